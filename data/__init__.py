@@ -1,0 +1,1 @@
+"""What was observed: checked data classes, file readers and examples. Nothing here loads PyMC."""

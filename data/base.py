@@ -1,0 +1,106 @@
+"""What all data classes share."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self
+
+from gwbayes.data.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data came from, and what a reader of the results should know about it.
+
+    Attributes
+    ----------
+    name
+        The file or example.
+    notes
+        What was left out, assumed or repaired; the credit for an example.
+    generation_time
+        The days in a generation, if dates were grouped.
+    labels
+        A label for each generation of a single outbreak, such as its first date.
+    """
+
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    generation_time: float | None = None
+    labels: tuple[str, ...] = ()
+
+
+class Data(ABC):
+    """Observations of a branching process: a frozen value that checked itself when it was made."""
+
+    kind: ClassVar[str]
+    source: Source = Source()
+
+    @property
+    @abstractmethod
+    def evidence(self) -> Evidence:
+        """The factors of the likelihood."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """The observations as plain lists, from which `from_arguments` makes the same value."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few words on what was observed."""
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        """The inverse of `arguments`."""
+        return cls(**arguments)
+
+    @property
+    def parents(self) -> int:
+        """The number of cases whose offspring were all counted."""
+        return self.evidence.total_parents
+
+    @property
+    def children(self) -> int:
+        """The number of their offspring."""
+        return self.evidence.total_children
+
+    @property
+    def present(self) -> int | None:
+        """The cases of the last generation, who have yet to reproduce; None if the data do not say."""
+        return None
+
+    def place(self, pair: int) -> str:
+        """Name a pair of `evidence` in an error."""
+        return f"Pair {pair}"
+
+    def with_source(self, source: Source) -> Self:
+        """A copy that records where it came from."""
+        labelled = copy.copy(self)
+        labelled._set(source=source)
+        return labelled
+
+    def to_dict(self) -> dict[str, Any]:
+        """The data in plain JSON types."""
+        source = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self.source).items()}
+        counts = {"kind": self.kind, "parents": self.parents, "children": self.children}
+        return counts | self.arguments() | {"source": source}
+
+    def _set(self, **attributes: Any) -> None:
+        self.__dict__.update(attributes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} cannot be changed. Make a new one.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.arguments() == other.arguments()
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.parents, self.children))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.describe()}>"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 chain', '1,200 chains'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,102 @@
+"""The final sizes of chains of transmission."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gwbayes.data.base import Data, counted
+from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+
+
+class ChainSizes(Data):
+    """The number of cases in each of several independent chains, index cases included.
+
+    Parameters
+    ----------
+    sizes
+        One size for each chain.
+    index_cases
+        The cases that started a chain: one number for all, or one for each.
+    finished
+        False for a chain that may still grow, and so counts as "this size or more". One value for all,
+        or one for each.
+    min_size
+        Chains smaller than this were never recorded. Use 2 if isolated cases go unseen.
+    """
+
+    kind = "chain sizes"
+    sizes: Ints
+    index_cases: Ints
+    finished: NDArray[np.bool_]
+    min_size: int
+
+    def __init__(self, sizes: Any, index_cases: Any = 1, finished: Any = True, min_size: int = 1) -> None:
+        if isinstance(sizes, pd.DataFrame) and sizes.shape[1] == 1:
+            sizes = sizes.iloc[:, 0]
+        sizes = as_counts(sizes, lambda i: f"The size of chain {i}")
+        if not len(sizes):
+            raise InputError("There are no chain sizes. Give at least one.")
+        index_cases = as_counts(
+            _per_chain("index_cases", index_cases, len(sizes)), lambda i: f"index_cases of chain {i}"
+        )
+        flags = _per_chain("finished", finished, len(sizes))
+        for i, flag in enumerate(flags):
+            if flag is pd.NA or flag not in (True, False):
+                raise InputError(f"finished is {flag!r} for chain {i}. Give True or False.")
+        min_size = whole("min_size", min_size, 1)
+        for found, fault in [
+            (index_cases < 1, "has no index case. Every chain starts from at least one."),
+            (sizes < index_cases, "is smaller than its index cases. A size includes them."),
+            (sizes < min_size, f"is below min_size={min_size}. Lower min_size, or leave the chain out."),
+        ]:
+            if found.any():
+                i = int(found.argmax())
+                raise InputError(f"Chain {i} (size {sizes[i]}) {fault}")
+        finished = frozen(np.array(flags, dtype=bool))
+        self._set(sizes=sizes, index_cases=index_cases, finished=finished, min_size=min_size)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        # Dwass's identity: P(size n from z index cases) = (z / n) P(n parents have n - z children).
+        done, sizes, index_cases = self.finished, self.sizes, self.index_cases
+        thresholds = np.where(index_cases < self.min_size, self.min_size, 0)
+        return Evidence(
+            parents=sizes[done],
+            children=(sizes - index_cases)[done],
+            log_constant=np.log(index_cases / sizes)[done],
+            pair_thresholds=thresholds[done],
+            unfinished=np.column_stack([index_cases, sizes])[~done],
+            unfinished_thresholds=thresholds[~done],
+        )
+
+    def place(self, pair: int) -> str:
+        return f"Chain {np.flatnonzero(self.finished)[pair]}"
+
+    def arguments(self) -> dict[str, Any]:
+        lists = {name: getattr(self, name).tolist() for name in ("sizes", "index_cases", "finished")}
+        return lists | {"min_size": self.min_size}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(*(arguments[name] for name in ("sizes", "index_cases", "finished", "min_size")))
+
+    def describe(self) -> str:
+        text = f"sizes of {counted(len(self.sizes), 'chain')}"
+        if not self.finished.all():
+            text += f", {np.count_nonzero(~self.finished):,} unfinished"
+        return text + (f", seen only from size {self.min_size}" if self.min_size > 1 else "")
+
+
+def _per_chain(name: str, value: Any, chains: int) -> list[Any]:
+    values = list(value) if is_sequence(value) else [value] * chains
+    if len(values) != chains:
+        raise InputError(
+            f"{name} has {counted(len(values), 'value')} for {counted(chains, 'chain')}. "
+            "Give one for all, or one for each."
+        )
+    return values

@@ -1,0 +1,85 @@
+"""The one form to which every kind of data reduces, and which every likelihood reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+
+
+def _none() -> Ints:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The factors of a likelihood.
+
+    Attributes
+    ----------
+    traced
+        ``traced[j]`` cases are known to have had j offspring each.
+    parents, children
+        Pairs: ``parents[i]`` cases had ``children[i]`` offspring between them. A generation is one
+        pair, and so is a finished chain.
+    log_constant
+        What each pair adds to its log-likelihood whatever the law: log(index cases / size) for a chain.
+    unfinished
+        One row (index cases, size) for each chain that is only known to have reached that size.
+    pair_thresholds, unfinished_thresholds
+        The size that each chain had to reach to be seen at all; 0 where nothing was selected.
+    """
+
+    traced: Ints = field(default_factory=_none)
+    parents: Ints = field(default_factory=_none)
+    children: Ints = field(default_factory=_none)
+    log_constant: Floats = field(default_factory=lambda: np.zeros(0))
+    pair_thresholds: Ints = field(default_factory=_none)
+    unfinished: Ints = field(default_factory=lambda: _none().reshape(0, 2))
+    unfinished_thresholds: Ints = field(default_factory=_none)
+
+    @classmethod
+    def of_generations(cls, parents: Ints, children: Ints) -> "Evidence":
+        """Pairs that were neither selected nor censored."""
+        zeros = np.zeros_like(parents)
+        return cls(parents=parents, children=children, log_constant=zeros * 0.0, pair_thresholds=zeros)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        """The evidence of independent sources."""
+        traced = np.zeros(max(len(part.traced) for part in parts), dtype=np.int64)
+        for part in parts:
+            traced[: len(part.traced)] += part.traced
+        stacked = [name for name in cls.__dataclass_fields__ if name != "traced"]
+        return cls(traced, **{name: np.concatenate([getattr(p, name) for p in parts]) for name in stacked})
+
+    @property
+    def total_parents(self) -> int:
+        """The cases whose offspring were all counted."""
+        return int(self.traced.sum()) + sum(self.parents.tolist())
+
+    @property
+    def total_children(self) -> int:
+        """The offspring of those cases."""
+        return int(self.traced @ np.arange(len(self.traced))) + sum(self.children.tolist())
+
+    @property
+    def selected(self) -> bool:
+        """Whether a chain is unfinished or had to reach a size, which rules out the closed forms."""
+        return bool(len(self.unfinished) or self.pair_thresholds.any())
+
+    @property
+    def complete(self) -> bool:
+        """Whether the offspring of every parent is known."""
+        return not (len(self.parents) or len(self.unfinished))
+
+    def reach_factors(self) -> Ints:
+        """Rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""
+        index_cases = np.concatenate([self.parents - self.children, self.unfinished[:, 0]])
+        thresholds = np.concatenate([self.pair_thresholds, self.unfinished_thresholds])
+        divisors = np.column_stack([index_cases, thresholds])[thresholds > 0]
+        events, which = np.unique(np.concatenate([self.unfinished, divisors]), axis=0, return_inverse=True)
+        signs = np.repeat([1, -1], [len(self.unfinished), len(divisors)])
+        powers = np.bincount(which.ravel(), signs, minlength=len(events)).astype(np.int64)
+        return np.column_stack([events, powers])[powers != 0]

@@ -1,0 +1,86 @@
+"""Several kinds of data about one offspring law, and the way from plain values to a data class."""
+
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+
+from gwbayes.data.base import Data, Source
+from gwbayes.data.chains import ChainSizes
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.totals import GenerationTotals
+
+
+class MixedData(Data):
+    """Traced cases, generation totals and chain sizes that share an offspring law.
+
+    Parameters
+    ----------
+    *parts
+        Data objects. They are taken as independent, so no case may be a parent in two of them.
+    """
+
+    kind = "mixed"
+    parts: tuple[Data, ...]
+
+    def __init__(self, *parts: Data) -> None:
+        if not parts:
+            raise InputError("MixedData needs at least one part.")
+        for i, part in enumerate(parts):
+            if not isinstance(part, Data):
+                raise InputError(
+                    f"Part {i} is a {type(part).__name__}, which could be any kind of data. "
+                    "Wrap it in GenerationTotals, OffspringCounts or ChainSizes."
+                )
+        name = " + ".join(part.source.name for part in parts if part.source.name)
+        notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
+        self._set(parts=parts, source=Source(name, notes))
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.joined([part.evidence for part in self.parts])
+
+    @property
+    def present(self) -> int | None:
+        known = [part.present for part in self.parts if part.present is not None]
+        return sum(known) if known else None
+
+    def place(self, pair: int) -> str:
+        for i, part in enumerate(self.parts):
+            if pair < len(part.evidence.parents):
+                return f"{part.place(pair)} in part {i}"
+            pair -= len(part.evidence.parents)
+        raise IndexError(pair)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"parts": [{"kind": part.kind} | part.arguments() for part in self.parts]}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(*map(data_from_dict, arguments["parts"]))
+
+    def describe(self) -> str:
+        return "; ".join(part.describe() for part in self.parts)
+
+
+def as_data(data: Any) -> Data:
+    """Take a data object as it is, a list of them as mixed data, and plain counts as generation totals."""
+    if isinstance(data, Data):
+        return data
+    if isinstance(data, str | PathLike):
+        raise InputError(f"{str(data)!r} is a name, not data. Load it with gw.read(...) or gw.example(...).")
+    if isinstance(data, list | tuple) and any(isinstance(part, Data) for part in data):
+        return MixedData(*data)
+    return GenerationTotals(data)
+
+
+def data_from_dict(record: dict[str, Any]) -> Data:
+    """The inverse of `Data.to_dict`."""
+    classes: list[type[Data]] = [GenerationTotals, OffspringCounts, ChainSizes, MixedData]
+    data = {cls.kind: cls for cls in classes}[record["kind"]].from_arguments(record)
+    source: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in record.get("source", {}).items()
+    }
+    return data.with_source(Source(**source))

@@ -1,0 +1,158 @@
+"""Complete data: how many offspring each case had."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data, counted
+from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.data.totals import GenerationTotals
+
+MOST_OFFSPRING = 1_000_000
+
+
+class OffspringCounts(Data):
+    """The complete counts: ``Z[i, j]`` cases of generation i had j offspring.
+
+    Parameters
+    ----------
+    Z
+        A table with a row for each generation and a column for each number of offspring, from 0. Short
+        rows are padded with zeros. Whole-number column labels of a DataFrame are the offspring numbers.
+        A flat list is one number for each case, as in `from_individuals`.
+
+    Attributes
+    ----------
+    Z
+        The table. It has a single row if the generations are unknown.
+    """
+
+    kind = "offspring counts"
+    Z: Ints
+    by_generation: bool
+
+    def __init__(self, Z: Any) -> None:
+        if isinstance(Z, pd.DataFrame):
+            Z = _frame_rows(Z)
+        if is_sequence(Z) and not hasattr(Z, "__len__"):
+            Z = list(Z)
+        by_generation = is_sequence(Z) and len(Z) > 0 and is_sequence(next(iter(Z)))
+        table = _as_table(Z) if by_generation else _tally(Z)[np.newaxis]
+        if not table.any():
+            raise InputError("The offspring counts hold no cases. Give at least one.")
+        _check_rows(table)
+        self._set(Z=frozen(table), by_generation=by_generation)
+
+    @classmethod
+    def from_individuals(cls, offspring: Any) -> Self:
+        """From the number of offspring of each case. Cases that infected nobody count as zeros."""
+        return cls.from_frequencies(_tally(offspring))
+
+    @classmethod
+    def from_frequencies(cls, frequencies: Any) -> Self:
+        """From the number of cases with 0, 1, 2, ... offspring: a list, or a dict or Series keyed by them."""
+        if isinstance(frequencies, Mapping | pd.Series):
+            pairs = list(frequencies.items())
+            frequencies = _spread([j for j, _ in pairs], [cases for _, cases in pairs])
+        data = cls([as_counts(frequencies, lambda j: f"The number of cases with {j} offspring")])
+        data._set(by_generation=False)
+        return data
+
+    @property
+    def frequencies(self) -> Ints:
+        """The number of cases with 0, 1, ... offspring, up to the largest number seen."""
+        return np.trim_zeros(self.Z.sum(axis=0), "b")
+
+    @property
+    def totals(self) -> Ints | None:
+        """The size of each generation, the last included; None if the generations are unknown."""
+        if not self.by_generation:
+            return None
+        return np.append(self.Z.sum(axis=1), self.Z[-1] @ np.arange(self.Z.shape[1]))
+
+    def to_totals(self) -> GenerationTotals:
+        """The incomplete data that these counts imply."""
+        if self.totals is None:
+            raise InputError("These cases have no generations, so they have no totals. Give a table Z[i, j].")
+        return GenerationTotals(self.totals).with_source(self.source)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(traced=self.frequencies)
+
+    @property
+    def present(self) -> int | None:
+        return None if self.totals is None else int(self.totals[-1])
+
+    def arguments(self) -> dict[str, Any]:
+        frequencies = self.frequencies.tolist()
+        if self.totals is None:
+            return {"frequencies": frequencies}
+        table = self.Z[:, : len(frequencies)].tolist()
+        return {"frequencies": frequencies, "totals": self.totals.tolist(), "Z": table}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(arguments["Z"]) if "Z" in arguments else cls.from_frequencies(arguments["frequencies"])
+
+    def describe(self) -> str:
+        generations = f" in {counted(len(self.Z), 'generation')}" if self.by_generation else ""
+        return f"offspring of {counted(self.parents, 'case')}{generations}"
+
+
+def _offspring_numbers(values: Any, noun: str) -> Ints:
+    offspring = as_counts(values, lambda i: f"{noun} {i}")
+    if offspring.max(initial=0) > MOST_OFFSPRING:
+        i = int(offspring.argmax())
+        raise InputError(f"{noun} {i} is {offspring[i]:,}, past the limit of {MOST_OFFSPRING:,}. Check it.")
+    return offspring
+
+
+def _tally(offspring: Any) -> Ints:
+    if isinstance(offspring, pd.DataFrame) and offspring.shape[1] == 1:
+        offspring = offspring.iloc[:, 0]
+    return np.bincount(_offspring_numbers(offspring, "The number of offspring of case"))
+
+
+def _spread(labels: Any, cases: Any, row: str = "") -> Ints:
+    """Put each number of cases at the offspring number that labels it."""
+    offspring = _offspring_numbers(labels, "The offspring number at position")
+    counts = as_counts(cases, lambda i: f"The number of cases with {offspring[i]} offspring{row}")
+    frequencies = np.zeros(offspring.max(initial=0) + 1, dtype=np.int64)
+    np.add.at(frequencies, offspring, counts)
+    return frequencies
+
+
+def _frame_rows(frame: pd.DataFrame) -> Any:
+    labels = [str(label).strip() for label in frame.columns]
+    if all(label.isdecimal() for label in labels):
+        offspring = [int(label) for label in labels]
+        return [_spread(offspring, row, f" in row {i}") for i, row in enumerate(frame.to_numpy())]
+    return frame.iloc[:, 0] if len(labels) == 1 else frame.to_numpy()
+
+
+def _as_table(rows: Any) -> Ints:
+    def checked(i: int, row: Any) -> Ints:
+        return as_counts(row, lambda j: f"Z[{i}, {j}]")
+
+    counts = [checked(i, row) for i, row in enumerate(rows)]
+    table = np.zeros((len(counts), max(map(len, counts))), dtype=np.int64)
+    for i, row in enumerate(counts):
+        table[i, : len(row)] = row
+    return table
+
+
+def _check_rows(table: Ints) -> None:
+    born, listed = table[:-1] @ np.arange(table.shape[1]), table[1:].sum(axis=1)
+    if (born != listed).any():
+        i = int((born != listed).argmax())
+        raise InputError(
+            f"Row {i} of Z has {born[i]} offspring in all, but row {i + 1} holds {counted(listed[i], 'case')}. "
+            "Each row must hold the offspring of the row before. Correct one of them, or use "
+            "OffspringCounts.from_frequencies if the rows are not successive generations."
+        )

@@ -1,0 +1,152 @@
+"""Incomplete data: the size of each generation."""
+
+import reprlib
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data, counted
+from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+
+
+class GenerationTotals(Data):
+    """The sizes Z_0, Z_1, ... of the generations of one or several outbreaks.
+
+    Parameters
+    ----------
+    totals
+        A list, array or Series of counts, or a list of those for independent outbreaks. In a DataFrame
+        with named columns each column is an outbreak; with numbered columns, each row is.
+    imports
+        How many of each total came from outside, in the same shape. They are parents, but nobody's
+        children, so they may follow an empty generation.
+
+    Attributes
+    ----------
+    outbreaks, imports
+        One array for each outbreak.
+    """
+
+    kind = "generation totals"
+    outbreaks: tuple[Ints, ...]
+    imports: tuple[Ints, ...]
+
+    def __init__(self, totals: Any, imports: Any = None) -> None:
+        outbreaks = _as_outbreaks(totals, "count")
+        if imports is None:
+            imported = tuple(frozen(np.zeros_like(sizes)) for sizes in outbreaks)
+        else:
+            imported = _as_outbreaks(imports, "number of imports")
+        if [len(sizes) for sizes in outbreaks] != [len(sizes) for sizes in imported]:
+            raise InputError(
+                "imports must have one number for each of the totals. Give 0 where there are none."
+            )
+        for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
+            _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)))
+        self._set(outbreaks=outbreaks, imports=imported)
+
+    @property
+    def totals(self) -> Ints | tuple[Ints, ...]:
+        """The totals as they were given: one array, or one for each of several outbreaks."""
+        return self.outbreaks[0] if len(self.outbreaks) == 1 else self.outbreaks
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        local = [sizes - arrivals for sizes, arrivals in zip(self.outbreaks, self.imports, strict=True)]
+        return Evidence.of_generations(
+            np.concatenate([sizes[:-1] for sizes in self.outbreaks]),
+            np.concatenate([sizes[1:] for sizes in local]),
+        )
+
+    @property
+    def present(self) -> int:
+        return sum(int(sizes[-1]) for sizes in self.outbreaks)
+
+    def place(self, pair: int) -> str:
+        ends = np.cumsum([0] + [len(sizes) - 1 for sizes in self.outbreaks])
+        outbreak = int(np.searchsorted(ends, pair, side="right")) - 1
+        label = f" ({self.source.labels[pair]})" if pair < len(self.source.labels) else ""
+        return f"Generation {pair - ends[outbreak]}{_of_outbreak(outbreak, len(self.outbreaks))}{label}"
+
+    def arguments(self) -> dict[str, Any]:
+        def plain(arrays: tuple[Ints, ...]) -> list[Any]:
+            return arrays[0].tolist() if len(arrays) == 1 else [array.tolist() for array in arrays]
+
+        imported = any(arrivals.any() for arrivals in self.imports)
+        return {"totals": plain(self.outbreaks)} | ({"imports": plain(self.imports)} if imported else {})
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(arguments["totals"], arguments.get("imports"))
+
+    def describe(self) -> str:
+        text = f"totals of {counted(sum(map(len, self.outbreaks)), 'generation')}"
+        if len(self.outbreaks) > 1:
+            text += f" in {counted(len(self.outbreaks), 'outbreak')}"
+        if imported := sum(int(arrivals.sum()) for arrivals in self.imports):
+            text += f", with {counted(imported, 'imported case')}"
+        return text
+
+    def __repr__(self) -> str:
+        brief = reprlib.Repr()
+        brief.maxlist = 20
+        arguments = self.arguments()
+        imports = f", imports={brief.repr(arguments['imports'])}" if "imports" in arguments else ""
+        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports})"
+
+
+def _of_outbreak(i: int, outbreaks: int) -> str:
+    return f" of outbreak {i}" if outbreaks > 1 else ""
+
+
+def _as_outbreaks(values: Any, noun: str) -> tuple[Ints, ...]:
+    if isinstance(values, pd.DataFrame):
+        values = _split_frame(values)
+    if is_sequence(values) and not hasattr(values, "__len__"):
+        values = list(values)
+    nested = is_sequence(values) and len(values) > 0 and is_sequence(next(iter(values)))
+    series = list(values) if nested else [values]
+
+    def checked(i: int) -> Ints:
+        return as_counts(series[i], lambda g: f"The {noun} in generation {g}{_of_outbreak(i, len(series))}")
+
+    return tuple(checked(i) for i in range(len(series)))
+
+
+def _split_frame(frame: pd.DataFrame) -> list[Any]:
+    """One series an outbreak, less the blanks that pad the shorter ones."""
+    numbered = pd.api.types.is_integer_dtype(frame.columns)
+    if len(frame) == 1 or (numbered and frame.shape[1] > 1):
+        frame = frame.T
+    series = [column.to_numpy() for _, column in frame.items()]
+    if len(series) == 1:
+        return series
+    return [column[: len(np.trim_zeros(pd.notna(column), "b"))] for column in series]
+
+
+def _check_outbreak(sizes: Ints, imports: Ints, of: str) -> None:
+    if len(sizes) < 2:
+        raise InputError(
+            f"The series{of} has {counted(len(sizes), 'generation')}, so nobody has reproduced yet. "
+            "Give at least two; end with 0 if the outbreak died out."
+        )
+    if (imports > sizes).any():
+        g = int((imports > sizes).argmax())
+        raise InputError(
+            f"Generation {g}{of} has {imports[g]} imports but a total of {sizes[g]}. "
+            "The totals must include the imported cases."
+        )
+    orphans = (sizes[:-1] == 0) & (sizes[1:] > imports[1:])
+    if orphans.any():
+        g = int(orphans.argmax())
+        raise InputError(
+            f"Generation {g}{of} has 0 cases and the next has {sizes[g + 1] - imports[g + 1]}, but nobody is "
+            "born to an empty generation. Start later, use longer generations, split the series into "
+            "separate outbreaks, or mark those cases with imports=."
+        )
+    if not sizes[:-1].any():
+        raise InputError(f"The series{of} has no parents. Start it at the first generation that has a case.")

@@ -1,0 +1,1 @@
+"""What is concluded: the step methods, `fit`, closed forms, summaries and studies."""

@@ -1,0 +1,1 @@
+"""What is assumed: offspring laws, priors, PyMC distributions and one builder per estimator."""
