@@ -1,0 +1,62 @@
+"""Single cells as clean text."""
+
+import datetime
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "#n/a", "-", "--", ".", "?"})
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\u2060\ufeff]")
+_DASHES = str.maketrans("\u2010\u2012\u2013\u2014\u2212\u2019", "-----'")
+_RAISED = re.compile(r"[\u00b2\u00b3\u00b9\u2070-\u2079]+")
+_WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0{1,2}")
+
+
+def clean(text: str) -> str:
+    """Trim `text`, and give its spaces, dashes, digits and accents their plain forms."""
+    if not (text.isascii() and text.isprintable()):
+        text = _RAISED.sub(r"^\g<0>", text)  # A footnote mark must not become one more digit.
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).translate(_DASHES)
+    return " ".join(text.split())
+
+
+def as_text(value: Any) -> str:
+    """The text of a cell of a workbook or a DataFrame."""
+    if isinstance(value, str):
+        return clean(value)
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, float | np.floating):
+        if float(value).is_integer():
+            return str(int(value))
+        # A stored 1.234 is a fraction for certain, so it must not look like a grouped 1234.
+        return re.sub(r"\.\d{3}$", r"\g<0>0", str(value))
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, datetime.datetime):
+        value = value.date()
+    return clean(str(value))
+
+
+def is_missing(text: str) -> bool:
+    """Whether a clean cell is empty, or one of the usual marks for no value."""
+    return text.lower() in MISSING
+
+
+def identifier(text: str) -> str:
+    """A label as it was before a spreadsheet made 45 into 45.0."""
+    match = _WHOLE_WITH_POINT.fullmatch(text) if text.endswith("0") else None
+    return match[1] if match else text
+
+
+def fold(name: str) -> str:
+    """A header without case, accents or punctuation: 'New Cases ' and 'newCases' give 'new_cases'."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name)
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_") or name

@@ -1,0 +1,88 @@
+"""From text to rows of cells."""
+
+import csv
+import io
+import re
+import sys
+from collections import Counter
+from itertools import islice
+from typing import NamedTuple
+
+from gwbayes.data.errors import InputError
+from gwbayes.data.reading.dates import is_date
+from gwbayes.data.reading.phrases import option
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_NOT_A_ROW = re.compile(r"^(?: +|```.*|~~~.*)$", re.MULTILINE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_ONE_NUMBER = re.compile(r"-?\d{1,3}([, \u00a0\u202f]\d{3})*(\.\d+)?|-?[\d.]+,00?")
+
+
+class Record(NamedTuple):
+    """The cells of one row, and its number in the file."""
+
+    row: int
+    cells: tuple[str, ...]
+
+
+def split(text: str, separator: str | None) -> tuple[list[Record], str]:
+    """Return the records of `text`, and the separator that was given, declared or found."""
+    if len(_CONTROL.findall(text[:4096])) > max(4, len(text[:4096]) / 20):
+        raise InputError(f"This is not a text file. Save it as CSV or xlsx, or give {option('encoding')}.")
+    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = _NOT_A_ROW.sub("", text)
+    if hint := _EXCEL_HINT.match(text):
+        text, separator = text[hint.end() - 1 :], separator or hint[1]
+    separator = _sniff(text) if separator is None else _SEPARATOR_NAMES.get(separator, separator)
+    if len(separator) != 1 or separator in '"\n\r':
+        raise InputError(f"{option('separator')} takes one character, 'tab' or 'space', not {separator!r}.")
+    if separator == " ":
+        text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+    else:
+        text = re.sub(f'" +(?={re.escape(separator)}|\n|$)', '"', text)
+    return _records(text, separator), separator
+
+
+def _records(text: str, separator: str) -> list[Record]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    records, row = [], 1
+    try:
+        for cells in reader:
+            records.append(Record(row, tuple(map(sys.intern, cells))))
+            row = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"Row {row} cannot be split into cells ({error}). "
+            f"Check its quotation marks, or give {option('separator')}."
+        ) from None
+    return records
+
+
+def _sniff(text: str) -> str:
+    """The separator that most regularly divides the first rows."""
+    lines = [line.strip(" \n") for line in islice(io.StringIO(text[: 1 << 20]), 200) if line.strip()]
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in lines if not line.startswith("#")]
+    if len(lines) > 1 and _is_one_column(lines):
+        return "\t"
+    with_digits = [line for line in lines if re.search(r"\d", line)]
+    lines = with_digits if 2 * len(with_digits) >= len(lines) else lines
+
+    def regularity(separator: str) -> tuple[float, int]:
+        widths = Counter(line.count(separator) for line in lines if separator in line)
+        return max(widths.values(), default=0), sum(widths.values())
+
+    best = max("\t;,|", key=regularity)
+    if lines and 2 * regularity(best)[1] >= len(lines):
+        return best
+    spaced = sum(" " in line for line in lines)
+    return " " if 2 * spaced > len(lines) or (lines and re.fullmatch(r"[\d .]+ \d+", lines[-1])) else "\t"
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether the commas and spaces are inside the values, as in 1,200 or March 3, 2020."""
+    if all(map(is_date, lines[1:])):
+        return True
+    numbers = all(_ONE_NUMBER.fullmatch(line) for line in lines[1:])
+    marks = {mark for mark in ", " if any(mark in line for line in lines[1:])}
+    return numbers and not any(mark in lines[0] for mark in marks)

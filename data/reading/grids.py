@@ -1,0 +1,173 @@
+"""Grids of numbers: a table Z[i, j], or the totals of several outbreaks side by side."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gwbayes.data.base import counted
+from gwbayes.data.errors import InputError
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.reading import headers
+from gwbayes.data.reading.clock import ordinals, time_column
+from gwbayes.data.reading.count_columns import find_counts
+from gwbayes.data.reading.counts import read_counts
+from gwbayes.data.reading.numbers import is_number, parse_numbers
+from gwbayes.data.reading.phrases import option
+from gwbayes.data.reading.progress import Reading
+from gwbayes.data.reading.table import Column, Table
+from gwbayes.data.reading.tallies import unequal_generations
+from gwbayes.data.reading.wide import stack
+from gwbayes.data.totals import GenerationTotals
+
+_NUMBERED_HEADER = re.compile(r"([a-z_]*?)_?(\d{1,5})(?:_offspring)?")
+_LABELS = headers.TIME | headers.OUTBREAK | {"i", "column_1", "index"}
+
+
+def grid_shape(reading: Reading) -> str | None:
+    """The shape of a table whose columns have numbers for headers, or no headers; None for any other."""
+    table = reading.table
+    if table.has_header:
+        if not (numbered := _numbered_columns(reading)):
+            return None
+        columns, stem = list(numbered.values()), _stem(next(iter(numbered.values())))
+        if stem in headers.CASES | headers.OUTBREAK or table.among(headers.DATE):
+            return "outbreak-columns" if stem in headers.OUTBREAK else None
+        if table.among(headers.GENERATION | {"i"}) and 0 in numbered:
+            return "z-table"
+        if stem in headers.TIME or table.among(headers.OUTBREAK) or (stem == "z" and len(table) == 1):
+            return "outbreak-rows"
+    else:
+        columns = [column for column in reading.free if column.mostly(is_number)]
+        if len(columns) < 2:
+            return None
+        if len(table) == 1:
+            return "outbreak-rows"
+    Z = _loosely(columns)
+    if _adds_up(Z) or (_starts_with_header(table, Z) and _adds_up(Z[1:])):
+        return "z-table"
+    raise InputError(
+        f"Rows {table.rows[0]} to {table.rows[-1]} are a grid of numbers that could mean several things. Use "
+        f"{option('shape', 'z-table')}, 'outbreak-rows' or 'outbreak-columns', or name a column, as in "
+        f"{option('count', columns[1].name)} or {option('offspring', columns[0].name)}."
+    )
+
+
+def read_z_table(reading: Reading) -> OffspringCounts:
+    """Read a row for each generation and a column for each number of offspring."""
+    if generation := reading.column("generation", headers.GENERATION | {"i"}):
+        reading.keep(np.argsort(ordinals(generation), kind="stable"))
+    numbered = _numbered_columns(reading) or dict(enumerate(reading.numeric()))
+    if not numbered:
+        raise InputError("A table Z needs a column of counts for each number of offspring, but has none.")
+    Z = np.zeros((len(reading.table), max(numbered) + 1), dtype=np.int64)
+    for j, column in numbered.items():
+        Z[:, j] = np.nan_to_num(reading.numbers(column))
+    rows = reading.table.rows
+    if _starts_with_header(reading.table, Z) and len(Z) > 1 and len(unequal_generations(Z)):
+        reading.notes.append(f"Row {rows[0]} was taken as the header: 0, 1, ... offspring.")
+        Z, rows = Z[1:], rows[1:]
+    if len(unequal := unequal_generations(Z)):
+        i = unequal[0]
+        raise InputError(
+            f"The cases of row {rows[i]} have {Z[i] @ np.arange(Z.shape[1]):,} offspring, but row "
+            f"{rows[i + 1]} holds {counted(Z[i + 1].sum(), 'case')}. Each row of a table Z holds the "
+            f"offspring of the row before. Correct one, or choose another {option('shape')}."
+        )
+    if len(Z) > 1:  # The rows add up, so only the last could hide a count in an empty cell.
+        numbered = {j: column.take([-1]) for j, column in numbered.items() if not column.missing[:-1].any()}
+    for column in numbered.values():
+        if reading.table.has_header:
+            reading.allow_empty(column)
+    reading.claim("count", *reading.numeric())
+    reading.notes.append("This is a table Z: each row a generation, each column a number of offspring.")
+    return OffspringCounts(Z)
+
+
+def read_outbreak_rows(reading: Reading) -> GenerationTotals:
+    """Read a row of generation totals for each outbreak."""
+    label = reading.column("outbreak", headers.OUTBREAK)
+    numbered = _numbered_columns(reading) or dict(enumerate(reading.numeric() if label else _values(reading)))
+    if not numbered:
+        raise InputError(
+            f"There are no columns of counts. Check {option('shape')} and {option('separator')}."
+        )
+    table, wide = reading.table, [numbered[number] for number in sorted(numbered)]
+    if len(table) == 1:
+        reading.check_last_is_no_total(*_as_one_column(reading, wide))
+    elif label is None:
+        label = Column.of(
+            "outbreak", np.array([f"row {row}" for row in table.rows], dtype=object), table.rows
+        )
+    unit = _stem(wide[0]) if table.has_header and _stem(wide[0]) in headers.TIME else "generation"
+    table = replace(table, columns=(*wide, label) if label else tuple(wide))
+    long = stack(table, wide, unit, [str(number) for number in sorted(numbered)])
+    reading.notes.append("Each row was read as the totals of one outbreak.")
+    return _read_stacked(reading, long.take(_before_padding(wide, axis=0)), label.name if label else None)
+
+
+def read_outbreak_columns(reading: Reading) -> GenerationTotals:
+    """Read a column of generation totals, or of dated counts, for each outbreak."""
+    time = time_column(reading)
+    wide = find_counts(reading) if reading.roles.get("count") else reading.numeric()
+    if not wide:
+        raise InputError(f"There are no columns of counts. Name them with {option('count')}.")
+    table = replace(reading.table, columns=(*wide, time) if time else tuple(wide))
+    long = stack(table, wide, "outbreak", [column.name for column in wide])
+    return _read_stacked(reading, long.take(_before_padding(wide, axis=1)), "outbreak")
+
+
+def _read_stacked(reading: Reading, long: Table, outbreak: str | None) -> GenerationTotals:
+    roles = {role: reading.roles[role] for role in ("date", "generation") if role in reading.roles}
+    roles |= {"count": ["count"], "outbreak": [outbreak] if outbreak else []}
+    stacked = replace(reading, table=long, roles=roles)
+    totals = read_counts(stacked)
+    reading.labels = stacked.labels
+    reading.claim("count", *reading.numeric())
+    return totals
+
+
+def _before_padding(wide: list[Column], axis: int) -> np.ndarray:
+    """Flag the stacked cells up to the last value of each outbreak; the shorter ones end in blanks."""
+    filled = np.array([~column.missing for column in wide])
+    return np.flip(np.logical_or.accumulate(np.flip(filled, axis), axis), axis).ravel()
+
+
+def _as_one_column(reading: Reading, wide: list[Column]) -> tuple[Column, np.ndarray]:
+    values = _loosely(wide)[0]
+    return wide[-1].take(np.zeros(len(values), dtype=int)), values
+
+
+def _values(reading: Reading) -> list[Column]:
+    """The free columns, less the labels in front of the numbers."""
+    numeric = reading.numeric()
+    return reading.free[reading.free.index(numeric[0]) :] if numeric else []
+
+
+def _stem(column: Column) -> str:
+    match = _NUMBERED_HEADER.fullmatch(column.key)
+    return match[1] if match else ""
+
+
+def _numbered_columns(reading: Reading) -> dict[int, Column]:
+    """The columns headed 0, 1, 2 or Z0, Z1, Z2, under their numbers, if the rest are only labels."""
+    columns = [column for column in reading.free if column.key not in _LABELS]
+    matches = {column: _NUMBERED_HEADER.fullmatch(column.key) for column in columns}
+    numbered = {int(match[2]): column for column, match in matches.items() if match}
+    stems = {_stem(column) for column in numbered.values()}
+    regular = len(stems) == 1 and stems != {"column"} and len(numbered) == sum(map(bool, matches.values()))
+    other_numbers = any(not match and column.mostly(is_number) for column, match in matches.items())
+    return numbered if regular and len(numbered) > 1 and not other_numbers else {}
+
+
+def _loosely(columns: list[Column]) -> np.ndarray:
+    values = [column.parse(parse_numbers, None, None).values[column.codes] for column in columns]
+    return np.nan_to_num(np.column_stack(values), posinf=0, neginf=0)
+
+
+def _adds_up(Z: np.ndarray) -> bool:
+    return len(Z) > 1 and not len(unequal_generations(Z))
+
+
+def _starts_with_header(table: Table, Z: np.ndarray) -> bool:
+    return not table.has_header and Z[0].tolist() == list(range(Z.shape[1]))

@@ -1,0 +1,186 @@
+"""Who infected whom: pairs, or a line list with an infector column."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import counted
+from gwbayes.data.errors import InputError
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.reading import headers
+from gwbayes.data.reading.cells import identifier, is_missing
+from gwbayes.data.reading.phrases import listed, option, quoted
+from gwbayes.data.reading.progress import Reading
+from gwbayes.data.reading.table import Column, Flags, Table, Texts
+from gwbayes.data.reading.tallies import note_infectious, offspring_counts
+from gwbayes.data.reading.tree import NOBODY, Links, transmission_tree
+
+_NO_INFECTOR = re.compile(
+    r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external",
+    re.IGNORECASE,
+)
+_ALTERNATIVES = re.compile(r" ?[;,/|] ?| or | and ")
+
+
+def read_infections(reading: Reading) -> OffspringCounts:
+    """Count the offspring of every case, by generation where that is possible."""
+    infector = reading.required("infector", headers.INFECTOR | headers.MAYBE_INFECTOR)
+    case = reading.column("case", headers.INFECTEE) or reading.required("case", headers.CASE)
+    if case.key not in headers.INFECTEE:
+        case.refuse(case.missing, ". Name the case in every row.")
+    roster = _roster(reading, case)
+    links = _links(reading, case, infector, roster)
+    infectors, generations = transmission_tree(links, reading.options, reading.notes)
+    offspring = np.bincount(infectors[infectors != NOBODY], minlength=len(infectors))
+
+    index_cases = links.names[infectors == NOBODY]
+    reading.notes.append(
+        f"Of {counted(len(infectors), 'case')}, those with no known infector make generation 0: "
+        f"{listed(index_cases, most=5)}. Cases that infected nobody count as zeros."
+    )
+    if reading.options.where:
+        reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
+    parents = ~_still_infectious(reading, links.names, case, roster)
+    if not parents.any():
+        raise InputError(
+            f"Every case is still infectious, so none is a parent. Check {option('infectious')}."
+        )
+    last = generations == generations.max()
+    whole_generations = parents.all() or (parents != last).all()
+    if not whole_generations:
+        reading.notes.append("That leaves generations incomplete, so only the frequencies are kept.")
+    by_generation = generations[parents] if whole_generations else None
+    return offspring_counts(
+        offspring[parents], np.ones_like(offspring[parents]), by_generation, reading.notes
+    )
+
+
+def _identifiers(spellings: Texts) -> Texts:
+    return np.array(["" if is_missing(text) else identifier(text) for text in spellings], dtype=object)
+
+
+def _names(column: Column) -> Texts:
+    """The case that each row names; "" for none."""
+    return column.parse(_identifiers)[column.codes]
+
+
+def _roster(reading: Reading, case: Column) -> Column | None:
+    """The column of the joined line list that names its cases."""
+    if reading.line_list is None:
+        return None
+    known = set(_names(case)) - {""}
+    columns = reading.line_list.among(headers.CASE | {case.key}) or reading.line_list.columns
+    shared = {column: len(known.intersection(_names(column))) for column in columns}
+    roster = max(shared, key=shared.__getitem__)
+    if not shared[roster]:
+        raise InputError(
+            f"No column of {option('line_list')} names the cases in {quoted(case.name)}. Check it."
+        )
+    roster.refuse(roster.missing, " of the line list. Name the case in every row.")
+    reading.notes.append(f"The pairs were joined to the line list by its column {quoted(roster.name)}.")
+    return roster
+
+
+def _links(reading: Reading, case: Column, infector: Column, roster: Column | None) -> Links:
+    """Number the cases, and settle the names that are not among them."""
+    cases = _names(case)
+    known = dict.fromkeys(cases if roster is None else _names(roster))
+    known.pop("", None)
+    positions, infectors = _resolved(_names(infector), known, reading.notes)
+    cases, case, infector = cases[positions], case.take(positions), infector.take(positions)
+
+    # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
+    is_line_list = roster is not None or (infectors == "").any()
+    strangers = np.array([name != "" and name not in known for name in infectors])
+    if not is_line_list and case.key not in headers.INFECTEE:
+        doubtful = strangers & ((infectors == "0") | (infectors == "-1"))
+    else:
+        doubtful = strangers & is_line_list & ((cases != "") | (roster is not None))
+    _settle_unlisted(reading, infector, infectors, doubtful, strangers)
+    if roster is not None:
+        absent = np.array([name != "" and name not in known for name in cases])
+        if reading.options.unlisted != "add":
+            case.refuse(
+                absent, f", who is not in the line list. Correct it, or use {option('unlisted', 'add')}."
+            )
+        elif absent.any():
+            reading.notes.append(f"Added, though not in the line list: {listed(pd.unique(cases[absent]))}.")
+    elif not is_line_list:
+        reading.notes.append(
+            "Only the cases in these pairs are known. If others infected nobody, m is too high: "
+            f"join the full list of cases with {option('line_list')}."
+        )
+
+    everyone = np.concatenate([np.array(["", *known], dtype=object), cases, infectors])
+    codes, names = pd.factorize(everyone)
+    case_codes, infector_codes = np.split(codes[len(known) + 1 :] - 1, 2)
+    linked = (case_codes != NOBODY) & (infector_codes != NOBODY)
+    if len(names) == 1:
+        raise InputError(f"No row names a case. Check {option('case')} and {option('infector')}.")
+    return Links(names[1:], case_codes[linked], infector_codes[linked], case.rows[linked])
+
+
+def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tuple[np.ndarray, Texts]:
+    """Match the infectors to known cases. A cell that names several becomes a row for each."""
+    strangers = [name for name in pd.unique(infectors) if name and name not in known]
+    loosely = {_loose(name): name for name in known} if strangers else {}
+    meanings: dict[str, list[str]] = {}
+    for name in strangers:
+        parts = [name] if _loose(name) in loosely else _ALTERNATIVES.split(name)
+        if _NO_INFECTOR.fullmatch(name):
+            meanings[name] = [""]
+        elif any(_loose(part) in loosely for part in parts):
+            meanings[name] = [part if part in known else loosely.get(_loose(part), part) for part in parts]
+        else:
+            loosely[_loose(name)] = name
+    if not meanings:
+        return np.arange(len(infectors)), infectors
+    changes = [f"{name} as {' or '.join(meant) or 'no infector'}" for name, meant in meanings.items()]
+    notes.append(f"Infectors were read as follows: {listed(changes, most=5)}.")
+    meant = pd.Series([meanings.get(name, name) for name in infectors], dtype=object).explode()
+    return meant.index.to_numpy(), meant.to_numpy(dtype=object, copy=True)
+
+
+def _loose(name: str) -> str:
+    return name.casefold().lstrip("0")
+
+
+def _settle_unlisted(
+    reading: Reading, column: Column, infectors: Texts, doubtful: Flags, strangers: Flags
+) -> None:
+    how = reading.options.unlisted
+    if how is None:
+        column.refuse(
+            doubtful,
+            f", who is not listed as a case. Correct it, or use {option('unlisted', 'add')} to add an index "
+            f"case, or {option('unlisted', 'unknown')} if it stands for no known infector.",
+        )
+    elif strangers.any():
+        fate = "added as index cases" if how == "add" else "taken as unknown"
+        reading.notes.append(
+            f"Infectors that are not listed were {fate}: {listed(pd.unique(infectors[strangers]))}."
+        )
+        if how == "unknown":
+            infectors[strangers] = ""
+
+
+def _still_infectious(reading: Reading, names: Texts, case: Column, roster: Column | None) -> Flags:
+    """The mark is read from the joined line list if it has one, and else from beside each case."""
+    marks, owners = reading.column("infectious", headers.INFECTIOUS), case
+    if marks is None and roster is not None and reading.line_list is not None:
+        marks, owners = _mark_in(reading.line_list, reading), roster
+    if marks is None:
+        return np.zeros(len(names), dtype=bool)
+    marked = set(_names(owners)[reading.flags(marks)])
+    infectious = np.array([name in marked for name in names])
+    if infectious.any():
+        note_infectious(infectious, reading.notes)
+    return infectious
+
+
+def _mark_in(line_list: Table, reading: Reading) -> Column | None:
+    if reading.options.infectious is not None:
+        return line_list.named(reading.options.infectious, "infectious")
+    return replace(reading, table=line_list, roles={}).column("infectious", headers.INFECTIOUS)

@@ -1,0 +1,161 @@
+"""Finding the header and the data among the rows of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from gwbayes.data.errors import InputError
+from gwbayes.data.reading import headers
+from gwbayes.data.reading.cells import clean, fold, is_missing
+from gwbayes.data.reading.dates import is_date
+from gwbayes.data.reading.delimited import Record
+from gwbayes.data.reading.margins import drop_blanks, drop_subheaders
+from gwbayes.data.reading.numbers import is_number
+from gwbayes.data.reading.options import Options
+from gwbayes.data.reading.phrases import option, quoted, rows_named
+from gwbayes.data.reading.table import Column, Table, unnamed
+
+_SEARCHED_ROWS = 60
+_NEARLY_A_NUMBER = re.compile(r"[~<>=c. ]*\d+\W*\w?|#.*[!?]")
+
+
+def lay_out(records: list[Record], separator: str | None, options: Options, notes: list[str]) -> Table:
+    """Make a table of `records`, leaving out titles, empty rows and repeated headers."""
+    records = drop_blanks(records, notes)
+    if not records:
+        raise InputError("The file is empty.")
+    if options.header_row is None and _is_sideways(records):
+        return _turned(records, separator)
+
+    top = [_filled(record) for record in records[:_SEARCHED_ROWS]]
+    if options.header_row is None:
+        first, has_header = _find_header(top, options)
+    else:
+        first, has_header = _given_header(records, options.header_row), options.header_row > 0
+    if first:
+        above = rows_named([record.row for record in records[:first]])
+        notes.append(f"The text above the table ({above}) was left out.")
+
+    header = _filled(records[first]) if has_header else []
+    body = records[first + has_header :]
+    if has_header:
+        body = drop_subheaders(body, records[first], notes)
+        if separator in (" ", "\t") and _has_row_names(header, body):
+            header = ["", *header]
+        _check_widths(body, len(header))
+    width = len(header) or max(len(record.cells) for record in body)
+    if width * len(body) > 10**7 + 20 * sum(len(record.cells) for record in body):
+        raise InputError(f"Most rows are far short of {width:,} cells. Check {option('separator')}.")
+
+    rows = np.array([record.row for record in body], dtype=np.int64)
+    columns = []
+    for i, name in enumerate(header or [""] * width):
+        cells = np.array([cells[i] if i < len(cells) else "" for _, cells in body], dtype=object)
+        column = Column.of(name or unnamed(i), cells, rows)
+        if name or any(column.spellings):
+            columns.append(column)
+    if not columns:
+        raise InputError("The file is empty.")
+    return Table(tuple(columns), has_header, separator)
+
+
+def _filled(record: Record) -> list[str]:
+    """The clean cells, up to the last that holds anything."""
+    cells = [clean(cell) for cell in record.cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def _is_label(cell: str) -> bool:
+    return not (_is_value(cell) or is_missing(cell) or _NEARLY_A_NUMBER.fullmatch(cell))
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    """Whether a row is all labels, or labels and then the dates or the numbers 0, 1, ... of a wide table."""
+    filled = [cell for cell in cells if cell]
+    values = [cell for cell in filled if not _is_label(cell)]
+    if len(values) < 2:
+        return bool(filled) and not values
+    if filled[-len(values) :] != values:
+        return False
+    if all(map(is_date, values)):
+        return len(values) > 3
+    labelled = not cells[0] or fold(cells[0]) in headers.TIME | headers.OUTBREAK
+    rising = all(map(str.isdecimal, values)) and values == sorted(set(values), key=int)
+    return labelled and rising and values[0] in "01"
+
+
+def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
+    """The position of the table's first row, and whether that row is a header."""
+    sizes = [sum(map(bool, cells)) for cells in top]
+    usual = max(Counter(sizes).items(), key=lambda item: item[::-1])[0]
+    data = next((i for i, cells in enumerate(top) if _starts_data(cells)), len(top))
+    wide_enough = [i for i in range(data) if sizes[i] >= min(usual, 2) and 2 * sizes[i] >= usual]
+    candidates = [i for i in wide_enough if _is_header(top[i])]
+    if not candidates:
+        return next(
+            (i for i in range(data) if not _is_header(top[i]) or i in wide_enough), data % len(top)
+        ), False
+
+    asked = [options.date, options.case, options.infector, options.offspring, options.size]
+    known = headers.KNOWN | {fold(name) for name in [*asked, *(options.count or ())] if name}
+    scores = {i: len({fold(cell) for cell in top[i]} & known) for i in candidates}
+    if usual == 1 and not any(scores.values()):
+        return candidates[-1], True
+    return max(candidates, key=lambda i: (scores[i], sizes[i] >= usual, len(set(top[i])))), True
+
+
+def _starts_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and _is_value(filled[0]) and not _is_header(cells)
+
+
+def _given_header(records: list[Record], header_row: int) -> int:
+    if header_row == 0:
+        return 0
+    for i, record in enumerate(records):
+        if record.row == header_row and _filled(record):
+            return i
+    raise InputError(f"Row {header_row} is empty, so it cannot be the header. Check {option('header_row')}.")
+
+
+def _has_row_names(header: list[str], body: list[Record]) -> bool:
+    """R's write.table numbers the rows in a column that the header leaves out."""
+    numbered = (len(cells) == len(header) + 1 and cells[0] == str(i + 1) for i, (_, cells) in enumerate(body))
+    return bool(body) and all(numbered)
+
+
+def _check_widths(body: list[Record], width: int) -> None:
+    """Remarks may stand beside the table, but a number there means that a cell was split in two."""
+    for row, cells in body:
+        if len(cells) > width and (extra := [cell for cell in cells[width:] if _is_value(clean(cell))]):
+            raise InputError(
+                f"Row {row} has more cells than the header: {quoted(extra[0])} is in no column. Put quotation "
+                f"marks around a value that holds the separator, or set {option('separator')} or "
+                f"{option('header_row')}."
+            )
+
+
+def _is_sideways(records: list[Record]) -> bool:
+    """Whether the headers run down the first column, as in 'generation,0,1,2' over 'cases,1,2,4'."""
+    if len(records) > 3:
+        return False
+    rows = [_filled(record) for record in records]
+    if not all(len(cells) > 2 and _is_label(cells[0]) and _is_value(cells[1]) for cells in rows):
+        return False
+    return fold(rows[-1][0]) in headers.KNOWN - headers.OUTBREAK or len(rows) == 1
+
+
+def _turned(records: list[Record], separator: str | None) -> Table:
+    rows = [_filled(record) for record in records]
+    length = max(map(len, rows)) - 1
+    numbers = np.full(length, records[-1].row)
+    padded = [np.array(cells + [""] * (length + 1 - len(cells)), dtype=object) for cells in rows]
+    return Table(tuple(Column.of(cells[0], cells[1:], numbers) for cells in padded), True, separator)

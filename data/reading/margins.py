@@ -1,0 +1,79 @@
+"""Rows in and around a table that are not data: blanks, comments, units, totals and footnotes."""
+
+import re
+
+import numpy as np
+
+from gwbayes.data.reading import headers
+from gwbayes.data.reading.cells import clean, fold
+from gwbayes.data.reading.dates import is_date
+from gwbayes.data.reading.delimited import Record
+from gwbayes.data.reading.phrases import quoted, rows_named
+from gwbayes.data.reading.table import Table
+
+_COMMENT = re.compile(r"#+( |$)")
+_UNIT = re.compile(r"[(\[]\D*[)\]]|[dmy]+[-/.][dmy]+[-/.][dmy]+|units?|days?|persons|people|:?-{3,}:?", re.I)
+_FOOTNOTE = re.compile(r"(\*|\w+: ).*|([^\W\d]+,? ){3}.*")
+
+
+def drop_blanks(records: list[Record], notes: list[str]) -> list[Record]:
+    """Leave out empty rows and comments. A lone ``""`` is how programs write an empty value, so it stays."""
+    kept, comments = [], []
+    for record in records:
+        cells = record.cells
+        if cells and cells[0].startswith("#") and _COMMENT.match(cells[0]) and not any(cells[1:]):
+            comments.append(record.row)
+        elif "".join(cells).strip() or cells == ("",):
+            kept.append(record)
+    if comments:
+        notes.append(f"Comments ({rows_named(comments)}) were left out.")
+    if any(any(record.cells[1:]) for record in kept[-3:]):
+        return [record for record in kept if record.cells != ("",)]
+
+    # In a single column, an empty row might have been meant as a value.
+    rows = np.array([record.row for record in kept[1:]])
+    if len(gaps := np.setdiff1d(rows[:-1][np.diff(rows) > 1] + 1, comments)):
+        notes.append(f"Empty rows among the values (from {rows_named(gaps)}) were left out, not taken as 0.")
+    return kept
+
+
+def drop_subheaders(body: list[Record], header: Record, notes: list[str]) -> list[Record]:
+    """Leave out a row of units under the header, and the repeats of the header in joined files."""
+    if body and _is_units(body[0]):
+        notes.append(f"Row {body[0].row} holds units, and was left out.")
+        body = body[1:]
+    if repeats := [record.row for record in body if record.cells == header.cells]:
+        notes.append(f"Repeats of the header ({rows_named(repeats)}) were left out.")
+        body = [record for record in body if record.cells != header.cells]
+    return body
+
+
+def _is_units(record: Record) -> bool:
+    cells = [cell for cell in map(clean, record.cells) if cell]
+    return any(map(_UNIT.fullmatch, cells)) and not re.search(r"\d", "".join(cells))
+
+
+def trim_footer(table: Table, skip_footer: int | None, notes: list[str]) -> Table:
+    """Leave out the last `skip_footer` rows, or else a totals row and the footnotes under it."""
+    if skip_footer is not None:
+        kept = max(len(table) - skip_footer, 0)
+        if skip_footer:
+            notes.append(f"The footer ({rows_named(table.rows[kept:])}) was left out.")
+        return table.take(slice(kept))
+    while len(table) > 1 and (kind := _last_row_kind(table)):
+        notes.append(f"Row {table.rows[-1]} is {kind}, and was left out.")
+        table = table.take(slice(-1))
+    return table
+
+
+def _last_row_kind(table: Table) -> str | None:
+    last = [column.spellings[column.codes[-1]] for column in table.columns]
+    for column, text in zip(table.columns, last, strict=True):
+        is_total = fold(text) in headers.TOTAL or re.match(r"totals?\b", text, re.IGNORECASE)
+        if is_total and column.key not in headers.REMARK and (column.codes == column.codes[-1]).sum() == 1:
+            others = table.take([-1]).columns
+            if not any(other.mostly(is_date) for other in others):
+                return f"a totals row ({quoted(text)})"
+    if len(last) > 1 and not any(last[1:]) and _FOOTNOTE.fullmatch(last[0]):
+        return "a footnote"
+    return None

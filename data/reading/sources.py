@@ -1,0 +1,127 @@
+"""From a path, a stream or a DataFrame to a table."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.errors import InputError
+from gwbayes.data.reading import workbook
+from gwbayes.data.reading.cells import as_text
+from gwbayes.data.reading.delimited import split
+from gwbayes.data.reading.encoding import decode
+from gwbayes.data.reading.layout import lay_out
+from gwbayes.data.reading.margins import trim_footer
+from gwbayes.data.reading.options import Options, Readable
+from gwbayes.data.reading.phrases import option
+from gwbayes.data.reading.table import Column, Table, unnamed
+from gwbayes.data.reading.wide import stack_dates
+
+LARGEST_FILE = 200 * 2**20
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+
+
+def name_of(source: Readable) -> str:
+    """What to call `source` in a summary: never more of a path than its last part."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return type(source).__name__
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if path in ("-", "<stdin>"):
+        return "standard input"
+    return Path(path).name if isinstance(path, str | os.PathLike) else "open file"
+
+
+def load_table(source: Readable, options: Options, notes: list[str]) -> Table:
+    """The header and the data rows of `source`. What was left out or assumed is added to `notes`."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        _refuse(options, "a DataFrame", "encoding", "separator", "sheet", "header_row")
+        table = _frame_table(source.to_frame() if isinstance(source, pd.Series) else source)
+    else:
+        table = _file_table(_content(source), options, notes)
+    table = trim_footer(table, options.skip_footer, notes)
+    if not len(table):
+        raise InputError(f"There are no rows of data in {name_of(source)}.")
+    return stack_dates(table, notes)
+
+
+def _file_table(content: bytes | str, options: Options, notes: list[str]) -> Table:
+    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
+        _refuse(options, "a workbook", "encoding", "separator")
+        _check_size(workbook.unpacked_size(content), "Unpacked, the workbook")
+        return lay_out(workbook.sheet_records(content, options.sheet, notes), None, options, notes)
+    _refuse(options, "a text file", "sheet")
+    if isinstance(content, bytes):
+        for mark, kind in _OTHER_FORMATS.items():
+            if content.startswith(mark):
+                raise InputError(f"The file is {kind}. Save it as CSV or xlsx.")
+        content = decode(content, options.encoding, notes)
+    return lay_out(*split(content, options.separator), options, notes)
+
+
+def _content(source: Any) -> bytes | str:
+    if isinstance(source, str) and source == "-":
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    try:
+        if isinstance(source, str | os.PathLike):
+            path = Path(os.path.expanduser(source))
+            _check_size(path.stat().st_size, "The file")
+            with path.open("rb") as file:
+                return _content(file)
+        if not hasattr(source, "read"):
+            raise InputError(
+                f"read takes a path, an open file or a DataFrame, not {type(source).__name__}. "
+                "Give a list of counts to GenerationTotals."
+            )
+        content = source.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {str(source)!r:.200}: {error.strerror or error}.") from None
+    except UnicodeError:
+        raise InputError("The file was opened in the wrong encoding. Open it with 'rb'.") from None
+    _check_size(len(content), "The input")
+    return content
+
+
+def _check_size(size: int, subject: str) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(
+            f"{subject} is past the limit of {LARGEST_FILE >> 20} MB. "
+            "Keep only the rows and columns that you need, or pass a DataFrame."
+        )
+
+
+def _refuse(options: Options, kind: str, *keywords: str) -> None:
+    for keyword in keywords:
+        if keyword in options.given:
+            raise InputError(f"{option(keyword)} does not apply to {kind}. Leave it out.")
+
+
+def _frame_table(frame: pd.DataFrame) -> Table:
+    """Rows are known by the index if it is of whole numbers, and else by their position from 0."""
+    numbered = pd.api.types.is_integer_dtype(frame.index)
+    rows = frame.index.to_numpy(dtype=np.int64) if numbered else np.arange(len(frame))
+    has_header = list(frame.columns) != list(range(frame.shape[1]))
+    contents = [(as_text(label) if has_header else "", cells) for label, cells in frame.items()]
+    if not contents:
+        raise InputError("The DataFrame has no columns.")
+    if not numbered or frame.index.name is not None:
+        levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
+        contents += [(as_text(level.name) or "index", level) for level in levels if level.name not in frame]
+        has_header = True
+    columns = [
+        Column.of(name or unnamed(i), _hashable(cells), rows) for i, (name, cells) in enumerate(contents)
+    ]
+    table = Table(tuple(columns), has_header)
+    return table.take(~frame.isna().all(axis=1).to_numpy()) if numbered and len(columns) > 1 else table
+
+
+def _hashable(cells: Any) -> Any:
+    return cells.map(as_text) if cells.dtype == object else cells
