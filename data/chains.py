@@ -62,13 +62,12 @@ class ChainSizes(Data):
 
     @cached_property
     def evidence(self) -> Evidence:
-        # Dwass's identity: P(size n from z index cases) = (z / n) P(n parents have n - z children).
         done, sizes, index_cases = self.finished, self.sizes, self.index_cases
         thresholds = np.where(index_cases < self.min_size, self.min_size, 0)
         return Evidence(
             parents=sizes[done],
             children=(sizes - index_cases)[done],
-            log_constant=np.log(index_cases / sizes)[done],
+            index_cases=index_cases[done],
             pair_thresholds=thresholds[done],
             unfinished=np.column_stack([index_cases, sizes])[~done],
             unfinished_thresholds=thresholds[~done],

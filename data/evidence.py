@@ -23,8 +23,8 @@ class Evidence:
     parents, children
         Pairs: ``parents[i]`` cases had ``children[i]`` offspring between them. A generation is one
         pair, and so is a finished chain.
-    log_constant
-        What each pair adds to its log-likelihood whatever the law: log(index cases / size) for a chain.
+    index_cases
+        For a pair that is a chain, the cases that started it; 0 for a generation.
     unfinished
         One row (index cases, size) for each chain that is only known to have reached that size.
     pair_thresholds, unfinished_thresholds
@@ -34,7 +34,7 @@ class Evidence:
     traced: Ints = field(default_factory=_none)
     parents: Ints = field(default_factory=_none)
     children: Ints = field(default_factory=_none)
-    log_constant: Floats = field(default_factory=lambda: np.zeros(0))
+    index_cases: Ints = field(default_factory=_none)
     pair_thresholds: Ints = field(default_factory=_none)
     unfinished: Ints = field(default_factory=lambda: _none().reshape(0, 2))
     unfinished_thresholds: Ints = field(default_factory=_none)
@@ -43,7 +43,7 @@ class Evidence:
     def of_generations(cls, parents: Ints, children: Ints) -> "Evidence":
         """Pairs that were neither selected nor censored."""
         zeros = np.zeros_like(parents)
-        return cls(parents=parents, children=children, log_constant=zeros * 0.0, pair_thresholds=zeros)
+        return cls(parents=parents, children=children, index_cases=zeros, pair_thresholds=zeros)
 
     @classmethod
     def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
@@ -65,6 +65,15 @@ class Evidence:
         return int(self.traced @ np.arange(len(self.traced))) + sum(self.children.tolist())
 
     @property
+    def log_constant(self) -> Floats:
+        """What each pair adds to its log-likelihood whatever the law.
+
+        By Dwass's identity, a chain from z cases ends at size n with probability
+        (z / n) P(n parents have n - z children).
+        """
+        return np.log(np.where(self.index_cases > 0, self.index_cases / np.maximum(self.parents, 1), 1.0))
+
+    @property
     def selected(self) -> bool:
         """Whether a chain is unfinished or had to reach a size, which rules out the closed forms."""
         return bool(len(self.unfinished) or self.pair_thresholds.any())
@@ -76,7 +85,7 @@ class Evidence:
 
     def reach_factors(self) -> Ints:
         """Rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""
-        index_cases = np.concatenate([self.parents - self.children, self.unfinished[:, 0]])
+        index_cases = np.concatenate([self.index_cases, self.unfinished[:, 0]])
         thresholds = np.concatenate([self.pair_thresholds, self.unfinished_thresholds])
         divisors = np.column_stack([index_cases, thresholds])[thresholds > 0]
         events, which = np.unique(np.concatenate([self.unfinished, divisors]), axis=0, return_inverse=True)

@@ -1,0 +1,55 @@
+"""Gamma, beta and Dirichlet draws in logs, for shapes so small that the draws themselves underflow."""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.models.compiled import compiled
+
+# The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
+SMALLEST_LOG_SHAPE = -600.0
+
+
+@compiled
+def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
+    """The log of a Gamma(shape) draw, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
+    if log_shape >= 0:
+        return math.log(rng.standard_gamma(math.exp(log_shape)))
+    inverse = math.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
+    log_draw = -rng.standard_exponential() * inverse
+    if log_draw < -1e6:  # No likelihood can tell the other factor from 1 down here.
+        return log_draw
+    return log_draw + math.log(rng.standard_gamma(1 + 1 / inverse))
+
+
+@compiled
+def draw_log_beta(rng: np.random.Generator, log_a: float, log_b: float) -> float:
+    """The log of a Beta(a, b) draw."""
+    first = draw_log_gamma(rng, log_a)
+    return first - np.logaddexp(first, draw_log_gamma(rng, log_b))
+
+
+@compiled
+def normalize(log_weights: Floats) -> None:
+    """Shift `log_weights` in place so that the weights sum to 1."""
+    top, total = -np.inf, 0.0
+    for log_weight in log_weights:
+        top = max(top, log_weight)
+    for log_weight in log_weights:
+        if log_weight > top - 45.0:
+            total += math.exp(log_weight - top)
+    log_total = math.log(total)
+    for j in range(len(log_weights)):
+        log_weights[j] = (log_weights[j] - top) - log_total
+
+
+@compiled
+def draw_log_dirichlet(rng: np.random.Generator, log_alpha: Floats, draws: int) -> Floats:
+    """The logs of `draws` vectors from Dirichlet(alpha)."""
+    log_pi = np.empty((draws, len(log_alpha)))
+    for draw in range(draws):
+        for j in range(len(log_alpha)):
+            log_pi[draw, j] = draw_log_gamma(rng, log_alpha[j])
+        normalize(log_pi[draw])
+    return log_pi

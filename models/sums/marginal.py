@@ -1,0 +1,69 @@
+"""The likelihood of (parents, children) pairs, with the complete counts summed out."""
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.compiled import compiled
+from gwbayes.models.sums.exhaustive import log_probability
+from gwbayes.models.sums.fourier import by_fourier
+from gwbayes.models.sums.sparse import bounded, by_recurrence, heavy_atoms, in_table, sum_table
+
+RECURRENCE_CHILDREN = 700  # Past this, Fourier inversion is the cheaper.
+
+
+@compiled
+def log_likelihood(
+    log_pi: Floats, parents: Ints, children: Ints, repeats: Ints, floor: float, terms: Floats
+) -> float:
+    """The sum of ``repeats[i] * log P(parents[i] have children[i])``, with each log written to `terms`.
+
+    Returns -inf, with `terms` unfinished, as soon as the sum is known to lie below `floor`.
+    """
+    atoms, weights, dropped = heavy_atoms(log_pi)
+    table = sum_table(atoms, weights, parents, children)
+    unresolved = np.empty(len(parents), np.int64)
+    total, pending = 0.0, 0
+    for i in range(len(parents)):
+        n, s = parents[i], children[i]
+        value, resolved = 0.0, False
+        if in_table(n, s):
+            value, resolved = bounded(table[n, s], n * dropped)
+        else:
+            if s <= RECURRENCE_CHILDREN:
+                value, resolved = by_recurrence(n, s, atoms, weights, dropped)
+            if not resolved and total + repeats[i] * value >= floor:
+                value, resolved = by_fourier(n, s, log_pi)
+        if not resolved:
+            unresolved[pending] = i
+            pending += 1
+        terms[i] = value
+        total += repeats[i] * value
+        if total < floor:
+            return -np.inf
+    for i in unresolved[:pending]:
+        value = log_probability(parents[i], children[i], log_pi)
+        total += repeats[i] * (value - terms[i]) if value > -np.inf else value
+        terms[i] = value
+        if total < floor:
+            return -np.inf
+    return total
+
+
+@compiled
+def _log_likelihoods(log_pi: Floats, parents: Ints, children: Ints) -> Floats:
+    terms = np.empty((len(log_pi), len(parents)))
+    repeats = np.ones(len(parents), np.int64)
+    for draw in range(len(log_pi)):
+        log_likelihood(log_pi[draw], parents, children, repeats, -np.inf, terms[draw])
+    return terms
+
+
+def pair_log_likelihoods(pi: Floats, parents: Ints, children: Ints) -> Floats:
+    """log P(children | parents, pi) for laws on the last axis of `pi`; the pairs take that axis's place."""
+    pairs, which = np.unique(np.stack([parents, children]).astype(np.int64), axis=1, return_inverse=True)
+    with np.errstate(divide="ignore"):
+        log_pi = np.ascontiguousarray(np.log(pi, dtype=float).reshape(-1, pi.shape[-1]))
+    # In batches, so that Ctrl-C is heard between them.
+    batches = np.array_split(log_pi, min(len(log_pi), 1 + len(log_pi) * pairs.shape[1] // 20_000))
+    terms = np.concatenate([_log_likelihoods(batch, pairs[0].copy(), pairs[1].copy()) for batch in batches])
+    return terms[:, which.ravel()].reshape(*pi.shape[:-1], len(parents))

@@ -1,0 +1,94 @@
+"""Sums under the atoms that are not negligible: a table for few parents, a recurrence for more."""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.compiled import compiled
+from gwbayes.models.sums import TOLERANCE
+
+NEGLIGIBLE = -55.0
+TABLE_PARENTS = 12
+TABLE_CHILDREN = 200
+
+
+@compiled
+def heavy_atoms(log_pi: Floats) -> tuple[Ints, Floats, float]:
+    """The atoms that are not negligible, their probabilities, and a bound on the mass of the others."""
+    atoms, weights = np.empty(len(log_pi), np.int64), np.empty(len(log_pi))
+    size, largest_dropped = 0, -np.inf
+    for j in range(len(log_pi)):
+        if log_pi[j] > NEGLIGIBLE:
+            atoms[size], weights[size] = j, math.exp(log_pi[j])
+            size += 1
+        else:
+            largest_dropped = max(largest_dropped, log_pi[j])
+    return atoms[:size], weights[:size], (len(log_pi) - size) * math.exp(largest_dropped) + 1e-300
+
+
+@compiled
+def in_table(n: int, s: int) -> bool:
+    """Whether `sum_table` covers n parents with s children."""
+    return n <= TABLE_PARENTS and s <= TABLE_CHILDREN
+
+
+@compiled
+def sum_table(atoms: Ints, weights: Floats, parents: Ints, children: Ints) -> Floats:
+    """``table[n, s]`` = P(n parents have s children), large enough for the pairs that are `in_table`."""
+    rows, columns = 1, 1
+    for i in range(len(parents)):
+        if in_table(parents[i], children[i]):
+            rows, columns = max(rows, parents[i] + 1), max(columns, children[i] + 1)
+    table = np.zeros((rows, columns))
+    table[0, 0] = 1.0
+    for n in range(1, rows):
+        for a in range(len(atoms)):
+            j, weight = atoms[a], weights[a]
+            for s in range(columns - j):
+                table[n, np.uint64(s + j)] += weight * table[n - 1, s]
+    return table
+
+
+@compiled
+def bounded(value: float, error: float) -> tuple[float, bool]:
+    """The log of `value` if `error` is small beside it, or else of an upper bound; and which it is."""
+    if error < TOLERANCE * value:
+        return math.log(value), True
+    return math.log(max(value, 0.0) + error), False
+
+
+@compiled
+def by_recurrence(n: int, s: int, atoms: Ints, weights: Floats, dropped: float) -> tuple[float, bool]:
+    """log P(n parents have s children) by Miller's recurrence for the powers of a polynomial.
+
+    With c_t the chance of t children, t c_t pi_0 = sum_j ((n + 1) j - t) pi_j c_(t - j). The terms are all
+    positive up to t = n + 1. Past that, the same recurrence in absolute values bounds the rounding error.
+    """
+    log_start = n * math.log(weights[0])
+    if atoms[0] != 0 or -log_start > 650.0:
+        return 0.0, False
+    chance, bound = np.empty(s + 1), np.empty(s + 1)
+    chance[0] = bound[0] = 1.0
+    last = 0
+    for t in range(1, s + 1):
+        if last + 1 < len(atoms) and atoms[last + 1] <= t:
+            last += 1
+        scale = 1.0 / (t * weights[0])
+        total = absolute = 0.0
+        if t <= n + 1:
+            for a in range(last, 0, -1):
+                j = atoms[np.uint64(a)]
+                total += ((n + 1) * j - t) * weights[np.uint64(a)] * chance[np.uint64(t - j)]
+            absolute = total
+        else:
+            for a in range(last, 0, -1):
+                j = atoms[np.uint64(a)]
+                factor = ((n + 1) * j - t) * weights[np.uint64(a)]
+                total += factor * chance[np.uint64(t - j)]
+                absolute += abs(factor) * bound[np.uint64(t - j)]
+        chance[t], bound[t] = total * scale, absolute * scale
+    if not bound[s] < np.inf:
+        return 0.0, False
+    start = math.exp(log_start)
+    return bounded(chance[s] * start, 4e-16 * (s + 1) * bound[s] * start + n * dropped)
