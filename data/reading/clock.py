@@ -55,6 +55,10 @@ class Clock:
             return str(np.datetime64(int(tick), "M"))
         return f"{'generation' if self.unit == 'row' else self.unit} {tick}"
 
+    def length(self, ticks: int) -> str:
+        """So many ticks in words."""
+        return counted(ticks, "day" if self.unit == "date" else self.unit)
+
     def by_month(self) -> "Clock":
         """The same times in months if they are a month or more apart on the calendar, else unchanged."""
         if self.unit != "date" or len(days := pd.unique(self.ticks)) < 3:

@@ -3,11 +3,12 @@
 from fnmatch import fnmatchcase
 
 import numpy as np
+import pandas as pd
 
+from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading import headers
 from gwbayes.data.reading.headers import mentions
-from gwbayes.data.reading.numbers import parse_numbers
 from gwbayes.data.reading.phrases import option, quoted
 from gwbayes.data.reading.progress import Reading
 from gwbayes.data.reading.table import Column, Table, names
@@ -44,7 +45,7 @@ def _inferred(reading: Reading) -> list[Column]:
     numeric = reading.numeric()
     likely = [c for c in reading.free if sounds_like_cases(c) and (c in numeric or c.key in headers.CASES)]
     candidates = likely or numeric
-    if len(candidates) == 1 and (likely or not mentions(candidates[0].name, headers.NOT_CASES)):
+    if len(candidates) == 1 and (likely or not mentions(candidates[0].name, headers.NOT_CASES | {"case"})):
         return candidates
     imports = reading.column("imports")
     if imports and candidates and all(_is_other_route(column, imports) for column in candidates):
@@ -83,7 +84,7 @@ def includes_imports(reading: Reading, counts: list[Column], imports: Column) ->
             included = False
         elif len(counts) == 1 and mentions(counts[0].name, headers.TOTAL):
             included = True
-        elif (_loosely(reading, [imports]) > _loosely(reading, counts)).any():
+        elif (reading.loosely([imports]) > reading.loosely(counts)).any():
             included = False
         else:
             raise InputError(
@@ -97,25 +98,24 @@ def includes_imports(reading: Reading, counts: list[Column], imports: Column) ->
     return included
 
 
-def is_cumulative(reading: Reading, counts: list[Column], order: np.ndarray | None) -> bool:
-    """Whether the counts are running totals. `order` sorts the rows if they are in days, weeks or the like."""
+def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) -> bool:
+    """Whether the counts are running totals. `ticks` are given if the rows are days, weeks or the like."""
     if reading.options.cumulative is not None:
         return reading.options.cumulative
     choice = f"{option('cumulative', True)} or {option('cumulative', False)}"
     declared = [mentions(column.name, headers.CUMULATIVE) for column in counts]
     if any(declared) and not all(declared):
         raise InputError(f"Only some of {names(counts)} seem to be running totals. Use {choice}.")
-    if any(declared) or order is None or all(mentions(column.name, headers.NEW) for column in counts):
+    if any(declared) or ticks is None or all(mentions(column.name, headers.NEW) for column in counts):
         return any(declared)
 
-    values = _loosely(reading, counts)[order]
-    changes = np.diff(values[~np.isnan(values)])
+    changes = np.diff(pd.Series(reading.loosely(counts), ticks).dropna().groupby(level=0).sum())
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     enough = 2 if any(mentions(column.name, headers.TOTAL) for column in counts) else 12
     if rises >= enough and falls <= rises / 20:
         raise InputError(
             f"The counts in {names(counts)} {'hardly ever' if falls else 'never'} fall from row "
-            f"{reading.table.rows[order[0]]} on, so they may be running totals. Use {choice}."
+            f"{reading.table.rows[ticks.argmin()]} on, so they may be running totals. Use {choice}."
         )
     if rises >= 3 and not falls:
         reading.notes.append(
@@ -123,9 +123,3 @@ def is_cumulative(reading: Reading, counts: list[Column], order: np.ndarray | No
             f"If they are running totals, use {option('cumulative', True)}."
         )
     return False
-
-
-def _loosely(reading: Reading, columns: list[Column]) -> np.ndarray:
-    """The sum of `columns`, with NaN for any fault: it may lie outside the dates that are wanted."""
-    settings = reading.options.decimal, reading.table.separator
-    return np.sum([column.parse(parse_numbers, *settings).values[column.codes] for column in columns], axis=0)

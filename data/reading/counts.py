@@ -11,12 +11,12 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.reading import headers
 from gwbayes.data.reading.cells import fold
 from gwbayes.data.reading.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.count_columns import find_counts, includes_imports, is_cumulative
+from gwbayes.data.reading.count_columns import find_counts, includes_imports, is_cumulative, sounds_like_cases
 from gwbayes.data.reading.generations import Incidence, generation_totals, periods
 from gwbayes.data.reading.numbers import is_number
 from gwbayes.data.reading.phrases import option, quoted, rows_named
 from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Table, names
+from gwbayes.data.reading.table import Column, Table, names
 from gwbayes.data.totals import GenerationTotals
 
 
@@ -37,8 +37,8 @@ def read_counts(reading: Reading) -> GenerationTotals:
 
 
 def _check_rows_are_generations(reading: Reading) -> None:
-    labels = [c for c in reading.free if c.varies and not c.mostly(is_number) and c.key not in headers.REMARK]
-    if labels and reading.options.shape is None and reading.options.count is None:
+    labels = [column for column in reading.free if _may_label_rows(reading, column)]
+    if labels and reading.options.shape is None:
         raise InputError(
             f"No column gives a date or a generation, and the rows differ in {names(labels)}. Name it with "
             f"{option('date')}, {option('generation')} or {option('outbreak')}, or use "
@@ -47,11 +47,23 @@ def _check_rows_are_generations(reading: Reading) -> None:
     reading.notes.append("The counts were taken as the sizes of successive generations, in the order given.")
 
 
+def _may_label_rows(reading: Reading, column: Column) -> bool:
+    """Whether `column` might put the rows in another order, or in separate series."""
+    if not column.varies or column.key in headers.REMARK or reading.is_index(column):
+        return False
+    if not column.mostly(is_number):
+        return reading.options.count is None or len(np.unique(column.codes)) < len(column.codes)
+    if sounds_like_cases(column) or headers.mentions(column.name, headers.NOT_CASES - {"id", "code", "zip"}):
+        return False
+    counts_up = (np.diff(reading.loosely([column])) == 1).all()
+    return reading.options.count is None and not counts_up
+
+
 def _incidence(reading: Reading, clock: Clock, included: bool) -> Incidence:
     order = np.argsort(clock.ticks, kind="stable")
     ticks = clock.ticks[order]
     timed = clock.unit not in ("row", "generation")
-    cumulative = is_cumulative(reading, find_counts(reading), order if timed else None)
+    cumulative = is_cumulative(reading, find_counts(reading), clock.ticks if timed else None)
 
     first, last = _window(ticks, clock, cumulative, reading.notes)
     inside = (first <= ticks) & (ticks <= last)
@@ -59,7 +71,9 @@ def _incidence(reading: Reading, clock: Clock, included: bool) -> Incidence:
     values = _values(reading, clock, cumulative)
     ticks, values, rows = _one_row_a_period(reading, clock, ticks, values)
 
-    step = _step(ticks, clock)
+    step = _step(ticks, clock, sparse=reading.options.missing_dates is not None)
+    if step > 1:
+        reading.notes.append(f"The rows are {clock.length(step)} apart, and each was taken to cover as long.")
     grid = periods(ticks[0] - (ticks[0] - first) // step * step, last, step, clock)
     position = (ticks - grid[0]) // step
     _check_missing(reading, clock, grid, position, rows)
@@ -157,13 +171,13 @@ def _check_no_subtotals(table: Table) -> None:
             column.refuse(totals[column.codes], reason)
 
 
-def _step(ticks: Ints, clock: Clock) -> int:
+def _step(ticks: Ints, clock: Clock, sparse: bool) -> int:
     """The length of a period. Uneven rows are taken as single ticks with gaps, unless they are weekly."""
     gaps = np.diff(ticks)
     if not len(gaps) or clock.unit == "generation":
         return 1
     weekly = clock.days == 1 and not (gaps % 7).any()
-    return int(np.gcd.reduce(gaps)) if weekly or gaps.min() == gaps.max() else 1
+    return int(np.gcd.reduce(gaps)) if weekly or (gaps.min() == gaps.max() and not sparse) else 1
 
 
 def _check_missing(reading: Reading, clock: Clock, grid: Ints, position: Ints, rows: Ints) -> None:
@@ -198,8 +212,8 @@ def _without_negatives(reading: Reading, clock: Clock, grid: Ints, new: Floats, 
     if reading.options.negative is None:
         i = int(negative.argmax())
         raise InputError(
-            f"Row {rows[i]} ({clock.label(grid[i])}) gives {new[i].min():.0f} new cases, but a count cannot be "
-            f"negative. If it is a correction, use {option('negative', 'subtract')} to take it off the "
+            f"Row {rows[i]} ({clock.label(grid[i])}) gives {new[i].min():.0f} new cases, but no count can "
+            f"be negative. If it is a correction, use {option('negative', 'subtract')} to take it off the "
             f"counts before it, or {option('negative', 'zero')} to ignore it."
         )
     corrections = (

@@ -14,6 +14,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "cp950"]
 _SAMPLE = 1 << 16
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
@@ -59,5 +60,5 @@ def _code_page(content: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
     lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
-    guess = charset_normalizer.from_bytes(b"\n".join(list(lines)[:500])).best()
+    guess = charset_normalizer.from_bytes(b"\n".join(list(lines)[:500]), cp_isolation=_CODE_PAGES).best()
     return guess.encoding if guess else "cp1252"

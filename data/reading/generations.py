@@ -9,7 +9,6 @@ import numpy as np
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
 from gwbayes.data.reading.clock import Clock
 from gwbayes.data.reading.phrases import listed, option, quoted
 from gwbayes.data.reading.progress import Reading
@@ -72,17 +71,17 @@ def generation_totals(
     if len(series) == 1 and clock.unit not in ("row", "generation"):
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
     if reading.options.generation_time is None and clock.unit not in ("row", "generation"):
-        span = _length(series[0].step, clock).removeprefix("1 ")
+        span = clock.length(series[0].step).removeprefix("1 ")
         reading.notes.append(
-            f"Each row of counts is taken as one generation, so m is growth per row (per {span}) and not a "
-            f"reproduction number. For that, group the dates with {option('generation_time')}."
+            f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
+            f"not a reproduction number. For that, group the dates with {option('generation_time')}."
         )
     return GenerationTotals([one.cases for one in series], [one.imports for one in series])
 
 
 def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, Ints]]:
     """For each outbreak: what starts its messages, its own rows, and their ticks."""
-    column = reading.column("outbreak", headers.OUTBREAK)
+    column = reading.column("outbreak")
     if column is None:
         yield "", replace(reading, notes=[]), clock.ticks
         return
@@ -94,10 +93,6 @@ def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, I
         yield f"Outbreak {quoted(name)}: ", replace(reading, table=reading.table.take(index), notes=[]), ticks
 
 
-def _length(ticks: int, clock: Clock) -> str:
-    return counted(ticks, "day" if clock.unit == "date" else clock.unit)
-
-
 def _generations(incidence: Incidence, clock: Clock, reading: Reading) -> list[Incidence]:
     if not incidence.cases.any():
         raise InputError(f"There are no cases in these rows. Check {option('count')}, and the dates chosen.")
@@ -107,15 +102,16 @@ def _generations(incidence: Incidence, clock: Clock, reading: Reading) -> list[I
     zeros = int((incidence.cases > 0).argmax())
     if zeros := zeros if clock.start is None else zeros - zeros % width:
         reading.notes.append(
-            f"The leading zeros ({_length(zeros * incidence.step, clock)} before "
+            f"The leading zeros ({clock.length(zeros * incidence.step)} before "
             f"{clock.label(incidence.ticks[zeros])}) were left out."
         )
     totals = _grouped(incidence[zeros:], width, clock, reading)
     if len(totals) < 2:
         shorter = f", or a shorter {option('generation_time')}" if width > 1 else ""
+        row = incidence.rows[incidence.cases > 0][0]
         raise InputError(
-            f"The cases from {clock.label(incidence.ticks[zeros])} (row {incidence.rows[incidence.cases > 0][0]}) "
-            f"fill {counted(len(totals), 'generation')}, so nobody has reproduced yet. Give at least two{shorter}."
+            f"The cases from row {row} on fill {counted(len(totals), 'generation')}, so nobody has "
+            f"reproduced yet. Give at least two{shorter}."
         )
     return _past_empty_generations(totals, clock, reading)
 
@@ -156,7 +152,7 @@ def _grouped(incidence: Incidence, width: int, clock: Clock, reading: Reading) -
         return totals
     last = (
         f"The last generation, from {clock.label(totals.ticks[-1])}, is unfinished: it covers "
-        f"{_length(seen * incidence.step, clock)} and has {counted(cases[-1], 'case')}."
+        f"{clock.length(seen * incidence.step)} and has {counted(cases[-1], 'case')}."
     )
     if reading.options.keep_partial:
         reading.notes.append(f"{last} It was kept, which makes m too low if more cases were to come.")

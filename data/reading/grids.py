@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 
 import numpy as np
 
@@ -38,11 +39,11 @@ def grid_shape(reading: Reading) -> str | None:
         if stem in headers.TIME or table.among(headers.OUTBREAK) or (stem == "z" and len(table) == 1):
             return "outbreak-rows"
     else:
-        columns = [column for column in reading.free if column.mostly(is_number)]
-        if len(columns) < 2:
-            return None
-        if len(table) == 1:
+        columns = _values(reading)
+        if len(table) == 1 and len(columns) > 1:
             return "outbreak-rows"
+        if len(reading.numeric()) < 2:
+            return None
     Z = _loosely(columns)
     if _adds_up(Z) or (_starts_with_header(table, Z) and _adds_up(Z[1:])):
         return "z-table"
@@ -57,11 +58,12 @@ def read_z_table(reading: Reading) -> OffspringCounts:
     """Read a row for each generation and a column for each number of offspring."""
     if generation := reading.column("generation", headers.GENERATION | {"i"}):
         reading.keep(np.argsort(ordinals(generation), kind="stable"))
-    numbered = _numbered_columns(reading) or dict(enumerate(reading.numeric()))
+    numbered = _numbered_columns(reading) or dict(enumerate(_values(reading)))
     if not numbered:
         raise InputError("A table Z needs a column of counts for each number of offspring, but has none.")
     Z = np.zeros((len(reading.table), max(numbered) + 1), dtype=np.int64)
     for j, column in numbered.items():
+        column.refuse(column.missing & (column.texts != "") & (column.texts != "-"), ". Give a count, or 0.")
         Z[:, j] = np.nan_to_num(reading.numbers(column))
     rows = reading.table.rows
     if _starts_with_header(reading.table, Z) and len(Z) > 1 and len(unequal_generations(Z)):
@@ -74,11 +76,8 @@ def read_z_table(reading: Reading) -> OffspringCounts:
             f"{rows[i + 1]} holds {counted(Z[i + 1].sum(), 'case')}. Each row of a table Z holds the "
             f"offspring of the row before. Correct one, or choose another {option('shape')}."
         )
-    if len(Z) > 1:  # The rows add up, so only the last could hide a count in an empty cell.
-        numbered = {j: column.take([-1]) for j, column in numbered.items() if not column.missing[:-1].any()}
-    for column in numbered.values():
-        if reading.table.has_header:
-            reading.allow_empty(column)
+    if any(column.missing.any() for column in numbered.values()):
+        reading.notes.append("Empty cells of the table were taken as 0.")
     reading.claim("count", *reading.numeric())
     reading.notes.append("This is a table Z: each row a generation, each column a number of offspring.")
     return OffspringCounts(Z)
@@ -87,14 +86,14 @@ def read_z_table(reading: Reading) -> OffspringCounts:
 def read_outbreak_rows(reading: Reading) -> GenerationTotals:
     """Read a row of generation totals for each outbreak."""
     label = reading.column("outbreak", headers.OUTBREAK)
-    numbered = _numbered_columns(reading) or dict(enumerate(reading.numeric() if label else _values(reading)))
+    numbered = _numbered_columns(reading) or dict(enumerate(_values(reading)))
     if not numbered:
         raise InputError(
             f"There are no columns of counts. Check {option('shape')} and {option('separator')}."
         )
     table, wide = reading.table, [numbered[number] for number in sorted(numbered)]
     if len(table) == 1:
-        reading.check_last_is_no_total(*_as_one_column(reading, wide))
+        reading.check_last_is_no_total(wide[-1], _loosely(wide)[0])
     elif label is None:
         label = Column.of(
             "outbreak", np.array([f"row {row}" for row in table.rows], dtype=object), table.rows
@@ -103,7 +102,9 @@ def read_outbreak_rows(reading: Reading) -> GenerationTotals:
     table = replace(table, columns=(*wide, label) if label else tuple(wide))
     long = stack(table, wide, unit, [str(number) for number in sorted(numbered)])
     reading.notes.append("Each row was read as the totals of one outbreak.")
-    return _read_stacked(reading, long.take(_before_padding(wide, axis=0)), label.name if label else None)
+    if len(table) > 1:
+        long = long.take(_before_padding(wide, axis=0))
+    return _read_stacked(reading, long, label.name if label else None)
 
 
 def read_outbreak_columns(reading: Reading) -> GenerationTotals:
@@ -118,7 +119,7 @@ def read_outbreak_columns(reading: Reading) -> GenerationTotals:
 
 
 def _read_stacked(reading: Reading, long: Table, outbreak: str | None) -> GenerationTotals:
-    roles = {role: reading.roles[role] for role in ("date", "generation") if role in reading.roles}
+    roles = {role: found for role, found in reading.roles.items() if role in {"date", "generation"}}
     roles |= {"count": ["count"], "outbreak": [outbreak] if outbreak else []}
     stacked = replace(reading, table=long, roles=roles)
     totals = read_counts(stacked)
@@ -133,15 +134,12 @@ def _before_padding(wide: list[Column], axis: int) -> np.ndarray:
     return np.flip(np.logical_or.accumulate(np.flip(filled, axis), axis), axis).ravel()
 
 
-def _as_one_column(reading: Reading, wide: list[Column]) -> tuple[Column, np.ndarray]:
-    values = _loosely(wide)[0]
-    return wide[-1].take(np.zeros(len(values), dtype=int)), values
-
-
 def _values(reading: Reading) -> list[Column]:
     """The free columns, less the labels in front of the numbers."""
+    if len(reading.table) == 1 and not reading.table.has_header:
+        return reading.free
     numeric = reading.numeric()
-    return reading.free[reading.free.index(numeric[0]) :] if numeric else []
+    return list(dropwhile(lambda column: column not in numeric and not column.missing.all(), reading.free))
 
 
 def _stem(column: Column) -> str:

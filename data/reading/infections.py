@@ -144,7 +144,7 @@ def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tup
 
 
 def _loose(name: str) -> str:
-    return name.casefold().lstrip("0")
+    return name.casefold().lstrip("0").rstrip(".?*")
 
 
 def _settle_unlisted(

@@ -8,7 +8,7 @@ import numpy as np
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import clean, fold, is_missing
+from gwbayes.data.reading.cells import clean, fold, identifier, is_missing
 from gwbayes.data.reading.dates import is_date
 from gwbayes.data.reading.delimited import Record
 from gwbayes.data.reading.margins import drop_blanks, drop_subheaders
@@ -18,7 +18,10 @@ from gwbayes.data.reading.phrases import option, quoted, rows_named
 from gwbayes.data.reading.table import Column, Table, unnamed
 
 _SEARCHED_ROWS = 60
-_NEARLY_A_NUMBER = re.compile(r"[~<>=c. ]*\d+\W*\w?|#.*[!?]")
+_NEARLY_A_NUMBER = re.compile(
+    r"((about|approx|around|circa|ca|over|under|at least)\W+|[~<>=] ?)\d.*|\d+\W*\w?|#.*[!?]|-?inf(inity)?",
+    re.I,
+)
 
 
 def lay_out(records: list[Record], separator: str | None, options: Options, notes: list[str]) -> Table:
@@ -53,12 +56,15 @@ def lay_out(records: list[Record], separator: str | None, options: Options, note
     columns = []
     for i, name in enumerate(header or [""] * width):
         cells = np.array([cells[i] if i < len(cells) else "" for _, cells in body], dtype=object)
-        column = Column.of(name or unnamed(i), cells, rows)
-        if name or any(column.spellings):
-            columns.append(column)
-    if not columns:
+        columns.append(Column.of(identifier(name) or unnamed(i), cells, rows))
+    used = [i for i, column in enumerate(columns) if any(column.spellings) or (header and header[i])]
+    if not used:
         raise InputError("The file is empty.")
-    return Table(tuple(columns), has_header, separator)
+    if not has_header:  # An empty column between others, or at the start of a line, is a missing value.
+        used = list(range(0 if separator and len(body) == 1 else used[0], used[-1] + 1))
+    elif width == 1 and columns[0].key not in headers.KNOWN:
+        notes.append(f"Row {records[first].row} ({quoted(header[0])}) was taken as the header.")
+    return Table(tuple(columns[i] for i in used), has_header, separator)
 
 
 def _filled(record: Record) -> list[str]:
@@ -79,7 +85,7 @@ def _is_label(cell: str) -> bool:
 
 def _is_header(cells: Sequence[str]) -> bool:
     """Whether a row is all labels, or labels and then the dates or the numbers 0, 1, ... of a wide table."""
-    filled = [cell for cell in cells if cell]
+    filled = [identifier(cell) for cell in cells if cell]
     values = [cell for cell in filled if not _is_label(cell)]
     if len(values) < 2:
         return bool(filled) and not values
@@ -97,16 +103,14 @@ def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
     sizes = [sum(map(bool, cells)) for cells in top]
     usual = max(Counter(sizes).items(), key=lambda item: item[::-1])[0]
     data = next((i for i, cells in enumerate(top) if _starts_data(cells)), len(top))
-    wide_enough = [i for i in range(data) if sizes[i] >= min(usual, 2) and 2 * sizes[i] >= usual]
-    candidates = [i for i in wide_enough if _is_header(top[i])]
-    if not candidates:
-        return next(
-            (i for i in range(data) if not _is_header(top[i]) or i in wide_enough), data % len(top)
-        ), False
-
     asked = [options.date, options.case, options.infector, options.offspring, options.size]
     known = headers.KNOWN | {fold(name) for name in [*asked, *(options.count or ())] if name}
-    scores = {i: len({fold(cell) for cell in top[i]} & known) for i in candidates}
+    scores = {i: len({fold(cell) for cell in top[i]} & known) for i in range(data) if _is_header(top[i])}
+
+    # A title is shorter than the table, and a header is not, though it may leave a column unnamed.
+    candidates = [i for i in scores if len(top[i]) >= usual or (sizes[i] > 1 and scores[i])]
+    if not candidates:
+        return next((i for i in range(data) if i not in scores), data % len(top)), False
     if usual == 1 and not any(scores.values()):
         return candidates[-1], True
     return max(candidates, key=lambda i: (scores[i], sizes[i] >= usual, len(set(top[i])))), True
@@ -137,8 +141,8 @@ def _check_widths(body: list[Record], width: int) -> None:
     for row, cells in body:
         if len(cells) > width and (extra := [cell for cell in cells[width:] if _is_value(clean(cell))]):
             raise InputError(
-                f"Row {row} has more cells than the header: {quoted(extra[0])} is in no column. Put quotation "
-                f"marks around a value that holds the separator, or set {option('separator')} or "
+                f"Row {row} has more cells than the header: {quoted(extra[0])} is in no column. Put "
+                f"quotes around a value that holds the separator, or set {option('separator')} or "
                 f"{option('header_row')}."
             )
 

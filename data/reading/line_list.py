@@ -17,6 +17,7 @@ from gwbayes.data.totals import GenerationTotals
 def read_line_list(reading: Reading) -> GenerationTotals:
     """Count the cases of each day, or of each generation, of a line list."""
     reading.column("case", headers.CASE)
+    reading.column("outbreak", frozenset({"outbreak", "outbreak_id", "outbreak_name"}))
     clock = read_clock(reading, time_column(reading) or reading.required("date", headers.TIME))
     reading.notes.append(f"Each of the {len(reading.table):,} rows was counted as one case.")
     return generation_totals(reading, clock, _incidence)
@@ -42,12 +43,16 @@ def _incidence(reading: Reading, clock: Clock) -> Incidence:
         )
     reading.keep(inside)
 
-    grid, position = periods(first, last, 1, clock), clock.ticks[inside] - first
+    ticks, step = clock.ticks[inside], 1
+    if clock.days == 1 and not ((ticks - ticks[0]) % 7).any() and len(pd.unique(ticks)) > 4:
+        reading.notes.append("All dates fall on one day of the week, so each was taken to stand for a week.")
+        first, step = first + int(ticks[0] - first) % 7, 7
+    grid, position = periods(first, last, step, clock), (ticks - first) // step
     imported = reading.column("imports")
     imports = np.bincount(position[reading.flags(imported) if imported else slice(0)], minlength=len(grid))
     rows = np.zeros_like(grid)
     rows[position[::-1]] = reading.table.rows[::-1]
-    return Incidence(grid, 1, np.bincount(position, minlength=len(grid)), imports, rows)
+    return Incidence(grid, step, np.bincount(position, minlength=len(grid)), imports, rows)
 
 
 def _each_case_once(reading: Reading) -> Flags:

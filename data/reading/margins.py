@@ -11,6 +11,7 @@ from gwbayes.data.reading.delimited import Record
 from gwbayes.data.reading.phrases import quoted, rows_named
 from gwbayes.data.reading.table import Table
 
+_SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
 _COMMENT = re.compile(r"#+( |$)")
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[dmy]+[-/.][dmy]+[-/.][dmy]+|units?|days?|persons|people|:?-{3,}:?", re.I)
 _FOOTNOTE = re.compile(r"(\*|\w+: ).*|([^\W\d]+,? ){3}.*")
@@ -50,6 +51,8 @@ def drop_subheaders(body: list[Record], header: Record, notes: list[str]) -> lis
 
 def _is_units(record: Record) -> bool:
     cells = [cell for cell in map(clean, record.cells) if cell]
+    if len(record.cells) > 1 and set(cells) == {"-"}:
+        return True
     return any(map(_UNIT.fullmatch, cells)) and not re.search(r"\d", "".join(cells))
 
 
@@ -69,7 +72,7 @@ def trim_footer(table: Table, skip_footer: int | None, notes: list[str]) -> Tabl
 def _last_row_kind(table: Table) -> str | None:
     last = [column.spellings[column.codes[-1]] for column in table.columns]
     for column, text in zip(table.columns, last, strict=True):
-        is_total = fold(text) in headers.TOTAL or re.match(r"totals?\b", text, re.IGNORECASE)
+        is_total = fold(text) in _SUMMARIES or re.match(r"totals?\b", text, re.IGNORECASE)
         if is_total and column.key not in headers.REMARK and (column.codes == column.codes[-1]).sum() == 1:
             others = table.take([-1]).columns
             if not any(other.mostly(is_date) for other in others):

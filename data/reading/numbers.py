@@ -12,7 +12,8 @@ from gwbayes.data.reading.table import Flags, Texts
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
-    return re.compile(rf"[-+]?(?:{grouped}|\d+)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?", re.ASCII)
+    fraction = rf"(?:[{decimal}]\d*)?"
+    return re.compile(rf"[-+]?(?:\d+{fraction}(?:[eE][-+]?\d+)?|(?:{grouped}){fraction})", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}

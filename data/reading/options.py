@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from os import PathLike
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.reading.cells import as_text
 from gwbayes.data.reading.phrases import listed, option
 
-Readable = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
+Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
 Where = Mapping[str, Any] | Sequence[str] | str
 Moment = str | int | datetime.date
 

@@ -96,6 +96,11 @@ class Reading:
             self.notes.append(f"{column.cell(i)}, which was read as {values[i]:.0f}, and so on for the like.")
         return values
 
+    def loosely(self, columns: Sequence[Column]) -> Floats:
+        """The sum of `columns`, with NaN for any fault: for a first look, before the rows are chosen."""
+        settings = self.options.decimal, self.table.separator
+        return np.sum([c.parse(parse_numbers, *settings).values[c.codes] for c in columns], axis=0)
+
     def counts(self, column: Column, remedy: str = "Fill it in.") -> Ints:
         """The numbers in `column`, which must all be there."""
         values = self.numbers(column)
@@ -133,7 +138,7 @@ class Reading:
         doubling = values[-2] == values[:-2].sum()
         if values[-1] == values[:-1].sum() and not doubling:
             raise InputError(
-                f"{column.cell(len(values) - 1)}, which is the sum of the values before it. Use "
+                f"{column.cell(-1)}, which is the sum of the values before it. Use "
                 f"{option('skip_footer', 1)} if it is a total, or {option('skip_footer', 0)} if it is data."
             )
 

@@ -266,7 +266,8 @@ def _begin(source: Readable, options: Options) -> Reading:
     where = options.where or ()
     table = select(load_table(source, options, notes), where, notes)
     reading = Reading(table, options, notes)
-    reading.claim("selection", *dict.fromkeys(table.named(name, "where") for name, _ in where))
+    selectors = dict.fromkeys(table.named(name, "where") for name, _ in where)
+    reading.claim("selection", *(column for column in selectors if len(groups(column)) == 1))
     if options.count:
         reading.claim("count", *named_counts(table, options.count))
     if options.line_list is not None:

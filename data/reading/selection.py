@@ -27,7 +27,7 @@ def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> 
                 raise InputError(
                     f"No row{'' if kept.all() else ' that is left'} has {quoted(value)} in column "
                     f"{quoted(column.name)}, which holds {listed(pd.unique(column.texts[kept]), most=25)}. "
-                    f"Check {option('where')}."
+                    f"Check {option('where')}{'' if value.isascii() else ' and ' + option('encoding')}."
                 )
             chosen |= found
         kept &= chosen[codes[column.codes]]

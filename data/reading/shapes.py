@@ -45,7 +45,7 @@ SHAPES = {
         "offspring numbers", read_offspring, "offspring count case generation infectious empty"
     ),
     "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count empty"),
-    "z-table": Shape("a table Z", grids.read_z_table, "generation empty"),
+    "z-table": Shape("a table Z", grids.read_z_table, "generation"),
     "outbreak-rows": Shape("rows of totals", grids.read_outbreak_rows, f"{_TIME} {_SERIES} outbreak"),
     "outbreak-columns": Shape("columns of totals", grids.read_outbreak_columns, f"{_DATED} {_SERIES} count"),
 }

@@ -8,7 +8,9 @@ from typing import Any
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.cells import as_text
+from gwbayes.data.reading.dates import is_date
 from gwbayes.data.reading.delimited import Record
+from gwbayes.data.reading.numbers import is_number
 from gwbayes.data.reading.phrases import listed, option, quoted
 
 _DAMAGED = "This is not an xlsx workbook, or it is damaged. Unpack it, or save it again as xlsx or CSV."
@@ -24,7 +26,7 @@ def unpacked_size(content: bytes) -> int:
 
 
 def sheet_records(content: bytes, sheet: str | None, notes: list[str]) -> list[Record]:
-    """The records of the sheet that is named, or of the only one with cells. Formulas give their values."""
+    """The records of the sheet that is named, or of the only one with a table. Formulas give their values."""
     import openpyxl  # Slow to load, and most files are text.
 
     try:
@@ -43,7 +45,8 @@ def sheet_records(content: bytes, sheet: str | None, notes: list[str]) -> list[R
 
 def _choose(sheets: list[Any], name: str | None) -> Any:
     if name is None:
-        found = [sheet for sheet in sheets if any(record.cells for record in _records(sheet))] or sheets[:1]
+        filled = [sheet for sheet in sheets if any(record.cells for record in _records(sheet))]
+        found = [sheet for sheet in filled if any(map(_is_tabular, _records(sheet)))] or filled or sheets[:1]
         fault, candidates = "Several sheets hold data", found
     else:
         found = [sheet for sheet in sheets if as_text(sheet.title).casefold() == as_text(name).casefold()]
@@ -52,6 +55,12 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
         titles = listed([sheet.title for sheet in candidates])
         raise InputError(f"{fault}. Choose from {titles} with {option('sheet')}.")
     return found[0]
+
+
+def _is_tabular(record: Record) -> bool:
+    """Whether a row is more than a line of prose, as on a cover sheet."""
+    cells = [cell for cell in record.cells if cell]
+    return len(cells) > 1 or any(is_number(cell) or is_date(cell) for cell in cells)
 
 
 def _records(sheet: Any) -> Iterator[Record]:
