@@ -45,10 +45,11 @@ def _inferred(reading: Reading) -> list[Column]:
     numeric = reading.numeric()
     likely = [c for c in reading.free if sounds_like_cases(c) and (c in numeric or c.key in headers.CASES)]
     candidates = likely or numeric
+    if imports := reading.column("imports"):
+        routes = [column for column in reading.free if _is_other_route(column, imports)]
+        if routes and all(column in routes for column in candidates):
+            return routes
     if len(candidates) == 1 and (likely or not mentions(candidates[0].name, headers.NOT_CASES | {"case"})):
-        return candidates
-    imports = reading.column("imports")
-    if imports and candidates and all(_is_other_route(column, imports) for column in candidates):
         return candidates
     if len(candidates) > 1:
         raise InputError(

@@ -9,14 +9,14 @@ from gwbayes.data.base import counted
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import fold
 from gwbayes.data.reading.clock import Clock, read_clock, time_column
 from gwbayes.data.reading.count_columns import find_counts, includes_imports, is_cumulative, sounds_like_cases
 from gwbayes.data.reading.generations import Incidence, generation_totals, periods
+from gwbayes.data.reading.margins import refuse_subtotals
 from gwbayes.data.reading.numbers import is_number
 from gwbayes.data.reading.phrases import option, quoted, rows_named
 from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Table, names
+from gwbayes.data.reading.table import Column, names
 from gwbayes.data.totals import GenerationTotals
 
 
@@ -41,8 +41,8 @@ def _check_rows_are_generations(reading: Reading) -> None:
     if labels and reading.options.shape is None:
         raise InputError(
             f"No column gives a date or a generation, and the rows differ in {names(labels)}. Name it with "
-            f"{option('date')}, {option('generation')} or {option('outbreak')}, or use "
-            f"{option('shape', 'counts')} if the rows are successive generations."
+            f"{option('date')}, {option('generation')}, {option('outbreak')} or {option('offspring')}, or "
+            f"use {option('shape', 'counts')} if the rows are successive generations."
         )
     reading.notes.append("The counts were taken as the sizes of successive generations, in the order given.")
 
@@ -53,10 +53,8 @@ def _may_label_rows(reading: Reading, column: Column) -> bool:
         return False
     if not column.mostly(is_number):
         return reading.options.count is None or len(np.unique(column.codes)) < len(column.codes)
-    if sounds_like_cases(column) or headers.mentions(column.name, headers.NOT_CASES - {"id", "code", "zip"}):
-        return False
-    counts_up = (np.diff(reading.loosely([column])) == 1).all()
-    return reading.options.count is None and not counts_up
+    is_measure = headers.mentions(column.name, headers.NOT_CASES - {"id", "code", "zip"})
+    return reading.options.count is None and not (is_measure or sounds_like_cases(column))
 
 
 def _incidence(reading: Reading, clock: Clock, included: bool) -> Incidence:
@@ -140,7 +138,8 @@ def _one_row_a_period(
         )
     starts = np.flatnonzero(is_first)
     if how == "sum":
-        _check_no_subtotals(reading.table)
+        for column in reading.table.columns:
+            refuse_subtotals(column)
         kept, values = starts, np.add.reduceat(values, starts)
     else:
         kept = starts if how == "first" else np.append(starts[1:], len(ticks)) - 1
@@ -161,14 +160,6 @@ def _tell_apart(reading: Reading, i: int) -> str:
         f"They differ in {quoted(column.name)}: choose one series with {option('where', condition)}, "
         f"keep them apart with {option('outbreak', column.name)}, or use"
     )
-
-
-def _check_no_subtotals(table: Table) -> None:
-    for column in table.columns:
-        if column.varies and len(column.spellings) < 10_000:
-            totals = np.array([fold(text) in headers.TOTAL for text in column.spellings])
-            reason = f", so a sum would count cases twice. Choose the rows with {option('where')}."
-            column.refuse(totals[column.codes], reason)
 
 
 def _step(ticks: Ints, clock: Clock, sparse: bool) -> int:

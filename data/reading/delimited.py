@@ -9,6 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from gwbayes.data.errors import InputError
+from gwbayes.data.reading import headers
+from gwbayes.data.reading.cells import fold
 from gwbayes.data.reading.dates import is_date
 from gwbayes.data.reading.phrases import option
 
@@ -30,7 +32,7 @@ def split(text: str, separator: str | None) -> tuple[list[Record], str]:
     """Return the records of `text`, and the separator that was given, declared or found."""
     if len(_CONTROL.findall(text[:4096])) > max(4, len(text[:4096]) / 20):
         raise InputError(f"This is not a text file. Save it as CSV or xlsx, or give {option('encoding')}.")
-    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     text = _NOT_A_ROW.sub("", text)
     if hint := _EXCEL_HINT.match(text):
         text, separator = text[hint.end() - 1 :], separator or hint[1]
@@ -39,9 +41,15 @@ def split(text: str, separator: str | None) -> tuple[list[Record], str]:
         raise InputError(f"{option('separator')} takes one character, 'tab' or 'space', not {separator!r}.")
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+        text = re.sub(r"(?m)^#+ (.*)", _header_or_comment, text)
     else:
         text = re.sub(f'" +(?={re.escape(separator)}|\n|$)', '"', text)
     return _records(text, separator), separator
+
+
+def _header_or_comment(line: re.Match[str]) -> str:
+    """NumPy writes a header as a comment. Any other comment must not be cut into cells at its spaces."""
+    return line[1] if all(fold(word) in headers.KNOWN for word in line[1].split()) else "#"
 
 
 def _records(text: str, separator: str) -> list[Record]:

@@ -10,6 +10,7 @@ from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.clock import Clock
+from gwbayes.data.reading.margins import refuse_subtotals
 from gwbayes.data.reading.phrases import listed, option, quoted
 from gwbayes.data.reading.progress import Reading
 from gwbayes.data.reading.selection import groups
@@ -86,6 +87,7 @@ def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, I
         yield "", replace(reading, notes=[]), clock.ticks
         return
     column.refuse(column.missing, ". Name the outbreak in every row.")
+    refuse_subtotals(column)
     outbreaks = groups(column)
     reading.notes.append(f"The outbreaks, taken as independent, are {listed(outbreaks)}.")
     for name, index in outbreaks.items():

@@ -22,7 +22,7 @@ from gwbayes.data.reading.wide import stack
 from gwbayes.data.totals import GenerationTotals
 
 _NUMBERED_HEADER = re.compile(r"([a-z_]*?)_?(\d{1,5})(?:_offspring)?")
-_LABELS = headers.TIME | headers.OUTBREAK | {"i", "column_1", "index"}
+_LABELS = headers.TIME | headers.OUTBREAK | headers.TOTAL | {"i", "column_1", "index"}
 
 
 def grid_shape(reading: Reading) -> str | None:
@@ -87,7 +87,7 @@ def read_outbreak_rows(reading: Reading) -> GenerationTotals:
     """Read a row of generation totals for each outbreak."""
     label = reading.column("outbreak", headers.OUTBREAK)
     numbered = _numbered_columns(reading) or dict(enumerate(_values(reading)))
-    if not numbered:
+    if all(column.missing.all() for column in numbered.values()):
         raise InputError(
             f"There are no columns of counts. Check {option('shape')} and {option('separator')}."
         )
@@ -111,7 +111,7 @@ def read_outbreak_columns(reading: Reading) -> GenerationTotals:
     """Read a column of generation totals, or of dated counts, for each outbreak."""
     time = time_column(reading)
     wide = find_counts(reading) if reading.roles.get("count") else reading.numeric()
-    if not wide:
+    if all(column.missing.all() for column in wide):
         raise InputError(f"There are no columns of counts. Name them with {option('count')}.")
     table = replace(reading.table, columns=(*wide, time) if time else tuple(wide))
     long = stack(table, wide, "outbreak", [column.name for column in wide])
@@ -160,7 +160,7 @@ def _numbered_columns(reading: Reading) -> dict[int, Column]:
 
 def _loosely(columns: list[Column]) -> np.ndarray:
     values = [column.parse(parse_numbers, None, None).values[column.codes] for column in columns]
-    return np.nan_to_num(np.column_stack(values), posinf=0, neginf=0)
+    return np.nan_to_num(np.column_stack(values))
 
 
 def _adds_up(Z: np.ndarray) -> bool:

@@ -33,10 +33,12 @@ def lay_out(records: list[Record], separator: str | None, options: Options, note
         return _turned(records, separator)
 
     top = [_filled(record) for record in records[:_SEARCHED_ROWS]]
-    if options.header_row is None:
-        first, has_header = _find_header(top, options)
-    else:
+    if options.header_row is not None:
         first, has_header = _given_header(records, options.header_row), options.header_row > 0
+    elif separator == " " and _is_prose_over_one_row(top):
+        first, has_header = len(top) - 1, False
+    else:
+        first, has_header = _find_header(top, options)
     if first:
         above = rows_named([record.row for record in records[:first]])
         notes.append(f"The text above the table ({above}) was left out.")
@@ -86,6 +88,8 @@ def _is_label(cell: str) -> bool:
 def _is_header(cells: Sequence[str]) -> bool:
     """Whether a row is all labels, or labels and then the dates or the numbers 0, 1, ... of a wide table."""
     filled = [identifier(cell) for cell in cells if cell]
+    if len(filled) > 3 and fold(filled[-1]) in headers.TOTAL:
+        filled.pop()
     values = [cell for cell in filled if not _is_label(cell)]
     if len(values) < 2:
         return bool(filled) and not values
@@ -102,7 +106,9 @@ def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
     """The position of the table's first row, and whether that row is a header."""
     sizes = [sum(map(bool, cells)) for cells in top]
     usual = max(Counter(sizes).items(), key=lambda item: item[::-1])[0]
-    data = next((i for i, cells in enumerate(top) if _starts_data(cells)), len(top))
+    data = next(
+        (i for i, cells in enumerate(top) if sizes[i] >= min(usual, 2) and _starts_data(cells)), len(top)
+    )
     asked = [options.date, options.case, options.infector, options.offspring, options.size]
     known = headers.KNOWN | {fold(name) for name in [*asked, *(options.count or ())] if name}
     scores = {i: len({fold(cell) for cell in top[i]} & known) for i in range(data) if _is_header(top[i])}
@@ -114,6 +120,13 @@ def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
     if usual == 1 and not any(scores.values()):
         return candidates[-1], True
     return max(candidates, key=lambda i: (scores[i], sizes[i] >= usual, len(set(top[i])))), True
+
+
+def _is_prose_over_one_row(top: list[list[str]]) -> bool:
+    """Spaces cut a title into cells too, but not into as many as the numbers under it."""
+    *above, last = top
+    prose = all(cells and _is_label(cells[0]) and len(cells) != len(last) for cells in above)
+    return prose and all(map(is_number, last))
 
 
 def _starts_data(cells: list[str]) -> bool:

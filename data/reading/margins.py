@@ -8,8 +8,8 @@ from gwbayes.data.reading import headers
 from gwbayes.data.reading.cells import clean, fold
 from gwbayes.data.reading.dates import is_date
 from gwbayes.data.reading.delimited import Record
-from gwbayes.data.reading.phrases import quoted, rows_named
-from gwbayes.data.reading.table import Table
+from gwbayes.data.reading.phrases import option, quoted, rows_named
+from gwbayes.data.reading.table import Column, Flags, Table, Texts
 
 _SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
 _COMMENT = re.compile(r"#+( |$)")
@@ -67,6 +67,17 @@ def trim_footer(table: Table, skip_footer: int | None, notes: list[str]) -> Tabl
         notes.append(f"Row {table.rows[-1]} is {kind}, and was left out.")
         table = table.take(slice(-1))
     return table
+
+
+def refuse_subtotals(column: Column | None) -> None:
+    """Stop at a row among the data that `column` labels as a total of other rows."""
+    if column is not None and column.varies:
+        reason = f", so cases would count twice. Remove such rows, or choose others with {option('where')}."
+        column.refuse(column.parse(_are_totals)[column.codes], reason)
+
+
+def _are_totals(spellings: Texts) -> Flags:
+    return np.array([text.casefold().replace(" ", "_") in headers.TOTAL for text in spellings])
 
 
 def _last_row_kind(table: Table) -> str | None:

@@ -67,4 +67,4 @@ def _values(spellings: Texts, decimal: str) -> Floats:
     pattern = _PATTERNS[decimal]
     plain = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {decimal: "."})
     values = [float(text.translate(plain)) if pattern.fullmatch(text) else math.nan for text in spellings]
-    return np.array(values, dtype=float)
+    return np.clip(values, -1e100, 1e100)  # Finite, so that sums stay numbers until the size is refused.

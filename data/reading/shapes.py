@@ -101,7 +101,7 @@ def _evident(reading: Reading) -> str:
         return shape
     if any(map(sounds_like_cases, reading.free)):
         return "counts"
-    if has_times and (options.case or keys & headers.CASE):
+    if has_times and (options.case or (keys & headers.CASE and not has_dates)):
         return "line-list"
     if has_dates:
         return _dated(reading)
@@ -150,15 +150,17 @@ def _sizes(reading: Reading) -> str:
 def _dated(reading: Reading) -> str:
     """Dates beside numbers under an unknown header are counts if no date comes twice."""
     dated = [reading.required("date", headers.DATE)] if reading.options.date else date_columns(reading)
-    numeric = [
-        column for column in reading.numeric() if column not in dated and column.key not in headers.TIME
-    ]
-    numeric = [column for column in numeric if column.key not in headers.OUTBREAK]
+    labels = headers.TIME | headers.OUTBREAK | headers.CASE
+    numeric = [column for column in reading.numeric() if column not in dated and column.key not in labels]
     if not numeric:
         return "line-list"
     repeats = len(np.unique(dated[0].codes)) < len(reading.table)
+    may_count = not all(headers.mentions(column.name, headers.NOT_CASES) for column in numeric)
     apart = reading.options.outbreak or reading.options.repeated or reading.table.among(headers.OUTBREAK)
-    if (apart or not repeats) and not all(headers.mentions(c.name, headers.NOT_CASES) for c in numeric):
+    if reading.table.among(headers.CASE):
+        if repeats or not may_count:
+            return "line-list"
+    elif may_count and (apart or not repeats):
         return "counts"
     raise InputError(
         f"Each row could be one case, or a count of cases in {names(numeric)}. "

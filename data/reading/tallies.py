@@ -9,6 +9,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts
 from gwbayes.data.reading import headers
 from gwbayes.data.reading.clock import ordinals
+from gwbayes.data.reading.margins import refuse_subtotals
 from gwbayes.data.reading.phrases import option, quoted
 from gwbayes.data.reading.progress import Reading
 from gwbayes.data.reading.table import Column, Flags, names
@@ -20,7 +21,7 @@ _OR_SKIP = f"leave such rows out with {option('empty', 'skip')}"
 
 def read_offspring(reading: Reading) -> OffspringCounts:
     """Read a row for each case, or for each number of offspring with how many cases had it."""
-    reading.column("case", headers.CASE)
+    refuse_subtotals(reading.column("case", headers.CASE))
     reading.column("generation", headers.GENERATION)
     infectious = reading.column("infectious", headers.INFECTIOUS)
     column = reading.required("offspring", headers.OFFSPRING)
@@ -83,7 +84,7 @@ def read_chains(reading: Reading) -> ChainSizes:
         raise InputError(f"A chain cannot have no cases. Use {option('empty', 'skip')}, or fill the size in.")
     reading.column("index_cases", headers.INDEX_CASES)
     reading.column("finished", headers.FINISHED)
-    reading.column("outbreak", headers.OUTBREAK | headers.CASE)
+    refuse_subtotals(reading.column("outbreak", headers.OUTBREAK | headers.CASE))
     _frequency_column(reading, reading.required("size", headers.CHAIN_SIZE | headers.SIZE))
     _check_no_mark_is_ignored(reading)
     reading.skip_empty([reading.column(role) for role in ("size", "count", "index_cases", "finished")])

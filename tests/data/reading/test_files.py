@@ -62,6 +62,8 @@ UNTIDY = {
     "row names from r": '"cases" "deaths"\n"1" 3 0\n"2" 1400 1\n"3" 5 0\n',
     "one column with thousands": "cases\n3\n1,400\n5\n",
     "one column with decimal commas": "cases\n3,0\n1400,0\n5,0\n",
+    "a header from numpy": "# my outbreak\n# generation cases\n0 3\n1 1400\n# 2 9\n2 5",
+    "a date above the header": "2020-04-01\n" + CLEAN,
     "comments": "# my outbreak\n3\n# the peak\n1400\n5\n",
     "one row": "3, 1400, 5",
     "one row with spaces": "My outbreak\n3 1400 5\n",

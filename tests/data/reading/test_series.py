@@ -116,6 +116,12 @@ def test_imports_may_follow_an_empty_generation(parse):
     assert data.to_dict()["imports"] == [1, 0, 2, 0]
 
 
+def test_every_other_route_is_added_to_the_imports_even_an_empty_one(totals, refusal):
+    header = "cases_travel,cases_home,cases_work"
+    assert totals(dated("1,0,0", "1,2,3", header=header), imports="cases_travel") == [1, 6]
+    assert "'cases_work'" in refusal(dated("1,0,", "1,2,", header=header), imports="cases_travel")
+
+
 def test_whether_counts_include_the_imports_is_not_guessed(totals, refusal):
     content = dated("2,1", "3,1", header="cases,imported")
     assert "--imports-included" in refusal(content, imports="imported")
@@ -135,13 +141,21 @@ def test_a_sum_over_rows_refuses_their_subtotal(refusal):
     assert "twice" in refusal("\n".join(["date,town,cases", *rows]), repeated="sum")
 
 
+def test_a_subtotal_is_not_taken_for_an_outbreak(refusal):
+    assert "Row 4 has 'Total'" in refusal("outbreak,cases\nA,1\nA,2\nTotal,3\nB,1\nB,1\nTotal,2")
+
+
+def test_numbered_rows_of_counts_are_not_taken_for_cases(refusal):
+    assert "--count positives" in refusal("id,date,positives\n1,2020-01-01,5\n2,2020-01-02,3")
+
+
 def test_outbreaks_are_kept_apart(totals):
     content = "outbreak,cases\nA,1\nB,2\nA,3\nB,0\nC,1\nC,1"
     assert totals(content) == [[1, 3], [2, 0], [1, 1]]
     assert totals(content, where={"outbreak": ["A", "B"]}) == [[1, 3], [2, 0]]
 
 
-@pytest.mark.parametrize("labels", ["A A B B", "A B C D", "1 1 2 2"])
+@pytest.mark.parametrize("labels", ["A A B B", "A B C D", "1 1 2 2", "0 1 2 3"])
 def test_rows_that_may_be_separate_places_are_not_taken_as_generations(refusal, labels):
     assert "--outbreak" in refusal("site,cases\n" + "".join(f"{label},2\n" for label in labels.split()))
 

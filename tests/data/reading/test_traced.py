@@ -24,6 +24,7 @@ PAIRS = "from,to\nA,B\nA,C\nC,D\n"
         "generation,0,1,2\n1,1,1,0\n0,0,0,1\n2,1,0,0",
         "0,1,2\n0,0,1\n1,1,0\n1,0,0",
         "0 0 1\n1 1\n1",
+        "generation,0,1,2,total\n0,0,0,1,1\n1,1,1,0,2\n2,1,0,0,1",
         "Z0,Z1,Z2\n0,0,1\n1,1,0\n1,0,0",
         "generation,offspring\n1,2\n2,0\n2,1\n3,0",
         "generation,offspring,count\n0,2,1\n1,0,1\n1,1,1\n2,0,1",
