@@ -45,9 +45,10 @@ class ChainSizes(Data):
             _per_chain("index_cases", index_cases, len(sizes)), lambda i: f"index_cases of chain {i}"
         )
         flags = _per_chain("finished", finished, len(sizes))
-        for i, flag in enumerate(flags):
-            if flag is pd.NA or flag not in (True, False):
-                raise InputError(f"finished is {flag!r} for chain {i}. Give True or False.")
+        if getattr(flags, "dtype", None) != np.dtype(bool):
+            for i, flag in enumerate(flags):
+                if flag is pd.NA or flag not in (True, False):
+                    raise InputError(f"finished is {flag!r} for chain {i}. Give True or False.")
         min_size = whole("min_size", min_size, 1)
         for found, fault in [
             (index_cases < 1, "has no index case. Every chain starts from at least one."),
@@ -91,8 +92,10 @@ class ChainSizes(Data):
         return text + (f", seen only from size {self.min_size}" if self.min_size > 1 else "")
 
 
-def _per_chain(name: str, value: Any, chains: int) -> list[Any]:
-    values = list(value) if is_sequence(value) else [value] * chains
+def _per_chain(name: str, value: Any, chains: int) -> Any:
+    if not is_sequence(value):
+        return np.full(chains, value)
+    values = value if hasattr(value, "__len__") else list(value)
     if len(values) != chains:
         raise InputError(
             f"{name} has {counted(len(values), 'value')} for {counted(chains, 'chain')}. "

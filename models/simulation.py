@@ -12,7 +12,9 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 LARGEST_GENERATION = 10**15
 
 
-def simulate(law: Law, generations: int = 10, ancestors: int = 1, random_seed: Seed = None) -> OffspringCounts:
+def simulate(
+    law: Law, generations: int = 10, ancestors: int = 1, random_seed: Seed = None
+) -> OffspringCounts:
     """Simulate one outbreak. Only counts are drawn, so a generation of 10^12 costs no more than one of 10.
 
     Parameters

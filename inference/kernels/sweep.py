@@ -22,14 +22,14 @@ class Schedule(NamedTuple):
     pair_moves, rows
         How many pair moves each rung makes, and the rows that they draw from.
     atom_moves
-        How many atom moves each rung makes.
+        How many atom moves rung 0 makes.
     kinds, births, log_threshold
-        The settings of `move_atoms`; `births` has a row for each rung.
+        The settings of `move_atoms`.
     """
 
     pair_moves: int
     rows: Ints
-    atom_moves: Ints
+    atom_moves: int
     kinds: Ints
     births: Floats
     log_threshold: float
@@ -46,30 +46,45 @@ def recount(Z: Ints, counts: Ints) -> None:
 
 @compiled
 def sweep(
-    rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, log_pi: Floats, sweeps: int
+    rng: np.random.Generator,
+    problem: Problem,
+    ladder: Ladder,
+    schedule: Schedule,
+    log_pi: Floats,
+    sweeps: int,
 ) -> None:
     """Advance every rung `sweeps` times, and leave in `log_pi` a draw given the table of rung 0.
 
-    A rung that makes atom moves draws pi given Z, moves it with Z summed out, and then draws Z given pi
-    exactly, so the three together leave its posterior invariant.
+    Rung 0 draws pi given Z, moves it with Z summed out, and draws Z given pi exactly; the three together
+    leave its posterior invariant. Then all rungs make pair moves and trade.
     """
+    holds, cold = ladder.holds, ladder.log_alpha[0]
     for _ in range(sweeps):
-        for r in range(len(ladder.holds)):
-            Z, counts, log_alpha = ladder.Z[ladder.holds[r]], ladder.counts[ladder.holds[r]], ladder.log_alpha[r]
-            if schedule.atom_moves[r]:
-                update_weights(rng, problem, log_alpha, counts, log_pi)
-                move_atoms(
-                    rng, problem, log_alpha, log_pi, schedule.log_threshold, schedule.births[r],
-                    schedule.kinds, schedule.atom_moves[r],
-                )  # fmt: skip
-                impute(rng, log_pi, problem.parents, problem.children, Z)
-                recount(Z, counts)
-        for parity in (0, 1, 0, 1):
-            for r in range(len(ladder.holds)):
-                Z, counts = ladder.Z[ladder.holds[r]], ladder.counts[ladder.holds[r]]
+        update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+        move_atoms(
+            rng,
+            problem,
+            cold,
+            log_pi,
+            schedule.log_threshold,
+            schedule.births,
+            schedule.kinds,
+            schedule.atom_moves,
+        )
+        impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
+        recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
+        for turn in range(4):
+            for r in range(len(holds)):
+                Z, counts, moves = ladder.Z[holds[r]], ladder.counts[holds[r]], schedule.pair_moves
                 move_pairs(
-                    rng, problem.parents, schedule.rows, ladder.log_alpha[r], ladder.alpha[r], Z, counts,
-                    schedule.pair_moves,
-                )  # fmt: skip
-            trade(rng, ladder, parity)
-    update_weights(rng, problem, ladder.log_alpha[0], ladder.counts[ladder.holds[0]], log_pi)
+                    rng,
+                    problem.parents,
+                    schedule.rows,
+                    ladder.log_alpha[r],
+                    ladder.alpha[r],
+                    Z,
+                    counts,
+                    moves,
+                )
+            trade(rng, ladder, turn % 2)
+    update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)

@@ -60,10 +60,16 @@ def _log_likelihoods(log_pi: Floats, parents: Ints, children: Ints) -> Floats:
 
 def pair_log_likelihoods(pi: Floats, parents: Ints, children: Ints) -> Floats:
     """log P(children | parents, pi) for laws on the last axis of `pi`; the pairs take that axis's place."""
-    pairs, which = np.unique(np.stack([parents, children]).astype(np.int64), axis=1, return_inverse=True)
+    parents, children = np.array(parents, dtype=np.int64), np.array(children, dtype=np.int64)
+    which: Ints | slice = slice(None)
+    if pi.ndim > 1:
+        (parents, children), which = np.unique(np.stack([parents, children]), axis=1, return_inverse=True)
     with np.errstate(divide="ignore"):
         log_pi = np.ascontiguousarray(np.log(pi, dtype=float).reshape(-1, pi.shape[-1]))
-    # In batches, so that Ctrl-C is heard between them.
-    batches = np.array_split(log_pi, min(len(log_pi), 1 + len(log_pi) * pairs.shape[1] // 20_000))
-    terms = np.concatenate([_log_likelihoods(batch, pairs[0].copy(), pairs[1].copy()) for batch in batches])
-    return terms[:, which.ravel()].reshape(*pi.shape[:-1], len(parents))
+    terms = np.empty((len(log_pi), len(parents)))
+    batch = 1 + 20_000 // max(len(parents), 1)  # So that Ctrl-C is heard between batches.
+    for start in range(0, len(log_pi), batch):
+        terms[start : start + batch] = _log_likelihoods(
+            log_pi[start : start + batch], parents.copy(), children.copy()
+        )
+    return terms[:, which].reshape(*pi.shape[:-1], -1)

@@ -1,0 +1,18 @@
+"""The PyMC parts. They load together, so that whoever can build a model also has its step registered."""
+
+from gwbayes.inference.steps import AcceptRejectStep, ImputationStep
+from gwbayes.models.builder import build_model
+from gwbayes.models.galton_watson import GaltonWatson, ImputedCounts
+from gwbayes.models.operations import extinction_probability
+from gwbayes.models.weights import DirichletWeights, DPWeights
+
+__all__ = [
+    "AcceptRejectStep",
+    "DPWeights",
+    "DirichletWeights",
+    "GaltonWatson",
+    "ImputationStep",
+    "ImputedCounts",
+    "build_model",
+    "extinction_probability",
+]

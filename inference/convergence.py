@@ -1,0 +1,96 @@
+"""The verdict on convergence. It rests on pi, q and the variance, because m looks right even when stuck."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import rhat_and_ess
+
+MAX_RHAT, MIN_ESS = 1.01, 400
+JUDGED_WEIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The worst diagnostics, and the variables that have them.
+
+    Attributes
+    ----------
+    max_rhat, min_ess
+        Rank-normalised split R-hat and bulk ESS; None if there are too few chains or draws to tell.
+    problem
+        What is wrong and what to do about it; None if nothing is.
+    """
+
+    max_rhat: float | None
+    max_rhat_of: str
+    min_ess: float | None
+    min_ess_of: str
+    divergences: int
+    problem: str | None
+
+
+def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
+    """m, q, the offspring variance, the prior's own parameters, and each pi_j with a mean above 0.01."""
+    quantities = {"m": posterior.laws.mean, "q": posterior.q, "offspring_var": posterior.laws.variance}
+    if posterior.record is not None:
+        quantities |= {name: posterior.draws[name] for name in posterior.record.prior.parameters}
+    if "pi" in posterior.draws:
+        pi = posterior.draws["pi"]
+        quantities |= {f"pi[{j}]": pi[:, j] for j in np.flatnonzero(pi.mean(axis=0) > JUDGED_WEIGHT)}
+    return quantities
+
+
+def diagnose(posterior: Posterior) -> Convergence:
+    """Judge the chains.
+
+    A quantity with one value in all draws, such as q in a clearly subcritical outbreak, says nothing either
+    way and is passed over. One that is constant within chains but differs between them fails, and so does a
+    fit in which nothing moves.
+    """
+    chains, draws = posterior.shape
+    stats = posterior.groups.get("sample_stats", {})
+    divergences = int(np.sum(stats["diverging"].values)) if "diverging" in stats else 0
+    rhats, sizes = {}, {}
+    for name, values in judged_quantities(posterior).items():
+        if draws >= 4 and not np.ptp(values) <= 1e-13 * np.abs(values).max():
+            rhats[name], sizes[name] = rhat_and_ess(posterior.by_chain(values))
+            if not np.ptp(posterior.by_chain(values), axis=1).any():
+                rhats[name], sizes[name] = math.inf, float(chains)
+    rhats, sizes = ({name: x for name, x in values.items() if not math.isnan(x)} for values in (rhats, sizes))
+    rhat_of, ess_of = (
+        max(rhats, key=rhats.__getitem__, default=""),
+        min(sizes, key=sizes.__getitem__, default=""),
+    )
+
+    faults = []
+    if chains < 2:
+        faults.append("one chain cannot show that it is stuck")
+    elif not rhats:
+        faults.append("the draws are too few or never move")
+    elif rhats[rhat_of] > MAX_RHAT:
+        faults.append(f"R-hat is {rhats[rhat_of]:.3f} for {rhat_of}")
+    if sizes and sizes[ess_of] < MIN_ESS:
+        faults.append(f"the ESS is {sizes[ess_of]:.0f} for {ess_of}")
+    if divergences:
+        faults.append(f"NUTS diverged {divergences} times")
+    problem = f"Not converged: {'; '.join(faults)}. {_remedy(posterior, divergences)}" if faults else None
+    rhat = min(rhats[rhat_of], 1e6) if rhats else None
+    return Convergence(rhat, rhat_of, sizes.get(ess_of), ess_of, divergences, problem)
+
+
+def _remedy(posterior: Posterior, divergences: int) -> str:
+    chains, draws = posterior.shape
+    stats = posterior.groups.get("sample_stats", {})
+    if "exhausted" in stats:
+        return "The accept-reject sampler mixes slowly. Use the default method."
+    if divergences:
+        return "Fit again with target_accept=0.99."
+    if chains < 4 or draws < 1000:
+        return "Fit again with at least 4 chains of 1000 draws."
+    if "sweeps" in stats:
+        return "Fit again with effort=5 (--effort 5) or more draws, or use the negative binomial prior."
+    return "Fit again with more draws."

@@ -1,0 +1,84 @@
+"""Every difference between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.step_methods.compound import BlockedStep
+from pytensor.graph.op import Op
+
+from gwbayes.data.checks import Floats
+
+PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
+
+Fit = Any  # What pm.sample returns: an arviz.InferenceData under PyMC 5, an xarray.DataTree under PyMC 6.
+
+# PyMC 6 compiles graphs with Numba. Our operations are compiled already, so calling them through Python
+# costs little, and the notice about it would only alarm.
+warnings.filterwarnings("ignore", message="(?s)Numba will use object mode to run .*gwbayes")
+
+
+class DifferentiableOp(Op):
+    """An operation that gives its gradient as `pullback`, which PyTensor 2 knows as `L_op`."""
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> Any:
+            return self.pullback(inputs, outputs, cotangents)
+
+
+class RestartingStep(BlockedStep):
+    """A step that hears, through `restart`, that a new chain begins and `rng` is its generator."""
+
+    def restart(self) -> None:
+        """Forget the previous chain."""
+        raise NotImplementedError
+
+    def set_rng(self, rng: Any) -> None:
+        self.rng = np.random.default_rng(rng)
+        self.restart()
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        self.set_rng(rng)
+
+
+def groups_of(fit: Fit) -> dict[str, xr.Dataset]:
+    """The groups of a fit, as data sets."""
+    if isinstance(fit, xr.DataTree):
+        return {name: node.to_dataset() for name, node in fit.children.items()}
+    return {name: fit[name] for name in fit.groups()}
+
+
+def from_groups(groups: Mapping[str, xr.Dataset]) -> Fit:
+    """The inverse of `groups_of`, in the type that this PyMC uses."""
+    if PYMC_6:
+        return xr.DataTree.from_dict(dict(groups))
+    import arviz as az
+
+    return az.InferenceData(**groups)
+
+
+def rhat_and_ess(draws: Floats) -> tuple[float, float]:
+    """Rank-normalised split R-hat and bulk ESS of an array with shape (chains, draws)."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        if PYMC_6:
+            from arviz_stats.base import array_stats as stats
+        else:
+            import arviz as stats  # type: ignore[no-redef]
+        rhat = float(stats.rhat(draws)) if len(draws) > 1 else np.nan
+        return rhat, float(stats.ess(draws))
+
+
+def importance_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:
+    """ArviZ's PSIS leave-one-out log densities and Pareto k, from shape (chains, draws, observations)."""
+    import arviz as az
+
+    terms = xr.Dataset({"terms": (("chain", "draw", "observation"), log_likelihood)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        loo = az.loo(from_groups({"posterior": terms, "log_likelihood": terms}), pointwise=True)
+    return np.asarray(loo.elpd_i if PYMC_6 else loo.loo_i), np.asarray(loo.pareto_k)

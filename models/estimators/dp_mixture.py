@@ -1,0 +1,145 @@
+"""A Dirichlet process mixture of Poissons: the extension that Cannas, Guindani and Piras leave open."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import ClassVar, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, positive, whole
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.ensembles import Ensemble, PoissonMixture
+from gwbayes.models.estimators.cuts import flexible_cut, reaches_cut
+from gwbayes.models.estimators.prior import Draws, Prior, Variables
+from gwbayes.models.estimators.tabulated import check_support
+from gwbayes.models.likelihoods import observe_weights
+from gwbayes.models.limits import MAX_K
+from gwbayes.models.operations import MixedPoissonExtinction
+from gwbayes.models.sums.imputation import impute
+
+RATE_EDGES = np.logspace(-3, 3, 37)  # The bins of `rate_density`; the outer two are open-ended.
+
+
+@dataclass(frozen=True)
+class DPMixture(Prior):
+    """Cases fall into groups, and a case of group h has Poisson(rate_h) offspring.
+
+    The groups' weights are stick-breaking, and their rates log-normal, with the median that makes
+    P(m > 1) = 1/2. A mixture of Poissons has a variance of at least m, so it cannot fit more even spread.
+
+    Groups have no fixed labels, so read `pi`, `m`, `q`, `rate_density` (the share of cases for each unit of
+    log10 rate) and `n_groups` (the groups that hold an observed parent), and not `weights` or `rates`.
+
+    Parameters
+    ----------
+    a
+        The concentration: the larger, the more groups.
+    spread
+        The standard deviation of the log rates.
+    groups
+        The number of sticks.
+    k
+        The cut of `pi`, chosen from the data by default. m, q and the variance are not cut.
+    """
+
+    label: ClassVar[str] = "dp-mixture"
+    a: float = 2.0
+    spread: float = 1.5
+    groups: int = 20
+    k: int | None = None
+
+    def __post_init__(self) -> None:
+        self._set(a=positive("a", self.a), spread=positive("spread", self.spread))
+        self._set(groups=whole("groups", self.groups, 2, 200))
+        if self.k is not None:
+            self._set(k=whole("k", self.k, 1, MAX_K))
+
+    @property
+    def log_median_rate(self) -> float:
+        """The mean of the log rates."""
+        return _centring(self.a, self.spread, self.groups)
+
+    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+        k = self.k or flexible_cut(evidence)
+        coords = {"offspring": k + 1, "group": self.groups, "stick": self.groups - 1}
+        pm.modelcontext(None).add_coords({name: range(length) for name, length in coords.items()})
+        sticks = pm.Beta("sticks", 1.0, self.a, dims="stick")
+        left = pt.concatenate([[1.0], pt.exp(pt.cumsum(pt.log1p(-sticks)))])
+        weights = pm.Deterministic("weights", left * pt.concatenate([sticks, [1.0]]), dims="group")
+        rates = pm.LogNormal("rates", self.log_median_rate, self.spread, dims="group")
+
+        j = np.arange(k)[:, None]
+        head = (weights * pt.exp(j * pt.log(rates) - rates - special.gammaln(j + 1))).sum(axis=1)
+        pi = pm.Deterministic("pi", pt.concatenate([head, [pt.maximum(1 - head.sum(), 0)]]), dims="offspring")
+        observe_weights(pi, k, evidence, store_counts=False)
+
+        m = pm.Deterministic("m", (weights * rates).sum())
+        pm.Deterministic("offspring_var", m + (weights * (rates - m) ** 2).sum())
+        pm.Deterministic("q", MixedPoissonExtinction()(weights, rates, np.inf))
+
+    def resolve(self, data: Data) -> Self:
+        k = self.k or flexible_cut(data.evidence)
+        check_support(data, np.ones(k + 1))
+        return replace(self, k=k)
+
+    def laws(self, posterior: Draws) -> Ensemble:
+        return PoissonMixture(posterior["weights"], posterior["rates"])
+
+    def draw(self, rng: np.random.Generator, draws: int) -> PoissonMixture:
+        return _draw(rng, draws, self.a, self.log_median_rate, self.spread, self.groups)
+
+    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+        k = posterior["pi"].shape[1] - 1
+        if reaches_cut(evidence, posterior["pi"][:, k], k):
+            return f"The cut at k={k} matters: the totals may hold a case with more offspring than that. Raise k."
+        if posterior["weights"][:, -1].mean() > 0.01:
+            return f"The last of the {self.groups} sticks holds over 1% of cases, so their number matters. Raise groups."
+        return None
+
+    def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
+        weights, rates, pi = posterior["weights"], posterior["rates"], posterior["pi"]
+        shares = np.zeros((len(weights), len(RATE_EDGES) - 1))
+        bins = np.clip(np.searchsorted(RATE_EDGES, rates) - 1, 0, shares.shape[1] - 1)
+        np.add.at(shares, (np.arange(len(weights))[:, None], bins), weights)
+
+        n_distinct, n_groups = np.empty(len(pi), dtype=int), np.empty(len(pi), dtype=int)
+        parents, children = np.array(evidence.parents), np.array(evidence.children)
+        Z = np.zeros((len(parents), pi.shape[1]), dtype=np.int64)
+        for draw in range(len(pi)):
+            impute(rng, np.log(np.maximum(pi[draw], 1e-300)), parents, children, Z)
+            counts = Z.sum(axis=0)
+            counts[: len(evidence.traced)] += evidence.traced
+            seen = np.flatnonzero(counts)
+            log_odds = np.log(weights[draw] + 1e-300) + seen[:, None] * np.log(rates[draw]) - rates[draw]
+            members = rng.multinomial(counts[seen], special.softmax(log_odds, axis=1)).sum(axis=0)
+            n_distinct[draw], n_groups[draw] = len(seen), np.count_nonzero(members)
+        return {
+            "rate": ((), np.sqrt(RATE_EDGES[1:] * RATE_EDGES[:-1])),
+            "rate_density": (("rate",), shares / np.diff(np.log10(RATE_EDGES))),
+            "n_groups": ((), n_groups),
+            "n_distinct": ((), n_distinct),
+        }
+
+
+def stick_weights(sticks: Floats) -> Floats:
+    """The weights that sticks on the last axis break off; the last weight is what they leave."""
+    ones = np.ones((*sticks.shape[:-1], 1))
+    return np.concatenate([sticks, ones], -1) * np.concatenate([ones, np.cumprod(1 - sticks, -1)], -1)
+
+
+def _draw(
+    rng: np.random.Generator, draws: int, a: float, centre: float, spread: float, groups: int
+) -> PoissonMixture:
+    weights = stick_weights(rng.beta(1.0, a, (draws, groups - 1)))
+    return PoissonMixture(weights, rng.lognormal(centre, spread, (draws, groups)))
+
+
+@cache
+def _centring(a: float, spread: float, groups: int) -> float:
+    """m is proportional to the median rate, so one simulation finds the rate that makes its median 1."""
+    return -math.log(np.median(_draw(np.random.default_rng(1), 50_000, a, 0.0, spread, groups).mean))

@@ -1,0 +1,121 @@
+"""What the rest of gwbayes asks of a prior."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.ensembles import Ensemble
+from gwbayes.models.laws import Law, law_from_dict
+
+Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
+Variables = dict[str, tuple[tuple[str, ...], Any]]  # Name -> (dimensions after the draws, values).
+
+
+@dataclass(frozen=True)
+class Prior(ABC):
+    """A prior on the offspring law. Subclassing it is all that a new estimator needs.
+
+    Attributes
+    ----------
+    label
+        Its name on the command line.
+    parameters
+        Scalar variables of its own, which the summary reports and checks for convergence.
+    """
+
+    label: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]] = ()
+    classes: ClassVar[dict[str, type["Prior"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "label" in cls.__dict__:
+            Prior.classes[cls.label] = cls
+
+    @abstractmethod
+    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+        """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
+
+    @abstractmethod
+    def laws(self, posterior: Draws) -> Ensemble:
+        """The offspring law of each draw."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, draws: int) -> Ensemble | None:
+        """Offspring laws from the prior; None if it is improper."""
+
+    def resolve(self, data: Data) -> Self:
+        """Settle what was left to the data, such as k, and refuse data that this prior cannot explain."""
+        return self
+
+    def p_supercritical(self) -> float | None:
+        """The prior P(m > 1); None if the prior is improper."""
+        laws = self.draw(np.random.default_rng(0), 20_000)
+        return None if laws is None else float(np.mean(laws.mean > 1))
+
+    def posterior_mean(self, evidence: Evidence) -> float | None:
+        """E[m | data], if it has a closed form."""
+        return None
+
+    def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
+        """The prior's share in the estimate of m: by default, the share of its variance of log m that is left."""
+        laws = self.draw(np.random.default_rng(0), 2_000)
+        if laws is None:
+            return 0.0
+        return float(min(1.0, np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(laws.mean + 1e-9))))
+
+    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+        """Why a truncation may have changed the answer, if it may have."""
+        return None
+
+    def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
+        """Variables that `fit` adds to those of the model."""
+        return {}
+
+    def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
+        """The log predictive of a traced case with j offspring given the other data, with pi integrated out.
+
+        It has a column for each j, and one row if it is exact or else one for each draw of the prior's own
+        parameters. None if there is no such formula.
+        """
+        return None
+
+    def base_pmf(self, k: int) -> Floats | None:
+        """The prior mean of the probabilities of 0, ..., k."""
+        laws = self.draw(np.random.default_rng(0), 2_000)
+        return None if laws is None else np.exp(laws.log_pmf(np.arange(k + 1))).mean(axis=0)
+
+    @classmethod
+    def makers(cls) -> dict[str, Callable[..., "Prior"]]:
+        """Its names on the command line, and the function that makes it from keywords."""
+        return {cls.label: cls}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The prior in plain JSON types."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"prior": self.label} | {
+            k: v.to_dict() if isinstance(v, Law) else v for k, v in values.items()
+        }
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`, less its label."""
+        return cls(**{k: law_from_dict(v) if isinstance(v, dict) else v for k, v in arguments.items()})
+
+    def _set(self, **attributes: Any) -> None:
+        self.__dict__.update(attributes)
+
+
+def prior_from_dict(record: dict[str, Any]) -> Prior:
+    """The inverse of `Prior.to_dict`."""
+    if record["prior"] not in Prior.classes:
+        raise InputError(
+            f"The prior {record['prior']!r} is unknown. Import the code that defines it, or upgrade."
+        )
+    return Prior.classes[record["prior"]].from_arguments({k: v for k, v in record.items() if k != "prior"})

@@ -1,0 +1,33 @@
+"""The sizes that a fit supports."""
+
+from gwbayes.data.base import Data
+from gwbayes.data.errors import InputError
+
+MAX_GENERATION_SIZE = 10**8
+MAX_GENERATIONS = 100_000
+MAX_K = 2_000
+MAX_REACH = 2_000  # The size of an unfinished chain, and min_size.
+MAX_STORED_COUNTS = 10_000  # The entries of Z in one draw, past which it is left out by default.
+
+
+def check_limits(data: Data) -> None:
+    """Refuse data that is past a limit."""
+    evidence = data.evidence
+    if len(evidence.parents) > MAX_GENERATIONS:
+        raise InputError(
+            f"The data hold {len(evidence.parents):,} generations or chains, past the limit of "
+            f"{MAX_GENERATIONS:,}. Fit a part of them, or use gw.posterior_mean, which has no limit."
+        )
+    too_large = (evidence.parents > MAX_GENERATION_SIZE) | (evidence.children > MAX_GENERATION_SIZE)
+    if too_large.any():
+        i = int(too_large.argmax())
+        raise InputError(
+            f"{data.place(i)} has {evidence.parents[i]:,} parents and {evidence.children[i]:,} children, past "
+            f"the limit of {MAX_GENERATION_SIZE:,} in a generation. End the series earlier, or use "
+            "gw.posterior_mean, which has no limit."
+        )
+    if (reach := evidence.reach_factors()[:, 1].max(initial=0)) > MAX_REACH:
+        raise InputError(
+            f"An unfinished chain or min_size is {reach:,}, past the limit of {MAX_REACH:,}. Enter such a chain "
+            f"as unfinished at {MAX_REACH:,} or less, which is true of it too."
+        )
