@@ -7,8 +7,15 @@ from .data.examples import example as example
 from .data.mixed import MixedData as MixedData
 from .data.offspring import OffspringCounts as OffspringCounts
 from .data.reading import read as read
+from .data.reading import read_groups as read_groups
 from .data.totals import GenerationTotals as GenerationTotals
+from .inference.closed_forms import heyde_p_supercritical as heyde_p_supercritical
+from .inference.closed_forms import mle as mle
+from .inference.closed_forms import posterior_mean as posterior_mean
+from .inference.conjugate import conjugate_posterior as conjugate_posterior
+from .inference.conjugate import sethuraman_draws as sethuraman_draws
 from .inference.fitting import fit as fit
+from .inference.summary import summarize as summarize
 from .modelling import AcceptRejectStep as AcceptRejectStep
 from .modelling import DirichletWeights as DirichletWeights
 from .modelling import DPWeights as DPWeights

@@ -18,13 +18,17 @@ class Posterior:
     """The result of `fit`, of `pm.sample` on `build_model`, or of a user's own model with a variable `pi`."""
 
     groups: dict[str, xr.Dataset]
+    record: Record | None  # The data and the prior; None for a user's own model.
 
     @classmethod
     def of(cls, fit: Fit) -> "Posterior":
         """Read what `fit`, `load` or `pm.sample` returned."""
+        if isinstance(fit, cls):
+            return fit
         if not hasattr(fit, "posterior"):
             raise InputError(f"Expected the result of gw.fit or pm.sample, but got a {type(fit).__name__}.")
-        return cls(groups_of(fit))
+        groups = groups_of(fit)
+        return cls(groups, Record.find(groups.get("constant_data")))
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -35,11 +39,6 @@ class Posterior:
     def shape(self) -> tuple[int, int]:
         """(chains, draws)."""
         return self.dataset.sizes["chain"], self.dataset.sizes["draw"]
-
-    @cached_property
-    def record(self) -> Record | None:
-        """The data and the prior; None for a user's own model."""
-        return Record.find(self.groups.get("constant_data"))
 
     def required_record(self, purpose: str) -> Record:
         """The data and the prior, without which `purpose` cannot be served."""

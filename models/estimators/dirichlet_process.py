@@ -118,10 +118,10 @@ class DirichletProcess(ConjugatePrior):
     def weights(self) -> Tensor:
         return DPWeights("pi", self.a, self.base, k=len(self._log_base) - 1, dims="offspring")
 
-    def posterior_mean(self, evidence: Evidence) -> float | None:
-        if self.k is not None or evidence.selected:
-            return super().posterior_mean(evidence)
-        return (self.a * self.base.m + evidence.total_children) / (self.a + evidence.total_parents)
+    def posterior_mean(self, data: Data) -> float | None:
+        if self.k is not None or isinstance(self.base, Finite) or data.evidence.selected:
+            return super().posterior_mean(data)
+        return (self.a * self.base.m + data.children) / (self.a + data.parents)
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         return dp_cut_warning(evidence, posterior["pi"], np.array([self.a]), self.base.ensemble)

@@ -48,6 +48,7 @@ class DPMixture(Prior):
     """
 
     label: ClassVar[str] = "dp-mixture"
+    counts_note: ClassVar[str] = "The mixture sums the counts Z out, so they are not stored."
     a: float = 2.0
     spread: float = 1.5
     groups: int = 20

@@ -42,5 +42,5 @@ class Heyde(Prior):
     def draw(self, rng: np.random.Generator, draws: int) -> None:
         return None
 
-    def posterior_mean(self, evidence: Evidence) -> float | None:
-        return None if evidence.selected else evidence.total_children / evidence.total_parents
+    def posterior_mean(self, data: Data) -> float | None:
+        return None if data.evidence.selected else data.children / data.parents

@@ -28,10 +28,13 @@ class Prior(ABC):
         Its name on the command line.
     parameters
         Scalar variables of its own, which the summary reports and checks for convergence.
+    counts_note
+        What the summary says when a fit to incomplete data has `pi` but no `Z`.
     """
 
     label: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]] = ()
+    counts_note: ClassVar[str] = "The imputed counts Z are not stored. Pass store_counts=True to keep them."
     classes: ClassVar[dict[str, type["Prior"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -59,7 +62,7 @@ class Prior(ABC):
         laws = self.draw(np.random.default_rng(0), 20_000)
         return None if laws is None else float(np.mean(laws.mean > 1))
 
-    def posterior_mean(self, evidence: Evidence) -> float | None:
+    def posterior_mean(self, data: Data) -> float | None:
         """E[m | data], if it has a closed form."""
         return None
 

@@ -48,12 +48,11 @@ class ConjugatePrior(Prior):
     def p_supercritical(self) -> float:
         return 1 - mean_cdf(np.exp(self.log_alpha()), 1.0)
 
-    def posterior_mean(self, evidence: Evidence) -> float | None:
-        if evidence.selected:
+    def posterior_mean(self, data: Data) -> float | None:
+        if data.evidence.selected:
             return None
-        alpha = np.exp(self.log_alpha())
-        children = alpha @ np.arange(len(alpha)) + evidence.total_children
-        return float(children / (alpha.sum() + evidence.total_parents))
+        alpha = np.exp(self.resolve(data).log_alpha())
+        return float((alpha @ np.arange(len(alpha)) + data.children) / (alpha.sum() + data.parents))
 
     def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
         total = np.exp(self.log_alpha()).sum()

@@ -1,0 +1,69 @@
+"""Estimates of m that need no sampler."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.data.mixed import as_data
+from gwbayes.models.builder import as_prior
+from gwbayes.models.estimators import Prior
+
+
+@dataclass(frozen=True)
+class MaximumLikelihood:
+    """Harris's estimate `m`, with its standard error `se`, which is NaN if the data cannot give one."""
+
+    m: float
+    se: float
+
+    def __float__(self) -> float:
+        return self.m
+
+
+def _unselected(data: Any, estimate: str) -> Evidence:
+    evidence = as_data(data).evidence
+    if evidence.selected:
+        raise InputError(f"{estimate} has no closed form when chains are unfinished or selected. Use gw.fit.")
+    return evidence
+
+
+def mle(data: Any) -> MaximumLikelihood:
+    """Harris's maximum likelihood estimate of m: children over parents, for complete and incomplete data.
+
+    The standard error is sigma / sqrt(parents). sigma^2 is the sample variance of traced cases; a generation
+    enters it as one term, (children - m parents)^2 / parents.
+    """
+    evidence = _unselected(data, "The maximum likelihood estimate")
+    m = evidence.total_children / evidence.total_parents
+    parents, children = evidence.parents[evidence.parents > 0], evidence.children[evidence.parents > 0]
+    squares = evidence.traced @ (np.arange(len(evidence.traced)) - m) ** 2
+    squares += ((children - m * parents) ** 2 / parents).sum()
+    freedom = int(evidence.traced.sum()) + len(parents) - 1
+    return MaximumLikelihood(
+        m, math.sqrt(squares / freedom / evidence.total_parents) if freedom else math.nan
+    )
+
+
+def posterior_mean(data: Any, prior: Prior | None = None) -> float:
+    """E[m | data] under a Dirichlet, DP or Heyde prior, exact at any size.
+
+    It is (sum_j j alpha_j + children) / (sum_j alpha_j + parents) for complete and incomplete data alike.
+    """
+    data, prior = as_data(data), as_prior(prior)
+    _unselected(data, "E[m]")
+    mean = prior.posterior_mean(data)
+    if mean is None:
+        raise InputError(f"E[m] has no closed form under {prior!r}. Use gw.fit.")
+    return mean
+
+
+def heyde_p_supercritical(data: Any) -> float:
+    """P(m > 1) under Heyde's prior: P(chi2(2 children) > 2 parents). With no children, its limit, 0."""
+    evidence = _unselected(data, "Heyde's P(m > 1)")
+    children, parents = float(evidence.total_children), float(evidence.total_parents)
+    return float(stats.chi2.sf(2 * parents, 2 * children)) if children else 0.0
