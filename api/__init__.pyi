@@ -1,4 +1,5 @@
 from . import laws as laws
+from . import plots as plots
 from . import priors as priors
 from .data.chains import ChainSizes as ChainSizes
 from .data.errors import InputError as InputError
@@ -12,9 +13,19 @@ from .data.totals import GenerationTotals as GenerationTotals
 from .inference.closed_forms import heyde_p_supercritical as heyde_p_supercritical
 from .inference.closed_forms import mle as mle
 from .inference.closed_forms import posterior_mean as posterior_mean
+from .inference.comparison import compare as compare
 from .inference.conjugate import conjugate_posterior as conjugate_posterior
 from .inference.conjugate import sethuraman_draws as sethuraman_draws
+from .inference.early import early_detection as early_detection
 from .inference.fitting import fit as fit
+from .inference.many import fit_many as fit_many
+from .inference.questions.chains import chain_length as chain_length
+from .inference.questions.chains import final_size as final_size
+from .inference.questions.control import control as control
+from .inference.questions.control import control_effort as control_effort
+from .inference.questions.forecast import forecast as forecast
+from .inference.questions.superspreading import superspreading as superspreading
+from .inference.studies.simulation import study as study
 from .inference.summary import summarize as summarize
 from .modelling import AcceptRejectStep as AcceptRejectStep
 from .modelling import DirichletWeights as DirichletWeights
@@ -25,5 +36,8 @@ from .modelling import ImputedCounts as ImputedCounts
 from .modelling import build_model as build_model
 from .modelling import extinction_probability as extinction_probability
 from .models.simulation import simulate as simulate
+from .reporting.page import report as report
+from .storage import load as load
+from .storage import save as save
 
 __version__: str

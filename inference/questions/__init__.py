@@ -1,0 +1,1 @@
+"""The questions of an outbreak team, answered from a fit or from a plain law."""
