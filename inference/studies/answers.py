@@ -1,0 +1,111 @@
+"""What one estimator concludes from one simulated data set."""
+
+from dataclasses import dataclass, fields, replace
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats
+from gwbayes.data.errors import InputError
+from gwbayes.inference.closed_forms import heyde_p_supercritical, mle
+from gwbayes.inference.conjugate import conjugate_posterior
+from gwbayes.inference.convergence import diagnose
+from gwbayes.inference.direct import direct_posterior
+from gwbayes.models.ensembles import Ensemble, Tabulated
+from gwbayes.models.estimators import Dirichlet, Heyde, Prior
+from gwbayes.models.estimators.tabulated import ConjugatePrior
+
+# An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
+ROUNDING = 1e-14
+LEAST_ESS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """An estimator's conclusions. Whatever it did not or could not conclude is None.
+
+    Attributes
+    ----------
+    m, supercritical
+        The estimate, and the verdict.
+    p_supercritical
+        P(m > 1).
+    laws, pi
+        Posterior draws of the offspring law; and as a table, if the estimator is nonparametric.
+    refusal
+        Why there is no posterior for these data.
+    poorly_mixed, cut_matters
+        Whether the draws, or the cut at k, are in doubt.
+    """
+
+    m: float | None = None
+    supercritical: bool | None = None
+    p_supercritical: float | None = None
+    laws: Ensemble | None = None
+    pi: Floats | None = None
+    refusal: str | None = None
+    poorly_mixed: bool = False
+    cut_matters: bool = False
+
+    def estimating(self, m: float) -> "Answer":
+        """With this estimate, and the paper's verdict on it: supercritical from 1 upward."""
+        return replace(self, m=m, supercritical=m >= 1 - ROUNDING)
+
+
+@singledispatch
+def answer(prior: Prior | None, data: Data, rng: np.random.Generator, draws: int, posterior: bool) -> Answer:
+    """Apply a prior, or maximum likelihood if it is None.
+
+    Draws are made if `posterior` asks for them, or if E[m] has no closed form.
+    """
+    if prior is None:
+        return Answer().estimating(mle(data).m)
+    try:
+        resolved = prior.resolve(data)
+    except InputError as error:
+        return Answer(refusal=str(error))
+    mean = prior.posterior_mean(data)
+    if mean is not None and not posterior:
+        return Answer().estimating(mean)
+    drawn = _draw(resolved, data, rng, draws)
+    assert drawn.laws is not None
+    return drawn.estimating(float(drawn.laws.mean.mean()) if mean is None else mean)
+
+
+@answer.register
+def _(prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool) -> Answer:
+    """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
+    p = heyde_p_supercritical(data)
+    general = answer.dispatch(object)(prior, data, rng, draws, posterior)
+    return replace(general, m=mle(data).m, supercritical=p >= 0.5, p_supercritical=p)
+
+
+def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Answer:
+    if isinstance(prior, ConjugatePrior) and data.evidence.complete:
+        exact = conjugate_posterior(data, prior)
+        pi = exact.draw(draws, rng)
+        cut = prior.cut_warning(data.evidence, {"pi": pi})
+        return Answer(p_supercritical=exact.p_supercritical, laws=Tabulated(pi), pi=pi, cut_matters=bool(cut))
+    fit = direct_posterior(data, prior, draws=draws, random_seed=rng)
+    ess = diagnose(fit).min_ess
+    return Answer(
+        p_supercritical=float(np.mean(fit.laws.mean > 1)),
+        laws=fit.laws,
+        pi=fit.draws.get("pi"),
+        poorly_mixed=ess is None or ess < LEAST_ESS,
+        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws)),
+    )
+
+
+@singledispatch
+def knowing_k(prior: Any, k: int) -> Prior:
+    """The prior with this k, if it has a k and leaves it open."""
+    is_open = any(field.name == "k" for field in fields(prior)) and prior.k is None
+    return replace(prior, k=k) if is_open else prior
+
+
+@knowing_k.register
+def _(prior: Dirichlet, k: int) -> Prior:
+    return prior if prior.k is not None else prior._at(k)

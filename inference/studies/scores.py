@@ -1,0 +1,78 @@
+"""How far one answer lies from the law that the data came from."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.derived import support_size
+from gwbayes.inference.estimate import Estimate
+from gwbayes.inference.studies.answers import Answer
+from gwbayes.models.ensembles import Tabulated
+from gwbayes.models.laws import Law
+
+_DIGITS = 12  # The probabilities (.4, .3, .2, .1) are critical, whichever way their mean is rounded.
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What the estimators are trying to find.
+
+    Attributes
+    ----------
+    pi
+        The probabilities of 0, 1, ...; the last entry stands for all the rest, and is all but 0.
+    support
+        The possible numbers of offspring; None if there is no largest.
+    """
+
+    m: float
+    q: float
+    pi: Floats
+    support: tuple[int, ...] | None
+
+    @classmethod
+    def of(cls, law: Law) -> Self:
+        """Read off a law."""
+        one = law.ensemble
+        support = tuple(np.flatnonzero(one.pi[0]).tolist()) if isinstance(one, Tabulated) else None
+        m, q = round(law.m, _DIGITS), round(law.extinction_probability(), _DIGITS)
+        return cls(m, q, one.table(one.extent(1e-9) + 1)[0], support)
+
+    @property
+    def supercritical(self) -> bool:
+        """Whether m > 1."""
+        return self.m > 1
+
+
+def estimate_scores(answer: Answer, truth: Truth) -> dict[str, float]:
+    """The scores that need only an estimate."""
+    if answer.m is None:
+        return {}
+    return {
+        "correct": float(answer.supercritical == truth.supercritical),
+        "called_supercritical": float(bool(answer.supercritical)),
+        "m_mean": answer.m,
+    }
+
+
+def posterior_scores(
+    answer: Answer, truth: Truth, rng: np.random.Generator, interval: float, support_sample: int
+) -> dict[str, float]:
+    """The scores that need a posterior."""
+    scores = {}
+    if answer.p_supercritical is not None:
+        scores["brier"] = (answer.p_supercritical - truth.supercritical) ** 2
+    if answer.laws is None:
+        return scores
+    for name, draws, value in (("m", answer.laws.mean, truth.m), ("q", answer.laws.extinction(), truth.q)):
+        estimate = Estimate.of(draws.round(_DIGITS), interval)
+        scores[f"{name}_coverage"] = float(estimate.lower <= value <= estimate.upper)
+        scores[f"{name}_width"] = estimate.upper - estimate.lower
+    mean_pi = answer.laws.table(len(truth.pi) - 1).mean(axis=0)
+    scores["pi_error"] = float(np.abs(mean_pi - truth.pi).sum() / 2)
+    if answer.pi is not None and truth.support is not None:
+        mode = np.bincount(support_size(answer.pi, rng, support_sample)).argmax()
+        scores["support_size_correct"] = float(mode == len(truth.support))
+    return scores

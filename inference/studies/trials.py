@@ -1,0 +1,64 @@
+"""One job of a study: every estimator on one data set."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.inference.studies.answers import answer
+from gwbayes.inference.studies.scores import Truth, estimate_scores, posterior_scores
+from gwbayes.models.estimators import Prior
+
+# The copies of a data set share one fit, and so its Monte Carlo error. More draws make up for that.
+_MOST_DRAW_MULTIPLE = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `study` that every job needs."""
+
+    seed: int
+    posterior: bool
+    draws: int
+    interval: float
+    support_sample: int
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One estimator's scores on one data set, and the doubts about them."""
+
+    scores: dict[str, float]
+    refusal: str | None
+    poorly_mixed: bool
+    cut_matters: bool
+
+
+def named_generator(seed: int, *names: object) -> np.random.Generator:
+    """A stream that depends only on the seed and on what it is for, never on the order of the work."""
+    digest = hashlib.sha256(repr(names).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:16], "big")])
+
+
+def sufficient_statistic(data: Data) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
+    """Equal for two simulated data sets that have the same likelihood."""
+    evidence = data.evidence
+    pairs = zip(evidence.parents.tolist(), evidence.children.tolist(), strict=True)
+    return tuple(evidence.traced.tolist()), tuple(sorted(pair for pair in pairs if pair[0]))
+
+
+def run_trials(
+    data: Data, copies: int, truth: Truth, estimators: Mapping[str, Prior | None], settings: Settings
+) -> dict[str, Trial]:
+    """Score each estimator on a data set that came up `copies` times."""
+    trials, draws = {}, settings.draws * min(copies, _MOST_DRAW_MULTIPLE)
+    for name, prior in estimators.items():
+        rng = named_generator(settings.seed, repr(prior), sufficient_statistic(data))
+        found = answer(prior, data, rng, draws, settings.posterior)
+        scores = estimate_scores(found, truth)
+        if settings.posterior:
+            scores |= posterior_scores(found, truth, rng, settings.interval, settings.support_sample)
+        trials[name] = Trial(scores, found.refusal, found.poorly_mixed, found.cut_matters)
+    return trials
