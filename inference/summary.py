@@ -14,6 +14,7 @@ from gwbayes.inference.derived import support_size
 from gwbayes.inference.dispersion_check import dispersion_p_value
 from gwbayes.inference.estimate import Estimate
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.answers import Answers, main_answers
 from gwbayes.models.compat import Fit
 
 
@@ -24,14 +25,17 @@ class Summary:
     Attributes
     ----------
     m, q, offspring_var, support_size
-        Each an `Estimate`, with `mean`, `sd`, `median`, `lower` and `upper`. q is for one ancestor. A parametric
-        model has no support size.
+        Each an `Estimate`, with `mean`, `sd`, `median`, `lower` and `upper`. q is for one ancestor. A
+        parametric model has no support size.
     parameters
         The prior's own, such as `dispersion`.
     p_supercritical, prior_p_supercritical
         P(m > 1), after and before the data. An improper prior has none.
     present, p_present_extinct
         The size Z of the last generation, and E[q^Z]: the chance that its line dies out.
+    answers
+        The main answers for an outbreak team: `next_generation`, `extinct_within`, `chain_outlasts`,
+        `cases_behind` and `infect_no_one`, each an `Estimate`, and `control_effort`.
     prior_weight
         The prior's share in the estimate of m.
     dispersion_p_value
@@ -51,6 +55,7 @@ class Summary:
     support_size: Estimate | None
     support_size_mode: int | None
     p_supercritical: float
+    answers: Answers
     converged: bool
     diagnostics: Convergence
     chains: int
@@ -141,6 +146,7 @@ def summarize(fit: Fit, interval: float = 0.9) -> Summary:
         support_size=None if support is None else Estimate.of(support, interval),
         support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
         p_supercritical=float(np.mean(laws.mean > 1)),
+        answers=main_answers(laws, known.get("present"), interval),
         converged=diagnostics.problem is None,
         diagnostics=diagnostics,
         chains=posterior.shape[0],

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -80,25 +81,53 @@ def _findings(summary: "Summary") -> list[str]:
     return lines
 
 
+def _percent(share: float) -> str:
+    return "< 1%" if share < 0.005 else "> 99%" if share > 0.995 else f"{share:.0%}"
+
+
+def _count(size: float) -> str:
+    return f"{size:,.0f}" if size < 1e12 else f"{size:.3g}"
+
+
+def answer_rows(summary: "Summary") -> list[list[str]]:
+    """The header and the rows of the main answers. A size is given by its median, a chance by its mean."""
+    answers, horizon = summary.answers, summary.answers.horizon
+    rows = [["", "estimate", f"{100 * summary.interval:g}% interval"]]
+
+    def add(label: str, estimate: Estimate | None, shown: Callable[[float], str]) -> None:
+        if estimate is not None:
+            centre = estimate.median if shown is _count else estimate.mean
+            rows.append([label, shown(centre), f"{shown(estimate.lower)} to {shown(estimate.upper)}"])
+
+    if summary.present:
+        add("cases in the next generation", answers.next_generation, _count)
+        add(f"P(extinct within {horizon} generations)", answers.extinct_within, chance)
+    add(f"P(a new case's chain outlasts {horizon} generations)", answers.chain_outlasts, chance)
+    add(f"cases behind {answers.share:.0%} of transmission", answers.cases_behind, _percent)
+    add("cases who infect no one", answers.infect_no_one, _percent)
+    effort = f"{math.ceil(100 * answers.control_effort)}%" if answers.control_effort else "none"
+    return [*rows, [f"transmission to prevent for P(m > 1) <= {answers.level:g}", effort, ""]]
+
+
 def _remarks(summary: "Summary") -> list[str]:
     return [f"Warning: {text}" for text in summary.warnings] + [f"Note: {text}" for text in summary.notes]
 
 
+def _aligned(rows: list[list[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for label, *cells in rows
+    ]
+
+
 def as_text(summary: "Summary") -> str:
     """The summary for a terminal."""
-    rows = table(summary)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = [
-        "  ".join(
-            [row[0].ljust(widths[0]), *(cell.rjust(w) for cell, w in zip(row[1:], widths[1:], strict=True))]
-        )
-        for row in rows
-    ]
     remarks = [
         textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         for text in _remarks(summary)
     ]
-    blocks = _setting(summary), aligned, _findings(summary), remarks
+    estimates, answers = _aligned(table(summary)), _aligned(answer_rows(summary))
+    blocks = _setting(summary), estimates, _findings(summary), answers, remarks
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
@@ -111,11 +140,14 @@ def as_html(summary: "Summary") -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    header, *rows = table(summary)
-    estimates = f"<table><thead>{row(header, 'th')}</thead><tbody>{''.join(row(r, 'td') for r in rows)}</tbody></table>"
+    def grid(rows: list[list[str]]) -> str:
+        body = "".join(row(cells, "td") for cells in rows[1:])
+        return f"<table><thead>{row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
+
     return (
         paragraph(_setting(summary))
-        + estimates
+        + grid(table(summary))
         + paragraph(_findings(summary))
+        + grid(answer_rows(summary))
         + paragraph(_remarks(summary))
     )

@@ -1,0 +1,174 @@
+"""`fit_many`: one fit for each of many series, in one table."""
+
+import logging
+import threading
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import counted
+from gwbayes.data.checks import positive, probability, whole
+from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.mixed import as_data
+from gwbayes.inference.estimate import Estimate
+from gwbayes.inference.fitting import as_seed, fit
+from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.summary import summarize
+from gwbayes.models.builder import as_prior
+from gwbayes.models.estimators import Prior
+
+_CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
+_ONE_FIT_AT_A_TIME = threading.Lock()
+
+
+def fit_many(
+    groups: Mapping[Any, Any],
+    prior: Prior | None = None,
+    *,
+    interval: float = 0.9,
+    random_seed: Any = None,
+    n_jobs: int | None = None,
+    progressbar: bool = True,
+    **fit_options: Any,
+) -> pd.DataFrame:
+    """Fit each group on its own, and return one row for each.
+
+    Parameters
+    ----------
+    groups
+        Maps a name to a data object, to plain counts, or to the error that kept it from being read, as
+        `read_groups` returns.
+    prior
+        One of `gw.priors`, for every group. By default the paper's Dirichlet process.
+    interval
+        The probability of the equal-tailed intervals.
+    random_seed
+        A group's seed comes from this and its name, so neither the workers nor the other groups change its
+        row.
+    n_jobs
+        The number of processes, as in joblib: -1 is one for each core. Inside
+        ``joblib.parallel_config(backend="dask")`` the groups go to the cluster.
+    progressbar
+        Whether to count the finished groups on standard error.
+    **fit_options
+        For `fit`, such as `draws` and `effort`.
+
+    Returns
+    -------
+    DataFrame
+        The columns are `group`, `prior`, `parents`, `children` and `present`; the mean, sd, median, lower and
+        upper end of m, q, the offspring variance and the prior's own parameters, as `m_mean` and so on;
+        `p_supercritical`, `prior_p_supercritical` and `p_present_extinct`; `converged`, `max_rhat`,
+        `min_ess`, `warnings` and `error`; and `interval` and `random_seed`, with which `fit` repeats that
+        row. A group that failed has the reason in `error`, which is otherwise empty, and no estimates.
+
+    Warns
+    -----
+    ReliabilityWarning
+        Once, if any group failed or did not converge.
+    """
+    if not isinstance(groups, Mapping) or not groups:
+        raise InputError(
+            "groups must map at least one name to its data, such as {'north': [1, 2, 4]} or the result of "
+            f"gw.read_groups, but is {groups!r:.60}."
+        )
+    prior, interval = as_prior(prior), probability("interval", interval, ends=False)
+    _check_options(n_jobs, fit_options)
+    seed = as_seed(random_seed)
+    seeds = [as_seed([seed, zlib.crc32(str(name).encode(errors="replace"))]) for name in groups]
+    options = {"cores": 1, "progressbar": False} | fit_options
+    jobs = [
+        (
+            _Unread(data) if isinstance(data, Exception) else data,
+            prior,
+            interval,
+            options | {"random_seed": own},
+        )
+        for data, own in zip(groups.values(), seeds, strict=True)
+    ]
+    rows = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
+    table = pd.DataFrame(rows, columns=list(_column_types(prior))).astype(_column_types(prior))
+    table.insert(0, "group", pd.Series(list(groups)))
+    table.insert(1, "prior", repr(prior))
+    _warn_of_faults(table)
+    return table.assign(interval=interval, random_seed=seeds)
+
+
+class _Unread:
+    """Why a group has no data. Unlike some exceptions, it can be sent to a worker."""
+
+    def __init__(self, error: Exception) -> None:
+        self.reason = _reason(error)
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) and str(error) else f"{type(error).__name__}: {error}"
+
+
+def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
+    """Refuse at once what would make every group fail."""
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of processes, or -1 for one a core, but is {n_jobs!r}.")
+    for name, least in (("draws", 1), ("chains", 1), ("tune", 0)):
+        if options.get(name) is not None:
+            whole(name, options[name], least)
+    positive("effort", options.get("effort", 1.0))
+
+
+def _column_types(prior: Prior) -> dict[str, Any]:
+    quantities = ("m", "q", "offspring_var", *prior.parameters)
+    estimates = [f"{name}_{field.name}" for name in quantities for field in fields(Estimate)]
+    return (
+        dict.fromkeys(["parents", "children", "present"], "Int64")
+        | dict.fromkeys([*estimates, *_CHANCES], float)
+        | {"converged": bool, "max_rhat": float, "min_ess": float, "warnings": str, "error": str}
+    )
+
+
+def _fit_one(data: Any, prior: Prior, interval: float, options: dict[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}
+    if isinstance(data, _Unread):
+        return row | {"error": data.reason}
+    try:
+        data = as_data(data)
+        row |= {"parents": data.parents, "children": data.children, "present": data.present}
+        with _alone_and_quiet():
+            summary = summarize(fit(data, prior, **options), interval)
+    except Exception as error:
+        return row | {"error": _reason(error)}
+    for name, estimate in summary.estimates.items():
+        row |= {f"{name}_{statistic}": value for statistic, value in asdict(estimate).items()}
+    row |= {name: getattr(summary, name) for name in _CHANCES}
+    row |= {"max_rhat": summary.diagnostics.max_rhat, "min_ess": summary.diagnostics.min_ess}
+    return row | {"converged": summary.converged, "warnings": " ".join(summary.warnings)}
+
+
+@contextmanager
+def _alone_and_quiet() -> Iterator[None]:
+    """Hold back what the row will say. PyTensor and warning filters are unsafe in a Dask worker's threads."""
+    logger = logging.getLogger("pymc")
+    with _ONE_FIT_AT_A_TIME, warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            yield
+        finally:
+            logger.setLevel(level)
+
+
+def _warn_of_faults(table: pd.DataFrame) -> None:
+    failed = table["error"] != ""
+    faults = {
+        "failed (see the column error)": failed.sum(),
+        "did not converge (see the column warnings)": (~failed & ~table["converged"]).sum(),
+    }
+    if found := [f"{number:,} {fault}" for fault, number in faults.items() if number]:
+        message = f"Of {counted(len(table), 'group')}, {' and '.join(found)}."
+        warnings.warn(message, ReliabilityWarning, stacklevel=3)
