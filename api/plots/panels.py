@@ -1,0 +1,52 @@
+"""A fit on one page."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwbayes.data.errors import InputError
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
+from gwbayes.plots.checks import predictive
+from gwbayes.plots.criticality import m, q
+from gwbayes.plots.offspring_law import offspring, support_size
+
+OVERVIEW_SIZE = 10.5, 7.2
+
+
+def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.object_]:
+    """Four panels: m, q, the offspring law and the predictive check.
+
+    For a model of your own, whose data gwbayes does not know, the last panel is the support size.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, `load` or `pm.sample`.
+    ax
+        Four axes, in a list or an array. By default a new figure of two by two.
+    interval
+        The probability of the intervals.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+        In the shape of `ax`. Their figure is ``axes.flat[0].figure``.
+    """
+    posterior = Posterior.of(fit)
+    if ax is None:
+        from matplotlib import pyplot as plt
+
+        ax = plt.subplots(2, 2, figsize=OVERVIEW_SIZE, layout="constrained")[1]
+    axes = np.asarray(ax, dtype=object)
+    if axes.size != 4:
+        raise InputError(f"The overview needs four axes, but got {axes.size}. Use plt.subplots(2, 2).")
+    m(posterior, axes.flat[0], interval=interval)
+    q(posterior, axes.flat[1])
+    offspring(posterior, axes.flat[2], interval=interval)
+    if posterior.record is None:
+        support_size(posterior, axes.flat[3])
+    else:
+        predictive(posterior, axes.flat[3], interval=interval)
+    return axes
