@@ -69,7 +69,7 @@ def early_detection(
     Returns
     -------
     DataFrame
-        A row for each estimator and n, made from the generations `first`, ..., `generations` - 1. It has their
+        A row for each estimator and n, from the generations `first`, ..., `generations` - 1. It has their
         `parents` and `children`; `m` and `q` (means) with `_lower` and `_upper` ends; `p_supercritical`; and
         `converged`, which is missing for the MLE. Where an estimator has no answer, the numbers are NaN and
         `note` says why. E[m] is exact wherever it has a closed form, and so is P(m > 1).

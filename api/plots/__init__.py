@@ -3,12 +3,19 @@
 from gwbayes.plots.checks import predictive
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.early import early_detection
+from gwbayes.plots.forest import forest
 from gwbayes.plots.imputation import imputed
 from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.panels import overview
+from gwbayes.plots.questions import chain_length, control, final_size, forecast, superspreading
 
 __all__ = [
+    "chain_length",
+    "control",
     "early_detection",
+    "final_size",
+    "forecast",
+    "forest",
     "imputed",
     "m",
     "offspring",
@@ -16,5 +23,6 @@ __all__ = [
     "predictive",
     "q",
     "rates",
+    "superspreading",
     "support_size",
 ]

@@ -114,7 +114,7 @@ def _chains(ax: Axes, data: ChainSizes, laws: Ensemble, rng: np.random.Generator
 def _bands(
     ax: Axes, x: Ints, replicates: Ints, interval: float, columns: Ints | None = None, shift: Ints | int = 0
 ) -> None:
-    """Floating bars for the central intervals of `replicates[:, columns] + shift`, and a dash at the median."""
+    """Bars for the central intervals of `replicates[:, columns] + shift`, and a dash at the median."""
 
     def quantiles(levels: list[float]) -> Floats:
         values = np.quantile(replicates, levels, axis=0, method="inverted_cdf")

@@ -25,7 +25,7 @@ def early_detection(fit: Any, ax: Axes | None = None, *, quantity: str = "m", in
     Parameters
     ----------
     fit
-        The table from `gw.early_detection`, which is where estimators and a window are chosen. A fit stands for
+        The table from `gw.early_detection`, where estimators and a window are chosen. A fit stands for
         its data under its prior and the MLE, and data for the default table.
     ax
         Where to draw. By default, in a new figure.

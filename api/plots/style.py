@@ -1,4 +1,4 @@
-"""The look that all plots share. Shape, line style or lightness tells marks apart, so they read in greyscale."""
+"""The look that all plots share. Marks differ in shape, dashes or lightness, so they read in greyscale."""
 
 from itertools import cycle
 from typing import Any
