@@ -9,11 +9,12 @@ from scipy import stats
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.kernels.problem import Problem
-from gwbayes.models.sums.marginal import RECURRENCE_CHILDREN
+from gwbayes.models.sums.marginal import recurrence_limit
 
-DRAW_BUDGET = 6_000.0  # The most work for a draw, in the units of `likelihood_cost`.
-TARGET_AUTOCORRELATION_TIME = 2.8
+DRAW_BUDGET = 4_000.0  # The usual limit on the work in a draw, in the units of `likelihood_cost`.
 
+# (autocorrelation time in draws, budgets): reach the first if that is cheap, and the second even if it is dear.
+_AIMS = (2.6, 1), (5.0, 4)
 _CHECKPOINTS = (40, 140)  # The tuning draws after which the settings are revised, besides the last.
 
 
@@ -26,8 +27,8 @@ class Chain(ABC):
 
     def __init__(self, rng: np.random.Generator, effort: float, least_sweeps: int, sweep_cost: float) -> None:
         self.rng, self.effort = rng, effort
-        self.most_sweeps = max(1, int(DRAW_BUDGET / sweep_cost))
-        self.sweeps = self.least_sweeps = min(least_sweeps, self.most_sweeps)
+        self.affordable = DRAW_BUDGET / sweep_cost
+        self.sweeps = self.least_sweeps = int(np.clip(self.affordable, 1, least_sweeps))
         self._tuning, self._tuned = True, 0
         self._history: list[tuple[Floats, Floats]] = []
 
@@ -85,8 +86,9 @@ class Chain(ABC):
         offspring = np.arange(laws.shape[1])
         variance = laws @ offspring**2 - (laws @ offspring) ** 2
         series = np.column_stack([laws[:, laws.mean(axis=0) > 0.007], laws @ offspring, variance, parameters])
-        excess = (_longest_autocorrelation_time(series) - 1) / (TARGET_AUTOCORRELATION_TIME - 1)
-        return int(np.clip(round(self.sweeps * excess), self.least_sweeps, self.most_sweeps))
+        excess = self.sweeps * (_longest_autocorrelation_time(series) - 1)
+        needed = max(min(excess / (aim - 1), budgets * self.affordable) for aim, budgets in _AIMS)
+        return max(round(needed), self.least_sweeps)
 
 
 def _longest_autocorrelation_time(series: Floats) -> float:
@@ -102,6 +104,8 @@ def _longest_autocorrelation_time(series: Floats) -> float:
 
 def likelihood_cost(problem: Problem, atoms: int) -> float:
     """The work in one marginal likelihood under this many heavy atoms, in units of about a microsecond."""
-    children = np.minimum(problem.distinct_children, RECURRENCE_CHILDREN)
-    pairs = 0.001 * children @ np.minimum(children, atoms) + 0.03 * len(children)
-    return float(1 + pairs + 0.0003 * atoms * (problem.reach[:, 1].max(initial=0) ** 2))
+    n, s = problem.parents, problem.children
+    variance = np.mean((s - n * (s.sum() / n.sum())) ** 2 / n) if len(n) else 0.0
+    terms = np.minimum(problem.distinct_children, recurrence_limit(variance))
+    pairs = 0.0016 * terms @ np.minimum(terms, atoms) + 0.03 * len(terms)
+    return float(1 + pairs + 0.0003 * atoms * problem.reach[:, 1].max(initial=0) ** 2)

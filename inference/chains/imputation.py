@@ -22,7 +22,7 @@ from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
 ATOM_MOVES = 60
-PAIR_MOVES = 8
+PAIR_MOVES = 12
 KINDS = np.array([RESIZE, RESIZE, RELOCATE, RELOCATE, RELOCATE, ADD, REMOVE, EXCHANGE])
 
 
@@ -122,7 +122,7 @@ class ImputationChain(Chain):
 
         heavy = int(-np.expm1(NEGLIGIBLE * np.exp(self._cold)).sum()) + 3
         evaluation = likelihood_cost(problem, heavy)
-        atom_moves = 0 if table.conjugate else int(np.clip(DRAW_BUDGET / (0.4 * evaluation), 6, ATOM_MOVES))
+        atom_moves = 0 if table.conjugate else int(np.clip(2 * DRAW_BUDGET / evaluation, 6, ATOM_MOVES))
         cases = (
             problem.parents.sum() + np.exp(self._cold).sum() + problem.reach[:, 1] @ abs(problem.reach[:, 2])
         )
@@ -135,7 +135,7 @@ class ImputationChain(Chain):
             births=np.cumsum(_shares(births)),
             log_threshold=math.log(0.05 / (cases + len(log_alpha))),
         )
-        cost = 20 + 0.4 * atom_moves * evaluation + 0.002 * Z[0].size + 0.1 * len(problem.parents)
+        cost = 20 + 0.6 * atom_moves * evaluation + 0.002 * Z[0].size + 0.1 * len(problem.parents)
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=cost)
 
     @property
@@ -209,7 +209,7 @@ class AcceptRejectChain(ImputationChain):
         start: Floats | None = None,
     ) -> None:
         super().__init__(rng, table, log_alpha, start=start, tempered=False)
-        self.sweeps = self.least_sweeps = self.most_sweeps = 1
+        self.sweeps, self.least_sweeps, self.affordable = 1, 1, 0.0
         self.max_tries, self.exhausted = max_tries, 0
         draw_weights(rng, self._cold, self.ladder.counts[0], self.log_pi)
 

@@ -33,7 +33,7 @@ class LearnedChain(Chain):
         schedule = self.inner.schedule
         self.inner.schedule = schedule._replace(atom_moves=min(schedule.atom_moves, _ATOM_MOVES))
         evaluation = likelihood_cost(self.table.problem, self.k // 3)
-        super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.4 * _ATOM_MOVES) * evaluation)
+        super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
 
     @property
     def log_alpha(self) -> Floats:

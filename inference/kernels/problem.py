@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.reach import log_reach
 
@@ -41,7 +41,7 @@ class Problem(NamedTuple):
         return cls(*(np.array(array, dtype=np.int64, order="C") for array in arrays))
 
 
-@compiled
+@inlined
 def selection_log_likelihood(problem: Problem, log_pi: Floats) -> float:
     """The part of the log-likelihood that no imputation makes conjugate."""
     return log_reach(np.exp(log_pi), problem.reach) if len(problem.reach) else 0.0

@@ -8,7 +8,11 @@ from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.sparse import bounded, by_recurrence, heavy_atoms, in_table, sum_table
 
-RECURRENCE_CHILDREN = 700  # Past this, Fourier inversion is the cheaper.
+
+@compiled
+def recurrence_limit(variance: float) -> float:
+    """The number of children past which Fourier inversion is the cheaper, for a law of this variance."""
+    return min(200 + 150 * variance, 4000.0)
 
 
 @compiled
@@ -19,8 +23,14 @@ def log_likelihood(
 
     Returns -inf, with `terms` unfinished, as soon as the sum is known to lie below `floor`.
     """
+    if floor > 0:
+        return -np.inf
     atoms, weights, dropped = heavy_atoms(log_pi)
     table = sum_table(atoms, weights, parents, children)
+    mean = square = 0.0
+    for a in range(len(atoms)):
+        mean, square = mean + atoms[a] * weights[a], square + atoms[a] ** 2 * weights[a]
+    limit = recurrence_limit(square - mean * mean)
     unresolved = np.empty(len(parents), np.int64)
     total, pending = 0.0, 0
     for i in range(len(parents)):
@@ -29,7 +39,7 @@ def log_likelihood(
         if in_table(n, s):
             value, resolved = bounded(table[n, s], n * dropped)
         else:
-            if s <= RECURRENCE_CHILDREN:
+            if s <= limit:
                 value, resolved = by_recurrence(n, s, atoms, weights, dropped)
             if not resolved and total + repeats[i] * value >= floor:
                 value, resolved = by_fourier(n, s, log_pi)

@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums import TOLERANCE
 
-NEGLIGIBLE = -55.0
+NEGLIGIBLE = -46.0
 TABLE_PARENTS = 12
 TABLE_CHILDREN = 200
 
@@ -68,26 +68,30 @@ def by_recurrence(n: int, s: int, atoms: Ints, weights: Floats, dropped: float) 
     log_start = n * math.log(weights[0])
     if atoms[0] != 0 or -log_start > 650.0:
         return 0.0, False
-    chance, bound = np.empty(s + 1), np.empty(s + 1)
-    chance[0] = bound[0] = 1.0
-    last = 0
+    chance, slopes = np.empty(s + 1), np.empty(len(atoms))
+    for a in range(len(atoms)):
+        slopes[a] = (n + 1) * atoms[a]
+    chance[0], last = 1.0, 0
+    bound = chance
     for t in range(1, s + 1):
         if last + 1 < len(atoms) and atoms[last + 1] <= t:
             last += 1
-        scale = 1.0 / (t * weights[0])
+        scale, at = 1.0 / (t * weights[0]), float(t)
         total = absolute = 0.0
         if t <= n + 1:
             for a in range(last, 0, -1):
-                j = atoms[np.uint64(a)]
-                total += ((n + 1) * j - t) * weights[np.uint64(a)] * chance[np.uint64(t - j)]
-            absolute = total
+                i = np.uint64(a)
+                total += (slopes[i] - at) * weights[i] * chance[np.uint64(t - atoms[i])]
         else:
+            if t == n + 2:
+                bound = chance.copy()
             for a in range(last, 0, -1):
-                j = atoms[np.uint64(a)]
-                factor = ((n + 1) * j - t) * weights[np.uint64(a)]
-                total += factor * chance[np.uint64(t - j)]
-                absolute += abs(factor) * bound[np.uint64(t - j)]
-        chance[t], bound[t] = total * scale, absolute * scale
+                i = np.uint64(a)
+                factor = (slopes[i] - at) * weights[i]
+                total += factor * chance[np.uint64(t - atoms[i])]
+                absolute += abs(factor) * bound[np.uint64(t - atoms[i])]
+            bound[t] = absolute * scale
+        chance[t] = total * scale
     if not bound[s] < np.inf:
         return 0.0, False
     start = math.exp(log_start)

@@ -1,0 +1,95 @@
+"""Simulation-based calibration of every estimator, on every kind of data.
+
+Run ``python benchmarks/calibration.py [--repetitions N] [--jobs N] [--plot FILE]``. It fails if a case's ranks
+are not uniform.
+"""
+
+import argparse
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import gwbayes as gw
+from gwbayes.inference.studies.calibration import (
+    Chains,
+    Mixed,
+    Totals,
+    Traced,
+    calibration_ranks,
+    uniformity_p_value,
+)
+
+DP = gw.priors.DirichletProcess(k=12)
+FIRM_DP = gw.priors.DirichletProcess(5.0, gw.laws.Geometric(0.5), k=12)
+WIDE_DP = gw.priors.DirichletProcess(2.0, gw.laws.NegativeBinomial(1.2, 0.2), k=60)
+SMALL = Totals(ancestors=4, generations=5, stop_at=40)
+SELECTED = Mixed((Traced(4), Totals(2, 2), Chains(8, min_size=2)))
+
+CASES = {
+    "DP, small totals": (DP, SMALL),
+    "DP, complete": (DP, Traced(30)),
+    "Agnostic Dirichlet, small totals": (gw.priors.Dirichlet.agnostic(5), SMALL),
+    "Flat Dirichlet, small totals": (gw.priors.Dirichlet.flat(4), SMALL),
+    "Overdispersed DP, hundreds": (WIDE_DP, Totals(100, 4, stop_at=300)),
+    "DP, 100,000 parents": (DP, Totals(100_000, 3)),
+    "DP, 100 short outbreaks": (DP, Totals(1, 3, outbreaks=100, stop_at=6)),
+    "DP, imports": (DP, Totals(1, 8, imports=1.0, stop_at=40)),
+    "DP, unfinished chains": (DP, Chains(15)),
+    "DP, selected chains": (FIRM_DP, Chains(15, min_size=3)),
+    "DP, mixed": (FIRM_DP, SELECTED),
+    "Poisson, mixed": (gw.priors.Poisson(), SELECTED),
+}
+for name, prior in {
+    "Poisson": gw.priors.Poisson(),
+    "Geometric": gw.priors.Geometric(),
+    "Negative binomial": gw.priors.NegativeBinomial(),
+    "Learned DP": gw.priors.LearnedDP(k=40),
+    "DP mixture": gw.priors.DPMixture(k=200),
+}.items():
+    CASES |= {f"{name}, complete": (prior, Traced(30)), f"{name}, totals": (prior, SMALL)}
+    if name not in ("Poisson", "Geometric"):
+        CASES[f"{name}, mixed"] = prior, Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
+
+
+def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
+    """Each quantity's rank ECDF less the uniform's, in the band that holds a whole uniform curve 99% of the time."""
+    figure, axes = plt.subplots(
+        -(-len(ranks) // 5), 5, figsize=(13, 10), sharex=True, sharey=True, layout="constrained"
+    )
+    levels = np.linspace(0, 1, 101)
+    for ax, (name, table) in zip(axes.flat, ranks.items(), strict=False):
+        band = 1.63 / np.sqrt(len(table))
+        ax.axhspan(-band, band, color="0.9")
+        ax.plot(
+            levels,
+            (table.to_numpy()[..., None] <= levels).mean(axis=0).T - levels[:, None],
+            color="0.2",
+            lw=0.7,
+        )
+        ax.set_title(f"{name} (p = {uniformity_p_value(table):.2f})", fontsize=9)
+    figure.supxlabel("Rank of the true value among the posterior draws")
+    figure.supylabel("Share of repetitions up to that rank, less the uniform share")
+    figure.savefig(path, dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repetitions", type=int, default=300)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--plot", help="where to write the rank plot")
+    arguments = parser.parse_args()
+    ranks = {}
+    for seed, (name, (prior, design)) in enumerate(CASES.items()):
+        ranks[name] = calibration_ranks(
+            prior, design, arguments.repetitions, random_seed=seed, n_jobs=arguments.jobs
+        )
+        print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
+    if arguments.plot:
+        plot(ranks, arguments.plot)
+    if failed := [name for name, table in ranks.items() if uniformity_p_value(table) < 0.01 / len(ranks)]:
+        raise SystemExit(f"Not calibrated: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""The samplers that are compared. Each returns its draws of pi, by chain, and the seconds that they took.
+
+All run four chains one after another on one core, with the same prior and cut. Time counts tuning and
+sampling, but not compilation. A chain that reaches its share of the time cap stops there.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+import gwbayes as gw
+from gwbayes.data.checks import Floats
+from gwbayes.models.estimators.tabulated import ConjugatePrior
+
+CHAINS = 4
+Run = tuple[Floats, float]
+
+
+def _through_pymc(model: pm.Model, cap: float, draws: int, tune: int, **options: Any) -> Run:
+    """One `pm.sample` call for each chain, so that each can be stopped at its own cap."""
+    chains, seconds = [], 0.0
+    for seed in range(CHAINS):
+        times: list[float] = []
+
+        def watch(trace: Any, draw: Any, times: list[float] = times) -> None:
+            times.append(time.process_time())
+            if times[-1] - times[0] > cap / CHAINS and len(times) > tune + 20:
+                raise KeyboardInterrupt  # PyMC's way to end a chain and keep its draws.
+
+        idata = pm.sample(
+            draws,
+            tune=tune,
+            chains=1,
+            random_seed=seed,
+            model=model,
+            callback=watch,
+            var_names=["pi"],
+            progressbar=False,
+            compute_convergence_checks=False,
+            **options,
+        )
+        chains.append(idata.posterior["pi"].values[0])
+        seconds += times[-1] - times[0]
+    return _equal_lengths(chains, seconds)
+
+
+def _equal_lengths(chains: list[Floats], seconds: float) -> Run:
+    """Cut the chains to the shortest, and charge only for the draws that are kept."""
+    shortest = min(map(len, chains))
+    return np.stack([chain[:shortest] for chain in chains]), seconds * shortest / np.mean(
+        list(map(len, chains))
+    )
+
+
+def ours(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
+    """What a bare `pm.sample` picks."""
+    return _through_pymc(gw.build_model(totals, prior), cap, draws=10_000, tune=400)
+
+
+def accept_reject(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
+    """The paper's Algorithm 1, compiled with Numba, which drops a multinomial draw as soon as it cannot fit."""
+    model = gw.build_model(totals, prior)
+    return _through_pymc(model, cap, draws=400_000, tune=2_000, step=gw.AcceptRejectStep(model=model))
+
+
+def nuts(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
+    """PyMC's NUTS on the marginal likelihood, with its compiled gradient and our non-centred weights."""
+    model = gw.build_model(totals, prior, store_counts=False)
+    return _through_pymc(model, cap, draws=20_000, tune=300, step=pm.NUTS(model=model))
+
+
+_JAGS_MODEL = """model {
+  pi ~ ddirch(alpha)
+  for (i in 1:parents) { offspring[i] ~ dcat(pi) }
+  for (g in 1:generations) { shifted[g] ~ sum(offspring[first[g]:last[g]]) }
+}"""
+
+
+def jags(totals: list[int], prior: ConjugatePrior, cap: float) -> Run | None:
+    """JAGS, with a categorical node for each parent under an observed sum; None if it is not installed."""
+    if shutil.which("jags") is None:
+        return None
+    parents, children = np.array(totals[:-1]), np.array(totals[1:])
+    last, alpha = np.cumsum(parents), np.exp(prior.log_alpha())
+    data = {
+        "alpha": alpha,
+        "parents": last[-1:],
+        "generations": [len(parents)],
+        "first": last - parents + 1,
+        "last": last,
+        "shifted": children + parents,  # dcat counts from 1.
+    }
+    even = np.concatenate([s // n + (np.arange(n) < s % n) for n, s in zip(parents, children, strict=True)])
+    start = {"offspring": even + 1, "pi": np.full(len(alpha), 1 / len(alpha))}
+
+    def run(iterations: int, seed: int) -> tuple[Floats, float]:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            (folder / "model.bug").write_text(_JAGS_MODEL)
+            (folder / "data.R").write_text(_as_r(data))
+            seeding = f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {seed + 1}\n'
+            (folder / "start.R").write_text(_as_r(start) + seeding)
+            (folder / "run").write_text(
+                "model in model.bug\ndata in data.R\ncompile\nparameters in start.R\ninitialize\n"
+                f"update {iterations // 20}\nmonitor pi, thin(10)\nupdate {iterations}\ncoda *\n"
+            )
+            before = sum(os.times()[2:4])
+            subprocess.run(["jags", "run"], cwd=folder, check=True, capture_output=True)
+            seconds = sum(os.times()[2:4]) - before
+            return np.loadtxt(folder / "CODAchain1.txt")[:, 1].reshape(len(alpha), -1).T, seconds
+
+    iterations = 200
+    while (pilot := run(iterations, 0)[1]) < 0.5:
+        iterations *= 4
+    runs = [run(max(int(iterations * cap / CHAINS / pilot), 200), seed) for seed in range(CHAINS)]
+    return _equal_lengths([draws for draws, _ in runs], sum(seconds for _, seconds in runs))
+
+
+def _as_r(values: dict[str, Any]) -> str:
+    return "".join(
+        f'"{name}" <- c({", ".join(map(str, np.asarray(x).tolist()))})\n' for name, x in values.items()
+    )

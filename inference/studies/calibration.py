@@ -1,0 +1,152 @@
+"""Simulation-based calibration (Talts et al. 2018).
+
+Draw a law from the prior and data from the law. If the sampler is right, the law's rank among the posterior
+draws is uniform. A rule that looks at the data alone may set data sets aside without disturbing that.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gwbayes.data.base import Data
+from gwbayes.data.chains import ChainSizes
+from gwbayes.data.checks import Floats
+from gwbayes.data.mixed import MixedData
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.derived import log_likelihood_terms
+from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.parallel import run_jobs
+from gwbayes.models.ensembles import Ensemble
+from gwbayes.models.estimators import Prior
+
+Design = Callable[[Ensemble, np.random.Generator], Data]  # From one law to data.
+
+
+def _children(law: Ensemble, rng: np.random.Generator, parents: int) -> int:
+    return int(law.draw_children(rng, np.array([parents]))[0])
+
+
+@dataclass(frozen=True)
+class Traced:
+    """The offspring of this many cases."""
+
+    cases: int
+
+    def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
+        return OffspringCounts.from_individuals(
+            law.draw_children(rng, np.ones((self.cases, 1), np.int64))[:, 0]
+        )
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Outbreaks that are followed for some generations, or until they pass `stop_at`.
+
+    Each generation after the first gets Poisson(`imports`) imported cases.
+    """
+
+    ancestors: int
+    generations: int
+    outbreaks: int = 1
+    imports: float = 0.0
+    stop_at: int = 10**6
+
+    def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
+        totals, imports = [], []
+        for _ in range(self.outbreaks):
+            sizes, arrivals = [self.ancestors], [0]
+            while len(sizes) <= self.generations and sizes[-1] <= self.stop_at:
+                arrivals.append(int(rng.poisson(self.imports)))
+                sizes.append(_children(law, rng, sizes[-1]) + arrivals[-1])
+            totals.append(sizes)
+            imports.append(arrivals)
+        return GenerationTotals(totals, imports)
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Chains from one or two index cases, seen only from `min_size`, and left unfinished at `stop_at`."""
+
+    chains: int
+    min_size: int = 1
+    stop_at: int = 12
+
+    def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
+        index_cases = 1 + np.arange(self.chains) % 2
+        sizes = np.array([self._size(law, rng, start) for start in index_cases])
+        return ChainSizes(np.minimum(sizes, self.stop_at), index_cases, sizes < self.stop_at, self.min_size)
+
+    def _size(self, law: Ensemble, rng: np.random.Generator, index_cases: int) -> int:
+        for batch in np.geomspace(8, 10**7, 8).astype(int):
+            active = np.full((batch, 1), index_cases)
+            sizes = active.copy()
+            while active.any():
+                active = law.draw_children(rng, active * (sizes < self.stop_at))
+                sizes += active
+            if (sizes >= self.min_size).any():
+                return int(sizes[sizes >= self.min_size][0])
+        raise RuntimeError("This law almost never gives a chain of min_size. Use a prior with more weight.")
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """Several designs under one law."""
+
+    designs: tuple[Design, ...]
+
+    def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
+        return MixedData(*(design(law, rng) for design in self.designs))
+
+
+def _quantities(laws: Ensemble, data: Data) -> dict[str, Floats]:
+    """The log-likelihood is among them because ranks of parameters alone pass a sampler that ignores the data."""
+    terms, pi = log_likelihood_terms(laws, data.evidence), np.exp(laws.log_pmf(np.arange(3)))
+    common = {"m": laws.mean, "q": laws.extinction(), "offspring_var": laws.variance}
+    return (
+        common | {f"pi[{j}]": pi[:, j] for j in range(3)} | {"log_likelihood": terms.values @ terms.repeats}
+    )
+
+
+def _ranks(prior: Prior, design: Design, draws: int, seed: np.random.SeedSequence) -> dict[str, float]:
+    rng, k = np.random.default_rng(seed), getattr(prior, "k", None) or np.inf
+    while True:
+        truth = prior.draw(rng, 1)
+        assert truth is not None
+        evidence = (data := design(truth, rng)).evidence
+        if len(evidence.traced) <= k + 1 and (evidence.children <= k * evidence.parents).all():
+            break
+    laws = direct_posterior(data, prior, draws=3 * draws, tune=100, random_seed=rng).laws.take(
+        slice(None, None, 3)
+    )
+    true, drawn = _quantities(truth, data), _quantities(laws, data)
+    ranks = {}
+    for name, values in drawn.items():
+        tied = np.abs(values - true[name]) < 1e-9
+        below = np.count_nonzero((values < true[name]) & ~tied)
+        ranks[name] = (below + rng.random() * (tied.sum() + 1)) / (draws + 1)
+    return ranks
+
+
+def calibration_ranks(
+    prior: Prior,
+    design: Design,
+    repetitions: int,
+    *,
+    draws: int = 40,
+    random_seed: int = 0,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """One row for each repetition: the true law's ranks, spread so as to be uniform on (0, 1) if all is well."""
+    jobs = [(prior, design, draws, seed) for seed in np.random.SeedSequence(random_seed).spawn(repetitions)]
+    return pd.DataFrame(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
+
+
+def uniformity_p_value(ranks: pd.DataFrame) -> float:
+    """The smallest Kolmogorov-Smirnov p-value over the columns, times their number."""
+    return min(
+        1.0, ranks.shape[1] * min(stats.kstest(column, "uniform").pvalue for _, column in ranks.items())
+    )
