@@ -76,7 +76,7 @@ def backtest(series: list[list[int]], prior: Prior, n_jobs: int = 1) -> pd.DataF
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--italy", type=Path, help="the regional file, as for regions.py")
-    parser.add_argument("--prior", nargs="+", choices=PRIORS, default=list(PRIORS))
+    parser.add_argument("--prior", nargs="+", choices=PRIORS, default=["negative-binomial", "dp"])
     parser.add_argument("--outbreaks", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()

@@ -16,7 +16,11 @@ import pandas as pd
 
 import gwbayes as gw
 
-PRIORS = {"negative-binomial": gw.priors.NegativeBinomial(), "dp": gw.priors.DirichletProcess()}
+PRIORS = {
+    "negative-binomial": gw.priors.NegativeBinomial(),
+    "dp": gw.priors.DirichletProcess(),
+    "learned-dp": gw.priors.LearnedDP(),
+}
 SHOWN = ["group", "m_mean", "m_lower", "m_upper", "offspring_var_median", "max_rhat", "min_ess", "converged"]
 
 
@@ -35,7 +39,7 @@ def read_regions(file: Path) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", type=Path)
-    parser.add_argument("--prior", nargs="+", choices=PRIORS, default=list(PRIORS))
+    parser.add_argument("--prior", nargs="+", choices=PRIORS, default=["negative-binomial", "dp"])
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--out", type=Path, help="a folder for the tables and the forest plot")
