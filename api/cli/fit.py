@@ -1,0 +1,145 @@
+"""The `fit` command."""
+
+import shlex
+import sys
+import warnings
+from contextlib import redirect_stdout
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gwbayes.cli.groups import fit_groups
+from gwbayes.cli.outputs import Outputs, deliver, output_options
+from gwbayes.cli.priors import prior_from_options, prior_options
+from gwbayes.cli.reading import reading_options
+from gwbayes.cli.sources import load_all, requests
+from gwbayes.cli.terminal import lasting_imports, one_line
+from gwbayes.data.base import Data, counted
+from gwbayes.data.errors import InputError, ReliabilityWarning
+
+_SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries", "target_accept"
+
+# The first option under each heading of --help.
+_HEADINGS = {
+    "as_json": "Results",
+    "prior": "Prior",
+    "seed": "Sampling",
+    "by": "Several series",
+    "shape": "Reading",
+}
+
+
+class _FitCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["typed"] = list(args)
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        rows: list[tuple[str, str]] = []
+        for parameter in self.params:
+            if parameter.name in _HEADINGS:
+                rows = sections.setdefault(_HEADINGS[parameter.name], [])
+            if record := parameter.get_help_record(ctx):
+                rows.append(record)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+def _whole(flag: str, least: int, text: str) -> Any:
+    return click.option(flag, type=click.IntRange(least), metavar="N", help=text)
+
+
+@click.command("fit", cls=_FitCommand)
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@output_options
+@click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+@prior_options
+@_whole("--seed", 0, "Makes the fit repeatable. By default one is chosen, and kept with the results.")
+@_whole("--draws", 1, "Draws in each chain; 1000 by default.")
+@_whole("--tune", 0, "Steps of each chain that are thrown away first.")
+@_whole("--chains", 1, "The number of chains; 4 by default.")
+@_whole("--cores", 1, "Processes for the chains, or with --by for the groups.")
+@click.option(
+    "--effort", type=float, metavar="NUMBER", help="Multiplies the work in a draw. Raise it to converge."
+)
+@click.option(
+    "--method", type=click.Choice(["auto", "accept-reject"]), help="accept-reject is the paper's sampler."
+)
+@_whole("--max-tries", 1, "For accept-reject: the most tries for one generation in one step.")
+@click.option(
+    "--target-accept",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="LEVEL",
+    help="For NUTS: raise it after divergences.",
+)
+@click.option("--by", metavar="COLUMN", help="Fit each value of this column on its own, and print one table.")
+@click.option(
+    "--with",
+    "extras",
+    metavar="'SOURCE OPTIONS'",
+    multiple=True,
+    help="More evidence on the same offspring law, with its own options for reading. May be repeated.",
+)
+@reading_options
+def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | None, **options: Any) -> None:
+    """Estimate the mean number of offspring m, the extinction probability q and the offspring law.
+
+    SOURCE is a CSV, TSV, text or xlsx file, - for standard input, a list of generation totals, or an example:
+    sardinia-wave-1, sardinia-wave-2 or ebola. Check a file with 'gwbayes read' first. Several sources are
+    independent evidence on one offspring law, so no case may be in two of them.
+
+    \b
+    Examples:
+      gwbayes fit sardinia-wave-2 --plot posterior.png
+      gwbayes fit 1,2,2,3,2,4,13 --a 10 --base poisson:1 --seed 1 --json
+      gwbayes fit ebola --prior negative-binomial --output fit.nc
+      gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --report report.html
+      gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
+      gwbayes fit traced.csv --with 'clusters.csv --size cases --min-size 2'
+
+    Exit codes: 0 for success, 2 for bad input, 3 if the fit did not converge; its results are still given.
+    """
+    wanted = requests(sources, extras, options)
+    outputs = Outputs(**{field.name: options[field.name] for field in fields(Outputs)})
+    outputs.check(name for request in wanted for name in request.files)
+    sampling = {name: options[name] for name in _SAMPLING if options[name] is not None}
+    if by is not None:
+        fit_groups(wanted, by, options, sampling, outputs)
+        return
+    if Path(outputs.output or "").suffix.lower() in (".csv", ".json", ".html", ".png"):
+        raise InputError(
+            f"--output writes NetCDF, which {outputs.output!r} does not name. End it in .nc, or use --json, "
+            "--report or --plot."
+        )
+    deliver(_fitted(load_all(wanted), options, sampling), outputs)
+
+
+def _fitted(data: Data, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
+    with lasting_imports():
+        from gwbayes.inference.fitting import as_seed, fit
+    prior, seed, shown = prior_from_options(options), as_seed(options["seed"]), not options["quiet"]
+    started = False
+
+    def announce(**_: Any) -> None:
+        """Progress for a log file. It waits for a draw, so that a refusal is the only line."""
+        nonlocal started
+        if shown and not started and not sys.stderr.isatty():
+            chains = counted(sampling.get("chains", 4), "chain")
+            click.echo(one_line(f"Sampling {chains} for {data.source.name}, with seed {seed} ..."), err=True)
+        started = True
+
+    # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.
+    with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        bar = shown and sys.stderr.isatty() and "combined"
+        result = fit(data, prior, random_seed=seed, progressbar=bar, callback=announce, **sampling)
+    seeding = ["--seed", str(seed)] if options["seed"] is None else []
+    typed = click.get_current_context().meta["typed"]
+    end = typed.index("--") if "--" in typed else len(typed)
+    result.posterior.attrs["command"] = shlex.join(["gwbayes", "fit", *typed[:end], *seeding, *typed[end:]])
+    return result

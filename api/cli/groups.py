@@ -1,0 +1,132 @@
+"""`gwbayes fit --by`: a fit for each group, in one table."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_picture
+from gwbayes.cli.priors import prior_from_options
+from gwbayes.cli.sources import Request
+from gwbayes.cli.terminal import BAD_INPUT, NOT_CONVERGED, lasting_imports, one_line, warn
+from gwbayes.data.base import Data, counted
+from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.reading import read_groups
+
+_MOST_WORKERS = 4  # By default, as in PyMC: each one holds its own copy of the libraries.
+_GROUPS_A_WORKER = 3  # With fewer, starting it costs more than it saves.
+
+
+def fit_groups(
+    wanted: Sequence[Request], by: str, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs
+) -> None:
+    """Fit, print and write. Every group has its row, whatever the exit code."""
+    source, reading = wanted[0]
+    if len(wanted) > 1 or not (source == "-" or os.path.exists(os.path.expanduser(source))):
+        raise InputError(
+            f"--by needs one file, or - for standard input, but got {' and '.join(repr(one.source) for one in wanted)}."
+        )
+    if outputs.report is not None:
+        raise InputError(f"A report is on one fit. Use --where '{by}=VALUE' in place of --by, or use --plot.")
+    if Path(outputs.output or "").suffix.lower() in (".nc", ".json", ".xlsx"):
+        raise InputError(
+            f"With --by, --output writes CSV, which {outputs.output!r} does not name. End it in .csv."
+        )
+    groups = read_groups(source, by, **reading)
+    notes = [data.source.notes if isinstance(data, Data) else () for data in groups.values()]
+    if not any(isinstance(data, Data) for data in groups.values()):
+        name, error = next(iter(groups.items()))
+        raise InputError(f"No group could be read. In the first, {name!r}: {error}")
+
+    with lasting_imports():
+        from gwbayes.inference.fitting import as_seed
+        from gwbayes.inference.many import fit_many
+    prior, seed, sampling = prior_from_options(options), as_seed(options["seed"]), dict(sampling)
+    workers = sampling.pop(
+        "cores", min(_MOST_WORKERS, os.cpu_count() or 1, max(len(groups) // _GROUPS_A_WORKER, 1))
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        table = fit_many(
+            groups,
+            prior,
+            interval=outputs.interval,
+            random_seed=seed,
+            n_jobs=workers,
+            progressbar=not options["quiet"],
+            **sampling,
+        )
+    table["notes"] = [" ".join(own) for own in notes]
+
+    verdict = _verdict(table, seed)
+    try:
+        _write(table, outputs)
+    finally:
+        if outputs.as_json:
+            click.echo(as_json(table.astype(object).where(table.notna(), None).to_dict("records")))
+        else:
+            click.echo("\n".join([*_aligned(table, by), "", verdict, *_remarks(table, notes)]))
+    if not table["converged"].all():
+        if outputs.as_json:
+            warn(verdict)
+        raise click.exceptions.Exit(BAD_INPUT if (table["error"] != "").any() else NOT_CONVERGED)
+
+
+def _write(table: pd.DataFrame, outputs: Outputs) -> None:
+    if outputs.output is not None:
+        write_csv(table, outputs.output)
+    if outputs.plot is not None:
+        from gwbayes.plots import forest
+
+        size = 7.0, min(1.8 + 0.23 * len(table), 60.0)
+        write_picture(outputs.plot, size, lambda figure: forest(table, figure.subplots()))
+
+
+def _aligned(table: pd.DataFrame, by: str) -> Iterator[str]:
+    from gwbayes.inference.summary_text import chance
+
+    rows = [
+        [by, "parents", "m", f"{100 * table['interval'].iloc[0]:g}% interval", "P(m > 1)", "q", "converged"]
+    ]
+    for row in table.itertuples():
+        cells = (
+            ["-"] * 5 + ["failed"]
+            if row.error
+            else [
+                f"{row.parents:,}",
+                f"{row.m_mean:.3f}",
+                f"{row.m_lower:.3f} to {row.m_upper:.3f}",
+                chance(row.p_supercritical),
+                f"{row.q_mean:.3f}",
+                "yes" if row.converged else "NO",
+            ]
+        )
+        rows.append([one_line(row.group), *cells])
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for name, *cells in rows:
+        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+
+
+def _verdict(table: pd.DataFrame, seed: int) -> str:
+    failed = (table["error"] != "").sum()
+    text = f"{table['converged'].sum():,} of {counted(len(table), 'group')} converged"
+    return f"{text}{f', and {failed:,} failed' if failed else ''}. Prior: {table['prior'].iloc[0]}. Seed: {seed}."
+
+
+def _remarks(table: pd.DataFrame, notes: list[tuple[str, ...]]) -> Iterator[str]:
+    """Each error, warning and note once, with the groups that it is about."""
+    about: dict[tuple[str, str], list[str]] = {}
+    for kind, texts in ("Error", table["error"]), ("Warning", table["warnings"]), ("Note", notes):
+        for group, found in zip(table["group"], texts, strict=True):
+            for text in filter(None, [found] if isinstance(found, str) else found):
+                if not text.startswith(
+                    "These are the "
+                ):  # That a group has its own rows goes without saying.
+                    about.setdefault((kind, text), []).append(str(group))
+    for (kind, text), groups in about.items():
+        who = "all groups" if len(groups) == len(table) else ", ".join(groups)
+        yield click.wrap_text(one_line(f"{kind} ({who}): {text}"), width=100, subsequent_indent="  ")

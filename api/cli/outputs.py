@@ -1,0 +1,142 @@
+"""What a command prints and writes once it has a result."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gwbayes.atomic import check_writable, replacing
+from gwbayes.cli.priors import Command
+from gwbayes.cli.terminal import NOT_CONVERGED, one_line, warn
+from gwbayes.data.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_PICTURES = ".png", ".pdf", ".svg"
+_FORMULA_STARTS = "=", "+", "-", "@"
+
+
+def output_options(command: Command) -> Command:
+    """Give a click command the options that `fit` and `show` share."""
+    for option in (
+        click.option(
+            "--interval",
+            type=click.FloatRange(0, 1, min_open=True, max_open=True),
+            default=0.9,
+            metavar="LEVEL",
+            help="The probability of the intervals; 0.9 by default.",
+        ),
+        click.option("--plot", metavar="FILE.png", help="Draw the posterior, as PNG, PDF or SVG."),
+        click.option(
+            "--report", metavar="FILE.html", help="Write one page for a reader who is no statistician."
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, and nothing else."),
+    ):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the results go."""
+
+    as_json: bool
+    interval: float
+    report: str | None
+    plot: str | None
+    output: str | None = None
+
+    def check(self, inputs: Iterable[str]) -> None:
+        """Refuse, before any work, a file that cannot be written or that would replace another."""
+        taken = {os.path.realpath(os.path.expanduser(name)): "is also being read" for name in inputs}
+        for flag, name in ("--output", self.output), ("--report", self.report), ("--plot", self.plot):
+            if name is None:
+                continue
+            if name == "-":
+                raise InputError(f"{flag} takes the name of a file. For standard output, use --json.")
+            check_writable(name)
+            place = os.path.realpath(os.path.expanduser(name))
+            if place in taken:
+                raise InputError(f"{name!r}, given to {flag}, {taken[place]}. Choose another name.")
+            taken[place] = f"is also given to {flag}"
+        if self.plot is not None and Path(self.plot).suffix.lower() not in _PICTURES:
+            raise InputError(
+                f"--plot cannot tell the format of {self.plot!r}. End it in {', '.join(_PICTURES)}."
+            )
+
+
+def deliver(fit: Any, outputs: Outputs) -> None:
+    """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
+    import gwbayes as gw
+
+    summary = gw.summarize(fit, outputs.interval)
+    text = (
+        as_json(summary.to_dict()) if outputs.as_json else "\n".join(map(one_line, str(summary).split("\n")))
+    )
+    try:
+        # Files first, so that a reader who closes the pipe early does not cost the fit.
+        if outputs.output is not None:
+            gw.save(fit, outputs.output)
+        if outputs.plot is not None:
+            from gwbayes.plots.panels import OVERVIEW_SIZE
+
+            write_picture(
+                outputs.plot,
+                OVERVIEW_SIZE,
+                lambda figure: gw.plots.overview(fit, figure.subplots(2, 2), interval=outputs.interval),
+            )
+        if outputs.report is not None:
+            gw.report(fit, outputs.report, interval=outputs.interval)
+    finally:
+        click.echo(text)
+    if outputs.as_json:
+        for warning in summary.warnings:
+            warn(warning)
+    if not summary.converged:
+        raise click.exceptions.Exit(NOT_CONVERGED)
+
+
+def as_json(value: Any) -> str:
+    """Strict JSON, in which a number that is not finite is null."""
+
+    def finite(entry: Any) -> Any:
+        if isinstance(entry, dict):
+            return {name: finite(one) for name, one in entry.items()}
+        if isinstance(entry, list | tuple):
+            return list(map(finite, entry))
+        return None if isinstance(entry, float) and not math.isfinite(entry) else entry
+
+    return json.dumps(finite(value), allow_nan=False)
+
+
+def write_picture(path: str, size: tuple[float, float], draw: Callable[["Figure"], Any]) -> None:
+    """Let `draw` fill a new figure, and write that in the format that `path` ends in."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def write_csv(table: "pd.DataFrame", path: str) -> None:
+    """Write `table`. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and (
+            cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+        )
+        return f"'{cell}" if risky else cell
+
+    texts = {name: table[name].map(inert) for name in table.select_dtypes(exclude=["number", "bool"])}
+    with replacing(path) as draft:
+        # All text is quoted, so that no semicolon in it starts a cell where that is the separator.
+        table.assign(**texts).to_csv(draft, index=False, quoting=csv.QUOTE_NONNUMERIC, errors="replace")

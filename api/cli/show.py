@@ -1,0 +1,26 @@
+"""The `show` command."""
+
+from typing import Any
+
+import click
+
+from gwbayes.cli.outputs import Outputs, deliver, output_options
+from gwbayes.cli.terminal import lasting_imports
+
+
+@click.command("show")
+@click.argument("file")
+@output_options
+def show_command(file: str, **options: Any) -> None:
+    """Summarise, plot or report a fit that --output or gw.save wrote, without sampling again.
+
+    \b
+    Examples:
+      gwbayes show fit.nc
+      gwbayes show fit.nc --interval 0.95 --report report.html
+    """
+    outputs = Outputs(**options)
+    outputs.check([file])
+    with lasting_imports():
+        from gwbayes.storage import load
+    deliver(load(file), outputs)

@@ -1,0 +1,85 @@
+"""How the program behaves in a shell: exit codes, Ctrl-C, and what may reach the two streams."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import click
+
+from gwbayes.atomic import UNFINISHED
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+_SHOW_CURSOR = b"\x1b[?25h"
+
+
+def one_line(text: object) -> str:
+    """`text` with no line break or control character, by which a user's file could steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
+
+
+def warn(message: object, *_: Any, **__: Any) -> None:
+    """Print a warning as one line on standard error."""
+    click.echo(f"Warning: {one_line(message)}", err=True)
+
+
+@contextmanager
+def command_environment() -> Iterator[None]:
+    """Hold back the libraries' notices for programmers, and let Ctrl-C end the process at once."""
+    # PyMC prints its log only if it finds no handler when it is imported.
+    logger, silent = logging.getLogger("pymc"), logging.NullHandler()
+    logger.addHandler(silent)
+    in_main = threading.current_thread() is threading.main_thread()
+    ours = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, partial(_stop, os.getpid()))
+    with suppress(AttributeError):
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            warnings.showwarning = warn
+            yield
+    finally:
+        logger.removeHandler(silent)
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Keep the garbage collector from searching what PyMC's import creates, both now and at exit."""
+    if "pymc" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _stop(process: int, number: int, frame: FrameType | None) -> None:
+    """Exit without unwinding: imports, compilers and `pm.sample` each swallow or garble a KeyboardInterrupt."""
+    if os.getpid() == process:
+        workers = getattr(sys.modules.get("multiprocessing"), "active_children", list)()
+        if any(worker.name.startswith("Loky") for worker in workers):
+            raise KeyboardInterrupt  # joblib stops its workers itself, and must release their locks.
+        for worker in workers:
+            worker.kill()
+        for draft in list(UNFINISHED):
+            with suppress(OSError):
+                draft.unlink()
+        with suppress(OSError):
+            os.write(2, (_SHOW_CURSOR + b"\n") * os.isatty(2) + b"Interrupted.\n")
+    os._exit(INTERRUPTED)
