@@ -35,6 +35,7 @@ from .modelling import ImputationStep as ImputationStep
 from .modelling import ImputedCounts as ImputedCounts
 from .modelling import build_model as build_model
 from .modelling import extinction_probability as extinction_probability
+from .models.marginal_likelihood import marginal_log_likelihood as marginal_log_likelihood
 from .models.simulation import simulate as simulate
 from .reporting.page import report as report
 from .storage import load as load

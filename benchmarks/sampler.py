@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 import warnings
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,7 @@ def scaling(cap: float) -> None:
     rng = np.random.default_rng(0)
     chains = [gw.simulate(gw.laws.Poisson(0.8), 10, random_seed=rng).totals for _ in range(1000)]
     chains = [totals[: np.count_nonzero(totals) + 1] for totals in chains]
-    pairs = sorted({(n, s) for totals in chains for n, s in zip(totals[:-1], totals[1:], strict=True)})
+    pairs = sorted({(n, s) for totals in chains for n, s in pairwise(totals)})
     rows = [
         {"data": f"{len(pairs)} distinct pairs"} | timed_fit(pairs),
         {"data": f"1,000 chains, {sum(map(len, chains)) - 1000:,} pairs"} | timed_fit(chains),

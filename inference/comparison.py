@@ -58,7 +58,10 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
         pointwise[name], pareto_k, repeats, method = leave_one_out(posterior)
         unreliable, problem = int(repeats[~(pareto_k <= MAX_PARETO_K)].sum()), diagnose(posterior).problem
         if unreliable:
-            problem = f"Importance sampling fails for {unreliable} of {repeats.sum()} observations, so its elpd is likely too high."
+            problem = (
+                f"Importance sampling fails for {unreliable} of {repeats.sum()} observations, "
+                "so its elpd is likely too high."
+            )
         if problem:
             warnings.warn(f"{name}: {problem}", ReliabilityWarning, stacklevel=2)
         rows[name] = {"method": method, "unreliable": unreliable, "warning": problem is not None}

@@ -79,7 +79,7 @@ def _log_reach(ends: Tensor, steps: Tensor) -> Tensor:
     """
     complement = 1 - pt.cumsum(ends)[steps - 1]
     later = pt.cumsum(ends[::-1])[::-1][steps]
-    return pt.log(pt.maximum(pt.switch(complement > 1e-9, complement, later), 1e-300))
+    return pt.log(pt.maximum(pt.switch(complement > 1e-6, complement, later), 1e-300))
 
 
 def _parents(evidence: Evidence) -> Tensor:

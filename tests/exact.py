@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,7 @@ def exact_moments(pairs, log_alpha):
 
 
 def pairs_of(totals):
-    return list(zip(totals[:-1], totals[1:], strict=True))
+    return list(pairwise(totals))
 
 
 def direct_log_probability(log_pi, parents, children):

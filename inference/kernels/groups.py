@@ -61,8 +61,9 @@ def move_groups(
             new_rates[one] *= factor
         elif kind < 0.7:
             new_weights[one] *= factor
+            total = new_weights.sum()
             for h in range(groups):
-                new_weights[h] /= 1 + weights[one] * (factor - 1)
+                new_weights[h] /= total
         else:
             scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
             new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale

@@ -99,7 +99,7 @@ class DPMixture(Prior):
         if reaches_cut(evidence, posterior["pi"][:, k], k):
             return f"The cut at k={k} matters: the totals may hold a case with more offspring than that. Raise k."
         if posterior["weights"][:, -1].mean() > 0.01:
-            return f"The last of the {self.groups} sticks holds over 1% of cases, so their number matters. Raise groups."
+            return f"The last of the {self.groups} sticks holds over 1% of cases. Raise groups."
         return None
 
     def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:

@@ -1,0 +1,38 @@
+"""A quick simulation-based calibration. benchmarks/calibration.py is the long one."""
+
+import pytest
+
+import gwbayes as gw
+from gwbayes.inference.studies.calibration import (
+    Chains,
+    Mixed,
+    Totals,
+    Traced,
+    calibration_ranks,
+    uniformity_p_value,
+)
+
+DP = gw.priors.DirichletProcess(k=10)
+SMALL = Totals(4, 4, stop_at=30)
+CASES = {
+    "DP, small": (DP, SMALL),
+    "DP, hundreds": (gw.priors.DirichletProcess(2.0, gw.laws.NegativeBinomial(1.2, 0.2), 30), Totals(80, 2)),
+    "DP, huge": (DP, Totals(50_000, 2)),
+    "DP, imports and chains": (DP, Mixed((Totals(1, 4, imports=1.0, stop_at=30), Chains(6, stop_at=8)))),
+    "Dirichlet, selected chains": (gw.priors.Dirichlet([3, 1, 1]), Chains(8, min_size=3)),
+    "negative binomial": (gw.priors.NegativeBinomial(), Mixed((SMALL, Traced(10)))),
+    "learned DP": (gw.priors.LearnedDP(k=15), Traced(20)),
+    "mixture": (gw.priors.DPMixture(groups=6, k=100), Traced(20)),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_true_laws_ranks_are_uniform(name):
+    assert uniformity_p_value(calibration_ranks(*CASES[name], repetitions=60, draws=20)) > 0.001
+
+
+def test_data_that_do_not_come_from_the_law_are_caught():
+    def other_law(law, rng):
+        return SMALL(gw.laws.Poisson(1.0).ensemble, rng)
+
+    assert uniformity_p_value(calibration_ranks(DP, other_law, repetitions=60, draws=20)) < 0.001

@@ -1,0 +1,115 @@
+"""A default fit converges to the right answer."""
+
+import numpy as np
+import pytest
+from exact import (
+    EXACT,
+    LARGE,
+    assert_mean,
+    assert_same_mean,
+    enumerate_counts,
+    exact_moments,
+    pairs_of,
+    reference_prior,
+)
+
+import gwbayes as gw
+
+pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
+
+REAL = {
+    "SARS": [3, 5, 21, 40, 40, 23, 9, 2, 4, 10, 30, 50, 10, 3],
+    "Sardegna": [5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33],
+    "Hagelloch": [4, 8, 50, 102, 22, 2, 0],
+}
+
+
+def checked_posterior(totals, prior=None, seed=1):
+    """Of a default fit, which warns unless it converged, and must keep both constraints on every draw."""
+    posterior = gw.fit(totals, prior, random_seed=seed, progressbar=False).posterior
+    evidence, Z = gw.GenerationTotals(totals).evidence, posterior["Z"].values
+    assert Z.min() >= 0
+    assert (Z.sum(axis=-1) == evidence.parents).all()
+    assert (Z @ np.arange(Z.shape[-1]) == evidence.children).all()
+    assert (posterior["n_distinct"] == np.count_nonzero(Z.sum(axis=2), axis=-1)).all()
+    return {name: array.values for name, array in posterior.data_vars.items()}
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_the_enumerated_reference_cases(name):
+    case = EXACT[name]
+    posterior = checked_posterior(case["totals"], reference_prior(case))
+    assert_mean(posterior["m"], case["m_mean"])
+    assert_mean((posterior["m"] - case["m_mean"]) ** 2, case["m_sd"] ** 2)
+    assert_mean(posterior["offspring_var"], case["offspring_var_mean"])
+    assert_mean(posterior["q"], case["q_mean"], slack=3e-4)
+    assert_mean(posterior["m"] > 1, case["p_supercritical"], slack=1e-3)
+    assert_mean(posterior["support_size"], case["support_size_mean"], slack=2e-3)
+    assert_mean(posterior["n_distinct"], case["n_distinct_mean"], slack=2e-3)
+    for j in np.flatnonzero(np.array(case["pi_mean"]) > 0.01):
+        assert_mean(posterior["pi"][..., j], case["pi_mean"][j])
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_the_large_reference_cases(name):
+    case = LARGE[name]
+    posterior = checked_posterior(case["totals"], reference_prior(case))
+    assert_mean(posterior["m"], case["m_mean"])
+    np.testing.assert_allclose(posterior["pi"].mean(axis=(0, 1))[:7], case["pi_mean"], atol=0.04)
+    assert np.mean(posterior["m"] > 1) == pytest.approx(case["p_supercritical"], abs=0.04)
+    measured = posterior["m"].std(), posterior["q"].mean(), posterior["offspring_var"].mean()
+    assert measured == pytest.approx((case["m_sd"], case["q_mean"], case["offspring_var_mean"]), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "totals", [[1, 0], [1, 1, 1, 1], [2, 3, 0, 0, 0], [2, 9, 4, 7], [3, 20, 2, 13], [2, 31, 6]]
+)
+def test_tiny_series_match_our_own_enumeration(totals):
+    log_alpha = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).log_alpha()
+    posterior, (means, variance) = checked_posterior(totals), exact_moments(pairs_of(totals), log_alpha)
+    assert_mean(posterior["offspring_var"], variance)
+    for j in np.flatnonzero(means > 0.01):
+        assert_mean(posterior["pi"][..., j], means[j])
+
+
+def test_our_enumeration_reproduces_a_reference_case():
+    case = EXACT["rival-atoms"]
+    counts, weights = enumerate_counts(pairs_of(case["totals"]), gw.laws.Poisson(0.6954).cut(19))
+    assert len(counts) == case["components"]
+    np.testing.assert_allclose((weights @ (counts > 0))[:19], case["p_used"], rtol=1e-4)
+
+
+@pytest.mark.parametrize("base", ["poisson", "geometric"])
+@pytest.mark.parametrize("name", REAL)
+def test_real_overdispersed_series_converge_and_seeds_agree(name, base):
+    prior = gw.priors.DirichletProcess.agnostic(base)
+    posterior = checked_posterior(REAL[name], prior)
+    assert_mean(posterior["m"], gw.posterior_mean(REAL[name], prior))
+    pi = posterior["pi"]
+    for values in (
+        posterior["q"],
+        posterior["offspring_var"],
+        *np.moveaxis(pi[..., pi.mean(axis=(0, 1)) > 0.01], -1, 0),
+    ):
+        assert_same_mean(values[:2], values[2:])
+
+
+def test_a_case_with_200_offspring():
+    fit = gw.fit(gw.OffspringCounts([0, 0, 1, 2, 200]), random_seed=1, progressbar=False)
+    assert_mean(fit.posterior["pi"].values[..., 200], 1 / 6)
+    assert_mean(fit.posterior["m"].values, 203.6954 / 6)
+
+
+@pytest.mark.parametrize(
+    "prior", [gw.priors.LearnedDP(), gw.priors.DPMixture()], ids=lambda prior: prior.label
+)
+@pytest.mark.parametrize(
+    "data", [gw.example("ebola"), gw.example("sardinia-wave-2")], ids=["complete", "totals"]
+)
+def test_the_flexible_priors_converge_on_the_examples(prior, data):
+    posterior = gw.fit(data, prior, random_seed=1, progressbar=False).posterior
+    assert {"pi", "m", "q", "offspring_var", "support_size", "n_distinct"} <= set(posterior.data_vars)
+    assert np.quantile(posterior["m"], 0.2) < gw.mle(data).m < np.quantile(posterior["m"], 0.8)
+    if "rate_density" in posterior:
+        np.testing.assert_allclose(posterior["rate_density"].sum("rate") / 6, 1)
+        assert 2 <= posterior["n_groups"].mean() <= 12

@@ -1,0 +1,178 @@
+import json
+import signal
+import threading
+
+import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
+import pymc as pm
+import pytest
+from exact import assert_mean, direct_log_probability, pairs_of
+from numba.core import event
+
+import gwbayes as gw
+from gwbayes.inference.chains.imputation import ImputationChain, Table
+from gwbayes.inference.convergence import diagnose
+from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.posterior import Posterior
+
+pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
+BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}
+WAVE_2 = gw.example("sardinia-wave-2")
+
+
+def warnings_of(fit):
+    return " ".join(gw.summarize(fit).warnings)
+
+
+def test_arviz_takes_a_fit_as_it_is(wave_2_fit):
+    assert wave_2_fit.posterior["Z"].dims == ("chain", "draw", "generation", "offspring")
+    assert float(az.summary(wave_2_fit).loc["m", "mean"]) == pytest.approx(1.28, abs=0.03)
+    az.plot_trace(wave_2_fit, var_names=["m", "q", "pi"])
+    az.plot_rank(wave_2_fit, var_names=["m", "q"])
+    assert len(plt.get_fignums()) >= 2
+    plt.close("all")
+
+
+def test_the_log_likelihood_has_one_exact_term_for_each_generation(wave_2_fit):
+    log_pi = np.log(wave_2_fit.posterior["pi"].values[1, 7] + 1e-300)
+    expected = [direct_log_probability(log_pi, *pair) for pair in pairs_of(WAVE_2.totals)]
+    np.testing.assert_allclose(wave_2_fit.log_likelihood["children"].values[1, 7], expected, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_arviz_can_compare_fits_with_empty_generations():
+    options = BRIEF | {"draws": 500}
+    fits = {f"k={k}": gw.fit([3, 4, 4, 2, 1, 0, 0], gw.priors.Dirichlet.flat(k), **options) for k in (2, 30)}
+    assert az.compare(fits).index[0] == "k=2"
+
+
+def test_the_summary_has_the_exact_values_and_is_plain_json(wave_2_fit):
+    summary = gw.summarize(wave_2_fit)
+    plain = json.loads(json.dumps(summary.to_dict(), allow_nan=False))
+    assert (plain["parents"], plain["children"], plain["converged"], plain["warnings"]) == (55, 71, True, [])
+    assert (plain["m"]["mean"], plain["m"]["sd"]) == pytest.approx((1.280, 0.165), abs=0.012)
+    assert (plain["p_supercritical"], plain["prior_p_supercritical"]) == pytest.approx(
+        (0.963, 0.234), abs=0.012
+    )
+    assert plain["support_size_mode"] == 4
+    assert summary.p_present_extinct == pytest.approx(float((wave_2_fit.posterior["q"] ** 17).mean()))
+    assert "reconstructed" in str(summary)
+    assert "<table>" in summary._repr_html_()
+
+
+def test_a_constant_q_is_no_failure_but_a_stuck_or_frozen_chain_is():
+    posterior = direct_posterior(gw.OffspringCounts([0] * 300 + [1] * 30), chains=4, random_seed=1)
+    assert (posterior.q == 1).all()
+    assert diagnose(posterior).problem is None
+    for draws in ([0] * 500, range(500)):
+        for chains in ([0, 0, 0, 0], [0, 1, 2, 3]):
+            dataset = posterior.dataset.isel(draw=list(draws), chain=chains).copy(deep=True)
+            if len(set(draws)) > 1:
+                dataset["pi"][0] = dataset["pi"][0, 0].values
+            assert diagnose(Posterior({"posterior": dataset}, posterior.record)).problem
+
+
+def test_one_chain_is_never_called_converged():
+    assert "one chain" in diagnose(direct_posterior([1, 2], draws=2000, random_seed=1)).problem
+
+
+def test_chains_start_far_apart():
+    data = gw.GenerationTotals([1000, 1098, 1124, 1200])
+    log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
+    table = Table.of_evidence(data.evidence, len(log_alpha) - 1)
+    shares = [
+        ImputationChain(np.random.default_rng(seed), table, log_alpha).counts[0] / 3222 for seed in range(20)
+    ]
+    assert min(shares) < 0.2
+    assert max(shares) > 0.7
+
+
+@pytest.mark.parametrize(
+    "prior", [gw.priors.DirichletProcess(k=4), gw.priors.DirichletProcess.agnostic("geometric", k=9)]
+)
+def test_a_cut_that_matters_warns(prior):
+    with pytest.warns(gw.ReliabilityWarning, match="cut at k"):
+        fit = gw.fit(WAVE_2, prior, **BRIEF)
+    assert "cut at k" in warnings_of(fit)
+
+
+def test_the_default_cut_gives_the_answer_of_a_much_larger_one():
+    totals = [4, 8, 50, 102, 22, 2, 0]
+    k = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).k
+    pi = direct_posterior(totals, gw.priors.DirichletProcess(k=200), random_seed=1).draws["pi"]
+    assert k < 102
+    assert pi[:, k:].max() < 1e-12
+
+
+def test_the_summary_says_when_the_prior_dominates_or_is_too_narrow(ebola_fit, negative_binomial_fit):
+    assert "dominated by the prior" in warnings_of(gw.fit(WAVE_2, gw.priors.DirichletProcess(a=100), **BRIEF))
+    assert "pulls m" in warnings_of(gw.fit(WAVE_2, gw.priors.Dirichlet.flat(10), **BRIEF))
+    assert "NegativeBinomial" in warnings_of(ebola_fit)
+    assert warnings_of(negative_binomial_fit) == ""
+
+
+@pytest.mark.parametrize(
+    ("totals", "prior"),
+    [
+        pytest.param([10**7, 10**7 + 4000, 10**7 + 1000], None, id="10^7 parents"),
+        pytest.param(
+            [3, 7, 1500, 900], gw.priors.DirichletProcess(1.0, gw.laws.Geometric(0.05), 1000), id="k = 1,000"
+        ),
+        pytest.param(40 + np.arange(10_001) * 7 % 13, None, id="10,000 generations"),
+    ],
+)
+def test_the_stated_limits_are_supported(totals, prior):
+    fit = gw.fit(totals, prior, **BRIEF)
+    assert_mean(fit.posterior["m"].values, gw.posterior_mean(totals, prior))
+    assert ("Z" in fit.posterior) == (len(totals) < 100)
+    assert ("Z are not stored" in " ".join(gw.summarize(fit).notes)) == (len(totals) > 100)
+
+
+def test_a_second_fit_compiles_nothing(wave_2_fit):
+    with event.install_recorder("numba:compile") as recorder:
+        gw.fit([[3, 30, 41, 700], [2, 5]], gw.priors.Dirichlet.flat(30), **BRIEF)
+    assert not recorder.buffer
+
+
+@pytest.mark.skipif(
+    threading.current_thread() is not threading.main_thread(), reason="Signals need the main thread."
+)
+def test_ctrl_c_stops_all_chains():
+    draws = []
+
+    def press(trace, draw):
+        draws.append(draw)
+        if len(draws) == 30:
+            signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            gw.fit(WAVE_2, callback=press, cores=1, **BRIEF)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert len(draws) == 30
+
+
+def test_the_seed_that_a_fit_chose_repeats_it():
+    first = gw.fit([1, 2, 3], **BRIEF | {"random_seed": None}).posterior
+    again = gw.fit([1, 2, 3], **BRIEF | {"random_seed": first.attrs["random_seed"]}).posterior
+    np.testing.assert_array_equal(first["support_size"] + first["m"], again["support_size"] + again["m"])
+
+
+def test_fit_works_inside_another_model_and_leaves_it_alone():
+    with pm.Model() as outer:
+        gw.fit([1, 2, 3], **BRIEF)
+    assert not outer.named_vars
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "gibbs"}, {"max_tries": 5}, {"effort": 0}, {"draws": 0}, {"tune": -1}, {"random_seed": -3},
+     {"prior": gw.priors.Heyde(), "method": "accept-reject"}, {"return_inferencedata": False}],
+)  # fmt: skip
+def test_bad_options_are_refused(options):
+    with pytest.raises(gw.InputError):
+        gw.fit([1, 2], **options)
