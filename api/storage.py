@@ -27,8 +27,8 @@ def save(fit: Fit, path: FilePath) -> None:
     Parameters
     ----------
     fit
-        From `fit`, `load` or `pm.sample`. Variables that hold Python objects, such as PyMC's warnings, are left
-        out, and attributes that NetCDF has no type for become JSON text.
+        From `fit`, `load` or `pm.sample`. Variables that hold Python objects, such as PyMC's warnings, are
+        left out, and attributes that NetCDF has no type for become JSON text.
     path
         The file, by convention ending in ``.nc``.
 
@@ -84,7 +84,8 @@ def load(path: FilePath) -> Fit:
         ) from error
     if header.get(_VERSION, 0) > FORMAT_VERSION:
         raise InputError(
-            f"{name!r} has format version {header[_VERSION]}, and this gwbayes reads up to {FORMAT_VERSION}. Upgrade it."
+            f"{name!r} has format version {header[_VERSION]}, and this gwbayes reads up to "
+            f"{FORMAT_VERSION}. Upgrade it."
         )
     if "posterior" not in groups:
         raise InputError(f"{name!r} has no posterior group, so it is no fit. Give a file that gw.save wrote.")

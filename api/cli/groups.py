@@ -27,9 +27,8 @@ def fit_groups(
     """Fit, print and write. Every group has its row, whatever the exit code."""
     source, reading = wanted[0]
     if len(wanted) > 1 or not (source == "-" or os.path.exists(os.path.expanduser(source))):
-        raise InputError(
-            f"--by needs one file, or - for standard input, but got {' and '.join(repr(one.source) for one in wanted)}."
-        )
+        given = " and ".join(repr(one.source) for one in wanted)
+        raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
     if outputs.report is not None:
         raise InputError(f"A report is on one fit. Use --where '{by}=VALUE' in place of --by, or use --plot.")
     if Path(outputs.output or "").suffix.lower() in (".nc", ".json", ".xlsx"):
@@ -114,7 +113,8 @@ def _aligned(table: pd.DataFrame, by: str) -> Iterator[str]:
 def _verdict(table: pd.DataFrame, seed: int) -> str:
     failed = (table["error"] != "").sum()
     text = f"{table['converged'].sum():,} of {counted(len(table), 'group')} converged"
-    return f"{text}{f', and {failed:,} failed' if failed else ''}. Prior: {table['prior'].iloc[0]}. Seed: {seed}."
+    text += f", and {failed:,} failed" if failed else ""
+    return f"{text}. Prior: {table['prior'].iloc[0]}. Seed: {seed}."
 
 
 def _remarks(table: pd.DataFrame, notes: list[tuple[str, ...]]) -> Iterator[str]:

@@ -70,7 +70,7 @@ def lasting_imports() -> Iterator[None]:
 
 
 def _stop(process: int, number: int, frame: FrameType | None) -> None:
-    """Exit without unwinding: imports, compilers and `pm.sample` each swallow or garble a KeyboardInterrupt."""
+    """Exit without unwinding: imports, compilers and `pm.sample` can each swallow a KeyboardInterrupt."""
     if os.getpid() == process:
         workers = getattr(sys.modules.get("multiprocessing"), "active_children", list)()
         if any(worker.name.startswith("Loky") for worker in workers):

@@ -138,4 +138,4 @@ def _count_axis(ax: Axes, log: bool) -> None:
         ax.autoscale(axis="y")
     else:
         style.whole_ticks(ax.yaxis)
-    ax.set_ylim(0, ax.get_ylim()[1] * (2 if log else 1.1))
+    ax.set_ylim(0, ax.get_ylim()[1] * (2 if log else 1.3))

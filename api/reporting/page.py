@@ -1,0 +1,65 @@
+"""`report`: one self-contained page about a fit."""
+
+from importlib import metadata
+
+import jinja2
+
+from gwbayes import __version__
+from gwbayes.atomic import FilePath, check_writable, replacing
+from gwbayes.inference import summary_text
+from gwbayes.inference.convergence import MAX_RHAT, MIN_ESS
+from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary import summarize
+from gwbayes.models.compat import Fit
+from gwbayes.plots.checks import parts_of
+from gwbayes.reporting import wording
+from gwbayes.reporting.listing import listings
+from gwbayes.reporting.pictures import pictures
+from gwbayes.reporting.recipe import recipe
+
+
+def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None = None) -> None:
+    """Write one HTML page about a fit, for a reader who is no statistician.
+
+    It holds the finding in plain words, the main answers for an outbreak team, the plots, the data as read
+    with every note, the prior's weight, the diagnostics, the assumptions, and how to repeat the fit. It has no
+    scripts and loads nothing, so it can be sent by mail.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, `load` or `pm.sample`.
+    path
+        The file to write. A write that fails leaves an earlier file whole.
+    interval
+        The probability of the intervals.
+    title
+        By default, the name of the data's source.
+    """
+    posterior = Posterior.of(fit)
+    check_writable(path)
+    summary = summarize(posterior, interval)
+    parts = parts_of(posterior.record.data) if posterior.record else []
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("gwbayes.reporting", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        title=title or summary.source or "Outbreak report",
+        summary=summary,
+        wording=wording,
+        # This note changes what every number means, so it also stands beside the finding.
+        caveats=[note for note in summary.notes if "reproduction number" in note],
+        estimates=summary_text.table(summary),
+        pictures=pictures(posterior, summary),
+        parts=[(part, list(listings(part))) for part in parts],
+        limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
+        recipe=recipe(posterior),
+        version=__version__,
+        pymc_version=posterior.dataset.attrs.get("inference_library_version", metadata.version("pymc")),
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")

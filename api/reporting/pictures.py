@@ -1,0 +1,79 @@
+"""The plots of a report, as images that stand inside the page."""
+
+import base64
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gwbayes import plots
+from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.forecast import forecast
+from gwbayes.inference.summary import Summary
+from gwbayes.plots.checks import parts_of
+from gwbayes.plots.style import tails
+
+_SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
+_MOST_CHECKS = 6
+
+
+class Picture(NamedTuple):
+    """A PNG in base 64, with its title and how to read it."""
+
+    title: str
+    caption: str
+    png: str
+
+
+def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
+    """The pictures for each section of the page."""
+    interval = summary.interval
+    found = [
+        _picture(
+            "New cases for each case",
+            "The higher the shaded shape, the more plausible that value of m. Right of the dotted line, cases "
+            "tend to grow. A dashed line shows what was assumed before the data.",
+            partial(plots.m, posterior, interval=interval),
+        ),
+        _picture(
+            "Whether one case's chain ends by itself",
+            "The bars show how plausible each value of q is. The pin at 1 is the chance that every chain ends.",
+            partial(plots.q, posterior),
+        ),
+    ]
+    ahead = [
+        _picture(
+            "How many people one case infects",
+            "Each dot is the share of cases with that many offspring, that is, new cases. Its line is the "
+            "plausible range.",
+            partial(plots.offspring, posterior, interval=interval),
+        )
+    ]
+    if summary.present:
+        levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
+        future = forecast(posterior, summary.answers.horizon, quantiles=levels, random_seed=0)
+        caption = "What follows if nothing changes and no cases come from outside. The darker, the likelier."
+        ahead.insert(0, _picture("The next generations", caption, partial(plots.forecast, future)))
+    parts = parts_of(posterior.record.data) if posterior.record else []
+    checks = [
+        _picture(
+            "The data beside the model" + (f": {part.source.name or part.kind}" if len(parts) > 1 else ""),
+            f"Dots are the data, and bars what the model expects. About {interval:.0%} of the dots that have a "
+            "bar should lie on it. If many more do not, the model does not suit these data.",
+            partial(plots.predictive, posterior, interval=interval, part=i),
+        )
+        for i, part in enumerate(parts[:_MOST_CHECKS])
+    ]
+    return {"finding": found, "answers": ahead, "checks": checks}
+
+
+def _picture(title: str, caption: str, draw: Callable[[Axes], object]) -> Picture:
+    with matplotlib.style.context("default"):
+        figure, buffer = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
+        draw(figure.subplots())
+        figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode())

@@ -1,0 +1,133 @@
+"""A summary in the words of someone who is no statistician."""
+
+import math
+
+from gwbayes.data.base import counted
+from gwbayes.inference.cautions import HEAVY_PRIOR, SURPRISING
+from gwbayes.inference.estimate import Estimate
+from gwbayes.inference.summary import Summary
+from gwbayes.inference.summary_text import number
+
+# The least P(m > 1) for each headline.
+_HEADLINES = [
+    (0.95, "Transmission was very likely strong enough for cases to grow"),
+    (0.80, "Transmission was probably strong enough for cases to grow"),
+    (0.20, "These data do not settle whether cases tend to grow or to fall"),
+    (0.05, "Transmission was probably too weak to keep going"),
+    (0.00, "Transmission was very likely too weak to keep going"),
+]
+
+
+def percent(chance: float) -> str:
+    """A chance, without a certainty that draws cannot give."""
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def headline(summary: Summary) -> str:
+    """The finding in one line."""
+    if not summary.converged:
+        return "No reliable finding: the calculation did not settle"
+    if summary.present == 0:
+        return "The last generation had no cases: this outbreak has died out"
+    return next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
+
+
+def doubts(summary: Summary) -> list[str]:
+    """What the summary's warnings mean for the reader."""
+    found = []
+    if not summary.converged:
+        found.append("The calculation did not settle, so running it again may give other answers.")
+    if summary.prior_weight is not None and summary.prior_weight > HEAVY_PRIOR:
+        found.append("There is little data, so the answer rests largely on what was assumed beforehand.")
+    if summary.dispersion_p_value is not None and summary.dispersion_p_value < SURPRISING:
+        found.append(
+            "The cases are more uneven than this model expects, perhaps through superspreading or because "
+            "transmission changed. The true uncertainty is probably larger than is shown here."
+        )
+    if len(summary.warnings) > len(found):
+        found.append("A setting of the analysis affects the answer, so other settings should be tried too.")
+    return found
+
+
+def key_figures(summary: Summary) -> list[tuple[str, str]]:
+    """Two or three numbers, each with what it is."""
+    mean, lower, upper = _mean_offspring(summary)
+    figures = [
+        (mean, f"new cases for each case, on average (plausibly {lower} to {upper})"),
+        (percent(summary.p_supercritical), "chance that this average is above 1, so that cases tend to grow"),
+    ]
+    if summary.present and summary.p_present_extinct is not None:
+        cases = counted(summary.present, "case")
+        figures.append(
+            (
+                percent(summary.p_present_extinct),
+                f"chance that the spread from the latest {cases} ends by itself",
+            )
+        )
+    return figures
+
+
+def finding(summary: Summary) -> list[str]:
+    """The finding with its uncertainty, in a few paragraphs."""
+    mean, lower, upper = _mean_offspring(summary)
+    q = summary.q
+    ends = percent(q.lower), percent(q.upper)
+    spread = "" if ends[0] == ends[1] else f" (plausibly {ends[0]} to {ends[1]})"
+    paragraphs = [
+        f"Over the period of these data, each case was followed on average by {mean} new cases in the next "
+        f"generation. This number is called m. Given the data and the assumptions below, there is a "
+        f"{100 * summary.interval:g}% chance that it lies between {lower} and {upper}; that is what "
+        "“plausibly” means on this page. Above 1, cases tend to grow. Below 1, every chain of cases ends.",
+        f"The chance that the chain started by one new case ends by itself, called q, is {percent(q.mean)}{spread}.",
+    ]
+    if summary.present == 0:
+        paragraphs.append(
+            "Over the whole of an outbreak that rose and then ended, m always comes out close to 1 or below "
+            "it. To learn how fast it spread at first, analyse the early generations alone."
+        )
+    return paragraphs
+
+
+def answers(summary: Summary) -> list[list[str]]:
+    """The header and the rows of the main answers for an outbreak team."""
+    found, rows = summary.answers, [["Question", "Answer", "Plausible range"]]
+
+    def add(question: str, share: Estimate | None) -> None:
+        if share is not None:
+            ends = dict.fromkeys([percent(share.lower), percent(share.upper)])
+            rows.append([question, percent(share.mean), " to ".join(ends)])
+
+    if summary.present and (cases := found.next_generation):
+        span = f"{cases.lower:,.0f} to {cases.upper:,.0f}"
+        rows.append(["How many cases will the next generation have?", f"{cases.median:,.0f}", span])
+        add(f"How likely is the spread to end within {found.horizon} generations?", found.extinct_within)
+    add(f"How likely is one new case's chain to last over {found.horizon} generations?", found.chain_outlasts)
+    add(f"What share of cases causes {found.share:.0%} of the spread?", found.cases_behind)
+    add("What share of cases infects no one?", found.infect_no_one)
+    question = f"What share of transmission must be prevented, to be {1 - found.level:.0%} sure that cases stop growing?"
+    return [
+        *rows,
+        [question, f"{math.ceil(100 * found.control_effort)}%" if found.control_effort else "none", ""],
+    ]
+
+
+def prior_weight(summary: Summary) -> str:
+    """How much of the answer was assumed."""
+    before, weight = summary.prior_p_supercritical, summary.prior_weight
+    if weight is None:
+        return (
+            "The fit comes from a model of the analyst's own, so the weight of its prior is not known here."
+        )
+    if before is None:
+        return "This prior has no weight in the estimate of m, and gives no chance of growth before the data."
+    return (
+        f"The prior has {percent(weight)} of the weight in the estimate of m, and the data have the rest. Before "
+        f"the data, it put the chance that m is above 1 at {percent(before)}. With the data, that chance is "
+        f"{percent(summary.p_supercritical)}."
+    )
+
+
+def _mean_offspring(summary: Summary) -> list[str]:
+    m = summary.m
+    spread = min(3 * (m.upper - m.lower), 10 * m.mean or math.inf)  # A digit less than the table gives.
+    return [number(value, min(spread, 9.0)) for value in (m.mean, m.lower, m.upper)]
