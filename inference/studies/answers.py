@@ -63,12 +63,12 @@ def answer(prior: Prior | None, data: Data, rng: np.random.Generator, draws: int
     if prior is None:
         return Answer().estimating(mle(data).m)
     try:
+        mean = prior.posterior_mean(data)
+        if mean is not None and not posterior:
+            return Answer().estimating(mean)
         resolved = prior.resolve(data)
     except InputError as error:
         return Answer(refusal=str(error))
-    mean = prior.posterior_mean(data)
-    if mean is not None and not posterior:
-        return Answer().estimating(mean)
     drawn = _draw(resolved, data, rng, draws)
     assert drawn.laws is not None
     return drawn.estimating(float(drawn.laws.mean.mean()) if mean is None else mean)
@@ -78,24 +78,32 @@ def answer(prior: Prior | None, data: Data, rng: np.random.Generator, draws: int
 def _(prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool) -> Answer:
     """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
     p = heyde_p_supercritical(data)
-    general = answer.dispatch(object)(prior, data, rng, draws, posterior)
-    return replace(general, m=mle(data).m, supercritical=p >= 0.5, p_supercritical=p)
+    closed = Answer(m=data.children / data.parents, supercritical=p >= 0.5, p_supercritical=p)
+    try:
+        prior.resolve(data)
+    except InputError as error:
+        return replace(closed, refusal=str(error))
+    if not posterior:
+        return closed
+    return replace(closed, laws=direct_posterior(data, prior, draws=draws, random_seed=rng).laws)
 
 
 def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Answer:
     if isinstance(prior, ConjugatePrior) and data.evidence.complete:
         exact = conjugate_posterior(data, prior)
-        pi = exact.draw(draws, rng)
-        cut = prior.cut_warning(data.evidence, {"pi": pi})
-        return Answer(p_supercritical=exact.p_supercritical, laws=Tabulated(pi), pi=pi, cut_matters=bool(cut))
+        laws = Tabulated(exact.draw(draws, rng))
+        cut = prior.cut_warning(data.evidence, {"pi": laws.pi})
+        return Answer(p_supercritical=exact.p_supercritical, laws=laws, pi=laws.pi, cut_matters=bool(cut))
     fit = direct_posterior(data, prior, draws=draws, random_seed=rng)
-    ess = diagnose(fit).min_ess
+    pi, ess = fit.draws.get("pi"), diagnose(fit).min_ess
+    if pi is None and (k := getattr(prior, "k", None)):
+        pi = fit.laws.table(k)
     return Answer(
         p_supercritical=float(np.mean(fit.laws.mean > 1)),
         laws=fit.laws,
-        pi=fit.draws.get("pi"),
+        pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,
-        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws)),
+        cut_matters=pi is not None and bool(prior.cut_warning(data.evidence, fit.draws | {"pi": pi})),
     )
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.offspring import OffspringCounts
 from gwbayes.inference.closed_forms import mle
 from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.fitting import as_seed
@@ -80,8 +82,8 @@ def study(
     support_sample
         As for `fit`.
     n_jobs
-        The number of processes, as in joblib; -1 is all. Inside ``joblib.parallel_config(backend="dask")`` the
-        work goes to the cluster.
+        The number of processes, as in joblib; -1 is all. Inside ``joblib.parallel_config(backend="dask")``
+        the work goes to the cluster.
     progressbar
         Show progress on standard error.
     random_seed
@@ -91,8 +93,8 @@ def study(
     -------
     DataFrame
         One row for each `law` (with its true `m`), `estimator` and `metric`. `value` has the Monte Carlo
-        standard error `se`, and rests on `n` data sets. `refused` counts the data sets for which the estimator
-        has no posterior, and `doubtful` those where its chain mixed poorly or its cut at k matters.
+        standard error `se`, and rests on `n` data sets. `refused` counts the data sets for which the
+        estimator has no posterior, and `doubtful` those where its chain mixed poorly or its cut at k matters.
 
         The metrics are `correct`, `called_supercritical`, and the `m_mean`, `m_sd` and `m_rmse` of the
         estimates. An outbreak is called supercritical if the estimate is 1 or more, or under Heyde's prior if
@@ -113,6 +115,7 @@ def study(
     named_laws = _named("laws", laws, lambda law: as_law("Each of laws", law))
     priors = _named("estimators", estimators, _as_estimator)
     repetitions = whole("repetitions", repetitions, 1)
+    generations, ancestors = whole("generations", generations, 1), whole("ancestors", ancestors, 1)
     if n_jobs is not None and whole("n_jobs", n_jobs, -1024, 100_000) == 0:
         raise InputError("n_jobs cannot be 0. Give the number of processes, or -1 for all.")
     settings = Settings(
@@ -125,11 +128,10 @@ def study(
 
     truths = {name: Truth.of(law) for name, law in named_laws.items()}
     outbreaks: dict[str, list[Data]] = {}
-    jobs = {}
+    jobs: dict[tuple[str, Any], tuple[Any, ...]] = {}
     for name, law in named_laws.items():
         told = _told_k(priors, name, truths[name]) if known_k else priors
-        rng = named_generator(settings.seed, repr(law))
-        simulated = [simulate(law, generations, ancestors, rng) for _ in range(repetitions)]
+        simulated = _simulated(law, repetitions, generations, ancestors, settings.seed)
         outbreaks[name] = [data if complete else data.to_totals() for data in simulated]
         statistics = [sufficient_statistic(data) for data in outbreaks[name]]
         copies = Counter(statistics)
@@ -154,11 +156,19 @@ def study(
                     (name, truths[name].m, estimator, group, *average, refused, doubtful)
                     for average in averages([trial.scores for trial in members], truths[name].m)
                 ]
-    if doubts:
-        warnings.warn("\n".join(doubts), ReliabilityWarning, stacklevel=2)
+    for doubt in doubts:
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).drop(columns=[] if by_survival else ["outbreaks"])
     table.attrs["random_seed"] = settings.seed
     return table
+
+
+@lru_cache(maxsize=8)  # Studies that are paired by their seed simulate only once.
+def _simulated(
+    law: Law, repetitions: int, generations: int, ancestors: int, seed: int
+) -> list[OffspringCounts]:
+    rng = named_generator(seed, repr(law))
+    return [simulate(law, generations, ancestors, rng) for _ in range(repetitions)]
 
 
 def _as_estimator(value: Any) -> Prior | None:
@@ -166,9 +176,7 @@ def _as_estimator(value: Any) -> Prior | None:
     if value is mle or (isinstance(value, str) and value.lower() == "mle"):
         return None
     if not isinstance(value, Prior):
-        raise InputError(
-            f"An estimator must be 'mle' or a prior, such as gw.priors.DirichletProcess(), but is {value!r:.60}."
-        )
+        raise InputError(f"An estimator must be 'mle' or a prior from gw.priors, but is {value!r:.60}.")
     return value
 
 
@@ -213,7 +221,7 @@ def _doubts(trials: Sequence[Trial], known_k: bool) -> Iterator[str]:
     most_scores = max(len(trial.scores) for trial in trials)
     left_out = [t.refusal for t in trials if t.refusal and len(t.scores) < max(most_scores, 1)]
     if left_out:
-        yield f"refused {len(left_out):,} {of_all}; n says which figures leave them out. The first: {left_out[0]}"
+        yield f"refused {len(left_out):,} {of_all}, which figures with a smaller n omit. {left_out[0]}"
     if poor := sum(trial.poorly_mixed for trial in trials):
         yield f"had an ESS under {LEAST_ESS} on {poor:,} {of_all}. Raise draws."
     if not known_k and (cut := sum(trial.cut_matters for trial in trials)):

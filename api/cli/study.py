@@ -1,0 +1,168 @@
+"""The `study` command."""
+
+import math
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from gwbayes.atomic import check_writable
+from gwbayes.cli.outputs import as_json, write_csv
+from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
+from gwbayes.cli.terminal import lasting_imports, one_line
+from gwbayes.data.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The options that --paper leaves open.
+_PAPER_OPTIONS = {"paper", "repetitions", "random_seed", "n_jobs", "output", "json_only", "quiet"}
+_PAPER_METRICS = ["correct", "m_sd", "support_size_correct"]
+_PAPER_TITLES = {
+    2: "complete data, finite laws, k known",
+    3: "complete data, finite laws, k unknown",
+    4: "complete data, Poisson laws",
+    5: "incomplete data, finite laws, k known",
+    6: "incomplete data, finite laws, k set to 10",
+    7: "incomplete data, Poisson laws, k set to 10",
+}
+
+
+def _count(*names: str, text: str, least: int = 1) -> Any:
+    return click.option(*names, type=click.IntRange(least), metavar="N", help=text)
+
+
+@click.command("study")
+@click.option(
+    "--law",
+    "laws",
+    metavar="LAW",
+    multiple=True,
+    help="A true law: poisson:1.2, geometric:0.4, negative-binomial:1.2,0.5 or finite:.4,.3,.2,.1. "
+    "May be repeated.",
+)
+@click.option(
+    "--estimator",
+    "estimators",
+    metavar="NAME",
+    multiple=True,
+    help="mle, or a prior that 'gwbayes priors' lists, with any settings: 'dp a=10 base=poisson:1'. "
+    f"May be repeated. By default mle and {DEFAULT_PRIOR}.",
+)
+@click.option("--paper", is_flag=True, help="Run the six simulation tables of Cannas, Guindani and Piras.")
+@_count("--repetitions", text="The outbreaks for each law; 500 by default.")
+@_count("--generations", text="The generations that reproduce; 10 by default.")
+@_count("--ancestors", text="The size of the first generation; 1 by default.")
+@click.option("--incomplete", is_flag=True, help="Show the estimators only the generation totals.")
+@click.option("--known-k", is_flag=True, help="Tell the priors a finite law's largest number of offspring.")
+@click.option("--posterior", is_flag=True, help="Also judge intervals, P(m > 1), pi and the support size.")
+@click.option("--by-survival", is_flag=True, help="Also report extinct and lasting outbreaks apart.")
+@click.option("--interval", type=float, metavar="LEVEL", help="The intervals' probability; 0.9 by default.")
+@_count("--draws", text="The posterior draws for each data set; 500 by default.", least=100)
+@_count("--support-sample", text="The new individuals behind the support size; 100 by default.")
+@_count("--seed", "random_seed", text="Makes the study repeatable. By default one is chosen.", least=0)
+@click.option("--jobs", "n_jobs", type=int, metavar="N", help="Processes; -1 is all. The result is the same.")
+@click.option("--output", metavar="FILE.csv", help="Write the tidy table.")
+@click.option("--json", "json_only", is_flag=True, help="Print the tidy table as JSON, and nothing else.")
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+def study_command(
+    laws: tuple[str, ...],
+    estimators: tuple[str, ...],
+    paper: bool,
+    incomplete: bool,
+    output: str | None,
+    json_only: bool,
+    quiet: bool,
+    **options: Any,
+) -> None:
+    """Simulate outbreaks from known laws, and measure how well each estimator recovers them.
+
+    \b
+    Examples:
+      gwbayes study --paper --seed 1
+      gwbayes study --law poisson:0.9 --law poisson:1.2 --estimator mle --estimator 'dp a=10'
+      gwbayes study --law negative-binomial:1.2,0.5 --incomplete --posterior --jobs 4 --output study.csv
+    """
+    if paper:
+        _refuse_design(click.get_current_context())
+    elif not laws:
+        raise InputError("Give a law to simulate from, such as --law poisson:1.2, or use --paper.")
+    if output == "-":
+        raise InputError("--output takes the name of a file. For standard output, use --json.")
+    if output is not None:
+        check_writable(output)
+    with lasting_imports():
+        from gwbayes.inference.studies.paper import paper_tables
+        from gwbayes.inference.studies.simulation import study
+
+    given = {name: value for name, value in options.items() if value is not None and value is not False}
+    given["progressbar"] = not quiet and sys.stderr.isatty()
+    if paper:
+        table = paper_tables(**given)
+    else:
+        named = {" ".join(text.split()): _estimator(text) for text in estimators or ("mle", DEFAULT_PRIOR)}
+        table = study([parse_law(text) for text in laws], named, complete=not incomplete, **given)
+
+    seed = table.attrs["random_seed"]
+    try:
+        if output is not None:
+            write_csv(table, output)
+    finally:
+        if json_only:
+            click.echo(as_json({"random_seed": seed, "rows": table.to_dict("records")}))
+        else:
+            footer = f"Monte Carlo standard errors are in parentheses. Seed: {seed}."
+            click.echo("\n\n".join([*(_paper_blocks if paper else _law_blocks)(table), footer]))
+
+
+def _refuse_design(context: click.Context) -> None:
+    flags = [
+        option.opts[0]
+        for option in context.command.params
+        if option.name not in _PAPER_OPTIONS
+        and context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
+    ]
+    if flags:
+        raise InputError(f"--paper fixes the design of the study. Leave out {', '.join(flags)}, or --paper.")
+
+
+def _estimator(text: str) -> Any:
+    """'mle', or the prior that text such as 'dp a=10' names."""
+    name, *words = text.split() or [""]
+    if name.lower() == "mle":
+        if words:
+            raise InputError(f"mle has no settings. Leave out {' '.join(words)}.")
+        return name
+    settings = {key.replace("-", "_"): value for key, _, value in (word.partition("=") for word in words)}
+    if len(settings) < len(words) or not all(settings.values()):
+        raise InputError(f"Cannot read --estimator {text!r}. Give each setting once, as in 'dp a=10 k=20'.")
+    return make_prior(name, settings)
+
+
+def _law_blocks(table: "pd.DataFrame") -> Iterator[str]:
+    for (law, m, *group), rows in table.groupby(list(table.filter(["law", "m", "outbreaks"])), sort=False):
+        grid, counts = _grid(rows, ["metric"], "estimator"), rows.groupby("estimator", sort=False)
+        grid.loc["data sets"] = counts["n"].max().astype(str)
+        for count in "refused", "doubtful":
+            if rows[count].any():
+                grid.loc[count] = counts[count].max().astype(str)
+        yield ", ".join([law, f"m = {m:g}", *group]) + "\n" + grid.rename(columns=one_line).to_string()
+
+
+def _paper_blocks(table: "pd.DataFrame") -> Iterator[str]:
+    for number, title in _PAPER_TITLES.items():
+        rows = table[(table["table"] == number) & table["metric"].isin(_PAPER_METRICS)]
+        grid = _grid(rows, ["metric", "estimator"], "m").sort_index(level=0, sort_remaining=False)
+        yield f"Table {number}: {title}\n" + grid.rename(columns="m = {:g}".format).to_string()
+
+
+def _grid(rows: "pd.DataFrame", index: list[str], column: str) -> "pd.DataFrame":
+    """Each value with its standard error, in the order of `rows`."""
+    cells = [
+        "-" if math.isnan(value) else f"{value:.3f}" + ("" if math.isnan(se) else f" ({se:.3f})")
+        for value, se in zip(rows["value"], rows["se"], strict=True)
+    ]
+    grid = rows.assign(cell=cells).pivot_table("cell", index, column, aggfunc="first", sort=False)
+    return grid.fillna("-").rename_axis(index=[None] * len(index), columns=None)
