@@ -47,12 +47,12 @@ def forest(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "m", 
     for i, ((prior, fits), look) in enumerate(zip(priors, style.series(len(priors)), strict=True)):
         y = groups.get_indexer(fits["group"]) + 0.7 * ((i + 0.5) / len(priors) - 0.5)
         ax.hlines(y, fits["lower"], fits["upper"], color=look["color"], linewidth=1.3)
-        marks, converged = look | {"linestyle": "none"}, fits["converged"].to_numpy(dtype=bool)
+        look["linestyle"], converged = "none", fits["converged"].to_numpy(dtype=bool)
         label = (
             style.literal(textwrap.shorten(str(prior), 60, placeholder=" ...")) if len(priors) > 1 else None
         )
-        ax.plot(fits["median"][converged], y[converged], label=label, **marks)
-        ax.plot(fits["median"][~converged], y[~converged], markerfacecolor="white", **marks)
+        ax.plot(fits["median"][converged], y[converged], label=label, **look)
+        ax.plot(fits["median"][~converged], y[~converged], markerfacecolor="white", **look)
         for line in y[fits["median"].isna()]:
             place = ax.get_yaxis_transform()
             ax.text(0.01, line, "failed", transform=place, va="center", fontsize="small", color=look["color"])

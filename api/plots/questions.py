@@ -123,7 +123,7 @@ def superspreading(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     asked = np.atleast_1d(result["share"]), np.atleast_1d(result["cases_behind"].sel(statistic="mean"))
     for share, cases, look in zip(*asked, style.series(len(asked[0])), strict=True):
         label = f"{cases:.0%} of cases cause {style.percent(share)}"
-        ax.plot(cases, share, label=label, **style.OBSERVED | {"marker": look["marker"], "markersize": 6})
+        ax.plot(cases, share, look["marker"], color=style.INK, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
@@ -157,9 +157,12 @@ def control(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             ax.vlines(efforts, lower, upper, color=look["color"], linestyle=look["linestyle"])
         elif spread:
             ax.fill_between(efforts, lower, upper, color=look["color"], alpha=0.13, linewidth=0)
-            ax.plot(efforts, np.transpose([lower, upper]), **look | {"marker": "", "linewidth": 0.6})
-    lone = {"marker": "x"} if len(efforts) == 1 else {}
-    ax.plot(efforts, np.atleast_1d(result["p_supercritical"]), label="$P(m > 1)$", **style.REFERENCE | lone)
+            ends = np.transpose([lower, upper])
+            ax.plot(efforts, ends, color=look["color"], linestyle=look["linestyle"], linewidth=0.6)
+    lone = "x" if len(efforts) == 1 else ""
+    ax.plot(
+        efforts, np.atleast_1d(result["p_supercritical"]), label="$P(m > 1)$", marker=lone, **style.REFERENCE
+    )
     ax.set_ylim(-0.02, 1.02)
     if lone:
         ax.set_xlim(-0.02, 1.02)

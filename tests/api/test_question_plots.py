@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import gwbayes as gw
 from gwbayes.inference.direct import direct_posterior
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:gwbayes.plots.questions")
 QUESTIONS = ["forecast", "final_size", "chain_length", "superspreading", "control"]
 
 

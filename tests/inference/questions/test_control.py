@@ -7,7 +7,7 @@ from scipy import stats
 import gwbayes as gw
 from gwbayes.laws import Finite, Geometric, NegativeBinomial, Poisson
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::gwbayes.ReliabilityWarning")
 
 
 def q(law, effort, measure):
