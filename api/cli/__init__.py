@@ -35,9 +35,10 @@ class _Program(click.Group):
 
     def main(self, *args: Any, **settings: Any) -> NoReturn:  # type: ignore[override]
         """Run, and turn whatever the user can mend into one line and an exit code."""
+        settings["standalone_mode"] = False
         with command_environment():
             try:
-                code = super().main(*args, **settings | {"standalone_mode": False})
+                code: int | None = super().main(*args, **settings)
             except click.exceptions.NoArgsIsHelpError as error:
                 error.show()
                 code = BAD_INPUT

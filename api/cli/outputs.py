@@ -56,6 +56,8 @@ class Outputs:
 
     def check(self, inputs: Iterable[str]) -> None:
         """Refuse, before any work, a file that cannot be written or that would replace another."""
+        if math.isnan(self.interval):
+            raise InputError("--interval must lie between 0 and 1, such as 0.95.")
         taken = {os.path.realpath(os.path.expanduser(name)): "is also being read" for name in inputs}
         for flag, name in ("--output", self.output), ("--report", self.report), ("--plot", self.plot):
             if name is None:

@@ -20,6 +20,7 @@ from gwbayes.atomic import UNFINISHED
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 _SHOW_CURSOR = b"\x1b[?25h"
+_NO_BLAS = "PyTensor could not link to a BLAS"  # Usual after pip, and our models multiply no matrices.
 
 
 def one_line(text: object) -> str:
@@ -44,13 +45,20 @@ def command_environment() -> Iterator[None]:
         signal.signal(signal.SIGINT, partial(_stop, os.getpid()))
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    inherited = "PYTHONWARNINGS" in os.environ
+    os.environ.setdefault(
+        "PYTHONWARNINGS", f"ignore::FutureWarning,ignore:{_NO_BLAS}"
+    )  # For worker processes.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
+            warnings.filterwarnings("ignore", _NO_BLAS)
             warnings.showwarning = warn
             yield
     finally:
         logger.removeHandler(silent)
+        if not inherited:
+            del os.environ["PYTHONWARNINGS"]
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -72,7 +80,7 @@ def lasting_imports() -> Iterator[None]:
 def _stop(process: int, number: int, frame: FrameType | None) -> None:
     """Exit without unwinding: imports, compilers and `pm.sample` can each swallow a KeyboardInterrupt."""
     if os.getpid() == process:
-        workers = getattr(sys.modules.get("multiprocessing"), "active_children", list)()
+        workers: list[Any] = getattr(sys.modules.get("multiprocessing"), "active_children", list)()
         if any(worker.name.startswith("Loky") for worker in workers):
             raise KeyboardInterrupt  # joblib stops its workers itself, and must release their locks.
         for worker in workers:

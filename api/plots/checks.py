@@ -106,7 +106,7 @@ def _chains(ax: Axes, data: ChainSizes, laws: Ensemble, rng: np.random.Generator
     observed = [np.count_nonzero(data.sizes >= size) for size in sizes]
     label = "Observed" if data.finished.all() else "Observed so far"
     ax.plot(observed, label=label, clip_on=False, **style.OBSERVED)
-    _count_axis(ax, observed[0] > 30)
+    _count_axis(ax, bool(observed[0] > 30))
     ax.set_xticks(range(len(sizes)), map(str, sizes))
     return style.finish(ax, "Size of a chain", "Chains that reach this size", "upper right")
 

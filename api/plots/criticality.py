@@ -42,7 +42,7 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
     ax.stairs(density, edges, fill=True, color=style.LIGHT)
     shaded = f"{style.percent(interval)} interval"
     ax.stairs(np.where(inside, density, 0), edges, fill=True, color=style.MEDIUM, label=shaded)
-    ax.stairs(density, edges, color=style.DARK, label=f"Posterior, {_above_one(np.mean(means > 1))}")
+    ax.stairs(density, edges, color=style.DARK, label=f"Posterior, {_above_one(float(np.mean(means > 1)))}")
 
     left, right = min(edges[0], 1.0), max(edges[-1], 1.0)
     left, right = max(0.0, left - 0.25 * (right - left)), right + 0.25 * (right - left)

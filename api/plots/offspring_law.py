@@ -82,7 +82,7 @@ def support_size(fit: Fit, ax: Axes | None = None) -> Axes:
             "A parametric law gives every number of offspring some probability, so it has no support size to "
             "estimate. Fit a nonparametric prior, such as gw.priors.DirichletProcess()."
         )
-    sizes = draws.get("support_size")
+    sizes: Floats | Ints | None = draws.get("support_size")
     individuals = int(posterior.dataset.attrs.get("support_sample", derived.SUPPORT_SAMPLE))
     if sizes is None:
         sizes = derived.support_size(

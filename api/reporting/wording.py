@@ -104,7 +104,9 @@ def answers(summary: Summary) -> list[list[str]]:
     add(f"How likely is one new case's chain to last over {found.horizon} generations?", found.chain_outlasts)
     add(f"What share of cases causes {found.share:.0%} of the spread?", found.cases_behind)
     add("What share of cases infects no one?", found.infect_no_one)
-    question = f"What share of transmission must be prevented, to be {1 - found.level:.0%} sure that cases stop growing?"
+    question = (
+        f"How much transmission must be prevented, to be {1 - found.level:.0%} sure that cases stop growing?"
+    )
     return [
         *rows,
         [question, f"{math.ceil(100 * found.control_effort)}%" if found.control_effort else "none", ""],
