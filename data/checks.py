@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping, Set
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def as_counts(values: Any, place: Callable[[int], str]) -> Ints:
     if not is_sequence(values):
         raise InputError(f"Expected a list of counts, such as [1, 2, 2, 3], but got {values!r:.60}.")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     entries = np.asarray(values) if hasattr(values, "dtype") else np.fromiter(values, dtype=object)
     if entries.ndim != 1:
         raise InputError(f"Expected a flat list of counts, but got an array of shape {entries.shape}.")
@@ -52,9 +53,12 @@ def as_counts(values: Any, place: Callable[[int], str]) -> Ints:
 def _as_float(entry: Any, i: int, place: Callable[[int], str]) -> float:
     if entry is None or entry is pd.NA:
         return math.nan
-    if isinstance(entry, bool | np.bool_) or not isinstance(entry, numbers.Real):
+    if isinstance(entry, bool | np.bool_) or not isinstance(entry, numbers.Real | Decimal):
         raise InputError(f"{place(i)} is {entry!r:.40}, which is not a number. Give a whole number there.")
-    return float(entry) if abs(entry) != math.inf and not abs(entry) > 1e300 else math.inf
+    try:
+        return float(entry)
+    except OverflowError:
+        return math.inf
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

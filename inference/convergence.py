@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def diagnose(posterior: Posterior) -> Convergence:
     fit in which nothing moves.
     """
     chains, draws = posterior.shape
-    stats = posterior.groups.get("sample_stats", {})
+    stats: Any = posterior.groups.get("sample_stats", {})
     divergences = int(np.sum(stats["diverging"].values)) if "diverging" in stats else 0
     rhats, sizes = {}, {}
     for name, values in judged_quantities(posterior).items():
@@ -84,7 +85,7 @@ def diagnose(posterior: Posterior) -> Convergence:
 
 def _remedy(posterior: Posterior, divergences: int) -> str:
     chains, draws = posterior.shape
-    stats = posterior.groups.get("sample_stats", {})
+    stats: Any = posterior.groups.get("sample_stats", {})
     if "exhausted" in stats:
         return "The accept-reject sampler mixes slowly. Use the default method."
     if divergences:

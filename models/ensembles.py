@@ -102,7 +102,7 @@ class Tabulated(Ensemble):
         return min(super().extent(mass, most), self.pi.shape[1] - 1)
 
     def pgf(self, s: Floats) -> Floats:
-        return np.polynomial.polynomial.polyval(s, self.pi.T, tensor=False)
+        return np.asarray(np.polynomial.polynomial.polyval(s, self.pi.T, tensor=False))
 
     def extinction(self) -> Floats:
         return np.array([finite_extinction(pi) for pi in np.array(self.pi, order="C")])

@@ -92,7 +92,7 @@ class DPWeights(DirichletWeights):
     rv_op = DirichletWeights.rv_op
 
     @classmethod
-    def dist(cls, a: Tensor, base: Law | Tensor, k: int, **kwargs: Any) -> Tensor:
+    def dist(cls, a: Tensor, base: Law | Tensor, k: int, **kwargs: Any) -> Tensor:  # type: ignore[override]
         k = whole("k", k, 1, MAX_K)
         log_a = pt.log(a) if isinstance(a, pt.TensorVariable) else np.log(positive("a", a))
         if isinstance(base, Law):

@@ -57,8 +57,8 @@ class Chain(ABC):
         """Other numbers that have to mix."""
         return np.zeros(0)
 
-    def adapt(self, sweeps: int) -> None:  # noqa: B027
-        """Revise other settings from the last `sweeps` sweeps."""
+    def adapt(self, laws: Floats) -> None:  # noqa: B027
+        """Revise other settings, given the law of each draw since the last revision."""
 
     def advance(self) -> None:
         """Move to the next draw."""
@@ -82,7 +82,7 @@ class Chain(ABC):
         """Adapt to the draws since the last revision, and return the sweeps that a draw seems to need."""
         laws, parameters = map(np.array, zip(*self._history, strict=True))
         self._history = []
-        self.adapt(len(laws) * self.sweeps)
+        self.adapt(laws)
         offspring = np.arange(laws.shape[1])
         variance = laws @ offspring**2 - (laws @ offspring) ** 2
         series = np.column_stack([laws[:, laws.mean(axis=0) > 0.007], laws @ offspring, variance, parameters])

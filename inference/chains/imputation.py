@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
@@ -22,7 +23,9 @@ from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
 ATOM_MOVES = 60
-PAIR_MOVES = 12
+PAIR_MOVES = 20
+HOTTEST_ALPHA = 0.2
+RARE_ALPHA = 1e-3
 KINDS = np.array([RESIZE, RESIZE, RELOCATE, RELOCATE, RELOCATE, ADD, REMOVE, EXCHANGE])
 
 
@@ -40,7 +43,7 @@ class Table:
         The number of traced or settled cases with each number of offspring.
     """
 
-    settled: Ints
+    settled: NDArray[np.int32]
     doubtful: Ints
     known: Ints
     problem: Problem
@@ -74,7 +77,7 @@ class Table:
         """Whether nothing is in doubt, so that the posterior is Dirichlet."""
         return not (len(self.doubtful) or len(self.problem.reach))
 
-    def filled(self, rows: Ints) -> Ints:
+    def filled(self, rows: Ints) -> NDArray[np.int32]:
         """The whole of Z, given its doubtful rows."""
         Z = self.settled.copy()
         Z[self.doubtful] = rows
@@ -104,9 +107,8 @@ class ImputationChain(Chain):
         self.table, problem = table, table.problem
         offspring = np.arange(len(log_alpha))
         self._cold = np.logaddexp(log_alpha, table.log_known)
-        self._hot = np.where(
-            self._cold > -np.inf, np.maximum(self._cold, np.log(0.5 / (1 + offspring) ** 1.5)), -np.inf
-        )
+        usable = (offspring <= problem.children.max(initial=0)) & (self._cold > -np.inf)
+        self._hot = np.where(usable, np.maximum(self._cold, math.log(HOTTEST_ALPHA)), self._cold)
         self._coldness = _first_ladder(problem, self._cold, self._hot) if tempered else np.ones(1)
 
         rungs = len(self._coldness)
@@ -135,7 +137,7 @@ class ImputationChain(Chain):
             births=np.cumsum(_shares(births)),
             log_threshold=math.log(0.05 / (cases + len(log_alpha))),
         )
-        cost = 20 + 0.6 * atom_moves * evaluation + 0.002 * Z[0].size + 0.1 * len(problem.parents)
+        cost = 20 + 4 * rungs + 0.6 * atom_moves * evaluation + 0.002 * Z[0].size + 0.1 * len(problem.parents)
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=cost)
 
     @property
@@ -148,7 +150,7 @@ class ImputationChain(Chain):
         return int(np.count_nonzero(self.counts))
 
     @property
-    def Z(self) -> Ints:
+    def Z(self) -> NDArray[np.int32]:
         """The current table."""
         return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
 
@@ -180,10 +182,19 @@ class ImputationChain(Chain):
             impute(self.rng, log_pi, problem.parents, problem.children, self.ladder.Z[held])
             self.ladder.counts[held] = self.ladder.Z[held].sum(axis=0)
 
-    def adapt(self, sweeps: int) -> None:
-        """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022)."""
+    def adapt(self, laws: Floats) -> None:
+        """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022).
+
+        Also work harder for each rare atom that the data need. Other atoms could do its job, and a short
+        tuning may not have met those modes.
+        """
+        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > math.exp(self.schedule.log_threshold)
+        wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.5 * self.affordable))
+        self.least_sweeps = max(self.least_sweeps, wanted)
         if len(self._coldness) > 1:
-            barrier = np.append(0, np.cumsum(self.ladder.rejected[:-1] / (2 * sweeps) + 0.03))
+            barrier = np.append(
+                0, np.cumsum(self.ladder.rejected[:-1] / (2 * len(laws) * self.sweeps) + 0.03)
+            )
             self._coldness = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self._coldness)
             self._place_rungs()
 
@@ -234,7 +245,7 @@ def _first_ladder(problem: Problem, cold: Floats, hot: Floats) -> Floats:
     depth = (hot[likely] - cold[likely]).max()
     if depth < 4:
         return np.ones(1)
-    return np.expm1(np.linspace(math.log1p(depth), 0, min(round(2 * math.log1p(depth)), 12))) / depth
+    return np.expm1(np.linspace(math.log1p(depth), 0, min(1 + round(2 * math.log1p(depth)), 14))) / depth
 
 
 def _wild_law(rng: np.random.Generator, problem: Problem, log_alpha: Floats) -> Floats:

@@ -26,7 +26,7 @@ def _conjugate_chain(
 
 
 # An estimator that is not listed is sampled by PyMC's own steps.
-CHAINS: dict[type[Prior], ChainMaker] = {
+CHAINS: dict[type, ChainMaker] = {
     ConjugatePrior: _conjugate_chain,
     LearnedDP: LearnedChain,
     DPMixture: MixtureChain,

@@ -1,10 +1,10 @@
 """The step methods, which join the chains to PyMC. Importing this package lets `pm.sample` choose them."""
 
-import pymc as pm
+from pymc.step_methods import STEP_METHODS
 
 from gwbayes.inference.steps.estimator import EstimatorStep
 from gwbayes.inference.steps.imputation import AcceptRejectStep, ImputationStep
 
-pm.STEP_METHODS.extend([EstimatorStep, ImputationStep])  # Of two that are equally apt, the first is chosen.
+STEP_METHODS.extend([EstimatorStep, ImputationStep])  # Of two that are equally apt, the first is chosen.
 
 __all__ = ["AcceptRejectStep", "EstimatorStep", "ImputationStep"]

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 from pymc.blocking import PointType
 from pymc.sampling.mcmc import assign_step_methods
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
 
 from gwbayes.inference.chains.chain import Chain
@@ -30,7 +31,7 @@ class EstimatorStep(ChainStep):
         unchanged = names == tuple(term.name for term in model.basic_RVs + model.potentials)
         if unchanged and set(variables) == set(model.free_RVs):
             return super().__new__(cls, variables, **options)
-        _, choices = assign_step_methods(model, methods=[step for step in pm.STEP_METHODS if step is not cls])
+        _, choices = assign_step_methods(model, methods=[step for step in STEP_METHODS if step is not cls])
         ours = {
             step: [v for v in values if model.values_to_rvs[v] in variables]
             for step, values in choices.items()

@@ -77,7 +77,7 @@ class Chains:
 
     def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
         index_cases = 1 + np.arange(self.chains) % 2
-        sizes = np.array([self._size(law, rng, start) for start in index_cases])
+        sizes = np.array([self._size(law, rng, start) for start in index_cases.tolist()])
         return ChainSizes(np.minimum(sizes, self.stop_at), index_cases, sizes < self.stop_at, self.min_size)
 
     def _size(self, law: Ensemble, rng: np.random.Generator, index_cases: int) -> int:

@@ -52,7 +52,7 @@ def flexible_cut(evidence: Evidence) -> int:
     squares = evidence.traced @ (np.arange(len(evidence.traced)) - mean) ** 2
     squares += ((evidence.children - mean * evidence.parents) ** 2 / np.maximum(evidence.parents, 1)).sum()
     terms = max(evidence.traced.sum() + np.count_nonzero(evidence.parents), 1)
-    scale = squares / terms / mean + mean + 6
+    scale = float(squares / terms / mean + mean + 6)
     return min(max(int(min(10 * scale, 600)), 2 * least_k(evidence) + 1), MAX_K)
 
 

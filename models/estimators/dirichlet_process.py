@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import optimize
@@ -91,7 +91,7 @@ class DirichletProcess(ConjugatePrior):
                 f"{law!r} has no mean to adjust. Use a Poisson, geometric or negative binomial base."
             )
 
-        def at(log_mean: float) -> Self:
+        def at(log_mean: float) -> Any:
             mean = math.exp(log_mean)
             return cls(
                 a, Geometric(1 / (1 + mean)) if isinstance(law, Geometric) else replace(law, mean=mean), k

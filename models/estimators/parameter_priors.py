@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RandomVariable
 from scipy import special
 
 from gwbayes.data.checks import Floats
@@ -107,7 +108,18 @@ class _PyMCPrior(ParameterPrior):
         return self._logp(np.exp(log_values)) + log_values
 
     def __repr__(self) -> str:
-        return str(str_for_dist(self.dist)).split(" ~ ")[-1]
+        return self._name
+
+    @cached_property
+    def _name(self) -> str:
+        """With the parameters as PyTensor holds them, which for a gamma are the shape and the scale."""
+        op = self.dist.owner.op
+        if not isinstance(op, RandomVariable):
+            return str(str_for_dist(self.dist)).split(" ~ ")[-1]
+        values = [f"{float(x.eval(mode='FAST_COMPILE')):.4g}" for x in op.dist_params(self.dist.owner)]
+        if op.name in ("gamma", "exponential"):
+            values[-1] = f"scale={values[-1]}"
+        return f"{op._print_name[0]}({', '.join(values)})"
 
 
 @dataclass(frozen=True, repr=False)

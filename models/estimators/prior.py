@@ -71,7 +71,7 @@ class Prior(ABC):
         laws = self.draw(np.random.default_rng(0), 2_000)
         if laws is None:
             return 0.0
-        return float(min(1.0, np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(laws.mean + 1e-9))))
+        return min(1.0, float(np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(laws.mean + 1e-9))))
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         """Why a truncation may have changed the answer, if it may have."""

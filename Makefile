@@ -1,0 +1,57 @@
+# Each target sets up its own environment. Choose another with: make test PYTHON=python3.12 VENV=.venv-3.12
+PYTHON ?= python3
+VENV ?= .venv
+WORKERS ?= 2
+
+BIN := $(VENV)/bin
+FOLDERS := api data models inference
+KERNELS := $(shell grep -rlE '^@(compiled|inlined)' --include='*.py' $(FOLDERS))
+
+.PHONY: demo test lint notebooks package benchmark calibration api-reference clean-kernels
+
+demo: $(VENV)/installed
+	mkdir -p output
+	$(BIN)/gwbayes fit sardinia-wave-1 --seed 1 --plot output/sardinia-wave-1.png
+	$(BIN)/gwbayes fit sardinia-wave-2 --seed 1 --plot output/sardinia-wave-2.png
+
+test: $(VENV)/developing
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+
+# mypy follows the mapping from folders to packages only in a strict editable install.
+lint: $(VENV)/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pip install --quiet --no-deps -e . --config-settings editable_mode=strict
+	$(BIN)/mypy -p gwbayes; status=$$?; $(BIN)/pip install --quiet --no-deps -e . && exit $$status
+
+notebooks: $(VENV)/developing
+	PATH="$(abspath $(BIN)):$$PATH" GWBAYES_QUICK=1 $(BIN)/jupyter-execute --timeout=900 notebooks/*.ipynb
+
+package: $(VENV)/developing
+	PYTHON=$(abspath $(BIN))/python bash .ci/check-package
+
+benchmark: $(VENV)/installed
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sampler.py
+
+calibration: $(VENV)/installed
+	$(BIN)/python benchmarks/calibration.py --plot docs/calibration.png
+
+api-reference: $(VENV)/installed
+	$(BIN)/python docs/make_reference.py
+
+clean-kernels:
+	find $(FOLDERS) -name '*.nb[ic]' -delete
+
+$(VENV)/package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+# Numba would not notice that a kernel in another file has changed.
+$(VENV)/installed: $(VENV)/package $(KERNELS)
+	if [ -e $@ ]; then $(MAKE) clean-kernels; fi
+	touch $@
+
+$(VENV)/developing: $(VENV)/installed
+	$(BIN)/pip install --quiet -e '.[dev]'
+	touch $@
