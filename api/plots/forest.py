@@ -60,6 +60,7 @@ def forest(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "m", 
         ax.plot([], [], label="Hollow: not converged", markerfacecolor="white", **style.OBSERVED)
     if quantity == "m":
         ax.axvline(1, **style.REFERENCE)
+        ax.autoscale(axis="x")  # Keeps the line off the edge.
     if quantity != "q" and 0 < 100 * rows["lower"].min() < rows["upper"].max():
         ax.set_xscale("log")
     ax.set_yticks(np.arange(len(groups)), [style.literal(group) or "(no name)" for group in groups])
