@@ -27,6 +27,10 @@ class ChainStep(RestartingStep):
         self.effort, self.rng, self.tune = positive("effort", effort), np.random.default_rng(rng), True
         self.chain: Any = None
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Unpickle without `__new__`, which chooses among steps and may return another."""
+        return object.__new__, (type(self),), self.__dict__
+
     @abstractmethod
     def start(self, point: PointType) -> Chain:
         """Make the chain."""

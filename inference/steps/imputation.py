@@ -11,11 +11,14 @@ from gwbayes.data.checks import Floats, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.chains.chain import Chain
 from gwbayes.inference.chains.imputation import AcceptRejectChain, ImputationChain
+from gwbayes.inference.kernels.conjugate import draw_weights
 from gwbayes.inference.steps.base import ChainStep, as_random_variables
+from gwbayes.inference.steps.hyperparameters import HyperparameterStep, hyperparameters
 from gwbayes.inference.steps.structure import (
     check_counts_are_leaves,
     evaluated,
     parameters_of,
+    point_function,
     random_inputs,
     read_structure,
 )
@@ -57,9 +60,21 @@ class ImputationStep(ChainStep):
         ]
         covered = [rv for structure in structures for rv in (structure.pi, *structure.tables)]
         others = [rv for rv in variables if rv not in covered]
-        if len(structures) == 1 and not others:
+        moving = [s for s in structures if hyperparameters(model, [s]) and not len(s.reach)]
+        if len(structures) == 1 and not (others or moving):
             return super().__new__(cls, [structures[0].pi], **options)
-        steps = [cls([structure.pi], **options) for structure in structures]
+
+        steps: list[Any] = []
+        for structure in structures:
+            steps.append(super().__new__(cls, [structure.pi], **options))
+            steps[-1].__init__([structure.pi], **options)
+        if moving:
+            readers = [step for step, s in zip(steps, structures, strict=True) if s in moving]
+            steps.append(
+                HyperparameterStep(
+                    hyperparameters(model, moving), steps=readers, structures=moving, model=model
+                )
+            )
         if weights := [rv for rv in others if isinstance(rv.owner.op, DirichletWeightsRV)]:
             steps.append(pm.Slice(weights, model=model))
         steps += [CountsStep([rv], model=model) for rv in others if rv not in weights]
@@ -81,10 +96,9 @@ class ImputationStep(ChainStep):
         super().__init__(model, [pi, *structure.tables], effort, rng)
         self.rows = {model.rvs_to_values[Z].name: rows for Z, rows in structure.tables.items()}
 
-        (log_alpha,) = parameters_of(pi)
-        self.log_alpha_at = None
+        log_alpha, self.log_alpha_at = structure.log_alpha, None
         if random_inputs(model, [log_alpha]):
-            self.log_alpha_at = _point_function(model, log_alpha)
+            self.log_alpha_at = point_function(model, log_alpha)
             self.log_alpha = np.array(self.log_alpha_at(model.initial_point(0)), dtype=float)
         else:
             self.log_alpha = np.array(evaluated(log_alpha), dtype=float)
@@ -115,6 +129,12 @@ class ImputationStep(ChainStep):
         if self.log_alpha_at is not None:
             log_pi = self._log_pi(point)
             self.chain.move_prior(self.log_alpha, log_pi)
+
+    def redraw(self, log_alpha: Floats, point: PointType) -> None:
+        """Draw pi afresh, given the counts and new parameters, and put it into `point`."""
+        self.log_alpha = log_alpha
+        draw_weights(self.rng, log_alpha, self.chain.counts, self.chain.log_pi)
+        self.write(point)
 
     def write(self, point: PointType) -> None:
         point[self.var_names[0]] = to_free(self.chain.log_pi, self.log_alpha, self.rng.standard_normal())
@@ -163,7 +183,7 @@ class CountsStep(BlockedStep):
         (self.rv,) = vars
         self.vars = [model.rvs_to_values[self.rv]]
         self.var_names, self.rng = [self.vars[0].name], np.random.default_rng()
-        self.parameters_at = _point_function(model, self.rv.owner.op.dist_params(self.rv.owner))
+        self.parameters_at = point_function(model, self.rv.owner.op.dist_params(self.rv.owner))
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
         name = self.var_names[0]
@@ -177,9 +197,3 @@ def _is_ours(rv: Tensor) -> bool:
 
 def _law_of(rv: Tensor) -> Tensor:
     return parameters_of(rv)[0] if isinstance(rv.owner.op, ImputedCountsRV) else rv
-
-
-def _point_function(model: pm.Model, outputs: Any) -> Any:
-    many = isinstance(outputs, list | tuple)
-    values = model.replace_rvs_by_values(list(outputs) if many else [outputs])
-    return model.compile_fn(values if many else values[0], inputs=model.value_vars, on_unused_input="ignore")

@@ -18,22 +18,30 @@ from gwbayes.models.operations import LogReach, Tensor
 from gwbayes.models.weights import DirichletWeightsRV
 
 
-@dataclass
+@dataclass(eq=False)
 class Structure:
     """The conjugate likelihoods of the weights `pi`.
 
     Attributes
     ----------
+    terms
+        `pi` and everything that depends on it.
     tables
         For each `ImputedCounts` variable, its rows among all pairs, and its shape less the last axis.
     """
 
     pi: Tensor
+    terms: list[Tensor]
     parents: list[Ints] = field(default_factory=list)
     children: list[Ints] = field(default_factory=list)
     traced: list[Ints] = field(default_factory=list)
     reach: Ints = field(default_factory=lambda: np.zeros((0, 3), dtype=np.int64))
     tables: dict[Tensor, tuple[slice, tuple[int, ...]]] = field(default_factory=dict)
+
+    @property
+    def log_alpha(self) -> Tensor:
+        """The weights' parameters."""
+        return parameters_of(self.pi)[0]
 
     def table(self, k: int) -> Table:
         """The data, for a chain."""
@@ -81,11 +89,12 @@ def read_structure(model: pm.Model, pi: Tensor) -> Structure | None:
         return None
     if getattr(model.rvs_to_transforms[pi], "name", None) != "stretch":
         return None
-    structure, rows = Structure(pi), {}
+    structure, rows = Structure(pi, terms=[pi]), {}
     for term in model.observed_RVs + model.free_RVs + model.potentials:
         inputs = term.owner.inputs if term.owner else []
         if pi not in random_inputs(model, inputs):
             continue
+        structure.terms.append(term)
         op, observed = term.owner.op, term in model.observed_RVs
         if observed and isinstance(op, GaltonWatsonRV | pm.Multinomial.rv_type):
             law, cases = parameters_of(term)[:: 1 if isinstance(op, GaltonWatsonRV) else -1]
@@ -120,3 +129,10 @@ def check_counts_are_leaves(model: pm.Model) -> None:
                 raise InputError(
                     f"{term.name} depends on the imputed counts {source.name}; only a Deterministic may."
                 )
+
+
+def point_function(model: pm.Model, outputs: Any) -> Any:
+    """Compile a variable, or a list of them, as a function of PyMC's point."""
+    many = isinstance(outputs, list | tuple)
+    values = model.replace_rvs_by_values(list(outputs) if many else [outputs])
+    return model.compile_fn(values if many else values[0], inputs=model.value_vars, on_unused_input="ignore")

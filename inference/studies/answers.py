@@ -1,8 +1,7 @@
 """What one estimator concludes from one simulated data set."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from gwbayes.inference.conjugate import conjugate_posterior
 from gwbayes.inference.convergence import diagnose
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.models.ensembles import Ensemble, Tabulated
-from gwbayes.models.estimators import Dirichlet, Heyde, Prior
+from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.tabulated import ConjugatePrior
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
@@ -103,17 +102,5 @@ def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Ans
         laws=fit.laws,
         pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,
-        cut_matters=pi is not None and bool(prior.cut_warning(data.evidence, fit.draws | {"pi": pi})),
+        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws)),
     )
-
-
-@singledispatch
-def knowing_k(prior: Any, k: int) -> Prior:
-    """The prior with this k, if it has a k and leaves it open."""
-    is_open = any(field.name == "k" for field in fields(prior)) and prior.k is None
-    return replace(prior, k=k) if is_open else prior
-
-
-@knowing_k.register
-def _(prior: Dirichlet, k: int) -> Prior:
-    return prior if prior.k is not None else prior._at(k)

@@ -16,7 +16,7 @@ from gwbayes.inference.closed_forms import mle
 from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.fitting import as_seed
 from gwbayes.inference.parallel import run_jobs
-from gwbayes.inference.studies.answers import LEAST_ESS, knowing_k
+from gwbayes.inference.studies.answers import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages
 from gwbayes.inference.studies.scores import Truth
 from gwbayes.inference.studies.trials import (
@@ -202,7 +202,7 @@ def _told_k(priors: Mapping[str, Prior | None], law: str, truth: Truth) -> dict[
         )
     k = max(truth.support[-1], 1)
     try:
-        return {name: prior and knowing_k(prior, k) for name, prior in priors.items()}
+        return {name: prior and prior.with_k(k) for name, prior in priors.items()}
     except InputError as error:
         raise InputError(f"{law} has k={k}, which a prior cannot take: {error} Give it its own k.") from None
 

@@ -60,7 +60,7 @@ class Dirichlet(ConjugatePrior):
 
         Without `k`, it is the sample maximum for complete data, and 10 otherwise.
         """
-        return cls(rule="flat")._at(k)
+        return cls(rule="flat").with_k(k)
 
     @classmethod
     def agnostic(cls, k: int | None = None, variant: int = 1) -> Self:
@@ -73,10 +73,10 @@ class Dirichlet(ConjugatePrior):
         variant
             1: alpha_0 = 1 and alpha_k = log 2 / log k. 2: alpha_0 = log 2 / log(k / (k - 1)) and alpha_k = 1.
         """
-        return cls(rule=("agnostic", "agnostic-2")[whole("variant", variant, 1, 2) - 1])._at(k)
+        return cls(rule=("agnostic", "agnostic-2")[whole("variant", variant, 1, 2) - 1]).with_k(k)
 
-    def _at(self, k: int | None) -> Self:
-        if k is None or self.rule is None:
+    def with_k(self, k: int | None) -> Self:
+        if k is None or self.rule is None or self.alpha is not None:
             return self
         least, alpha = _RULES[self.rule]
         return replace(self, alpha=tuple(alpha(whole("k", k, least, MAX_K))))
@@ -90,7 +90,7 @@ class Dirichlet(ConjugatePrior):
         resolved, evidence = self, data.evidence
         if self.alpha is None and self.rule is not None:
             least = _RULES[self.rule][0] if evidence.complete else INCOMPLETE_K
-            resolved = self._at(min(max(least, len(evidence.traced) - 1), MAX_K))
+            resolved = self.with_k(min(max(least, len(evidence.traced) - 1), MAX_K))
         check_support(data, np.ones_like(resolved.log_alpha()))
         return resolved
 

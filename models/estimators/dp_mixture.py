@@ -95,8 +95,8 @@ class DPMixture(Prior):
         return _draw(rng, draws, self.a, self.log_median_rate, self.spread, self.groups)
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
-        k = posterior["pi"].shape[1] - 1
-        if reaches_cut(evidence, posterior["pi"][:, k], k):
+        k = self.k or flexible_cut(evidence)
+        if reaches_cut(evidence, self.laws(posterior).tail(k - 1), k):
             return f"The cut at k={k} matters: the totals may hold a case with more offspring than that. Raise k."
         if posterior["weights"][:, -1].mean() > 0.01:
             return f"The last of the {self.groups} sticks holds over 1% of cases. Raise groups."

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -56,6 +56,11 @@ class Prior(ABC):
     def resolve(self, data: Data) -> Self:
         """Settle what was left to the data, such as k, and refuse data that this prior cannot explain."""
         return self
+
+    def with_k(self, k: int | None) -> Self:
+        """This prior with that k, if it has a k and leaves it open."""
+        is_open = any(field.name == "k" and getattr(self, field.name) is None for field in fields(self))
+        return replace(self, k=k) if is_open else self  # type: ignore[call-arg]
 
     def p_supercritical(self) -> float | None:
         """The prior P(m > 1); None if the prior is improper."""

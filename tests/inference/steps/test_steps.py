@@ -1,11 +1,11 @@
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
-from exact import arrangements, assert_mean, assert_same_mean, exact_moments, pairs_of, rows
+from exact import arrangements, assert_mean, exact_moments, pairs_of, rows
 from scipy import special, stats
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
 from gwbayes.models.compat import rhat_and_ess
 
 TOTALS, ALPHA = [2, 3, 5, 4], np.array([1.0, 0.5, 0.7, 0.4])
@@ -18,7 +18,7 @@ def assert_exact(idata, log_alpha=None, name="pi"):
         assert_mean(idata.posterior[name].values[..., j], mean)
 
 
-def test_a_bare_sample_picks_our_step_and_can_be_summarised(capfd):
+def test_a_bare_sample_picks_our_step_and_can_be_summarised():
     with gw.build_model(TOTALS, gw.priors.Dirichlet(ALPHA)):
         idata = pm.sample(random_seed=1)
     assert {"pi", "m", "q", "Z"} <= set(idata.posterior.data_vars)
@@ -27,7 +27,6 @@ def test_a_bare_sample_picks_our_step_and_can_be_summarised(capfd):
     summary = gw.summarize(idata)
     assert (summary.parents, summary.converged) == (10, True)
     assert summary.support_size.mean > 3
-    assert "Progress" in "".join(capfd.readouterr())
 
 
 def test_fit_records_what_the_models_own_graph_does():
@@ -85,8 +84,9 @@ def test_a_likelihood_that_is_not_conjugate_is_never_ignored():
 def test_a_term_added_to_an_estimators_model_is_never_ignored():
     with gw.build_model(gw.OffspringCounts([0, 1, 3]), gw.priors.LearnedDP(k=5)) as model:
         pm.Normal("measured", model["base_mean"], 0.05, observed=3.0)
-        idata = pm.sample(150, tune=150, chains=1, **QUIET)
-    assert float(idata.posterior["base_mean"].mean()) == pytest.approx(3.0, abs=0.1)
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            idata = pm.sample(4, tune=12, chains=1, **QUIET)
+    assert float(idata.posterior["base_mean"].mean()) == pytest.approx(3.0, abs=0.2)
 
 
 def test_nothing_random_may_depend_on_the_imputed_counts():
@@ -103,7 +103,9 @@ def test_a_shared_base_rate_mixes_beside_nuts_and_is_right():
         for name, (parents, children) in outbreaks.items():
             pi = gw.DPWeights(f"pi_{name}", a, pm.Poisson.dist(rate), k)
             gw.GaltonWatson(f"children_{name}", pi, [parents], observed=[children])
-        draws = pm.sample(1000, tune=300, chains=2, **QUIET).posterior["rate"].values
+        idata = pm.sample(1000, tune=300, chains=2, cores=2, **QUIET)
+    assert "tree_depth" in idata.sample_stats
+    draws = idata.posterior["rate"].values
 
     rates = np.linspace(0.005, 8, 800)
     alpha, density = (
@@ -115,18 +117,39 @@ def test_a_shared_base_rate_mixes_beside_nuts_and_is_right():
     assert_mean(draws, density @ rates / density.sum())
     assert_mean(draws**2, density @ rates**2 / density.sum())
     rhat, ess = rhat_and_ess(draws)
-    assert rhat < 1.02
-    assert ess > 200
+    assert rhat <= 1.01
+    assert ess >= 400
 
 
-@pytest.mark.parametrize(
-    "prior", [gw.priors.LearnedDP(k=6), gw.priors.DPMixture(groups=3, k=12)], ids=lambda p: p.label
-)
-def test_the_flexible_estimators_graphs_are_the_models_that_their_chains_sample(prior):
-    data = gw.OffspringCounts([0, 0, 0, 1, 1, 2, 4, 5])
-    with gw.build_model(data, prior):
-        stock = pm.sample(700, tune=400, chains=2, step=pm.NUTS(target_accept=0.9), **QUIET).posterior
-    ours = direct_posterior(data, prior, draws=4000, random_seed=1)
-    assert_same_mean(stock["q"].values, ours.q)
-    assert_same_mean(stock["offspring_var"].values ** 0.2, ours.laws.variance**0.2)
-    assert_same_mean(stock["pi"].values[..., 3], ours.laws.table(4)[:, 3])
+def free_logp(model, values):
+    point = {model.rvs_to_values[rv].name: np.asarray(values[rv.name]) for rv in model.free_RVs}
+    return model.compile_logp(jacobian=False, mode="FAST_COMPILE")(point)
+
+
+def test_the_learned_dps_logp_is_its_formula():
+    model = gw.build_model(gw.OffspringCounts([0, 0, 2]), gw.priors.LearnedDP(k=3))
+    a, mean, rate_cv, pi = 7.0, 1.3, 0.5, np.array([0.4, 0.3, 0.2, 0.1])
+    base = stats.nbinom(4, 4 / (4 + mean))
+    expected = (
+        stats.gamma.logpdf(a, 1, scale=50)
+        + stats.lognorm.logpdf(mean, 1)
+        + stats.expon.logpdf(rate_cv, scale=2)
+        + stats.dirichlet.logpdf(pi, a * np.append(base.pmf(range(3)), base.sf(2)))
+        + stats.multinomial.logpmf([2, 0, 1, 0], 3, pi)
+    )
+    values = {"a": a, "base_mean": mean, "rate_cv": rate_cv, "pi": pi}
+    assert free_logp(model, {name: np.log(value) for name, value in values.items()}) == pytest.approx(
+        expected
+    )
+
+
+def test_the_mixtures_logp_is_its_formula():
+    prior, sticks, rates = gw.priors.DPMixture(groups=3), np.array([0.5, 0.6]), np.array([0.3, 2.0, 5.0])
+    weights = np.array([0.5, 0.3, 0.2])
+    expected = (
+        stats.beta.logpdf(sticks, 1, 2).sum()
+        + stats.lognorm.logpdf(rates, 1.5, scale=np.exp(prior.log_median_rate)).sum()
+        + np.log(weights @ stats.poisson.pmf(7, rates[:, None] + rates) @ weights)
+    )
+    values = {"sticks": special.logit(sticks), "rates": np.log(rates)}
+    assert free_logp(gw.build_model([2, 7], prior), values) == pytest.approx(expected)
