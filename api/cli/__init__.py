@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import click
 
 from gwbayes import __version__
-from gwbayes.cli.terminal import BAD_INPUT, INTERRUPTED, command_environment, one_line
+from gwbayes.cli.terminal import BAD_INPUT, INTERRUPTED, command_environment, lasting_imports, one_line
 from gwbayes.data.errors import InputError
 
 # For each command: the module that defines NAME_command, and its line in --help.
@@ -27,7 +27,8 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             ctx.fail(f"There is no command {cmd_name!r}. Choose from {', '.join(_COMMANDS)}.")
-        return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
+        with lasting_imports():
+            return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -15,7 +15,7 @@ from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import lasting_imports, one_line
+from gwbayes.cli.terminal import lasting_imports
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 
@@ -130,7 +130,7 @@ def _fitted(data: Data, options: dict[str, Any], sampling: dict[str, Any]) -> An
         nonlocal started
         if shown and not started and not sys.stderr.isatty():
             chains = counted(sampling.get("chains", 4), "chain")
-            click.echo(one_line(f"Sampling {chains} for {data.source.name}, with seed {seed} ..."), err=True)
+            click.echo(f"Sampling {chains} with seed {seed} ...", err=True)
         started = True
 
     # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.

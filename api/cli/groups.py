@@ -12,7 +12,7 @@ import pandas as pd
 from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_picture
 from gwbayes.cli.priors import prior_from_options
 from gwbayes.cli.sources import Request
-from gwbayes.cli.terminal import BAD_INPUT, NOT_CONVERGED, lasting_imports, one_line, warn
+from gwbayes.cli.terminal import BAD_INPUT, NOT_CONVERGED, lasting_imports, one_line, start_workers, warn
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.reading import read_groups
@@ -48,6 +48,7 @@ def fit_groups(
     workers = sampling.pop(
         "cores", min(_MOST_WORKERS, os.cpu_count() or 1, max(len(groups) // _GROUPS_A_WORKER, 1))
     )
+    start_workers(workers)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReliabilityWarning)
         table = fit_many(

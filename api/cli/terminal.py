@@ -1,5 +1,6 @@
 """How the program behaves in a shell: exit codes, Ctrl-C, and what may reach the two streams."""
 
+import atexit
 import gc
 import logging
 import os
@@ -10,6 +11,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from types import FrameType
 from typing import Any
 
@@ -53,6 +55,9 @@ def command_environment() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
             warnings.filterwarnings("ignore", _NO_BLAS)
+            warnings.filterwarnings(
+                "ignore", "A worker stopped while"
+            )  # joblib replaces it, and loses no job.
             warnings.showwarning = warn
             yield
     finally:
@@ -65,7 +70,7 @@ def command_environment() -> Iterator[None]:
 
 @contextmanager
 def lasting_imports() -> Iterator[None]:
-    """Keep the garbage collector from searching what PyMC's import creates, both now and at exit."""
+    """Keep the garbage collector from searching what large imports create, both now and at exit."""
     if "pymc" in sys.modules:
         yield
         return
@@ -74,7 +79,30 @@ def lasting_imports() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(100_000)
         gc.enable()
+        atexit.register(gc.freeze)
+
+
+def start_workers(n_jobs: int | None) -> None:
+    """Start joblib's processes deaf to Ctrl-C, which would get a traceback from one that is still loading."""
+    import joblib
+
+    handler, workers = signal.getsignal(signal.SIGINT), joblib.effective_n_jobs(n_jobs)
+    if isinstance(handler, partial) and workers > 1:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Unlike a handler, this is inherited.
+        try:
+            started = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(
+                [joblib.delayed(_load)()] * workers
+            )
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        list(started)
+
+
+def _load() -> None:
+    """A first job of realistic size: joblib restarts a worker that grows much after its first job."""
+    import_module("gwbayes.inference.fitting")
 
 
 def _stop(process: int, number: int, frame: FrameType | None) -> None:

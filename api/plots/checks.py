@@ -77,7 +77,7 @@ def _totals(
     _count_axis(ax, sizes.max() > 100 * max(sizes[later].min(), 2))
     style.whole_ticks(ax.xaxis)
     xlabel = "Generation" if len(starts) == 1 else "Generations, one outbreak after another"
-    return style.finish(ax, xlabel, "Cases, given the generation before")
+    return style.finish(ax, xlabel, "Cases, given the generation before", "upper left", columns=2)
 
 
 def _frequencies(
@@ -124,7 +124,7 @@ def _bands(
         lower, upper = quantiles(style.tails(level))
         # One artist whatever the number of bars: gaps of NaN part them.
         edges = np.column_stack([x - 0.35, x + 0.35, np.full(len(x), np.nan)]).ravel()
-        label = f"{style.percent(level)} predictive interval"
+        label = f"{style.percent(level)} interval"
         ax.fill_between(edges, lower.repeat(3), upper.repeat(3), color=colour, linewidth=0, label=label)
     ax.hlines(
         quantiles([0.5])[0], x - 0.35, x + 0.35, color=style.DARK, linewidth=1.2, label="Predictive median"

@@ -46,7 +46,8 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
 
     left, right = min(edges[0], 1.0), max(edges[-1], 1.0)
     left, right = max(0.0, left - 0.25 * (right - left)), right + 0.25 * (right - left)
-    top, prior = density.max(), posterior.record.prior if posterior.record else None
+    top = density[np.diff(edges) > width / 2].max()  # A sliver of a bin at 0 must not set the scale.
+    prior = posterior.record.prior if posterior.record else None
     if prior and (laws := prior.draw(np.random.default_rng(0), _PRIOR_DRAWS)) is not None:
         seen = np.count_nonzero((laws.mean >= left) & (laws.mean <= right))
         width = (right - left) / np.clip(seen // 250, 3, 30)
@@ -55,7 +56,7 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
         before = _density(laws.mean, edges)
         label = f"Prior, {_above_one(prior.p_supercritical() or 0.0)}"
         ax.stairs(before, edges, baseline=None, label=label, zorder=3, **style.PRIOR)
-        top = max(top, before.max())
+        top = np.clip(before.max(), top, 2 * top)
     ax.axvline(1, **style.REFERENCE)
     ax.set(xlim=(left, right), ylim=(0, 1.4 * top))
     return style.finish(ax, "Mean number of offspring, $m$", "Probability density", "upper right")
@@ -86,9 +87,8 @@ def q(fit: Fit, ax: Axes | None = None) -> Axes:
     ax.vlines(1, 0, certain, color=style.INK, linewidth=2)
     ax.plot(1, certain, "o", color=style.INK, clip_on=False, label=f"$P(q = 1)$ {_equals(certain)}")
     ax.set(xlim=(0, 1.04), ylim=(0, min(1.05, 1.35 * max(certain, shares.max()))))
-    return style.finish(
-        ax, "Extinction probability from one case, $q$", "Posterior probability", "upper left"
-    )
+    corner = "upper left" if shares[edges[:-1] < 0.55].max() < 0.7 * ax.get_ylim()[1] else "best"
+    return style.finish(ax, "Extinction probability from one case, $q$", "Posterior probability", corner)
 
 
 def _density(values: Floats, edges: Floats) -> Floats:

@@ -34,11 +34,13 @@ def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
     return ax
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, loc: Any = "best") -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, loc: Any = "best", columns: int = 1) -> Axes:
     """Label the axes, and add a legend if any mark has a label."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=loc, fontsize="small", framealpha=0.85, edgecolor="none")
+        ax.legend(
+            loc=loc, ncols=columns, columnspacing=1, fontsize="small", framealpha=0.85, edgecolor="none"
+        )
     return ax
 
 

@@ -132,4 +132,4 @@ def prior_weight(summary: Summary) -> str:
 def _mean_offspring(summary: Summary) -> list[str]:
     m = summary.m
     spread = min(3 * (m.upper - m.lower), 10 * m.mean or math.inf)  # A digit less than the table gives.
-    return [number(value, min(spread, 9.0)) for value in (m.mean, m.lower, m.upper)]
+    return [number(value, min(spread, 99.0)) for value in (m.mean, m.lower, m.upper)]
