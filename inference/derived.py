@@ -108,9 +108,12 @@ def with_derived(posterior: Posterior, rng: np.random.Generator, support_sample:
     variables |= record.prior.derived(record.data.evidence, posterior.draws, rng)
     dimensions = {dimension for dims, _ in variables.values() for dimension in dims}
     dataset = posterior.dataset.assign_coords({name: variables.pop(name)[1] for name in dimensions})
-    return dataset.assign(
+    dataset = dataset.assign(
         {
             name: (("chain", "draw", *dims), posterior.by_chain(values))
             for name, (dims, values) in variables.items()
         }
     )
+    # ArviZ's rank plots fail on a signed integer that never changes, as many of these counts do not.
+    counts = {name: array for name, array in dataset.items() if array.dtype.kind == "i"}
+    return dataset.assign({name: array.astype(np.uint32) for name, array in counts.items()})

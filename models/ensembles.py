@@ -52,6 +52,11 @@ class Ensemble(ABC):
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
         """The total offspring of `parents`, with the draws on its last axis."""
 
+    @property
+    def supercritical(self) -> Any:
+        """Whether m > 1."""
+        return self.mean > 1
+
     def log_children(self, parents: Ints, children: Ints) -> Floats:
         """log P(parents[i] have children[i]), with shape (draws, pairs)."""
         k = min(int(children.max(initial=0)) + 1, self.extent(1e-18))
@@ -85,6 +90,11 @@ class Tabulated(Ensemble):
     @property
     def mean(self) -> Floats:
         return self.pi @ np.arange(self.pi.shape[1])
+
+    @property
+    def supercritical(self) -> Any:
+        # m itself rounds to 1 when pi_1 has nearly all the mass.
+        return self.pi @ (np.arange(self.pi.shape[1]) - 1) > 0
 
     @property
     def variance(self) -> Floats:

@@ -98,7 +98,7 @@ def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Ans
     if pi is None and (k := getattr(prior, "k", None)):
         pi = fit.laws.table(k)
     return Answer(
-        p_supercritical=float(np.mean(fit.laws.mean > 1)),
+        p_supercritical=float(np.mean(fit.laws.supercritical)),
         laws=fit.laws,
         pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,

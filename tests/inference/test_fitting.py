@@ -28,8 +28,10 @@ def warnings_of(fit):
 def test_arviz_takes_a_fit_as_it_is(wave_2_fit):
     assert wave_2_fit.posterior["Z"].dims == ("chain", "draw", "generation", "offspring")
     assert float(az.summary(wave_2_fit).loc["m", "mean"]) == pytest.approx(1.28, abs=0.03)
+    small = gw.fit([1, 2, 0], gw.priors.Dirichlet.flat(3), **BRIEF)  # With constant counts.
+    az.plot_trace(small)
+    az.plot_rank(small)
     az.plot_trace(wave_2_fit, var_names=["m", "q", "pi"])
-    az.plot_rank(wave_2_fit, var_names=["m", "q"])
     assert len(plt.get_fignums()) >= 2
     plt.close("all")
 
