@@ -75,7 +75,7 @@ def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=300)
+    parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plot", help="where to write the rank plot")
     arguments = parser.parse_args()

@@ -59,7 +59,7 @@ def log_likelihood_terms(laws: Ensemble, evidence: Evidence) -> Terms:
         finished_terms = laws.log_children(pairs[:, 0], pairs[:, 1]) + evidence.log_constant[observed][first]
     if evidence.selected:
         largest = int(max(pairs[:, 3].max(initial=0), unfinished[:, 1:].max(initial=0)))
-        tables = np.array(laws.table(min(largest, laws.extent(1e-18))), order="C")
+        tables = np.array(laws.table(min(largest, laws.extent(1e-100))), order="C")
         for index_cases in np.union1d(pairs[pairs[:, 3] > 0, 2], unfinished[:, 0]):
             log_reach = np.log([reach_probabilities(pi, index_cases, largest) for pi in tables])
             done, going = pairs[:, 2] == index_cases, unfinished[:, 0] == index_cases

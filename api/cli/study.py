@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
 from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
-from gwbayes.cli.terminal import lasting_imports, one_line
+from gwbayes.cli.terminal import lasting_imports, one_line, start_workers
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -99,6 +99,7 @@ def study_command(
 
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     given["progressbar"] = not quiet and sys.stderr.isatty()
+    start_workers(options["n_jobs"])
     if paper:
         table = paper_tables(**given)
     else:

@@ -112,7 +112,7 @@ def _quantities(laws: Ensemble, data: Data) -> dict[str, Floats]:
 
 
 def _ranks(prior: Prior, design: Design, draws: int, seed: np.random.SeedSequence) -> dict[str, float]:
-    rng, k = np.random.default_rng(seed), getattr(prior, "k", None) or np.inf
+    rng, k = np.random.default_rng(seed), getattr(prior, "k", None) or 10**9
     while True:
         truth = prior.draw(rng, 1)
         assert truth is not None
