@@ -67,7 +67,7 @@ def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
             color="0.2",
             lw=0.7,
         )
-        ax.set_title(f"{name} (p = {uniformity_p_value(table):.2f})", fontsize=9)
+        ax.set_title(f"{name}\np = {uniformity_p_value(table):.2f}", fontsize=9)
     figure.supxlabel("Rank of the true value among the posterior draws")
     figure.supylabel("Share of repetitions up to that rank, less the uniform share")
     figure.savefig(path, dpi=90)

@@ -25,7 +25,7 @@ Run = tuple[Floats, float]
 
 def _through_pymc(model: pm.Model, cap: float, draws: int, tune: int, **options: Any) -> Run:
     """One `pm.sample` call for each chain, so that each can be stopped at its own cap."""
-    chains, seconds = [], 0.0
+    chains, clocks = [], []
     for seed in range(CHAINS):
         times: list[float] = []
 
@@ -47,16 +47,9 @@ def _through_pymc(model: pm.Model, cap: float, draws: int, tune: int, **options:
             **options,
         )
         chains.append(idata.posterior["pi"].values[0])
-        seconds += times[-1] - times[0]
-    return _equal_lengths(chains, seconds)
-
-
-def _equal_lengths(chains: list[Floats], seconds: float) -> Run:
-    """Cut the chains to the shortest, and charge only for the draws that are kept."""
-    shortest = min(map(len, chains))
-    return np.stack([chain[:shortest] for chain in chains]), seconds * shortest / np.mean(
-        list(map(len, chains))
-    )
+        clocks.append(times)
+    kept = min(map(len, chains))  # Only the tuning and the draws that are kept are charged.
+    return np.stack([chain[:kept] for chain in chains]), sum(t[tune + kept - 1] - t[0] for t in clocks)
 
 
 def ours(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
@@ -120,7 +113,7 @@ def jags(totals: list[int], prior: ConjugatePrior, cap: float) -> Run | None:
     while (pilot := run(iterations, 0)[1]) < 0.5:
         iterations *= 4
     runs = [run(max(int(iterations * cap / CHAINS / pilot), 200), seed) for seed in range(CHAINS)]
-    return _equal_lengths([draws for draws, _ in runs], sum(seconds for _, seconds in runs))
+    return np.stack([draws for draws, _ in runs]), sum(seconds for _, seconds in runs)
 
 
 def _as_r(values: dict[str, Any]) -> str:

@@ -10,23 +10,20 @@ from numpy.typing import NDArray
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
-from gwbayes.inference.chains.chain import DRAW_BUDGET, Chain, likelihood_cost
+from gwbayes.inference.chains.chain import DRAW_BUDGET, Chain
+from gwbayes.inference.chains.schedule import ATOM_MOVES, plan_sweep
 from gwbayes.inference.kernels.accept_reject import accept_reject
-from gwbayes.inference.kernels.atoms import ADD, EXCHANGE, RELOCATE, REMOVE, RESIZE
 from gwbayes.inference.kernels.conjugate import draw_weights, update_weights
 from gwbayes.inference.kernels.ladder import Ladder
 from gwbayes.inference.kernels.problem import Problem
-from gwbayes.inference.kernels.sweep import Schedule, sweep
+from gwbayes.inference.kernels.sweep import sweep
 from gwbayes.models.log_dirichlet import normalize
 from gwbayes.models.sums.imputation import impute
-from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
-ATOM_MOVES = 60
-PAIR_MOVES = 20
 HOTTEST_ALPHA = 0.2
 RARE_ALPHA = 1e-3
-KINDS = np.array([RESIZE, RESIZE, RELOCATE, RELOCATE, RELOCATE, ADD, REMOVE, EXCHANGE])
+TRUSTED_ACCEPTANCE = 0.4  # Of excursions. It is lower when the law is nearly periodic, or fits badly.
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +100,7 @@ class ImputationChain(Chain):
         effort: float = 1.0,
         start: Floats | None = None,
         tempered: bool = True,
+        atom_moves: int = ATOM_MOVES,
     ) -> None:
         self.table, problem = table, table.problem
         offspring = np.arange(len(log_alpha))
@@ -122,23 +120,8 @@ class ImputationChain(Chain):
         )
         self._place_rungs()
 
-        heavy = int(-np.expm1(NEGLIGIBLE * np.exp(self._cold)).sum()) + 3
-        evaluation = likelihood_cost(problem, heavy)
-        atom_moves = 0 if table.conjugate else int(np.clip(2 * DRAW_BUDGET / evaluation, 6, ATOM_MOVES))
-        cases = (
-            problem.parents.sum() + np.exp(self._cold).sum() + problem.reach[:, 1] @ abs(problem.reach[:, 2])
-        )
-        births = _shares(np.exp(0.25 * np.minimum(self._cold, 0))) + 0.25 * _shares(1 / (1 + offspring))
-        self.schedule = Schedule(
-            pair_moves=PAIR_MOVES if len(problem.parents) and not len(problem.reach) else 0,
-            rows=np.repeat(np.arange(len(problem.parents)), np.minimum(problem.parents - 1, 10)),
-            atom_moves=atom_moves,
-            kinds=KINDS,
-            births=np.cumsum(_shares(births)),
-            log_threshold=math.log(0.05 / (cases + len(log_alpha))),
-        )
-        cost = 20 + 4 * rungs + 0.6 * atom_moves * evaluation + 0.002 * Z[0].size + 0.1 * len(problem.parents)
-        super().__init__(rng, effort, least_sweeps=2, sweep_cost=cost)
+        self._atom_moves, self._accepted = atom_moves, 0
+        super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
 
     @property
     def counts(self) -> Ints:
@@ -155,14 +138,8 @@ class ImputationChain(Chain):
         return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
 
     def sweep(self, sweeps: int) -> None:
-        sweep(
-            self.rng,
-            self.table.problem,
-            self.ladder,
-            self.schedule,
-            self.log_pi,
-            0 if self.table.conjugate else sweeps,
-        )
+        sweeps = 0 if self.table.conjugate else sweeps
+        self._accepted += sweep(self.rng, self.table.problem, self.ladder, self.schedule, self.log_pi, sweeps)
 
     def law(self) -> Floats:
         return np.exp(self.log_pi)
@@ -186,9 +163,12 @@ class ImputationChain(Chain):
         """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022).
 
         Also work harder for each rare atom that the data need. Other atoms could do its job, and a short
-        tuning may not have met those modes.
+        tuning may not have met those modes. And rely less on excursions if most are refused.
         """
-        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > math.exp(self.schedule.log_threshold)
+        if self._accepted < TRUSTED_ACCEPTANCE * len(laws) * self.sweeps * self.schedule.excursions.number:
+            self.affordable = DRAW_BUDGET / self._plan(trusted=False)
+        self._accepted = 0
+        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > math.exp(self.schedule.proposals.log_threshold)
         wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.5 * self.affordable))
         self.least_sweeps = max(self.least_sweeps, wanted)
         if len(self._coldness) > 1:
@@ -197,6 +177,12 @@ class ImputationChain(Chain):
             )
             self._coldness = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self._coldness)
             self._place_rungs()
+
+    def _plan(self, trusted: bool) -> float:
+        """Set the schedule, and return the work in a sweep."""
+        problem, Z = self.table.problem, self.ladder.Z
+        self.schedule, cost = plan_sweep(problem, self._cold, self._atom_moves, trusted)
+        return cost + 20 + 4 * len(Z) + 0.002 * Z[0].size + 0.1 * len(problem.parents)
 
     def _place_rungs(self) -> None:
         allowed = self._cold > -np.inf
@@ -232,9 +218,8 @@ class AcceptRejectChain(ImputationChain):
         counts[:] = Z.sum(axis=0)
         update_weights(self.rng, problem, self._cold, counts, self.log_pi)
 
-
-def _shares(weights: Floats) -> Floats:
-    return weights / weights.sum()
+    def adapt(self, laws: Floats) -> None:
+        """The paper's sampler has nothing to tune."""
 
 
 def _first_ladder(problem: Problem, cold: Floats, hot: Floats) -> Floats:

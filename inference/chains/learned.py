@@ -29,9 +29,7 @@ class LearnedChain(Chain):
             0,
             0,
         ]
-        self.inner = ImputationChain(rng, self.table, self.log_alpha, tempered=False)
-        schedule = self.inner.schedule
-        self.inner.schedule = schedule._replace(atom_moves=min(schedule.atom_moves, _ATOM_MOVES))
+        self.inner = ImputationChain(rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES)
         evaluation = likelihood_cost(self.table.problem, self.k // 3)
         super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
 

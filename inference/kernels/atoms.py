@@ -7,40 +7,59 @@ were. Large generations fix the mean and little else, so such a move is accepted
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.kernels.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.kernels.normal import NormalPairs, joint_log_likelihood
+from gwbayes.inference.kernels.problem import Problem
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.log_dirichlet import SMALLEST_LOG_SHAPE
 
 RESIZE, RELOCATE, ADD, REMOVE, EXCHANGE = range(5)
-KINDS = 5
 
 REJECT = -np.inf
+
+
+class Proposals(NamedTuple):
+    """What the atom moves propose.
+
+    Attributes
+    ----------
+    kinds
+        The kinds to draw from. ADD and REMOVE undo each other, so it must hold them equally often.
+    births
+        The cumulative law of the place of a new atom.
+    log_threshold
+        The log weight above which an atom is active.
+    """
+
+    kinds: Ints
+    births: Floats
+    log_threshold: float
 
 
 @compiled
 def move_atoms(
     rng: np.random.Generator,
     problem: Problem,
+    normal: NormalPairs,
     log_alpha: Floats,
     log_pi: Floats,
-    log_threshold: float,
-    births: Floats,
-    kinds: Ints,
+    proposals: Proposals,
     moves: int,
-) -> None:
-    """Propose `moves` changes to `log_pi`, of kinds drawn from `kinds`. Leaves p(pi | totals) invariant.
+) -> float:
+    """Propose `moves` changes to `log_pi`, and return the log-likelihood at the end.
 
-    `births` is the cumulative law of the place of a new atom. ADD and REMOVE undo each other, so `kinds`
-    must hold them equally often.
+    Each is reversible under the posterior given `problem` and `normal`. With `NO_PAIRS` as `normal`, that
+    is p(pi | totals).
     """
-    current = marginal_log_likelihood(problem, log_pi, -np.inf)
+    kinds, births, log_threshold = proposals
     pi, active = np.empty(len(log_pi)), np.empty(len(log_pi), np.int64)
     for j in range(len(pi)):
         pi[j] = math.exp(log_pi[j]) if log_pi[j] > -700.0 else 0.0
+    current = joint_log_likelihood(problem, normal, log_pi, pi, -np.inf)
     log_next, next_pi = log_pi.copy(), pi.copy()
     changed, nodes = np.empty(2, np.int64), np.empty(3, np.int64)
     size = _list_active(log_pi, log_threshold, active)
@@ -97,7 +116,7 @@ def move_atoms(
                 gone = -1 if kind in (RESIZE, ADD) else old
                 log_ratio += math.log(_chance_after(next_pi, active, size, gone, new, old))
             floor = current - log_ratio - rng.standard_exponential()
-            proposed = marginal_log_likelihood(problem, log_next, floor)
+            proposed = joint_log_likelihood(problem, normal, log_next, next_pi, floor)
             if proposed > floor:
                 accepted, current = True, proposed
         for j in (changed[0], changed[n_changed - 1], nodes[0], nodes[1], nodes[2]):
@@ -105,6 +124,7 @@ def move_atoms(
             pi[j] = next_pi[j] = next_pi[j] if accepted else pi[j]
         if accepted:
             size = _list_active(log_pi, log_threshold, active)
+    return current
 
 
 @inlined

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.kernels.atoms import move_atoms
+from gwbayes.inference.kernels.atoms import Proposals, move_atoms
 from gwbayes.inference.kernels.conjugate import update_weights
+from gwbayes.inference.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.kernels.ladder import Ladder, trade
+from gwbayes.inference.kernels.normal import NO_PAIRS
 from gwbayes.inference.kernels.pairs import move_pairs
 from gwbayes.inference.kernels.problem import Problem
 from gwbayes.models.compiled import compiled
@@ -21,18 +23,17 @@ class Schedule(NamedTuple):
     ----------
     pair_moves, rows
         How many pair moves each rung makes, and the rows that they draw from.
-    atom_moves
-        How many atom moves rung 0 makes.
-    kinds, births, log_threshold
-        The settings of `move_atoms`.
+    atom_moves, excursions
+        How many atom moves rung 0 makes under the exact likelihood, and its excursions.
+    proposals
+        What both propose.
     """
 
     pair_moves: int
     rows: Ints
     atom_moves: int
-    kinds: Ints
-    births: Floats
-    log_threshold: float
+    excursions: Excursions
+    proposals: Proposals
 
 
 @compiled
@@ -52,25 +53,18 @@ def sweep(
     schedule: Schedule,
     log_pi: Floats,
     sweeps: int,
-) -> None:
+) -> int:
     """Advance every rung `sweeps` times, and leave in `log_pi` a draw given the table of rung 0.
 
     Rung 0 draws pi given Z, moves it with Z summed out, and draws Z given pi exactly; the three together
-    leave its posterior invariant. Then all rungs make pair moves and trade.
+    leave its posterior invariant. Then all rungs make pair moves and trade. Returns the number of accepted
+    excursions.
     """
-    holds, cold = ladder.holds, ladder.log_alpha[0]
+    holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
     for _ in range(sweeps):
         update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
-        move_atoms(
-            rng,
-            problem,
-            cold,
-            log_pi,
-            schedule.log_threshold,
-            schedule.births,
-            schedule.kinds,
-            schedule.atom_moves,
-        )
+        accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
+        move_atoms(rng, problem, NO_PAIRS, cold, log_pi, schedule.proposals, schedule.atom_moves)
         impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
         recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
         for turn in range(4):
@@ -88,3 +82,4 @@ def sweep(
                 )
             trade(rng, ladder, turn % 2)
     update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+    return accepted

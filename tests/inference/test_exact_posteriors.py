@@ -14,6 +14,8 @@ from exact import (
 )
 
 import gwbayes as gw
+from gwbayes.inference.chains.imputation import Table
+from gwbayes.inference.chains.schedule import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
 
@@ -70,6 +72,17 @@ def test_tiny_series_match_our_own_enumeration(totals):
     assert_mean(posterior["offspring_var"], variance)
     for j in np.flatnonzero(means > 0.01):
         assert_mean(posterior["pi"][..., j], means[j])
+
+
+def test_generations_large_enough_for_excursions_match_our_own_enumeration():
+    totals, prior = [55, 70, 52], gw.priors.Dirichlet([0.5, 0.3, 0.1, 0.02])
+    table = Table.of_evidence(gw.GenerationTotals(totals).evidence, 3)
+    assert plan_sweep(table.problem, prior.log_alpha(), 60, trusted=True)[0].excursions.number
+    posterior = checked_posterior(totals, prior)
+    means, variance = exact_moments(pairs_of(totals), prior.log_alpha())
+    assert_mean(posterior["offspring_var"], variance)
+    for j, mean in enumerate(means):
+        assert_mean(posterior["pi"][..., j], mean)
 
 
 def test_our_enumeration_reproduces_a_reference_case():

@@ -9,10 +9,13 @@ import pytest
 from exact import arrangements, assert_mean, exact_moments, rows
 from scipy import special
 
+from gwbayes.inference.chains.schedule import KINDS
 from gwbayes.inference.kernels import atoms
 from gwbayes.inference.kernels.accept_reject import accept_reject
 from gwbayes.inference.kernels.conjugate import draw_weights, log_rising, renew
+from gwbayes.inference.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.kernels.ladder import Ladder, trade
+from gwbayes.inference.kernels.normal import NO_PAIRS, NormalPairs
 from gwbayes.inference.kernels.pairs import move_pairs
 from gwbayes.inference.kernels.problem import Problem
 from gwbayes.models.log_dirichlet import draw_log_dirichlet
@@ -62,6 +65,10 @@ def assert_exact_weights(log_pi):
     np.testing.assert_allclose(pi.sum(axis=1), 1)
 
 
+def proposals(kinds):
+    return atoms.Proposals(np.array(kinds), np.cumsum([0.1, 0.3, 0.2, 0.1, 0.2, 0.1]), np.log(0.01))
+
+
 def test_the_conjugate_draw():
     rng = np.random.default_rng(0)
     assert_exact_weights(exact_weights(rng, exact_tables(rng)))
@@ -75,13 +82,31 @@ def test_the_conjugate_draw():
 def test_atom_moves(kinds):
     rng = np.random.default_rng(1)
     before = exact_weights(rng, exact_tables(rng))
-    after, births = before.copy(), np.cumsum([0.1, 0.3, 0.2, 0.1, 0.2, 0.1])
+    after = before.copy()
     for log_pi in after:
-        atoms.move_atoms(rng, PROBLEM, LOG_ALPHA, log_pi, np.log(0.01), births, np.array(kinds), 150)
+        atoms.move_atoms(rng, PROBLEM, NO_PAIRS, LOG_ALPHA, log_pi, proposals(kinds), 150)
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
     for threshold in (-10, np.log(0.01), -3):
         assert_mean((after > threshold).sum(axis=1) - (before > threshold).sum(axis=1), 0)
+
+
+@pytest.mark.parametrize("exact_pairs", [0, 1])
+def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(exact_pairs):
+    rng, (parents, children) = np.random.default_rng(6), np.array(PAIRS).T
+    small = Problem.of(parents[:exact_pairs], children[:exact_pairs])
+    wrong = NormalPairs.of(parents[exact_pairs:], 2 * children[exact_pairs:])
+    before = exact_weights(rng, exact_tables(rng))
+    after, unchecked = before.copy(), before.copy()
+    for log_pi in after:
+        make_excursions(rng, PROBLEM, Excursions(small, wrong, 12, 15), LOG_ALPHA, log_pi, proposals(KINDS))
+    assert (after != before).any(axis=1).mean() > 0.5
+    assert_exact_weights(after)
+
+    for log_pi in unchecked:
+        atoms.move_atoms(rng, small, wrong, LOG_ALPHA, log_pi, proposals(KINDS), 100)
+    with pytest.raises(AssertionError):
+        assert_exact_weights(unchecked)
 
 
 @pytest.mark.parametrize(
