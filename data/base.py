@@ -22,12 +22,15 @@ class Source:
         The days in a generation, if dates were grouped.
     labels
         A label for each generation of a single outbreak, such as its first date.
+    later_cases
+        The cases that came after the last generation, and were left out.
     """
 
     name: str = ""
     notes: tuple[str, ...] = ()
     generation_time: float | None = None
     labels: tuple[str, ...] = ()
+    later_cases: int = 0
 
 
 class Data(ABC):
@@ -66,8 +69,21 @@ class Data(ABC):
 
     @property
     def present(self) -> int | None:
-        """The cases of the last generation, who have yet to reproduce; None if the data do not say."""
+        """The cases of the last generation, who have yet to reproduce; None if the data do not say.
+
+        An empty last generation says nothing of the present if later cases were left out.
+        """
+        return None if self.resumed else self.last_size
+
+    @property
+    def last_size(self) -> int | None:
+        """The size of the last generation, if there are generations."""
         return None
+
+    @property
+    def resumed(self) -> bool:
+        """Whether the data end with an empty generation, although their source has later cases."""
+        return self.last_size == 0 and self.source.later_cases > 0
 
     def place(self, pair: int) -> str:
         """Name a pair of `evidence` in an error."""

@@ -9,7 +9,8 @@ from gwbayes.data.chains import ChainSizes
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.totals import GenerationTotals
+from gwbayes.data.reading import read
+from gwbayes.data.totals import GenerationTotals, time_column
 
 
 class MixedData(Data):
@@ -35,15 +36,16 @@ class MixedData(Data):
                 )
         name = " + ".join(part.source.name for part in parts if part.source.name)
         notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
-        self._set(parts=parts, source=Source(name, notes))
+        later_cases = sum(part.source.later_cases for part in parts)
+        self._set(parts=parts, source=Source(name, notes, later_cases=later_cases))
 
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence.joined([part.evidence for part in self.parts])
 
     @property
-    def present(self) -> int | None:
-        known = [part.present for part in self.parts if part.present is not None]
+    def last_size(self) -> int | None:
+        known = [part.last_size for part in self.parts if part.last_size is not None]
         return sum(known) if known else None
 
     def place(self, pair: int) -> str:
@@ -65,11 +67,18 @@ class MixedData(Data):
 
 
 def as_data(data: Any) -> Data:
-    """Take a data object as it is, a list of them as mixed data, and plain counts as generation totals."""
+    """Take a data object as it is, a list of them as mixed data, and plain counts as generation totals.
+
+    A DataFrame with a column of dates or generations goes through `read`.
+    """
     if isinstance(data, Data):
         return data
     if isinstance(data, str | PathLike):
         raise InputError(f"{str(data)!r} is a name, not data. Load it with gw.read(...) or gw.example(...).")
+    if time_column(data) is not None:
+        return read(data)
+    if hasattr(data, "posterior"):
+        raise InputError("This is a fit, not data. Give the counts that it was fitted to.")
     if isinstance(data, list | tuple) and any(isinstance(part, Data) for part in data):
         return MixedData(*data)
     return GenerationTotals(data)

@@ -86,7 +86,7 @@ class OffspringCounts(Data):
         return Evidence(traced=self.frequencies)
 
     @property
-    def present(self) -> int | None:
+    def last_size(self) -> int | None:
         return None if self.totals is None else int(self.totals[-1])
 
     def arguments(self) -> dict[str, Any]:

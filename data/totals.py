@@ -7,10 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import Data, counted
+from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+
+_TIME_HEADERS = {"generation", "gen", "date", "day", "week", "month", "year", "time", "t", "period"}
+_DATED_ROWS = (
+    "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "
+    "For that, group the dates with gw.read(..., generation_time=...)."
+)
 
 
 class GenerationTotals(Data):
@@ -48,6 +54,8 @@ class GenerationTotals(Data):
         for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
             _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)))
         self._set(outbreaks=outbreaks, imports=imported)
+        if _is_dated(totals):
+            self._set(source=Source(notes=(_DATED_ROWS,)))
 
     @property
     def totals(self) -> Ints | tuple[Ints, ...]:
@@ -63,7 +71,7 @@ class GenerationTotals(Data):
         )
 
     @property
-    def present(self) -> int:
+    def last_size(self) -> int:
         return sum(int(sizes[-1]) for sizes in self.outbreaks)
 
     def place(self, pair: int) -> str:
@@ -103,7 +111,24 @@ def _of_outbreak(i: int, outbreaks: int) -> str:
     return f" of outbreak {i}" if outbreaks > 1 else ""
 
 
+def _is_dated(values: Any) -> bool:
+    return isinstance(getattr(values, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def time_column(values: Any) -> str | None:
+    """The column of a DataFrame that says when each row is, and so holds no counts."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] > 1:
+        for name, column in values.items():
+            if str(name).strip().lower() in _TIME_HEADERS or column.dtype.kind == "M":
+                return str(name)
+    return None
+
+
 def _as_outbreaks(values: Any, noun: str) -> tuple[Ints, ...]:
+    if _is_dated(values) and not (values.index.is_monotonic_increasing and values.index.is_unique):
+        raise InputError("The dates are not in order, or repeat. Use .sort_index(), or gw.read(...).")
+    if (name := time_column(values)) is not None:
+        raise InputError(f"The column {name!r} orders the rows, and is no outbreak. Use gw.read(frame).")
     if isinstance(values, pd.DataFrame):
         values = _split_frame(values)
     if is_sequence(values) and not hasattr(values, "__len__"):

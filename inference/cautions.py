@@ -1,5 +1,6 @@
 """The reasons why a fit may mislead, and the notes that a reader of it needs."""
 
+from gwbayes.data.base import counted
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import LearnedDP, NegativeBinomial
@@ -15,6 +16,11 @@ def cautions(
     """What may make the answer wrong, apart from convergence."""
     evidence, m = record.data.evidence, posterior.laws.mean
     found = [record.prior.cut_warning(evidence, posterior.draws)]
+    if record.data.resumed:
+        found.append(
+            "The data end with an empty generation, but the outbreak did not: it has "
+            f"{counted(record.data.source.later_cases, 'later case')}, left out here. m may be too low."
+        )
     if prior_weight > HEAVY_PRIOR:
         found.append(
             f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m. "

@@ -8,6 +8,7 @@ import pymc as pm
 
 from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.reading.options import OPTION_NAMES
 from gwbayes.inference.chains.registry import chain_maker
 from gwbayes.inference.convergence import diagnose
 from gwbayes.inference.derived import SUPPORT_SAMPLE, log_likelihood_fits, log_likelihood_group, with_derived
@@ -21,6 +22,13 @@ from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.estimators.tabulated import ConjugatePrior
 
 METHODS = ("auto", "accept-reject")
+
+# Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
+_MISPLACED = (
+    {"seed": "Use random_seed."}
+    | dict.fromkeys(OPTION_NAMES, "Give it to gw.read, and fit what that returns.")
+    | dict.fromkeys(["k", "a", "base"], "Give it to the prior, as in gw.priors.DirichletProcess(k=10).")
+)
 
 
 def fit(
@@ -72,6 +80,8 @@ def fit(
     """
     if not sample_options.get("return_inferencedata", True):
         raise InputError("fit returns ArviZ data. For a MultiTrace, call pm.sample on gw.build_model(...).")
+    if misplaced := [name for name in sample_options if name in _MISPLACED]:
+        raise InputError(f"fit has no keyword {misplaced[0]}. {_MISPLACED[misplaced[0]]}")
     draws, chains = whole("draws", draws, 1), whole("chains", chains, 1)
     support_sample, effort = whole("support_sample", support_sample, 1), positive("effort", effort)
     for name, least in (("tune", 0), ("cores", 1)):

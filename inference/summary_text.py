@@ -57,7 +57,7 @@ def _setting(summary: "Summary") -> list[str]:
     children = f"{summary.children:,} {'child' if summary.children == 1 else 'children'}"
     return [
         f"Data:  {source}{summary.data} ({counted(summary.parents, 'parent')}, {children})",
-        f"Prior: {summary.prior}, with {summary.prior_weight:.0%} of the weight in m",
+        f"Prior: {summary.prior}, with {_percent(summary.prior_weight or 0)} of the weight in m",
     ]
 
 

@@ -9,6 +9,7 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.errors import InputError
 from gwbayes.models.compat import DifferentiableOp
 from gwbayes.models.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.sums.marginal import pair_log_likelihoods
@@ -111,5 +112,10 @@ class _PairJacobian(_Kernel):
 
 def extinction_probability(pi: Tensor) -> Tensor:
     """q as a PyTensor variable, for laws on the last axis of `pi`. Use it in a `pm.Deterministic`."""
+    if hasattr(pi, "posterior") or hasattr(pi, "extinction_probability"):
+        raise InputError(
+            "This function builds PyMC models. For a number, use law.extinction_probability() or "
+            "gw.summarize(fit).q."
+        )
     pi = pt.as_tensor(pi)
     return Extinction()(pi) if pi.ndim == 1 else pt.vectorize(Extinction(), Extinction.gufunc_signature)(pi)

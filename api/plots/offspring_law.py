@@ -48,7 +48,8 @@ def offspring(
         ax.bar(j, lumped(traced, largest) / traced.sum(), color=style.GREY, label="Observed frequency")
     if record and (base := record.prior.base_pmf(largest - 1)) is not None:
         base = np.append(base, max(1 - base.sum(), 0))
-        ax.plot(j, base, marker="x", markersize=4, label="Prior mean (base measure)", **style.PRIOR)
+        label = "Prior mean (base measure)" if "pi" in posterior.draws else "Prior mean"
+        ax.plot(j, base, marker="x", markersize=4, label=label, **style.PRIOR)
     mean = table.mean(axis=0)
     ax.vlines(j, *np.quantile(table, style.tails(interval), axis=0), color=style.DARK, linewidth=1.6)
     label = f"Posterior mean, {style.percent(interval)} interval"

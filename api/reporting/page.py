@@ -39,7 +39,8 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
     posterior = Posterior.of(fit)
     check_writable(path)
     summary = summarize(posterior, interval)
-    parts = parts_of(posterior.record.data) if posterior.record else []
+    data = posterior.record.data if posterior.record else None
+    parts = parts_of(data) if data else []
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("gwbayes.reporting", ""),
         autoescape=True,
@@ -53,6 +54,8 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
         wording=wording,
         # This note changes what every number means, so it also stands beside the finding.
         caveats=[note for note in summary.notes if "reproduction number" in note],
+        doubts=wording.doubts(summary, bool(data and data.resumed)),
+        untraced=bool(data and not data.evidence.traced.any()),
         estimates=summary_text.table(summary),
         pictures=pictures(posterior, summary),
         parts=[(part, list(listings(part))) for part in parts],

@@ -32,11 +32,13 @@ def headline(summary: Summary) -> str:
     return next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
 
 
-def doubts(summary: Summary) -> list[str]:
-    """What the summary's warnings mean for the reader."""
+def doubts(summary: Summary, resumed: bool = False) -> list[str]:
+    """What the summary's warnings mean for the reader. `resumed` is that of the data."""
     found = []
     if not summary.converged:
         found.append("The calculation did not settle, so running it again may give other answers.")
+    if resumed:
+        found.append("The latest cases were left out, so these data look as if they ended when they did not.")
     if summary.prior_weight is not None and summary.prior_weight > HEAVY_PRIOR:
         found.append("There is little data, so the answer rests largely on what was assumed beforehand.")
     if summary.dispersion_p_value is not None and summary.dispersion_p_value < SURPRISING:
@@ -99,7 +101,9 @@ def answers(summary: Summary) -> list[list[str]]:
 
     if summary.present and (cases := found.next_generation):
         span = f"{cases.lower:,.0f} to {cases.upper:,.0f}"
-        rows.append(["How many cases will the next generation have?", f"{cases.median:,.0f}", span])
+        rows.append(
+            ["How many cases will the next generation have (middle estimate)?", f"{cases.median:,.0f}", span]
+        )
         add(f"How likely is the spread to end within {found.horizon} generations?", found.extinct_within)
     add(f"How likely is one new case's chain to last over {found.horizon} generations?", found.chain_outlasts)
     add(f"What share of cases causes {found.share:.0%} of the spread?", found.cases_behind)

@@ -64,9 +64,12 @@ def generation_totals(
     for name, part, ticks in _outbreaks(reading, clock):
         try:
             own_clock = replace(clock, ticks=ticks)
-            series += _generations(incidence_of(part, own_clock), own_clock, part)
+            incidence = incidence_of(part, own_clock)
+            kept = _generations(incidence, own_clock, part)
         except InputError as error:
             raise InputError(f"{name}{error}") from None
+        series += kept
+        reading.later_cases += int(incidence.cases.sum() - sum(one.cases.sum() for one in kept))
         reading.notes += [name + note for note in part.notes]
 
     if len(series) == 1 and clock.unit not in ("row", "generation"):

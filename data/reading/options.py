@@ -112,7 +112,8 @@ def _checked(name: str, value: Any) -> Any:
         case "where":
             return _conditions(value) or None
         case "generation_time":
-            return positive(option(name), value)
+            days = value / datetime.timedelta(days=1) if isinstance(value, datetime.timedelta) else value
+            return positive(f"{option(name)}, in days,", days)
         case "min_size":
             return whole(option(name), value, 1)
         case "header_row" | "skip_footer":

@@ -33,6 +33,8 @@ class Reading:
         The headers of the columns that have been given a meaning, under the option that names each.
     labels
         The label of each generation, once a single series has been grouped.
+    later_cases
+        The cases that were left out at the end of a series.
     """
 
     table: Table
@@ -41,6 +43,7 @@ class Reading:
     line_list: Table | None = None
     roles: dict[str, list[str]] = field(default_factory=dict)
     labels: tuple[str, ...] = ()
+    later_cases: int = 0
 
     @property
     def free(self) -> list[Column]:

@@ -308,4 +308,5 @@ def _check_roles_differ(reading: Reading) -> None:
 def _finish(reading: Reading, name: str) -> Data:
     data = interpret(reading)
     notes = tuple(dict.fromkeys(reading.notes))
-    return data.with_source(Source(name, notes, reading.options.generation_time, reading.labels))
+    days = reading.options.generation_time
+    return data.with_source(Source(name, notes, days, reading.labels, reading.later_cases))

@@ -60,6 +60,10 @@ def _file_table(content: bytes | str, options: Options, notes: list[str]) -> Tab
         return lay_out(workbook.sheet_records(content, options.sheet, notes), None, options, notes)
     _refuse(options, "a text file", "sheet")
     if isinstance(content, bytes):
+        if content.startswith(b"\x89HDF"):
+            raise InputError(
+                "The file is NetCDF, not a table. Open a saved fit with gwbayes show, or gw.load."
+            )
         for mark, kind in _OTHER_FORMATS.items():
             if content.startswith(mark):
                 raise InputError(f"The file is {kind}. Save it as CSV or xlsx.")
@@ -108,14 +112,14 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     """Rows are known by the index if it is of whole numbers, and else by their position from 0."""
     numbered = pd.api.types.is_integer_dtype(frame.index)
     rows = frame.index.to_numpy(dtype=np.int64) if numbered else np.arange(len(frame))
-    has_header = list(frame.columns) != list(range(frame.shape[1]))
+    indexed = not numbered or frame.index.name is not None
+    has_header = indexed or list(frame.columns) != list(range(frame.shape[1]))
     contents = [(as_text(label) if has_header else "", cells) for label, cells in frame.items()]
     if not contents:
         raise InputError("The DataFrame has no columns.")
-    if not numbered or frame.index.name is not None:
+    if indexed:
         levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
         contents += [(as_text(level.name) or "index", level) for level in levels if level.name not in frame]
-        has_header = True
     columns = [
         Column.of(name or unnamed(i), _hashable(cells), rows) for i, (name, cells) in enumerate(contents)
     ]

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
@@ -99,6 +100,21 @@ def test_a_fit_that_did_not_converge_gives_no_finding(quick_fit, tmp_path):
     page = written(quick_fit(data, draws=20), tmp_path)
     assert "<h1>No reliable finding" in page
     assert page.count("<strong>The data beside the model") == 2
+
+
+@pytest.mark.parametrize("options", [{}, {"keep_partial": True, "after_empty": "stop"}])
+def test_an_outbreak_is_not_called_over_when_later_cases_were_left_out(quick_fit, tmp_path, options):
+    cases = pd.Series([9, 1, 2, 8, 0, 0, 14], index=pd.date_range("2024-01-01", periods=7))
+    data = gw.read(cases, generation_time=2, **options)
+    gw.save(quick_fit(data, gw.priors.Dirichlet.flat(2), 1000), tmp_path / "fit.nc")
+    fit = gw.load(tmp_path / "fit.nc")
+    assert data == gw.GenerationTotals([10, 10, 0])
+    assert "14 later cases" in " ".join(gw.summarize(fit).warnings)
+    page = written(fit, tmp_path)
+    assert "died out" not in page + str(gw.summarize(fit))
+    assert "The latest cases were left out" in page
+    with pytest.raises(gw.InputError, match="present="):
+        gw.forecast(fit)
 
 
 def test_a_model_of_ones_own_has_a_report_without_data(ebola_fit, tmp_path):

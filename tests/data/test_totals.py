@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gwbayes as gw
-from gwbayes.data.mixed import data_from_dict
+from gwbayes.data.mixed import as_data, data_from_dict
 
 outbreaks = st.builds(
     lambda sizes, zeros: sizes + [0] * zeros, st.lists(st.integers(1, 10**9), min_size=2), st.integers(0, 3)
@@ -34,6 +34,24 @@ def test_lists_arrays_and_pandas_objects_give_the_same_data(totals):
 def test_named_columns_are_outbreaks_and_may_differ_in_length():
     frame = pd.DataFrame({"north": [1, 2, 3], "south": [2, 0, None]})
     assert gw.GenerationTotals(frame) == gw.GenerationTotals([[1, 2, 3], [2, 0]])
+
+
+@pytest.mark.parametrize(
+    "order", [{"Generation": [1, 2, 3]}, {"reported": pd.date_range("2020-03-01", periods=3)}]
+)
+def test_a_column_that_orders_the_rows_is_no_outbreak(order):
+    frame = pd.DataFrame(order | {"cases": [40, 30, 20]})
+    assert as_data(frame) == gw.GenerationTotals([40, 30, 20])
+    with pytest.raises(gw.InputError, match=r"gw\.read"):
+        gw.GenerationTotals(frame)
+
+
+def test_a_dated_series_must_run_forwards_and_is_no_reproduction_number():
+    series = pd.Series([5, 2, 3, 4], index=pd.date_range("2020-03-01", periods=4))
+    assert "not a reproduction number" in gw.GenerationTotals(series).source.notes[0]
+    assert gw.read(series, generation_time=pd.Timedelta(days=2)) == gw.GenerationTotals([7, 7])
+    with pytest.raises(gw.InputError, match="sort_index"):
+        gw.GenerationTotals(series[::-1])
 
 
 @given(st.lists(outbreaks, min_size=1, max_size=4))

@@ -158,6 +158,20 @@ def test_ctrl_c_stops_all_chains():
     assert len(draws) == 30
 
 
+@pytest.mark.parametrize(
+    ("keyword", "remedy"), [("seed", "random_seed"), ("generation_time", "gw.read"), ("k", "the prior")]
+)
+def test_a_keyword_of_something_else_is_sent_there(keyword, remedy):
+    with pytest.raises(gw.InputError, match=remedy):
+        gw.fit([1, 2, 3], **{keyword: 5})
+
+
+@pytest.mark.parametrize("name", ["mle", "early_detection", "extinction_probability"])
+def test_a_fit_in_the_wrong_place_is_named(wave_2_fit, name):
+    with pytest.raises(gw.InputError, match=r"is a fit|summarize\(fit\)"):
+        getattr(gw, name)(wave_2_fit)
+
+
 def test_the_seed_that_a_fit_chose_repeats_it():
     first = gw.fit([1, 2, 3], **BRIEF | {"random_seed": None}).posterior
     again = gw.fit([1, 2, 3], **BRIEF | {"random_seed": first.attrs["random_seed"]}).posterior
