@@ -1,14 +1,14 @@
-"""The samplers that are compared. Each returns its draws of pi, by chain, and the seconds that they took.
+"""The samplers that are compared. Each yields its chains one by one, so that they can take turns.
 
-All run four chains one after another on one core, with the same prior and cut. Time counts tuning and
-sampling, but not compilation. A chain that reaches its share of the time cap stops there.
+All run four chains on one core, with the same prior and cut. Time counts tuning and sampling, but not
+compilation. A chain that reaches its share of the time cap stops there.
 """
 
 import os
-import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,11 @@ from gwbayes.data.checks import Floats
 from gwbayes.models.estimators.tabulated import ConjugatePrior
 
 CHAINS = 4
-Run = tuple[Floats, float]
+Run = Iterator[tuple[Floats, Floats]]  # For each chain: its draws of pi, and the seconds spent up to each.
 
 
 def _through_pymc(model: pm.Model, cap: float, draws: int, tune: int, **options: Any) -> Run:
     """One `pm.sample` call for each chain, so that each can be stopped at its own cap."""
-    chains, clocks = [], []
     for seed in range(CHAINS):
         times: list[float] = []
 
@@ -46,10 +45,7 @@ def _through_pymc(model: pm.Model, cap: float, draws: int, tune: int, **options:
             compute_convergence_checks=False,
             **options,
         )
-        chains.append(idata.posterior["pi"].values[0])
-        clocks.append(times)
-    kept = min(map(len, chains))  # Only the tuning and the draws that are kept are charged.
-    return np.stack([chain[:kept] for chain in chains]), sum(t[tune + kept - 1] - t[0] for t in clocks)
+        yield idata.posterior["pi"].values[0], np.array(times[tune:]) - times[0]
 
 
 def ours(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
@@ -76,10 +72,8 @@ _JAGS_MODEL = """model {
 }"""
 
 
-def jags(totals: list[int], prior: ConjugatePrior, cap: float) -> Run | None:
-    """JAGS, with a categorical node for each parent under an observed sum; None if it is not installed."""
-    if shutil.which("jags") is None:
-        return None
+def jags(totals: list[int], prior: ConjugatePrior, cap: float) -> Run:
+    """JAGS, with a categorical node for each parent under an observed sum."""
     parents, children = np.array(totals[:-1]), np.array(totals[1:])
     last, alpha = np.cumsum(parents), np.exp(prior.log_alpha())
     data = {
@@ -112,8 +106,9 @@ def jags(totals: list[int], prior: ConjugatePrior, cap: float) -> Run | None:
     iterations = 200
     while (pilot := run(iterations, 0)[1]) < 0.5:
         iterations *= 4
-    runs = [run(max(int(iterations * cap / CHAINS / pilot), 200), seed) for seed in range(CHAINS)]
-    return np.stack([draws for draws, _ in runs]), sum(seconds for _, seconds in runs)
+    for seed in range(CHAINS):
+        draws, seconds = run(max(int(iterations * cap / CHAINS / pilot), 200), seed)
+        yield draws, np.linspace(0, seconds, len(draws))
 
 
 def _as_r(values: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ Run ``python benchmarks/sampler.py [--cap SECONDS] [PART ...]``.
 import argparse
 import json
 import logging
-import os
+import shutil
 import subprocess
 import sys
 import time
@@ -34,6 +34,12 @@ REAL = {
 }
 CRITICAL = gw.laws.Finite([0.4, 0.3, 0.2, 0.1])
 TRIVIAL = "import pymc as pm\nwith pm.Model():\n    pm.Normal('x')\n    pm.sample(1000, chains=4)"
+
+# A child of this process would report this process's peak memory if that were the larger.
+LAUNCHER = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def show(title: str, rows: list[dict[str, Any]]) -> None:
@@ -65,12 +71,16 @@ def series(size: int, generations: int, seed: int) -> Any:
 def against_peers(cap: float) -> None:
     # k = 10 is the paper's, and favours the peers: the cut that we choose by default is larger.
     prior, exact = gw.priors.DirichletProcess(k=10), np.array(EXACT["sardinia-2-dp"]["pi_mean"][:11])
+    samplers = [peers.ours, peers.accept_reject, peers.jags, peers.nuts]
+    if shutil.which("jags") is None:
+        print("JAGS is not installed, so it is skipped. On Debian: apt-get install jags.")
+        samplers.remove(peers.jags)
+    # They take turns, chain by chain, so that a machine whose speed drifts favours none.
+    turns = zip(*(sampler(WAVE_2, prior, cap) for sampler in samplers), strict=True)
     rows = []
-    for sampler in (peers.ours, peers.accept_reject, peers.jags, peers.nuts):
-        if (run := sampler(WAVE_2, prior, cap)) is None:
-            print("JAGS is not installed, so it is skipped. On Debian: apt-get install jags.")
-            continue
-        pi, seconds = run
+    for sampler, chains in zip(samplers, zip(*turns, strict=True), strict=True):
+        kept = min(len(draws) for draws, _ in chains)
+        pi, seconds = np.stack([draws[:kept] for draws, _ in chains]), sum(t[kept - 1] for _, t in chains)
         rhat, ess = worst(pi, exact > 0.01)
         error = np.abs(pi.mean(axis=(0, 1)) - exact).max()
         measures = {"R-hat": rhat, "ESS": ess, "error in pi": error, "ESS a second": ess / seconds}
@@ -119,12 +129,11 @@ def _with_ratio(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]
 
 def _process(arguments: list[str]) -> tuple[float, float]:
     """The wall time and the peak megabytes of a process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments} failed.")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    measured = subprocess.run(
+        [sys.executable, "-c", LAUNCHER, *arguments], capture_output=True, text=True, check=True
+    )
+    seconds, kilobytes = map(float, measured.stdout.split())
+    return seconds, kilobytes / 1024
 
 
 def processes(cap: float) -> None:

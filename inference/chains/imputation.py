@@ -168,7 +168,8 @@ class ImputationChain(Chain):
         if self._accepted < TRUSTED_ACCEPTANCE * len(laws) * self.sweeps * self.schedule.excursions.number:
             self.affordable = DRAW_BUDGET / self._plan(trusted=False)
         self._accepted = 0
-        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > math.exp(self.schedule.proposals.log_threshold)
+        in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
+        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
         wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.5 * self.affordable))
         self.least_sweeps = max(self.least_sweeps, wanted)
         if len(self._coldness) > 1:

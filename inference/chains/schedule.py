@@ -57,7 +57,7 @@ def _proposals(problem: Problem, log_alpha: Floats) -> Proposals:
     cases = problem.parents.sum() + np.exp(log_alpha).sum() + problem.reach[:, 1] @ abs(problem.reach[:, 2])
     births = _shares(np.exp(0.25 * np.minimum(log_alpha, 0)))
     births += 0.25 * _shares(1 / (1 + np.arange(len(log_alpha))))
-    return Proposals(KINDS, np.cumsum(_shares(births)), math.log(0.05 / (cases + len(log_alpha))))
+    return Proposals(KINDS, np.cumsum(_shares(births)), math.log(0.5 / (cases + len(log_alpha))))
 
 
 def _shares(weights: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """Atom moves: Metropolis-Hastings on pi, with Z summed out.
 
-An atom is *active* when its weight is above a threshold so small that a parent seldom has it. A move
-resizes, adds, removes or relocates active atoms. Up to three other active atoms then *balance* the change,
-so that the sum, the mean and the variance of the law (the first one, two or three of those) stay as they
-were. Large generations fix the mean and little else, so such a move is accepted at any size.
+An atom is *active* when its weight is above a threshold, of about half a parent's share. A move resizes, adds,
+removes or relocates active atoms. Up to three other active atoms then *balance* the change, so that the sum,
+the mean and the variance of the law (the first one, two or three of those) stay as they were. Large
+generations fix the mean and little else, so such a move is accepted at any size.
 """
 
 import math

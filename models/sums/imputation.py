@@ -16,7 +16,7 @@ from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
 def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: Ints, Z: Ints) -> None:
     """Fill row i of Z with Multinomial(parents[i], pi) given that it has children[i] offspring."""
     atoms, weights, dropped = heavy_atoms(log_pi)
-    table = sum_table(atoms, weights, parents, children)
+    table = sum_table(atoms, weights, parents, children, False)
     Z.fill(0)
     for i in range(len(parents)):
         n, s = parents[i], children[i]

@@ -6,7 +6,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.fourier import by_fourier
-from gwbayes.models.sums.sparse import bounded, by_recurrence, heavy_atoms, in_table, sum_table
+from gwbayes.models.sums.sparse import bounded, by_halves, by_recurrence, heavy_atoms, in_halves, sum_table
 
 
 @compiled
@@ -26,7 +26,7 @@ def log_likelihood(
     if floor > 0:
         return -np.inf
     atoms, weights, dropped = heavy_atoms(log_pi)
-    table = sum_table(atoms, weights, parents, children)
+    table = sum_table(atoms, weights, parents, children, True)
     mean = square = 0.0
     for a in range(len(atoms)):
         mean, square = mean + atoms[a] * weights[a], square + atoms[a] ** 2 * weights[a]
@@ -36,8 +36,8 @@ def log_likelihood(
     for i in range(len(parents)):
         n, s = parents[i], children[i]
         value, resolved = 0.0, False
-        if in_table(n, s):
-            value, resolved = bounded(table[n, s], n * dropped)
+        if in_halves(n, s):
+            value, resolved = bounded(by_halves(n, s, table), n * dropped)
         else:
             if s <= limit:
                 value, resolved = by_recurrence(n, s, atoms, weights, dropped)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums import TOLERANCE
 
 NEGLIGIBLE = -46.0
@@ -34,12 +34,28 @@ def in_table(n: int, s: int) -> bool:
 
 
 @compiled
-def sum_table(atoms: Ints, weights: Floats, parents: Ints, children: Ints) -> Floats:
-    """``table[n, s]`` = P(n parents have s children), large enough for the pairs that are `in_table`."""
+def in_halves(n: int, s: int) -> bool:
+    """Whether `by_halves` is the cheapest way to n parents with s children."""
+    return in_table(n, s) or (n <= 2 * TABLE_PARENTS and s <= TABLE_CHILDREN // 4)
+
+
+@inlined
+def by_halves(n: int, s: int, table: Floats) -> float:
+    """P(n parents have s children), from a table that need only reach half of them."""
+    half, total = n // 2, 0.0
+    for t in range(s + 1):
+        total += table[half, t] * table[n - half, np.uint64(s - t)]
+    return total
+
+
+@compiled
+def sum_table(atoms: Ints, weights: Floats, parents: Ints, children: Ints, halves: bool) -> Floats:
+    """``table[n, s]`` = P(n parents have s children), large enough for the pairs `in_table` or `in_halves`."""
     rows, columns = 1, 1
     for i in range(len(parents)):
-        if in_table(parents[i], children[i]):
-            rows, columns = max(rows, parents[i] + 1), max(columns, children[i] + 1)
+        n, s = parents[i], children[i]
+        if in_halves(n, s) if halves else in_table(n, s):
+            rows, columns = max(rows, (n - n // 2 if halves else n) + 1), max(columns, s + 1)
     table = np.zeros((rows, columns))
     table[0, 0] = 1.0
     for n in range(1, rows):
