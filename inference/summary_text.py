@@ -113,7 +113,8 @@ def _remarks(summary: "Summary") -> list[str]:
     return [f"Warning: {text}" for text in summary.warnings] + [f"Note: {text}" for text in summary.notes]
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
+    """The lines of a table, with its first column flush left and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return [
         "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for label, *cells in rows
@@ -126,7 +127,7 @@ def as_text(summary: "Summary") -> str:
         textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         for text in _remarks(summary)
     ]
-    estimates, answers = _aligned(table(summary)), _aligned(answer_rows(summary))
+    estimates, answers = aligned(table(summary)), aligned(answer_rows(summary))
     blocks = _setting(summary), estimates, _findings(summary), answers, remarks
     return "\n\n".join("\n".join(block) for block in blocks if block)
 

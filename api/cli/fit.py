@@ -15,7 +15,7 @@ from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import lasting_imports
+from gwbayes.cli.terminal import count_option, lasting_imports
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 
@@ -49,28 +49,26 @@ class _FitCommand(click.Command):
                 formatter.write_dl(rows)
 
 
-def _whole(flag: str, least: int, text: str) -> Any:
-    return click.option(flag, type=click.IntRange(least), metavar="N", help=text)
-
-
 @click.command("fit", cls=_FitCommand)
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @output_options
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @prior_options
-@_whole("--seed", 0, "Makes the fit repeatable. By default one is chosen, and kept with the results.")
-@_whole("--draws", 1, "Draws in each chain; 1000 by default.")
-@_whole("--tune", 0, "Steps of each chain that are thrown away first.")
-@_whole("--chains", 1, "The number of chains; 4 by default.")
-@_whole("--cores", 1, "Processes for the chains, or with --by for the groups.")
+@count_option(
+    "--seed", text="Makes the fit repeatable. By default one is chosen, and kept with the results.", least=0
+)
+@count_option("--draws", text="Draws in each chain; 1000 by default.")
+@count_option("--tune", text="Steps of each chain that are thrown away first.", least=0)
+@count_option("--chains", text="The number of chains; 4 by default.")
+@count_option("--cores", text="Processes for the chains, or with --by for the groups.")
 @click.option(
     "--effort", type=float, metavar="NUMBER", help="Multiplies the work in a draw. Raise it to converge."
 )
 @click.option(
     "--method", type=click.Choice(["auto", "accept-reject"]), help="accept-reject is the paper's sampler."
 )
-@_whole("--max-tries", 1, "For accept-reject: the most tries for one generation in one step.")
+@count_option("--max-tries", text="For accept-reject: the most tries for one generation in one step.")
 @click.option(
     "--target-accept",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),

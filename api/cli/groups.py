@@ -69,7 +69,7 @@ def fit_groups(
         if outputs.as_json:
             click.echo(as_json(table.astype(object).where(table.notna(), None).to_dict("records")))
         else:
-            click.echo("\n".join([*_aligned(table, by), "", verdict, *_remarks(table, notes)]))
+            click.echo("\n".join([*_lines(table, by), "", verdict, *_remarks(table, notes)]))
     if not table["converged"].all():
         if outputs.as_json:
             warn(verdict)
@@ -86,8 +86,8 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
         write_picture(outputs.plot, size, lambda figure: forest(table, figure.subplots()))
 
 
-def _aligned(table: pd.DataFrame, by: str) -> Iterator[str]:
-    from gwbayes.inference.summary_text import chance
+def _lines(table: pd.DataFrame, by: str) -> list[str]:
+    from gwbayes.inference.summary_text import aligned, chance
 
     rows = [
         [by, "parents", "m", f"{100 * table['interval'].iloc[0]:g}% interval", "P(m > 1)", "q", "converged"]
@@ -106,9 +106,7 @@ def _aligned(table: pd.DataFrame, by: str) -> Iterator[str]:
             ]
         )
         rows.append([one_line(row.group), *cells])
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for name, *cells in rows:
-        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+    return aligned(rows)
 
 
 def _verdict(table: pd.DataFrame, seed: int) -> str:

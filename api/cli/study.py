@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
 from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
-from gwbayes.cli.terminal import lasting_imports, one_line, start_workers
+from gwbayes.cli.terminal import count_option, lasting_imports, one_line, start_workers
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,10 +28,6 @@ _PAPER_TITLES = {
     6: "incomplete data, finite laws, k set to 10",
     7: "incomplete data, Poisson laws, k set to 10",
 }
-
-
-def _count(*names: str, text: str, least: int = 1) -> Any:
-    return click.option(*names, type=click.IntRange(least), metavar="N", help=text)
 
 
 @click.command("study")
@@ -52,17 +48,17 @@ def _count(*names: str, text: str, least: int = 1) -> Any:
     f"May be repeated. By default mle and {DEFAULT_PRIOR}.",
 )
 @click.option("--paper", is_flag=True, help="Run the six simulation tables of Cannas, Guindani and Piras.")
-@_count("--repetitions", text="The outbreaks for each law; 500 by default.")
-@_count("--generations", text="The generations that reproduce; 10 by default.")
-@_count("--ancestors", text="The size of the first generation; 1 by default.")
+@count_option("--repetitions", text="The outbreaks for each law; 500 by default.")
+@count_option("--generations", text="The generations that reproduce; 10 by default.")
+@count_option("--ancestors", text="The size of the first generation; 1 by default.")
 @click.option("--incomplete", is_flag=True, help="Show the estimators only the generation totals.")
 @click.option("--known-k", is_flag=True, help="Tell the priors a finite law's largest number of offspring.")
 @click.option("--posterior", is_flag=True, help="Also judge intervals, P(m > 1), pi and the support size.")
 @click.option("--by-survival", is_flag=True, help="Also report extinct and lasting outbreaks apart.")
 @click.option("--interval", type=float, metavar="LEVEL", help="The intervals' probability; 0.9 by default.")
-@_count("--draws", text="The posterior draws for each data set; 500 by default.", least=100)
-@_count("--support-sample", text="The new individuals behind the support size; 100 by default.")
-@_count("--seed", "random_seed", text="Makes the study repeatable. By default one is chosen.", least=0)
+@count_option("--draws", text="The posterior draws for each data set; 500 by default.", least=100)
+@count_option("--support-sample", text="The new individuals behind the support size; 100 by default.")
+@count_option("--seed", "random_seed", text="Makes the study repeatable. By default one is chosen.", least=0)
 @click.option("--jobs", "n_jobs", type=int, metavar="N", help="Processes; -1 is all. The result is the same.")
 @click.option("--output", metavar="FILE.csv", help="Write the tidy table.")
 @click.option("--json", "json_only", is_flag=True, help="Print the tidy table as JSON, and nothing else.")

@@ -30,6 +30,11 @@ def one_line(text: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
+def count_option(*names: str, text: str, least: int = 1) -> Any:
+    """An option that takes a whole number of `least` or more."""
+    return click.option(*names, type=click.IntRange(least), metavar="N", help=text)
+
+
 def warn(message: object, *_: Any, **__: Any) -> None:
     """Print a warning as one line on standard error."""
     click.echo(f"Warning: {one_line(message)}", err=True)
