@@ -20,7 +20,7 @@ import gwbayes as gw
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.models.estimators import Prior
-from gwbayes.models.laws import Law
+from gwbayes.models.laws.families import Law
 
 TRUTHS = (
     None,  # A new law from the prior for each outbreak. Under this the levels must hold exactly.

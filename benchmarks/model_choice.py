@@ -16,7 +16,7 @@ import gwbayes as gw
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.studies.calibration import Traced
-from gwbayes.models.ensembles import GammaPoisson
+from gwbayes.models.laws.ensembles import GammaPoisson
 
 _OFFSPRING = np.arange(40)
 _PEAKS = 0.8 * gw.laws.Poisson(0.3).pmf(_OFFSPRING) + 0.2 * gw.laws.Poisson(6.3).pmf(_OFFSPRING)

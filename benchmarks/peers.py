@@ -17,7 +17,7 @@ import pymc as pm
 
 import gwbayes as gw
 from gwbayes.data.checks import Floats
-from gwbayes.models.estimators.tabulated import ConjugatePrior
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 
 CHAINS = 4
 Run = Iterator[tuple[Floats, Floats]]  # For each chain: its draws of pi, and the seconds spent up to each.

@@ -23,7 +23,7 @@ from numba.core import event
 import gwbayes as gw
 from gwbayes.data.checks import Floats
 from gwbayes.models.compat import rhat_and_ess
-from gwbayes.models.ensembles import Tabulated
+from gwbayes.models.laws.ensembles import Tabulated
 
 EXACT = json.loads((Path(__file__).parents[1] / "tests/reference/exact_posteriors.json").read_text())
 WAVE_2 = EXACT["sardinia-2-dp"]["totals"]

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import gwbayes as gw
-from gwbayes.inference.closed_forms import MaximumLikelihood
-from gwbayes.inference.conjugate import ConjugatePosterior
-from gwbayes.inference.summary import Summary
+from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.exact.closed_forms import MaximumLikelihood
+from gwbayes.inference.exact.conjugate import ConjugatePosterior
 
 PAGE = Path(__file__).with_name("api.md")
 

@@ -8,8 +8,8 @@ import xarray as xr
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.ensembles import Ensemble
 from gwbayes.models.estimators.prior import Variables
+from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.sums.reach import reach_probabilities
 
 SUPPORT_SAMPLE = 100

@@ -8,14 +8,14 @@ import xarray as xr
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
-from gwbayes.inference.chains.registry import chain_maker
 from gwbayes.inference.derived import log_likelihood_terms
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.sampling.samplers.registry import chain_maker
 from gwbayes.models.builder import checked_record
 from gwbayes.models.estimators import Heyde, Prior
-from gwbayes.models.estimators.parametric import ParametricPrior
-from gwbayes.models.simulation import Seed
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.laws.simulation import Seed
 
 _GRID_POINTS = 80
 _GRID_DEPTH = 16.0  # The grid covers the points within this many nats of the mode.

@@ -9,17 +9,17 @@ import pymc as pm
 from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.reading.options import OPTION_NAMES
-from gwbayes.inference.chains.registry import chain_maker
-from gwbayes.inference.convergence import diagnose
+from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.derived import SUPPORT_SAMPLE, log_likelihood_fits, log_likelihood_group, with_derived
-from gwbayes.inference.interrupts import prompt_interrupt
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.steps import AcceptRejectStep, EstimatorStep, ImputationStep
-from gwbayes.inference.steps.trace import weights_trace
+from gwbayes.inference.sampling.interrupts import prompt_interrupt
+from gwbayes.inference.sampling.samplers.registry import chain_maker
+from gwbayes.inference.sampling.steps import AcceptRejectStep, EstimatorStep, ImputationStep
+from gwbayes.inference.sampling.steps.trace import weights_trace
 from gwbayes.models.builder import build_model
 from gwbayes.models.compat import Fit, from_groups
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
-from gwbayes.models.estimators.tabulated import ConjugatePrior
 
 METHODS = ("auto", "accept-reject")
 

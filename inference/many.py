@@ -16,10 +16,10 @@ from gwbayes.data.base import counted
 from gwbayes.data.checks import positive, probability, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.mixed import as_data
-from gwbayes.inference.estimate import Estimate
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.fitting import as_seed, fit
 from gwbayes.inference.parallel import run_jobs
-from gwbayes.inference.summary import summarize
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import Prior
 

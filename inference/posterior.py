@@ -9,7 +9,7 @@ import xarray as xr
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import Fit, groups_of
-from gwbayes.models.ensembles import Ensemble, Tabulated
+from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.record import Record
 
 

@@ -87,7 +87,7 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
 
 
 def _lines(table: pd.DataFrame, by: str) -> list[str]:
-    from gwbayes.inference.summary_text import aligned, chance
+    from gwbayes.inference.answers.summary_text import aligned, chance
 
     rows = [
         [by, "parents", "m", f"{100 * table['interval'].iloc[0]:g}% interval", "P(m > 1)", "q", "converged"]

@@ -11,7 +11,7 @@ from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
     from gwbayes.models.estimators import Prior
-    from gwbayes.models.laws import Law
+    from gwbayes.models.laws.families import Law
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -111,7 +111,7 @@ def make_prior(name: str, settings: Mapping[str, str]) -> "Prior":
 
 def parse_law(text: str) -> "Law":
     """A law from text such as ``poisson:0.7``, ``negative-binomial:1,0.3`` or ``finite:.5,.3,.2``."""
-    from gwbayes.models import laws
+    from gwbayes import laws
 
     cls, numbers = _family(text, _LAWS)
     return getattr(laws, cls)(*([numbers] if cls == "Finite" else numbers))

@@ -91,7 +91,7 @@ def study_command(
         check_writable(output)
     with lasting_imports():
         from gwbayes.inference.studies.paper import paper_tables
-        from gwbayes.inference.studies.simulation import study
+        from gwbayes.inference.studies.simulation_study import study
 
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     given["progressbar"] = not quiet and sys.stderr.isatty()

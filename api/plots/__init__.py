@@ -1,12 +1,12 @@
 """Plots of a fit and of the answers drawn from it. Each takes and returns Matplotlib axes."""
 
-from gwbayes.plots.checks import predictive
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.early import early_detection
 from gwbayes.plots.forest import forest
-from gwbayes.plots.imputation import imputed
+from gwbayes.plots.imputed_counts import imputed
 from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.panels import overview
+from gwbayes.plots.predictive_check import predictive
 from gwbayes.plots.questions import chain_length, control, final_size, forecast, superspreading
 
 __all__ = [

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gwbayes.data.checks import Floats, probability
+from gwbayes.inference.answers.summary_text import chance
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.summary_text import chance
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gwbayes.data.errors import InputError
-from gwbayes.inference import early
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.studies import early_detection as early
 from gwbayes.plots import style
 
 # For each quantity: its axis label, and the height of its reference line.

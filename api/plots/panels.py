@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.plots.checks import predictive
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.offspring_law import offspring, support_size
+from gwbayes.plots.predictive_check import predictive
 
 OVERVIEW_SIZE = 10.5, 7.2
 

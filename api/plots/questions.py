@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.inference.summary_text import chance
+from gwbayes.inference.answers.summary_text import chance
 from gwbayes.plots import style
 
 _LOG_ABOVE = 30  # A fan that spans more than this factor is drawn on a log scale.

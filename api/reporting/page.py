@@ -6,12 +6,12 @@ import jinja2
 
 from gwbayes import __version__
 from gwbayes.atomic import FilePath, check_writable, replacing
-from gwbayes.inference import summary_text
-from gwbayes.inference.convergence import MAX_RHAT, MIN_ESS
+from gwbayes.inference.answers import summary_text
+from gwbayes.inference.answers.summary import summarize
+from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.summary import summarize
 from gwbayes.models.compat import Fit
-from gwbayes.plots.checks import parts_of
+from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import wording
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.pictures import pictures

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwbayes import plots
+from gwbayes.inference.answers.forecast import forecast
+from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.questions.forecast import forecast
-from gwbayes.inference.summary import Summary
-from gwbayes.plots.checks import parts_of
+from gwbayes.plots.predictive_check import parts_of
 from gwbayes.plots.style import tails
 
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.

@@ -9,7 +9,7 @@ from gwbayes.data.mixed import MixedData
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import Prior
-from gwbayes.models.laws import Law
+from gwbayes.models.laws.families import Law
 
 _LONGEST_DATA = 3_000  # Characters.
 

@@ -3,10 +3,10 @@
 import math
 
 from gwbayes.data.base import counted
-from gwbayes.inference.cautions import HEAVY_PRIOR, SURPRISING
-from gwbayes.inference.estimate import Estimate
-from gwbayes.inference.summary import Summary
-from gwbayes.inference.summary_text import number
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.answers.summary_text import number
+from gwbayes.inference.checks.cautions import HEAVY_PRIOR, SURPRISING
 
 # The least P(m > 1) for each headline.
 _HEADLINES = [

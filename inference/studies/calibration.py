@@ -20,8 +20,8 @@ from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.derived import log_likelihood_terms
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.inference.parallel import run_jobs
-from gwbayes.models.ensembles import Ensemble
 from gwbayes.models.estimators import Prior
+from gwbayes.models.laws.ensembles import Ensemble
 
 Design = Callable[[Ensemble, np.random.Generator], Data]  # From one law to data.
 

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from gwbayes.inference.fitting import as_seed
-from gwbayes.inference.studies.simulation import study
+from gwbayes.inference.studies.simulation_study import study
 from gwbayes.models.estimators import Dirichlet, DirichletProcess, Heyde
-from gwbayes.models.laws import Finite, Poisson
+from gwbayes.models.laws.families import Finite, Poisson
 
 # The paper states only the critical law. The other three were chosen to match its maximum likelihood row.
 FINITE_LAWS = [

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from gwbayes.data.checks import Floats
+from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.derived import support_size
-from gwbayes.inference.estimate import Estimate
-from gwbayes.inference.studies.answers import Answer
-from gwbayes.models.ensembles import Tabulated
-from gwbayes.models.laws import Law
+from gwbayes.inference.studies.conclusions import Answer
+from gwbayes.models.laws.ensembles import Tabulated
+from gwbayes.models.laws.families import Law
 
 _DIGITS = 12  # The probabilities (.4, .3, .2, .1) are critical, whichever way their mean is rounded.
 

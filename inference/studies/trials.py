@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwbayes.data.base import Data
-from gwbayes.inference.studies.answers import answer
+from gwbayes.inference.studies.conclusions import answer
 from gwbayes.inference.studies.scores import Truth, estimate_scores, posterior_scores
 from gwbayes.models.estimators import Prior
 

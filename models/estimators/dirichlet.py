@@ -11,11 +11,11 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.weights import DirichletWeights
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior, check_support
 from gwbayes.models.estimators.prior import Draws, Prior
-from gwbayes.models.estimators.tabulated import ConjugatePrior, check_support
 from gwbayes.models.limits import MAX_K
-from gwbayes.models.operations import Tensor
-from gwbayes.models.weights import DirichletWeights
 
 ABOUT_ZERO = 1e-4
 INCOMPLETE_K = 10

@@ -13,14 +13,14 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.estimators.cuts import base_cut, dp_cut, dp_cut_warning
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.weights import DPWeights
 from gwbayes.models.estimators.dirichlet import Dirichlet
+from gwbayes.models.estimators.parts.cuts import base_cut, dp_cut, dp_cut_warning
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior, check_support
 from gwbayes.models.estimators.prior import Draws, Prior
-from gwbayes.models.estimators.tabulated import ConjugatePrior, check_support
-from gwbayes.models.laws import Finite, Geometric, Law, NegativeBinomial, Poisson, as_law
+from gwbayes.models.laws.families import Finite, Geometric, Law, NegativeBinomial, Poisson, as_law
 from gwbayes.models.limits import MAX_K
-from gwbayes.models.operations import Tensor
-from gwbayes.models.weights import DPWeights
 
 _MEDIAN_ONE = {"poisson": Poisson(0.6954), "geometric": Geometric(0.2928)}
 

@@ -13,14 +13,14 @@ from scipy import special
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.ensembles import Ensemble, PoissonMixture
-from gwbayes.models.estimators.cuts import flexible_cut, reaches_cut
+from gwbayes.models.distributions.operations import MixedPoissonExtinction
+from gwbayes.models.estimators.parts.cuts import flexible_cut, reaches_cut
+from gwbayes.models.estimators.parts.tabulated import check_support
 from gwbayes.models.estimators.prior import Draws, Prior, Variables
-from gwbayes.models.estimators.tabulated import check_support
-from gwbayes.models.likelihoods import observe_weights
+from gwbayes.models.laws.ensembles import Ensemble, PoissonMixture
 from gwbayes.models.limits import MAX_K
-from gwbayes.models.operations import MixedPoissonExtinction
-from gwbayes.models.sums.imputation import impute
+from gwbayes.models.sums.given_total import impute
+from gwbayes.models.views.likelihoods import observe_weights
 
 RATE_EDGES = np.logspace(-3, 3, 37)  # The bins of `rate_density`; the outer two are open-ended.
 

@@ -10,9 +10,9 @@ import pytensor.tensor as pt
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.ensembles import Ensemble, GammaPoisson
-from gwbayes.models.estimators.parametric import build_gamma_poisson
+from gwbayes.models.estimators.parts.parametric import build_gamma_poisson
 from gwbayes.models.estimators.prior import Draws, Prior
+from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
 
 
 @dataclass(frozen=True)

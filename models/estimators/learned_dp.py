@@ -9,15 +9,15 @@ import pymc as pm
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.ensembles import Ensemble, GammaPoisson, Tabulated
-from gwbayes.models.estimators.cuts import dp_cut_warning, flexible_cut
-from gwbayes.models.estimators.parameter_priors import DISPERSION_PRIOR, MEAN_PRIOR
+from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.distributions.weights import DPWeights
+from gwbayes.models.estimators.parts.cuts import dp_cut_warning, flexible_cut
+from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, MEAN_PRIOR
+from gwbayes.models.estimators.parts.tabulated import check_support, urn_left_out
 from gwbayes.models.estimators.prior import Draws, Prior
-from gwbayes.models.estimators.tabulated import check_support, urn_left_out
-from gwbayes.models.likelihoods import describe_weights, observe_weights
+from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.limits import MAX_K
-from gwbayes.models.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.weights import DPWeights
+from gwbayes.models.views.likelihoods import describe_weights, observe_weights
 
 _K_WITHOUT_DATA = 100
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from gwbayes.models.estimators.parameter_priors import DISPERSION_PRIOR, ParameterPrior
-from gwbayes.models.estimators.parametric import ParametricPrior
+from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, ParameterPrior
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 
 @dataclass(frozen=True, repr=False)

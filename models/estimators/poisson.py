@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gwbayes.models.estimators.parametric import ParametricPrior
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,8 +11,8 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.ensembles import Ensemble
-from gwbayes.models.laws import Law, law_from_dict
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.families import Law, law_from_dict
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # Name -> (dimensions after the draws, values).

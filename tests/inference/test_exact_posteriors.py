@@ -14,8 +14,8 @@ from exact import (
 )
 
 import gwbayes as gw
-from gwbayes.inference.chains.imputation import Table
-from gwbayes.inference.chains.schedule import plan_sweep
+from gwbayes.inference.sampling.samplers.imputation_sampler import Table
+from gwbayes.inference.sampling.samplers.schedule import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
 

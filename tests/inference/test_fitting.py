@@ -11,10 +11,10 @@ from exact import assert_mean, direct_log_probability, pairs_of
 from numba.core import event
 
 import gwbayes as gw
-from gwbayes.inference.chains.imputation import ImputationChain, Table
-from gwbayes.inference.convergence import diagnose
+from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}

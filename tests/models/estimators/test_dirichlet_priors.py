@@ -9,7 +9,7 @@ from scipy import stats
 import gwbayes as gw
 from gwbayes.laws import Finite, Geometric, Poisson
 from gwbayes.models.estimators.prior import prior_from_dict
-from gwbayes.models.mean_law import mean_cdf
+from gwbayes.models.laws.mean_law import mean_cdf
 from gwbayes.priors import Dirichlet, DirichletProcess
 
 

@@ -1,0 +1,141 @@
+"""Posterior predictive checks: the data, beside what the fitted laws would produce."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gwbayes.data.base import Data
+from gwbayes.data.chains import ChainSizes
+from gwbayes.data.checks import Floats, Ints, probability, whole
+from gwbayes.data.mixed import MixedData
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.sums.reach import reach_probabilities
+from gwbayes.plots import style
+from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
+
+_DRAWS = 1_000
+_LARGEST_CHAIN = 150  # The cost of P(reach a size) grows with its cube.
+
+
+def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part: int = 0) -> Axes:
+    """The data beside what the fitted law predicts. Many points outside the bands speak against the model.
+
+    Each generation's total is predicted from the observed one before it. For cases without generations the
+    check is on the frequency of each number of offspring, and for chains on how many reach each size.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, `load`, or `pm.sample` on `build_model`.
+    ax
+        Where to draw. By default, in a new figure.
+    interval
+        The probability of the outer band. The inner one holds 50%.
+    part
+        Which part of `MixedData` to check.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    parts = parts_of(posterior.required_record("A predictive check").data)
+    data = parts[whole("part", part, 0, len(parts) - 1)]
+    laws = posterior.laws.take(np.linspace(0, len(posterior.laws) - 1, _DRAWS).astype(int))
+    rng, ax = np.random.default_rng(0), style.axes(ax)
+    if isinstance(data, ChainSizes):
+        return _chains(ax, data, laws, rng, interval)
+    if isinstance(data, OffspringCounts):
+        if not data.by_generation:
+            return _frequencies(ax, data, laws, rng, interval)
+        data = data.to_totals()
+    assert isinstance(data, GenerationTotals)
+    return _totals(ax, data, laws, rng, interval)
+
+
+def parts_of(data: Data) -> list[Data]:
+    """The parts of mixed data, at any depth; or `data` alone."""
+    return [one for part in data.parts for one in parts_of(part)] if isinstance(data, MixedData) else [data]
+
+
+def _totals(
+    ax: Axes, data: GenerationTotals, laws: Ensemble, rng: np.random.Generator, interval: float
+) -> Axes:
+    sizes, imports = np.concatenate(data.outbreaks), np.concatenate(data.imports)
+    starts = np.cumsum([0, *map(len, data.outbreaks)])[:-1]
+    later = np.setdiff1d(np.arange(len(sizes)), starts)
+    distinct, which = np.unique(sizes[later - 1], return_inverse=True)
+    children = np.column_stack([laws.draw_children(rng, np.full(len(laws), n)) for n in distinct])
+    _bands(ax, later, children, interval, which, imports[later])
+    ax.plot(sizes, label="Observed", clip_on=False, **style.OBSERVED)
+    if len(starts) <= 40:
+        for start in starts[1:]:
+            ax.axvline(start - 0.5, **style.REFERENCE)
+    _count_axis(ax, sizes.max() > 100 * max(sizes[later].min(), 2))
+    style.whole_ticks(ax.xaxis)
+    xlabel = "Generation" if len(starts) == 1 else "Generations, one outbreak after another"
+    return style.finish(ax, xlabel, "Cases, given the generation before", "upper left", columns=2)
+
+
+def _frequencies(
+    ax: Axes, data: OffspringCounts, laws: Ensemble, rng: np.random.Generator, interval: float
+) -> Axes:
+    largest = min(len(data.frequencies), MOST_SHOWN)
+    table = laws.table(largest)
+    replicates = rng.multinomial(data.parents, table / table.sum(axis=1, keepdims=True))
+    _bands(ax, np.arange(largest + 1), replicates, interval)
+    ax.plot(lumped(data.frequencies, largest), label="Observed", clip_on=False, **style.OBSERVED)
+    _count_axis(ax, data.frequencies.max() > 30)
+    offspring_ticks(ax, largest)
+    return style.finish(ax, "Number of offspring, $j$", "Cases", "upper right")
+
+
+def _chains(ax: Axes, data: ChainSizes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
+    largest = max(min(int(data.sizes.max()) + 1, _LARGEST_CHAIN), data.min_size + 1)
+    sizes = np.unique(np.geomspace(data.min_size + 1, largest, 14).round().astype(int))
+    tables = np.array(laws.take(slice(None, None, 5)).table(min(largest, laws.extent(1e-12))), order="C")
+    replicates = np.zeros((len(laws), len(sizes)), dtype=np.int64)
+    for index_cases, chains in zip(*np.unique(data.index_cases, return_counts=True), strict=True):
+        reach = np.repeat([reach_probabilities(pi, index_cases, largest) for pi in tables], 5, axis=0)
+        given_seen = reach[:, sizes] / np.maximum(reach[:, [data.min_size]], 1e-300)
+        replicates += rng.binomial(chains, np.minimum(given_seen, 1))
+    _bands(ax, np.arange(len(sizes)), replicates, interval)
+    observed = [np.count_nonzero(data.sizes >= size) for size in sizes]
+    label = "Observed" if data.finished.all() else "Observed so far"
+    ax.plot(observed, label=label, clip_on=False, **style.OBSERVED)
+    _count_axis(ax, bool(observed[0] > 30))
+    ax.set_xticks(range(len(sizes)), map(str, sizes))
+    return style.finish(ax, "Size of a chain", "Chains that reach this size", "upper right")
+
+
+def _bands(
+    ax: Axes, x: Ints, replicates: Ints, interval: float, columns: Ints | None = None, shift: Ints | int = 0
+) -> None:
+    """Bars for the central intervals of `replicates[:, columns] + shift`, and a dash at the median."""
+
+    def quantiles(levels: list[float]) -> Floats:
+        values = np.quantile(replicates, levels, axis=0, method="inverted_cdf")
+        return (values if columns is None else values[:, columns]) + shift
+
+    for level, colour in sorted({0.5: style.MEDIUM, interval: style.LIGHT}.items(), reverse=True):
+        lower, upper = quantiles(style.tails(level))
+        # One artist whatever the number of bars: gaps of NaN part them.
+        edges = np.column_stack([x - 0.35, x + 0.35, np.full(len(x), np.nan)]).ravel()
+        label = f"{style.percent(level)} interval"
+        ax.fill_between(edges, lower.repeat(3), upper.repeat(3), color=colour, linewidth=0, label=label)
+    ax.hlines(
+        quantiles([0.5])[0], x - 0.35, x + 0.35, color=style.DARK, linewidth=1.2, label="Predictive median"
+    )
+
+
+def _count_axis(ax: Axes, log: bool) -> None:
+    if log:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+        ax.autoscale(axis="y")
+    else:
+        style.whole_ticks(ax.yaxis)
+    ax.set_ylim(0, ax.get_ylim()[1] * (2 if log else 1.3))

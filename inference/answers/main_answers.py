@@ -1,0 +1,74 @@
+"""The main answer to each question, as the summary and the report carry them."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from gwbayes.inference.answers.control import critical_effort, least_effort
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.futures import future_generations
+from gwbayes.inference.answers.superspreading import TOLERANCE, cases_behind, infect_no_one
+from gwbayes.inference.answers.survival import all_of, log_extinct_by
+from gwbayes.models.laws.ensembles import Ensemble
+
+HORIZON, SHARE, LEVEL = 5, 0.8, 0.05
+
+_PATHS = 4_000
+_MOST_TERMS = 300_000
+_MOST_CELLS = 250_000  # Laws that take more numbers than this to state are thinned, to keep a summary quick.
+_FEWEST_DRAWS = 200
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What an outbreak team asks first. `forecast`, `chain_length`, `superspreading` and `control` say more.
+
+    Attributes
+    ----------
+    next_generation
+        The predictive law of its size; None if the data have no last generation.
+    extinct_within
+        The chance that the line of the present cases is gone `horizon` generations from now; None likewise.
+    chain_outlasts
+        The chance that a chain from one new case has more than `horizon` generations.
+    cases_behind
+        The share of cases behind `share` of transmission; None if the offspring numbers are too large to sum.
+    infect_no_one
+        The share of cases with no offspring.
+    control_effort
+        The share of transmission to prevent for P(m > 1) to be at most `level`.
+    """
+
+    next_generation: Estimate | None
+    extinct_within: Estimate | None
+    chain_outlasts: Estimate
+    cases_behind: Estimate | None
+    infect_no_one: Estimate
+    control_effort: float
+    horizon: int = HORIZON
+    share: float = SHARE
+    level: float = LEVEL
+
+
+def main_answers(laws: Ensemble, present: int | None, interval: float) -> Answers:
+    """The answers for these laws. The same laws always give the same answers."""
+    effort = least_effort(critical_effort(laws.mean), LEVEL)
+    width = sum(np.size(values) for values in vars(laws.take([0])).values())
+    draws = min(_PATHS, max(_MOST_CELLS // width, _FEWEST_DRAWS))
+    if len(laws) > draws:
+        laws = laws.take(np.arange(draws) * len(laws) // draws)
+    log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
+    behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
+    following = extinct = None
+    if present is not None:
+        sizes = next(future_generations(laws, present, min(_PATHS, 4 * draws), np.random.default_rng(0)))
+        following, extinct = Estimate.of(sizes, interval), Estimate.of(all_of(log_extinct, present), interval)
+    return Answers(
+        next_generation=following,
+        extinct_within=extinct,
+        chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)), interval),
+        cases_behind=Estimate.of(behind[0], interval) if doubt <= 10 * TOLERANCE else None,
+        infect_no_one=Estimate.of(infect_no_one(laws), interval),
+        control_effort=effort,
+    )

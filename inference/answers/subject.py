@@ -1,0 +1,81 @@
+"""What a question is put to, and the form that every answer takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, is_sequence, probability
+from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.families import Law
+
+STATISTICS = [field.name for field in fields(Estimate)]
+
+Number = TypeVar("Number", int, float)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """The laws of a posterior, or one plain law, and the interval in which to state what is uncertain."""
+
+    laws: Ensemble
+    posterior: Posterior | None
+    interval: float
+
+    @classmethod
+    def of(cls, fit: Fit | Law, interval: float) -> "Subject":
+        """Read a fit or a law."""
+        interval = probability("interval", interval, ends=False)
+        if isinstance(fit, Law):
+            return cls(fit.ensemble, None, interval)
+        if not (isinstance(fit, Posterior) or hasattr(fit, "posterior")):
+            raise InputError(
+                "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
+                f"but got {fit!r:.60}."
+            )
+        posterior = Posterior.of(fit)
+        return cls(posterior.laws, posterior, interval)
+
+    @property
+    def q(self) -> Floats:
+        """The extinction probability of each law."""
+        return self.laws.extinction() if self.posterior is None else self.posterior.q
+
+    @property
+    def data(self) -> Data | None:
+        """What was fitted, if that is known."""
+        return self.posterior.record.data if self.posterior and self.posterior.record else None
+
+    def describe(self, values: Floats) -> Floats:
+        """Replace the draws, on the last axis of `values`, by the statistics of an `Estimate`."""
+        levels = [0.5, (1 - self.interval) / 2, (1 + self.interval) / 2]
+        quantiles = np.quantile(values, levels, axis=-1, method="inverted_cdf")
+        return np.stack([values.mean(axis=-1), values.std(axis=-1), *quantiles], axis=-1)
+
+    def attributes(self) -> dict[str, Any]:
+        """The interval, and a warning if the draws cannot be trusted."""
+        problem = self.posterior and diagnose(self.posterior).problem
+        return {"interval": self.interval} | ({"warning": problem} if problem else {})
+
+    def answer(
+        self, question: str, variables: dict[str, Any], coords: dict[str, Any], **settings: Any
+    ) -> xr.Dataset:
+        """The result of `question`."""
+        attrs = {"question": question} | settings | self.attributes()
+        return xr.Dataset(variables, coords | {"statistic": STATISTICS}, attrs)
+
+
+def one_or_more(name: str, values: Any, check: Callable[[str, Any], Number]) -> list[Number]:
+    """A number or a list of numbers as a sorted list without repeats, each passed through `check`."""
+    checked = sorted({check(name, value) for value in (values if is_sequence(values) else [values])})
+    if not checked:
+        raise InputError(f"{name} is empty. Give a number, or a list of them.")
+    return checked

@@ -1,0 +1,157 @@
+"""`summarize`: the answers of a fit, and how far to trust them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.checks import probability
+from gwbayes.inference.answers import summary_text
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.main_answers import Answers, main_answers
+from gwbayes.inference.checks.cautions import cautions, notes
+from gwbayes.inference.checks.convergence import Convergence, diagnose
+from gwbayes.inference.checks.dispersion import dispersion_p_value
+from gwbayes.inference.derived import support_size
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What a fit says. It prints as text, shows as a table in Jupyter, and has `to_dict`.
+
+    Attributes
+    ----------
+    m, q, offspring_var, support_size
+        Each an `Estimate`, with `mean`, `sd`, `median`, `lower` and `upper`. q is for one ancestor. A
+        parametric model has no support size.
+    parameters
+        The prior's own, such as `dispersion`.
+    p_supercritical, prior_p_supercritical
+        P(m > 1), after and before the data. An improper prior has none.
+    present, p_present_extinct
+        The size Z of the last generation, and E[q^Z]: the chance that its line dies out.
+    answers
+        The main answers for an outbreak team: `next_generation`, `extinct_within`, `chain_outlasts`,
+        `cases_behind` and `infect_no_one`, each an `Estimate`, and `control_effort`.
+    prior_weight
+        The prior's share in the estimate of m.
+    dispersion_p_value
+        The predictive chance of data as uneven as these.
+    converged, diagnostics
+        The verdict, and the worst R-hat and ESS over m, q, the variance and each pi_j above 0.01.
+    warnings, notes
+        Why the answer may be wrong; and what else a reader should know.
+
+    Those that need the data or the prior are None for a model that `build_model` did not make.
+    """
+
+    interval: float
+    m: Estimate
+    q: Estimate
+    offspring_var: Estimate
+    support_size: Estimate | None
+    support_size_mode: int | None
+    p_supercritical: float
+    answers: Answers
+    converged: bool
+    diagnostics: Convergence
+    chains: int
+    draws: int
+    random_seed: int | None
+    parameters: dict[str, Estimate]
+    warnings: list[str]
+    notes: list[str]
+    source: str | None = None
+    data: str | None = None
+    prior: str | None = None
+    parents: int | None = None
+    children: int | None = None
+    present: int | None = None
+    prior_p_supercritical: float | None = None
+    p_present_extinct: float | None = None
+    prior_weight: float | None = None
+    dispersion_p_value: float | None = None
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Every estimate, by name."""
+        common = {name: getattr(self, name) for name in ("m", "q", "offspring_var", "support_size")}
+        return {name: estimate for name, estimate in common.items() if estimate} | self.parameters
+
+    def to_frame(self) -> pd.DataFrame:
+        """The estimates, one to a row."""
+        return pd.DataFrame({name: asdict(estimate) for name, estimate in self.estimates.items()}).T
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, in plain JSON types. The prior's own parameters stand beside `m` and `q`."""
+        plain = asdict(self)
+        parameters = plain.pop("parameters")
+        return plain | parameters
+
+    def __repr__(self) -> str:
+        return summary_text.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary_text.as_html(self)
+
+
+def summarize(fit: Fit, interval: float = 0.9) -> Summary:
+    """Summarise a fit.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, `load`, or `pm.sample` on a model that has a variable `pi` or came from `build_model`.
+    interval
+        The probability of the equal-tailed intervals.
+    """
+    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    laws, draws, record, diagnostics = posterior.laws, posterior.draws, posterior.record, diagnose(posterior)
+    support = draws.get("support_size")
+    if support is None and "pi" in draws:
+        support = support_size(draws["pi"], np.random.default_rng(0)).astype(float)
+    seed = posterior.dataset.attrs.get("random_seed")
+    warnings = [diagnostics.problem] if diagnostics.problem else []
+
+    known: dict[str, Any] = {"parameters": {}, "notes": []}
+    if record is not None:
+        data, prior = record.data, record.prior
+        weight, dispersion_p = (
+            prior.weight(data.evidence, laws),
+            dispersion_p_value(data.evidence, prior, laws),
+        )
+        warnings += cautions(posterior, record, weight, dispersion_p)
+        known = {
+            "parameters": {name: Estimate.of(draws[name], interval) for name in prior.parameters},
+            "notes": notes(posterior, record),
+            "source": data.source.name or None,
+            "data": data.describe(),
+            "prior": repr(prior),
+            "parents": data.parents,
+            "children": data.children,
+            "present": data.present,
+            "prior_p_supercritical": prior.p_supercritical(),
+            "p_present_extinct": None if data.present is None else float(np.mean(posterior.q**data.present)),
+            "prior_weight": weight,
+            "dispersion_p_value": dispersion_p,
+        }
+    return Summary(
+        interval=interval,
+        m=Estimate.of(laws.mean, interval),
+        q=Estimate.of(posterior.q, interval),
+        offspring_var=Estimate.of(laws.variance, interval),
+        support_size=None if support is None else Estimate.of(support, interval),
+        support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
+        p_supercritical=float(np.mean(laws.supercritical)),
+        answers=main_answers(laws, known.get("present"), interval),
+        converged=diagnostics.problem is None,
+        diagnostics=diagnostics,
+        chains=posterior.shape[0],
+        draws=posterior.shape[1],
+        random_seed=None if seed is None else int(seed),
+        warnings=warnings,
+        **known,
+    )

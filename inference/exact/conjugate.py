@@ -1,0 +1,141 @@
+"""The posterior for complete data, in closed form."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, stats
+
+from gwbayes.data.checks import Floats, probability, whole
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.data.mixed import as_data
+from gwbayes.models.builder import as_prior
+from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.estimators import DirichletProcess, Prior
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.laws.mean_law import mean_cdf
+from gwbayes.models.laws.simulation import Seed
+
+_STICK_LEFT = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class ConjugatePosterior:
+    """pi ~ Dirichlet(alpha), and the law of m that follows from it."""
+
+    alpha: Floats
+
+    @property
+    def pi_mean(self) -> Floats:
+        """E[pi_j]."""
+        return self.alpha / self.alpha.sum()
+
+    @property
+    def pi_variance(self) -> Floats:
+        """Var(pi_j)."""
+        return self.pi_mean * (1 - self.pi_mean) / (self.alpha.sum() + 1)
+
+    @property
+    def m_mean(self) -> float:
+        """E[m]."""
+        return float(self.pi_mean @ np.arange(len(self.alpha)))
+
+    @property
+    def m_variance(self) -> float:
+        """Var(m): the variance of the law E[pi], over sum(alpha) + 1."""
+        return float(self.pi_mean @ (np.arange(len(self.alpha)) - self.m_mean) ** 2 / (self.alpha.sum() + 1))
+
+    @property
+    def p_supercritical(self) -> float:
+        """P(m > 1), exactly."""
+        return 1 - mean_cdf(self.alpha, 1.0)
+
+    def m_cdf(self, t: ArrayLike) -> Any:
+        """P(m <= t), exactly."""
+        return np.vectorize(lambda x: mean_cdf(self.alpha, x), otypes=[float])(t)[()]
+
+    def m_quantile(self, level: float) -> float:
+        """The exact quantile of m."""
+        level = probability("level", level, ends=False)
+        return optimize.brentq(lambda t: mean_cdf(self.alpha, t) - level, -1e-9, len(self.alpha))
+
+    def normal_approximation(self) -> Any:
+        """The normal law with the mean and variance of m, as a SciPy distribution."""
+        return stats.norm(self.m_mean, math.sqrt(self.m_variance))
+
+    def beta_approximation(self) -> Any:
+        """The paper's beta law for m, as a SciPy distribution.
+
+        It holds pi_1, ..., pi_(k-1) at their means and lets only pi_0 and pi_k trade, so it is too narrow
+        unless those two have nearly all the mass.
+        """
+        k, inner = len(self.alpha) - 1, self.pi_mean[1:-1]
+        return stats.beta(
+            self.alpha[k], self.alpha[0], loc=inner @ np.arange(1, k), scale=k * (1 - inner.sum())
+        )
+
+    def draw(self, draws: int = 1000, random_seed: Seed = None) -> Floats:
+        """Independent draws of pi, with shape (draws, k + 1)."""
+        with np.errstate(divide="ignore"):
+            log_alpha = np.log(self.alpha)
+        return np.exp(
+            draw_log_dirichlet(np.random.default_rng(random_seed), log_alpha, whole("draws", draws, 1))
+        )
+
+
+def _complete(data: Any) -> Evidence:
+    if data is None:
+        return Evidence()
+    evidence = as_data(data).evidence
+    if not evidence.complete:
+        raise InputError(
+            "The posterior is conjugate only for complete data (OffspringCounts). For totals, use "
+            "gw.posterior_mean for E[m], and gw.fit for the rest."
+        )
+    return evidence
+
+
+def conjugate_posterior(data: Any, prior: Prior | None = None) -> ConjugatePosterior:
+    """The exact posterior of a Dirichlet or DP prior given complete data; with ``data=None``, the prior."""
+    traced, prior = _complete(data).traced, as_prior(prior)
+    if not isinstance(prior, ConjugatePrior):
+        raise InputError(f"{prior!r} is not conjugate. Use a Dirichlet or a DirichletProcess, or gw.fit.")
+    alpha = np.exp((prior if data is None else prior.resolve(as_data(data))).log_alpha())
+    return ConjugatePosterior(alpha + np.pad(traced, (0, len(alpha) - len(traced))))
+
+
+def sethuraman_draws(
+    data: Any, prior: DirichletProcess | None = None, draws: int = 1000, random_seed: Seed = None
+) -> Floats:
+    """Draws of the offspring law from the untruncated DP posterior, given complete data or None.
+
+    The posterior is a Dirichlet mixture of the observed values and a fresh DP(a, G0). That DP is drawn by
+    Sethuraman's sticks, each with a random atom, until under 1e-12 of its mass is left. `k` plays no part.
+
+    Returns
+    -------
+    ndarray
+        pi, with one row for each draw, and a column for each number of offspring up to the largest drawn.
+    """
+    traced, process, draws = _complete(data).traced, as_prior(prior), whole("draws", draws, 1)
+    if not isinstance(process, DirichletProcess):
+        raise InputError(
+            f"Sethuraman's sticks need a DirichletProcess, not {process!r}. Use conjugate_posterior."
+        )
+    if process.a > 1e4:
+        raise InputError(f"a={process.a:g} needs too many sticks. Use conjugate_posterior(...).draw().")
+    rng = np.random.default_rng(random_seed)
+    shares = rng.dirichlet(np.append(traced[traced > 0], process.a), draws)
+    pi = np.zeros((draws, len(traced)))
+    pi[:, traced > 0], left = shares[:, :-1], shares[:, -1]
+    while left.max() > _STICK_LEFT:
+        atoms = process.base.ensemble.draw_children(rng, np.ones((draws, 1), dtype=np.int64))[:, 0]
+        if atoms.max() >= pi.shape[1]:
+            pi = np.pad(pi, ((0, 0), (0, atoms.max() + 1 - pi.shape[1])))
+        stick = left * rng.beta(1.0, process.a, draws)
+        pi[np.arange(draws), atoms] += stick
+        left = left - stick
+    return pi

@@ -1,0 +1,113 @@
+"""Moves on the concentration and the negative binomial base of a Dirichlet process.
+
+The state `theta` is (log a, log base mean, log rate_cv), with rate_cv = 1 / sqrt(base dispersion). Given pi
+they could hardly move, because the logs of the unused weights pin alpha down. Neither move conditions on pi.
+"""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, log_rising, renew
+from gwbayes.models.compiled import compiled
+
+
+@compiled
+def base_log_alpha(theta: Floats, k: int) -> Floats:
+    """log(a G0(j)) for j below k, and for k or more."""
+    mean, dispersion = math.exp(theta[1]), math.exp(-2 * theta[2])
+    ratio = mean / (mean + dispersion)
+    log_alpha = np.empty(k + 1)
+    log_p, rest = -dispersion * math.log1p(mean / dispersion), 1.0
+    for j in range(k):
+        log_alpha[j] = theta[0] + log_p
+        if log_p > -40.0:
+            rest -= math.exp(log_p)
+        log_p += math.log(ratio * (j + dispersion) / (j + 1))
+    if rest > 1e-7:
+        log_alpha[k] = theta[0] + math.log(rest)
+        return log_alpha
+    term, tail = 1.0, 1.0
+    for j in range(k, k + 400):
+        term *= ratio * (j + dispersion) / (j + 1)
+        tail += term
+        if term < 1e-12 * tail:
+            break
+    log_alpha[k] = theta[0] + log_p + math.log(tail)
+    return log_alpha
+
+
+@compiled
+def _log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints) -> float:
+    """log p(theta) p(counts | theta), with pi integrated out.
+
+    `prior` holds the shape and rate of a, the sd of the log mean, and the mean of rate_cv.
+    """
+    a, cases = math.exp(theta[0]), 0
+    for count in counts:
+        cases += count
+    log_prior = prior[0] * theta[0] - prior[1] * a - 0.5 * (theta[1] / prior[2]) ** 2
+    log_prior += theta[2] - math.exp(theta[2]) / prior[3]
+    return log_prior + math.lgamma(a) - math.lgamma(a + cases) + log_rising(log_alpha, counts)
+
+
+@compiled
+def _nudged(rng: np.random.Generator, theta: Floats, which: int) -> Floats:
+    proposal = theta.copy()
+    proposal[which] += rng.standard_normal() * 2.5 * math.exp(-2.5 * rng.random())
+    return proposal
+
+
+@compiled
+def move_given_counts(
+    rng: np.random.Generator, theta: Floats, prior: Floats, counts: Ints, moves: int
+) -> None:
+    """Metropolis steps that leave p(theta | counts) invariant. Draw pi afresh after them."""
+    k = len(counts) - 1
+    current = _log_collapsed(theta, prior, base_log_alpha(theta, k), counts)
+    for move in range(moves):
+        proposal = _nudged(rng, theta, move % 3)
+        proposed = _log_collapsed(proposal, prior, base_log_alpha(proposal, k), counts)
+        if proposed - current > -rng.standard_exponential():
+            theta[move % 3], current = proposal[move % 3], proposed
+
+
+@compiled
+def move_with_weights(
+    rng: np.random.Generator,
+    problem: Problem,
+    theta: Floats,
+    prior: Floats,
+    known: Ints,
+    log_pi: Floats,
+    moves: int,
+) -> None:
+    """Move theta and carry pi along, with Z summed out. Leaves p(theta, pi | data) invariant.
+
+    When a is large, pi hugs its base and so do the imputed counts. This move shifts all three at once.
+    """
+    k = len(known) - 1
+    log_alpha = base_log_alpha(theta, k)
+    collapsed = _log_collapsed(theta, prior, log_alpha, known)
+    likelihood = marginal_log_likelihood(problem, log_pi, -np.inf)
+    old, kept, new, renewed = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1), np.empty(k + 1)
+    for move in range(moves):
+        proposal = _nudged(rng, theta, move % 3)
+        proposed_alpha = base_log_alpha(proposal, k)
+        proposed_collapsed = _log_collapsed(proposal, prior, proposed_alpha, known)
+        floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
+        if not floor < 0 and not len(problem.reach):
+            continue
+        for j in range(k + 1):
+            old[j] = log_posterior_shape(log_alpha[j], known[j])
+            new[j] = log_posterior_shape(proposed_alpha[j], known[j])
+            kept[j] = min(old[j], new[j])
+        renew(rng, log_pi, old, kept, new, renewed)
+        proposed = marginal_log_likelihood(problem, renewed, floor)
+        if proposed > floor:
+            theta[move % 3], log_alpha = proposal[move % 3], proposed_alpha
+            collapsed, likelihood = proposed_collapsed, proposed
+            for j in range(k + 1):
+                log_pi[j] = renewed[j]

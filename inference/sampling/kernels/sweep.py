@@ -1,0 +1,85 @@
+"""One transition of the whole sampler, made of the moves in the other files."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.sampling.kernels.atom_moves import Proposals, move_atoms
+from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
+from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
+from gwbayes.inference.sampling.kernels.normal import NO_PAIRS
+from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
+from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.inference.sampling.kernels.weight_moves import update_weights
+from gwbayes.models.compiled import compiled
+from gwbayes.models.sums.given_total import impute
+
+
+class Schedule(NamedTuple):
+    """What a sweep does.
+
+    Attributes
+    ----------
+    pair_moves, rows
+        How many pair moves each rung makes, and the rows that they draw from.
+    atom_moves, excursions
+        How many atom moves rung 0 makes under the exact likelihood, and its excursions.
+    proposals
+        What both propose.
+    """
+
+    pair_moves: int
+    rows: Ints
+    atom_moves: int
+    excursions: Excursions
+    proposals: Proposals
+
+
+@compiled
+def recount(Z: Ints, counts: Ints) -> None:
+    """Set `counts` to the column sums of Z."""
+    counts.fill(0)
+    for i in range(len(Z)):
+        for j in range(len(counts)):
+            counts[j] += Z[i, j]
+
+
+@compiled
+def sweep(
+    rng: np.random.Generator,
+    problem: Problem,
+    ladder: Ladder,
+    schedule: Schedule,
+    log_pi: Floats,
+    sweeps: int,
+) -> int:
+    """Advance every rung `sweeps` times, and leave in `log_pi` a draw given the table of rung 0.
+
+    Rung 0 draws pi given Z, moves it with Z summed out, and draws Z given pi exactly; the three together
+    leave its posterior invariant. Then all rungs make pair moves and trade. Returns the number of accepted
+    excursions.
+    """
+    holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
+    for _ in range(sweeps):
+        update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+        accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
+        move_atoms(rng, problem, NO_PAIRS, cold, log_pi, schedule.proposals, schedule.atom_moves)
+        impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
+        recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
+        for turn in range(4):
+            for r in range(len(holds)):
+                Z, counts, moves = ladder.Z[holds[r]], ladder.counts[holds[r]], schedule.pair_moves
+                move_pairs(
+                    rng,
+                    problem.parents,
+                    schedule.rows,
+                    ladder.log_alpha[r],
+                    ladder.alpha[r],
+                    Z,
+                    counts,
+                    moves,
+                )
+            trade(rng, ladder, turn % 2)
+    update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+    return accepted

@@ -1,0 +1,245 @@
+"""The chain for Dirichlet weights: it imputes Z and updates pi."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.evidence import Evidence
+from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
+from gwbayes.inference.sampling.kernels.ladder import Ladder
+from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.inference.sampling.kernels.sweep import sweep
+from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
+from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, Chain
+from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
+from gwbayes.models.distributions.log_dirichlet import normalize
+from gwbayes.models.sums.given_total import impute
+
+LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
+HOTTEST_ALPHA = 0.2
+RARE_ALPHA = 1e-3
+TRUSTED_ACCEPTANCE = 0.4  # Of excursions. It is lower when the law is nearly periodic, or fits badly.
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The table Z, split into the rows that the totals settle and those in doubt.
+
+    Attributes
+    ----------
+    settled
+        Z with zeros in the doubtful rows.
+    doubtful
+        The positions of those rows, which `problem` describes.
+    known
+        The number of traced or settled cases with each number of offspring.
+    """
+
+    settled: NDArray[np.int32]
+    doubtful: Ints
+    known: Ints
+    problem: Problem
+
+    @classmethod
+    def of(cls, parents: Ints, children: Ints, traced: Ints, reach: Ints, k: int) -> "Table":
+        """A row is settled if it has one parent, or one child at most."""
+        doubtful = (parents > 1) & (children > 1)
+        rows = np.flatnonzero(~doubtful & (parents > 0))
+        settled = np.zeros((len(parents), k + 1), dtype=np.int32)
+        settled[rows, 0] = parents[rows] - 1
+        settled[rows, children[rows]] += 1
+        known = settled.sum(axis=0, dtype=np.int64) + np.pad(traced, (0, k + 1 - len(traced)))
+        return cls(
+            settled, np.flatnonzero(doubtful), known, Problem.of(parents[doubtful], children[doubtful], reach)
+        )
+
+    @classmethod
+    def of_evidence(cls, evidence: Evidence, k: int) -> "Table":
+        """The table behind the pairs of `evidence`."""
+        return cls.of(evidence.parents, evidence.children, evidence.traced, evidence.reach_factors(), k)
+
+    @cached_property
+    def log_known(self) -> Floats:
+        """The logs of `known`."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.known)
+
+    @property
+    def conjugate(self) -> bool:
+        """Whether nothing is in doubt, so that the posterior is Dirichlet."""
+        return not (len(self.doubtful) or len(self.problem.reach))
+
+    def filled(self, rows: Ints) -> NDArray[np.int32]:
+        """The whole of Z, given its doubtful rows."""
+        Z = self.settled.copy()
+        Z[self.doubtful] = rows
+        return Z
+
+
+class ImputationChain(Chain):
+    """Atom moves, exact imputation and pair moves, with a ladder of flatter priors for small series.
+
+    Parameters
+    ----------
+    table, log_alpha
+        The data and the prior.
+    start
+        The log weights to start from. By default each chain, and each rung, draws a wild law of its own.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        table: Table,
+        log_alpha: Floats,
+        effort: float = 1.0,
+        start: Floats | None = None,
+        tempered: bool = True,
+        atom_moves: int = ATOM_MOVES,
+    ) -> None:
+        self.table, problem = table, table.problem
+        offspring = np.arange(len(log_alpha))
+        self._cold = np.logaddexp(log_alpha, table.log_known)
+        usable = (offspring <= problem.children.max(initial=0)) & (self._cold > -np.inf)
+        self._hot = np.where(usable, np.maximum(self._cold, math.log(HOTTEST_ALPHA)), self._cold)
+        self._coldness = _first_ladder(problem, self._cold, self._hot) if tempered else np.ones(1)
+
+        rungs = len(self._coldness)
+        Z = np.zeros((rungs, len(problem.parents), len(log_alpha)), dtype=np.int64)
+        for rung in reversed(range(rungs)):
+            self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
+            impute(rng, self.log_pi, problem.parents, problem.children, Z[rung])
+        shape = rungs, len(log_alpha)
+        self.ladder = Ladder(
+            np.empty(shape), np.empty(shape), Z, Z.sum(axis=1), np.arange(rungs), np.zeros(rungs)
+        )
+        self._place_rungs()
+
+        self._atom_moves, self._accepted = atom_moves, 0
+        super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
+
+    @property
+    def counts(self) -> Ints:
+        """The number of parents, known or imputed, with each number of offspring."""
+        return self.table.known + self.ladder.counts[self.ladder.holds[0]]
+
+    @property
+    def n_distinct(self) -> int:
+        return int(np.count_nonzero(self.counts))
+
+    @property
+    def Z(self) -> NDArray[np.int32]:
+        """The current table."""
+        return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
+
+    def sweep(self, sweeps: int) -> None:
+        sweeps = 0 if self.table.conjugate else sweeps
+        self._accepted += sweep(self.rng, self.table.problem, self.ladder, self.schedule, self.log_pi, sweeps)
+
+    def law(self) -> Floats:
+        return np.exp(self.log_pi)
+
+    def values(self) -> dict[str, Any]:
+        return {"pi": self.law()}
+
+    def move_prior(self, log_alpha: Floats, log_pi: Floats) -> None:
+        """Carry on from a prior and weights that something else has changed.
+
+        Only rung 0 takes the new prior. If the hot rungs followed it, they would be part of its likelihood.
+        """
+        self._cold = np.logaddexp(log_alpha, self.table.log_known)
+        self.ladder.log_alpha[0], self.ladder.alpha[0] = self._cold, np.exp(self._cold)
+        self.log_pi, problem, held = log_pi, self.table.problem, self.ladder.holds[0]
+        if len(problem.parents):
+            impute(self.rng, log_pi, problem.parents, problem.children, self.ladder.Z[held])
+            self.ladder.counts[held] = self.ladder.Z[held].sum(axis=0)
+
+    def adapt(self, laws: Floats) -> None:
+        """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022).
+
+        Also work harder for each rare atom that the data need. Other atoms could do its job, and a short
+        tuning may not have met those modes. And rely less on excursions if most are refused.
+        """
+        if self._accepted < TRUSTED_ACCEPTANCE * len(laws) * self.sweeps * self.schedule.excursions.number:
+            self.affordable = DRAW_BUDGET / self._plan(trusted=False)
+        self._accepted = 0
+        in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
+        rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
+        wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.5 * self.affordable))
+        self.least_sweeps = max(self.least_sweeps, wanted)
+        if len(self._coldness) > 1:
+            barrier = np.append(
+                0, np.cumsum(self.ladder.rejected[:-1] / (2 * len(laws) * self.sweeps) + 0.03)
+            )
+            self._coldness = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self._coldness)
+            self._place_rungs()
+
+    def _plan(self, trusted: bool) -> float:
+        """Set the schedule, and return the work in a sweep."""
+        problem, Z = self.table.problem, self.ladder.Z
+        self.schedule, cost = plan_sweep(problem, self._cold, self._atom_moves, trusted)
+        return cost + 20 + 4 * len(Z) + 0.002 * Z[0].size + 0.1 * len(problem.parents)
+
+    def _place_rungs(self) -> None:
+        allowed = self._cold > -np.inf
+        self.ladder.log_alpha[:] = self._cold
+        self.ladder.log_alpha[:, allowed] += np.outer(
+            1 - self._coldness, self._hot[allowed] - self._cold[allowed]
+        )
+        self.ladder.alpha[:] = np.exp(self.ladder.log_alpha)
+        self.ladder.rejected[:] = 0
+
+
+class AcceptRejectChain(ImputationChain):
+    """The paper's Gibbs sampler: Z given pi by accept-reject, then pi given Z. One sweep is one draw."""
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        table: Table,
+        log_alpha: Floats,
+        max_tries: int,
+        start: Floats | None = None,
+    ) -> None:
+        super().__init__(rng, table, log_alpha, start=start, tempered=False)
+        self.sweeps, self.least_sweeps, self.affordable = 1, 1, 0.0
+        self.max_tries, self.exhausted = max_tries, 0
+        draw_weights(rng, self._cold, self.ladder.counts[0], self.log_pi)
+
+    def sweep(self, sweeps: int) -> None:
+        problem, Z, counts = self.table.problem, self.ladder.Z[0], self.ladder.counts[0]
+        self.exhausted = accept_reject(
+            self.rng, self.log_pi, problem.parents, problem.children, Z, self.max_tries
+        )
+        counts[:] = Z.sum(axis=0)
+        update_weights(self.rng, problem, self._cold, counts, self.log_pi)
+
+    def adapt(self, laws: Floats) -> None:
+        """The paper's sampler has nothing to tune."""
+
+
+def _first_ladder(problem: Problem, cold: Floats, hot: Floats) -> Floats:
+    """The power of the prior at each rung, from 1 down to 0, spaced evenly in the log cost of a rare atom."""
+    if not 0 < problem.parents.sum() <= LADDER_PARENTS or len(problem.reach):
+        return np.ones(1)
+    likely = (np.arange(len(cold)) <= 1.5 * (problem.children / problem.parents).max() + 2) & (cold > -np.inf)
+    depth = (hot[likely] - cold[likely]).max()
+    if depth < 4:
+        return np.ones(1)
+    return np.expm1(np.linspace(math.log1p(depth), 0, min(1 + round(2 * math.log1p(depth)), 14))) / depth
+
+
+def _wild_law(rng: np.random.Generator, problem: Problem, log_alpha: Floats) -> Floats:
+    """A spiky law with a random reach and tail, so that chains that start from such laws start far apart."""
+    offspring = np.arange(len(log_alpha))
+    needed = np.ceil(problem.children / problem.parents).max(initial=1)
+    reach = (needed + 1) * 4 ** rng.random()
+    log_pi = -3 * rng.standard_exponential(len(offspring)) - 2 * rng.random() * np.log1p(offspring)
+    log_pi = np.where(log_alpha > -np.inf, log_pi - 10 * np.maximum(offspring - reach, 0), -np.inf)
+    normalize(log_pi)
+    return log_pi

@@ -1,0 +1,80 @@
+"""The chain for a Dirichlet process that learns its prior."""
+
+from typing import Any
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.data.evidence import Evidence
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
+from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
+from gwbayes.inference.sampling.samplers.sampler import Chain, likelihood_cost
+from gwbayes.models.distributions.stretch import to_free
+from gwbayes.models.estimators.learned_dp import LearnedDP
+from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
+
+_MOVES = 6
+_ATOM_MOVES = 20
+
+
+class LearnedChain(Chain):
+    """Alternates the imputation chain with moves on a and the base."""
+
+    def __init__(self, rng: np.random.Generator, prior: LearnedDP, evidence: Evidence, effort: float) -> None:
+        self.k, self.table = prior.cut, Table.of_evidence(evidence, prior.cut)
+        self._prior = np.array([prior.a_shape, prior.a_rate, LOG_MEAN_SD, RATE_CV_MEAN])
+        self.theta = rng.uniform(-1, 1, 3) * [3.0, 1.0, 1.0] + [
+            np.log(prior.a_shape / prior.a_rate) - 1,
+            0,
+            0,
+        ]
+        self.inner = ImputationChain(rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES)
+        evaluation = likelihood_cost(self.table.problem, self.k // 3)
+        super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
+
+    @property
+    def log_alpha(self) -> Floats:
+        """The current Dirichlet parameters."""
+        return base_log_alpha(self.theta, self.k)
+
+    def sweep(self, sweeps: int) -> None:
+        inner, table = self.inner, self.table
+        if table.conjugate:
+            move_given_counts(self.rng, self.theta, self._prior, table.known, 2 * _MOVES * sweeps)
+            draw_weights(self.rng, self.log_alpha, table.known, inner.log_pi)
+            return
+        for _ in range(sweeps):
+            if not len(table.problem.reach):
+                move_given_counts(self.rng, self.theta, self._prior, inner.counts, _MOVES)
+                draw_weights(self.rng, self.log_alpha, inner.counts, inner.log_pi)
+            move_with_weights(
+                self.rng, table.problem, self.theta, self._prior, table.known, inner.log_pi, _MOVES
+            )
+            inner.move_prior(self.log_alpha, inner.log_pi)
+            inner.sweep(1)
+
+    def law(self) -> Floats:
+        return self.inner.law()
+
+    def parameters(self) -> Floats:
+        return self.theta.copy()
+
+    def values(self) -> dict[str, Any]:
+        a, mean, rate_cv = np.exp(self.theta)
+        return {
+            "a": a,
+            "base_mean": mean,
+            "rate_cv": rate_cv,
+            "base_dispersion": rate_cv**-2,
+            "pi": self.law(),
+        }
+
+    def free_values(self, with_counts: bool) -> dict[str, Any]:
+        free = dict(zip(("a", "base_mean", "rate_cv"), self.theta, strict=True))
+        free["pi"] = to_free(self.inner.log_pi, self.log_alpha, self.rng.standard_normal())
+        return free | ({"Z": self.inner.Z} if with_counts else {})
+
+    @property
+    def n_distinct(self) -> int:
+        return self.inner.n_distinct

@@ -1,0 +1,111 @@
+"""A Markov chain that finds out, while it tunes, how much work a draw needs."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.models.sums.marginal import recurrence_limit
+
+DRAW_BUDGET = 4_000.0  # The usual limit on the work in a draw, in the units of `likelihood_cost`.
+
+# (autocorrelation time in draws, budgets): reach the first if that is cheap, and the second even if it is dear.
+_AIMS = (2.6, 1), (5.0, 4)
+_CHECKPOINTS = (40, 140)  # The tuning draws after which the settings are revised, besides the last.
+
+
+class Chain(ABC):
+    """One chain. A draw is several sweeps: as many as make successive draws nearly independent.
+
+    Work is counted and never timed, so that a seed gives the same draws on any machine. The settings are
+    fixed once tuning stops.
+    """
+
+    def __init__(self, rng: np.random.Generator, effort: float, least_sweeps: int, sweep_cost: float) -> None:
+        self.rng, self.effort = rng, effort
+        self.affordable = DRAW_BUDGET / sweep_cost
+        self.sweeps = self.least_sweeps = int(np.clip(self.affordable, 1, least_sweeps))
+        self._tuning, self._tuned = True, 0
+        self._history: list[tuple[Floats, Floats]] = []
+
+    @abstractmethod
+    def sweep(self, sweeps: int) -> None:
+        """Make this many sweeps."""
+
+    @abstractmethod
+    def values(self) -> dict[str, Any]:
+        """The current draw, under the names that the posterior uses."""
+
+    @abstractmethod
+    def law(self) -> Floats:
+        """The current offspring probabilities."""
+
+    def free_values(self, with_counts: bool) -> dict[str, Any]:
+        """The current draw as `EstimatorStep` writes it: each free variable on PyMC's transformed scale."""
+        raise NotImplementedError
+
+    @property
+    def n_distinct(self) -> int:
+        """The distinct offspring numbers among the parents; 0 if this chain does not impute them."""
+        return 0
+
+    def parameters(self) -> Floats:
+        """Other numbers that have to mix."""
+        return np.zeros(0)
+
+    def adapt(self, laws: Floats) -> None:  # noqa: B027
+        """Revise other settings, given the law of each draw since the last revision."""
+
+    def advance(self) -> None:
+        """Move to the next draw."""
+        self.sweep(self.sweeps)
+        if self._tuning:
+            self._history.append((self.law(), self.parameters()))
+            self._tuned += 1
+            if self._tuned in _CHECKPOINTS:
+                needed = self._revise()
+                if self._tuned == _CHECKPOINTS[-1]:
+                    self.sweeps = max(self.least_sweeps, needed // 2)
+
+    def stop_tuning(self) -> None:
+        """Fix the settings."""
+        if self._tuning:
+            needed = self._revise() if len(self._history) >= _CHECKPOINTS[0] else self.sweeps
+            self.sweeps = math.ceil(self.effort * max(needed, self.sweeps))
+            self._tuning = False
+
+    def _revise(self) -> int:
+        """Adapt to the draws since the last revision, and return the sweeps that a draw seems to need."""
+        laws, parameters = map(np.array, zip(*self._history, strict=True))
+        self._history = []
+        self.adapt(laws)
+        offspring = np.arange(laws.shape[1])
+        variance = laws @ offspring**2 - (laws @ offspring) ** 2
+        series = np.column_stack([laws[:, laws.mean(axis=0) > 0.007], laws @ offspring, variance, parameters])
+        excess = self.sweeps * (_longest_autocorrelation_time(series) - 1)
+        needed = max(min(excess / (aim - 1), budgets * self.affordable) for aim, budgets in _AIMS)
+        return max(round(needed), self.least_sweeps)
+
+
+def _longest_autocorrelation_time(series: Floats) -> float:
+    """Over the columns' ranks, each summed up to its first lag without correlation."""
+    series = series[:, np.ptp(series, axis=0) > 1e-12]
+    ranks = stats.rankdata(series, axis=0) - (len(series) + 1) / 2
+    power = np.abs(np.fft.rfft(ranks, 2 * len(ranks), axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)[: len(ranks)]
+    correlation = covariance[1:] / covariance[0]
+    counted = np.logical_and.accumulate(correlation > 0.03, axis=0)
+    return float(1 + 2 * (correlation * counted).sum(axis=0).max(initial=0))
+
+
+def likelihood_cost(problem: Problem, atoms: int) -> float:
+    """The work in one marginal likelihood under this many heavy atoms, in units of about a microsecond."""
+    n, s = problem.parents, problem.children
+    variance = np.mean((s - n * (s.sum() / n.sum())) ** 2 / n) if len(n) else 0.0
+    terms = np.minimum(problem.distinct_children, recurrence_limit(variance))
+    pairs = 0.0016 * terms @ np.minimum(terms, atoms) + 0.03 * len(terms)
+    return float(1 + pairs + 0.0003 * atoms * problem.reach[:, 1].max(initial=0) ** 2)

@@ -1,0 +1,10 @@
+"""The step methods, which join the chains to PyMC. Importing this package lets `pm.sample` choose them."""
+
+from pymc.step_methods import STEP_METHODS
+
+from gwbayes.inference.sampling.steps.estimator_step import EstimatorStep
+from gwbayes.inference.sampling.steps.imputation_step import AcceptRejectStep, ImputationStep
+
+STEP_METHODS.extend([EstimatorStep, ImputationStep])  # Of two that are equally apt, the first is chosen.
+
+__all__ = ["AcceptRejectStep", "EstimatorStep", "ImputationStep"]

@@ -1,0 +1,68 @@
+"""What the steps share: a chain that starts anew for each of PyMC's chains, and follows its tuning."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+from pymc.blocking import PointType, StatsType
+from pymc.step_methods.compound import StepMethodState
+
+from gwbayes.data.checks import positive
+from gwbayes.inference.sampling.samplers.sampler import Chain
+from gwbayes.models.compat import RestartingStep
+from gwbayes.models.distributions.operations import Tensor
+
+
+class ChainStep(RestartingStep):
+    """A step that advances a `Chain` and writes its state into PyMC's point."""
+
+    default_tune_steps = 400
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"sweeps": (int, []), "n_distinct": (int, [])}
+    _state_class = StepMethodState
+
+    def __init__(self, model: pm.Model, variables: list[Tensor], effort: float, rng: Any) -> None:
+        self.vars = [model.rvs_to_values[rv] for rv in variables]
+        self.var_names = [value.name for value in self.vars]
+        self.effort, self.rng, self.tune = positive("effort", effort), np.random.default_rng(rng), True
+        self.chain: Any = None
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Unpickle without `__new__`, which chooses among steps and may return another."""
+        return object.__new__, (type(self),), self.__dict__
+
+    @abstractmethod
+    def start(self, point: PointType) -> Chain:
+        """Make the chain."""
+
+    @abstractmethod
+    def write(self, point: PointType) -> None:
+        """Put the chain's state into `point`."""
+
+    def statistics(self) -> dict[str, Any]:
+        """The draw's entries in `sample_stats`."""
+        return {"sweeps": self.chain.sweeps, "n_distinct": self.chain.n_distinct}
+
+    def follow(self, point: PointType) -> None:
+        """Take in what other steps have changed."""
+
+    def restart(self) -> None:
+        self.chain = None
+
+    def step(self, point: PointType) -> tuple[PointType, StatsType]:
+        if self.chain is None:
+            self.chain = self.start(point)
+        else:
+            self.follow(point)
+        if not self.tune:
+            self.chain.stop_tuning()
+        self.chain.advance()
+        point = dict(point)
+        self.write(point)
+        return point, [self.statistics()]
+
+
+def as_random_variables(model: pm.Model, variables: Any) -> list[Tensor]:
+    """The random variables behind `variables`, which may be those or their values."""
+    listed = variables if isinstance(variables, list | tuple) else [variables]
+    return [model.values_to_rvs.get(variable, variable) for variable in listed]

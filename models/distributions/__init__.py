@@ -1,0 +1,1 @@
+"""The PyMC parts: distributions, their transform, and the operations behind them."""

@@ -1,0 +1,86 @@
+"""What the Poisson, geometric and negative binomial estimators have in common."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from gwbayes.data.checks import Floats
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.distributions.operations import MixedPoissonExtinction, Tensor
+from gwbayes.models.estimators.parts.parameter_priors import (
+    MEAN_PRIOR,
+    ParameterPrior,
+    as_parameter_prior,
+    stored_prior,
+)
+from gwbayes.models.estimators.prior import Draws, Prior
+from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
+from gwbayes.models.views.likelihoods import observe_gamma_poisson
+
+
+def build_gamma_poisson(m: Tensor, dispersion: Tensor, evidence: Evidence) -> None:
+    """Add the likelihood, the offspring variance and q. An infinite `dispersion` is the Poisson."""
+    poisson = isinstance(dispersion, float) and dispersion == np.inf
+    observe_gamma_poisson(m, None if poisson else dispersion, evidence)
+    pm.Deterministic("offspring_var", m + m**2 / dispersion)
+    pm.Deterministic("q", MixedPoissonExtinction()(pt.ones(1), m[None], dispersion))
+
+
+@dataclass(frozen=True, repr=False)
+class ParametricPrior(Prior):
+    """A negative binomial law with a prior on its mean, and a dispersion that is fixed unless overridden."""
+
+    fixed_dispersion: ClassVar[float]
+    mean: Any = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if getattr(self, field.name) is not None:
+                self._set(**{field.name: as_parameter_prior(field.name, getattr(self, field.name))})
+
+    @property
+    def mean_prior(self) -> ParameterPrior:
+        """The prior on m."""
+        return self.mean or MEAN_PRIOR
+
+    @property
+    def dispersion_prior(self) -> ParameterPrior | None:
+        """The prior on the dispersion; None if that is fixed."""
+        return None
+
+    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+        m = self.mean_prior.variable("m")
+        free = self.dispersion_prior
+        build_gamma_poisson(
+            m, self.fixed_dispersion if free is None else free.variable("dispersion"), evidence
+        )
+
+    def laws(self, posterior: Draws) -> Ensemble:
+        m = posterior["m"]
+        free = self.dispersion_prior is not None
+        return GammaPoisson(m, posterior["dispersion"] if free else np.full(len(m), self.fixed_dispersion))
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Ensemble:
+        values: dict[str, Floats] = {"m": self.mean_prior.draw(rng, draws)}
+        if self.dispersion_prior is not None:
+            values["dispersion"] = self.dispersion_prior.draw(rng, draws)
+        return self.laws(values)
+
+    def p_supercritical(self) -> float:
+        return self.mean_prior.above(1.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"prior": self.label} | {name: prior.to_dict() for name, prior in self._given().items()}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(**{name: stored_prior(record) for name, record in arguments.items()})
+
+    def _given(self) -> dict[str, ParameterPrior]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={prior!r}' for name, prior in self._given().items())})"

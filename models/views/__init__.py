@@ -1,0 +1,1 @@
+"""A likelihood for each kind of data."""

@@ -1,0 +1,111 @@
+"""The kernels of the learned DP and the mixture, and the chains for selected data, against prior draws that
+are weighted by a likelihood computed here."""
+
+import itertools
+
+import numpy as np
+import pytest
+from exact import assert_mean
+from scipy import stats
+
+import gwbayes as gw
+from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
+from gwbayes.inference.sampling.kernels.problem import Problem
+
+
+def sum_probability(pi, parents, children):
+    lists = itertools.product(range(min(children + 1, pi.shape[1])), repeat=parents)
+    return sum(pi[:, offspring].prod(axis=1) for offspring in lists if sum(offspring) == children)
+
+
+def size_probability(pi, index_cases, size):
+    """By listing the offspring of each case in turn; the chain must last exactly until the last one."""
+    total = np.zeros(len(pi))
+    for offspring in itertools.product(range(min(size, pi.shape[1])), repeat=size):
+        waiting = index_cases + np.cumsum(np.array(offspring) - 1)
+        if waiting[-1] == 0 and (waiting[:-1] > 0).all():
+            total += pi[:, offspring].prod(axis=1)
+    return total
+
+
+def reach_probability(pi, index_cases, size):
+    return np.maximum(
+        1 - sum(size_probability(pi, index_cases, smaller) for smaller in range(1, size)), 1e-12
+    )
+
+
+DATA = {
+    "imports": (
+        gw.GenerationTotals([2, 0, 3, 5], imports=[0, 0, 3, 1]),
+        lambda pi: pi[:, 0] ** 2 * sum_probability(pi, 3, 4),
+    ),
+    "chains": (
+        gw.ChainSizes([1, 4, 5], index_cases=[1, 1, 2]),
+        lambda pi: pi[:, 0] * size_probability(pi, 1, 4) * size_probability(pi, 2, 5),
+    ),
+    "selected and mixed": (
+        gw.MixedData(
+            gw.OffspringCounts([0, 2]),
+            gw.GenerationTotals([2, 3]),
+            gw.ChainSizes([3, 4, 5], index_cases=[1, 2, 1], finished=[True, True, False], min_size=3),
+        ),
+        lambda pi: (
+            pi[:, 0] * pi[:, 2] * sum_probability(pi, 2, 3)
+            * size_probability(pi, 1, 3) * size_probability(pi, 2, 4) * reach_probability(pi, 1, 5)
+            / (reach_probability(pi, 1, 3) ** 2 * reach_probability(pi, 2, 3))
+        ),
+    ),
+}  # fmt: skip
+
+
+def assert_weighted_mean(draws, values, weights):
+    weights = weights / weights.sum()
+    mean = weights @ values
+    assert_mean(draws, mean, slack=4 * np.sqrt(weights**2 @ (values - mean) ** 2))
+
+
+@pytest.mark.parametrize("name", DATA)
+@pytest.mark.parametrize(
+    "prior",
+    [
+        gw.priors.DirichletProcess(2.0, k=7),
+        gw.priors.LearnedDP(k=7),
+        gw.priors.DPMixture(groups=5),
+        gw.priors.NegativeBinomial(),
+    ],
+    ids=lambda prior: prior.label,
+)
+def test_posteriors_match_enumeration_under_the_prior(name, prior):
+    data, likelihood = DATA[name]
+    candidates = prior.draw(np.random.default_rng(0), 40_000)
+    weights = likelihood(candidates.table(7))
+    posterior = direct_posterior(data, prior, draws=3000, random_seed=1)
+    for drawn, values in zip(posterior.laws.table(4).T, candidates.table(4).T, strict=True):
+        assert_weighted_mean(drawn, values, weights)
+    assert_weighted_mean(posterior.q, candidates.extinction(), weights)
+
+
+@pytest.mark.parametrize(("mean", "dispersion"), [(0.8, 0.2), (0.8, 50.0), (30.0, 2.0)])
+def test_the_kernels_base_is_the_cut_negative_binomial(mean, dispersion):
+    peer = stats.nbinom(dispersion, dispersion / (mean + dispersion))
+    expected = np.log(3.0) + np.append(peer.logpmf(np.arange(25)), peer.logsf(24))
+    np.testing.assert_allclose(base_log_alpha(np.log([3.0, mean, dispersion**-0.5]), 25), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("collapsed", [True, False], ids=["given counts", "with weights"])
+def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_invariant(collapsed):
+    rng, constants = np.random.default_rng(2), np.array([2.0, 0.2, 1.0, 2.0])
+    drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 3000)
+    before = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5]).T.copy()
+    after = before.copy()
+    for theta, pi in zip(after, drawn["pi"], strict=True):
+        known, hidden = rng.multinomial([3, 6], pi / pi.sum())
+        if collapsed:
+            move_given_counts(rng, theta, constants, known + hidden, 60)
+        else:
+            problem = Problem.of(np.array([6]), np.array([hidden @ np.arange(7)]))
+            move_with_weights(rng, problem, theta, constants, known, np.log(pi + 1e-300), 60)
+    assert (after != before).mean() > 0.9
+    for change in np.column_stack([after - before, after**2 - before**2]).T:
+        assert_mean(change, 0)

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import gwbayes as gw
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
+
+
+def tuned_schedule(totals):
+    data = gw.GenerationTotals(totals)
+    log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
+    table = Table.of_evidence(data.evidence, len(log_alpha) - 1)
+    chain = ImputationChain(np.random.default_rng(0), table, log_alpha)
+    for _ in range(140):
+        chain.advance()
+    return chain.schedule
+
+
+def test_small_generations_get_no_excursions():
+    assert tuned_schedule([1, 2, 2, 3, 2, 4, 13]).excursions.number == 0
+
+
+@pytest.mark.parametrize(
+    ("totals", "trusted"),
+    [([1000, 1040, 1010, 970, 1000], True), ([250, 280, 300, 260, 330, 520, 800, 1100, 1500, 1900], False)],
+    ids=["steady", "changing"],
+)
+def test_tuning_goes_back_to_exact_moves_where_the_normal_stand_in_misleads(totals, trusted):
+    schedule = tuned_schedule(totals)
+    assert (schedule.excursions.moves > schedule.atom_moves) == trusted
