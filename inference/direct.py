@@ -11,7 +11,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.derived import log_likelihood_terms
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.sampling.samplers.registry import chain_maker
+from gwbayes.inference.sampling.samplers.registry import sampler_maker
 from gwbayes.models.builder import checked_record
 from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
@@ -49,7 +49,7 @@ def direct_posterior(
 
 @singledispatch
 def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int, tune: int) -> dict[str, Floats]:
-    maker = chain_maker(prior)
+    maker = sampler_maker(prior)
     if maker is None:
         return Posterior.of(fit(data, prior, draws=draws, chains=1, random_seed=rng, progressbar=False)).draws
     chain = maker(rng, prior, data.evidence, 1.0)

@@ -13,7 +13,7 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.derived import SUPPORT_SAMPLE, log_likelihood_fits, log_likelihood_group, with_derived
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.interrupts import prompt_interrupt
-from gwbayes.inference.sampling.samplers.registry import chain_maker
+from gwbayes.inference.sampling.samplers.registry import sampler_maker
 from gwbayes.inference.sampling.steps import AcceptRejectStep, EstimatorStep, ImputationStep
 from gwbayes.inference.sampling.steps.trace import weights_trace
 from gwbayes.models.builder import build_model
@@ -144,7 +144,7 @@ def _sampler_options(
     options = {"compute_convergence_checks": False} | given
     if "step" in given:
         return options
-    if chain_maker(prior) is None:
+    if sampler_maker(prior) is None:
         return options if "nuts" in given else {"target_accept": 0.95} | options
     options.pop("target_accept", None)
     if method == "accept-reject":

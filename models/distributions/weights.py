@@ -130,7 +130,7 @@ def _log_density(pi: Tensor, log_alpha: Tensor) -> Tensor:
 
 
 class Stretch(Transform):
-    """The coordinates of `gwbayes.models.distributions.stretch`: k + 1 unnormalised weights, whose log total is N(0, 1)."""
+    """The coordinates of `stretch.py`: k + 1 unnormalised weights, whose log total is N(0, 1)."""
 
     name = "stretch"
     ndim_supp = 1

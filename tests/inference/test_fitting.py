@@ -14,7 +14,7 @@ import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.direct import direct_posterior
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}
@@ -84,7 +84,8 @@ def test_chains_start_far_apart():
     log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
     table = Table.of_evidence(data.evidence, len(log_alpha) - 1)
     shares = [
-        ImputationChain(np.random.default_rng(seed), table, log_alpha).counts[0] / 3222 for seed in range(20)
+        ImputationSampler(np.random.default_rng(seed), table, log_alpha).counts[0] / 3222
+        for seed in range(20)
     ]
     assert min(shares) < 0.2
     assert max(shares) > 0.7

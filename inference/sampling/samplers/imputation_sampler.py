@@ -15,7 +15,7 @@ from gwbayes.inference.sampling.kernels.ladder import Ladder
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.sweep import sweep
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
-from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, Chain
+from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
 from gwbayes.models.distributions.log_dirichlet import normalize
 from gwbayes.models.sums.given_total import impute
@@ -81,7 +81,7 @@ class Table:
         return Z
 
 
-class ImputationChain(Chain):
+class ImputationSampler(Sampler):
     """Atom moves, exact imputation and pair moves, with a ladder of flatter priors for small series.
 
     Parameters
@@ -195,7 +195,7 @@ class ImputationChain(Chain):
         self.ladder.rejected[:] = 0
 
 
-class AcceptRejectChain(ImputationChain):
+class AcceptRejectSampler(ImputationSampler):
     """The paper's Gibbs sampler: Z given pi by accept-reject, then pi given Z. One sweep is one draw."""
 
     def __init__(

@@ -8,8 +8,8 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
-from gwbayes.inference.sampling.samplers.sampler import Chain, likelihood_cost
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
+from gwbayes.inference.sampling.samplers.sampler import Sampler, likelihood_cost
 from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
@@ -18,7 +18,7 @@ _MOVES = 6
 _ATOM_MOVES = 20
 
 
-class LearnedChain(Chain):
+class LearnedSampler(Sampler):
     """Alternates the imputation chain with moves on a and the base."""
 
     def __init__(self, rng: np.random.Generator, prior: LearnedDP, evidence: Evidence, effort: float) -> None:
@@ -29,7 +29,9 @@ class LearnedChain(Chain):
             0,
             0,
         ]
-        self.inner = ImputationChain(rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES)
+        self.inner = ImputationSampler(
+            rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES
+        )
         evaluation = likelihood_cost(self.table.problem, self.k // 3)
         super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
 

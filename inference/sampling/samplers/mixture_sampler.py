@@ -9,7 +9,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.mixture_moves import Mixture, move_groups
 from gwbayes.inference.sampling.samplers.imputation_sampler import Table
-from gwbayes.inference.sampling.samplers.sampler import Chain, likelihood_cost
+from gwbayes.inference.sampling.samplers.sampler import Sampler, likelihood_cost
 from gwbayes.models.estimators.dp_mixture import DPMixture
 from gwbayes.models.estimators.parts.cuts import flexible_cut
 from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
@@ -17,7 +17,7 @@ from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
 _MOVES = 40
 
 
-class MixtureChain(Chain):
+class MixtureSampler(Sampler):
     """Metropolis moves on the groups' weights and rates, from a draw of the prior."""
 
     def __init__(self, rng: np.random.Generator, prior: DPMixture, evidence: Evidence, effort: float) -> None:

@@ -6,33 +6,33 @@ from typing import Any
 import numpy as np
 
 from gwbayes.data.evidence import Evidence
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
-from gwbayes.inference.sampling.samplers.learned_sampler import LearnedChain
-from gwbayes.inference.sampling.samplers.mixture_sampler import MixtureChain
-from gwbayes.inference.sampling.samplers.sampler import Chain
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
+from gwbayes.inference.sampling.samplers.learned_sampler import LearnedSampler
+from gwbayes.inference.sampling.samplers.mixture_sampler import MixtureSampler
+from gwbayes.inference.sampling.samplers.sampler import Sampler
 from gwbayes.models.estimators.dp_mixture import DPMixture
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
 
-ChainMaker = Callable[[np.random.Generator, Any, Evidence, float], Chain]
+SamplerMaker = Callable[[np.random.Generator, Any, Evidence, float], Sampler]
 
 
-def _conjugate_chain(
+def _conjugate_sampler(
     rng: np.random.Generator, prior: ConjugatePrior, evidence: Evidence, effort: float
-) -> Chain:
+) -> Sampler:
     log_alpha = prior.log_alpha()
-    return ImputationChain(rng, Table.of_evidence(evidence, len(log_alpha) - 1), log_alpha, effort)
+    return ImputationSampler(rng, Table.of_evidence(evidence, len(log_alpha) - 1), log_alpha, effort)
 
 
 # An estimator that is not listed is sampled by PyMC's own steps.
-CHAINS: dict[type, ChainMaker] = {
-    ConjugatePrior: _conjugate_chain,
-    LearnedDP: LearnedChain,
-    DPMixture: MixtureChain,
+SAMPLERS: dict[type, SamplerMaker] = {
+    ConjugatePrior: _conjugate_sampler,
+    LearnedDP: LearnedSampler,
+    DPMixture: MixtureSampler,
 }
 
 
-def chain_maker(prior: Prior) -> ChainMaker | None:
+def sampler_maker(prior: Prior) -> SamplerMaker | None:
     """What makes a chain for this prior, from (generator, prior, evidence, effort)."""
-    return next((CHAINS[cls] for cls in type(prior).__mro__ if cls in CHAINS), None)
+    return next((SAMPLERS[cls] for cls in type(prior).__mro__ if cls in SAMPLERS), None)

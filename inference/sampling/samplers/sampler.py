@@ -18,7 +18,7 @@ _AIMS = (2.6, 1), (5.0, 4)
 _CHECKPOINTS = (40, 140)  # The tuning draws after which the settings are revised, besides the last.
 
 
-class Chain(ABC):
+class Sampler(ABC):
     """One chain. A draw is several sweeps: as many as make successive draws nearly independent.
 
     Work is counted and never timed, so that a seed gives the same draws on any machine. The settings are

@@ -9,14 +9,14 @@ from pymc.sampling.mcmc import assign_step_methods
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
 
-from gwbayes.inference.sampling.samplers.registry import chain_maker
-from gwbayes.inference.sampling.samplers.sampler import Chain
-from gwbayes.inference.sampling.steps.sampler_step import ChainStep, as_random_variables
+from gwbayes.inference.sampling.samplers.registry import sampler_maker
+from gwbayes.inference.sampling.samplers.sampler import Sampler
+from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 
 
-class EstimatorStep(ChainStep):
+class EstimatorStep(SamplerStep):
     """Run an estimator's own chain on a model from `build_model`. `pm.sample` picks it by itself.
 
     If terms were added to the model since, that chain would ignore them, so other steps take over.
@@ -56,15 +56,17 @@ class EstimatorStep(ChainStep):
     def competence(var: Tensor, has_grad: bool) -> Competence:
         record, _ = getattr(var.tag, "built_from", (None, None))
         ours = (
-            record is not None and chain_maker(record.prior) and not isinstance(record.prior, ConjugatePrior)
+            record is not None
+            and sampler_maker(record.prior)
+            and not isinstance(record.prior, ConjugatePrior)
         )
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
 
-    def start(self, point: PointType) -> Chain:
-        maker = chain_maker(self.record.prior)
+    def start(self, point: PointType) -> Sampler:
+        maker = sampler_maker(self.record.prior)
         assert maker is not None
         return maker(self.rng, self.record.prior, self.record.data.evidence, self.effort)
 
     def write(self, point: PointType) -> None:
-        free = self.chain.free_values("Z" in self.names)
+        free = self.sampler.free_values("Z" in self.names)
         point.update({value: np.asarray(free[name]) for name, value in self.names.items()})

@@ -63,7 +63,7 @@ class HyperparameterStep(BlockedStep):
         return density, log_alphas
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        counts = [step.chain.counts for step in self.steps]
+        counts = [step.sampler.counts for step in self.steps]
         density, log_alphas = self._density(point, counts)
         coordinates = [(name, i) for name in self.names for i in range(np.size(point[name]))]
         for choice in self.rng.integers(len(coordinates), size=min(_MOVES * len(coordinates), _MOST_MOVES)):

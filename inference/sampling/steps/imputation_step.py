@@ -10,10 +10,10 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, St
 from gwbayes.data.checks import Floats, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
-from gwbayes.inference.sampling.samplers.imputation_sampler import AcceptRejectChain, ImputationChain
-from gwbayes.inference.sampling.samplers.sampler import Chain
+from gwbayes.inference.sampling.samplers.imputation_sampler import AcceptRejectSampler, ImputationSampler
+from gwbayes.inference.sampling.samplers.sampler import Sampler
 from gwbayes.inference.sampling.steps.hyperparameter_step import HyperparameterStep, hyperparameters
-from gwbayes.inference.sampling.steps.sampler_step import ChainStep, as_random_variables
+from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables
 from gwbayes.inference.sampling.steps.structure import (
     check_counts_are_leaves,
     evaluated,
@@ -28,7 +28,7 @@ from gwbayes.models.distributions.stretch import from_free, to_free
 from gwbayes.models.distributions.weights import DirichletWeightsRV, default_weights
 
 
-class ImputationStep(ChainStep):
+class ImputationStep(SamplerStep):
     """Impute the complete counts Z under both constraints, and update pi.
 
     `pm.sample` picks it by itself. Weights that also feed a likelihood which is not conjugate go to PyMC's
@@ -121,25 +121,25 @@ class ImputationStep(ChainStep):
         with np.errstate(divide="ignore"):
             return np.log(pi + 1e-12 * default)
 
-    def start(self, point: PointType) -> Chain:
+    def start(self, point: PointType) -> Sampler:
         start = self._given_start(point)
-        return ImputationChain(self.rng, self.table, self.log_alpha, self.effort, start)
+        return ImputationSampler(self.rng, self.table, self.log_alpha, self.effort, start)
 
     def follow(self, point: PointType) -> None:
         if self.log_alpha_at is not None:
             log_pi = self._log_pi(point)
-            self.chain.move_prior(self.log_alpha, log_pi)
+            self.sampler.move_prior(self.log_alpha, log_pi)
 
     def redraw(self, log_alpha: Floats, point: PointType) -> None:
         """Draw pi afresh, given the counts and new parameters, and put it into `point`."""
         self.log_alpha = log_alpha
-        draw_weights(self.rng, log_alpha, self.chain.counts, self.chain.log_pi)
+        draw_weights(self.rng, log_alpha, self.sampler.counts, self.sampler.log_pi)
         self.write(point)
 
     def write(self, point: PointType) -> None:
-        point[self.var_names[0]] = to_free(self.chain.log_pi, self.log_alpha, self.rng.standard_normal())
+        point[self.var_names[0]] = to_free(self.sampler.log_pi, self.log_alpha, self.rng.standard_normal())
         if self.rows:
-            Z = self.chain.Z
+            Z = self.sampler.Z
             for name, (rows, shape) in self.rows.items():
                 point[name] = Z[rows].reshape(*shape, -1)
 
@@ -165,12 +165,12 @@ class AcceptRejectStep(ImputationStep):
         super().__init__(vars, **options)
         self.max_tries = whole("max_tries", max_tries, 1, 10**7)
 
-    def start(self, point: PointType) -> Chain:
+    def start(self, point: PointType) -> Sampler:
         start = self._given_start(point)
-        return AcceptRejectChain(self.rng, self.table, self.log_alpha, self.max_tries, start)
+        return AcceptRejectSampler(self.rng, self.table, self.log_alpha, self.max_tries, start)
 
     def statistics(self) -> dict[str, Any]:
-        return super().statistics() | {"exhausted": self.chain.exhausted}
+        return super().statistics() | {"exhausted": self.sampler.exhausted}
 
 
 class CountsStep(BlockedStep):

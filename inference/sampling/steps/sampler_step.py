@@ -9,13 +9,13 @@ from pymc.blocking import PointType, StatsType
 from pymc.step_methods.compound import StepMethodState
 
 from gwbayes.data.checks import positive
-from gwbayes.inference.sampling.samplers.sampler import Chain
+from gwbayes.inference.sampling.samplers.sampler import Sampler
 from gwbayes.models.compat import RestartingStep
 from gwbayes.models.distributions.operations import Tensor
 
 
-class ChainStep(RestartingStep):
-    """A step that advances a `Chain` and writes its state into PyMC's point."""
+class SamplerStep(RestartingStep):
+    """A step that advances a `Sampler` and writes its state into PyMC's point."""
 
     default_tune_steps = 400
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"sweeps": (int, []), "n_distinct": (int, [])}
@@ -25,14 +25,14 @@ class ChainStep(RestartingStep):
         self.vars = [model.rvs_to_values[rv] for rv in variables]
         self.var_names = [value.name for value in self.vars]
         self.effort, self.rng, self.tune = positive("effort", effort), np.random.default_rng(rng), True
-        self.chain: Any = None
+        self.sampler: Any = None
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Unpickle without `__new__`, which chooses among steps and may return another."""
         return object.__new__, (type(self),), self.__dict__
 
     @abstractmethod
-    def start(self, point: PointType) -> Chain:
+    def start(self, point: PointType) -> Sampler:
         """Make the chain."""
 
     @abstractmethod
@@ -41,22 +41,22 @@ class ChainStep(RestartingStep):
 
     def statistics(self) -> dict[str, Any]:
         """The draw's entries in `sample_stats`."""
-        return {"sweeps": self.chain.sweeps, "n_distinct": self.chain.n_distinct}
+        return {"sweeps": self.sampler.sweeps, "n_distinct": self.sampler.n_distinct}
 
     def follow(self, point: PointType) -> None:
         """Take in what other steps have changed."""
 
     def restart(self) -> None:
-        self.chain = None
+        self.sampler = None
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        if self.chain is None:
-            self.chain = self.start(point)
+        if self.sampler is None:
+            self.sampler = self.start(point)
         else:
             self.follow(point)
         if not self.tune:
-            self.chain.stop_tuning()
-        self.chain.advance()
+            self.sampler.stop_tuning()
+        self.sampler.advance()
         point = dict(point)
         self.write(point)
         return point, [self.statistics()]

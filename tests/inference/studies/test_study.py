@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.studies import answers
+from gwbayes.inference.studies import conclusions
 from gwbayes.inference.studies.metrics import averages
 
 laws, priors = gw.laws, gw.priors
@@ -174,15 +174,15 @@ def test_a_cut_that_matters_is_counted_and_reported():
 
 
 def test_poor_mixing_is_counted_and_reported(monkeypatch):
-    monkeypatch.setattr(answers, "LEAST_ESS", math.inf)
+    monkeypatch.setattr(conclusions, "LEAST_ESS", math.inf)
     with pytest.warns(gw.ReliabilityWarning, match="ESS under .* on 2 of 2"):
         table = run(CRITICAL, priors.DirichletProcess(), repetitions=2, **SAMPLED)
     assert (table["doubtful"] == 2).all()
 
 
 def test_identical_data_sets_are_fitted_once_and_all_counted(monkeypatch):
-    fits, direct = [], answers.direct_posterior
-    monkeypatch.setattr(answers, "direct_posterior", lambda *a, **k: fits.append(a) or direct(*a, **k))
+    fits, direct = [], conclusions.direct_posterior
+    monkeypatch.setattr(conclusions, "direct_posterior", lambda *a, **k: fits.append(a) or direct(*a, **k))
     table = run(laws.Finite([0.5, 0.5]), priors.DirichletProcess(), generations=1, repetitions=40, **SAMPLED)
     assert len(fits) == 2
     assert (table["n"] == 40).all()

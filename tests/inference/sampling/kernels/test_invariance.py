@@ -9,7 +9,7 @@ import pytest
 from exact import arrangements, assert_mean, exact_moments, rows
 from scipy import special
 
-from gwbayes.inference.sampling.kernels import atoms
+from gwbayes.inference.sampling.kernels import atom_moves as atoms
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, trade

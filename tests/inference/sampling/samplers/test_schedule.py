@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import gwbayes as gw
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationChain, Table
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
 
 
 def tuned_schedule(totals):
     data = gw.GenerationTotals(totals)
     log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
     table = Table.of_evidence(data.evidence, len(log_alpha) - 1)
-    chain = ImputationChain(np.random.default_rng(0), table, log_alpha)
+    chain = ImputationSampler(np.random.default_rng(0), table, log_alpha)
     for _ in range(140):
         chain.advance()
     return chain.schedule
