@@ -17,7 +17,7 @@ import pandas as pd
 from regions import PRIORS, read_regions
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law
@@ -50,7 +50,7 @@ def score(totals: list[int], prior: Prior, seed: int) -> dict[str, float]:
     """Forecast the last of `totals` from the others."""
     *past, outcome = totals
     rng = np.random.default_rng([seed, 1])
-    posterior = direct_posterior(past, prior, draws=200, tune=100, random_seed=rng)
+    posterior = posterior_of(past, prior, draws=200, tune=100, random_seed=rng)
     limits = [max(outcome - 1, 0), outcome]
     result = gw.forecast(posterior, 1, above=limits, paths=4_000, random_seed=rng).sel(generation=1)
     above = result["p_cases_above"].values

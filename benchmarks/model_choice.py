@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.studies.calibration import Traced
 from gwbayes.models.laws.ensembles import GammaPoisson
@@ -63,7 +63,7 @@ def repetition(truth: str, cases: int, index: int, seed: np.random.SeedSequence)
     data, offspring = Traced(cases)(law.ensemble, rng), np.arange(law.ensemble.extent(1e-9) + 1)
     rows = []
     for name, prior in PRIORS.items():
-        posterior = direct_posterior(data, prior, draws=400, tune=150, random_seed=rng)
+        posterior = posterior_of(data, prior, draws=400, tune=150, random_seed=rng)
         score = law.pmf(offspring) @ log_predictive(posterior, offspring)
         error = posterior.q.mean() - law.extinction_probability()
         rows.append(

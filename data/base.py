@@ -34,10 +34,18 @@ class Source:
 
 
 class Data(ABC):
-    """Observations of a branching process: a frozen value that checked itself when it was made."""
+    """Observations of a branching process: a frozen value that checked itself when it was made.
+
+    A subclass with a `kind` of its own is known to storage by being defined.
+    """
 
     kind: ClassVar[str]
+    classes: ClassVar[dict[str, type["Data"]]] = {}
     source: Source = Source()
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in cls.__dict__:
+            Data.classes[cls.kind] = cls
 
     @property
     @abstractmethod

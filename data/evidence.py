@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Evidence:
         One row (index cases, size) for each chain that is only known to have reached that size.
     pair_thresholds, unfinished_thresholds
         The size that each chain had to reach to be seen at all; 0 where nothing was selected.
+    other
+        Data that reduce to none of these. Each brings a likelihood of its own, as a `View`.
     """
 
     traced: Ints = field(default_factory=_none)
@@ -38,6 +41,7 @@ class Evidence:
     pair_thresholds: Ints = field(default_factory=_none)
     unfinished: Ints = field(default_factory=lambda: _none().reshape(0, 2))
     unfinished_thresholds: Ints = field(default_factory=_none)
+    other: tuple[Any, ...] = ()
 
     @classmethod
     def of_generations(cls, parents: Ints, children: Ints) -> "Evidence":
@@ -51,8 +55,9 @@ class Evidence:
         traced = np.zeros(max(len(part.traced) for part in parts), dtype=np.int64)
         for part in parts:
             traced[: len(part.traced)] += part.traced
-        stacked = [name for name in cls.__dataclass_fields__ if name != "traced"]
-        return cls(traced, **{name: np.concatenate([getattr(p, name) for p in parts]) for name in stacked})
+        arrays = [name for name in cls.__dataclass_fields__ if name not in ("traced", "other")]
+        stacked = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
+        return cls(traced, **stacked, other=tuple(one for part in parts for one in part.other))
 
     @property
     def total_parents(self) -> int:
@@ -75,13 +80,18 @@ class Evidence:
 
     @property
     def selected(self) -> bool:
-        """Whether a chain is unfinished or had to reach a size, which rules out the closed forms."""
+        """Whether a chain is unfinished or had to reach a size."""
         return bool(len(self.unfinished) or self.pair_thresholds.any())
+
+    @property
+    def plain(self) -> bool:
+        """Whether there are only traced cases and pairs, as the closed forms need."""
+        return not (self.selected or self.other)
 
     @property
     def complete(self) -> bool:
         """Whether the offspring of every parent is known."""
-        return not (len(self.parents) or len(self.unfinished))
+        return not (len(self.parents) or len(self.unfinished) or self.other)
 
     def reach_factors(self) -> Ints:
         """Rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""

@@ -5,10 +5,8 @@ from os import PathLike
 from typing import Any, Self
 
 from gwbayes.data.base import Data, Source
-from gwbayes.data.chains import ChainSizes
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
 from gwbayes.data.totals import GenerationTotals, time_column
 
@@ -86,8 +84,9 @@ def as_data(data: Any) -> Data:
 
 def data_from_dict(record: dict[str, Any]) -> Data:
     """The inverse of `Data.to_dict`."""
-    classes: list[type[Data]] = [GenerationTotals, OffspringCounts, ChainSizes, MixedData]
-    data = {cls.kind: cls for cls in classes}[record["kind"]].from_arguments(record)
+    if record["kind"] not in Data.classes:
+        raise InputError(f"Data of the kind {record['kind']!r} are unknown. Import their class, or upgrade.")
+    data = Data.classes[record["kind"]].from_arguments(record)
     source: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in record.get("source", {}).items()

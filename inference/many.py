@@ -13,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import counted
-from gwbayes.data.checks import positive, probability, whole
+from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.mixed import as_data
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import summarize
-from gwbayes.inference.fitting import as_seed, fit
+from gwbayes.inference.drawing import Settings
+from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import Prior
 
@@ -115,10 +117,8 @@ def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
     """Refuse at once what would make every group fail."""
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise InputError(f"n_jobs must be a number of processes, or -1 for one a core, but is {n_jobs!r}.")
-    for name, least in (("draws", 1), ("chains", 1), ("tune", 0)):
-        if options.get(name) is not None:
-            whole(name, options[name], least)
-    positive("effort", options.get("effort", 1.0))
+    checked = {name: options[name] for name in ("draws", "chains", "tune", "effort") if name in options}
+    Settings(**{"seed": 0, "draws": 1, "chains": 1} | checked)
 
 
 def _column_types(prior: Prior) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Running independent jobs through joblib, and so on processes or on a Dask cluster."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
@@ -25,8 +27,20 @@ def run_jobs(
     """
     calls = [joblib.delayed(function)(*job) for job in jobs]
     results = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    finished = []
+    with progress_bar(description, len(calls), progressbar) as report:
+        for result in results:
+            finished.append(result)
+            report(1)
+    return finished
+
+
+@contextmanager
+def progress_bar(description: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error. Call what is yielded with the work that was done since the last call."""
+    if not shown:
+        yield lambda done: None
+        return
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(
-        *columns, console=Console(stderr=True), disable=not progressbar, redirect_stdout=False
-    ) as progress:
-        return list(progress.track(results, total=len(calls), description=description))
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        yield partial(progress.advance, progress.add_task(description, total=total))

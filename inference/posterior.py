@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from gwbayes.data.checks import Floats
@@ -12,23 +13,33 @@ from gwbayes.models.compat import Fit, groups_of
 from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.record import Record
 
+_KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """The result of `fit`, of `pm.sample` on `build_model`, or of a user's own model with a variable `pi`."""
 
     groups: dict[str, xr.Dataset]
-    record: Record | None  # The data and the prior; None for a user's own model.
+    built: Record | None  # What `build_model` was given, even if the model was altered since.
 
     @classmethod
     def of(cls, fit: Fit) -> "Posterior":
-        """Read what `fit`, `load` or `pm.sample` returned."""
+        """Read what `fit`, `load` or `pm.sample` returned, or a selection of its chains and draws."""
         if isinstance(fit, cls):
             return fit
         if not hasattr(fit, "posterior"):
             raise InputError(f"Expected the result of gw.fit or pm.sample, but got a {type(fit).__name__}.")
-        groups = groups_of(fit)
-        return cls(groups, Record.find(groups.get("constant_data")))
+        groups = {name: _by_label(group) for name, group in groups_of(fit).items()}
+        if not {"chain", "draw"} <= set(groups["posterior"].dims):
+            for name in {"posterior", "sample_stats"} & set(groups):
+                groups[name] = _with_sample_dims(groups[name])
+        return cls(groups, Record.of(groups))
+
+    @property
+    def record(self) -> Record | None:
+        """The data and the prior; None for a model of the user's own, or one that they no longer describe."""
+        return None if self.built is None or self.built.altered else self.built
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -42,6 +53,11 @@ class Posterior:
 
     def required_record(self, purpose: str) -> Record:
         """The data and the prior, without which `purpose` cannot be served."""
+        if self.built is not None and self.built.altered:
+            raise InputError(
+                f"{purpose} needs the data and the prior, but after the model was built {self.built.altered}. "
+                "Give gw.build_model or gw.fit the whole of the data instead."
+            )
         if self.record is None:
             raise InputError(
                 f"{purpose} needs the data and the prior, so a fit from gw.fit or gw.build_model."
@@ -54,27 +70,72 @@ class Posterior:
         arrays = {
             str(name): array.transpose("chain", "draw", ...).values for name, array in self.dataset.items()
         }
-        return {name: array.reshape(-1, *array.shape[2:]) for name, array in arrays.items()}
+        draws = {name: array.reshape(-1, *array.shape[2:]) for name, array in arrays.items()}
+        nested = [name for name in draws if name.endswith("::pi")]  # A named model puts its name in front.
+        return draws | ({"pi": draws[nested[0]]} if len(nested) == 1 and "pi" not in draws else {})
+
+    @property
+    def _fixed(self) -> dict[str, Floats]:
+        """What `pm.do` or `pm.observe` took out of the posterior, as if it had been drawn."""
+        groups = [self.groups[name] for name in ("constant_data", "observed_data") if name in self.groups]
+        arrays = {str(name): array.values for group in groups for name, array in group.items()}
+        arrays = {name: x.reshape(()) if x.size == 1 else x for name, x in arrays.items()}
+        return {
+            name: np.broadcast_to(x, (self.shape[0] * self.shape[1], *x.shape)) for name, x in arrays.items()
+        }
 
     @cached_property
     def laws(self) -> Ensemble:
         """The offspring law of each draw."""
+        draws = self._fixed | self.draws
+        if "pi" in draws:
+            self._check_whole(draws["pi"])
         try:
-            if self.record is not None:
-                return self.record.prior.laws(self.draws)
-            if self.draws["pi"].ndim == 2:
-                return Tabulated(self.draws["pi"])
+            laws = Tabulated(draws["pi"]) if self.built is None else self.built.prior.laws(draws)
         except KeyError as error:
             raise InputError(
                 f"The posterior has no variable {error}. Keep it, or rename yours to that."
             ) from None
-        raise InputError("The posterior's pi holds several laws. Select one with .sel(...).")
+        if not np.allclose(laws.take([0]).pgf(np.ones(1)), 1, rtol=0, atol=1e-6):
+            raise InputError(f"The offspring law does not add up to 1. {_KEEP_WHOLE}")
+        return laws
+
+    def _check_whole(self, pi: Floats) -> None:
+        if pi.ndim > 2:
+            raise InputError("The posterior's pi holds several laws. Select one with .sel(...).")
+        labels = self.dataset.coords.get("offspring") if self.built else None
+        shifted = labels is not None and not np.array_equal(labels, np.arange(labels.size))
+        if pi.ndim < 2 or shifted or not np.allclose(pi.sum(axis=1), 1, rtol=0, atol=1e-6):
+            raise InputError(
+                f"pi does not hold the probabilities of all of 0, ..., k offspring. {_KEEP_WHOLE}"
+            )
 
     @cached_property
     def q(self) -> Floats:
         """The extinction probability of each draw."""
-        return self.draws["q"] if "q" in self.draws else self.laws.extinction()
+        # In a model of the user's own, the name may mean something else.
+        return self.draws["q"] if self.record and "q" in self.draws else self.laws.extinction()
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        """The draws of the prior's own parameters, as far as the fit has kept them."""
+        names = self.built.prior.parameters if self.built else ()
+        return {name: self.draws[name] for name in names if name in self.draws}
 
     def by_chain(self, values: Any) -> Any:
         """Split the first axis of `values` into (chains, draws)."""
         return values.reshape(*self.shape, *values.shape[1:])
+
+
+def _by_label(group: xr.Dataset) -> xr.Dataset:
+    """Put the numbers of offspring in their order, so that a position is its label."""
+    labels = group.indexes.get("offspring")
+    shuffled = labels is not None and labels.dtype.kind in "iu" and not labels.is_monotonic_increasing
+    return group.sortby("offspring") if shuffled else group
+
+
+def _with_sample_dims(group: xr.Dataset) -> xr.Dataset:
+    """Restore the dimension that selecting one chain or one draw drops."""
+    if "sample" in group.dims:
+        raise InputError("The chains and draws of this fit are stacked. Undo that with .unstack().")
+    return group.expand_dims([name for name in ("chain", "draw") if name not in group.dims])

@@ -48,11 +48,12 @@ def build_model(data: Any, prior: Prior | None = None, *, store_counts: bool | N
         Whether the imputed counts Z are a variable. By default they are, up to 10,000 entries. Without them
         the model is the marginal one, which PyMC's own samplers can take.
     """
-    record = checked_record(data, prior)
+    return model_of(checked_record(data, prior), store_counts)
+
+
+def model_of(record: Record, store_counts: bool | None) -> pm.Model:
+    """The model of a record that has been checked."""
     with pm.Model(model=None) as model:
         record.prior.build(record.data.evidence, store_counts)
     record.attach(model)
-    # A step that is written for a whole estimator checks by this that nothing was added to the model since.
-    for variable in model.free_RVs:
-        variable.tag.built_from = record, tuple(term.name for term in model.basic_RVs + model.potentials)
     return model

@@ -41,6 +41,9 @@ class RestartingStep(BlockedStep):
         self.rng = np.random.default_rng(rng)
         self.restart()
 
+    def reset_tuning(self) -> None:
+        self.restart()
+
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         self.set_rng(rng)
 

@@ -22,5 +22,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """
     return cast(
         Callable[P, R],
-        numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath={"contract"})(function),
+        numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, fastmath={"contract"})(
+            function
+        ),
     )

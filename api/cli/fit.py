@@ -119,23 +119,26 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
 
 def _fitted(data: Data, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
     with lasting_imports():
-        from gwbayes.inference.fitting import as_seed, fit
+        from gwbayes.inference.drawing import Settings
+        from gwbayes.inference.fitting import fit
+        from gwbayes.inference.seeds import as_seed
+        from gwbayes.models.builder import checked_record
     prior, seed, shown = prior_from_options(options), as_seed(options["seed"]), not options["quiet"]
-    started = False
-
-    def announce(**_: Any) -> None:
-        """Progress for a log file. It waits for a draw, so that a refusal is the only line."""
-        nonlocal started
-        if shown and not started and not sys.stderr.isatty():
-            chains = counted(sampling.get("chains", 4), "chain")
-            click.echo(f"Sampling {chains} with seed {seed} ...", err=True)
-        started = True
+    if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
+        checked_record(data, prior)
+        Settings(
+            seed,
+            1,
+            1,
+            **{name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling},
+        )
+        click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 
     # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.
     with redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.simplefilter("ignore", ReliabilityWarning)
         bar = shown and sys.stderr.isatty() and "combined"
-        result = fit(data, prior, random_seed=seed, progressbar=bar, callback=announce, **sampling)
+        result = fit(data, prior, random_seed=seed, progressbar=bar, **sampling)
     seeding = ["--seed", str(seed)] if options["seed"] is None else []
     typed = click.get_current_context().meta["typed"]
     end = typed.index("--") if "--" in typed else len(typed)

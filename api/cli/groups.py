@@ -42,8 +42,8 @@ def fit_groups(
         raise InputError(f"No group could be read. In the first, {name!r}: {error}")
 
     with lasting_imports():
-        from gwbayes.inference.fitting import as_seed
         from gwbayes.inference.many import fit_many
+        from gwbayes.inference.seeds import as_seed
     prior, seed, sampling = prior_from_options(options), as_seed(options["seed"]), dict(sampling)
     workers = sampling.pop(
         "cores", min(_MOST_WORKERS, os.cpu_count() or 1, max(len(groups) // _GROUPS_A_WORKER, 1))

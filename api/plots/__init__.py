@@ -1,17 +1,26 @@
 """Plots of a fit and of the answers drawn from it. Each takes and returns Matplotlib axes."""
 
 from gwbayes.plots.criticality import m, q
+from gwbayes.plots.diagnostics import rank, trace
 from gwbayes.plots.early import early_detection
 from gwbayes.plots.forest import forest
 from gwbayes.plots.imputed_counts import imputed
 from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
-from gwbayes.plots.questions import chain_length, control, final_size, forecast, superspreading
+from gwbayes.plots.questions import (
+    chain_length,
+    control,
+    control_effort,
+    final_size,
+    forecast,
+    superspreading,
+)
 
 __all__ = [
     "chain_length",
     "control",
+    "control_effort",
     "early_detection",
     "final_size",
     "forecast",
@@ -22,7 +31,9 @@ __all__ = [
     "overview",
     "predictive",
     "q",
+    "rank",
     "rates",
     "superspreading",
     "support_size",
+    "trace",
 ]

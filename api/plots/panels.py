@@ -10,7 +10,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.offspring_law import offspring, support_size
-from gwbayes.plots.predictive_check import predictive
+from gwbayes.plots.predictive_check import has_check, parts_of, predictive
 
 OVERVIEW_SIZE = 10.5, 7.2
 
@@ -45,8 +45,10 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
     m(posterior, axes.flat[0], interval=interval)
     q(posterior, axes.flat[1])
     offspring(posterior, axes.flat[2], interval=interval)
-    if posterior.record is None:
+    if posterior.record and has_check(parts_of(posterior.record.data)[0]):
+        predictive(posterior, axes.flat[3], interval=interval)
+    elif "pi" in posterior.draws:
         support_size(posterior, axes.flat[3])
     else:
-        predictive(posterior, axes.flat[3], interval=interval)
+        axes.flat[3].set_axis_off()
     return axes

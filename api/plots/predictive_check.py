@@ -1,18 +1,20 @@
 """Posterior predictive checks: the data, beside what the fitted laws would produce."""
 
+from functools import singledispatch
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints, probability, whole
+from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.sums.reach import reach_probabilities
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
 
@@ -46,14 +48,18 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
     data = parts[whole("part", part, 0, len(parts) - 1)]
     laws = posterior.laws.take(np.linspace(0, len(posterior.laws) - 1, _DRAWS).astype(int))
     rng, ax = np.random.default_rng(0), style.axes(ax)
-    if isinstance(data, ChainSizes):
-        return _chains(ax, data, laws, rng, interval)
-    if isinstance(data, OffspringCounts):
-        if not data.by_generation:
-            return _frequencies(ax, data, laws, rng, interval)
-        data = data.to_totals()
-    assert isinstance(data, GenerationTotals)
-    return _totals(ax, data, laws, rng, interval)
+    return predictive_check(data, ax, laws, rng, interval)
+
+
+@singledispatch
+def predictive_check(data: Data, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
+    """Draw the check of one kind of data. A kind that has one registers it."""
+    raise InputError(f"There is no predictive check for {data.describe()}.")
+
+
+def has_check(data: Data) -> bool:
+    """Whether `predictive` can draw this kind of data."""
+    return predictive_check.dispatch(type(data)) is not predictive_check.dispatch(object)
 
 
 def parts_of(data: Data) -> list[Data]:
@@ -61,8 +67,9 @@ def parts_of(data: Data) -> list[Data]:
     return [one for part in data.parts for one in parts_of(part)] if isinstance(data, MixedData) else [data]
 
 
+@predictive_check.register
 def _totals(
-    ax: Axes, data: GenerationTotals, laws: Ensemble, rng: np.random.Generator, interval: float
+    data: GenerationTotals, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float
 ) -> Axes:
     sizes, imports = np.concatenate(data.outbreaks), np.concatenate(data.imports)
     starts = np.cumsum([0, *map(len, data.outbreaks)])[:-1]
@@ -80,9 +87,12 @@ def _totals(
     return style.finish(ax, xlabel, "Cases, given the generation before", "upper left", columns=2)
 
 
+@predictive_check.register
 def _frequencies(
-    ax: Axes, data: OffspringCounts, laws: Ensemble, rng: np.random.Generator, interval: float
+    data: OffspringCounts, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float
 ) -> Axes:
+    if data.by_generation:
+        return _totals(data.to_totals(), ax, laws, rng, interval)
     largest = min(len(data.frequencies), MOST_SHOWN)
     table = laws.table(largest)
     replicates = rng.multinomial(data.parents, table / table.sum(axis=1, keepdims=True))
@@ -93,14 +103,14 @@ def _frequencies(
     return style.finish(ax, "Number of offspring, $j$", "Cases", "upper right")
 
 
-def _chains(ax: Axes, data: ChainSizes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
+@predictive_check.register
+def _chains(data: ChainSizes, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
     largest = max(min(int(data.sizes.max()) + 1, _LARGEST_CHAIN), data.min_size + 1)
     sizes = np.unique(np.geomspace(data.min_size + 1, largest, 14).round().astype(int))
-    tables = np.array(laws.take(slice(None, None, 5)).table(min(largest, laws.extent(1e-12))), order="C")
     replicates = np.zeros((len(laws), len(sizes)), dtype=np.int64)
     for index_cases, chains in zip(*np.unique(data.index_cases, return_counts=True), strict=True):
-        reach = np.repeat([reach_probabilities(pi, index_cases, largest) for pi in tables], 5, axis=0)
-        given_seen = reach[:, sizes] / np.maximum(reach[:, [data.min_size]], 1e-300)
+        reach = laws.take(slice(None, None, 5)).log_reach(index_cases, np.append(data.min_size, sizes))
+        given_seen = np.exp(reach[:, 1:] - np.maximum(reach[:, :1], -690)).repeat(5, axis=0)
         replicates += rng.binomial(chains, np.minimum(given_seen, 1))
     _bands(ax, np.arange(len(sizes)), replicates, interval)
     observed = [np.count_nonzero(data.sizes >= size) for size in sizes]

@@ -1,8 +1,10 @@
 """A plot for each of an outbreak team's questions. Each takes the result of the function of the same name."""
 
+import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -15,6 +17,7 @@ from gwbayes.plots import style
 
 _LOG_ABOVE = 30  # A fan that spans more than this factor is drawn on a log scale.
 _DECADES = 6  # How far below its peak a law is shown.
+_WRONG_RESULT = "This plot takes the result of gw.{question}. Call gw.plots.{question}(gw.{question}(fit))."
 _MEASURES = {"isolate": "Cases isolated", "stop": "Transmissions stopped"}
 
 
@@ -171,6 +174,34 @@ def control(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return _finish(ax, result, "Effort: share of cases isolated, or of transmissions stopped", ylabel)
 
 
+def control_effort(result: pd.Series, ax: Axes | None = None) -> Axes:
+    """P(m > 1) against the share of transmission prevented, with the least effort that brings it to the level.
+
+    Parameters
+    ----------
+    result
+        From `gw.control_effort`.
+    ax
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(result, pd.Series) or "critical_quantiles" not in result.attrs:
+        raise InputError(_WRONG_RESULT.format(question="control_effort"))
+    critical, ax = np.array(result.attrs["critical_quantiles"]), style.axes(ax)
+    efforts = np.linspace(0, min(1.0, max(1.2 * critical[-2], 0.1)), 400)
+    ax.plot(efforts, (critical > efforts[:, None]).mean(axis=1), color=style.DARK, clip_on=False)
+    ax.axhline(result["level"], label=f"Level that is accepted: {result['level']:g}", **style.REFERENCE)
+    needed = f"{math.ceil(100 * result['effort'])}%" if result["effort"] else "none"
+    point = result["effort"], result["p_supercritical_after"]
+    ax.plot(*point, label=f"Least effort: {needed}", clip_on=False, **style.OBSERVED)
+    ax.set(xlim=(0, efforts[-1]), ylim=(0, 1.02))
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return _finish(ax, result, "Effort: share of transmission prevented", "$P(m > 1)$", "upper right")
+
+
 def _chain_law(result: xr.Dataset, dim: str, ax: Axes | None, xlabel: str, event: str) -> Axes:
     (mean, lower, upper), n, ax = _centre_and_ends(result["p_above"]), result[dim].values, style.axes(ax)
     if uncertain := bool((upper > lower).any()):
@@ -192,9 +223,7 @@ def _chain_law(result: xr.Dataset, dim: str, ax: Axes | None, xlabel: str, event
 
 def _checked(result: Any, question: str) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or result.attrs.get("question") != question:
-        raise InputError(
-            f"This plot takes the result of gw.{question}. Call gw.plots.{question}(gw.{question}(fit))."
-        )
+        raise InputError(_WRONG_RESULT.format(question=question))
     return result
 
 
@@ -206,7 +235,7 @@ def _interval(result: xr.Dataset) -> str:
     return f"{style.percent(result.attrs['interval'])} interval"
 
 
-def _finish(ax: Axes, result: xr.Dataset, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
+def _finish(ax: Axes, result: xr.Dataset | pd.Series, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
     if "warning" in result.attrs:
         ax.set_title("The fit did not converge", loc="right", fontsize="small", color=style.ACCENT)
     return style.finish(ax, xlabel, ylabel, loc)

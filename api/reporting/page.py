@@ -54,7 +54,6 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
         wording=wording,
         # This note changes what every number means, so it also stands beside the finding.
         caveats=[note for note in summary.notes if "reproduction number" in note],
-        doubts=wording.doubts(summary, bool(data and data.resumed)),
         untraced=bool(data and not data.evidence.traced.any()),
         estimates=summary_text.table(summary),
         pictures=pictures(posterior, summary),

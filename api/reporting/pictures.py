@@ -14,7 +14,7 @@ from gwbayes import plots
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
-from gwbayes.plots.predictive_check import parts_of
+from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
 
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
@@ -67,6 +67,7 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
             partial(plots.predictive, posterior, interval=interval, part=i),
         )
         for i, part in enumerate(parts[:_MOST_CHECKS])
+        if has_check(part)
     ]
     return {"finding": found, "answers": ahead, "checks": checks}
 

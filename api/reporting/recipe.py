@@ -4,6 +4,7 @@ import inspect
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+import gwbayes
 from gwbayes.data.base import Data
 from gwbayes.data.mixed import MixedData
 from gwbayes.inference.fitting import fit
@@ -40,11 +41,13 @@ def _data(data: Data) -> str:
     cls, arguments = type(data), data.arguments()
     if isinstance(data, MixedData):
         return f"gw.MixedData({', '.join(map(_data, data.parts))})"
-    if set(arguments) <= set(inspect.signature(cls).parameters):
-        return f"gw.{cls.__name__}({', '.join(f'{name}={value}' for name, value in arguments.items())})"
     if "Z" in arguments:
         return f"gw.OffspringCounts({arguments['Z']})"
-    return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']})"
+    if "frequencies" in arguments:
+        return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']})"
+    if cls.__name__ not in gwbayes.__all__:
+        return f"...  # {data.describe()}"
+    return f"gw.{cls.__name__}({', '.join(f'{name}={value}' for name, value in arguments.items())})"
 
 
 def _value(value: Any) -> str:

@@ -6,7 +6,6 @@ from gwbayes.data.base import counted
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.answers.summary_text import number
-from gwbayes.inference.checks.cautions import HEAVY_PRIOR, SURPRISING
 
 # The least P(m > 1) for each headline.
 _HEADLINES = [
@@ -30,25 +29,6 @@ def headline(summary: Summary) -> str:
     if summary.present == 0:
         return "The last generation had no cases: this outbreak has died out"
     return next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
-
-
-def doubts(summary: Summary, resumed: bool = False) -> list[str]:
-    """What the summary's warnings mean for the reader. `resumed` is that of the data."""
-    found = []
-    if not summary.converged:
-        found.append("The calculation did not settle, so running it again may give other answers.")
-    if resumed:
-        found.append("The latest cases were left out, so these data look as if they ended when they did not.")
-    if summary.prior_weight is not None and summary.prior_weight > HEAVY_PRIOR:
-        found.append("There is little data, so the answer rests largely on what was assumed beforehand.")
-    if summary.dispersion_p_value is not None and summary.dispersion_p_value < SURPRISING:
-        found.append(
-            "The cases are more uneven than this model expects, perhaps through superspreading or because "
-            "transmission changed. The true uncertainty is probably larger than is shown here."
-        )
-    if len(summary.warnings) > len(found):
-        found.append("A setting of the analysis affects the answer, so other settings should be tried too.")
-    return found
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:

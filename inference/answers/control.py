@@ -20,6 +20,7 @@ from gwbayes.models.laws.families import Law
 
 _EFFORTS = [step / 40 for step in range(41)]
 _FEWEST_BEYOND = 10
+_CURVE_POINTS = 401
 
 
 def control(
@@ -100,7 +101,7 @@ def control_effort(fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9
     Series
         `effort` is the answer, and `p_supercritical_before` and `p_supercritical_after` are P(m > 1) without
         and with it. `critical_mean`, `critical_sd`, `critical_median`, `critical_lower` and `critical_upper`
-        describe the posterior of max(0, 1 - 1 / m).
+        describe the posterior of max(0, 1 - 1 / m), and ``attrs["critical_quantiles"]`` holds it for the plot.
 
     Warns
     -----
@@ -125,7 +126,8 @@ def control_effort(fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9
     }
     spread = {f"critical_{name}": x for name, x in asdict(Estimate.of(critical, subject.interval)).items()}
     result = pd.Series(values | spread, name="control_effort")
-    result.attrs = subject.attributes()
+    curve = np.quantile(critical, np.linspace(0, 1, _CURVE_POINTS), method="inverted_cdf")
+    result.attrs = subject.attributes() | {"critical_quantiles": tuple(curve.tolist())}
     return result
 
 

@@ -11,7 +11,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.futures import CEILING, future_generations
 from gwbayes.inference.answers.subject import Subject, one_or_more
 from gwbayes.inference.answers.survival import all_of, log_extinct_by
-from gwbayes.inference.fitting import as_seed
+from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 

@@ -1,6 +1,6 @@
 """`summarize`: the answers of a fit, and how far to trust them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from gwbayes.data.checks import probability
 from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.main_answers import Answers, main_answers
-from gwbayes.inference.checks.cautions import cautions, notes
+from gwbayes.inference.checks.cautions import further_cautions, notes, urgent_cautions
 from gwbayes.inference.checks.convergence import Convergence, diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.derived import support_size
@@ -44,6 +44,8 @@ class Summary:
         The verdict, and the worst R-hat and ESS over m, q, the variance and each pi_j above 0.01.
     warnings, notes
         Why the answer may be wrong; and what else a reader should know.
+    doubts
+        The warnings in the plain words of the report.
 
     Those that need the data or the prior are None for a model that `build_model` did not make.
     """
@@ -74,6 +76,7 @@ class Summary:
     p_present_extinct: float | None = None
     prior_weight: float | None = None
     dispersion_p_value: float | None = None
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -114,19 +117,15 @@ def summarize(fit: Fit, interval: float = 0.9) -> Summary:
     if support is None and "pi" in draws:
         support = support_size(draws["pi"], np.random.default_rng(0)).astype(float)
     seed = posterior.dataset.attrs.get("random_seed")
-    warnings = [diagnostics.problem] if diagnostics.problem else []
-
-    known: dict[str, Any] = {"parameters": {}, "notes": []}
+    cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
     if record is not None:
         data, prior = record.data, record.prior
         weight, dispersion_p = (
             prior.weight(data.evidence, laws),
             dispersion_p_value(data.evidence, prior, laws),
         )
-        warnings += cautions(posterior, record, weight, dispersion_p)
+        cautions += further_cautions(posterior, weight, dispersion_p)
         known = {
-            "parameters": {name: Estimate.of(draws[name], interval) for name in prior.parameters},
-            "notes": notes(posterior, record),
             "source": data.source.name or None,
             "data": data.describe(),
             "prior": repr(prior),
@@ -152,6 +151,9 @@ def summarize(fit: Fit, interval: float = 0.9) -> Summary:
         chains=posterior.shape[0],
         draws=posterior.shape[1],
         random_seed=None if seed is None else int(seed),
-        warnings=warnings,
+        parameters={name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
+        warnings=[caution.text for caution in cautions],
+        doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
+        notes=notes(posterior),
         **known,
     )

@@ -1,51 +1,91 @@
 """The reasons why a fit may mislead, and the notes that a reader of it needs."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 from gwbayes.data.base import counted
+from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import LearnedDP, NegativeBinomial
-from gwbayes.models.record import Record
 
 HEAVY_PRIOR = 1 / 3
 SURPRISING = 0.01
+_SETTING = "A setting of the analysis affects the answer, so other settings should be tried too."
 
 
-def cautions(
-    posterior: Posterior, record: Record, prior_weight: float, dispersion_p: float | None
-) -> list[str]:
-    """What may make the answer wrong, apart from convergence."""
-    evidence, m = record.data.evidence, posterior.laws.mean
-    found = [record.prior.cut_warning(evidence, posterior.draws)]
-    if record.data.resumed:
-        found.append(
+class Caution(NamedTuple):
+    """A reason for doubt: with its remedy for the analyst, and in plain words for a reader of the report."""
+
+    text: str
+    plain: str
+
+
+def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
+    """Those of which `fit` itself warns."""
+    if problem := diagnose(posterior).problem:
+        yield Caution(problem, "The calculation did not settle, so running it again may give other answers.")
+    if (record := posterior.record) is None:
+        return
+    evidence = record.data.evidence
+    if cut := record.prior.cut_warning(evidence, posterior.draws):
+        yield Caution(cut, _SETTING)
+    if record.prior.free_dispersion and is_unidentified(evidence, posterior.laws.mean):
+        yield Caution(
+            "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
+            f"the dispersion is free: an m {FACTOR} times lower, with more uneven spread, fits them about as well. "
+            "Add the single cases or traced cases, or fix the dispersion, as Geometric() does.",
+            "Small chains were not recorded, and without them the data cannot tell how many people a case "
+            "infects. The answer rests largely on what was assumed beforehand.",
+        )
+
+
+def further_cautions(
+    posterior: Posterior, prior_weight: float, dispersion_p: float | None
+) -> Iterator[Caution]:
+    """Those that the summary adds."""
+    record, m = posterior.required_record("This"), posterior.laws.mean
+    data = record.data
+    if data.resumed:
+        yield Caution(
             "The data end with an empty generation, but the outbreak did not: it has "
-            f"{counted(record.data.source.later_cases, 'later case')}, left out here. m may be too low."
+            f"{counted(data.source.later_cases, 'later case')}, left out here. m may be too low.",
+            "The latest cases were left out, so these data look as if they ended when they did not.",
         )
     if prior_weight > HEAVY_PRIOR:
-        found.append(
+        yield Caution(
             f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m. "
-            "Try other priors, or wait for more data."
+            "Try other priors, or wait for more data.",
+            "There is little data, so the answer rests largely on what was assumed beforehand.",
         )
     elif (
-        not evidence.selected
-        and abs(m.mean() - (mle := record.data.children / record.data.parents)) > m.std()
+        data.evidence.plain
+        and data.parents
+        and abs(m.mean() - (mle := data.children / data.parents)) > m.std()
     ):
-        found.append(
+        yield Caution(
             f"The prior pulls m from {mle:.3g}, which the data alone give, to {m.mean():.3g}: over one posterior "
-            "sd. Try other priors."
+            "sd. Try other priors.",
+            _SETTING,
         )
     if dispersion_p is not None and dispersion_p < SURPRISING:
         better = [cls for cls in (NegativeBinomial, LearnedDP) if not isinstance(record.prior, cls)]
-        found.append(
+        yield Caution(
             "The data are too dispersed for this prior (predictive p < 0.01), so q may be off and the intervals "
             f"too narrow. Try {' or '.join(f'gw.priors.{cls.__name__}() (--prior {cls.label})' for cls in better)}, "
-            "and check whether m changed over time."
+            "and check whether m changed over time.",
+            "The cases are more uneven than this model expects, perhaps through superspreading or because "
+            "transmission changed. The true uncertainty is probably larger than is shown here.",
         )
-    return [caution for caution in found if caution]
 
 
-def notes(posterior: Posterior, record: Record) -> list[str]:
+def notes(posterior: Posterior) -> list[str]:
     """The data's own notes, and what the fit left out."""
+    if (record := posterior.built) is None:
+        return []
+    if record.altered:
+        return [f"After the model was built, {record.altered}. So this summary rests on the draws alone."]
     evidence, found = record.data.evidence, list(record.data.source.notes)
     if "pi" in posterior.draws and len(evidence.parents) and "Z" not in posterior.draws:
         found.append(record.prior.counts_note)

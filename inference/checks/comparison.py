@@ -9,9 +9,9 @@ import pandas as pd
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.derived import log_likelihood_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit, importance_loo
+from gwbayes.models.views.view import log_likelihood_terms
 
 MAX_PARETO_K = 0.7
 _LEAST_DRAWS = 100
@@ -79,7 +79,11 @@ def leave_one_out(posterior: Posterior) -> tuple[Floats, Floats, Ints, str]:
     """For each distinct observation: its log predictive, its Pareto k and its repeats; and the method."""
     record = posterior.required_record("compare")
     evidence = record.data.evidence
-    integrated = record.prior.left_out(evidence, posterior.draws)
+    # The formula knows only the prior and the data. Another sampler than ours means that the model holds more.
+    as_built = (
+        "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
+    )
+    integrated = record.prior.left_out(evidence, posterior.draws) if as_built else None
     if integrated is None:
         terms = log_likelihood_terms(posterior.laws, evidence)
         values, repeats, method = terms.values, terms.repeats, "PSIS"

@@ -37,8 +37,7 @@ class Convergence:
 def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
     """m, q, the offspring variance, the prior's own parameters, and each pi_j with a mean above 0.01."""
     quantities = {"m": posterior.laws.mean, "q": posterior.q, "offspring_var": posterior.laws.variance}
-    if posterior.record is not None:
-        quantities |= {name: posterior.draws[name] for name in posterior.record.prior.parameters}
+    quantities |= posterior.parameters
     if "pi" in posterior.draws:
         pi = posterior.draws["pi"]
         quantities |= {f"pi[{j}]": pi[:, j] for j in np.flatnonzero(pi.mean(axis=0) > JUDGED_WEIGHT)}

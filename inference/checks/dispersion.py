@@ -9,6 +9,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 
 _REPLICATES = 500
 _MOST_UNITS = 200
+_LEAST_ALIVE = 0.25
 
 
 def dispersion_p_value(evidence: Evidence, prior: Prior, posterior: Ensemble) -> float | None:
@@ -29,22 +30,19 @@ def dispersion_p_value(evidence: Evidence, prior: Prior, posterior: Ensemble) ->
     if len(parents) < 3 or not children.any():
         return None
     observed = _dispersion_index(parents, children[:, None])
-    replicates = np.ones(_REPLICATES, dtype=np.int64)
-    chances = [
-        np.mean(
-            _dispersion_index(parents, laws.draw_children(rng, np.outer(parents, replicates)))
-            >= observed - 1e-9
-        )
-        for laws in (
-            prior.draw(rng, _REPLICATES),
-            posterior.take(rng.integers(len(posterior), size=_REPLICATES)),
-        )
-        if laws is not None
-    ]
-    return float(min(chances))
+    chances = []
+    for laws in prior.draw(rng, _REPLICATES), posterior.take(rng.integers(len(posterior), size=_REPLICATES)):
+        if laws is not None:
+            replicates = laws.draw_children(rng, np.repeat(parents[:, None], _REPLICATES, axis=1))
+            # A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
+            if replicates.any(axis=0).mean() > _LEAST_ALIVE:
+                chances.append(
+                    np.mean(_dispersion_index(parents, replicates.astype(float)) >= observed - 1e-9)
+                )
+    return float(min(chances)) if chances else None
 
 
-def _dispersion_index(parents: Ints, children: Ints) -> Floats:
+def _dispersion_index(parents: Ints, children: Ints | Floats) -> Floats:
     """Pearson's statistic under Poisson offspring, per degree of freedom, for each column of `children`."""
     expected = np.outer(parents, children.sum(axis=0) / parents.sum())
     return ((children - expected) ** 2 / np.maximum(expected, 1e-300)).sum(axis=0) / (len(parents) - 1)

@@ -27,8 +27,9 @@ class MaximumLikelihood:
 
 def _unselected(data: Any, estimate: str) -> Evidence:
     evidence = as_data(data).evidence
-    if evidence.selected:
-        raise InputError(f"{estimate} has no closed form when chains are unfinished or selected. Use gw.fit.")
+    if not evidence.plain:
+        when = "when chains are unfinished or selected" if evidence.selected else "for this kind of data"
+        raise InputError(f"{estimate} has no closed form {when}. Use gw.fit.")
     return evidence
 
 

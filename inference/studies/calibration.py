@@ -17,11 +17,11 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.derived import log_likelihood_terms
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.view import log_likelihood_terms
 
 Design = Callable[[Ensemble, np.random.Generator], Data]  # From one law to data.
 
@@ -106,9 +106,7 @@ def _quantities(laws: Ensemble, data: Data) -> dict[str, Floats]:
     """The log-likelihood is among them because ranks of parameters alone pass a sampler that ignores the data."""
     terms, pi = log_likelihood_terms(laws, data.evidence), np.exp(laws.log_pmf(np.arange(3)))
     common = {"m": laws.mean, "q": laws.extinction(), "offspring_var": laws.variance}
-    return (
-        common | {f"pi[{j}]": pi[:, j] for j in range(3)} | {"log_likelihood": terms.values @ terms.repeats}
-    )
+    return common | {f"pi[{j}]": pi[:, j] for j in range(3)} | {"log_likelihood": terms.total}
 
 
 def _ranks(prior: Prior, design: Design, draws: int, seed: np.random.SeedSequence) -> dict[str, float]:
@@ -119,7 +117,7 @@ def _ranks(prior: Prior, design: Design, draws: int, seed: np.random.SeedSequenc
         evidence = (data := design(truth, rng)).evidence
         if len(evidence.traced) <= k + 1 and (evidence.children <= k * evidence.parents).all():
             break
-    laws = direct_posterior(data, prior, draws=3 * draws, tune=100, random_seed=rng).laws.take(
+    laws = posterior_of(data, prior, draws=3 * draws, tune=100, random_seed=rng).laws.take(
         slice(None, None, 3)
     )
     true, drawn = _quantities(truth, data), _quantities(laws, data)

@@ -9,12 +9,12 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
 from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
-from gwbayes.models.laws.ensembles import Ensemble, Tabulated
+from gwbayes.models.laws.ensembles import Ensemble
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
 ROUNDING = 1e-14
@@ -84,21 +84,20 @@ def _(prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior:
         return replace(closed, refusal=str(error))
     if not posterior:
         return closed
-    return replace(closed, laws=direct_posterior(data, prior, draws=draws, random_seed=rng).laws)
+    return replace(closed, laws=posterior_of(data, prior, draws=draws, random_seed=rng).laws)
 
 
 def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Answer:
-    if isinstance(prior, ConjugatePrior) and data.evidence.complete:
-        exact = conjugate_posterior(data, prior)
-        laws = Tabulated(exact.draw(draws, rng))
-        cut = prior.cut_warning(data.evidence, {"pi": laws.pi})
-        return Answer(p_supercritical=exact.p_supercritical, laws=laws, pi=laws.pi, cut_matters=bool(cut))
-    fit = direct_posterior(data, prior, draws=draws, random_seed=rng)
-    pi, ess = fit.draws.get("pi"), diagnose(fit).min_ess
+    fit = posterior_of(data, prior, draws=draws, random_seed=rng)
+    conjugate = isinstance(prior, ConjugatePrior) and data.evidence.complete
+    pi, ess = fit.draws.get("pi"), draws if conjugate else diagnose(fit).min_ess
+    chance = (
+        conjugate_posterior(data, prior).p_supercritical if conjugate else np.mean(fit.laws.supercritical)
+    )
     if pi is None and (k := getattr(prior, "k", None)):
         pi = fit.laws.table(k)
     return Answer(
-        p_supercritical=float(np.mean(fit.laws.supercritical)),
+        p_supercritical=float(chance),
         laws=fit.laws,
         pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,

@@ -16,11 +16,11 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
-from gwbayes.inference.fitting import as_seed
 from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import DirichletProcess, Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
@@ -165,7 +165,7 @@ def _row(
             "m_upper": estimate.m + margin,
         }
     try:
-        posterior = direct_posterior(seen, prior, **sampling)
+        posterior = posterior_of(seen, prior, **sampling)
     except InputError as error:
         return row | {"note": str(error)}
     for quantity, values in ("m", posterior.laws.mean), ("q", posterior.q):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gwbayes.inference.fitting import as_seed
+from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.simulation_study import study
 from gwbayes.models.estimators import Dirichlet, DirichletProcess, Heyde
 from gwbayes.models.laws.families import Finite, Poisson

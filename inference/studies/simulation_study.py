@@ -14,8 +14,8 @@ from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.exact.closed_forms import mle
-from gwbayes.inference.fitting import as_seed
 from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.conclusions import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages
 from gwbayes.inference.studies.scores import Truth

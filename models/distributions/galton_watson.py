@@ -12,6 +12,8 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.distributions.operations import PairLogLikelihood, Tensor
 from gwbayes.models.sums.given_total import impute
 
+_NOT_YET_IMPUTED = -1  # Fills Z before the first step. Its density is 1, as if Z were summed out.
+
 
 class GaltonWatsonRV(RandomVariable):
     name = "gwbayes_galton_watson"
@@ -110,8 +112,8 @@ class ImputedCounts(pm.distributions.Discrete):
         return super().dist([pt.as_tensor(pi), pt.as_tensor(parents), pt.as_tensor(children)], **kwargs)
 
     def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
-        # PyMC would start from a simulated `children`, but the start has to fit the observed one.
-        return ImputedCounts.dist(pi, parents, getattr(children.tag, "observations", children))
+        # PyMC hides the observed `children` here, so no table that fits them can be made yet.
+        return pt.full_like(rv, _NOT_YET_IMPUTED)
 
     def logp(value: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
         terms = value * pt.log(pt.switch(value > 0, pi, 1.0)) - factln(pt.cast(value, "int64"))
@@ -122,4 +124,5 @@ class ImputedCounts(pm.distributions.Discrete):
             & pt.eq((value * pt.arange(value.shape[-1])).sum(axis=-1), children)
         )
         possible = consistent & (multinomial > -np.inf)
-        return pt.switch(possible, multinomial - _log_marginal(pi, parents, children), -np.inf)
+        density = pt.switch(possible, multinomial - _log_marginal(pi, parents, children), -np.inf)
+        return pt.switch(pt.all(pt.eq(value, _NOT_YET_IMPUTED), axis=-1), 0.0, density)

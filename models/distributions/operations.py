@@ -28,6 +28,18 @@ class _Kernel(DifferentiableOp):
     def compute(self, *inputs: Any) -> Any:
         raise NotImplementedError
 
+    @classmethod
+    def of(cls, *inputs: Tensor) -> Tensor:
+        """Apply the operation, looping over any leading axes."""
+        return pt.vectorize(cls(), cls.gufunc_signature)(*inputs) if cls._batched(inputs) else cls()(*inputs)
+
+    @classmethod
+    def _batched(cls, inputs: Sequence[Tensor]) -> bool:
+        cores = cls.gufunc_signature.split("->")[0].split("),")
+        return any(
+            pt.as_tensor(x).ndim > sum(map(str.isalpha, core)) for x, core in zip(inputs, cores, strict=True)
+        )
+
     def make_node(self, *inputs: Tensor) -> Apply:
         tensors = [pt.cast(pt.as_tensor(x), dtype) for x, dtype in zip(inputs, self.dtypes, strict=True)]
         ndim = sum(letter.isalpha() for letter in self.gufunc_signature.split("->")[1])
@@ -117,5 +129,4 @@ def extinction_probability(pi: Tensor) -> Tensor:
             "This function builds PyMC models. For a number, use law.extinction_probability() or "
             "gw.summarize(fit).q."
         )
-    pi = pt.as_tensor(pi)
-    return Extinction()(pi) if pi.ndim == 1 else pt.vectorize(Extinction(), Extinction.gufunc_signature)(pi)
+    return Extinction.of(pt.as_tensor(pi))

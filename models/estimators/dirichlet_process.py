@@ -119,7 +119,7 @@ class DirichletProcess(ConjugatePrior):
         return DPWeights("pi", self.a, self.base, k=len(self._log_base) - 1, dims="offspring")
 
     def posterior_mean(self, data: Data) -> float | None:
-        if self.k is not None or isinstance(self.base, Finite) or data.evidence.selected:
+        if self.k is not None or isinstance(self.base, Finite) or not data.evidence.plain:
             return super().posterior_mean(data)
         return (self.a * self.base.m + data.children) / (self.a + data.parents)
 

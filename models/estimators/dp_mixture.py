@@ -13,14 +13,13 @@ from scipy import special
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.distributions.operations import MixedPoissonExtinction
+from gwbayes.models.distributions.model_laws import MixtureLaw, ModelLaw
 from gwbayes.models.estimators.parts.cuts import flexible_cut, reaches_cut
 from gwbayes.models.estimators.parts.tabulated import check_support
 from gwbayes.models.estimators.prior import Draws, Prior, Variables
 from gwbayes.models.laws.ensembles import Ensemble, PoissonMixture
 from gwbayes.models.limits import MAX_K
 from gwbayes.models.sums.given_total import impute
-from gwbayes.models.views.likelihoods import observe_weights
 
 RATE_EDGES = np.logspace(-3, 3, 37)  # The bins of `rate_density`; the outer two are open-ended.
 
@@ -49,6 +48,7 @@ class DPMixture(Prior):
 
     label: ClassVar[str] = "dp-mixture"
     counts_note: ClassVar[str] = "The mixture sums the counts Z out, so they are not stored."
+    dims: ClassVar = Prior.dims | {"sticks": ("stick",), "weights": ("group",), "rates": ("group",)}
     a: float = 2.0
     spread: float = 1.5
     groups: int = 20
@@ -65,8 +65,8 @@ class DPMixture(Prior):
         """The mean of the log rates."""
         return _centring(self.a, self.spread, self.groups)
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
-        k = self.k or flexible_cut(evidence)
+    def law(self) -> ModelLaw:
+        k = self.k or flexible_cut(Evidence())
         coords = {"offspring": k + 1, "group": self.groups, "stick": self.groups - 1}
         pm.modelcontext(None).add_coords({name: range(length) for name, length in coords.items()})
         sticks = pm.Beta("sticks", 1.0, self.a, dims="stick")
@@ -74,14 +74,11 @@ class DPMixture(Prior):
         weights = pm.Deterministic("weights", left * pt.concatenate([sticks, [1.0]]), dims="group")
         rates = pm.LogNormal("rates", self.log_median_rate, self.spread, dims="group")
 
-        j = np.arange(k)[:, None]
-        head = (weights * pt.exp(j * pt.log(rates) - rates - special.gammaln(j + 1))).sum(axis=1)
-        pi = pm.Deterministic("pi", pt.concatenate([head, [pt.maximum(1 - head.sum(), 0)]]), dims="offspring")
-        observe_weights(pi, k, evidence, store_counts=False)
+        pi = pm.Deterministic("pi", MixtureLaw.table(weights, rates, k), dims="offspring")
+        return MixtureLaw(pi, k, weights, rates)
 
-        m = pm.Deterministic("m", (weights * rates).sum())
-        pm.Deterministic("offspring_var", m + (weights * (rates - m) ** 2).sum())
-        pm.Deterministic("q", MixedPoissonExtinction()(weights, rates, np.inf))
+    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+        Prior.build(self.with_k(flexible_cut(evidence)), evidence, store_counts)
 
     def resolve(self, data: Data) -> Self:
         k = self.k or flexible_cut(data.evidence)
@@ -101,6 +98,13 @@ class DPMixture(Prior):
         if posterior["weights"][:, -1].mean() > 0.01:
             return f"The last of the {self.groups} sticks holds over 1% of cases. Raise groups."
         return None
+
+    def implied(self, posterior: Draws) -> dict[str, Floats]:
+        laws, k = self.laws(posterior), self.k or flexible_cut(Evidence())
+        head = np.exp(laws.log_pmf(np.arange(k)))
+        return {"pi": np.column_stack([head, np.maximum(1 - head.sum(axis=1), 0)])} | super().implied(
+            posterior
+        )
 
     def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
         weights, rates, pi = posterior["weights"], posterior["rates"], posterior["pi"]

@@ -1,7 +1,7 @@
 """The improper prior of Heyde (1979)."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pymc as pm
@@ -9,10 +9,23 @@ import pytensor.tensor as pt
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
-from gwbayes.models.estimators.parts.parametric import build_gamma_poisson
+from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
+
+
+class _HalfFlatRV(type(pm.HalfFlat.rv_op)):  # type: ignore[misc]
+    def rng_fn(self, rng: np.random.Generator, size: Any) -> Any:
+        # PyMC's forward samplers update the generator in place. Drawing a graph does not, and needs only a shape.
+        if self.inplace:
+            raise InputError("Heyde's prior is improper, so nothing can be drawn from it. Use Poisson().")
+        return np.ones(() if size is None else size)
+
+
+class _HalfFlat(pm.HalfFlat):
+    """`pm.HalfFlat`, but a model that holds it can have its graph drawn."""
+
+    rv_op = _HalfFlatRV()
 
 
 @dataclass(frozen=True)
@@ -20,15 +33,16 @@ class Heyde(Prior):
     """Poisson offspring with p(m) proportional to 1 / m. The posterior is Gamma(children, parents)."""
 
     label: ClassVar[str] = "heyde"
+    free_dispersion: ClassVar[bool] = False
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
-        m = pm.HalfFlat("m")
+    def law(self) -> ModelLaw:
+        m = _HalfFlat("m")
         pm.Potential("improper_prior", -pt.log(m))
-        build_gamma_poisson(m, np.inf, evidence)
+        return GammaPoissonLaw(m, np.inf)
 
     def resolve(self, data: Data) -> Self:
         remedy = "Use a proper prior, such as Poisson() or DirichletProcess()."
-        if data.evidence.selected:
+        if not data.evidence.plain:
             raise InputError(
                 f"With unfinished or selected chains, Heyde's posterior may be improper. {remedy}"
             )
@@ -43,4 +57,4 @@ class Heyde(Prior):
         return None
 
     def posterior_mean(self, data: Data) -> float | None:
-        return None if data.evidence.selected else data.children / data.parents
+        return data.children / data.parents if data.evidence.plain else None

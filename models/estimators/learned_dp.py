@@ -10,6 +10,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.weights import DPWeights
 from gwbayes.models.estimators.parts.cuts import dp_cut_warning, flexible_cut
 from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, MEAN_PRIOR
@@ -17,7 +18,6 @@ from gwbayes.models.estimators.parts.tabulated import check_support, urn_left_ou
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.limits import MAX_K
-from gwbayes.models.views.likelihoods import describe_weights, observe_weights
 
 _K_WITHOUT_DATA = 100
 
@@ -53,15 +53,13 @@ class LearnedDP(Prior):
         """k, or a stand-in for it until there are data."""
         return self.k or _K_WITHOUT_DATA
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+    def law(self) -> ModelLaw:
         pm.modelcontext(None).add_coord("offspring", range(self.cut + 1))
         a = pm.Gamma("a", self.a_shape, self.a_rate)
         base = pm.NegativeBinomial.dist(
             mu=MEAN_PRIOR.variable("base_mean"), alpha=DISPERSION_PRIOR.variable("base_dispersion")
         )
-        pi = DPWeights("pi", a, base, self.cut, dims="offspring")
-        observe_weights(pi, self.cut, evidence, store_counts)
-        describe_weights(pi, self.cut)
+        return WeightsLaw(DPWeights("pi", a, base, self.cut, dims="offspring"), self.cut)
 
     def resolve(self, data: Data) -> Self:
         resolved = replace(self, k=self.k or flexible_cut(data.evidence))
@@ -90,10 +88,16 @@ class LearnedDP(Prior):
         return np.log(values["a"])[:, None] + np.column_stack([bases.log_pmf(np.arange(self.cut)), log_tail])
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+        if not set(self.parameters) <= set(posterior):  # `var_names` left them out.
+            return None
         return dp_cut_warning(evidence, posterior["pi"], posterior["a"], _bases(posterior))
 
     def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
-        return urn_left_out(self._log_alpha(posterior), evidence)
+        return (
+            urn_left_out(self._log_alpha(posterior), evidence)
+            if set(self.parameters) <= set(posterior)
+            else None
+        )
 
 
 def _bases(values: Draws) -> GammaPoisson:

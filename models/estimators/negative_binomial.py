@@ -22,6 +22,7 @@ class NegativeBinomial(ParametricPrior):
 
     label: ClassVar[str] = "negative-binomial"
     parameters: ClassVar[tuple[str, ...]] = ("dispersion",)
+    free_dispersion: ClassVar[bool] = True
     dispersion: Any = None
 
     @property

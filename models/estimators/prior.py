@@ -11,8 +11,10 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
+from gwbayes.models.views.view import views_of
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # Name -> (dimensions after the draws, values).
@@ -30,20 +32,33 @@ class Prior(ABC):
         Scalar variables of its own, which the summary reports and checks for convergence.
     counts_note
         What the summary says when a fit to incomplete data has `pi` but no `Z`.
+    dims
+        The dimensions of its variables that have any.
+    free_dispersion
+        Whether its laws can have any variance at a given m.
     """
 
     label: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]] = ()
     counts_note: ClassVar[str] = "The imputed counts Z are not stored. Pass store_counts=True to keep them."
+    dims: ClassVar[dict[str, tuple[str, ...]]] = {"pi": ("offspring",), "Z": ("generation", "offspring")}
+    free_dispersion: ClassVar[bool] = True
     classes: ClassVar[dict[str, type["Prior"]]] = {}
 
     def __init_subclass__(cls) -> None:
         if "label" in cls.__dict__:
             Prior.classes[cls.label] = cls
 
-    @abstractmethod
+    def law(self) -> ModelLaw:
+        """Add the prior's variables to the current `pm.Model`, and return the law that they make."""
+        raise NotImplementedError(f"{type(self).__name__} must define law or build.")
+
     def build(self, evidence: Evidence, store_counts: bool | None) -> None:
         """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
+        law = self.law()
+        for view in views_of(evidence):
+            view.observe(law, store_counts)
+        law.describe()
 
     @abstractmethod
     def laws(self, posterior: Draws) -> Ensemble:
@@ -81,6 +96,11 @@ class Prior(ABC):
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         """Why a truncation may have changed the answer, if it may have."""
         return None
+
+    def implied(self, posterior: Draws) -> dict[str, Floats]:
+        """The variables of the model that follow from those which a sampler of our own draws."""
+        laws = self.laws(posterior)
+        return {"m": laws.mean, "offspring_var": laws.variance, "q": laws.extinction()}
 
     def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
         """Variables that `fit` adds to those of the model."""

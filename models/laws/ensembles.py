@@ -14,8 +14,10 @@ from scipy import special
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.sums.marginal import pair_log_likelihoods
+from gwbayes.models.sums.reach import reach_probabilities
 
 LONGEST_TABLE = 5_000
+_LARGEST_RATE = 1e15  # Only a vague prior gets here. NumPy refuses a Poisson mean not far above.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,13 @@ class Ensemble(ABC):
         """log P(parents[i] have children[i]), with shape (draws, pairs)."""
         k = min(int(children.max(initial=0)) + 1, self.extent(1e-18))
         return pair_log_likelihoods(self.table(k), parents, children)
+
+    def log_reach(self, index_cases: int, sizes: Ints) -> Floats:
+        """log P(a chain from `index_cases` ever has each of `sizes`), with shape (draws, sizes)."""
+        largest = int(sizes.max(initial=1))
+        tables = np.array(self.table(min(largest, self.extent(1e-100))), order="C")
+        with np.errstate(divide="ignore"):
+            return np.log([reach_probabilities(pi, index_cases, largest)[sizes] for pi in tables])
 
     def table(self, k: int) -> Floats:
         """The probabilities of 0, ..., k - 1, and of k or more."""
@@ -154,6 +163,28 @@ class GammaPoisson(Ensemble):
             mixed = ways + special.xlogy(children, ratio) - (size + children) * np.log1p(ratio)
         return np.where(np.isfinite(size) & (size > 0), mixed, poisson)
 
+    def log_reach(self, index_cases: int, sizes: Ints) -> Floats:
+        """By Dwass's identity: 1 less the chance of ending at a smaller size.
+
+        Where that has lost its digits, sizes fall off so fast that summing the later ones is exact.
+        """
+
+        def log_ends(laws: GammaPoisson, beyond: int) -> Floats:
+            ends = np.arange(index_cases, beyond)
+            return laws.log_children(ends, ends - index_cases) + np.log(index_cases / ends)
+
+        steps, largest = np.maximum(sizes - index_cases, 0), int(sizes.max(initial=index_cases + 1))
+        logs = log_ends(self, largest)
+        grows = -np.expm1(logs[:, :1])
+        chances = np.hstack([np.ones_like(grows), grows, grows - np.exp(logs[:, 1:]).cumsum(axis=1)])[
+            :, steps
+        ]
+        if (lost := (chances < 1e-9 * grows).any(axis=1)).any():
+            ends = np.exp(log_ends(self.take(lost), 3 * largest + 200))
+            later = ends[:, ::-1].cumsum(axis=1)[:, ::-1][:, steps]
+            chances[lost] = np.where(chances[lost] < 1e-9 * grows[lost], later, chances[lost])
+        return np.log(np.maximum(chances, 1e-300))
+
     def tail(self, j: int) -> Floats:
         if j < 0:
             return np.ones(len(self))
@@ -173,7 +204,7 @@ class GammaPoisson(Ensemble):
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
         size = np.where(np.isinf(self.dispersion), 1.0, self.dispersion)
         rate = np.where(np.isinf(self.dispersion), parents, rng.gamma(parents * size) / size)
-        return rng.poisson(rate * self.m)
+        return rng.poisson(np.minimum(rate * self.m, _LARGEST_RATE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,4 +245,5 @@ class PoissonMixture(Ensemble):
         return np.array([mixed_poisson_extinction(weights, rates, np.inf) for weights, rates in laws])
 
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
-        return rng.poisson((rng.multinomial(parents, self.weights) * self.rates).sum(axis=-1))
+        rate = (rng.multinomial(parents, self.weights) * self.rates).sum(axis=-1)
+        return rng.poisson(np.minimum(rate, _LARGEST_RATE))

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import gwbayes as gw
 from gwbayes.data.base import Source
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.models.compat import from_groups
 from gwbayes.models.estimators import Prior
 
@@ -35,7 +35,7 @@ CASES = {f"totals-{name}": (DATA["totals"], prior) for name, prior in PRIORS.ite
 
 def _quick_fit(data, prior=None, draws=100):
     """What `fit` returns, less the variables that follow from the offspring law, with no model compiled."""
-    posterior = direct_posterior(data, prior, draws=draws, chains=2, tune=30, random_seed=1)
+    posterior = posterior_of(data, prior, draws=draws, chains=2, tune=30, random_seed=1)
     posterior.record.attach(model := pm.Model())
     ((name, dims),) = model.named_vars_to_dims.items()
     constants = xr.Dataset({name: (dims, model[name].get_value())}, {dims[0]: list(model.coords[dims[0]])})

@@ -12,7 +12,7 @@ from numba.core import event
 
 import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
 
@@ -64,7 +64,7 @@ def test_the_summary_has_the_exact_values_and_is_plain_json(wave_2_fit):
 
 
 def test_a_constant_q_is_no_failure_but_a_stuck_or_frozen_chain_is():
-    posterior = direct_posterior(gw.OffspringCounts([0] * 300 + [1] * 30), chains=4, random_seed=1)
+    posterior = posterior_of(gw.OffspringCounts([0] * 300 + [1] * 30), chains=4, random_seed=1)
     assert (posterior.q == 1).all()
     assert diagnose(posterior).problem is None
     for draws in ([0] * 500, range(500)):
@@ -76,7 +76,7 @@ def test_a_constant_q_is_no_failure_but_a_stuck_or_frozen_chain_is():
 
 
 def test_one_chain_is_never_called_converged():
-    assert "one chain" in diagnose(direct_posterior([1, 2], draws=2000, random_seed=1)).problem
+    assert "one chain" in diagnose(posterior_of([1, 2], draws=2000, random_seed=1)).problem
 
 
 def test_chains_start_far_apart():
@@ -103,7 +103,7 @@ def test_a_cut_that_matters_warns(prior):
 def test_the_default_cut_gives_the_answer_of_a_much_larger_one():
     totals = [4, 8, 50, 102, 22, 2, 0]
     k = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).k
-    pi = direct_posterior(totals, gw.priors.DirichletProcess(k=200), random_seed=1).draws["pi"]
+    pi = posterior_of(totals, gw.priors.DirichletProcess(k=200), random_seed=1).draws["pi"]
     assert k < 102
     assert pi[:, k:].max() < 1e-12
 

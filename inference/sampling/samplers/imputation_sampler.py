@@ -15,11 +15,14 @@ from gwbayes.inference.sampling.kernels.ladder import Ladder
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.sweep import sweep
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
-from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, Sampler
+from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
 from gwbayes.models.distributions.log_dirichlet import normalize
+from gwbayes.models.distributions.weights import default_weights
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.sums.given_total import impute
 
+MAX_TRIES = 10_000  # Of the paper's sampler, by default.
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
 HOTTEST_ALPHA = 0.2
 RARE_ALPHA = 1e-3
@@ -134,12 +137,15 @@ class ImputationSampler(Sampler):
 
     @property
     def Z(self) -> NDArray[np.int32]:
-        """The current table."""
         return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
 
     def sweep(self, sweeps: int) -> None:
         sweeps = 0 if self.table.conjugate else sweeps
         self._accepted += sweep(self.rng, self.table.problem, self.ladder, self.schedule, self.log_pi, sweeps)
+
+    def advance(self) -> None:
+        super().advance()
+        self.log_total = self.rng.standard_normal()  # The scale that PyMC's coordinates add to the weights.
 
     def law(self) -> Floats:
         return np.exp(self.log_pi)
@@ -221,6 +227,31 @@ class AcceptRejectSampler(ImputationSampler):
 
     def adapt(self, laws: Floats) -> None:
         """The paper's sampler has nothing to tune."""
+
+    def statistics(self) -> dict[str, Any]:
+        return super().statistics() | {"exhausted": self.exhausted}
+
+
+@SAMPLERS.register(ConjugatePrior)
+def conjugate_sampler(
+    rng: np.random.Generator,
+    prior: ConjugatePrior,
+    evidence: Evidence,
+    effort: float,
+    max_tries: int | None = None,
+) -> Sampler:
+    """Our sampler for a Dirichlet or DP prior; with `max_tries`, the paper's."""
+    log_alpha = prior.log_alpha()
+    table = Table.of_evidence(evidence, len(log_alpha) - 1)
+    if max_tries is None:
+        return ImputationSampler(rng, table, log_alpha, effort)
+    return AcceptRejectSampler(rng, table, log_alpha, max_tries)
+
+
+def workable_start(pi: Floats, log_alpha: Floats) -> Floats:
+    """The logs of a user's initial weights, with a trace of every atom so that they fit the data."""
+    with np.errstate(divide="ignore"):
+        return np.log(pi + 1e-12 * default_weights(log_alpha))
 
 
 def _first_ladder(problem: Problem, cold: Floats, hot: Floats) -> Floats:

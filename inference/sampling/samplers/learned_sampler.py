@@ -1,5 +1,6 @@
 """The chain for a Dirichlet process that learns its prior."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,18 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
-from gwbayes.inference.sampling.samplers.sampler import Sampler, likelihood_cost
+from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table, workable_start
+from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler, likelihood_cost
 from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
 
+_THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6
 _ATOM_MOVES = 20
 
 
+@SAMPLERS.register(LearnedDP)
 class LearnedSampler(Sampler):
     """Alternates the imputation chain with moves on a and the base."""
 
@@ -56,6 +59,21 @@ class LearnedSampler(Sampler):
             inner.move_prior(self.log_alpha, inner.log_pi)
             inner.sweep(1)
 
+    def advance(self) -> None:
+        super().advance()
+        self.log_total = self.rng.standard_normal()
+
+    def start_from(self, given: Mapping[str, Floats]) -> None:
+        for i, name in enumerate(_THETA):
+            if name in given:
+                self.theta[i] = np.log(given[name])
+        log_pi = workable_start(given["pi"], self.log_alpha) if "pi" in given else self.inner.log_pi
+        self.inner.move_prior(self.log_alpha, log_pi)
+
+    @property
+    def Z(self) -> Any:
+        return self.inner.Z
+
     def law(self) -> Floats:
         return self.inner.law()
 
@@ -73,8 +91,8 @@ class LearnedSampler(Sampler):
         }
 
     def free_values(self, with_counts: bool) -> dict[str, Any]:
-        free = dict(zip(("a", "base_mean", "rate_cv"), self.theta, strict=True))
-        free["pi"] = to_free(self.inner.log_pi, self.log_alpha, self.rng.standard_normal())
+        free = dict(zip(_THETA, self.theta, strict=True))
+        free["pi"] = to_free(self.inner.log_pi, self.log_alpha, self.log_total)
         return free | ({"Z": self.inner.Z} if with_counts else {})
 
     @property

@@ -1,5 +1,6 @@
 """The chain for a Dirichlet process mixture of Poissons."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.mixture_moves import Mixture, move_groups
 from gwbayes.inference.sampling.samplers.imputation_sampler import Table
-from gwbayes.inference.sampling.samplers.sampler import Sampler, likelihood_cost
-from gwbayes.models.estimators.dp_mixture import DPMixture
+from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler, likelihood_cost
+from gwbayes.models.estimators.dp_mixture import DPMixture, stick_weights
 from gwbayes.models.estimators.parts.cuts import flexible_cut
 from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
 
 _MOVES = 40
 
 
+@SAMPLERS.register(DPMixture)
 class MixtureSampler(Sampler):
     """Metropolis moves on the groups' weights and rates, from a draw of the prior."""
 
@@ -44,7 +46,13 @@ class MixtureSampler(Sampler):
         return self._law
 
     def values(self) -> dict[str, Any]:
-        return {"weights": self.weights / self.weights.sum(), "rates": self.rates.copy()}
+        sticks = self.weights[:-1] / np.cumsum(self.weights[::-1])[:0:-1]
+        return {"sticks": sticks, "rates": self.rates.copy(), "weights": self.weights / self.weights.sum()}
+
+    def start_from(self, given: Mapping[str, Floats]) -> None:
+        if "sticks" in given:
+            self.weights = stick_weights(given["sticks"])
+        self.rates = np.array(given.get("rates", self.rates), dtype=float)
 
     def free_values(self, with_counts: bool) -> dict[str, Any]:
         later = np.cumsum(self.weights[:0:-1])[::-1]

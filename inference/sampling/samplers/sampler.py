@@ -2,15 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from gwbayes.data.checks import Floats
+from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.inference.sampling.registry import Registry
 from gwbayes.models.sums.marginal import recurrence_limit
 
+TUNE = 400  # The tuning draws of a chain, by default.
 DRAW_BUDGET = 4_000.0  # The usual limit on the work in a draw, in the units of `likelihood_cost`.
 
 # (autocorrelation time in draws, budgets): reach the first if that is cheap, and the second even if it is dear.
@@ -47,6 +51,19 @@ class Sampler(ABC):
     def free_values(self, with_counts: bool) -> dict[str, Any]:
         """The current draw as `EstimatorStep` writes it: each free variable on PyMC's transformed scale."""
         raise NotImplementedError
+
+    def start_from(self, given: Mapping[str, Floats]) -> None:
+        """Before the first draw, take over the initial values that a user gave to some free variables."""
+        raise NotImplementedError
+
+    @property
+    def Z(self) -> Any:
+        """The current table of counts; None if this chain does not impute them."""
+        return None
+
+    def statistics(self) -> dict[str, Any]:
+        """The draw's entries in `sample_stats`."""
+        return {"sweeps": self.sweeps, "n_distinct": self.n_distinct}
 
     @property
     def n_distinct(self) -> int:
@@ -89,6 +106,10 @@ class Sampler(ABC):
         excess = self.sweeps * (_longest_autocorrelation_time(series) - 1)
         needed = max(min(excess / (aim - 1), budgets * self.affordable) for aim, budgets in _AIMS)
         return max(round(needed), self.least_sweeps)
+
+
+# What makes a chain of an estimator, from (generator, prior, evidence, effort). PyMC samples the others.
+SAMPLERS = Registry[Callable[[np.random.Generator, Any, Evidence, float], Sampler]]()
 
 
 def _longest_autocorrelation_time(series: Floats) -> float:

@@ -9,17 +9,23 @@ from pymc.sampling.mcmc import assign_step_methods
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
 
-from gwbayes.inference.sampling.samplers.registry import sampler_maker
-from gwbayes.inference.sampling.samplers.sampler import Sampler
-from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables
+from gwbayes.data.checks import Floats
+from gwbayes.data.errors import InputError
+from gwbayes.inference.sampling.samplers.imputation_sampler import conjugate_sampler
+from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler
+from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables, term_names
+from gwbayes.inference.sampling.steps.structure import point_function
+from gwbayes.models.builder import model_of
 from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.record import Record
+
+_UNCOMPILED = "FAST_COMPILE"  # For what is evaluated once or twice.
 
 
 class EstimatorStep(SamplerStep):
     """Run an estimator's own chain on a model from `build_model`. `pm.sample` picks it by itself.
 
-    If terms were added to the model since, that chain would ignore them, so other steps take over.
+    That chain knows the prior and the data, and not the graph. So other steps take over if the graph differs.
     """
 
     name = "estimator"
@@ -27,9 +33,7 @@ class EstimatorStep(SamplerStep):
     def __new__(cls, vars: Any = None, **options: Any) -> Any:
         model = options["model"] = pm.modelcontext(options.get("model"))
         variables = as_random_variables(model, model.free_RVs if vars is None else vars)
-        _, names = variables[0].tag.built_from
-        unchanged = names == tuple(term.name for term in model.basic_RVs + model.potentials)
-        if unchanged and set(variables) == set(model.free_RVs):
+        if set(variables) == set(model.free_RVs) and _is_as_recorded(model):
             return super().__new__(cls, variables, **options)
         _, choices = assign_step_methods(model, methods=[step for step in STEP_METHODS if step is not cls])
         ours = {
@@ -49,24 +53,67 @@ class EstimatorStep(SamplerStep):
     ) -> None:
         model = pm.modelcontext(model)
         super().__init__(model, model.free_RVs, effort, rng)
-        self.record, _ = model.free_RVs[0].tag.built_from
         self.names = {rv.name: model.rvs_to_values[rv].name for rv in model.free_RVs}
+        started = [rv for rv in model.free_RVs if rv.name != "Z"]
+        self.started = [rv.name for rv in started]
+        self.values_at = point_function(model, started, mode=_UNCOMPILED)
+        self.default = pm.initial_point.make_initial_point_fn(
+            model=model, overrides=dict.fromkeys(started, "support_point")
+        )(0)
 
     @staticmethod
     def competence(var: Tensor, has_grad: bool) -> Competence:
-        record, _ = getattr(var.tag, "built_from", (None, None))
-        ours = (
-            record is not None
-            and sampler_maker(record.prior)
-            and not isinstance(record.prior, ConjugatePrior)
-        )
-        return Competence.IDEAL if ours else Competence.INCOMPATIBLE
+        sampler = SAMPLERS.find(Record.estimator_of(var))
+        return Competence.INCOMPATIBLE if sampler in (None, conjugate_sampler) else Competence.IDEAL
 
     def start(self, point: PointType) -> Sampler:
-        maker = sampler_maker(self.record.prior)
-        assert maker is not None
-        return maker(self.rng, self.record.prior, self.record.data.evidence, self.effort)
+        record = Record.of(self.model)
+        if record is None or record.altered:
+            raise InputError("The model was changed after this step was made. Make the step last.")
+        make = SAMPLERS.find(type(record.prior))
+        assert make is not None
+        sampler = make(self.rng, record.prior.resolve(record.data), record.data.evidence, self.effort)
+        if given := self._given_start(point):
+            sampler.start_from(given)
+        return sampler
+
+    def _given_start(self, point: PointType) -> dict[str, Floats]:
+        """The variables that do not start where PyMC would put them."""
+        return {
+            name: value
+            for name, value in zip(self.started, self.values_at(point), strict=True)
+            if not np.allclose(point[self.names[name]], self.default[self.names[name]])
+        }
 
     def write(self, point: PointType) -> None:
         free = self.sampler.free_values("Z" in self.names)
         point.update({value: np.asarray(free[name]) for name, value in self.names.items()})
+
+
+def _is_as_recorded(model: pm.Model) -> bool:
+    """Whether `model` has the terms, and at a random point the density, of one built afresh from its record."""
+    record = Record.of(model)
+    if record is None or record.altered or record.data.evidence.other:
+        return False
+    record.prior.resolve(record.data)  # Refuses new data that the old cut cannot explain.
+    fresh = model_of(record, "Z" in model.named_vars)
+    names = [
+        set(term_names(one)) - {"chain_ends"} | {value.name for value in one.value_vars}
+        for one in (model, fresh)
+    ]
+    if names[0] != names[1]:
+        return False
+    rng = np.random.default_rng(0)
+    point = {
+        name: value if name == "Z" else value + 0.3 * rng.standard_normal(value.shape)
+        for name, value in fresh.initial_point(0).items()
+    }
+    return bool(np.isclose(_density(model, point), _density(fresh, point), rtol=1e-9))
+
+
+def _density(model: pm.Model, point: PointType) -> float:
+    terms = [term for term in model.basic_RVs + model.potentials if term.name not in ("Z", "chain_ends")]
+    logp = model.compile_fn(
+        model.logp(terms), inputs=model.value_vars, on_unused_input="ignore", mode=_UNCOMPILED
+    )
+    return float(logp(point))

@@ -1,7 +1,7 @@
 """Extra moves on whatever a user's Dirichlet parameters depend on, with the weights integrated out."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -12,9 +12,6 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.weight_moves import log_rising
 from gwbayes.inference.sampling.steps.structure import Structure, point_function, random_inputs
 from gwbayes.models.distributions.operations import Tensor
-
-if TYPE_CHECKING:
-    from gwbayes.inference.sampling.steps.imputation_step import ImputationStep
 
 _MOVES = 5  # For each coordinate.
 _MOST_MOVES = 40
@@ -40,7 +37,7 @@ class HyperparameterStep(BlockedStep):
         self,
         vars: list[Tensor],
         *,
-        steps: list["ImputationStep"],
+        steps: list[Any],
         structures: list[Structure],
         model: pm.Model,
         **_: Any,

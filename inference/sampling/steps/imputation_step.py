@@ -4,18 +4,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-from pymc.blocking import PointType, StatsType
-from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
+from pymc.blocking import PointType
+from pymc.step_methods.compound import Competence, CompoundStep
 
 from gwbayes.data.checks import Floats, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
-from gwbayes.inference.sampling.samplers.imputation_sampler import AcceptRejectSampler, ImputationSampler
+from gwbayes.inference.sampling.samplers.imputation_sampler import (
+    MAX_TRIES,
+    AcceptRejectSampler,
+    ImputationSampler,
+    workable_start,
+)
 from gwbayes.inference.sampling.samplers.sampler import Sampler
 from gwbayes.inference.sampling.steps.hyperparameter_step import HyperparameterStep, hyperparameters
+from gwbayes.inference.sampling.steps.marginal_steps import CountsStep, MarginalSlice
 from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables
 from gwbayes.inference.sampling.steps.structure import (
-    check_counts_are_leaves,
+    Structure,
+    check_counts,
     evaluated,
     parameters_of,
     point_function,
@@ -53,7 +60,7 @@ class ImputationStep(SamplerStep):
         ]
         if not variables:
             raise InputError(f"{cls.__name__} samples DirichletWeights and DPWeights, and was given none.")
-        check_counts_are_leaves(model)
+        check_counts(model)
         laws = dict.fromkeys(_law_of(rv) for rv in variables)
         structures = [
             structure for law in laws if (structure := read_structure(model, law)) and law in variables
@@ -76,7 +83,7 @@ class ImputationStep(SamplerStep):
                 )
             )
         if weights := [rv for rv in others if isinstance(rv.owner.op, DirichletWeightsRV)]:
-            steps.append(pm.Slice(weights, model=model))
+            steps.append(MarginalSlice(weights, model=model))
         steps += [CountsStep([rv], model=model) for rv in others if rv not in weights]
         return CompoundStep(steps)
 
@@ -94,14 +101,17 @@ class ImputationStep(SamplerStep):
         structure = read_structure(model, pi)
         assert structure is not None
         super().__init__(model, [pi, *structure.tables], effort, rng)
-        self.rows = {model.rvs_to_values[Z].name: rows for Z, rows in structure.tables.items()}
+        self.pi, self.log_alpha_at = pi, None
+        if random_inputs(model, [structure.log_alpha]):
+            self.log_alpha_at = point_function(model, structure.log_alpha)
+        self._read(structure, model.initial_point(0) if self.log_alpha_at else {})
 
-        log_alpha, self.log_alpha_at = structure.log_alpha, None
-        if random_inputs(model, [log_alpha]):
-            self.log_alpha_at = point_function(model, log_alpha)
-            self.log_alpha = np.array(self.log_alpha_at(model.initial_point(0)), dtype=float)
-        else:
-            self.log_alpha = np.array(evaluated(log_alpha), dtype=float)
+    def _read(self, structure: Structure | None, point: PointType) -> None:
+        """Take the prior and the data from the graph. `pm.set_data` may change both at any time."""
+        assert structure is not None
+        self.rows = {self.model.rvs_to_values[Z].name: rows for Z, rows in structure.tables.items()}
+        log_alpha = self.log_alpha_at(point) if self.log_alpha_at else evaluated(structure.log_alpha)
+        self.log_alpha = np.array(log_alpha, dtype=float)
         self.table = structure.table(len(self.log_alpha) - 1)
 
     @staticmethod
@@ -113,16 +123,13 @@ class ImputationStep(SamplerStep):
             self.log_alpha = np.array(self.log_alpha_at(point), dtype=float)
         return from_free(np.array(point[self.var_names[0]], dtype=float), self.log_alpha)
 
-    def _given_start(self, point: PointType) -> Floats | None:
-        """The user's initial weights, if there are any; with a trace of every atom, so that they fit the data."""
-        pi, default = np.exp(self._log_pi(point)), default_weights(self.log_alpha)
-        if self.log_alpha_at is not None or np.allclose(pi, default):
-            return None
-        with np.errstate(divide="ignore"):
-            return np.log(pi + 1e-12 * default)
-
     def start(self, point: PointType) -> Sampler:
-        start = self._given_start(point)
+        self._read(read_structure(self.model, self.pi), point)
+        pi = np.exp(self._log_pi(point))
+        given = not np.allclose(pi, default_weights(self.log_alpha))
+        return self._sampler(workable_start(pi, self.log_alpha) if given else None)
+
+    def _sampler(self, start: Floats | None) -> Sampler:
         return ImputationSampler(self.rng, self.table, self.log_alpha, self.effort, start)
 
     def follow(self, point: PointType) -> None:
@@ -134,10 +141,11 @@ class ImputationStep(SamplerStep):
         """Draw pi afresh, given the counts and new parameters, and put it into `point`."""
         self.log_alpha = log_alpha
         draw_weights(self.rng, log_alpha, self.sampler.counts, self.sampler.log_pi)
+        self.sampler.log_total = self.rng.standard_normal()
         self.write(point)
 
     def write(self, point: PointType) -> None:
-        point[self.var_names[0]] = to_free(self.sampler.log_pi, self.log_alpha, self.rng.standard_normal())
+        point[self.var_names[0]] = to_free(self.sampler.log_pi, self.log_alpha, self.sampler.log_total)
         if self.rows:
             Z = self.sampler.Z
             for name, (rows, shape) in self.rows.items():
@@ -161,34 +169,12 @@ class AcceptRejectStep(ImputationStep):
         "exhausted": (int, [])
     }
 
-    def __init__(self, vars: Any = None, *, max_tries: int = 10_000, **options: Any) -> None:
+    def __init__(self, vars: Any = None, *, max_tries: int = MAX_TRIES, **options: Any) -> None:
         super().__init__(vars, **options)
         self.max_tries = whole("max_tries", max_tries, 1, 10**7)
 
-    def start(self, point: PointType) -> Sampler:
-        start = self._given_start(point)
+    def _sampler(self, start: Floats | None) -> Sampler:
         return AcceptRejectSampler(self.rng, self.table, self.log_alpha, self.max_tries, start)
-
-    def statistics(self) -> dict[str, Any]:
-        return super().statistics() | {"exhausted": self.sampler.exhausted}
-
-
-class CountsStep(BlockedStep):
-    """Draw `ImputedCounts` exactly, given weights that another step samples."""
-
-    name = "counts"
-    _state_class = StepMethodState
-
-    def __init__(self, vars: list[Tensor], *, model: pm.Model, **_: Any) -> None:
-        (self.rv,) = vars
-        self.vars = [model.rvs_to_values[self.rv]]
-        self.var_names, self.rng = [self.vars[0].name], np.random.default_rng()
-        self.parameters_at = point_function(model, self.rv.owner.op.dist_params(self.rv.owner))
-
-    def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        name = self.var_names[0]
-        Z = ImputedCountsRV.rng_fn(self.rng, *self.parameters_at(point), size=None)  # type: ignore[misc]
-        return point | {name: Z.reshape(point[name].shape)}, [{}]
 
 
 def _is_ours(rv: Tensor) -> bool:

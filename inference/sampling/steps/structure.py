@@ -121,8 +121,15 @@ def read_structure(model: pm.Model, pi: Tensor) -> Structure | None:
     return structure
 
 
-def check_counts_are_leaves(model: pm.Model) -> None:
-    """Refuse a model in which something depends on imputed counts, as no step here could sample it."""
+def check_counts(model: pm.Model) -> None:
+    """Refuse imputed counts that no step here could sample, or that would hold another variable still."""
+    for Z in model.free_RVs:
+        if isinstance(Z.owner.op, ImputedCountsRV):
+            for source in random_inputs(model, parameters_of(Z)[1:]) & set(model.free_RVs):
+                raise InputError(
+                    f"{Z.name} imputes the counts behind {source.name}, which is missing or not observed and "
+                    f"could then never move. Leave {Z.name} out; for gw.build_model, with store_counts=False."
+                )
     for term in model.basic_RVs + model.potentials:
         for source in random_inputs(model, term.owner.inputs if term.owner else []):
             if isinstance(source.owner.op, ImputedCountsRV):
@@ -131,8 +138,10 @@ def check_counts_are_leaves(model: pm.Model) -> None:
                 )
 
 
-def point_function(model: pm.Model, outputs: Any) -> Any:
+def point_function(model: pm.Model, outputs: Any, **options: Any) -> Any:
     """Compile a variable, or a list of them, as a function of PyMC's point."""
     many = isinstance(outputs, list | tuple)
     values = model.replace_rvs_by_values(list(outputs) if many else [outputs])
-    return model.compile_fn(values if many else values[0], inputs=model.value_vars, on_unused_input="ignore")
+    return model.compile_fn(
+        values if many else values[0], inputs=model.value_vars, on_unused_input="ignore", **options
+    )

@@ -21,6 +21,7 @@ from gwbayes.models.distributions.operations import Tensor
 LOG_MEAN_SD = 1.0
 RATE_CV_MEAN = 2.0
 
+_EXTREME = 1e50
 _LEVELS = (np.arange(500) + 0.5) / 500
 
 
@@ -37,7 +38,11 @@ class ParameterPrior(ABC):
 
     @abstractmethod
     def log_density(self, log_values: Floats) -> Floats:
-        """The log density of the number's log, up to a constant."""
+        """The log density of the number's log."""
+
+    def values(self, name: str, draws: Floats) -> dict[str, Floats]:
+        """The draws of each variable that `variable` adds, given those of the number."""
+        return {name: draws}
 
     def above(self, value: float) -> float:
         """The probability of exceeding `value`."""
@@ -59,7 +64,7 @@ class _LogNormalMean(ParameterPrior):
         return rng.lognormal(0.0, LOG_MEAN_SD, draws)
 
     def log_density(self, log_values: Floats) -> Floats:
-        return -0.5 * (log_values / LOG_MEAN_SD) ** 2
+        return -0.5 * (log_values / LOG_MEAN_SD) ** 2 - np.log(LOG_MEAN_SD * np.sqrt(2 * np.pi))
 
     def above(self, value: float) -> float:
         return float(special.ndtr(-np.log(value) / LOG_MEAN_SD))
@@ -74,11 +79,17 @@ class _NearPoissonDispersion(ParameterPrior):
     def variable(self, name: str) -> Tensor:
         return pm.Deterministic(name, pm.Exponential("rate_cv", 1 / RATE_CV_MEAN) ** -2)
 
+    def values(self, name: str, draws: Floats) -> dict[str, Floats]:
+        return {"rate_cv": draws**-0.5, name: draws}
+
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
         return rng.exponential(RATE_CV_MEAN, draws) ** -2
 
     def log_density(self, log_values: Floats) -> Floats:
-        return -0.5 * log_values - np.exp(-0.5 * log_values) / RATE_CV_MEAN
+        return -0.5 * log_values - np.exp(-0.5 * log_values) / RATE_CV_MEAN - np.log(2 * RATE_CV_MEAN)
+
+    def above(self, value: float) -> float:
+        return float(-np.expm1(-(value**-0.5) / RATE_CV_MEAN))
 
 
 MEAN_PRIOR, DISPERSION_PRIOR = _LogNormalMean(), _NearPoissonDispersion()
@@ -94,7 +105,10 @@ class _PyMCPrior(ParameterPrior):
 
     @cached_property
     def _sample(self) -> Floats:
-        return pm.draw(change_dist_size(self.dist, 100_000), random_seed=0, mode="FAST_COMPILE")
+        with np.errstate(all="ignore"):
+            draws = pm.draw(change_dist_size(self.dist, 100_000), random_seed=0, mode="FAST_COMPILE")
+        # The draws of a vague prior round to 0 or to infinity, of which no law can be made.
+        return np.where(draws >= 0, np.clip(draws, 1 / _EXTREME, _EXTREME), draws)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
         return self._sample if draws == len(self._sample) else rng.choice(self._sample, draws)

@@ -4,12 +4,9 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.evidence import Evidence
-from gwbayes.models.distributions.operations import MixedPoissonExtinction, Tensor
+from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.estimators.parts.parameter_priors import (
     MEAN_PRIOR,
     ParameterPrior,
@@ -18,15 +15,6 @@ from gwbayes.models.estimators.parts.parameter_priors import (
 )
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
-from gwbayes.models.views.likelihoods import observe_gamma_poisson
-
-
-def build_gamma_poisson(m: Tensor, dispersion: Tensor, evidence: Evidence) -> None:
-    """Add the likelihood, the offspring variance and q. An infinite `dispersion` is the Poisson."""
-    poisson = isinstance(dispersion, float) and dispersion == np.inf
-    observe_gamma_poisson(m, None if poisson else dispersion, evidence)
-    pm.Deterministic("offspring_var", m + m**2 / dispersion)
-    pm.Deterministic("q", MixedPoissonExtinction()(pt.ones(1), m[None], dispersion))
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +22,7 @@ class ParametricPrior(Prior):
     """A negative binomial law with a prior on its mean, and a dispersion that is fixed unless overridden."""
 
     fixed_dispersion: ClassVar[float]
+    free_dispersion: ClassVar[bool] = False
     mean: Any = None
 
     def __post_init__(self) -> None:
@@ -51,12 +40,9 @@ class ParametricPrior(Prior):
         """The prior on the dispersion; None if that is fixed."""
         return None
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
-        m = self.mean_prior.variable("m")
-        free = self.dispersion_prior
-        build_gamma_poisson(
-            m, self.fixed_dispersion if free is None else free.variable("dispersion"), evidence
-        )
+    def law(self) -> ModelLaw:
+        m, free = self.mean_prior.variable("m"), self.dispersion_prior
+        return GammaPoissonLaw(m, self.fixed_dispersion if free is None else free.variable("dispersion"))
 
     def laws(self, posterior: Draws) -> Ensemble:
         m = posterior["m"]

@@ -11,13 +11,13 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.laws.mean_law import mean_cdf
 from gwbayes.models.limits import MAX_K
 from gwbayes.models.sums.marginal import pair_log_likelihoods
-from gwbayes.models.views.likelihoods import describe_weights, observe_weights
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,10 @@ class ConjugatePrior(Prior):
     def weights(self) -> Tensor:
         """Add pi to the current model."""
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+    def law(self) -> ModelLaw:
         k = len(self.log_alpha()) - 1
         pm.modelcontext(None).add_coord("offspring", range(k + 1))
-        pi = self.weights()
-        observe_weights(pi, k, evidence, store_counts)
-        describe_weights(pi, k)
+        return WeightsLaw(self.weights(), k)
 
     def laws(self, posterior: Draws) -> Ensemble:
         return Tabulated(posterior["pi"])
@@ -49,7 +47,7 @@ class ConjugatePrior(Prior):
         return 1 - mean_cdf(np.exp(self.log_alpha()), 1.0)
 
     def posterior_mean(self, data: Data) -> float | None:
-        if data.evidence.selected:
+        if not data.evidence.plain:
             return None
         alpha = np.exp(self.resolve(data).log_alpha())
         return float((alpha @ np.arange(len(alpha)) + data.children) / (alpha.sum() + data.parents))

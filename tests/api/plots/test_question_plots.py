@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:gwbayes.plots.questions")
 QUESTIONS = ["forecast", "final_size", "chain_length", "superspreading", "control"]
@@ -62,7 +62,7 @@ def test_each_measure_has_its_own_mark(ax):
 
 
 def test_a_plot_of_an_unconverged_fit_says_so(ax):
-    gw.plots.control(gw.control(direct_posterior([2, 3], gw.priors.Heyde(), draws=20, random_seed=1)), ax)
+    gw.plots.control(gw.control(posterior_of([2, 3], gw.priors.Heyde(), draws=20, random_seed=1)), ax)
     assert "did not converge" in ax.get_title("right")
 
 

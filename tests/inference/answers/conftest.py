@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.models.compat import from_groups
 
 ESTIMATORS = [
@@ -32,10 +32,10 @@ def own_fit():
 @pytest.fixture(scope="session")
 def heyde():
     """Poisson offspring with m ~ Gamma(children=18, parents=14), and 7 present cases."""
-    return direct_posterior([3, 5, 6, 7], gw.priors.Heyde(), draws=5_000, chains=4, random_seed=1)
+    return posterior_of([3, 5, 6, 7], gw.priors.Heyde(), draws=5_000, chains=4, random_seed=1)
 
 
 @pytest.fixture(scope="session", params=ESTIMATORS, ids=lambda prior: prior.label)
 def any_posterior(request):
     """A short run of each estimator."""
-    return direct_posterior([2, 3, 2, 4], request.param, draws=40, tune=20, random_seed=1)
+    return posterior_of([2, 3, 2, 4], request.param, draws=40, tune=20, random_seed=1)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.laws import Finite, Geometric, NegativeBinomial, Poisson
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -73,7 +73,7 @@ def test_the_extinction_of_a_huge_generation_keeps_its_digits():
 
 
 def test_an_outbreak_that_has_ended_stays_ended():
-    result = gw.forecast(direct_posterior([2, 3, 0], gw.priors.Heyde(), random_seed=1), 3)
+    result = gw.forecast(posterior_of([2, 3, 0], gw.priors.Heyde(), random_seed=1), 3)
     assert not result["cases"].any()
     assert (result["p_extinct"].sel(statistic="lower") == 1).all()
 

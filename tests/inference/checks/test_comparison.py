@@ -4,7 +4,7 @@ from scipy import special
 
 import gwbayes as gw
 from gwbayes.inference.checks.comparison import leave_one_out
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson
 
 EBOLA = gw.example("ebola")
@@ -31,8 +31,8 @@ def test_the_dps_leave_one_out_is_that_of_refitting_without_each_case(ebola_fit,
 
 def test_the_learned_dps_leave_one_out_of_a_value_seen_once_is_that_of_refitting():
     prior = gw.priors.LearnedDP(k=80)
-    elpd, pareto_k, _, _ = leave_one_out(direct_posterior(EBOLA, prior, draws=2000, chains=2, random_seed=1))
-    draws = direct_posterior(without_one(17), prior, draws=4000, random_seed=2).draws
+    elpd, pareto_k, _, _ = leave_one_out(posterior_of(EBOLA, prior, draws=2000, chains=2, random_seed=1))
+    draws = posterior_of(without_one(17), prior, draws=4000, random_seed=2).draws
     log_base = GammaPoisson(draws["base_mean"], draws["base_dispersion"]).log_pmf(np.array([17]))[:, 0]
     assert elpd[-1] == pytest.approx(
         special.logsumexp(log_base, b=draws["a"] / (draws["a"] + 151) / 4000), abs=0.15
@@ -41,7 +41,7 @@ def test_the_learned_dps_leave_one_out_of_a_value_seen_once_is_that_of_refitting
 
 
 def test_failed_importance_sampling_is_flagged(wave_2_fit):
-    other = direct_posterior(gw.example("sardinia-wave-2"), gw.priors.Geometric(), chains=4, random_seed=1)
+    other = posterior_of(gw.example("sardinia-wave-2"), gw.priors.Geometric(), chains=4, random_seed=1)
     with pytest.warns(gw.ReliabilityWarning, match="Importance sampling fails"):
         table = gw.compare([wave_2_fit, other])
     assert table["warning"].to_dict() == {"Geometric()": False, gw.summarize(wave_2_fit).prior: True}

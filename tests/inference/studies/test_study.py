@@ -181,8 +181,8 @@ def test_poor_mixing_is_counted_and_reported(monkeypatch):
 
 
 def test_identical_data_sets_are_fitted_once_and_all_counted(monkeypatch):
-    fits, direct = [], conclusions.direct_posterior
-    monkeypatch.setattr(conclusions, "direct_posterior", lambda *a, **k: fits.append(a) or direct(*a, **k))
+    fits, direct = [], conclusions.posterior_of
+    monkeypatch.setattr(conclusions, "posterior_of", lambda *a, **k: fits.append(a) or direct(*a, **k))
     table = run(laws.Finite([0.5, 0.5]), priors.DirichletProcess(), generations=1, repetitions=40, **SAMPLED)
     assert len(fits) == 2
     assert (table["n"] == 40).all()

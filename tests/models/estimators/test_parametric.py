@@ -5,10 +5,10 @@ from exact import assert_mean, assert_same_mean
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.derived import log_likelihood_terms
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import prior_from_dict
+from gwbayes.models.views.view import log_likelihood_terms
 
 HAGELLOCH = gw.OffspringCounts.from_frequencies({0: 126, 1: 21, 2: 16, 3: 12, 4: 6, 6: 2, 7: 3, 8: 1, 30: 1})
 FROM_R = [  # fitdistrplus: mean, dispersion, and the negative binomial, geometric and Poisson log-likelihoods.
@@ -33,9 +33,7 @@ def test_log_likelihoods_match_r(data, m, dispersion, expected):
 
 @pytest.mark.parametrize(("data", "m", "dispersion", "expected"), FROM_R)
 def test_intervals_hold_the_r_estimates_and_the_comparison_ranks_as_r_does(data, m, dispersion, expected):
-    fits = {
-        prior.label: direct_posterior(data, prior, chains=4, draws=1000, random_seed=1) for prior in PRIORS
-    }
+    fits = {prior.label: posterior_of(data, prior, chains=4, draws=1000, random_seed=1) for prior in PRIORS}
     summary = gw.summarize(fits["negative-binomial"])
     assert summary.m.lower < m < summary.m.upper
     assert summary.parameters["dispersion"].lower < dispersion < summary.parameters["dispersion"].upper
@@ -68,7 +66,7 @@ def test_chain_sizes_have_the_probabilities_that_epichains_gives():
 
 def test_nuts_and_the_grid_draw_the_same_posterior(negative_binomial_fit):
     sampled = Posterior.of(negative_binomial_fit)
-    grid = direct_posterior(gw.example("ebola"), PRIORS[0], draws=20_000, random_seed=1)
+    grid = posterior_of(gw.example("ebola"), PRIORS[0], draws=20_000, random_seed=1)
     for name in ("m", "dispersion"):
         assert_same_mean(sampled.dataset[name].values, grid.draws[name])
     assert_same_mean(sampled.dataset["q"].values, grid.q)
@@ -90,7 +88,7 @@ def test_a_users_gamma_prior_gives_the_conjugate_posterior_and_can_be_used_twice
     gw.build_model([1, 0], prior)
     fit = gw.fit([4, 6, 9], prior, random_seed=1, chains=2, progressbar=False)
     assert_mean(fit.posterior["m"].values, (3 + 15) / (2 + 10))
-    assert_mean(direct_posterior([4, 6, 9], prior, draws=4000, random_seed=1).draws["m"], 1.5)
+    assert_mean(posterior_of([4, 6, 9], prior, draws=4000, random_seed=1).draws["m"], 1.5)
     summary = gw.summarize(fit)
     assert summary.prior_p_supercritical == pytest.approx(stats.gamma.sf(1, 3, scale=0.5), abs=0.01)
     assert "Gamma" in summary.prior

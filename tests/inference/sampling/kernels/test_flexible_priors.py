@@ -9,7 +9,7 @@ from exact import assert_mean
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.direct import direct_posterior
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.sampling.kernels.problem import Problem
 
@@ -80,7 +80,7 @@ def test_posteriors_match_enumeration_under_the_prior(name, prior):
     data, likelihood = DATA[name]
     candidates = prior.draw(np.random.default_rng(0), 40_000)
     weights = likelihood(candidates.table(7))
-    posterior = direct_posterior(data, prior, draws=3000, random_seed=1)
+    posterior = posterior_of(data, prior, draws=3000, random_seed=1)
     for drawn, values in zip(posterior.laws.table(4).T, candidates.table(4).T, strict=True):
         assert_weighted_mean(drawn, values, weights)
     assert_weighted_mean(posterior.q, candidates.extinction(), weights)

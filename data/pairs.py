@@ -1,0 +1,34 @@
+"""Parents and their children, where nothing says that one pair follows from another."""
+
+from functools import cached_property
+from typing import Any, Self
+
+from gwbayes.data.base import Data, counted
+from gwbayes.data.checks import Ints, as_counts
+from gwbayes.data.evidence import Evidence
+
+
+class Pairs(Data):
+    """``parents[i]`` cases had ``children[i]`` offspring between them. There is no last generation."""
+
+    kind = "pairs"
+    sizes: Ints
+    offspring: Ints
+
+    def __init__(self, parents: Any, children: Any) -> None:
+        self._set(sizes=as_counts(parents, lambda i: f"parents[{i}]"))
+        self._set(offspring=as_counts(children, lambda i: f"children[{i}]"))
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.of_generations(self.sizes, self.offspring)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"pairs": [self.sizes.tolist(), self.offspring.tolist()]}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(*arguments["pairs"])
+
+    def describe(self) -> str:
+        return f"{counted(len(self.sizes), 'pair')} of parents and children"

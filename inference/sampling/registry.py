@@ -1,0 +1,31 @@
+"""How a way to draw is found for an estimator."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from gwbayes.models.estimators.prior import Prior
+
+Entry = TypeVar("Entry")
+
+
+class Registry(Generic[Entry]):
+    """Entries by the class of a prior. Each registers itself, in the file that defines it."""
+
+    def __init__(self) -> None:
+        self._entries: dict[type, Entry] = {}
+
+    def register(self, cls: type[Prior]) -> Callable[[Entry], Entry]:
+        """A decorator that makes its function the entry of `cls` and its subclasses."""
+
+        def add(entry: Entry) -> Entry:
+            self._entries[cls] = entry
+            return entry
+
+        return add
+
+    def find(self, cls: type[Prior]) -> Entry | None:
+        """The entry of `cls`. A subclass that writes its own model inherits none, as that would ignore it."""
+        for base in cls.__mro__:
+            if base in self._entries or not {"law", "build"}.isdisjoint(vars(base)):
+                return self._entries.get(base)
+        return None

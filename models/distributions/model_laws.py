@@ -1,0 +1,169 @@
+"""An offspring law inside a PyMC model: what an estimator hands to the views."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from gwbayes.data.checks import Ints
+from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
+from gwbayes.models.distributions.operations import Extinction, LogReach, MixedPoissonExtinction, Tensor
+from gwbayes.models.limits import MAX_STORED_COUNTS
+
+
+class ModelLaw(ABC):
+    """A law whose parameters are variables. Its methods add to the current `pm.Model`."""
+
+    @abstractmethod
+    def pmf(self, offspring: Ints) -> Tensor:
+        """P(X = j) for each of `offspring`."""
+
+    @abstractmethod
+    def traced(self, name: str, frequencies: Ints) -> None:
+        """Observe that ``frequencies[j]`` cases had j offspring each."""
+
+    @abstractmethod
+    def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
+        """Observe the total offspring of each generation of `parents`."""
+
+    @abstractmethod
+    def log_reach(self, factors: Ints) -> Tensor:
+        """The sum of power * log P(a chain reaches size), over the rows of `Evidence.reach_factors`."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Tensor, Tensor]:
+        """m and the offspring variance."""
+
+    @abstractmethod
+    def extinction(self) -> Tensor:
+        """q."""
+
+    def describe(self) -> None:
+        """Add `m`, unless the estimator has, and `offspring_var` and `q`."""
+        m, variance = self.moments()
+        if "m" not in pm.modelcontext(None).named_vars:
+            pm.Deterministic("m", m)
+        pm.Deterministic("offspring_var", variance)
+        pm.Deterministic("q", self.extinction())
+
+
+def keeps_counts(pairs: int, k: int, store_counts: bool | None) -> bool:
+    """Whether Z is a variable: as asked, and by default if it is small."""
+    return pairs > 0 and (pairs * (k + 1) <= MAX_STORED_COUNTS if store_counts is None else store_counts)
+
+
+@dataclass(frozen=True)
+class WeightsLaw(ModelLaw):
+    """The law with the probabilities `pi` of 0, ..., k, on the dimension "offspring"."""
+
+    pi: Tensor
+    k: int
+
+    def pmf(self, offspring: Ints) -> Tensor:
+        return self.pi[..., np.minimum(offspring, self.k)] * (offspring <= self.k)
+
+    def traced(self, name: str, frequencies: Ints) -> None:
+        counts = np.pad(frequencies, (0, self.k + 1 - len(frequencies)))
+        pm.Multinomial(name, n=counts.sum(), p=self.pi, observed=counts, dims="offspring")
+
+    def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
+        children = GaltonWatson("children", self.pi, parents, observed=observed, dims="generation")
+        if keeps_counts(len(observed), self.k, store_counts):
+            ImputedCounts("Z", self.pi, parents, children, dims=("generation", "offspring"))
+
+    def log_reach(self, factors: Ints) -> Tensor:
+        return LogReach()(self.pi, factors)
+
+    def moments(self) -> tuple[Tensor, Tensor]:
+        offspring = np.arange(self.k + 1.0)
+        m = (self.pi * offspring).sum(axis=-1)
+        return m, (self.pi * (offspring - m[..., None]) ** 2).sum(axis=-1)
+
+    def extinction(self) -> Tensor:
+        return Extinction.of(self.pi)
+
+
+@dataclass(frozen=True)
+class MixtureLaw(WeightsLaw):
+    """A mixture of Poissons. Only its table is cut at k, and Z is summed out."""
+
+    weights: Tensor
+    rates: Tensor
+
+    @staticmethod
+    def table(weights: Tensor, rates: Tensor, k: int) -> Tensor:
+        """The probabilities of 0, ..., k - 1, and of k or more."""
+        j, rates = np.arange(k)[:, None], rates[..., None, :]
+        head = (weights * pt.exp(j * pt.log(rates) - rates - special.gammaln(j + 1))).sum(axis=-1)
+        return pt.concatenate([head, pt.maximum(1 - head.sum(axis=-1, keepdims=True), 0)], axis=-1)
+
+    def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
+        super().children(parents, observed, store_counts=False)
+
+    def moments(self) -> tuple[Tensor, Tensor]:
+        m = (self.weights * self.rates).sum(axis=-1)
+        return m, m + (self.weights * (self.rates - m[..., None]) ** 2).sum(axis=-1)
+
+    def extinction(self) -> Tensor:
+        return MixedPoissonExtinction.of(self.weights, self.rates, np.inf)
+
+
+@dataclass(frozen=True)
+class GammaPoissonLaw(ModelLaw):
+    """The negative binomial law, or the Poisson if `dispersion` is infinite."""
+
+    m: Tensor
+    dispersion: Tensor
+
+    def _sum_of(self, parents: Tensor) -> Tensor:
+        """A sum of these laws is of the same family."""
+        # PyMC refuses a mean of 0, or one that rounds to it beside the dispersion, so an empty generation gets a trace.
+        mean = pt.switch(parents > 0, parents * self.m, 1e-12)
+        if isinstance(self.dispersion, float) and self.dispersion == np.inf:
+            return pm.Poisson.dist(mean)
+        return pm.NegativeBinomial.dist(mu=mean, alpha=pt.switch(parents > 0, parents * self.dispersion, 1.0))
+
+    def pmf(self, offspring: Ints) -> Tensor:
+        return pt.exp(pm.logp(self._sum_of(1), offspring, warn_rvs=False))
+
+    def traced(self, name: str, frequencies: Ints) -> None:
+        model, offspring = pm.modelcontext(None), np.flatnonzero(frequencies)
+        if frequencies.sum() > MAX_STORED_COUNTS:
+            terms = pm.logp(self._sum_of(1), offspring, warn_rvs=False)
+            pm.Potential(name, (frequencies[offspring] * terms).sum())
+            return
+        cases, dimension = np.repeat(offspring, frequencies[offspring]), name.replace("traced", "case")
+        model.add_coord(dimension, range(len(cases)))
+        model.register_rv(self._sum_of(np.ones_like(cases)), name, observed=cases, dims=(dimension,))
+
+    def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
+        model = pm.modelcontext(None)
+        model.register_rv(self._sum_of(parents), "children", observed=observed, dims=("generation",))
+
+    def log_reach(self, factors: Ints) -> Tensor:
+        total = pt.zeros(())
+        for index_cases in np.unique(factors[:, 0]):
+            _, sizes, powers = factors[(factors[:, 0] == index_cases) & (factors[:, 1] > index_cases)].T
+            if len(sizes):
+                ends = np.arange(index_cases, 3 * sizes.max() + 200)
+                log_ends = pm.logp(self._sum_of(ends), ends - index_cases, warn_rvs=False)
+                total += (
+                    powers * _log_outlasts(pt.exp(log_ends) * index_cases / ends, sizes - index_cases)
+                ).sum()
+        return total
+
+    def moments(self) -> tuple[Tensor, Tensor]:
+        return self.m, self.m + self.m**2 / self.dispersion
+
+    def extinction(self) -> Tensor:
+        return MixedPoissonExtinction.of(pt.ones(1), self.m[..., None], self.dispersion)
+
+
+def _log_outlasts(ends: Tensor, steps: Tensor) -> Tensor:
+    """log P(a chain does not end at any of its first `steps` possible sizes), as `GammaPoisson.log_reach`."""
+    complement = 1 - pt.cumsum(ends)[steps - 1]
+    later = pt.cumsum(ends[::-1])[::-1][steps]
+    return pt.log(pt.maximum(pt.switch(complement > 1e-6, complement, later), 1e-300))

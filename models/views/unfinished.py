@@ -1,0 +1,29 @@
+"""Chains that are only known to have reached a size, and the selection of chains by their size."""
+
+import numpy as np
+import pymc as pm
+
+from gwbayes.models.distributions.model_laws import ModelLaw
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.view import Terms, View
+
+
+class Unfinished(View):
+    """Such a chain has the likelihood P(reach its size). In a model, one term holds every chain's selection too."""
+
+    @property
+    def applies(self) -> bool:
+        return self.evidence.selected
+
+    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
+        pm.Potential("reach", law.log_reach(self.evidence.reach_factors()))
+
+    def terms(self, laws: Ensemble) -> Terms:
+        rows = np.column_stack([self.evidence.unfinished, self.evidence.unfinished_thresholds])
+        distinct, order = np.unique(rows, axis=0, return_inverse=True)
+        values = np.zeros((len(laws), len(distinct)))
+        for start in np.unique(distinct[:, 0]):
+            chains = distinct[:, 0] == start
+            reached, seen = np.split(laws.log_reach(start, distinct[chains, 1:].T.ravel()), 2, axis=1)
+            values[:, chains] = reached - seen
+        return Terms(values, np.bincount(order.ravel()), order.ravel())
