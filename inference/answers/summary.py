@@ -1,6 +1,6 @@
 """`summarize`: the answers of a fit, and how far to trust them."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import pandas as pd
 from gwbayes.data.checks import probability
 from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.main_answers import Answers, main_answers
+from gwbayes.inference.answers.findings import Findings
+from gwbayes.inference.answers.main_answers import main_answers
 from gwbayes.inference.checks.cautions import further_cautions, notes, urgent_cautions
-from gwbayes.inference.checks.convergence import Convergence, diagnose
+from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.derived import support_size
 from gwbayes.inference.posterior import Posterior
@@ -19,7 +20,7 @@ from gwbayes.models.compat import Fit
 
 
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(Findings):
     """What a fit says. It prints as text, shows as a table in Jupyter, and has `to_dict`.
 
     Attributes
@@ -49,40 +50,6 @@ class Summary:
 
     Those that need the data or the prior are None for a model that `build_model` did not make.
     """
-
-    interval: float
-    m: Estimate
-    q: Estimate
-    offspring_var: Estimate
-    support_size: Estimate | None
-    support_size_mode: int | None
-    p_supercritical: float
-    answers: Answers
-    converged: bool
-    diagnostics: Convergence
-    chains: int
-    draws: int
-    random_seed: int | None
-    parameters: dict[str, Estimate]
-    warnings: list[str]
-    notes: list[str]
-    source: str | None = None
-    data: str | None = None
-    prior: str | None = None
-    parents: int | None = None
-    children: int | None = None
-    present: int | None = None
-    prior_p_supercritical: float | None = None
-    p_present_extinct: float | None = None
-    prior_weight: float | None = None
-    dispersion_p_value: float | None = None
-    doubts: list[str] = field(default_factory=list)
-
-    @property
-    def estimates(self) -> dict[str, Estimate]:
-        """Every estimate, by name."""
-        common = {name: getattr(self, name) for name in ("m", "q", "offspring_var", "support_size")}
-        return {name: estimate for name, estimate in common.items() if estimate} | self.parameters
 
     def to_frame(self) -> pd.DataFrame:
         """The estimates, one to a row."""

@@ -4,13 +4,10 @@ import math
 import textwrap
 from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING
 
 from gwbayes.data.base import counted
 from gwbayes.inference.answers.estimate import Estimate
-
-if TYPE_CHECKING:
-    from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.answers.findings import Findings
 
 _WIDTH = 96
 _LABELS = {
@@ -44,13 +41,13 @@ def _cells(name: str, estimate: Estimate) -> list[str]:
     return [_LABELS.get(name, name.replace("_", " ")), mean, sd, median, f"{lower} to {upper}"]
 
 
-def table(summary: "Summary") -> list[list[str]]:
+def table(summary: Findings) -> list[list[str]]:
     """The header and the rows of the estimates."""
     header = ["", "mean", "sd", "median", f"{100 * summary.interval:g}% interval"]
     return [header, *(_cells(name, estimate) for name, estimate in summary.estimates.items())]
 
 
-def _setting(summary: "Summary") -> list[str]:
+def _setting(summary: Findings) -> list[str]:
     if summary.parents is None or summary.children is None:
         return []
     source = f"{summary.source}: " if summary.source else ""
@@ -61,7 +58,7 @@ def _setting(summary: "Summary") -> list[str]:
     ]
 
 
-def _findings(summary: "Summary") -> list[str]:
+def _findings(summary: Findings) -> list[str]:
     before = summary.prior_p_supercritical
     lines = [
         f"P(m > 1): {chance(summary.p_supercritical)}"
@@ -89,7 +86,7 @@ def _count(size: float) -> str:
     return f"{size:,.0f}" if size < 1e12 else f"{size:.3g}"
 
 
-def answer_rows(summary: "Summary") -> list[list[str]]:
+def answer_rows(summary: Findings) -> list[list[str]]:
     """The header and the rows of the main answers. A size is given by its median, a chance by its mean."""
     answers, horizon = summary.answers, summary.answers.horizon
     rows = [["", "estimate", f"{100 * summary.interval:g}% interval"]]
@@ -109,7 +106,7 @@ def answer_rows(summary: "Summary") -> list[list[str]]:
     return [*rows, [f"transmission to prevent for P(m > 1) <= {answers.level:g}", effort, ""]]
 
 
-def _remarks(summary: "Summary") -> list[str]:
+def _remarks(summary: Findings) -> list[str]:
     return [f"Warning: {text}" for text in summary.warnings] + [f"Note: {text}" for text in summary.notes]
 
 
@@ -121,7 +118,7 @@ def aligned(rows: list[list[str]]) -> list[str]:
     ]
 
 
-def as_text(summary: "Summary") -> str:
+def as_text(summary: Findings) -> str:
     """The summary for a terminal."""
     remarks = [
         textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
@@ -132,7 +129,7 @@ def as_text(summary: "Summary") -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def as_html(summary: "Summary") -> str:
+def as_html(summary: Findings) -> str:
     """The summary for Jupyter."""
 
     def paragraph(lines: list[str]) -> str:

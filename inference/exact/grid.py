@@ -20,7 +20,7 @@ _LOG_RANGES = np.array([[-20.0, 22.0], [-16.0, _LOG_POISSON + _LUMP]])  # Of m a
 _SEARCH_POINTS, _POINTS = 22, (256, 52)  # Along an axis: while the posterior is sought, and with 1 or 2 axes.
 _DEPTH = 16.0  # The grid covers the points within this many nats of the mode.
 _EDGE_MASS = 1e-4  # With more in its outermost cells, the grid does not hold the posterior.
-_LEAST_ACCEPTANCE = 0.5
+_BURN_IN, _LEAST_ACCEPTANCE = 10, 0.5
 _MOST_CELLS = 2_000_000  # Points times terms in memory at once.
 
 
@@ -42,7 +42,7 @@ class _Density:
     @cached_property
     def _frame(self) -> tuple[float, float]:
         children, parents = self.evidence.total_children + 1, self.evidence.total_parents + 1
-        return math.log(children / parents), children**-0.5 if self.evidence.plain else 0.3
+        return math.log(children / parents), children**-0.5 if self.evidence.plain else 0.2
 
     @property
     def box(self) -> Floats:
@@ -89,11 +89,19 @@ def draw_from_grid(
 
     Each chain is an independence Metropolis sampler, so the grid's coarseness costs a few refusals and no accuracy.
     """
-    density, (chains, draws) = _Density(prior, evidence), shape
-    if (box := _narrowed(density)) is None:
-        return None
-    size = _POINTS[len(density.priors) - 1]
-    centres, steps = _cells(box, size)
+    density = _Density(prior, evidence)
+    for refinement in (1, 4):
+        box = _narrowed(density, refinement * _SEARCH_POINTS)
+        size = refinement * _POINTS[len(density.priors) - 1]
+        if box is not None and (drawn := _draw(rng, density, box, size, shape)):
+            return drawn
+    return None
+
+
+def _draw(
+    rng: np.random.Generator, density: _Density, box: Floats, size: int, shape: tuple[int, int]
+) -> tuple[dict[str, Floats], Floats] | None:
+    (centres, steps), (chains, draws) = _cells(box, size), shape
     heights = density(centres).reshape((size,) * len(centres))
     weights = np.exp(heights - heights.max())
     inner = slice(1, -1), slice(1, None if box[1, -1] == _LOG_POISSON + _LUMP else -1)
@@ -101,14 +109,13 @@ def draw_from_grid(
         return None
     # A cell may hold mass though its centre has none, as at the end of a prior's support.
     weights = (weights + 0.05 * ndimage.maximum_filter(weights, 3)).ravel()
-    burn_in = 10
-    cells = rng.choice(len(weights), chains * (burn_in + draws), p=weights / weights.sum())
+    cells = rng.choice(len(weights), chains * (_BURN_IN + draws), p=weights / weights.sum())
     points = centres[:, cells] + steps[:, None] * (rng.random((len(centres), len(cells))) - 0.5)
     exact = density(points)
-    kept = _metropolis(rng, exact - np.log(weights[cells]), burn_in + draws).reshape(chains, -1)
+    kept = _metropolis(rng, exact - np.log(weights[cells]), _BURN_IN + draws).reshape(chains, -1)
     if np.mean(np.diff(kept) > 0) < _LEAST_ACCEPTANCE:
         return None
-    kept, values = kept[:, burn_in:], {}
+    kept, values = kept[:, _BURN_IN:], {}
     for name, drawn in density.parameters(points).items():
         values |= density.priors[name].values(name, drawn[kept])
     return values, exact[kept]
@@ -121,11 +128,11 @@ def _cells(box: Floats, size: int) -> tuple[Floats, Floats]:
     return np.stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]), steps
 
 
-def _narrowed(density: _Density) -> Floats | None:
+def _narrowed(density: _Density, size: int) -> Floats | None:
     """Shrink the box around the mode until that gains little."""
     box = density.box
     while True:
-        centres, steps = _cells(box, _SEARCH_POINTS)
+        centres, steps = _cells(box, size)
         heights = density(centres)
         if not (inside := centres[:, heights > heights.max() - _DEPTH]).size:
             return None

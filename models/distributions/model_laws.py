@@ -121,10 +121,12 @@ class GammaPoissonLaw(ModelLaw):
     def _sum_of(self, parents: Tensor) -> Tensor:
         """A sum of these laws is of the same family."""
         # PyMC refuses a mean of 0, or one that rounds to it beside the dispersion, so an empty generation gets a trace.
-        mean = pt.switch(parents > 0, parents * self.m, 1e-12)
+        mean = pt.switch(pt.gt(parents, 0), parents * self.m, 1e-12)
         if isinstance(self.dispersion, float) and self.dispersion == np.inf:
             return pm.Poisson.dist(mean)
-        return pm.NegativeBinomial.dist(mu=mean, alpha=pt.switch(parents > 0, parents * self.dispersion, 1.0))
+        return pm.NegativeBinomial.dist(
+            mu=mean, alpha=pt.switch(pt.gt(parents, 0), parents * self.dispersion, 1.0)
+        )
 
     def pmf(self, offspring: Ints) -> Tensor:
         return pt.exp(pm.logp(self._sum_of(1), offspring, warn_rvs=False))

@@ -1,13 +1,11 @@
+import warnings
+
 import matplotlib
-import pymc as pm
 import pytest
-import xarray as xr
 from matplotlib.figure import Figure
 
 import gwbayes as gw
 from gwbayes.data.base import Source
-from gwbayes.inference.drawing import posterior_of
-from gwbayes.models.compat import from_groups
 from gwbayes.models.estimators import Prior
 
 matplotlib.use("agg")
@@ -25,7 +23,8 @@ DATA = {
     ),
     "mixed": gw.MixedData(TRACED, gw.GenerationTotals([2, 3, 1]), gw.ChainSizes([1, 1, 4])),
 }
-PRIORS = {name: maker() for cls in Prior.classes.values() for name, maker in cls.makers().items()}
+SHIPPED = [cls for cls in Prior.classes.values() if cls.__module__.startswith("gwbayes")]
+PRIORS = {name: maker() for cls in SHIPPED for name, maker in cls.makers().items()}
 CASES = {f"totals-{name}": (DATA["totals"], prior) for name, prior in PRIORS.items()} | {
     f"{kind}-{name}": (data, PRIORS[name])
     for kind, data in DATA.items()
@@ -34,14 +33,9 @@ CASES = {f"totals-{name}": (DATA["totals"], prior) for name, prior in PRIORS.ite
 
 
 def _quick_fit(data, prior=None, draws=100):
-    """What `fit` returns, less the variables that follow from the offspring law, with no model compiled."""
-    posterior = posterior_of(data, prior, draws=draws, chains=2, tune=30, random_seed=1)
-    posterior.record.attach(model := pm.Model())
-    ((name, dims),) = model.named_vars_to_dims.items()
-    constants = xr.Dataset({name: (dims, model[name].get_value())}, {dims[0]: list(model.coords[dims[0]])})
-    return from_groups(
-        {"posterior": posterior.dataset.assign_attrs(random_seed=1), "constant_data": constants}
-    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gw.ReliabilityWarning)
+        return gw.fit(data, prior, draws=draws, chains=2, tune=30, cores=1, random_seed=1, progressbar=False)
 
 
 @pytest.fixture(scope="session")

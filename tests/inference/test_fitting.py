@@ -6,6 +6,7 @@ import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from exact import assert_mean, direct_log_probability, pairs_of
 from numba.core import event
@@ -18,6 +19,7 @@ from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSam
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}
+LENIENT = {"missing_dims": "ignore"}
 WAVE_2 = gw.example("sardinia-wave-2")
 
 
@@ -193,3 +195,62 @@ def test_fit_works_inside_another_model_and_leaves_it_alone():
 def test_bad_options_are_refused(options):
     with pytest.raises(gw.InputError):
         gw.fit([1, 2], **options)
+
+
+def test_options_are_taken_in_every_form_that_pymc_takes():
+    fit = gw.fit([1, 2, 3], **BRIEF | {"var_names": "pi", "tune": None, "random_seed": np.array([1, 2])})
+    assert list(fit.posterior.data_vars) == ["pi"]
+    assert fit.posterior.attrs["tuning_steps"] == 400
+    again = gw.fit([1, 2, 3], **BRIEF | {"tune": None, "random_seed": [1, 2]})
+    np.testing.assert_array_equal(fit.posterior["pi"], again.posterior["pi"])
+    with pytest.raises(gw.InputError, match="var_names has 'R0'"):
+        gw.fit([1, 2, 3], var_names=["R0"], **BRIEF)
+
+
+def test_a_fit_that_kept_only_pi_is_summarised():
+    fit = gw.fit([1, 2, 3], gw.priors.LearnedDP(), var_names="pi", **BRIEF)
+    assert gw.summarize(fit).parameters == {}
+
+
+@pytest.mark.parametrize("prior", [None, gw.priors.LearnedDP(k=9), gw.priors.DPMixture(groups=4, k=20)])
+def test_the_studies_and_pymcs_loop_get_the_draws_of_fit(prior):
+    fit = gw.fit([2, 3, 5], prior, **BRIEF)
+    studied = posterior_of([2, 3, 5], prior, draws=60, tune=20, chains=2, random_seed=1)
+    np.testing.assert_array_equal(fit.posterior["pi"], studied.dataset["pi"])
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        looped = gw.fit([2, 3, 5], prior, callback=lambda trace, draw: None, cores=1, **BRIEF)
+    for group in ("posterior", "sample_stats", "observed_data", "constant_data"):
+        assert set(fit[group].data_vars) == set(looped[group].data_vars)
+        for name, values in fit[group].data_vars.items():
+            assert values.dims == looped[group][name].dims
+            np.testing.assert_allclose(values, looped[group][name], atol=1e-9)
+
+
+def test_pi_is_read_by_its_labels_or_refused(wave_2_fit):
+    backward = wave_2_fit.isel(offspring=slice(None, None, -1), **LENIENT)
+    assert gw.summarize(backward).m == gw.summarize(wave_2_fit).m
+    for part in slice(1, None), slice(0, 3), 2:
+        with pytest.raises(gw.InputError, match="keep the law whole"):
+            gw.summarize(wave_2_fit.sel(offspring=part))
+
+
+def test_one_chain_or_one_draw_can_be_selected(wave_2_fit):
+    summary = gw.summarize(wave_2_fit.sel(chain=1))
+    assert summary.m.mean == pytest.approx(float(wave_2_fit.posterior["m"][1].mean()))
+    assert "one chain" in summary.warnings[0]
+    assert gw.summarize(wave_2_fit.sel(draw=5)).draws == 1
+
+
+def test_ctrl_c_stops_chains_that_run_in_threads():
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("Signals need the main thread.")
+    previous, before = signal.signal(signal.SIGINT, signal.default_int_handler), set(threading.enumerate())
+    try:
+        threading.Timer(0.3, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            gw.fit(WAVE_2, **BRIEF | {"tune": 10**8, "cores": 2})
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(120)
+        assert not thread.is_alive()

@@ -10,7 +10,6 @@ import sys
 from dataclasses import dataclass
 from typing import ClassVar
 
-import pymc as pm
 import pytest
 from click.testing import CliRunner
 
@@ -119,7 +118,7 @@ def test_a_fit_that_did_not_converge_exits_with_3_and_its_report_repeats_it(tmp_
 )
 def test_bad_input_is_one_line_and_exit_code_2_before_any_sampling(line, words, tmp_path, monkeypatch):
     (tmp_path / "data.csv").write_text("cases\n1\n2\n3\n")
-    monkeypatch.setattr(pm, "sample", None)
+    monkeypatch.setattr("gwbayes.inference.fitting.draw_posterior", None)
     result = run(line)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert words in result.stderr

@@ -1,9 +1,9 @@
 import io
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -138,3 +138,19 @@ def test_estimators_differ_in_more_than_colour_and_dollars_stay_text(ax):
     assert first.get_linestyle() != second.get_linestyle()
     assert "last 3" in ax.get_xlabel()
     ax.figure.savefig(io.BytesIO(), dpi=30)
+
+
+@pytest.mark.parametrize("plot", [gw.plots.trace, gw.plots.rank])
+def test_the_diagnostic_plots_take_a_default_fit(wave_2_fit, plot):
+    titles = [ax.get_title() for ax in plot(wave_2_fit).flat]
+    assert [title.split(":")[0] for title in titles[:4]] == ["m", "q", "offspring_var", "pi[0]"]
+    assert len(titles) <= 12
+    plt.close("all")
+
+
+def test_the_rank_plot_shows_a_chain_that_stands_apart(quick_fit):
+    fit = quick_fit([4, 6, 9], gw.priors.Poisson())
+    fit.posterior["m"].values[1] += 100
+    low, high = (patch.get_data() for patch in gw.plots.rank(fit, [Figure().subplots()])[0].patches)
+    assert (low.values[10:] == low.baseline).all()
+    assert (high.values[:10] == high.baseline).all()

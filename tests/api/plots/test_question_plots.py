@@ -90,3 +90,12 @@ def test_the_forest_sets_priors_side_by_side(table, ax):
 def test_the_forest_names_the_quantities_that_it_has(table):
     with pytest.raises(gw.InputError, match="Choose from m"):
         gw.plots.forest(table, quantity="dispersion")
+
+
+def test_the_effort_plot_falls_from_p_supercritical_to_the_level_at_the_answer(wave_2_fit, ax):
+    result = gw.control_effort(wave_2_fit)
+    efforts, chances = gw.plots.control_effort(result, ax).lines[0].get_data()
+    assert chances[0] == pytest.approx(result["p_supercritical_before"], abs=0.01)
+    assert np.interp(result["effort"], efforts, chances) == pytest.approx(0.05, abs=0.01)
+    with pytest.raises(gw.InputError, match=r"gw\.control_effort"):
+        gw.plots.control_effort(gw.control(wave_2_fit), ax)

@@ -1,3 +1,5 @@
+import importlib.util
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -8,6 +10,7 @@ import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import prior_from_dict
+from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.views.view import log_likelihood_terms
 
 HAGELLOCH = gw.OffspringCounts.from_frequencies({0: 126, 1: 21, 2: 16, 3: 12, 4: 6, 6: 2, 7: 3, 8: 1, 30: 1})
@@ -65,7 +68,11 @@ def test_chain_sizes_have_the_probabilities_that_epichains_gives():
 
 
 def test_nuts_and_the_grid_draw_the_same_posterior(negative_binomial_fit):
-    sampled = Posterior.of(negative_binomial_fit)
+    nuts = gw.fit(
+        gw.example("ebola"), PRIORS[0], target_accept=0.9, chains=2, random_seed=1, progressbar=False
+    )
+    sampled = Posterior.of(nuts)
+    assert "tree_depth" in nuts.sample_stats
     grid = posterior_of(gw.example("ebola"), PRIORS[0], draws=20_000, random_seed=1)
     for name in ("m", "dispersion"):
         assert_same_mean(sampled.dataset[name].values, grid.draws[name])
@@ -105,3 +112,72 @@ def test_a_prior_that_is_not_proper_on_one_positive_number_is_refused(make):
 @pytest.mark.parametrize("prior", [*PRIORS, gw.priors.DPMixture(), gw.priors.LearnedDP()])
 def test_default_priors_are_nearly_neutral_about_growth(prior):
     assert np.mean(prior.draw(np.random.default_rng(5), 4000).mean > 1) == pytest.approx(0.5, abs=0.1)
+
+
+def grid_means(data, prior, log_dispersions):
+    """E[log m] and P(dispersion < 1), by a plain sum on a fine grid."""
+    logs = [axis.ravel() for axis in np.meshgrid(np.linspace(-7, 3, 201), log_dispersions)]
+    laws = prior.laws({"m": np.exp(logs[0]), "dispersion": np.exp(logs[1])})
+    density = log_likelihood_terms(laws, data.evidence).total
+    density += prior.mean_prior.log_density(logs[0]) + prior.dispersion_prior.log_density(logs[1])
+    weights = np.exp(density - density.max())
+    return np.average(logs[0], weights=weights), np.average(logs[1] < 0, weights=weights)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        lambda: {"dispersion": pm.Gamma.dist(0.001, 0.001)},
+        lambda: {"mean": pm.InverseGamma.dist(0.1, 0.1)},
+        lambda: {"mean": pm.Gamma.dist(0.001, 0.001), "dispersion": pm.InverseGamma.dist(0.1, 0.1)},
+        lambda: {"mean": pm.Uniform.dist(0, 10), "dispersion": pm.Uniform.dist(0, 50)},
+    ],
+)
+def test_a_vague_prior_is_fitted_summarised_and_reported(given, tmp_path):
+    data, prior = gw.GenerationTotals([1, 2, 2, 3, 2, 4, 13]), gw.priors.NegativeBinomial(**given())
+    fit = gw.fit(data, prior, random_seed=1)
+    log_m, uneven = grid_means(data, prior, np.arange(-8, 100, 0.1) + 0.05)
+    assert_mean(np.log(fit.posterior["m"].values), log_m)
+    assert_mean(fit.posterior["dispersion"].values < 1, uneven)
+    assert gw.summarize(fit).warnings == []
+    gw.save(fit, tmp_path / "fit.nc")
+    gw.report(gw.load(tmp_path / "fit.nc"), tmp_path / "report.html")
+
+
+@pytest.mark.parametrize("m", [0.01, 0.7, 1.0, 3.0])
+@pytest.mark.parametrize("dispersion", [1e-4, 0.3, np.inf])
+def test_the_chance_to_reach_a_size_is_that_of_the_tabulated_law(m, dispersion):
+    law, sizes = GammaPoisson(np.array([m]), np.array([dispersion])), np.array([0, 2, 3, 10, 40])
+    np.testing.assert_allclose(
+        law.log_reach(2, sizes), Tabulated(law.table(40)).log_reach(2, sizes), atol=1e-5
+    )
+
+
+MEASLES = np.repeat([1, 2, 3, 4, 5, 6, 8, 9, 11, 13, 15, 33], [122, 13, 10, 6, 5, 2, 2, 1, 1, 1, 1, 1])
+
+
+@pytest.mark.filterwarnings("ignore:Not converged")
+@pytest.mark.parametrize("prior", [PRIORS[0], gw.priors.LearnedDP(k=34)], ids=lambda prior: prior.label)
+def test_chains_seen_from_size_two_leave_m_to_the_prior_and_the_fit_says_so(prior):
+    with pytest.warns(gw.ReliabilityWarning, match="largely the prior's"):
+        fit = gw.fit(gw.ChainSizes(MEASLES[MEASLES > 1], min_size=2), prior, draws=50, tune=30, random_seed=1)
+    assert "largely the prior's" in " ".join(gw.summarize(fit).warnings)
+
+
+def test_single_cases_or_a_fixed_dispersion_identify_m():
+    selected = gw.ChainSizes(MEASLES[MEASLES > 1], min_size=2)
+    for data, prior in (selected, PRIORS[1]), ([selected, gw.example("ebola")], PRIORS[0]):
+        assert gw.summarize(posterior_of(data, prior, chains=2, random_seed=1)).warnings == []
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("nutpie"), reason="nutpie is not installed.")
+def test_nutpie_samples_a_fit_and_a_bare_model():
+    options = {"draws": 500, "chains": 2, "random_seed": 1, "progressbar": False, "nuts_sampler": "nutpie"}
+    data = gw.MixedData(gw.GenerationTotals([1, 2, 2, 3]), gw.OffspringCounts([0, 0, 1]))
+    grid = posterior_of(data, PRIORS[0], draws=4000, random_seed=1)
+    for fit in (
+        gw.fit(data, PRIORS[0], **options),
+        pm.sample(model=gw.build_model(data, PRIORS[0]), **options),
+    ):
+        assert_same_mean(fit.posterior["q"].values, grid.q)
+        assert gw.summarize(fit).children == 8

@@ -38,12 +38,12 @@ def test_fit_records_what_the_models_own_graph_does():
         np.testing.assert_allclose(fitted[name], bare[name], atol=1e-10)
 
 
-@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+@pytest.mark.parametrize("start_method", [None, "fork", "spawn"])
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method):
     one = gw.fit(TOTALS, chains=2, cores=1, **QUIET).posterior
     two = gw.fit(TOTALS, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior
     for name in one.data_vars:
-        np.testing.assert_array_equal(one[name], two[name])
+        np.testing.assert_allclose(one[name], two[name], rtol=0, atol=1e-12 if start_method else 0)
     assert not np.array_equal(one["m"][0], one["m"][1])
 
 

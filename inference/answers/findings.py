@@ -1,0 +1,46 @@
+"""The numbers of a summary, apart from how they are found and how they are shown."""
+
+from dataclasses import dataclass, field
+
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.main_answers import Answers
+from gwbayes.inference.checks.convergence import Convergence
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """The fields of `Summary`, which describes them."""
+
+    interval: float
+    m: Estimate
+    q: Estimate
+    offspring_var: Estimate
+    support_size: Estimate | None
+    support_size_mode: int | None
+    p_supercritical: float
+    answers: Answers
+    converged: bool
+    diagnostics: Convergence
+    chains: int
+    draws: int
+    random_seed: int | None
+    parameters: dict[str, Estimate]
+    warnings: list[str]
+    notes: list[str]
+    source: str | None = None
+    data: str | None = None
+    prior: str | None = None
+    parents: int | None = None
+    children: int | None = None
+    present: int | None = None
+    prior_p_supercritical: float | None = None
+    p_present_extinct: float | None = None
+    prior_weight: float | None = None
+    dispersion_p_value: float | None = None
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Every estimate, by name."""
+        common = {name: getattr(self, name) for name in ("m", "q", "offspring_var", "support_size")}
+        return {name: estimate for name, estimate in common.items() if estimate} | self.parameters

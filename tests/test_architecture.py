@@ -1,0 +1,78 @@
+"""The shape of the source: its layers, its folders and its package list."""
+
+import ast
+import graphlib
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = {
+    "data": "gwbayes.data",
+    "models": "gwbayes.models",
+    "inference": "gwbayes.inference",
+    "api": "gwbayes",
+}
+
+
+def dotted(path):
+    layer, *rest = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join([LAYERS[layer], *rest]).removesuffix(".__init__")
+
+
+FILES = {dotted(path): path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))}
+
+
+def imported(source):
+    """The modules of ours that `source` imports, inside functions and for type checking too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in FILES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "A relative import would escape these checks."
+            for alias in node.names:
+                yield from [name for name in (f"{node.module}.{alias.name}", node.module) if name in FILES][
+                    :1
+                ]
+
+
+IMPORTS = {name: set(imported(path.read_text())) for name, path in FILES.items()}
+
+
+def importers(source, *targets):
+    return [(a, b) for a in IMPORTS if a.startswith(source) for b in IMPORTS[a] if b.startswith(targets)]
+
+
+def test_an_import_inside_a_function_is_seen():
+    assert list(imported("def f():\n    from gwbayes.models import record")) == ["gwbayes.models.record"]
+
+
+def test_there_is_no_import_cycle():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+
+
+def test_each_layer_imports_only_from_those_before_it():
+    rank = {name: list(LAYERS).index(path.relative_to(ROOT).parts[0]) for name, path in FILES.items()}
+    assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if rank[b] > rank[a]] == []
+
+
+def test_no_data_class_imports_the_readers():
+    outside = {a for a, _ in importers("gwbayes.data", "gwbayes.data.reading") if ".reading" not in a}
+    assert outside == {"gwbayes.data.intake"}
+
+
+@pytest.mark.parametrize("folder", ["answers", "checks"])
+def test_answers_and_checks_never_start_a_fit(folder):
+    starters = [f"gwbayes.inference.{name}" for name in ("fitting", "drawing", "many", "sampling", "studies")]
+    assert importers(f"gwbayes.inference.{folder}", *starters) == []
+
+
+def test_no_folder_has_more_than_14_modules():
+    assert [folder for folder, n in Counter(path.parent for path in FILES.values()).items() if n > 14] == []
+
+
+def test_every_folder_is_a_package_of_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {dotted(path.with_name("__init__.py")) for path in FILES.values()}
