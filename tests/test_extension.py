@@ -81,8 +81,12 @@ class DeadEndView(View):
         return Terms(np.hstack([log_none, np.log(-np.expm1(log_none))]), self.counts)
 
 
+del gw.priors.Prior.classes["splitting"]  # Other tests go through every estimator that is known.
+
+
 @pytest.fixture(autouse=True)
-def uncompiled():
+def known_and_uncompiled(monkeypatch):
+    monkeypatch.setitem(gw.priors.Prior.classes, "splitting", Splitting)
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         yield
 

@@ -108,7 +108,7 @@ def _draw(
     if not weights[inner[: len(centres)]].sum() > (1 - _EDGE_MASS) * weights.sum():
         return None
     # A cell may hold mass though its centre has none, as at the end of a prior's support.
-    weights = (weights + 0.05 * ndimage.maximum_filter(weights, 3)).ravel()
+    weights = (weights + np.where(heights > -np.inf, 0.05, 1) * ndimage.maximum_filter(weights, 3)).ravel()
     cells = rng.choice(len(weights), chains * (_BURN_IN + draws), p=weights / weights.sum())
     points = centres[:, cells] + steps[:, None] * (rng.random((len(centres), len(cells))) - 0.5)
     exact = density(points)

@@ -23,8 +23,7 @@ DATA = {
     ),
     "mixed": gw.MixedData(TRACED, gw.GenerationTotals([2, 3, 1]), gw.ChainSizes([1, 1, 4])),
 }
-SHIPPED = [cls for cls in Prior.classes.values() if cls.__module__.startswith("gwbayes")]
-PRIORS = {name: maker() for cls in SHIPPED for name, maker in cls.makers().items()}
+PRIORS = {name: maker() for cls in Prior.classes.values() for name, maker in cls.makers().items()}
 CASES = {f"totals-{name}": (DATA["totals"], prior) for name, prior in PRIORS.items()} | {
     f"{kind}-{name}": (data, PRIORS[name])
     for kind, data in DATA.items()

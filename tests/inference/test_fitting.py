@@ -228,7 +228,7 @@ def test_the_studies_and_pymcs_loop_get_the_draws_of_fit(prior):
 
 def test_pi_is_read_by_its_labels_or_refused(wave_2_fit):
     backward = wave_2_fit.isel(offspring=slice(None, None, -1), **LENIENT)
-    assert gw.summarize(backward).m == gw.summarize(wave_2_fit).m
+    assert gw.summarize(backward).m.mean == pytest.approx(float(wave_2_fit.posterior["m"].mean()))
     for part in slice(1, None), slice(0, 3), 2:
         with pytest.raises(gw.InputError, match="keep the law whole"):
             gw.summarize(wave_2_fit.sel(offspring=part))

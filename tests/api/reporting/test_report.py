@@ -141,7 +141,7 @@ def test_the_printed_python_makes_the_same_data_prior_and_seed(any_fit, monkeypa
     posterior, names = Posterior.of(any_fit), {}
     monkeypatch.setattr(gw, "fit", lambda data, prior, **settings: (data, prior, settings))
     exec(recipe(posterior), names)
-    settings = {"draws": 100, "chains": 2, "random_seed": 1}
+    settings = {"draws": 100, "chains": 2, "tune": any_fit.posterior.attrs["tuning_steps"], "random_seed": 1}
     assert names["fit"] == (posterior.record.data, posterior.record.prior, settings)
 
 
