@@ -10,8 +10,8 @@ import pandas as pd
 
 from gwbayes.data.checks import is_sequence, positive, whole
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import as_text
 from gwbayes.data.reading.phrases import listed, option
+from gwbayes.data.reading.values.cells import as_text
 
 Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
 Where = Mapping[str, Any] | Sequence[str] | str

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import fold
-from gwbayes.data.reading.count_columns import named_counts
+from gwbayes.data.reading.files.sources import load_table, name_of
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.selection import groups, select
+from gwbayes.data.reading.meaning.series.count_columns import named_counts
+from gwbayes.data.reading.meaning.shapes import interpret
 from gwbayes.data.reading.options import Moment, Options, Readable, Where
 from gwbayes.data.reading.phrases import option, quoted
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.selection import groups, select
-from gwbayes.data.reading.shapes import interpret
-from gwbayes.data.reading.sources import load_table, name_of
+from gwbayes.data.reading.values.cells import fold
 
 _COLUMN_OPTIONS = (
     "date imports outbreak generation case infector infectious offspring size index_cases finished"

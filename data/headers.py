@@ -1,6 +1,6 @@
 """The headers by which a column is recognised, in the form that `fold` gives them."""
 
-from gwbayes.data.reading.cells import fold
+from gwbayes.data.reading.values.cells import fold
 
 
 def _set(words: str) -> frozenset[str]:

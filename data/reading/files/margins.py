@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import clean, fold
-from gwbayes.data.reading.dates import is_date
-from gwbayes.data.reading.delimited import Record
+from gwbayes.data import headers
+from gwbayes.data.reading.files.delimited import Record
+from gwbayes.data.reading.files.table import Column, Flags, Table, Texts
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.table import Column, Flags, Table, Texts
+from gwbayes.data.reading.values.cells import clean, fold
+from gwbayes.data.reading.values.dates import is_date
 
 _SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
 _COMMENT = re.compile(r"#+( |$)")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.reading.table import Flags, Texts
+from gwbayes.data.reading.files.table import Flags, Texts
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

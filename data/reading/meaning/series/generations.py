@@ -9,11 +9,11 @@ import numpy as np
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.clock import Clock
-from gwbayes.data.reading.margins import refuse_subtotals
+from gwbayes.data.reading.files.margins import refuse_subtotals
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.selection import groups
+from gwbayes.data.reading.meaning.series.clock import Clock
 from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.selection import groups
 from gwbayes.data.totals import GenerationTotals
 
 MOST_PERIODS = 10_000_000

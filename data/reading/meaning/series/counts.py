@@ -5,18 +5,23 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.count_columns import find_counts, includes_imports, is_cumulative, sounds_like_cases
-from gwbayes.data.reading.generations import Incidence, generation_totals, periods
-from gwbayes.data.reading.margins import refuse_subtotals
-from gwbayes.data.reading.numbers import is_number
+from gwbayes.data.reading.files.margins import refuse_subtotals
+from gwbayes.data.reading.files.table import Column, names
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
+from gwbayes.data.reading.meaning.series.count_columns import (
+    find_counts,
+    includes_imports,
+    is_cumulative,
+    sounds_like_cases,
+)
+from gwbayes.data.reading.meaning.series.generations import Incidence, generation_totals, periods
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, names
+from gwbayes.data.reading.values.numbers import is_number
 from gwbayes.data.totals import GenerationTotals
 
 

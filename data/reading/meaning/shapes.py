@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwbayes.data import headers
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import grids, headers
-from gwbayes.data.reading.clock import date_columns
-from gwbayes.data.reading.count_columns import sounds_like_cases
-from gwbayes.data.reading.counts import read_counts
-from gwbayes.data.reading.dates import is_date
-from gwbayes.data.reading.infections import read_infections
-from gwbayes.data.reading.line_list import read_line_list
+from gwbayes.data.reading.files.table import names
+from gwbayes.data.reading.meaning import grids
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import date_columns
+from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
+from gwbayes.data.reading.meaning.series.counts import read_counts
+from gwbayes.data.reading.meaning.series.line_list import read_line_list
+from gwbayes.data.reading.meaning.traced.infections import read_infections
+from gwbayes.data.reading.meaning.traced.tallies import read_chains, read_offspring
 from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import names
-from gwbayes.data.reading.tallies import read_chains, read_offspring
+from gwbayes.data.reading.values.dates import is_date
 
 
 class Shape(NamedTuple):

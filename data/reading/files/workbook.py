@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import as_text
-from gwbayes.data.reading.dates import is_date
-from gwbayes.data.reading.delimited import Record
-from gwbayes.data.reading.numbers import is_number
+from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.phrases import listed, option, quoted
+from gwbayes.data.reading.values.cells import as_text
+from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.reading.values.numbers import is_number
 
 _DAMAGED = "This is not an xlsx workbook, or it is damaged. Unpack it, or save it again as xlsx or CSV."
 

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import workbook
-from gwbayes.data.reading.cells import as_text
-from gwbayes.data.reading.delimited import split
-from gwbayes.data.reading.encoding import decode
-from gwbayes.data.reading.layout import lay_out
-from gwbayes.data.reading.margins import trim_footer
+from gwbayes.data.reading.files import workbook
+from gwbayes.data.reading.files.delimited import split
+from gwbayes.data.reading.files.encoding import decode
+from gwbayes.data.reading.files.layout import lay_out
+from gwbayes.data.reading.files.margins import trim_footer
+from gwbayes.data.reading.files.table import Column, Table, unnamed
+from gwbayes.data.reading.files.wide import stack_dates
 from gwbayes.data.reading.options import Options, Readable
 from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.table import Column, Table, unnamed
-from gwbayes.data.reading.wide import stack_dates
+from gwbayes.data.reading.values.cells import as_text
 
 LARGEST_FILE = 200 * 2**20
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.reading.cells import fold, identifier
-from gwbayes.data.reading.table import Texts
+from gwbayes.data.reading.files.table import Texts
+from gwbayes.data.reading.values.cells import fold, identifier
 
 NO_DATE = 0
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import identifier
+from gwbayes.data.reading.files.table import Column, Table, Texts
 from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.table import Column, Table, Texts
+from gwbayes.data.reading.values.cells import identifier
 
 
 def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> Table:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gwbayes.data import headers
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import clean, fold, identifier, is_missing
-from gwbayes.data.reading.dates import is_date
-from gwbayes.data.reading.delimited import Record
-from gwbayes.data.reading.margins import drop_blanks, drop_subheaders
-from gwbayes.data.reading.numbers import is_number
+from gwbayes.data.reading.files.delimited import Record
+from gwbayes.data.reading.files.margins import drop_blanks, drop_subheaders
+from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.table import Column, Table, unnamed
+from gwbayes.data.reading.values.cells import clean, fold, identifier, is_missing
+from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.reading.values.numbers import is_number
 
 _SEARCHED_ROWS = 60
 _NEARLY_A_NUMBER = re.compile(

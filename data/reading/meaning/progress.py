@@ -8,11 +8,11 @@ import numpy as np
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import identifier
-from gwbayes.data.reading.numbers import is_number, parse_numbers
+from gwbayes.data.reading.files.table import Column, Flags, Table, Texts, names
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.table import Column, Flags, Table, Texts, names
+from gwbayes.data.reading.values.cells import identifier
+from gwbayes.data.reading.values.numbers import is_number, parse_numbers
 
 _YES = {"1", "true", "t", "yes", "y", "x", "si", "sì", "sí", "ja", "oui", "vero", "wahr", "vrai"}
 _NO = {"0", "false", "f", "no", "n", "nein", "non", "falso", "falsch", "faux"}

@@ -6,19 +6,19 @@ from itertools import dropwhile
 
 import numpy as np
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.clock import ordinals, time_column
-from gwbayes.data.reading.count_columns import find_counts
-from gwbayes.data.reading.counts import read_counts
-from gwbayes.data.reading.numbers import is_number, parse_numbers
+from gwbayes.data.reading.files.table import Column, Table
+from gwbayes.data.reading.files.wide import stack
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import ordinals, time_column
+from gwbayes.data.reading.meaning.series.count_columns import find_counts
+from gwbayes.data.reading.meaning.series.counts import read_counts
+from gwbayes.data.reading.meaning.traced.tallies import unequal_generations
 from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Table
-from gwbayes.data.reading.tallies import unequal_generations
-from gwbayes.data.reading.wide import stack
+from gwbayes.data.reading.values.numbers import is_number, parse_numbers
 from gwbayes.data.totals import GenerationTotals
 
 _NUMBERED_HEADER = re.compile(r"([a-z_]*?)_?(\d{1,5})(?:_offspring)?")

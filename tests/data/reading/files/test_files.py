@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import read, sources
+from gwbayes.data.reading import read
+from gwbayes.data.reading.files import sources
 
 CLEAN = "date,town,cases\n2020-03-11,Forlì,3\n2020-03-12,Forlì,1400\n2020-03-13,Forlì,5\n"
 TOTALS = [3, 1400, 5]

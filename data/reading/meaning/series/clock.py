@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import as_text
-from gwbayes.data.reading.dates import NO_DATE, is_date, is_date_number, iso, parse_dates
-from gwbayes.data.reading.numbers import is_number
+from gwbayes.data.reading.files.table import Column, Texts
+from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Texts
+from gwbayes.data.reading.values.cells import as_text
+from gwbayes.data.reading.values.dates import NO_DATE, is_date, is_date_number, iso, parse_dates
+from gwbayes.data.reading.values.numbers import is_number
 
 _DAYS = {"date": 1, "day": 1, "week": 7}
 _NUMBERED = re.compile(r"(?:[^\W\d]+ ?)?(-?\d{1,9})(?:[.,]0+)?")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.cells import as_text, fold, is_missing
 from gwbayes.data.reading.phrases import listed, option, quoted
+from gwbayes.data.reading.values.cells import as_text, fold, is_missing
 
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import identifier, is_missing
+from gwbayes.data.reading.files.table import Column, Flags, Table, Texts
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspring_counts
+from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
 from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Flags, Table, Texts
-from gwbayes.data.reading.tallies import note_infectious, offspring_counts
-from gwbayes.data.reading.tree import NOBODY, Links, transmission_tree
+from gwbayes.data.reading.values.cells import identifier, is_missing
 
 _NO_INFECTOR = re.compile(
     r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external",

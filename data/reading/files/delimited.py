@@ -8,11 +8,11 @@ from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
+from gwbayes.data import headers
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.cells import fold
-from gwbayes.data.reading.dates import is_date
 from gwbayes.data.reading.phrases import option
+from gwbayes.data.reading.values.cells import fold
+from gwbayes.data.reading.values.dates import is_date
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.clock import ordinals
-from gwbayes.data.reading.margins import refuse_subtotals
+from gwbayes.data.reading.files.margins import refuse_subtotals
+from gwbayes.data.reading.files.table import Column, Flags, names
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import ordinals
 from gwbayes.data.reading.phrases import option, quoted
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Flags, names
 
 _MOST_GENERATIONS = 10_000
 _MOST_ENTRIES = 10_000_000

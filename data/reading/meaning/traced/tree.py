@@ -7,9 +7,9 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.reading.files.table import Texts
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import listed, option, quoted, rows_named
-from gwbayes.data.reading.table import Texts
 
 NOBODY = -1
 _UNSEEN, _ON_PATH = -1, -2

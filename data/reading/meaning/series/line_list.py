@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.generations import Incidence, generation_totals, periods
+from gwbayes.data.reading.files.table import Flags
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
+from gwbayes.data.reading.meaning.series.generations import Incidence, generation_totals, periods
 from gwbayes.data.reading.phrases import option, rows_named
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Flags
 from gwbayes.data.totals import GenerationTotals
 
 

@@ -5,13 +5,13 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from gwbayes.data import headers
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading import headers
-from gwbayes.data.reading.headers import mentions
+from gwbayes.data.headers import mentions
+from gwbayes.data.reading.files.table import Column, Table, names
+from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.phrases import option, quoted
-from gwbayes.data.reading.progress import Reading
-from gwbayes.data.reading.table import Column, Table, names
 
 
 def named_counts(table: Table, patterns: tuple[str, ...]) -> list[Column]:

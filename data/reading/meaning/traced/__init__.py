@@ -1,0 +1,1 @@
+"""Tables from tracing: who infected whom, offspring numbers and chain sizes."""

@@ -1,0 +1,1 @@
+"""The second stage: from the text of cells to dates and numbers."""
