@@ -17,7 +17,8 @@ class Source:
     name
         The file or example.
     notes
-        What was left out, assumed or repaired; the credit for an example.
+        What was left out, assumed or repaired; the credit for an example. A note that starts with
+        `CAUTION` is on something that may make the answer wrong.
     generation_time
         The days in a generation, if dates were grouped.
     labels
@@ -25,6 +26,8 @@ class Source:
     later_cases
         The cases that came after the last generation, and were left out.
     """
+
+    CAUTION: ClassVar[str] = "Caution: "
 
     name: str = ""
     notes: tuple[str, ...] = ()
@@ -84,6 +87,11 @@ class Data(ABC):
     def resumed(self) -> bool:
         """Whether the data end with an empty generation, although their source has later cases."""
         return self.last_size == 0 and self.source.later_cases > 0
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Those of ``source.notes`` that are on something that may make the answer wrong."""
+        return tuple(note for note in self.source.notes if note.startswith(Source.CAUTION))
 
     def place(self, pair: int) -> str:
         """Name a pair of `evidence` in an error."""

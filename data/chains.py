@@ -11,6 +11,9 @@ from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.data.labelled import as_series, frequency_pairs, is_frequency_table
+
+MOST_CHAINS = 10_000_000
 
 
 class ChainSizes(Data):
@@ -19,7 +22,7 @@ class ChainSizes(Data):
     Parameters
     ----------
     sizes
-        One size for each chain.
+        One size for each chain. For a frequency table, use `from_frequencies`.
     index_cases
         The cases that started a chain: one number for all, or one for each.
     finished
@@ -36,8 +39,9 @@ class ChainSizes(Data):
     min_size: int
 
     def __init__(self, sizes: Any, index_cases: Any = 1, finished: Any = True, min_size: int = 1) -> None:
-        if isinstance(sizes, pd.DataFrame) and sizes.shape[1] == 1:
-            sizes = sizes.iloc[:, 0]
+        sizes = as_series(sizes)
+        if is_frequency_table(sizes, "sizes", "the size of each chain"):
+            sizes = _expanded(sizes, index_cases, finished)
         sizes = as_counts(sizes, lambda i: f"The size of chain {i}")
         if not len(sizes):
             raise InputError("There are no chain sizes. Give at least one.")
@@ -60,6 +64,13 @@ class ChainSizes(Data):
                 raise InputError(f"Chain {i} (size {sizes[i]}) {fault}")
         finished = frozen(np.array(flags, dtype=bool))
         self._set(sizes=sizes, index_cases=index_cases, finished=finished, min_size=min_size)
+
+    @classmethod
+    def from_frequencies(
+        cls, frequencies: Any, index_cases: int = 1, finished: bool = True, min_size: int = 1
+    ) -> Self:
+        """From the number of chains of each size: a dict or Series keyed by size, or those two columns."""
+        return cls(_expanded(frequencies, index_cases, finished), index_cases, finished, min_size)
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -90,6 +101,20 @@ class ChainSizes(Data):
         if not self.finished.all():
             text += f", {np.count_nonzero(~self.finished):,} unfinished"
         return text + (f", seen only from size {self.min_size}" if self.min_size > 1 else "")
+
+
+def _expanded(frequencies: Any, index_cases: Any, finished: Any) -> Ints:
+    if is_sequence(index_cases) or is_sequence(finished):
+        raise InputError(
+            "A frequency table takes one value of index_cases and of finished for all its chains. "
+            "If they differ, give a size for each chain, or a table to gw.read."
+        )
+    sizes, chains = frequency_pairs(frequencies, "sizes", "size")
+    if chains.sum(dtype=float) > MOST_CHAINS:
+        raise InputError(f"The table counts more than {MOST_CHAINS:,} chains. Check its frequencies.")
+    if chains[sizes == 0].any():
+        raise InputError("The table counts chains of size 0. Label each frequency with its size, from 1.")
+    return np.sort(np.repeat(sizes, chains))
 
 
 def _per_chain(name: str, value: Any, chains: int) -> Any:

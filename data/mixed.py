@@ -1,7 +1,6 @@
-"""Several kinds of data about one offspring law, and the way from plain values to a data class."""
+"""Several kinds of data about one offspring law, and the way from a stored record to a data class."""
 
 from functools import cached_property
-from os import PathLike
 from typing import Any, Self
 
 from gwbayes.data.base import Data, Source
@@ -9,8 +8,7 @@ from gwbayes.data.chains import ChainSizes
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.reading import read
-from gwbayes.data.totals import GenerationTotals, time_column
+from gwbayes.data.totals import GenerationTotals
 
 
 class MixedData(Data):
@@ -64,24 +62,6 @@ class MixedData(Data):
 
     def describe(self) -> str:
         return "; ".join(part.describe() for part in self.parts)
-
-
-def as_data(data: Any) -> Data:
-    """Take a data object as it is, a list of them as mixed data, and plain counts as generation totals.
-
-    A DataFrame with a column of dates or generations goes through `read`.
-    """
-    if isinstance(data, Data):
-        return data
-    if isinstance(data, str | PathLike):
-        raise InputError(f"{str(data)!r} is a name, not data. Load it with gw.read(...) or gw.example(...).")
-    if time_column(data) is not None:
-        return read(data)
-    if hasattr(data, "posterior"):
-        raise InputError("This is a fit, not data. Give the counts that it was fitted to.")
-    if isinstance(data, list | tuple) and any(isinstance(part, Data) for part in data):
-        return MixedData(*data)
-    return GenerationTotals(data)
 
 
 def data_from_dict(record: dict[str, Any]) -> Data:

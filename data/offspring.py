@@ -7,13 +7,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import Data, counted
+from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.data.labelled import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals
 
 MOST_OFFSPRING = 1_000_000
+
+_NO_ZEROS = (
+    f"{Source.CAUTION}No case has zero offspring. If those who infected nobody were left out, m is too high: "
+    "add them as zeros."
+)
 
 
 class OffspringCounts(Data):
@@ -47,6 +53,10 @@ class OffspringCounts(Data):
             raise InputError("The offspring counts hold no cases. Give at least one.")
         _check_rows(table)
         self._set(Z=frozen(table), by_generation=by_generation)
+        if (
+            len(table) == 1 and not table[0, 0]
+        ):  # Several generations that add up show that nobody is missing.
+            self._set(source=Source(notes=(_NO_ZEROS,)))
 
     @classmethod
     def from_individuals(cls, offspring: Any) -> Self:
@@ -56,9 +66,8 @@ class OffspringCounts(Data):
     @classmethod
     def from_frequencies(cls, frequencies: Any) -> Self:
         """From the number of cases with 0, 1, 2, ... offspring: a list, or a dict or Series keyed by them."""
-        if isinstance(frequencies, Mapping | pd.Series):
-            pairs = list(frequencies.items())
-            frequencies = _spread([j for j, _ in pairs], [cases for _, cases in pairs])
+        if isinstance(frequencies, Mapping | pd.Series | pd.DataFrame):
+            frequencies = _spread(*frequency_pairs(frequencies, "offspring", "offspring number"))
         data = cls([as_counts(frequencies, lambda j: f"The number of cases with {j} offspring")])
         data._set(by_generation=False)
         return data
@@ -114,8 +123,9 @@ def _offspring_numbers(values: Any, noun: str) -> Ints:
 
 
 def _tally(offspring: Any) -> Ints:
-    if isinstance(offspring, pd.DataFrame) and offspring.shape[1] == 1:
-        offspring = offspring.iloc[:, 0]
+    offspring = as_series(offspring)
+    if is_frequency_table(offspring, "offspring", "the offspring of each case"):
+        return _spread(*frequency_pairs(offspring, "offspring", "offspring number"))
     return np.bincount(_offspring_numbers(offspring, "The number of offspring of case"))
 
 
@@ -130,10 +140,11 @@ def _spread(labels: Any, cases: Any, row: str = "") -> Ints:
 
 def _frame_rows(frame: pd.DataFrame) -> Any:
     labels = [str(label).strip() for label in frame.columns]
-    if all(label.isdecimal() for label in labels):
+    tallied = len(labels) == 1 and labels_of(as_series(frame)) in ("offspring", "sizes")
+    if all(label.isdecimal() for label in labels) and not tallied:
         offspring = [int(label) for label in labels]
         return [_spread(offspring, row, f" in row {i}") for i, row in enumerate(frame.to_numpy())]
-    return frame.iloc[:, 0] if len(labels) == 1 else frame.to_numpy()
+    return series if isinstance(series := as_series(frame), pd.Series) else frame.to_numpy()
 
 
 def _as_table(rows: Any) -> Ints:
@@ -147,12 +158,17 @@ def _as_table(rows: Any) -> Ints:
     return table
 
 
+def unequal_generations(Z: np.ndarray) -> Ints:
+    """The rows of Z whose offspring are not the cases of the next row."""
+    return np.flatnonzero(Z[:-1] @ np.arange(Z.shape[1]) != Z[1:].sum(axis=1))
+
+
 def _check_rows(table: Ints) -> None:
-    born, listed = table[:-1] @ np.arange(table.shape[1]), table[1:].sum(axis=1)
-    if (born != listed).any():
-        i = int((born != listed).argmax())
+    if len(unequal := unequal_generations(table)):
+        i = int(unequal[0])
+        born, listed = table[i] @ np.arange(table.shape[1]), table[i + 1].sum()
         raise InputError(
-            f"Row {i} of Z has {born[i]} offspring in all, but row {i + 1} holds {counted(listed[i], 'case')}. "
+            f"Row {i} of Z has {born} offspring in all, but row {i + 1} holds {counted(listed, 'case')}. "
             "Each row must hold the offspring of the row before. Correct one of them, or use "
             "OffspringCounts.from_frequencies if the rows are not successive generations."
         )

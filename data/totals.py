@@ -1,6 +1,7 @@
 """Incomplete data: the size of each generation."""
 
 import reprlib
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +12,8 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.data.labelled import as_series, frequency_error, labels_of, telling_column
 
-_TIME_HEADERS = {"generation", "gen", "date", "day", "week", "month", "year", "time", "t", "period"}
 _DATED_ROWS = (
     "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "
     "For that, group the dates with gw.read(..., generation_time=...)."
@@ -54,8 +55,8 @@ class GenerationTotals(Data):
         for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
             _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)))
         self._set(outbreaks=outbreaks, imports=imported)
-        if _is_dated(totals):
-            self._set(source=Source(notes=(_DATED_ROWS,)))
+        if notes := (*[_DATED_ROWS] * _is_dated(totals), *_gaps(as_series(totals))):
+            self._set(source=Source(notes=notes))
 
     @property
     def totals(self) -> Ints | tuple[Ints, ...]:
@@ -115,22 +116,58 @@ def _is_dated(values: Any) -> bool:
     return isinstance(getattr(values, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
 
 
-def time_column(values: Any) -> str | None:
-    """The column of a DataFrame that says when each row is, and so holds no counts."""
-    if isinstance(values, pd.DataFrame) and values.shape[1] > 1:
-        for name, column in values.items():
-            if str(name).strip().lower() in _TIME_HEADERS or column.dtype.kind == "M":
-                return str(name)
-    return None
+def _gaps(values: Any) -> list[str]:
+    """Counting the cases of each date or generation gives no row to one that has none."""
+    if not isinstance(values, pd.Series) or values.name not in ("count", None) or len(values) < 3:
+        return []
+    if isinstance(values.index, pd.DatetimeIndex):
+        steps = np.diff(values.index.to_numpy("datetime64[s]")).astype(float)
+    elif labels_of(values) == "times" and values.index.dtype.kind in "iu":
+        steps = np.diff(values.index)
+    else:
+        return []
+    if steps.max() < 1.5 * steps.min():
+        return []
+    return [
+        f"{Source.CAUTION}The rows are unevenly spaced: none follows {values.index[steps.argmax()]} in time. If "
+        "there were no cases then, use gw.read(..., missing_dates='zero')."
+    ]
+
+
+def _check_labels(values: Any) -> None:
+    """Refuse a Series or a DataFrame whose labels say that it holds no totals, or not in their order."""
+    if (name := telling_column(values)) is not None:
+        raise InputError(f"The column {name!r} is not the totals of an outbreak. Use gw.read(frame).")
+    series = as_series(values)
+    labels = "doubt" if isinstance(series, Mapping) else labels_of(series, ordered=True)
+    if labels in ("sizes", "offspring", "doubt"):
+        raise frequency_error(series, labels, "the sizes of successive generations")
+    if labels in ("chains", "cases") and series.name in ("count", None):
+        call = "ChainSizes" if labels == "chains" else "OffspringCounts.from_individuals"
+        raise InputError(
+            f"These numbers are labelled by {series.index.name!r}, and not by generation. Use {call}, or give "
+            "x.tolist() if they are successive generations."
+        )
+    tallied = isinstance(series, pd.Series) and series.name == "count" and series.is_monotonic_decreasing
+    numbered = labels == "times" and series.index.dtype.kind in "iuf"
+    if _is_dated(values) or numbered or (tallied and (labels == "times" or _is_in_words(series.index))):
+        index = values.index if _is_dated(values) else series.index
+        if not (index.is_monotonic_increasing and index.is_unique):
+            raise InputError(
+                "The rows are not in order of time, or repeat. Use .sort_index(), or gw.read(...)."
+            )
+
+
+def _is_in_words(index: pd.Index) -> bool:
+    return index.dtype.kind == "O" and index.nlevels == 1
 
 
 def _as_outbreaks(values: Any, noun: str) -> tuple[Ints, ...]:
-    if _is_dated(values) and not (values.index.is_monotonic_increasing and values.index.is_unique):
-        raise InputError("The dates are not in order, or repeat. Use .sort_index(), or gw.read(...).")
-    if (name := time_column(values)) is not None:
-        raise InputError(f"The column {name!r} orders the rows, and is no outbreak. Use gw.read(frame).")
+    if isinstance(values, pd.Series | pd.DataFrame | Mapping):
+        _check_labels(values)
     if isinstance(values, pd.DataFrame):
-        values = _split_frame(values)
+        column = as_series(values)
+        values = column if isinstance(column, pd.Series) else _split_frame(values)
     if is_sequence(values) and not hasattr(values, "__len__"):
         values = list(values)
     nested = is_sequence(values) and len(values) > 0 and is_sequence(next(iter(values)))

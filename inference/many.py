@@ -15,7 +15,7 @@ import pandas as pd
 from gwbayes.data.base import counted
 from gwbayes.data.checks import positive, probability, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.data.mixed import as_data
+from gwbayes.data.intake import as_data
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.fitting import as_seed, fit

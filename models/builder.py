@@ -5,7 +5,7 @@ from typing import Any
 import pymc as pm
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import as_data
+from gwbayes.data.intake import as_data
 from gwbayes.models.estimators.dirichlet_process import DirichletProcess
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.limits import check_limits

@@ -14,7 +14,8 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
-from gwbayes.data.reading.options import CHOICES, OPTION_NAMES
+from gwbayes.data.reading.options import OPTION_NAMES, OPTIONS, Option
+from gwbayes.data.reading.phrases import flag
 from gwbayes.data.totals import GenerationTotals
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -25,64 +26,28 @@ _MOST_SHOWN = 60
 _ENTRY = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|na|nan|none|", re.IGNORECASE)
 
 
-def _column(flag: str, text: str, **settings: Any) -> Any:
-    return click.option(flag, metavar="COLUMN", help=text, **settings)
+def _click_option(name: str, declared: Option) -> Any:
+    if declared.typed_as is bool:
+        both = f"{flag(name)}/{flag('no_' + name)}" if declared.default is None else flag(name)
+        return click.option(both, is_flag=True, default=None, help=declared.help)
+    return click.option(
+        flag(name),
+        type=click.Choice(declared.choices) if declared.choices else declared.typed_as,
+        metavar=declared.metavar,
+        multiple=declared.repeats,
+        help=declared.help,
+    )
 
 
-def _choice(flag: str, text: str) -> Any:
-    return click.option(flag, type=click.Choice(CHOICES[flag[2:].replace("-", "_")]), help=text)
-
-
-def _either(name: str, text: str) -> Any:
-    return click.option(f"--{name}/--no-{name}", default=None, help=text)
-
-
-_OPTIONS = [
-    _choice("--shape", "What the table holds, if that is not plain."),
-    _column("--date", "Dates, or numbered days or weeks."),
-    _column("--count", "Counts of cases. To add columns up: a,b or 'cases_*'.", multiple=True),
-    _column("--imports", "Imported cases: parents, but nobody's children."),
-    _column("--outbreak", "Tells independent outbreaks apart."),
-    _column("--generation", "Generation numbers."),
-    _column("--case", "Names each case."),
-    _column("--infector", "Names who infected each case."),
-    _column("--infectious", "Marks the cases that may still infect others."),
-    click.option("--line-list", metavar="FILE", help="All cases, to join to pairs of infector and case."),
-    _column("--offspring", "The number of offspring of each case."),
-    _column("--size", "The size of each chain."),
-    _column("--index-cases", "The cases that started each chain."),
-    _column("--finished", "Marks the chains that have ended."),
-    click.option("--min-size", type=int, help="The smallest chain that would have been recorded."),
-    click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep these rows. May be repeated."),
-    click.option("--start", metavar="DATE", help="The first date to read, as 2020-03-31."),
-    click.option("--end", metavar="DATE", help="The last date to read."),
-    click.option("--generation-time", metavar="DAYS", type=float, help="Group dates into generations."),
-    click.option("--keep-partial", is_flag=True, default=None, help="Keep an unfinished last generation."),
-    _either("cumulative", "Whether the counts are running totals."),
-    _either("imports-included", "Whether the counts already include the imports."),
-    _choice("--empty", "What to do with an empty count."),
-    _choice("--undated", "Leave out the rows that have no date."),
-    _choice("--missing-dates", "Take a date without a row as having no cases."),
-    _choice("--repeated", "What to do with rows for the same date or case."),
-    _choice("--negative", "What to do with a negative correction."),
-    _choice("--after-empty", "What to do with cases after an empty generation."),
-    _choice("--several-infectors", "Which infector to keep for a case that has several."),
-    _choice("--unlisted", "What to do with an infector that is not listed as a case."),
-    _choice("--cycles", "Break each cycle of infection at its first row."),
-    _choice("--date-order", "How to read dates such as 01/02/2020."),
-    _choice("--decimal", "The decimal mark, for numbers such as 1.234."),
-    click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1250."),
-    click.option("--separator", metavar="CHARACTER", help="What divides the cells; also 'tab' or 'space'."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--header-row", metavar="ROW", type=int, help="The row of the headers; 0 if there is none."),
-    click.option("--skip-footer", metavar="ROWS", type=int, help="How many rows at the end are not data."),
-]
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `options` that are for reading, and were given."""
+    return {name: options[name] for name in READING_OPTIONS if options.get(name) not in (None, ())}
 
 
 def reading_options(command: Command) -> Command:
     """Give a click command an option for each keyword of `read`. They reach it as `READING_OPTIONS`."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
+    for name, declared in reversed(OPTIONS.items()):
+        command = _click_option(name, declared)(command)
     return command
 
 
@@ -91,7 +56,7 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
 
     Entries of `options` that are not among `READING_OPTIONS` are passed over.
     """
-    given = {name: options[name] for name in READING_OPTIONS if options.get(name) not in (None, ())}
+    given = given_options(options)
     if source == "-" or os.path.isfile(os.path.expanduser(source)):
         return read(source, **given)
     if source in EXAMPLES:
@@ -110,7 +75,7 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
 
 def _refuse(given: dict[str, Any], kind: str) -> None:
     if given:
-        flags = ", ".join("--" + name.replace("_", "-") for name in given)
+        flags = ", ".join(map(flag, given))
         raise InputError(f"Options for reading a file do not apply to {kind}. Leave out {flags}.")
 
 
@@ -133,7 +98,7 @@ def _as_list(source: str) -> list[float | str | None] | None:
 def read_command(source: str, as_json: bool, **options: Any) -> None:
     """Show how SOURCE is understood, with all that was left out, assumed or repaired.
 
-    SOURCE is a CSV, TSV, text or xlsx file, - for standard input, the name of an example, or a list of
+    SOURCE is a CSV, TSV, text or Excel file, - for standard input, the name of an example, or a list of
     generation totals.
 
     \b
@@ -155,10 +120,13 @@ def _account(data: Data) -> Iterator[str]:
     for columns in _tables(data):
         yield ""
         yield from _aligned(columns)
-    if data.source.notes:
+    notes = [note for note in data.source.notes if note not in data.cautions]
+    if notes:
         yield "\nNotes"
-    for note in data.source.notes:
+    for note in notes:
         yield click.wrap_text(note, width=100, initial_indent="- ", subsequent_indent="  ")
+    for caution in data.cautions:
+        yield "\n" + click.wrap_text(caution, width=100, subsequent_indent="  ")
 
 
 def _tables(data: Data) -> Iterator[dict[str, Any]]:

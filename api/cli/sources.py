@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from gwbayes.cli.reading import READING_OPTIONS, load_source, read_command
+from gwbayes.cli.reading import given_options, load_source, read_command
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
+from gwbayes.data.reading.phrases import flag
 
 
 class Request(NamedTuple):
@@ -33,11 +34,11 @@ def requests(sources: Sequence[str], extras: Sequence[str], options: dict[str, A
         spaced = all(re.fullmatch(r"[\d.]+,?", source) for source in sources)
         if spaced or all(source.endswith(",") for source in sources[:-1]):
             sources = [" ".join(sources)]  # One list, which the shell split at its spaces.
-    first = [_request(source, options) for source in sources]
+    first = [Request(source, given_options(options)) for source in sources]
     if len(first) > 1 and first[0].options:
-        flag = "--" + next(iter(first[0].options)).replace("_", "-")
+        typed = flag(next(iter(first[0].options)))
         raise InputError(
-            f"{flag} could be meant for any of the {len(first)} sources. Name one source, and add each other "
+            f"{typed} could be meant for any of the {len(first)} sources. Name one source, and add each other "
             f"with its own options, as in --with {shlex.quote(sources[1] + ' --option value')}."
         )
     return first + [_extra(text) for text in extras]
@@ -63,12 +64,6 @@ def load_all(wanted: Sequence[Request]) -> Data:
     return MixedData(*parts)
 
 
-def _request(source: str, options: dict[str, Any]) -> Request:
-    return Request(
-        source, {name: options[name] for name in READING_OPTIONS if options.get(name) not in (None, ())}
-    )
-
-
 def _extra(text: str) -> Request:
     if os.path.isfile(text):
         return Request(text, {})
@@ -80,4 +75,4 @@ def _extra(text: str) -> Request:
         raise InputError(
             f"--with takes a source and its options for reading, but in {text!r}: {reason}"
         ) from None
-    return _request(options["source"], options)
+    return Request(options["source"], given_options(options))

@@ -1,10 +1,11 @@
-"""The options of `read`, checked once."""
+"""The options of `read`. Each is declared here once, and the functions and the command line follow."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
 from os import PathLike
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -17,126 +18,200 @@ Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame |
 Where = Mapping[str, Any] | Sequence[str] | str
 Moment = str | int | datetime.date
 
-CHOICES = {
-    "shape": (
-        "counts",
-        "line-list",
-        "infections",
-        "offspring",
-        "chains",
-        "z-table",
-        "outbreak-rows",
-        "outbreak-columns",
-    ),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "decimal": (".", ","),
-    "empty": ("zero", "skip"),
-    "undated": ("skip",),
-    "missing_dates": ("zero",),
-    "repeated": ("sum", "first", "last"),
-    "negative": ("zero", "subtract"),
-    "after_empty": ("split", "stop", "import"),
-    "several_infectors": ("first", "last", "unknown"),
-    "unlisted": ("add", "unknown"),
-    "cycles": ("break",),
-}
+
+class Option(NamedTuple):
+    """What is known of an option beside its name.
+
+    Attributes
+    ----------
+    typed_as
+        What the command line makes of its text.
+    check
+        Takes the name and a value, and returns the value in its one form.
+    repeats
+        Whether the command line takes it several times.
+    """
+
+    help: str
+    metavar: str | None = None
+    typed_as: type = str
+    check: Callable[[str, Any], Any] = lambda name, value: str(value)
+    choices: tuple[str, ...] = ()
+    repeats: bool = False
+    default: bool | None = None
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `read`, which describes them. None stands for an option that was not given."""
-
-    shape: str | None
-    date: str | None
-    count: tuple[str, ...] | None
-    imports: str | None
-    outbreak: str | None
-    generation: str | None
-    case: str | None
-    infector: str | None
-    infectious: str | None
-    line_list: Readable | None
-    offspring: str | None
-    size: str | None
-    index_cases: str | None
-    finished: str | None
-    min_size: int | None
-    where: tuple[tuple[str, str], ...] | None
-    start: Moment | None
-    end: Moment | None
-    generation_time: float | None
-    keep_partial: bool | None
-    cumulative: bool | None
-    imports_included: bool | None
-    empty: str | None
-    undated: str | None
-    missing_dates: str | None
-    repeated: str | None
-    negative: str | None
-    after_empty: str | None
-    several_infectors: str | None
-    unlisted: str | None
-    cycles: str | None
-    date_order: str | None
-    decimal: str | None
-    encoding: str | None
-    separator: str | None
-    sheet: str | None
-    header_row: int | None
-    skip_footer: int | None
-
-    @classmethod
-    def checked(cls, keywords: Mapping[str, Any]) -> "Options":
-        """Take the options from among `keywords`, each in its one form."""
-        values = {name: keywords[name] for name in OPTION_NAMES}
-        for name, value in values.items():
-            if value is not None:
-                values[name] = _checked(name, value)
-        return cls(**values)
-
-    @property
-    def given(self) -> list[str]:
-        """The names of the options that were set."""
-        return [name for name in OPTION_NAMES if getattr(self, name) is not None]
+def _option(text: str, metavar: str | None = None, **settings: Any) -> Any:
+    declared = Option(text, metavar, **settings)
+    return field(default=declared.default, metadata={"option": declared})
 
 
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+def _choice(choices: str, text: str) -> Any:
+    return _option(text, choices=tuple(choices.split()))
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in CHOICES and value not in CHOICES[name]:
-        raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {listed(CHOICES[name])}.")
-    match name:
-        case "count":
-            return tuple(map(str, value if is_sequence(value) else [value])) or None
-        case "where":
-            return _conditions(value) or None
-        case "generation_time":
-            days = value / datetime.timedelta(days=1) if isinstance(value, datetime.timedelta) else value
-            return positive(f"{option(name)}, in days,", days)
-        case "min_size":
-            return whole(option(name), value, 1)
-        case "header_row" | "skip_footer":
-            return whole(option(name), value)
-        case "keep_partial" | "cumulative" | "imports_included":
-            if value not in (True, False):
-                raise InputError(f"{name} must be True or False, but is {value!r}.")
-            return None if name == "keep_partial" and not value else bool(value)
-        case "start" | "end" | "line_list":
-            return value
-    return str(value)
+def _whole(text: str, metavar: str | None, least: int, **limits: int) -> Any:
+    return _option(text, metavar, typed_as=int, check=lambda name, n: whole(option(name), n, least, **limits))
 
 
-def _conditions(where: Any) -> tuple[tuple[str, str], ...]:
+def _as_given(name: str, value: Any) -> Any:
+    return value
+
+
+def _yes_or_no(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, but is {value!r}.")
+    return bool(value)
+
+
+def _days(name: str, value: Any) -> float:
+    days = value / datetime.timedelta(days=1) if isinstance(value, datetime.timedelta) else value
+    return positive(f"{option(name)}, in days,", days)
+
+
+def _texts(name: str, value: Any) -> tuple[str, ...] | None:
+    return tuple(map(str, value if is_sequence(value) else [value])) or None
+
+
+def _by_column(name: str, where: Any) -> dict[str, list[str]] | None:
     if isinstance(where, Mapping):
-        choices = {name: wanted if is_sequence(wanted) else [wanted] for name, wanted in where.items()}
+        choices = {
+            str(column): wanted if is_sequence(wanted) else [wanted] for column, wanted in where.items()
+        }
         if any(len(wanted) == 0 for wanted in choices.values()):
             raise InputError("where has a column with no values, which would keep no rows. Give a value.")
-        return tuple((str(name), as_text(value)) for name, wanted in choices.items() for value in wanted)
-    conditions = []
-    for condition in where if is_sequence(where) else [where]:
-        name, equals, value = str(condition).partition("=")
-        if not (name and equals):
-            raise InputError(f"{option('where')} takes COLUMN=VALUE, but got {condition!r}.")
-        conditions.append((name, as_text(value)))
-    return tuple(conditions)
+    else:
+        choices = {}
+        for condition in where if is_sequence(where) else [where]:
+            column, equals, value = str(condition).partition("=")
+            if not (column and equals):
+                raise InputError(f"{option(name)} takes COLUMN=VALUE, but got {condition!r}.")
+            choices.setdefault(column, []).append(value)
+    return {column: list(map(as_text, wanted)) for column, wanted in choices.items()} or None
+
+
+_column = partial(_option, metavar="COLUMN")
+_switch = partial(_option, typed_as=bool, check=_yes_or_no)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `read`, which check themselves. None stands for an option that was not given."""
+
+    shape: str | None = _choice(
+        "counts line-list infections offspring chains z-table outbreak-rows outbreak-columns",
+        "What the table holds, if that is not plain.",
+    )
+    date: str | None = _column("The column of dates, or of numbered days or weeks.")
+    count: str | Sequence[str] | None = _column(
+        "The column of counts. To add columns up: a,b or 'cases_*'. Beside offspring or sizes, how often each "
+        "value was seen.",
+        check=_texts,
+        repeats=True,
+    )
+    imports: str | None = _column("The column that counts or marks imported cases: parents, but no children.")
+    outbreak: str | None = _column("The column that tells independent outbreaks apart.")
+    generation: str | None = _column("The column of generation numbers.")
+    case: str | None = _column("The column that names each case.")
+    infector: str | None = _column("The column that names who infected each case.")
+    infectious: str | None = _column(
+        "The column that marks who may still infect others, and so is no parent."
+    )
+    line_list: Readable | None = _option(
+        "A second table with all cases, so that those in no pair count as having infected nobody.",
+        "FILE",
+        check=_as_given,
+    )
+    offspring: str | None = _column("The column with the number of offspring of each case.")
+    size: str | None = _column("The column with the size of each chain.")
+    index_cases: str | None = _column("The column with the number of cases that started each chain.")
+    finished: str | None = _column("The column that marks the chains that have ended.")
+    min_size: int | None = _whole("The smallest chain that would have been recorded.", None, 1)
+    where: Where | None = _option(
+        "The rows to keep, as 'region=Sardegna'; in Python also a dict. Several values for one column are "
+        "alternatives.",
+        "COLUMN=VALUE",
+        check=_by_column,
+        repeats=True,
+    )
+    start: Moment | None = _option(
+        "The first date to read, as 2020-03-31; a number if the rows are numbered. Generations are counted from "
+        "it, or else from the first case.",
+        "DATE",
+        check=_as_given,
+    )
+    end: Moment | None = _option("The last date to read.", "DATE", check=_as_given)
+    generation_time: float | None = _option(
+        "The days in a generation; for weekly counts, whole weeks. Without it each row of counts is a "
+        "generation, and m is growth per row.",
+        "DAYS",
+        typed_as=float,
+        check=_days,
+    )
+    keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
+    cumulative: bool | None = _switch("Whether the counts are running totals.")
+    imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
+    ids_restart: bool | None = _switch("Whether one id in two outbreaks stands for two cases.")
+    season_start: int | None = _whole(
+        "The week with which a season such as 2018/19 starts.", "WEEK", 1, most=53
+    )
+    empty: str | None = _choice(
+        "zero skip", "Take an empty count as zero, or skip its row (for offspring and chain sizes only)."
+    )
+    undated: str | None = _choice("skip", "Leave out the rows that have no date.")
+    missing_dates: str | None = _choice("zero", "Take a date or generation without a row as having no cases.")
+    repeated: str | None = _choice(
+        "sum first last", "What to keep of rows for the same date, or for the same case of a line list."
+    )
+    negative: str | None = _choice(
+        "zero subtract", "Set a negative correction to zero, or subtract it from the latest counts before it."
+    )
+    after_empty: str | None = _choice(
+        "split stop import",
+        "Where cases follow an empty generation: split the series into outbreaks, stop it, or import them.",
+    )
+    several_infectors: str | None = _choice(
+        "first last unknown", "Which infector to keep for a case that has several."
+    )
+    unlisted: str | None = _choice(
+        "add unknown", "Add an infector that is not listed as a case, or take it as unknown."
+    )
+    cycles: str | None = _choice("break", "Make the first case listed in a cycle of infection an index case.")
+    date_order: str | None = _choice("dmy mdy ymd", "How to read dates such as 01/02/2020.")
+    decimal: str | None = _choice(". ,", "The decimal mark, for numbers such as 1.234.")
+    encoding: str | None = _option("The encoding of a text file, such as cp1250.", "NAME")
+    separator: str | None = _option("What divides the cells; also 'tab' or 'space'.", "CHARACTER")
+    sheet: str | None = _option("The sheet of a workbook.", "NAME")
+    header_row: int | None = _whole("The row of the headers; 0 if there is none.", "ROW", 0)
+    skip_footer: int | None = _whole(
+        "How many rows at the end are not data; 0 keeps a last row that looks like a total.", "ROWS", 0
+    )
+
+    def __post_init__(self) -> None:
+        for name, declared in OPTIONS.items():
+            if (value := getattr(self, name)) is None:
+                continue
+            if declared.choices and value not in declared.choices:
+                choices = listed(declared.choices)
+                raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {choices}.")
+            object.__setattr__(self, name, declared.check(name, value))
+
+    @cached_property
+    def given(self) -> list[str]:
+        """The names of the options that were set."""
+        return [
+            name
+            for name, declared in OPTIONS.items()
+            if (value := getattr(self, name)) is not None and value is not declared.default
+        ]
+
+    @cached_property
+    def conditions(self) -> list[tuple[str, str]]:
+        """Each column of `where` with each of its values."""
+        by_column = _by_column("where", self.where or {}) or {}
+        return [(column, value) for column, values in by_column.items() for value in values]
+
+
+OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Options)}
+OPTION_NAMES = tuple(OPTIONS)
+CHOICES = {name: declared.choices for name, declared in OPTIONS.items() if declared.choices}

@@ -1,21 +1,81 @@
 """The recurring parts of errors and notes."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
+
+from gwbayes.data.base import Source
+from gwbayes.data.errors import InputError
 
 
-def option(name: str, *values: Any) -> str:
+class Way(NamedTuple):
+    """Options that settle a doubt, and when to choose them: "if ..." or "to ..."."""
+
+    purpose: str
+    options: Mapping[str, Any]
+
+
+class Doubt(InputError):
+    """A refusal that options settle. They are kept apart from its text, so that they can be tried.
+
+    `remedy` is what the user may do in their place, such as "Correct it".
+    """
+
+    def __init__(self, fault: str, *ways: Way, remedy: str = "") -> None:
+        self.fault, self.ways, self.remedy = fault, ways, remedy
+        *most, last = (f"{typed(one.options)} {one.purpose}".strip() for one in ways)
+        choices = ", or ".join(filter(None, [", ".join(most), last]))
+        super().__init__(f"{fault} {f'{remedy}, or use' if remedy else 'Use'} {choices}.")
+
+
+def way(purpose: str, /, **options: Any) -> Way:
+    """A `Way`, with its options as keywords."""
+    return Way(purpose, options)
+
+
+def within(place: str, error: InputError) -> InputError:
+    """The same refusal, with `place` in front."""
+    if isinstance(error, Doubt):
+        return Doubt(place + error.fault, *error.ways, remedy=error.remedy)
+    return InputError(f"{place}{error}")
+
+
+def caution(text: str) -> str:
+    """A note on something that may make the answer wrong."""
+    return Source.CAUTION + text
+
+
+def placed(place: str, note: str) -> str:
+    """A note with `place` in front. A caution stays one."""
+    text = note.removeprefix(Source.CAUTION)
+    return place + note if text == note else caution(place + text)
+
+
+def flag(name: str) -> str:
+    """The keyword `name` on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+def option(name: str, *value: Any) -> str:
     """An option as it is typed in Python and in the shell: ``negative='zero' (--negative zero)``."""
-    flag = name.replace("_", "-")
-    if not values:
-        return f"{name}= (--{flag})"
-    (value,) = values
+    return typed({name: value[0]}) if value else f"{name}= ({flag(name)})"
+
+
+def typed(options: Mapping[str, Any]) -> str:
+    """Options that are given together, in Python and in the shell."""
+    keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return f"{keywords} ({' '.join(_in_shell(name, value) for name, value in options.items())})"
+
+
+def _in_shell(name: str, value: Any) -> str:
     if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    typed = ",".join(value) if isinstance(value, list) else str(value)
-    return f"{name}={value!r} (--{flag} {shlex.quote(typed)})"
+        return flag(name if value else f"no_{name}")
+    if not isinstance(value, list):
+        value = [str(value)]
+    elif name == "count" and "," not in "".join(value):
+        value = [",".join(value)]
+    return " ".join(f"{flag(name)} {shlex.quote(one)}" for one in value)
 
 
 def quoted(text: str) -> str:

@@ -9,7 +9,7 @@ from scipy import stats
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.mixed import as_data
+from gwbayes.data.intake import as_data
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import Prior
 

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.mixed import as_data
+from gwbayes.data.intake import as_data
 from gwbayes.models.builder import as_prior
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators import DirichletProcess, Prior

@@ -11,7 +11,7 @@ from scipy import stats
 from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability, whole
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import as_data
+from gwbayes.data.intake import as_data
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.answers.estimate import Estimate

@@ -1,7 +1,8 @@
 import pytest
 
 import gwbayes as gw
-from gwbayes.data.mixed import as_data, data_from_dict
+from gwbayes.data.intake import as_data
+from gwbayes.data.mixed import data_from_dict
 
 
 def test_index_cases_are_parents_but_not_children():

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gwbayes as gw
-from gwbayes.data.mixed import as_data, data_from_dict
+from gwbayes.data.intake import as_data
+from gwbayes.data.mixed import data_from_dict
 
 outbreaks = st.builds(
     lambda sizes, zeros: sizes + [0] * zeros, st.lists(st.integers(1, 10**9), min_size=2), st.integers(0, 3)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from gwbayes.data import headers
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.values.cells import fold
 from gwbayes.data.reading.values.dates import is_date
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -19,6 +18,8 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _NOT_A_ROW = re.compile(r"^(?: +|```.*|~~~.*)$", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _ONE_NUMBER = re.compile(r"-?\d{1,3}([, \u00a0\u202f]\d{3})*(\.\d+)?|-?[\d.]+,00?")
+_AFTER_SECONDS = re.compile(r"\d\d:?\d\d:?\d\d,(\d+)$")
+_PADDED = re.compile(r"0\d")
 
 
 class Record(NamedTuple):
@@ -49,7 +50,7 @@ def split(text: str, separator: str | None) -> tuple[list[Record], str]:
 
 def _header_or_comment(line: re.Match[str]) -> str:
     """NumPy writes a header as a comment. Any other comment must not be cut into cells at its spaces."""
-    return line[1] if all(fold(word) in headers.KNOWN for word in line[1].split()) else "#"
+    return line[1] if all(headers.term(word) in headers.KNOWN for word in line[1].split()) else "#"
 
 
 def _records(text: str, separator: str) -> list[Record]:
@@ -90,7 +91,9 @@ def _sniff(text: str) -> str:
 def _is_one_column(lines: list[str]) -> bool:
     """Whether the commas and spaces are inside the values, as in 1,200 or March 3, 2020."""
     if all(map(is_date, lines[1:])):
-        return True
+        # In 18:00:00,4 the comma may start a fraction of a second. A count has no leading zero.
+        tails = [match[1] for line in lines[1:] if (match := _AFTER_SECONDS.search(line))]
+        return not tails or "," not in lines[0] or (is_date(lines[0]) and any(map(_PADDED.match, tails)))
     numbers = all(_ONE_NUMBER.fullmatch(line) for line in lines[1:])
     marks = {mark for mark in ", " if any(mark in line for line in lines[1:])}
     return numbers and not any(mark in lines[0] for mark in marks)

@@ -2,30 +2,40 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from gwbayes.data import headers
 from gwbayes.data.errors import InputError
+from gwbayes.data.headers import fold
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.margins import drop_blanks, drop_subheaders
 from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.values.cells import clean, fold, identifier, is_missing
+from gwbayes.data.reading.values.cells import clean, identifier, is_missing
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.reading.values.numbers import is_number
 
 _SEARCHED_ROWS = 60
 _NEARLY_A_NUMBER = re.compile(
-    r"((about|approx|around|circa|ca|over|under|at least)\W+|[~<>=] ?)\d.*|\d+\W*\w?|#.*[!?]|-?inf(inity)?",
+    r"((about|approx|around|circa|ca|over|under|at least)\W+|[~<>=] ?)\d.*|\d+\W*\w?|#.*[!?]|-?inf(inity)?|=.+",
     re.I,
 )
 
 
-def lay_out(records: list[Record], separator: str | None, options: Options, notes: list[str]) -> Table:
-    """Make a table of `records`, leaving out titles, empty rows and repeated headers."""
+def lay_out(
+    records: list[Record],
+    separator: str | None,
+    options: Options,
+    notes: list[str],
+    merged: Collection[tuple[int, int]] = (),
+) -> Table:
+    """Make a table of `records`, leaving out titles, empty rows and repeated headers.
+
+    `merged` has the row and the column of each cell of a workbook that has its value from above.
+    """
     records = drop_blanks(records, notes)
     if not records:
         raise InputError("The file is empty.")
@@ -58,7 +68,9 @@ def lay_out(records: list[Record], separator: str | None, options: Options, note
     columns = []
     for i, name in enumerate(header or [""] * width):
         cells = np.array([cells[i] if i < len(cells) else "" for _, cells in body], dtype=object)
-        columns.append(Column.of(identifier(name) or unnamed(i), cells, rows))
+        columns.append(
+            Column.of(identifier(name) or unnamed(i), cells, rows, tuple(r for r, c in merged if c == i))
+        )
     used = [i for i, column in enumerate(columns) if any(column.spellings) or (header and header[i])]
     if not used:
         raise InputError("The file is empty.")
@@ -97,7 +109,7 @@ def _is_header(cells: Sequence[str]) -> bool:
         return False
     if all(map(is_date, values)):
         return len(values) > 3
-    labelled = not cells[0] or fold(cells[0]) in headers.TIME | headers.OUTBREAK
+    labelled = not cells[0] or headers.term(cells[0]) in headers.TIME | headers.OUTBREAK
     rising = all(map(str.isdecimal, values)) and values == sorted(set(values), key=int)
     return labelled and rising and values[0] in "01"
 
@@ -110,8 +122,10 @@ def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
         (i for i, cells in enumerate(top) if sizes[i] >= min(usual, 2) and _starts_data(cells)), len(top)
     )
     asked = [options.date, options.case, options.infector, options.offspring, options.size]
-    known = headers.KNOWN | {fold(name) for name in [*asked, *(options.count or ())] if name}
-    scores = {i: len({fold(cell) for cell in top[i]} & known) for i in range(data) if _is_header(top[i])}
+    known = headers.KNOWN | {headers.term(name) for name in [*asked, *(options.count or ())] if name}
+    scores = {
+        i: len({headers.term(cell) for cell in top[i]} & known) for i in range(data) if _is_header(top[i])
+    }
 
     # A title is shorter than the table, and a header is not, though it may leave a column unnamed.
     candidates = [i for i in scores if len(top[i]) >= usual or (sizes[i] > 1 and scores[i])]
@@ -167,7 +181,7 @@ def _is_sideways(records: list[Record]) -> bool:
     rows = [_filled(record) for record in records]
     if not all(len(cells) > 2 and _is_label(cells[0]) and _is_value(cells[1]) for cells in rows):
         return False
-    return fold(rows[-1][0]) in headers.KNOWN - headers.OUTBREAK or len(rows) == 1
+    return headers.term(rows[-1][0]) in headers.KNOWN - headers.OUTBREAK or len(rows) == 1
 
 
 def _turned(records: list[Record], separator: str | None) -> Table:

@@ -5,15 +5,17 @@ import re
 import numpy as np
 
 from gwbayes.data import headers
+from gwbayes.data.headers import fold
 from gwbayes.data.reading.files.delimited import Record
-from gwbayes.data.reading.files.table import Column, Flags, Table, Texts
+from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.values.cells import clean, fold
+from gwbayes.data.reading.values.cells import Flags, Texts, clean
 from gwbayes.data.reading.values.dates import is_date
 
 _SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
 _COMMENT = re.compile(r"#+( |$)")
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[dmy]+[-/.][dmy]+[-/.][dmy]+|units?|days?|persons|people|:?-{3,}:?", re.I)
+_SUM = re.compile(r"=(SUM|SUBTOTAL)\(.*:", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(\*|\w+: ).*|([^\W\d]+,? ){3}.*")
 
 
@@ -73,7 +75,12 @@ def refuse_subtotals(column: Column | None) -> None:
     """Stop at a row among the data that `column` labels as a total of other rows."""
     if column is not None and column.varies:
         reason = f", so cases would count twice. Remove such rows, or choose others with {option('where')}."
-        column.refuse(column.parse(_are_totals)[column.codes], reason)
+        column.refuse(subtotals(column), reason)
+
+
+def subtotals(column: Column) -> Flags:
+    """The rows that `column` labels as a total."""
+    return column.parse(_are_totals)[column.codes]
 
 
 def _are_totals(spellings: Texts) -> Flags:
@@ -88,6 +95,8 @@ def _last_row_kind(table: Table) -> str | None:
             others = table.take([-1]).columns
             if not any(other.mostly(is_date) for other in others):
                 return f"a totals row ({quoted(text)})"
+    if any(last) and all(_SUM.match(text) and text in table.formulas for text in last if text):
+        return "a totals row (a formula)"
     if len(last) > 1 and not any(last[1:]) and _FOOTNOTE.fullmatch(last[0]):
         return "a footnote"
     return None

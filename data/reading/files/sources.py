@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files import workbook
+from gwbayes.data.labelled import as_series, frequency_error, labels_of
 from gwbayes.data.reading.files.delimited import split
 from gwbayes.data.reading.files.encoding import decode
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.margins import trim_footer
+from gwbayes.data.reading.files.packed import unpack
 from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.files.wide import stack_dates
+from gwbayes.data.reading.files.workbook import WORKBOOKS, sheet_table
 from gwbayes.data.reading.options import Options, Readable
 from gwbayes.data.reading.phrases import option
 from gwbayes.data.reading.values.cells import as_text
@@ -23,8 +25,6 @@ from gwbayes.data.reading.values.cells import as_text
 LARGEST_FILE = 200 * 2**20
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
 }
@@ -44,7 +44,7 @@ def load_table(source: Readable, options: Options, notes: list[str]) -> Table:
     """The header and the data rows of `source`. What was left out or assumed is added to `notes`."""
     if isinstance(source, pd.DataFrame | pd.Series):
         _refuse(options, "a DataFrame", "encoding", "separator", "sheet", "header_row")
-        table = _frame_table(source.to_frame() if isinstance(source, pd.Series) else source)
+        table = _frame_table(_as_frame(source, options))
     else:
         table = _file_table(_content(source), options, notes)
     table = trim_footer(table, options.skip_footer, notes)
@@ -54,10 +54,12 @@ def load_table(source: Readable, options: Options, notes: list[str]) -> Table:
 
 
 def _file_table(content: bytes | str, options: Options, notes: list[str]) -> Table:
-    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-        _refuse(options, "a workbook", "encoding", "separator")
-        _check_size(workbook.unpacked_size(content), "Unpacked, the workbook")
-        return lay_out(workbook.sheet_records(content, options.sheet, notes), None, options, notes)
+    if isinstance(content, bytes):
+        content, size = unpack(content, LARGEST_FILE)
+        _check_size(size, "Unpacked, the file")
+        if content.startswith(WORKBOOKS):
+            _refuse(options, "a workbook", "encoding", "separator")
+            return sheet_table(content, options, notes)
     _refuse(options, "a text file", "sheet")
     if isinstance(content, bytes):
         if content.startswith(b"\x89HDF"):
@@ -106,6 +108,24 @@ def _refuse(options: Options, kind: str, *keywords: str) -> None:
     for keyword in keywords:
         if keyword in options.given:
             raise InputError(f"{option(keyword)} does not apply to {kind}. Leave it out.")
+
+
+def _as_frame(source: pd.DataFrame | pd.Series, options: Options) -> pd.DataFrame:
+    """What ``value_counts`` or ``groupby`` made gets its labels as a column, and its counts a header."""
+    series = as_series(source)
+    labels = labels_of(series, ordered=options.shape == "counts")
+    if labels == "doubt" and not options.given:
+        raise frequency_error(series, labels, "one number for each generation, chain or case")
+    tallied = labels in ("sizes", "offspring") and series.index.is_unique
+    if isinstance(source, pd.DataFrame):
+        if labels == "doubt" and source.shape[1] == 1:
+            return source.rename_axis(source.index.names[0] or "label")
+        if labels is None or source.columns[-1] not in ((0, "size") if tallied else (0,)):
+            return source
+    elif labels is None:
+        return source.to_frame()
+    name = "count" if series.name in (None, 0) or (tallied and series.name != "proportion") else series.name
+    return series.rename_axis(series.index.name or "label").to_frame(name)
 
 
 def _frame_table(frame: pd.DataFrame) -> Table:

@@ -1,21 +1,23 @@
 """A table of text cells that remembers the row each came from."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.values.cells import as_text, fold, is_missing
+from gwbayes.data.headers import fold, term
+from gwbayes.data.reading.phrases import Doubt, Way, listed, option, quoted
+from gwbayes.data.reading.values.cells import Flags, Texts, as_text, is_missing
 
-Flags = NDArray[np.bool_]
-Texts = NDArray[np.object_]
 Parsed = TypeVar("Parsed")
+
+_SAMPLE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,13 @@ class Column:
 
     A selection of rows shares the spellings and whatever was parsed from them. So each spelling is parsed
     once, and conventions such as the order of day and month are settled by the whole file.
+
+    Attributes
+    ----------
+    key
+        What the header says, as a term of `headers`.
+    merged
+        The rows of a workbook that have their value from a merged cell above them.
     """
 
     name: str
@@ -31,14 +40,16 @@ class Column:
     spellings: Texts
     codes: Ints
     rows: Ints
+    merged: tuple[int, ...] = ()
     _parsed: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, name: str, cells: Any, rows: Ints) -> "Column":
+    def of(cls, name: str, cells: Any, rows: Ints, merged: tuple[int, ...] = ()) -> "Column":
         """From cells of any type."""
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        merged, spellings = pd.factorize(np.array([as_text(cell) for cell in distinct], dtype=object))
-        return cls(name, fold(name), spellings, merged[codes], rows)
+        texts = [as_text(cell) for cell in (distinct.tolist() if distinct.dtype.kind in "iuO" else distinct)]
+        same, spellings = pd.factorize(np.array(texts, dtype=object))
+        return cls(name, term(name), spellings, same[codes], rows, merged)
 
     def parse(self, parser: Callable[..., Parsed], *settings: Hashable) -> Parsed:
         """The remembered result of ``parser(spellings, *settings)``."""
@@ -48,7 +59,8 @@ class Column:
 
     def take(self, index: Any) -> "Column":
         """The rows at `index`, which holds positions or flags."""
-        return Column(self.name, self.key, self.spellings, self.codes[index], self.rows[index], self._parsed)
+        codes, rows = self.codes[index], self.rows[index]
+        return Column(self.name, self.key, self.spellings, codes, rows, self.merged, self._parsed)
 
     @property
     def texts(self) -> Texts:
@@ -65,21 +77,46 @@ class Column:
         """Whether the rows differ."""
         return bool((self.codes != self.codes[:1]).any())
 
-    def mostly(self, test: Callable[[str], bool]) -> bool:
+    @cached_property
+    def distinct(self) -> int:
+        """The number of different values."""
+        return int(np.count_nonzero(np.bincount(self.codes)))
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a value comes twice."""
+        return self.distinct < len(self.codes)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first values that are not missing."""
+        first = [text for text in self.spellings[self.codes[:_SAMPLE]] if not is_missing(text)]
+        if len(first) == min(len(self.codes), _SAMPLE):
+            return first
+        return self.spellings[self.codes[~self.missing][:_SAMPLE]].tolist()
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether at least half of the first values pass `test`."""
-        sample = self.spellings[self.codes[~self.missing][:60]]
-        return len(sample) > 0 and 2 * sum(map(test, sample)) >= len(sample)
+        if test not in self._verdicts:
+            passed = sum(n for text, n in Counter(self.sample).items() if test(text))
+            self._verdicts[test] = passed > 0 and 2 * passed >= len(self.sample)
+        return self._verdicts[test]
+
+    @cached_property
+    def _verdicts(self) -> dict[Hashable, bool]:
+        return {}
 
     def cell(self, i: int) -> str:
         """Name the cell at position `i` at the start of an error."""
         text = self.spellings[self.codes[i]]
         return f"Row {self.rows[i]} has {quoted(text) if text else 'nothing'} in column {quoted(self.name)}"
 
-    def refuse(self, faulty: Flags, reason: str) -> None:
+    def refuse(self, faulty: Flags, reason: str, *ways: Way, remedy: str = "") -> None:
         """Raise an error about the first faulty cell, if there is one."""
         if faulty.any():
             others = f" (the first of {faulty.sum():,} such rows)" if faulty.sum() > 1 else ""
-            raise InputError(f"{self.cell(int(faulty.argmax()))}{others}{reason}")
+            fault = f"{self.cell(int(faulty.argmax()))}{others}{reason}"
+            raise Doubt(fault, *ways, remedy=remedy) if ways else InputError(fault)
 
 
 def _missing(spellings: Texts) -> Flags:
@@ -96,11 +133,17 @@ class Table:
         False if the columns are only known by position, as "column 1" and so on.
     separator
         What divided the cells of a text file, which hints at how it writes numbers.
+    from_1904
+        Whether a workbook counts the serial numbers of its dates from 1904.
+    formulas
+        The texts that stand for formulas with no stored value.
     """
 
     columns: tuple[Column, ...]
     has_header: bool = True
     separator: str | None = None
+    from_1904: bool = False
+    formulas: frozenset[str] = frozenset()
 
     @property
     def rows(self) -> Ints:
@@ -114,11 +157,16 @@ class Table:
         """The rows at `index`, which holds positions or flags."""
         return replace(self, columns=tuple(column.take(index) for column in self.columns))
 
-    def named(self, name: str, keyword: str) -> Column:
-        """The column that the option `keyword` calls `name`, in any letter case."""
+    def called(self, name: str) -> list[Column]:
+        """The columns with this header, in any letter case, or at this position if they have none."""
+        if exact := [column for column in self.columns if column.name == name]:
+            return exact
         keys = {fold(name), fold(f"column {name}")}
-        found = [column for column in self.columns if column.name == name] or self.among(keys)
-        found = found or [column for column in self.columns if column.name.casefold() == name.casefold()]
+        return [c for c in self.columns if fold(c.name) in keys or c.name.casefold() == name.casefold()]
+
+    def named(self, name: str, keyword: str) -> Column:
+        """The one column that the option `keyword` calls `name`."""
+        found = self.called(name)
         if len(found) > 1:
             raise InputError(f"{len(found)} columns are called {quoted(name)}. Rename all but one.")
         if not found:
@@ -129,8 +177,21 @@ class Table:
         return found[0]
 
     def among(self, keys: Iterable[str]) -> list[Column]:
-        """The columns whose folded header is one of `keys`."""
+        """The columns whose header says one of `keys`."""
         return [column for column in self.columns if column.key in keys]
+
+
+def combined(columns: Sequence[Column]) -> Ints:
+    """A code for each row, the same where the rows agree in all of `columns`."""
+    codes = columns[0].codes
+    for column in columns[1:]:
+        codes = pd.factorize(codes * len(column.spellings) + column.codes)[0]
+    return codes
+
+
+def tell_apart(columns: Sequence[Column]) -> bool:
+    """Whether no two rows agree in all of `columns`."""
+    return pd.Index(combined(columns)).is_unique
 
 
 def names(columns: Sequence[Column]) -> str:

@@ -1,70 +1,104 @@
-"""From an xlsx workbook to rows of cells."""
+"""From a workbook to a table."""
 
-import io
 import warnings
-import zipfile
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.delimited import Record
-from gwbayes.data.reading.phrases import listed, option, quoted
+from gwbayes.data.reading.files.layout import lay_out
+from gwbayes.data.reading.files.packed import ZIP
+from gwbayes.data.reading.files.sheets import Marks, Sheet, xls_sheets, xlsx_sheets
+from gwbayes.data.reading.files.table import Table
+from gwbayes.data.reading.options import Options
+from gwbayes.data.reading.phrases import caution, listed, option, quoted, rows_named
 from gwbayes.data.reading.values.cells import as_text
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.reading.values.numbers import is_number
 
-_DAMAGED = "This is not an xlsx workbook, or it is damaged. Unpack it, or save it again as xlsx or CSV."
+WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
+
+_DAMAGED = "This is not an Excel workbook, or it is damaged or encrypted. Save it as CSV or xlsx."
 
 
-def unpacked_size(content: bytes) -> int:
-    """The bytes that the workbook holds. `zipfile` never unpacks more than is declared."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return sum(member.file_size for member in archive.infolist())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError(_DAMAGED) from None
-
-
-def sheet_records(content: bytes, sheet: str | None, notes: list[str]) -> list[Record]:
-    """The records of the sheet that is named, or of the only one with a table. Formulas give their values."""
-    import openpyxl  # Slow to load, and most files are text.
-
+def sheet_table(content: bytes, options: Options, notes: list[str]) -> Table:
+    """The sheet that is named, or the only visible one with a table. Formulas give their stored values."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            chosen = _choose(book.worksheets, sheet)
-            if len(book.worksheets) > 1:
-                notes.append(f"The sheet {quoted(chosen.title)} was read.")
-            return list(_records(chosen))
-    except (InputError, MemoryError):
+            sheets, from_1904 = (xlsx_sheets if content.startswith(ZIP) else xls_sheets)(content)
+            chosen = _only_table(sheets) if options.sheet is None else _named(sheets, options.sheet)
+            rows, marks = list(chosen.rows()), chosen.marks()
+    except (InputError, MemoryError, ImportError):
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
+    except Exception as error:  # The libraries pass on whatever their parsers raise.
         raise InputError(_DAMAGED) from error
 
+    if len(sheets) > 1:
+        notes.append(f"The {'' if chosen.visible else 'hidden '}sheet {quoted(chosen.title)} was read.")
+    if hidden := [sheet.title for sheet in sheets if not sheet.visible and sheet is not chosen]:
+        notes.append(f"Hidden sheets were left out: {listed(hidden)}.")
+    if marks.blank_formulas:
+        notes.append(
+            caution(
+                f"Cells in {rows_named([row + 1 for row in marks.blank_formulas])} were read as empty, but may be "
+                "formulas that were never calculated. If so, open the workbook and save it again."
+            )
+        )
+    merged = _restore(rows, marks)
+    if merged:
+        filled = rows_named(sorted({row for row, _ in merged}))
+        notes.append(f"A merged cell gave its value to every row that it covers ({filled}).")
+    records = [Record(row, cells if any(cells) else ()) for row, cells in enumerate(rows, start=1)]
+    table = lay_out(records, None, options, notes, merged)
+    return replace(table, from_1904=from_1904, formulas=frozenset(map(as_text, marks.formulas.values())))
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
-    if name is None:
-        filled = [sheet for sheet in sheets if any(record.cells for record in _records(sheet))]
-        found = [sheet for sheet in filled if any(map(_is_tabular, _records(sheet)))] or filled or sheets[:1]
-        fault, candidates = "Several sheets hold data", found
-    else:
-        found = [sheet for sheet in sheets if as_text(sheet.title).casefold() == as_text(name).casefold()]
-        fault, candidates = f"There is no sheet {quoted(name)}", sheets
+
+def _restore(rows: list[tuple[str, ...]], marks: Marks) -> set[tuple[int, int]]:
+    """Write formulas and merged values into `rows`. Return the row number and column of each of the latter.
+
+    A cell that is merged sideways is a title or a header, and stays in its first column.
+    """
+
+    def put(row: int, column: int, text: str) -> None:
+        cells = rows[row] + ("",) * (column - len(rows[row]))
+        rows[row] = (*cells[:column], text, *cells[column + 1 :])
+
+    for (row, column), formula in marks.formulas.items():
+        if row < len(rows):
+            put(row, column, formula)
+    merged = set()
+    for column, top, bottom in marks.merged:
+        if top < len(rows) and column < len(rows[top]) and rows[top][column]:
+            for row in range(top + 1, min(bottom + 1, len(rows))):
+                if any(rows[row]):  # Otherwise the whole record is merged, and is one record.
+                    put(row, column, rows[top][column])
+                    merged.add((row + 1, column))
+    return merged
+
+
+def _named(sheets: list[Sheet], name: str) -> Sheet:
+    found = [sheet for sheet in sheets if as_text(sheet.title).casefold() == as_text(name).casefold()]
     if len(found) != 1:
-        titles = listed([sheet.title for sheet in candidates])
-        raise InputError(f"{fault}. Choose from {titles} with {option('sheet')}.")
+        titles = listed([sheet.title for sheet in sheets])
+        raise InputError(f"There is no sheet {quoted(name)}. Choose from {titles} with {option('sheet')}.")
     return found[0]
 
 
-def _is_tabular(record: Record) -> bool:
+def _only_table(sheets: list[Sheet]) -> Sheet:
+    if len(sheets) == 1:
+        return sheets[0]
+    found = [sheet for sheet in sheets if any(map(_is_tabular, sheet.rows()))]
+    found = found or [sheet for sheet in sheets if any(map(any, sheet.rows()))] or sheets[:1]
+    found = [sheet for sheet in found if sheet.visible] or found
+    if len(found) > 1:
+        titles = listed([sheet.title for sheet in found])
+        raise InputError(
+            f"Several sheets hold data. Choose from {titles} with {option('sheet', found[0].title)}."
+        )
+    return found[0]
+
+
+def _is_tabular(row: tuple[str, ...]) -> bool:
     """Whether a row is more than a line of prose, as on a cover sheet."""
-    cells = [cell for cell in record.cells if cell]
+    cells = [cell for cell in row if cell]
     return len(cells) > 1 or any(is_number(cell) or is_date(cell) for cell in cells)
-
-
-def _records(sheet: Any) -> Iterator[Record]:
-    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table short.
-    for row, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = tuple(map(as_text, values))
-        yield Record(row, cells if any(cells) else ())

@@ -9,15 +9,15 @@ import numpy as np
 from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.offspring import OffspringCounts, unequal_generations
 from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.files.wide import stack
 from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.calendar import is_season
 from gwbayes.data.reading.meaning.series.clock import ordinals, time_column
 from gwbayes.data.reading.meaning.series.count_columns import find_counts
 from gwbayes.data.reading.meaning.series.counts import read_counts
-from gwbayes.data.reading.meaning.traced.tallies import unequal_generations
-from gwbayes.data.reading.phrases import option
+from gwbayes.data.reading.phrases import Doubt, option, way
 from gwbayes.data.reading.values.numbers import is_number, parse_numbers
 from gwbayes.data.totals import GenerationTotals
 
@@ -47,10 +47,17 @@ def grid_shape(reading: Reading) -> str | None:
     Z = _loosely(columns)
     if _adds_up(Z) or (_starts_with_header(table, Z) and _adds_up(Z[1:])):
         return "z-table"
-    raise InputError(
-        f"Rows {table.rows[0]} to {table.rows[-1]} are a grid of numbers that could mean several things. Use "
-        f"{option('shape', 'z-table')}, 'outbreak-rows' or 'outbreak-columns', or name a column, as in "
-        f"{option('count', columns[1].name)} or {option('offspring', columns[0].name)}."
+    shapes = {"outbreak-rows": "if each row is an outbreak", "outbreak-columns": "if each column is one"}
+    ways = [way(purpose, shape=shape) for shape, purpose in shapes.items()]
+    first, second = columns[0].name, columns[1].name
+    ways.append(way("if the first column numbers the generations", generation=first, count=second))
+    if len(columns) == 2:
+        ways.append(way("for a frequency table of offspring", offspring=first, count=second))
+        ways.append(way("for who infected whom", infector=first, case=second))
+    raise Doubt(
+        f"Rows {table.rows[0]} to {table.rows[-1]} are a grid of numbers that could mean several things. They are "
+        "no table Z, whose rows would add up.",
+        *ways,
     )
 
 
@@ -78,7 +85,7 @@ def read_z_table(reading: Reading) -> OffspringCounts:
         )
     if any(column.missing.any() for column in numbered.values()):
         reading.notes.append("Empty cells of the table were taken as 0.")
-    reading.claim("count", *reading.numeric())
+    reading.claim("count", *numbered.values())
     reading.notes.append("This is a table Z: each row a generation, each column a number of offspring.")
     return OffspringCounts(Z)
 
@@ -104,17 +111,21 @@ def read_outbreak_rows(reading: Reading) -> GenerationTotals:
     reading.notes.append("Each row was read as the totals of one outbreak.")
     if len(table) > 1:
         long = long.take(_before_padding(wide, axis=0))
+    reading.claim("count", *wide)
     return _read_stacked(reading, long, label.name if label else None)
 
 
 def read_outbreak_columns(reading: Reading) -> GenerationTotals:
     """Read a column of generation totals, or of dated counts, for each outbreak."""
     time = time_column(reading)
+    beside = [c for c in reading.free if time and (c.key in ("year", "month") or is_season(c))]
+    reading.claim("year", *beside)
     wide = find_counts(reading) if reading.roles.get("count") else reading.numeric()
     if all(column.missing.all() for column in wide):
         raise InputError(f"There are no columns of counts. Name them with {option('count')}.")
-    table = replace(reading.table, columns=(*wide, time) if time else tuple(wide))
+    table = replace(reading.table, columns=(*wide, time, *beside) if time else tuple(wide))
     long = stack(table, wide, "outbreak", [column.name for column in wide])
+    reading.claim("count", *wide)
     return _read_stacked(reading, long.take(_before_padding(wide, axis=1)), "outbreak")
 
 
@@ -124,7 +135,6 @@ def _read_stacked(reading: Reading, long: Table, outbreak: str | None) -> Genera
     stacked = replace(reading, table=long, roles=roles)
     totals = read_counts(stacked)
     reading.labels = stacked.labels
-    reading.claim("count", *reading.numeric())
     return totals
 
 

@@ -1,26 +1,26 @@
 """One table on its way to a data class."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from gwbayes.data import headers
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import Column, Flags, Table, Texts, names
+from gwbayes.data.reading.files.table import Column, Table, names
 from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.values.cells import identifier
+from gwbayes.data.reading.phrases import Doubt, Way, option, quoted, rows_named, way
+from gwbayes.data.reading.values.answers import parse_answers
+from gwbayes.data.reading.values.cells import Flags
 from gwbayes.data.reading.values.numbers import is_number, parse_numbers
 
-_YES = {"1", "true", "t", "yes", "y", "x", "si", "sì", "sí", "ja", "oui", "vero", "wahr", "vrai"}
-_NO = {"0", "false", "f", "no", "n", "nein", "non", "falso", "falsch", "faux"}
 _NOT_A_NUMBER = f", which is not a number. Correct it, or drop a footer with {option('skip_footer')}."
-_DOUBTFUL = (
-    ", which may have decimals or thousands. Give the decimal mark: "
-    f"{option('decimal', '.')} or {option('decimal', ',')}."
-)
+_DECIMALS = way("if the point is the decimal mark", decimal="."), way("if the comma is", decimal=",")
+_MOST_OFFERED = 6
+
+SKIP_EMPTY = way("to leave such rows out", empty="skip")
 
 
 @dataclass
@@ -31,6 +31,8 @@ class Reading:
     ----------
     roles
         The headers of the columns that have been given a meaning, under the option that names each.
+    joined
+        The headers of the columns of `line_list` that were used.
     labels
         The label of each generation, once a single series has been grouped.
     later_cases
@@ -42,6 +44,7 @@ class Reading:
     notes: list[str]
     line_list: Table | None = None
     roles: dict[str, list[str]] = field(default_factory=dict)
+    joined: list[str] = field(default_factory=list)
     labels: tuple[str, ...] = ()
     later_cases: int = 0
 
@@ -65,16 +68,18 @@ class Reading:
         """As `column`, for a role that must be filled. The last free column fills it."""
         column = self.column(role, keys) or (self.only(role, self.free) if len(self.free) == 1 else None)
         if column is None:
-            raise InputError(
-                f"It is not plain which column is the {role}. "
-                f"Choose from {names(self.free or self.table.columns)} with {option(role)}."
+            fault = f"It is not plain which of {names(self.free or self.table.columns)} is the {role}."
+            raise (
+                _choice(fault, role, self.free)
+                if self.free
+                else InputError(f"{fault} Name it with {option(role)}.")
             )
         return column
 
     def only(self, role: str, candidates: Sequence[Column]) -> Column | None:
         """Give `role` to the one candidate, if there is any."""
         if len(candidates) > 1:
-            raise InputError(f"The {role} could be any of {names(candidates)}. Choose with {option(role)}.")
+            raise _choice(f"The {role} could be any of {names(candidates)}.", role, candidates)
         self.claim(role, *candidates)
         return candidates[0] if candidates else None
 
@@ -89,7 +94,7 @@ class Reading:
         parsed = column.parse(parse_numbers, self.options.decimal, self.table.separator)
         values = parsed.values[column.codes]
         column.refuse(np.isnan(values) & ~column.missing, _NOT_A_NUMBER)
-        column.refuse(parsed.doubtful[column.codes], _DOUBTFUL)
+        column.refuse(parsed.doubtful[column.codes], ", which may have decimals or thousands.", *_DECIMALS)
         column.refuse(np.abs(values) > LARGEST_COUNT, ", which is past the largest count, 10^15.")
         column.refuse(values % 1 > 0, ", but cases are whole. Give counts, not rates or averages.")
         if not signed:
@@ -104,11 +109,32 @@ class Reading:
         settings = self.options.decimal, self.table.separator
         return np.sum([c.parse(parse_numbers, *settings).values[c.codes] for c in columns], axis=0)
 
-    def counts(self, column: Column, remedy: str = "Fill it in.") -> Ints:
+    def counts(self, column: Column) -> Ints:
         """The numbers in `column`, which must all be there."""
         values = self.numbers(column)
-        column.refuse(np.isnan(values), f". {remedy}")
+        column.refuse(np.isnan(values), ".", SKIP_EMPTY, remedy="Fill it in")
         return values.astype(np.int64)
+
+    def may_count(self, column: Column) -> bool:
+        """Whether a column of numbers could count anything: ages, codes and fractions do not."""
+        words = headers.words(column.name)
+        if headers.DESCRIPTIVE.intersection(words) and headers.CASES.isdisjoint(words):
+            return False
+        parsed = column.parse(parse_numbers, self.options.decimal, self.table.separator)
+        return bool(((parsed.values % 1 > 0) & ~parsed.doubtful)[column.codes].mean() < 0.2)
+
+    def is_serial(self, column: Column) -> bool:
+        """Whether `column` holds consecutive numbers, each once, in any order."""
+        return not column.repeats and bool(np.ptp(self.loosely([column])) == len(column.codes) - 1)
+
+    def unmerge(self, column: Column | None, beside: Column | None = None) -> None:
+        """Empty the cells that repeat a merged number, which would count again; or only where `beside` does too."""
+        if column is not None and (rows := set(column.merged) & set((beside or column).merged)):
+            texts = np.where(np.isin(column.rows, list(rows)), "", column.texts)
+            own = Column.of(column.name, texts, column.rows)
+            self.table = replace(
+                self.table, columns=tuple(own if c.name == own.name else c for c in self.table.columns)
+            )
 
     def skip_empty(self, columns: Sequence[Column | None]) -> None:
         """Leave out the rows that lack one of these values, if the option `empty` says so."""
@@ -117,19 +143,20 @@ class Reading:
             self.notes.append(f"Rows with an empty cell were left out: {rows_named(self.table.rows[empty])}.")
             self.keep(~empty)
 
-    def allow_empty(self, column: Column, alternative: str = "") -> None:
+    def allow_empty(self, column: Column, *others: Way) -> None:
         """Stop at an empty count, unless the option `empty` makes it zero."""
         if not column.missing.any():
             return
         if self.options.empty != "zero":
-            remedy = f"Fill it in, or use {option('empty', 'zero')} if it means no cases{alternative}."
-            column.refuse(column.missing, f". {remedy}")
+            column.refuse(
+                column.missing, ".", way("if it means no cases", empty="zero"), *others, remedy="Fill it in"
+            )
         rows = rows_named(column.rows[column.missing])
         self.notes.append(f"Empty cells of {quoted(column.name)} were taken as no cases: {rows}.")
 
     def flags(self, column: Column) -> Flags:
         """The yes or no of each row. An empty cell is no in a column that only marks the yeses."""
-        yes, no = column.parse(_answers)
+        yes, no = column.parse(parse_answers)
         unmarked = (column.spellings == "") & ~no.any()
         column.refuse(~(yes | no | unmarked)[column.codes], ", which is neither yes nor no. Use 1 or 0.")
         return yes[column.codes]
@@ -155,6 +182,5 @@ class Reading:
         return first and column.key in ("column_1", "unnamed_0", "index")
 
 
-def _answers(spellings: Texts) -> tuple[Flags, Flags]:
-    words = [identifier(text).casefold() for text in spellings]
-    return np.array([word in _YES for word in words]), np.array([word in _NO for word in words])
+def _choice(fault: str, role: str, candidates: Sequence[Column]) -> Doubt:
+    return Doubt(fault, *(way("", **{role: column.name}) for column in candidates[:_MOST_OFFERED]))

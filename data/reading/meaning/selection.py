@@ -7,13 +7,15 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import Column, Table, Texts
+from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.values.cells import identifier
+from gwbayes.data.reading.values.cells import Texts, identifier
 
 
 def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> Table:
     """The rows that have, in every column named, one of the values asked of it."""
+    if not where:
+        return table
     wanted: dict[Column, list[str]] = {}
     for name, value in where:
         wanted.setdefault(table.named(name, "where"), []).append(value)
@@ -31,17 +33,21 @@ def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> 
                 )
             chosen |= found
         kept &= chosen[codes[column.codes]]
-    if wanted:
-        terms = [f"{quoted(c.name)} is {' or '.join(map(quoted, values))}" for c, values in wanted.items()]
-        notes.append(f"Only the rows where {' and '.join(terms)} were read: {kept.sum():,} of {len(kept):,}.")
+    terms = [f"{quoted(c.name)} is {' or '.join(map(quoted, values))}" for c, values in wanted.items()]
+    notes.append(f"Only the rows where {' and '.join(terms)} were read: {kept.sum():,} of {len(kept):,}.")
     return table.take(kept)
 
 
 def groups(column: Column) -> dict[str, Ints]:
     """The positions of the rows of each value, in order of appearance. Letter case makes no difference."""
-    codes, _ = pd.factorize(column.parse(_labels)[1][column.codes])
+    codes = group_codes(column)
     parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {identifier(column.spellings[column.codes[part[0]]]): part for part in parts}
+
+
+def group_codes(column: Column) -> Ints:
+    """The number of the group of each row, as `groups` orders them."""
+    return pd.factorize(column.parse(_labels)[1][column.codes])[0]
 
 
 def _label(text: str) -> str:

@@ -3,22 +3,24 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from gwbayes.data import headers
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import names
+from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning import grids
 from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.calendar import holds_weeks
 from gwbayes.data.reading.meaning.series.clock import date_columns
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
 from gwbayes.data.reading.meaning.series.counts import read_counts
 from gwbayes.data.reading.meaning.series.line_list import read_line_list
+from gwbayes.data.reading.meaning.series.rows import series_shape
+from gwbayes.data.reading.meaning.traced.columns import traced_shape
 from gwbayes.data.reading.meaning.traced.infections import read_infections
 from gwbayes.data.reading.meaning.traced.tallies import read_chains, read_offspring
-from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.reading.meaning.unused import account_for_columns, note_formulas, refuse_formulas
+from gwbayes.data.reading.phrases import Doubt, option, quoted, way
+from gwbayes.data.reading.values.numbers import is_number
 
 
 class Shape(NamedTuple):
@@ -31,7 +33,7 @@ class Shape(NamedTuple):
 
 _ANY = "shape where decimal encoding separator sheet header_row skip_footer"
 _TIME = "start end generation_time keep_partial after_empty"
-_DATED = f"{_TIME} date generation date_order undated repeated"
+_DATED = f"{_TIME} date generation date_order undated repeated season_start"
 _SERIES = "cumulative empty missing_dates negative"
 _TREE = "infector line_list several_infectors unlisted cycles"
 _CHAINS = "size index_cases finished min_size"
@@ -40,12 +42,14 @@ SHAPES = {
     "counts": Shape(
         "counts of cases", read_counts, f"{_DATED} {_SERIES} count outbreak imports imports_included"
     ),
-    "line-list": Shape("a line list of dates", read_line_list, f"{_DATED} case outbreak imports"),
-    "infections": Shape("who infected whom", read_infections, f"{_TREE} case infectious"),
+    "line-list": Shape("a line list of dates", read_line_list, f"{_DATED} case outbreak imports ids_restart"),
+    "infections": Shape(
+        "who infected whom", read_infections, f"{_TREE} case infectious outbreak ids_restart"
+    ),
     "offspring": Shape(
         "offspring numbers", read_offspring, "offspring count case generation infectious empty"
     ),
-    "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count empty"),
+    "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count outbreak empty"),
     "z-table": Shape("a table Z", grids.read_z_table, "generation"),
     "outbreak-rows": Shape("rows of totals", grids.read_outbreak_rows, f"{_TIME} {_SERIES} outbreak"),
     "outbreak-columns": Shape("columns of totals", grids.read_outbreak_columns, f"{_DATED} {_SERIES} count"),
@@ -54,6 +58,25 @@ SHAPES = {
 
 def interpret(reading: Reading) -> Data:
     """Read the table in the shape that was given or that it plainly has, and note the columns used."""
+    try:
+        shape = _shape(reading)
+        data = shape.read(reading)
+    except InputError:
+        refuse_formulas(
+            reading,
+            [
+                column
+                for column in reading.table.columns
+                if column not in reading.free or not reading.roles.get("count")
+            ],
+        )
+        raise
+    note_formulas(reading)
+    account_for_columns(reading, shape.noun, "imports" in shape.options.split())
+    return data
+
+
+def _shape(reading: Reading) -> Shape:
     shape = SHAPES[reading.options.shape or _asked_for(reading) or _evident(reading)]
     for name in reading.options.given:
         if name not in f"{_ANY} {shape.options}".split():
@@ -61,14 +84,7 @@ def interpret(reading: Reading) -> Data:
                 f"The table was taken as {shape.noun}, to which {option(name)} does not apply. "
                 f"Leave it out, or choose another {option('shape')}."
             )
-    data = shape.read(reading)
-    if len(reading.table.columns) > 1 and reading.table.has_header:
-        roles = [
-            f"{role} from {', '.join(map(repr, found[:8]))}" for role, found in reading.roles.items() if found
-        ]
-        unused = f" Not used: {names(reading.free)}." if reading.free else ""
-        reading.notes.append(f"The table was read as {shape.noun}: {'; '.join(roles)}.{unused}")
-    return data
+    return shape
 
 
 def _asked_for(reading: Reading) -> str | None:
@@ -86,51 +102,37 @@ def _evident(reading: Reading) -> str:
     options, table = reading.options, reading.table
     keys = {column.key for column in reading.free}
     has_dates = bool(options.date or date_columns(reading))
-    if options.date is None and options.generation_time is None:
-        if options.count is None and _has_infectors(reading):
-            return "infections"
+    has_times = has_dates or bool(
+        options.generation or keys & headers.TIME or any(map(holds_weeks, reading.free))
+    )
+    in_time = options.date is not None or options.generation_time is not None
+    if not in_time:
+        if options.count is None and (shape := traced_shape(reading)):
+            return shape
         if keys & headers.OFFSPRING:
             return "offspring"
         if keys & headers.CHAIN_SIZE:
             return "chains"
     if options.count:
-        return "chains" if keys & headers.SIZE and not (has_dates or keys & headers.TIME) else "counts"
-    has_times = has_dates or bool(options.generation or keys & headers.TIME)
-    if keys & headers.SIZE and (keys & (headers.INDEX_CASES | headers.FINISHED) or not has_times):
+        if keys & headers.ANY_SIZE and not has_times:
+            return "chains"
+        return "chains" if not in_time and _has_a_row_a_chain(reading) else "counts"
+    if keys & headers.ANY_SIZE and (keys & (headers.INDEX_CASES | headers.FINISHED) or not has_times):
         return _sizes(reading)
     if not has_dates and (shape := grids.grid_shape(reading)):
         return shape
-    if any(map(sounds_like_cases, reading.free)):
-        return "counts"
-    if has_times and (options.case or (keys & headers.CASE and not has_dates)):
-        return "line-list"
-    if has_dates:
-        return _dated(reading)
-    if not reading.numeric() and len(table.columns) > 1 and not has_times:
+    if not in_time and _has_a_row_a_chain(reading):
+        return "chains"
+    if (
+        not (has_times or reading.numeric() or any(map(sounds_like_cases, reading.free)))
+        and len(table.columns) > 1
+    ):
         raise InputError(
             f"No column holds counts or dates; the columns are {names(table.columns)}. If they say who "
             f"infected whom, name them with {option('infector')} and {option('case')}, and add "
             f"{option('header_row', 0)} if the file has no header."
         )
-    return "counts"
-
-
-def _has_infectors(reading: Reading) -> bool:
-    """A column called 'source' or 'from' names infectors only if it goes with a column of cases."""
-    table = reading.table
-    if table.among(headers.INFECTOR):
-        return True
-    cases = table.among(headers.CASE) + (
-        [table.named(reading.options.case, "case")] if reading.options.case else []
-    )
-    return any(
-        not column.mostly(is_date)
-        and (
-            table.among(headers.INFECTEE)
-            or any(set(column.texts[~column.missing]) & set(c.texts) for c in cases)
-        )
-        for column in table.among(headers.MAYBE_INFECTOR)
-    )
+    return series_shape(reading)
 
 
 def _sizes(reading: Reading) -> str:
@@ -138,32 +140,52 @@ def _sizes(reading: Reading) -> str:
     keys = {column.key for column in reading.free}
     if keys & (headers.INDEX_CASES | headers.FINISHED | headers.FREQUENCY | headers.INFECTIOUS):
         return "chains"
-    labels = reading.table.among(headers.OUTBREAK | headers.CASE)
-    if reading.options.outbreak or labels:
-        one_row_each = labels and len(np.unique(labels[0].codes)) == len(reading.table)
-        return "chains" if one_row_each else "counts"
-    raise InputError(
-        f"The sizes could be of chains or of generations. Use {option('shape', 'chains')} or "
-        f"{option('shape', 'counts')}."
+    labels = [
+        *filter(None, [reading.column("outbreak")]),
+        *reading.table.among(headers.OUTBREAK | headers.CASE),
+    ]
+    if labels:
+        return "counts" if all(label.repeats for label in labels) else "chains"
+    raise Doubt(
+        "The sizes could be of chains or of generations.",
+        way("for chains", shape="chains"),
+        way("for generations", shape="counts"),
     )
 
 
-def _dated(reading: Reading) -> str:
-    """Dates beside numbers under an unknown header are counts if no date comes twice."""
-    dated = [reading.required("date", headers.DATE)] if reading.options.date else date_columns(reading)
-    labels = headers.TIME | headers.OUTBREAK | headers.CASE
-    numeric = [column for column in reading.numeric() if column not in dated and column.key not in labels]
-    if not numeric:
-        return "line-list"
-    repeats = len(np.unique(dated[0].codes)) < len(reading.table)
-    may_count = not all(headers.mentions(column.name, headers.NOT_CASES) for column in numeric)
-    apart = reading.options.outbreak or reading.options.repeated or reading.table.among(headers.OUTBREAK)
-    if reading.table.among(headers.CASE):
-        if repeats or not may_count:
-            return "line-list"
-    elif may_count and (apart or not repeats):
-        return "counts"
-    raise InputError(
-        f"Each row could be one case, or a count of cases in {names(numeric)}. "
-        f"Use {option('shape', 'line-list')} or {option('count', numeric[0].name)}."
+def _has_a_row_a_chain(reading: Reading) -> bool:
+    """An outbreak with one row is no series, and a number of 'generations' that repeats is no clock."""
+    named = reading.column("outbreak")
+    labels = [named] if named else [c for c in reading.free if c.key in headers.OUTBREAK]
+    sizes = [column for column in reading.numeric() if column.key in headers.ANY_SIZE]
+    if not labels and reading.options.generation is None and reading.options.repeated is None:
+        return bool(sizes) and any(column.key == "generations" and column.repeats for column in reading.free)
+    label = next((column for column in labels if not column.repeats), None)
+    if label is None or len(reading.table) < 2 or reading.options.generation:
+        return False
+    if reading.roles.get("count"):
+        sizes = [reading.table.named(name, "count") for name in reading.roles["count"]]
+    sizes = sizes or list(filter(sounds_like_cases, reading.numeric()))
+    if not sizes or (len(sizes) > 1 and reading.options.count):
+        return False
+    if len(sizes) == 1 and len(reading.table.columns) == 2 and _may_be_sizes(reading, label, sizes[0]):
+        raise Doubt(
+            f"The numbers in {quoted(label.name)} could name the chains, or be their sizes.",
+            way("if they are names", size=sizes[0].name, outbreak=label.name),
+            way("for a frequency table", size=label.name, count=sizes[0].name),
+        )
+    reading.claim("count")
+    reading.only("size", sizes)
+    reading.notes.append(
+        f"Each {quoted(label.name)} has one row, so the numbers were taken as the sizes of chains."
+    )
+    return True
+
+
+def _may_be_sizes(reading: Reading, label: Column, counts: Column) -> bool:
+    if not label.mostly(is_number) or label.key.endswith("id") or reading.options.given:
+        return False
+    labels, chains = reading.loosely([label]), reading.loosely([counts])
+    return bool(
+        labels.min() <= 2 and chains[labels.argmin()] == chains.max() and not reading.is_serial(label)
     )

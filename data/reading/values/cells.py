@@ -7,6 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Texts = NDArray[np.object_]
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "#n/a", "-", "--", ".", "?"})
 
@@ -18,7 +22,10 @@ _WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0{1,2}")
 
 def clean(text: str) -> str:
     """Trim `text`, and give its spaces, dashes, digits and accents their plain forms."""
-    if not (text.isascii() and text.isprintable()):
+    if text.isascii() and text.isprintable():
+        if " " not in text:
+            return text
+    else:
         text = _RAISED.sub(r"^\g<0>", text)  # A footnote mark must not become one more digit.
         text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).translate(_DASHES)
     return " ".join(text.split())
@@ -28,6 +35,8 @@ def as_text(value: Any) -> str:
     """The text of a cell of a workbook or a DataFrame."""
     if isinstance(value, str):
         return clean(value)
+    if type(value) is int:
+        return str(value)
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return ""
     if isinstance(value, float | np.floating):
@@ -53,10 +62,3 @@ def identifier(text: str) -> str:
     """A label as it was before a spreadsheet made 45 into 45.0."""
     match = _WHOLE_WITH_POINT.fullmatch(text) if text.endswith("0") else None
     return match[1] if match else text
-
-
-def fold(name: str) -> str:
-    """A header without case, accents or punctuation: 'New Cases ' and 'newCases' give 'new_cases'."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name)
-    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_") or name

@@ -8,34 +8,40 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.reading.files.table import Texts
-from gwbayes.data.reading.values.cells import fold, identifier
-
-NO_DATE = 0
+from gwbayes.data.headers import fold
+from gwbayes.data.reading.values.cells import Texts, identifier
+from gwbayes.data.reading.values.weeks import ISO, MMWR, NO_DATE, week_start, year_and_week
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_DAYS_TO_1904 = 1462
+_OFFSET = r"[-+]\d\d?(?::?\d\d)?"
+_ZONE = rf"(?: ?(?:[a-z]+(?:/[\w+-]+)+|[a-z]{{1,5}}(?![a-z])))?(?: ?{_OFFSET})?(?: ?[(\[][^)\]]*[)\]]| [a-z]{{2,5}})?"
+_HOUR = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d)(?: ?[ap]\.?m\.?)?"
 _TIME = re.compile(
-    r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|GMT|[-+]\d\d:?\d*)?$", re.I
+    rf"(?:(?<=\d)[T_]|,? (?:at )?){_HOUR}{_ZONE}(?=$| \d{{4}}$)"
+    rf"|(?<=\d)T\d\d(?:\d\d){{0,2}}(?:[.,]\d+)?{_ZONE}$"
+    r"|(?<=\d) ?(?:Z|UTC|GMT|BST|[CEW]ES?T|MES?Z|[ECMP][SD]T)$",
+    re.IGNORECASE,
 )
+_COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)(?:[ _]?[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_WEEK = re.compile(r"(\d{4})-?W(\d\d?)", re.IGNORECASE)
 _MONTH = re.compile(r"(\d{4})-(\d\d)")
 _DIGITS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)(?![a-z])|_(of|de)(?=_)")
-_MONTH_NAMES = [  # English, Italian, German, French and Spanish.
-    "january gennaio januar janvier enero",
-    "february febbraio februar fevrier febrero",
-    "march marzo marz mars mrz",
+_MONTH_NAMES = [  # English, Italian, German, French, Spanish, Portuguese and Dutch.
+    "january gennaio januar janvier enero janeiro januari",
+    "february febbraio februar fevrier febrero fevereiro februari",
+    "march marzo marz mars mrz marco maart mrt",
     "april aprile avril abril",
-    "may maggio mai mayo",
-    "june giugno juni juin junio",
-    "july luglio juli juillet julio",
-    "august agosto aout",
-    "september settembre septembre septiembre",
-    "october ottobre oktober octobre octubre",
-    "november novembre noviembre",
-    "december dicembre dezember decembre diciembre",
+    "may maggio mai mayo maio mei",
+    "june giugno juni juin junio junho",
+    "july luglio juli juillet julio julho",
+    "august agosto aout augustus",
+    "september settembre septembre septiembre setembro",
+    "october ottobre oktober octobre octubre outubro",
+    "november novembre noviembre novembro",
+    "december dicembre dezember decembre diciembre dezembro",
 ]
 
 
@@ -59,7 +65,14 @@ class Dates(NamedTuple):
 
 def is_date(text: str) -> bool:
     """Whether `text` is a date in some order. A bare number is not."""
-    return len(text) < 60 and any(_readings(_TIME.sub("", text)))
+    if len(text) > 80 or text.isdecimal():
+        return False
+    day = _without_time(text)
+    return any(_readings(day)) or (day != text and _from_number(day) != NO_DATE)
+
+
+def _without_time(text: str) -> str:
+    return _TIME.sub("", text) if len(text) > 10 else text
 
 
 def is_date_number(text: str) -> bool:
@@ -72,12 +85,12 @@ def iso(day: int) -> str:
     return datetime.date.fromordinal(day).isoformat()
 
 
-def parse_dates(spellings: Texts, order: str | None) -> Dates:
+def parse_dates(spellings: Texts, order: str | None, from_1904: bool = False) -> Dates:
     """Read a column in the given order, or in whichever orders fit the most of its values."""
-    texts = [_TIME.sub("", text) if ":" in text else text for text in spellings]
+    texts = [_without_time(text) for text in spellings]
     readings = np.array([_readings(text) for text in texts], dtype=np.int64).reshape(-1, 3)
     for i in np.flatnonzero(~readings.any(axis=1)):
-        readings[i] = _from_number(texts[i])
+        readings[i] = _from_number(texts[i], from_1904)
     days = dict(zip(_ORDERS, readings.T, strict=True))
     if order:
         return Dates(days[order], (order,), days[order])
@@ -109,31 +122,33 @@ def _readings(text: str) -> tuple[int, ...]:
         return (_day(a, b, c),) * 3 if len(a) == 4 else (_day(c, b, a), _day(c, a, b), _day(a, b, c))
     if match := _MONTH.fullmatch(text):
         return (_day(match[1], match[2], "1"),) * 3
-    if match := _WEEK.fullmatch(text):
-        try:
-            return (datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1).toordinal(),) * 3
-        except ValueError:
-            return (NO_DATE,) * 3
+    if week := year_and_week(text, bare=False):
+        return (week_start(*week, ISO) or week_start(*week, MMWR),) * 3
     return (_from_words(text),) * 3
 
 
 def _from_words(text: str) -> int:
     parts = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub("", fold(text)))
     words = [part for part in parts if not part.isdecimal()]
-    if len(parts) != 3 or len(words) != 1 or len(words[0]) < 3:
+    if len(parts) != 3 or len(words) != 1:
         return NO_DATE
-    months = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {words[0]}" in f" {names}"]
     day, year = (part for part in parts if part.isdecimal())
     if len(day) == 4:
         day, year = year, day
-    return _day(year, str(months[0]), day) if len(months) == 1 else NO_DATE
+    return _day(year, str(month_number(words[0])), day)
 
 
-def _from_number(text: str) -> int:
-    if re.fullmatch(r"[12]\d{7}", digits := identifier(text)):
-        return _day(digits[:4], digits[4:6], digits[6:])
+def month_number(name: str) -> int:
+    """The month that a folded name, or its first three letters or more, stands for; 0 for none."""
+    months = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {name}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(name) > 2 else 0
+
+
+def _from_number(text: str, from_1904: bool = False) -> int:
+    if match := _COMPACT.fullmatch(identifier(text)):
+        return _day(*match.groups())
     if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):
-        return _EXCEL_EPOCH + int(text[:5])
+        return _EXCEL_EPOCH + int(text[:5]) + _DAYS_TO_1904 * from_1904
     return NO_DATE
 
 

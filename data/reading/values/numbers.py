@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.checks import Floats
-from gwbayes.data.reading.files.table import Flags, Texts
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.reading.values.cells import Flags, Texts, as_text
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -17,6 +17,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBERED = re.compile(r"(?:[^\W\d]+[ ._]{0,2})?(-?\d{1,9})(?:[.,]0+)?")
+
+NO_ORDINAL = np.iinfo(np.int64).min
 
 
 class Numbers(NamedTuple):
@@ -39,12 +42,15 @@ class Numbers(NamedTuple):
 
 def is_number(text: str) -> bool:
     """Whether `text` is a number under either decimal mark."""
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
 
 
 def parse_numbers(spellings: Texts, decimal: str | None, separator: str | None) -> Numbers:
     """Read a column under one decimal mark: the one given, or the one that its own values show."""
     nowhere = np.zeros(len(spellings), dtype=bool)
+    if (digits := "".join(spellings)).isascii() and digits.isdecimal():
+        plain = np.array([float(text or "nan") for text in spellings])
+        return Numbers(plain.clip(max=1e100), nowhere, nowhere)
     if decimal:
         return Numbers(_values(spellings, decimal), nowhere, nowhere)
     point, comma = _values(spellings, "."), _values(spellings, ",")
@@ -68,3 +74,19 @@ def _values(spellings: Texts, decimal: str) -> Floats:
     plain = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {decimal: "."})
     values = [float(text.translate(plain)) if pattern.fullmatch(text) else math.nan for text in spellings]
     return np.clip(values, -1e100, 1e100)  # Finite, so that sums stay numbers until the size is refused.
+
+
+def is_numbered(text: str) -> bool:
+    """Whether `text` is a number, or a word and a number."""
+    return is_number(text) or _NUMBERED.fullmatch(text) is not None
+
+
+def parse_ordinals(spellings: Texts) -> Ints:
+    """The numbers in 0, 1, 2 or in 'Week 1', 'Week 2'; `NO_ORDINAL` for anything else."""
+
+    def ordinal(text: str) -> int:
+        if re.fullmatch(r"\d(\.\d+)?[eE][-+]?0?\d", text):
+            text = as_text(float(text))
+        return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else NO_ORDINAL
+
+    return np.array([ordinal(text) for text in spellings], dtype=np.int64)

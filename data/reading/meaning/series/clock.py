@@ -10,17 +10,24 @@ from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import Column, Texts
+from gwbayes.data.reading.files.table import Column
 from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.calendar import (
+    holds_weeks,
+    is_season,
+    joined_dates,
+    read_weeks,
+    weeks_in_year,
+)
 from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import option, quoted, rows_named
+from gwbayes.data.reading.phrases import Doubt, option, quoted, rows_named, way
 from gwbayes.data.reading.values.cells import as_text
 from gwbayes.data.reading.values.dates import NO_DATE, is_date, is_date_number, iso, parse_dates
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.reading.values.numbers import NO_ORDINAL, is_number, is_numbered, parse_ordinals
+from gwbayes.data.reading.values.weeks import week_start, year_and_week
 
 _DAYS = {"date": 1, "day": 1, "week": 7}
-_NUMBERED = re.compile(r"(?:[^\W\d]+ ?)?(-?\d{1,9})(?:[.,]0+)?")
-_UNNUMBERED = np.iinfo(np.int64).min
+_FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _UNIX_EPOCH = 719_163
 
 
@@ -35,12 +42,18 @@ class Clock:
         "row" if the file gives no times.
     start, end
         The first and last tick that were asked for.
+    calendar
+        That of the weeks, if the dates stand for weeks.
+    year
+        The weeks in a year, if numbered weeks run across a new one and are counted on past it.
     """
 
     ticks: Ints
     unit: str
     start: int | None = None
     end: int | None = None
+    calendar: str | None = None
+    year: int | None = None
 
     @property
     def days(self) -> int | None:
@@ -53,7 +66,13 @@ class Clock:
             return iso(tick)
         if self.unit == "month":
             return str(np.datetime64(int(tick), "M"))
-        return f"{'generation' if self.unit == 'row' else self.unit} {tick}"
+        return f"{'generation' if self.unit == 'row' else self.unit} {self.typed(tick)}"
+
+    def typed(self, tick: int) -> str | int:
+        """A tick as the value of `start` or `end`."""
+        if self.unit in ("date", "month"):
+            return self.label(tick)
+        return int(tick - self.year if self.year and tick > self.year else tick)
 
     def length(self, ticks: int) -> str:
         """So many ticks in words."""
@@ -80,7 +99,7 @@ def date_columns(reading: Reading) -> list[Column]:
     return [
         column
         for column in reading.free
-        if column.mostly(is_date)
+        if (column.mostly(is_date) and not is_season(column))
         or (headers.mentions(column.name, headers.DATE) and column.mostly(is_date_number))
     ]
 
@@ -90,24 +109,37 @@ def time_column(reading: Reading) -> Column | None:
     if named := reading.column("date") or reading.column("generation"):
         return named
     dated = date_columns(reading)
+    dated = [column for column in dated if not column.mostly(year_and_week)] or dated
     return (
         reading.only("date", [column for column in dated if column.key == "date"] or dated)
         or reading.column("generation", headers.GENERATION)
-        or reading.column("date", headers.TIME)
+        or reading.only("date", _finest([column for column in reading.free if column.key in headers.TIME]))
+        or reading.only("date", [c for c in reading.free if not c.mostly(is_number) and holds_weeks(c)])
     )
 
 
-def read_clock(reading: Reading, column: Column | None) -> Clock:
-    """The times in `column`. Rows without one are dropped from `reading`, if the options allow it."""
+def _finest(columns: list[Column]) -> list[Column]:
+    """Of a year, a month, a week and a day, the one that the others only complete."""
+    by_key = {column.key: column for column in columns}
+    if len(columns) < 2 or len(by_key) < len(columns) or not set(by_key) <= {"year", "month", "week", "day"}:
+        return columns
+    if "day" not in by_key:
+        return [by_key.get("week") or by_key["month"]]
+    day = by_key["day"]
+    counts_on = not day.repeats and (np.diff(day.parse(parse_ordinals)[day.codes]) > 0).all()
+    return [day] if counts_on or {"year", "month"} <= set(by_key) else columns
+
+
+def read_clock(reading: Reading, column: Column | None, *, sparse: bool) -> Clock:
+    """The times in `column`. Rows without one are dropped from `reading`, if the options allow it.
+
+    `sparse` says that a time may well have no row.
+    """
     options = reading.options
     if column is None:
         clock = Clock(np.arange(len(reading.table)), "row")
     else:
-        column = _without_undated(reading, column)
-        if column.mostly(is_date) or column.mostly(is_date_number) or not column.mostly(_is_numbered):
-            clock = Clock(_days(reading, column), "date")
-        else:
-            clock = Clock(ordinals(column), _unit(reading, column))
+        clock = _clock(reading, _without_undated(reading, column), sparse)
     start, end = (_bound(name, clock, options) for name in ("start", "end"))
     if start is not None and end is not None and start > end:
         raise InputError(
@@ -116,24 +148,28 @@ def read_clock(reading: Reading, column: Column | None) -> Clock:
     return replace(clock, start=start, end=end)
 
 
+def _clock(reading: Reading, column: Column, sparse: bool) -> Clock:
+    if weeks := read_weeks(reading, column, sparse):
+        return Clock(weeks.days, "date", calendar=weeks.calendar)
+    column = joined_dates(reading, column) or column
+    if column.mostly(is_date) or column.mostly(is_date_number) or not column.mostly(is_numbered):
+        return Clock(_days(reading, column), "date")
+    ticks, unit = ordinals(column), _unit(reading, column)
+    if unit != "week" or reading.options.season_start or not (year := weeks_in_year(ticks)):
+        first, year = reading.options.season_start or 0, max(52, int(ticks.max()))
+    else:
+        first = int(min(ticks[0], ticks[-1])) + 1
+    if unit != "week" or not (later := ticks < first).any() or not first:
+        return Clock(ticks, unit)
+    reading.notes.append(f"The weeks run across a new year: week 1 was taken to follow week {year}.")
+    return Clock(ticks + year * later, unit, year=year)
+
+
 def ordinals(column: Column) -> Ints:
     """The numbers in a column of 0, 1, 2 or of 'Week 1', 'Week 2'."""
-    ticks = column.parse(_ordinals)[column.codes]
-    column.refuse(ticks == _UNNUMBERED, ", which is not a whole number. Correct it.")
+    ticks = column.parse(parse_ordinals)[column.codes]
+    column.refuse(ticks == NO_ORDINAL, ", which is not a whole number. Correct it.")
     return ticks
-
-
-def _is_numbered(text: str) -> bool:
-    return is_number(text) or _NUMBERED.fullmatch(text) is not None
-
-
-def _ordinals(spellings: Texts) -> Ints:
-    def ordinal(text: str) -> int:
-        if re.fullmatch(r"\d(\.\d+)?[eE][-+]?0?\d", text):
-            text = as_text(float(text))
-        return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else _UNNUMBERED
-
-    return np.array([ordinal(text) for text in spellings], dtype=np.int64)
 
 
 def _unit(reading: Reading, column: Column) -> str:
@@ -149,7 +185,7 @@ def _without_undated(reading: Reading, column: Column) -> Column:
     if not undated.any():
         return column
     if reading.options.undated is None:
-        column.refuse(undated, f". Fill it in, or leave such rows out with {option('undated', 'skip')}.")
+        column.refuse(undated, ".", way("to leave such rows out", undated="skip"), remedy="Fill it in")
     reading.notes.append(
         f"Left out for having no {quoted(column.name)}: {counted(int(undated.sum()), 'row')} of "
         f"{len(undated):,} ({rows_named(column.rows[undated])}). If they are the latest cases, m is too low."
@@ -159,7 +195,7 @@ def _without_undated(reading: Reading, column: Column) -> Column:
 
 
 def _days(reading: Reading, column: Column) -> Ints:
-    dates = column.parse(parse_dates, reading.options.date_order)
+    dates = column.parse(parse_dates, reading.options.date_order, reading.table.from_1904)
     days, rival = dates.days[column.codes], dates.rival[column.codes]
     column.refuse(
         days == NO_DATE,
@@ -168,9 +204,9 @@ def _days(reading: Reading, column: Column) -> Ints:
     )
     if (differ := (days != rival) & (rival != NO_DATE)).any():
         i = int(differ.argmax())
-        raise InputError(
-            f"{column.cell(i)}, which could be {iso(days[i])} or {iso(rival[i])}. "
-            f"Use {' or '.join(option('date_order', order) for order in dates.orders)}."
+        raise Doubt(
+            f"{column.cell(i)}, which could be {iso(days[i])} or {iso(rival[i])}.",
+            *(way(f"if the {_FIRST[order]} comes first", date_order=order) for order in dates.orders),
         )
     text = column.spellings[column.codes[0]]
     if not text.startswith(iso(days[0])):
@@ -187,7 +223,10 @@ def _bound(name: str, clock: Clock, options: Options) -> int | None:
             raise InputError(
                 f"The rows have no dates, so {option(name)} must be a number, not {quoted(text)}."
             )
-        return int(text)
+        later = clock.year is not None and int(text) <= clock.ticks.max() - clock.year
+        return int(text) + (clock.year or 0) * later
+    if clock.calendar and (week := year_and_week(text)) and (day := week_start(*week, clock.calendar)):
+        return day
     dates = parse_dates(np.array([text], dtype=object), options.date_order)
     if dates.days[0] == NO_DATE or len(dates.orders) > 1:
         raise InputError(f"{option(name)} is {quoted(text)}. Write it as a date such as 2020-03-31.")

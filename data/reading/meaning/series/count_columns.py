@@ -1,20 +1,23 @@
-"""Which columns hold the counts, and what they count."""
+"""Which columns hold the counts."""
 
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
-import pandas as pd
 
 from gwbayes.data import headers
-from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.headers import mentions
 from gwbayes.data.reading.files.table import Column, Table, names
 from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.phrases import option, quoted
+from gwbayes.data.reading.meaning.series.imports import is_other_route
+from gwbayes.data.reading.meaning.series.running import is_running_total
+from gwbayes.data.reading.phrases import Doubt, Way, option, way
+
+_MOST_OFFERED = 6
 
 
-def named_counts(table: Table, patterns: tuple[str, ...]) -> list[Column]:
+def named_counts(table: Table, patterns: Sequence[str]) -> list[Column]:
     """The columns that the option `count` names: headers, lists with commas, or patterns with a star."""
     found: list[Column] = []
     for pattern in patterns:
@@ -44,83 +47,62 @@ def find_counts(reading: Reading) -> list[Column]:
 def _inferred(reading: Reading) -> list[Column]:
     numeric = reading.numeric()
     likely = [c for c in reading.free if sounds_like_cases(c) and (c in numeric or c.key in headers.CASES)]
-    candidates = likely or numeric
+    candidates = likely or [column for column in numeric if column.key not in ("year", "month", "season")]
     if imports := reading.column("imports"):
-        routes = [column for column in reading.free if _is_other_route(column, imports)]
+        routes = [column for column in reading.free if is_other_route(column, imports)]
         if routes and all(column in routes for column in candidates):
             return routes
-    if len(candidates) == 1 and (likely or not mentions(candidates[0].name, headers.NOT_CASES | {"case"})):
+        candidates = _without_sums(reading, candidates, imports)
+    if 1 < len(candidates) <= _MOST_OFFERED:
+        candidates = [
+            total
+            for total in candidates
+            if not any(is_running_total(reading, total, [new]) for new in candidates if new is not total)
+        ] or candidates
+    unlikely = headers.NOT_CASES | ({"case"} if reading.options.shape is None else set())
+    if len(candidates) == 1 and (likely or not mentions(candidates[0].name, unlikely)):
         return candidates
     if len(candidates) > 1:
-        raise InputError(
-            f"The counts could be in any of {names(candidates)}. Choose one with "
-            f"{option('count', candidates[0].name)}, or add several up with "
-            f"{option('count', [column.name for column in candidates[:6]])}. If each is an outbreak, "
-            f"use {option('shape', 'outbreak-columns')}."
-        )
+        raise Doubt(f"The counts could be in any of {names(candidates)}.", *_ways(reading, candidates))
+    fault = f"No column plainly holds numbers of cases; the columns are {names(reading.table.columns)}."
+    if candidates:
+        raise Doubt(fault, way("if that is what to count", count=candidates[0].name))
     raise InputError(
-        f"No column plainly holds numbers of cases; the columns are {names(reading.table.columns)}. Name it "
-        f"with {option('count')}, or give {option('shape')}, {option('separator')} or {option('header_row')}."
+        f"{fault} Name it with {option('count')}, or give {option('shape')}, {option('separator')} or "
+        f"{option('header_row')}."
     )
 
 
-def _is_other_route(column: Column, imports: Column) -> bool:
-    """Whether two headers are parts of one whole, as cases_household and cases_travel are."""
-    ours, theirs = column.key.split("_"), imports.key.split("_")
-    not_a_part = headers.TOTAL | headers.CUMULATIVE | headers.NEW | headers.NOT_CASES | {"confirmed"}
-    return len(ours) == len(theirs) > 1 and ours[0] == theirs[0] and not_a_part.isdisjoint(ours[1:])
-
-
-def includes_imports(reading: Reading, counts: list[Column], imports: Column) -> bool:
-    """Whether the imported cases are already among the counts."""
-    included = reading.options.imports_included
-    if imports.name in reading.roles["count"]:
-        if included is False:
-            raise InputError(
-                f"{quoted(imports.name)} is one of the counts. Drop {option('imports_included')}."
-            )
-        included = True
-    elif included is None:
-        if all(mentions(c.name, headers.LOCAL) or _is_other_route(c, imports) for c in counts):
-            included = False
-        elif len(counts) == 1 and mentions(counts[0].name, headers.TOTAL):
-            included = True
-        elif (reading.loosely([imports]) > reading.loosely(counts)).any():
-            included = False
-        else:
-            raise InputError(
-                f"The counts in {names(counts)} may or may not include those in {quoted(imports.name)}. "
-                f"Use {option('imports_included', True)} or {option('imports_included', False)}."
-            )
-    how = "are part of the counts" if included else "were added to the counts"
-    reading.notes.append(
-        f"The imported cases in {quoted(imports.name)} {how}: parents, but nobody's children."
-    )
-    return included
-
-
-def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) -> bool:
-    """Whether the counts are running totals. `ticks` are given if the rows are days, weeks or the like."""
-    if reading.options.cumulative is not None:
-        return reading.options.cumulative
-    choice = f"{option('cumulative', True)} or {option('cumulative', False)}"
-    declared = [mentions(column.name, headers.CUMULATIVE) for column in counts]
-    if any(declared) and not all(declared):
-        raise InputError(f"Only some of {names(counts)} seem to be running totals. Use {choice}.")
-    if any(declared) or ticks is None or all(mentions(column.name, headers.NEW) for column in counts):
-        return any(declared)
-
-    changes = np.diff(pd.Series(reading.loosely(counts), ticks).dropna().groupby(level=0).sum())
-    rises, falls = (changes > 0).sum(), (changes < 0).sum()
-    enough = 2 if any(mentions(column.name, headers.TOTAL) for column in counts) else 12
-    if rises >= enough and falls <= rises / 20:
-        raise InputError(
-            f"The counts in {names(counts)} {'hardly ever' if falls else 'never'} fall from row "
-            f"{reading.table.rows[ticks.argmin()]} on, so they may be running totals. Use {choice}."
+def _without_sums(reading: Reading, candidates: list[Column], imports: Column) -> list[Column]:
+    """Leave out a column that is only the local and the imported cases together."""
+    local = [column for column in candidates if column.key in headers.LOCAL]
+    if len(local) != 1:
+        return candidates
+    both = [*local, imports]
+    return [
+        column
+        for column in candidates
+        if column in local
+        or not (
+            np.array_equal(reading.loosely([column]), reading.loosely(both))
+            or is_running_total(reading, column, both)
         )
-    if rises >= 3 and not falls:
-        reading.notes.append(
-            "The counts never fall, and were taken as new cases. "
-            f"If they are running totals, use {option('cumulative', True)}."
-        )
-    return False
+    ]
+
+
+def _ways(reading: Reading, candidates: list[Column]) -> list[Way]:
+    """Adding up, or one outbreak a column, is offered only for columns that may be of the same kind."""
+    possible = list(filter(reading.may_count, candidates)) or candidates
+    ways = [way("", count=column.name) for column in possible[:_MOST_OFFERED]]
+    parts = [
+        c for c in possible if not mentions(c.name, headers.NOT_CASES | headers.TOTAL | headers.CUMULATIVE)
+    ]
+    if len(parts) < 2:
+        return ways
+    ways = ways[: 1 if len(parts) == len(possible) else None]
+    ways.append(way("to add them up", count=[column.name for column in parts]))
+    if reading.roles.get("imports"):
+        return ways
+    if travel := [column for column in parts if mentions(column.name, headers.TRAVEL | headers.IMPORTED)]:
+        return [*ways, way("if those cases were imported", imports=travel[0].name)]
+    return ways + [way("if each is an outbreak", shape="outbreak-columns")] * (parts == reading.numeric())

@@ -7,20 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from gwbayes.data.base import counted
-from gwbayes.data.checks import Ints
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.margins import refuse_subtotals
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.selection import groups
 from gwbayes.data.reading.meaning.series.clock import Clock
-from gwbayes.data.reading.phrases import listed, option, quoted
+from gwbayes.data.reading.meaning.series.spacing import MOST_PERIODS
+from gwbayes.data.reading.phrases import Doubt, listed, option, placed, quoted, way, within
 from gwbayes.data.totals import GenerationTotals
-
-MOST_PERIODS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Incidence:
+class Periods:
     """The cases of one outbreak in consecutive periods of equal length.
 
     Attributes
@@ -42,35 +41,25 @@ class Incidence:
     def __len__(self) -> int:
         return len(self.ticks)
 
-    def __getitem__(self, part: slice) -> "Incidence":
-        return Incidence(self.ticks[part], self.step, self.cases[part], self.imports[part], self.rows[part])
-
-
-def periods(first: int, last: int, step: int, clock: Clock) -> Ints:
-    """The ticks from `first` to `last`."""
-    if (last - first) // step > MOST_PERIODS:
-        raise InputError(
-            f"The rows run from {clock.label(first)} to {clock.label(last)}, which is too long a series. "
-            f"Correct the stray one, or use {option('start')} and {option('end')}."
-        )
-    return np.arange(first, last + 1, step)
+    def __getitem__(self, part: slice) -> "Periods":
+        return Periods(self.ticks[part], self.step, self.cases[part], self.imports[part], self.rows[part])
 
 
 def generation_totals(
-    reading: Reading, clock: Clock, incidence_of: Callable[[Reading, Clock], Incidence]
+    reading: Reading, clock: Clock, periods_of: Callable[[Reading, Clock], Periods]
 ) -> GenerationTotals:
-    """Group each outbreak of `reading` into generations. `incidence_of` counts the cases of one."""
-    series: list[Incidence] = []
+    """Group each outbreak of `reading` into generations. `periods_of` counts the cases of one."""
+    series: list[Periods] = []
     for name, part, ticks in _outbreaks(reading, clock):
         try:
             own_clock = replace(clock, ticks=ticks)
-            incidence = incidence_of(part, own_clock)
-            kept = _generations(incidence, own_clock, part)
+            periods = periods_of(part, own_clock)
+            kept = _generations(periods, own_clock, part)
         except InputError as error:
-            raise InputError(f"{name}{error}") from None
+            raise within(name, error) from None
         series += kept
-        reading.later_cases += int(incidence.cases.sum() - sum(one.cases.sum() for one in kept))
-        reading.notes += [name + note for note in part.notes]
+        reading.later_cases += int(periods.cases.sum() - sum(one.cases.sum() for one in kept))
+        reading.notes += [placed(name, note) for note in part.notes]
 
     if len(series) == 1 and clock.unit not in ("row", "generation"):
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
@@ -98,22 +87,22 @@ def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, I
         yield f"Outbreak {quoted(name)}: ", replace(reading, table=reading.table.take(index), notes=[]), ticks
 
 
-def _generations(incidence: Incidence, clock: Clock, reading: Reading) -> list[Incidence]:
-    if not incidence.cases.any():
+def _generations(periods: Periods, clock: Clock, reading: Reading) -> list[Periods]:
+    if not periods.cases.any():
         raise InputError(f"There are no cases in these rows. Check {option('count')}, and the dates chosen.")
-    width = _periods_in_a_generation(incidence.step, clock, reading.options.generation_time)
+    width = _periods_in_a_generation(periods.step, clock, reading.options.generation_time)
 
     # Generations are counted from `start` if it is given, and else from the first case.
-    zeros = int((incidence.cases > 0).argmax())
-    if zeros := zeros if clock.start is None else zeros - zeros % width:
+    zeros = int((periods.cases > 0).argmax())
+    if zeros := zeros if clock.start is None else int(zeros // width * width):
         reading.notes.append(
-            f"The leading zeros ({clock.length(zeros * incidence.step)} before "
-            f"{clock.label(incidence.ticks[zeros])}) were left out."
+            f"The leading zeros ({clock.length(zeros * periods.step)} before "
+            f"{clock.label(periods.ticks[zeros])}) were left out."
         )
-    totals = _grouped(incidence[zeros:], width, clock, reading)
+    totals = _grouped(periods[zeros:], width, clock, reading)
     if len(totals) < 2:
         shorter = f", or a shorter {option('generation_time')}" if width > 1 else ""
-        row = incidence.rows[incidence.cases > 0][0]
+        row = periods.rows[periods.cases > 0][0]
         raise InputError(
             f"The cases from row {row} on fill {counted(len(totals), 'generation')}, so nobody has "
             f"reproduced yet. Give at least two{shorter}."
@@ -121,7 +110,7 @@ def _generations(incidence: Incidence, clock: Clock, reading: Reading) -> list[I
     return _past_empty_generations(totals, clock, reading)
 
 
-def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | None) -> int:
+def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | None) -> float:
     if generation_time is None:
         return 1
     if clock.days is None:
@@ -130,34 +119,38 @@ def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | N
             f"Leave it out, or name a column of dates with {option('date')}."
         )
     days = step * clock.days
-    if generation_time % days:
+    if generation_time % days and (days > 1 or generation_time < 1):
         below = int(generation_time // days) * days
-        nearest = " or ".join(option("generation_time", time) for time in (below, below + days) if time)
-        raise InputError(
+        raise Doubt(
             f"The cases are counted every {counted(days, 'day').removeprefix('1 ')}, so they cannot be cut "
-            f"into equal generations of {generation_time:g} days. Use {nearest}."
+            f"into equal generations of {generation_time:g} days.",
+            *(way("", generation_time=time) for time in (below, below + days) if time),
         )
-    return min(int(generation_time // days), MOST_PERIODS + 2)
+    return min(generation_time / days, MOST_PERIODS + 2)
 
 
-def _grouped(incidence: Incidence, width: int, clock: Clock, reading: Reading) -> Incidence:
-    starts = np.arange(0, len(incidence), width)
-    cases, imports = (np.add.reduceat(values, starts) for values in (incidence.cases, incidence.imports))
-    with_cases = np.flatnonzero(incidence.cases)
+def _grouped(periods: Periods, width: float, clock: Clock, reading: Reading) -> Periods:
+    borders = np.round(np.arange(np.ceil(round(len(periods) / width, 9)) + 1) * width, 9)
+    local, imports = (_between(borders, part) for part in (periods.cases - periods.imports, periods.imports))
+    cases, starts = local + imports, borders[:-1].astype(np.int64)
+    with_cases = np.flatnonzero(periods.cases)
     first_case = with_cases[np.searchsorted(with_cases, starts).clip(max=len(with_cases) - 1)]
-    totals = Incidence(
-        incidence.ticks[starts], incidence.step * width, cases, imports, incidence.rows[first_case]
+    totals = Periods(
+        periods.ticks[starts], round(periods.step * width), cases, imports, periods.rows[first_case]
     )
-    if reading.options.generation_time is not None:
-        days = counted(int(reading.options.generation_time), "day")
-        reading.notes.append(
-            f"Cases were grouped into generations of {days} from {clock.label(totals.ticks[0])}."
-        )
-    if not (seen := len(incidence) % width):
+    if (days := reading.options.generation_time) is not None:
+        length = f"{days:g} day{'s' * (days != 1)}"
+        note = f"Cases were grouped into generations of {length} from {clock.label(totals.ticks[0])}."
+        if width % 1:
+            note += " The cases of a day on a border were shared in proportion, and rounded to whole cases."
+        reading.notes.append(note)
+    if borders[-1] == len(periods):
         return totals
+    seen = (len(periods) - borders[-2]) * periods.step
+    covered = f"{seen:.2g} days" if seen % 1 else clock.length(int(seen))
     last = (
-        f"The last generation, from {clock.label(totals.ticks[-1])}, is unfinished: it covers "
-        f"{clock.length(seen * incidence.step)} and has {counted(cases[-1], 'case')}."
+        f"The last generation, from {clock.label(totals.ticks[-1])}, is unfinished: it covers {covered} and has "
+        f"{counted(cases[-1], 'case')}."
     )
     if reading.options.keep_partial:
         reading.notes.append(f"{last} It was kept, which makes m too low if more cases were to come.")
@@ -166,7 +159,14 @@ def _grouped(incidence: Incidence, width: int, clock: Clock, reading: Reading) -
     return totals[:-1]
 
 
-def _past_empty_generations(totals: Incidence, clock: Clock, reading: Reading) -> list[Incidence]:
+def _between(borders: Floats, counts: Ints) -> Ints:
+    """The cases between each two `borders`, which may cut a period. No case is lost in the rounding."""
+    whole = np.minimum(borders.astype(np.int64), len(counts))
+    before = np.append(0, np.cumsum(counts))[whole]
+    return np.diff(before + np.floor(np.append(counts, 0)[whole] * (borders % 1) + 0.5).astype(np.int64))
+
+
+def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> list[Periods]:
     """Settle the local cases that follow an empty generation, and so have no parents."""
     local = totals.cases - totals.imports
     orphans = np.flatnonzero((totals.cases[:-1] == 0) & (local[1:] > 0)) + 1
@@ -197,9 +197,11 @@ def _past_empty_generations(totals: Incidence, clock: Clock, reading: Reading) -
                 reading.notes.append(f"The last has one generation ({cases}), and was left out.")
             return parts
     longer = f"a longer {option('generation_time')}, " if clock.days else ""
-    raise InputError(
+    raise Doubt(
         f"Row {totals.rows[first]} ({clock.label(totals.ticks[first])}) is in a generation of "
-        f"{counted(local[first], 'case')} that follows one with none, but nobody is born to an empty "
-        f"generation. Use {longer}a later {option('start')}, a column of {option('imports')}, or "
-        f"{option('after_empty', 'split')}, 'stop' or 'import'."
+        f"{counted(local[first], 'case')} that follows one with none, but nobody is born to an empty generation.",
+        way("to start a new outbreak there", after_empty="split"),
+        way("to stop there", after_empty="stop"),
+        way("to take those cases as imported", after_empty="import"),
+        remedy=f"Give {longer}a later {option('start')} or a column of {option('imports')}",
     )

@@ -6,24 +6,52 @@ import pandas as pd
 from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import Flags
+from gwbayes.data.reading.files.table import Column, combined, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.meaning.series.generations import Incidence, generation_totals, periods
-from gwbayes.data.reading.phrases import option, rows_named
+from gwbayes.data.reading.meaning.series.generations import Periods, generation_totals
+from gwbayes.data.reading.meaning.series.imports import import_mark, imported_rows
+from gwbayes.data.reading.meaning.series.spacing import check_no_stray, periods
+from gwbayes.data.reading.phrases import option, quoted, rows_named, way
+from gwbayes.data.reading.values.cells import Flags
+from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.totals import GenerationTotals
 
 
 def read_line_list(reading: Reading) -> GenerationTotals:
     """Count the cases of each day, or of each generation, of a line list."""
-    reading.column("case", headers.CASE)
-    reading.column("outbreak", frozenset({"outbreak", "outbreak_id", "outbreak_name"}))
-    clock = read_clock(reading, time_column(reading) or reading.required("date", headers.TIME))
+    cases = [column for column in reading.free if column.key in headers.CASE]
+    case = reading.column("case") or reading.only(
+        "case", [one for one in cases if not one.repeats][:1] or cases
+    )
+    _find_outbreaks(reading, case)
+    clock = read_clock(reading, time_column(reading) or reading.required("date", headers.TIME), sparse=True)
+    if mark := import_mark(reading):
+        reading.notes.append(
+            f"The cases that {quoted(mark.name)} marks as imported are parents, but nobody's children."
+        )
     reading.notes.append(f"Each of the {len(reading.table):,} rows was counted as one case.")
-    return generation_totals(reading, clock, _incidence)
+    return generation_totals(reading, clock, _periods)
 
 
-def _incidence(reading: Reading, clock: Clock) -> Incidence:
+def _find_outbreaks(reading: Reading, case: Column | None) -> None:
+    """A column headed 'outbreak' splits the list. One of clusters or the like only tells equal ids apart."""
+    headed = [column for column in reading.free if column.key in headers.OUTBREAK]
+    restart = reading.options.ids_restart
+    scopes = [
+        c
+        for c in headed
+        if case and case.repeats and restart is not False and (restart or tell_apart([c, case]))
+    ]
+    splitting = [
+        c for c in headed if c.key in headers.WHOLE_OUTBREAK and (c in scopes or "outbreak" in c.name.lower())
+    ]
+    if not (reading.column("outbreak") or reading.only("outbreak", splitting)) and scopes:
+        reading.claim("cluster", scopes[0])
+        reading.notes.append(f"The ids were taken to start again in each {quoted(scopes[0].name)}.")
+
+
+def _periods(reading: Reading, clock: Clock) -> Periods:
     first = int(clock.ticks.min()) if clock.start is None else clock.start
     last = int(clock.ticks.max()) if clock.end is None else clock.end
     once = _each_case_once(reading)
@@ -44,15 +72,25 @@ def _incidence(reading: Reading, clock: Clock) -> Incidence:
     reading.keep(inside)
 
     ticks, step = clock.ticks[inside], 1
-    if clock.days == 1 and not ((ticks - ticks[0]) % 7).any() and len(pd.unique(ticks)) > 4:
+    if not reading.roles.get("imports"):
+        check_no_stray(
+            reading, clock, ticks, reading.table.rows, settled=reading.options.after_empty is not None
+        )
+    if (
+        clock.days == 1
+        and not ((ticks - ticks[0]) % 7).any()
+        and (clock.calendar or len(pd.unique(ticks)) > 4)
+    ):
         reading.notes.append("All dates fall on one day of the week, so each was taken to stand for a week.")
         first, step = first + int(ticks[0] - first) % 7, 7
     grid, position = periods(first, last, step, clock), (ticks - first) // step
     imported = reading.column("imports")
-    imports = np.bincount(position[reading.flags(imported) if imported else slice(0)], minlength=len(grid))
+    imports = np.bincount(
+        position[imported_rows(reading, imported) if imported else slice(0)], minlength=len(grid)
+    )
     rows = np.zeros_like(grid)
     rows[position[::-1]] = reading.table.rows[::-1]
-    return Incidence(grid, step, np.bincount(position, minlength=len(grid)), imports, rows)
+    return Periods(grid, step, np.bincount(position, minlength=len(grid)), imports, rows)
 
 
 def _each_case_once(reading: Reading) -> Flags:
@@ -60,12 +98,16 @@ def _each_case_once(reading: Reading) -> Flags:
     case, how = reading.column("case"), reading.options.repeated
     if case is None or how == "sum":
         return np.ones(len(reading.table), dtype=bool)
-    again = pd.Series(case.codes).duplicated("last" if how == "last" else "first").to_numpy() & ~case.missing
-    if how is None:
+    ids = combined([case, *filter(None, [reading.column("cluster")])])
+    again = pd.Series(ids).duplicated("last" if how == "last" else "first").to_numpy() & ~case.missing
+    if how is None and again.any():
+        labels = [c for c in reading.free if c.repeats and not c.mostly(is_date) and tell_apart([c, case])]
         case.refuse(
             again,
-            f", as an earlier row does. Count each case once with {option('repeated', 'first')} or 'last', "
-            "or count every row with 'sum'.",
+            ", as an earlier row does.",
+            *(way("if the ids start again in each", outbreak=column.name) for column in labels[:2]),
+            *(way(f"to count only its {which} row", repeated=which) for which in ("first", "last")),
+            way("to count every row", repeated="sum"),
         )
     elif again.any():
         reading.notes.append(f"Only the {how} row of each case was kept, not {rows_named(case.rows[again])}.")

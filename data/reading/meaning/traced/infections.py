@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,28 +11,42 @@ from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.reading.files.table import Column, Flags, Table, Texts
+from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.traced.columns import case_names, link_columns
+from gwbayes.data.reading.meaning.traced.outbreak_ids import id_scope, scoped
 from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspring_counts
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
-from gwbayes.data.reading.phrases import listed, option, quoted
-from gwbayes.data.reading.values.cells import identifier, is_missing
+from gwbayes.data.reading.phrases import listed, option, quoted, way
+from gwbayes.data.reading.values.cells import Flags, Texts
 
 _NO_INFECTOR = re.compile(
-    r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external",
+    r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external"
+    r"|sconosciuto|ignoto|nessuno|unbekannt|keiner?|inconnu|aucun|desconocido|ninguno|desconhecido|onbekend|geen",
     re.IGNORECASE,
 )
 _ALTERNATIVES = re.compile(r" ?[;,/|] ?| or | and ")
 
 
+class _Cases(NamedTuple):
+    """A column that names cases, and the column of their outbreaks if the ids start again in each."""
+
+    column: Column
+    outbreaks: Column | None
+
+    @property
+    def names(self) -> Texts:
+        return scoped(case_names(self.column), self.outbreaks)
+
+
 def read_infections(reading: Reading) -> OffspringCounts:
     """Count the offspring of every case, by generation where that is possible."""
-    infector = reading.required("infector", headers.INFECTOR | headers.MAYBE_INFECTOR)
-    case = reading.column("case", headers.INFECTEE) or reading.required("case", headers.CASE)
+    infector, case = link_columns(reading)
     if case.key not in headers.INFECTEE:
         case.refuse(case.missing, ". Name the case in every row.")
-    roster = _roster(reading, case)
-    links = _links(reading, case, infector, roster)
+    cases = _Cases(case, id_scope(reading, infector, case))
+    roster = _roster(reading, cases)
+    links = _links(reading, cases, infector, roster)
     infectors, generations = transmission_tree(links, reading.options, reading.notes)
     offspring = np.bincount(infectors[infectors != NOBODY], minlength=len(infectors))
 
@@ -40,9 +55,9 @@ def read_infections(reading: Reading) -> OffspringCounts:
         f"Of {counted(len(infectors), 'case')}, those with no known infector make generation 0: "
         f"{listed(index_cases, most=5)}. Cases that infected nobody count as zeros."
     )
-    if reading.options.where:
+    if reading.options.where or reading.roles.get("group"):
         reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
-    parents = ~_still_infectious(reading, links.names, case, roster)
+    parents = ~_still_infectious(reading, links.names, cases, roster)
     if not parents.any():
         raise InputError(
             f"Every case is still infectious, so none is a parent. Check {option('infectious')}."
@@ -57,22 +72,14 @@ def read_infections(reading: Reading) -> OffspringCounts:
     )
 
 
-def _identifiers(spellings: Texts) -> Texts:
-    return np.array(["" if is_missing(text) else identifier(text) for text in spellings], dtype=object)
-
-
-def _names(column: Column) -> Texts:
-    """The case that each row names; "" for none."""
-    return column.parse(_identifiers)[column.codes]
-
-
-def _roster(reading: Reading, case: Column) -> Column | None:
+def _roster(reading: Reading, cases: _Cases) -> _Cases | None:
     """The column of the joined line list that names its cases."""
     if reading.line_list is None:
         return None
-    known = set(_names(case)) - {""}
+    case = cases.column
+    known = set(case_names(case)) - {""}
     columns = reading.line_list.among(headers.CASE | {case.key}) or reading.line_list.columns
-    shared = {column: len(known.intersection(_names(column))) for column in columns}
+    shared = {column: len(known.intersection(case_names(column))) for column in columns}
     roster = max(shared, key=shared.__getitem__)
     if not shared[roster]:
         raise InputError(
@@ -80,22 +87,34 @@ def _roster(reading: Reading, case: Column) -> Column | None:
         )
     roster.refuse(roster.missing, " of the line list. Name the case in every row.")
     reading.notes.append(f"The pairs were joined to the line list by its column {quoted(roster.name)}.")
-    return roster
+    reading.joined.append(roster.name)
+    if cases.outbreaks is None:
+        return _Cases(roster, None)
+    found = reading.line_list.called(cases.outbreaks.name) or reading.line_list.among(headers.OUTBREAK)
+    if not found:
+        raise InputError(
+            f"The ids start again in each {quoted(cases.outbreaks.name)}. Add that column to the line list."
+        )
+    reading.joined.append(found[0].name)
+    return _Cases(roster, found[0])
 
 
-def _links(reading: Reading, case: Column, infector: Column, roster: Column | None) -> Links:
+def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases | None) -> Links:
     """Number the cases, and settle the names that are not among them."""
-    cases = _names(case)
-    known = dict.fromkeys(cases if roster is None else _names(roster))
+    known = dict.fromkeys(case_names((roster or listing).column))
     known.pop("", None)
-    positions, infectors = _resolved(_names(infector), known, reading.notes)
-    cases, case, infector = cases[positions], case.take(positions), infector.take(positions)
+    positions, infectors = _resolved(case_names(infector), known, reading.notes)
+    cases, case, infector = listing.names[positions], listing.column.take(positions), infector.take(positions)
+    placeholders = (infectors == "0") | (infectors == "-1")
+    if listing.outbreaks is not None:
+        known = dict.fromkeys(filter(None, (roster or listing).names))
+        infectors = scoped(infectors, listing.outbreaks.take(positions))
 
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
     is_line_list = roster is not None or (infectors == "").any()
     strangers = np.array([name != "" and name not in known for name in infectors])
     if not is_line_list and case.key not in headers.INFECTEE:
-        doubtful = strangers & ((infectors == "0") | (infectors == "-1"))
+        doubtful = strangers & placeholders
     else:
         doubtful = strangers & is_line_list & ((cases != "") | (roster is not None))
     _settle_unlisted(reading, infector, infectors, doubtful, strangers)
@@ -103,7 +122,10 @@ def _links(reading: Reading, case: Column, infector: Column, roster: Column | No
         absent = np.array([name != "" and name not in known for name in cases])
         if reading.options.unlisted != "add":
             case.refuse(
-                absent, f", who is not in the line list. Correct it, or use {option('unlisted', 'add')}."
+                absent,
+                ", who is not in the line list.",
+                way("to add them", unlisted="add"),
+                remedy="Correct it",
             )
         elif absent.any():
             reading.notes.append(f"Added, though not in the line list: {listed(pd.unique(cases[absent]))}.")
@@ -154,8 +176,10 @@ def _settle_unlisted(
     if how is None:
         column.refuse(
             doubtful,
-            f", who is not listed as a case. Correct it, or use {option('unlisted', 'add')} to add an index "
-            f"case, or {option('unlisted', 'unknown')} if it stands for no known infector.",
+            ", who is not listed as a case.",
+            way("to add an index case", unlisted="add"),
+            way("if it stands for no known infector", unlisted="unknown"),
+            remedy="Correct it",
         )
     elif strangers.any():
         fate = "added as index cases" if how == "add" else "taken as unknown"
@@ -166,14 +190,15 @@ def _settle_unlisted(
             infectors[strangers] = ""
 
 
-def _still_infectious(reading: Reading, names: Texts, case: Column, roster: Column | None) -> Flags:
+def _still_infectious(reading: Reading, names: Texts, cases: _Cases, roster: _Cases | None) -> Flags:
     """The mark is read from the joined line list if it has one, and else from beside each case."""
-    marks, owners = reading.column("infectious", headers.INFECTIOUS), case
+    marks, owners = reading.column("infectious", headers.INFECTIOUS), cases
     if marks is None and roster is not None and reading.line_list is not None:
         marks, owners = _mark_in(reading.line_list, reading), roster
+        reading.joined += [marks.name] if marks else []
     if marks is None:
         return np.zeros(len(names), dtype=bool)
-    marked = set(_names(owners)[reading.flags(marks)])
+    marked = set(owners.names[reading.flags(marks)])
     infectious = np.array([name in marked for name in names])
     if infectious.any():
         note_infectious(infectious, reading.notes)

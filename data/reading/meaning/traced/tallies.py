@@ -4,19 +4,19 @@ import numpy as np
 
 from gwbayes.data import headers
 from gwbayes.data.base import counted
-from gwbayes.data.chains import ChainSizes
+from gwbayes.data.chains import MOST_CHAINS, ChainSizes
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts
+from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts, unequal_generations
 from gwbayes.data.reading.files.margins import refuse_subtotals
-from gwbayes.data.reading.files.table import Column, Flags, names
-from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.files.table import Column, names
+from gwbayes.data.reading.meaning.progress import SKIP_EMPTY, Reading
 from gwbayes.data.reading.meaning.series.clock import ordinals
-from gwbayes.data.reading.phrases import option, quoted
+from gwbayes.data.reading.phrases import Doubt, option, quoted, way
+from gwbayes.data.reading.values.cells import Flags
 
 _MOST_GENERATIONS = 10_000
 _MOST_ENTRIES = 10_000_000
-_OR_SKIP = f"leave such rows out with {option('empty', 'skip')}"
 
 
 def read_offspring(reading: Reading) -> OffspringCounts:
@@ -25,14 +25,17 @@ def read_offspring(reading: Reading) -> OffspringCounts:
     reading.column("generation", headers.GENERATION)
     infectious = reading.column("infectious", headers.INFECTIOUS)
     column = reading.required("offspring", headers.OFFSPRING)
-    frequency = _frequency_column(reading, column)
+    frequency = _frequency_column(reading, column, reading.column("case"))
+    reading.unmerge(frequency)
+    if case := reading.column("case"):
+        reading.unmerge(column, beside=case)
     if infectious and (still := reading.flags(infectious)).any():
         note_infectious(still, reading.notes)
         reading.keep(~still)
     reading.skip_empty([reading.column("offspring"), reading.column("count")])
 
     column = reading.required("offspring", headers.OFFSPRING)
-    reading.allow_empty(column, f", or {_OR_SKIP}")
+    reading.allow_empty(column, SKIP_EMPTY)
     offspring = np.nan_to_num(reading.numbers(column)).astype(np.int64)
     column.refuse(offspring > MOST_OFFSPRING, f", which is past the limit of {MOST_OFFSPRING:,}. Check it.")
     if frequency is None:
@@ -73,26 +76,28 @@ def offspring_counts(
     return OffspringCounts.from_frequencies(frequencies)
 
 
-def unequal_generations(Z: np.ndarray) -> Ints:
-    """The rows of Z whose offspring are not the cases of the next row."""
-    return np.flatnonzero(Z[:-1] @ np.arange(Z.shape[1]) != Z[1:].sum(axis=1))
-
-
 def read_chains(reading: Reading) -> ChainSizes:
     """Read a row for each chain, or for each size with how many chains had it."""
     if reading.options.empty == "zero":
-        raise InputError(f"A chain cannot have no cases. Use {option('empty', 'skip')}, or fill the size in.")
+        raise Doubt("A chain cannot have no cases.", SKIP_EMPTY, remedy="Fill the size in")
     reading.column("index_cases", headers.INDEX_CASES)
     reading.column("finished", headers.FINISHED)
-    refuse_subtotals(reading.column("outbreak", headers.OUTBREAK | headers.CASE))
-    _frequency_column(reading, reading.required("size", headers.CHAIN_SIZE | headers.SIZE))
+    labels = sorted(
+        (column for column in reading.free if column.key in headers.OUTBREAK | headers.CASE),
+        key=lambda column: (column.key in headers.CASE, -column.distinct),
+    )
+    refuse_subtotals(label := reading.column("outbreak") or reading.only("outbreak", labels[:1]))
+    size = reading.required("size", headers.CHAIN_SIZE | headers.ANY_SIZE)
+    reading.unmerge(_frequency_column(reading, size, label))
+    if label is not None and not reading.roles.get("count"):
+        _one_row_a_chain(reading, label, size)
     _check_no_mark_is_ignored(reading)
     reading.skip_empty([reading.column(role) for role in ("size", "count", "index_cases", "finished")])
 
     size = reading.required("size", headers.SIZE)
     started, finished = reading.column("index_cases"), reading.column("finished")
-    sizes, chains = reading.counts(size, f"Fill it in, or {_OR_SKIP}."), _frequencies(reading)
-    index_cases = reading.counts(started, f"Fill it in, or {_OR_SKIP}.") if started else np.ones_like(sizes)
+    sizes, chains = reading.counts(size), _frequencies(reading)
+    index_cases = reading.counts(started) if started else np.ones_like(sizes)
     done = reading.flags(finished) if finished else np.ones(len(sizes), dtype=bool)
     min_size = reading.options.min_size or 1
     if started:
@@ -103,8 +108,8 @@ def read_chains(reading: Reading) -> ChainSizes:
     )
     if not reading.roles.get("count"):
         reading.check_last_is_no_total(size, sizes)
-    if chains.sum(dtype=float) > _MOST_ENTRIES:
-        raise InputError(f"The table counts more than {_MOST_ENTRIES:,} chains. Check {option('count')}.")
+    if chains.sum(dtype=float) > MOST_CHAINS:
+        raise InputError(f"The table counts more than {MOST_CHAINS:,} chains. Check {option('count')}.")
 
     if not started:
         reading.notes.append("Each chain was taken to start from one index case.")
@@ -112,6 +117,17 @@ def read_chains(reading: Reading) -> ChainSizes:
         reading.notes.append("Every chain was taken as finished.")
     each = np.repeat(np.arange(len(sizes)), chains)
     return ChainSizes(sizes[each], index_cases[each], done[each], min_size)
+
+
+def _one_row_a_chain(reading: Reading, label: Column, size: Column) -> None:
+    """A list of cases may give each the size of its chain, which then stands there once for every member."""
+    if label.repeats and (np.bincount(label.codes)[label.codes] == reading.loosely([size])).all():
+        reading.notes.append(
+            f"Each {quoted(label.name)} has a row for each of its cases, and was counted once."
+        )
+        reading.keep(np.sort(np.unique(label.codes, return_index=True)[1]))
+    else:
+        reading.unmerge(size, beside=label)
 
 
 def _check_no_mark_is_ignored(reading: Reading) -> None:
@@ -123,30 +139,42 @@ def _check_no_mark_is_ignored(reading: Reading) -> None:
         )
 
 
-def _frequency_column(reading: Reading, values: Column) -> Column | None:
+def _frequency_column(reading: Reading, values: Column, label: Column | None) -> Column | None:
     """The column that says how often each of `values` was seen, if the table has one."""
     if len(reading.roles.get("count", ())) > 1:
         raise InputError(f"{option('count')} takes one column here: how often each value was seen.")
-    if not reading.roles.get("count") and (reading.roles.get("case") or reading.roles.get("outbreak")):
+    if (
+        not reading.roles.get("count")
+        and label is not None
+        and (label.key in headers.CASE or not label.repeats)
+    ):
         return None
     frequency = reading.column("count", headers.FREQUENCY)
-    others = [column for column in reading.numeric() if not headers.mentions(column.name, headers.NOT_CASES)]
-    distinct = len(np.unique(values.codes)) == len(values.codes)
-    if frequency is None and others and distinct and reading.options.shape is None:
+    if frequency is not None or values.repeats or label is not None or reading.options.shape is not None:
+        return frequency
+    for column in reading.numeric():
+        shares = reading.loosely([column])
+        if (shares % 1).any() and (abs(shares.sum() - 1) < 0.02 or abs(shares.sum() - 100) < 2):
+            raise InputError(
+                f"Column {quoted(column.name)} holds proportions, which do not say how many were seen. Give "
+                "the number of times that each value was seen."
+            )
+    other_things = headers.NOT_CASES | {"generations"}
+    if others := [column for column in reading.numeric() if not headers.mentions(column.name, other_things)]:
         shape = "offspring" if reading.roles.get("offspring") else "chains"
-        raise InputError(
-            f"No value of {quoted(values.name)} repeats, so this may be a frequency table. Choose the "
-            f"frequencies from {names(others)} with {option('count')}, or use {option('shape', shape)} "
-            "if each row is one observation."
+        raise Doubt(
+            f"No value of {quoted(values.name)} repeats, so this may be a frequency table.",
+            *(way("if that says how often each was seen", count=column.name) for column in others[:3]),
+            way("if each row is one observation", shape=shape),
         )
-    return frequency
+    return None
 
 
 def _frequencies(reading: Reading) -> Ints:
     column = reading.column("count")
     if column is None:
         return np.ones(len(reading.table), dtype=np.int64)
-    reading.allow_empty(column, f", or {_OR_SKIP}")
+    reading.allow_empty(column, SKIP_EMPTY)
     reading.notes.append(
         f"This is a frequency table: {quoted(column.name)} says how often each row was seen."
     )

@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.table import Texts
 from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import listed, option, quoted, rows_named
+from gwbayes.data.reading.phrases import (
+    Doubt,
+    listed,
+    quoted,
+    rows_named,
+    way,
+)
+from gwbayes.data.reading.values.cells import Texts
 
 NOBODY = -1
 _UNSEEN, _ON_PATH = -1, -2
@@ -30,20 +35,21 @@ def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple
     infectors, rows = np.full((2, len(links.names)), NOBODY)
     infectors[chosen["case"]], rows[chosen["case"]] = chosen["infector"], chosen["row"]
 
-    generations, cycles = _generations(infectors.tolist())
+    generations, cycles = find_generations(infectors.tolist())
     if not cycles:
         return infectors, generations
     if options.cycles is None:
         cycle = cycles[0]
         fault = "is their own infector" if len(cycle) == 1 else "infect one another in a cycle"
-        raise InputError(
-            f"In {rows_named(np.sort(rows[cycle]))}, {listed(links.names[cycle])} {fault}. Correct a row, or "
-            f"use {option('cycles', 'break')} to make the first of them an index case."
+        raise Doubt(
+            f"In {rows_named(np.sort(rows[cycle]))}, {listed(links.names[cycle])} {fault}.",
+            way("to make the first of them an index case", cycles="break"),
+            remedy="Correct a row",
         )
     cut = [cycle[rows[cycle].argmin()] for cycle in cycles]
     notes.append(f"To break cycles of infection, the infector in {rows_named(rows[cut])} was left out.")
     infectors[cut] = NOBODY
-    return infectors, _generations(infectors.tolist())[0]
+    return infectors, find_generations(infectors.tolist())[0]
 
 
 def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.DataFrame:
@@ -56,17 +62,18 @@ def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.Da
         return pairs
     if how is None:
         first = disputed[disputed["case"] == disputed["case"].iloc[0]]
-        raise InputError(
+        raise Doubt(
             f"Case {quoted(links.names[first['case'].iloc[0]])} has {len(first)} infectors, "
-            f"{listed(links.names[first['infector']])} ({rows_named(first['row'].unique())}). Keep the one "
-            f"listed first with {option('several_infectors', 'first')}, or use 'last' or 'unknown'."
+            f"{listed(links.names[first['infector']])} ({rows_named(first['row'].unique())}).",
+            *(way(f"to keep the one listed {which}", several_infectors=which) for which in ("first", "last")),
+            way("to keep none", several_infectors="unknown"),
         )
     fate = "none was kept" if how == "unknown" else f"the one listed {how} was kept"
     notes.append(f"Of the several infectors of {listed(links.names[disputed['case'].unique()])}, {fate}.")
     return pairs.drop_duplicates("case", keep=False if how == "unknown" else how)
 
 
-def _generations(infectors: list[int]) -> tuple[Ints, list[list[int]]]:
+def find_generations(infectors: list[int]) -> tuple[Ints, list[list[int]]]:
     """Walk up from each case to one whose generation is known, so that each link is followed once.
 
     The generations mean nothing if any cycles are returned.

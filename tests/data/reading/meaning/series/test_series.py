@@ -200,7 +200,7 @@ def test_ages_beside_dates_are_not_taken_for_counts(refusal, totals):
         ({"start": "2021-01-01"}, "none lies between"),
         ({"start": "2020-03-02", "end": "2020-03-01"}, "Swap"),
         ({"generation_time": 0}, "above 0"),
-        ({"generation_time": 1.5}, "--generation-time 2"),
+        ({"generation_time": 0.5}, "--generation-time 1"),
         ({"generation_time": 1e300}, "0 generations"),
         ({"negative": "drop"}, "'zero' and 'subtract'"),
         ({"sheet": "One"}, "does not apply"),

@@ -1,0 +1,85 @@
+"""Telling running totals from new cases."""
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data import headers
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.headers import mentions
+from gwbayes.data.reading.files.table import Column, names
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.phrases import Doubt, caution, option, way
+
+_WAYS = way("if they are running totals", cumulative=True), way("if they are new cases", cumulative=False)
+_MANY_RISES = 12
+_SOME_RISES = 6
+
+
+def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) -> bool:
+    """Whether the counts are running totals. `ticks` are given if the rows are days, weeks or the like."""
+    if reading.options.cumulative is not None:
+        return reading.options.cumulative
+    declared = [mentions(column.name, headers.CUMULATIVE) for column in counts]
+    if any(declared) and not all(declared):
+        raise Doubt(f"Only some of {names(counts)} seem to be running totals.", *_WAYS)
+    if any(declared) or ticks is None or all(mentions(column.name, headers.NEW) for column in counts):
+        return any(declared)
+
+    values = pd.Series(reading.loosely(counts), ticks).dropna().groupby(level=0).sum().to_numpy()
+    changes = np.diff(values)
+    rises, falls = (changes > 0).sum(), (changes < 0).sum()
+    few_falls = falls <= max(rises / 6, rises > 3)
+    if rises < 2 or not few_falls or (falls > rises / 20 and -changes[changes < 0].sum() > values.max() / 2):
+        return False
+    total = any(mentions(column.name, headers.TOTAL) for column in counts)
+    revised = falls > 0 and values[-1] >= values[: np.flatnonzero(changes < 0)[-1] + 1].max()
+    smooth, slowing = _is_smooth(values), _is_slowing(changes)
+    if falls <= rises / 20:
+        likely = rises >= (2 if total else _MANY_RISES)
+    elif rises >= _MANY_RISES:
+        likely = total or (smooth and slowing) or (revised and (smooth or slowing))
+    else:
+        likely = revised and (total or (rises >= _SOME_RISES and smooth and slowing))
+    how = "hardly ever fall" if falls else "never fall"
+    if likely:
+        row = reading.table.rows[ticks.argmin()]
+        raise Doubt(
+            f"The counts in {names(counts)} {how} from row {row} on, so they may be cumulative.", *_WAYS
+        )
+    if rises >= 3 and (revised or not falls):
+        note = (
+            f"The counts {how}, and were taken as new cases. If they are running totals, use "
+            f"{option('cumulative', True)}."
+        )
+        reading.notes.append(caution(note) if slowing and rises >= 4 else note)
+    return False
+
+
+def _is_smooth(values: Floats) -> bool:
+    """Whether the series bends far less than chance would bend new cases, whose variance is at least their mean."""
+    return len(values) > 2 and np.median(np.diff(values, 2) ** 2 / np.maximum(6 * values[1:-1], 1)) < 0.15
+
+
+def _is_slowing(changes: Floats) -> bool:
+    """New cases rise step after step only while they rise ever faster."""
+    *_, middle, last = (part.clip(min=0).mean() if len(part) else 0 for part in np.array_split(changes, 3))
+    return bool(last <= 1.2 * middle)
+
+
+def is_running_total(reading: Reading, total: Column, of: list[Column]) -> bool:
+    """Whether `total` adds up the columns `of` over time, but for a few revisions."""
+    running, new = reading.loosely([total]), reading.loosely(of)
+    if len(new) < 3 or not (running > new).any():
+        return False
+    if mentions(total.name, headers.CUMULATIVE) or (
+        mentions(total.name, headers.TOTAL) and all(mentions(one.name, headers.NEW) for one in of)
+    ):  # The rows may be in any order, and of several series.
+        agree = np.isin(running - new, running) | (running == new) | np.isnan(new)
+        return bool((~agree).sum() <= max(1, 0.2 * len(new)))
+    steps = np.diff(running)
+    return _agree(steps, new[1:]) or _agree(-steps, new[:-1])
+
+
+def _agree(steps: Floats, new: Floats) -> bool:
+    telling = (steps != 0) | (new != 0)
+    return bool(telling.sum() > 1 and (steps == new)[telling].mean() >= 0.8)
