@@ -19,6 +19,7 @@ _NOT_A_ROW = re.compile(r"^(?: +|```.*|~~~.*)$", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _ONE_NUMBER = re.compile(r"-?\d{1,3}([, \u00a0\u202f]\d{3})*(\.\d+)?|-?[\d.]+,00?")
 _AFTER_SECONDS = re.compile(r"\d\d:?\d\d:?\d\d,(\d+)$")
+_DIVIDER = re.compile(r"[;|\t]|,(?! )")
 _PADDED = re.compile(r"0\d")
 
 
@@ -91,6 +92,8 @@ def _sniff(text: str) -> str:
 def _is_one_column(lines: list[str]) -> bool:
     """Whether the commas and spaces are inside the values, as in 1,200 or March 3, 2020."""
     if all(map(is_date, lines[1:])):
+        if not is_date(lines[0]) and len(_DIVIDER.findall(lines[0])) == len(_DIVIDER.findall(lines[1])) > 0:
+            return False  # 2021,March,3 under year,month,cases
         # In 18:00:00,4 the comma may start a fraction of a second. A count has no leading zero.
         tails = [match[1] for line in lines[1:] if (match := _AFTER_SECONDS.search(line))]
         return not tails or "," not in lines[0] or (is_date(lines[0]) and any(map(_PADDED.match, tails)))

@@ -17,7 +17,7 @@ from gwbayes.data.reading.meaning.series.line_list import read_line_list
 from gwbayes.data.reading.meaning.series.rows import series_shape
 from gwbayes.data.reading.meaning.traced.columns import traced_shape
 from gwbayes.data.reading.meaning.traced.infections import read_infections
-from gwbayes.data.reading.meaning.traced.tallies import read_chains, read_offspring
+from gwbayes.data.reading.meaning.traced.tallies import lists_members, read_chains, read_offspring
 from gwbayes.data.reading.meaning.unused import account_for_columns, note_formulas, refuse_formulas
 from gwbayes.data.reading.phrases import Doubt, option, quoted, way
 from gwbayes.data.reading.values.numbers import is_number
@@ -145,7 +145,9 @@ def _sizes(reading: Reading) -> str:
         *reading.table.among(headers.OUTBREAK | headers.CASE),
     ]
     if labels:
-        return "counts" if all(label.repeats for label in labels) else "chains"
+        size = reading.table.among(headers.ANY_SIZE)[0]
+        series = all(label.repeats and not lists_members(reading, label, size) for label in labels)
+        return "counts" if series else "chains"
     raise Doubt(
         "The sizes could be of chains or of generations.",
         way("for chains", shape="chains"),

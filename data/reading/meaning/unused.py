@@ -63,7 +63,7 @@ def _cautions(reading: Reading, takes_imports: bool) -> list[str]:
         one = len(numeric) == 1
         found.append(
             f"The numbers in column{'' if one else 's'} {listed([c.name for c in numeric], len(numeric))} were not "
-            f"used. Check that {'it does' if one else 'they do'} not count cases that belong in the answer."
+            f"used. Check that they are not cases that belong in the answer."
         )
     return list(map(caution, found))
 

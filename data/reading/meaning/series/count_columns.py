@@ -99,10 +99,12 @@ def _ways(reading: Reading, candidates: list[Column]) -> list[Way]:
     ]
     if len(parts) < 2:
         return ways
-    ways = ways[: 1 if len(parts) == len(possible) else None]
+    travel = [column for column in parts if mentions(column.name, headers.TRAVEL | headers.IMPORTED)]
+    if len(parts) == len(possible):
+        ways = [way("to choose one", count=next((c for c in parts if c not in travel), parts[0]).name)]
     ways.append(way("to add them up", count=[column.name for column in parts]))
     if reading.roles.get("imports"):
         return ways
-    if travel := [column for column in parts if mentions(column.name, headers.TRAVEL | headers.IMPORTED)]:
+    if travel:
         return [*ways, way("if those cases were imported", imports=travel[0].name)]
     return ways + [way("if each is an outbreak", shape="outbreak-columns")] * (parts == reading.numeric())

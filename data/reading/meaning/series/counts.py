@@ -186,7 +186,7 @@ def _without_negatives(reading: Reading, clock: Clock, grid: Ints, new: Floats, 
         raise Doubt(
             f"Row {rows[i]} ({clock.label(grid[i])}) gives {new[i].min():.0f} new cases, but no count can be negative.",
             way("to take a correction off the counts before it", negative="subtract"),
-            way("to ignore it", negative="zero"),
+            way("to ignore a correction", negative="zero"),
         )
     corrections = (
         f"Negative corrections of {counted(int(-new[new < 0].sum()), 'case')} ({rows_named(rows[negative])})"

@@ -119,9 +119,13 @@ def read_chains(reading: Reading) -> ChainSizes:
     return ChainSizes(sizes[each], index_cases[each], done[each], min_size)
 
 
+def lists_members(reading: Reading, label: Column, size: Column) -> bool:
+    """Whether each case has a row with the size of its chain, which so stands there once for every member."""
+    return label.repeats and bool((np.bincount(label.codes)[label.codes] == reading.loosely([size])).all())
+
+
 def _one_row_a_chain(reading: Reading, label: Column, size: Column) -> None:
-    """A list of cases may give each the size of its chain, which then stands there once for every member."""
-    if label.repeats and (np.bincount(label.codes)[label.codes] == reading.loosely([size])).all():
+    if lists_members(reading, label, size):
         reading.notes.append(
             f"Each {quoted(label.name)} has a row for each of its cases, and was counted once."
         )
