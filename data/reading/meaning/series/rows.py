@@ -77,7 +77,7 @@ def _counts_cases(reading: Reading, column: Column, time: Column) -> bool:
     elif _is_regular(time) and len(values) > 4:
         return True
     else:
-        doubt = _is_regular(time) or np.nanmax(values) < 10 * len(values)
+        doubt = _is_regular(time) or bool(np.nanmax(values) < 10 * len(values))
     if doubt:
         raise _doubt([column])
     return False

@@ -57,7 +57,9 @@ def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) ->
 
 def _is_smooth(values: Floats) -> bool:
     """Whether the series bends far less than chance would bend new cases, whose variance is at least their mean."""
-    return len(values) > 2 and np.median(np.diff(values, 2) ** 2 / np.maximum(6 * values[1:-1], 1)) < 0.15
+    return len(values) > 2 and bool(
+        np.median(np.diff(values, 2) ** 2 / np.maximum(6 * values[1:-1], 1)) < 0.15
+    )
 
 
 def _is_slowing(changes: Floats) -> bool:

@@ -1,7 +1,6 @@
 """Which column names the infector, and which the case. Ids that point at other ids weigh with headers."""
 
 import re
-from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -46,13 +45,31 @@ def traced_shape(reading: Reading) -> str | None:
     table, cases = reading.table, _by_header(reading, "case", headers.INFECTEE | headers.CASE)
     if infectors := table.among(headers.INFECTOR):
         return "offspring" if not cases and _has_a_count_each(reading, infectors[0]) else "infections"
-    for column in _by_header(reading, "infector", headers.MAYBE_INFECTOR):
-        # Beside dates, a numbered 'fonte' or 'Quelle' is more often a code than a case.
-        coded = headers.fold(column.name) != column.key and column.mostly(is_number) and date_columns(reading)
-        points = partial(_is_forest, reading) if coded else _points_at
-        if table.among(headers.INFECTEE) or any(points(column, case) for case in cases):
-            return "infections"
-    return "infections" if _found_by_values(reading) else None
+    maybe = _by_header(reading, "infector", headers.MAYBE_INFECTOR)
+    return (
+        "infections"
+        if any(_has_infectors(reading, one, cases) for one in maybe) or _found_by_values(reading)
+        else None
+    )
+
+
+def _has_infectors(reading: Reading, column: Column, cases: list[Column]) -> bool:
+    """A column called 'source' or 'from' names infectors only if it goes with a column of cases."""
+    table = reading.table
+    if not _is_weak(column):
+        return bool(table.among(headers.INFECTEE)) or any(_points_at(column, case) for case in cases)
+    if table.among(headers.OFFSPRING | headers.CHAIN_SIZE):
+        return False
+    return bool(table.among({"infectee", "secondary_case"})) or any(
+        _is_forest(reading, column, case) if column.mostly(is_number) else _points_at(column, case)
+        for case in cases
+    )
+
+
+def _is_weak(column: Column) -> bool:
+    """'Fonte' or 'index case' is more often a code or a mark than the infector."""
+    translated = headers.fold(column.name) != column.key
+    return column.key in headers.MAYBE_INFECTOR and (translated or column.key.endswith("case"))
 
 
 def link_columns(reading: Reading) -> tuple[Column, Column]:
@@ -64,6 +81,7 @@ def link_columns(reading: Reading) -> tuple[Column, Column]:
             c for c in _id_columns(reading) if any(_points_at(one, c) for one in infectors if one is not c)
         ]
     if len(infectors) > 1:
+        infectors = [one for one in infectors if not _is_weak(one)] or infectors
         pointing = [one for one in infectors if any(_points_at(one, case) for case in cases)]
         infectors = pointing or [one for one in infectors if one.key in headers.INFECTOR] or infectors
     infector = reading.only("infector", infectors) or reading.required("infector", headers.INFECTOR)
@@ -109,8 +127,6 @@ def _points_at(infector: Column, case: Column) -> bool:
     """Whether some infector is a case. Codes such as 1 and 2 may be ids too, but leave nobody to start from."""
     infectors, cases = case_names(infector), case_names(case)
     known = pd.Index(infectors).isin(cases) & (infectors != "")
-    if infector.key in ("index_case", "primary_case") and set(infectors) == {"0", "1"}:
-        return False
     return bool(known.any()) and not (known.all() and infector.mostly(is_number) and infector.distinct < 4)
 
 
@@ -170,7 +186,7 @@ def _is_forest(reading: Reading, infector: Column, case: Column) -> bool:
     given, linked = np.count_nonzero(infectors != ""), np.count_nonzero(parents != NOBODY)
     in_cycles = sum(map(len, find_generations(parents.tolist())[1]))
     if not numeric:
-        return in_cycles <= 0.2 * linked and linked >= 0.2 * given
+        return bool(in_cycles <= 0.2 * linked and linked >= 0.2 * given)
     if in_cycles or linked < 2 or (infectors == "0").any():
         return False
     spread = np.ptp(parents[parents != NOBODY]) >= rows / 5

@@ -69,10 +69,14 @@ def _restarts(reading: Reading, outbreaks: Column, infector: Column, case: Colum
     if reading.options.outbreak or (listed_twice and shared.sum() >= 0.4 * spread.sum()):
         return True
     fault = f"Ids such as {listed(shared.index, most=3)} are found in more than one {quoted(outbreaks.name)}"
-    if (listed_twice and reading.options.several_infectors is None) or shared.max() > max(
-        outbreaks.distinct / 2, 1
-    ):
+    roots = shared[~shared.index.isin(case_names(case))]
+    one_root = bool((roots > outbreaks.distinct / 2).any())
+    if listed_twice and reading.options.several_infectors is None:
         raise _doubt(fault, outbreaks)
+    if one_root and len(case.codes) <= 2 * outbreaks.distinct:  # Too few cases for their ids to show it.
+        raise _doubt(fault, outbreaks)
+    if not (listed_twice or one_root):
+        return False
     reading.notes.append(
         caution(
             f"{fault}, and each was taken as one case. If ids start again, use {option('outbreak', outbreaks.name)}."

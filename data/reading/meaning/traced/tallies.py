@@ -87,7 +87,9 @@ def read_chains(reading: Reading) -> ChainSizes:
         key=lambda column: (column.key in headers.CASE, -column.distinct),
     )
     refuse_subtotals(label := reading.column("outbreak") or reading.only("outbreak", labels[:1]))
-    size = reading.required("size", headers.CHAIN_SIZE | headers.ANY_SIZE)
+    size = reading.column("size", headers.CHAIN_SIZE | headers.SIZE) or reading.required(
+        "size", headers.ANY_SIZE
+    )
     reading.unmerge(_frequency_column(reading, size, label))
     if label is not None and not reading.roles.get("count"):
         _one_row_a_chain(reading, label, size)

@@ -107,7 +107,7 @@ def test_new_cases_are_chosen_over_their_running_total(parse, header):
     "new", [[2, 3, 6, 9, 7, -2, 5, 3, 1], [1, 4, 9, 30, 41, -6, 52, 33, 20, 24, -1, 11, 6, 7, 2, 1, 2, 1]]
 )
 def test_running_totals_that_were_revised_are_queried(readings, new):
-    assert readings(daily("date,cases", accumulate(new)))[0].totals.sum() == sum(new)
+    assert readings(daily("date,cases", accumulate(new)), after_empty="import")[0].totals.sum() == sum(new)
 
 
 def test_growing_epidemics_are_seldom_queried_and_revised_totals_never_pass_unnoticed():
