@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -50,40 +51,48 @@ def lay_out(
     else:
         first, has_header = _find_header(top, options)
     if first:
-        above = rows_named([record.row for record in records[:first]])
+        above = rows_named([row for row, _ in records[:first]])
         notes.append(f"The text above the table ({above}) was left out.")
 
     header = _filled(records[first]) if has_header else []
     body = records[first + has_header :]
     if has_header:
-        body = drop_subheaders(body, records[first], notes)
+        body = drop_subheaders(body, records[first][1], notes)
         if separator in (" ", "\t") and _has_row_names(header, body):
             header = ["", *header]
-        _check_widths(body, len(header))
-    width = len(header) or max(len(record.cells) for record in body)
-    if width * len(body) > 10**7 + 20 * sum(len(record.cells) for record in body):
+    cells = [cells for _, cells in body]
+    widths = Counter(map(len, cells))
+    width = len(header) or max(widths, default=0)
+    if has_header and max(widths, default=0) > width:
+        _check_widths(body, width)
+    if width * len(body) > 10**7 + 20 * sum(size * rows for size, rows in widths.items()):
         raise InputError(f"Most rows are far short of {width:,} cells. Check {option('separator')}.")
+    if set(widths) != {width}:
+        cells = [row if len(row) == width else (row + ("",) * width)[:width] for row in cells]
 
-    rows = np.array([record.row for record in body], dtype=np.int64)
-    columns = []
-    for i, name in enumerate(header or [""] * width):
-        cells = np.array([cells[i] if i < len(cells) else "" for _, cells in body], dtype=object)
-        columns.append(
-            Column.of(identifier(name) or unnamed(i), cells, rows, tuple(r for r, c in merged if c == i))
+    rows = np.array([row for row, _ in body], dtype=np.int64)
+    columns = [
+        Column.of(
+            identifier(name) or unnamed(i),
+            np.fromiter(map(itemgetter(i), cells), dtype=object, count=len(cells)),
+            rows,
+            tuple(row for row, column in merged if column == i),
         )
+        for i, name in enumerate(header or [""] * width)
+    ]
     used = [i for i, column in enumerate(columns) if any(column.spellings) or (header and header[i])]
     if not used:
         raise InputError("The file is empty.")
     if not has_header:  # An empty column between others, or at the start of a line, is a missing value.
         used = list(range(0 if separator and len(body) == 1 else used[0], used[-1] + 1))
     elif width == 1 and columns[0].key not in headers.KNOWN:
-        notes.append(f"Row {records[first].row} ({quoted(header[0])}) was taken as the header.")
+        notes.append(f"Row {records[first][0]} ({quoted(header[0])}) was taken as the header.")
     return Table(tuple(columns[i] for i in used), has_header, separator)
 
 
 def _filled(record: Record) -> list[str]:
     """The clean cells, up to the last that holds anything."""
-    cells = [clean(cell) for cell in record.cells]
+    cells = [clean(cell) for cell in record[1]]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -152,7 +161,7 @@ def _given_header(records: list[Record], header_row: int) -> int:
     if header_row == 0:
         return 0
     for i, record in enumerate(records):
-        if record.row == header_row and _filled(record):
+        if record[0] == header_row and _filled(record):
             return i
     raise InputError(f"Row {header_row} is empty, so it cannot be the header. Check {option('header_row')}.")
 
@@ -187,6 +196,6 @@ def _is_sideways(records: list[Record]) -> bool:
 def _turned(records: list[Record], separator: str | None) -> Table:
     rows = [_filled(record) for record in records]
     length = max(map(len, rows)) - 1
-    numbers = np.full(length, records[-1].row)
+    numbers = np.full(length, records[-1][0])
     padded = [np.array(cells + [""] * (length + 1 - len(cells)), dtype=object) for cells in rows]
     return Table(tuple(Column.of(cells[0], cells[1:], numbers) for cells in padded), True, separator)

@@ -23,37 +23,39 @@ def drop_blanks(records: list[Record], notes: list[str]) -> list[Record]:
     """Leave out empty rows and comments. A lone ``""`` is how programs write an empty value, so it stays."""
     kept, comments = [], []
     for record in records:
-        cells = record.cells
-        if cells and cells[0].startswith("#") and _COMMENT.match(cells[0]) and not any(cells[1:]):
-            comments.append(record.row)
+        row, cells = record
+        if cells and cells[0][:1].isalnum():
+            kept.append(record)
+        elif cells and _COMMENT.match(cells[0]) and not any(cells[1:]):
+            comments.append(row)
         elif "".join(cells).strip() or cells == ("",):
             kept.append(record)
     if comments:
         notes.append(f"Comments ({rows_named(comments)}) were left out.")
-    if any(any(record.cells[1:]) for record in kept[-3:]):
-        return [record for record in kept if record.cells != ("",)]
+    if any(any(cells[1:]) for _, cells in kept[-3:]):
+        return [record for record in kept if record[1] != ("",)]
 
     # In a single column, an empty row might have been meant as a value.
-    rows = np.array([record.row for record in kept[1:]])
+    rows = np.array([row for row, _ in kept[1:]])
     if len(gaps := np.setdiff1d(rows[:-1][np.diff(rows) > 1] + 1, comments)):
         notes.append(f"Empty rows among the values (from {rows_named(gaps)}) were left out, not taken as 0.")
     return kept
 
 
-def drop_subheaders(body: list[Record], header: Record, notes: list[str]) -> list[Record]:
+def drop_subheaders(body: list[Record], header: tuple[str, ...], notes: list[str]) -> list[Record]:
     """Leave out a row of units under the header, and the repeats of the header in joined files."""
-    if body and _is_units(body[0]):
-        notes.append(f"Row {body[0].row} holds units, and was left out.")
+    if body and _is_units(body[0][1]):
+        notes.append(f"Row {body[0][0]} holds units, and was left out.")
         body = body[1:]
-    if repeats := [record.row for record in body if record.cells == header.cells]:
+    if repeats := [row for row, cells in body if cells == header]:
         notes.append(f"Repeats of the header ({rows_named(repeats)}) were left out.")
-        body = [record for record in body if record.cells != header.cells]
+        body = [record for record in body if record[1] != header]
     return body
 
 
-def _is_units(record: Record) -> bool:
-    cells = [cell for cell in map(clean, record.cells) if cell]
-    if len(record.cells) > 1 and set(cells) == {"-"}:
+def _is_units(row: tuple[str, ...]) -> bool:
+    cells = [cell for cell in map(clean, row) if cell]
+    if len(row) > 1 and set(cells) == {"-"}:
         return True
     return any(map(_UNIT.fullmatch, cells)) and not re.search(r"\d", "".join(cells))
 

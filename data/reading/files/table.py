@@ -13,7 +13,7 @@ from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.headers import fold, term
 from gwbayes.data.reading.phrases import Doubt, Way, listed, option, quoted
-from gwbayes.data.reading.values.cells import Flags, Texts, as_text, is_missing
+from gwbayes.data.reading.values.cells import MISSING, Flags, Texts, as_text, is_clean, is_missing
 
 Parsed = TypeVar("Parsed")
 
@@ -47,7 +47,10 @@ class Column:
     def of(cls, name: str, cells: Any, rows: Ints, merged: tuple[int, ...] = ()) -> "Column":
         """From cells of any type."""
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        texts = [as_text(cell) for cell in (distinct.tolist() if distinct.dtype.kind in "iuO" else distinct)]
+        values = distinct.tolist() if distinct.dtype.kind in "iuO" else distinct
+        if set(map(type, values)) == {str} and is_clean("".join(values)):
+            return cls(name, term(name), np.asarray(distinct, dtype=object), codes, rows, merged)
+        texts = [as_text(cell) for cell in values]
         same, spellings = pd.factorize(np.array(texts, dtype=object))
         return cls(name, term(name), spellings, same[codes], rows, merged)
 
@@ -120,7 +123,7 @@ class Column:
 
 
 def _missing(spellings: Texts) -> Flags:
-    return np.array([is_missing(text) for text in spellings], dtype=bool)
+    return np.fromiter(map(MISSING.__contains__, map(str.lower, spellings)), dtype=bool, count=len(spellings))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ import warnings
 from dataclasses import replace
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.packed import ZIP
 from gwbayes.data.reading.files.sheets import Marks, Sheet, xls_sheets, xlsx_sheets
@@ -48,7 +47,7 @@ def sheet_table(content: bytes, options: Options, notes: list[str]) -> Table:
     if merged:
         filled = rows_named(sorted({row for row, _ in merged}))
         notes.append(f"A merged cell gave its value to every row that it covers ({filled}).")
-    records = [Record(row, cells if any(cells) else ()) for row, cells in enumerate(rows, start=1)]
+    records = [(row, cells if any(cells) else ()) for row, cells in enumerate(rows, start=1)]
     table = lay_out(records, None, options, notes, merged)
     return replace(table, from_1904=from_1904, formulas=frozenset(map(as_text, marks.formulas.values())))
 

@@ -18,17 +18,21 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\u
 _DASHES = str.maketrans("\u2010\u2012\u2013\u2014\u2212\u2019", "-----'")
 _RAISED = re.compile(r"[\u00b2\u00b3\u00b9\u2070-\u2079]+")
 _WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0{1,2}")
+_EXPONENT = re.compile(r"\d([.,]\d+)?[eE]\+0\d")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([., ']\d{3})+")
 
 
 def clean(text: str) -> str:
     """Trim `text`, and give its spaces, dashes, digits and accents their plain forms."""
-    if text.isascii() and text.isprintable():
-        if " " not in text:
-            return text
-    else:
+    if not (text.isascii() and text.isprintable()):
         text = _RAISED.sub(r"^\g<0>", text)  # A footnote mark must not become one more digit.
         text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).translate(_DASHES)
     return " ".join(text.split())
+
+
+def is_clean(text: str) -> bool:
+    """Whether `clean` would leave every part of `text` as it is."""
+    return text.isascii() and text.isprintable() and " " not in text
 
 
 def as_text(value: Any) -> str:
@@ -59,6 +63,21 @@ def is_missing(text: str) -> bool:
 
 
 def identifier(text: str) -> str:
-    """A label as it was before a spreadsheet made 45 into 45.0."""
+    """A label as it was before a spreadsheet made 45 into 45.0 or 4.5E+01."""
+    if "+" in text and _EXPONENT.fullmatch(text):
+        return as_text(float(text.replace(",", ".")))
     match = _WHOLE_WITH_POINT.fullmatch(text) if text.endswith("0") else None
     return match[1] if match else text
+
+
+def identifiers(spellings: Texts) -> Texts:
+    """`identifier` of each."""
+    joined = "".join(spellings)
+    if not ("." in joined or "," in joined or "+" in joined):
+        return spellings
+    return np.array([identifier(text) for text in spellings], dtype=object)
+
+
+def ungrouped(text: str) -> str:
+    """A year, or a year and a week, as it was before a spreadsheet made 2018 into 2,018."""
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else identifier(text)

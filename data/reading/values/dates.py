@@ -63,9 +63,10 @@ class Dates(NamedTuple):
     rival: Ints
 
 
+@lru_cache(maxsize=1 << 14)
 def is_date(text: str) -> bool:
     """Whether `text` is a date in some order. A bare number is not."""
-    if len(text) > 80 or text.isdecimal():
+    if not 4 < len(text) < 80 or text.isdecimal():
         return False
     day = _without_time(text)
     return any(_readings(day)) or (day != text and _from_number(day) != NO_DATE)

@@ -2,9 +2,10 @@
 
 import datetime
 import re
+from functools import lru_cache
 
 from gwbayes.data.headers import fold
-from gwbayes.data.reading.values.cells import identifier
+from gwbayes.data.reading.values.cells import identifier, ungrouped
 
 ISO, MMWR = "ISO", "MMWR"
 NO_DATE = 0
@@ -25,11 +26,12 @@ _BARE = [
 _SEASON = re.compile(r"(?:[^\W\d]+ )?(\d\d|(?:19|20)\d\d) ?[-/_]? ?((?:19|20)?\d\d)")
 
 
+@lru_cache(maxsize=1 << 14)
 def year_and_week(text: str, *, bare: bool = True) -> tuple[int, int] | None:
     """Those of 2020-W03 or KW 3/2020; and if `bare`, of 2020-03, 202003 or 3/2020, which might be months."""
     if not 5 < len(text) < 24:
         return None
-    folded = fold(identifier(text))
+    folded = fold(ungrouped(text))
     for pattern in _MARKED + _BARE if bare else _MARKED:
         if (match := pattern.fullmatch(folded)) and 1 <= int(match["week"]) <= 53:
             return int(match["year"]), int(match["week"])

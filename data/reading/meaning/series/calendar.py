@@ -10,7 +10,7 @@ from gwbayes.data.checks import Ints
 from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.phrases import Doubt, quoted, way
-from gwbayes.data.reading.values.cells import Texts, identifier
+from gwbayes.data.reading.values.cells import Texts, ungrouped
 from gwbayes.data.reading.values.dates import is_date, iso, month_number
 from gwbayes.data.reading.values.numbers import NO_ORDINAL, parse_ordinals
 from gwbayes.data.reading.values.weeks import ISO, MMWR, NO_DATE, season_year, week_start, year_and_week
@@ -87,7 +87,7 @@ def _years_and_weeks(spellings: Texts) -> Ints:
 
 
 def _first_years(spellings: Texts) -> Ints:
-    plain = [int(text) if text.isdecimal() and len(text) == 4 else 0 for text in map(identifier, spellings)]
+    plain = [int(text) if text.isdecimal() and len(text) == 4 else 0 for text in map(ungrouped, spellings)]
     return np.array(
         [season_year(text) or year * (year < 9000) for text, year in zip(spellings, plain, strict=True)]
     )

@@ -47,7 +47,12 @@ def find_counts(reading: Reading) -> list[Column]:
 def _inferred(reading: Reading) -> list[Column]:
     numeric = reading.numeric()
     likely = [c for c in reading.free if sounds_like_cases(c) and (c in numeric or c.key in headers.CASES)]
-    candidates = likely or [column for column in numeric if column.key not in ("year", "month", "season")]
+    candidates = likely or numeric
+    if len(candidates) > 1:
+        times = (headers.TIME | {"season"}) - {"onset"}
+        candidates = [
+            one for one in candidates if one.key not in times and reading.may_count(one)
+        ] or candidates
     if imports := reading.column("imports"):
         routes = [column for column in reading.free if is_other_route(column, imports)]
         if routes and all(column in routes for column in candidates):

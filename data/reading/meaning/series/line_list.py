@@ -12,7 +12,7 @@ from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_co
 from gwbayes.data.reading.meaning.series.generations import Periods, generation_totals
 from gwbayes.data.reading.meaning.series.imports import import_mark, imported_rows
 from gwbayes.data.reading.meaning.series.spacing import check_no_stray, periods
-from gwbayes.data.reading.phrases import option, quoted, rows_named, way
+from gwbayes.data.reading.phrases import caution, option, quoted, rows_named, way
 from gwbayes.data.reading.values.cells import Flags
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.totals import GenerationTotals
@@ -72,6 +72,14 @@ def _periods(reading: Reading, clock: Clock) -> Periods:
     reading.keep(inside)
 
     ticks, step = clock.ticks[inside], 1
+    if (
+        len(ticks) > 6
+        and np.ptp(ticks) == len(ticks) - 1 == len(pd.unique(ticks)) - 1
+        and reading.options.shape is None
+    ):
+        reading.notes.append(
+            caution("There is exactly one row for each time. Check that no column of counts is lost.")
+        )
     if not reading.roles.get("imports"):
         check_no_stray(
             reading, clock, ticks, reading.table.rows, settled=reading.options.after_empty is not None

@@ -13,7 +13,7 @@ from gwbayes.data.reading.meaning.series.clock import date_columns
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, find_generations
 from gwbayes.data.reading.phrases import Doubt, quoted, way
-from gwbayes.data.reading.values.cells import Texts, identifier, is_missing
+from gwbayes.data.reading.values.cells import Texts, identifier, identifiers
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.reading.values.numbers import is_number
 
@@ -33,11 +33,7 @@ _MEASURES = (headers.NOT_CASES | headers.TIME | headers.COUNT) - {"id", "code", 
 
 def case_names(column: Column) -> Texts:
     """The case that each row names; "" for none."""
-    return column.parse(_identifiers)[column.codes]
-
-
-def _identifiers(spellings: Texts) -> Texts:
-    return np.array(["" if is_missing(text) else identifier(text) for text in spellings], dtype=object)
+    return np.where(column.missing, "", column.parse(identifiers)[column.codes])
 
 
 def traced_shape(reading: Reading) -> str | None:
@@ -194,7 +190,7 @@ def _is_forest(reading: Reading, infector: Column, case: Column) -> bool:
 
 
 def _id_set(spellings: Texts) -> set[str]:
-    return set(map(identifier, spellings))
+    return set(identifiers(spellings).tolist())
 
 
 def _header_is_a_pair(infector: Column, case: Column) -> bool:

@@ -44,6 +44,10 @@ def read_infections(reading: Reading) -> OffspringCounts:
     infector, case = link_columns(reading)
     if case.key not in headers.INFECTEE:
         case.refuse(case.missing, ". Name the case in every row.")
+    for column in infector, case:
+        column.refuse(
+            column.parse(_are_errors)[column.codes], ", which is a spreadsheet's error. Correct it."
+        )
     cases = _Cases(case, id_scope(reading, infector, case))
     roster = _roster(reading, cases)
     links = _links(reading, cases, infector, roster)
@@ -70,6 +74,10 @@ def read_infections(reading: Reading) -> OffspringCounts:
     return offspring_counts(
         offspring[parents], np.ones_like(offspring[parents]), by_generation, reading.notes
     )
+
+
+def _are_errors(spellings: Texts) -> Flags:
+    return pd.Index(spellings, dtype=object).isin(["#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"])
 
 
 def _roster(reading: Reading, cases: _Cases) -> _Cases | None:

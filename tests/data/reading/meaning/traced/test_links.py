@@ -106,3 +106,8 @@ def test_a_list_of_infectors_alone_gets_a_caution(parse, header):
 def test_a_row_for_each_chain_gives_chain_sizes(parse, content):
     assert parse(content) == ChainSizes([1, 4, 1])
     assert not parse(content).cautions
+
+
+def test_ids_survive_a_spreadsheet_but_its_errors_are_no_ids(parse, refusal):
+    assert parse("from,to\n1E+00,2\n2.0E+00,3").frequencies.tolist() == [1, 2]
+    assert "Row 3 has '#REF!'" in refusal("from,to\n1,2\n#REF!,3")
