@@ -39,7 +39,7 @@ _TRANSLATIONS = {
     "autochtone autochtones autochthon autochthone autochtoon inland einheimisch einheimische binnenlands",
     "imported": "import imports importation importations importati importato importazione importiert "
     "importierte importe importes importees importados importado geimporteerd geimporteerde eingeschleppt",
-    "travel": "traveller travellers traveler travelers abroad overseas foreign viaggio viaggi estero reise "
+    "travel": "introduced traveller travellers traveler travelers abroad overseas foreign viaggio viaggi estero reise "
     "reiseassoziiert ausland voyage etranger viaje viajeros extranjero viagem reis buitenland",
     "deaths": "decessi deceduti morti todesfalle todesfaelle tote verstorbene deces morts muertes fallecidos "
     "defunciones obitos mortes sterfgevallen overleden doden overlijdens",
@@ -66,13 +66,17 @@ _TRANSLATIONS = {
     "source": "fonte quelle infektionsquelle ansteckungsquelle fuente bron",
     "index_case": "indexfall indexgeval",
     "index": "indice",
-    "secondary": "secondari secondaires secundarios secundaire sekundare sekundaere",
+    "which": "davon cui dont cuales quais waarvan",
+    "secondary": "secondario secundario secundair secondari secondaires secundarios secundaire sekundare sekundaere",
     "offspring": "folgefalle folgefaelle sekundarfalle sekundaerfaelle nachkommen discendenti descendants "
     "descendientes descendentes nakomelingen",
 }
 _ENGLISH = {word: english for english, words in _TRANSLATIONS.items() for word in words.split()}
+_WHOLE_HEADERS = {"se": "week", "sem": "week", "sett": "week", "cas_source": "source_case"}
+_WHOLE_HEADERS |= {"cas_index": "index_case", "cas_secondaire": "secondary_case"}
+_COMPOUND = re.compile(r"(import|inland|ausland|reise|lokal|neu)s?(falle|faelle|gevallen|infektionen)")
 _BY = _set("by da von durch par por door")
-_GLUE = _BY | _set("of the di del della dei de du des d la l do dos der van")
+_GLUE = _BY | _set("of the di del della dei de du des d la l do dos der van from in im aus dem uit het")
 
 DATE = _set("date dates dt onset timestamp")
 GENERATION = _set("generation generations gen g")
@@ -96,12 +100,15 @@ NOT_CASES = DESCRIPTIVE | _set(
 )
 WHOLE_OUTBREAK = _set("outbreak outbreak_id outbreak_name")
 OUTBREAK = WHOLE_OUTBREAK | _set("epidemic series replicate chain chain_id cluster cluster_id")
+GROUPING = _set("household family group tree site village famiglia haushalt menage hogar huishouden")
 REMARK = _set("note notes comment comments remark remarks")
 
 INFECTEE = _set("to infectee target child recipient contact infected secondary_case")
 CASE_OR_COUNT = _set("case patient person individual")
 CASE = CASE_OR_COUNT | _set("id case_id caseid case_no case_number patient_id person_id")
 INFECTOR = _set("infector infectorid infectedby source_case source_id parent_id ancestor")
+FROM = _set("from von da de van desde origen origine origem index indice")
+TO = _set("to nach an a vers naar para hacia destino destinazione kontakt contatto contacto contato contact")
 MAYBE_INFECTOR = _set("from source parent donor index_case primary_case")
 INFECTIOUS = _set("infectious still_infectious ongoing censored")
 
@@ -133,7 +140,7 @@ _PHRASES: list[tuple[str, list[frozenset[str]], frozenset[str]]] = [
     ("chain_size", [_GROUP, ANY_SIZE], _set("final total transmission")),
     ("offspring", [_set("offspring")], _NUMBER | {"cases"}),
     ("offspring", [_set("secondary"), _NUMBER | _set("cases infections")], _set("")),
-    ("imported", [IMPORTED], _HOW_MANY | TRAVEL | {"is"}),
+    ("imported", [IMPORTED], _HOW_MANY | TRAVEL | _set("is which los")),
     ("travel", [TRAVEL], _HOW_MANY),
     ("local", [LOCAL], _HOW_MANY),
     ("week", [_set("week")], _CALENDAR | _set("year")),
@@ -143,12 +150,16 @@ _PHRASES: list[tuple[str, list[frozenset[str]], frozenset[str]]] = [
     ("cluster_id", [_GROUP, _ID | {"transmission"}], _set("")),
     ("source_case", [_set("source"), _set("case id")], _set("")),
     ("index_case", [_set("index"), _set("case")], _set("id")),
+    ("secondary_case", [_set("secondary"), _set("case")], _set("id")),
+    ("new_cases", [NEW, _set("case")], _set("")),
+    ("n_cases", [_set("n count"), _set("case")], _set("")),
     ("case_id", [CASE_OR_COUNT, _set("id")], _set("")),
     ("n_cases", [_NUMBER, _set("cases")], _set("")),
     ("n_chains", [_NUMBER, _set("chains clusters outbreaks")], _set("")),
 ]
 
 
+@lru_cache(maxsize=1 << 12)
 def fold(name: str) -> str:
     """A header without case, accents or punctuation: 'New Cases ' and 'newCases' give 'new_cases'."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", name)
@@ -159,7 +170,9 @@ def fold(name: str) -> str:
 @lru_cache(maxsize=1 << 12)
 def words(name: str) -> tuple[str, ...]:
     """The words of a header, in English where they are known."""
-    return tuple("_".join(_ENGLISH.get(word, word) for word in fold(name).split("_")).split("_"))
+    folded = fold(name)
+    parts = _COMPOUND.sub(r"\1_\2", _WHOLE_HEADERS.get(folded, folded)).split("_")
+    return tuple("_".join(_ENGLISH.get(word, word) for word in parts).split("_"))
 
 
 @lru_cache(maxsize=1 << 12)

@@ -38,4 +38,5 @@ def _is_traced(values: Any) -> bool:
         return False
     named = headers.term(str(values.name)) in headers.CHAIN_SIZE | {"offspring"}
     labels = labels_of(values)
-    return labels in ("sizes", "offspring", "chains") or (named and labels != "times")
+    sizes = labels == "chains" and values.name in (None, "count", "size")
+    return labels in ("sizes", "offspring") or sizes or (named and labels != "times")

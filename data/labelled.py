@@ -17,6 +17,7 @@ from gwbayes.data.errors import InputError
 Labels = Literal["sizes", "offspring", "chains", "cases", "times", "doubt"]
 
 _TALLIES = ("count", "proportion")  # The names that value_counts gives.
+_LARGEST_LEAST = 20  # Labels that start above this are ids, and no sizes.
 _ROLES = (
     headers.OFFSPRING | headers.CHAIN_SIZE | headers.INFECTOR | headers.IMPORTED | headers.CASE
 ) | headers.OUTBREAK
@@ -40,7 +41,10 @@ def as_series(values: Any) -> Any:
 
 
 def _is_reset(first: Any, second: Any) -> bool:
-    return isinstance(first, str) and second in (*_TALLIES, "size", 0)
+    if not isinstance(first, str):
+        return False
+    counted = headers.term(first) in headers.CHAIN_SIZE | headers.ANY_SIZE | {"offspring"}
+    return second in (*_TALLIES, "size", 0) or (counted and headers.term(str(second)) in headers.FREQUENCY)
 
 
 def labels_of(values: Any, *, ordered: bool = False) -> Labels | None:
@@ -56,7 +60,7 @@ def labels_of(values: Any, *, ordered: bool = False) -> Labels | None:
         return "sizes"
     if term in headers.OFFSPRING:
         return "offspring"
-    if term in headers.OUTBREAK:
+    if term in headers.OUTBREAK or headers.mentions(name, headers.GROUPING):
         return "chains"
     if term in headers.CASE | headers.INFECTOR or headers.mentions(name, frozenset({"id"})):
         return "cases"
@@ -86,9 +90,11 @@ def _may_be_frequencies(series: pd.Series, name: str, ordered: bool) -> bool:
     shuffled = (np.diff(labels) < 0).any()
     if tallied and not name:
         by_frequency = series.is_monotonic_decreasing and (shuffled or not ordered)
-        return bool(by_frequency or (small and (falls or not ordered)))
+        return bool(by_frequency or (small and (falls or not ordered or (gaps and counts[-1] == 1))))
+    if tallied:
+        return bool(labels.min() <= _LARGEST_LEAST and (gaps or falls or shuffled or not ordered))
     if name:
-        return bool(small and (gaps or (falls and (tallied or not ordered))))
+        return bool(small and (gaps or (falls and not ordered)))
     return bool(small and falls and len(labels) > 2 and (gaps or shuffled or not ordered))
 
 

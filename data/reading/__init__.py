@@ -1,7 +1,7 @@
-"""From a file to a data class.
+"""From a file to a data class, in three stages.
 
-`sources` makes a `Table` of text cells from any input, `selection` keeps the rows that were asked for,
-and `shapes` decides what the table holds and hands it to the reader of that shape.
+`files` makes a `Table` of text cells from any input, `values` makes dates and numbers of cells, and `meaning`
+decides what the table holds. `reader` joins them under the `options`, and `hints` tries what a refusal offers.
 """
 
 from gwbayes.data.reading.reader import read, read_groups

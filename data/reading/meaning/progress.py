@@ -179,7 +179,9 @@ class Reading:
     def is_index(self, column: Column) -> bool:
         """Whether `column` is the row names that R and pandas write in front of a table."""
         first = self.table.has_header and len(self.table.columns) > 1 and column is self.table.columns[0]
-        return first and column.key in ("column_1", "unnamed_0", "index")
+        if first and column.key == "index":  # It may as well be the index case.
+            return bool(np.diff(column.codes).all())
+        return first and column.key in ("column_1", "unnamed_0")
 
 
 def _choice(fault: str, role: str, candidates: Sequence[Column]) -> Doubt:

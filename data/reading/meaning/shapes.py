@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from gwbayes.data import headers
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
@@ -19,7 +21,7 @@ from gwbayes.data.reading.meaning.traced.columns import traced_shape
 from gwbayes.data.reading.meaning.traced.infections import read_infections
 from gwbayes.data.reading.meaning.traced.tallies import lists_members, read_chains, read_offspring
 from gwbayes.data.reading.meaning.unused import account_for_columns, note_formulas, refuse_formulas
-from gwbayes.data.reading.phrases import Doubt, option, quoted, way
+from gwbayes.data.reading.phrases import Doubt, option, quoted, typed, way
 from gwbayes.data.reading.values.numbers import is_number
 
 
@@ -109,7 +111,7 @@ def _evident(reading: Reading) -> str:
     if not in_time:
         if options.count is None and (shape := traced_shape(reading)):
             return shape
-        if keys & headers.OFFSPRING:
+        if keys & headers.OFFSPRING and not (has_times and _counts_by_origin(reading)):
             return "offspring"
         if keys & headers.CHAIN_SIZE:
             return "chains"
@@ -127,12 +129,19 @@ def _evident(reading: Reading) -> str:
         not (has_times or reading.numeric() or any(map(sounds_like_cases, reading.free)))
         and len(table.columns) > 1
     ):
+        first, second = (column.name for column in table.columns[:2])
         raise InputError(
-            f"No column holds counts or dates; the columns are {names(table.columns)}. If they say who "
-            f"infected whom, name them with {option('infector')} and {option('case')}, and add "
-            f"{option('header_row', 0)} if the file has no header."
+            f"No column holds counts or dates; the columns are {names(table.columns)}. If the first infected the "
+            f"second, use {typed({'infector': first, 'case': second})}, or "
+            f"{typed({'header_row': 0, 'infector': '1', 'case': '2'})} if the file has no header."
         )
     return series_shape(reading)
+
+
+def _counts_by_origin(reading: Reading) -> bool:
+    """Beside counts of imported cases, 'secondary' cases are the local ones, and not one case's offspring."""
+    imports = [column for column in reading.numeric() if column.key in headers.IMPORTED]
+    return bool(imports and np.nanmax(reading.loosely(imports)) > 1) and not reading.table.among(headers.CASE)
 
 
 def _sizes(reading: Reading) -> str:
@@ -156,12 +165,12 @@ def _sizes(reading: Reading) -> str:
 
 
 def _has_a_row_a_chain(reading: Reading) -> bool:
-    """An outbreak with one row is no series, and a number of 'generations' that repeats is no clock."""
+    """An outbreak with one row is no series, and a chain's number of generations is no clock."""
     named = reading.column("outbreak")
     labels = [named] if named else [c for c in reading.free if c.key in headers.OUTBREAK]
     sizes = [column for column in reading.numeric() if column.key in headers.ANY_SIZE]
     if not labels and reading.options.generation is None and reading.options.repeated is None:
-        return bool(sizes) and any(column.key == "generations" and column.repeats for column in reading.free)
+        return bool(sizes) and any(_is_depth(reading, column) for column in reading.free)
     label = next((column for column in labels if not column.repeats), None)
     if label is None or len(reading.table) < 2 or reading.options.generation:
         return False
@@ -182,6 +191,17 @@ def _has_a_row_a_chain(reading: Reading) -> bool:
         f"Each {quoted(label.name)} has one row, so the numbers were taken as the sizes of chains."
     )
     return True
+
+
+def _is_depth(reading: Reading, column: Column) -> bool:
+    """Whether `column` has the number of generations of each chain."""
+    if column.key == "generations":
+        return not (np.diff(reading.loosely([column])) == 1).all()
+    return (
+        column.key in headers.GENERATION
+        and column.repeats
+        and any(not c.repeats for c in reading.table.among(headers.CASE))
+    )
 
 
 def _may_be_sizes(reading: Reading, label: Column, counts: Column) -> bool:

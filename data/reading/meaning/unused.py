@@ -18,6 +18,7 @@ _LABELS = (
     (headers.TIME - {"onset"}) | headers.OUTBREAK | headers.INFECTOR | headers.MAYBE_INFECTOR | {"season"}
 ) | ((headers.CASE | headers.INFECTEE) - headers.CASE_OR_COUNT - headers.CASES)
 _COUNTED = headers.CASES | headers.IMPORTED | headers.TRAVEL | headers.LOCAL | {"deaths"}
+_TIMES = headers.DAY | headers.WEEK | {"generation", "generations", "duration"}
 _MOST_WORDS = 12
 
 
@@ -72,6 +73,8 @@ def _may_matter(reading: Reading, column: Column) -> bool:
     """Ids, row numbers, times, measurements and sums of what was used add no cases."""
     if column.key in _LABELS or not reading.may_count(column) or column in date_columns(reading):
         return False
+    if headers.mentions(column.name, _TIMES) and not headers.mentions(column.name, _COUNTED):
+        return False
     values = reading.loosely([column])
     numbers_rows = reading.is_serial(column) and (len(values) > 4 or column is reading.table.columns[0])
     if not np.nansum(np.abs(values)) or (numbers_rows and not headers.mentions(column.name, _COUNTED)):
@@ -86,11 +89,12 @@ def _may_matter(reading: Reading, column: Column) -> bool:
     ]
     if not counts:
         return True
-    parts = [counts, counts[: len(reading.roles.get("count", ()))] or counts]
-    rest = reading.loosely(counts[:1]) - reading.loosely(counts[-1:])
-    sums = [rest, *(np.nansum([reading.loosely([one]) for one in part], axis=0) for part in parts)]
+    parts = [counts, counts[:-1]] if reading.roles.get("imports") and len(counts) > 1 else [counts]
+    sums = [reading.loosely(part) for part in parts]
+    if len(parts) > 1:
+        sums.append(sums[1] - reading.loosely(counts[-1:]))
     return not (
-        any(np.array_equal(values, one) for one in sums)
+        any(not (np.abs(values - one) > 0).any() and np.isfinite(one).any() for one in sums)
         or any(is_running_total(reading, column, part) for part in parts)
         or (len(counts) == 1 and is_running_total(reading, counts[0], [column]))
     )

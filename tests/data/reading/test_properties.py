@@ -4,6 +4,7 @@ import inspect
 from collections import Counter
 from itertools import accumulate
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -73,11 +74,14 @@ def test_subtracting_corrections_keeps_the_sum(parse, changes):
 
 HEADERS = ["date", "cases", "generation", "outbreak", "case", "infector", "to", "from", "offspring"]
 HEADERS += ["size", "finished", "imported", "0", "1", "2", "x"]
+HEADERS += ["year", "week", "season", "month", "day", "local", "onset", "id", "source", "generations"]
 CELLS = ["", "0", "1", "2", "3", "-1", "1.5", "1,200", "NA", "A", "B", "Total", "yes", '"', "1e400", "43900"]
 CELLS += ["2020-03-01", "2020-03-02", "2020-03-09", "01/02/2020", "9999-12-31", "# c"]
+CELLS += ["2020", "52", "53", "202001", "2020-13", "2014-W53", "2018/19", "imported", "local"]
 OPTIONS = [{name: value} for name, values in CHOICES.items() for value in values]
 OPTIONS += [{"generation_time": 2}, {"cumulative": True}, {"imports": "imported"}, {"count": "2"}]
 OPTIONS += [{"header_row": 0}, {"header_row": 2}, {"start": "2020-03-02"}, {"end": 1}, {"skip_footer": 1}]
+OPTIONS += [{"generation_time": 1.5}, {"season_start": 40}, {"ids_restart": True}, {"outbreak": "outbreak"}]
 
 
 @st.composite
@@ -100,3 +104,8 @@ def test_both_readers_take_every_option_and_read_documents_it():
     assert tuple(inspect.signature(read_groups).parameters) == ("source", "by", *OPTION_NAMES)
     lines = [line.strip().split(", ") for line in read.__doc__.splitlines()]
     assert set(OPTION_NAMES) <= {name for line in lines for name in line}
+
+
+def test_a_keyword_that_is_no_option_is_a_type_error():
+    with pytest.raises(TypeError, match=r"read\(\) got an unexpected keyword argument 'colour'"):
+        read("cases.csv", colour="red")

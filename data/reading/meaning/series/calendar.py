@@ -53,7 +53,8 @@ def read_weeks(reading: Reading, column: Column, sparse: bool) -> Weeks | None:
     """
     if holds_weeks(column):
         years, weeks = column.parse(_years_and_weeks)[column.codes].T
-        if column.mostly(str.isdecimal) and not np.ptp(years):
+        as_numbers = headers.mentions(column.name, headers.WEEK) or reading.options.generation_time is None
+        if as_numbers and column.mostly(str.isdecimal) and not np.ptp(years):
             return None
         column.refuse(weeks == 0, ", which is not a week like the others. Write it as 2020-W03.")
         return _on_calendar(reading, [column], years, weeks, sparse)
@@ -151,17 +152,17 @@ def _season_start(reading: Reading, column: Column, seasons: Ints, weeks: Ints) 
     )
 
 
-def weeks_in_year(weeks: Ints) -> int | None:
-    """52 or 53 if bare weeks run across a new year, as 51, 52, 1, 2 do; None if they do not."""
+def wraps(weeks: Ints) -> bool:
+    """Whether bare weeks run across a new year, as 51, 52, 1, 2 do, forwards or backwards."""
     runs = weeks[np.append(True, np.diff(weeks) != 0)]
     order = pd.unique(runs)
     if order.min() < 1 or order.max() not in (52, 53) or (runs != np.resize(order, len(runs))).any():
-        return None
+        return False
     for forwards in order, order[::-1]:
         falls = np.flatnonzero(np.diff(forwards) < 0)
         if len(falls) == 1 and forwards[-1] < forwards[0] and forwards[falls[0] + 1] <= 3:
-            return int(order.max())
-    return None
+            return True
+    return False
 
 
 def joined_dates(reading: Reading, column: Column) -> Column | None:

@@ -17,7 +17,7 @@ from gwbayes.data.reading.meaning.series.calendar import (
     is_season,
     joined_dates,
     read_weeks,
-    weeks_in_year,
+    wraps,
 )
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import Doubt, option, quoted, rows_named, way
@@ -155,14 +155,19 @@ def _clock(reading: Reading, column: Column, sparse: bool) -> Clock:
     if column.mostly(is_date) or column.mostly(is_date_number) or not column.mostly(is_numbered):
         return Clock(_days(reading, column), "date")
     ticks, unit = ordinals(column), _unit(reading, column)
-    if unit != "week" or reading.options.season_start or not (year := weeks_in_year(ticks)):
-        first, year = reading.options.season_start or 0, max(52, int(ticks.max()))
-    else:
-        first = int(min(ticks[0], ticks[-1])) + 1
-    if unit != "week" or not (later := ticks < first).any() or not first:
-        return Clock(ticks, unit)
+    return _across_new_year(reading, ticks) if unit == "week" else Clock(ticks, unit)
+
+
+def _across_new_year(reading: Reading, weeks: Ints) -> Clock:
+    """Weeks with no year beside them are counted on past a new one, if their order or an option shows it."""
+    first = reading.options.season_start
+    if first is None and wraps(weeks):
+        first = int(min(weeks[0], weeks[-1])) + 1
+    if first is None or not (later := weeks < first).any() or later.all():
+        return Clock(weeks, "week")
+    year = max(52, int(weeks.max()))
     reading.notes.append(f"The weeks run across a new year: week 1 was taken to follow week {year}.")
-    return Clock(ticks + year * later, unit, year=year)
+    return Clock(weeks + year * later, "week", year=year)
 
 
 def ordinals(column: Column) -> Ints:

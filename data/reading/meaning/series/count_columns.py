@@ -14,6 +14,10 @@ from gwbayes.data.reading.meaning.series.imports import is_other_route
 from gwbayes.data.reading.meaning.series.running import is_running_total
 from gwbayes.data.reading.phrases import Doubt, Way, option, way
 
+_OF_CASES = (headers.COUNT | headers.SIZE | headers.NEW | headers.CUMULATIVE | headers.LOCAL) | {
+    "n_cases",
+    "new_cases",
+}
 _MOST_OFFERED = 6
 
 
@@ -33,7 +37,7 @@ def named_counts(table: Table, patterns: Sequence[str]) -> list[Column]:
 
 def sounds_like_cases(column: Column) -> bool:
     """Whether the header of `column` speaks of a number of cases."""
-    plain = column.key in headers.COUNT | headers.SIZE | headers.NEW | headers.CUMULATIVE | headers.LOCAL
+    plain = column.key in _OF_CASES
     return plain or (mentions(column.name, headers.CASES) and not mentions(column.name, headers.NOT_CASES))
 
 
@@ -53,6 +57,7 @@ def _inferred(reading: Reading) -> list[Column]:
         candidates = [
             one for one in candidates if one.key not in times and reading.may_count(one)
         ] or candidates
+        candidates = [one for one in candidates if not mentions(one.name, headers.NOT_CASES)] or candidates
     if imports := reading.column("imports"):
         routes = [column for column in reading.free if is_other_route(column, imports)]
         if routes and all(column in routes for column in candidates):

@@ -88,9 +88,11 @@ def includes_imports(reading: Reading, counts: list[Column], imports: Column) ->
             )
         included = True
     elif included is None:
-        if all(mentions(c.name, headers.LOCAL) or is_other_route(c, imports) for c in counts):
+        if all(mentions(c.name, headers.LOCAL | {"secondary"}) or is_other_route(c, imports) for c in counts):
             included = False
-        elif len(counts) == 1 and mentions(counts[0].name, headers.TOTAL):
+        elif (len(counts) == 1 and mentions(counts[0].name, headers.TOTAL)) or "which" in headers.words(
+            imports.name
+        ):
             included = True
         elif (reading.loosely([imports]) > reading.loosely(counts)).any():
             included = False

@@ -15,6 +15,7 @@ from gwbayes.data.reading.meaning.series.spacing import check_no_stray, periods
 from gwbayes.data.reading.phrases import caution, option, quoted, rows_named, way
 from gwbayes.data.reading.values.cells import Flags
 from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.reading.values.numbers import is_number
 from gwbayes.data.totals import GenerationTotals
 
 
@@ -110,9 +111,12 @@ def _each_case_once(reading: Reading) -> Flags:
     again = pd.Series(ids).duplicated("last" if how == "last" else "first").to_numpy() & ~case.missing
     if how is None and again.any():
         labels = [c for c in reading.free if c.repeats and not c.mostly(is_date) and tell_apart([c, case])]
+        time = reading.column("date") or reading.column("generation")
+        may_count = time is not None and not time.repeats and case.mostly(is_number)
         case.refuse(
             again,
             ", as an earlier row does.",
+            *[way("if the numbers are counts", shape="counts", count=case.name)] * may_count,
             *(way("if the ids start again in each", outbreak=column.name) for column in labels[:2]),
             *(way(f"to count only its {which} row", repeated=which) for which in ("first", "last")),
             way("to count every row", repeated="sum"),

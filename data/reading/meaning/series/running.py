@@ -8,11 +8,12 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.headers import mentions
 from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.phrases import Doubt, caution, option, way
+from gwbayes.data.reading.phrases import Doubt, caution, typed, way
 
 _WAYS = way("if they are running totals", cumulative=True), way("if they are new cases", cumulative=False)
 _MANY_RISES = 12
 _SOME_RISES = 6
+_ENOUGH_ROWS = 2000
 
 
 def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) -> bool:
@@ -47,9 +48,12 @@ def is_cumulative(reading: Reading, counts: list[Column], ticks: Ints | None) ->
             f"The counts in {names(counts)} {how} from row {row} on, so they may be cumulative.", *_WAYS
         )
     if rises >= 3 and (revised or not falls):
+        options: dict[str, object] = (
+            {"cumulative": True, "negative": "subtract"} if falls else {"cumulative": True}
+        )
         note = (
             f"The counts {how}, and were taken as new cases. If they are running totals, use "
-            f"{option('cumulative', True)}."
+            f"{typed(options)}."
         )
         reading.notes.append(caution(note) if slowing and rises >= 4 else note)
     return False
@@ -78,7 +82,7 @@ def is_running_total(reading: Reading, total: Column, of: list[Column]) -> bool:
     ):  # The rows may be in any order, and of several series.
         agree = np.isin(running - new, running) | (running == new) | np.isnan(new)
         return bool((~agree).sum() <= max(1, 0.2 * len(new)))
-    steps = np.diff(running)
+    steps, new = np.diff(running[:_ENOUGH_ROWS]), new[:_ENOUGH_ROWS]
     return _agree(steps, new[1:]) or _agree(-steps, new[:-1])
 
 

@@ -3,6 +3,7 @@
 import datetime
 
 import numpy as np
+import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
@@ -34,11 +35,16 @@ def step_of(ticks: Ints, clock: Clock, sparse: bool) -> int:
 
 def on_one_weekday(reading: Reading, clock: Clock) -> Ints:
     """The ticks, with the few dates of a weekly series that are a day or two off put back in their place."""
-    if clock.unit != "date" or len(days := np.unique(clock.ticks)) < 4 or np.diff(days).min() < 4:
+    fewest = 3 if reading.options.missing_dates is None else 5
+    if (
+        clock.unit != "date"
+        or len(days := np.sort(pd.unique(clock.ticks))) < fewest
+        or np.diff(days).min() < 4
+    ):
         return clock.ticks
     weekdays = np.bincount(days % 7)
     shifts = (clock.ticks - weekdays.argmax() + 3) % 7 - 3
-    if not shifts.any() or weekdays.max() < 0.7 * len(days) or np.abs(shifts).max() > 2:
+    if not shifts.any() or weekdays.max() < 0.66 * len(days) or np.abs(shifts).max() > 2:
         return clock.ticks
     ticks, off = clock.ticks - shifts, np.flatnonzero(shifts)
     moves = dict.fromkeys(f"{clock.label(clock.ticks[i])} as {clock.label(ticks[i])}" for i in off)

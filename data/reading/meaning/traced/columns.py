@@ -145,8 +145,9 @@ def _found_by_values(reading: Reading) -> bool:
     infector, case = pairs[0]
     dated, numeric = bool(date_columns(reading)), infector.mostly(is_number)
     said = case.key == "infectee" or any(_OF_INFECTION.search(headers.fold(one.name)) for one in pairs[0])
+    said = said or (headers.fold(infector.name) in headers.FROM and headers.fold(case.name) in headers.TO)
     if numeric and not (
-        said or infector.missing.any() or (len(columns) == 2 and not reading.is_serial(case))
+        said or infector.missing.any() or (len(columns) == 2 and case.key not in headers.CASE)
     ):
         return False
     if len(pairs) == 1 and (said or not (dated or numeric)):
@@ -170,8 +171,6 @@ def _is_forest(reading: Reading, infector: Column, case: Column) -> bool:
     """Whether the links would be a plausible tree. Numbers overlap by chance, so theirs must be faultless."""
     numeric, rows = infector.mostly(is_number), len(case.codes)
     if rows < 3 or numeric != case.mostly(is_number) or case.distinct < (1 if numeric else 0.8) * rows:
-        return False
-    if numeric and not (reading.may_count(infector) and reading.may_count(case)):
         return False
     ids = case.parse(_id_set)
     if not any(identifier(text) in ids for text in infector.sample):

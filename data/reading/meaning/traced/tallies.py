@@ -16,6 +16,7 @@ from gwbayes.data.reading.phrases import Doubt, option, quoted, way
 from gwbayes.data.reading.values.cells import Flags
 
 _MOST_GENERATIONS = 10_000
+_SHARES = frozenset({"percent", "percentage", "pct", "share", "proportion"})
 _MOST_ENTRIES = 10_000_000
 
 
@@ -156,17 +157,19 @@ def _frequency_column(reading: Reading, values: Column, label: Column | None) ->
     ):
         return None
     frequency = reading.column("count", headers.FREQUENCY)
-    if frequency is not None or values.repeats or label is not None or reading.options.shape is not None:
+    if frequency is not None or values.repeats or label is not None:
         return frequency
     for column in reading.numeric():
         shares = reading.loosely([column])
-        if (shares % 1).any() and (abs(shares.sum() - 1) < 0.02 or abs(shares.sum() - 100) < 2):
+        said = (shares % 1).any() or headers.mentions(column.name, _SHARES) or "%" in column.name
+        if said and (abs(shares.sum() - 1) < 0.02 or abs(shares.sum() - 100) < 2):
             raise InputError(
                 f"Column {quoted(column.name)} holds proportions, which do not say how many were seen. Give "
                 "the number of times that each value was seen."
             )
     other_things = headers.NOT_CASES | {"generations"}
-    if others := [column for column in reading.numeric() if not headers.mentions(column.name, other_things)]:
+    others = [column for column in reading.numeric() if not headers.mentions(column.name, other_things)]
+    if others and reading.options.shape is None:
         shape = "offspring" if reading.roles.get("offspring") else "chains"
         raise Doubt(
             f"No value of {quoted(values.name)} repeats, so this may be a frequency table.",

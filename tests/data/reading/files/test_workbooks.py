@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -131,3 +132,8 @@ def test_a_compressed_file_is_unpacked_up_to_the_limit(totals, refusal, monkeypa
 
 def test_an_archive_of_several_files_names_them(refusal):
     assert "'a' and 'b'" in refusal(zipped(a=TEXT, b=TEXT))
+
+
+def test_an_old_workbook_has_merged_cells_and_hidden_sheets_too(parse):
+    content = Path(__file__).with_name("merged_and_hidden.xls").read_bytes()
+    assert parse(content) == parse("from,to\nA,B\nA,C\nB,D")

@@ -24,7 +24,14 @@ def daily(header, *columns):
             "Datum,autochthon,importiert",
         ),
         *("date,cas autochtones,cas importés", "fecha,autóctonos,importados", "data,locais,importados"),
-        *("datum,lokaal,geïmporteerd", "date,locally_acquired,travel_related", "date,domestic,n_imports"),
+        *(
+            "datum,lokaal,geïmporteerd",
+            "date,locally_acquired,travel_related",
+            "date,domestic,n_imports",
+            "Datum,Inlandsfälle,Importfälle",
+            "date,local,from_abroad",
+            "date,secondary,imported",
+        ),
     ],
 )
 def test_imports_beside_local_cases_need_no_option(parse, header):
@@ -36,6 +43,7 @@ def test_imports_beside_local_cases_need_no_option(parse, header):
     "content",
     [
         daily("date,local,imported,total", [1, 2], [3, 1], [4, 3]),
+        daily("data,casi,di cui importati", [4, 3], [3, 1]),
         daily("date,total,imported", [4, 3], [3, 1]),
         daily("date,cases,imported", [1, 2], [3, 1]),
         "day,origin,cases\n1,local,1\n1,imported,3\n2,local,2\n2,imported,1",

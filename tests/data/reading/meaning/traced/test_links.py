@@ -22,7 +22,14 @@ def pairs(header, prefix="", dated=False):
     [
         *("Infector ID,Infectee ID", "case.infector,case.infectee", "infettore,infettato", "Quelle,Fall"),
         *("infecteur,cas", "contagiado por,caso", "besmet door,geval", "primary_case,secondary_case"),
-        *("chi_contagia,chi_si_ammala", "who,infectee.case", "infector.name,victim"),
+        *(
+            "chi_contagia,chi_si_ammala",
+            "who,infectee.case",
+            "infector.name,victim",
+            "von,nach",
+            "Index,Kontakt",
+            "cas source,cas secondaire",
+        ),
     ],
 )
 def test_pairs_are_found_under_many_headers(parse, header, prefix, dated):
@@ -97,6 +104,7 @@ def test_a_list_of_infectors_alone_gets_a_caution(parse, header):
         "catena,dimensione,generazioni\nA,1,1\nB,4,3\nC,1,1",
         "Clustergröße,Generationen\n1,1\n4,3\n1,1",
         "size,generations\n1,1\n4,3\n1,1",
+        "id,size,generation\n1,1,1\n2,4,3\n3,1,1",
         "foyer,cas\nA,1\nB,4\nC,1",
         "brote,fecha,casos\nA,2021-03-01,1\nB,2021-03-09,4\nC,2021-04-01,1",
         "cluster_id,n\n1,1\n2,4\n3,1",
@@ -111,3 +119,12 @@ def test_a_row_for_each_chain_gives_chain_sizes(parse, content):
 def test_ids_survive_a_spreadsheet_but_its_errors_are_no_ids(parse, refusal):
     assert parse("from,to\n1E+00,2\n2.0E+00,3").frequencies.tolist() == [1, 2]
     assert "Row 3 has '#REF!'" in refusal("from,to\n1,2\n#REF!,3")
+
+
+def test_numbered_ids_that_point_back_are_queried(readings):
+    rows = ["id,contact_id,day", "1,,2021-03-01", "2,1,2021-03-02", "3,1,2021-03-03", "4,3,2021-03-03"]
+    assert [data.kind for data in readings("\n".join(rows))] == ["offspring counts", "generation totals"]
+
+
+def test_shares_are_no_frequencies(refusal):
+    assert "proportions" in refusal("offspring,percent\n0,50\n1,30\n2,20")
