@@ -36,7 +36,12 @@ def fit_groups(
             f"With --by, --output writes CSV, which {outputs.output!r} does not name. End it in .csv."
         )
     groups = read_groups(source, by, **reading)
-    notes = [data.source.notes if isinstance(data, Data) else () for data in groups.values()]
+    notes = [  # The cautions come as warnings.
+        tuple(note for note in data.source.notes if note not in data.cautions)
+        if isinstance(data, Data)
+        else ()
+        for data in groups.values()
+    ]
     if not any(isinstance(data, Data) for data in groups.values()):
         name, error = next(iter(groups.items()))
         raise InputError(f"No group could be read. In the first, {name!r}: {error}")

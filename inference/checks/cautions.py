@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Source, counted
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.derived import log_likelihood_fits
@@ -28,6 +28,8 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         yield Caution(problem, "The calculation did not settle, so running it again may give other answers.")
     if (record := posterior.record) is None:
         return
+    for text in (note.removeprefix(Source.CAUTION) for note in record.data.cautions):
+        yield Caution(text, text)
     evidence = record.data.evidence
     if cut := record.prior.cut_warning(evidence, posterior.draws):
         yield Caution(cut, _SETTING)
@@ -86,7 +88,10 @@ def notes(posterior: Posterior) -> list[str]:
         return []
     if record.altered:
         return [f"After the model was built, {record.altered}. So this summary rests on the draws alone."]
-    evidence, found = record.data.evidence, list(record.data.source.notes)
+    evidence, found = (
+        record.data.evidence,
+        [note for note in record.data.source.notes if note not in record.data.cautions],
+    )
     if "pi" in posterior.draws and len(evidence.parents) and "Z" not in posterior.draws:
         found.append(record.prior.counts_note)
     if not log_likelihood_fits(evidence, len(posterior.laws)):
