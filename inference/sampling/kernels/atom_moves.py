@@ -55,76 +55,105 @@ def move_atoms(
     Each is reversible under the posterior given `problem` and `normal`. With `NO_PAIRS` as `normal`, that
     is p(pi | totals).
     """
-    kinds, births, log_threshold = proposals
+    log_threshold = proposals.log_threshold
     pi, active = np.empty(len(log_pi)), np.empty(len(log_pi), np.int64)
     for j in range(len(pi)):
         pi[j] = math.exp(log_pi[j]) if log_pi[j] > -700.0 else 0.0
     current = joint_log_likelihood(problem, normal, log_pi, pi, -np.inf)
     log_next, next_pi = log_pi.copy(), pi.copy()
-    changed, nodes = np.empty(2, np.int64), np.empty(3, np.int64)
-    size = _list_active(log_pi, log_threshold, active)
+    changed, nodes = np.zeros(2, np.int64), np.zeros(3, np.int64)
+    size = list_active(log_pi, log_threshold, active)
     for _ in range(moves):
-        kind = kinds[int(rng.random() * len(kinds))]
-        old, chance_of_old = _choose(rng, pi, active, size)
-        new = -1
-        if kind == RELOCATE:
-            distance = 1 + int(rng.standard_exponential() * (0.9 if rng.random() < 0.6 else 6.0))
-            new = old + distance if rng.random() < 0.5 else old - distance
-            if not 0 <= new < len(log_pi):
-                continue
-        elif kind in (ADD, EXCHANGE):
-            new = _draw_place(rng, births)
-        if new >= 0 and (log_pi[new] > log_threshold or log_alpha[new] == -np.inf):
-            continue
-
-        log_ratio, n_changed = 0.0, 0
-        if kind == RESIZE:
-            log_next[old] += rng.standard_normal() * 3 * math.exp(-5 * rng.random() ** 2)
-            in_range = log_threshold < log_next[old] < 0
-            log_ratio = math.exp(log_alpha[old]) * (log_next[old] - log_pi[old]) if in_range else REJECT
-        elif kind != ADD:
-            inverse = math.exp(-max(log_alpha[old], SMALLEST_LOG_SHAPE))
-            log_next[old] = log_threshold - rng.standard_exponential() * inverse
-            log_ratio -= _log_odds_active(log_alpha[old], log_pi[old], log_threshold)
-            if kind != RELOCATE:
-                log_ratio += _log_birth_density(births, old, log_threshold)
-        if kind != ADD:
-            changed[0], n_changed = old, 1
-        if kind in (ADD, EXCHANGE):
-            log_next[new] = log_threshold * rng.random()
-            log_ratio += _log_odds_active(log_alpha[new], log_next[new], log_threshold)
-            log_ratio -= _log_birth_density(births, new, log_threshold)
-            changed[n_changed] = new
-            n_changed += 1
-        for i in range(n_changed):
-            next_pi[changed[i]] = math.exp(log_next[changed[i]])
-
-        chance = rng.random()
-        n_nodes = 1 if chance < 0.1 else 2 if chance < 0.7 else 3
-        nodes[0], nodes[1], nodes[2] = (new if kind == RELOCATE else old), old, old
-        if log_ratio > REJECT:
-            log_ratio += _balance(
-                rng, log_alpha, pi, next_pi, log_next, log_threshold, active[:size], changed[:n_changed],
-                nodes[:n_nodes], kind == RELOCATE,
-            )  # fmt: skip
+        log_ratio = propose_atoms(
+            rng, log_alpha, log_pi, pi, log_next, next_pi, proposals, active, size, changed, nodes, 0.1
+        )
         accepted = False
         if log_ratio > REJECT:
-            # The reverse move has to choose the atom that this one resized or made.
-            if kind != ADD:
-                log_ratio -= math.log(chance_of_old)
-            if kind != REMOVE:
-                gone = -1 if kind in (RESIZE, ADD) else old
-                log_ratio += math.log(_chance_after(next_pi, active, size, gone, new, old))
             floor = current - log_ratio - rng.standard_exponential()
             proposed = joint_log_likelihood(problem, normal, log_next, next_pi, floor)
             if proposed > floor:
                 accepted, current = True, proposed
-        for j in (changed[0], changed[n_changed - 1], nodes[0], nodes[1], nodes[2]):
+        for j in (changed[0], changed[1], nodes[0], nodes[1], nodes[2]):
             log_pi[j] = log_next[j] = log_next[j] if accepted else log_pi[j]
             pi[j] = next_pi[j] = next_pi[j] if accepted else pi[j]
         if accepted:
-            size = _list_active(log_pi, log_threshold, active)
+            size = list_active(log_pi, log_threshold, active)
     return current
+
+
+@inlined
+def propose_atoms(
+    rng: np.random.Generator,
+    log_alpha: Floats,
+    log_pi: Floats,
+    pi: Floats,
+    log_next: Floats,
+    next_pi: Floats,
+    proposals: Proposals,
+    active: Ints,
+    size: int,
+    changed: Ints,
+    nodes: Ints,
+    lone: float,
+) -> float:
+    """Change `log_next` and `next_pi`, which come in as copies, at the atoms in `changed` and `nodes`.
+
+    Returns the log Metropolis-Hastings ratio under Dirichlet(alpha). The first `size` entries of `active` are the
+    active atoms, and `lone` is the chance that only the sum is balanced.
+    """
+    kinds, births, log_threshold = proposals
+    kind = kinds[int(rng.random() * len(kinds))]
+    old, chance_of_old = _choose(rng, pi, active, size)
+    new = -1
+    if kind == RELOCATE:
+        distance = 1 + int(rng.standard_exponential() * (0.9 if rng.random() < 0.6 else 6.0))
+        new = old + distance if rng.random() < 0.5 else old - distance
+        if not 0 <= new < len(log_pi):
+            return REJECT
+    elif kind in (ADD, EXCHANGE):
+        new = _draw_place(rng, births)
+    if new >= 0 and (log_pi[new] > log_threshold or log_alpha[new] == -np.inf):
+        return REJECT
+
+    log_ratio, n_changed = 0.0, 0
+    if kind == RESIZE:
+        log_next[old] += rng.standard_normal() * 3 * math.exp(-5 * rng.random() ** 2)
+        in_range = log_threshold < log_next[old] < 0
+        log_ratio = math.exp(log_alpha[old]) * (log_next[old] - log_pi[old]) if in_range else REJECT
+    elif kind != ADD:
+        inverse = math.exp(-max(log_alpha[old], SMALLEST_LOG_SHAPE))
+        log_next[old] = log_threshold - rng.standard_exponential() * inverse
+        log_ratio -= _log_odds_active(log_alpha[old], log_pi[old], log_threshold)
+        if kind != RELOCATE:
+            log_ratio += _log_birth_density(births, old, log_threshold)
+    if kind != ADD:
+        changed[0], n_changed = old, 1
+    if kind in (ADD, EXCHANGE):
+        log_next[new] = log_threshold * rng.random()
+        log_ratio += _log_odds_active(log_alpha[new], log_next[new], log_threshold)
+        log_ratio -= _log_birth_density(births, new, log_threshold)
+        changed[n_changed] = new
+        n_changed += 1
+    changed[1] = changed[n_changed - 1]
+    for i in range(n_changed):
+        next_pi[changed[i]] = math.exp(log_next[changed[i]])
+
+    chance = rng.random()
+    n_nodes = 1 if chance < lone else 2 if chance < 0.7 else 3
+    nodes[0], nodes[1], nodes[2] = (new if kind == RELOCATE else old), old, old
+    if log_ratio > REJECT:
+        log_ratio += _balance(
+            rng, log_alpha, pi, next_pi, log_next, log_threshold, active[:size], changed[:n_changed],
+            nodes[:n_nodes], kind == RELOCATE,
+        )  # fmt: skip
+    if log_ratio > REJECT:
+        # The reverse move has to choose the atom that this one resized or made.
+        if kind != ADD:
+            log_ratio -= math.log(chance_of_old)
+        if kind != REMOVE:
+            gone = -1 if kind in (RESIZE, ADD) else old
+            log_ratio += math.log(_chance_after(next_pi, active, size, gone, new, old))
+    return log_ratio
 
 
 @inlined
@@ -155,7 +184,8 @@ def _chance_after(pi: Floats, active: Ints, size: int, gone: int, new: int, old:
 
 
 @inlined
-def _list_active(log_pi: Floats, log_threshold: float, active: Ints) -> int:
+def list_active(log_pi: Floats, log_threshold: float, active: Ints) -> int:
+    """Write the active atoms to the start of `active`, and return how many there are."""
     size = 0
     for j in range(len(log_pi)):
         if log_pi[j] > log_threshold:

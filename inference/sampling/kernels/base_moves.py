@@ -40,7 +40,7 @@ def base_log_alpha(theta: Floats, k: int) -> Floats:
 
 
 @compiled
-def _log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints) -> float:
+def log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints) -> float:
     """log p(theta) p(counts | theta), with pi integrated out.
 
     `prior` holds the shape and rate of a, the sd of the log mean, and the mean of rate_cv.
@@ -54,7 +54,8 @@ def _log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints
 
 
 @compiled
-def _nudged(rng: np.random.Generator, theta: Floats, which: int) -> Floats:
+def nudged(rng: np.random.Generator, theta: Floats, which: int) -> Floats:
+    """A symmetric proposal for one entry of theta."""
     proposal = theta.copy()
     proposal[which] += rng.standard_normal() * 2.5 * math.exp(-2.5 * rng.random())
     return proposal
@@ -66,10 +67,10 @@ def move_given_counts(
 ) -> None:
     """Metropolis steps that leave p(theta | counts) invariant. Draw pi afresh after them."""
     k = len(counts) - 1
-    current = _log_collapsed(theta, prior, base_log_alpha(theta, k), counts)
+    current = log_collapsed(theta, prior, base_log_alpha(theta, k), counts)
     for move in range(moves):
-        proposal = _nudged(rng, theta, move % 3)
-        proposed = _log_collapsed(proposal, prior, base_log_alpha(proposal, k), counts)
+        proposal = nudged(rng, theta, move % 3)
+        proposed = log_collapsed(proposal, prior, base_log_alpha(proposal, k), counts)
         if proposed - current > -rng.standard_exponential():
             theta[move % 3], current = proposal[move % 3], proposed
 
@@ -90,13 +91,13 @@ def move_with_weights(
     """
     k = len(known) - 1
     log_alpha = base_log_alpha(theta, k)
-    collapsed = _log_collapsed(theta, prior, log_alpha, known)
+    collapsed = log_collapsed(theta, prior, log_alpha, known)
     likelihood = marginal_log_likelihood(problem, log_pi, -np.inf)
     old, kept, new, renewed = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1), np.empty(k + 1)
     for move in range(moves):
-        proposal = _nudged(rng, theta, move % 3)
+        proposal = nudged(rng, theta, move % 3)
         proposed_alpha = base_log_alpha(proposal, k)
-        proposed_collapsed = _log_collapsed(proposal, prior, proposed_alpha, known)
+        proposed_collapsed = log_collapsed(proposal, prior, proposed_alpha, known)
         floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
         if not floor < 0 and not len(problem.reach):
             continue

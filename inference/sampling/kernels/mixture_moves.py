@@ -48,37 +48,10 @@ def move_groups(
     likelihood = _log_likelihood(problem, mixture.known, weights, pmfs, law, -np.inf)
     new_weights, new_rates = weights.copy(), rates.copy()
     for _ in range(moves):
-        one, other = _pick(rng, groups, mixture.a), _pick(rng, groups, mixture.a)
-        if one == other:
-            other = (one + 1) % groups if rng.random() < 0.5 else (one - 1) % groups
-        mean = 0.0
-        for h in range(groups):
-            new_weights[h], new_rates[h] = weights[h], rates[h]
-            mean += weights[h] * rates[h]
-        factor, kind = math.exp(rng.standard_normal() * 3 * math.exp(-4 * rng.random() ** 1.5)), rng.random()
-        log_ratio = 0.0
-        if kind < 0.4:
-            new_rates[one] *= factor
-        elif kind < 0.7:
-            new_weights[one] *= factor
-            total = new_weights.sum()
-            for h in range(groups):
-                new_weights[h] /= total
-        else:
-            scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
-            new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale
-        if rng.random() < 0.5:
-            for h in range(groups):
-                mean -= new_weights[h] * new_rates[h] if h != other else 0.0
-            new_rates[other] = mean / new_weights[other]
-            if not new_rates[other] > 0:
-                continue
-            log_ratio = math.log(weights[other] * rates[other] / mean)  # The Jacobian, in log rate.
-
-        log_ratio += _log_stick_density(new_weights, mixture.a) - _log_stick_density(weights, mixture.a)
+        one, other, log_ratio = propose_groups(rng, mixture, weights, rates, new_weights, new_rates)
+        if log_ratio == -np.inf:
+            continue
         for slot, h in enumerate((one, other)):
-            old, new = math.log(rates[h]) - mixture.centre, math.log(new_rates[h]) - mixture.centre
-            log_ratio += 0.5 * (old * old - new * new) / mixture.spread**2
             _copy(pmfs[h], spare[slot])
             if new_rates[h] != rates[h]:
                 _poisson_pmf(new_rates[h], mixture.log_factorials, pmfs[h])
@@ -91,8 +64,53 @@ def move_groups(
         else:
             _copy(spare[0], pmfs[one])
             _copy(spare[1], pmfs[other])
-        _swap_labels(rng, mixture.a, weights, rates, pmfs)
+        swap_labels(rng, mixture.a, weights, rates, pmfs)
     return law
+
+
+@compiled
+def propose_groups(
+    rng: np.random.Generator,
+    mixture: Mixture,
+    weights: Floats,
+    rates: Floats,
+    new_weights: Floats,
+    new_rates: Floats,
+) -> tuple[int, int, float]:
+    """Fill in a proposal. Returns the two groups whose rates may differ, and the log ratio under the prior."""
+    groups = len(weights)
+    one, other = _pick(rng, groups, mixture.a), _pick(rng, groups, mixture.a)
+    if one == other:
+        other = (one + 1) % groups if rng.random() < 0.5 else (one - 1) % groups
+    mean = 0.0
+    for h in range(groups):
+        new_weights[h], new_rates[h] = weights[h], rates[h]
+        mean += weights[h] * rates[h]
+    factor, kind = math.exp(rng.standard_normal() * 3 * math.exp(-4 * rng.random() ** 1.5)), rng.random()
+    log_ratio = 0.0
+    if kind < 0.4:
+        new_rates[one] *= factor
+    elif kind < 0.7:
+        new_weights[one] *= factor
+        total = new_weights.sum()
+        for h in range(groups):
+            new_weights[h] /= total
+    else:
+        scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
+        new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale
+    if rng.random() < 0.5:
+        for h in range(groups):
+            mean -= new_weights[h] * new_rates[h] if h != other else 0.0
+        new_rates[other] = mean / new_weights[other]
+        if not new_rates[other] > 0:
+            return one, other, -np.inf
+        log_ratio = math.log(weights[other] * rates[other] / mean)  # The Jacobian, in log rate.
+
+    log_ratio += _log_stick_density(new_weights, mixture.a) - _log_stick_density(weights, mixture.a)
+    for h in (one, other):
+        old, new = math.log(rates[h]) - mixture.centre, math.log(new_rates[h]) - mixture.centre
+        log_ratio += 0.5 * (old * old - new * new) / mixture.spread**2
+    return one, other, log_ratio
 
 
 @compiled
@@ -126,7 +144,8 @@ def _log_stick_density(weights: Floats, a: float) -> float:
 
 
 @compiled
-def _swap_labels(rng: np.random.Generator, a: float, weights: Floats, rates: Floats, pmfs: Floats) -> None:
+def swap_labels(rng: np.random.Generator, a: float, weights: Floats, rates: Floats, pmfs: Floats) -> None:
+    """Offer to swap two neighbouring groups, with their rows of `pmfs`. Reversible under the prior."""
     h = _pick(rng, len(weights) - 1, a)
     after = 0.0
     for later in range(h + 2, len(weights)):
