@@ -1,0 +1,94 @@
+"""The evidence of the periods as the kernels see it. Node 0, the base law, has none."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.varying.path_prior import WALK, PathPrior
+
+_BORROWED_PARENTS = 3.0  # The weight of the other periods in an anchor.
+_UNFINISHED_STEPS = 3  # An unfinished chain bounds m from one side only, so it counts as few cases.
+
+
+class Pairs(NamedTuple):
+    """Distinct (parents, children) pairs, with those of node t in ``starts[t]:starts[t + 1]``."""
+
+    starts: Ints
+    parents: Ints
+    children: Ints
+    repeats: Ints
+
+    @classmethod
+    def of(cls, periods: Sequence[Evidence], keep: Callable[[Ints, Ints], Any] | None = None) -> "Pairs":
+        """The pairs for which ``keep(parents, children)`` holds. A traced case is a pair with one parent."""
+        blocks = [np.zeros((3, 0), dtype=np.int64)]
+        for period in periods:
+            seen = np.flatnonzero(period.traced)
+            pairs, repeats = np.unique([period.parents, period.children], axis=1, return_counts=True)
+            block = np.hstack([[np.ones_like(seen), seen, period.traced[seen]], [*pairs, repeats]])
+            blocks.append(block[:, (block[0] > 0) & (keep(block[0], block[1]) if keep else True)])
+        parents, children, repeats = (np.array(row, dtype=np.int64) for row in np.hstack(blocks))
+        return cls(starts_of([block.shape[1] for block in blocks]), parents, children, repeats)
+
+
+class Periods(NamedTuple):
+    """What the likelihood of a node's level depends on.
+
+    Attributes
+    ----------
+    parents, children
+        The totals of each node.
+    reach, starts
+        The rows of `Evidence.reach_factors`, with those of node t in ``starts[t]:starts[t + 1]``.
+    rough
+        For each node: an *anchor*, which is a guess at its m, and totals that allow for selection. They only
+        shape proposals.
+    """
+
+    parents: Floats
+    children: Floats
+    reach: Ints
+    starts: Ints
+    rough: Floats
+
+    @classmethod
+    def of(cls, periods: Sequence[Evidence], path: PathPrior) -> "Periods":
+        """Gather the periods."""
+        nodes = [Evidence(), *periods]
+        parents = np.array([node.total_parents for node in nodes], dtype=float)
+        children = np.array([node.total_children for node in nodes], dtype=float)
+        reach = [node.reach_factors() if node.selected else np.zeros((0, 3), np.int64) for node in nodes]
+        totals = np.maximum(np.column_stack([parents, children]) + [_reach_totals(r) for r in reach], 0)
+        rough = np.column_stack([_anchors(totals, path), totals])
+        rows = np.array(np.concatenate(reach), dtype=np.int64, order="C")
+        return cls(parents, children, rows, starts_of([len(r) for r in reach]), rough)
+
+
+def starts_of(lengths: Sequence[int]) -> Ints:
+    """Where each of several blocks starts when they are joined, and where the last one ends."""
+    return np.cumsum([0, *lengths], dtype=np.int64)
+
+
+def _reach_totals(reach: Ints) -> tuple[int, int]:
+    """Parents and children whose likelihood is roughly that of these factors."""
+    steps, powers = np.maximum(reach[:, 1] - reach[:, 0], 0), reach[:, 2]
+    steps = np.where(powers > 0, np.minimum(steps, _UNFINISHED_STEPS), steps)
+    return int(powers @ np.maximum(steps - 1, 0)), int(powers @ steps)
+
+
+def _anchors(totals: Floats, path: PathPrior) -> Floats:
+    """Each node's children per parent, drawn toward that of its neighbours in a walk or else of all."""
+    nodes = np.arange(len(totals))
+    if path.kind == WALK:
+        around = np.array([0.7 ** np.abs(nodes - node) @ totals for node in nodes])
+    else:
+        around = np.tile(totals.sum(axis=0), (len(totals), 1))
+    borrowed = (around[:, 1] + 0.5) / (around[:, 0] + 0.5)
+    weight = _BORROWED_PARENTS / np.maximum(borrowed, 1)
+    anchors = (totals[:, 1] + weight * borrowed) / (totals[:, 0] + weight)
+    if path.pinned or path.kind == WALK:
+        anchors[0] = anchors[1]
+    return anchors

@@ -1,0 +1,115 @@
+"""Moves on the base law of a tilted family given Z, with the shifts fixed.
+
+Write pi as normalised gammas w. One auxiliary u_t ~ Gamma(parents_t, rate sum_j w_j exp(j x_t)) for each period
+makes w_j Gamma(alpha_j + counts_j, rate 1 + exposure_j), where exposure_j = sum_t u_t exp(j x_t).
+"""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
+from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape
+from gwbayes.inference.sampling.paths.path_moves import Path
+from gwbayes.inference.sampling.paths.periods import Pairs
+from gwbayes.inference.sampling.paths.tilted_moves import TiltedModel, Weights, copy_weights
+from gwbayes.inference.sampling.paths.tilted_shape import (
+    cumulants,
+    log_law,
+    log_selection,
+    possible_atoms,
+    unit_at,
+)
+from gwbayes.inference.sampling.paths.transport import log_step_density
+from gwbayes.models.compiled import compiled
+from gwbayes.models.distributions.log_dirichlet import draw_log_gamma, normalize
+from gwbayes.models.sums.exhaustive import log_add
+from gwbayes.models.sums.given_total import impute
+
+
+@compiled
+def impute_periods(rng: np.random.Generator, log_pi: Floats, levels: Floats, rows: Pairs, Z: Ints) -> None:
+    """Fill Z with an exact draw, a row for each of `rows`. Its law is the same at every level."""
+    atoms, log_weights = possible_atoms(log_pi)
+    log_tilted = np.full(len(log_pi), -np.inf)
+    for t in range(len(levels)):
+        a, b = rows.starts[t], rows.starts[t + 1]
+        if a < b:
+            law = log_law(atoms, log_weights, levels[t], cumulants(atoms, log_weights, levels[t])[0])
+            for j in atoms:
+                log_tilted[j] = law[j]
+            impute(rng, log_tilted, rows.parents[a:b], rows.children[a:b], Z[a:b])
+
+
+@compiled
+def redraw_base(
+    rng: np.random.Generator, model: TiltedModel, base: Weights, path: Path, counts: Ints, theta_moves: int
+) -> None:
+    """Leaves p(theta, pi | Z, path) invariant. `counts` holds all parents by their number of offspring.
+
+    It draws u, moves theta with w integrated out, and draws w. That is reversible but for the unit of the path
+    and the selected chains, so those alone decide whether it is accepted.
+    """
+    log_exposure = _draw_exposure(rng, model, base, path.levels)
+    theta, log_alpha, log_scale = base.theta.copy(), base.log_alpha, 0.0
+    current = _log_marginal(model, theta, log_alpha, counts, log_exposure, 0.0) if theta_moves else 0.0
+    for _ in range(theta_moves):
+        proposal = nudged(rng, theta, int(3 * rng.random()))
+        # The sum of w is about a, so u is rescaled against it.
+        new_alpha, new_scale = base_log_alpha(proposal, len(counts) - 1), base.theta[0] - proposal[0]
+        proposed = _log_marginal(model, proposal, new_alpha, counts, log_exposure, new_scale)
+        if proposed - current > -rng.standard_exponential():
+            theta, log_alpha, log_scale, current = proposal, new_alpha, new_scale, proposed
+    log_pi = np.empty(len(counts))
+    for j in range(len(counts)):
+        log_rate = log_add(0.0, log_exposure[j] + log_scale)
+        log_pi[j] = draw_log_gamma(rng, log_posterior_shape(log_alpha[j], counts[j])) - log_rate
+    normalize(log_pi)
+    if _log_rest(model, log_pi, path) - _log_rest(model, base.log_pi, path) > -rng.standard_exponential():
+        copy_weights(Weights(log_pi, log_alpha, theta), base)
+
+
+@compiled
+def _draw_exposure(rng: np.random.Generator, model: TiltedModel, base: Weights, levels: Floats) -> Floats:
+    """Draw the sum of w and then u, and return the log exposures."""
+    a = 0.0
+    for log_shape in base.log_alpha:
+        a += math.exp(log_shape)
+    log_total = draw_log_gamma(rng, math.log(a))
+    atoms, log_weights = possible_atoms(base.log_pi)
+    log_exposure = np.full(len(base.log_pi), -np.inf)
+    for t in range(1, len(levels)):
+        if model.periods.parents[t]:
+            log_u = draw_log_gamma(rng, math.log(model.periods.parents[t]))
+            log_u -= log_total + cumulants(atoms, log_weights, levels[t])[0]
+            for j in range(len(log_exposure)):
+                log_exposure[j] = log_add(log_exposure[j], log_u + j * levels[t])
+    return log_exposure
+
+
+@compiled
+def _log_marginal(
+    model: TiltedModel, theta: Floats, log_alpha: Floats, counts: Ints, log_exposure: Floats, log_scale: float
+) -> float:
+    """The log density of theta and of log u, with u multiplied by exp(log_scale) and w integrated out."""
+    total, cases = log_collapsed(theta, model.hyperprior, log_alpha, counts), 0
+    for j in range(len(counts)):
+        cases += counts[j]
+        if counts[j] or log_alpha[j] > -60.0:
+            total -= (math.exp(log_alpha[j]) + counts[j]) * log_add(0.0, log_exposure[j] + log_scale)
+    a = math.exp(theta[0])
+    return total + cases * log_scale + math.lgamma(a + cases) - math.lgamma(a)
+
+
+@compiled
+def _log_rest(model: TiltedModel, log_pi: Floats, path: Path) -> float:
+    """The factors of the posterior that hold pi and are not conjugate."""
+    atoms, log_weights = possible_atoms(log_pi)
+    total, starts = 0.0, model.periods.starts
+    if model.tree.relative:
+        total += log_step_density(model.tree, path.levels, path.sd[0] * unit_at(atoms, log_weights, 0.0))
+    for t in range(len(path.levels)):
+        if starts[t] < starts[t + 1]:
+            total += log_selection(model.periods, t, atoms, log_weights, path.levels[t])
+    return total

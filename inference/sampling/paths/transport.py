@@ -1,0 +1,151 @@
+"""The map between the levels and normal scores z that are nearly independent of the law and the sd.
+
+A law's *guide* stands in for each node's likelihood by exp(pull level - precision level^2 / 2). The prior of the
+levels is a Gaussian tree, so one pass up and one pass down give their law under the guide, in O(T). A poor guide
+costs time, and never accuracy.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numba.extending import overload
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.compiled import compiled
+from gwbayes.models.varying.path_prior import INDEPENDENT, WALK, PathPrior
+
+
+class Shape(Protocol):
+    """An offspring law up to its level. It is a named tuple, and kernels are compiled for each such class."""
+
+    @property
+    def guide(self) -> Floats:
+        """A row (precision, pull) for each node. The precision of node 0 is positive."""
+
+    @property
+    def rough_unit(self) -> float:
+        """About `unit` at the likely level of the base."""
+
+    def log_likelihood(self, node: int, level: float) -> float:
+        """The factors of the posterior that hold this level alone. For node 0, that is its prior."""
+
+    def unit(self, level: float) -> float:
+        """The unit of a step, given the level of the base."""
+
+
+def log_likelihood_of(shape: Shape, node: int, level: float) -> float:
+    """`Shape.log_likelihood`, in the form that a kernel can call."""
+    return shape.log_likelihood(node, level)
+
+
+def unit_of(shape: Shape, level: float) -> float:
+    """`Shape.unit`, in the form that a kernel can call."""
+    return shape.unit(level)
+
+
+@overload(log_likelihood_of, strict=False, jit_options={"error_model": "numpy"})
+def _compile_log_likelihood(shape: Any, node: Any, level: Any) -> Any:
+    return shape.instance_class.log_likelihood
+
+
+@overload(unit_of, strict=False, jit_options={"error_model": "numpy"})
+def _compile_unit(shape: Any, level: Any) -> Any:
+    return shape.instance_class.unit
+
+
+class Tree(NamedTuple):
+    """The prior of the levels: each is a normal step from the level of an earlier node.
+
+    Attributes
+    ----------
+    origins
+        The node that each one steps from, or -1 if it steps from a level of 0.
+    first
+        The first node that takes a step. Those before it have the level of the base.
+    relative
+        Whether the sd of a step is in the law's unit.
+    sd_scale
+        The sd is HalfNormal(sd_scale), or is fixed if this is 0.
+    """
+
+    origins: Ints
+    first: int
+    relative: bool
+    sd_scale: float
+
+    @classmethod
+    def of(cls, path: PathPrior, periods: int, tilted: bool) -> "Tree":
+        """The tree of `path`."""
+        learned = path.kind != INDEPENDENT and math.isnan(path.sd)
+        first = 2 if path.pinned or path.kind == WALK else 1
+        if path.kind != INDEPENDENT and path.sd == 0:
+            first = periods + 1
+        origins = np.zeros(periods + 1, dtype=np.int64)
+        if path.kind == WALK:
+            origins[1:] = np.arange(periods)
+        elif path.kind == INDEPENDENT and not tilted:
+            origins[first:] = -1
+        relative = tilted and (learned or path.kind != WALK)
+        return cls(origins, first, relative, float(path.sd_scale) if learned else 0.0)
+
+
+@compiled
+def step_sd(shape: Shape, tree: Tree, sd: float, base_level: float) -> float:
+    """The sd of a step between levels."""
+    return sd * unit_of(shape, base_level) if tree.relative else sd
+
+
+@compiled
+def log_step_density(tree: Tree, levels: Floats, step: float) -> float:
+    """The log prior of the levels given that of the base, if `step` is the sd of a step."""
+    total = 0.0
+    for t in range(tree.first, len(levels)):
+        origin = levels[tree.origins[t]] if tree.origins[t] >= 0 else 0.0
+        total -= 0.5 * ((levels[t] - origin) / step) ** 2
+    return total - (len(levels) - tree.first) * math.log(step) if tree.first < len(levels) else 0.0
+
+
+@compiled
+def transport(shape: Shape, tree: Tree, sd: float, levels: Floats, z: Floats, to_levels: bool) -> float:
+    """Fill `levels` from `z`, or `z` from `levels`. Returns the log of the steps' prior times |d levels / d z|.
+
+    The unit depends on the level of the base, so that level is placed first, under the rough unit.
+    """
+    rough = sd * shape.rough_unit if tree.relative else sd
+    below = _gather(tree, shape.guide, rough)
+    centre, spread = below[0, 1] / below[0, 0], 1 / math.sqrt(below[0, 0])
+    if to_levels:
+        levels[0] = centre + spread * z[0]
+    else:
+        z[0] = (levels[0] - centre) / spread
+    step, total = step_sd(shape, tree, sd, levels[0]), math.log(spread)
+    if step != rough:
+        below = _gather(tree, shape.guide, step)
+    for t in range(1, len(levels)):
+        origin = levels[tree.origins[t]] if tree.origins[t] >= 0 else 0.0
+        if t < tree.first:
+            levels[t], z[t] = origin, 0.0
+            continue
+        kept = 1 / (1 + step * step * below[t, 0])
+        centre, spread = step * kept * (below[t, 1] - below[t, 0] * origin), math.sqrt(kept)
+        if to_levels:
+            score = centre + spread * z[t]
+            levels[t] = origin + step * score
+        else:
+            score = (levels[t] - origin) / step
+            z[t] = (score - centre) / spread
+        total += math.log(spread) - 0.5 * score * score
+    return total
+
+
+@compiled
+def _gather(tree: Tree, guide: Floats, step: float) -> Floats:
+    """The guide of each node together with all that descend from it, whose levels are integrated out."""
+    below = guide.copy()
+    for t in range(len(guide) - 1, 0, -1):
+        if tree.origins[t] >= 0:
+            kept = 1 / (1 + step * step * below[t, 0]) if t >= tree.first else 1.0
+            below[tree.origins[t], 0] += kept * below[t, 0]
+            below[tree.origins[t], 1] += kept * below[t, 1]
+    return below
