@@ -71,6 +71,9 @@ def renew(
         total += math.exp(log_shape)
     log_scale = draw_log_gamma(rng, math.log(total))
     for j in range(len(log_pi)):
+        if log_kept[j] == -np.inf and log_new[j] > -np.inf:
+            renewed[j] = draw_log_gamma(rng, log_new[j])
+            continue
         renewed[j] = log_scale + log_pi[j]
         if log_kept[j] < log_old[j]:
             renewed[j] += draw_log_beta(rng, log_kept[j], _log_difference(log_old[j], log_kept[j]))

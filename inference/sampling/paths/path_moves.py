@@ -14,6 +14,7 @@ from gwbayes.inference.sampling.paths.transport import (
     Tree,
     log_likelihood_of,
     log_step_density,
+    match_sd,
     step_sd,
     transport,
 )
@@ -64,12 +65,21 @@ def draw_jump(rng: np.random.Generator) -> float:
 def carry(rng: np.random.Generator, old: Shape, new: Shape, tree: Tree, path: Path, log_ratio: float) -> bool:
     """Offer to change the shape with z held fixed, and return whether that was accepted.
 
-    `log_ratio` is the Metropolis-Hastings ratio of the change without the levels' factors. The map of the levels
-    is undone by the reverse change, so its Jacobian completes the ratio.
+    `log_ratio` is the Metropolis-Hastings ratio of the change without the levels' factors. The maps of the levels
+    and of the sd are undone by the reverse change, so their Jacobians complete the ratio.
     """
-    z = np.empty(len(path.levels))
-    log_ratio -= transport(old, tree, path.sd[0], path.levels, z, np.bool_(False))
-    return _offer(rng, new, tree, path, z, path.sd[0], log_ratio)
+    z, sd = np.empty(len(path.levels)), path.sd[0]
+    log_ratio -= transport(old, tree, sd, path.levels, z, np.bool_(False))
+    if tree.sd_scale and rng.random() * (1 + len(z) / 50) < 0.9:  # A long path fixes its sd within a cell.
+        sd, log_jacobian = match_sd(old, new, tree, sd)
+        log_ratio += log_jacobian + _log_sd_prior(tree, sd) - _log_sd_prior(tree, path.sd[0])
+    return _offer(rng, new, tree, path, z, sd, log_ratio)
+
+
+@compiled
+def _log_sd_prior(tree: Tree, sd: float) -> float:
+    """The log density of log sd."""
+    return math.log(sd) - 0.5 * (sd / tree.sd_scale) ** 2
 
 
 @compiled
@@ -87,7 +97,7 @@ def move_path(rng: np.random.Generator, shape: Shape, tree: Tree, path: Path) ->
     log_ratio, new_sd = 0.0, sd
     if kind >= 0.55:
         new_sd *= math.exp(draw_jump(rng))
-        log_ratio = math.log(new_sd / sd) + 0.5 * (sd * sd - new_sd * new_sd) / tree.sd_scale**2
+        log_ratio = _log_sd_prior(tree, new_sd) - _log_sd_prior(tree, sd)
     if kind >= 0.92:
         step = step_sd(shape, tree, sd, levels[0])
         log_ratio += log_step_density(tree, levels, step * new_sd / sd) - log_step_density(tree, levels, step)

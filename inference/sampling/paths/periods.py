@@ -7,9 +7,11 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
+from gwbayes.inference.sampling.samplers.schedule import LARGE_CHILDREN, LARGE_PARENTS
 from gwbayes.models.varying.path_prior import WALK, PathPrior
 
 _BORROWED_PARENTS = 3.0  # The weight of the other periods in an anchor.
+_DEAR_CHILDREN = 1_000
 _UNFINISHED_STEPS = 3  # An unfinished chain bounds m from one side only, so it counts as few cases.
 
 
@@ -65,6 +67,12 @@ class Periods(NamedTuple):
         rough = np.column_stack([_anchors(totals, path), totals])
         rows = np.array(np.concatenate(reach), dtype=np.int64, order="C")
         return cls(parents, children, rows, starts_of([len(r) for r in reach]), rough)
+
+
+def is_large(parents: Ints, children: Ints) -> Any:
+    """Whether each pair's sum is smooth enough for a stand-in, or too dear to do without one."""
+    smooth = (parents >= LARGE_PARENTS) & (children >= LARGE_CHILDREN)
+    return smooth | ((parents > 1) & (children >= _DEAR_CHILDREN))
 
 
 def starts_of(lengths: Sequence[int]) -> Ints:

@@ -41,7 +41,7 @@ class ScaledSampler(PathSampler):
         move = (
             0.5 + 0.08 * len(periods) + 0.03 * len(self.pairs.parents) + 0.1 * self.periods.reach[:, 1].sum()
         )
-        super().__init__(rng, effort, least_sweeps=6, sweep_cost=(ROUND + 2) * move)
+        super().__init__(rng, effort, least_sweeps=4, sweep_cost=(ROUND + 2) * move)
 
     def sweep(self, sweeps: int) -> None:
         self.cv = sweep_gamma_poisson(

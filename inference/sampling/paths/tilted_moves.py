@@ -11,9 +11,9 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.atom_moves import Proposals, list_active, propose_atoms
-from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed
 from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, renew
-from gwbayes.inference.sampling.paths.path_moves import Path, carry, copy_path, evaluate, move_path
+from gwbayes.inference.sampling.paths.path_moves import Path, carry, copy_path, draw_jump, evaluate, move_path
 from gwbayes.inference.sampling.paths.periods import Pairs, Periods
 from gwbayes.inference.sampling.paths.tilted_shape import (
     Gauge,
@@ -28,6 +28,8 @@ from gwbayes.inference.sampling.paths.tilted_shape import (
 from gwbayes.inference.sampling.paths.transport import Tree
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import normalize
+
+_UNUSED_LOG_ALPHA = -12.0  # A learned base covers the atoms in use. Below this, a fresh draw saves time.
 
 
 class Weights(NamedTuple):
@@ -227,16 +229,40 @@ def _propose_renewal(
     log_pi, log_alpha, theta = weights
     old = _log_shapes(log_alpha, model.known)
     new, log_kept, log_ratio = old, 0.0, 0.0
-    if len(theta) and rng.random() < 0.7:
+    if len(theta) and rng.random() < 0.8:
         log_ratio -= log_collapsed(theta, model.hyperprior, log_alpha, model.known)
-        theta = nudged(rng, theta, int(3 * rng.random()))
+        theta, log_jacobian = _propose_theta(rng, theta, model.periods.rough[0, 0])
         log_alpha = base_log_alpha(theta, len(log_pi) - 1)
-        log_ratio += log_collapsed(theta, model.hyperprior, log_alpha, model.known)
+        log_ratio += log_collapsed(theta, model.hyperprior, log_alpha, model.known) + log_jacobian
         new = _log_shapes(log_alpha, model.known)
     else:
         log_kept = math.log1p(-0.95 * math.exp(-depth * rng.random()))
     kept, renewed = np.empty(len(old)), np.empty(len(old))
     for j in range(len(old)):
-        kept[j] = min(old[j], new[j]) + log_kept
+        unused = len(theta) and max(old[j], new[j]) < _UNUSED_LOG_ALPHA
+        kept[j] = -np.inf if unused else min(old[j], new[j]) + log_kept
     renew(rng, log_pi, old, kept, new, renewed)
     return Weights(renewed, log_alpha, theta), log_ratio
+
+
+@compiled
+def _propose_theta(rng: np.random.Generator, theta: Floats, anchor: float) -> tuple[Floats, float]:
+    """Move one entry, and return the log Jacobian too.
+
+    The mean of the DP's base lies within a `_slack` of the base law's, so its distance from the anchor is
+    measured in that unit.
+    """
+    proposal, kind, jump = theta.copy(), rng.random(), draw_jump(rng)
+    if kind < 0.3:
+        proposal[1] += jump * _slack(theta, anchor)
+        return proposal, 0.0
+    proposal[0 if kind < 0.62 else 2] += jump
+    stretch = _slack(proposal, anchor) / _slack(theta, anchor) if rng.random() < 0.7 else 1.0
+    proposal[1] = math.log(anchor) + stretch * (theta[1] - math.log(anchor))
+    return proposal, math.log(stretch)
+
+
+@compiled
+def _slack(theta: Floats, mean: float) -> float:
+    """About the sd of the log of the base's mean, given that a draw from the DP has this mean."""
+    return (1 + (1 + math.exp(theta[0])) / (1 / mean + math.exp(2 * theta[2]))) ** -0.5

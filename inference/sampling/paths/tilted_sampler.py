@@ -13,13 +13,13 @@ from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.paths.path_sampler import PathSampler, revised_length
-from gwbayes.inference.sampling.paths.periods import Pairs, starts_of
+from gwbayes.inference.sampling.paths.periods import Pairs, is_large, starts_of
 from gwbayes.inference.sampling.paths.tilted_gibbs import impute_periods, redraw_base
 from gwbayes.inference.sampling.paths.tilted_moves import Plan, TiltedModel, Weights, make_excursion
 from gwbayes.inference.sampling.paths.tilted_shape import Gauge, tilted_shape
 from gwbayes.inference.sampling.samplers.imputation_sampler import Table
 from gwbayes.inference.sampling.samplers.sampler import likelihood_cost
-from gwbayes.inference.sampling.samplers.schedule import LARGE_CHILDREN, LARGE_PARENTS, plan_sweep
+from gwbayes.inference.sampling.samplers.schedule import plan_sweep
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
@@ -27,7 +27,7 @@ from gwbayes.models.estimators.parts.tabulated import ConjugatePrior, least_k
 from gwbayes.models.varying.path_prior import PathPrior
 
 _MOVES = 40  # On the weights, in a sweep.
-_THETA_MOVES = 9
+_THETA_MOVES = 18
 
 
 class _TiltedSampler(PathSampler):
@@ -60,8 +60,8 @@ class _TiltedSampler(PathSampler):
         self.base.log_pi[:] = special.log_softmax(self.base.log_pi + self.path.levels[0] * self.offspring)
         self.path.levels[:] -= self.path.levels[0]
 
-        small = Pairs.of(periods, lambda n, s: (n > 1) & (s > 1) & ~_is_large(n, s))
-        large = Pairs.of(periods, _is_large)
+        small = Pairs.of(periods, lambda n, s: (n > 1) & (s > 1) & ~is_large(n, s))
+        large = Pairs.of(periods, is_large)
         proposals = plan_sweep(problem, np.logaddexp(log_alpha, self.table.log_known), 1, True)[0].proposals
         facts = len(problem.parents) + np.abs(problem.reach[:, 2]).sum() + self.table.known.sum()
         self.plan = Plan(small, large, proposals, 1.5 + 0.7 * math.log1p(facts))
@@ -168,10 +168,6 @@ class TiltedLearnedSampler(_TiltedSampler):
             "rate_cv": rate_cv,
             "base_dispersion": rate_cv**-2,
         }
-
-
-def _is_large(parents: Ints, children: Ints) -> Any:
-    return (parents >= LARGE_PARENTS) & (children >= LARGE_CHILDREN)
 
 
 def _starting_law(rng: np.random.Generator, log_alpha: Floats, evidence: Evidence) -> Floats:

@@ -15,6 +15,8 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.varying.path_prior import INDEPENDENT, WALK, PathPrior
 
+_SD_CELLS, _SD_CELL, _LEAST_LOG_SD = 18, 0.36, -4.7  # A grid on log(sd / sd_scale).
+
 
 class Shape(Protocol):
     """An offspring law up to its level. It is a named tuple, and kernels are compiled for each such class."""
@@ -137,6 +139,50 @@ def transport(shape: Shape, tree: Tree, sd: float, levels: Floats, z: Floats, to
             z[t] = (score - centre) / spread
         total += math.log(spread) - 0.5 * score * score
     return total
+
+
+@compiled
+def match_sd(old: Shape, new: Shape, tree: Tree, sd: float) -> tuple[float, float]:
+    """The sd that has the same quantile under the new guide as this one under the old, and the log Jacobian in logs.
+
+    Noise in the counts can be put down to the sd or to the offspring variance, so one must fall as the other rises.
+    """
+    place = (math.log(sd / tree.sd_scale) - _LEAST_LOG_SD) / _SD_CELL
+    if not 0 < place < _SD_CELLS:
+        return sd, 0.0
+    before, after, cell = _sd_histogram(old, tree), _sd_histogram(new, tree), int(place)
+    quantile, new_cell = (place - cell) * before[cell], 0
+    for lower in range(cell):
+        quantile += before[lower]
+    while new_cell + 1 < _SD_CELLS and quantile > after[new_cell]:
+        quantile, new_cell = quantile - after[new_cell], new_cell + 1
+    new_place = new_cell + quantile / after[new_cell]
+    return sd * math.exp((new_place - place) * _SD_CELL), math.log(before[cell] / after[new_cell])
+
+
+@compiled
+def _sd_histogram(shape: Shape, tree: Tree) -> Floats:
+    """The posterior of log sd under the guide, with the levels integrated out and no cell left empty."""
+    shares, top, total = np.empty(_SD_CELLS), -np.inf, 0.0
+    for cell in range(_SD_CELLS):
+        log_sd = _LEAST_LOG_SD + (cell + 0.5) * _SD_CELL
+        sd = math.exp(log_sd)
+        step = sd * tree.sd_scale * (shape.rough_unit if tree.relative else 1.0)
+        below = _gather(tree, shape.guide, step)
+        fit, volume = below[0, 1] ** 2 / below[0, 0] - sd * sd, below[0, 0]
+        for t in range(tree.first, len(below)):
+            shrinkage = 1 + step * step * below[t, 0]
+            fit, volume = fit + (step * below[t, 1]) ** 2 / shrinkage, volume * shrinkage
+            if volume > 1e200:
+                fit, volume = fit - math.log(volume), 1.0
+        shares[cell] = log_sd + 0.5 * (fit - math.log(volume))
+        top = max(top, shares[cell])
+    for cell in range(_SD_CELLS):
+        shares[cell] = math.exp(shares[cell] - top) + 1e-3
+        total += shares[cell]
+    for cell in range(_SD_CELLS):
+        shares[cell] /= total
+    return shares
 
 
 @compiled

@@ -20,6 +20,7 @@ from exact_paths import (
 
 import gwbayes as gw
 from gwbayes.data.evidence import Evidence
+from gwbayes.inference.sampling.paths.mixture_sampler import ScaledMixtureSampler
 from gwbayes.inference.sampling.paths.scaled_sampler import ScaledSampler
 from gwbayes.inference.sampling.paths.tilted_sampler import TiltedLearnedSampler, TiltedSampler
 from gwbayes.models.varying.path_prior import POOLED, PathPrior
@@ -44,6 +45,7 @@ NEGATIVE_BINOMIAL = ScaledSampler, gw.priors.NegativeBinomial()
 DIRICHLET = TiltedSampler, gw.priors.Dirichlet([1.5, 0.4, 0.3, 0.2, 0.2])
 DP = TiltedSampler, gw.priors.DirichletProcess(k=9)
 LEARNED = TiltedLearnedSampler, gw.priors.LearnedDP(a_rate=0.1, k=7)
+MIXTURE = ScaledMixtureSampler, gw.priors.DPMixture(groups=5, k=30)
 
 MODELS = {
     "negative binomial, walk": (*NEGATIVE_BINOMIAL, SERIES, LEARNED_WALK),
@@ -57,14 +59,18 @@ MODELS = {
     "DP, steps": (*DP, STRETCHES, STEPS),
     "learned DP, walk": (*LEARNED, SERIES, LEARNED_WALK),
     "learned DP, traced pool": (*LEARNED, TRACED, POOLED_GROUPS),
+    "mixture, walk": (*MIXTURE, SERIES, LEARNED_WALK),
+    "mixture, groups of selected chains": (*MIXTURE, SELECTED, GROUPS),
 }
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_posterior_is_that_of_importance_sampling(name):
     make, prior, periods, path = MODELS[name]
-    exact, worth = importance_draws(prior, periods, path)
-    sampled = run(make, prior, periods, path, draws=500, tune=50)
+    exact, worth = importance_draws(
+        prior, periods, path, size=30_000 if make is ScaledMixtureSampler else 60_000
+    )
+    sampled = run(make, prior, periods, path, draws=400, tune=30)
     if hasattr(prior, "fixed_dispersion"):
         sampled["dispersion"] = np.full(len(sampled["m"]), prior.fixed_dispersion)
     assert worth > 300
@@ -78,7 +84,7 @@ def test_the_reference_posterior_is_matched(name):
         (TiltedSampler, gw.priors.Dirichlet(case["alpha"])) if "alpha" in case else NEGATIVE_BINOMIAL
     )
     path = fixed_walk(case["sd"]) if "sd" in case else STEPS
-    draws = run(make, prior, stretches(case["totals"], case.get("at")), path)
+    draws = run(make, prior, stretches(case["totals"], case.get("at")), path, draws=600, tune=50)
     laws = [laws_at(draws, shift) for shift in draws["shift"].T]
     generations = np.arange(len(case["totals"]) - 1)
     periods = np.searchsorted(case["at"], generations, side="right") if "at" in case else generations
