@@ -1,6 +1,7 @@
 from . import laws as laws
 from . import plots as plots
 from . import priors as priors
+from . import varying as varying
 from .data.chains import ChainSizes as ChainSizes
 from .data.errors import InputError as InputError
 from .data.errors import ReliabilityWarning as ReliabilityWarning

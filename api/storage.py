@@ -110,7 +110,9 @@ def _header(posterior: Posterior) -> dict[str, Any]:
     }
     if (record := posterior.record) is not None:
         header |= {"data": record.data.to_dict(), "prior": record.prior.to_dict()}
-        header["title"] = f"gwbayes fit of {record.prior!r} to {record.data.describe()}"
+        header["title"] = f"gwbayes fit of {record.title} to {record.data.describe()}"
+        if record.varying.dimension:
+            header["varying"] = record.varying.to_dict()
     return header
 
 

@@ -1,9 +1,13 @@
 """What all data classes share."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gwbayes.data.evidence import Evidence
 
@@ -34,6 +38,13 @@ class Source:
     generation_time: float | None = None
     labels: tuple[str, ...] = ()
     later_cases: int = 0
+
+    @property
+    def dates(self) -> NDArray[np.datetime64] | None:
+        """The first day of each generation, if the labels are dates."""
+        if not self.labels or not all(re.fullmatch(r"\d{4}-\d\d(-\d\d)?", label) for label in self.labels):
+            return None
+        return np.array(self.labels, dtype="datetime64[D]")
 
 
 class Data(ABC):

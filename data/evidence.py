@@ -59,6 +59,11 @@ class Evidence:
         stacked = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
         return cls(traced, **stacked, other=tuple(one for part in parts for one in part.other))
 
+    def only_pairs(self, chosen: Any) -> "Evidence":
+        """The pairs at these positions, and nothing else."""
+        names = "parents", "children", "index_cases", "pair_thresholds"
+        return Evidence(**{name: getattr(self, name)[chosen] for name in names})
+
     @property
     def total_parents(self) -> int:
         """The cases whose offspring were all counted."""

@@ -1,10 +1,12 @@
 """Several kinds of data about one offspring law, and the way from a stored record to a data class."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 from gwbayes.data import chains, offspring, pairs, totals  # noqa: F401  Storage knows a kind once it is defined.
-from gwbayes.data.base import Data, Source
+from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
@@ -60,6 +62,56 @@ class MixedData(Data):
 
     def describe(self) -> str:
         return "; ".join(part.describe() for part in self.parts)
+
+
+class GroupedData(MixedData):
+    """A data set for each of several groups. Under one law for all, it is `MixedData` of them."""
+
+    kind = "groups"
+    names: tuple[str, ...]
+
+    def __init__(self, groups: Mapping[Any, Data]) -> None:
+        names = tuple(map(str, groups))
+        if not names:
+            raise InputError("There are no groups. Give a dict from names to data.")
+        if len(set(names)) < len(names):
+            raise InputError(f"Two groups have the same name, as text: {', '.join(names)}. Rename one.")
+        super().__init__(*groups.values())
+        about: dict[str, list[str]] = {}
+        for name, part in zip(names, self.parts, strict=True):
+            for note in part.source.notes:
+                if not note.startswith(
+                    "These are the "
+                ):  # That a group has its own rows goes without saying.
+                    about.setdefault(note, []).append(name)
+        notes = tuple(
+            note if len(who) == len(names) else f"{note} ({', '.join(who)})" for note, who in about.items()
+        )
+        files = " + ".join(dict.fromkeys(part.source.name for part in self.parts if part.source.name))
+        self._set(names=names, source=replace(self.source, name=files, notes=notes))
+
+    def __getitem__(self, name: Any) -> Data:
+        if str(name) not in self.names:
+            raise InputError(f"There is no group {name!r}. Choose from {', '.join(map(repr, self.names))}.")
+        return self.parts[self.names.index(str(name))]
+
+    def place(self, pair: int) -> str:
+        where, _, part = super().place(pair).rpartition(" in part ")
+        return f"{where} of group {self.names[int(part)]!r}"
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"names": list(self.names)}
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"parts": [part.to_dict() for part in self.parts]}
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        return cls(dict(zip(arguments["names"], map(data_from_dict, arguments["parts"]), strict=True)))
+
+    def describe(self) -> str:
+        kinds = " and ".join(dict.fromkeys(part.kind for part in self.parts))
+        return f"{kinds} of {counted(len(self.parts), 'group')}"
 
 
 def data_from_dict(record: dict[str, Any]) -> Data:

@@ -67,6 +67,7 @@ def reference() -> str:
         "gw": gw,
         "gw.laws": gw.laws,
         "gw.priors": gw.priors,
+        "gw.varying": gw.varying,
         "gw.plots": gw.plots,
     }.items():
         blocks.append(f"## {prefix}")

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,9 +16,10 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.exact.independent import DIRECT
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.interrupts import check_interrupt
+from gwbayes.inference.sampling.paths.registered import model_values, path_sampler
 from gwbayes.inference.sampling.running import Arrays, Run, run_chains
 from gwbayes.inference.sampling.samplers.imputation_sampler import MAX_TRIES, conjugate_sampler
-from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, TUNE
+from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, TUNE, Sampler
 from gwbayes.inference.sampling.steps import AcceptRejectStep, EstimatorStep, ImputationStep
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import checked_record, model_of
@@ -25,6 +27,7 @@ from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import Record
+from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
@@ -67,16 +70,12 @@ class Settings:
 def draw_posterior(record: Record, settings: Settings) -> Posterior:
     """Draw by a closed form or a grid if there is one, else by our own sampler, else by PyMC's."""
     prior, evidence, shape = record.prior, record.data.evidence, (settings.chains, settings.draws)
-    direct, sampler = DIRECT.find(type(prior)), None if evidence.other else SAMPLERS.find(type(prior))
-    if settings.method == "accept-reject":
-        if sampler is not conjugate_sampler:
-            raise InputError(
-                f"The accept-reject sampler needs a Dirichlet or DP prior, not {prior!r}. Leave method out."
-            )
-        direct, sampler = None, partial(conjugate_sampler, max_tries=settings.max_tries)
-    # target_accept asks for NUTS, and means nothing to a sampler of our own.
+    sampler, paper = own_sampler(record, settings), settings.method == "accept-reject"
+    direct = None if paper or record.varying.dimension else DIRECT.find(type(prior))
+    # target_accept asks for NUTS, and means nothing to a nonparametric law.
+    has_step = sampler is not None and SAMPLERS.find(type(prior)) is not None
     options = {
-        name: value for name, value in settings.pymc.items() if not (sampler and name == "target_accept")
+        name: value for name, value in settings.pymc.items() if not (has_step and name == "target_accept")
     }
     started, tune = time.perf_counter(), TUNE if settings.tune is None else settings.tune
     if (
@@ -86,48 +85,84 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     ):
         return _as_posterior(record, run, {"tuning_steps": 0, "sampling_time": time.perf_counter() - started})
     if options or not sampler:
-        return _through_pymc(record, settings, options, own_step=sampler is not None)
-    run = run_chains(
-        lambda rng: sampler(rng, prior, evidence, settings.effort),
-        settings.seed,
-        shape,
-        tune,
-        settings.cores or min(_MOST_CORES, os.cpu_count() or 1),
-        keeps_counts(len(evidence.parents), getattr(prior, "k", 0), settings.store_counts),
-        bool(settings.progressbar),
-    )
+        return _through_pymc(record, settings, options, has_step)
+    cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
+    with_counts = keeps_counts(len(evidence.parents), getattr(prior, "k", 0), settings.store_counts)
+    run = run_chains(sampler, settings.seed, shape, tune, cores, with_counts, bool(settings.progressbar))
     return _as_posterior(record, run, {"tuning_steps": tune, "sampling_time": time.perf_counter() - started})
+
+
+def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Generator], Sampler] | None:
+    """What makes a chain of ours for this record, if anything does. Refuses a method that does not fit it."""
+    prior, evidence = record.prior, record.data.evidence
+    make = None if evidence.other else SAMPLERS.find(type(prior))
+    if settings.method == "accept-reject":
+        if make is not conjugate_sampler or record.varying.dimension:
+            raise InputError(
+                f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
+                f"{record.varying!r}. Leave method out."
+            )
+        make = partial(conjugate_sampler, max_tries=settings.max_tries)
+    if record.varying.dimension:
+        return path_sampler(record, settings.effort)
+    return None if make is None else lambda rng: make(rng, prior, evidence, settings.effort)
 
 
 def posterior_of(
     data: Any,
     prior: Prior | None = None,
     *,
+    varying: Varying | None = None,
     draws: int = 500,
     chains: int = 1,
     tune: int = 200,
     random_seed: Any = None,
 ) -> Posterior:
     """The draws that `fit` would make with these settings, less what it adds to them. For work on many data sets."""
-    return draw_posterior(checked_record(data, prior), Settings(as_seed(random_seed), draws, chains, tune))
+    return draw_posterior(
+        checked_record(data, prior, varying), Settings(as_seed(random_seed), draws, chains, tune)
+    )
 
 
 def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
-    shape = next(iter(run.values.values())).shape[:2]
+    prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in run.values.items()}
-    implied = {name: x.reshape(*shape, *x.shape[1:]) for name, x in record.prior.implied(flat).items()}
+    dims, labels = dict(prior.dims), {}
+    if varying.dimension:
+        flat = model_values(record, flat)
+        implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat["shift"])
+        dims, labels = (
+            _changing_dims(prior, varying, implied),
+            {varying.dimension: varying.labels(record.data)},
+        )
+    else:
+        implied = prior.implied(prior.laws(flat))
 
     def dataset(arrays: Arrays) -> xr.Dataset:
         variables = {
-            name: (("chain", "draw", *record.prior.dims.get(name, ())), x) for name, x in arrays.items()
+            name: (("chain", "draw", *dims.get(name, [f"{name}_dim_{i}" for i in range(x.ndim - 2)])), x)
+            for name, x in arrays.items()
         }
-        sizes = {dim: size for dims, x in variables.values() for dim, size in zip(dims, x.shape, strict=True)}
+        sizes = {
+            dim: size for names, x in variables.values() for dim, size in zip(names, x.shape, strict=True)
+        }
         library = {"inference_library": "pymc", "inference_library_version": pm.__version__}
-        return xr.Dataset(variables, {dim: np.arange(size) for dim, size in sizes.items()}, library | attrs)
+        return xr.Dataset(
+            variables, {dim: labels.get(dim, np.arange(n)) for dim, n in sizes.items()}, library | attrs
+        )
 
-    return Posterior(
-        {"posterior": dataset(run.values | implied), "sample_stats": dataset(run.statistics)}, record
-    )
+    values = {name: x.reshape(*shape, *x.shape[1:]) for name, x in (flat | implied).items()}
+    return Posterior({"posterior": dataset(values), "sample_stats": dataset(run.statistics)}, record)
+
+
+def _changing_dims(prior: Prior, varying: Varying, implied: Arrays) -> dict[str, tuple[str, ...]]:
+    """The dimensions that `Varying.build` gives its variables."""
+    axis, grouped = (varying.dimension,), varying.dimension == "group"
+    dims = {
+        f"{REFERENCE}::{name}": ("component",) if own == axis else own for name, own in prior.dims.items()
+    }
+    dims |= {name: axis * grouped + prior.dims.get(name, ()) for name in [*implied]}
+    return dims | {"Z": prior.dims["Z"], "shift": axis, "m_t": axis}
 
 
 def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own_step: bool) -> Posterior:
@@ -142,13 +177,15 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
         if settings.method == "accept-reject":
             options["step"] = AcceptRejectStep(model=model, max_tries=settings.max_tries)
         else:
-            conjugate = SAMPLERS.find(type(record.prior)) is conjugate_sampler
+            conjugate = (
+                SAMPLERS.find(type(record.prior)) is conjugate_sampler and not record.varying.dimension
+            )
             options["step"] = (ImputationStep if conjugate else EstimatorStep)(
                 model=model, effort=settings.effort
             )
         options["tune"] = TUNE
     elif {"step", "nuts"}.isdisjoint(given) and not any(
-        ImputationStep.competence(variable, True) for variable in model.free_RVs
+        step.competence(rv, True) for rv in model.free_RVs for step in (ImputationStep, EstimatorStep)
     ):
         options["target_accept"] = 0.95
     if settings.tune is not None:

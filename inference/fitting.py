@@ -17,6 +17,7 @@ from gwbayes.models.builder import checked_record, model_of
 from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import data_groups
+from gwbayes.models.varying.change import Varying
 
 # Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
 _MISPLACED = (
@@ -30,6 +31,7 @@ def fit(
     data: Any,
     prior: Prior | None = None,
     *,
+    varying: Varying | None = None,
     method: str = "auto",
     effort: float = 1.0,
     max_tries: int | None = None,
@@ -45,9 +47,11 @@ def fit(
     Parameters
     ----------
     data
-        A data object, a list of them, or plain counts, which are read as generation totals.
+        A data object, a list of them, a dict of groups, or plain counts, which are read as generation totals.
     prior
         One of `gw.priors`. By default the paper's Dirichlet process.
+    varying
+        One of `gw.varying`: how the law changes over time or between groups. By default it does not.
     method
         ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior.
     effort
@@ -68,12 +72,13 @@ def fit(
     InferenceData or DataTree
         Whichever `pm.sample` returns. The posterior holds `m`, `offspring_var`, `q` and the prior's own
         parameters; a nonparametric prior adds `pi`, `support_size`, `n_distinct` and, for incomplete data, `Z`.
-        There is a `log_likelihood` group unless it would be huge.
+        There is a `log_likelihood` group unless it would be huge. If m changes over time, those describe the
+        present law and `m_t` is the path; under `Groups` they gain the dimension `group`.
 
     Warns
     -----
     ReliabilityWarning
-        If the chains did not converge, the cut at k matters, or the data cannot tell m.
+        If the chains did not converge, the cut at k matters, the data cannot tell m, or m seems to have changed.
     """
     if not sample_options.get("return_inferencedata", True):
         raise InputError("fit returns ArviZ data. For a MultiTrace, call pm.sample on gw.build_model(...).")
@@ -97,7 +102,7 @@ def fit(
         pymc={name: value for name, value in sample_options.items() if value is not None},
     )
     with prompt_interrupt():
-        record = checked_record(data, prior)
+        record = checked_record(data, prior, varying)
         sampled, evidence = draw_posterior(record, settings), record.data.evidence
         groups = dict(sampled.groups)
         if "constant_data" not in groups:
@@ -106,8 +111,8 @@ def fit(
         groups["posterior"] = dataset.assign_attrs(
             random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
         )
-        if log_likelihood_fits(evidence, len(sampled.laws)):
-            groups["log_likelihood"] = log_likelihood_group(sampled, evidence)
+        if log_likelihood_fits(evidence, settings.chains * settings.draws):
+            groups["log_likelihood"] = log_likelihood_group(sampled)
         for caution in urgent_cautions(sampled):
             warnings.warn(caution.text, ReliabilityWarning, stacklevel=2)
     if kept is not None:

@@ -22,8 +22,9 @@ from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.builder import as_prior
+from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Prior
+from gwbayes.models.varying.change import Varying
 
 _CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
 _ONE_FIT_AT_A_TIME = threading.Lock()
@@ -33,6 +34,7 @@ def fit_many(
     groups: Mapping[Any, Any],
     prior: Prior | None = None,
     *,
+    varying: Varying | None = None,
     interval: float = 0.9,
     random_seed: Any = None,
     n_jobs: int | None = None,
@@ -48,6 +50,8 @@ def fit_many(
         `read_groups` returns.
     prior
         One of `gw.priors`, for every group. By default the paper's Dirichlet process.
+    varying
+        How m changes over time within each group. The estimates are then those of its present law.
     interval
         The probability of the equal-tailed intervals.
     random_seed
@@ -82,9 +86,14 @@ def fit_many(
         )
     prior, interval = as_prior(prior), probability("interval", interval, ends=False)
     _check_options(n_jobs, fit_options)
+    if (varying := as_varying(varying, prior)).dimension == "group":
+        raise InputError(
+            "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
+        )
+    columns = _column_types(prior.parameters + varying.parameters)
     seed = as_seed(random_seed)
     seeds = [as_seed([seed, zlib.crc32(str(name).encode(errors="replace"))]) for name in groups]
-    options = {"cores": 1, "progressbar": False} | fit_options
+    options = {"cores": 1, "progressbar": False, "varying": varying} | fit_options
     jobs = [
         (
             _Unread(data) if isinstance(data, Exception) else data,
@@ -95,9 +104,9 @@ def fit_many(
         for data, own in zip(groups.values(), seeds, strict=True)
     ]
     rows = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
-    table = pd.DataFrame(rows, columns=list(_column_types(prior))).astype(_column_types(prior))
+    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     table.insert(0, "group", pd.Series(list(groups)))
-    table.insert(1, "prior", repr(prior))
+    table.insert(1, "prior", f"{prior!r}, {varying!r}" if varying.dimension else repr(prior))
     _warn_of_faults(table)
     return table.assign(interval=interval, random_seed=seeds)
 
@@ -121,8 +130,8 @@ def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
     Settings(**{"seed": 0, "draws": 1, "chains": 1} | checked)
 
 
-def _column_types(prior: Prior) -> dict[str, Any]:
-    quantities = ("m", "q", "offspring_var", *prior.parameters)
+def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
+    quantities = ("m", "q", "offspring_var", *parameters)
     estimates = [f"{name}_{field.name}" for name in quantities for field in fields(Estimate)]
     return (
         dict.fromkeys(["parents", "children", "present"], "Int64")

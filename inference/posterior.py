@@ -1,6 +1,7 @@
 """A fit as gwbayes reads it: its draws, with the data and the prior behind them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +10,12 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
+from gwbayes.data.mixed import GroupedData
 from gwbayes.models.compat import Fit, groups_of
 from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.record import Record
+from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
+from gwbayes.models.varying.constant import Constant
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 
@@ -34,7 +38,50 @@ class Posterior:
         if not {"chain", "draw"} <= set(groups["posterior"].dims):
             for name in {"posterior", "sample_stats"} & set(groups):
                 groups[name] = _with_sample_dims(groups[name])
-        return cls(groups, Record.of(groups))
+        return cls(groups, Record.of(groups))._as_selected()
+
+    def _as_selected(self) -> "Posterior":
+        """With the data of only those groups that a selection has left in the draws."""
+        if (
+            self.built is None
+            or self.built.varying.dimension != "group"
+            or "group" not in self.dataset.coords
+        ):
+            return self
+        data, names = self.built.data, self.dataset["group"].values
+        assert isinstance(data, GroupedData)
+        if names.ndim and tuple(names) == data.names:
+            return self
+        kept = GroupedData({name: data[name] for name in names}) if names.ndim else data[names.item()]
+        groups = self.groups | {"posterior": self.dataset.drop_vars(["Z", "n_distinct"], errors="ignore")}
+        return Posterior(groups, replace(self.built, data=kept))
+
+    @property
+    def group_names(self) -> tuple[str, ...]:
+        """The groups that each have a law here; none if there is one law, or one group was selected."""
+        several = self.varying.dimension == "group" and "group" in self.dataset.dims
+        return tuple(self.dataset["group"].values.tolist()) if several else ()
+
+    def of_group(self, group: Any) -> "Posterior":
+        """The posterior of one group; or this one, if `group` is None."""
+        if group is None:
+            return self
+        if not self.group_names:
+            raise InputError(
+                "This fit has no groups. Leave group out, or fit with varying=gw.varying.Groups()."
+            )
+        if str(group) not in self.group_names:
+            raise InputError(
+                f"There is no group {group!r}. Choose from {', '.join(map(repr, self.group_names))}."
+            )
+        return replace(
+            self, groups=self.groups | {"posterior": self.dataset.sel(group=str(group))}
+        )._as_selected()
+
+    @property
+    def varying(self) -> Varying:
+        """How the law changes."""
+        return Constant() if self.built is None else self.built.varying
 
     @property
     def record(self) -> Record | None:
@@ -86,15 +133,57 @@ class Posterior:
 
     @cached_property
     def laws(self) -> Ensemble:
-        """The offspring law of each draw."""
-        draws = self._fixed | self.draws
-        if "pi" in draws:
-            self._check_whole(draws["pi"])
-        try:
-            laws = Tabulated(draws["pi"]) if self.built is None else self.built.prior.laws(draws)
-        except KeyError as error:
+        """The offspring law of each draw. If it changes over time, the present one."""
+        if self.group_names:
             raise InputError(
-                f"The posterior has no variable {error}. Keep it, or rename yours to that."
+                f"This fit has a law for each group. Choose one with group={self.group_names[0]!r}, or for a plot "
+                f"with fit.sel(group={self.group_names[0]!r})."
+            )
+        if "pi" in self.draws:
+            self._check_whole(self.draws["pi"])
+        return self.laws_at(-1)
+
+    def laws_at(self, position: int) -> Ensemble:
+        """The law of each draw in one parent generation or group."""
+        return self.reference.shifted(self.shift[:, position]) if self.varying.dimension else self.reference
+
+    @property
+    def period_laws(self) -> Iterator[Ensemble]:
+        """The law of each draw in each period of the record's split."""
+        firsts = np.unique(self.varying.period_of(self.required_record("This").data), return_index=True)[1]
+        return map(self.laws_at, firsts)
+
+    @cached_property
+    def path(self) -> Floats:
+        """m in each parent generation, for each draw."""
+        return np.column_stack([self.laws_at(t).mean for t in range(self.shift.shape[1])])
+
+    @cached_property
+    def shift(self) -> Floats:
+        """The shifts of a law that changes, with a column for each parent generation or group."""
+        if "shift" not in self.draws:
+            raise InputError(
+                "The posterior has no variable 'shift'. Keep it, and those of the reference law."
+            )
+        if (
+            "time" in self.dataset.coords
+            and self.record
+            and self.dataset["time"].values.tolist() != self.varying.labels(self.record.data)
+        ):
+            raise InputError("A part of the path was selected. Select chains, draws or groups only.")
+        return self.draws["shift"].reshape(len(self.draws["shift"]), -1)
+
+    @cached_property
+    def reference(self) -> Ensemble:
+        """The law that the prior describes, before any shift."""
+        draws = self._fixed | self.draws
+        try:
+            own = reference_draws(draws) if self.varying.dimension else draws
+            laws = Tabulated(draws["pi"]) if self.built is None else self.built.prior.laws(own)
+        except KeyError as error:
+            name = repr(f"{REFERENCE}::{error.args[0]}") if self.varying.dimension else error
+            raise InputError(
+                f"The posterior has no variable {name}. Keep it, or rename yours to that."
             ) from None
         if not np.allclose(laws.take([0]).pgf(np.ones(1)), 1, rtol=0, atol=1e-6):
             raise InputError(f"The offspring law does not add up to 1. {_KEEP_WHOLE}")
@@ -119,8 +208,22 @@ class Posterior:
     @property
     def parameters(self) -> dict[str, Floats]:
         """The draws of the prior's own parameters, as far as the fit has kept them."""
-        names = self.built.prior.parameters if self.built else ()
+        names = self.built.prior.parameters + self.varying.parameters if self.built else ()
+        if self.varying.dimension and self.varying.path_prior is None:  # And the user's own.
+            known = "m", "q", "offspring_var", "support_size", "n_distinct", "n_groups"
+            names += tuple(
+                name
+                for name, x in self.draws.items()
+                if x.ndim == 1 and "::" not in name and name not in known
+            )
         return {name: self.draws[name] for name in names if name in self.draws}
+
+    def draws_of(self, laws: Ensemble) -> dict[str, Floats]:
+        """The draws as those of a constant fit whose laws are `laws`, which is the form that a prior reads."""
+        if not self.varying.dimension:
+            return self.draws
+        implied = self.required_record("This").prior.implied(laws)
+        return reference_draws(self.draws) | implied | laws.shifted_variables()
 
     def by_chain(self, values: Any) -> Any:
         """Split the first axis of `values` into (chains, draws)."""

@@ -10,6 +10,8 @@ from gwbayes.models.estimators.dirichlet_process import DirichletProcess
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.limits import check_limits
 from gwbayes.models.record import Record
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.constant import Constant
 
 
 def as_prior(prior: Any) -> Prior:
@@ -28,14 +30,36 @@ def as_prior(prior: Any) -> Prior:
     return prior
 
 
-def checked_record(data: Any, prior: Any) -> Record:
-    """Check the data, the prior and the two together."""
+def as_varying(varying: Any, prior: Prior | None = None) -> Varying:
+    """Return `varying` if it is one, and `Constant()` for None. Refuse a prior that it cannot go with."""
+    if varying is None:
+        return Constant()
+    if not isinstance(varying, Varying):
+        hint = (
+            f"Call it: gw.varying.{varying.__name__}()."
+            if isinstance(varying, type)
+            else "Choose from gw.varying."
+        )
+        raise InputError(f"varying must be such as gw.varying.Walk(), but is {varying!r}. {hint}")
+    if varying.dimension and prior is not None and not prior.can_change:
+        raise InputError(
+            f"{prior!r} is a prior for one constant law, so it cannot take {varying!r}. "
+            "Use gw.priors.Poisson() (--prior poisson), or another proper prior."
+        )
+    return varying
+
+
+def checked_record(data: Any, prior: Any, varying: Any = None) -> Record:
+    """Check the data, the prior and the change, each alone and all together."""
     data, prior = as_data(data), as_prior(prior)
     check_limits(data)
-    return Record(data, prior.resolve(data))
+    varying = as_varying(varying, prior).resolve(data)
+    return Record(data, prior.resolve(data), varying)
 
 
-def build_model(data: Any, prior: Prior | None = None, *, store_counts: bool | None = None) -> pm.Model:
+def build_model(
+    data: Any, prior: Prior | None = None, *, varying: Varying | None = None, store_counts: bool | None = None
+) -> pm.Model:
     """Build the PyMC model. ``with model: pm.sample()`` picks the right step by itself.
 
     Parameters
@@ -44,16 +68,18 @@ def build_model(data: Any, prior: Prior | None = None, *, store_counts: bool | N
         A data object, or plain counts, which are read as generation totals.
     prior
         One of `gw.priors`. By default the paper's Dirichlet process.
+    varying
+        One of `gw.varying`: how the law changes over time or between groups. By default it does not.
     store_counts
         Whether the imputed counts Z are a variable. By default they are, up to 10,000 entries. Without them
         the model is the marginal one, which PyMC's own samplers can take.
     """
-    return model_of(checked_record(data, prior), store_counts)
+    return model_of(checked_record(data, prior, varying), store_counts)
 
 
 def model_of(record: Record, store_counts: bool | None) -> pm.Model:
     """The model of a record that has been checked."""
     with pm.Model(model=None) as model:
-        record.prior.build(record.data.evidence, store_counts)
+        record.varying.build(record.prior, record.data, store_counts)
     record.attach(model)
     return model

@@ -1,4 +1,4 @@
-"""What a model knows of itself: its data and its prior, with the cut that was used.
+"""What a model knows of itself: its data, its prior with the cut that was used, and how its law changes.
 
 The record has one home: a JSON coordinate of the model, which `pm.sample` carries into its result and a file.
 A model can be changed after it is built, so `Record.of` checks the record against the graph at every reading.
@@ -8,7 +8,7 @@ import copy
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.pairs import Pairs
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.models.estimators.prior import Prior, prior_from_dict
+from gwbayes.models.varying.change import Varying, varying_from_dict
+from gwbayes.models.varying.constant import Constant
 
 FORMAT_VERSION = 1
 
@@ -32,6 +34,7 @@ FORMAT_VERSION = 1
 VERSION_NAME, RECORD_NAME = "gwbayes_format", "gwbayes_record"
 
 Arrays = Mapping[str, NDArray[Any]]
+_CHANGING = "changing"
 _REREAD = "The model's data were changed after it was built. These are the new ones, under the old cut at k."
 
 
@@ -49,7 +52,13 @@ class Record:
 
     data: Data
     prior: Prior
+    varying: Varying = field(default_factory=Constant)
     altered: str = ""
+
+    @property
+    def title(self) -> str:
+        """The prior, and its change if it has one."""
+        return f"{self.prior!r}, {self.varying!r}" if self.varying.dimension else repr(self.prior)
 
     def attach(self, model: pm.Model) -> None:
         """Add this record to `model`, which must be finished."""
@@ -59,23 +68,29 @@ class Record:
             "counts": {name: _digest(values) for name, values in counts.items()},
             "variables": [variable.name for variable in model.free_RVs + model.deterministics],
         }
-        text = json.dumps({"data": self.data.to_dict(), "prior": self.prior.to_dict(), "graph": graph})
+        prior = self.prior.to_dict()
+        if (
+            self.varying.dimension
+        ):  # Inside the prior, so that a release that knows no change refuses the fit.
+            prior = {"prior": _CHANGING, "law": prior, "change": self.varying.to_dict()}
+        text = json.dumps({"data": self.data.to_dict(), "prior": prior, "graph": graph})
         model.add_coord(RECORD_NAME, [text])
         with model:
             pm.Data(VERSION_NAME, [FORMAT_VERSION], dims=RECORD_NAME)
         for node in (variable.owner for variable in model.free_RVs):
             if isinstance(node.op, RandomVariable):
                 node.op = copy.copy(node.op)
-                node.op.gwbayes_estimator = self.prior.label
+                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension)
 
     @staticmethod
-    def estimator_of(variable: Any) -> type[Prior]:
-        """The class of the prior whose model holds this free variable; `Prior` itself if there is none.
+    def estimator_of(variable: Any) -> tuple[type[Prior], bool]:
+        """The class of the prior whose model holds this free variable, or else `Prior`; and whether its law changes.
 
         PyMC shows a step only the variable when it asks whether the step is apt. The mark is on the operation,
         which outlasts a copy of the model, as a tag does not.
         """
-        return Prior.classes.get(getattr(variable.owner.op, "gwbayes_estimator", ""), Prior)
+        label, changes = getattr(variable.owner.op, "gwbayes_model", ("", False))
+        return Prior.classes.get(label, Prior), changes
 
     @classmethod
     def of(cls, holder: pm.Model | Mapping[str, xr.Dataset]) -> "Record | None":
@@ -94,7 +109,10 @@ class Record:
                 f"This fit has format version {version}, and this gwbayes reads up to {FORMAT_VERSION}. Upgrade it."
             )
         stored = json.loads(texts[0])
-        record = cls(data_from_dict(stored["data"]), prior_from_dict(stored["prior"]))
+        prior, change = stored["prior"], Constant().to_dict()
+        if prior["prior"] == _CHANGING:
+            prior, change = prior["law"], prior["change"]
+        record = cls(data_from_dict(stored["data"]), prior_from_dict(prior), varying_from_dict(change))
         return (
             record
             if sealed or "graph" not in stored
@@ -112,8 +130,10 @@ class Record:
             if names:
                 return replace(self, altered=f"{names[0]!r} {what}")
         changed = [name for name, digest in built.items() if _digest(counts[name]) != digest]
-        if not changed:
-            return self
+        if not {"parents", "children"} & set(changed) and not any(
+            name in graph["observed"] for name in changed
+        ):
+            return self  # A covariate of the user's is no part of the record.
         try:
             data = self._reread(counts)
         except InputError:
@@ -137,7 +157,9 @@ class Record:
                 return None
             follow = np.array_equal(parents[1:], children[:-1]) and not evidence.index_cases.any()
             parts.append(GenerationTotals([parents[0], *children]) if follow else Pairs(parents, children))
-        return parts[0] if len(parts) == 1 else MixedData(*parts)
+        data = parts[0] if len(parts) == 1 else MixedData(*parts)
+        periods = [self.varying.split(one).of_pair for one in (self.data, data)]
+        return data if not self.varying.dimension or np.array_equal(*periods) else None
 
 
 def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:

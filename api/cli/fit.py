@@ -10,13 +10,14 @@ from typing import Any
 
 import click
 
-from gwbayes.cli.groups import fit_groups
+from gwbayes.cli.groups import fit_groups, load_groups
 from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
 from gwbayes.cli.terminal import count_option, lasting_imports
-from gwbayes.data.base import Data, counted
+from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
+from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 
 _SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries", "target_accept"
@@ -25,6 +26,7 @@ _SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries",
 _HEADINGS = {
     "as_json": "Results",
     "prior": "Prior",
+    "varying": "A changing m",
     "seed": "Sampling",
     "by": "Several series",
     "shape": "Reading",
@@ -55,6 +57,7 @@ class _FitCommand(click.Command):
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @prior_options
+@varying_options
 @count_option(
     "--seed", text="Makes the fit repeatable. By default one is chosen, and kept with the results.", least=0
 )
@@ -75,7 +78,11 @@ class _FitCommand(click.Command):
     metavar="LEVEL",
     help="For NUTS: raise it after divergences.",
 )
-@click.option("--by", metavar="COLUMN", help="Fit each value of this column on its own, and print one table.")
+@click.option(
+    "--by",
+    metavar="COLUMN",
+    help="Fit each value of this column on its own, and print one table; or with --varying groups or pooled, together.",
+)
 @click.option(
     "--with",
     "extras",
@@ -98,6 +105,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit ebola --prior negative-binomial --output fit.nc
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --report report.html
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
+      gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --prior negative-binomial --varying walk
+      gwbayes fit daily.csv --by region --generation-time 5 --prior negative-binomial --varying pooled
       gwbayes fit traced.csv --with 'clusters.csv --size cases --min-size 2'
 
     Exit codes: 0 for success, 2 for bad input, 3 if the fit did not converge; its results are still given.
@@ -106,7 +115,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     outputs = Outputs(**{field.name: options[field.name] for field in fields(Outputs)})
     outputs.check(name for request in wanted for name in request.files)
     sampling = {name: options[name] for name in _SAMPLING if options[name] is not None}
-    if by is not None:
+    jointly = options["varying"] in BETWEEN_GROUPS
+    if by is not None and not jointly:
         fit_groups(wanted, by, options, sampling, outputs)
         return
     if Path(outputs.output or "").suffix.lower() in (".csv", ".json", ".html", ".png"):
@@ -114,31 +124,27 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
             f"--output writes NetCDF, which {outputs.output!r} does not name. End it in .nc, or use --json, "
             "--report or --plot."
         )
-    deliver(_fitted(load_all(wanted), options, sampling), outputs)
+    deliver(_fitted(load_groups(wanted, by) if jointly else load_all(wanted), options, sampling), outputs)
 
 
-def _fitted(data: Data, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
+def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
     with lasting_imports():
-        from gwbayes.inference.drawing import Settings
+        from gwbayes.inference.drawing import Settings, own_sampler
         from gwbayes.inference.fitting import fit
         from gwbayes.inference.seeds import as_seed
         from gwbayes.models.builder import checked_record
     prior, seed, shown = prior_from_options(options), as_seed(options["seed"]), not options["quiet"]
+    varying = varying_from_options(options)
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
-        checked_record(data, prior)
-        Settings(
-            seed,
-            1,
-            1,
-            **{name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling},
-        )
+        checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
+        own_sampler(checked_record(data, prior, varying), Settings(seed, 1, 1, **checks))
         click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 
     # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.
     with redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.simplefilter("ignore", ReliabilityWarning)
         bar = shown and sys.stderr.isatty() and "combined"
-        result = fit(data, prior, random_seed=seed, progressbar=bar, **sampling)
+        result = fit(data, prior, varying=varying, random_seed=seed, progressbar=bar, **sampling)
     seeding = ["--seed", str(seed)] if options["seed"] is None else []
     typed = click.get_current_context().meta["typed"]
     end = typed.index("--") if "--" in typed else len(typed)

@@ -9,33 +9,46 @@ from typing import Any
 import click
 import pandas as pd
 
-from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_picture
+from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_forest
 from gwbayes.cli.priors import prior_from_options
-from gwbayes.cli.sources import Request
+from gwbayes.cli.sources import Request, load_all
 from gwbayes.cli.terminal import BAD_INPUT, NOT_CONVERGED, lasting_imports, one_line, start_workers, warn
+from gwbayes.cli.varying import varying_from_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.mixed import MixedData
 from gwbayes.data.reading import read_groups
 
 _MOST_WORKERS = 4  # By default, as in PyMC: each one holds its own copy of the libraries.
 _GROUPS_A_WORKER = 3  # With fewer, starting it costs more than it saves.
 
 
-def fit_groups(
-    wanted: Sequence[Request], by: str, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs
-) -> None:
-    """Fit, print and write. Every group has its row, whatever the exit code."""
+def load_groups(wanted: Sequence[Request], by: str | None) -> dict[str, Any]:
+    """A group for each value of the column `by`, or else for each source."""
+    if by is None:
+        names = [Path(one.source).stem if one.files else one.source for one in wanted]
+        if len(set(names)) < len(names):
+            names = [f"{i}: {name}" for i, name in enumerate(names, 1)]
+        data = load_all(wanted)
+        return dict(zip(names, data.parts if isinstance(data, MixedData) else [data], strict=True))
     source, reading = wanted[0]
     if len(wanted) > 1 or not (source == "-" or os.path.exists(os.path.expanduser(source))):
         given = " and ".join(repr(one.source) for one in wanted)
         raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
+    return read_groups(source, by, **reading)
+
+
+def fit_groups(
+    wanted: Sequence[Request], by: str, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs
+) -> None:
+    """Fit, print and write. Every group has its row, whatever the exit code."""
     if outputs.report is not None:
         raise InputError(f"A report is on one fit. Use --where '{by}=VALUE' in place of --by, or use --plot.")
     if Path(outputs.output or "").suffix.lower() in (".nc", ".json", ".xlsx"):
         raise InputError(
             f"With --by, --output writes CSV, which {outputs.output!r} does not name. End it in .csv."
         )
-    groups = read_groups(source, by, **reading)
+    groups = load_groups(wanted, by)
     notes = [  # The cautions come as warnings.
         tuple(note for note in data.source.notes if note not in data.cautions)
         if isinstance(data, Data)
@@ -59,6 +72,7 @@ def fit_groups(
         table = fit_many(
             groups,
             prior,
+            varying=varying_from_options(options),
             interval=outputs.interval,
             random_seed=seed,
             n_jobs=workers,
@@ -85,10 +99,7 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
     if outputs.output is not None:
         write_csv(table, outputs.output)
     if outputs.plot is not None:
-        from gwbayes.plots import forest
-
-        size = 7.0, min(1.8 + 0.23 * len(table), 60.0)
-        write_picture(outputs.plot, size, lambda figure: forest(table, figure.subplots()))
+        write_forest(table, outputs.plot)
 
 
 def _lines(table: pd.DataFrame, by: str) -> list[str]:

@@ -88,13 +88,7 @@ def deliver(fit: Any, outputs: Outputs) -> None:
         if outputs.output is not None:
             gw.save(fit, outputs.output)
         if outputs.plot is not None:
-            from gwbayes.plots.panels import OVERVIEW_SIZE
-
-            write_picture(
-                outputs.plot,
-                OVERVIEW_SIZE,
-                lambda figure: gw.plots.overview(fit, figure.subplots(2, 2), interval=outputs.interval),
-            )
+            _write_plot(fit, summary, outputs.plot)
         if outputs.report is not None:
             gw.report(fit, outputs.report, interval=outputs.interval)
     finally:
@@ -104,6 +98,32 @@ def deliver(fit: Any, outputs: Outputs) -> None:
             warn(warning)
     if not summary.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)
+
+
+def _write_plot(fit: Any, summary: Any, path: str) -> None:
+    """The forest of groups, the path of a changing m, or else the overview."""
+    from gwbayes import plots
+    from gwbayes.plots.over_time import PATH_SIZE
+    from gwbayes.plots.panels import OVERVIEW_SIZE
+
+    interval = summary.interval
+    if hasattr(summary, "ratios"):
+        write_forest(summary.to_frame(), path)
+    elif summary.m_t:
+        write_picture(path, PATH_SIZE, lambda figure: plots.path(fit, figure.subplots(), interval=interval))
+    else:
+        write_picture(
+            path, OVERVIEW_SIZE, lambda figure: plots.overview(fit, figure.subplots(2, 2), interval=interval)
+        )
+
+
+def write_forest(table: "pd.DataFrame", path: str) -> None:
+    """Write the forest plot of `table`, as tall as its groups need."""
+    from gwbayes.plots import forest
+
+    write_picture(
+        path, (7.0, min(1.8 + 0.23 * len(table), 60.0)), lambda figure: forest(table, figure.subplots())
+    )
 
 
 def as_json(value: Any) -> str:

@@ -11,7 +11,8 @@ from gwbayes.cli.terminal import lasting_imports
 @click.command("show")
 @click.argument("file")
 @output_options
-def show_command(file: str, **options: Any) -> None:
+@click.option("--group", metavar="NAME", help="Show one group of a fit with --varying groups or pooled.")
+def show_command(file: str, group: str | None, **options: Any) -> None:
     """Summarise, plot or report a fit that --output or gw.save wrote, without sampling again.
 
     \b
@@ -22,5 +23,6 @@ def show_command(file: str, **options: Any) -> None:
     outputs = Outputs(**options)
     outputs.check([file])
     with lasting_imports():
+        from gwbayes.inference.posterior import Posterior
         from gwbayes.storage import load
-    deliver(load(file), outputs)
+    deliver(Posterior.of(load(file)).of_group(group), outputs)

@@ -12,6 +12,7 @@ from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
 from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
 from gwbayes.cli.terminal import count_option, lasting_imports, one_line, start_workers
+from gwbayes.cli.varying import varying_from_options, varying_options
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ _PAPER_TITLES = {
     help="mle, or a prior that 'gwbayes priors' lists, with any settings: 'dp a=10 base=poisson:1'. "
     f"May be repeated. By default mle and {DEFAULT_PRIOR}.",
 )
+@varying_options
 @click.option("--paper", is_flag=True, help="Run the six simulation tables of Cannas, Guindani and Piras.")
 @count_option("--repetitions", text="The outbreaks for each law; 500 by default.")
 @count_option("--generations", text="The generations that reproduce; 10 by default.")
@@ -93,6 +95,7 @@ def study_command(
         from gwbayes.inference.studies.paper import paper_tables
         from gwbayes.inference.studies.simulation_study import study
 
+    options |= {"varying": varying_from_options(options), "steps": None, "walk_sd": None}
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     given["progressbar"] = not quiet and sys.stderr.isatty()
     start_workers(options["n_jobs"])

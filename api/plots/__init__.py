@@ -6,6 +6,7 @@ from gwbayes.plots.early import early_detection
 from gwbayes.plots.forest import forest
 from gwbayes.plots.imputed_counts import imputed
 from gwbayes.plots.offspring_law import offspring, rates, support_size
+from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
 from gwbayes.plots.questions import (
@@ -29,6 +30,7 @@ __all__ = [
     "m",
     "offspring",
     "overview",
+    "path",
     "predictive",
     "q",
     "rank",

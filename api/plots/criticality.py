@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from gwbayes.data.checks import Floats, probability
 from gwbayes.inference.answers.summary_text import chance
+from gwbayes.inference.checks.prior_weight import present_prior, prior_p_supercritical
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
@@ -47,14 +48,13 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
     left, right = min(edges[0], 1.0), max(edges[-1], 1.0)
     left, right = max(0.0, left - 0.25 * (right - left)), right + 0.25 * (right - left)
     top = density[np.diff(edges) > width / 2].max()  # A sliver of a bin at 0 must not set the scale.
-    prior = posterior.record.prior if posterior.record else None
-    if prior and (laws := prior.draw(np.random.default_rng(0), _PRIOR_DRAWS)) is not None:
+    if (record := posterior.record) and (laws := present_prior(record, _PRIOR_DRAWS)) is not None:
         seen = np.count_nonzero((laws.mean >= left) & (laws.mean <= right))
         width = (right - left) / np.clip(seen // 250, 3, 30)
         steps = np.arange(np.floor((left - 1) / width), np.ceil((right - 1) / width) + 1)
         edges = np.unique(np.maximum(1 + width * steps, 0))  # No bin straddles the threshold.
         before = _density(laws.mean, edges)
-        label = f"Prior, {_above_one(prior.p_supercritical() or 0.0)}"
+        label = f"Prior, {_above_one(prior_p_supercritical(record) or 0.0)}"
         ax.stairs(before, edges, baseline=None, label=label, zorder=3, **style.PRIOR)
         top = np.clip(before.max(), top, 2 * top)
     ax.axvline(1, **style.REFERENCE)

@@ -7,6 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.summary import summarize
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 
 _NEEDED = "group", "prior", "converged", "interval"
@@ -18,7 +21,9 @@ _LABELS = {
 _TALLEST = 60.0  # Inches.
 
 
-def forest(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "m", sort: bool = True) -> Axes:
+def forest(
+    table: pd.DataFrame | Fit, ax: Axes | None = None, *, quantity: str = "m", sort: bool = True
+) -> Axes:
     """The posterior median and interval of each group.
 
     A fit that did not converge has a hollow marker, and a group that failed keeps its line and says so.
@@ -26,7 +31,8 @@ def forest(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "m", 
     Parameters
     ----------
     table
-        From `fit_many`. Tables under different priors, joined by ``pd.concat``, are drawn side by side.
+        From `fit_many`, or a fit with `Groups`, or `to_frame` of its summary. Tables
+        under different priors, joined by ``pd.concat``, are drawn side by side.
     ax
         Where to draw. By default, in a new figure that is as tall as the groups need.
     quantity
@@ -38,6 +44,12 @@ def forest(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "m", 
     -------
     matplotlib.axes.Axes
     """
+    if not isinstance(table, pd.DataFrame) and (isinstance(table, Posterior) or hasattr(table, "posterior")):
+        if not Posterior.of(table).group_names:
+            raise InputError(
+                "The forest plot takes the table of gw.fit_many, or a fit with gw.varying.Groups()."
+            )
+        table = summarize(table).to_frame()
     rows = _rows(table, quantity)
     centres = rows.groupby("group", sort=False)["median"].mean()
     groups = (centres.sort_values(ascending=False, kind="stable") if sort else centres).index

@@ -54,6 +54,10 @@ def imputed(fit: Fit, ax: Axes | None = None) -> Axes:
         elif evidence.index_cases.any():
             noun = "Generation or chain, in the order of the data"
         stored = posterior.draws.get("Z")
+        if stored is None and posterior.varying.dimension and "pi" in posterior.draws:
+            raise InputError(
+                "The law changes, and this fit keeps no Z. Fit a Dirichlet or DP with store_counts=True."
+            )
         counts = _mean_counts(posterior.laws, evidence, rows) if stored is None else stored.mean(axis=0)[rows]
 
     used = np.flatnonzero(counts.max(axis=0) >= 0.05)

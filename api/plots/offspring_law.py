@@ -38,7 +38,7 @@ def offspring(
     """
     posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
     laws, record = posterior.laws, posterior.record
-    traced = record.data.evidence.traced if record else np.zeros(0, dtype=np.int64)
+    traced = record.varying.split(record.data).periods[-1].traced if record else np.zeros(0, dtype=np.int64)
     if largest is None:
         largest = min(max(laws.extent(0.003) + 1, len(traced)), MOST_SHOWN, laws.extent(1e-12))
     largest = whole("largest", largest, 1, MAX_K)
@@ -46,7 +46,7 @@ def offspring(
 
     if traced.any():
         ax.bar(j, lumped(traced, largest) / traced.sum(), color=style.GREY, label="Observed frequency")
-    if record and (base := record.prior.base_pmf(largest - 1)) is not None:
+    if record and not record.varying.dimension and (base := record.prior.base_pmf(largest - 1)) is not None:
         base = np.append(base, max(1 - base.sum(), 0))
         label = "Prior mean (base measure)" if "pi" in posterior.draws else "Prior mean"
         ax.plot(j, base, marker="x", markersize=4, label=label, **style.PRIOR)

@@ -46,9 +46,19 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
     posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
     parts = parts_of(posterior.required_record("A predictive check").data)
     data = parts[whole("part", part, 0, len(parts) - 1)]
-    laws = posterior.laws.take(np.linspace(0, len(posterior.laws) - 1, _DRAWS).astype(int))
+    chosen = np.linspace(0, len(posterior.reference) - 1, _DRAWS).astype(int)
     rng, ax = np.random.default_rng(0), style.axes(ax)
-    return predictive_check(data, ax, laws, rng, interval)
+    if posterior.varying.dimension == "time":
+        totals = data.to_totals() if isinstance(data, OffspringCounts) else data
+        assert isinstance(totals, GenerationTotals)
+        laws_at = [posterior.laws_at(t).take(chosen) for t in range(posterior.shift.shape[1])]
+        children = [
+            laws.draw_children(rng, np.full(_DRAWS, parents))
+            for sizes in totals.outbreaks
+            for laws, parents in zip(laws_at, sizes[:-1], strict=False)
+        ]
+        return _generations(ax, totals, np.column_stack(children), None, interval)
+    return predictive_check(data, ax, posterior.laws.take(chosen), rng, interval)
 
 
 @singledispatch
@@ -71,11 +81,18 @@ def parts_of(data: Data) -> list[Data]:
 def _totals(
     data: GenerationTotals, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float
 ) -> Axes:
+    distinct, which = np.unique(data.evidence.parents, return_inverse=True)
+    children = np.column_stack([laws.draw_children(rng, np.full(len(laws), n)) for n in distinct])
+    return _generations(ax, data, children, which, interval)
+
+
+def _generations(
+    ax: Axes, data: GenerationTotals, children: Ints, which: Ints | None, interval: float
+) -> Axes:
+    """`children` has a column of replicates for each parent generation, or `which` picks it."""
     sizes, imports = np.concatenate(data.outbreaks), np.concatenate(data.imports)
     starts = np.cumsum([0, *map(len, data.outbreaks)])[:-1]
     later = np.setdiff1d(np.arange(len(sizes)), starts)
-    distinct, which = np.unique(sizes[later - 1], return_inverse=True)
-    children = np.column_stack([laws.draw_children(rng, np.full(len(laws), n)) for n in distinct])
     _bands(ax, later, children, interval, which, imports[later])
     ax.plot(sizes, label="Observed", clip_on=False, **style.OBSERVED)
     if len(starts) <= 40:

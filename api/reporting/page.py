@@ -1,6 +1,7 @@
 """`report`: one self-contained page about a fit."""
 
 from importlib import metadata
+from typing import Any
 
 import jinja2
 
@@ -14,11 +15,13 @@ from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import wording
 from gwbayes.reporting.listing import listings
-from gwbayes.reporting.pictures import pictures
+from gwbayes.reporting.pictures import group_pictures, pictures
 from gwbayes.reporting.recipe import recipe
 
 
-def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None = None) -> None:
+def report(
+    fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None = None, group: Any = None
+) -> None:
     """Write one HTML page about a fit, for a reader who is no statistician.
 
     It holds the finding in plain words, the main answers for an outbreak team, the plots, the data as read
@@ -35,8 +38,10 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
         The probability of the intervals.
     title
         By default, the name of the data's source.
+    group
+        Which group of a fit with `Groups`. Without it, the page sets them side by side.
     """
-    posterior = Posterior.of(fit)
+    posterior = Posterior.of(fit).of_group(group)
     check_writable(path)
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None
@@ -48,7 +53,7 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template("report.html").render(
+    page = templates.get_template("groups.html" if posterior.group_names else "report.html").render(
         title=title or summary.source or "Outbreak report",
         summary=summary,
         wording=wording,
@@ -56,10 +61,11 @@ def report(fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None
         caveats=[note for note in summary.notes if "reproduction number" in note],
         untraced=bool(data and not data.evidence.traced.any()),
         estimates=summary_text.table(summary),
-        pictures=pictures(posterior, summary),
+        pictures=group_pictures(summary) if posterior.group_names else pictures(posterior, summary),
+        text=summary_text,
         parts=[(part, list(listings(part))) for part in parts],
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
-        recipe=recipe(posterior),
+        recipe=recipe(Posterior.of(fit)),
         version=__version__,
         pymc_version=posterior.dataset.attrs.get("inference_library_version", metadata.version("pymc")),
     )

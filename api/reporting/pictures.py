@@ -12,12 +12,15 @@ from matplotlib.figure import Figure
 
 from gwbayes import plots
 from gwbayes.inference.answers.forecast import forecast
+from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
+from gwbayes.reporting import wording
 
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
+_TALL = 5.6, 4.6
 _MOST_CHECKS = 6
 
 
@@ -45,6 +48,18 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
             partial(plots.q, posterior),
         ),
     ]
+    if summary.m_t:
+        caption = (
+            "The top shows how many new cases each case led to, generation by generation; the darker, the likelier. "
+            "Above the dotted line cases tend to grow, and the middle shows the chance of that. The bars are the cases."
+        )
+        lead = [
+            _picture(
+                "How transmission changed", caption, partial(plots.path, posterior, interval=interval), _TALL
+            )
+        ]
+    else:
+        lead = []
     ahead = [
         _picture(
             "How many people one case infects",
@@ -56,7 +71,8 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
     if summary.present:
         levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
         future = forecast(posterior, summary.answers.horizon, quantiles=levels, random_seed=0)
-        caption = "What follows if nothing changes and no cases come from outside. The darker, the likelier."
+        course = "nothing changes" if not wording.walks(summary) else "transmission drifts as it has"
+        caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
         ahead.insert(0, _picture("The next generations", caption, partial(plots.forecast, future)))
     parts = parts_of(posterior.record.data) if posterior.record else []
     checks = [
@@ -69,12 +85,25 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         for i, part in enumerate(parts[:_MOST_CHECKS])
         if has_check(part)
     ]
-    return {"finding": found, "answers": ahead, "checks": checks}
+    return {"lead": lead, "finding": found, "answers": ahead, "checks": checks}
 
 
-def _picture(title: str, caption: str, draw: Callable[[Axes], object]) -> Picture:
+def group_pictures(summary: GroupSummary) -> dict[str, list[Picture]]:
+    """The pictures of a page about several groups."""
+    caption = "Each dot is a group's new cases for each case, and its line the plausible range. Right of 1, cases grow."
+    size = _SIZE[0] + 1, min(1.3 + 0.22 * len(summary.m), 40)
+    return {
+        "lead": [
+            _picture("The groups side by side", caption, partial(plots.forest, summary.to_frame()), size)
+        ]
+    }
+
+
+def _picture(
+    title: str, caption: str, draw: Callable[[Axes], object], size: tuple[float, float] = _SIZE
+) -> Picture:
     with matplotlib.style.context("default"):
-        figure, buffer = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
+        figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
         draw(figure.subplots())
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode())

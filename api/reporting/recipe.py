@@ -6,7 +6,7 @@ from typing import Any
 
 import gwbayes
 from gwbayes.data.base import Data
-from gwbayes.data.mixed import MixedData
+from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import Prior
@@ -33,12 +33,16 @@ def recipe(posterior: Posterior) -> str | None:
         for name, value in settings.items()
         if value is not None and (name not in defaults or value != defaults[name].default)
     )
+    if record.varying.dimension:
+        keywords = f", varying=gw.varying.{record.varying!r}{keywords}"
     lines = f"data = {data}", f"prior = {_value(record.prior)}", f"fit = gw.fit(data, prior{keywords})"
     return "\n".join(["import gwbayes as gw", "", *lines])
 
 
 def _data(data: Data) -> str:
     cls, arguments = type(data), data.arguments()
+    if isinstance(data, GroupedData):
+        return f"{{{', '.join(f'{name!r}: {_data(data[name])}' for name in data.names)}}}"
     if isinstance(data, MixedData):
         return f"gw.MixedData({', '.join(map(_data, data.parts))})"
     if "Z" in arguments:

@@ -4,9 +4,11 @@ import math
 
 from gwbayes.data.base import counted
 from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.answers.summary_text import number
 
+_UNSETTLED = "No reliable finding: the calculation did not settle"
 # The least P(m > 1) for each headline.
 _HEADLINES = [
     (0.95, "Transmission was very likely strong enough for cases to grow"),
@@ -25,17 +27,45 @@ def percent(chance: float) -> str:
 def headline(summary: Summary) -> str:
     """The finding in one line."""
     if not summary.converged:
-        return "No reliable finding: the calculation did not settle"
+        return _UNSETTLED
     if summary.present == 0:
         return "The last generation had no cases: this outbreak has died out"
+    if summary.changed_at is not None:
+        return "Transmission seems to have changed, so one average for the whole period misleads"
+    if summary.m_t:
+        return next(text for least, text in _HEADLINES if summary.p_supercritical >= least).replace(
+            " was ", " is now "
+        )
     return next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
+
+
+def walks(summary: Summary) -> bool:
+    """Whether the forecast lets m go on changing."""
+    return (summary.varying or "").startswith("Walk")
+
+
+def group_headline(summary: GroupSummary) -> str:
+    """The finding on several groups in one line."""
+    if not summary.converged:
+        return _UNSETTLED
+    ranked = sorted(summary.m, key=lambda name: summary.m[name].median)
+    if len(ranked) > 2:
+        growing = sum(chance >= 0.95 for chance in summary.p_supercritical.values())
+        return f"Cases were very likely growing in {growing} of {len(ranked)} groups"
+    if (chance := max(summary.ratios[0].p_exceeds, 1 - summary.ratios[0].p_exceeds)) < 0.8:
+        return f"These data do not settle whether transmission differs between {' and '.join(summary.m)}"
+    sure = "very likely" if chance >= 0.95 else "probably"
+    return f"Transmission was {sure} higher in {ranked[1]} than in {ranked[0]}"
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     """Two or three numbers, each with what it is."""
     mean, lower, upper = _mean_offspring(summary)
     figures = [
-        (mean, f"new cases for each case, on average (plausibly {lower} to {upper})"),
+        (
+            mean,
+            f"new cases for each case{' now' if summary.m_t else ''}, on average (plausibly {lower} to {upper})",
+        ),
         (percent(summary.p_supercritical), "chance that this average is above 1, so that cases tend to grow"),
     ]
     if summary.present and summary.p_present_extinct is not None:
@@ -55,14 +85,24 @@ def finding(summary: Summary) -> list[str]:
     q = summary.q
     ends = percent(q.lower), percent(q.upper)
     spread = "" if ends[0] == ends[1] else f" (plausibly {ends[0]} to {ends[1]})"
+    period = (
+        "In the latest generation whose offspring were seen"
+        if summary.m_t
+        else "Over the period of these data"
+    )
     paragraphs = [
-        f"Over the period of these data, each case was followed on average by {mean} new cases in the next "
+        f"{period}, each case was followed on average by {mean} new cases in the next "
         f"generation. This number is called m. Given the data and the assumptions below, there is a "
         f"{100 * summary.interval:g}% chance that it lies between {lower} and {upper}; that is what "
         "“plausibly” means on this page. Above 1, cases tend to grow. Below 1, every chain of cases ends.",
         f"The chance that the chain started by one new case ends by itself, called q, is {percent(q.mean)}{spread}.",
     ]
-    if summary.present == 0:
+    if summary.m_t:
+        paragraphs.append(
+            f"m was allowed to change, and was about {summary.m_t[0].median:.2g} at first. q, and the chance that the "
+            "spread ends by itself, assume that transmission stays from now on as it is at present."
+        )
+    elif summary.present == 0:
         paragraphs.append(
             "Over the whole of an outbreak that rose and then ended, m always comes out close to 1 or below "
             "it. To learn how fast it spread at first, analyse the early generations alone."

@@ -1,6 +1,7 @@
 """The laws of the final size and of the length of a chain of transmission."""
 
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +19,12 @@ _BLOCK = 250  # The sizes that are in memory at once, for every draw.
 
 
 def final_size(
-    fit: Fit | Law, introductions: int = 1, *, largest: int | None = None, interval: float = 0.9
+    fit: Fit | Law,
+    introductions: int = 1,
+    *,
+    largest: int | None = None,
+    interval: float = 0.9,
+    group: Any = None,
 ) -> xr.Dataset:
     """The law of the number of cases that a chain ever has, its introductions included.
 
@@ -36,6 +42,8 @@ def final_size(
         more.
     interval
         The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
 
     Returns
     -------
@@ -55,7 +63,10 @@ def final_size(
     >>> sizes["probability"].sel(statistic="mean").values.round(4).tolist()
     [0.5, 0.125, 0.0625]
     """
-    subject, start = Subject.of(fit, interval), whole("introductions", introductions, 1, MAX_GENERATION_SIZE)
+    subject, start = (
+        Subject.of(fit, interval, group),
+        whole("introductions", introductions, 1, MAX_GENERATION_SIZE),
+    )
     if largest is None:
         largest = min(10 * start + 90, start + 500)
     sizes = np.arange(start, whole("largest", largest, start, start + MOST_VALUES) + 1)
@@ -74,7 +85,7 @@ def final_size(
 
 
 def chain_length(
-    fit: Fit | Law, introductions: int = 1, *, longest: int = 20, interval: float = 0.9
+    fit: Fit | Law, introductions: int = 1, *, longest: int = 20, interval: float = 0.9, group: Any = None
 ) -> xr.Dataset:
     """The law of the number of generations in a chain. Introductions that infect no one make a length of 1.
 
@@ -91,6 +102,8 @@ def chain_length(
         The last length to list.
     interval
         The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
 
     Returns
     -------
@@ -98,7 +111,7 @@ def chain_length(
         As for `final_size`, with the dimension `length`: `probability`, `p_above`, `p_unlisted` and
         `p_infinite`.
     """
-    subject, start = Subject.of(fit, interval), whole("introductions", introductions, 1)
+    subject, start = Subject.of(fit, interval, group), whole("introductions", introductions, 1)
     lengths = np.arange(1, whole("longest", longest, 1, MOST_VALUES) + 1)
     infinite, exactly, above = 1 - subject.q**start, [], []
     for before, now in islice(pairwise(log_extinct_by(subject.laws)), len(lengths)):

@@ -24,7 +24,7 @@ _CURVE_POINTS = 401
 
 
 def control(
-    fit: Fit | Law, effort: Any = None, *, introductions: int = 1, interval: float = 0.9
+    fit: Fit | Law, effort: Any = None, *, introductions: int = 1, interval: float = 0.9, group: Any = None
 ) -> xr.Dataset:
     """The chance of extinction under each of two measures, kept up in every generation.
 
@@ -42,6 +42,8 @@ def control(
         The cases whose lines must all die out for `p_extinct`. The measure applies to them too.
     interval
         The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
 
     Returns
     -------
@@ -64,7 +66,7 @@ def control(
     >>> result["q"].sel(statistic="mean").to_series().round(3).to_dict()
     {'isolate': 0.735, 'stop': 0.621}
     """
-    subject, introductions = Subject.of(fit, interval), whole("introductions", introductions, 1)
+    subject, introductions = Subject.of(fit, interval, group), whole("introductions", introductions, 1)
     efforts = one_or_more("effort", _EFFORTS if effort is None else effort, probability)
     m, pairs, c = subject.laws.mean, mean_pairs(subject.laws), np.array(efforts)[:, None]
     stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])
@@ -81,7 +83,9 @@ def control(
     return result if effort is None or is_sequence(effort) else result.squeeze("effort")
 
 
-def control_effort(fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9) -> pd.Series:
+def control_effort(
+    fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9, group: Any = None
+) -> pd.Series:
     """The least effort that brings P(m > 1) down to `level`.
 
     The effort is the share of cases isolated or of transmissions stopped: for m, the two are the same. A
@@ -95,6 +99,8 @@ def control_effort(fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9
         The chance of m > 1 that can be accepted.
     interval
         The probability of the equal-tailed posterior interval.
+    group
+        Which group of a fit with `Groups`.
 
     Returns
     -------
@@ -108,7 +114,7 @@ def control_effort(fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9
     ReliabilityWarning
         If the fit has too few draws to resolve so small a level.
     """
-    subject, level = Subject.of(fit, interval), probability("level", level, ends=False)
+    subject, level = Subject.of(fit, interval, group), probability("level", level, ends=False)
     critical = critical_effort(subject.laws.mean)
     if subject.posterior is not None and level * len(critical) < _FEWEST_BEYOND:
         warnings.warn(

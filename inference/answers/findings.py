@@ -38,9 +38,50 @@ class Findings:
     prior_weight: float | None = None
     dispersion_p_value: float | None = None
     doubts: list[str] = field(default_factory=list)
+    varying: str | None = None
+    group: str | None = None
+    m_t: list[Estimate] | None = None
+    changed_at: int | None = None
 
     @property
     def estimates(self) -> dict[str, Estimate]:
         """Every estimate, by name."""
         common = {name: getattr(self, name) for name in ("m", "q", "offspring_var", "support_size")}
         return {name: estimate for name, estimate in common.items() if estimate} | self.parameters
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The m of `group` over that of `other`, and the chance that it is the larger."""
+
+    group: str
+    other: str
+    ratio: Estimate
+    p_exceeds: float
+
+
+@dataclass(frozen=True, repr=False)
+class GroupFindings:
+    """The fields of `GroupSummary`, which describes them."""
+
+    interval: float
+    m: dict[str, Estimate]
+    q: dict[str, Estimate]
+    offspring_var: dict[str, Estimate]
+    p_supercritical: dict[str, float]
+    ratios: list[Ratio]
+    parameters: dict[str, Estimate]
+    converged: bool
+    diagnostics: Convergence
+    chains: int
+    draws: int
+    random_seed: int | None
+    warnings: list[str]
+    doubts: list[str]
+    notes: list[str]
+    prior: str
+    varying: str
+    source: str | None
+    data: str
+    parents: dict[str, int]
+    dispersion_p_value: float | None

@@ -10,12 +10,13 @@ from gwbayes.data.checks import positive, probability, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.futures import CEILING, future_generations
 from gwbayes.inference.answers.subject import Subject, one_or_more
-from gwbayes.inference.answers.survival import all_of, log_extinct_by
+from gwbayes.inference.answers.survival import all_of
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 
 MOST_GENERATIONS = 10_000
+MOST_STEPS = 100  # Of a walk.
 MOST_PATHS = 10**7
 
 
@@ -27,10 +28,13 @@ def forecast(
     above: Any = None,
     quantiles: Any = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975),
     interval: float = 0.9,
+    group: Any = None,
     paths: int = 20_000,
     random_seed: Any = None,
 ) -> xr.Dataset:
-    """Forecast the next generations, if the offspring law stays as it is and no cases are imported.
+    """Forecast the next generations, if no cases are imported.
+
+    The offspring law stays the present one, unless the fit has a `Walk`: that goes on, for up to 100 generations.
 
     Parameters
     ----------
@@ -47,6 +51,8 @@ def forecast(
         The levels at which to give the future sizes.
     interval
         The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
     paths
         How many futures to simulate. A simulated chance has a standard error of at most 0.5 / sqrt(paths).
     random_seed
@@ -60,9 +66,9 @@ def forecast(
 
         - `cases`, `total` (generation, quantile): the size of that generation, and all new cases up to it.
           Both hold the chance of transmission as well as the doubt about the law.
-        - `expected` (generation, statistic): ``present * m ** generation``.
+        - `expected` (generation, statistic): `present` times the m of each generation up to this one.
         - `p_extinct` (generation, statistic): the chance that this generation is empty, exact for each law.
-        - `p_ever_extinct` (statistic): its limit, ``q ** present``.
+        - `p_ever_extinct` (statistic): ``q ** present``, its limit if the present law holds.
         - `p_cases_above`, `p_total_above` (generation, above): the chance that some new generation up to this
           one has had more cases than `above`, and that all of them together have.
         - `observed` (past): the generations so far, if the forecast continues a single series.
@@ -74,21 +80,25 @@ def forecast(
     >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
     [0.0, 0.5, 0.667, 0.75]
     """
-    subject, seed = Subject.of(fit, interval), as_seed(random_seed)
-    generations = whole("generations", generations, 1, MOST_GENERATIONS)
+    subject, seed = Subject.of(fit, interval, group), as_seed(random_seed)
+    outlook, rng = subject.outlook, np.random.default_rng(seed)
+    generations = whole(
+        "generations", generations, 1, MOST_GENERATIONS if outlook.step_sd is None else MOST_STEPS
+    )
     paths = whole("paths", paths, 1, MOST_PATHS)
     start = _starting_size(subject) if present is None else whole("present", present)
     levels = one_or_more("quantiles", quantiles, probability)
     powers = [10.0 ** (len(str(start)) + i) for i in range(3)]
     limits = np.array(one_or_more("above", powers if above is None else above, _limit))
 
-    futures = future_generations(subject.laws, start, paths, np.random.default_rng(seed))
+    outlook = outlook.walked(generations, rng)
+    futures, laws = future_generations(outlook, start, paths, rng), iter(outlook)
     sizes, total, peak = np.full(paths, float(start)), np.zeros(paths), np.zeros(paths)
-    expected, m = np.full(len(subject.laws), float(start)), subject.laws.mean
+    expected = np.full(len(outlook.laws), float(start))
     steps = []
-    for generation, log_extinct in enumerate(islice(log_extinct_by(subject.laws), generations + 1)):
+    for generation, log_extinct in enumerate(islice(outlook.log_extinct_by(), generations + 1)):
         if generation:
-            sizes, expected = next(futures), np.minimum(expected * m, CEILING)
+            sizes, expected = next(futures), np.minimum(expected * next(laws).mean, CEILING)
             total, peak = np.minimum(total + sizes, CEILING), np.maximum(peak, sizes)
         steps.append(
             {

@@ -1,25 +1,75 @@
 """Simulated futures of an outbreak, drawn as counts."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats
+from gwbayes.inference.answers.survival import any_offspring, log_extinct_by
 from gwbayes.models.laws.ensembles import Ensemble
 
 CEILING = 1e100  # A path that gets here stays here. Its square is still a float.
 
 _EXACT_CHILDREN = 1e10  # NumPy's Poisson and binomial samplers lose accuracy some way past this.
 _BATCH = 4_000
+_LEAST_WALKS = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The offspring laws of the generations to come, one sequence for each draw.
+
+    Attributes
+    ----------
+    laws
+        The present laws.
+    step_sd
+        The sd of the shift that each makes before every generation; None if they stay as they are.
+    """
+
+    laws: Ensemble
+    step_sd: Floats | None = None
+    _shifts: Floats | None = None
+
+    def take(self, draws: Any) -> "Outlook":
+        """The draws at these positions."""
+        return Outlook(self.laws.take(draws), None if self.step_sd is None else self.step_sd[draws])
+
+    def walked(self, generations: int, rng: np.random.Generator) -> "Outlook":
+        """With the steps drawn. A short posterior is repeated, so that the walks are many."""
+        if self.step_sd is None:
+            return self
+        many = self.take(np.arange(len(self.laws)).repeat(-(-_LEAST_WALKS // len(self.laws))))
+        steps = many.step_sd * rng.standard_normal((generations, len(many.laws)))
+        return replace(many, _shifts=steps.cumsum(axis=0))
+
+    def __iter__(self) -> Iterator[Ensemble]:
+        """The laws of the present cases, of their children, and so on."""
+        return repeat(self.laws) if self._shifts is None else map(self.laws.shifted, self._shifts)
+
+    def log_extinct_by(self) -> Iterator[Floats]:
+        """log P(the line of one present case is empty in generation t) for t = 0, 1, ..."""
+        if self._shifts is None:
+            return log_extinct_by(self.laws)
+        # G_1(G_2(... G_t(0))) is built from the inside, so the generations are taken from the last.
+        alive: list[Floats] = []
+        for shift in self._shifts[::-1]:
+            laws = self.laws.shifted(shift)
+            alive = [any_offspring(laws, chance)[0] for chance in [np.ones(len(laws)), *alive]]
+        with np.errstate(divide="ignore"):
+            return iter(np.maximum.accumulate(np.log1p(-np.array([np.ones(len(self.laws)), *alive]))))
 
 
 def future_generations(
-    laws: Ensemble, present: int, paths: int, rng: np.random.Generator
+    outlook: Outlook, present: int, paths: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
-    """The size of each path in generation 1, 2, ... from now. Each path keeps one of the laws."""
-    which = (np.arange(paths) * len(laws)) // paths
+    """The size of each path in generation 1, 2, ... from now. Each path keeps to one of the draws."""
+    which = (np.arange(paths) * len(outlook.laws)) // paths
     sizes = np.full(paths, float(present))
-    while True:
+    for laws in outlook:
         sizes = sizes.copy()
         going = np.flatnonzero((sizes > 0) & (sizes < CEILING))
         for start in range(0, len(going), _BATCH):

@@ -7,10 +7,9 @@ import numpy as np
 
 from gwbayes.inference.answers.control import critical_effort, least_effort
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.futures import future_generations
+from gwbayes.inference.answers.futures import Outlook, future_generations
 from gwbayes.inference.answers.superspreading import TOLERANCE, cases_behind, infect_no_one
 from gwbayes.inference.answers.survival import all_of, log_extinct_by
-from gwbayes.models.laws.ensembles import Ensemble
 
 HORIZON, SHARE, LEVEL = 5, 0.8, 0.05
 
@@ -51,19 +50,25 @@ class Answers:
     level: float = LEVEL
 
 
-def main_answers(laws: Ensemble, present: int | None, interval: float) -> Answers:
+def main_answers(outlook: Outlook, present: int | None, interval: float) -> Answers:
     """The answers for these laws. The same laws always give the same answers."""
-    effort = least_effort(critical_effort(laws.mean), LEVEL)
-    width = sum(np.size(values) for values in vars(laws.take([0])).values())
+    effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
+    width = sum(np.size(values) for values in vars(outlook.laws.take([0])).values())
     draws = min(_PATHS, max(_MOST_CELLS // width, _FEWEST_DRAWS))
-    if len(laws) > draws:
-        laws = laws.take(np.arange(draws) * len(laws) // draws)
+    if len(outlook.laws) > draws:
+        outlook = outlook.take(np.arange(draws) * len(outlook.laws) // draws)
+    laws, rng = outlook.laws, np.random.default_rng(0)
     log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
     behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
     following = extinct = None
     if present is not None:
-        sizes = next(future_generations(laws, present, min(_PATHS, 4 * draws), np.random.default_rng(0)))
-        following, extinct = Estimate.of(sizes, interval), Estimate.of(all_of(log_extinct, present), interval)
+        outlook = outlook.walked(HORIZON, rng)
+        following = Estimate.of(
+            next(future_generations(outlook, present, min(_PATHS, 4 * draws), rng)), interval
+        )
+        extinct = Estimate.of(
+            all_of(next(islice(outlook.log_extinct_by(), HORIZON, None)), present), interval
+        )
     return Answers(
         next_generation=following,
         extinct_within=extinct,

@@ -11,6 +11,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.futures import Outlook
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
@@ -31,23 +32,34 @@ class Subject:
     interval: float
 
     @classmethod
-    def of(cls, fit: Fit | Law, interval: float) -> "Subject":
-        """Read a fit or a law."""
+    def of(cls, fit: Fit | Law, interval: float, group: Any = None) -> "Subject":
+        """Read a fit, one group of a fit, or a law."""
         interval = probability("interval", interval, ends=False)
         if isinstance(fit, Law):
+            if group is not None:
+                raise InputError("A law has no groups. Leave group out.")
             return cls(fit.ensemble, None, interval)
         if not (isinstance(fit, Posterior) or hasattr(fit, "posterior")):
             raise InputError(
                 "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
                 f"but got {fit!r:.60}."
             )
-        posterior = Posterior.of(fit)
+        posterior = Posterior.of(fit).of_group(group)
         return cls(posterior.laws, posterior, interval)
 
     @property
     def q(self) -> Floats:
         """The extinction probability of each law."""
         return self.laws.extinction() if self.posterior is None else self.posterior.q
+
+    @property
+    def outlook(self) -> Outlook:
+        """The laws, and how they go on changing."""
+        if self.posterior is None:
+            return Outlook(self.laws)
+        return Outlook(
+            self.laws, self.posterior.varying.step_sd(self.posterior.reference, self.posterior.draws)
+        )
 
     @property
     def data(self) -> Data | None:

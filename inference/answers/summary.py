@@ -10,10 +10,14 @@ from gwbayes.data.checks import probability
 from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import Findings
+from gwbayes.inference.answers.group_summary import summarize_groups
 from gwbayes.inference.answers.main_answers import main_answers
+from gwbayes.inference.answers.subject import Subject
 from gwbayes.inference.checks.cautions import further_cautions, notes, urgent_cautions
+from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
+from gwbayes.inference.checks.prior_weight import prior_p_supercritical, prior_weight
 from gwbayes.inference.derived import support_size
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
@@ -45,6 +49,12 @@ class Summary(Findings):
         The verdict, and the worst R-hat and ESS over m, q, the variance and each pi_j above 0.01.
     warnings, notes
         Why the answer may be wrong; and what else a reader should know.
+    varying, group
+        How the law changes, and the group that was chosen; None if it does not, or none was.
+    m_t
+        If m changes over time, its `Estimate` in each parent generation. The rest then describes the present law.
+    changed_at
+        The generation at which m seems to have changed, in a fit that took it as constant.
     doubts
         The warnings in the plain words of the report.
 
@@ -62,13 +72,13 @@ class Summary(Findings):
         return plain | parameters
 
     def __repr__(self) -> str:
-        return summary_text.as_text(self)
+        return summary_text.as_text(summary_text.blocks(self))
 
     def _repr_html_(self) -> str:
-        return summary_text.as_html(self)
+        return summary_text.as_html(summary_text.blocks(self))
 
 
-def summarize(fit: Fit, interval: float = 0.9) -> Summary:
+def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None) -> Any:
     """Summarise a fit.
 
     Parameters
@@ -77,50 +87,70 @@ def summarize(fit: Fit, interval: float = 0.9) -> Summary:
         From `fit`, `load`, or `pm.sample` on a model that has a variable `pi` or came from `build_model`.
     interval
         The probability of the equal-tailed intervals.
+    group
+        Which group of a fit with `Groups`. Without it, the groups are set side by side.
+
+    Returns
+    -------
+    Summary or GroupSummary
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
-    laws, draws, record, diagnostics = posterior.laws, posterior.draws, posterior.record, diagnose(posterior)
+    posterior, interval = Posterior.of(fit).of_group(group), probability("interval", interval, ends=False)
+    diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
+    common = {
+        "interval": interval,
+        "converged": diagnostics.problem is None,
+        "diagnostics": diagnostics,
+        "chains": posterior.shape[0],
+        "draws": posterior.shape[1],
+        "random_seed": None if seed is None else int(seed),
+        "parameters": {name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
+    }
+    return (summarize_groups if posterior.group_names else _summarize_law)(posterior, interval, common)
+
+
+def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]) -> Summary:
+    laws, draws, record, varying = posterior.laws, posterior.draws, posterior.record, posterior.varying
     support = draws.get("support_size")
     if support is None and "pi" in draws:
         support = support_size(draws["pi"], np.random.default_rng(0)).astype(float)
-    seed = posterior.dataset.attrs.get("random_seed")
     cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
     if record is not None:
-        data, prior = record.data, record.prior
-        weight, dispersion_p = (
-            prior.weight(data.evidence, laws),
-            dispersion_p_value(data.evidence, prior, laws),
+        data, weight, dispersion_p = (
+            record.data,
+            prior_weight(posterior, record),
+            dispersion_p_value(posterior, record),
         )
         cautions += further_cautions(posterior, weight, dispersion_p)
+        change = None if varying.dimension == "time" else find_change(data)
         known = {
             "source": data.source.name or None,
             "data": data.describe(),
-            "prior": repr(prior),
+            "prior": repr(record.prior),
             "parents": data.parents,
             "children": data.children,
             "present": data.present,
-            "prior_p_supercritical": prior.p_supercritical(),
+            "prior_p_supercritical": prior_p_supercritical(record),
             "p_present_extinct": None if data.present is None else float(np.mean(posterior.q**data.present)),
             "prior_weight": weight,
             "dispersion_p_value": dispersion_p,
+            "changed_at": change and change.generation,
         }
+    if varying.dimension == "time":
+        known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
+    elif varying.dimension:
+        known["group"] = str(posterior.dataset["group"].item())
     return Summary(
-        interval=interval,
         m=Estimate.of(laws.mean, interval),
         q=Estimate.of(posterior.q, interval),
         offspring_var=Estimate.of(laws.variance, interval),
         support_size=None if support is None else Estimate.of(support, interval),
         support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
         p_supercritical=float(np.mean(laws.supercritical)),
-        answers=main_answers(laws, known.get("present"), interval),
-        converged=diagnostics.problem is None,
-        diagnostics=diagnostics,
-        chains=posterior.shape[0],
-        draws=posterior.shape[1],
-        random_seed=None if seed is None else int(seed),
-        parameters={name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
+        answers=main_answers(Subject(laws, posterior, interval).outlook, known.get("present"), interval),
         warnings=[caution.text for caution in cautions],
         doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
         notes=notes(posterior),
+        varying=repr(varying) if varying.dimension else None,
+        **common,
         **known,
     )

@@ -4,12 +4,17 @@ import math
 import textwrap
 from collections.abc import Callable
 from html import escape
+from typing import Any
 
 from gwbayes.data.base import counted
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.findings import Findings
+from gwbayes.inference.answers.findings import Findings, GroupFindings
+
+Block = list[str] | list[list[str]]  # Lines of text, or the header and the rows of a table.
 
 _WIDTH = 96
+_MOST_RATIOS = 15
+_MOST_TIMES = 12
 _LABELS = {
     "m": "m (mean offspring)",
     "q": "q (extinction, one case)",
@@ -41,20 +46,54 @@ def _cells(name: str, estimate: Estimate) -> list[str]:
     return [_LABELS.get(name, name.replace("_", " ")), mean, sd, median, f"{lower} to {upper}"]
 
 
-def table(summary: Findings) -> list[list[str]]:
-    """The header and the rows of the estimates."""
-    header = ["", "mean", "sd", "median", f"{100 * summary.interval:g}% interval"]
-    return [header, *(_cells(name, estimate) for name, estimate in summary.estimates.items())]
+def _header(interval: float) -> list[str]:
+    return ["", "mean", "sd", "median", f"{100 * interval:g}% interval"]
+
+
+def table(summary: Findings | GroupFindings) -> list[list[str]]:
+    """The header and the rows of the estimates; of groups, those that they share."""
+    estimates = summary.estimates if isinstance(summary, Findings) else summary.parameters
+    rows = [_cells(name, estimate) for name, estimate in estimates.items()]
+    if isinstance(summary, Findings) and summary.m_t:
+        rows[0][0] = "m (mean offspring, now)"
+    return [_header(summary.interval), *rows] if rows else []
 
 
 def _setting(summary: Findings) -> list[str]:
     if summary.parents is None or summary.children is None:
         return []
-    source = f"{summary.source}: " if summary.source else ""
+    source = "".join(f"{name}: " for name in (summary.source, summary.group) if name)
     children = f"{summary.children:,} {'child' if summary.children == 1 else 'children'}"
+    prior = ", ".join(filter(None, [summary.prior, summary.varying]))
+    weight = (
+        "" if summary.prior_weight is None else f", with {_percent(summary.prior_weight)} of the weight in m"
+    )
     return [
         f"Data:  {source}{summary.data} ({counted(summary.parents, 'parent')}, {children})",
-        f"Prior: {summary.prior}, with {_percent(summary.prior_weight or 0)} of the weight in m",
+        f"Prior: {prior}{weight}",
+    ]
+
+
+def _path(summary: Findings) -> list[str]:
+    if not summary.m_t:
+        return []
+    medians = [f"{estimate.median:.2f}" for estimate in summary.m_t]
+    if len(medians) > _MOST_TIMES:
+        medians = [*medians[:3], "...", *medians[4 - _MOST_TIMES :]]
+    return [
+        f"Median m by generation: {' '.join(medians)}",
+        "The estimates are of the present law, that of the last parent generation.",
+        "q and the chance of ever dying out assume that the present law holds from now on.",
+    ]
+
+
+def _verdict(summary: Findings | GroupFindings) -> list[str]:
+    worst = summary.diagnostics
+    if not summary.converged:
+        return []
+    return [
+        f"Converged: R-hat at most {worst.max_rhat:.3f}, ESS at least {worst.min_ess:,.0f} "
+        f"({summary.chains} chains of {summary.draws:,} draws)."
     ]
 
 
@@ -69,13 +108,7 @@ def _findings(summary: Findings) -> list[str]:
     elif summary.present and summary.p_present_extinct is not None:
         cases = counted(summary.present, "case")
         lines.append(f"P(the line of the present {cases} dies out): {chance(summary.p_present_extinct)}")
-    if summary.converged:
-        worst = summary.diagnostics
-        lines.append(
-            f"Converged: R-hat at most {worst.max_rhat:.3f}, ESS at least {worst.min_ess:,.0f} "
-            f"({summary.chains} chains of {summary.draws:,} draws)."
-        )
-    return lines
+    return lines + _verdict(summary)
 
 
 def _percent(share: float) -> str:
@@ -106,7 +139,7 @@ def answer_rows(summary: Findings) -> list[list[str]]:
     return [*rows, [f"transmission to prevent for P(m > 1) <= {answers.level:g}", effort, ""]]
 
 
-def _remarks(summary: Findings) -> list[str]:
+def _remarks(summary: Findings | GroupFindings) -> list[str]:
     return [f"Warning: {text}" for text in summary.warnings] + [f"Note: {text}" for text in summary.notes]
 
 
@@ -118,34 +151,72 @@ def aligned(rows: list[list[str]]) -> list[str]:
     ]
 
 
-def as_text(summary: Findings) -> str:
-    """The summary for a terminal."""
-    remarks = [
-        textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-        for text in _remarks(summary)
+def group_rows(summary: GroupFindings) -> list[list[str]]:
+    """The header, and a row for each group."""
+    rows = [["group", "parents", "m", _header(summary.interval)[-1], "P(m > 1)", "q"]]
+    for name, m in summary.m.items():
+        _, mean, _, _, ends = _cells("m", m)
+        chances = chance(summary.p_supercritical[name]), f"{summary.q[name].mean:.3f}"
+        rows.append([name, f"{summary.parents[name]:,}", mean, ends, *chances])
+    return rows
+
+
+def ratio_rows(summary: GroupFindings) -> list[list[str]]:
+    """The header, and a row for each two groups; nothing if those are too many to read."""
+    if len(summary.ratios) > _MOST_RATIOS:
+        return []
+    rows = [["ratio of m", "median", _header(summary.interval)[-1], "P(above 1)"]]
+    return rows + [
+        [f"{one.group} / {one.other}", *_cells("m", one.ratio)[3:], chance(one.p_exceeds)]
+        for one in summary.ratios
     ]
-    estimates, answers = aligned(table(summary)), aligned(answer_rows(summary))
-    blocks = _setting(summary), estimates, _findings(summary), answers, remarks
-    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def as_html(summary: Findings) -> str:
-    """The summary for Jupyter."""
+def blocks(summary: Findings) -> list[Block]:
+    """The parts of a summary."""
+    return [
+        _setting(summary),
+        table(summary),
+        _path(summary),
+        _findings(summary),
+        answer_rows(summary),
+        _remarks(summary),
+    ]
 
-    def paragraph(lines: list[str]) -> str:
-        return f"<p>{'<br>'.join(map(escape, lines))}</p>" if lines else ""
+
+def group_blocks(summary: GroupFindings) -> list[Block]:
+    """The parts of a summary of groups."""
+    source = f"{summary.source}: " if summary.source else ""
+    setting = [f"Data:  {source}{summary.data}", f"Prior: {summary.prior}, {summary.varying}"]
+    ratios: Block = ratio_rows(summary) or [
+        f"The {len(summary.ratios):,} ratios of m are in .ratios, and in --json."
+    ]
+    return [setting, group_rows(summary), ratios, table(summary), _verdict(summary), _remarks(summary)]
+
+
+def as_text(parts: list[Block]) -> str:
+    """The parts for a terminal."""
+
+    def lines(block: Any) -> list[str]:
+        if isinstance(block[0], list):
+            return aligned(block)
+        if block is not parts[-1]:
+            return block
+        return [textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block]
+
+    return "\n\n".join("\n".join(lines(block)) for block in parts if block)
+
+
+def as_html(parts: list[Block]) -> str:
+    """The parts for Jupyter."""
 
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    def grid(rows: list[list[str]]) -> str:
-        body = "".join(row(cells, "td") for cells in rows[1:])
-        return f"<table><thead>{row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
+    def html(block: Any) -> str:
+        if isinstance(block[0], str):
+            return f"<p>{'<br>'.join(map(escape, block))}</p>"
+        body = "".join(row(cells, "td") for cells in block[1:])
+        return f"<table><thead>{row(block[0], 'th')}</thead><tbody>{body}</tbody></table>"
 
-    return (
-        paragraph(_setting(summary))
-        + grid(table(summary))
-        + paragraph(_findings(summary))
-        + grid(answer_rows(summary))
-        + paragraph(_remarks(summary))
-    )
+    return "".join(html(block) for block in parts if block)

@@ -23,7 +23,7 @@ _MOST_TERMS = 20_000_000
 
 
 def superspreading(
-    fit: Fit | Law, share: Any = 0.8, *, above: Any = (5, 10, 20), interval: float = 0.9
+    fit: Fit | Law, share: Any = 0.8, *, above: Any = (5, 10, 20), interval: float = 0.9, group: Any = None
 ) -> xr.Dataset:
     """How much of the transmission comes from how few of the cases.
 
@@ -40,6 +40,8 @@ def superspreading(
         The number of offspring, or a list of them, past which a case counts as a superspreading event.
     interval
         The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
 
     Returns
     -------
@@ -65,7 +67,7 @@ def superspreading(
     >>> round(result["cases_behind"].sel(statistic="mean").item(), 3)
     0.264
     """
-    subject = Subject.of(fit, interval)
+    subject = Subject.of(fit, interval, group)
     laws, shares = subject.laws, one_or_more("share", share, probability)
     sizes = one_or_more("above", above, partial(whole, least=0, most=LARGEST_EVENT))
     behind, doubt = cases_behind(laws, np.concatenate([shares, _CURVE]))

@@ -1,9 +1,13 @@
 """The reasons why a fit may mislead, and the notes that a reader of it needs."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gwbayes.data.base import Source, counted
+from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.mixed import GroupedData
+from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.derived import log_likelihood_fits
@@ -30,10 +34,13 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         return
     for text in (note.removeprefix(Source.CAUTION) for note in record.data.cautions):
         yield Caution(text, text)
-    evidence = record.data.evidence
-    if cut := record.prior.cut_warning(evidence, posterior.draws):
+    evidence, varying = record.data.evidence, record.varying
+    highest = posterior.laws_at(int(posterior.shift.mean(axis=0).argmax()) if varying.dimension else 0)
+    if cut := record.prior.cut_warning(evidence, posterior.draws_of(highest)):
         yield Caution(cut, _SETTING)
-    if record.prior.free_dispersion and is_unidentified(evidence, posterior.laws.mean):
+    if varying.dimension != "time":
+        yield from _changes(record.data)
+    if record.prior.free_dispersion and is_unidentified(evidence, highest.mean):
         yield Caution(
             "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
             f"the dispersion is free: an m {FACTOR} times lower, with more uneven spread, fits them about as well. "
@@ -43,11 +50,32 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         )
 
 
+def _changes(data: Data) -> Iterator[Caution]:
+    if isinstance(data, GroupedData):
+        if changed := [name for name, part in zip(data.names, data.parts, strict=True) if find_change(part)]:
+            yield Caution(
+                f"m seems to have changed over time in {', '.join(changed)}. Then one m for a group, and the "
+                "dispersion, are not to be trusted. Fit each with varying=gw.varying.Walk() (--varying walk).",
+                f"Transmission seems to have changed over time in {', '.join(changed)}, so one average misleads.",
+            )
+    elif change := find_change(data):
+        when = f"generation {change.generation}" + (f" ({change.label})" if change.label else "")
+        odds = f"{math.exp(change.log_bayes_factor):.0f}" if change.log_bayes_factor < 6.9 else "over 1,000"
+        yield Caution(
+            f"m seems to have changed at about {when}, from {change.before:.2g} to {change.after:.2g} (Bayes factor "
+            f"{odds}). Then m and the dispersion of this fit, and its q and forecasts, are not to be trusted. Fit "
+            "again with varying=gw.varying.Walk() (--varying walk), or if you know of a cause at that time, with "
+            f"varying=gw.varying.Steps(at=[{change.generation}]) (--steps {change.generation}).",
+            f"Transmission seems to have changed at about {when}. The average over the whole period, the share of "
+            "superspreading and the outlook are then not to be trusted. The analysis should be run with varying m.",
+        )
+
+
 def further_cautions(
-    posterior: Posterior, prior_weight: float, dispersion_p: float | None
+    posterior: Posterior, prior_weight: float | None, dispersion_p: float | None
 ) -> Iterator[Caution]:
     """Those that the summary adds."""
-    record, m = posterior.required_record("This"), posterior.laws.mean
+    record, m = posterior.required_record("This"), posterior.reference.mean
     data = record.data
     if data.resumed:
         yield Caution(
@@ -55,14 +83,15 @@ def further_cautions(
             f"{counted(data.source.later_cases, 'later case')}, left out here. m may be too low.",
             "The latest cases were left out, so these data look as if they ended when they did not.",
         )
-    if prior_weight > HEAVY_PRIOR:
+    if prior_weight is not None and prior_weight > HEAVY_PRIOR:
         yield Caution(
             f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m. "
             "Try other priors, or wait for more data.",
             "There is little data, so the answer rests largely on what was assumed beforehand.",
         )
     elif (
-        data.evidence.plain
+        not record.varying.dimension
+        and data.evidence.plain
         and data.parents
         and abs(m.mean() - (mle := data.children / data.parents)) > m.std()
     ):
@@ -92,9 +121,22 @@ def notes(posterior: Posterior) -> list[str]:
         record.data.evidence,
         [note for note in record.data.source.notes if note not in record.data.cautions],
     )
-    if "pi" in posterior.draws and len(evidence.parents) and "Z" not in posterior.draws:
+    if (
+        record.varying.dimension == "time"
+        and isinstance(data := record.data, GenerationTotals)
+        and len(data.outbreaks) > 1
+    ):
+        found.append(
+            "The outbreaks share one path of m, by the number of the generation and not by its date."
+        )
+    if (
+        "pi" in posterior.draws
+        and len(evidence.parents)
+        and "Z" not in posterior.draws
+        and record.varying.dimension != "group"
+    ):
         found.append(record.prior.counts_note)
-    if not log_likelihood_fits(evidence, len(posterior.laws)):
+    if not log_likelihood_fits(evidence, math.prod(posterior.shape)):
         found.append(
             "The log_likelihood group would be huge, so it is left out. gw.compare does not need it."
         )

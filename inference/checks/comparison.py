@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.mixed import MixedData
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit, importance_loo
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.varying.split import Split, in_time
+from gwbayes.models.views.view import Terms, log_likelihood_terms
 
 MAX_PARETO_K = 0.7
 _LEAST_DRAWS = 100
@@ -27,7 +31,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     Parameters
     ----------
     fits
-        A dict from names to fits, or a list of fits, which are named for their priors.
+        A dict from names to fits, or a list of fits, which are named for their priors and their `varying`.
 
     Returns
     -------
@@ -47,15 +51,15 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
         (name, p.required_record("compare").data) for name, p in posteriors.items()
     )
     for name, data in others:
-        if data != reference:
+        if _observations(data) != _observations(reference):
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different data ({reference.describe()}; {data.describe()}), "
                 "so their predictions cannot be compared. Fit both to the same data."
             )
 
-    rows, pointwise = {}, {}
+    rows, pointwise, split = {}, {}, _finest_split(list(posteriors.values()))
     for name, posterior in posteriors.items():
-        pointwise[name], pareto_k, repeats, method = leave_one_out(posterior)
+        pointwise[name], pareto_k, repeats, method = leave_one_out(posterior, split)
         unreliable, problem = int(repeats[~(pareto_k <= MAX_PARETO_K)].sum()), diagnose(posterior).problem
         if unreliable:
             problem = (
@@ -75,23 +79,49 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     return pd.DataFrame(table, index=order)
 
 
-def leave_one_out(posterior: Posterior) -> tuple[Floats, Floats, Ints, str]:
-    """For each distinct observation: its log predictive, its Pareto k and its repeats; and the method."""
+def _observations(data: Data) -> Any:
+    """The same for the same data, whether or not their parts have names."""
+    return data.parts if isinstance(data, MixedData) else data
+
+
+def _finest_split(posteriors: list[Posterior]) -> Split:
+    """A period for each generation or group that any of the fits tells apart."""
+    records = [posterior.required_record("compare") for posterior in posteriors]
+    changing = {record.varying.dimension: record for record in records if record.varying.dimension}
+    if len(changing) > 1:
+        raise InputError(
+            "A fit with groups cannot be compared with one over time. Compare each with a constant fit."
+        )
+    record = next(iter(changing.values()), records[0])
+    return in_time(record.data) if "time" in changing else record.varying.split(record.data)
+
+
+def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Floats, Floats, Ints, str]:
+    """For each distinct observation of each period: its log predictive, Pareto k and repeats; and the method."""
     record = posterior.required_record("compare")
-    evidence = record.data.evidence
+    periods = (split or _finest_split([posterior])).periods
     # The formula knows only the prior and the data. Another sampler than ours means that the model holds more.
     as_built = (
         "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
     )
-    integrated = record.prior.left_out(evidence, posterior.draws) if as_built else None
-    if integrated is None:
-        terms = log_likelihood_terms(posterior.laws, evidence)
-        values, repeats, method = terms.values, terms.repeats, "PSIS"
+    known = as_built and not record.varying.dimension
+    if (
+        integrated := record.prior.left_out(record.data.evidence, posterior.draws) if known else None
+    ) is None:
+        parts, method = (
+            [log_likelihood_terms(posterior.laws_at(t), one) for t, one in enumerate(periods)],
+            "PSIS",
+        )
     else:
-        seen = np.flatnonzero(evidence.traced)
-        values, repeats, method = integrated[:, seen], evidence.traced[seen], "PSIS with pi integrated out"
-        if len(values) == 1:
-            return values[0], np.zeros(len(seen)), repeats, "exact"
+        seen = [np.flatnonzero(one.traced) for one in periods]
+        parts = [Terms(integrated[:, j], one.traced[j]) for j, one in zip(seen, periods, strict=True)]
+        method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
+    values, repeats = (
+        np.hstack([part.values for part in parts]),
+        np.concatenate([part.repeats for part in parts]),
+    )
+    if method == "exact":
+        return values[0], np.zeros(len(repeats)), repeats, method
     if len(values) < _LEAST_DRAWS:
         raise InputError(
             f"Importance sampling needs {_LEAST_DRAWS} draws or more, but a fit has {len(values)}."
@@ -115,6 +145,6 @@ def _named(fits: Mapping[str, Fit] | Sequence[Fit]) -> dict[str, Posterior]:
     if isinstance(fits, Mapping):
         return {name: Posterior.of(fit) for name, fit in fits.items()}
     posteriors = [Posterior.of(fit) for fit in fits]
-    names = [repr(posterior.required_record("compare").prior) for posterior in posteriors]
+    names = [posterior.required_record("compare").title for posterior in posteriors]
     unique = [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names)]
     return dict(zip(unique, posteriors, strict=True))

@@ -12,6 +12,7 @@ from gwbayes.models.compat import rhat_and_ess
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 JUDGED_WEIGHT = 0.01
+_MOST_TIMES = 40  # Of a longer path, evenly spaced times are judged.
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,23 @@ class Convergence:
 
 
 def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
-    """m, q, the offspring variance, the prior's own parameters, and each pi_j with a mean above 0.01."""
+    """m, q, the offspring variance, the model's own parameters, each pi_j with a mean above 0.01, and the path."""
+    if posterior.group_names:
+        return posterior.parameters | {
+            f"{name} of {group}": values
+            for group in posterior.group_names
+            for name, values in judged_quantities(posterior.of_group(group)).items()
+            if name not in posterior.parameters
+        }
     quantities = {"m": posterior.laws.mean, "q": posterior.q, "offspring_var": posterior.laws.variance}
     quantities |= posterior.parameters
     if "pi" in posterior.draws:
         pi = posterior.draws["pi"]
         quantities |= {f"pi[{j}]": pi[:, j] for j in np.flatnonzero(pi.mean(axis=0) > JUDGED_WEIGHT)}
+    if posterior.varying.dimension == "time" and "m_t" in posterior.draws:
+        path = posterior.draws["m_t"]
+        times = np.flatnonzero(path[0, :-1] != path[0, 1:])
+        quantities |= {f"m_t[{t}]": path[:, t] for t in times[:: 1 + len(times) // _MOST_TIMES]}
     return quantities
 
 

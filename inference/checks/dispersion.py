@@ -4,45 +4,63 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.estimators import Prior
+from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.record import Record
 
 _REPLICATES = 500
 _MOST_UNITS = 200
 _LEAST_ALIVE = 0.25
 
 
-def dispersion_p_value(evidence: Evidence, prior: Prior, posterior: Ensemble) -> float | None:
+def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     """The chance that replicated data have as large a variance-to-mean ratio; None if there is too little data.
 
     It is the smaller of the prior and the posterior predictive chance. A DP's posterior copies traced cases,
     so only its prior can be caught out; a parametric prior is vague about m, so only its posterior can.
-    Chain sizes take no part.
+    Chain sizes take no part. If m changes, the ratio is that within the periods.
     """
-    rng = np.random.default_rng(0)
+    rng, varying = np.random.default_rng(0), record.varying
+    units = [_units(evidence, rng) for evidence in varying.split(record.data).periods]
+    used = [i for i, (parents, _) in enumerate(units) if len(parents) > 1]
+    if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
+        return None
+    observed = sum(_pearson(units[i][0], units[i][1][:, None]) for i in used)
+    before: list[Ensemble] = []
+    if (reference := record.prior.draw(rng, _REPLICATES)) is not None:
+        drawn = varying.draw(rng, record.prior, reference, len(units))
+        before = (
+            list(map(reference.shifted, drawn["shift"].T))
+            if drawn
+            else []
+            if varying.dimension
+            else [reference]
+        )
+    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
+    chances = []
+    for laws in filter(None, [before, [laws.take(chosen) for laws in posterior.period_laws]]):
+        replicates = [
+            laws[i].draw_children(rng, np.repeat(units[i][0][:, None], _REPLICATES, axis=1)) for i in used
+        ]
+        # A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
+        if np.vstack(replicates).any(axis=0).mean() > _LEAST_ALIVE:
+            statistic = sum(_pearson(units[i][0], one) for i, one in zip(used, replicates, strict=True))
+            chances.append(np.mean(statistic >= observed * (1 - 1e-10) - 1e-9))
+    return float(min(chances)) if chances else None
+
+
+def _units(evidence: Evidence, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """The parents and the children of traced cases and generations, or of a sample of them."""
     generations = np.flatnonzero((evidence.index_cases == 0) & (evidence.parents > 0))[:_MOST_UNITS]
     traced = evidence.traced
     if traced.sum() > _MOST_UNITS:
         traced = rng.multinomial(_MOST_UNITS, traced / traced.sum())
     offspring = np.repeat(np.arange(len(traced)), traced)
     parents = np.concatenate([np.ones_like(offspring), evidence.parents[generations]])
-    children = np.concatenate([offspring, evidence.children[generations]])
-    if len(parents) < 3 or not children.any():
-        return None
-    observed = _dispersion_index(parents, children[:, None])
-    chances = []
-    for laws in prior.draw(rng, _REPLICATES), posterior.take(rng.integers(len(posterior), size=_REPLICATES)):
-        if laws is not None:
-            replicates = laws.draw_children(rng, np.repeat(parents[:, None], _REPLICATES, axis=1))
-            # A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
-            if replicates.any(axis=0).mean() > _LEAST_ALIVE:
-                chances.append(
-                    np.mean(_dispersion_index(parents, replicates.astype(float)) >= observed - 1e-9)
-                )
-    return float(min(chances)) if chances else None
+    return parents, np.concatenate([offspring, evidence.children[generations]])
 
 
-def _dispersion_index(parents: Ints, children: Ints | Floats) -> Floats:
-    """Pearson's statistic under Poisson offspring, per degree of freedom, for each column of `children`."""
-    expected = np.outer(parents, children.sum(axis=0) / parents.sum())
-    return ((children - expected) ** 2 / np.maximum(expected, 1e-300)).sum(axis=0) / (len(parents) - 1)
+def _pearson(parents: Ints, children: Ints) -> Floats:
+    """Pearson's statistic under Poisson offspring, for each column of `children`."""
+    expected = np.outer(parents, children.sum(axis=0, dtype=float) / parents.sum())
+    return ((children - expected) ** 2 / np.maximum(expected, 1e-300)).sum(axis=0)

@@ -5,7 +5,9 @@ draws is uniform. A rule that looks at the data alone may set data sets aside wi
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +16,23 @@ from scipy import stats
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats
-from gwbayes.data.mixed import MixedData
+from gwbayes.data.errors import InputError
+from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs
+from gwbayes.models.builder import as_varying, checked_record
 from gwbayes.models.estimators import Prior
+from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.split import Split
 from gwbayes.models.views.view import log_likelihood_terms
 
-Design = Callable[[Ensemble, np.random.Generator], Data]  # From one law to data.
+Design = Callable[
+    [Ensemble, np.random.Generator], Data
+]  # From one law, or from one for each period, to data.
 
 
 def _children(law: Ensemble, rng: np.random.Generator, parents: int) -> int:
@@ -61,7 +70,8 @@ class Totals:
             sizes, arrivals = [self.ancestors], [0]
             while len(sizes) <= self.generations and sizes[-1] <= self.stop_at:
                 arrivals.append(int(rng.poisson(self.imports)))
-                sizes.append(_children(law, rng, sizes[-1]) + arrivals[-1])
+                now = law.take([min(len(sizes), len(law)) - 1])
+                sizes.append(_children(now, rng, sizes[-1]) + arrivals[-1])
             totals.append(sizes)
             imports.append(arrivals)
         return GenerationTotals(totals, imports)
@@ -102,25 +112,61 @@ class Mixed:
         return MixedData(*(design(law, rng) for design in self.designs))
 
 
-def _quantities(laws: Ensemble, data: Data) -> dict[str, Floats]:
+@dataclass(frozen=True)
+class Grouped:
+    """A design for each group, under its own law."""
+
+    designs: tuple[Design, ...]
+
+    def __call__(self, law: Ensemble, rng: np.random.Generator) -> Data:
+        return GroupedData({i: design(law.take([i]), rng) for i, design in enumerate(self.designs)})
+
+
+def _quantities(periods: list[Ensemble], split: Split) -> dict[str, Floats]:
     """The log-likelihood is among them because ranks of parameters alone pass a sampler that ignores the data."""
-    terms, pi = log_likelihood_terms(laws, data.evidence), np.exp(laws.log_pmf(np.arange(3)))
-    common = {"m": laws.mean, "q": laws.extinction(), "offspring_var": laws.variance}
-    return common | {f"pi[{j}]": pi[:, j] for j in range(3)} | {"log_likelihood": terms.total}
+    laws, pi = periods[-1], np.exp(periods[-1].log_pmf(np.arange(3)))
+    found = {"m": laws.mean, "q": laws.extinction(), "offspring_var": laws.variance}
+    found |= {f"pi[{j}]": pi[:, j] for j in range(3)} | ({"first m": periods[0].mean} if periods[1:] else {})
+    terms = [log_likelihood_terms(*period).total for period in zip(periods, split.periods, strict=True)]
+    return found | {"log_likelihood": np.sum(terms, axis=0)}
 
 
-def _ranks(prior: Prior, design: Design, draws: int, seed: np.random.SeedSequence) -> dict[str, float]:
+def _true_laws(
+    prior: Prior, varying: Varying, design: Any, rng: np.random.Generator
+) -> tuple[Ensemble, Draws]:
+    """A law from the prior for each parent generation or group of the design, and the parameters of their change."""
+    reference = prior.draw(rng, 1)
+    assert reference is not None
+    if not varying.dimension:
+        return reference, {}
+    if isinstance(design, Grouped):
+        period_of = np.arange(len(design.designs))
+    else:
+        period_of = varying.period_of(GenerationTotals([1] * (design.generations + 1)))
+    drawn = varying.draw(rng, prior, reference, period_of.max() + 1)
+    assert drawn is not None
+    return reference.take(0 * period_of).shifted(drawn["shift"][0, period_of]), drawn
+
+
+def _ranks(
+    prior: Prior, varying: Varying, design: Design, draws: int, seed: np.random.SeedSequence
+) -> dict[str, float]:
     rng, k = np.random.default_rng(seed), getattr(prior, "k", None) or 10**9
     while True:
-        truth = prior.draw(rng, 1)
-        assert truth is not None
+        truth, change = _true_laws(prior, varying, design, rng)
         evidence = (data := design(truth, rng)).evidence
         if len(evidence.traced) <= k + 1 and (evidence.children <= k * evidence.parents).all():
-            break
-    laws = posterior_of(data, prior, draws=3 * draws, tune=100, random_seed=rng).laws.take(
-        slice(None, None, 3)
-    )
-    true, drawn = _quantities(truth, data), _quantities(laws, data)
+            with suppress(InputError):  # The data end before a step, or pass a limit.
+                checked_record(data, prior, varying)
+                break
+    posterior = posterior_of(data, prior, varying=varying, draws=3 * draws, tune=100, random_seed=rng)
+    split, thinned = varying.split(data), slice(None, None, 3)
+    firsts = np.unique(varying.period_of(data), return_index=True)[1]
+    true = _quantities([truth.take([t]) for t in firsts], split) | {
+        name: change[name] for name in varying.parameters
+    }
+    drawn = _quantities([laws.take(thinned) for laws in posterior.period_laws], split)
+    drawn |= {name: posterior.draws[name][thinned] for name in varying.parameters}
     ranks = {}
     for name, values in drawn.items():
         tied = np.abs(values - true[name]) < 1e-9
@@ -134,12 +180,16 @@ def calibration_ranks(
     design: Design,
     repetitions: int,
     *,
+    varying: Varying | None = None,
     draws: int = 40,
     random_seed: int = 0,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """One row for each repetition: the true law's ranks, spread so as to be uniform on (0, 1) if all is well."""
-    jobs = [(prior, design, draws, seed) for seed in np.random.SeedSequence(random_seed).spawn(repetitions)]
+    jobs = [
+        (prior, as_varying(varying), design, draws, seed)
+        for seed in np.random.SeedSequence(random_seed).spawn(repetitions)
+    ]
     return pd.DataFrame(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
 
 

@@ -15,6 +15,7 @@ from gwbayes.inference.exact.conjugate import conjugate_posterior
 from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.varying.change import Varying
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
 ROUNDING = 1e-14
@@ -54,7 +55,9 @@ class Answer:
 
 
 @singledispatch
-def answer(prior: Prior | None, data: Data, rng: np.random.Generator, draws: int, posterior: bool) -> Answer:
+def answer(
+    prior: Prior | None, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
+) -> Answer:
     """Apply a prior, or maximum likelihood if it is None.
 
     Draws are made if `posterior` asks for them, or if E[m] has no closed form.
@@ -62,19 +65,21 @@ def answer(prior: Prior | None, data: Data, rng: np.random.Generator, draws: int
     if prior is None:
         return Answer().estimating(mle(data).m)
     try:
-        mean = prior.posterior_mean(data)
+        mean = None if varying.dimension else prior.posterior_mean(data)
         if mean is not None and not posterior:
             return Answer().estimating(mean)
         resolved = prior.resolve(data)
     except InputError as error:
         return Answer(refusal=str(error))
-    drawn = _draw(resolved, data, rng, draws)
+    drawn = _draw(resolved, varying, data, rng, draws)
     assert drawn.laws is not None
     return drawn.estimating(float(drawn.laws.mean.mean()) if mean is None else mean)
 
 
 @answer.register
-def _(prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool) -> Answer:
+def _(
+    prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
+) -> Answer:
     """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
     p = heyde_p_supercritical(data)
     closed = Answer(m=data.children / data.parents, supercritical=p >= 0.5, p_supercritical=p)
@@ -87,19 +92,17 @@ def _(prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior:
     return replace(closed, laws=posterior_of(data, prior, draws=draws, random_seed=rng).laws)
 
 
-def _draw(prior: Prior, data: Data, rng: np.random.Generator, draws: int) -> Answer:
-    fit = posterior_of(data, prior, draws=draws, random_seed=rng)
-    conjugate = isinstance(prior, ConjugatePrior) and data.evidence.complete
+def _draw(prior: Prior, varying: Varying, data: Data, rng: np.random.Generator, draws: int) -> Answer:
+    fit = posterior_of(data, prior, varying=varying, draws=draws, random_seed=rng)
+    conjugate = isinstance(prior, ConjugatePrior) and data.evidence.complete and not varying.dimension
     pi, ess = fit.draws.get("pi"), draws if conjugate else diagnose(fit).min_ess
     chance = (
         conjugate_posterior(data, prior).p_supercritical if conjugate else np.mean(fit.laws.supercritical)
     )
-    if pi is None and (k := getattr(prior, "k", None)):
-        pi = fit.laws.table(k)
     return Answer(
         p_supercritical=float(chance),
         laws=fit.laws,
         pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,
-        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws)),
+        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws_of(fit.laws))),
     )

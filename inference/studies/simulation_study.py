@@ -12,6 +12,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.exact.closed_forms import mle
 from gwbayes.inference.parallel import run_jobs
@@ -26,9 +27,11 @@ from gwbayes.inference.studies.trials import (
     run_trials,
     sufficient_statistic,
 )
+from gwbayes.models.builder import as_varying
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.laws.simulation import simulate
+from gwbayes.models.varying.change import Varying
 
 Value = TypeVar("Value")
 
@@ -39,6 +42,7 @@ def study(
     laws: Law | Sequence[Law] | Mapping[str, Law],
     estimators: Any,
     *,
+    varying: Varying | None = None,
     repetitions: int = 500,
     generations: int = 10,
     ancestors: int = 1,
@@ -64,6 +68,9 @@ def study(
         The true offspring laws, from `gw.laws`: one, a list, or a dict that names them.
     estimators
         Priors from `gw.priors`, and ``"mle"`` for maximum likelihood: one, a list, or a dict that names them.
+    varying
+        The change over time that the priors allow for. Their present law is judged. The true laws are constant,
+        so this measures what the allowance costs.
     repetitions, generations, ancestors
         The outbreaks for each law, the generations that reproduce, and Z_0.
     complete
@@ -118,7 +125,10 @@ def study(
     generations, ancestors = whole("generations", generations, 1), whole("ancestors", ancestors, 1)
     if n_jobs is not None and whole("n_jobs", n_jobs, -1024, 100_000) == 0:
         raise InputError("n_jobs cannot be 0. Give the number of processes, or -1 for all.")
+    for prior in [None, *priors.values()]:
+        change = as_varying(varying, prior)
     settings = Settings(
+        varying=change.resolve(GenerationTotals([1] * (generations + 1))),
         seed=as_seed(random_seed),
         posterior=posterior,
         draws=whole("draws", draws, 100),
@@ -133,7 +143,7 @@ def study(
         told = _told_k(priors, name, truths[name]) if known_k else priors
         simulated = _simulated(law, repetitions, generations, ancestors, settings.seed)
         outbreaks[name] = [data if complete else data.to_totals() for data in simulated]
-        statistics = [sufficient_statistic(data) for data in outbreaks[name]]
+        statistics = [sufficient_statistic(data, settings.varying) for data in outbreaks[name]]
         copies = Counter(statistics)
         for statistic, data in zip(statistics, outbreaks[name], strict=True):
             jobs.setdefault((name, statistic), (data, copies[statistic], truths[name], told, settings))
@@ -145,7 +155,7 @@ def study(
 
     rows, doubts = [], []
     for name, series in outbreaks.items():
-        found = [trials[name, sufficient_statistic(data)] for data in series]
+        found = [trials[name, sufficient_statistic(data, settings.varying)] for data in series]
         for estimator in priors:
             own = [one[estimator] for one in found]
             doubts += [f"{estimator} on {name} {doubt}" for doubt in _doubts(own, known_k)]

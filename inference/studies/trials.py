@@ -3,13 +3,16 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gwbayes.data.base import Data
+from gwbayes.data.evidence import Evidence
 from gwbayes.inference.studies.conclusions import answer
 from gwbayes.inference.studies.scores import Truth, estimate_scores, posterior_scores
 from gwbayes.models.estimators import Prior
+from gwbayes.models.varying.change import Varying
 
 # The copies of a data set share one fit, and so its Monte Carlo error. More draws make up for that.
 _MOST_DRAW_MULTIPLE = 10
@@ -19,6 +22,7 @@ _MOST_DRAW_MULTIPLE = 10
 class Settings:
     """The arguments of `study` that every job needs."""
 
+    varying: Varying
     seed: int
     posterior: bool
     draws: int
@@ -42,9 +46,14 @@ def named_generator(seed: int, *names: object) -> np.random.Generator:
     return np.random.default_rng([seed, int.from_bytes(digest[:16], "big")])
 
 
-def sufficient_statistic(data: Data) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
+def sufficient_statistic(data: Data, varying: Varying) -> tuple[Any, ...]:
     """Equal for two simulated data sets that have the same likelihood."""
-    evidence = data.evidence
+    if varying.dimension:
+        return tuple(map(_statistic, varying.split(data).periods))
+    return _statistic(data.evidence)
+
+
+def _statistic(evidence: Evidence) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
     pairs = zip(evidence.parents.tolist(), evidence.children.tolist(), strict=True)
     return tuple(evidence.traced.tolist()), tuple(sorted(pair for pair in pairs if pair[0]))
 
@@ -55,8 +64,8 @@ def run_trials(
     """Score each estimator on a data set that came up `copies` times."""
     trials, draws = {}, settings.draws * min(copies, _MOST_DRAW_MULTIPLE)
     for name, prior in estimators.items():
-        rng = named_generator(settings.seed, repr(prior), sufficient_statistic(data))
-        found = answer(prior, data, rng, draws, settings.posterior)
+        rng = named_generator(settings.seed, repr(prior), sufficient_statistic(data, settings.varying))
+        found = answer(prior, data, rng, draws, settings.posterior, settings.varying)
         scores = estimate_scores(found, truth)
         if settings.posterior:
             scores |= posterior_scores(found, truth, rng, settings.interval, settings.support_sample)

@@ -1,7 +1,8 @@
 """An offspring law inside a PyMC model: what an estimator hands to the views."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pymc as pm
@@ -41,13 +42,24 @@ class ModelLaw(ABC):
     def extinction(self) -> Tensor:
         """q."""
 
-    def describe(self) -> None:
-        """Add `m`, unless the estimator has, and `offspring_var` and `q`."""
+    @abstractmethod
+    def shifted(self, shift: Tensor) -> Self:
+        """As `Ensemble.shifted`. A vector of shifts gives as many laws, on the first axis of the parameters."""
+
+    def shift_unit(self) -> Tensor:
+        """As `Ensemble.shift_unit`."""
+        return 1.0
+
+    def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
+        """What describes the law in a posterior, each with its dimensions."""
         m, variance = self.moments()
-        if "m" not in pm.modelcontext(None).named_vars:
-            pm.Deterministic("m", m)
-        pm.Deterministic("offspring_var", variance)
-        pm.Deterministic("q", self.extinction())
+        return {"m": (m, ()), "offspring_var": (variance, ()), "q": (self.extinction(), ())}
+
+    def describe(self, *dims: str) -> None:
+        """Add the `variables` that the estimator has not. `dims` name the axes of several laws."""
+        for name, (value, own) in self.variables().items():
+            if name not in pm.modelcontext(None).named_vars:
+                pm.Deterministic(name, value, dims=(*dims, *own) or None)
 
 
 def keeps_counts(pairs: int, k: int, store_counts: bool | None) -> bool:
@@ -85,6 +97,19 @@ class WeightsLaw(ModelLaw):
     def extinction(self) -> Tensor:
         return Extinction.of(self.pi)
 
+    def shifted(self, shift: Tensor) -> Self:
+        log_pi = pt.switch(self.pi > 0, pt.log(pt.maximum(self.pi, 1e-300)), -1e300)
+        return replace(
+            self, pi=pt.special.softmax(log_pi + shift[..., None] * np.arange(self.k + 1.0), axis=-1)
+        )
+
+    def shift_unit(self) -> Tensor:
+        m, variance = self.moments()
+        return 1 / pt.maximum(variance / pt.maximum(m, 1e-300), 1)
+
+    def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
+        return {"pi": (self.pi, ("offspring",))} | super().variables()
+
 
 @dataclass(frozen=True)
 class MixtureLaw(WeightsLaw):
@@ -109,6 +134,13 @@ class MixtureLaw(WeightsLaw):
 
     def extinction(self) -> Tensor:
         return MixedPoissonExtinction.of(self.weights, self.rates, np.inf)
+
+    def shifted(self, shift: Tensor) -> Self:
+        rates = self.rates * pt.exp(shift)[..., None]
+        return replace(self, pi=self.table(self.weights, rates, self.k), rates=rates)
+
+    def shift_unit(self) -> Tensor:
+        return 1.0
 
 
 @dataclass(frozen=True)
@@ -137,7 +169,7 @@ class GammaPoissonLaw(ModelLaw):
             terms = pm.logp(self._sum_of(1), offspring, warn_rvs=False)
             pm.Potential(name, (frequencies[offspring] * terms).sum())
             return
-        cases, dimension = np.repeat(offspring, frequencies[offspring]), name.replace("traced", "case")
+        cases, dimension = np.repeat(offspring, frequencies[offspring]), model.name_for("case")
         model.add_coord(dimension, range(len(cases)))
         model.register_rv(self._sum_of(np.ones_like(cases)), name, observed=cases, dims=(dimension,))
 
@@ -162,6 +194,9 @@ class GammaPoissonLaw(ModelLaw):
 
     def extinction(self) -> Tensor:
         return MixedPoissonExtinction.of(pt.ones(1), self.m[..., None], self.dispersion)
+
+    def shifted(self, shift: Tensor) -> Self:
+        return replace(self, m=self.m * pt.exp(shift))
 
 
 def _log_outlasts(ends: Tensor, steps: Tensor) -> Tensor:

@@ -15,6 +15,7 @@ from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import MixtureLaw, ModelLaw
 from gwbayes.models.estimators.parts.cuts import flexible_cut, reaches_cut
+from gwbayes.models.estimators.parts.parameter_priors import LogNormalMean
 from gwbayes.models.estimators.parts.tabulated import check_support
 from gwbayes.models.estimators.prior import Draws, Prior, Variables
 from gwbayes.models.laws.ensembles import Ensemble, PoissonMixture
@@ -63,22 +64,28 @@ class DPMixture(Prior):
     @property
     def log_median_rate(self) -> float:
         """The mean of the log rates."""
-        return _centring(self.a, self.spread, self.groups)
+        return _log_mean_law(self.a, self.spread, self.groups)[0]
+
+    @property
+    def period_mean_prior(self) -> LogNormalMean:
+        """The log-normal law with the median of m and the sd of log m that this prior has."""
+        return LogNormalMean(_log_mean_law(self.a, self.spread, self.groups)[1])
 
     def law(self) -> ModelLaw:
         k = self.k or flexible_cut(Evidence())
-        coords = {"offspring": k + 1, "group": self.groups, "stick": self.groups - 1}
-        pm.modelcontext(None).add_coords({name: range(length) for name, length in coords.items()})
+        model = pm.modelcontext(None)
+        group = (
+            "component" if "group" in model.coords else "group"
+        )  # `Groups` has the first claim to the word.
+        coords = {"offspring": k + 1, group: self.groups, "stick": self.groups - 1}
+        model.add_coords({name: range(length) for name, length in coords.items()})
         sticks = pm.Beta("sticks", 1.0, self.a, dims="stick")
         left = pt.concatenate([[1.0], pt.exp(pt.cumsum(pt.log1p(-sticks)))])
-        weights = pm.Deterministic("weights", left * pt.concatenate([sticks, [1.0]]), dims="group")
-        rates = pm.LogNormal("rates", self.log_median_rate, self.spread, dims="group")
+        weights = pm.Deterministic("weights", left * pt.concatenate([sticks, [1.0]]), dims=group)
+        rates = pm.LogNormal("rates", self.log_median_rate, self.spread, dims=group)
 
         pi = pm.Deterministic("pi", MixtureLaw.table(weights, rates, k), dims="offspring")
         return MixtureLaw(pi, k, weights, rates)
-
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
-        Prior.build(self.with_k(flexible_cut(evidence)), evidence, store_counts)
 
     def resolve(self, data: Data) -> Self:
         k = self.k or flexible_cut(data.evidence)
@@ -99,12 +106,10 @@ class DPMixture(Prior):
             return f"The last of the {self.groups} sticks holds over 1% of cases. Raise groups."
         return None
 
-    def implied(self, posterior: Draws) -> dict[str, Floats]:
-        laws, k = self.laws(posterior), self.k or flexible_cut(Evidence())
+    def implied(self, laws: Ensemble) -> dict[str, Floats]:
+        k = self.k or flexible_cut(Evidence())
         head = np.exp(laws.log_pmf(np.arange(k)))
-        return {"pi": np.column_stack([head, np.maximum(1 - head.sum(axis=1), 0)])} | super().implied(
-            posterior
-        )
+        return {"pi": np.column_stack([head, np.maximum(1 - head.sum(axis=1), 0)])} | super().implied(laws)
 
     def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
         weights, rates, pi = posterior["weights"], posterior["rates"], posterior["pi"]
@@ -137,6 +142,11 @@ def stick_weights(sticks: Floats) -> Floats:
     return np.concatenate([sticks, ones], -1) * np.concatenate([ones, np.cumprod(1 - sticks, -1)], -1)
 
 
+def sticks_of(weights: Floats) -> Floats:
+    """The inverse of `stick_weights`."""
+    return weights[..., :-1] / np.cumsum(weights[..., ::-1], axis=-1)[..., :0:-1]
+
+
 def _draw(
     rng: np.random.Generator, draws: int, a: float, centre: float, spread: float, groups: int
 ) -> PoissonMixture:
@@ -145,6 +155,10 @@ def _draw(
 
 
 @cache
-def _centring(a: float, spread: float, groups: int) -> float:
-    """m is proportional to the median rate, so one simulation finds the rate that makes its median 1."""
-    return -math.log(np.median(_draw(np.random.default_rng(1), 50_000, a, 0.0, spread, groups).mean))
+def _log_mean_law(a: float, spread: float, groups: int) -> tuple[float, float]:
+    """The log median rate that makes the median of m 1, and the sd of log m.
+
+    m is proportional to the median rate, so one simulation finds both.
+    """
+    m = _draw(np.random.default_rng(1), 50_000, a, 0.0, spread, groups).mean
+    return -math.log(np.median(m)), float(np.log(m).std())

@@ -40,6 +40,10 @@ class Heyde(Prior):
         pm.Potential("improper_prior", -pt.log(m))
         return GammaPoissonLaw(m, np.inf)
 
+    @property
+    def can_change(self) -> bool:
+        return False
+
     def resolve(self, data: Data) -> Self:
         remedy = "Use a proper prior, such as Poisson() or DirichletProcess()."
         if not data.evidence.plain:

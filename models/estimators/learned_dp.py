@@ -69,6 +69,9 @@ class LearnedDP(Prior):
     def laws(self, posterior: Draws) -> Ensemble:
         return Tabulated(posterior["pi"])
 
+    def implied(self, laws: Ensemble) -> dict[str, Floats]:
+        return laws.shifted_variables() | super().implied(laws)
+
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
         """a, the base's parameters and pi, from the prior."""
         values = {

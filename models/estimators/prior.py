@@ -12,6 +12,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import ModelLaw
+from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
 from gwbayes.models.views.view import views_of
@@ -68,6 +69,17 @@ class Prior(ABC):
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble | None:
         """Offspring laws from the prior; None if it is improper."""
 
+    @property
+    def can_change(self) -> bool:
+        """Whether it takes a `varying`: it must hand over its law, and be proper."""
+        owner = next(cls for cls in type(self).__mro__ if {"law", "build"} & set(vars(cls)))
+        return owner is not Prior and "law" in vars(owner)
+
+    @property
+    def period_mean_prior(self) -> ParameterPrior | None:
+        """The prior of each m where periods or groups are unrelated; None if its law is tilted and not scaled."""
+        return None
+
     def resolve(self, data: Data) -> Self:
         """Settle what was left to the data, such as k, and refuse data that this prior cannot explain."""
         return self
@@ -89,17 +101,14 @@ class Prior(ABC):
     def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
         """The prior's share in the estimate of m: by default, the share of its variance of log m that is left."""
         laws = self.draw(np.random.default_rng(0), 2_000)
-        if laws is None:
-            return 0.0
-        return min(1.0, float(np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(laws.mean + 1e-9))))
+        return 0.0 if laws is None else variance_left(laws, posterior)
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         """Why a truncation may have changed the answer, if it may have."""
         return None
 
-    def implied(self, posterior: Draws) -> dict[str, Floats]:
-        """The variables of the model that follow from those which a sampler of our own draws."""
-        laws = self.laws(posterior)
+    def implied(self, laws: Ensemble) -> dict[str, Floats]:
+        """The variables of the model that follow from the law of each draw."""
         return {"m": laws.mean, "offspring_var": laws.variance, "q": laws.extinction()}
 
     def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
@@ -138,6 +147,11 @@ class Prior(ABC):
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)
+
+
+def variance_left(prior: Ensemble, posterior: Ensemble) -> float:
+    """The posterior variance of log m over its prior variance, up to 1."""
+    return min(1.0, float(np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(prior.mean + 1e-9))))
 
 
 def prior_from_dict(record: dict[str, Any]) -> Prior:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.errors import InputError
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import reach_probabilities
@@ -53,6 +54,19 @@ class Ensemble(ABC):
     @abstractmethod
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
         """The total offspring of `parents`, with the draws on its last axis."""
+
+    def shifted(self, shift: Floats) -> Self:
+        """Each law with its rates scaled by exp(shift), or if it has none, tilted by that."""
+        raise InputError(f"A law of the kind {type(self).__name__} cannot change. Leave varying out.")
+
+    @property
+    def shift_unit(self) -> Floats:
+        """The shift that changes log m by about 1, or by less."""
+        return np.ones(len(self))
+
+    def shifted_variables(self) -> dict[str, Floats]:
+        """What a shift changes, under the names that a posterior uses."""
+        return {}
 
     @property
     def supercritical(self) -> Any:
@@ -132,6 +146,19 @@ class Tabulated(Ensemble):
     def log_children(self, parents: Ints, children: Ints) -> Floats:
         return pair_log_likelihoods(self.pi, parents, children)
 
+    def shifted(self, shift: Floats) -> Self:
+        with np.errstate(divide="ignore"):
+            log_pi = np.log(self.pi) + np.outer(shift, np.arange(self.pi.shape[1]))
+        return replace(self, pi=special.softmax(log_pi, axis=1))
+
+    @property
+    def shift_unit(self) -> Floats:
+        """A tilt moves log m at the rate variance / m."""
+        return 1 / np.maximum(self.variance / np.maximum(self.mean, 1e-300), 1)
+
+    def shifted_variables(self) -> dict[str, Floats]:
+        return {"pi": self.pi}
+
 
 @dataclass(frozen=True, eq=False)
 class GammaPoisson(Ensemble):
@@ -206,6 +233,9 @@ class GammaPoisson(Ensemble):
         rate = np.where(np.isinf(self.dispersion), parents, rng.gamma(parents * size) / size)
         return rng.poisson(np.minimum(rate * self.m, _LARGEST_RATE))
 
+    def shifted(self, shift: Floats) -> Self:
+        return replace(self, m=self.m * np.exp(shift))
+
 
 @dataclass(frozen=True, eq=False)
 class PoissonMixture(Ensemble):
@@ -247,3 +277,9 @@ class PoissonMixture(Ensemble):
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
         rate = (rng.multinomial(parents, self.weights) * self.rates).sum(axis=-1)
         return rng.poisson(np.minimum(rate, _LARGEST_RATE))
+
+    def shifted(self, shift: Floats) -> Self:
+        return replace(self, rates=self.rates * np.exp(shift)[:, None])
+
+    def shifted_variables(self) -> dict[str, Floats]:
+        return {"weights": self.weights, "rates": self.rates}

@@ -11,7 +11,7 @@ from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.mixture_moves import Mixture, move_groups
 from gwbayes.inference.sampling.samplers.imputation_sampler import Table
 from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler, likelihood_cost
-from gwbayes.models.estimators.dp_mixture import DPMixture, stick_weights
+from gwbayes.models.estimators.dp_mixture import DPMixture, stick_weights, sticks_of
 from gwbayes.models.estimators.parts.cuts import flexible_cut
 from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
 
@@ -46,7 +46,7 @@ class MixtureSampler(Sampler):
         return self._law
 
     def values(self) -> dict[str, Any]:
-        sticks = self.weights[:-1] / np.cumsum(self.weights[::-1])[:0:-1]
+        sticks = sticks_of(self.weights)
         return {"sticks": sticks, "rates": self.rates.copy(), "weights": self.weights / self.weights.sum()}
 
     def start_from(self, given: Mapping[str, Floats]) -> None:

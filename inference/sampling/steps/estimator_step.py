@@ -1,5 +1,6 @@
-"""The step for estimators whose parameters have to move together: the learned DP and the DP mixture."""
+"""The step for estimators whose parameters have to move together: the learned DP, the DP mixture, a changing law."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,21 @@ from pymc.blocking import PointType
 from pymc.sampling.mcmc import assign_step_methods
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
+from scipy import special
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
+from gwbayes.inference.sampling.paths.registered import model_values, path_sampler
 from gwbayes.inference.sampling.samplers.imputation_sampler import conjugate_sampler
 from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler
 from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables, term_names
 from gwbayes.inference.sampling.steps.structure import point_function
 from gwbayes.models.builder import model_of
 from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.record import Record
 
+_TRANSFORMS: dict[str, Any] = {"": np.asarray, "_log__": np.log, "_logodds__": special.logit}
 _UNCOMPILED = "FAST_COMPILE"  # For what is evaluated once or twice.
 
 
@@ -63,16 +68,25 @@ class EstimatorStep(SamplerStep):
 
     @staticmethod
     def competence(var: Tensor, has_grad: bool) -> Competence:
-        sampler = SAMPLERS.find(Record.estimator_of(var))
-        return Competence.INCOMPATIBLE if sampler in (None, conjugate_sampler) else Competence.IDEAL
+        prior, changes = Record.estimator_of(var)
+        sampler = SAMPLERS.find(prior)
+        ours = sampler is not None and (changes or sampler is not conjugate_sampler)
+        return Competence.IDEAL if ours else Competence.INCOMPATIBLE
 
     def start(self, point: PointType) -> Sampler:
         record = Record.of(self.model)
         if record is None or record.altered:
             raise InputError("The model was changed after this step was made. Make the step last.")
+        self.record = record = replace(record, prior=record.prior.resolve(record.data))
+        if record.varying.dimension:
+            if self._given_start(point):
+                raise InputError("The sampler of a changing law chooses its own start. Leave initvals out.")
+            start = path_sampler(record, self.effort)
+            assert start is not None
+            return start(self.rng)
         make = SAMPLERS.find(type(record.prior))
         assert make is not None
-        sampler = make(self.rng, record.prior.resolve(record.data), record.data.evidence, self.effort)
+        sampler = make(self.rng, record.prior, record.data.evidence, self.effort)
         if given := self._given_start(point):
             sampler.start_from(given)
         return sampler
@@ -86,14 +100,33 @@ class EstimatorStep(SamplerStep):
         }
 
     def write(self, point: PointType) -> None:
-        free = self.sampler.free_values("Z" in self.names)
+        with_counts = "Z" in self.names
+        free = (
+            self._changing(with_counts)
+            if self.record.varying.dimension
+            else self.sampler.free_values(with_counts)
+        )
         point.update({value: np.asarray(free[name]) for name, value in self.names.items()})
+
+    def _changing(self, with_counts: bool) -> dict[str, Any]:
+        """The draw of a changing law, on PyMC's transformed scale."""
+        drawn = self.sampler.values() | ({"Z": self.sampler.Z} if with_counts else {})
+        values = model_values(self.record, {name: np.asarray(x)[np.newaxis] for name, x in drawn.items()})
+        free = {}
+        for name, value_name in self.names.items():
+            if (transform := value_name.removeprefix(name)) == "_stretch__":
+                free[name] = to_free(drawn["log_pi"], self.sampler.base.log_alpha, self.rng.standard_normal())
+            else:
+                free[name] = _TRANSFORMS[transform](values[name][0])
+        return free
 
 
 def _is_as_recorded(model: pm.Model) -> bool:
     """Whether `model` has the terms, and at a random point the density, of one built afresh from its record."""
     record = Record.of(model)
     if record is None or record.altered or record.data.evidence.other:
+        return False
+    if record.varying.dimension and path_sampler(record, 1.0) is None:
         return False
     record.prior.resolve(record.data)  # Refuses new data that the old cut cannot explain.
     fresh = model_of(record, "Z" in model.named_vars)

@@ -29,8 +29,8 @@ class ParameterPrior(ABC):
     """A proper prior on a positive number."""
 
     @abstractmethod
-    def variable(self, name: str) -> Tensor:
-        """Add the number to the current model."""
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+        """Add the number to the current model, or an array of independent ones."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
@@ -54,20 +54,23 @@ class ParameterPrior(ABC):
         return {"name": repr(self), "quantiles": quantiles.tolist()}
 
 
-class _LogNormalMean(ParameterPrior):
-    """log m ~ Normal(0, 1), so P(m > 1) = 1/2."""
+@dataclass(frozen=True)
+class LogNormalMean(ParameterPrior):
+    """log m ~ Normal(0, sd), so P(m > 1) = 1/2."""
 
-    def variable(self, name: str) -> Tensor:
-        return pm.LogNormal(name, 0.0, LOG_MEAN_SD)
+    sd: float = LOG_MEAN_SD
+
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+        return pm.LogNormal(name, 0.0, self.sd, size=shape or None)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
-        return rng.lognormal(0.0, LOG_MEAN_SD, draws)
+        return rng.lognormal(0.0, self.sd, draws)
 
     def log_density(self, log_values: Floats) -> Floats:
-        return -0.5 * (log_values / LOG_MEAN_SD) ** 2 - np.log(LOG_MEAN_SD * np.sqrt(2 * np.pi))
+        return -0.5 * (log_values / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
 
     def above(self, value: float) -> float:
-        return float(special.ndtr(-np.log(value) / LOG_MEAN_SD))
+        return float(special.ndtr(-np.log(value) / self.sd))
 
 
 class _NearPoissonDispersion(ParameterPrior):
@@ -76,8 +79,8 @@ class _NearPoissonDispersion(ParameterPrior):
     Its mode is at 0, the Poisson limit.
     """
 
-    def variable(self, name: str) -> Tensor:
-        return pm.Deterministic(name, pm.Exponential("rate_cv", 1 / RATE_CV_MEAN) ** -2)
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+        return pm.Deterministic(name, pm.Exponential("rate_cv", 1 / RATE_CV_MEAN, size=shape or None) ** -2)
 
     def values(self, name: str, draws: Floats) -> dict[str, Floats]:
         return {"rate_cv": draws**-0.5, name: draws}
@@ -92,16 +95,16 @@ class _NearPoissonDispersion(ParameterPrior):
         return float(-np.expm1(-(value**-0.5) / RATE_CV_MEAN))
 
 
-MEAN_PRIOR, DISPERSION_PRIOR = _LogNormalMean(), _NearPoissonDispersion()
+MEAN_PRIOR, DISPERSION_PRIOR = LogNormalMean(), _NearPoissonDispersion()
 
 
 class _PyMCPrior(ParameterPrior):
     def __init__(self, dist: Tensor) -> None:
         self.dist = dist
 
-    def variable(self, name: str) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
         # A copy, because registering names the variable and a prior may serve many models.
-        return pm.modelcontext(None).register_rv(change_dist_size(self.dist, ()), name)
+        return pm.modelcontext(None).register_rv(change_dist_size(self.dist, shape), name)
 
     @cached_property
     def _sample(self) -> Floats:
@@ -146,7 +149,7 @@ class _StoredPrior(ParameterPrior):
             f"A stored fit keeps only the quantiles of {self.name}. Make the prior again to refit."
         )
 
-    def variable(self, name: str) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
         raise self._refusal()
 
     def log_density(self, log_values: Floats) -> Floats:

@@ -36,6 +36,10 @@ class ParametricPrior(Prior):
         return self.mean or MEAN_PRIOR
 
     @property
+    def period_mean_prior(self) -> ParameterPrior:
+        return self.mean_prior
+
+    @property
     def dispersion_prior(self) -> ParameterPrior | None:
         """The prior on the dispersion; None if that is fixed."""
         return None
@@ -64,6 +68,11 @@ class ParametricPrior(Prior):
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         return cls(**{name: stored_prior(record) for name, record in arguments.items()})
+
+    @property
+    def has_own_priors(self) -> bool:
+        """Whether the user gave a prior on the mean or the dispersion."""
+        return bool(self._given())
 
     def _given(self) -> dict[str, ParameterPrior]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}

@@ -40,6 +40,9 @@ class ConjugatePrior(Prior):
     def laws(self, posterior: Draws) -> Ensemble:
         return Tabulated(posterior["pi"])
 
+    def implied(self, laws: Ensemble) -> dict[str, Floats]:
+        return laws.shifted_variables() | super().implied(laws)
+
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble:
         return Tabulated(np.exp(draw_log_dirichlet(rng, self.log_alpha(), draws)))
 

@@ -1,0 +1,138 @@
+"""What the rest of gwbayes asks of a `varying`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.errors import InputError
+from gwbayes.models.distributions.model_laws import ModelLaw
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.estimators.prior import Draws, Prior
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.varying.path_prior import PathPrior
+from gwbayes.models.varying.split import Split, in_time
+from gwbayes.models.views.summed import Summed
+from gwbayes.models.views.view import views_of
+
+REFERENCE = "reference"  # The name of the nested model that holds the prior's own variables.
+
+
+@dataclass(frozen=True)
+class Varying(ABC):
+    """How the offspring law differs between times or groups. A subclass is found by being defined.
+
+    The prior describes one *reference* law, and each period has that law moved by a *shift*: its rates are
+    scaled by exp(shift), or if it has none, its pi_j by exp(j shift).
+
+    Attributes
+    ----------
+    label
+        Its name in storage.
+    dimension
+        That of the path `m_t`, or of every quantity if it is "group"; empty if there is one law.
+    """
+
+    label: ClassVar[str]
+    dimension: ClassVar[str] = "time"
+    classes: ClassVar[dict[str, type["Varying"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "label" in cls.__dict__:
+            Varying.classes[cls.label] = cls
+
+    @abstractmethod
+    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> Tensor:
+        """Add its variables to the current `pm.Model`, and return the shift of each period."""
+
+    def resolve(self, data: Data) -> Self:
+        """Settle what was left to the data, such as dates, and refuse data that it does not fit."""
+        self.split(data)
+        return self
+
+    def split(self, data: Data) -> Split:
+        """The evidence of each period."""
+        return in_time(data)
+
+    def period_of(self, data: Data) -> Ints:
+        """The period of each entry of `dimension`."""
+        return np.arange(len(self.split(data).periods))
+
+    def labels(self, data: Data) -> list[Any]:
+        """The coordinates of `dimension`."""
+        return list(range(len(self.period_of(data))))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Scalar variables of its own, which the summary reports and checks for convergence."""
+        return ()
+
+    @property
+    def path_prior(self) -> PathPrior | None:
+        """The law of its shifts as our samplers take it; None if PyMC has to sample them."""
+        return None
+
+    def free_values(
+        self, prior: Prior, reference: Ensemble, shift: Floats, sd: Floats | None
+    ) -> dict[str, Floats]:
+        """The draws of the variables that `shifts` adds, given those of a sampler that took `path_prior`."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, prior: Prior, reference: Ensemble, periods: int) -> Draws | None:
+        """`shift`, with shape (draws, periods), and its `parameters`, from the prior; None if that is unknown."""
+        return None
+
+    def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats | None:
+        """The sd of the shift from one future generation to the next; None if the present law stays."""
+        return None
+
+    def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
+        """Add all the variables to the current `pm.Model`."""
+        model, split, period_of = pm.modelcontext(None), self.split(data), self.period_of(data)
+        model.add_coord(self.dimension, self.labels(data))
+        with pm.Model(REFERENCE) as own:
+            reference = prior.law()
+        for name in prior.parameters:
+            pm.Deterministic(name, own[name])
+        shift = pt.as_tensor(self.shifts(prior, reference, len(split.periods)))
+        shift_t = pm.Deterministic("shift", shift[period_of], dims=self.dimension)
+        if (summed := Summed(data.evidence)).applies:
+            summed.observe(reference.shifted(shift[split.of_pair]), store_counts)
+        for period, evidence in enumerate(split.periods):
+            for view in views_of(evidence):
+                if not isinstance(view, Summed):
+                    with pm.Model(f"{self.dimension}_{period}"):
+                        view.observe(reference.shifted(shift[period]), store_counts)
+        self.describe(reference, shift_t)
+
+    def describe(self, reference: ModelLaw, shift: Tensor) -> None:
+        """Add the path, and what describes the present law."""
+        pm.Deterministic("m_t", reference.shifted(shift).moments()[0], dims=self.dimension)
+        reference.shifted(shift[-1]).describe()
+
+    def implied(self, prior: Prior, reference: Ensemble, shift: Floats) -> dict[str, Floats]:
+        """The draws of what `describe` adds."""
+        path = np.column_stack([reference.shifted(column).mean for column in shift.T])
+        return {"m_t": path} | prior.implied(reference.shifted(shift[:, -1]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """It in plain JSON types."""
+        return {"varying": self.label} | asdict(self)
+
+
+def varying_from_dict(record: dict[str, Any]) -> Varying:
+    """The inverse of `Varying.to_dict`."""
+    if record["varying"] not in Varying.classes:
+        raise InputError(f"The varying {record['varying']!r} is unknown. Import its class, or upgrade.")
+    return Varying.classes[record["varying"]](**{k: v for k, v in record.items() if k != "varying"})
+
+
+def reference_draws(posterior: Draws) -> dict[str, Floats]:
+    """The variables of the reference law, under the names that its prior gave them."""
+    prefix = f"{REFERENCE}::"
+    return {name.removeprefix(prefix): x for name, x in posterior.items() if name.startswith(prefix)}

@@ -1,0 +1,84 @@
+"""The evidence, divided among the periods or groups that each have a law of their own."""
+
+from dataclasses import dataclass
+from functools import singledispatch
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Ints
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.totals import GenerationTotals
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The evidence of each period, and the period of each pair of the whole evidence."""
+
+    periods: tuple[Evidence, ...]
+    of_pair: Ints
+
+    @classmethod
+    def of_parts(cls, parts: list[Evidence]) -> "Split":
+        """A period for each part."""
+        return cls(tuple(parts), np.repeat(np.arange(len(parts)), [len(part.parents) for part in parts]))
+
+    def merged(self, into: Ints, whole: Evidence) -> "Split":
+        """With period t as a part of period ``into[t]``. `whole` is the evidence that was split."""
+        of_pair, periods = into[self.of_pair], []
+        for period in range(into.max() + 1):
+            traced = [Evidence(self.periods[t].traced) for t in np.flatnonzero(into == period)]
+            periods.append(Evidence.joined([*traced, whole.only_pairs(of_pair == period)]))
+        return Split(tuple(periods), of_pair)
+
+    @property
+    def rows(self) -> Ints:
+        """For each pair of the whole evidence, its position among the pairs of all periods in their order."""
+        return np.argsort(np.argsort(self.of_pair, kind="stable"))
+
+
+@singledispatch
+def in_time(data: Data) -> Split:
+    """A period for each parent generation. A kind of data that has a time registers how."""
+    raise InputError(
+        f"The {data.describe()} have no time, so m cannot change over it. Give generation totals or offspring by "
+        "generation; or split the data, and fit {'before': ..., 'after': ...} with gw.varying.Groups()."
+    )
+
+
+@in_time.register
+def _(data: GenerationTotals) -> Split:
+    """Several outbreaks share the law of each generation, counted from their own first."""
+    of_pair = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
+    order = np.argsort(of_pair, kind="stable")
+    return Split(
+        tuple(map(data.evidence.only_pairs, np.split(order, np.bincount(of_pair).cumsum()[:-1]))), of_pair
+    )
+
+
+@in_time.register
+def _(data: OffspringCounts) -> Split:
+    if not data.by_generation:
+        return in_time.dispatch(object)(data)
+    return Split.of_parts([Evidence(np.trim_zeros(row, "b")) for row in data.Z])
+
+
+@in_time.register
+def _(data: MixedData) -> Split:
+    splits = [in_time(part) for part in data.parts]
+    times = range(max(len(split.periods) for split in splits))
+    periods = (
+        Evidence.joined([split.periods[t] for split in splits if t < len(split.periods)]) for t in times
+    )
+    return Split(tuple(periods), np.concatenate([split.of_pair for split in splits]))
+
+
+@in_time.register
+def _(data: GroupedData) -> Split:
+    raise InputError(
+        "One fit lets m change over time or between groups, and not both. For a path in each group, "
+        "use gw.fit_many(groups, varying=...)."
+    )

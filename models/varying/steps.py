@@ -1,0 +1,102 @@
+"""m changes at known times."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Ints, is_sequence, whole
+from gwbayes.data.errors import InputError
+from gwbayes.models.varying.normal_shifts import NormalShifts
+from gwbayes.models.varying.path_prior import INDEPENDENT, PathPrior
+from gwbayes.models.varying.split import Split, in_time
+
+
+@dataclass(frozen=True)
+class Steps(NormalShifts):
+    """m is constant between given times, and starts afresh at each. A forecast keeps the last m.
+
+    Each m has the prior on its own, and the dispersion is shared. A Dirichlet or DP law is that of the first
+    period, and each later one tilts it by a normal amount that changes log m by about 1.
+
+    Parameters
+    ----------
+    at
+        The parent generations, counted from 0, whose cases are the first with a new m. If the data have dates, a
+        date such as "2020-03-18" stands for the generation that holds it.
+    """
+
+    label: ClassVar[str] = "steps"
+    at: Any
+
+    def __post_init__(self) -> None:
+        at = tuple(map(_moment, self.at if is_sequence(self.at) and np.ndim(self.at) else [self.at]))
+        if not at:
+            raise InputError("at is empty. Give the generations or dates of the steps, or use Constant().")
+        object.__setattr__(self, "at", at)
+
+    @property
+    def path_prior(self) -> PathPrior:
+        return PathPrior(INDEPENDENT, True, math.nan, 0.0)
+
+    def resolve(self, data: Data) -> Self:
+        last, dates, found = len(in_time(data).periods) - 1, data.source.dates, {}
+        for moment in self.at:
+            if isinstance(moment, str) and dates is None:
+                raise InputError(
+                    f"The data have no dates, so the step at {moment} cannot be placed. Give a generation, counted "
+                    "from 0, or load dated cases with gw.read."
+                )
+            generation = (
+                moment
+                if dates is None or not isinstance(moment, str)
+                else (int(np.searchsorted(dates, np.datetime64(moment), side="right")) - 1)
+            )
+            if not 1 <= generation <= last:
+                span = (
+                    ""
+                    if dates is None or not last
+                    else f", or a date from {dates[1]} to {dates[last + 1] - 1}"
+                )
+                remedy = f"Give a generation from 1 to {last}{span}." if last else "They have only one."
+                raise InputError(
+                    f"The step at {moment} lies outside the data: it needs a parent generation on either side. {remedy}"
+                )
+            if generation in found:
+                raise InputError(
+                    f"The steps at {found[generation]} and {moment} fall in one generation. Keep one."
+                )
+            found[generation] = moment
+        return type(self)(sorted(found))
+
+    def period_of(self, data: Data) -> Ints:
+        return np.searchsorted(self.at, np.arange(len(in_time(data).periods)), side="right")
+
+    def split(self, data: Data) -> Split:
+        return in_time(data).merged(self.period_of(data), data.evidence)
+
+    def __repr__(self) -> str:
+        return f"Steps(at={list(self.at)})"
+
+
+def _moment(value: Any) -> int | str:
+    """A generation, or a date as 2020-03-18."""
+    if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):
+        return pd.Timestamp(value).date().isoformat()
+    if not isinstance(value, str):
+        return whole("Each step in at", value)
+    try:
+        return (
+            int(value)
+            if re.fullmatch(r"\d{1,7}", value.strip())
+            else str(datetime.date.fromisoformat(value.strip()))
+        )
+    except ValueError:
+        raise InputError(
+            f"The step {value!r} is neither a generation nor a date such as 2020-03-18."
+        ) from None

@@ -1,0 +1,44 @@
+"""m changes a little in every generation."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from gwbayes.data.checks import Floats, positive
+from gwbayes.models.estimators.prior import Draws
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.varying.normal_shifts import NormalShifts
+from gwbayes.models.varying.path_prior import WALK, PathPrior
+
+SD_SCALE = 0.25
+
+
+@dataclass(frozen=True)
+class Walk(NormalShifts):
+    """m takes a random step in each generation. The prior is that of the first, and a forecast walks on.
+
+    Parameters
+    ----------
+    sd
+        The sd of the normal steps of log m, or for a Dirichlet or DP law of its log tilt. By default it is
+        learned as `walk_sd`, with a half-normal prior of scale 0.25. The steps of a tilt are then divided by the
+        first law's variance / m, if that is above 1, so that `walk_sd` is about that of log m for every law.
+    """
+
+    label: ClassVar[str] = "walk"
+    sd_name: ClassVar[str] = "walk_sd"
+    sd: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.sd is not None:
+            object.__setattr__(self, "sd", positive("The walk's sd", self.sd))
+
+    @property
+    def path_prior(self) -> PathPrior:
+        return PathPrior(WALK, True, math.nan if self.sd is None else self.sd, SD_SCALE)
+
+    def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats:
+        return self._scale(reference.shift_unit, posterior[self.sd_name] if self.sd is None else None)
+
+    def __repr__(self) -> str:
+        return "Walk()" if self.sd is None else f"Walk(sd={self.sd:g})"
