@@ -77,7 +77,7 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     options = {
         name: value for name, value in settings.pymc.items() if not (has_step and name == "target_accept")
     }
-    started, tune = time.perf_counter(), TUNE if settings.tune is None else settings.tune
+    started = time.perf_counter()
     if (
         direct
         and not options
@@ -88,7 +88,9 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
         return _through_pymc(record, settings, options, has_step)
     cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
     with_counts = keeps_counts(len(evidence.parents), getattr(prior, "k", 0), settings.store_counts)
-    run = run_chains(sampler, settings.seed, shape, tune, cores, with_counts, bool(settings.progressbar))
+    run, tune = run_chains(
+        sampler, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
+    )
     return _as_posterior(record, run, {"tuning_steps": tune, "sampling_time": time.perf_counter() - started})
 
 

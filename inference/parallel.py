@@ -36,11 +36,15 @@ def run_jobs(
 
 
 @contextmanager
-def progress_bar(description: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    description: str, total: int, shown: bool, counted: bool = True
+) -> Iterator[Callable[[float], None]]:
     """A bar on standard error. Call what is yielded with the work that was done since the last call."""
     if not shown:
         yield lambda done: None
         return
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    columns = *Progress.get_default_columns(), *[MofNCompleteColumn()] * counted
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
-        yield partial(progress.advance, progress.add_task(description, total=total))
+        task = progress.add_task(description, total=total)
+        yield partial(progress.advance, task)
+        progress.update(task, completed=total)

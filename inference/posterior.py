@@ -219,11 +219,10 @@ class Posterior:
         return {name: self.draws[name] for name in names if name in self.draws}
 
     def draws_of(self, laws: Ensemble) -> dict[str, Floats]:
-        """The draws as those of a constant fit whose laws are `laws`, which is the form that a prior reads."""
+        """The draws under the names that the prior reads, with `laws` in place of the reference law."""
         if not self.varying.dimension:
             return self.draws
-        implied = self.required_record("This").prior.implied(laws)
-        return reference_draws(self.draws) | implied | laws.shifted_variables()
+        return reference_draws(self.draws) | self.draws | laws.shifted_variables()
 
     def by_chain(self, values: Any) -> Any:
         """Split the first axis of `values` into (chains, draws)."""

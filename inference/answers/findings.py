@@ -41,7 +41,7 @@ class Findings:
     varying: str | None = None
     group: str | None = None
     m_t: list[Estimate] | None = None
-    changed_at: int | None = None
+    changed_at: list[int] | None = None
 
     @property
     def estimates(self) -> dict[str, Estimate]:

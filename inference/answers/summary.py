@@ -54,7 +54,7 @@ class Summary(Findings):
     m_t
         If m changes over time, its `Estimate` in each parent generation. The rest then describes the present law.
     changed_at
-        The generation at which m seems to have changed, in a fit that took it as constant.
+        The generations at which m seems to have changed, in a fit that took it as constant.
     doubts
         The warnings in the plain words of the report.
 
@@ -133,7 +133,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "p_present_extinct": None if data.present is None else float(np.mean(posterior.q**data.present)),
             "prior_weight": weight,
             "dispersion_p_value": dispersion_p,
-            "changed_at": change and change.generation,
+            "changed_at": change and change.at,
         }
     if varying.dimension == "time":
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]

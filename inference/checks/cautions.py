@@ -59,13 +59,15 @@ def _changes(data: Data) -> Iterator[Caution]:
                 f"Transmission seems to have changed over time in {', '.join(changed)}, so one average misleads.",
             )
     elif change := find_change(data):
-        when = f"generation {change.generation}" + (f" ({change.label})" if change.label else "")
+        when = f"generation{'s' * (len(change.at) > 1)} {', '.join(map(str, change.at))}"
+        when += f" ({', '.join(change.labels)})" if change.labels else ""
+        means = " to ".join(f"{m:.2g}" for m in change.means)
         odds = f"{math.exp(change.log_bayes_factor):.0f}" if change.log_bayes_factor < 6.9 else "over 1,000"
         yield Caution(
-            f"m seems to have changed at about {when}, from {change.before:.2g} to {change.after:.2g} (Bayes factor "
+            f"m seems to have changed at about {when}, from {means} (Bayes factor "
             f"{odds}). Then m and the dispersion of this fit, and its q and forecasts, are not to be trusted. Fit "
-            "again with varying=gw.varying.Walk() (--varying walk), or if you know of a cause at that time, with "
-            f"varying=gw.varying.Steps(at=[{change.generation}]) (--steps {change.generation}).",
+            "again with varying=gw.varying.Walk() (--varying walk), or if you know of a cause then, with "
+            f"varying=gw.varying.Steps(at={change.at}) (--steps {','.join(map(str, change.at))}).",
             f"Transmission seems to have changed at about {when}. The average over the whole period, the share of "
             "superspreading and the outlook are then not to be trusted. The analysis should be run with varying m.",
         )

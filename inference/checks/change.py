@@ -1,5 +1,6 @@
 """Whether m changed in a series that was fitted as if it had not."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -9,72 +10,94 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, LOG_MEAN_SD
+from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD
 
-LEAST_BAYES_FACTOR = 3.0
-_LOG_DISPERSIONS = np.arange(-9.0, 12.0, 0.35)[:, None]
-_MOST_STEPS = 200  # The places that are tried for the step.
+LEAST_BAYES_FACTOR = 5.0
+_LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)[:, None]
+# Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
+# would be called changing twice as often.
+_LOG_PRIOR = -0.5 * ((_LOG_DISPERSIONS[:, 0] + 2) / 1.5) ** 2
+_MOST_STEPS = 3
+_MOST_PLACES = 16  # Of a longer series, evenly spaced generations are tried.
 
 
 class Change(NamedTuple):
-    """The likeliest step: its first parent generation, the m on either side, and the evidence for any step."""
+    """The likeliest steps, and the evidence for there being any.
 
-    generation: int
-    label: str
-    before: float
-    after: float
+    Attributes
+    ----------
+    at, labels
+        The first parent generation after each step, and its date if it has one.
+    means
+        The children per parent in each stretch between them.
+    """
+
+    at: list[int]
+    labels: list[str]
+    means: list[float]
     log_bayes_factor: float
 
 
 def find_change(data: Data) -> Change | None:
-    """The step in the generation totals among `data`, if its Bayes factor is above `LEAST_BAYES_FACTOR`."""
+    """The steps in the generation totals among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
     if isinstance(data, MixedData):
         return max(filter(None, map(find_change, data.parts)), key=lambda change: change[-1], default=None)
-    change = likeliest_step(data) if isinstance(data, GenerationTotals) else None
+    change = likeliest_steps(data) if isinstance(data, GenerationTotals) else None
     return change if change and change.log_bayes_factor > np.log(LEAST_BAYES_FACTOR) else None
 
 
-def likeliest_step(data: GenerationTotals) -> Change | None:
-    """Weigh `Steps` at one unknown place against `Constant`, both under the default negative binomial.
+def likeliest_steps(data: GenerationTotals) -> Change | None:
+    """Weigh `Steps` against `Constant`, with one, two or three steps equally likely, and all their places.
 
-    That law is used whatever the fit's own, so that superspreading is not taken for a change.
+    Both are under a negative binomial whatever the fit's own law, so that superspreading is not taken
+    for a change. One step alone would miss a second wave.
     """
     evidence = data.evidence
     time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
-    parents, children = (np.bincount(time, counts) for counts in (evidence.parents, evidence.children))
-    steps = np.flatnonzero(parents)[1:]
-    if not len(steps):
+    parents, children = (
+        np.append(0, np.bincount(time, x).cumsum()) for x in (evidence.parents, evidence.children)
+    )
+    if not len(places := np.flatnonzero(np.diff(parents))[1:]):
         return None
-    steps = steps[:: -(-len(steps) // _MOST_STEPS)]
-    before = parents.cumsum()[steps - 1], children.cumsum()[steps - 1]
-    after = parents.sum() - before[0], children.sum() - before[1]
+    places = places[:: -(-len(places) // _MOST_PLACES)]
+    ends = np.array([0, *places, len(parents) - 1])
+    first, last = np.triu_indices(len(ends), 1)
+    stretches = np.zeros((len(ends), len(ends), len(_LOG_DISPERSIONS)))
+    stretches[first, last] = _log_evidence(*(x[ends[last]] - x[ends[first]] for x in (parents, children))).T
 
     # The part of the likelihood that is free of m, and the prior of the dispersion.
-    pairs = np.column_stack([evidence.parents, evidence.children])[evidence.children > 0]
-    (n, s), repeats = (distinct := np.unique(pairs, axis=0, return_counts=True))[0].T, distinct[1]
+    grew = evidence.children > 0
+    (n, s), repeats = np.unique([evidence.parents[grew], evidence.children[grew]], axis=1, return_counts=True)
     ways = -special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
-    common = ways[:, None] + DISPERSION_PRIOR.log_density(_LOG_DISPERSIONS)
+    common = ways + _LOG_PRIOR
 
-    constant = special.logsumexp(
-        common + _log_evidence(parents.sum(keepdims=True), children.sum(keepdims=True))
-    )
-    stepped = special.logsumexp(common + _log_evidence(*before) + _log_evidence(*after), axis=0)
-    best = int(stepped.argmax())
-    generation, labels = int(steps[best]), data.source.labels
+    numbers, cuts, heights = range(1, min(_MOST_STEPS, len(places)) + 1), [], []
+    for number in numbers:
+        edges = np.array([(0, *cut, len(ends) - 1) for cut in combinations(range(1, len(ends) - 1), number)])
+        joint = common + stretches[edges[:, :-1], edges[:, 1:]].sum(axis=1)
+        cuts += list(edges)
+        heights.append(_log_sum(joint) - np.log(len(edges) * len(numbers)))
+    stepped = np.concatenate(heights)
+    best, labels = ends[cuts[stepped.argmax()]], data.source.labels
     return Change(
-        generation,
-        labels[generation] if generation < len(labels) else "",
-        float(before[1][best] / before[0][best]),
-        float(after[1][best] / after[0][best]),
-        float(special.logsumexp(stepped) - np.log(len(steps)) - constant),
+        best[1:-1].tolist(),
+        [labels[generation] for generation in best[1:-1] if generation < len(labels)],
+        (np.diff(children[best]) / np.diff(parents[best])).tolist(),
+        float(_log_sum(stepped) - _log_sum(common + stretches[0, -1])),
     )
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Over the last axis. SciPy's takes ten times as long on arrays this small."""
+    top = logs.max(axis=-1)
+    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))
 
 
 def _log_evidence(parents: Floats, children: Floats) -> Floats:
     """The rest of the likelihood of a stretch with these totals, with log m integrated out by Laplace's method."""
     size = parents * np.exp(_LOG_DISPERSIONS)
     x = np.log((children + 0.5) / (parents + 0.5)) + 0 * size
-    for _ in range(12):
+    for _ in range(5):
         p = special.expit(x - _LOG_DISPERSIONS)
         curvature = (size + children) * p * (1 - p) + LOG_MEAN_SD**-2
         x = x + np.clip((children - (size + children) * p - x / LOG_MEAN_SD**2) / curvature, -1.5, 1.5)

@@ -12,13 +12,12 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.mixed import MixedData
 from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.checks.leave_one_out import leave_one_out
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.compat import Fit, importance_loo
+from gwbayes.models.compat import Fit
 from gwbayes.models.varying.split import Split, in_time
-from gwbayes.models.views.view import Terms, log_likelihood_terms
 
 MAX_PARETO_K = 0.7
-_LEAST_DRAWS = 100
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
@@ -26,7 +25,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
 
     An observation is a traced case, a generation or a chain. With complete data, a Dirichlet or DP prior has
     an exact leave-one-out predictive, and a learned DP has one given its parameters. The rest is ArviZ's
-    Pareto-smoothed importance sampling (PSIS).
+    Pareto-smoothed importance sampling (PSIS). Fits may differ in their `varying`.
 
     Parameters
     ----------
@@ -94,42 +93,6 @@ def _finest_split(posteriors: list[Posterior]) -> Split:
         )
     record = next(iter(changing.values()), records[0])
     return in_time(record.data) if "time" in changing else record.varying.split(record.data)
-
-
-def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Floats, Floats, Ints, str]:
-    """For each distinct observation of each period: its log predictive, Pareto k and repeats; and the method."""
-    record = posterior.required_record("compare")
-    periods = (split or _finest_split([posterior])).periods
-    # The formula knows only the prior and the data. Another sampler than ours means that the model holds more.
-    as_built = (
-        "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
-    )
-    known = as_built and not record.varying.dimension
-    if (
-        integrated := record.prior.left_out(record.data.evidence, posterior.draws) if known else None
-    ) is None:
-        parts, method = (
-            [log_likelihood_terms(posterior.laws_at(t), one) for t, one in enumerate(periods)],
-            "PSIS",
-        )
-    else:
-        seen = [np.flatnonzero(one.traced) for one in periods]
-        parts = [Terms(integrated[:, j], one.traced[j]) for j, one in zip(seen, periods, strict=True)]
-        method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
-    values, repeats = (
-        np.hstack([part.values for part in parts]),
-        np.concatenate([part.repeats for part in parts]),
-    )
-    if method == "exact":
-        return values[0], np.zeros(len(repeats)), repeats, method
-    if len(values) < _LEAST_DRAWS:
-        raise InputError(
-            f"Importance sampling needs {_LEAST_DRAWS} draws or more, but a fit has {len(values)}."
-        )
-    elpd, pareto_k, varies = values[0].copy(), np.zeros(len(repeats)), np.ptp(values, axis=0) > 1e-10
-    if varies.any():
-        elpd[varies], pareto_k[varies] = importance_loo(posterior.by_chain(values[:, varies]))
-    return elpd, pareto_k, repeats, method
 
 
 def _total(pointwise: Floats, repeats: Ints) -> tuple[float, float]:

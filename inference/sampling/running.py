@@ -13,7 +13,6 @@ from gwbayes.inference.sampling.interrupts import check_interrupt
 from gwbayes.inference.sampling.samplers.sampler import Sampler
 
 Arrays = dict[str, NDArray[Any]]
-_REPORTED = 50  # The draws between two updates of the progress bar.
 
 
 class Run(NamedTuple):
@@ -27,48 +26,51 @@ def run_chains(
     make: Callable[[np.random.Generator], Sampler],
     seed: int,
     shape: tuple[int, int],
-    tune: int,
+    tune: int | None,
     cores: int,
     with_counts: bool,
     progressbar: bool,
-) -> Run:
-    """Run `shape[0]` chains. The kernels release Python's lock, so threads serve for `cores`."""
+) -> tuple[Run, int]:
+    """The draws, and how many tuned each chain. The kernels release Python's lock, so threads serve for `cores`."""
     (chains, draws), run = shape, Run({}, {})
     allocating, stopped = threading.Lock(), threading.Event()
 
-    def keep(arrays: Arrays, found: dict[str, Any], chain: int, draw: int) -> None:
-        for name, value in found.items():
+    def keep(arrays: Arrays, found: dict[str, Any], chain: int, start: int) -> None:
+        for name, block in found.items():
             if name not in arrays:
                 with allocating:
-                    arrays.setdefault(name, np.empty((*shape, *np.shape(value)), np.asarray(value).dtype))
-            arrays[name][chain, draw] = value
+                    arrays.setdefault(name, np.empty((*shape, *block.shape[1:]), block.dtype))
+            arrays[name][chain, start : start + len(block)] = block
 
-    def run_one(chain: int, rng: np.random.Generator) -> None:
+    def going(share: float) -> bool:
+        check_interrupt()
+        report(share)
+        return not stopped.is_set()
+
+    def run_one(chain: int, rng: np.random.Generator) -> int:
         rng.integers(2**30)  # PyMC takes a seed for the initial point here.
         sampler = make(rng)
-        for draw in range(-tune, draws):
-            check_interrupt()
-            if stopped.is_set():
-                return
-            if draw == 0:
-                sampler.stop_tuning()
-            sampler.advance()
-            if draw >= 0:
-                counts = sampler.Z if with_counts else None
-                keep(run.values, sampler.values() | ({} if counts is None else {"Z": counts}), chain, draw)
-                keep(run.statistics, sampler.statistics(), chain, draw)
-            if (draws - 1 - draw) % _REPORTED == 0:
-                report(min(_REPORTED, draw + tune + 1))
+        steps = sampler.default_tune if tune is None else tune
+        for _ in range(steps):
+            if going(1 / (steps + draws)):
+                sampler.advance()
+            else:
+                return steps
+        sampler.stop_tuning()
+        for start in range(0, draws, sampler.block):
+            if not going((number := min(sampler.block, draws - start)) / (steps + draws)):
+                break
+            for arrays, found in zip(run, sampler.next_draws(number, with_counts), strict=True):
+                keep(arrays, found, chain, start)
+        return steps
 
     jobs = range(chains), np.random.default_rng(seed).spawn(chains)
-    with progress_bar("Sampling", chains * (tune + draws), progressbar) as report:
+    with progress_bar("Sampling", chains, progressbar, counted=False) as report:
         if min(cores, chains) == 1:
-            list(map(run_one, *jobs))
-            return run
+            return run, max(map(run_one, *jobs))
         pool = ThreadPoolExecutor(cores)
         try:
-            list(pool.map(run_one, *jobs))
+            return run, max(pool.map(run_one, *jobs))
         finally:
             stopped.set()
             pool.shutdown(wait=False, cancel_futures=True)
-    return run

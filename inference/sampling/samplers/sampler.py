@@ -27,7 +27,16 @@ class Sampler(ABC):
 
     Work is counted and never timed, so that a seed gives the same draws on any machine. The settings are
     fixed once tuning stops.
+
+    Attributes
+    ----------
+    default_tune
+        The tuning draws that it needs.
+    block
+        The draws to ask for at once. Ctrl-C is heard between blocks.
     """
+
+    default_tune, block = TUNE, 1
 
     def __init__(self, rng: np.random.Generator, effort: float, least_sweeps: int, sweep_cost: float) -> None:
         self.rng, self.effort = rng, effort
@@ -88,6 +97,16 @@ class Sampler(ABC):
                 if self._tuned == _CHECKPOINTS[-1]:
                     self.sweeps = max(self.least_sweeps, needed // 2)
 
+    def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The `values` and the `statistics` of the next draws after tuning, each with the draws on its first axis."""
+        values, statistics = [], []
+        for _ in range(number):
+            self.advance()
+            counts = self.Z if with_counts else None
+            values.append(self.values() | ({} if counts is None else {"Z": counts}))
+            statistics.append(self.statistics())
+        return _stacked(values), _stacked(statistics)
+
     def stop_tuning(self) -> None:
         """Fix the settings."""
         if self._tuning:
@@ -110,6 +129,10 @@ class Sampler(ABC):
 
 # What makes a chain of an estimator, from (generator, prior, evidence, effort). PyMC samples the others.
 SAMPLERS = Registry[Callable[[np.random.Generator, Any, Evidence, float], Sampler]]()
+
+
+def _stacked(draws: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: np.array([draw[name] for draw in draws]) for name in draws[0]}
 
 
 def _longest_autocorrelation_time(series: Floats) -> float:

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 import gwbayes as gw
-from gwbayes.inference.checks.comparison import leave_one_out
+from gwbayes.inference.checks.leave_one_out import leave_one_out
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson
 
