@@ -31,7 +31,11 @@ class _Kernel(DifferentiableOp):
     @classmethod
     def of(cls, *inputs: Tensor) -> Tensor:
         """Apply the operation, looping over any leading axes."""
-        return pt.vectorize(cls(), cls.gufunc_signature)(*inputs) if cls._batched(inputs) else cls()(*inputs)
+        return (
+            pt.vectorize(cls(), cls.gufunc_signature)(*map(pt.as_tensor, inputs))
+            if cls._batched(inputs)
+            else cls()(*inputs)
+        )
 
     @classmethod
     def _batched(cls, inputs: Sequence[Tensor]) -> bool:
