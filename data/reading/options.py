@@ -214,4 +214,3 @@ class Options:
 
 OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Options)}
 OPTION_NAMES = tuple(OPTIONS)
-CHOICES = {name: declared.choices for name, declared in OPTIONS.items() if declared.choices}

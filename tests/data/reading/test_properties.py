@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading import read, read_groups
-from gwbayes.data.reading.options import CHOICES, OPTION_NAMES
+from gwbayes.data.reading.options import OPTION_NAMES
+from gwbayes.data.reading.options import OPTIONS as DECLARED
 
 repeatable = settings(derandomize=True, deadline=None, database=None)
 first_days = st.dates(datetime.date(1900, 1, 1), datetime.date(2050, 1, 1))
@@ -78,7 +79,7 @@ HEADERS += ["year", "week", "season", "month", "day", "local", "onset", "id", "s
 CELLS = ["", "0", "1", "2", "3", "-1", "1.5", "1,200", "NA", "A", "B", "Total", "yes", '"', "1e400", "43900"]
 CELLS += ["2020-03-01", "2020-03-02", "2020-03-09", "01/02/2020", "9999-12-31", "# c"]
 CELLS += ["2020", "52", "53", "202001", "2020-13", "2014-W53", "2018/19", "imported", "local"]
-OPTIONS = [{name: value} for name, values in CHOICES.items() for value in values]
+OPTIONS = [{name: value} for name, declared in DECLARED.items() for value in declared.choices]
 OPTIONS += [{"generation_time": 2}, {"cumulative": True}, {"imports": "imported"}, {"count": "2"}]
 OPTIONS += [{"header_row": 0}, {"header_row": 2}, {"start": "2020-03-02"}, {"end": 1}, {"skip_footer": 1}]
 OPTIONS += [{"generation_time": 1.5}, {"season_start": 40}, {"ids_restart": True}, {"outbreak": "outbreak"}]
