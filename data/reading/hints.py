@@ -8,6 +8,7 @@ from gwbayes.data.reading.phrases import Doubt, Way, listed
 
 Attempt = Callable[[Mapping[str, Any]], object]
 
+MOST_ROWS = 50_000  # Past this, trying would take too long.
 _MOST_WAYS = 6
 _DEEPEST = 3
 
@@ -53,7 +54,7 @@ def _completed(way: Way, error: InputError | None, attempt: Attempt, depth: int)
     """`way`, which met `error`, with each choice of further options that gets it through."""
     if error is None:
         return [way]
-    if not isinstance(error, Doubt) or not depth:
+    if not isinstance(error, Doubt) or not depth or error.periods > MOST_ROWS:
         return []
     longer = [
         Way(" and ".join(filter(None, [way.purpose, more.purpose])), {**way.options, **more.options})

@@ -19,11 +19,12 @@ class Way(NamedTuple):
 class Doubt(InputError):
     """A refusal that options settle. They are kept apart from its text, so that they can be tried.
 
-    `remedy` is what the user may do in their place, such as "Correct it".
+    `remedy` is what the user may do in their place, such as "Correct it". `periods` is the length of the series,
+    which trying an option may have to fill in.
     """
 
-    def __init__(self, fault: str, *ways: Way, remedy: str = "") -> None:
-        self.fault, self.ways, self.remedy = fault, ways, remedy
+    def __init__(self, fault: str, *ways: Way, remedy: str = "", periods: int = 0) -> None:
+        self.fault, self.ways, self.remedy, self.periods = fault, ways, remedy, periods
         *most, last = (f"{typed(one.options)} {one.purpose}".strip() for one in ways)
         choices = ", or ".join(filter(None, [", ".join(most), last]))
         super().__init__(f"{fault} {f'{remedy}, or use' if remedy else 'Use'} {choices}.")
@@ -37,7 +38,7 @@ def way(purpose: str, /, **options: Any) -> Way:
 def within(place: str, error: InputError) -> InputError:
     """The same refusal, with `place` in front."""
     if isinstance(error, Doubt):
-        return Doubt(place + error.fault, *error.ways, remedy=error.remedy)
+        return Doubt(place + error.fault, *error.ways, remedy=error.remedy, periods=error.periods)
     return InputError(f"{place}{error}")
 
 

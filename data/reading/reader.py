@@ -8,7 +8,7 @@ from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.sources import load_table, name_of
 from gwbayes.data.reading.files.table import Table
-from gwbayes.data.reading.hints import tried
+from gwbayes.data.reading.hints import MOST_ROWS, tried
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.selection import groups, select
 from gwbayes.data.reading.meaning.series.count_columns import named_counts
@@ -19,7 +19,6 @@ from gwbayes.data.reading.signatures import reads, reads_groups
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
-_MOST_ROWS_TO_RETRY = 50_000
 
 
 @reads(Options)
@@ -64,10 +63,11 @@ def read(source: Readable, *, options: Options) -> Data:
         return _finish(_begin(table, line_list, replace(options, **further), list(notes)), name_of(source))
 
     reading = _begin(table, line_list, options, list(notes))
-    small = len(reading.table) <= _MOST_ROWS_TO_RETRY
+    rows = len(reading.table)
     try:
         return _finish(reading, name_of(source))
     except Doubt as doubt:
+        small = max(rows, doubt.periods) <= MOST_ROWS
         raise tried(doubt, attempt) if small else InputError(str(doubt)) from None
 
 

@@ -204,4 +204,5 @@ def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> 
         way("to stop there", after_empty="stop"),
         way("to take those cases as imported", after_empty="import"),
         remedy=f"Give {longer}a later {option('start')} or a column of {option('imports')}",
+        periods=len(totals),
     )

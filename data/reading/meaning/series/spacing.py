@@ -85,7 +85,13 @@ def check_no_stray(reading: Reading, clock: Clock, ticks: Ints, rows: Ints, sett
         raise InputError(f"{fault} It may be {clock.label(meant)}, which has no row. Correct its year.")
     bound = {"start": clock.typed(others.min())} if early else {"end": clock.typed(others.max())}
     gap = {"missing_dates": "zero"} if reading.roles.get("count") else {"after_empty": "import"}
-    raise Doubt(fault, way("to leave it out", **bound), way("if it is right", **gap), remedy="Correct it")
+    raise Doubt(
+        fault,
+        way("to leave it out", **bound),
+        way("if it is right", **gap),
+        remedy="Correct it",
+        periods=int(gaps[i]),
+    )
 
 
 def _in_another_year(tick: int, others: Ints) -> int | None:
@@ -107,5 +113,6 @@ def check_missing(reading: Reading, clock: Clock, grid: Ints, position: Ints, ro
             f"There is no row for {gap} (see row {near}).",
             way("if there were no cases then", missing_dates="zero"),
             remedy="Add what is missing",
+            periods=len(grid),
         )
     reading.notes.append(f"There is no row for {gap}, which was taken to mean no new cases.")
