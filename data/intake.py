@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.labelled import as_series, labels_of, telling_column
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.series import as_series, labels_of, telling_column
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.reading import read
 from gwbayes.data.totals import GenerationTotals

@@ -12,7 +12,7 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.labelled import as_series, frequency_error, labels_of, telling_column
+from gwbayes.data.labels.series import as_series, frequency_error, labels_of, telling_column
 
 _DATED_ROWS = (
     "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "

@@ -16,7 +16,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.exact.independent import DIRECT
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.interrupts import check_interrupt
-from gwbayes.inference.sampling.paths.registered import model_values, path_sampler
+from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
 from gwbayes.inference.sampling.running import Arrays, Run, run_chains
 from gwbayes.inference.sampling.samplers.imputation_sampler import MAX_TRIES, conjugate_sampler
 from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, TUNE, Sampler

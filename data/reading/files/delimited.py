@@ -7,8 +7,8 @@ import sys
 from collections import Counter
 from itertools import islice
 
-from gwbayes.data import headers
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.phrases import option
 from gwbayes.data.reading.values.dates import is_date
 

@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.errors import InputError
-from gwbayes.data.headers import fold
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.headers import fold
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.margins import drop_blanks, drop_subheaders
 from gwbayes.data.reading.files.table import Column, Table, unnamed

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from gwbayes.data import headers
-from gwbayes.data.headers import fold
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.headers import fold
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.phrases import option, quoted, rows_named

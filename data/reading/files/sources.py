@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.labelled import as_series, frequency_error, labels_of
+from gwbayes.data.labels.series import as_series, frequency_error, labels_of
 from gwbayes.data.reading.files.delimited import split
 from gwbayes.data.reading.files.encoding import decode
 from gwbayes.data.reading.files.layout import lay_out

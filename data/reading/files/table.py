@@ -11,7 +11,7 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.headers import fold, term
+from gwbayes.data.labels.headers import fold, term
 from gwbayes.data.reading.phrases import Doubt, Way, listed, option, quoted
 from gwbayes.data.reading.values.cells import MISSING, Flags, Texts, as_text, is_clean, is_missing
 

@@ -6,9 +6,9 @@ from itertools import dropwhile
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.offspring import OffspringCounts, unequal_generations
 from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.files.wide import stack

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, Table, names
 from gwbayes.data.reading.options import Options
 from gwbayes.data.reading.phrases import Doubt, Way, option, quoted, rows_named, way

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning import grids
 from gwbayes.data.reading.meaning.progress import Reading

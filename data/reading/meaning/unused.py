@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import date_columns

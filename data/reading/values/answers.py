@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gwbayes.data import headers
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.values.cells import Flags, Texts, identifier
 
 _YES = frozenset(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.headers import fold
+from gwbayes.data.labels.headers import fold
 from gwbayes.data.reading.values.cells import Texts, identifier
 from gwbayes.data.reading.values.weeks import ISO, MMWR, NO_DATE, week_start, year_and_week
 

@@ -4,7 +4,7 @@ import datetime
 import re
 from functools import lru_cache
 
-from gwbayes.data.headers import fold
+from gwbayes.data.labels.headers import fold
 from gwbayes.data.reading.values.cells import identifier, ungrouped
 
 ISO, MMWR = "ISO", "MMWR"

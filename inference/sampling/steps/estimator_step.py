@@ -13,7 +13,7 @@ from scipy import special
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.inference.sampling.paths.registered import model_values, path_sampler
+from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
 from gwbayes.inference.sampling.samplers.imputation_sampler import conjugate_sampler
 from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler
 from gwbayes.inference.sampling.steps.sampler_step import SamplerStep, as_random_variables, term_names

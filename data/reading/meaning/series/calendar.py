@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.checks import Ints
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.phrases import Doubt, quoted, way

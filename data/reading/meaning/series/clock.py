@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.calendar import (

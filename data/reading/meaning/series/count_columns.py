@@ -5,9 +5,9 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.errors import InputError
-from gwbayes.data.headers import mentions
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.headers import mentions
 from gwbayes.data.reading.files.table import Column, Table, names
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.imports import is_other_route

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.errors import InputError
-from gwbayes.data.headers import mentions
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.headers import mentions
 from gwbayes.data.reading.files.table import Column, names, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.phrases import Doubt, option, quoted, way

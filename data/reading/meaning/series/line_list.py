@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, combined, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.margins import refuse_subtotals, subtotals
 from gwbayes.data.reading.files.table import Column, combined, names, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gwbayes.data import headers
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, combined, names, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import date_columns

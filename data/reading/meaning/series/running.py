@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.headers import mentions
+from gwbayes.data.labels import headers
+from gwbayes.data.labels.headers import mentions
 from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.phrases import Doubt, caution, typed, way

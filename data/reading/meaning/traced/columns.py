@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import date_columns

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.meaning.progress import Reading

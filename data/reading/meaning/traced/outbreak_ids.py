@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
+from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.selection import group_codes

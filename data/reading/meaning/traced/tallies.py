@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gwbayes.data import headers
 from gwbayes.data.base import counted
 from gwbayes.data.chains import MOST_CHAINS, ChainSizes
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts, unequal_generations
 from gwbayes.data.reading.files.margins import refuse_subtotals
 from gwbayes.data.reading.files.table import Column, names

@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from gwbayes.data import headers
 from gwbayes.data.checks import Ints, as_counts
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
 
 Labels = Literal["sizes", "offspring", "chains", "cases", "times", "doubt"]
 
