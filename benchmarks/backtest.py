@@ -1,6 +1,6 @@
 """Backtest one-step forecasts: fit the generations so far, forecast the next, and see where it falls.
 
-Usage: python benchmarks/backtest.py [--italy FILE] [--prior dp negative-binomial] [--outbreaks N] [--jobs N]
+Usage: python benchmarks/backtest.py [--italy FILE] [--walk] [--prior dp negative-binomial] [--outbreaks N] [--jobs N]
 
 Without --italy the outbreaks are simulated, and each gives one forecast, so the scores are independent.
 
@@ -11,10 +11,11 @@ uniform for a perfect forecast. Both are reported.
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from regions import PRIORS, read_regions
+from regions import HELD_OUT, PRIORS, read_regions
 
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
@@ -46,11 +47,11 @@ def outbreak(truth: Law | None, prior: Prior, rng: np.random.Generator) -> list[
             return totals + laws.draw_children(rng, np.array(totals[-1:])).tolist()
 
 
-def score(totals: list[int], prior: Prior, seed: int) -> dict[str, float]:
+def score(totals: list[int], prior: Prior, varying: Any, seed: int) -> dict[str, float]:
     """Forecast the last of `totals` from the others."""
     *past, outcome = totals
     rng = np.random.default_rng([seed, 1])
-    posterior = posterior_of(past, prior, draws=200, tune=100, random_seed=rng)
+    posterior = posterior_of(past, prior, varying=varying, draws=200, tune=100, random_seed=rng)
     limits = [max(outcome - 1, 0), outcome]
     result = gw.forecast(posterior, 1, above=limits, paths=4_000, random_seed=rng).sel(generation=1)
     above = result["p_cases_above"].values
@@ -67,15 +68,17 @@ def score(totals: list[int], prior: Prior, seed: int) -> dict[str, float]:
     }
 
 
-def backtest(series: list[list[int]], prior: Prior, n_jobs: int = 1) -> pd.DataFrame:
+def backtest(series: list[list[int]], prior: Prior, n_jobs: int = 1, varying: Any = None) -> pd.DataFrame:
     """One row of scores for each series."""
-    jobs = [(totals, prior, seed) for seed, totals in enumerate(series)]
+    jobs = [(totals, prior, varying, seed) for seed, totals in enumerate(series)]
     return pd.DataFrame(run_jobs(score, jobs, n_jobs=n_jobs, progressbar=False, description=""))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--italy", type=Path, help="the regional file, as for regions.py")
+    parser.add_argument("--walk", action="store_true", help="fit under gw.varying.Walk()")
+    parser.add_argument("--every", type=int, default=1, help="make only every nth Italian forecast")
     parser.add_argument("--prior", nargs="+", choices=PRIORS, default=["negative-binomial", "dp"])
     parser.add_argument("--outbreaks", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=1)
@@ -84,16 +87,24 @@ def main() -> None:
     for name in options.prior:
         prior, rng = PRIORS[name], np.random.default_rng(1)
         if options.italy:
-            regions = [data.totals.tolist() for data in read_regions(options.italy).values()]
-            ends = range(FIRST_ITALIAN_FORECAST + 1, len(regions[0]) + 1)
-            cases = {f"generation {end - 1}": [totals[:end] for totals in regions] for end in ends}
+            cases = {
+                start: [
+                    data.totals[:end].tolist()
+                    for data in read_regions(options.italy, start).values()
+                    for end in range(FIRST_ITALIAN_FORECAST + 1, len(data.totals) + 1)
+                ][:: options.every]
+                for start in HELD_OUT
+            }
         else:
             cases = {
                 str(truth or "the prior"): [outbreak(truth, prior, rng) for _ in range(options.outbreaks)]
                 for truth in TRUTHS
             }
         labels = [label for label, series in cases.items() for _ in series]
-        scores = backtest([totals for series in cases.values() for totals in series], prior, options.jobs)
+        varying = gw.varying.Walk() if options.walk else None
+        scores = backtest(
+            [totals for series in cases.values() for totals in series], prior, options.jobs, varying
+        )
         shares = scores.groupby(np.array(labels), sort=False).mean()
         shares.loc["all"] = scores.mean()
         print(f"{name}, {len(scores)} forecasts\n{shares.round(3).to_string()}\n", flush=True)

@@ -1,7 +1,7 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--repetitions N] [--jobs N] [--plot FILE]``. It fails if a case's ranks
-are not uniform.
+Run ``python benchmarks/calibration.py [--changing] [--repetitions N] [--jobs N] [--plot FILE]``.
+It fails if a case's ranks are not uniform.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import pandas as pd
 import gwbayes as gw
 from gwbayes.inference.studies.calibration import (
     Chains,
+    Grouped,
     Mixed,
     Totals,
     Traced,
@@ -51,11 +52,35 @@ for name, prior in {
     if name not in ("Poisson", "Geometric"):
         CASES[f"{name}, mixed"] = prior, Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
 
+# A changing m, under every law that takes one.
+SERIES = Totals(ancestors=5, generations=5, imports=0.3, stop_at=60)
+GROUPS = Grouped((Totals(3, 3, stop_at=30), Traced(8), Chains(5, stop_at=8)))
+CHANGES = {
+    "walk": (gw.varying.Walk(), SERIES),
+    "fixed walk": (gw.varying.Walk(0.3), SERIES),
+    "steps": (gw.varying.Steps([2]), SERIES),
+    "groups": (gw.varying.Groups(), GROUPS),
+    "pooled": (gw.varying.Groups(pooled=True), GROUPS),
+}
+CHANGING = {
+    f"{name}, {way}": (prior, design, varying)
+    for name, prior in {
+        "Poisson": gw.priors.Poisson(),
+        "Geometric": gw.priors.Geometric(),
+        "Negative binomial": gw.priors.NegativeBinomial(),
+        "Dirichlet": gw.priors.Dirichlet([1.5, 1, 0.5, 0.3, 0.2]),
+        "DP": gw.priors.DirichletProcess(2.0, gw.laws.Poisson(1.2), k=10),
+        "Learned DP": gw.priors.LearnedDP(k=15),
+        "DP mixture": gw.priors.DPMixture(groups=6, k=120),
+    }.items()
+    for way, (varying, design) in CHANGES.items()
+}
+
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
     """Each quantity's rank ECDF less the uniform's, in the band that holds a whole uniform curve 99% of the time."""
     figure, axes = plt.subplots(
-        -(-len(ranks) // 5), 5, figsize=(13, 10), sharex=True, sharey=True, layout="constrained"
+        -(-len(ranks) // 5), 5, figsize=(13, 0.4 * len(ranks)), sharex=True, sharey=True, layout="constrained"
     )
     levels = np.linspace(0, 1, 101)
     for ax, (name, table) in zip(axes.flat, ranks.items(), strict=False):
@@ -75,15 +100,17 @@ def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--changing", action="store_true", help="the models in which m changes")
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plot", help="where to write the rank plot")
     arguments = parser.parse_args()
     ranks = {}
-    for seed, (name, (prior, design)) in enumerate(CASES.items()):
-        ranks[name] = calibration_ranks(
-            prior, design, arguments.repetitions, random_seed=seed, n_jobs=arguments.jobs
-        )
+    for seed, (name, (prior, design, *varying)) in enumerate(
+        (CHANGING if arguments.changing else CASES).items()
+    ):
+        options = {"varying": varying[0] if varying else None, "random_seed": seed, "n_jobs": arguments.jobs}
+        ranks[name] = calibration_ranks(prior, design, arguments.repetitions, **options)
         print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
     if arguments.plot:
         plot(ranks, arguments.plot)

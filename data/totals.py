@@ -56,7 +56,7 @@ class GenerationTotals(Data):
             _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)))
         self._set(outbreaks=outbreaks, imports=imported)
         if notes := (*[_DATED_ROWS] * _is_dated(totals), *_gaps(as_series(totals))):
-            self._set(source=Source(notes=notes))
+            self._set(source=Source(notes=notes, labels=_first_days(totals) if len(outbreaks) == 1 else ()))
 
     @property
     def totals(self) -> Ints | tuple[Ints, ...]:
@@ -114,6 +114,14 @@ def _of_outbreak(i: int, outbreaks: int) -> str:
 
 def _is_dated(values: Any) -> bool:
     return isinstance(getattr(values, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _first_days(values: Any) -> tuple[str, ...]:
+    if not _is_dated(values):
+        return ()
+    index = values.index.to_timestamp() if isinstance(values.index, pd.PeriodIndex) else values.index
+    days = tuple(index.strftime("%Y-%m-%d"))
+    return days if len(set(days)) == len(days) else ()
 
 
 def _gaps(values: Any) -> list[str]:

@@ -47,6 +47,7 @@ class Settings:
     max_tries: int | None = None
     store_counts: bool | None = False
     progressbar: Any = False
+    quiet: bool = False
     pymc: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -192,7 +193,7 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
         options["target_accept"] = 0.95
     if settings.tune is not None:
         options["tune"] = settings.tune
-    options |= given
+    options |= {"quiet": settings.quiet} | given
     if options.get("nuts_sampler") in (None, "pymc"):  # The external samplers take no callback.
         options["callback"] = partial(_after_draw, given.get("callback"))
     sampled = pm.sample(

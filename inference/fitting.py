@@ -64,7 +64,7 @@ def fit(
         `support_size` counts the distinct offspring values among this many new individuals.
     draws, chains, random_seed, **sample_options
         As for `pm.sample`. Without a seed, one is chosen and kept in ``posterior.attrs["random_seed"]``.
-        `tune`, `cores`, `progressbar` and `var_names` need no PyMC; any other option makes the fit run through
+        `tune`, `cores`, `progressbar`, `quiet` and `var_names` need no PyMC; any other option makes the fit run through
         `pm.sample`, where a parametric law gets NUTS in place of a grid.
 
     Returns
@@ -88,6 +88,7 @@ def fit(
     sample_options.pop("return_inferencedata", None)
     if not sample_options.get("compute_convergence_checks"):
         sample_options.pop("compute_convergence_checks", None)
+    progressbar, quiet = sample_options.pop("progressbar", True), sample_options.pop("quiet", False)
     settings = Settings(
         seed=as_seed(random_seed),
         draws=draws,
@@ -98,7 +99,8 @@ def fit(
         effort=effort,
         max_tries=max_tries,
         store_counts=store_counts,
-        progressbar=sample_options.pop("progressbar", True),
+        progressbar=False if quiet else progressbar,
+        quiet=bool(quiet),
         pymc={name: value for name, value in sample_options.items() if value is not None},
     )
     with prompt_interrupt():

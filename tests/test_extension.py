@@ -146,3 +146,9 @@ def test_a_subclass_that_writes_its_own_model_is_not_drawn_as_its_parent():
             pm.Potential("firm", -0.5 * ((pm.modelcontext(None)["m"] - 3) / 0.05) ** 2)
 
     assert float(gw.fit([2, 1], Firm(), **BRIEF).posterior["m"].mean()) == pytest.approx(3, abs=0.05)
+
+
+def test_a_toy_law_and_a_toy_view_can_differ_between_groups():
+    data = {"few": DeadEnds(200, 150), "many": DeadEnds(200, 60)}
+    fit = gw.fit(data, Splitting(), varying=gw.varying.Groups(), **BRIEF | {"draws": 40, "tune": 60})
+    assert [m.mean for m in gw.summarize(fit).m.values()] == pytest.approx([0.5, 1.4], abs=0.06)

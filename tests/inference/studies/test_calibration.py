@@ -5,6 +5,7 @@ import pytest
 import gwbayes as gw
 from gwbayes.inference.studies.calibration import (
     Chains,
+    Grouped,
     Mixed,
     Totals,
     Traced,
@@ -29,6 +30,22 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_true_laws_ranks_are_uniform(name):
     assert uniformity_p_value(calibration_ranks(*CASES[name], repetitions=60, draws=20)) > 0.001
+
+
+@pytest.mark.parametrize(
+    ("prior", "design", "varying"),
+    [
+        (gw.priors.NegativeBinomial(), SMALL, gw.varying.Walk()),
+        (gw.priors.Geometric(), Grouped((SMALL, Traced(6))), gw.varying.Groups(pooled=True)),
+        (gw.priors.Dirichlet([1, 1, 0.5, 0.5]), SMALL, gw.varying.Steps([2])),
+    ],
+    ids=["walk", "pooled", "steps"],
+)
+def test_the_ranks_of_a_changing_law_are_uniform(prior, design, varying):
+    assert (
+        uniformity_p_value(calibration_ranks(prior, design, repetitions=50, varying=varying, draws=15))
+        > 0.001
+    )
 
 
 def test_data_that_do_not_come_from_the_law_are_caught():
