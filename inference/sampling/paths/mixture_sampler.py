@@ -83,19 +83,11 @@ class ScaledMixtureSampler(PathSampler):
         return tables + likelihood_cost(Problem.of(pairs.parents, pairs.children, reach), self.k)
 
     def sweep(self, sweeps: int) -> None:
-        length = self._length
+        length, state = self._length, (self.weights, self.rates, self.path)
         for _ in range(sweeps * min(math.ceil(self._moves / length), 10)):
             count = 1 + int(2 * length * self.rng.random())
             accepted, self._error = make_mixture_excursion(
-                self.rng,
-                self.data,
-                self.mixture,
-                self.tree,
-                self.weights,
-                self.rates,
-                self.path,
-                count,
-                self._error,
+                self.rng, self.data, self.mixture, self.tree, *state, count, self._error
             )
             if self._tuning:
                 self._length = revised_length(self._length, accepted, self._moves)

@@ -28,6 +28,7 @@ from gwbayes.models.varying.path_prior import PathPrior
 
 _MOVES = 40  # On the weights, in a sweep.
 _THETA_MOVES = 18
+_LEARNED_BUDGETS = 3  # At a large k, one sweep fills the usual budget, and tuning could not add a second.
 
 
 class _TiltedSampler(PathSampler):
@@ -159,6 +160,7 @@ class TiltedLearnedSampler(_TiltedSampler):
             [math.log(prior.a_shape / prior.a_rate), 0, 0]
         )
         super().__init__(rng, base_log_alpha(theta, prior.cut), theta, hyperprior, periods, path, effort)
+        self.affordable *= _LEARNED_BUDGETS
 
     def values(self) -> dict[str, Any]:
         a, mean, rate_cv = np.exp(self.base.theta)

@@ -109,10 +109,13 @@ def log_step_density(tree: Tree, levels: Floats, step: float) -> float:
 
 
 @compiled
-def transport(shape: Shape, tree: Tree, sd: float, levels: Floats, z: Floats, to_levels: bool) -> float:
+def transport(
+    shape: Shape, tree: Tree, sd: float, levels: Floats, z: Floats, to_levels: bool | np.bool_
+) -> float:
     """Fill `levels` from `z`, or `z` from `levels`. Returns the log of the steps' prior times |d levels / d z|.
 
-    The unit depends on the level of the base, so that level is placed first, under the rough unit.
+    The unit depends on the level of the base, so that level is placed first, under the rough unit. Kernels
+    pass `to_levels` as a NumPy boolean, because Numba would compile one copy for each literal.
     """
     rough = sd * shape.rough_unit if tree.relative else sd
     below = _gather(tree, shape.guide, rough)
