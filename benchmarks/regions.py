@@ -45,16 +45,21 @@ def read_regions(file: Path, start: str = "2020-09-01", days: int = 60) -> dict[
     return {name: data for name, data in whole.items() if data.source.labels[0] == start}
 
 
-def timed(data: Any, prior: Any, varying: Any) -> tuple[float, Any]:
+def timed(data: Any, prior: Any, varying: Any, chains: int = 4) -> tuple[float, Any]:
+    """The processor seconds of four chains, and the summary."""
     start = time.process_time()
-    fit = gw.fit(data, prior, varying=varying, random_seed=1, cores=1, progressbar=False)
-    return time.process_time() - start, gw.summarize(fit)
+    fit = gw.fit(data, prior, varying=varying, chains=chains, random_seed=1, cores=1, progressbar=False)
+    return (time.process_time() - start) * 4 / chains, gw.summarize(fit)
 
 
 def against_constant(name: str, data: Any, prior: Any) -> dict[str, Any]:
     for varying in None, gw.varying.Walk():  # So that loading the kernels is not timed.
         gw.fit(data, prior, varying=varying, draws=4, tune=0, chains=1, progressbar=False)
-    (constant, before), (walk, after) = timed(data, prior, None), timed(data, prior, gw.varying.Walk())
+    chains = 1 if hasattr(prior, "k") else 4  # A constant DP takes minutes a chain on the large regions.
+    (constant, before), (walk, after) = (
+        timed(data, prior, None, chains),
+        timed(data, prior, gw.varying.Walk()),
+    )
     row = {"region": name, "constant s": constant, "walk s": walk, "ratio": walk / constant}
     row |= {
         "R-hat": after.diagnostics.max_rhat,

@@ -134,3 +134,24 @@ def sweep_gamma_poisson(
             if carry(rng, shape, new, tree, path, proposed - current):
                 cv, shape, current = new_cv, new, proposed
     return cv
+
+
+@compiled
+def trace_gamma_poisson(
+    rng: np.random.Generator,
+    periods: Periods,
+    pairs: Pairs,
+    tree: Tree,
+    path: Path,
+    cv: float,
+    free: bool,
+    rounds: int,
+    states: Floats,
+) -> float:
+    """Fill each row of `states` with the levels, the sd and rate_cv after another `sweep_gamma_poisson`."""
+    for state in states:
+        cv = sweep_gamma_poisson(rng, periods, pairs, tree, path, cv, free, rounds)
+        for t in range(len(path.levels)):
+            state[t] = path.levels[t]
+        state[-2], state[-1] = path.sd[0], cv
+    return cv

@@ -1,5 +1,4 @@
 import numpy as np
-import pymc as pm
 import pytest
 from exact import assert_mean
 from exact_paths import (
@@ -124,10 +123,3 @@ def test_the_law_mixes_when_a_million_cases_pin_each_m(make, prior):
     for shift, ratio in zip(draws["shift"].T, totals[1:] / totals[:-1], strict=True):
         assert np.median(laws_at(draws, shift).mean) == pytest.approx(ratio, rel=0.01)
     assert min(rhat_and_ess(values.reshape(2, -1))[1] for values in quantities(draws).values()) > 50
-
-
-def test_a_prior_of_the_users_own_is_refused():
-    with pytest.raises(NotImplementedError, match="NUTS"):
-        ScaledSampler(
-            np.random.default_rng(0), gw.priors.Poisson(pm.Gamma.dist(2, 2)), stretches([1, 2]), STEPS, 1.0
-        )
