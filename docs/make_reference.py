@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import gwbayes as gw
+from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.exact.closed_forms import MaximumLikelihood
 from gwbayes.inference.exact.conjugate import ConjugatePosterior
@@ -75,7 +76,7 @@ def reference() -> str:
             if not inspect.ismodule(value := getattr(module, name)):
                 blocks += _entry(f"{prefix}.{name}", value)
     blocks.append("## Results")
-    for cls in Summary, ConjugatePosterior, MaximumLikelihood:
+    for cls in Summary, GroupSummary, ConjugatePosterior, MaximumLikelihood:
         blocks += _entry(cls.__name__, cls)
     return "\n\n".join(blocks) + "\n"
 

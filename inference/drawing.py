@@ -25,6 +25,7 @@ from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import checked_record, model_of
 from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
@@ -100,15 +101,25 @@ def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Gener
     prior, evidence = record.prior, record.data.evidence
     make = None if evidence.other else SAMPLERS.find(type(prior))
     if settings.method == "accept-reject":
-        if make is not conjugate_sampler or record.varying.dimension:
+        if not isinstance(prior, ConjugatePrior) or evidence.other or not _is_conjugate(record):
             raise InputError(
                 f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
                 f"{record.varying!r}. Leave method out."
             )
-        make = partial(conjugate_sampler, max_tries=settings.max_tries)
+        return partial(
+            conjugate_sampler,
+            prior=prior,
+            evidence=evidence,
+            effort=settings.effort,
+            max_tries=settings.max_tries,
+        )
     if record.varying.dimension:
         return path_sampler(record, settings.effort)
     return None if make is None else lambda rng: make(rng, prior, evidence, settings.effort)
+
+
+def _is_conjugate(record: Record) -> bool:
+    return SAMPLERS.find(type(record.prior)) is conjugate_sampler and not record.varying.dimension
 
 
 def posterior_of(
@@ -177,15 +188,11 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
         "cores": settings.cores,
     }
     if own_step and "step" not in given:
-        if settings.method == "accept-reject":
+        if settings.max_tries is not None:
             options["step"] = AcceptRejectStep(model=model, max_tries=settings.max_tries)
         else:
-            conjugate = (
-                SAMPLERS.find(type(record.prior)) is conjugate_sampler and not record.varying.dimension
-            )
-            options["step"] = (ImputationStep if conjugate else EstimatorStep)(
-                model=model, effort=settings.effort
-            )
+            step = ImputationStep if _is_conjugate(record) else EstimatorStep
+            options["step"] = step(model=model, effort=settings.effort)
         options["tune"] = TUNE
     elif {"step", "nuts"}.isdisjoint(given) and not any(
         step.competence(rv, True) for rv in model.free_RVs for step in (ImputationStep, EstimatorStep)

@@ -126,8 +126,13 @@ def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
     """Refuse at once what would make every group fail."""
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise InputError(f"n_jobs must be a number of processes, or -1 for one a core, but is {n_jobs!r}.")
-    checked = {name: options[name] for name in ("draws", "chains", "tune", "effort") if name in options}
-    Settings(**{"seed": 0, "draws": 1, "chains": 1} | checked)
+    Settings(
+        0,
+        options.get("draws", 1),
+        options.get("chains", 1),
+        options.get("tune"),
+        effort=options.get("effort", 1.0),
+    )
 
 
 def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:

@@ -158,8 +158,8 @@ class Record:
             follow = np.array_equal(parents[1:], children[:-1]) and not evidence.index_cases.any()
             parts.append(GenerationTotals([parents[0], *children]) if follow else Pairs(parents, children))
         data = parts[0] if len(parts) == 1 else MixedData(*parts)
-        periods = [self.varying.split(one).of_pair for one in (self.data, data)]
-        return data if not self.varying.dimension or np.array_equal(*periods) else None
+        before, after = (self.varying.split(one).of_pair for one in (self.data, data))
+        return data if not self.varying.dimension or np.array_equal(before, after) else None
 
 
 def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:

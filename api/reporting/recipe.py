@@ -49,7 +49,7 @@ def _data(data: Data) -> str:
         return f"gw.OffspringCounts({arguments['Z']})"
     if "frequencies" in arguments:
         return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']})"
-    if cls.__name__ not in gwbayes.__all__:
+    if getattr(gwbayes, cls.__name__, None) is not cls:
         return f"...  # {data.describe()}"
     return f"gw.{cls.__name__}({', '.join(f'{name}={value}' for name, value in arguments.items())})"
 

@@ -42,9 +42,9 @@ class Outlook:
         """With the steps drawn. A short posterior is repeated, so that the walks are many."""
         if self.step_sd is None:
             return self
-        many = self.take(np.arange(len(self.laws)).repeat(-(-_LEAST_WALKS // len(self.laws))))
-        steps = many.step_sd * rng.standard_normal((generations, len(many.laws)))
-        return replace(many, _shifts=steps.cumsum(axis=0))
+        draws = np.arange(len(self.laws)).repeat(-(-_LEAST_WALKS // len(self.laws)))
+        steps = self.step_sd[draws] * rng.standard_normal((generations, len(draws)))
+        return replace(self.take(draws), _shifts=steps.cumsum(axis=0))
 
     def __iter__(self) -> Iterator[Ensemble]:
         """The laws of the present cases, of their children, and so on."""

@@ -200,9 +200,10 @@ def as_text(parts: list[Block]) -> str:
     def lines(block: Any) -> list[str]:
         if isinstance(block[0], list):
             return aligned(block)
-        if block is not parts[-1]:
-            return block
-        return [textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block]
+        wrapped = (
+            textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block
+        )
+        return list(wrapped) if block is parts[-1] else block
 
     return "\n\n".join("\n".join(lines(block)) for block in parts if block)
 

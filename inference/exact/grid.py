@@ -115,7 +115,8 @@ def _draw(
     kept = _metropolis(rng, exact - np.log(weights[cells]), _BURN_IN + draws).reshape(chains, -1)
     if np.mean(np.diff(kept) > 0) < _LEAST_ACCEPTANCE:
         return None
-    kept, values = kept[:, _BURN_IN:], {}
+    kept = kept[:, _BURN_IN:]
+    values: dict[str, Floats] = {}
     for name, drawn in density.parameters(points).items():
         values |= density.priors[name].values(name, drawn[kept])
     return values, exact[kept]

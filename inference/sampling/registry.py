@@ -1,11 +1,12 @@
 """How a way to draw is found for an estimator."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from gwbayes.models.estimators.prior import Prior
 
 Entry = TypeVar("Entry")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Registry(Generic[Entry]):
@@ -14,11 +15,11 @@ class Registry(Generic[Entry]):
     def __init__(self) -> None:
         self._entries: dict[type, Entry] = {}
 
-    def register(self, cls: type[Prior]) -> Callable[[Entry], Entry]:
+    def register(self, cls: type) -> Callable[[_Function], _Function]:
         """A decorator that makes its function the entry of `cls` and its subclasses."""
 
-        def add(entry: Entry) -> Entry:
-            self._entries[cls] = entry
+        def add(entry: _Function) -> _Function:
+            self._entries[cls] = cast("Entry", entry)
             return entry
 
         return add

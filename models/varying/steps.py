@@ -45,7 +45,8 @@ class Steps(NormalShifts):
         return PathPrior(INDEPENDENT, True, math.nan, 0.0)
 
     def resolve(self, data: Data) -> Self:
-        last, dates, found = len(in_time(data).periods) - 1, data.source.dates, {}
+        last, dates = len(in_time(data).periods) - 1, data.source.dates
+        found: dict[int, int | str] = {}
         for moment in self.at:
             if isinstance(moment, str) and dates is None:
                 raise InputError(
