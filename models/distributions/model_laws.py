@@ -14,6 +14,8 @@ from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCoun
 from gwbayes.models.distributions.operations import Extinction, LogReach, MixedPoissonExtinction, Tensor
 from gwbayes.models.limits import MAX_STORED_COUNTS
 
+_TINY = np.float64(1e-300)  # PyTensor would try a plain float as a float32, and warn.
+
 
 class ModelLaw(ABC):
     """A law whose parameters are variables. Its methods add to the current `pm.Model`."""
@@ -98,7 +100,7 @@ class WeightsLaw(ModelLaw):
         return Extinction.of(self.pi)
 
     def shifted(self, shift: Tensor) -> Self:
-        log_pi = pt.switch(self.pi > 0, pt.log(pt.maximum(self.pi, 1e-300)), -1e300)
+        log_pi = pt.switch(self.pi > 0, pt.log(pt.maximum(self.pi, _TINY)), -1 / _TINY)
         return replace(
             self, pi=pt.special.softmax(log_pi + shift[..., None] * np.arange(self.k + 1.0), axis=-1)
         )
