@@ -67,6 +67,7 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
     if 0.01 < low.min() < high.max() / _LOG_ABOVE:
         top.set_yscale("log", base=2)
         top.yaxis.set_major_formatter("{x:g}")
+        top.set_ylim(min(low.min(), 1) / 1.1, 1.1 * max(high.max(), 1))
     else:
         top.set_ylim(0, 1.25 * max(high.max(), 1))
     style.finish(top, "", "Mean offspring, $m$")

@@ -25,6 +25,7 @@ class ScaledSampler(PathSampler):
     """Metropolis-Hastings moves on the levels, the sd and rate_cv, under the default priors."""
 
     default_tune, block = 100, 250  # A draw takes less time than a call from Python.
+    aims = ((6.5, 4),)  # The longest of so many short runs' autocorrelation times errs high.
 
     def __init__(
         self,

@@ -124,7 +124,7 @@ def transport(
         levels[0] = centre + spread * z[0]
     else:
         z[0] = (levels[0] - centre) / spread
-    step, total = step_sd(shape, tree, sd, levels[0]), math.log(spread)
+    step, total, volume = step_sd(shape, tree, sd, levels[0]), 0.0, spread
     if step != rough:
         below = _gather(tree, shape.guide, step)
     for t in range(1, len(levels)):
@@ -140,8 +140,10 @@ def transport(
         else:
             score = (levels[t] - origin) / step
             z[t] = (score - centre) / spread
-        total += math.log(spread) - 0.5 * score * score
-    return total
+        total, volume = total - 0.5 * score * score, volume * spread
+        if volume < 1e-100:
+            total, volume = total + math.log(volume), 1.0
+    return total + math.log(volume)
 
 
 @compiled

@@ -17,8 +17,6 @@ from gwbayes.models.sums.marginal import recurrence_limit
 TUNE = 400  # The tuning draws of a chain, by default.
 DRAW_BUDGET = 4_000.0  # The usual limit on the work in a draw, in the units of `likelihood_cost`.
 
-# (autocorrelation time in draws, budgets): reach the first if that is cheap, and the second even if it is dear.
-_AIMS = (2.6, 1), (5.0, 4)
 _CHECKPOINTS = (40, 140)  # The tuning draws after which the settings are revised, besides the last.
 
 
@@ -34,9 +32,12 @@ class Sampler(ABC):
         The tuning draws that it needs.
     block
         The draws to ask for at once. Ctrl-C is heard between blocks.
+    aims
+        Pairs (autocorrelation time in draws, budgets): it spends up to that many `DRAW_BUDGET` to reach that time.
     """
 
     default_tune, block = TUNE, 1
+    aims: tuple[tuple[float, int], ...] = (2.6, 1), (5.0, 4)
 
     def __init__(self, rng: np.random.Generator, effort: float, least_sweeps: int, sweep_cost: float) -> None:
         self.rng, self.effort = rng, effort
@@ -123,7 +124,7 @@ class Sampler(ABC):
         variance = laws @ offspring**2 - (laws @ offspring) ** 2
         series = np.column_stack([laws[:, laws.mean(axis=0) > 0.007], laws @ offspring, variance, parameters])
         excess = self.sweeps * (_longest_autocorrelation_time(series) - 1)
-        needed = max(min(excess / (aim - 1), budgets * self.affordable) for aim, budgets in _AIMS)
+        needed = max(min(excess / (aim - 1), budgets * self.affordable) for aim, budgets in self.aims)
         return max(round(needed), self.least_sweeps)
 
 
