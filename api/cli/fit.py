@@ -94,7 +94,7 @@ class _FitCommand(click.Command):
 def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | None, **options: Any) -> None:
     """Estimate the mean number of offspring m, the extinction probability q and the offspring law.
 
-    SOURCE is a CSV, TSV, text or xlsx file, - for standard input, a list of generation totals, or an example:
+    SOURCE is a CSV, TSV, text or Excel file, - for standard input, a list of generation totals, or an example:
     sardinia-wave-1, sardinia-wave-2 or ebola. Check a file with 'gwbayes read' first. Several sources are
     independent evidence on one offspring law, so no case may be in two of them.
 
