@@ -3,6 +3,9 @@ from . import plots as plots
 from . import priors as priors
 from . import varying as varying
 from .data.chains import ChainSizes as ChainSizes
+from .data.daily.dated_cases import DatedCases as DatedCases
+from .data.daily.incidence import Incidence as Incidence
+from .data.daily.interval import GenerationInterval as GenerationInterval
 from .data.errors import InputError as InputError
 from .data.errors import ReliabilityWarning as ReliabilityWarning
 from .data.examples import example as example

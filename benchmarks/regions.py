@@ -56,7 +56,9 @@ def against_constant(name: str, data: Any, prior: Any) -> dict[str, Any]:
     for varying in None, gw.varying.Walk():  # So that loading the kernels is not timed.
         gw.fit(data, prior, varying=varying, draws=4, tune=0, chains=1, progressbar=False)
     chains = 1 if hasattr(prior, "k") else 4  # A constant DP takes minutes a chain on the large regions.
-    repeats = range(1 if hasattr(prior, "k") else 3)  # The least of three, where a fit is too short to time well.
+    repeats = range(
+        1 if hasattr(prior, "k") else 3
+    )  # The least of three, where a fit is too short to time well.
     (constant, before), (walk, after) = (
         min((timed(data, prior, *how) for _ in repeats), key=lambda run: run[0])
         for how in [(None, chains), (gw.varying.Walk(),)]

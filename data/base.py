@@ -51,9 +51,17 @@ class Data(ABC):
     """Observations of a branching process: a frozen value that checked itself when it was made.
 
     A subclass with a `kind` of its own is known to storage by being defined.
+
+    Attributes
+    ----------
+    default_prior, default_varying
+        The labels of the model that these data get if none is named.
+    time_unit
+        What m changes by, if it does.
     """
 
     kind: ClassVar[str]
+    default_prior, default_varying, time_unit = "dp", "constant", "generation"
     classes: ClassVar[dict[str, type["Data"]]] = {}
     source: Source = Source()
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from gwbayes.data import chains, offspring, pairs, totals  # noqa: F401  Storage knows a kind once it is defined.
 from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
@@ -36,6 +37,8 @@ class MixedData(Data):
         notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
         later_cases = sum(part.source.later_cases for part in parts)
         self._set(parts=parts, source=Source(name, notes, later_cases=later_cases))
+        if own := [part for part in parts if part.default_prior != Data.default_prior]:
+            self._set(default_prior=own[0].default_prior)
 
     @cached_property
     def evidence(self) -> Evidence:

@@ -7,6 +7,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import Variables
+from gwbayes.models.views.daily.view import daily_view
 from gwbayes.models.views.summed import Summed
 from gwbayes.models.views.traced import Traced
 from gwbayes.models.views.view import View, views_of
@@ -22,9 +23,15 @@ def support_size(pi: Floats, rng: np.random.Generator, individuals: int = SUPPOR
 
 def log_likelihood_fits(evidence: Evidence, draws: int) -> bool:
     """Whether the `log_likelihood` group is small enough to keep."""
-    return bool(
-        draws * (evidence.traced.sum() + len(evidence.parents) + len(evidence.unfinished)) <= MAX_STORED_TERMS
-    )
+    days = view.days if (view := daily_view(evidence)) else 0
+    observations = evidence.traced.sum() + len(evidence.parents) + len(evidence.unfinished) + days
+    return bool(draws * observations <= MAX_STORED_TERMS)
+
+
+def daily_terms(posterior: Posterior) -> Floats:
+    """The log-likelihood of each observation by day, given the hidden variables of each draw."""
+    assert posterior.daily
+    return posterior.daily.terms_given(posterior.daily_m, posterior.dispersion, posterior.draws)
 
 
 def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
@@ -33,8 +40,11 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     evidence, split = record.data.evidence, record.varying.split(record.data)
     for period, laws in zip(split.periods, posterior.period_laws, strict=True):
         for view in views_of(period):
-            terms = view.terms(laws)
-            blocks.setdefault(type(view), []).append(terms.values[:, terms.columns])
+            if not view.by_day:
+                terms = view.terms(laws)
+                blocks.setdefault(type(view), []).append(terms.values[:, terms.columns])
+    if posterior.daily:
+        blocks[type(posterior.daily)] = [daily_terms(posterior)]
     joined = {view: np.hstack(blocks[view]) for view in View.classes.values() if view in blocks}
     if Summed in joined and len(split.periods) > 1:
         joined[Summed] = joined[Summed][:, np.argsort(np.argsort(split.rows[evidence.parents > 0]))]

@@ -15,6 +15,7 @@ from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.exact.independent import DIRECT
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.sampling.daily.guided_sampler import daily_sampler
 from gwbayes.inference.sampling.interrupts import check_interrupt
 from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
 from gwbayes.inference.sampling.running import Arrays, Run, run_chains
@@ -29,6 +30,7 @@ from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
+from gwbayes.models.views.daily.view import DIMS, daily_view
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
@@ -73,7 +75,8 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     """Draw by a closed form or a grid if there is one, else by our own sampler, else by PyMC's."""
     prior, evidence, shape = record.prior, record.data.evidence, (settings.chains, settings.draws)
     sampler, paper = own_sampler(record, settings), settings.method == "accept-reject"
-    direct = None if paper or record.varying.dimension else DIRECT.find(type(prior))
+    daily = daily_view(evidence) is not None
+    direct = None if paper or daily or record.varying.dimension else DIRECT.find(type(prior))
     # target_accept asks for NUTS, and means nothing to a nonparametric law.
     has_step = sampler is not None and SAMPLERS.find(type(prior)) is not None
     options = {
@@ -113,6 +116,8 @@ def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Gener
             effort=settings.effort,
             max_tries=settings.max_tries,
         )
+    if daily_view(evidence):
+        return daily_sampler(record, settings.effort)
     if record.varying.dimension:
         return path_sampler(record, settings.effort)
     return None if make is None else lambda rng: make(rng, prior, evidence, settings.effort)
@@ -141,7 +146,8 @@ def posterior_of(
 def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
     prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in run.values.items()}
-    dims, labels = dict(prior.dims), {}
+    dims, labels, view = dict(prior.dims), {}, daily_view(record.data.evidence)
+    hidden = {name: flat.pop(name) for name in [*DIMS, *view.parameters] if name in flat} if view else {}
     if varying.dimension:
         flat = model_values(record, flat)
         implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat["shift"])
@@ -151,6 +157,7 @@ def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
         )
     else:
         implied = prior.implied(prior.laws(flat))
+    flat, dims = flat | hidden, dims | (DIMS if view else {})
 
     def dataset(arrays: Arrays) -> xr.Dataset:
         variables = {

@@ -49,9 +49,10 @@ def fit(
     data
         A data object, a list of them, a dict of groups, or plain counts, which are read as generation totals.
     prior
-        One of `gw.priors`. By default the paper's Dirichlet process.
+        One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
     varying
-        One of `gw.varying`: how the law changes over time or between groups. By default it does not.
+        One of `gw.varying`: how the law changes over time or between groups. By default it does not, but for an
+        `Incidence` it walks.
     method
         ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior.
     effort

@@ -9,13 +9,15 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.checks import Floats
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.models.compat import Fit, groups_of
-from gwbayes.models.laws.ensembles import Ensemble, Tabulated
+from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.varying.constant import Constant
+from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, daily_view
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 
@@ -53,8 +55,13 @@ class Posterior:
         if names.ndim and tuple(names) == data.names:
             return self
         kept = GroupedData({name: data[name] for name in names}) if names.ndim else data[names.item()]
-        groups = self.groups | {"posterior": self.dataset.drop_vars(["Z", "n_distinct"], errors="ignore")}
-        return Posterior(groups, replace(self.built, data=kept))
+        dataset = self.dataset.drop_vars(["Z", "n_distinct"], errors="ignore")
+        if (view := daily_view(data.evidence)) and DAY in dataset.dims:
+            days = [np.arange(span.start, span.stop) for _, span in view.spans]
+            series = [[one is part for part in view.parts].index(True) for one in kept.evidence.other]
+            chosen = {DAY: [day for i in series for day in days[i]], SERIES: series}
+            dataset = dataset.isel(chosen, missing_dims="ignore")
+        return Posterior(self.groups | {"posterior": dataset}, replace(self.built, data=kept))
 
     @property
     def group_names(self) -> tuple[str, ...]:
@@ -209,6 +216,7 @@ class Posterior:
     def parameters(self) -> dict[str, Floats]:
         """The draws of the prior's own parameters, as far as the fit has kept them."""
         names = self.built.prior.parameters + self.varying.parameters if self.built else ()
+        names += self.daily.parameters if self.daily else ()
         if self.varying.dimension and self.varying.path_prior is None:  # And the user's own.
             known = "m", "q", "offspring_var", "support_size", "n_distinct", "n_groups"
             names += tuple(
@@ -217,6 +225,29 @@ class Posterior:
                 if x.ndim == 1 and "::" not in name and name not in known
             )
         return {name: self.draws[name] for name in names if name in self.draws}
+
+    @cached_property
+    def daily(self) -> DailyView | None:
+        """The view of the cases by day, if the data hold any."""
+        return self.record and daily_view(self.record.data.evidence)
+
+    @property
+    def incidence(self) -> Incidence | None:
+        """The data, if they are one series by day."""
+        return self.record.data if self.record and isinstance(self.record.data, Incidence) else None
+
+    @cached_property
+    def daily_m(self) -> Floats:
+        """m on each day of `daily`, for each draw."""
+        record = self.required_record("This")
+        of_day = self.varying.split(record.data).of_day
+        return np.column_stack([laws.mean for laws in self.period_laws])[:, of_day]
+
+    @property
+    def dispersion(self) -> Floats:
+        """That of each draw of a Poisson, geometric or negative binomial law."""
+        assert isinstance(self.reference, GammaPoisson)
+        return self.reference.dispersion
 
     def draws_of(self, laws: Ensemble) -> dict[str, Floats]:
         """The draws under the names that the prior reads, with `laws` in place of the reference law."""

@@ -4,20 +4,21 @@ from typing import Any
 
 import pymc as pm
 
+from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
-from gwbayes.models.estimators.dirichlet_process import DirichletProcess
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.limits import check_limits
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import Varying
-from gwbayes.models.varying.constant import Constant
+from gwbayes.models.views.daily.view import daily_view
 
 
-def as_prior(prior: Any) -> Prior:
-    """Return `prior` if it is one, and the paper's DP for None."""
+def as_prior(prior: Any, data: Data | type[Data] = Data) -> Prior:
+    """Return `prior` if it is one, and for None the default of the data."""
     if prior is None:
-        return DirichletProcess()
+        return Prior.classes[data.default_prior]()
     if not isinstance(prior, Prior):
         hint = (
             f"Call it: gw.priors.{prior.__name__}()."
@@ -30,10 +31,10 @@ def as_prior(prior: Any) -> Prior:
     return prior
 
 
-def as_varying(varying: Any, prior: Prior | None = None) -> Varying:
-    """Return `varying` if it is one, and `Constant()` for None. Refuse a prior that it cannot go with."""
+def as_varying(varying: Any, prior: Prior | None = None, data: Data | type[Data] = Data) -> Varying:
+    """Return `varying` if it is one, and for None the default of the data. Refuse a prior that it cannot go with."""
     if varying is None:
-        return Constant()
+        return Varying.classes[data.default_varying]()
     if not isinstance(varying, Varying):
         hint = (
             f"Call it: gw.varying.{varying.__name__}()."
@@ -51,9 +52,17 @@ def as_varying(varying: Any, prior: Prior | None = None) -> Varying:
 
 def checked_record(data: Any, prior: Any, varying: Any = None) -> Record:
     """Check the data, the prior and the change, each alone and all together."""
-    data, prior = as_data(data), as_prior(prior)
+    prior = as_prior(prior, data := as_data(data))
     check_limits(data)
-    varying = as_varying(varying, prior).resolve(data)
+    if daily_view(data.evidence) and not isinstance(prior, ParametricPrior):
+        nearest = (
+            "Poisson() (--prior poisson)" if prior.label == "heyde" else "NegativeBinomial(), the default"
+        )
+        raise InputError(
+            f"Cases by day take the Poisson, geometric or negative binomial law, and not {prior!r}. Use "
+            f"gw.priors.{nearest}. To keep this prior, group the days with gw.read(..., generation_time=...)."
+        )
+    varying = as_varying(varying, prior, data).resolve(data)
     return Record(data, prior.resolve(data), varying)
 
 
@@ -67,9 +76,10 @@ def build_model(
     data
         A data object, or plain counts, which are read as generation totals.
     prior
-        One of `gw.priors`. By default the paper's Dirichlet process.
+        One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
     varying
-        One of `gw.varying`: how the law changes over time or between groups. By default it does not.
+        One of `gw.varying`: how the law changes over time or between groups. By default it does not, but for an
+        `Incidence` it walks.
     store_counts
         Whether the imputed counts Z are a variable. By default they are, up to 10,000 entries. Without them
         the model is the marginal one, which PyMC's own samplers can take.

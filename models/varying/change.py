@@ -17,6 +17,7 @@ from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.varying.path_prior import PathPrior
 from gwbayes.models.varying.split import Split, in_time
+from gwbayes.models.views.daily.view import daily_view
 from gwbayes.models.views.summed import Summed
 from gwbayes.models.views.view import views_of
 
@@ -103,9 +104,11 @@ class Varying(ABC):
         shift_t = pm.Deterministic("shift", shift[period_of], dims=self.dimension)
         if (summed := Summed(data.evidence)).applies:
             summed.observe(reference.shifted(shift[split.of_pair]), store_counts)
+        if daily := daily_view(data.evidence):
+            daily.observe(reference.shifted(shift[split.of_day]), store_counts)
         for period, evidence in enumerate(split.periods):
             for view in views_of(evidence):
-                if not isinstance(view, Summed):
+                if not (isinstance(view, Summed) or view.by_day):
                     with pm.Model(f"{self.dimension}_{period}"):
                         view.observe(reference.shifted(shift[period]), store_counts)
         self.describe(reference, shift_t)

@@ -21,7 +21,7 @@ class Custom(Varying):
     ----------
     shift
         A function of no arguments, which is called inside the model. It adds its own variables, and returns one
-        number for each parent generation: what is added to log m, or for a Dirichlet or DP law the log tilt. The
+        number for each parent generation or day: what is added to log m, or for a Dirichlet or DP law the log tilt. The
         prior is that of the law at a shift of 0. A stored fit keeps the draws, and not the function.
 
     Examples
@@ -49,8 +49,8 @@ class Custom(Varying):
         if length != periods:
             found = f"has {length}" if shift.ndim == 1 else f"has {shift.ndim} dimensions"
             raise InputError(
-                f"The expression must have one number for each of the {periods} parent generations, but {found}. "
-                "The last generation has not reproduced, so leave it out."
+                f"The expression must have one number for each of the {periods} parent generations or days, but "
+                f"{found}. A last generation has not reproduced, so leave it out."
             )
         return shift.astype("float64")
 

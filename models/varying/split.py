@@ -1,12 +1,13 @@
 """The evidence, divided among the periods or groups that each have a law of their own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import singledispatch
 
 import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Ints
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.mixed import GroupedData, MixedData
@@ -16,15 +17,18 @@ from gwbayes.data.totals import GenerationTotals
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The evidence of each period, and the period of each pair of the whole evidence."""
+    """The evidence of each period, and the period of each pair and each day of the whole evidence."""
 
     periods: tuple[Evidence, ...]
     of_pair: Ints
+    of_day: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @classmethod
     def of_parts(cls, parts: list[Evidence]) -> "Split":
         """A period for each part."""
-        return cls(tuple(parts), np.repeat(np.arange(len(parts)), [len(part.parents) for part in parts]))
+        pairs = [len(part.parents) for part in parts]
+        days = [sum(one.days for one in part.other if isinstance(one, Incidence)) for part in parts]
+        return cls(tuple(parts), *(np.repeat(np.arange(len(parts)), sizes) for sizes in (pairs, days)))
 
     def merged(self, into: Ints, whole: Evidence) -> "Split":
         """With period t as a part of period ``into[t]``. `whole` is the evidence that was split."""
@@ -32,7 +36,7 @@ class Split:
         for period in range(into.max() + 1):
             traced = [Evidence(self.periods[t].traced) for t in np.flatnonzero(into == period)]
             periods.append(Evidence.joined([*traced, whole.only_pairs(of_pair == period)]))
-        return Split(tuple(periods), of_pair)
+        return Split(tuple(periods), of_pair, into[self.of_day])
 
     @property
     def rows(self) -> Ints:
@@ -67,7 +71,18 @@ def _(data: OffspringCounts) -> Split:
 
 
 @in_time.register
+def _(data: Incidence) -> Split:
+    """A period for each day. Their view sees them all at once, so none has evidence of its own."""
+    return Split((Evidence(),) * data.days, np.zeros(0, dtype=np.int64), np.arange(data.days))
+
+
+@in_time.register
 def _(data: MixedData) -> Split:
+    if any(isinstance(one, Incidence) for one in data.evidence.other):
+        raise InputError(
+            "Daily counts can share a constant m with other data, but not a path. Use gw.varying.Constant(), or "
+            "fit each series on its own."
+        )
     splits = [in_time(part) for part in data.parts]
     times = range(max(len(split.periods) for split in splits))
     periods = (

@@ -27,7 +27,7 @@ class Steps(NormalShifts):
     Parameters
     ----------
     at
-        The parent generations, counted from 0, whose cases are the first with a new m. If the data have dates, a
+        The parent generations or days, counted from 0, that are the first with a new m. If the data have dates, a
         date such as "2020-03-18" stands for the generation that holds it.
     """
 
@@ -47,10 +47,11 @@ class Steps(NormalShifts):
     def resolve(self, data: Data) -> Self:
         last, dates = len(in_time(data).periods) - 1, data.source.dates
         found: dict[int, int | str] = {}
+        unit = data.time_unit
         for moment in self.at:
             if isinstance(moment, str) and dates is None:
                 raise InputError(
-                    f"The data have no dates, so the step at {moment} cannot be placed. Give a generation, counted "
+                    f"The data have no dates, so the step at {moment} cannot be placed. Give a {unit}, counted "
                     "from 0, or load dated cases with gw.read."
                 )
             generation = (
@@ -58,19 +59,19 @@ class Steps(NormalShifts):
                 if dates is None or not isinstance(moment, str)
                 else (int(np.searchsorted(dates, np.datetime64(moment), side="right")) - 1)
             )
-            if not 1 <= generation <= last:
-                span = (
-                    ""
-                    if dates is None or not last
-                    else f", or a date from {dates[1]} to {dates[last + 1] - 1}"
-                )
-                remedy = f"Give a generation from 1 to {last}{span}." if last else "They have only one."
+            past = dates is not None and isinstance(moment, str) and np.datetime64(moment) > dates[-1]
+            if past or not 1 <= generation <= last:
+                span = ""
+                if dates is not None and last:
+                    span = f", or a date from {dates[1]} to {dates[-1] - (len(dates) > last + 1)}"
+                remedy = f"Give a {unit} from 1 to {last}{span}." if last else "They have only one."
+                side = "a parent generation" if unit == "generation" else f"a {unit}"
                 raise InputError(
-                    f"The step at {moment} lies outside the data: it needs a parent generation on either side. {remedy}"
+                    f"The step at {moment} lies outside the data: it needs {side} on either side. {remedy}"
                 )
             if generation in found:
                 raise InputError(
-                    f"The steps at {found[generation]} and {moment} fall in one generation. Keep one."
+                    f"The steps at {found[generation]} and {moment} fall in one {unit}. Keep one."
                 )
             found[generation] = moment
         return type(self)(sorted(found))

@@ -4,18 +4,23 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gwbayes.data.checks import Floats, positive
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, Ints, positive
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.varying.normal_shifts import NormalShifts
 from gwbayes.models.varying.path_prior import WALK, PathPrior
+from gwbayes.models.varying.split import Split, in_time
 
 SD_SCALE = 0.25
 
 
 @dataclass(frozen=True)
 class Walk(NormalShifts):
-    """m takes a random step in each generation. The prior is that of the first, and a forecast walks on.
+    """m takes a random step in each generation or day. The prior is that of the first, and a forecast walks on.
 
     Parameters
     ----------
@@ -23,6 +28,7 @@ class Walk(NormalShifts):
         The sd of the normal steps of log m, or for a Dirichlet or DP law of its log tilt. By default it is
         learned as `walk_sd`, with a half-normal prior of scale 0.25. The steps of a tilt are then divided by the
         first law's variance / m, if that is above 1, so that `walk_sd` is about that of log m for every law.
+        For daily steps the scale is divided by the square root of the mean generation interval.
     """
 
     label: ClassVar[str] = "walk"
@@ -37,8 +43,32 @@ class Walk(NormalShifts):
     def path_prior(self) -> PathPrior:
         return PathPrior(WALK, True, math.nan if self.sd is None else self.sd, SD_SCALE)
 
+    def resolve(self, data: Data) -> "Walk":
+        if isinstance(data, Incidence):
+            return DailyWalk(self.sd, SD_SCALE / math.sqrt(data.generation_interval.mean))
+        return super().resolve(data)
+
     def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats:
         return self._scale(reference.shift_unit, posterior[self.sd_name] if self.sd is None else None)
 
     def __repr__(self) -> str:
         return "Walk()" if self.sd is None else f"Walk(sd={self.sd:g})"
+
+
+@dataclass(frozen=True, repr=False)
+class DailyWalk(Walk):
+    """What `Walk` becomes on daily data. Day 0 has no children, so it shares the m of day 1."""
+
+    label: ClassVar[str] = "daily-walk"
+    sd_scale: float = SD_SCALE
+
+    @property
+    def path_prior(self) -> PathPrior:
+        return super().path_prior._replace(sd_scale=self.sd_scale)
+
+    def period_of(self, data: Data) -> Ints:
+        return np.maximum(np.arange(len(in_time(data).periods)) - 1, 0)
+
+    def split(self, data: Data) -> Split:
+        days = in_time(data)
+        return Split(days.periods[1:], days.of_pair, self.period_of(data))

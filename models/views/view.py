@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from inspect import isabstract
 from typing import ClassVar
 
 import numpy as np
@@ -53,8 +54,14 @@ class View(ABC):
     ----------
     sees
         The class of those data.
+    by_day
+        Whether it sees the law of every day at once, and not that of one period.
+    parameters
+        Scalar variables of its own, which the summary reports and checks for convergence.
     """
 
+    by_day: ClassVar[bool] = False
+    parameters: ClassVar[tuple[str, ...]] = ()
     sees: ClassVar[type | tuple[type, ...]] = ()
     classes: ClassVar[dict[str, type["View"]]] = {}
     evidence: Evidence
@@ -83,7 +90,7 @@ class View(ABC):
 
 def views_of(evidence: Evidence) -> list[View]:
     """The views whose likelihoods multiply to that of `evidence`."""
-    views = [view for cls in View.classes.values() if (view := cls(evidence)).applies]
+    views = [view for cls in View.classes.values() if not isabstract(cls) and (view := cls(evidence)).applies]
     for data in evidence.other:
         if not any(isinstance(data, view.sees) for view in views):
             raise InputError(f"{type(data).__name__} has no likelihood. Define a View that sees it.")
@@ -91,7 +98,7 @@ def views_of(evidence: Evidence) -> list[View]:
 
 
 def log_likelihood_terms(laws: Ensemble, evidence: Evidence) -> Terms:
-    """The terms of every view, side by side."""
-    parts = [view.terms(laws) for view in views_of(evidence)]
+    """The terms of every view, side by side, but for those by day."""
+    parts = [view.terms(laws) for view in views_of(evidence) if not view.by_day]
     values = np.hstack([np.zeros((len(laws), 0)), *(part.values for part in parts)])
     return Terms(values, np.concatenate([np.zeros(0, np.int64), *(part.repeats for part in parts)]))

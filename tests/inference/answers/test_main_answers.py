@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import gwbayes as gw
+from gwbayes.inference.answers.futures import Outlook
 from gwbayes.inference.answers.main_answers import main_answers
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 
@@ -38,7 +39,9 @@ def test_the_text_and_the_html_forecast_only_from_a_last_generation(wave_2_fit, 
 
 
 def test_every_estimator_gives_the_same_answers_twice(any_posterior):
-    assert main_answers(any_posterior.laws, 4, 0.9) == main_answers(any_posterior.laws, 4, 0.9)
+    assert main_answers(Outlook(any_posterior.laws), 4, 0.9) == main_answers(
+        Outlook(any_posterior.laws), 4, 0.9
+    )
 
 
 @pytest.mark.parametrize("present", [None, 0, 1, 10**15])
@@ -51,5 +54,5 @@ def test_every_estimator_gives_the_same_answers_twice(any_posterior):
     ],
 )
 def test_extreme_laws_give_valid_json(laws, present):
-    answers = asdict(main_answers(laws, present, 0.9))
+    answers = asdict(main_answers(Outlook(laws), present, 0.9))
     assert json.loads(json.dumps(answers, allow_nan=False)) == answers

@@ -1,0 +1,1 @@
+"""Cases by the day, and the generation interval that links the days."""

@@ -1,0 +1,229 @@
+"""Cases by day."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
+from gwbayes.data.daily.dating import MOST_DAYS, Rows, as_date, as_reported, evenly_spaced
+from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.reports import WEEK, Reports, screened
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+
+_FEWEST_REPORTS = 3
+
+
+class Incidence(Data):
+    """Cases by day, with the generation interval that says whose children they can be.
+
+    Parameters
+    ----------
+    counts
+        A list, or a Series with dates. Dates a week apart are weekly totals, each from its date on. Reports may be
+        missing (NaN) or negative; ``source.notes`` say how such days, and backlogs, were taken.
+    generation_interval
+        A `GenerationInterval`, or its probabilities from lag 1.
+    imports
+        How many of each count came from outside. They are parents, but nobody's children.
+    exact
+        If true, the counts are all the cases of an outbreak from its first day. By default they are surveillance
+        reports, with noise and weekday effects, of an outbreak that may have begun earlier.
+    start, period
+        For a list: its first date, and the days that each count covers.
+
+    Attributes
+    ----------
+    counts, imports
+        One for each row, as given.
+
+    Examples
+    --------
+    >>> Incidence([1, 0, 2, 1, 0, 5], [0.3, 0.5, 0.2], exact=True).days
+    6
+    """
+
+    kind = "incidence"
+    default_prior, default_varying, time_unit = "negative-binomial", "walk", "day"
+    counts: Any
+    imports: Ints
+    generation_interval: GenerationInterval
+    exact: bool
+    start: str | None
+    period: int
+
+    def __init__(
+        self,
+        counts: Any,
+        generation_interval: Any,
+        imports: Any = None,
+        exact: bool = False,
+        *,
+        start: Any = None,
+        period: int | None = None,
+    ) -> None:
+        if not isinstance(exact, bool | np.bool_):
+            raise InputError(f"exact must be True or False, but is {exact!r}.")
+        rows, notes = evenly_spaced(counts, "counts"), list[str]()
+        if rows.start is not None and (start is not None or period is not None):
+            raise InputError("These counts have dates of their own. Leave start and period out.")
+        self._set(
+            generation_interval=GenerationInterval.of(generation_interval),
+            exact=bool(exact),
+            start=rows.start if start is None else as_date("start", start),
+            period=(rows.period or 1) if period is None else whole("period", period, 1, 4 * WEEK),
+        )
+        values = as_reported(rows.values, lambda row: f"The count of {self.label(row)}")
+        if exact and rows.absent.any():
+            values[rows.absent] = 0
+            notes.append(f"{counted(int(rows.absent.sum()), 'day')} without a row had no cases.")
+        self._set(
+            counts=frozen(self._whole(values) if exact else values), imports=self._imports(imports, rows)
+        )
+        self._check()
+        if self.period > 1:
+            notes.append(f"Each count is the total of the {self.period} days from its date on.")
+        labels = (
+            () if self.start is None else tuple(map(str, np.datetime64(self.start) + np.arange(self.days)))
+        )
+        self._set(source=Source(notes=(*notes, *(() if exact else self.reports.notes)), labels=labels))
+
+    @property
+    def days(self) -> int:
+        """The days that the rows cover."""
+        return len(self.counts) * self.period
+
+    @cached_property
+    def reports(self) -> Reports:
+        """The rows as surveillance reports."""
+        return screened(self.counts.astype(float), self.imports, self.period, self.label)
+
+    @property
+    def local(self) -> Ints:
+        """Of exact counts, the cases of each day who are somebody's children: all but imports and the first day's."""
+        return np.where(np.arange(self.days) > np.argmax(self.counts > 0), self.counts - self.imports, 0)
+
+    @property
+    def daily_imports(self) -> Floats:
+        """The imports of each day. Those of a week are spread evenly."""
+        return np.repeat(self.imports / self.period, self.period)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(other=(self,))
+
+    @property
+    def parents(self) -> int:
+        """All the cases, although the latest have not had all their offspring."""
+        return int(np.nansum(self.counts.clip(min=0)))
+
+    @property
+    def children(self) -> int:
+        return int((self.local if self.exact else self.reports.counts).sum())
+
+    def label(self, row: int) -> str:
+        """The date or the day of a row."""
+        day = int(row) * self.period
+        return f"day {day}" if self.start is None else str(np.datetime64(self.start) + day)
+
+    def arguments(self) -> dict[str, Any]:
+        return {
+            "counts": [None if np.isnan(count) else int(count) for count in self.counts],
+            "generation_interval": self.generation_interval.arguments(),
+            "imports": self.imports.tolist() if self.imports.any() else None,
+            "exact": self.exact,
+            "start": self.start,
+            "period": self.period,
+        }
+
+    @classmethod
+    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+        names = "counts", "generation_interval", "imports", "exact", "start", "period"
+        return cls(**{name: arguments[name] for name in names})
+
+    def describe(self) -> str:
+        every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
+        return f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}"
+
+    def _whole(self, values: Floats) -> Ints:
+        remedy = "Leave exact out (--exact), to take the counts as surveillance reports."
+        if self.period > 1:
+            raise InputError(
+                f"Exact counts must be by day, but these are {self.period} days apart. Give 0 for each day "
+                f"without a case. Or: {remedy}"
+            )
+        if (bad := ~(values >= 0)).any():
+            fault = "missing" if np.isnan(values[bad][0]) else f"{values[bad][0]:.0f}, which is negative"
+            raise InputError(
+                f"The count of {self.label(int(bad.argmax()))} is {fault}, so it is not exact. {remedy}"
+            )
+        return values.astype(np.int64)
+
+    def _imports(self, imports: Any, counts: Rows) -> Ints:
+        rows = len(counts.values)
+        if imports is None:
+            return frozen(np.zeros(rows, dtype=np.int64))
+        given = evenly_spaced(imports, "imports")
+        values = np.fromiter(given.values, dtype=object)
+        values[given.absent] = 0
+        if given.start is not None and self.start is not None:
+            days = pd.Timestamp(given.start) - pd.Timestamp(self.start)
+            places = (days.days + np.flatnonzero(~given.absent) * (given.period or 1)) / self.period
+            if (places % 1).any() or places.min() < 0 or places.max() >= rows:
+                raise InputError("imports has a date that the counts lack. Give both for the same dates.")
+            values, listed = np.zeros(rows, dtype=object), values[~given.absent]
+            values[places.astype(int)] = listed
+        if len(values) != rows:
+            raise InputError(
+                "imports must have one number for each of the counts. Give 0 where there are none."
+            )
+        values[pd.isna(values) & pd.isna(np.fromiter(counts.values, dtype=object))] = 0
+        return as_counts(values, lambda row: f"The number of imports of {self.label(row)}")
+
+    def _check(self) -> None:
+        interval = self.generation_interval
+        if self.days > MOST_DAYS:
+            raise InputError(
+                f"The counts cover {self.days:,} days, past the limit of {MOST_DAYS:,}. Fit a part."
+            )
+        if self.days < (fewest := 2 if self.exact else WEEK):
+            small = "" if self.exact else " For a small outbreak seen whole, use exact=True (--exact)."
+            raise InputError(
+                f"The counts cover {counted(self.days, 'day')}, too few: {fewest} are needed.{small}"
+            )
+        if not (self.counts > 0).any():
+            raise InputError(
+                "There are no cases: all the counts are zero or missing. Check the column and the dates."
+            )
+        if (excess := (self.imports > self.counts) & (self.counts >= 0)).any():
+            row = int(excess.argmax())
+            raise InputError(
+                f"There are {self.imports[row]} imports but {self.counts[row]:.0f} cases on {self.label(row)}. "
+                "The counts must include the imported cases."
+            )
+        if self.days - 1 < interval.mean * (1 if self.exact else 1.5):
+            raise InputError(
+                f"The counts cover {self.days} days, too few for {interval.describe()}: most offspring are yet to "
+                "come. Give a longer series, and check that the interval is in days."
+            )
+        if self.exact:
+            self._check_parents()
+        elif len(self.reports.counts) < _FEWEST_REPORTS:
+            raise InputError(
+                f"There are too few reports: {len(self.reports.counts)} can be used, and {_FEWEST_REPORTS} are needed."
+            )
+
+    def _check_parents(self) -> None:
+        pressure = self.generation_interval.pressure(self.counts.astype(float))
+        if (orphans := (self.local > 0) & (pressure <= 0)).any():
+            day = int(orphans.argmax())
+            raise InputError(
+                f"On {self.label(day)} there {'is' if self.local[day] == 1 else 'are'} "
+                f"{counted(int(self.local[day]), 'case')} with no possible parent: no earlier case lies a generation "
+                "interval before. Mark them with imports, give a wider interval, or leave exact out."
+            )
+        if not pressure.any():
+            raise InputError("The first cases are too recent to have had offspring. Give a longer series.")

@@ -1,0 +1,123 @@
+"""The posterior of exact days and of dated cases, given who infected whom. `u` holds the nodes alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.sampling.daily.levels import Levels, Table, log_prior, look_up
+from gwbayes.inference.sampling.daily.target import DISPERSION, SD, Rows, Target
+from gwbayes.models.compiled import compiled
+from gwbayes.models.record import Record
+from gwbayes.models.sums.parentage import (
+    Sources,
+    draw_children,
+    draw_rates,
+    due_by_day,
+    log_restraint,
+    log_ways,
+)
+from gwbayes.models.views.daily.exact import ExactDays
+from gwbayes.models.views.daily.linked import LinkedDays
+
+_IMPUTATIONS = 4  # In a sweep.
+
+
+@compiled
+def _log_density(
+    sources: Sources, levels: Levels, children: Floats, u: Floats, scales: Floats
+) -> tuple[float, Floats]:
+    gradient, dispersion, m = np.zeros(len(u)), math.exp(scales[DISPERSION]), np.exp(u[levels.of_day])
+    due, rates, pressure = due_by_day(sources, m), np.zeros(len(m)), np.zeros(len(m))
+    total = log_prior(levels, u, math.exp(scales[SD]), gradient) + log_restraint(
+        sources, children, due, dispersion
+    )
+    for i, day in enumerate(sources.day):
+        rates[day] += (sources.size[i] + children[i] / dispersion) / (1 + due[day] / dispersion)
+    for i, chances in enumerate(sources.intervals):
+        start, stop = sources.starts[i], sources.starts[i + 1]
+        for lag in range(1, min(len(chances), stop - start)):
+            later, sooner = pressure[start + lag : stop], rates[start:stop]
+            for day in range(len(later)):
+                later[day] += chances[lag] * sooner[day]
+    for day, node in enumerate(levels.of_day):
+        total += sources.local[day] * u[node]
+        gradient[node] += sources.local[day] - m[day] * pressure[day]
+    return total + log_ways(sources, children, dispersion), gradient
+
+
+@compiled
+def _slice_dispersion(
+    rng: np.random.Generator, sources: Sources, table: Table, children: Floats, due: Floats, current: float
+) -> float:
+    """A slice move on the log dispersion, given the parentage. The bracket is placed at random and only shrinks."""
+    width, floor, value = 4 * min(table.scale, 2.0), np.nan, current
+    low = current - width * rng.random()
+    high = low + width
+    for _ in range(100):
+        dispersion = math.exp(value)
+        height = look_up(table, value)[0] + log_ways(sources, children, dispersion)
+        height += log_restraint(sources, children, due, dispersion)
+        if math.isnan(floor):
+            floor = height - rng.standard_exponential()
+        elif height > floor:
+            return value
+        else:
+            low, high = (value, high) if value < current else (low, value)
+        value = low + (high - low) * rng.random()
+    return current
+
+
+class ExactTarget(Target):
+    """Gibbs steps impute the parentage, unless it was traced. The other moves have the rates summed out."""
+
+    def __init__(self, record: Record, view: ExactDays | LinkedDays) -> None:
+        super().__init__(record, view)
+        self.sources, self.imputes = view.sources, isinstance(view, ExactDays)
+        self.pressure = view.lag_matrix() @ view.joined("counts")
+        self.order = np.argsort(self.levels.last_day, kind="stable")
+        self.children = np.zeros(0) if self.imputes else view.joined("offspring").astype(float)
+
+    def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        if self.imputes:
+            self.children = draw_children(rng, self.sources, self.view.joined("counts").astype(float))
+        return super().start(rng)
+
+    def log_density(self, u: Floats, scales: Floats) -> tuple[float, Floats]:
+        return _log_density(self.sources, self.levels, self.children, u, scales)
+
+    def data_rows(self, u: Floats) -> Rows:
+        days = np.flatnonzero(self.pressure > 1e-9)
+        nodes = self.levels.of_day[days]
+        m = np.exp(u[nodes])
+        means = m * self.pressure[days]
+        return Rows(
+            sparse.csr_array(
+                (np.ones(len(days)), nodes, np.arange(len(days) + 1)), shape=(len(days), len(u))
+            ),
+            1 - self.sources.local[days] / means,
+            lambda scales: (1 + m * math.exp(-scales[DISPERSION])) / means,
+        )
+
+    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> bool:
+        if not self.dispersion and not (self.imputes and scales[DISPERSION] < np.inf):
+            return False
+        due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
+        for _ in range(_IMPUTATIONS if self.imputes else 1):
+            if self.imputes:
+                rates = draw_rates(rng, self.sources, self.children, due, math.exp(scales[DISPERSION]))
+                self.children = draw_children(rng, self.sources, rates)
+            if self.dispersion:
+                scales[DISPERSION] = _slice_dispersion(
+                    rng, self.sources, self.dispersion, self.children, due, scales[DISPERSION]
+                )
+        return True
+
+    def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
+        if not self.imputes:
+            return super().values(rng, u, scales)
+        due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
+        rates = draw_rates(rng, self.sources, self.children, due, math.exp(scales[DISPERSION]))
+        return super().values(rng, u, scales) | {"rates": rates}

@@ -1,0 +1,48 @@
+"""All the cases of each day, from the first."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import stats
+
+from gwbayes.data.checks import Floats
+from gwbayes.data.daily.dated_cases import DatedCases
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.sums.parentage import Sources
+from gwbayes.models.views.daily.view import DAY, DailyView, times
+
+
+class ExactDays(DailyView):
+    """Poisson cases. The rates of the n cases of a day add up to `rates` ~ Gamma(n dispersion, dispersion)."""
+
+    @staticmethod
+    def takes(data: Incidence) -> bool:
+        return data.exact and not isinstance(data, DatedCases)
+
+    @property
+    def possible(self) -> np.ndarray:
+        """The days on which a child could have come."""
+        return self.lag_matrix() @ self.joined("counts") > 0
+
+    @property
+    def sources(self) -> Sources:
+        """One for each day with cases."""
+        days = np.flatnonzero(counts := self.joined("counts"))
+        return Sources(self.starts, self.intervals, self.joined("local"), days, counts[days].astype(float))
+
+    def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
+        counts = self.joined("counts")
+        rates, seen, possible = pt.as_tensor(counts.astype(float)), np.flatnonzero(counts), self.possible
+        if dispersion is not None:
+            rates = pt.set_subtensor(
+                rates[seen], pm.Gamma("case_rates", counts[seen] * dispersion, dispersion)
+            )
+        pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
+        pm.Poisson("cases", m[possible] * pressure, observed=self.joined("local")[possible])
+
+    def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
+        mean = m * (draws["rates"] @ self.lag_matrix().T)
+        return stats.poisson.logpmf(self.joined("local"), mean)[:, self.possible]

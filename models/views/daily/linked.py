@@ -1,0 +1,68 @@
+"""Dated cases whose infectors are known."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse, special
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.dated_cases import DatedCases
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.sums.parentage import Sources
+from gwbayes.models.views.daily.view import DailyView, times
+
+_TRACE = 1e-12  # PyMC refuses the mean of 0 that a case of the last day has.
+
+
+class LinkedDays(DailyView):
+    """The children of a case so far are negative binomial, with the mean `due` = sum_t m_t interval[t - its day].
+
+    Given their number, each falls on day t with the chance m_t interval[lag] / due. The interval's own factor is
+    free of the law, and is left out.
+    """
+
+    @staticmethod
+    def takes(data: Incidence) -> bool:
+        return isinstance(data, DatedCases)
+
+    @property
+    def case_days(self) -> Ints:
+        """The place of each case among all the days."""
+        return np.concatenate([data.case_days + span.start for data, span in self.spans])
+
+    @property
+    def sources(self) -> Sources:
+        """One for each case."""
+        days = self.case_days
+        return Sources(self.starts, self.intervals, self.joined("local"), days, np.ones(len(days)))
+
+    def _children(self) -> Any:
+        """The number of children that case i had on day t, at (i, t)."""
+        blocks = []
+        for data in self.parts:
+            local = data.infectors >= 0
+            places = data.infectors[local], data.case_days[local]
+            blocks.append(sparse.coo_array((np.ones(local.sum()), places), shape=(len(local), data.days)))
+        return sparse.csr_array(sparse.block_diag(blocks))
+
+    def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
+        due, offspring = times(self.lag_matrix().T, m)[self.case_days] + _TRACE, self.joined("offspring")
+        if dispersion is None:
+            pm.Poisson("offspring_so_far", due, observed=offspring)
+        else:
+            pm.NegativeBinomial("offspring_so_far", mu=due, alpha=dispersion, observed=offspring)
+        pm.Potential(
+            "days_of_birth", (self.joined("local") * pt.log(m)).sum() - (offspring * pt.log(due)).sum()
+        )
+
+    def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
+        due, offspring = (m @ self.lag_matrix())[:, self.case_days], self.joined("offspring")
+        births, k = np.log(m) @ self._children().T, dispersion[:, None]
+        if np.isinf(k).all():
+            return births - due
+        ways = -special.betaln(k, offspring + 1) - np.log(k + offspring) + special.gammaln(offspring + 1)
+        return births + ways - offspring * np.log(k) - (k + offspring) * np.log1p(due / k)

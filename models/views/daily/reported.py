@@ -1,0 +1,122 @@
+"""Surveillance reports of cases that are themselves hidden."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse, stats
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, times
+
+FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
+NOISES = {
+    "daily_noise": (0.04, 0.6),
+    "report_noise": (0.15, 0.8),
+}  # Log-normal priors: the median, the sd of the log.
+WEEKDAY_SD = 0.4
+BACKGROUND = 0.02  # Cases a day from nowhere, so that reports may resume after any silence.
+MOST_CHANCE = 0.5  # The variance that chance gives the log of a day's cases when they are very few.
+
+
+def log_variance(expected: Any, m: Any, dispersion: Any, daily_noise: Any) -> Any:
+    """Of a day's true cases. Where they are many, the offspring law adds (1 + m / dispersion) / expected."""
+    return daily_noise**2 + 1 / (expected / (1 + m / dispersion) + 1 / MOST_CHANCE)
+
+
+def spread(interval: GenerationInterval) -> float:
+    """The squared coefficient of variation, by which a gamma interval ties growth to m."""
+    return max((interval.sd / interval.mean) ** 2, 1e-3)
+
+
+class ReportedDays(DailyView):
+    """The true cases are log-normal around the renewal equation, and the reports negative binomial around them.
+
+    Before the first row, cases grew steadily at the rate of the first m.
+    """
+
+    parameters = tuple(NOISES)
+
+    @staticmethod
+    def takes(data: Incidence) -> bool:
+        return not data.exact
+
+    @property
+    def reports(self) -> tuple[Ints, Ints, Ints]:
+        """The first and last of all the days that each report covers, and its count."""
+        each = [
+            (data.reports.first + span.start, data.reports.last + span.start) for data, span in self.spans
+        ]
+        first, last = np.concatenate(each, axis=1)
+        return first, last, np.concatenate([data.reports.counts for data in self.parts])
+
+    @property
+    def weekdays(self) -> Ints:
+        """The place of each day among the weekdays of all series, each counted from its first row."""
+        return np.concatenate([WEEK * i + np.arange(data.days) % WEEK for i, data in enumerate(self.parts)])
+
+    @property
+    def has_weekdays(self) -> Floats:
+        """1 for each day of a series that is reported by day."""
+        return np.concatenate([np.full(data.days, float(data.period == 1)) for data in self.parts])
+
+    def cover_matrix(self) -> sparse.csr_array:
+        """1 at (report, day) for each day that a report covers."""
+        first, last, _ = self.reports
+        days = np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)])
+        ends = np.append(0, np.cumsum(last - first + 1))
+        return sparse.csr_array((np.ones(len(days)), days, ends), shape=(len(first), self.days))
+
+    def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
+        pm.modelcontext(None).add_coords({SERIES: range(len(self.parts)), "weekday": range(WEEK)})
+        daily, noise = (pm.LogNormal(name, np.log(median), sd) for name, (median, sd) in NOISES.items())
+        weekday = pm.ZeroSumNormal("weekday_effect", WEEKDAY_SD, dims=(SERIES, "weekday"))
+        x = pm.Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
+        pressure = times(self.lag_matrix(), pt.exp(x) + self.joined("daily_imports"))
+        earlier = pt.concatenate([_earlier(data, m[span.start], x[span.start]) for data, span in self.spans])
+        expected = m * (pressure + earlier) + BACKGROUND
+        variance = log_variance(expected, m, np.inf if dispersion is None else dispersion, daily)
+        first = np.isin(np.arange(self.days), [span.start for _, span in self.spans])
+        centre = pt.switch(first, FIRST_LOG_CASES[0], pt.log(expected) - variance / 2)
+        sd = pt.switch(first, FIRST_LOG_CASES[1], pt.sqrt(variance))
+        pm.Potential("renewal", pm.logp(pm.Normal.dist(centre, sd), x, warn_rvs=False).sum())
+        start, last, counts = self.reports
+        mean = times(self.cover_matrix(), pt.exp(x + weekday.ravel()[self.weekdays] * self.has_weekdays))
+        pm.NegativeBinomial("reports", mu=mean, alpha=(last - start + 1) / noise**2, observed=counts)
+
+    def rough_log_cases(self) -> Floats:
+        """A start for `log_cases`: the reports, smoothed over about a week."""
+        levels = []
+        for data in self.parts:
+            first, last, counts, *_ = data.reports
+            daily = np.interp(np.arange(data.days), (first + last) / 2, counts / (last - first + 1))
+            levels.append(
+                np.log(0.1 + np.convolve(np.pad(daily, 3, "reflect"), np.ones(WEEK) / WEEK, "valid"))
+            )
+        return np.concatenate(levels)
+
+    def means(self, draws: Mapping[str, Floats]) -> Floats:
+        """The mean of each report."""
+        weekday = draws["weekday_effect"].reshape(len(draws["log_cases"]), -1)[:, self.weekdays]
+        return np.exp(draws["log_cases"] + weekday * self.has_weekdays) @ self.cover_matrix().T
+
+    def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
+        first, last, counts = self.reports
+        size = (last - first + 1) / draws["report_noise"][:, None] ** 2
+        return stats.nbinom.logpmf(counts, size, size / (size + self.means(draws)))
+
+
+def _earlier(data: Incidence, m: Tensor, log_cases: Tensor) -> Tensor:
+    """The pressure on each day from the cases before the first."""
+    interval = data.generation_interval
+    rate = (m ** spread(interval) - 1) / (interval.mean * spread(interval))
+    lags, reached = len(interval.probabilities), min(len(interval.probabilities), data.days)
+    chances = np.array([np.pad(interval.probabilities[day:], (0, day)) for day in range(reached)])
+    pressure = (chances * pt.exp(log_cases - rate * np.arange(1.0, lags + 1))).sum(axis=1)
+    return pt.concatenate([pressure, np.zeros(data.days - reached)])

@@ -1,0 +1,117 @@
+"""What the views of daily data share: they see the law of every day at once, and have variables of their own."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.errors import InputError
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.view import Terms, View, views_of
+
+DAY, SERIES = (
+    "day",
+    "series",
+)  # The dimensions of their variables. The days of several series follow one another.
+DIMS = {"rates": (DAY,), "log_cases": (DAY,), "weekday_effect": (SERIES, "weekday")}
+
+
+class DailyView(View):
+    """The view of each `Incidence` of one sort."""
+
+    sees = Incidence
+    by_day = True
+
+    @staticmethod
+    @abstractmethod
+    def takes(data: Incidence) -> bool:
+        """Whether `data` are of its sort."""
+
+    @abstractmethod
+    def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
+        """Add the likelihood to the current `pm.Model`, given the m of each day. The Poisson has no dispersion."""
+
+    @abstractmethod
+    def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
+        """The log-likelihood of each observation, given each draw of the path and of the view's own variables."""
+
+    @property
+    def parts(self) -> list[Any]:
+        return [data for data in super().parts if self.takes(data)]
+
+    @property
+    def spans(self) -> Iterator[tuple[Any, slice]]:
+        """Each series, and its place among all the days."""
+        start = 0
+        for data in self.parts:
+            yield data, slice(start, start := start + data.days)
+
+    @property
+    def days(self) -> int:
+        """Those of all the series."""
+        return sum(data.days for data in self.parts)
+
+    @property
+    def starts(self) -> Ints:
+        """The place of each series among all the days, and last their number."""
+        return np.append(0, np.cumsum([data.days for data in self.parts]))
+
+    @property
+    def intervals(self) -> Floats:
+        """The probabilities of each series, in a row that starts with lag 0."""
+        rows = [data.generation_interval.probabilities for data in self.parts]
+        return np.array([np.pad(row, (1, max(map(len, rows)) - len(row))) for row in rows])
+
+    def joined(self, name: str) -> Any:
+        """An attribute of each series, end to end."""
+        return np.concatenate([getattr(data, name) for data in self.parts])
+
+    def lag_matrix(self) -> sparse.csr_array:
+        """The chance that a child of day s comes on day t, at (t, s)."""
+        blocks = []
+        for data in self.parts:
+            chances = data.generation_interval.probabilities[: data.days - 1]
+            offsets = -np.arange(1, len(chances) + 1)
+            blocks.append(sparse.diags(list(chances), offsets, shape=(data.days, data.days)))
+        return sparse.csr_array(sparse.block_diag(blocks))
+
+    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
+        assert isinstance(law, GammaPoissonLaw)
+        pm.modelcontext(None).add_coord(DAY, range(self.days))
+        poisson = isinstance(law.dispersion, float) and law.dispersion == np.inf
+        self.observe_days(law.m * pt.ones(self.days), None if poisson else law.dispersion)
+
+    def terms(self, laws: Ensemble) -> Terms:
+        raise InputError("This needs counts by generation, and these are by day.")
+
+
+def daily_view(evidence: Evidence) -> DailyView | None:
+    """The view of the daily data among `evidence`, which are all of one sort."""
+    if not evidence.other:
+        return None
+    views = [view for view in views_of(evidence) if isinstance(view, DailyView)]
+    if len(views) > 1:
+        raise InputError(
+            "Surveillance reports, exact daily counts and dated traced cases cannot share one fit. Fit each sort "
+            "on its own."
+        )
+    return views[0] if views else None
+
+
+def times(matrix: Any, vector: Tensor) -> Tensor:
+    """A sparse matrix times a variable, by indexing, which every backend of PyTensor can do."""
+    rows = sparse.csr_array(matrix)
+    lengths = np.diff(rows.indptr)
+    filled = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+    columns, values = np.zeros(filled.shape, dtype=np.int64), np.zeros(filled.shape)
+    columns[filled], values[filled] = rows.indices, rows.data
+    return (vector[columns] * values).sum(axis=1)
