@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
@@ -37,16 +38,15 @@ class Envelope(NamedTuple):
 
 @inlined
 def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
-    """In four running sums, which need not wait for each other."""
+    """In four running sums, which need not wait for each other. Unsigned indices spare a check of their sign."""
     s0 = s1 = s2 = s3 = 0.0
-    x, y = a[i : i + length], b[j : j + length]
-    for n in range(length // 4):
-        s0 += x[4 * n] * y[4 * n]
-        s1 += x[4 * n + 1] * y[4 * n + 1]
-        s2 += x[4 * n + 2] * y[4 * n + 2]
-        s3 += x[4 * n + 3] * y[4 * n + 3]
-    for n in range(length - length % 4, length):
-        s0 += x[n] * y[n]
+    for n in range(0, length - 3, 4):
+        s0 += a[uint64(i + n)] * b[uint64(j + n)]
+        s1 += a[uint64(i + n + 1)] * b[uint64(j + n + 1)]
+        s2 += a[uint64(i + n + 2)] * b[uint64(j + n + 2)]
+        s3 += a[uint64(i + n + 3)] * b[uint64(j + n + 3)]
+    for n in range(length & ~3, length):
+        s0 += a[uint64(i + n)] * b[uint64(j + n)]
     return s0 + s1 + s2 + s3
 
 
@@ -57,18 +57,18 @@ def factorise(envelope: Envelope, variances: Floats, residuals: Floats) -> tuple
     size = len(order)
     lower, pull = np.zeros(base[-1] + size), np.zeros(size)
     for row in range(len(variances)):
-        own, entries = columns[ends[row] : ends[row + 1]], values[ends[row] : ends[row + 1]]
-        for a in range(len(own)):
-            weighted, start = entries[a] / variances[row], base[own[a]]
-            pull[order[own[a]]] += weighted * residuals[row]
-            for b in range(a + 1):
-                lower[np.uint64(start + own[b])] += weighted * entries[b]
+        for a in range(ends[row], ends[row + 1]):
+            weighted, start = values[a] / variances[row], base[columns[a]]
+            pull[order[columns[a]]] += weighted * residuals[row]
+            for b in range(ends[row], a + 1):
+                lower[uint64(start + columns[uint64(b)])] += weighted * values[uint64(b)]
     log_det = 0.0
     for i in range(size):
-        for j in range(first[i], i):
-            start = max(first[i], first[j])
-            shared = _dot(lower, base[i] + start, lower, base[j] + start, j - start)
-            lower[base[i] + j] = (lower[base[i] + j] - shared) * lower[base[j] + j]
+        own, own_first = base[i], first[i]
+        for j in range(own_first, i):
+            start, other = max(own_first, first[uint64(j)]), base[uint64(j)]
+            shared = _dot(lower, own + start, lower, other + start, j - start)
+            lower[uint64(own + j)] = (lower[uint64(own + j)] - shared) * lower[uint64(other + j)]
         own_square = _dot(lower, base[i] + first[i], lower, base[i] + first[i], i - first[i])
         pivot = max(lower[base[i] + i] - own_square, 1e-14 * lower[base[i] + i])
         lower[base[i] + i] = 1 / math.sqrt(pivot)  # The diagonal is kept as its inverse.
@@ -94,9 +94,8 @@ def offset(envelope: Envelope, lower: Floats, scores: Floats) -> Floats:
     left, change = scores.copy(), np.empty(len(order))
     for i in range(len(order) - 1, -1, -1):
         change[order[i]] = value = left[i] * lower[base[i] + i]
-        row, rest = lower[base[i] + first[i] : base[i] + i], left[first[i] : i]
-        for j in range(len(row)):
-            rest[j] -= value * row[j]
+        for j in range(first[i], i):
+            left[uint64(j)] -= value * lower[uint64(base[i] + j)]
     return change
 
 
@@ -106,8 +105,8 @@ def scores_of(envelope: Envelope, lower: Floats, change: Floats) -> Floats:
     order, _, _, _, first, base = envelope
     scores = np.zeros(len(order))
     for i in range(len(order)):
-        value, row, rest = change[order[i]], lower[base[i] + first[i] : base[i] + i], scores[first[i] : i]
-        for j in range(len(row)):
-            rest[j] += value * row[j]
+        value = change[order[i]]
+        for j in range(first[i], i):
+            scores[uint64(j)] += value * lower[uint64(base[i] + j)]
         scores[i] += value / lower[base[i] + i]
     return scores
