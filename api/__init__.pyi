@@ -18,6 +18,7 @@ from .inference.answers.chain_laws import chain_length as chain_length
 from .inference.answers.chain_laws import final_size as final_size
 from .inference.answers.control import control as control
 from .inference.answers.control import control_effort as control_effort
+from .inference.answers.daily.ending import outbreak_over as outbreak_over
 from .inference.answers.forecast import forecast as forecast
 from .inference.answers.summary import summarize as summarize
 from .inference.answers.superspreading import superspreading as superspreading

@@ -83,9 +83,8 @@ class GroupedData(MixedData):
         about: dict[str, list[str]] = {}
         for name, part in zip(names, self.parts, strict=True):
             for note in part.source.notes:
-                if not note.startswith(
-                    "These are the "
-                ):  # That a group has its own rows goes without saying.
+                # That a group has its own rows goes without saying.
+                if not note.startswith("These are the "):
                     about.setdefault(note, []).append(name)
         notes = tuple(
             note if len(who) == len(names) else f"{note} ({', '.join(who)})" for note, who in about.items()

@@ -31,7 +31,7 @@ def log_likelihood_fits(evidence: Evidence, draws: int) -> bool:
 def daily_terms(posterior: Posterior) -> Floats:
     """The log-likelihood of each observation by day, given the hidden variables of each draw."""
     assert posterior.daily
-    return posterior.daily.terms_given(posterior.daily_m, posterior.dispersion, posterior.draws)
+    return posterior.daily.terms_given(*posterior.daily_draws())
 
 
 def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
@@ -55,7 +55,7 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
         joined[Traced] = joined[Traced][:, np.argsort(offspring, kind="stable")]
     values = np.hstack(list(joined.values()))
     dimension, labels = "observation", np.arange(values.shape[1])
-    if len(labels) == np.count_nonzero(evidence.parents):
+    if len(labels) == np.count_nonzero(evidence.parents) and not posterior.daily:
         dimension, labels = "generation", np.flatnonzero(evidence.parents)
     return xr.Dataset(
         {"children": (("chain", "draw", dimension), posterior.by_chain(values))},

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import probability
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 from gwbayes.inference.answers.estimate import Estimate
@@ -49,7 +50,7 @@ def fit_many(
         Maps a name to a data object, to plain counts, or to the error that kept it from being read, as
         `read_groups` returns.
     prior
-        One of `gw.priors`, for every group. By default the paper's Dirichlet process.
+        One of `gw.priors`, for every group. By default that of the data, as in `fit`.
     varying
         How m changes over time within each group. The estimates are then those of its present law.
     interval
@@ -72,7 +73,8 @@ def fit_many(
         upper end of m, q, the offspring variance and the prior's own parameters, as `m_mean` and so on;
         `p_supercritical`, `prior_p_supercritical` and `p_present_extinct`; `converged`, `max_rhat`,
         `min_ess`, `warnings` and `error`; and `interval` and `random_seed`, with which `fit` repeats that
-        row. A group that failed has the reason in `error`, which is otherwise empty, and no estimates.
+        row. A group that failed has the reason in `error`, which is otherwise empty, and no estimates. Cases by
+        day add `growth_rate` and `next_week`, the total of the next 7 days, and surveillance reports have no q.
 
     Warns
     -----
@@ -84,29 +86,40 @@ def fit_many(
             "groups must map at least one name to its data, such as {'north': [1, 2, 4]} or the result of "
             f"gw.read_groups, but is {groups!r:.60}."
         )
-    prior, interval = as_prior(prior), probability("interval", interval, ends=False)
+    interval = probability("interval", interval, ends=False)
     _check_options(n_jobs, fit_options)
-    if (varying := as_varying(varying, prior)).dimension == "group":
+    # A group that was not read gets the model of one that was.
+    first = next((data for data in groups.values() if isinstance(data, Data)), Data)
+    kinds = [
+        first if isinstance(x, Exception) else x if isinstance(x, Data) else Data for x in groups.values()
+    ]
+    models = [(own := as_prior(prior, kind), as_varying(varying, own, kind)) for kind in kinds]
+    if models[0][1].dimension == "group":
         raise InputError(
             "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
         )
-    columns = _column_types(prior.parameters + varying.parameters)
+    by_day = ("growth_rate", "next_week") * any(isinstance(kind, Incidence) for kind in kinds)
+    columns = _column_types(
+        (*(name for model in models for part in model for name in part.parameters), *by_day)
+    )
     seed = as_seed(random_seed)
     seeds = [as_seed([seed, zlib.crc32(str(name).encode(errors="replace"))]) for name in groups]
-    options = {"cores": 1, "progressbar": False, "varying": varying} | fit_options
+    options = {"cores": 1, "progressbar": False} | fit_options
     jobs = [
         (
             _Unread(data) if isinstance(data, Exception) else data,
-            prior,
+            law,
             interval,
-            options | {"random_seed": own},
+            options | {"varying": change, "random_seed": own_seed},
         )
-        for data, own in zip(groups.values(), seeds, strict=True)
+        for data, (law, change), own_seed in zip(groups.values(), models, seeds, strict=True)
     ]
     rows = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     table.insert(0, "group", pd.Series(list(groups)))
-    table.insert(1, "prior", f"{prior!r}, {varying!r}" if varying.dimension else repr(prior))
+    table.insert(
+        1, "prior", [f"{law!r}, {change!r}" if change.dimension else repr(law) for law, change in models]
+    )
     _warn_of_faults(table)
     return table.assign(interval=interval, random_seed=seeds)
 
@@ -156,7 +169,9 @@ def _fit_one(data: Any, prior: Prior, interval: float, options: dict[str, Any]) 
             summary = summarize(fit(data, prior, **options), interval)
     except Exception as error:
         return row | {"error": _reason(error)}
-    for name, estimate in summary.estimates.items():
+    for name, estimate in (
+        summary.estimates | ({"next_week": summary.daily.next_week} if summary.daily else {})
+    ).items():
         row |= {f"{name}_{statistic}": value for statistic, value in asdict(estimate).items()}
     row |= {name: getattr(summary, name) for name in _CHANCES}
     row |= {"max_rhat": summary.diagnostics.max_rhat, "min_ess": summary.diagnostics.min_ess}

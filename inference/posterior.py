@@ -17,7 +17,9 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.varying.constant import Constant
+from gwbayes.models.views.daily.reported import ReportedDays
 from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, daily_view
+from gwbayes.models.views.view import views_of
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 
@@ -236,12 +238,26 @@ class Posterior:
         """The data, if they are one series by day."""
         return self.record.data if self.record and isinstance(self.record.data, Incidence) else None
 
+    @property
+    def only_reports(self) -> bool:
+        """Whether all that was seen is surveillance reports, which say next to nothing of the law but its mean."""
+        views = views_of(self.record.data.evidence) if self.record else []
+        return len(views) == 1 and isinstance(views[0], ReportedDays)
+
     @cached_property
     def daily_m(self) -> Floats:
         """m on each day of `daily`, for each draw."""
         record = self.required_record("This")
         of_day = self.varying.split(record.data).of_day
         return np.column_stack([laws.mean for laws in self.period_laws])[:, of_day]
+
+    def daily_draws(self, chosen: Any = slice(None)) -> tuple[Floats, Floats, dict[str, Floats]]:
+        """What the methods of `daily` take, for the draws at these positions."""
+        assert self.daily
+        if lost := [name for name in self.daily.hidden + self.daily.parameters if name not in self.draws]:
+            raise InputError(f"The posterior has no variable {lost[0]!r}. Keep it, for cases by day.")
+        own = {name: self.draws[name][chosen] for name in self.daily.hidden + self.daily.parameters}
+        return self.daily_m[chosen], self.dispersion[chosen], own
 
     @property
     def dispersion(self) -> Floats:

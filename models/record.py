@@ -69,9 +69,8 @@ class Record:
             "variables": [variable.name for variable in model.free_RVs + model.deterministics],
         }
         prior = self.prior.to_dict()
-        if (
-            self.varying.dimension
-        ):  # Inside the prior, so that a release that knows no change refuses the fit.
+        # Inside the prior, so that a release that knows no change refuses the fit.
+        if self.varying.dimension:
             prior = {"prior": _CHANGING, "law": prior, "change": self.varying.to_dict()}
         text = json.dumps({"data": self.data.to_dict(), "prior": prior, "graph": graph})
         model.add_coord(RECORD_NAME, [text])

@@ -19,6 +19,7 @@ from gwbayes.cli.terminal import count_option, lasting_imports
 from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.intake import as_data
 
 _SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries", "target_accept"
 
@@ -103,7 +104,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit sardinia-wave-2 --plot posterior.png
       gwbayes fit 1,2,2,3,2,4,13 --a 10 --base poisson:1 --seed 1 --json
       gwbayes fit ebola --prior negative-binomial --output fit.nc
-      gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --report report.html
+      gwbayes fit daily.csv --where region=Sardegna --generation-interval 4.7,2.9 --report report.html
+      gwbayes fit onsets.csv --generation-interval 15.3,9.3 --exact --varying constant
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --prior negative-binomial --varying walk
       gwbayes fit daily.csv --by region --generation-time 5 --prior negative-binomial --varying pooled
@@ -133,7 +135,8 @@ def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any
         from gwbayes.inference.fitting import fit
         from gwbayes.inference.seeds import as_seed
         from gwbayes.models.builder import checked_record
-    prior, seed, shown = prior_from_options(options), as_seed(options["seed"]), not options["quiet"]
+    prior = prior_from_options(options, as_data(data).default_prior)
+    seed, shown = as_seed(options["seed"]), not options["quiet"]
     varying = varying_from_options(options)
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
         checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}

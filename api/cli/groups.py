@@ -62,7 +62,9 @@ def fit_groups(
     with lasting_imports():
         from gwbayes.inference.many import fit_many
         from gwbayes.inference.seeds import as_seed
-    prior, seed, sampling = prior_from_options(options), as_seed(options["seed"]), dict(sampling)
+    first = next(data for data in groups.values() if isinstance(data, Data))
+    prior = prior_from_options(options, first.default_prior)
+    seed, sampling = as_seed(options["seed"]), dict(sampling)
     workers = sampling.pop(
         "cores", min(_MOST_WORKERS, os.cpu_count() or 1, max(len(groups) // _GROUPS_A_WORKER, 1))
     )
@@ -105,8 +107,18 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
 def _lines(table: pd.DataFrame, by: str) -> list[str]:
     from gwbayes.inference.answers.summary_text import aligned, chance
 
+    daily = "next_week_median" in table
+    level = f"{100 * table['interval'].iloc[0]:g}% interval"
     rows = [
-        [by, "parents", "m", f"{100 * table['interval'].iloc[0]:g}% interval", "P(m > 1)", "q", "converged"]
+        [
+            by,
+            "cases" if daily else "parents",
+            "m",
+            level,
+            "P(m > 1)",
+            "next 7 days" if daily else "q",
+            "converged",
+        ]
     ]
     for row in table.itertuples():
         cells = (
@@ -117,7 +129,7 @@ def _lines(table: pd.DataFrame, by: str) -> list[str]:
                 f"{row.m_mean:.3f}",
                 f"{row.m_lower:.3f} to {row.m_upper:.3f}",
                 chance(row.p_supercritical),
-                f"{row.q_mean:.3f}",
+                f"{row.next_week_lower:,.0f} to {row.next_week_upper:,.0f}" if daily else f"{row.q_mean:.3f}",
                 "yes" if row.converged else "NO",
             ]
         )
@@ -138,9 +150,8 @@ def _remarks(table: pd.DataFrame, notes: list[tuple[str, ...]]) -> Iterator[str]
     for kind, texts in ("Error", table["error"]), ("Warning", table["warnings"]), ("Note", notes):
         for group, found in zip(table["group"], texts, strict=True):
             for text in filter(None, [found] if isinstance(found, str) else found):
-                if not text.startswith(
-                    "These are the "
-                ):  # That a group has its own rows goes without saying.
+                # That a group has its own rows goes without saying.
+                if not text.startswith("These are the "):
                     about.setdefault((kind, text), []).append(str(group))
     for (kind, text), groups in about.items():
         who = "all groups" if len(groups) == len(table) else ", ".join(groups)

@@ -47,7 +47,8 @@ def prior_options(command: Command) -> Command:
         click.option(
             "--prior",
             metavar="NAME",
-            help=f"{DEFAULT_PRIOR} (the default), negative-binomial, or another that 'gwbayes priors' lists.",
+            help=f"{DEFAULT_PRIOR} (the default), negative-binomial (the default by day), or another "
+            "that 'gwbayes priors' lists.",
         ),
         *(click.option(f"--{name}", metavar=kind, help=text) for name, (kind, text) in _FLAGS.items()),
         click.option(
@@ -63,7 +64,7 @@ def prior_options(command: Command) -> Command:
     return command
 
 
-def prior_from_options(options: Mapping[str, Any]) -> "Prior":
+def prior_from_options(options: Mapping[str, Any], default: str = DEFAULT_PRIOR) -> "Prior":
     """The prior that the options of `prior_options` describe. Other entries are passed over."""
     settings = {name: options[name] for name in _FLAGS if options.get(name) is not None}
     for setting in options.get("settings", ()):
@@ -74,7 +75,7 @@ def prior_from_options(options: Mapping[str, Any]) -> "Prior":
         if name in settings:
             raise InputError(f"The prior's {name} is given twice. Keep one.")
         settings[name] = value
-    return make_prior(options.get("prior") or DEFAULT_PRIOR, settings)
+    return make_prior(options.get("prior") or default, settings)
 
 
 def makers() -> dict[str, Callable[..., "Prior"]]:

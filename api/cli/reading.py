@@ -4,12 +4,14 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
 
 from gwbayes.data.base import Data, Source
 from gwbayes.data.chains import ChainSizes
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
 from gwbayes.data.offspring import OffspringCounts
@@ -63,7 +65,11 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
         _refuse(given, "an example")
         return example(source)
     if (totals := _as_list(source)) is not None:
-        _refuse(given, "a list of totals")
+        daily = {name: given.pop(name) for name in ("generation_interval", "exact") if name in given}
+        _refuse(given if "generation_interval" in daily else given | daily, "a list of totals")
+        if daily:
+            data = Incidence(totals, **daily)
+            return data.with_source(replace(data.source, name="the command line"))
         return GenerationTotals(totals).with_source(Source("the command line"))
     if os.path.exists(source):  # A pipe; or a folder, which `read` reports.
         return read(source, **given)
@@ -137,6 +143,9 @@ def _tables(data: Data) -> Iterator[dict[str, Any]]:
         cases, imports = data.outbreaks[0], data.imports[0]
         columns = {"generation": range(len(cases)), "from": data.source.labels, "cases": cases}
         yield columns | ({"imported": imports} if imports.any() else {})
+    elif isinstance(data, Incidence):
+        columns = {"from": list(map(data.label, range(len(data.counts)))), "cases": data.shown_counts}
+        yield columns | ({"imported": data.imports} if data.imports.any() else {})
     elif isinstance(data, OffspringCounts):
         if data.totals is not None:
             yield {"generation": range(len(data.totals)), "cases": data.totals}

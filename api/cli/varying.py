@@ -19,12 +19,15 @@ def varying_options(command: Command) -> Command:
     for option in (
         click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
         click.option(
-            "--steps", metavar="AT,...", help="A new m from each of these generations (from 0) or dates."
+            "--steps",
+            metavar="AT,...",
+            help="A new m from each of these generations or days (from 0) or dates.",
         ),
         click.option(
             "--varying",
             type=click.Choice(["constant", "walk", *BETWEEN_GROUPS]),
-            help="Let m change: in each generation, or between groups, each on its own or partly pooled.",
+            help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
+            "By day the default is walk.",
         ),
     ):
         command = option(command)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 
@@ -33,6 +34,13 @@ def listings(data: Data) -> Iterator[Listing]:
             "Of them imported": imports if imports.any() else (),
         }
         yield _listing(columns)
+    elif isinstance(data, Incidence):
+        days, imported = (
+            list(map(data.label, range(len(data.counts)))),
+            data.imports if data.imports.any() else (),
+        )
+        latest_first = {"Day": days, "Cases": data.shown_counts, "Of them imported": imported}
+        yield _listing({name: values[::-1] for name, values in latest_first.items()})
     elif isinstance(data, OffspringCounts):
         seen = np.flatnonzero(data.frequencies)
         yield _listing({"People infected": seen, "Cases who infected that many": data.frequencies[seen]})

@@ -33,7 +33,7 @@ def recipe(posterior: Posterior) -> str | None:
         for name, value in settings.items()
         if value is not None and (name not in defaults or value != defaults[name].default)
     )
-    if record.varying.dimension:
+    if record.varying.dimension or record.data.default_varying != record.varying.label:
         keywords = f", varying=gw.varying.{record.varying!r}{keywords}"
     lines = f"data = {data}", f"prior = {_value(record.prior)}", f"fit = gw.fit(data, prior{keywords})"
     return "\n".join(["import gwbayes as gw", "", *lines])
@@ -51,7 +51,7 @@ def _data(data: Data) -> str:
         return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']})"
     if getattr(gwbayes, cls.__name__, None) is not cls:
         return f"...  # {data.describe()}"
-    return f"gw.{cls.__name__}({', '.join(f'{name}={value}' for name, value in arguments.items())})"
+    return f"gw.{cls.__name__}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
 
 
 def _value(value: Any) -> str:

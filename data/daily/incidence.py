@@ -111,6 +111,15 @@ class Incidence(Data):
         """The imports of each day. Those of a week are spread evenly."""
         return np.repeat(self.imports / self.period, self.period)
 
+    @property
+    def daily_local(self) -> Floats:
+        """The local cases of each day. A report is spread over its days, and a day with none is interpolated."""
+        if self.exact:
+            return self.local.astype(float)
+        first, last, counts, *_ = self.reports
+        ends = np.column_stack([first, last]).ravel()
+        return np.interp(np.arange(self.days), ends, np.repeat(counts / (last - first + 1), 2))
+
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence(other=(self,))
@@ -126,8 +135,20 @@ class Incidence(Data):
 
     def label(self, row: int) -> str:
         """The date or the day of a row."""
-        day = int(row) * self.period
+        return self.day_label(int(row) * self.period)
+
+    @property
+    def shown_counts(self) -> list[str]:
+        """The counts as text."""
+        return ["no report" if np.isnan(count) else f"{count:,.0f}" for count in self.counts]
+
+    def day_label(self, day: int) -> str:
+        """The date of a day, or else its number from 0."""
         return f"day {day}" if self.start is None else str(np.datetime64(self.start) + day)
+
+    def dates(self, ahead: Any) -> Any:
+        """Of dated counts: the dates so many days after the last."""
+        return np.datetime64(self.start, "D") + (self.days - 1 + ahead)
 
     def arguments(self) -> dict[str, Any]:
         return {

@@ -11,10 +11,8 @@ from gwbayes.data.base import Source, counted
 from gwbayes.data.checks import Floats, Ints
 
 WEEK = 7
-_BUSY, _VERY_BUSY = (
-    5.0,
-    30.0,
-)  # Cases a day among which a zero is suspect, and among which it cannot be a count.
+_BUSY = 5.0  # Cases a day among which a zero is suspect,
+_VERY_BUSY = 30.0  # and among which it cannot be a count.
 _LONGEST_GAP = 13
 _DUMP_RATIO, _DUMP_EXCESS = 2.5, 20.0
 _MOST_NAMED = 4

@@ -10,6 +10,7 @@ from typing import IO, Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from gwbayes.data.checks import is_sequence, positive, whole
+from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.phrases import listed, option
 from gwbayes.data.reading.values.cells import as_text
@@ -17,6 +18,8 @@ from gwbayes.data.reading.values.cells import as_text
 Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
 Where = Mapping[str, Any] | Sequence[str] | str
 Moment = str | int | datetime.date
+
+_BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious"
 
 
 class Option(NamedTuple):
@@ -148,6 +151,16 @@ class Options:
         typed_as=float,
         check=_days,
     )
+    generation_interval: Any = _option(
+        "Keep the days, and link them by a gamma interval with this mean and sd in days, as 4.7,2.9; or by three or "
+        "more probabilities from lag 1. In Python, a GenerationInterval or a list of probabilities.",
+        "MEAN,SD",
+        check=lambda name, value: GenerationInterval.of(value),
+    )
+    exact: bool = _switch(
+        "With a generation interval: the counts are all the cases of an outbreak, and not surveillance reports.",
+        default=False,
+    )
     keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
     cumulative: bool | None = _switch("Whether the counts are running totals.")
     imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
@@ -195,6 +208,21 @@ class Options:
                 choices = listed(declared.choices)
                 raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {choices}.")
             object.__setattr__(self, name, declared.check(name, value))
+        if self.exact and self.generation_interval is None:
+            raise InputError(
+                f"{option('exact')} is for counts by day. Give {option('generation_interval')} too."
+            )
+        for name in _BY_GENERATION if self.generation_interval else ():
+            if getattr(self, name):
+                raise InputError(
+                    f"{option('generation_interval')} keeps the days, and {option(name)} is for generations. "
+                    "Leave one out."
+                )
+
+    @property
+    def as_reports(self) -> bool:
+        """Whether counts may be missing or negative, as an `Incidence` of reports takes them."""
+        return self.generation_interval is not None and not self.exact
 
     @cached_property
     def given(self) -> list[str]:

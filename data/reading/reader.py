@@ -38,7 +38,8 @@ def read(source: Readable, *, options: Options) -> Data:
 
     Returns
     -------
-    GenerationTotals, OffspringCounts or ChainSizes
+    GenerationTotals, OffspringCounts, ChainSizes or Incidence
+        With a generation interval it is an `Incidence`, or for who infected whom `DatedCases`.
         Its ``source.notes`` say what was left out, assumed or repaired, and its ``cautions`` are those of
         them that may make the answer wrong.
 
@@ -142,7 +143,7 @@ def _begin(table: Table, line_list: Table | None, options: Options, notes: list[
     for role in _ONE_COLUMN:
         if (name := getattr(options, role)) is None:
             continue
-        if not (role == "infectious" and line_list is not None and line_list.called(name)):
+        if not (role in ("infectious", "date") and line_list is not None and line_list.called(name)):
             reading.claim(role, table.named(name, role))
     _check_roles_differ(reading)
     return reading

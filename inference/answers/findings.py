@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from gwbayes.inference.answers.daily.outlook import DailyAnswers
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.main_answers import Answers
 from gwbayes.inference.checks.convergence import Convergence
@@ -42,11 +43,15 @@ class Findings:
     group: str | None = None
     m_t: list[Estimate] | None = None
     changed_at: list[int] | None = None
+    daily: DailyAnswers | None = None
+    only_reports: bool = False
 
     @property
     def estimates(self) -> dict[str, Estimate]:
-        """Every estimate, by name."""
-        common = {name: getattr(self, name) for name in ("m", "q", "offspring_var", "support_size")}
+        """Every estimate that the data can bear, by name."""
+        names = ("m",) if self.only_reports else ("m", "q", "offspring_var", "support_size")
+        common = {name: getattr(self, name) for name in names}
+        common |= {"growth_rate": self.daily.growth_rate} if self.daily else {}
         return {name: estimate for name, estimate in common.items() if estimate} | self.parameters
 
 

@@ -1,22 +1,28 @@
-"""`forecast`: the next generations."""
+"""`forecast`: the next generations, or the next days."""
 
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import positive, probability, whole
+from gwbayes.data.checks import Floats, positive, probability, whole
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.daily.ending import day_coords
+from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.answers.futures import CEILING, future_generations
 from gwbayes.inference.answers.subject import Subject, one_or_more
 from gwbayes.inference.answers.survival import all_of
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 
 MOST_GENERATIONS = 10_000
 MOST_STEPS = 100  # Of a walk.
+MOST_DAYS = 366
 MOST_PATHS = 10**7
 
 
@@ -24,6 +30,7 @@ def forecast(
     fit: Fit | Law,
     generations: int = 10,
     *,
+    days: int | None = None,
     present: int | None = None,
     above: Any = None,
     quantiles: Any = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975),
@@ -32,18 +39,23 @@ def forecast(
     paths: int = 20_000,
     random_seed: Any = None,
 ) -> xr.Dataset:
-    """Forecast the next generations, if no cases are imported.
+    """Forecast the next generations, or for cases by day the next days, if no cases are imported.
 
     The offspring law stays the present one, unless the fit has a `Walk`: that goes on, for up to 100 generations.
+    By day, a walk with a learned sd also fades towards m = 1, and what is forecast is what was counted: reports
+    have their noise and weekday effects.
 
     Parameters
     ----------
     fit
         A fit of any estimator, or one of `gw.laws`.
     generations
-        How far to look ahead.
+        How far to look ahead: in days, if the data are by day.
+    days
+        The same, by its proper name for cases by day.
     present
         The cases who have yet to reproduce. By default the last generation of the data, or 1 for a law.
+        It does not apply to cases by day.
     above
         The size or sizes whose chance of being passed is wanted. By default the three powers of ten above
         `present`.
@@ -73,6 +85,9 @@ def forecast(
           one has had more cases than `above`, and that all of them together have.
         - `observed` (past): the generations so far, if the forecast continues a single series.
 
+        By day, `day` takes the place of `generation`, with a `date` if the data have them, and 0 is the last day
+        seen. `p_extinct` is then the chance of no case after that day, if the present law holds.
+
     Examples
     --------
     >>> import gwbayes as gw
@@ -81,44 +96,93 @@ def forecast(
     [0.0, 0.5, 0.667, 0.75]
     """
     subject, seed = Subject.of(fit, interval, group), as_seed(random_seed)
-    outlook, rng = subject.outlook, np.random.default_rng(seed)
-    generations = whole(
-        "generations", generations, 1, MOST_GENERATIONS if outlook.step_sd is None else MOST_STEPS
-    )
-    paths = whole("paths", paths, 1, MOST_PATHS)
-    start = _starting_size(subject) if present is None else whole("present", present)
+    rng, paths = np.random.default_rng(seed), whole("paths", paths, 1, MOST_PATHS)
     levels = one_or_more("quantiles", quantiles, probability)
-    powers = [10.0 ** (len(str(start)) + i) for i in range(3)]
+    if subject.posterior and (data := subject.posterior.incidence):
+        if present is not None:
+            raise InputError("A forecast by day starts from all the recent cases. Leave present out.")
+        ahead = whole("days", generations if days is None else days, 1, MOST_DAYS)
+        course = _by_day(subject.posterior, data, ahead, paths, rng)
+    elif days is not None:
+        raise InputError("This fit is not of one series by day. Give generations, and leave days out.")
+    else:
+        course = _by_generation(subject, generations, present, paths, rng)
+    powers = [10.0 ** (len(str(course.start)) + i) for i in range(3)]
     limits = np.array(one_or_more("above", powers if above is None else above, _limit))
 
-    outlook = outlook.walked(generations, rng)
-    futures, laws = future_generations(outlook, start, paths, rng), iter(outlook)
-    sizes, total, peak = np.full(paths, float(start)), np.zeros(paths), np.zeros(paths)
-    expected = np.full(len(outlook.laws), float(start))
-    steps = []
-    for generation, log_extinct in enumerate(islice(outlook.log_extinct_by(), generations + 1)):
-        if generation:
-            sizes, expected = next(futures), np.minimum(expected * next(laws).mean, CEILING)
+    steps, total, peak = [], np.zeros(1), np.zeros(1)
+    for step, (sizes, expected, p_extinct) in enumerate(course.steps):
+        if step:
             total, peak = np.minimum(total + sizes, CEILING), np.maximum(peak, sizes)
         steps.append(
             {
                 ("cases", "quantile"): np.quantile(sizes, levels, method="inverted_cdf"),
                 ("total", "quantile"): np.quantile(total, levels, method="inverted_cdf"),
                 ("expected", "statistic"): subject.describe(expected),
-                ("p_extinct", "statistic"): subject.describe(all_of(log_extinct, start)),
+                ("p_extinct", "statistic"): subject.describe(p_extinct),
                 ("p_cases_above", "above"): (peak > limits[:, None]).mean(axis=1),
                 ("p_total_above", "above"): (total > limits[:, None]).mean(axis=1),
             }
         )
+    unit = next(iter(course.coords))
     variables: dict[str, Any] = {
-        name: (("generation", dim), np.array([step[name, dim] for step in steps])) for name, dim in steps[0]
+        name: ((unit, dim), np.array([step[name, dim] for step in steps])) for name, dim in steps[0]
     }
-    variables["p_ever_extinct"] = "statistic", subject.describe(subject.q**start)
-    coords = {"generation": np.arange(generations + 1), "quantile": levels, "above": limits}
+    variables["p_ever_extinct"] = "statistic", subject.describe(course.p_ever_extinct)
+    coords = course.coords | {"quantile": levels, "above": limits}
+    if course.observed is not None:
+        variables["observed"], coords["past"] = (
+            ("past", course.observed),
+            np.arange(1 - len(course.observed), 1),
+        )
+    return subject.answer(
+        "forecast", variables, coords, None, present=course.start, paths=paths, random_seed=seed
+    )
+
+
+class _Course(NamedTuple):
+    """The future in steps from 0, each with the size of every path, its mean, and the chance of extinction."""
+
+    start: int
+    steps: Iterator[tuple[Floats, Floats, Floats]]
+    p_ever_extinct: Floats
+    coords: dict[str, Any]
+    observed: Any
+
+
+def _by_generation(
+    subject: Subject, generations: int, present: int | None, paths: int, rng: np.random.Generator
+) -> _Course:
+    most = MOST_GENERATIONS if subject.outlook.step_sd is None else MOST_STEPS
+    generations = whole("generations", generations, 1, most)
+    start = _starting_size(subject) if present is None else whole("present", present)
+    outlook = subject.outlook.walked(generations, rng)
+
+    def steps() -> Iterator[tuple[Floats, Floats, Floats]]:
+        futures, laws = future_generations(outlook, start, paths, rng), iter(outlook)
+        sizes, expected = np.full(paths, float(start)), np.full(len(outlook.laws), float(start))
+        for generation, log_extinct in enumerate(islice(outlook.log_extinct_by(), generations + 1)):
+            if generation:
+                sizes, expected = next(futures), np.minimum(expected * next(laws).mean, CEILING)
+            yield sizes, expected, all_of(log_extinct, start)
+
     totals = getattr(subject.data, "totals", None)
-    if isinstance(totals, np.ndarray) and totals[-1] == start:
-        variables["observed"], coords["past"] = ("past", totals.copy()), np.arange(1 - len(totals), 1)
-    return subject.answer("forecast", variables, coords, present=start, paths=paths, random_seed=seed)
+    observed = totals.copy() if isinstance(totals, np.ndarray) and totals[-1] == start else None
+    return _Course(start, steps(), subject.q**start, {"generation": np.arange(generations + 1)}, observed)
+
+
+def _by_day(
+    posterior: Posterior, data: Incidence, days: int, paths: int, rng: np.random.Generator
+) -> _Course:
+    present, observed = Present.of(posterior, rng), np.repeat(data.counts / data.period, data.period)
+    start = round(max(np.nan_to_num(observed[-1]), 0))
+    counts = chain([np.full((2, 1), float(start))], present.days_ahead(paths, rng))
+    steps = (
+        (count, mean, over)
+        for over, (count, mean) in zip(present.p_no_case_after(days), counts, strict=False)
+    )
+    ever = np.exp(-present.laws.mean * (1 - posterior.q) * present.pressure.sum(axis=1))
+    return _Course(start, steps, ever, day_coords(data, days), observed)
 
 
 def _limit(name: str, value: Any) -> float:

@@ -37,13 +37,15 @@ class Answers:
         The share of cases with no offspring.
     control_effort
         The share of transmission to prevent for P(m > 1) to be at most `level`.
+
+    From surveillance reports alone, only `control_effort` is given.
     """
 
     next_generation: Estimate | None
     extinct_within: Estimate | None
-    chain_outlasts: Estimate
+    chain_outlasts: Estimate | None
     cases_behind: Estimate | None
-    infect_no_one: Estimate
+    infect_no_one: Estimate | None
     control_effort: float
     horizon: int = HORIZON
     share: float = SHARE

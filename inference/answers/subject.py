@@ -1,5 +1,6 @@
 """What a question is put to, and the form that every answer takes."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ import xarray as xr
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, probability
-from gwbayes.data.errors import InputError
+from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.futures import Outlook
 from gwbayes.inference.checks.convergence import diagnose
@@ -19,6 +20,11 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law
 
 STATISTICS = [field.name for field in fields(Estimate)]
+
+_SHAPE_FROM_REPORTS = (
+    "This answer rests on how uneven the spread is, which surveillance reports cannot tell from their own noise. "
+    "Fit traced cases, or give the dispersion a prior from them."
+)
 
 Number = TypeVar("Number", int, float)
 
@@ -78,10 +84,17 @@ class Subject:
         return {"interval": self.interval} | ({"warning": problem} if problem else {})
 
     def answer(
-        self, question: str, variables: dict[str, Any], coords: dict[str, Any], **settings: Any
+        self,
+        question: str,
+        variables: dict[str, Any],
+        coords: dict[str, Any],
+        on_reports: str | None = _SHAPE_FROM_REPORTS,
+        **settings: Any,
     ) -> xr.Dataset:
-        """The result of `question`."""
+        """The result of `question`. It warns of `on_reports` if all that was seen is surveillance reports."""
         attrs = {"question": question} | settings | self.attributes()
+        if on_reports and self.posterior and self.posterior.only_reports:
+            warnings.warn(attrs.setdefault("caution", on_reports), ReliabilityWarning, stacklevel=3)
         return xr.Dataset(variables, coords | {"statistic": STATISTICS}, attrs)
 
 

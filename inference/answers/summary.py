@@ -1,6 +1,6 @@
 """`summarize`: the answers of a fit, and how far to trust them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from gwbayes.data.checks import probability
 from gwbayes.inference.answers import summary_text
+from gwbayes.inference.answers.daily.outlook import daily_answers
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import Findings
 from gwbayes.inference.answers.group_summary import summarize_groups
@@ -52,9 +53,15 @@ class Summary(Findings):
     varying, group
         How the law changes, and the group that was chosen; None if it does not, or none was.
     m_t
-        If m changes over time, its `Estimate` in each parent generation. The rest then describes the present law.
+        If m changes over time, its `Estimate` in each parent generation or day. The rest is of the present law.
     changed_at
-        The generations at which m seems to have changed, in a fit that took it as constant.
+        The generations or days at which m seems to have changed, in a fit that took it as constant.
+    daily
+        For one series by day: `growth_rate`, `doubling_time` or `halving_time`, `forecast`, `next_week`, and for
+        exact counts `p_over`. Otherwise None.
+    only_reports
+        Whether the data are surveillance reports alone. Those cannot tell the dispersion, so it is left out, with
+        the answers on superspreading; q and `offspring_var` are then not shown, and not to be relied on.
     doubts
         The warnings in the plain words of the report.
 
@@ -105,6 +112,8 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None) -> Any:
         "random_seed": None if seed is None else int(seed),
         "parameters": {name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
     }
+    if posterior.only_reports:
+        common["parameters"].pop("dispersion", None)
     return (summarize_groups if posterior.group_names else _summarize_law)(posterior, interval, common)
 
 
@@ -134,11 +143,16 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "prior_weight": weight,
             "dispersion_p_value": dispersion_p,
             "changed_at": change and change.at,
+            "daily": daily_answers(posterior, interval),
+            "only_reports": posterior.only_reports,
         }
     if varying.dimension == "time":
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
     elif varying.dimension:
         known["group"] = str(posterior.dataset["group"].item())
+    answers = main_answers(Subject(laws, posterior, interval).outlook, known.get("present"), interval)
+    if posterior.only_reports:
+        answers = replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
     return Summary(
         m=Estimate.of(laws.mean, interval),
         q=Estimate.of(posterior.q, interval),
@@ -146,7 +160,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
         support_size=None if support is None else Estimate.of(support, interval),
         support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
         p_supercritical=float(np.mean(laws.supercritical)),
-        answers=main_answers(Subject(laws, posterior, interval).outlook, known.get("present"), interval),
+        answers=answers,
         warnings=[caution.text for caution in cautions],
         doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
         notes=notes(posterior),

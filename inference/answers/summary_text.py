@@ -7,6 +7,8 @@ from html import escape
 from typing import Any
 
 from gwbayes.data.base import counted
+from gwbayes.inference.answers.daily import text as by_day
+from gwbayes.inference.answers.daily.text import count
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import Findings, GroupFindings
 
@@ -20,6 +22,7 @@ _LABELS = {
     "q": "q (extinction, one case)",
     "offspring_var": "offspring variance",
     "support_size": "support size",
+    "growth_rate": "growth rate (per day)",
 }
 
 
@@ -68,8 +71,12 @@ def _setting(summary: Findings) -> list[str]:
     weight = (
         "" if summary.prior_weight is None else f", with {_percent(summary.prior_weight)} of the weight in m"
     )
+    amount = f"{counted(summary.parents, 'parent')}, {children}"
+    if summary.daily:
+        amount = f"{counted(summary.parents, 'case')}, to {summary.daily.today}"
     return [
-        f"Data:  {source}{summary.data} ({counted(summary.parents, 'parent')}, {children})",
+        f"Data:  {source}{summary.data} ({amount})",
+        *([f"       with {summary.daily.generation_interval}"] if summary.daily else []),
         f"Prior: {prior}{weight}",
     ]
 
@@ -77,6 +84,9 @@ def _setting(summary: Findings) -> list[str]:
 def _path(summary: Findings) -> list[str]:
     if not summary.m_t:
         return []
+    if summary.daily:
+        held = "The growth rate assumes" if summary.only_reports else "q and the growth rate assume"
+        return [f"The estimates are of the last day. {held} that its m holds from now on."]
     medians = [f"{estimate.median:.2f}" for estimate in summary.m_t]
     if len(medians) > _MOST_TIMES:
         medians = [*medians[:3], "...", *medians[4 - _MOST_TIMES :]]
@@ -103,6 +113,10 @@ def _findings(summary: Findings) -> list[str]:
         f"P(m > 1): {chance(summary.p_supercritical)}"
         + ("" if before is None else f" (prior: {chance(before)})")
     ]
+    if daily := summary.daily:
+        lines.append(by_day.growth(daily, summary.interval))
+        if daily.p_over is not None:
+            lines.append(f"P(no further case): {chance(daily.p_over)}. {by_day.wait(daily)}")
     if summary.present == 0:
         lines.append("The last generation is empty: this outbreak has died out.")
     elif summary.present and summary.p_present_extinct is not None:
@@ -115,10 +129,6 @@ def _percent(share: float) -> str:
     return "< 1%" if share < 0.005 else "> 99%" if share > 0.995 else f"{share:.0%}"
 
 
-def _count(size: float) -> str:
-    return f"{size:,.0f}" if size < 1e12 else f"{size:.3g}"
-
-
 def answer_rows(summary: Findings) -> list[list[str]]:
     """The header and the rows of the main answers. A size is given by its median, a chance by its mean."""
     answers, horizon = summary.answers, summary.answers.horizon
@@ -126,11 +136,11 @@ def answer_rows(summary: Findings) -> list[list[str]]:
 
     def add(label: str, estimate: Estimate | None, shown: Callable[[float], str]) -> None:
         if estimate is not None:
-            centre = estimate.median if shown is _count else estimate.mean
+            centre = estimate.median if shown is count else estimate.mean
             rows.append([label, shown(centre), f"{shown(estimate.lower)} to {shown(estimate.upper)}"])
 
     if summary.present:
-        add("cases in the next generation", answers.next_generation, _count)
+        add("cases in the next generation", answers.next_generation, count)
         add(f"P(extinct within {horizon} generations)", answers.extinct_within, chance)
     add(f"P(a new case's chain outlasts {horizon} generations)", answers.chain_outlasts, chance)
     add(f"cases behind {answers.share:.0%} of transmission", answers.cases_behind, _percent)
@@ -174,11 +184,14 @@ def ratio_rows(summary: GroupFindings) -> list[list[str]]:
 
 def blocks(summary: Findings) -> list[Block]:
     """The parts of a summary."""
+    daily = summary.daily
     return [
         _setting(summary),
         table(summary),
+        by_day.path(daily, summary.m_t) if daily and summary.m_t else [],
         _path(summary),
         _findings(summary),
+        by_day.forecast_rows(daily, summary.interval) if daily else [],
         answer_rows(summary),
         _remarks(summary),
     ]

@@ -17,6 +17,14 @@ from gwbayes.models.estimators import LearnedDP, NegativeBinomial
 HEAVY_PRIOR = 1 / 3
 SURPRISING = 0.01
 _SETTING = "A setting of the analysis affects the answer, so other settings should be tried too."
+_LAG = (
+    "Reports lag infections, so m on a day is that of infections which happened earlier, by the delay from "
+    "infection to the date in the data. A change since then does not show yet."
+)
+_NO_SUPERSPREADING = (
+    "Surveillance counts cannot tell superspreading from reporting noise, so nothing is claimed about it, and q "
+    "is not to be relied on."
+)
 
 
 class Caution(NamedTuple):
@@ -59,7 +67,7 @@ def _changes(data: Data) -> Iterator[Caution]:
                 f"Transmission seems to have changed over time in {', '.join(changed)}, so one average misleads.",
             )
     elif change := find_change(data):
-        when = f"generation{'s' * (len(change.at) > 1)} {', '.join(map(str, change.at))}"
+        when = f"{change.unit}{'s' * (len(change.at) > 1)} {', '.join(map(str, change.at))}"
         when += f" ({', '.join(change.labels)})" if change.labels else ""
         means = " to ".join(f"{m:.2g}" for m in change.means)
         odds = f"{math.exp(change.log_bayes_factor):.0f}" if change.log_bayes_factor < 6.9 else "over 1,000"
@@ -103,10 +111,13 @@ def further_cautions(
             _SETTING,
         )
     if dispersion_p is not None and dispersion_p < SURPRISING:
-        better = [cls for cls in (NegativeBinomial, LearnedDP) if not isinstance(record.prior, cls)]
+        laws = (NegativeBinomial,) if posterior.daily else (NegativeBinomial, LearnedDP)
+        better = [
+            f"gw.priors.{c.__name__}() (--prior {c.label})" for c in laws if not isinstance(record.prior, c)
+        ]
         yield Caution(
             "The data are too dispersed for this prior (predictive p < 0.01), so q may be off and the intervals "
-            f"too narrow. Try {' or '.join(f'gw.priors.{cls.__name__}() (--prior {cls.label})' for cls in better)}, "
+            f"too narrow. Try {' or '.join(better) or 'another prior on the dispersion'}, "
             "and check whether m changed over time.",
             "The cases are more uneven than this model expects, perhaps through superspreading or because "
             "transmission changed. The true uncertainty is probably larger than is shown here.",
@@ -131,6 +142,10 @@ def notes(posterior: Posterior) -> list[str]:
         found.append(
             "The outbreaks share one path of m, by the number of the generation and not by its date."
         )
+    if posterior.daily:
+        found.append(_LAG)
+    if posterior.only_reports:
+        found.append(_NO_SUPERSPREADING)
     if (
         "pi" in posterior.draws
         and len(evidence.parents)

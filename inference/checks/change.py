@@ -1,5 +1,6 @@
 """Whether m changed in a series that was fitted as if it had not."""
 
+import math
 from itertools import combinations
 from typing import NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD
@@ -27,7 +29,7 @@ class Change(NamedTuple):
     Attributes
     ----------
     at, labels
-        The first parent generation after each step, and its date if it has one.
+        The first parent generation or day after each step, and its date if it has one.
     means
         The children per parent in each stretch between them.
     """
@@ -36,27 +38,41 @@ class Change(NamedTuple):
     labels: list[str]
     means: list[float]
     log_bayes_factor: float
+    unit: str = "generation"
 
 
 def find_change(data: Data) -> Change | None:
-    """The steps in the generation totals among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
+    """The steps in the series among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
     if isinstance(data, MixedData):
-        return max(filter(None, map(find_change, data.parts)), key=lambda change: change[-1], default=None)
-    change = likeliest_steps(data) if isinstance(data, GenerationTotals) else None
+        found = filter(None, map(find_change, data.parts))
+        return max(found, key=lambda change: change.log_bayes_factor, default=None)
+    change = likeliest_steps(data) if isinstance(data, GenerationTotals | Incidence) else None
     return change if change and change.log_bayes_factor > np.log(LEAST_BAYES_FACTOR) else None
 
 
-def likeliest_steps(data: GenerationTotals) -> Change | None:
+def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
+    """The time, parents and children of each generation. Days are gathered, and their parents are their pressure."""
+    if isinstance(data, GenerationTotals):
+        time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
+        return time, data.evidence.parents * 1.0, data.evidence.children * 1.0
+    interval, local = data.generation_interval, data.daily_local
+    pressure = interval.pressure(data.counts * 1.0 if data.exact else local + data.daily_imports)
+    # Reports may have parents before the first row. Whole weeks hold no weekday effect.
+    first = 0 if data.exact else int(np.searchsorted(interval.probabilities.cumsum(), 0.95)) + 1
+    width = math.ceil(interval.mean) if data.exact else 7 * math.ceil(interval.mean / 7)
+    time = np.arange(first, data.days - (0 if data.exact else width - 1), width)
+    parents, children = (np.array([x[t : t + width].sum() for t in time]) for x in (pressure, local))
+    return time[parents > 0], parents[parents > 0], children[parents > 0]
+
+
+def likeliest_steps(data: GenerationTotals | Incidence) -> Change | None:
     """Weigh `Steps` against `Constant`, with one, two or three steps equally likely, and all their places.
 
     Both are under a negative binomial whatever the fit's own law, so that superspreading is not taken
     for a change. One step alone would miss a second wave.
     """
-    evidence = data.evidence
-    time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
-    parents, children = (
-        np.append(0, np.bincount(time, x).cumsum()) for x in (evidence.parents, evidence.children)
-    )
+    time, *pairs = _pairs(data)
+    parents, children = (np.append(0, np.bincount(time, x).cumsum()) for x in pairs)
     if not len(places := np.flatnonzero(np.diff(parents))[1:]):
         return None
     places = places[:: -(-len(places) // _MOST_PLACES)]
@@ -66,8 +82,7 @@ def likeliest_steps(data: GenerationTotals) -> Change | None:
     stretches[first, last] = _log_evidence(*(x[ends[last]] - x[ends[first]] for x in (parents, children))).T
 
     # The part of the likelihood that is free of m, and the prior of the dispersion.
-    grew = evidence.children > 0
-    (n, s), repeats = np.unique([evidence.parents[grew], evidence.children[grew]], axis=1, return_counts=True)
+    (n, s), repeats = np.unique(np.array(pairs)[:, pairs[1] > 0], axis=1, return_counts=True)
     ways = -special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
     common = ways + _LOG_PRIOR
 
@@ -84,6 +99,7 @@ def likeliest_steps(data: GenerationTotals) -> Change | None:
         [labels[generation] for generation in best[1:-1] if generation < len(labels)],
         (np.diff(children[best]) / np.diff(parents[best])).tolist(),
         float(_log_sum(stepped) - _log_sum(common + stretches[0, -1])),
+        data.time_unit,
     )
 
 

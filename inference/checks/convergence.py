@@ -103,6 +103,9 @@ def _remedy(posterior: Posterior, divergences: int) -> str:
         return "Fit again with target_accept=0.99."
     if chains < 4 or draws < 1000:
         return "Fit again with at least 4 chains of 1000 draws."
+    if "sweeps" in stats and posterior.daily:
+        large = " exact=True is slow on thousands of cases." * ("rates" in posterior.draws)
+        return f"Fit again with effort=5 (--effort 5) or more draws.{large}"
     if "sweeps" in stats:
         return "Fit again with effort=5 (--effort 5) or more draws, or use the negative binomial prior."
     return "Fit again with more draws."

@@ -21,6 +21,8 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     Chain sizes take no part. If m changes, the ratio is that within the periods.
     """
     rng, varying = np.random.default_rng(0), record.varying
+    if posterior.daily:
+        return _by_day(posterior, rng)
     units = [_units(evidence, rng) for evidence in varying.split(record.data).periods]
     used = [i for i, (parents, _) in enumerate(units) if len(parents) > 1]
     if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
@@ -47,6 +49,20 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
             statistic = sum(_pearson(units[i][0], one) for i, one in zip(used, replicates, strict=True))
             chances.append(np.mean(statistic >= observed * (1 - 1e-10) - 1e-9))
     return float(min(chances)) if chances else None
+
+
+def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
+    """The posterior predictive chance of as large a Pearson statistic, given the hidden variables."""
+    assert posterior.daily
+    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
+    expected = posterior.daily.expected(*posterior.daily_draws(chosen))
+    # The 1 keeps a single case on a day with little pressure from deciding.
+    variance = 1 + expected.mean + expected.mean**2 / expected.size
+    observed, replicated = (
+        ((counts - expected.mean) ** 2 / variance).sum(axis=1)
+        for counts in (expected.observed, expected.replicates(rng))
+    )
+    return float(np.mean(replicated >= observed))
 
 
 def _units(evidence: Evidence, rng: np.random.Generator) -> tuple[Ints, Ints]:

@@ -1,15 +1,18 @@
 """How well a fit predicts each observation, had that been left out."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.varying.split import Split
-from gwbayes.models.views.view import Terms, log_likelihood_terms
+from gwbayes.models.views.view import Terms, log_likelihood_terms, views_of
 
 _LEAST_DRAWS = 100
 _SPACING, _NODES = 0.7, np.arange(-6, 7)  # Of the lattice of shifts, in conditional sds.
@@ -24,7 +27,12 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
         "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
     )
     known = as_built and not record.varying.dimension
-    if (
+    if posterior.daily:
+        by_day, method = daily_terms(posterior), "PSIS"
+        others = [(t, replace(one, other=())) for t, one in enumerate(periods)]
+        parts = [log_likelihood_terms(posterior.laws_at(t), one) for t, one in others if views_of(one)]
+        parts.append(Terms(by_day, np.ones(by_day.shape[1], dtype=np.int64)))
+    elif (
         integrated := record.prior.left_out(record.data.evidence, posterior.draws) if known else None
     ) is None:
         walks = record.varying.step_sd(posterior.reference, posterior.draws) is not None

@@ -92,6 +92,11 @@ class Varying(ABC):
         """The sd of the shift from one future generation to the next; None if the present law stays."""
         return None
 
+    @property
+    def persistence(self) -> float:
+        """The share of log m that is left after a generation, in a forecast by day."""
+        return 1.0
+
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         """Add all the variables to the current `pm.Model`."""
         model, split, period_of = pm.modelcontext(None), self.split(data), self.period_of(data)

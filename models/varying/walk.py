@@ -16,6 +16,7 @@ from gwbayes.models.varying.path_prior import WALK, PathPrior
 from gwbayes.models.varying.split import Split, in_time
 
 SD_SCALE = 0.25
+KEPT_IN_A_GENERATION = 0.8  # Of log m, in a forecast by day.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ class DailyWalk(Walk):
     @property
     def path_prior(self) -> PathPrior:
         return super().path_prior._replace(sd_scale=self.sd_scale)
+
+    @property
+    def persistence(self) -> float:
+        """Fast growth and fast decline do not last. A walk of a given sd is the plain one."""
+        return KEPT_IN_A_GENERATION if self.sd is None else 1.0
 
     def period_of(self, data: Data) -> Ints:
         return np.maximum(np.arange(len(in_time(data).periods)) - 1, 0)

@@ -36,17 +36,21 @@ class Shape(NamedTuple):
 _ANY = "shape where decimal encoding separator sheet header_row skip_footer"
 _TIME = "start end generation_time keep_partial after_empty"
 _DATED = f"{_TIME} date generation date_order undated repeated season_start"
+_DAILY = "generation_interval exact"
+_DATED_CASES = "date date_order undated end"
 _SERIES = "cumulative empty missing_dates negative"
 _TREE = "infector line_list several_infectors unlisted cycles"
 _CHAINS = "size index_cases finished min_size"
 
 SHAPES = {
     "counts": Shape(
-        "counts of cases", read_counts, f"{_DATED} {_SERIES} count outbreak imports imports_included"
+        "counts of cases", read_counts, f"{_DATED} {_DAILY} {_SERIES} count outbreak imports imports_included"
     ),
-    "line-list": Shape("a line list of dates", read_line_list, f"{_DATED} case outbreak imports ids_restart"),
+    "line-list": Shape(
+        "a line list of dates", read_line_list, f"{_DATED} {_DAILY} case outbreak imports ids_restart"
+    ),
     "infections": Shape(
-        "who infected whom", read_infections, f"{_TREE} case infectious outbreak ids_restart"
+        "who infected whom", read_infections, f"{_TREE} {_DAILY} case infectious outbreak ids_restart"
     ),
     "offspring": Shape(
         "offspring numbers", read_offspring, "offspring count case generation infectious empty"
@@ -80,8 +84,9 @@ def interpret(reading: Reading) -> Data:
 
 def _shape(reading: Reading) -> Shape:
     shape = SHAPES[reading.options.shape or _asked_for(reading) or _evident(reading)]
+    dated = _DATED_CASES if reading.options.generation_interval else ""
     for name in reading.options.given:
-        if name not in f"{_ANY} {shape.options}".split():
+        if name not in f"{_ANY} {shape.options} {dated}".split():
             raise InputError(
                 f"The table was taken as {shape.noun}, to which {option(name)} does not apply. "
                 f"Leave it out, or choose another {option('shape')}."
@@ -108,9 +113,9 @@ def _evident(reading: Reading) -> str:
         options.generation or keys & headers.TIME or any(map(holds_weeks, reading.free))
     )
     in_time = options.date is not None or options.generation_time is not None
-    if not in_time:
-        if options.count is None and (shape := traced_shape(reading)):
-            return shape
+    if not in_time and options.count is None and (shape := traced_shape(reading)):
+        return shape
+    if not (in_time := in_time or options.generation_interval is not None):
         if keys & headers.OFFSPRING and not (has_times and _counts_by_origin(reading)):
             return "offspring"
         if keys & headers.CHAIN_SIZE:

@@ -1,1 +1,1 @@
-"""Answers for cases by day."""
+"""The answers for cases by day."""

@@ -78,6 +78,7 @@ class ExactTarget(Target):
         self.sources, self.imputes = view.sources, isinstance(view, ExactDays)
         self.pressure = view.lag_matrix() @ view.joined("counts")
         self.order = np.argsort(self.levels.last_day, kind="stable")
+        self.sweep_cost = 400 + view.days * (2 + 0.3 * self.imputes * view.intervals.shape[1])
         self.children = np.zeros(0) if self.imputes else view.joined("offspring").astype(float)
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -37,7 +37,7 @@ class GuidedSampler(Sampler):
     """A poor guide costs time, and never accuracy. While tuning, it is moved to the mean of the draws."""
 
     default_tune, block = 300, 25
-    aims = (3.5, 1), (5.0, 3)
+    aims = (5.5, 1), (8.0, 3)
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target, self.angle = target, 0.5
@@ -45,7 +45,7 @@ class GuidedSampler(Sampler):
         self._visited: list[State] = []
         with np.errstate(all="ignore"):
             self._climb(*target.start(rng))
-        super().__init__(rng, effort, least_sweeps=1, sweep_cost=200 + 3 * len(target.order))
+        super().__init__(rng, effort, least_sweeps=1, sweep_cost=target.sweep_cost)
 
     def _guide_at(self, centre: Floats) -> None:
         self.centre, self.rows = centre, self.target.rows(centre)
@@ -120,6 +120,7 @@ class GuidedSampler(Sampler):
     def _move_scales(self) -> None:
         """With the scores held `u` follows the scales, so that a good guide all but integrates it out."""
         target, scores = self.target, self._scores()
+        before = target.log_scale_prior(self.state.scales)
         for propose in self.proposals.kinds:
             state, scales = self.state, self.state.scales.copy()
             scales[target.free], log_ratio = propose(self.rng, state.scales[target.free])
@@ -128,12 +129,12 @@ class GuidedSampler(Sampler):
                 lower, shift, log_det = self._factor(scales)
                 u = self.centre + offset(self.envelope, lower, scores - shift)
                 new = State(u, scales, *target.log_density(u, scales), lower, shift, log_det)
-                log_ratio += new.height - state.height + state.log_det - log_det
+                after = target.log_scale_prior(scales)
                 chance = _chance(
-                    log_ratio + target.log_scale_prior(scales) - target.log_scale_prior(state.scales)
+                    log_ratio + after - before + new.height - state.height + state.log_det - log_det
                 )
                 if self.rng.random() < chance:
-                    self.state = new
+                    self.state, before = new, after
             if self._tuning:
                 self.proposals.record(chance)
 

@@ -171,7 +171,7 @@ class ReportedTarget(Target):
         self.days, self.lags, self.cover = view.days, view.lag_matrix(), view.cover_matrix()
         turns = [self.levels.last_day + 0.5, np.arange(self.days), np.repeat(starts[1:] - 0.25, WEEK)]
         self.order = np.argsort(np.concatenate(turns), kind="stable")
-        self._ways = math.nan, 0.0
+        self._ways, self.sweep_cost = (math.nan, 0.0), 600 + 6 * self.days
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         levels, scales = super().start(rng)
@@ -180,7 +180,7 @@ class ReportedTarget(Target):
         return np.concatenate([levels, self.view.rough_log_cases(), weekdays]), np.append(scales, noises)
 
     def log_scale_prior(self, scales: Floats) -> float:
-        pairs = zip(scales[DAILY_NOISE:], NOISES.values(), strict=True)
+        pairs = zip(scales[DAILY_NOISE:].tolist(), NOISES.values(), strict=True)
         own = sum(((value - math.log(median)) / sd) ** 2 for value, (median, sd) in pairs)
         return super().log_scale_prior(scales) - 0.5 * own
 

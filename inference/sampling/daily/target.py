@@ -33,9 +33,12 @@ class Target(ABC):
         The places of the scales that are learned.
     order
         Of the entries of `u`, for the Cholesky factor.
+    sweep_cost
+        In the units of `DRAW_BUDGET`.
     """
 
     order: Ints
+    sweep_cost: float
 
     def __init__(self, record: Record, view: Any) -> None:
         prior = record.prior

@@ -12,11 +12,13 @@ from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.parentage import Sources
-from gwbayes.models.views.daily.view import DAY, DailyView, times
+from gwbayes.models.views.daily.view import DAY, DailyView, Expected, times
 
 
 class ExactDays(DailyView):
     """Poisson cases. The rates of the n cases of a day add up to `rates` ~ Gamma(n dispersion, dispersion)."""
+
+    hidden = ("rates",)
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -44,5 +46,14 @@ class ExactDays(DailyView):
         pm.Poisson("cases", m[possible] * pressure, observed=self.joined("local")[possible])
 
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
-        mean = m * (draws["rates"] @ self.lag_matrix().T)
-        return stats.poisson.logpmf(self.joined("local"), mean)[:, self.possible]
+        expected = self.expected(m, dispersion, draws)
+        return stats.poisson.logpmf(expected.observed, expected.mean)
+
+    def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
+        days, mean = np.flatnonzero(self.possible), m * (draws["rates"] @ self.lag_matrix().T)
+        return Expected(days, self.joined("local")[days], mean[:, days], np.inf)
+
+    def rates(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> Floats:
+        return draws["rates"]

@@ -12,8 +12,8 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.sums.parentage import Sources
-from gwbayes.models.views.daily.view import DailyView, times
+from gwbayes.models.sums.parentage import Sources, draw_rates
+from gwbayes.models.views.daily.view import DailyView, Expected, times
 
 _TRACE = 1e-12  # PyMC refuses the mean of 0 that a case of the last day has.
 
@@ -24,6 +24,8 @@ class LinkedDays(DailyView):
     Given their number, each falls on day t with the chance m_t interval[lag] / due. The interval's own factor is
     free of the law, and is left out.
     """
+
+    noun = "Offspring of each case so far"
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -66,3 +68,14 @@ class LinkedDays(DailyView):
             return births - due
         ways = -special.betaln(k, offspring + 1) - np.log(k + offspring) + special.gammaln(offspring + 1)
         return births + ways - offspring * np.log(k) - (k + offspring) * np.log1p(due / k)
+
+    def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
+        due = (m @ self.lag_matrix())[:, self.case_days]
+        return Expected(self.case_days, self.joined("offspring"), due, dispersion[:, None])
+
+    def rates(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> Floats:
+        sources, offspring = self.sources, self.joined("offspring").astype(float)
+        pairs = zip(np.ascontiguousarray(m @ self.lag_matrix()), dispersion, strict=True)
+        return np.array([draw_rates(rng, sources, offspring, due, k) for due, k in pairs])

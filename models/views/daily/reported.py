@@ -13,13 +13,11 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, times
+from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, Expected, times
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
-NOISES = {
-    "daily_noise": (0.04, 0.6),
-    "report_noise": (0.15, 0.8),
-}  # Log-normal priors: the median, the sd of the log.
+# Log-normal priors: the median, and the sd of the log.
+NOISES = {"daily_noise": (0.04, 0.6), "report_noise": (0.15, 0.8)}
 WEEKDAY_SD = 0.4
 BACKGROUND = 0.02  # Cases a day from nowhere, so that reports may resume after any silence.
 MOST_CHANCE = 0.5  # The variance that chance gives the log of a day's cases when they are very few.
@@ -41,7 +39,8 @@ class ReportedDays(DailyView):
     Before the first row, cases grew steadily at the rate of the first m.
     """
 
-    parameters = tuple(NOISES)
+    parameters, noun = tuple(NOISES), "Reported local cases"
+    hidden = "log_cases", "weekday_effect"
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -92,24 +91,24 @@ class ReportedDays(DailyView):
 
     def rough_log_cases(self) -> Floats:
         """A start for `log_cases`: the reports, smoothed over about a week."""
-        levels = []
-        for data in self.parts:
-            first, last, counts, *_ = data.reports
-            daily = np.interp(np.arange(data.days), (first + last) / 2, counts / (last - first + 1))
-            levels.append(
-                np.log(0.1 + np.convolve(np.pad(daily, 3, "reflect"), np.ones(WEEK) / WEEK, "valid"))
-            )
-        return np.concatenate(levels)
-
-    def means(self, draws: Mapping[str, Floats]) -> Floats:
-        """The mean of each report."""
-        weekday = draws["weekday_effect"].reshape(len(draws["log_cases"]), -1)[:, self.weekdays]
-        return np.exp(draws["log_cases"] + weekday * self.has_weekdays) @ self.cover_matrix().T
+        padded = (np.pad(data.daily_local, 3, "reflect") for data in self.parts)
+        return np.log(0.1 + np.concatenate([np.convolve(x, np.ones(WEEK) / WEEK, "valid") for x in padded]))
 
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
+        _, counts, mean, size = self.expected(m, dispersion, draws)
+        return stats.nbinom.logpmf(counts, size, size / (size + mean))
+
+    def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
         first, last, counts = self.reports
-        size = (last - first + 1) / draws["report_noise"][:, None] ** 2
-        return stats.nbinom.logpmf(counts, size, size / (size + self.means(draws)))
+        weekday = draws["weekday_effect"].reshape(len(m), -1)[:, self.weekdays]
+        mean = np.exp(draws["log_cases"] + weekday * self.has_weekdays) @ self.cover_matrix().T
+        return Expected(last, counts, mean, (last - first + 1) / draws["report_noise"][:, None] ** 2)
+
+    def rates(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> Floats:
+        """Their chance part is in `log_variance`."""
+        return np.exp(draws["log_cases"]) + self.joined("daily_imports")
 
 
 def _earlier(data: Incidence, m: Tensor, log_cases: Tensor) -> Tensor:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -18,16 +18,38 @@ from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.views.view import Terms, View, views_of
 
-DAY, SERIES = (
-    "day",
-    "series",
-)  # The dimensions of their variables. The days of several series follow one another.
+# The dimensions of their variables. The days of several series follow one another.
+DAY, SERIES = "day", "series"
 DIMS = {"rates": (DAY,), "log_cases": (DAY,), "weekday_effect": (SERIES, "weekday")}
 
 
-class DailyView(View):
-    """The view of each `Incidence` of one sort."""
+class Expected(NamedTuple):
+    """Each observation and its day, with the negative binomial that each draw gives it. An infinite size is Poisson."""
 
+    days: Ints
+    observed: Ints
+    mean: Floats
+    size: Any
+
+    def replicates(self, rng: np.random.Generator) -> Ints:
+        """Data as the draws would make them."""
+        size = np.broadcast_to(np.minimum(self.size, 1e12), self.mean.shape)
+        return rng.poisson(np.minimum(rng.gamma(size) * self.mean / size, 1e17))
+
+
+class DailyView(View):
+    """The view of each `Incidence` of one sort. `m` has a row for each draw, and a column for each day.
+
+    Attributes
+    ----------
+    noun
+        What its observations are.
+    hidden
+        Its own variables, besides the scalar `parameters`.
+    """
+
+    noun = "Local cases"
+    hidden: tuple[str, ...] = ()
     sees = Incidence
     by_day = True
 
@@ -43,6 +65,16 @@ class DailyView(View):
     @abstractmethod
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
         """The log-likelihood of each observation, given each draw of the path and of the view's own variables."""
+
+    @abstractmethod
+    def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
+        """The law of each observation, given each draw."""
+
+    @abstractmethod
+    def rates(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> Floats:
+        """The summed rates of the cases of each day, for each draw."""
 
     @property
     def parts(self) -> list[Any]:

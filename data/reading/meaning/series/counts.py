@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
@@ -14,7 +14,8 @@ from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
 from gwbayes.data.reading.meaning.series.count_columns import find_counts, sounds_like_cases
-from gwbayes.data.reading.meaning.series.generations import Periods, generation_totals
+from gwbayes.data.reading.meaning.series.days import as_series
+from gwbayes.data.reading.meaning.series.generations import Periods
 from gwbayes.data.reading.meaning.series.imports import (
     find_imports,
     imported_rows,
@@ -32,10 +33,9 @@ from gwbayes.data.reading.meaning.series.spacing import (
 )
 from gwbayes.data.reading.phrases import Doubt, option, quoted, rows_named, way
 from gwbayes.data.reading.values.numbers import is_number
-from gwbayes.data.totals import GenerationTotals
 
 
-def read_counts(reading: Reading) -> GenerationTotals:
+def read_counts(reading: Reading) -> Data:
     """Read a table in which each row gives a number of cases."""
     if reading.options.empty == "skip":
         raise Doubt(
@@ -59,7 +59,7 @@ def read_counts(reading: Reading) -> GenerationTotals:
             f"The rows that {quoted(imports.name)} marks as imported are parents, but nobody's children."
         )
     included = imports is None or marked or includes_imports(reading, counts, imports)
-    return generation_totals(reading, clock, partial(_periods, included=included, marked=marked))
+    return as_series(reading, clock, partial(_periods, included=included, marked=marked))
 
 
 def _check_rows_are_generations(reading: Reading) -> None:
@@ -81,7 +81,10 @@ def _check_rows_are_generations(reading: Reading) -> None:
             *ways,
             remedy=f"Name it with {option('date')} or {option('outbreak')}",
         )
-    reading.notes.append("The counts were taken as the sizes of successive generations, in the order given.")
+    if reading.options.generation_interval is None:
+        reading.notes.append(
+            "The counts were taken as the sizes of successive generations, in the order given."
+        )
 
 
 def _may_label_rows(reading: Reading, column: Column) -> bool:
@@ -115,9 +118,14 @@ def _periods(reading: Reading, clock: Clock, included: bool, marked: bool) -> Pe
         reading.notes.append(f"The rows are {clock.length(step)} apart, and each was taken to cover as long.")
     grid = periods(ticks[0] - (ticks[0] - first) // step * step, last, step, clock)
     position = (ticks - grid[0]) // step
-    check_missing(reading, clock, grid, position, rows)
+    unreported = np.full(len(grid), reading.options.as_reports and not sparse)
+    if not unreported.any():
+        check_missing(reading, clock, grid, position, rows)
     filled = np.full((len(grid), values.shape[1]), np.nan)
     filled[position] = values
+    unreported[position] = np.isnan(values[:, : len(reading.roles["count"])]).any(axis=1) & _keeps_empty(
+        reading
+    )
     rows = rows[np.searchsorted(ticks, grid).clip(max=len(rows) - 1)]
 
     if cumulative:
@@ -125,19 +133,26 @@ def _periods(reading: Reading, clock: Clock, included: bool, marked: bool) -> Pe
         reading.notes.append("The counts are running totals, and their differences were taken as new cases.")
         if clock.start is not None and first < clock.start:
             wanted = grid >= clock.start
-            grid, filled, rows = grid[wanted], filled[wanted], rows[wanted]
+            grid, filled, rows, unreported = (x[wanted] for x in (grid, filled, rows, unreported))
         else:
             _check_first_total(reading, clock, grid, filled.sum(axis=1), rows)
     new = _without_negatives(reading, clock, grid, np.nan_to_num(filled), rows).astype(np.int64)
 
     imports = new[:, -1] if reading.roles.get("imports") else np.zeros(len(new), dtype=np.int64)
     cases = new[:, : len(reading.roles["count"])].sum(axis=1) + (0 if included else imports)
-    if (excess := imports > cases).any():
+    if (excess := (imports > cases) & (cases >= 0) & ~unreported).any():
         raise Doubt(
             f"Row {rows[excess.argmax()]} has more imported cases than cases.",
             way("if the counts leave them out", imports_included=False),
         )
-    return Periods(grid, step, cases, imports, rows)
+    return Periods(
+        grid, step, np.where(unreported, np.nan, cases) if unreported.any() else cases, imports, rows
+    )
+
+
+def _keeps_empty(reading: Reading) -> bool:
+    """Whether an empty count stands for a day without a report."""
+    return reading.options.as_reports and reading.options.empty is None
 
 
 def _window(ticks: Ints, clock: Clock, cumulative: bool, notes: list[str]) -> tuple[int, int]:
@@ -157,13 +172,13 @@ def _values(reading: Reading, clock: Clock, cumulative: bool, mark: Column | Non
     imports = reading.column("imports")
     columns = find_counts(reading) + ([imports] if imports and not mark else [])
     values = np.column_stack([reading.numbers(column, signed=True) for column in columns])
-    for column in columns:
+    for column in columns[len(reading.roles["count"]) if _keeps_empty(reading) else 0 :]:
         reading.allow_empty(column)
     if mark:
         values = np.column_stack([values, np.nansum(values, axis=1) * imported_rows(reading, mark)])
     if clock.unit == "row" and not cumulative and not reading.roles.get("outbreak"):
         reading.check_last_is_no_total(columns[0], values[:, 0])
-    return values if cumulative else np.nan_to_num(values)
+    return values if cumulative or _keeps_empty(reading) else np.nan_to_num(values)
 
 
 def _check_first_total(reading: Reading, clock: Clock, grid: Ints, new: Floats, rows: Ints) -> None:
@@ -179,7 +194,7 @@ def _check_first_total(reading: Reading, clock: Clock, grid: Ints, new: Floats, 
 
 def _without_negatives(reading: Reading, clock: Clock, grid: Ints, new: Floats, rows: Ints) -> Floats:
     negative = (new < 0).any(axis=1)
-    if not negative.any():
+    if not negative.any() or (reading.options.as_reports and reading.options.negative is None):
         return new
     if reading.options.negative is None:
         i = int(negative.argmax())

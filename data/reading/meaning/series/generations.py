@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -27,14 +28,14 @@ class Periods:
     ticks, step
         The start of each period, and its length.
     cases, imports
-        All cases, and those of them that were imported.
+        All cases, and those of them that were imported. Reports by day may be negative, or NaN.
     rows
         A row of the file for each period that has cases.
     """
 
     ticks: Ints
     step: int
-    cases: Ints
+    cases: Any
     imports: Ints
     rows: Ints
 

@@ -3,23 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, combined, tell_apart
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.meaning.series.generations import Periods, generation_totals
+from gwbayes.data.reading.meaning.series.days import as_series
+from gwbayes.data.reading.meaning.series.generations import Periods
 from gwbayes.data.reading.meaning.series.imports import import_mark, imported_rows
 from gwbayes.data.reading.meaning.series.spacing import check_no_stray, periods
 from gwbayes.data.reading.phrases import caution, option, quoted, rows_named, way
 from gwbayes.data.reading.values.cells import Flags
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.reading.values.numbers import is_number
-from gwbayes.data.totals import GenerationTotals
 
 
-def read_line_list(reading: Reading) -> GenerationTotals:
+def read_line_list(reading: Reading) -> Data:
     """Count the cases of each day, or of each generation, of a line list."""
     cases = [column for column in reading.free if column.key in headers.CASE]
     case = reading.column("case") or reading.only(
@@ -32,7 +32,7 @@ def read_line_list(reading: Reading) -> GenerationTotals:
             f"The cases that {quoted(mark.name)} marks as imported are parents, but nobody's children."
         )
     reading.notes.append(f"Each of the {len(reading.table):,} rows was counted as one case.")
-    return generation_totals(reading, clock, _periods)
+    return as_series(reading, clock, _periods)
 
 
 def _find_outbreaks(reading: Reading, case: Column | None) -> None:
@@ -82,9 +82,8 @@ def _periods(reading: Reading, clock: Clock) -> Periods:
             caution("There is exactly one row for each time. Check that no column of counts is lost.")
         )
     if not reading.roles.get("imports"):
-        check_no_stray(
-            reading, clock, ticks, reading.table.rows, settled=reading.options.after_empty is not None
-        )
+        settled = bool(reading.options.after_empty or reading.options.generation_interval)
+        check_no_stray(reading, clock, ticks, reading.table.rows, settled)
     if (
         clock.days == 1
         and not ((ticks - ticks[0]) % 7).any()

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
-from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.traced.columns import case_names, link_columns
+from gwbayes.data.reading.meaning.traced.dated import dated_cases
 from gwbayes.data.reading.meaning.traced.outbreak_ids import id_scope, scoped
 from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspring_counts
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
@@ -39,8 +39,8 @@ class _Cases(NamedTuple):
         return scoped(case_names(self.column), self.outbreaks)
 
 
-def read_infections(reading: Reading) -> OffspringCounts:
-    """Count the offspring of every case, by generation where that is possible."""
+def read_infections(reading: Reading) -> Data:
+    """Count the offspring of every case, by generation where that is possible; or date the cases."""
     infector, case = link_columns(reading)
     if case.key not in headers.INFECTEE:
         case.refuse(case.missing, ". Name the case in every row.")
@@ -61,6 +61,8 @@ def read_infections(reading: Reading) -> OffspringCounts:
     )
     if reading.options.where or reading.roles.get("group"):
         reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
+    if reading.options.generation_interval is not None:
+        return dated_cases(reading, links.names, infectors, (roster or cases).names)
     parents = ~_still_infectious(reading, links.names, cases, roster)
     if not parents.any():
         raise InputError(

@@ -1,0 +1,73 @@
+"""The date of each case in a tree of infections."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import counted
+from gwbayes.data.checks import Ints
+from gwbayes.data.daily.dated_cases import DatedCases
+from gwbayes.data.errors import InputError
+from gwbayes.data.labels import headers
+from gwbayes.data.reading.meaning.progress import Reading
+from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
+from gwbayes.data.reading.meaning.series.days import check_in_days
+from gwbayes.data.reading.meaning.traced.tree import NOBODY
+from gwbayes.data.reading.phrases import Doubt, caution, listed, option, quoted, way
+from gwbayes.data.reading.values.cells import Texts
+
+
+def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts) -> DatedCases:
+    """`owners` names the case of each row of the table with the dates: the joined line list, if there is one."""
+    clock, owners = _clock(reading, owners)
+    dates = pd.Series(clock.ticks * (clock.days or 1), owners).drop("", errors="ignore").groupby(level=0)
+    if (differ := dates.nunique() > 1).any():
+        raise InputError(f"Case {quoted(differ.idxmax())} has several dates. Keep one.")
+    days = dates.first().reindex(names).to_numpy(float)
+    if (undated := np.isnan(days)).any():
+        if reading.options.undated is None:
+            raise Doubt(
+                f"There is no date for {listed(names[undated], most=5)}.",
+                way("to leave such cases out", undated="skip"),
+                remedy=f"Give each case a row with its date, or join them with {option('line_list')}",
+            )
+        reading.notes.append(
+            caution(
+                f"Left out for having no date: {counted(int(undated.sum()), 'case')}. They are missing among their "
+                "infectors' offspring, and their own offspring count as imported."
+            )
+        )
+    end = None if clock.end is None else clock.end * (clock.days or 1)
+    kept = days <= (np.inf if end is None else end)
+    if later := int((~kept & ~undated).sum()):
+        reading.notes.append(f"Left out for coming after {option('end')}: {counted(later, 'case')}.")
+    places = np.append(np.where(kept, kept.cumsum() - 1, NOBODY), NOBODY)
+
+    def moment(day: float) -> int | str:
+        return clock.label(int(day)) if clock.unit == "date" else int(day - np.nanmin(days))
+
+    data = DatedCases(
+        list(map(moment, days[kept])),
+        places[infectors[kept]],
+        reading.options.generation_interval,
+        end=None if end is None else moment(end),
+    )
+    reading.labels = data.source.labels
+    return data
+
+
+def _clock(reading: Reading, owners: Texts) -> tuple[Clock, Texts]:
+    own = replace(reading, options=replace(reading.options, undated="skip"), notes=[])
+    if reading.line_list is not None:
+        own.table, own.roles = reading.line_list, {}
+        if reading.options.date is not None:
+            own.claim("date", own.table.named(reading.options.date, "date"))
+    column = time_column(own) or own.required("date", headers.TIME)
+    reading.joined += [column.name] * (reading.line_list is not None)
+    clock = read_clock(own, column, sparse=True)
+    check_in_days(own, clock)
+    reading.notes += own.notes[
+        int(column.missing.any()) :
+    ]  # The cases without a date get a note of their own.
+    return clock, owners[~column.missing]

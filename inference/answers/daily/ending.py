@@ -1,0 +1,132 @@
+"""`outbreak_over`: the chance that there will be no further case."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from gwbayes.data.checks import Floats, probability, whole
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.subject import Subject
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import Fit
+from gwbayes.models.sums.parentage import draw_children, draw_rates, due_by_day
+from gwbayes.models.views.daily.exact import ExactDays
+from gwbayes.models.views.daily.linked import LinkedDays
+
+MOST_DAYS = 10_000
+_BUDGET = 1e8  # Draws, times imputations, times the days and lags of each.
+_MOST_DRAWS, _FEWEST_DRAWS, _IMPUTED_DRAWS = 4_000, 200, 500
+_MOST_IMPUTATIONS = 60
+_REPORTS = (
+    "These are surveillance reports, so a day without one need not be a day without a case, and the chance that "
+    "the outbreak is over may be too high. If every case was seen, use exact=True (--exact)."
+)
+
+
+def outbreak_over(
+    fit: Fit, days: int = 60, *, level: float = 0.95, interval: float = 0.9, group: Any = None
+) -> xr.Dataset:
+    """The chance of no further case, now and after each further day without one.
+
+    It assumes that no case is missed or imported, and that the present law holds.
+
+    Parameters
+    ----------
+    fit
+        A fit of an `Incidence`, best with ``exact=True``, or of `DatedCases`.
+    days
+        How far past the end of the data to look.
+    level
+        The chance at which the outbreak is to be called over.
+    interval
+        The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`.
+
+    Returns
+    -------
+    Dataset
+        `day` counts from the last day of the data, which is 0. Dated data also give each its `date`.
+
+        - `p_over` (day): the chance that no case comes after that day, if none has come until then. The quiet days
+          show that the last cases were not very infectious, but m and the dispersion keep the posterior of the fit,
+          as in Thompson et al. (2024).
+        - `p_over_updated` (day): the same, if the quiet days also lower m. It is what a new fit on that day gives.
+        - `p_over_given_law` (day, statistic): how `p_over` varies over the posterior of m and the dispersion.
+        - `first_day`: the first day on which `p_over` is above `level`, even if that is past `days`. Its date is
+          ``attrs["first_date"]``.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the data are surveillance reports.
+    """
+    subject = Subject.of(fit, interval, group)
+    days, level = whole("days", days, 0, MOST_DAYS), probability("level", level, ends=False)
+    if subject.posterior is None or (data := subject.posterior.incidence) is None:
+        raise InputError(
+            "outbreak_over needs a fit of one series by day: gw.Incidence(counts, interval, exact=True), or "
+            "gw.DatedCases. For generations, see p_extinct in gw.forecast."
+        )
+    log_quiet = log_quiet_until(subject.posterior, data)
+    given_law = np.exp(log_quiet[-1] - log_quiet).clip(max=1)
+    pooled = special.logsumexp(log_quiet, axis=1)
+    first = int((given_law.mean(axis=1) > level).argmax())
+    shown = np.arange(days + 1).clip(max=len(log_quiet) - 1)
+    variables = {
+        "p_over": ("day", given_law.mean(axis=1)[shown]),
+        "p_over_updated": ("day", np.exp(pooled[-1] - pooled).clip(max=1)[shown]),
+        "p_over_given_law": (("day", "statistic"), subject.describe(given_law)[shown]),
+        "first_day": ((), first),
+    }
+    date = {} if data.start is None else {"first_date": str(data.dates(first))}
+    return subject.answer("outbreak_over", variables, day_coords(data, days), _REPORTS, level=level, **date)
+
+
+def day_coords(data: Incidence, days: int) -> dict[str, Any]:
+    """The coordinates of the last day of the data, and of `days` more."""
+    ahead = np.arange(days + 1)
+    return {"day": ahead} | (
+        {} if data.start is None else {"date": ("day", data.dates(ahead).astype("M8[ns]"))}
+    )
+
+
+def log_quiet_until(posterior: Posterior, data: Incidence) -> Floats:
+    """log P(no case in the next d days | a draw's law), for d from 0 to the longest lag. Draws come last."""
+    view, chances = posterior.daily, data.generation_interval.probabilities
+    assert view is not None
+    lags, rng, imputes = len(chances), np.random.default_rng(0), isinstance(view, ExactDays)
+    recent = np.arange(max(data.days - lags, 0), data.days)
+    reached = np.append(0, chances.cumsum())
+    passed = data.days - 1 - recent
+    # The share of a recent day's offspring that falls in the next d days.
+    shares = reached[np.minimum(passed + np.arange(lags + 1)[:, None], lags)] - reached[passed]
+    uneven = np.isfinite(posterior.dispersion).all() and isinstance(view, ExactDays | LinkedDays)
+    affordable = _BUDGET / (lags * (data.days + np.count_nonzero(data.counts[-lags:])))
+    most = np.clip(affordable, _FEWEST_DRAWS, _IMPUTED_DRAWS if uneven and imputes else _MOST_DRAWS)
+    number = int(min(len(posterior.laws), most))
+    m, dispersion, own = posterior.daily_draws(np.arange(number) * len(posterior.laws) // number)
+    if not uneven:
+        return -m[:, -1] * (shares @ view.rates(rng, m, dispersion, own)[:, recent].T)
+
+    assert isinstance(view, ExactDays | LinkedDays)
+    sources, found = view.sources, []
+    late = sources.day >= recent[0]
+    shares = shares[:, sources.day[late] - recent[0]]
+    imputations = int(np.clip(affordable / number, 1, _MOST_IMPUTATIONS))
+    for i, k in enumerate(dispersion):
+        due = due_by_day(sources, np.ascontiguousarray(m[i]))
+        parentages = [] if imputes else [view.joined("offspring")]
+        rates = np.ascontiguousarray(own["rates"][i]) if imputes else np.zeros(0)
+        for _ in range(imputations * imputes):
+            parentages.append(draw_children(rng, sources, rates))
+            rates = draw_rates(rng, sources, parentages[-1], due, k)
+        # Given the parentage the rates are gamma, and this is their Laplace transform.
+        shapes = sources.size[late] * k + np.array(parentages)[:, late]
+        logs = -np.log1p(m[i, -1] * shares / (k + due[sources.day[late]])) @ shapes.T
+        top = logs.max(axis=1)
+        found.append(top + np.log(np.exp(logs - top[:, None]).mean(axis=1)))
+    return np.transpose(found)

@@ -1,0 +1,81 @@
+"""What the summary of a series by day adds: its growth, the week ahead, and whether it is over."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.inference.answers.daily.ending import log_quiet_until
+from gwbayes.inference.answers.daily.futures import Present
+from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.posterior import Posterior
+
+LEVEL = 0.95
+_PATHS = 8_000
+
+
+@dataclass(frozen=True)
+class DailyAnswers:
+    """The answers by day. `forecast` and `outbreak_over` say more.
+
+    Attributes
+    ----------
+    exact, generation_interval
+        Whether the counts were taken as all the cases; and the interval in words.
+    days
+        The date, or else the number, of each day of the data and then of the forecast.
+    growth_rate
+        Per day, if the present m holds.
+    doubling_time, halving_time
+        In days, at the median growth rate. The one that does not apply is None.
+    forecast, next_week
+        The count of each of the next 7 days, and their total.
+    p_over, days_until_over
+        Of exact counts: the chance of no further case, and the further quiet days that take it above 95%.
+    """
+
+    exact: bool
+    generation_interval: str
+    days: list[str]
+    growth_rate: Estimate
+    doubling_time: float | None
+    halving_time: float | None
+    forecast: list[Estimate]
+    next_week: Estimate
+    p_over: float | None
+    days_until_over: int | None
+
+    @property
+    def today(self) -> str:
+        """The last day of the data."""
+        return self.days[-len(self.forecast) - 1]
+
+
+def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
+    """None unless the data are one series by day. The same draws always give the same answers."""
+    if (data := posterior.incidence) is None:
+        return None
+    rng = np.random.default_rng(0)
+    counts = np.array(
+        [count for count, _ in islice(Present.of(posterior, rng).days_ahead(_PATHS, rng), WEEK)]
+    )
+    growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean), interval)
+    time = float(np.log(2) / max(abs(growth.median), 1e-12))
+    p_over = wait = None
+    if data.exact:
+        log_quiet = log_quiet_until(posterior, data)
+        chances = np.exp(log_quiet[-1] - log_quiet).mean(axis=1)
+        p_over, wait = float(chances[0]), int((chances > LEVEL).argmax())
+    return DailyAnswers(
+        exact=data.exact,
+        generation_interval=data.generation_interval.describe(),
+        days=[data.day_label(day) for day in range(data.days + WEEK)],
+        growth_rate=growth,
+        doubling_time=time if growth.median > 0 else None,
+        halving_time=None if growth.median > 0 else time,
+        forecast=[Estimate.of(day, interval) for day in counts],
+        next_week=Estimate.of(counts.sum(axis=0), interval),
+        p_over=p_over,
+        days_until_over=wait,
+    )

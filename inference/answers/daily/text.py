@@ -1,0 +1,55 @@
+"""The parts of a summary that are about cases by day."""
+
+import math
+
+from gwbayes.data.base import counted
+from gwbayes.inference.answers.daily.outlook import LEVEL, DailyAnswers
+from gwbayes.inference.answers.estimate import Estimate
+
+_MOST_DAYS_SHOWN = 6
+_STEADY = 365  # A doubling or halving time past this is not worth stating.
+
+
+def pace(rate: float) -> str:
+    """A growth rate as a doubling or halving time."""
+    if abs(rate) * _STEADY < math.log(2):
+        return "about steady"
+    days = math.log(2) / abs(rate)
+    return f"{'doubling' if rate > 0 else 'halving'} every {days:.{int(days < 10)}f} days"
+
+
+def growth(daily: DailyAnswers, interval: float) -> str:
+    """The present pace, with its interval."""
+    rate = daily.growth_rate
+    return f"Cases are {pace(rate.median)} ({100 * interval:g}% interval: {pace(rate.lower)} to {pace(rate.upper)})."
+
+
+def wait(daily: DailyAnswers) -> str:
+    """When the outbreak can be called over."""
+    if not daily.days_until_over:
+        return f"It is above {LEVEL:.0%} already."
+    return f"It passes {LEVEL:.0%} after {counted(daily.days_until_over, 'more day')} without a case."
+
+
+def path(daily: DailyAnswers, m_t: list[Estimate]) -> list[list[str]]:
+    """The header and a row: the median m on a few days, a whole number of weeks apart if they are many."""
+    step = math.ceil((len(m_t) - 1) / _MOST_DAYS_SHOWN)
+    shown = range(len(m_t) - 1, -1, -(step if step < 5 else 7 * math.ceil(step / 7)))[::-1]
+    return [["path", *(daily.days[t] for t in shown)], ["median m", *(f"{m_t[t].median:.2f}" for t in shown)]]
+
+
+def count(size: float) -> str:
+    """A number of cases."""
+    return f"{size:,.0f}" if size < 1e12 else f"{size:.3g}"
+
+
+def forecast_rows(daily: DailyAnswers, interval: float) -> list[list[str]]:
+    """The header, a row for each day ahead, and their total."""
+    days = len(daily.forecast)
+    rows = zip([*daily.days[-days:], f"next {days} days"], [*daily.forecast, daily.next_week], strict=True)
+    header = [
+        f"forecast of {'cases' if daily.exact else 'reports'}",
+        "median",
+        f"{100 * interval:g}% interval",
+    ]
+    return [header, *([day, count(x.median), f"{count(x.lower)} to {count(x.upper)}"] for day, x in rows)]
