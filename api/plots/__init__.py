@@ -15,6 +15,7 @@ from gwbayes.plots.questions import (
     control_effort,
     final_size,
     forecast,
+    outbreak_over,
     superspreading,
 )
 
@@ -29,6 +30,7 @@ __all__ = [
     "imputed",
     "m",
     "offspring",
+    "outbreak_over",
     "overview",
     "path",
     "predictive",

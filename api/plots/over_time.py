@@ -22,7 +22,8 @@ _LOG_ABOVE = 8  # Bands that span more than this factor are drawn on a log scale
 def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.object_]:
     """m over time with its bands, then P(m > 1), then the counts; on dates if the data have them.
 
-    The m of a generation is what its cases went on to cause, so the last generation has a count and no m.
+    The m of a generation is what its cases went on to cause, so the last generation has a count and no m. The m of
+    a day is that of the cases who came on it.
 
     Parameters
     ----------
@@ -42,26 +43,29 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
     if posterior.varying.dimension != "time":
         raise InputError("In this fit m does not change over time. Fit with varying=gw.varying.Walk().")
     data, m = posterior.required_record("The path").data, posterior.path
-    periods, dates, (top, middle, bottom) = in_time(data).periods, data.source.dates, _three(ax)
-    counts = [period.total_parents for period in periods] + [data.last_size or 0]
-    if dated := dates is not None and len(dates) == len(counts):
+    top, middle, bottom = _three(ax)
+    days = posterior.incidence
+    if days:
+        counts = np.repeat(np.nan_to_num(days.counts) / days.period, days.period).tolist()
+    else:
+        counts = [period.total_parents for period in in_time(data).periods] + [data.last_size or 0]
+    if dated := (dates := data.source.dates) is not None and len(dates) == len(counts):
         edges = mdates.date2num(np.append(dates, dates[-1] + (dates[-1] - dates[-2])))
     else:
         edges = np.arange(len(counts) + 1) - 0.5
+    known = edges[: m.shape[1] + 1]
 
     for level, colour in sorted({0.5: style.MEDIUM, interval: style.LIGHT}.items(), reverse=True):
         lower, upper = np.quantile(m, style.tails(level), axis=0)
         top.stairs(
             upper,
-            edges[:-1],
+            known,
             baseline=lower,
             fill=True,
             color=colour,
             label=f"{style.percent(level)} interval",
         )
-    top.stairs(
-        np.median(m, axis=0), edges[:-1], baseline=None, color=style.DARK, linewidth=1.6, label="Median"
-    )
+    top.stairs(np.median(m, axis=0), known, baseline=None, color=style.DARK, linewidth=1.6, label="Median")
     top.axhline(1, **style.REFERENCE)
     low, high = np.quantile(m, style.tails(interval), axis=0)
     if 0.01 < low.min() < high.max() / _LOG_ABOVE:
@@ -72,25 +76,21 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
         top.set_ylim(0, 1.25 * max(high.max(), 1))
     style.finish(top, "", "Mean offspring, $m$")
 
-    middle.stairs(
-        (m > 1).mean(axis=0), edges[:-1], baseline=None, color=style.DARK, linewidth=1.6, clip_on=False
-    )
+    middle.stairs((m > 1).mean(axis=0), known, baseline=None, color=style.DARK, linewidth=1.6, clip_on=False)
     middle.axhline(0.5, **style.REFERENCE)
     middle.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1], ylabel="$P(m > 1)$")
 
-    bottom.bar(
-        edges[:-1], counts, np.diff(edges), align="edge", color=style.MEDIUM, edgecolor="white", linewidth=0.5
-    )
-    bottom.set(xlabel="" if dated else "Generation", ylabel="Cases")
+    if days:
+        bottom.stairs(counts, edges, fill=True, color=style.MEDIUM)
+    else:
+        look = {"color": style.MEDIUM, "edgecolor": "white", "linewidth": 0.5}
+        bottom.bar(edges[:-1], counts, np.diff(edges), align="edge", **look)
+    bottom.set(xlabel="" if dated else data.time_unit.capitalize(), ylabel="Cases a day" if days else "Cases")
     for panel in top, middle, bottom:
         panel.set_xlim(edges[0], edges[-1])
         panel.tick_params(labelbottom=panel is bottom)
         if dated:
-            locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
-            panel.xaxis.set(
-                major_locator=locator,
-                major_formatter=mdates.ConciseDateFormatter(locator, show_offset=panel is bottom),
-            )
+            style.date_ticks(panel, year=panel is bottom)
         else:
             style.whole_ticks(panel.xaxis)
     return np.array([top, middle, bottom], dtype=object)

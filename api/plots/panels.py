@@ -3,11 +3,16 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.plots import questions, style
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.offspring_law import offspring, support_size
 from gwbayes.plots.predictive_check import has_check, parts_of, predictive
@@ -18,7 +23,8 @@ OVERVIEW_SIZE = 10.5, 7.2
 def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.object_]:
     """Four panels: m, q, the offspring law and the predictive check.
 
-    For a model of your own, whose data gwbayes does not know, the last panel is the support size.
+    For a model of your own, whose data gwbayes does not know, the last panel is the support size. Surveillance
+    reports have the forecast and the weekday effects in place of q and the law.
 
     Parameters
     ----------
@@ -43,8 +49,13 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
     if axes.size != 4:
         raise InputError(f"The overview needs four axes, but got {axes.size}. Use plt.subplots(2, 2).")
     m(posterior, axes.flat[0], interval=interval)
-    q(posterior, axes.flat[1])
-    offspring(posterior, axes.flat[2], interval=interval)
+    if posterior.only_reports and posterior.incidence:
+        levels = sorted({0.25, 0.5, 0.75, *style.tails(interval)})
+        questions.forecast(forecast(posterior, 2 * WEEK, quantiles=levels, random_seed=0), axes.flat[1])
+        _weekdays(posterior, posterior.incidence, style.axes(axes.flat[2]), interval)
+    else:
+        q(posterior, axes.flat[1])
+        offspring(posterior, axes.flat[2], interval=interval)
     if posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, axes.flat[3], interval=interval)
     elif "pi" in posterior.draws:
@@ -52,3 +63,19 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
     else:
         axes.flat[3].set_axis_off()
     return axes
+
+
+def _weekdays(posterior: Posterior, data: Incidence, ax: Axes, interval: float) -> None:
+    if data.period > 1:
+        ax.set_axis_off()
+        return
+    factors = np.exp(posterior.daily_draws()[2]["weekday_effect"].reshape(-1, WEEK))
+    days = np.arange(WEEK)
+    ax.vlines(days, *np.quantile(factors, style.tails(interval), axis=0), color=style.DARK)
+    ax.plot(days, np.median(factors, axis=0), "o", color=style.DARK)
+    ax.axhline(1, **style.REFERENCE)
+    dates = data.source.dates
+    ax.set_xticks(
+        days, [f"{day:%a}" for day in dates[:WEEK].tolist()] if dates is not None else map(str, days)
+    )
+    style.finish(ax, "Day of the week", "Reports, against an average day")

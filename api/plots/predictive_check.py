@@ -3,11 +3,13 @@
 from functools import singledispatch
 
 import numpy as np
+from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints, probability, whole
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
@@ -26,7 +28,8 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
     """The data beside what the fitted law predicts. Many points outside the bands speak against the model.
 
     Each generation's total is predicted from the observed one before it. For cases without generations the
-    check is on the frequency of each number of offspring, and for chains on how many reach each size.
+    check is on the frequency of each number of offspring, and for chains on how many reach each size. A day
+    is predicted from the hidden cases or rates, which were fitted to it too, so that check is a lenient one.
 
     Parameters
     ----------
@@ -48,6 +51,8 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
     data = parts[whole("part", part, 0, len(parts) - 1)]
     chosen = np.linspace(0, len(posterior.reference) - 1, _DRAWS).astype(int)
     rng, ax = np.random.default_rng(0), style.axes(ax)
+    if isinstance(data, Incidence):
+        return _days(ax, posterior, data, chosen, rng, interval)
     if posterior.varying.dimension == "time":
         totals = data.to_totals() if isinstance(data, OffspringCounts) else data
         assert isinstance(totals, GenerationTotals)
@@ -69,7 +74,8 @@ def predictive_check(data: Data, ax: Axes, laws: Ensemble, rng: np.random.Genera
 
 def has_check(data: Data) -> bool:
     """Whether `predictive` can draw this kind of data."""
-    return predictive_check.dispatch(type(data)) is not predictive_check.dispatch(object)
+    registered = predictive_check.dispatch(type(data)) is not predictive_check.dispatch(object)
+    return registered or isinstance(data, Incidence)
 
 
 def parts_of(data: Data) -> list[Data]:
@@ -136,6 +142,25 @@ def _chains(data: ChainSizes, ax: Axes, laws: Ensemble, rng: np.random.Generator
     _count_axis(ax, bool(observed[0] > 30))
     ax.set_xticks(range(len(sizes)), map(str, sizes))
     return style.finish(ax, "Size of a chain", "Chains that reach this size", "upper right")
+
+
+def _days(
+    ax: Axes, posterior: Posterior, data: Incidence, chosen: Ints, rng: np.random.Generator, interval: float
+) -> Axes:
+    view = posterior.daily
+    assert view is not None
+    span = next(span for part, span in view.spans if part is data)
+    expected = view.expected(*posterior.daily_draws(chosen))
+    own = (span.start <= expected.days) & (expected.days < span.stop)
+    x, observed = expected.days[own] - span.start, expected.observed[own]
+    x = x if data.start is None else x + mdates.date2num(np.datetime64(data.start))
+    _bands(ax, x, expected.replicates(rng)[:, own], interval)
+    size = float(np.clip(200 / len(x), 1, 4))
+    ax.plot(x, observed, label="Observed", clip_on=False, **style.OBSERVED | {"markersize": size})
+    _count_axis(ax, bool(observed.max() > 30 * max(np.quantile(observed, 0.2), 2)))
+    if data.start is not None:
+        style.date_ticks(ax)
+    return style.finish(ax, "" if data.start else "Day", view.noun, "upper left", columns=2)
 
 
 def _bands(

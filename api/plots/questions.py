@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, PercentFormatter
@@ -18,11 +19,13 @@ from gwbayes.plots import style
 _LOG_ABOVE = 30  # A fan that spans more than this factor is drawn on a log scale.
 _DECADES = 6  # How far below its peak a law is shown.
 _WRONG_RESULT = "This plot takes the result of gw.{question}. Call gw.plots.{question}(gw.{question}(fit))."
+_DAYS_SHOWN = 35
+_DOUBTS = {"warning": "The fit did not converge", "caution": "Surveillance reports cannot settle this"}
 _MEASURES = {"isolate": "Cases isolated", "stop": "Transmissions stopped"}
 
 
 def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
-    """A fan chart of the next generations, after those observed.
+    """A fan chart of the next generations or days, after those observed.
 
     Parameters
     ----------
@@ -37,7 +40,9 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     -------
     matplotlib.axes.Axes
     """
-    cases, ahead = _checked(result, "forecast")["cases"], result["generation"].values
+    cases = _checked(result, "forecast")["cases"]
+    unit, now = str(cases.dims[0]), _now(result)
+    ahead = now + result[unit].values
     levels = cases["quantile"].values
     bands = [(low, high) for low in levels[levels < 0.5] for high in levels if abs(low + high - 1) < 1e-9]
     if not bands and 0.5 not in levels:
@@ -51,16 +56,47 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
         ax.plot(ahead, cases.sel(quantile=0.5), color=style.DARK, label="Median")
     known = result.attrs["present"]
     if "observed" in result:
-        known = max(known, result["observed"].values.max())
-        ax.plot(result["past"], result["observed"], label="Observed", clip_on=False, **style.OBSERVED)
-    ax.axvline(0, **style.REFERENCE)
+        recent = result["observed"][-max(_DAYS_SHOWN, 2 * len(ahead)) if unit == "day" else 0 :]
+        known = max(known, recent.max().item())
+        ax.plot(now + recent["past"], recent, label="Observed", clip_on=unit == "day", **style.OBSERVED)
+    ax.axvline(now, **style.REFERENCE)
     if cases.values.max() > _LOG_ABOVE * max(known, 3) if log is None else log:
         ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1))
-    style.whole_ticks(ax.xaxis)
     if ax.get_yscale() == "linear":
         style.whole_ticks(ax.yaxis)
-    return _finish(ax, result, "Generations from now", "Cases in the generation")
+    ylabel = "Cases on the day" if unit == "day" else "Cases in the generation"
+    return _finish(ax, result, _time_axis(ax, result, f"{unit.capitalize()}s from now"), ylabel)
+
+
+def outbreak_over(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The chance of no further case after each further day without one, and the day on which it passes the level.
+
+    Parameters
+    ----------
+    result
+        From `gw.outbreak_over`.
+    ax
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    mean, lower, upper = _centre_and_ends(_checked(result, "outbreak_over")["p_over_given_law"])
+    days, first, ax = _now(result) + result["day"].values, result["first_day"].item(), style.axes(ax)
+    ax.fill_between(days, lower, upper, color=style.LIGHT, linewidth=0, label=_interval(result))
+    ax.plot(days, mean, color=style.DARK, label="Posterior mean", clip_on=False)
+    ax.axhline(result.attrs["level"], **style.REFERENCE)
+    when = f"after {counted(first, 'day')}" if first else "now"
+    when += f" ({result.attrs['first_date']})" if "first_date" in result.attrs else ""
+    point = (days[first], mean[first]) if first < len(days) else ([], [])
+    ax.plot(
+        *point, label=f"Above {style.percent(result.attrs['level'])} {when}", clip_on=False, **style.OBSERVED
+    )
+    ax.set_ylim(0, 1.02)
+    xlabel = _time_axis(ax, result, "Further days without a case") or "Without a case until"
+    return _finish(ax, result, xlabel, "Probability of no further case", "lower right")
 
 
 def final_size(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -221,6 +257,20 @@ def _chain_law(result: xr.Dataset, dim: str, ax: Axes | None, xlabel: str, event
     return _finish(ax, result, xlabel, f"Probability of {event}\nfrom {start}")
 
 
+def _now(result: xr.Dataset) -> float:
+    """Where step 0 stands on the x axis."""
+    return float(mdates.date2num(result["date"].values[0])) if "date" in result.coords else 0
+
+
+def _time_axis(ax: Axes, result: xr.Dataset, label: str) -> str:
+    """Put dates or whole numbers on the x axis, and return the label that it then needs."""
+    if "date" in result.coords:
+        style.date_ticks(ax)
+        return ""
+    style.whole_ticks(ax.xaxis)
+    return label
+
+
 def _checked(result: Any, question: str) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or result.attrs.get("question") != question:
         raise InputError(_WRONG_RESULT.format(question=question))
@@ -236,6 +286,6 @@ def _interval(result: xr.Dataset) -> str:
 
 
 def _finish(ax: Axes, result: xr.Dataset | pd.Series, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
-    if "warning" in result.attrs:
-        ax.set_title("The fit did not converge", loc="right", fontsize="small", color=style.ACCENT)
+    if doubt := next((text for name, text in _DOUBTS.items() if name in result.attrs), None):
+        ax.set_title(doubt, loc="right", fontsize="small", color=style.ACCENT)
     return style.finish(ax, xlabel, ylabel, loc)

@@ -3,6 +3,7 @@
 from itertools import cycle
 from typing import Any
 
+from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -53,6 +54,14 @@ def series(count: int) -> list[dict[str, Any]]:
 def whole_ticks(axis: Any) -> None:
     """Put the ticks of `ax.xaxis` or `ax.yaxis` on whole numbers."""
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def date_ticks(ax: Axes, year: bool = True) -> None:
+    """Label the x axis with dates, and with their year if the ticks do not show it."""
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set(
+        major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator, show_offset=year)
+    )
 
 
 def tails(interval: float) -> list[float]:

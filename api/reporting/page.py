@@ -13,7 +13,7 @@ from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
-from gwbayes.reporting import wording
+from gwbayes.reporting import by_day, wording
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.pictures import group_pictures, pictures
 from gwbayes.reporting.recipe import recipe
@@ -53,10 +53,12 @@ def report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template("groups.html" if posterior.group_names else "report.html").render(
+    template = "groups" if posterior.group_names else "daily" if posterior.incidence else "report"
+    page = templates.get_template(f"{template}.html").render(
         title=title or summary.source or "Outbreak report",
         summary=summary,
         wording=wording,
+        by_day=by_day,
         # This note changes what every number means, so it also stands beside the finding.
         caveats=[note for note in summary.notes if "reproduction number" in note],
         untraced=bool(data and not data.evidence.traced.any()),

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwbayes import plots
+from gwbayes.inference.answers.daily.ending import outbreak_over
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.summary import Summary
@@ -22,6 +23,7 @@ from gwbayes.reporting import wording
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
 _TALL = 5.6, 4.6
 _MOST_CHECKS = 6
+_DAYS = 14
 
 
 class Picture(NamedTuple):
@@ -34,48 +36,55 @@ class Picture(NamedTuple):
 
 def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
     """The pictures for each section of the page."""
-    interval = summary.interval
+    interval, daily = summary.interval, summary.daily
+    lead, ahead = [], []
     found = [
         _picture(
             "New cases for each case",
             "The higher the shaded shape, the more plausible that value of m. Right of the dotted line, cases "
             "tend to grow. A dashed line shows what was assumed before the data.",
             partial(plots.m, posterior, interval=interval),
-        ),
-        _picture(
-            "Whether one case's chain ends by itself",
-            "The bars show how plausible each value of q is. The pin at 1 is the chance that every chain ends.",
-            partial(plots.q, posterior),
-        ),
+        )
     ]
     if summary.m_t:
+        unit = "day" if daily else "generation"
         caption = (
-            "The top shows how many new cases each case led to, generation by generation; the darker, the likelier. "
+            f"The top shows how many new cases each case led to, {unit} by {unit}; the darker, the likelier. "
             "Above the dotted line cases tend to grow, and the middle shows the chance of that. The bars are the cases."
         )
-        lead = [
-            _picture(
-                "How transmission changed", caption, partial(plots.path, posterior, interval=interval), _TALL
-            )
-        ]
-    else:
-        lead = []
-    ahead = [
-        _picture(
-            "How many people one case infects",
-            "Each dot is the share of cases with that many offspring, that is, new cases. Its line is the "
-            "plausible range.",
-            partial(plots.offspring, posterior, interval=interval),
-        )
-    ]
-    if summary.present:
+        draw = partial(plots.path, posterior, interval=interval)
+        lead.append(_picture("How transmission changed", caption, draw, _TALL))
+    if summary.present or daily:
         levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
-        future = forecast(posterior, summary.answers.horizon, quantiles=levels, random_seed=0)
+        future = forecast(
+            posterior, _DAYS if daily else summary.answers.horizon, quantiles=levels, random_seed=0
+        )
         course = "nothing changes" if not wording.walks(summary) else "transmission drifts as it has"
         caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
-        ahead.insert(0, _picture("The next generations", caption, partial(plots.forecast, future)))
+        title = f"The next {_DAYS} days" if daily else "The next generations"
+        ahead.append(_picture(title, caption, partial(plots.forecast, future)))
+    if daily and daily.exact:
+        ending = outbreak_over(posterior, max(2 * (daily.days_until_over or 0), _DAYS), interval=interval)
+        caption = "The chance that no case is still to come, after each further day without one."
+        found.append(_picture("Whether it is over", caption, partial(plots.outbreak_over, ending)))
+    elif not daily:
+        caption = "The bars show how plausible each value of q is. The pin at 1 is the chance that every chain ends."
+        found.append(
+            _picture("Whether one case's chain ends by itself", caption, partial(plots.q, posterior))
+        )
+    if not summary.only_reports:
+        caption = (
+            "Each dot is the share of cases with that many offspring, that is, new cases. Its line is the "
+            "plausible range."
+        )
+        draw_law = partial(plots.offspring, posterior, interval=interval)
+        ahead.append(_picture("How many people one case infects", caption, draw_law))
+    return {"lead": lead, "finding": found, "answers": ahead, "checks": _checks(posterior, interval)}
+
+
+def _checks(posterior: Posterior, interval: float) -> list[Picture]:
     parts = parts_of(posterior.record.data) if posterior.record else []
-    checks = [
+    return [
         _picture(
             "The data beside the model" + (f": {part.source.name or part.kind}" if len(parts) > 1 else ""),
             f"Dots are the data, and bars what the model expects. About {interval:.0%} of the dots that have a "
@@ -85,7 +94,6 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         for i, part in enumerate(parts[:_MOST_CHECKS])
         if has_check(part)
     ]
-    return {"lead": lead, "finding": found, "answers": ahead, "checks": checks}
 
 
 def group_pictures(summary: GroupSummary) -> dict[str, list[Picture]]:

@@ -60,7 +60,7 @@ def group_headline(summary: GroupSummary) -> str:
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     """Two or three numbers, each with what it is."""
-    mean, lower, upper = _mean_offspring(summary)
+    mean, lower, upper = mean_offspring(summary)
     figures = [
         (
             mean,
@@ -81,7 +81,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
 
 def finding(summary: Summary) -> list[str]:
     """The finding with its uncertainty, in a few paragraphs."""
-    mean, lower, upper = _mean_offspring(summary)
+    mean, lower, upper = mean_offspring(summary)
     q = summary.q
     ends = percent(q.lower), percent(q.upper)
     spread = "" if ends[0] == ends[1] else f" (plausibly {ends[0]} to {ends[1]})"
@@ -153,7 +153,8 @@ def prior_weight(summary: Summary) -> str:
     )
 
 
-def _mean_offspring(summary: Summary) -> list[str]:
+def mean_offspring(summary: Summary) -> list[str]:
+    """The mean of m and the ends of its interval."""
     m = summary.m
     spread = min(3 * (m.upper - m.lower), 10 * m.mean or math.inf)  # A digit less than the table gives.
     return [number(value, min(spread, 99.0)) for value in (m.mean, m.lower, m.upper)]

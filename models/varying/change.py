@@ -92,10 +92,10 @@ class Varying(ABC):
         """The sd of the shift from one future generation to the next; None if the present law stays."""
         return None
 
-    @property
-    def persistence(self) -> float:
-        """The share of log m that is left after a generation, in a forecast by day."""
-        return 1.0
+    def drift(self, rng: np.random.Generator, reference: Ensemble, posterior: Draws) -> tuple[Floats, float]:
+        """For a forecast by day: the sd of each day's step in log m, and the share of log m that lasts a generation."""
+        sd = self.step_sd(reference, posterior)
+        return np.zeros(len(reference)) if sd is None else sd, 1.0
 
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         """Add all the variables to the current `pm.Model`."""

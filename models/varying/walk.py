@@ -16,7 +16,7 @@ from gwbayes.models.varying.path_prior import WALK, PathPrior
 from gwbayes.models.varying.split import Split, in_time
 
 SD_SCALE = 0.25
-KEPT_IN_A_GENERATION = 0.8  # Of log m, in a forecast by day.
+PERSISTENCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,15 @@ class DailyWalk(Walk):
     def path_prior(self) -> PathPrior:
         return super().path_prior._replace(sd_scale=self.sd_scale)
 
-    @property
-    def persistence(self) -> float:
-        """Fast growth and fast decline do not last. A walk of a given sd is the plain one."""
-        return KEPT_IN_A_GENERATION if self.sd is None else 1.0
+    def drift(self, rng: np.random.Generator, reference: Ensemble, posterior: Draws) -> tuple[Floats, float]:
+        """Fast growth and decline fade, and a calm past may end: half of the draws take a new sd from the prior.
+
+        A walk with a given sd goes on as it was.
+        """
+        if self.sd is not None:
+            return super().drift(rng, reference, posterior)
+        fresh = self.sd_scale * np.abs(rng.standard_normal(len(reference)))
+        return np.where(rng.random(len(fresh)) < 0.5, fresh, self.step_sd(reference, posterior)), PERSISTENCE
 
     def period_of(self, data: Data) -> Ints:
         return np.maximum(np.arange(len(in_time(data).periods)) - 1, 0)

@@ -49,8 +49,7 @@ class Present:
         interval, (m, dispersion, own) = data.generation_interval, posterior.daily_draws()
         lags = len(interval.probabilities)
         pressure = interval.pressure(view.rates(rng, m, dispersion, own)[:, -lags:], lags)[:, -lags:]
-        sd = varying.step_sd(posterior.reference, posterior.draws)
-        sd, persistence = 0 * dispersion.clip(max=1) if sd is None else sd, varying.persistence
+        sd, persistence = varying.drift(rng, posterior.reference, posterior.draws)
         return cls(data, posterior.laws, dispersion, pressure, sd, persistence ** (1 / interval.mean), own)
 
     def days_ahead(self, paths: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
