@@ -72,6 +72,19 @@ def draw_children(rng: np.random.Generator, sources: Sources, rates: Floats) -> 
 
 
 @compiled
+def parentages(
+    rng: np.random.Generator, sources: Sources, rates: Floats, due: Floats, dispersion: float, number: int
+) -> Floats:
+    """The children of each source in successive Gibbs rounds from `rates`, with the law held."""
+    found = np.empty((number, len(sources.day)))
+    for children in found:
+        for i, born in enumerate(draw_children(rng, sources, rates)):
+            children[i] = born
+        rates = draw_rates(rng, sources, children, due, dispersion)
+    return found
+
+
+@compiled
 def log_ways(sources: Sources, children: Floats, dispersion: float) -> float:
     """The part of the likelihood of a parentage that is free of m."""
     total = 0.0

@@ -12,14 +12,14 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.subject import Subject
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.sums.parentage import draw_children, draw_rates, due_by_day
+from gwbayes.models.sums.parentage import due_by_day, parentages
 from gwbayes.models.views.daily.exact import ExactDays
 from gwbayes.models.views.daily.linked import LinkedDays
 
 MOST_DAYS = 10_000
-_BUDGET = 1e8  # Draws, times imputations, times the days and lags of each.
-_MOST_DRAWS, _FEWEST_DRAWS, _IMPUTED_DRAWS = 4_000, 200, 500
-_MOST_IMPUTATIONS = 60
+_BUDGET = 3e7  # Draws, times imputations, times the days and lags of each.
+_MOST_DRAWS, _FEWEST_DRAWS = 4_000, 300
+_IMPUTATIONS = 30
 _REPORTS = (
     "These are surveillance reports, so a day without one need not be a day without a case, and the chance that "
     "the outbreak is over may be too high. If every case was seen, use exact=True (--exact)."
@@ -106,7 +106,7 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> Floats:
     shares = reached[np.minimum(passed + np.arange(lags + 1)[:, None], lags)] - reached[passed]
     uneven = np.isfinite(posterior.dispersion).all() and isinstance(view, ExactDays | LinkedDays)
     affordable = _BUDGET / (lags * (data.days + np.count_nonzero(data.counts[-lags:])))
-    most = np.clip(affordable, _FEWEST_DRAWS, _IMPUTED_DRAWS if uneven and imputes else _MOST_DRAWS)
+    most = np.clip(affordable / (_IMPUTATIONS if uneven and imputes else 1), _FEWEST_DRAWS, _MOST_DRAWS)
     number = int(min(len(posterior.laws), most))
     m, dispersion, own = posterior.daily_draws(np.arange(number) * len(posterior.laws) // number)
     if not uneven:
@@ -116,16 +116,15 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> Floats:
     sources, found = view.sources, []
     late = sources.day >= recent[0]
     shares = shares[:, sources.day[late] - recent[0]]
-    imputations = int(np.clip(affordable / number, 1, _MOST_IMPUTATIONS))
+    imputations = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS))
     for i, k in enumerate(dispersion):
         due = due_by_day(sources, np.ascontiguousarray(m[i]))
-        parentages = [] if imputes else [view.joined("offspring")]
-        rates = np.ascontiguousarray(own["rates"][i]) if imputes else np.zeros(0)
-        for _ in range(imputations * imputes):
-            parentages.append(draw_children(rng, sources, rates))
-            rates = draw_rates(rng, sources, parentages[-1], due, k)
+        if imputes:
+            children = parentages(rng, sources, np.ascontiguousarray(own["rates"][i]), due, k, imputations)
+        else:
+            children = view.joined("offspring")[None]
         # Given the parentage the rates are gamma, and this is their Laplace transform.
-        shapes = sources.size[late] * k + np.array(parentages)[:, late]
+        shapes = sources.size[late] * k + children[:, late]
         logs = -np.log1p(m[i, -1] * shares / (k + due[sources.day[late]])) @ shapes.T
         top = logs.max(axis=1)
         found.append(top + np.log(np.exp(logs - top[:, None]).mean(axis=1)))

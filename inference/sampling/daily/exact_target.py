@@ -22,7 +22,7 @@ from gwbayes.models.sums.parentage import (
 from gwbayes.models.views.daily.exact import ExactDays
 from gwbayes.models.views.daily.linked import LinkedDays
 
-_IMPUTATIONS = 4  # In a sweep.
+_GIBBS_BUDGET, _FEWEST_ROUNDS, _MOST_ROUNDS = 300, 4, 20  # In a sweep.
 
 
 @compiled
@@ -70,6 +70,23 @@ def _slice_dispersion(
     return current
 
 
+@compiled
+def _gibbs_rounds(
+    rng: np.random.Generator,
+    sources: Sources,
+    table: Table,
+    children: Floats,
+    due: Floats,
+    current: float,
+    rounds: int,
+) -> tuple[Floats, float]:
+    """The rates, the parentage and the log dispersion in turn."""
+    for _ in range(rounds):
+        children = draw_children(rng, sources, draw_rates(rng, sources, children, due, math.exp(current)))
+        current = _slice_dispersion(rng, sources, table, children, due, current)
+    return children, current
+
+
 class ExactTarget(Target):
     """Gibbs steps impute the parentage, unless it was traced. The other moves have the rates summed out."""
 
@@ -78,7 +95,9 @@ class ExactTarget(Target):
         self.sources, self.imputes = view.sources, isinstance(view, ExactDays)
         self.pressure = view.lag_matrix() @ view.joined("counts")
         self.order = np.argsort(self.levels.last_day, kind="stable")
-        self.sweep_cost = 400 + view.days * (2 + 0.3 * self.imputes * view.intervals.shape[1])
+        a_round = 2 + 0.03 * view.days * view.intervals.shape[1]
+        self.rounds = int(np.clip(_GIBBS_BUDGET / a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
+        self.sweep_cost = 400 + 2 * view.days + self.imputes * self.rounds * a_round
         self.children = np.zeros(0) if self.imputes else view.joined("offspring").astype(float)
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -106,14 +125,16 @@ class ExactTarget(Target):
         if not self.dispersion and not (self.imputes and scales[DISPERSION] < np.inf):
             return False
         due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
-        for _ in range(_IMPUTATIONS if self.imputes else 1):
-            if self.imputes:
-                rates = draw_rates(rng, self.sources, self.children, due, math.exp(scales[DISPERSION]))
-                self.children = draw_children(rng, self.sources, rates)
-            if self.dispersion:
-                scales[DISPERSION] = _slice_dispersion(
-                    rng, self.sources, self.dispersion, self.children, due, scales[DISPERSION]
-                )
+        sources, table, current = self.sources, self.dispersion, scales[DISPERSION]
+        if not table:
+            rates = draw_rates(rng, sources, self.children, due, math.exp(current))
+            self.children = draw_children(rng, sources, rates)
+        elif self.imputes:
+            self.children, scales[DISPERSION] = _gibbs_rounds(
+                rng, sources, table, self.children, due, current, self.rounds
+            )
+        else:
+            scales[DISPERSION] = _slice_dispersion(rng, sources, table, self.children, due, current)
         return True
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:

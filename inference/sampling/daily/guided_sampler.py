@@ -1,5 +1,6 @@
 """Hamiltonian moves on the scores of the guide, and Metropolis moves on the scales with those scores held."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from gwbayes.models.views.daily.view import daily_view
 
 _ACCEPTANCE = 0.75
 _MOST_STEPS = 24
-_RECENTRED_AT = 10, 25, 60, 120, 200  # Tuning draws.
+_RECENTRED_AT = 10, 25, 60, 120, 200, 280  # Tuning draws.
 
 
 class State(NamedTuple):
@@ -41,8 +42,8 @@ class GuidedSampler(Sampler):
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target, self.angle = target, 0.5
-        self.proposals = ScaleProposals(len(target.free))
-        self._visited: list[State] = []
+        self.proposals = ScaleProposals(len(target.free), target.noises)
+        self._visited: list[tuple[Floats, Floats]] = []
         with np.errstate(all="ignore"):
             self._climb(*target.start(rng))
         super().__init__(rng, effort, least_sweeps=1, sweep_cost=target.sweep_cost)
@@ -81,15 +82,15 @@ class GuidedSampler(Sampler):
                 if self.target.free:
                     self._move_scales()
             if self._tuning:
-                self._visited.append(self.state._replace(lower=np.zeros(0)))
+                self._visited.append((self.state.u, self.state.scales[self.target.free]))
                 if self._tuned + 1 in _RECENTRED_AT:
                     self._recentre()
 
     def _recentre(self) -> None:
-        recent, self._visited = self._visited[len(self._visited) // 5 :], []
-        self._guide_at(np.mean([state.u for state in recent], axis=0))
+        points, scales = map(np.array, zip(*self._visited[len(self._visited) // 4 :], strict=True))
+        self._guide_at(points.mean(axis=0))
         self.state = self._state_at(self.state.u, self.state.scales)
-        self.proposals.learn(np.array([state.scales[self.target.free] for state in recent]))
+        self.proposals.learn(scales)
 
     def _scores(self) -> Floats:
         return scores_of(self.envelope, self.state.lower, self.state.u - self.centre) + self.state.shift
@@ -170,5 +171,5 @@ def daily_sampler(record: Record, effort: float) -> Callable[[np.random.Generato
         or (varying.dimension and not varying.path_prior)
     ):
         return None
-    target = ExactTarget if view.parts[0].exact else ReportedTarget
-    return lambda rng: GuidedSampler(rng, target(record, view), effort)
+    target = (ExactTarget if view.parts[0].exact else ReportedTarget)(record, view)
+    return lambda rng: GuidedSampler(rng, copy.copy(target), effort)

@@ -1,7 +1,9 @@
 """Proposals for a few log scales, which learn from the tuning draws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +11,27 @@ from gwbayes.data.checks import Floats
 
 _FREEDOM, _WIDER = 5, 1.15
 _FEWEST_DRAWS = 25
+_TRADE = 4.0  # The sd of a change in the log of the ratio of two variances.
+
+# From the current scales to new ones, and the log of the ratio of the two proposal densities.
+Proposal = Callable[[np.random.Generator, Floats], tuple[Floats, float]]
+
+
+class Noise(NamedTuple):
+    """A scale that adds about exp(power * scale + offset) to the variance of a log count."""
+
+    place: int
+    power: float
+    offset: float
 
 
 class ScaleProposals:
-    """A step in one scale at a time, and once their spread is known, a fresh draw of all from a Student t."""
+    """A step in one scale at a time; a trade between two noises; and later, a fresh draw of all from a Student t."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, noises: Sequence[Noise]) -> None:
         self.steps, self._stepped, self._turn = np.full(size, 0.6), -1, 0
-        self.kinds: list[Callable[[np.random.Generator, Floats], tuple[Floats, float]]] = [self._step] * size
+        self.pairs = list(combinations(noises, 2))
+        self.kinds: list[Proposal] = [self._step] * size + [self._trade] * bool(self.pairs)
 
     def learn(self, draws: Floats) -> None:
         """Take the centre and the spread of these draws."""
@@ -28,7 +43,8 @@ class ScaleProposals:
             )
             self.root = _WIDER * np.linalg.cholesky(covariance)
             self.whiten = np.linalg.inv(self.root)
-            self.kinds = [self._fresh, self._step] * (1 + (len(self.steps) > 2))
+            self.kinds = [self._fresh, self._step]
+            self.kinds += [self._fresh, self._trade] * bool(self.pairs)
 
     def record(self, chance: float) -> None:
         """Tune the last proposal by the chance that it had."""
@@ -41,6 +57,15 @@ class ScaleProposals:
         self._stepped, self._turn = self._turn % len(current), self._turn + 1
         proposed = current.copy()
         proposed[self._stepped] += self.steps[self._stepped] * rng.standard_normal()
+        return proposed, 0.0
+
+    def _trade(self, rng: np.random.Generator, current: Floats) -> tuple[Floats, float]:
+        """Keep the sum of two variances, which the data tell, and shift their ratio. The Jacobian is 1."""
+        self._stepped, pair, proposed = -1, self.pairs[int(rng.random() * len(self.pairs))], current.copy()
+        first, second = (noise.power * current[noise.place] + noise.offset for noise in pair)
+        total, ratio = np.logaddexp(first, second), first - second + _TRADE * rng.standard_normal()
+        for noise, odds in zip(pair, (ratio, -ratio), strict=True):
+            proposed[noise.place] = (total - np.logaddexp(0, -odds) - noise.offset) / noise.power
         return proposed, 0.0
 
     def _fresh(self, rng: np.random.Generator, current: Floats) -> tuple[Floats, float]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.sampling.daily.levels import Levels, log_prior
+from gwbayes.inference.sampling.daily.proposals import Noise
 from gwbayes.inference.sampling.daily.target import DISPERSION, SD, Rows, Target
 from gwbayes.models.compiled import compiled
 from gwbayes.models.record import Record
@@ -16,9 +17,8 @@ from gwbayes.models.views.daily import reported
 from gwbayes.models.views.daily.reported import FIRST_LOG_CASES, NOISES, ReportedDays, log_variance
 
 DAILY_NOISE, REPORT_NOISE = 2, 3
-_SLIGHT = (
-    0.002  # The share of a day's pressure, from its longest lags, that the guide moves to a shorter one.
-)
+_SLIGHT = 0.002  # The guide moves this share of a day's pressure from its longest lags to a shorter one.
+_PASSED_ON = 0.3
 
 
 class Series(NamedTuple):
@@ -178,6 +178,14 @@ class ReportedTarget(Target):
         noises = [math.log(median) + sd * rng.uniform(-0.5, 1) for median, sd in NOISES.values()]
         weekdays = np.zeros(WEEK * len(self.view.parts))
         return np.concatenate([levels, self.view.rough_log_cases(), weekdays]), np.append(scales, noises)
+
+    @property
+    def noises(self) -> list[Noise]:
+        # A day's own noise is passed on to its children, so it counts for more than a report's.
+        levels = self.view.rough_log_cases()
+        typical = levels[levels >= min(levels.max(), 0)].mean()
+        known = {DISPERSION: (-1, _PASSED_ON - typical), DAILY_NOISE: (2, _PASSED_ON), REPORT_NOISE: (2, 0.0)}
+        return [Noise(place, *known[scale]) for place, scale in enumerate(self.free) if scale in known]
 
     def log_scale_prior(self, scales: Floats) -> float:
         pairs = zip(scales[DAILY_NOISE:].tolist(), NOISES.values(), strict=True)

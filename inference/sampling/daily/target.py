@@ -10,6 +10,7 @@ from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.daily.levels import Levels, Table, look_up
+from gwbayes.inference.sampling.daily.proposals import Noise
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.record import Record
 
@@ -56,6 +57,11 @@ class Target(ABC):
     @abstractmethod
     def data_rows(self, u: Floats) -> Rows:
         """The guide's rows, less those of the path's prior."""
+
+    @property
+    def noises(self) -> list[Noise]:
+        """The learned scales that can stand in for each other, by their places in `free`."""
+        return []
 
     def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> bool:
         """Make any moves of the view's own, which may change `scales` in place. Say whether there were any."""

@@ -1,5 +1,6 @@
 """Priors on one positive number: the defaults for a mean and a dispersion, and the user's own."""
 
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,9 @@ from gwbayes.models.distributions.operations import Tensor
 LOG_MEAN_SD = 1.0
 RATE_CV_MEAN = 2.0
 
+_ONE_CALL_AT_A_TIME = (
+    threading.Lock()
+)  # Chains run in threads, and a PyTensor function has one set of buffers.
 _EXTREME = 1e50
 _LEVELS = (np.arange(500) + 0.5) / 500
 
@@ -122,7 +126,8 @@ class _PyMCPrior(ParameterPrior):
         return pm.pytensorf.compile([values], pm.logp(self.dist, values), mode="FAST_COMPILE")
 
     def log_density(self, log_values: Floats) -> Floats:
-        return self._logp(np.exp(log_values)) + log_values
+        with _ONE_CALL_AT_A_TIME:
+            return self._logp(np.exp(log_values)) + log_values
 
     def __repr__(self) -> str:
         return self._name

@@ -14,6 +14,8 @@ from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.parentage import Sources
 from gwbayes.models.views.daily.view import DAY, DailyView, Expected, times
 
+_HALF_LOG_TAU = np.log(2 * np.pi) / 2
+
 
 class ExactDays(DailyView):
     """Poisson cases. The rates of the n cases of a day add up to `rates` ~ Gamma(n dispersion, dispersion)."""
@@ -39,9 +41,7 @@ class ExactDays(DailyView):
         counts = self.joined("counts")
         rates, seen, possible = pt.as_tensor(counts.astype(float)), np.flatnonzero(counts), self.possible
         if dispersion is not None:
-            rates = pt.set_subtensor(
-                rates[seen], pm.Gamma("case_rates", counts[seen] * dispersion, dispersion)
-            )
+            rates = pt.set_subtensor(rates[seen], _gamma(counts[seen] * dispersion, len(seen)) / dispersion)
         pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
         pm.Poisson("cases", m[possible] * pressure, observed=self.joined("local")[possible])
 
@@ -57,3 +57,17 @@ class ExactDays(DailyView):
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> Floats:
         return draws["rates"]
+
+
+def _gamma(shape: Tensor, size: int) -> Tensor:
+    """Gamma(shape, 1) as Gamma(shape + 1) U^(1 / shape), from variables whose spread is free of the shape, for NUTS."""
+    score, fall = pm.Normal("rate_scores", size=size), pm.Exponential("rate_falls", 1, size=size)
+    larger = shape + 1
+    deviation = score / pt.sqrt(larger)
+    stirling = pt.switch(
+        larger > 1e4,
+        1 / (12 * larger),
+        pt.gammaln(larger) - (larger - 0.5) * pt.log(larger) + larger - _HALF_LOG_TAU,
+    )
+    pm.Potential("rate_skew", (score**2 / 2 + larger * (deviation - pt.expm1(deviation)) - stirling).sum())
+    return larger * pt.exp(pt.maximum(deviation - fall / shape, -500))
