@@ -1,14 +1,15 @@
 """The posterior of exact days and of dated cases, given who infected whom. `u` holds the nodes alone."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.sampling.daily.levels import Levels, Table, log_prior, look_up
-from gwbayes.inference.sampling.daily.target import DISPERSION, SD, Rows, Target
+from gwbayes.inference.sampling.daily.scales import DISPERSION, SD, Variances
+from gwbayes.inference.sampling.daily.target import Rows, Target
 from gwbayes.models.compiled import compiled
 from gwbayes.models.record import Record
 from gwbayes.models.sums.parentage import (
@@ -25,10 +26,17 @@ from gwbayes.models.views.daily.linked import LinkedDays
 _GIBBS_BUDGET, _FEWEST_ROUNDS, _MOST_ROUNDS = 300, 4, 20  # In a sweep.
 
 
+class Parentage(NamedTuple):
+    """The sources, and the children that each has had."""
+
+    sources: Sources
+    children: Floats
+
+
 @compiled
-def _log_density(
-    sources: Sources, levels: Levels, children: Floats, u: Floats, scales: Floats
-) -> tuple[float, Floats]:
+def log_density(data: Parentage, levels: Levels, u: Floats, scales: Floats) -> tuple[float, Floats]:
+    """With the rates summed out; and its gradient in `u`."""
+    sources, children = data
     gradient, dispersion, m = np.zeros(len(u)), math.exp(scales[DISPERSION]), np.exp(u[levels.of_day])
     due, rates, pressure = due_by_day(sources, m), np.zeros(len(m)), np.zeros(len(m))
     total = log_prior(levels, u, math.exp(scales[SD]), gradient) + log_restraint(
@@ -98,15 +106,14 @@ class ExactTarget(Target):
         a_round = 2 + 0.03 * view.days * view.intervals.shape[1]
         self.rounds = int(np.clip(_GIBBS_BUDGET / a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
         self.sweep_cost = 400 + 2 * view.days + self.imputes * self.rounds * a_round
-        self.children = np.zeros(0) if self.imputes else view.joined("offspring").astype(float)
+        self.data = Parentage(self.sources, np.zeros(0) if self.imputes else view.joined("offspring") * 1.0)
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         if self.imputes:
-            self.children = draw_children(rng, self.sources, self.view.joined("counts").astype(float))
+            self.data = Parentage(
+                self.sources, draw_children(rng, self.sources, self.view.joined("counts") * 1.0)
+            )
         return super().start(rng)
-
-    def log_density(self, u: Floats, scales: Floats) -> tuple[float, Floats]:
-        return _log_density(self.sources, self.levels, self.children, u, scales)
 
     def data_rows(self, u: Floats) -> Rows:
         days = np.flatnonzero(self.pressure > 1e-9)
@@ -118,28 +125,26 @@ class ExactTarget(Target):
                 (np.ones(len(days)), nodes, np.arange(len(days) + 1)), shape=(len(days), len(u))
             ),
             1 - self.sources.local[days] / means,
-            lambda scales: (1 + m * math.exp(-scales[DISPERSION])) / means,
+            Variances.of(len(days), cases=means, m=m),
         )
 
-    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> bool:
-        if not self.dispersion and not (self.imputes and scales[DISPERSION] < np.inf):
-            return False
-        due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
-        sources, table, current = self.sources, self.dispersion, scales[DISPERSION]
+    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
+        (sources, children), table, current = self.data, self.dispersion, scales[DISPERSION]
+        if not table and not (self.imputes and current < np.inf):
+            return None
+        due = due_by_day(sources, np.exp(u[self.levels.of_day]))
         if not table:
-            rates = draw_rates(rng, sources, self.children, due, math.exp(current))
-            self.children = draw_children(rng, sources, rates)
+            children = draw_children(rng, sources, draw_rates(rng, sources, children, due, math.exp(current)))
         elif self.imputes:
-            self.children, scales[DISPERSION] = _gibbs_rounds(
-                rng, sources, table, self.children, due, current, self.rounds
-            )
+            children, current = _gibbs_rounds(rng, sources, table, children, due, current, self.rounds)
         else:
-            scales[DISPERSION] = _slice_dispersion(rng, sources, table, self.children, due, current)
-        return True
+            current = _slice_dispersion(rng, sources, table, children, due, current)
+        self.data = Parentage(sources, children)
+        return np.array([scales[SD], current])
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         if not self.imputes:
             return super().values(rng, u, scales)
         due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
-        rates = draw_rates(rng, self.sources, self.children, due, math.exp(scales[DISPERSION]))
+        rates = draw_rates(rng, *self.data, due, math.exp(scales[DISPERSION]))
         return super().values(rng, u, scales) | {"rates": rates}

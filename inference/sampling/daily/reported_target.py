@@ -9,8 +9,8 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.sampling.daily.levels import Levels, log_prior
-from gwbayes.inference.sampling.daily.proposals import Noise
-from gwbayes.inference.sampling.daily.target import DISPERSION, SD, Rows, Target
+from gwbayes.inference.sampling.daily.scales import DISPERSION, SD, Variances
+from gwbayes.inference.sampling.daily.target import Rows, Target
 from gwbayes.models.compiled import compiled
 from gwbayes.models.record import Record
 from gwbayes.models.views.daily import reported
@@ -102,19 +102,21 @@ def _log_renewal(
 def _log_reports(
     series: Series, nodes: int, u: Floats, cases: Floats, scales: Floats, gradient: Floats
 ) -> float:
-    """The weekday effects, and the reports given the true cases, less `_log_ways`. It adds to `gradient`."""
+    """The weekday effects, and the reports given the true cases. It adds to `gradient`."""
     free, free_gradient = u[nodes + len(cases) :], gradient[nodes + len(cases) :]
     factors, by_effect, total = np.empty(len(free)), np.zeros(len(free)), 0.0
     for j in range(len(free)):
         factors[j] = math.exp(free[j] - free[j - j % WEEK : j - j % WEEK + WEEK].mean())
         total -= 0.5 * (free[j] / series.weekday_sd) ** 2
     seen, precision = cases.copy(), math.exp(-2 * scales[REPORT_NOISE])
+    usual = math.lgamma(precision)
     for report, count in enumerate(series.counts):
         first, stop, mean = series.first[report], series.last[report] + 1, 0.0
         for t in range(first, stop):
             seen[t] *= factors[series.weekdays[t]] if series.has_weekdays[t] else 1.0
             mean += seen[t]
         size = precision * (stop - first)
+        total += math.lgamma(count + size) - (usual if stop - first == 1 else math.lgamma(size))
         total -= size * math.log1p(mean / size) + (count * math.log1p(size / mean) if count else 0.0)
         slope = size * (count / mean - 1) / (size + mean)
         for t in range(first, stop):
@@ -127,17 +129,8 @@ def _log_reports(
 
 
 @compiled
-def _log_ways(series: Series, log_noise: float) -> float:
-    """The part of the reports' likelihood that is free of their means."""
-    total = 0.0
-    for report, count in enumerate(series.counts):
-        size = math.exp(-2 * log_noise) * (series.last[report] + 1 - series.first[report])
-        total += math.lgamma(count + size) - math.lgamma(size)
-    return total
-
-
-@compiled
-def _log_density(series: Series, levels: Levels, u: Floats, scales: Floats) -> tuple[float, Floats]:
+def log_density(series: Series, levels: Levels, u: Floats, scales: Floats) -> tuple[float, Floats]:
+    """And its gradient in `u`."""
     nodes, gradient = len(levels.parent), np.zeros(len(u))
     cases = np.exp(u[nodes : nodes + series.starts[-1]])
     total = log_prior(levels, u, math.exp(scales[SD]), gradient)
@@ -149,11 +142,10 @@ class ReportedTarget(Target):
     """The seven weekday effects of a series are free in `u`, and their mean is taken off."""
 
     def __init__(self, record: Record, view: ReportedDays) -> None:
-        super().__init__(record, view)
-        self.free += [DAILY_NOISE, REPORT_NOISE]
+        super().__init__(record, view, list(NOISES.values()))
         intervals, (first, last, counts) = [data.generation_interval for data in view.parts], view.reports
         starts = view.starts
-        self.series = Series(
+        self.data = Series(
             starts,
             view.intervals,
             np.array([interval.mean for interval in intervals]),
@@ -171,7 +163,16 @@ class ReportedTarget(Target):
         self.days, self.lags, self.cover = view.days, view.lag_matrix(), view.cover_matrix()
         turns = [self.levels.last_day + 0.5, np.arange(self.days), np.repeat(starts[1:] - 0.25, WEEK)]
         self.order = np.argsort(np.concatenate(turns), kind="stable")
-        self._ways, self.sweep_cost = (math.nan, 0.0), 600 + 6 * self.days
+        self.sweep_cost = 200 + 6 * self.days
+        # A day's own noise is passed on to its children, so it counts for more than a report's.
+        levels = view.rough_log_cases()
+        typical = levels[levels >= min(levels.max(), 0)].mean()
+        noises = [
+            (DISPERSION, -1, _PASSED_ON - typical),
+            (DAILY_NOISE, 2, _PASSED_ON),
+            (REPORT_NOISE, 2, 0.0),
+        ]
+        self.noises = np.array([noise for noise in noises if noise[0] in self.free])
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         levels, scales = super().start(rng)
@@ -179,42 +180,20 @@ class ReportedTarget(Target):
         weekdays = np.zeros(WEEK * len(self.view.parts))
         return np.concatenate([levels, self.view.rough_log_cases(), weekdays]), np.append(scales, noises)
 
-    @property
-    def noises(self) -> list[Noise]:
-        # A day's own noise is passed on to its children, so it counts for more than a report's.
-        levels = self.view.rough_log_cases()
-        typical = levels[levels >= min(levels.max(), 0)].mean()
-        known = {DISPERSION: (-1, _PASSED_ON - typical), DAILY_NOISE: (2, _PASSED_ON), REPORT_NOISE: (2, 0.0)}
-        return [Noise(place, *known[scale]) for place, scale in enumerate(self.free) if scale in known]
-
-    def log_scale_prior(self, scales: Floats) -> float:
-        pairs = zip(scales[DAILY_NOISE:].tolist(), NOISES.values(), strict=True)
-        own = sum(((value - math.log(median)) / sd) ** 2 for value, (median, sd) in pairs)
-        return super().log_scale_prior(scales) - 0.5 * own
-
-    def log_density(self, u: Floats, scales: Floats) -> tuple[float, Floats]:
-        if self._ways[0] != scales[REPORT_NOISE]:
-            self._ways = scales[REPORT_NOISE], _log_ways(self.series, scales[REPORT_NOISE])
-        height, gradient = _log_density(self.series, self.levels, u, scales)
-        return height + self._ways[1], gradient
-
     def _effects(self, u: Floats) -> Floats:
         free = u[self.nodes + self.days :].reshape(-1, WEEK)
         return free - free.sum(axis=1, keepdims=True) / WEEK
 
     def data_rows(self, u: Floats) -> Rows:
         x, free = np.split(u[self.nodes :], [self.days])
-        renewal, reports = self._renewal_rows(u, x), self._report_rows(u, x)
-        blocks = [[renewal.jacobian, None], [None, sparse.identity(len(free))]]
-        own = np.full(len(free), self.series.weekday_sd**2)
-        return Rows(
-            sparse.vstack([sparse.bmat(blocks), reports.jacobian]),
-            np.concatenate([renewal.residuals, free, reports.residuals]),
-            lambda scales: np.concatenate([renewal.variances(scales), own, reports.variances(scales)]),
-        )
+        renewal = self._renewal_rows(u, x)
+        renewal.jacobian.resize(self.days, len(u))
+        own = Variances.of(len(free), fixed=self.data.weekday_sd**2)
+        weekdays = Rows(sparse.eye(len(free), len(u), len(u) - len(free)), free, own)
+        return Rows.stacked(renewal, weekdays, self._report_rows(u, x))
 
     def _renewal_rows(self, u: Floats, x: Floats) -> Rows:
-        series, of_day, days = self.series, self.levels.of_day, np.arange(self.days)
+        series, of_day, days = self.data, self.levels.of_day, np.arange(self.days)
         m, children, earlier, slopes = expectations(series, u[of_day], np.exp(x))
         expected, firsts = children + series.background, np.repeat(series.starts[:-1], np.diff(series.starts))
         shares = sparse.diags(m / expected) @ self.lags @ sparse.diags(np.exp(x))
@@ -232,16 +211,21 @@ class ReportedTarget(Target):
         )
         jacobian.eliminate_zeros()
 
-        def variances(scales: Floats) -> Floats:
-            found = log_variance(expected, m, math.exp(scales[DISPERSION]), math.exp(scales[DAILY_NOISE]))
-            found[series.starts[:-1]] = FIRST_LOG_CASES[1] ** 2
-            return found
-
+        later = days != firsts
+        variances = Variances.of(
+            self.days,
+            fixed=~later * FIRST_LOG_CASES[1] ** 2,
+            weight=later,
+            scale=DAILY_NOISE,
+            least_precision=1 / series.most_chance,
+            cases=np.where(later, expected, np.inf),
+            m=m,
+        )
         centre = np.log(expected) - log_variance(expected, m, 1.0, 0.0) / 2
         return Rows(jacobian, x - np.where(days == firsts, FIRST_LOG_CASES[0], centre), variances)
 
     def _report_rows(self, u: Floats, x: Floats) -> Rows:
-        series, weeks = self.series, len(self.view.parts)
+        series, weeks = self.data, len(self.view.parts)
         seen = np.exp(x + self._effects(u).ravel()[series.weekdays] * series.has_weekdays)
         means, lengths = self.cover @ seen, series.last - series.first + 1.0
         shares = sparse.diags(1 / means) @ self.cover @ sparse.diags(seen)
@@ -253,7 +237,7 @@ class ReportedTarget(Target):
         return Rows(
             sparse.hstack(blocks),
             1 - series.counts / means,
-            lambda scales: 1 / means + math.exp(2 * scales[REPORT_NOISE]) / lengths,
+            Variances.of(len(means), fixed=1 / means, weight=1 / lengths, scale=REPORT_NOISE),
         )
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:

@@ -2,19 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.daily.levels import Levels, Table, look_up
-from gwbayes.inference.sampling.daily.proposals import Noise
+from gwbayes.inference.sampling.daily.levels import Levels, Table
+from gwbayes.inference.sampling.daily.scales import DISPERSION, SD, ScalePrior, Variances
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.record import Record
-
-SD, DISPERSION = 0, 1  # The places of the scales that every view has.
 
 
 class Rows(NamedTuple):
@@ -22,7 +20,14 @@ class Rows(NamedTuple):
 
     jacobian: sparse.csr_array
     residuals: Floats
-    variances: Callable[[Floats], Floats]
+    variances: Variances
+
+    @classmethod
+    def stacked(cls, *parts: "Rows") -> "Rows":
+        """One above the other."""
+        jacobians, residuals, variances = zip(*parts, strict=True)
+        joined = Variances(*map(np.concatenate, zip(*variances, strict=True)))
+        return cls(sparse.csr_array(sparse.vstack(jacobians)), np.concatenate(residuals), joined)
 
 
 class Target(ABC):
@@ -30,18 +35,23 @@ class Target(ABC):
 
     Attributes
     ----------
-    free
-        The places of the scales that are learned.
+    data
+        As the view's `log_density` kernel takes them.
+    noises
+        As in `Proposals`.
     order
         Of the entries of `u`, for the Cholesky factor.
     sweep_cost
         In the units of `DRAW_BUDGET`.
     """
 
+    data: Any
     order: Ints
+    noises = np.zeros((0, 3))
     sweep_cost: float
 
-    def __init__(self, record: Record, view: Any) -> None:
+    def __init__(self, record: Record, view: Any, further: Sequence[tuple[float, float]] = ()) -> None:
+        """`further` holds the median, and the sd of the log, of each scale of the view's own."""
         prior = record.prior
         assert isinstance(prior, ParametricPrior)
         self.prior, self.view, self.path = prior, view, record.varying.path_prior
@@ -49,23 +59,22 @@ class Target(ABC):
         self.nodes = len(self.levels.parent)
         self.dispersion = prior.dispersion_prior and Table.of(prior.dispersion_prior)
         self.free = [SD] * bool(record.varying.parameters) + [DISPERSION] * bool(self.dispersion)
-
-    @abstractmethod
-    def log_density(self, u: Floats, scales: Floats) -> tuple[float, Floats]:
-        """Without the prior of the scales; and its gradient in `u`."""
+        self.free += range(2, 2 + len(further))
+        self.scale_prior = ScalePrior(
+            np.array(self.free, dtype=np.int64),
+            self.path.sd_scale if self.path else 1.0,
+            self.dispersion or self.levels.table,
+            np.log([median for median, _ in further]),
+            np.array([sd for _, sd in further]),
+        )
 
     @abstractmethod
     def data_rows(self, u: Floats) -> Rows:
         """The guide's rows, less those of the path's prior."""
 
-    @property
-    def noises(self) -> list[Noise]:
-        """The learned scales that can stand in for each other, by their places in `free`."""
-        return []
-
-    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> bool:
-        """Make any moves of the view's own, which may change `scales` in place. Say whether there were any."""
-        return False
+    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
+        """Make any moves of the view's own, and return the scales after them; None if there are none."""
+        return None
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """A rough `u`, and scales that differ from chain to chain."""
@@ -76,22 +85,11 @@ class Target(ABC):
         dispersion = table.likely(rng.uniform(-1, 2)) if table else math.log(self.prior.fixed_dispersion)
         return np.full(self.nodes, self.levels.table.likely(0.0)), np.array([math.log(sd), dispersion])
 
-    def log_scale_prior(self, scales: Floats) -> float:
-        """Of the logs."""
-        total = look_up(self.dispersion, scales[DISPERSION])[0] if self.dispersion else 0.0
-        if self.path is not None and SD in self.free:
-            total += scales[SD] - 0.5 * (math.exp(scales[SD]) / self.path.sd_scale) ** 2
-        return total
-
     def rows(self, u: Floats) -> Rows:
         """The guide near `u`."""
         jacobian, residuals, own = self.levels.rows(u[: self.nodes], len(u))
-        data, tied = self.data_rows(u), (own == 0) * 1.0
-        return Rows(
-            sparse.csr_array(sparse.vstack([jacobian, data.jacobian])),
-            np.append(residuals, data.residuals),
-            lambda scales: np.concatenate([own + tied * math.exp(2 * scales[SD]), data.variances(scales)]),
-        )
+        path = Rows(jacobian, residuals, Variances.of(self.nodes, fixed=own, weight=own == 0))
+        return Rows.stacked(path, self.data_rows(u))
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         """A draw, under the names of the model."""

@@ -1,0 +1,81 @@
+"""The speed and memory of a fit by day, and how well it finds a known path of m.
+
+Usage: python benchmarks/daily.py speed
+       python benchmarks/daily.py truth FILE PUBLISHED
+
+FILE is the simulated epidemic of Gostic et al. (2020), with the columns day, true_rt, observed and
+observed_weekday. PUBLISHED is a JSON file with its generation interval, under gostic-seir, data, interval.
+"""
+
+import argparse
+import json
+import resource
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gwbayes as gw
+
+INTERVAL = gw.GenerationInterval(mean=4.7, sd=2.9)
+WEEKDAYS = np.array([0.7, 1.0, 1.15, 1.15, 1.1, 1.05, 0.85])
+
+
+def waves(days: int, typical: float) -> gw.Incidence:
+    """Reports that rise and fall sevenfold every 150 days, with weekday effects and noise."""
+    rng, t = np.random.default_rng(0), np.arange(days)
+    mean = typical * np.exp(np.sin(2 * np.pi * t / 150)) * WEEKDAYS[t % 7]
+    return gw.Incidence(rng.poisson(mean * rng.gamma(40, 1 / 40, days)), INTERVAL)
+
+
+def timed(data: Any, seed: int = 1) -> tuple[float, Any]:
+    start = time.perf_counter()
+    fit = gw.fit(data, random_seed=seed, progressbar=False)
+    return time.perf_counter() - start, fit
+
+
+def speed() -> None:
+    wave_2 = gw.example("sardinia-wave-2")
+    for data in wave_2, waves(30, 10):  # So that loading the kernels is not timed.
+        gw.fit(data, draws=10, tune=10, progressbar=False)
+    base, seconds = np.median([timed(wave_2, seed)[0] for seed in range(5)]), {}
+    print(f"Wave 2: {base:.2f} s")
+    for days, typical in [*((120, size) for size in (0.5, 3, 30, 1e3, 1e6)), (1_200, 1e3)]:
+        seconds[days, typical], fit = timed(waves(days, typical))
+        worst = gw.summarize(fit).diagnostics
+        print(
+            f"{days:5} days of about {typical:g}: {seconds[days, typical] / base:5.1f} times wave 2, "
+            f"R-hat {worst.max_rhat:.3f}, ESS {worst.min_ess:.0f}",
+            flush=True,
+        )
+    print(f"1,200 days against 120: {seconds[1_200, 1e3] / seconds[120, 1e3]:.1f}")
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+
+
+def truth(file: Path, published: Path) -> None:
+    table = pd.read_csv(file)
+    interval = json.loads(published.read_text())["gostic-seir"]["data"]["interval"]
+    judged = table["day"].between(30, 296).to_numpy()
+    for column in "observed", "observed_weekday":
+        summary = gw.summarize(timed(gw.Incidence(table[column].tolist(), interval))[1])
+        path, true = pd.DataFrame(summary.m_t)[judged], table["true_rt"][judged]
+        print(
+            f"{column}: mean absolute error {(path['mean'] - true).abs().mean():.3f}, the 90% band covers "
+            f"{true.between(path['lower'], path['upper']).mean():.0%}, converged: {summary.converged}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("part", choices=["speed", "truth"])
+    parser.add_argument("files", type=Path, nargs="*")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", gw.ReliabilityWarning)
+    {"speed": speed, "truth": truth}[options.part](*options.files)
+
+
+if __name__ == "__main__":
+    main()
