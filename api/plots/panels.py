@@ -66,7 +66,7 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
 
 
 def _weekdays(posterior: Posterior, data: Incidence, ax: Axes, interval: float) -> None:
-    if data.period > 1:
+    if not data.has_weekdays:
         ax.set_axis_off()
         return
     factors = np.exp(posterior.daily_draws()[2]["weekday_effect"].reshape(-1, WEEK))

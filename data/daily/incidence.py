@@ -102,6 +102,11 @@ class Incidence(Data):
         return screened(self.counts.astype(float), self.imports, self.period, self.label)
 
     @property
+    def has_weekdays(self) -> bool:
+        """Whether reports come often enough for the days of the week to differ."""
+        return bool(np.median(self.reports.last - self.reports.first) < 2 and self.period == 1)
+
+    @property
     def local(self) -> Ints:
         """Of exact counts, the cases of each day who are somebody's children: all but imports and the first day's."""
         return np.where(np.arange(self.days) > np.argmax(self.counts > 0), self.counts - self.imports, 0)

@@ -100,7 +100,7 @@ class _Reports:
         data, own = present.data, present.own
         self.day, self.closed, self.dispersion = data.days, data.reports.closed, present.dispersion[which]
         self.daily_noise, self.size = own["daily_noise"][which], own["report_noise"][which] ** -2
-        self.factors = np.exp(own["weekday_effect"].reshape(-1, WEEK)[which].T * (data.period == 1))
+        self.factors = np.exp(own["weekday_effect"].reshape(-1, WEEK)[which].T * data.has_weekdays)
         self.waiting, self.days_waiting = np.zeros(len(which)), 0
         for day in range(data.days - 1, data.reports.last[-1], -1):
             if day % WEEK not in self.closed:

@@ -19,6 +19,7 @@ from gwbayes.models.record import Record
 from gwbayes.models.views.daily.view import daily_view
 
 _ACCEPTANCE = 0.75
+_DEAR = 1_500
 _RECENTRED_AT = 10, 25, 60, 120, 200, 280  # Tuning draws.
 
 
@@ -34,7 +35,10 @@ class GuidedSampler(Sampler):
         self._visited: list[tuple[Floats, Floats]] = []
         with np.errstate(all="ignore"):
             self._climb(*target.start(rng))
-        super().__init__(rng, effort, least_sweeps=1, sweep_cost=target.sweep_cost)
+        cost = min(
+            target.sweep_cost, _DEAR
+        )  # A long series may take longer, and a short one gets two sweeps.
+        super().__init__(rng, effort, least_sweeps=min(int(_DEAR / cost), 2), sweep_cost=cost)
 
     def _guide_at(self, centre: Floats) -> None:
         rows = self.target.rows(centre)

@@ -136,7 +136,7 @@ def sweep(
             if rng.random() < _chance(log_ratio):
                 state = State(u, scales, height, gradient, lower, shift, log_det)
         if kind == STEP:
-            proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.44))
+            proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.38))
     return (
         state.u,
         state.scales,

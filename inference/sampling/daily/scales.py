@@ -117,7 +117,8 @@ def propose(rng: np.random.Generator, proposals: Proposals, kind: int, turn: int
     if kind == TRADE:
         _trade(rng, proposals.noises, scales)
     else:
-        scales[proposals.free[turn]] += proposals.steps[turn] * rng.standard_normal()
+        reach = 4.0 if rng.random() < 0.25 else 1.0  # For the long tails.
+        scales[proposals.free[turn]] += reach * proposals.steps[turn] * rng.standard_normal()
     return 0.0
 
 

@@ -63,7 +63,7 @@ class ReportedDays(DailyView):
     @property
     def has_weekdays(self) -> Floats:
         """1 for each day of a series that is reported by day."""
-        return np.concatenate([np.full(data.days, float(data.period == 1)) for data in self.parts])
+        return np.concatenate([np.full(data.days, float(data.has_weekdays)) for data in self.parts])
 
     def cover_matrix(self) -> sparse.csr_array:
         """1 at (report, day) for each day that a report covers."""
