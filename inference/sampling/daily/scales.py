@@ -14,6 +14,7 @@ STEP, TRADE, FRESH = range(3)
 
 _FREEDOM, _WIDER = 5, 1.15  # Of the Student t.
 _FEWEST_DRAWS = 25
+_LEAST_SCORE = -9.0  # With less noise than this, the likelihood of a report loses its digits.
 _TRADE = 4.0  # The sd of a change in the log of the ratio of two variances.
 
 
@@ -40,7 +41,8 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
         elif place == DISPERSION:
             total += look_up(prior.dispersion, value)[0]
         else:
-            total -= 0.5 * ((value - prior.centres[place - 2]) / prior.widths[place - 2]) ** 2
+            score = (value - prior.centres[place - 2]) / prior.widths[place - 2]
+            total -= 0.5 * score**2 if score > _LEAST_SCORE else np.inf
     return total
 
 
