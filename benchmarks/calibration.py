@@ -1,6 +1,6 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing] [--repetitions N] [--jobs N] [--plot FILE]``.
+Run ``python benchmarks/calibration.py [--changing | --daily] [--repetitions N] [--jobs N] [--plot FILE]``.
 It fails if a case's ranks are not uniform.
 """
 
@@ -20,6 +20,7 @@ from gwbayes.inference.studies.calibration import (
     calibration_ranks,
     uniformity_p_value,
 )
+from gwbayes.inference.studies.daily_calibration import Outbreak, Surveillance, daily_ranks
 
 DP = gw.priors.DirichletProcess(k=12)
 FIRM_DP = gw.priors.DirichletProcess(5.0, gw.laws.Geometric(0.5), k=12)
@@ -76,6 +77,21 @@ CHANGING = {
     for way, (varying, design) in CHANGES.items()
 }
 
+# Cases by day: every view under every change with the negative binomial, and the other laws under one each.
+VIEWS = {"exact": Outbreak(), "traced": Outbreak(traced=True), "reports": Surveillance()}
+BY_DAY = {"constant": gw.varying.Constant(), "steps": gw.varying.Steps([6])}
+BY_DAY |= {way: CHANGES[way][0] for way in ("walk", "groups", "pooled")}
+DAILY = {
+    f"{name}, {view}, {way}": (prior, design, varying)
+    for name, prior, ways in [
+        ("NB", gw.priors.NegativeBinomial(), BY_DAY),
+        ("Poisson", gw.priors.Poisson(), {"fixed walk": gw.varying.Walk(0.1)}),
+        ("Geometric", gw.priors.Geometric(), {"steps": BY_DAY["steps"]}),
+    ]
+    for view, design in VIEWS.items()
+    for way, varying in ways.items()
+} | {"NB, weekly reports, walk": (gw.priors.NegativeBinomial(), Surveillance(42, 7), BY_DAY["walk"])}
+
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
     """Each quantity's rank ECDF less the uniform's, in the band that holds a whole uniform curve 99% of the time."""
@@ -101,16 +117,16 @@ def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--changing", action="store_true", help="the models in which m changes")
+    parser.add_argument("--daily", action="store_true", help="the models of cases by day")
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plot", help="where to write the rank plot")
     arguments = parser.parse_args()
-    ranks = {}
-    for seed, (name, (prior, design, *varying)) in enumerate(
-        (CHANGING if arguments.changing else CASES).items()
-    ):
+    ranks, find = {}, daily_ranks if arguments.daily else calibration_ranks
+    cases = DAILY if arguments.daily else CHANGING if arguments.changing else CASES
+    for seed, (name, (prior, design, *varying)) in enumerate(cases.items()):
         options = {"varying": varying[0] if varying else None, "random_seed": seed, "n_jobs": arguments.jobs}
-        ranks[name] = calibration_ranks(prior, design, arguments.repetitions, **options)
+        ranks[name] = find(prior, design, arguments.repetitions, **options)
         print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
     if arguments.plot:
         plot(ranks, arguments.plot)

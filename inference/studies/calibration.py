@@ -4,7 +4,7 @@ Draw a law from the prior and data from the law. If the sampler is right, the la
 draws is uniform. A rule that looks at the data alone may set data sets aside without disturbing that.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -167,11 +167,16 @@ def _ranks(
     }
     drawn = _quantities([laws.take(thinned) for laws in posterior.period_laws], split)
     drawn |= {name: posterior.draws[name][thinned] for name in varying.parameters}
+    return ranks_among(drawn, true, rng)
+
+
+def ranks_among(drawn: Draws, true: Mapping[str, Any], rng: np.random.Generator) -> dict[str, float]:
+    """The rank of each true value among its draws, spread at random over its ties and its gap."""
     ranks = {}
     for name, values in drawn.items():
         tied = np.abs(values - true[name]) < 1e-9
         below = np.count_nonzero((values < true[name]) & ~tied)
-        ranks[name] = (below + rng.random() * (tied.sum() + 1)) / (draws + 1)
+        ranks[name] = (below + rng.random() * (tied.sum() + 1)) / (len(values) + 1)
     return ranks
 
 

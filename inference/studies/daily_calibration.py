@@ -1,0 +1,128 @@
+"""Simulation-based calibration of cases by day. Exact counts are simulated case by case, as the model defines them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats
+from gwbayes.data.daily.dated_cases import DatedCases
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.errors import InputError
+from gwbayes.data.mixed import GroupedData
+from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.studies.calibration import ranks_among
+from gwbayes.models.estimators import Prior
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.views.daily import reported
+
+INTERVAL = GenerationInterval([0.2, 0.4, 0.3, 0.1])
+_THIN = 4
+
+Truth = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """Three ancestors and a later import, with all their descendants. One past `most` cases is set aside."""
+
+    days: int = 12
+    traced: bool = False
+    most: int = 150
+
+    def noises(self, rng: np.random.Generator) -> Truth:
+        """The view's own parameters, from their prior."""
+        return {}
+
+    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Incidence:
+        days, infectors = [0, 0, 0, 3], [-1] * 4
+        for case, day in enumerate(days):  # The list grows as it is walked.
+            rate = 1.0 if dispersion == np.inf else rng.gamma(dispersion) / dispersion
+            later = m[day + 1 :][: len(INTERVAL.probabilities)]
+            children = rng.poisson(np.minimum(rate * later * INTERVAL.probabilities[: len(later)], 1e4))
+            days += np.repeat(day + 1 + np.arange(len(later)), children).tolist()
+            infectors += [case] * children.sum()
+            if len(days) > self.most:
+                raise InputError("The outbreak is too large.")
+        data = DatedCases(days, infectors, INTERVAL, end=self.days - 1)
+        return data if self.traced else Incidence(data.counts, INTERVAL, data.imports, exact=True)
+
+
+@dataclass(frozen=True)
+class Surveillance:
+    """Reports of every `period` days. A series in which any would be taken as missing or a backlog is set aside."""
+
+    days: int = 21
+    period: int = 1
+
+    def noises(self, rng: np.random.Generator) -> Truth:
+        """The view's own parameters, from their prior."""
+        return {name: rng.lognormal(np.log(median), sd) for name, (median, sd) in reported.NOISES.items()}
+
+    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Incidence:
+        spread, chances = reported.spread(INTERVAL), INTERVAL.probabilities[::-1]
+        rate = (m[0] ** spread - 1) / (INTERVAL.mean * spread)
+        cases = list(np.exp(rng.normal(*reported.FIRST_LOG_CASES) + rate * np.arange(1 - len(chances), 1)))
+        for today in m[1:]:
+            expected = today * (chances @ cases[-len(chances) :]) + reported.BACKGROUND
+            variance = reported.log_variance(expected, today, dispersion, noises["daily_noise"])
+            cases.append(expected * rng.lognormal(-variance / 2, np.sqrt(variance)))
+        effects = rng.normal(0, reported.WEEKDAY_SD, WEEK) * (self.period == 1)
+        seen = cases[-self.days :] * np.exp(np.resize(effects - effects.mean(), self.days))
+        size = self.period / noises["report_noise"] ** 2
+        means = seen.reshape(-1, self.period).sum(axis=1)
+        counts = rng.poisson(np.minimum(means * rng.gamma(size, 1 / size, len(means)), 1e9))
+        data = Incidence(counts, INTERVAL, period=self.period)
+        if data.reports.notes or counts.max() > 1e7:
+            raise InputError("The reports are not all plain.")
+        return data
+
+
+def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Generator) -> tuple[Data, Truth]:
+    def gathered(series: list[Incidence]) -> Data:
+        return GroupedData(dict(enumerate(series))) if varying.dimension == "group" else series[0]
+
+    number = 3 if varying.dimension == "group" else 1
+    blank = gathered([Incidence([1] * design.days, INTERVAL)] * number)
+    varying, reference = varying.resolve(blank), prior.draw(rng, 1)
+    assert reference is not None
+    of_day = varying.split(blank).of_day
+    change = varying.draw(rng, prior, reference, of_day.max() + 1) or {"shift": np.zeros((1, 1))}
+    m, noises = reference.mean[0] * np.exp(change["shift"][0, of_day]), design.noises(rng)
+    dispersion = float(vars(reference)["dispersion"][0])
+    data = gathered([design(own, dispersion, noises, rng) for own in np.split(m, number)])
+    truth = {"first m": m[0], "m": m[-1], "dispersion": dispersion} | noises
+    return data, truth | {name: change[name][0] for name in varying.parameters}
+
+
+def _ranks(prior: Prior, varying: Varying, design: Any, draws: int, seed: np.random.SeedSequence) -> Truth:
+    rng = np.random.default_rng(seed)
+    while True:
+        with suppress(InputError):
+            data, truth = _simulated(prior, varying, design, rng)
+            break
+    posterior = posterior_of(data, prior, varying=varying, draws=_THIN * draws, tune=130, random_seed=rng)
+    drawn = {"first m": posterior.daily_m[:, 0], "m": posterior.daily_m[:, -1]} | posterior.parameters
+    return ranks_among({name: values[::_THIN] for name, values in drawn.items()}, truth, rng)
+
+
+def daily_ranks(
+    prior: Prior,
+    design: Outbreak | Surveillance,
+    repetitions: int,
+    *,
+    varying: Varying,
+    draws: int = 40,
+    random_seed: int = 0,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """As `calibration_ranks`."""
+    seeds = np.random.SeedSequence(random_seed).spawn(repetitions)
+    jobs = [(prior, varying, design, draws, seed) for seed in seeds]
+    return pd.DataFrame(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
