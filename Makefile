@@ -36,7 +36,7 @@ benchmark: $(VENV)/installed
 calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --plot docs/calibration.png
 	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot docs/calibration-changing.png
-	$(BIN)/python benchmarks/calibration.py --daily --plot docs/calibration-daily.png
+	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/calibration-daily.png
 
 api-reference: $(VENV)/installed
 	$(BIN)/python docs/make_reference.py

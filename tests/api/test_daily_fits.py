@@ -22,7 +22,10 @@ MEANS = 500 * np.exp(RATE * np.arange(49)) * np.tile(WEEKDAYS, 7)
 SERIES = pd.Series(np.random.default_rng(0).poisson(MEANS), pd.date_range("2021-03-01", periods=49))[:42]
 TRUE_M = 1 / (INTERVAL.probabilities @ np.exp(-RATE * INTERVAL.lags))
 LIKATI = gw.DatedCases(
-    np.datetime64("2017-03-27") + np.array([0, 22, 28, 30, 34]), [-1, 0, 0, 1, 2], "15.3,9.3", end="2017-05-05"
+    np.datetime64("2017-03-27") + np.array([0, 22, 28, 30, 34]),
+    [-1, 0, 0, 1, 2],
+    "15.3,9.3",
+    end="2017-05-05",
 )
 
 
