@@ -6,8 +6,10 @@ WORKERS ?= 2
 BIN := $(VENV)/bin
 FOLDERS := api data models inference
 KERNELS := $(shell grep -rlE '^@(compiled|inlined)' --include='*.py' $(FOLDERS))
+# The tests' graphs are tiny, and take longer to optimise than to run.
+PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: demo test lint notebooks package benchmark calibration api-reference clean-kernels
+.PHONY: demo test test-slow lint notebooks package benchmark calibration api-reference clean-kernels
 
 demo: $(VENV)/installed
 	mkdir -p output
@@ -15,7 +17,10 @@ demo: $(VENV)/installed
 	$(BIN)/gwbayes fit sardinia-wave-2 --seed 1 --plot output/sardinia-wave-2.png
 
 test: $(VENV)/developing
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/developing
+	$(PYTEST) -m slow
 
 # mypy follows the mapping from folders to packages only in a strict editable install.
 lint: $(VENV)/developing

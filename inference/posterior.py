@@ -231,7 +231,7 @@ class Posterior:
     @cached_property
     def daily(self) -> DailyView | None:
         """The view of the cases by day, if the data hold any."""
-        return self.record and daily_view(self.record.data.evidence)
+        return daily_view(self.record.data.evidence) if self.record else None
 
     @property
     def incidence(self) -> Incidence | None:

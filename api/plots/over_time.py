@@ -83,7 +83,7 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
     if days:
         bottom.stairs(counts, edges, fill=True, color=style.MEDIUM)
     else:
-        look = {"color": style.MEDIUM, "edgecolor": "white", "linewidth": 0.5}
+        look: dict[str, Any] = {"color": style.MEDIUM, "edgecolor": "white", "linewidth": 0.5}
         bottom.bar(edges[:-1], counts, np.diff(edges), align="edge", **look)
     bottom.set(xlabel="" if dated else data.time_unit.capitalize(), ylabel="Cases a day" if days else "Cases")
     for panel in top, middle, bottom:

@@ -176,7 +176,8 @@ def _by_day(
 ) -> _Course:
     present, observed = Present.of(posterior, rng), np.repeat(data.counts / data.period, data.period)
     start = round(max(np.nan_to_num(observed[-1]), 0))
-    counts = chain([np.full((2, 1), float(start))], present.days_ahead(paths, rng))
+    today = np.full(1, float(start))
+    counts = chain([(today, today)], present.days_ahead(paths, rng))
     steps = (
         (count, mean, over)
         for over, (count, mean) in zip(present.p_no_case_after(days), counts, strict=False)

@@ -103,7 +103,7 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None) -> Any:
     """
     posterior, interval = Posterior.of(fit).of_group(group), probability("interval", interval, ends=False)
     diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
-    common = {
+    common: dict[str, Any] = {
         "interval": interval,
         "converged": diagnostics.problem is None,
         "diagnostics": diagnostics,

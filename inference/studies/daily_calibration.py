@@ -74,7 +74,7 @@ class Surveillance:
             variance = reported.log_variance(expected, today, dispersion, noises["daily_noise"])
             cases.append(expected * rng.lognormal(-variance / 2, np.sqrt(variance)))
         effects = rng.normal(0, reported.WEEKDAY_SD, WEEK) * (self.period == 1)
-        seen = cases[-self.days :] * np.exp(np.resize(effects - effects.mean(), self.days))
+        seen = np.array(cases[-self.days :]) * np.exp(np.resize(effects - effects.mean(), self.days))
         size = self.period / noises["report_noise"] ** 2
         means = seen.reshape(-1, self.period).sum(axis=1)
         counts = rng.poisson(np.minimum(means * rng.gamma(size, 1 / size, len(means)), 1e9))

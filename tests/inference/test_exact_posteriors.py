@@ -96,7 +96,10 @@ def test_our_enumeration_reproduces_a_reference_case():
 @pytest.mark.parametrize("name", REAL)
 def test_real_overdispersed_series_converge_and_seeds_agree(name, base):
     prior = gw.priors.DirichletProcess.agnostic(base)
-    posterior = checked_posterior(REAL[name], prior)
+    with pytest.warns(gw.ReliabilityWarning) as warned:
+        posterior = checked_posterior(REAL[name], prior)
+    ours = [str(warning.message) for warning in warned if warning.category is gw.ReliabilityWarning]
+    assert [text.startswith("m seems to have changed") for text in ours] == [True]
     assert_mean(posterior["m"], gw.posterior_mean(REAL[name], prior))
     pi = posterior["pi"]
     for values in (

@@ -6,7 +6,7 @@ from itertools import dropwhile
 
 import numpy as np
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
 from gwbayes.data.offspring import OffspringCounts, unequal_generations
@@ -19,7 +19,6 @@ from gwbayes.data.reading.meaning.series.count_columns import find_counts
 from gwbayes.data.reading.meaning.series.counts import read_counts
 from gwbayes.data.reading.phrases import Doubt, option, way
 from gwbayes.data.reading.values.numbers import is_number, parse_numbers
-from gwbayes.data.totals import GenerationTotals
 
 _NUMBERED_HEADER = re.compile(r"([a-z_]*?)_?(\d{1,5})(?:_offspring)?")
 _LABELS = headers.TIME | headers.OUTBREAK | headers.TOTAL | {"i", "column_1", "index"}
@@ -90,7 +89,7 @@ def read_z_table(reading: Reading) -> OffspringCounts:
     return OffspringCounts(Z)
 
 
-def read_outbreak_rows(reading: Reading) -> GenerationTotals:
+def read_outbreak_rows(reading: Reading) -> Data:
     """Read a row of generation totals for each outbreak."""
     label = reading.column("outbreak", headers.OUTBREAK)
     numbered = _numbered_columns(reading) or dict(enumerate(_values(reading)))
@@ -115,7 +114,7 @@ def read_outbreak_rows(reading: Reading) -> GenerationTotals:
     return _read_stacked(reading, long, label.name if label else None)
 
 
-def read_outbreak_columns(reading: Reading) -> GenerationTotals:
+def read_outbreak_columns(reading: Reading) -> Data:
     """Read a column of generation totals, or of dated counts, for each outbreak."""
     time = time_column(reading)
     beside = [c for c in reading.free if time and (c.key in ("year", "month") or is_season(c))]
@@ -129,7 +128,7 @@ def read_outbreak_columns(reading: Reading) -> GenerationTotals:
     return _read_stacked(reading, long.take(_before_padding(wide, axis=1)), "outbreak")
 
 
-def _read_stacked(reading: Reading, long: Table, outbreak: str | None) -> GenerationTotals:
+def _read_stacked(reading: Reading, long: Table, outbreak: str | None) -> Data:
     roles = {role: found for role, found in reading.roles.items() if role in {"date", "generation"}}
     roles |= {"count": ["count"], "outbreak": [outbreak] if outbreak else []}
     stacked = replace(reading, table=long, roles=roles)

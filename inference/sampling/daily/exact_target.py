@@ -146,5 +146,5 @@ class ExactTarget(Target):
         if not self.imputes:
             return super().values(rng, u, scales)
         due = due_by_day(self.sources, np.exp(u[self.levels.of_day]))
-        rates = draw_rates(rng, *self.data, due, math.exp(scales[DISPERSION]))
+        rates = draw_rates(rng, self.sources, self.data.children, due, math.exp(scales[DISPERSION]))
         return super().values(rng, u, scales) | {"rates": rates}

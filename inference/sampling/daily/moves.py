@@ -25,7 +25,7 @@ from gwbayes.inference.sampling.daily.scales import (
 from gwbayes.models.compiled import compiled
 
 _MOST_STEPS = 24
-_DENSITIES = {
+_DENSITIES: dict[type, Any] = {
     reported_target.Series: reported_target.log_density,
     exact_target.Parentage: exact_target.log_density,
 }

@@ -12,6 +12,8 @@ from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.steps import EstimatorStep
 from gwbayes.models.record import Record
 
+pytestmark = pytest.mark.slow
+
 T = np.array([1, 2, 2, 3, 2, 4, 13])
 FEWER = np.array([1, 0, 1, 2, 0, 3])  # Other children for the same parents.
 QUIET = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False, "chains": 2, "cores": 1}

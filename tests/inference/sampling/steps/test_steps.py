@@ -59,11 +59,13 @@ def test_the_papers_sampler_is_stuck_on_wave_2_and_the_summary_says_so_though_m_
     assert fit.sample_stats["exhausted"].max() > 0
 
 
+@pytest.mark.slow
 def test_nuts_on_the_marginal_model_agrees():
     with gw.build_model(TOTALS, gw.priors.Dirichlet(ALPHA), store_counts=False):
         assert_exact(pm.sample(600, tune=400, chains=2, step=pm.NUTS(), **QUIET))
 
 
+@pytest.mark.slow
 def test_counts_can_be_imputed_beside_a_stock_dirichlet():
     with pm.Model():
         pi = pm.Dirichlet("pi", ALPHA)
@@ -74,6 +76,7 @@ def test_counts_can_be_imputed_beside_a_stock_dirichlet():
     assert (idata.posterior["Z"].values @ np.arange(4) == TOTALS[1:]).all()
 
 
+@pytest.mark.slow
 def test_a_likelihood_that_is_not_conjugate_is_never_ignored():
     with gw.build_model(TOTALS, gw.priors.Dirichlet(ALPHA)) as model:
         pm.Potential("six_more_cases_with_three", 6 * pm.math.log(model["pi"][3]))
@@ -81,6 +84,7 @@ def test_a_likelihood_that_is_not_conjugate_is_never_ignored():
     assert_exact(idata, np.log(ALPHA + np.array([0, 0, 0, 6])))
 
 
+@pytest.mark.slow
 def test_a_term_added_to_an_estimators_model_is_never_ignored():
     with gw.build_model(gw.OffspringCounts([0, 1, 3]), gw.priors.LearnedDP(k=5)) as model:
         pm.Normal("measured", model["base_mean"], 0.05, observed=3.0)
@@ -96,6 +100,7 @@ def test_nothing_random_may_depend_on_the_imputed_counts():
             pm.sample(**QUIET)
 
 
+@pytest.mark.slow
 def test_a_shared_base_rate_mixes_beside_nuts_and_is_right():
     outbreaks, a, k = {"north": (4, 9), "south": (6, 3)}, 2.0, 25
     with pm.Model():
