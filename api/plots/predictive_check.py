@@ -155,8 +155,8 @@ def _days(
     x, observed = expected.days[own] - span.start, expected.observed[own]
     x = x if data.start is None else x + mdates.date2num(np.datetime64(data.start))
     _bands(ax, x, expected.replicates(rng)[:, own], interval)
-    size = float(np.clip(200 / len(x), 1, 4))
-    ax.plot(x, observed, label="Observed", clip_on=False, **dict(style.OBSERVED, markersize=size))
+    (points,) = ax.plot(x, observed, label="Observed", clip_on=False, **style.OBSERVED)
+    points.set_markersize(float(np.clip(200 / len(x), 1, 4)))
     _count_axis(ax, bool(observed.max() > 30 * max(np.quantile(observed, 0.2), 2)))
     if data.start is not None:
         style.date_ticks(ax)

@@ -57,7 +57,7 @@ class Target(ABC):
         self.prior, self.view, self.path = prior, view, record.varying.path_prior
         self.levels = Levels.of(self.path, record.varying.split(record.data).of_day, prior.mean_prior)
         self.nodes = len(self.levels.parent)
-        self.dispersion = prior.dispersion_prior and Table.of(prior.dispersion_prior)
+        self.dispersion = Table.of(prior.dispersion_prior) if prior.dispersion_prior else None
         self.free = [SD] * bool(record.varying.parameters) + [DISPERSION] * bool(self.dispersion)
         self.free += range(2, 2 + len(further))
         self.scale_prior = ScalePrior(

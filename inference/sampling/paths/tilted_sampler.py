@@ -147,7 +147,7 @@ class TiltedSampler(_TiltedSampler):
 class TiltedLearnedSampler(_TiltedSampler):
     """The sampler for a Dirichlet process that learns its prior."""
 
-    aims = (2.6, 1), (3.5, 8)  # Its slowest modes outlast the tuning draws, which so understate them.
+    aims = ((2.6, 8),)  # Its slowest modes outlast the tuning draws, which so understate them.
 
     def __init__(
         self,
