@@ -9,6 +9,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import rhat_and_ess
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 JUDGED_WEIGHT = 0.01
@@ -107,5 +108,7 @@ def _remedy(posterior: Posterior, divergences: int) -> str:
         large = " exact=True is slow on thousands of cases." * ("rates" in posterior.draws)
         return f"Fit again with effort=5 (--effort 5) or more draws.{large}"
     if "sweeps" in stats:
-        return "Fit again with effort=5 (--effort 5) or more draws, or use the negative binomial prior."
+        parametric = posterior.built and isinstance(posterior.built.prior, ParametricPrior)
+        other = "" if parametric else ", or use the negative binomial prior"
+        return f"Fit again with effort=5 (--effort 5) or more draws{other}."
     return "Fit again with more draws."

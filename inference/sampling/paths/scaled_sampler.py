@@ -18,14 +18,13 @@ from gwbayes.inference.sampling.paths.path_sampler import PathSampler
 from gwbayes.inference.sampling.paths.periods import Pairs
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.varying.path_prior import PathPrior
+from gwbayes.models.varying.path_prior import WALK, PathPrior
 
 
 class ScaledSampler(PathSampler):
     """Metropolis-Hastings moves on the levels, the sd and rate_cv, under the default priors."""
 
     default_tune, block = 100, 250  # A draw takes less time than a call from Python.
-    aims = ((6.5, 4),)  # The longest of so many short runs' autocorrelation times errs high.
 
     def __init__(
         self,
@@ -36,6 +35,8 @@ class ScaledSampler(PathSampler):
         effort: float,
     ) -> None:
         self.lay_out(rng, periods, path, tilted=False, independent_sd=LOG_MEAN_SD)
+        if path.kind == WALK:  # The longest of so many short runs' autocorrelation times errs high.
+            self.aims = ((6.5, 4),)
         self.pairs, self.free = Pairs.of(periods), prior.dispersion_prior is not None
         self.cv = math.exp(rng.uniform(-2, 2)) if self.free else prior.fixed_dispersion**-0.5
         self.start_levels(rng, gamma_poisson_shape(self.periods, self.cv))
