@@ -1,6 +1,5 @@
 """The `fit` command."""
 
-import shlex
 import sys
 import warnings
 from contextlib import redirect_stdout
@@ -15,7 +14,7 @@ from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import count_option, lasting_imports
+from gwbayes.cli.terminal import count_option, lasting_imports, typed_command
 from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -148,8 +147,5 @@ def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any
         warnings.simplefilter("ignore", ReliabilityWarning)
         bar = shown and sys.stderr.isatty() and "combined"
         result = fit(data, prior, varying=varying, random_seed=seed, progressbar=bar, **sampling)
-    seeding = ["--seed", str(seed)] if options["seed"] is None else []
-    typed = click.get_current_context().meta["typed"]
-    end = typed.index("--") if "--" in typed else len(typed)
-    result.posterior.attrs["command"] = shlex.join(["gwbayes", "fit", *typed[:end], *seeding, *typed[end:]])
+    result.posterior.attrs["command"] = typed_command(seed)
     return result

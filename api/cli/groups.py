@@ -12,7 +12,15 @@ import pandas as pd
 from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_forest
 from gwbayes.cli.priors import prior_from_options
 from gwbayes.cli.sources import Request, load_all
-from gwbayes.cli.terminal import BAD_INPUT, NOT_CONVERGED, lasting_imports, one_line, start_workers, warn
+from gwbayes.cli.terminal import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    lasting_imports,
+    one_line,
+    start_workers,
+    typed_command,
+    warn,
+)
 from gwbayes.cli.varying import varying_from_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -42,8 +50,6 @@ def fit_groups(
     wanted: Sequence[Request], by: str, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs
 ) -> None:
     """Fit, print and write. Every group has its row, whatever the exit code."""
-    if outputs.report is not None:
-        raise InputError(f"A report is on one fit. Use --where '{by}=VALUE' in place of --by, or use --plot.")
     if Path(outputs.output or "").suffix.lower() in (".nc", ".json", ".xlsx"):
         raise InputError(
             f"With --by, --output writes CSV, which {outputs.output!r} does not name. End it in .csv."
@@ -60,6 +66,7 @@ def fit_groups(
         raise InputError(f"No group could be read. In the first, {name!r}: {error}")
 
     with lasting_imports():
+        from gwbayes.inference.answers.summary_text import aligned
         from gwbayes.inference.many import fit_many
         from gwbayes.inference.seeds import as_seed
     first = next(data for data in groups.values() if isinstance(data, Data))
@@ -83,14 +90,20 @@ def fit_groups(
         )
     table["notes"] = [" ".join(own) for own in notes]
 
-    verdict = _verdict(table, seed)
+    verdict, rows, remarks = _verdict(table, seed), _rows(table, by), list(_remarks(table, notes))
     try:
         _write(table, outputs)
+        if outputs.report is not None:
+            from gwbayes.reporting.many import report_many
+
+            title, command = first.source.name or "Outbreak report", typed_command(seed)
+            report_many(table, outputs.report, rows, [verdict, *remarks], title=title, command=command)
     finally:
         if outputs.as_json:
             click.echo(as_json(table.astype(object).where(table.notna(), None).to_dict("records")))
         else:
-            click.echo("\n".join([*_lines(table, by), "", verdict, *_remarks(table, notes)]))
+            wrapped = [click.wrap_text(remark, width=100, subsequent_indent="  ") for remark in remarks]
+            click.echo("\n".join([*aligned(rows), "", verdict, *wrapped]))
     if not table["converged"].all():
         if outputs.as_json:
             warn(verdict)
@@ -104,8 +117,8 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
         write_forest(table, outputs.plot)
 
 
-def _lines(table: pd.DataFrame, by: str) -> list[str]:
-    from gwbayes.inference.answers.summary_text import aligned, chance
+def _rows(table: pd.DataFrame, by: str) -> list[list[str]]:
+    from gwbayes.inference.answers.summary_text import chance
 
     daily = "next_week_median" in table
     level = f"{100 * table['interval'].iloc[0]:g}% interval"
@@ -134,7 +147,7 @@ def _lines(table: pd.DataFrame, by: str) -> list[str]:
             ]
         )
         rows.append([one_line(row.group), *cells])
-    return aligned(rows)
+    return rows
 
 
 def _verdict(table: pd.DataFrame, seed: int) -> str:
@@ -155,4 +168,4 @@ def _remarks(table: pd.DataFrame, notes: list[tuple[str, ...]]) -> Iterator[str]
                     about.setdefault((kind, text), []).append(str(group))
     for (kind, text), groups in about.items():
         who = "all groups" if len(groups) == len(table) else ", ".join(groups)
-        yield click.wrap_text(one_line(f"{kind} ({who}): {text}"), width=100, subsequent_indent="  ")
+        yield one_line(f"{kind} ({who}): {text}")

@@ -4,6 +4,7 @@ import atexit
 import gc
 import logging
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -124,3 +125,11 @@ def _stop(process: int, number: int, frame: FrameType | None) -> None:
         with suppress(OSError):
             os.write(2, (_SHOW_CURSOR + b"\n") * os.isatty(2) + b"Interrupted.\n")
     os._exit(INTERRUPTED)
+
+
+def typed_command(seed: int) -> str:
+    """The `fit` command as it was typed, with the seed that repeats it."""
+    context = click.get_current_context()
+    typed, seeding = context.meta["typed"], ["--seed", str(seed)] if context.params["seed"] is None else []
+    end = typed.index("--") if "--" in typed else len(typed)
+    return shlex.join(["gwbayes", "fit", *typed[:end], *seeding, *typed[end:]])

@@ -15,7 +15,7 @@ from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import by_day, wording
 from gwbayes.reporting.listing import listings
-from gwbayes.reporting.pictures import group_pictures, pictures
+from gwbayes.reporting.pictures import forest_picture, pictures
 from gwbayes.reporting.recipe import recipe
 
 
@@ -46,15 +46,10 @@ def report(
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None
     parts = parts_of(data) if data else []
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("gwbayes.reporting", ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     template = "groups" if posterior.group_names else "daily" if posterior.incidence else "report"
-    page = templates.get_template(f"{template}.html").render(
+    write_page(
+        path,
+        template,
         title=title or summary.source or "Outbreak report",
         summary=summary,
         wording=wording,
@@ -63,13 +58,31 @@ def report(
         caveats=[note for note in summary.notes if "reproduction number" in note],
         untraced=bool(data and not data.evidence.traced.any()),
         estimates=summary_text.table(summary),
-        pictures=group_pictures(summary) if posterior.group_names else pictures(posterior, summary),
+        pictures={"lead": [forest_picture(summary.to_frame())]}
+        if posterior.group_names
+        else pictures(posterior, summary),
         text=summary_text,
         parts=[(part, list(listings(part))) for part in parts],
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
         recipe=recipe(Posterior.of(fit)),
-        version=__version__,
-        pymc_version=posterior.dataset.attrs.get("inference_library_version", metadata.version("pymc")),
+        seed=summary.random_seed,
+        pymc_version=posterior.dataset.attrs.get("inference_library_version"),
+    )
+
+
+def write_page(
+    path: FilePath, template: str, *, seed: int | None = None, pymc_version: str | None = None, **content: Any
+) -> None:
+    """Fill a template that extends frame.html, and write it whole or not at all."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("gwbayes.reporting", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template(f"{template}.html").render(
+        seed=seed, version=__version__, pymc_version=pymc_version or metadata.version("pymc"), **content
     )
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")

@@ -7,13 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 import matplotlib.style
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwbayes import plots
 from gwbayes.inference.answers.daily.ending import outbreak_over
 from gwbayes.inference.answers.forecast import forecast
-from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
 from gwbayes.plots.predictive_check import has_check, parts_of
@@ -96,15 +96,11 @@ def _checks(posterior: Posterior, interval: float) -> list[Picture]:
     ]
 
 
-def group_pictures(summary: GroupSummary) -> dict[str, list[Picture]]:
-    """The pictures of a page about several groups."""
+def forest_picture(table: pd.DataFrame) -> Picture:
+    """The picture that leads a page about several groups."""
     caption = "Each dot is a group's new cases for each case, and its line the plausible range. Right of 1, cases grow."
-    size = _SIZE[0] + 1, min(1.3 + 0.22 * len(summary.m), 40)
-    return {
-        "lead": [
-            _picture("The groups side by side", caption, partial(plots.forest, summary.to_frame()), size)
-        ]
-    }
+    size = _SIZE[0] + 1, min(1.3 + 0.22 * len(table), 40)
+    return _picture("The groups side by side", caption, partial(plots.forest, table), size)
 
 
 def _picture(

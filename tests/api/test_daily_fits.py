@@ -177,6 +177,21 @@ def test_the_command_line_fits_one_region_or_all(tmp_path):
     assert "next 7 days" in run(f"{typed} --by region --cores 1").stdout
 
 
+def test_one_report_covers_every_region_and_names_those_without_an_answer(tmp_path):
+    regions = {"north": SERIES, "south": SERIES[::-1].set_axis(SERIES.index), "<east>": SERIES * 0}
+    pd.concat(regions, names=["region", "date"]).rename("new_cases").to_csv(file := tmp_path / "cases.csv")
+    result = run(
+        f"fit {file} --by region --generation-interval 4.7,2.9 --seed 1 --report {tmp_path}/all.html"
+    )
+    page = (tmp_path / "all.html").read_text()
+    assert result.exit_code == 2
+    assert "growing in 1 of 3 groups, and falling in 1" in page
+    assert "a reason to doubt it, for &lt;east&gt;." in page
+    assert "Reports lag infections" in page
+    assert "--by region --generation-interval 4.7,2.9 --seed 1" in page
+    assert page.count("<img") == 1
+
+
 def test_a_typed_list_can_be_cases_by_day():
     typed = "1,0,2,1,0,5 --generation-interval 0.3,0.5,0.2 --exact"
     assert "daily cases of 6 days" in run(f"read {typed}").stdout

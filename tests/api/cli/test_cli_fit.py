@@ -112,7 +112,6 @@ def test_a_fit_that_did_not_converge_exits_with_3_and_its_report_repeats_it(tmp_
         ("fit 1,2 --with 'data.csv --cont x'", "--count"),
         ("fit ebola --by town", "one file"),
         ("fit data.csv --by town", "town"),
-        ("fit data.csv --by town --report r.html", "--where"),
         ("show data.csv", "not NetCDF"),
     ],
 )
