@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import xarray as xr
 
 from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError
+from gwbayes.inference.checks.convergence import ENOUGH_CHAINS, ENOUGH_DRAWS, MIN_ESS, diagnose
 from gwbayes.inference.exact.independent import DIRECT
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.daily.guided_sampler import daily_sampler
@@ -26,6 +27,7 @@ from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import checked_record, model_of
 from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import Record
@@ -34,6 +36,7 @@ from gwbayes.models.views.daily.view import DIMS, daily_view
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
+_SECOND_EFFORT = 3.0
 
 
 @dataclass(frozen=True)
@@ -91,12 +94,35 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
         return _as_posterior(record, run, {"tuning_steps": 0, "sampling_time": time.perf_counter() - started})
     if options or not sampler:
         return _through_pymc(record, settings, options, has_step)
+    posterior = _through_chains(record, settings, sampler)
+    if _deserves_second_run(record, settings, posterior):
+        return draw_posterior(record, replace(settings, effort=_SECOND_EFFORT))
+    return posterior
+
+
+def _through_chains(
+    record: Record, settings: Settings, sampler: Callable[[np.random.Generator], Sampler]
+) -> Posterior:
+    started, shape = time.perf_counter(), (settings.chains, settings.draws)
     cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
-    with_counts = keeps_counts(len(evidence.parents), getattr(prior, "k", 0), settings.store_counts)
+    k = getattr(record.prior, "k", 0)
+    with_counts = keeps_counts(len(record.data.evidence.parents), k, settings.store_counts)
     run, tune = run_chains(
         sampler, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
     )
     return _as_posterior(record, run, {"tuning_steps": tune, "sampling_time": time.perf_counter() - started})
+
+
+def _deserves_second_run(record: Record, settings: Settings, posterior: Posterior) -> bool:
+    """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow excursion.
+
+    A nonparametric law may take minutes, so there the choice is left to the user.
+    """
+    full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
+    if not full or settings.effort != 1 or not isinstance(record.prior, ParametricPrior):
+        return False
+    verdict = diagnose(posterior)
+    return bool(verdict.problem) and (verdict.min_ess or 0) * _SECOND_EFFORT > MIN_ESS
 
 
 def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Generator], Sampler] | None:

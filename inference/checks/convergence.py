@@ -12,6 +12,7 @@ from gwbayes.models.compat import rhat_and_ess
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 MAX_RHAT, MIN_ESS = 1.01, 400
+ENOUGH_CHAINS, ENOUGH_DRAWS = 4, 1000
 JUDGED_WEIGHT = 0.01
 _MOST_TIMES = 40  # Of a longer path, evenly spaced times are judged.
 
@@ -102,8 +103,8 @@ def _remedy(posterior: Posterior, divergences: int) -> str:
         return "The accept-reject sampler mixes slowly. Use the default method."
     if divergences:
         return "Fit again with target_accept=0.99."
-    if chains < 4 or draws < 1000:
-        return "Fit again with at least 4 chains of 1000 draws."
+    if chains < ENOUGH_CHAINS or draws < ENOUGH_DRAWS:
+        return f"Fit again with at least {ENOUGH_CHAINS} chains of {ENOUGH_DRAWS} draws."
     if "sweeps" in stats and posterior.daily:
         large = " exact=True is slow on thousands of cases." * ("rates" in posterior.draws)
         return f"Fit again with effort=5 (--effort 5) or more draws.{large}"

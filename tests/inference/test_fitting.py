@@ -254,3 +254,15 @@ def test_ctrl_c_stops_chains_that_run_in_threads():
     for thread in set(threading.enumerate()) - before:
         thread.join(120)
         assert not thread.is_alive()
+
+
+def test_a_full_parametric_run_that_narrowly_fails_is_repeated_with_more_effort(monkeypatch):
+    def sweeps(**options):
+        options |= {"varying": gw.varying.Steps([3]), "random_seed": 1, "progressbar": False}
+        return gw.fit(WAVE_2, gw.priors.Poisson(), **options).sample_stats["sweeps"].values
+
+    usual, short = sweeps(), sweeps(draws=500)
+    monkeypatch.setattr("gwbayes.inference.checks.convergence.MAX_RHAT", 0.5)
+    np.testing.assert_array_equal(sweeps(), 3 * usual)
+    np.testing.assert_array_equal(sweeps(effort=2), 2 * usual)
+    np.testing.assert_array_equal(sweeps(draws=500), short)
