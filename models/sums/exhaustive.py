@@ -10,10 +10,13 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.fourier import by_fourier
+from gwbayes.models.sums.sparse import bounded
 from gwbayes.models.sums.tilting import LOG_ZERO, tilt, usable_atoms
 
 CONVOLUTION_BUDGET = 2e7
 LOG_IGNORABLE = -30.0
+_FAINT = 1e-60
+_FEW_ATOMS, _MOST_CHILDREN = 12, 100_000  # Outside these, peeling is quicker than squaring.
 
 
 @compiled
@@ -26,8 +29,53 @@ def log_add(x: float, y: float) -> float:
 @compiled
 def log_probability(n: int, s: int, log_pi: Floats) -> float:
     """log P(n parents have s children), for any law and any sizes."""
-    value, resolved = _attempt(n, s, log_pi)
+    value, resolved = by_fourier(n, s, log_pi)
+    if not resolved and s <= _MOST_CHILDREN and len(usable_atoms(n, s, log_pi)) > _FEW_ATOMS:
+        value, resolved = _by_squaring(n, s, log_pi)
+    if not resolved:
+        value, resolved = _attempt(n, s, log_pi)
     return value if resolved else _by_peeling(n, s, log_pi)
+
+
+@compiled
+def _by_squaring(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
+    """Convolve the tilted law without logs. Peeling a lumpy law with many atoms could take hours."""
+    atoms = usable_atoms(n, s, log_pi)
+    tilted, shift = tilt(n, s, atoms, log_pi)
+    law = np.zeros(atoms[-1] + 1)
+    for a in range(len(atoms)):
+        if tilted[a] > math.log(_FAINT):
+            law[atoms[a]] = math.exp(tilted[a])
+    power = np.ones(1)
+    lost = 4.0 * n * (s + 1) * _FAINT
+    while n:
+        if n & 1:
+            power = _convolve(power, law, s)
+        n >>= 1
+        if n:
+            law = _convolve(law, law, s)
+    if s >= len(power):
+        return shift + math.log(lost), False
+    value, resolved = bounded(power[s], lost)
+    return shift + value, resolved
+
+
+@compiled
+def _convolve(first: Floats, second: Floats, most: int) -> Floats:
+    """Entries below `_FAINT` become 0, and those at the end are cut off."""
+    result = np.zeros(min(len(first) + len(second) - 1, most + 1))
+    for i in range(len(first)):
+        weight, later = first[i], result[i : i + len(second)]
+        if weight > 0:
+            for j in range(len(later)):
+                later[j] += weight * second[j]
+    for t in range(len(result)):
+        if result[t] < _FAINT:
+            result[t] = 0.0
+    size = len(result)
+    while size > 1 and result[size - 1] == 0:
+        size -= 1
+    return result[:size]
 
 
 @compiled

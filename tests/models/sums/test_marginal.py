@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import gwbayes as gw
+from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.reach import reach_probabilities
 
@@ -48,6 +49,17 @@ def test_a_huge_odd_total_needs_the_one_rare_odd_atom():
     assert gw.marginal_log_likelihood([0.5, leak, 0.5], parents, 1_000_201) == pytest.approx(
         expected, abs=1e-8
     )
+
+
+def test_a_lumpy_law_with_hundreds_of_atoms_matches_direct_convolution():
+    log_pi = np.random.default_rng(0).uniform(-90, -16, 601)
+    log_pi[[0, 439, 6, 25, 29]] = 0.0, -5.7, -6.0, -7.2, -7.5
+    pi, law, children = special.softmax(log_pi), np.ones(1), [2026, 2195, 2400]
+    for _ in range(1387):
+        law = np.convolve(law, pi)[:2401]
+    assert not all(by_fourier(1387, total, np.log(pi))[1] for total in children)
+    found = gw.marginal_log_likelihood(pi, 1387, children)
+    np.testing.assert_allclose(found, np.log(law[children]), atol=1e-8, rtol=0)
 
 
 def test_a_thousand_atoms_match_the_negative_binomial():
