@@ -15,6 +15,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
 _FEWEST_REPORTS = 3
+_DAY = np.timedelta64(1, "D")
 
 
 class Incidence(Data):
@@ -149,11 +150,11 @@ class Incidence(Data):
 
     def day_label(self, day: int) -> str:
         """The date of a day, or else its number from 0."""
-        return f"day {day}" if self.start is None else str(np.datetime64(self.start) + day)
+        return f"day {day}" if self.start is None else str(np.datetime64(self.start) + day * _DAY)
 
     def dates(self, ahead: Any) -> Any:
         """Of dated counts: the dates so many days after the last."""
-        return np.datetime64(self.start, "D") + (self.days - 1 + ahead)
+        return np.datetime64(self.start, "D") + (self.days - 1 + ahead) * _DAY
 
     def arguments(self) -> dict[str, Any]:
         return {
