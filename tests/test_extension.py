@@ -129,6 +129,7 @@ def test_a_toy_view_is_fitted_summarised_forecast_stored_and_reported(tmp_path):
     ("prior", "none"),
     [(Splitting(), (1 + 25 + 1) / (2 + 41)), (gw.priors.Dirichlet.flat(2), (1 + 25 + 1) / (3 + 41))],
 )
+@pytest.mark.slow
 def test_a_toy_view_mixes_with_other_data_under_any_law(prior, none):
     fit = gw.fit([DeadEnds(40, 25), gw.GenerationTotals([1, 0])], prior, **BRIEF)
     assert_mean(fit.posterior["pi"].values[..., 0], none)
@@ -148,6 +149,7 @@ def test_a_subclass_that_writes_its_own_model_is_not_drawn_as_its_parent():
     assert float(gw.fit([2, 1], Firm(), **BRIEF).posterior["m"].mean()) == pytest.approx(3, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_toy_law_and_a_toy_view_can_differ_between_groups():
     data = {"few": DeadEnds(200, 150), "many": DeadEnds(200, 60)}
     fit = gw.fit(data, Splitting(), varying=gw.varying.Groups(), **BRIEF | {"draws": 40, "tune": 60})

@@ -53,6 +53,7 @@ def test_the_enumerated_reference_cases(name):
 
 
 @pytest.mark.parametrize("name", LARGE)
+@pytest.mark.slow
 def test_the_large_reference_cases(name):
     case = LARGE[name]
     posterior = checked_posterior(case["totals"], reference_prior(case))
@@ -94,6 +95,7 @@ def test_our_enumeration_reproduces_a_reference_case():
 
 @pytest.mark.parametrize("base", ["poisson", "geometric"])
 @pytest.mark.parametrize("name", REAL)
+@pytest.mark.slow
 def test_real_overdispersed_series_converge_and_seeds_agree(name, base):
     prior = gw.priors.DirichletProcess.agnostic(base)
     with pytest.warns(gw.ReliabilityWarning) as warned:
@@ -122,6 +124,7 @@ def test_a_case_with_200_offspring():
 @pytest.mark.parametrize(
     "data", [gw.example("ebola"), gw.example("sardinia-wave-2")], ids=["complete", "totals"]
 )
+@pytest.mark.slow
 def test_the_flexible_priors_converge_on_the_examples(prior, data):
     posterior = gw.fit(data, prior, random_seed=1, progressbar=False).posterior
     assert {"pi", "m", "q", "offspring_var", "support_size", "n_distinct"} <= set(posterior.data_vars)

@@ -126,6 +126,7 @@ def script(monkeypatch):
 @pytest.mark.parametrize(
     ("prior", "outbreaks"), [(gw.priors.Poisson(), 250), (gw.priors.DirichletProcess(), 100)]
 )
+@pytest.mark.slow
 def test_one_step_forecasts_hold_their_levels_on_outbreaks_from_the_prior(script, prior, outbreaks):
     rng = np.random.default_rng(1)
     scores = script["backtest"](

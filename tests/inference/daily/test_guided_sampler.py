@@ -105,6 +105,7 @@ def test_the_rates_of_the_pymc_model_are_gamma():
 
 
 @pytest.mark.parametrize("design", [Outbreak(), Surveillance(14)], ids=["exact", "reports"])
+@pytest.mark.slow
 def test_the_default_model_is_calibrated(design):
     ranks = daily_ranks(gw.priors.NegativeBinomial(), design, 50, varying=gw.varying.Walk(), draws=20)
     assert uniformity_p_value(ranks) > 0.005

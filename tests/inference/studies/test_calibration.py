@@ -28,6 +28,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_true_laws_ranks_are_uniform(name):
     assert uniformity_p_value(calibration_ranks(*CASES[name], repetitions=60, draws=20)) > 0.001
 
@@ -41,6 +42,7 @@ def test_the_true_laws_ranks_are_uniform(name):
     ],
     ids=["walk", "pooled", "steps"],
 )
+@pytest.mark.slow
 def test_the_ranks_of_a_changing_law_are_uniform(prior, design, varying):
     assert (
         uniformity_p_value(calibration_ranks(prior, design, repetitions=50, varying=varying, draws=15))

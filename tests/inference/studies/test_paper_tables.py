@@ -41,6 +41,7 @@ def four_errors(share):
 
 
 @pytest.mark.parametrize(("number", "size"), [(2, 20), (3, 20), (4, 20), (5, 16), (6, 16), (7, 16)])
+@pytest.mark.slow
 def test_every_classification_cell_is_within_four_errors_of_its_exact_value(tables, number, size):
     found = cells(tables, number, "correct")
     assert len(found) == size

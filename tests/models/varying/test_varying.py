@@ -172,6 +172,7 @@ def test_a_regression_on_a_covariate_is_the_step_that_it_describes(tmp_path):
     gw.report(fit, tmp_path / "report.html")
 
 
+@pytest.mark.slow
 def test_an_expression_tilts_a_dirichlet_and_z_is_still_imputed():
     prior, walk = P.Dirichlet([1, 1, 1]), Custom(lambda: pm.Normal("x", 0, 0.7) * np.array([0, 1]))
     fit = gw.fit([3, 5, 2], prior, varying=walk, draws=70, tune=30, **BRIEF).posterior

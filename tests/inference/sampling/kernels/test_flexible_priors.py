@@ -76,6 +76,7 @@ def assert_weighted_mean(draws, values, weights):
     ],
     ids=lambda prior: prior.label,
 )
+@pytest.mark.slow
 def test_posteriors_match_enumeration_under_the_prior(name, prior):
     data, likelihood = DATA[name]
     candidates = prior.draw(np.random.default_rng(0), 40_000)

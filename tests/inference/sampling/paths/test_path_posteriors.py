@@ -65,6 +65,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_the_posterior_is_that_of_importance_sampling(name):
     make, prior, periods, path = MODELS[name]
     exact, worth = importance_draws(
