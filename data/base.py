@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gwbayes.data.detection import Detection, Share, refuse_found
+from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
 
@@ -58,12 +60,15 @@ class Data(ABC):
         The labels of the model that these data get if none is named.
     time_unit
         What m changes by, if it does.
+    share
+        That of the cases which were seen.
     """
 
     kind: ClassVar[str]
     default_prior, default_varying, time_unit = "dp", "constant", "generation"
     classes: ClassVar[dict[str, type["Data"]]] = {}
     source: Source = Source()
+    share: Share = Share()
 
     def __init_subclass__(cls) -> None:
         if "kind" in cls.__dict__:
@@ -88,18 +93,38 @@ class Data(ABC):
         return cls(**arguments)
 
     @property
+    def detection(self) -> Detection:
+        """The share of cases that were seen, or its 90% range."""
+        return self.share.detection
+
+    @property
+    def misses(self) -> bool:
+        """Whether cases may have been missed, in any part."""
+        return not self.share.whole
+
+    def with_detection(self, detection: Any, found: str | None = None) -> Self:
+        """The same observations, taken to be that share of the cases. `found` is as for `ChainSizes`."""
+        share, arguments = Share.of(detection), self.arguments()
+        if "sizes" not in arguments:
+            refuse_found(found, self.kind)
+        data = self.from_arguments(arguments | {"detection": share} | ({"found": found} if found else {}))
+        if data.share != share:
+            raise InputError(f"The {self.describe()} cannot allow for missed cases. Leave detection out.")
+        return data.with_source(self.source)
+
+    @property
     def parents(self) -> int:
-        """The number of cases whose offspring were all counted."""
-        return self.evidence.total_parents
+        """The number of seen cases whose offspring were counted."""
+        return self.evidence.face_value.total_parents
 
     @property
     def children(self) -> int:
         """The number of their offspring."""
-        return self.evidence.total_children
+        return self.evidence.face_value.total_children
 
     @property
     def present(self) -> int | None:
-        """The cases of the last generation, who have yet to reproduce; None if the data do not say.
+        """The seen cases of the last generation, who have yet to reproduce; None if the data do not say.
 
         An empty last generation says nothing of the present if later cases were left out.
         """

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
+from gwbayes.data.detection import FOUND, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.labels.series import as_series, frequency_pairs, is_frequency_table
@@ -30,6 +31,12 @@ class ChainSizes(Data):
         or one for each.
     min_size
         Chains smaller than this were never recorded. Use 2 if isolated cases go unseen.
+    detection
+        The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
+        its prior. Chains in which no case was seen are allowed for.
+    found
+        How missed cases shape a size. ``"independent"``, the default: it counts only the cases that were seen.
+        ``"sentinel"``: one seen case revealed its whole chain, so small chains are the ones that were lost.
     """
 
     kind = "chain sizes"
@@ -37,8 +44,21 @@ class ChainSizes(Data):
     index_cases: Ints
     finished: NDArray[np.bool_]
     min_size: int
+    found: str
 
-    def __init__(self, sizes: Any, index_cases: Any = 1, finished: Any = True, min_size: int = 1) -> None:
+    def __init__(
+        self,
+        sizes: Any,
+        index_cases: Any = 1,
+        finished: Any = True,
+        min_size: int = 1,
+        *,
+        detection: Any = 1,
+        found: str | None = None,
+    ) -> None:
+        if found is not None and found not in FOUND:
+            raise InputError(f"found must be 'independent' or 'sentinel', but is {found!r}.")
+        self._set(share=Share.of(detection), found=found or FOUND[0])
         sizes = as_series(sizes)
         if is_frequency_table(sizes, "sizes", "the size of each chain"):
             sizes = _expanded(sizes, index_cases, finished)
@@ -54,53 +74,77 @@ class ChainSizes(Data):
                 if flag is pd.NA or flag not in (True, False):
                     raise InputError(f"finished is {flag!r} for chain {i}. Give True or False.")
         min_size = whole("min_size", min_size, 1)
-        for found, fault in [
+        for faulty, fault in [
             (index_cases < 1, "has no index case. Every chain starts from at least one."),
-            (sizes < index_cases, "is smaller than its index cases. A size includes them."),
+            (
+                sizes < (1 if self.misses and not self.sentinel else index_cases),
+                "is smaller than its index cases. A size includes them.",
+            ),
             (sizes < min_size, f"is below min_size={min_size}. Lower min_size, or leave the chain out."),
         ]:
-            if found.any():
-                i = int(found.argmax())
+            if faulty.any():
+                i = int(faulty.argmax())
                 raise InputError(f"Chain {i} (size {sizes[i]}) {fault}")
         finished = frozen(np.array(flags, dtype=bool))
         self._set(sizes=sizes, index_cases=index_cases, finished=finished, min_size=min_size)
 
     @classmethod
     def from_frequencies(
-        cls, frequencies: Any, index_cases: int = 1, finished: bool = True, min_size: int = 1
+        cls,
+        frequencies: Any,
+        index_cases: int = 1,
+        finished: bool = True,
+        min_size: int = 1,
+        *,
+        detection: Any = 1,
+        found: str | None = None,
     ) -> Self:
         """From the number of chains of each size: a dict or Series keyed by size, or those two columns."""
-        return cls(_expanded(frequencies, index_cases, finished), index_cases, finished, min_size)
+        sizes = _expanded(frequencies, index_cases, finished)
+        return cls(sizes, index_cases, finished, min_size, detection=detection, found=found)
+
+    @property
+    def sentinel(self) -> bool:
+        """Whether one seen case revealed its whole chain."""
+        return self.found == "sentinel"
 
     @cached_property
     def evidence(self) -> Evidence:
         done, sizes, index_cases = self.finished, self.sizes, self.index_cases
-        thresholds = np.where(index_cases < self.min_size, self.min_size, 0)
+        least = np.ones_like(sizes) if self.misses else index_cases
+        thresholds = np.where(least < self.min_size, self.min_size, 0)
         return Evidence(
             parents=sizes[done],
-            children=(sizes - index_cases)[done],
+            children=np.maximum(sizes - index_cases, 0)[done],
             index_cases=index_cases[done],
             pair_thresholds=thresholds[done],
             unfinished=np.column_stack([index_cases, sizes])[~done],
             unfinished_thresholds=thresholds[~done],
-        )
+        ).thinned(self.share, sentinel=self.sentinel)
 
     def place(self, pair: int) -> str:
         return f"Chain {np.flatnonzero(self.finished)[pair]}"
 
     def arguments(self) -> dict[str, Any]:
         lists = {name: getattr(self, name).tolist() for name in ("sizes", "index_cases", "finished")}
-        return lists | {"min_size": self.min_size}
+        found = {"found": self.found} if self.misses or self.sentinel else {}
+        return lists | {"min_size": self.min_size} | self.share.arguments() | found
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(*(arguments[name] for name in ("sizes", "index_cases", "finished", "min_size")))
+        return cls(
+            *(arguments[name] for name in ("sizes", "index_cases", "finished", "min_size")),
+            detection=arguments.get("detection", 1),
+            found=arguments.get("found"),
+        )
 
     def describe(self) -> str:
         text = f"sizes of {counted(len(self.sizes), 'chain')}"
         if not self.finished.all():
             text += f", {np.count_nonzero(~self.finished):,} unfinished"
-        return text + (f", seen only from size {self.min_size}" if self.min_size > 1 else "")
+        if self.min_size > 1:
+            text += f", seen only from size {self.min_size}"
+        return text + self.share.describe() + ", each revealing its chain" * (self.misses and self.sentinel)
 
 
 def _expanded(frequencies: Any, index_cases: Any, finished: Any) -> Ints:

@@ -1,12 +1,14 @@
 """The one form to which every kind of data reduces, and which every likelihood reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.detection import Share
 
 
 def _none() -> Ints:
@@ -32,6 +34,8 @@ class Evidence:
         The size that each chain had to reach to be seen at all; 0 where nothing was selected.
     other
         Data that reduce to none of these. Each brings a likelihood of its own, as a `View`.
+    missed
+        Data in which cases were missed. No other field counts them.
     """
 
     traced: Ints = field(default_factory=_none)
@@ -42,6 +46,7 @@ class Evidence:
     unfinished: Ints = field(default_factory=lambda: _none().reshape(0, 2))
     unfinished_thresholds: Ints = field(default_factory=_none)
     other: tuple[Any, ...] = ()
+    missed: tuple["Missed", ...] = ()
 
     @classmethod
     def of_generations(cls, parents: Ints, children: Ints) -> "Evidence":
@@ -55,9 +60,53 @@ class Evidence:
         traced = np.zeros(max(len(part.traced) for part in parts), dtype=np.int64)
         for part in parts:
             traced[: len(part.traced)] += part.traced
-        arrays = [name for name in cls.__dataclass_fields__ if name not in ("traced", "other")]
+        arrays = [name for name in cls.__dataclass_fields__ if name not in ("traced", "other", "missed")]
         stacked = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
-        return cls(traced, **stacked, other=tuple(one for part in parts for one in part.other))
+        other, missed = (
+            tuple(one for part in parts for one in getattr(part, name)) for name in ("other", "missed")
+        )
+        return cls(traced, **stacked, other=other, missed=missed)
+
+    def thinned(self, share: Share, **details: Any) -> "Evidence":
+        """The evidence, if these counts hold only that share of the cases. `details` are fields of `Missed`."""
+        return (
+            self
+            if share.whole or not (len(self.traced) or len(self.parents) or len(self.unfinished))
+            else Evidence(missed=(Missed(share, self, **details),))
+        )
+
+    def _with_missed(self, parts: Sequence["Evidence"]) -> "Evidence":
+        return Evidence.joined([replace(self, missed=()), *parts]) if self.missed else self
+
+    @cached_property
+    def face_value(self) -> "Evidence":
+        """As if no case had been missed."""
+        return self._with_missed([part.seen for part in self.missed])
+
+    @cached_property
+    def rough(self) -> "Evidence":
+        """With guesses at the true counts. They serve to choose a cut or a start, and enter no likelihood."""
+        return self._with_missed([part.guess(generous=False) for part in self.missed])
+
+    @cached_property
+    def generous(self) -> "Evidence":
+        """As `rough`, with about the most offspring that there could have been."""
+        return self._with_missed([part.guess(generous=True) for part in self.missed])
+
+    @property
+    def series(self) -> list[tuple[Share, Ints, Ints]]:
+        """The share, the totals and the imports that were seen of each outbreak whose sizes are hidden."""
+        return [(part.share, *outbreak) for part in self.missed for outbreak in part.outbreaks]
+
+    @property
+    def shares(self) -> dict[Share, str]:
+        """The name of each share that is uncertain. Data with the same range have the same share."""
+        shares = [part.share for part in self.missed] + [getattr(one, "share", Share()) for one in self.other]
+        uncertain = [share for share in dict.fromkeys(shares) if not share.known]
+        return {
+            share: "detection" if len(uncertain) == 1 else f"detection_{i + 1}"
+            for i, share in enumerate(uncertain)
+        }
 
     def only_pairs(self, chosen: Any) -> "Evidence":
         """The pairs at these positions, and nothing else."""
@@ -91,12 +140,12 @@ class Evidence:
     @property
     def plain(self) -> bool:
         """Whether there are only traced cases and pairs, as the closed forms need."""
-        return not (self.selected or self.other)
+        return not (self.selected or self.other or self.missed)
 
     @property
     def complete(self) -> bool:
         """Whether the offspring of every parent is known."""
-        return not (len(self.parents) or len(self.unfinished) or self.other)
+        return not (len(self.parents) or len(self.unfinished) or self.other or self.missed)
 
     def reach_factors(self) -> Ints:
         """Rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""
@@ -107,3 +156,47 @@ class Evidence:
         signs = np.repeat([1, -1], [len(self.unfinished), len(divisors)])
         powers = np.bincount(which.ravel(), signs, minlength=len(events)).astype(np.int64)
         return np.column_stack([events, powers])[powers != 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Missed:
+    """Data in which each case was seen only with some chance.
+
+    Attributes
+    ----------
+    seen
+        What they would be if none had been missed.
+    sentinel
+        Whether one seen case revealed its whole chain.
+    outbreaks
+        Of generation totals: the totals and the imports of each outbreak.
+    """
+
+    share: Share
+    seen: Evidence
+    sentinel: bool = False
+    outbreaks: tuple[tuple[Ints, Ints], ...] = ()
+
+    def guess(self, generous: bool) -> Evidence:
+        """The true counts, roughly, with each traced case as a pair."""
+        seen, share = self.seen, self.share.low if generous else self.share.typical
+        if self.sentinel:
+            return seen
+
+        def scaled(counts: Ints, most: bool) -> Ints:
+            return np.round((counts + most * (3 * np.sqrt(counts) + 4) * (1 - share)) / share).astype(
+                np.int64
+            )
+
+        offspring = np.flatnonzero(seen.traced)
+        traced = Evidence.of_generations(seen.traced[offspring], scaled(offspring, generous))
+        if not generous:
+            traced = Evidence(np.bincount(traced.children, traced.parents).astype(np.int64))
+        rest = replace(
+            seen,
+            traced=_none(),
+            parents=np.maximum(scaled(seen.parents, False), 1),
+            children=scaled(seen.children, generous),
+            unfinished=np.column_stack([seen.unfinished[:, 0], scaled(seen.unfinished[:, 1], generous)]),
+        )
+        return Evidence.joined([traced, rest])

@@ -8,6 +8,7 @@ from typing import Any, Self
 from gwbayes.data import chains, offspring, pairs, totals  # noqa: F401  Storage knows a kind once it is defined.
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
+from gwbayes.data.detection import refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
@@ -18,13 +19,16 @@ class MixedData(Data):
     Parameters
     ----------
     *parts
-        Data objects. They are taken as independent, so no case may be a parent in two of them.
+        Data objects. They are taken as independent, so no case may be a parent in two of them. Each has its own
+        `detection`, and those with the same range have one unknown share.
+    detection, found
+        If given, they replace those of every part. `found` is for the parts that are chains.
     """
 
     kind = "mixed"
     parts: tuple[Data, ...]
 
-    def __init__(self, *parts: Data) -> None:
+    def __init__(self, *parts: Data, detection: Any = None, found: str | None = None) -> None:
         if not parts:
             raise InputError("MixedData needs at least one part.")
         for i, part in enumerate(parts):
@@ -33,6 +37,10 @@ class MixedData(Data):
                     f"Part {i} is a {type(part).__name__}, which could be any kind of data. "
                     "Wrap it in GenerationTotals, OffspringCounts or ChainSizes."
                 )
+        if detection is not None or found is not None:
+            parts = _with_detection(parts, detection, found)
+        if len({part.share for part in parts}) == 1:
+            self._set(share=parts[0].share)
         name = " + ".join(part.source.name for part in parts if part.source.name)
         notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
         later_cases = sum(part.source.later_cases for part in parts)
@@ -43,6 +51,16 @@ class MixedData(Data):
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence.joined([part.evidence for part in self.parts])
+
+    @property
+    def misses(self) -> bool:
+        return any(part.misses for part in self.parts)
+
+    def with_detection(self, detection: Any, found: str | None = None) -> Self:
+        parts = _with_detection(self.parts, detection, found)
+        return self.from_arguments(
+            self.arguments() | {"parts": [part.to_dict() for part in parts]}
+        ).with_source(self.source)
 
     @property
     def last_size(self) -> int | None:
@@ -113,7 +131,26 @@ class GroupedData(MixedData):
 
     def describe(self) -> str:
         kinds = " and ".join(dict.fromkeys(part.kind for part in self.parts))
-        return f"{kinds} of {counted(len(self.parts), 'group')}"
+        missed = self.share.describe() or ", with missed cases" * self.misses
+        return f"{kinds} of {counted(len(self.parts), 'group')}{missed}"
+
+
+def _with_detection(parts: tuple[Data, ...], detection: Any, found: str | None) -> tuple[Data, ...]:
+    def has_chains(part: Data) -> bool:
+        return (
+            any(map(has_chains, part.parts))
+            if isinstance(part, MixedData)
+            else isinstance(part, chains.ChainSizes)
+        )
+
+    if not any(map(has_chains, parts)):
+        refuse_found(found, " and ".join(dict.fromkeys(part.kind for part in parts)))
+    return tuple(
+        part.with_detection(
+            part.share if detection is None else detection, found if has_chains(part) else None
+        )
+        for part in parts
+    )
 
 
 def data_from_dict(record: dict[str, Any]) -> Data:

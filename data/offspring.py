@@ -9,6 +9,7 @@ import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.labels.series import as_series, frequency_pairs, is_frequency_table, labels_of
@@ -31,6 +32,9 @@ class OffspringCounts(Data):
         A table with a row for each generation and a column for each number of offspring, from 0. Short
         rows are padded with zeros. Whole-number column labels of a DataFrame are the offspring numbers.
         A flat list is one number for each case, as in `from_individuals`.
+    detection
+        The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
+        its prior. Z then counts seen cases by their seen offspring, and a row may hold cases whose parents were missed.
 
     Attributes
     ----------
@@ -41,8 +45,11 @@ class OffspringCounts(Data):
     kind = "offspring counts"
     Z: Ints
     by_generation: bool
+    _strays = 0  # Seen cases of the last generation whose parents were missed.
 
-    def __init__(self, Z: Any) -> None:
+    def __init__(self, Z: Any, *, detection: Any = 1, found: None = None) -> None:
+        refuse_found(found, self.kind)
+        self._set(share=Share.of(detection))
         if isinstance(Z, pd.DataFrame):
             Z = _frame_rows(Z)
         if is_sequence(Z) and not hasattr(Z, "__len__"):
@@ -51,7 +58,7 @@ class OffspringCounts(Data):
         table = _as_table(Z) if by_generation else _tally(Z)[np.newaxis]
         if not table.any():
             raise InputError("The offspring counts hold no cases. Give at least one.")
-        _check_rows(table)
+        _check_rows(table, self.misses)
         self._set(Z=frozen(table), by_generation=by_generation)
         if (
             len(table) == 1 and not table[0, 0]
@@ -59,16 +66,20 @@ class OffspringCounts(Data):
             self._set(source=Source(notes=(_NO_ZEROS,)))
 
     @classmethod
-    def from_individuals(cls, offspring: Any) -> Self:
+    def from_individuals(cls, offspring: Any, *, detection: Any = 1, found: None = None) -> Self:
         """From the number of offspring of each case. Cases that infected nobody count as zeros."""
-        return cls.from_frequencies(_tally(offspring))
+        return cls.from_frequencies(_tally(offspring), detection=detection, found=found)
 
     @classmethod
-    def from_frequencies(cls, frequencies: Any) -> Self:
+    def from_frequencies(cls, frequencies: Any, *, detection: Any = 1, found: None = None) -> Self:
         """From the number of cases with 0, 1, 2, ... offspring: a list, or a dict or Series keyed by them."""
         if isinstance(frequencies, Mapping | pd.Series | pd.DataFrame):
             frequencies = _spread(*frequency_pairs(frequencies, "offspring", "offspring number"))
-        data = cls([as_counts(frequencies, lambda j: f"The number of cases with {j} offspring")])
+        data = cls(
+            [as_counts(frequencies, lambda j: f"The number of cases with {j} offspring")],
+            detection=detection,
+            found=found,
+        )
         data._set(by_generation=False)
         return data
 
@@ -82,36 +93,46 @@ class OffspringCounts(Data):
         """The size of each generation, the last included; None if the generations are unknown."""
         if not self.by_generation:
             return None
-        return np.append(self.Z.sum(axis=1), self.Z[-1] @ np.arange(self.Z.shape[1]))
+        return np.append(self.Z.sum(axis=1), self.Z[-1] @ np.arange(self.Z.shape[1]) + self._strays)
 
     def to_totals(self) -> GenerationTotals:
         """The incomplete data that these counts imply."""
         if self.totals is None:
             raise InputError("These cases have no generations, so they have no totals. Give a table Z[i, j].")
-        return GenerationTotals(self.totals).with_source(self.source)
+        return GenerationTotals(self.totals, detection=self.share).with_source(self.source)
 
     @cached_property
     def evidence(self) -> Evidence:
-        return Evidence(traced=self.frequencies)
+        return Evidence(traced=self.frequencies).thinned(self.share)
 
     @property
     def last_size(self) -> int | None:
-        return None if self.totals is None else int(self.totals[-1])
+        return None if self.totals is None or self.misses else int(self.totals[-1])
 
     def arguments(self) -> dict[str, Any]:
         frequencies = self.frequencies.tolist()
         if self.totals is None:
-            return {"frequencies": frequencies}
+            return {"frequencies": frequencies} | self.share.arguments()
         table = self.Z[:, : len(frequencies)].tolist()
-        return {"frequencies": frequencies, "totals": self.totals.tolist(), "Z": table}
+        return {
+            "frequencies": frequencies,
+            "totals": self.totals.tolist(),
+            "Z": table,
+        } | self.share.arguments()
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(arguments["Z"]) if "Z" in arguments else cls.from_frequencies(arguments["frequencies"])
+        detection = arguments.get("detection", 1)
+        if "Z" not in arguments:
+            return cls.from_frequencies(arguments["frequencies"], detection=detection)
+        data = cls(arguments["Z"], detection=detection)
+        if data.misses and data.totals is not None:
+            data._set(_strays=int(arguments["totals"][-1] - data.totals[-1]))
+        return data
 
     def describe(self) -> str:
         generations = f" in {counted(len(self.Z), 'generation')}" if self.by_generation else ""
-        return f"offspring of {counted(self.parents, 'case')}{generations}"
+        return f"offspring of {counted(self.parents, 'case')}{generations}{self.share.describe()}"
 
 
 def _offspring_numbers(values: Any, noun: str) -> Ints:
@@ -158,13 +179,14 @@ def _as_table(rows: Any) -> Ints:
     return table
 
 
-def unequal_generations(Z: np.ndarray) -> Ints:
-    """The rows of Z whose offspring are not the cases of the next row."""
-    return np.flatnonzero(Z[:-1] @ np.arange(Z.shape[1]) != Z[1:].sum(axis=1))
+def unequal_generations(Z: np.ndarray, misses: bool = False) -> Ints:
+    """The rows of Z whose offspring are not the cases of the next row; if cases were missed, not all among them."""
+    born, listed = Z[:-1] @ np.arange(Z.shape[1]), Z[1:].sum(axis=1)
+    return np.flatnonzero(born > listed if misses else born != listed)
 
 
-def _check_rows(table: Ints) -> None:
-    if len(unequal := unequal_generations(table)):
+def _check_rows(table: Ints, misses: bool) -> None:
+    if len(unequal := unequal_generations(table, misses)):
         i = int(unequal[0])
         born, listed = table[i] @ np.arange(table.shape[1]), table[i + 1].sum()
         raise InputError(

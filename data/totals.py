@@ -10,6 +10,7 @@ import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.data.labels.series import as_series, frequency_error, labels_of, telling_column
@@ -31,6 +32,9 @@ class GenerationTotals(Data):
     imports
         How many of each total came from outside, in the same shape. They are parents, but nobody's
         children, so they may follow an empty generation.
+    detection
+        The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
+        its prior. The true sizes are then hidden, and cases may follow an empty generation.
 
     Attributes
     ----------
@@ -42,7 +46,9 @@ class GenerationTotals(Data):
     outbreaks: tuple[Ints, ...]
     imports: tuple[Ints, ...]
 
-    def __init__(self, totals: Any, imports: Any = None) -> None:
+    def __init__(self, totals: Any, imports: Any = None, *, detection: Any = 1, found: None = None) -> None:
+        refuse_found(found, self.kind)
+        share = Share.of(detection)
         outbreaks = _as_outbreaks(totals, "count")
         if imports is None:
             imported = tuple(frozen(np.zeros_like(sizes)) for sizes in outbreaks)
@@ -53,8 +59,8 @@ class GenerationTotals(Data):
                 "imports must have one number for each of the totals. Give 0 where there are none."
             )
         for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
-            _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)))
-        self._set(outbreaks=outbreaks, imports=imported)
+            _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)), share.whole)
+        self._set(outbreaks=outbreaks, imports=imported, share=share)
         if notes := (*[_DATED_ROWS] * _is_dated(totals), *_gaps(as_series(totals))):
             self._set(source=Source(notes=notes, labels=_first_days(totals) if len(outbreaks) == 1 else ()))
 
@@ -69,7 +75,7 @@ class GenerationTotals(Data):
         return Evidence.of_generations(
             np.concatenate([sizes[:-1] for sizes in self.outbreaks]),
             np.concatenate([sizes[1:] for sizes in local]),
-        )
+        ).thinned(self.share, outbreaks=tuple(zip(self.outbreaks, self.imports, strict=True)))
 
     @property
     def last_size(self) -> int:
@@ -86,11 +92,12 @@ class GenerationTotals(Data):
             return arrays[0].tolist() if len(arrays) == 1 else [array.tolist() for array in arrays]
 
         imported = any(arrivals.any() for arrivals in self.imports)
-        return {"totals": plain(self.outbreaks)} | ({"imports": plain(self.imports)} if imported else {})
+        imports = {"imports": plain(self.imports)} if imported else {}
+        return {"totals": plain(self.outbreaks)} | imports | self.share.arguments()
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(arguments["totals"], arguments.get("imports"))
+        return cls(arguments["totals"], arguments.get("imports"), detection=arguments.get("detection", 1))
 
     def describe(self) -> str:
         text = f"totals of {counted(sum(map(len, self.outbreaks)), 'generation')}"
@@ -98,14 +105,15 @@ class GenerationTotals(Data):
             text += f" in {counted(len(self.outbreaks), 'outbreak')}"
         if imported := sum(int(arrivals.sum()) for arrivals in self.imports):
             text += f", with {counted(imported, 'imported case')}"
-        return text
+        return text + self.share.describe()
 
     def __repr__(self) -> str:
         brief = reprlib.Repr()
         brief.maxlist = 20
         arguments = self.arguments()
         imports = f", imports={brief.repr(arguments['imports'])}" if "imports" in arguments else ""
-        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports})"
+        detection = f", detection={self.detection}" if self.misses else ""
+        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports}{detection})"
 
 
 def _of_outbreak(i: int, outbreaks: int) -> str:
@@ -198,7 +206,7 @@ def _split_frame(frame: pd.DataFrame) -> list[Any]:
     return [column[: len(np.trim_zeros(pd.notna(column), "b"))] for column in series]
 
 
-def _check_outbreak(sizes: Ints, imports: Ints, of: str) -> None:
+def _check_outbreak(sizes: Ints, imports: Ints, of: str, all_seen: bool) -> None:
     if len(sizes) < 2:
         raise InputError(
             f"The series{of} has {counted(len(sizes), 'generation')}, so nobody has reproduced yet. "
@@ -211,12 +219,12 @@ def _check_outbreak(sizes: Ints, imports: Ints, of: str) -> None:
             "The totals must include the imported cases."
         )
     orphans = (sizes[:-1] == 0) & (sizes[1:] > imports[1:])
-    if orphans.any():
+    if all_seen and orphans.any():
         g = int(orphans.argmax())
         raise InputError(
             f"Generation {g}{of} has 0 cases and the next has {sizes[g + 1] - imports[g + 1]}, but nobody is "
             "born to an empty generation. Start later, use longer generations, split the series into "
-            "separate outbreaks, or mark those cases with imports=."
+            "separate outbreaks, mark those cases with imports=, or allow for missed cases with detection=."
         )
     if not sizes[:-1].any():
         raise InputError(f"The series{of} has no parents. Start it at the first generation that has a case.")

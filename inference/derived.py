@@ -1,4 +1,6 @@
-"""What `fit` adds to the draws: the support size, and the pointwise log-likelihood."""
+"""What `fit` adds to the draws: the support size, Z where the sizes are hidden, and the pointwise log-likelihood."""
+
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -6,7 +8,10 @@ import xarray as xr
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.posterior import Posterior
+from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.estimators.prior import Variables
+from gwbayes.models.laws.ensembles import Tabulated
+from gwbayes.models.sums.given_total import impute_draws
 from gwbayes.models.views.daily.view import daily_view
 from gwbayes.models.views.summed import Summed
 from gwbayes.models.views.traced import Traced
@@ -24,6 +29,7 @@ def support_size(pi: Floats, rng: np.random.Generator, individuals: int = SUPPOR
 def log_likelihood_fits(evidence: Evidence, draws: int) -> bool:
     """Whether the `log_likelihood` group is small enough to keep."""
     days = view.days if (view := daily_view(evidence)) else 0
+    evidence = evidence.face_value
     observations = evidence.traced.sum() + len(evidence.parents) + len(evidence.unfinished) + days
     return bool(draws * observations <= MAX_STORED_TERMS)
 
@@ -39,12 +45,14 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     record, blocks = posterior.required_record("This"), dict[type, list[Floats]]()
     evidence, split = record.data.evidence, record.varying.split(record.data)
     for period, laws in zip(split.periods, posterior.period_laws, strict=True):
-        for view in views_of(period):
-            if not view.by_day:
+        for view in views_of(period, posterior.shares):
+            if not view.whole:
                 terms = view.terms(laws)
                 blocks.setdefault(type(view), []).append(terms.values[:, terms.columns])
     if posterior.daily:
         blocks[type(posterior.daily)] = [daily_terms(posterior)]
+    if posterior.hidden:
+        blocks[type(posterior.hidden)] = [posterior.hidden.terms_given(posterior.draws)]
     joined = {view: np.hstack(blocks[view]) for view in View.classes.values() if view in blocks}
     if Summed in joined and len(split.periods) > 1:
         joined[Summed] = joined[Summed][:, np.argsort(np.argsort(split.rows[evidence.parents > 0]))]
@@ -55,7 +63,7 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
         joined[Traced] = joined[Traced][:, np.argsort(offspring, kind="stable")]
     values = np.hstack(list(joined.values()))
     dimension, labels = "observation", np.arange(values.shape[1])
-    if len(labels) == np.count_nonzero(evidence.parents) and not posterior.daily:
+    if len(labels) == np.count_nonzero(evidence.parents) and not (posterior.daily or evidence.missed):
         dimension, labels = "generation", np.flatnonzero(evidence.parents)
     return xr.Dataset(
         {"children": (("chain", "draw", dimension), posterior.by_chain(values))},
@@ -63,17 +71,44 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     )
 
 
-def with_derived(posterior: Posterior, rng: np.random.Generator, support_sample: int) -> xr.Dataset:
+def _counts_behind(posterior: Posterior, rng: np.random.Generator, store_counts: bool | None) -> Variables:
+    """Z given the true sizes of each draw. The pairs that were seen whole come first."""
+    record, view, reference = posterior.required_record("This"), posterior.hidden, posterior.reference
+    evidence, split = record.data.evidence, record.varying.split(record.data)
+    periods, draws = np.concatenate([split.of_pair, split.of_hidden]), len(reference)
+    if not (
+        isinstance(reference, Tabulated)
+        and keeps_counts(len(periods), reference.pi.shape[1] - 1, store_counts)
+    ):
+        return {}
+    pairs = [np.tile(known, (draws, 1)) for known in (evidence.parents, evidence.children)]
+    if view:
+        pairs = [np.hstack(both) for both in zip(pairs, view.pairs(posterior.draws), strict=True)]
+    Z = np.zeros((draws, len(periods), reference.pi.shape[1]), dtype=np.int32)
+    for period, laws in enumerate(posterior.period_laws):
+        parents, children = (np.ascontiguousarray(x[:, periods == period]) for x in pairs)
+        rows = np.zeros((*parents.shape, Z.shape[2]), dtype=np.int64)
+        impute_draws(rng, np.ascontiguousarray(laws.log_pmf(np.arange(Z.shape[2]))), parents, children, rows)
+        Z[:, periods == period] = rows
+    return {"generation": ((), np.arange(len(periods))), "Z": (("generation", "offspring"), Z)}
+
+
+def with_derived(
+    posterior: Posterior, rng: np.random.Generator, support_sample: int, store_counts: bool | None
+) -> xr.Dataset:
     """The posterior group, with the variables that are drawn or counted after sampling."""
     record = posterior.required_record("This")
     variables: Variables = {}
     if "pi" in posterior.draws:
         pi, axis = posterior.draws["pi"], ("group",) * bool(posterior.group_names)
         variables["support_size"] = axis, support_size(pi, rng, support_sample)
-        if "n_distinct" in posterior.groups["sample_stats"]:
+        if "n_distinct" in posterior.groups["sample_stats"] and not posterior.misses:
             variables["n_distinct"] = (), posterior.groups["sample_stats"]["n_distinct"].values.ravel()
+    if record.data.evidence.missed:
+        variables |= _counts_behind(posterior, rng, store_counts)
     if not posterior.group_names:
         present = record.varying.split(record.data).periods[-1]
+        present = replace(present, missed=record.data.evidence.missed)
         variables |= record.prior.derived(present, posterior.draws_of(posterior.laws), rng)
     dimensions = {dimension for dims, _ in variables.values() for dimension in dims} & set(variables)
     dataset = posterior.dataset.assign_coords({name: variables.pop(name)[1] for name in dimensions})
@@ -84,5 +119,7 @@ def with_derived(posterior: Posterior, rng: np.random.Generator, support_sample:
         }
     )
     # ArviZ's rank plots fail on a signed integer that never changes, as many of these counts do not.
-    counts = {name: array for name, array in dataset.items() if array.dtype.kind == "i"}
+    counts = {
+        name: array for name, array in dataset.items() if array.dtype.kind == "i" and array.max() < 2**32
+    }
     return dataset.assign({name: array.astype(np.uint32) for name, array in counts.items()})

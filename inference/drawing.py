@@ -17,6 +17,7 @@ from gwbayes.inference.checks.convergence import ENOUGH_CHAINS, ENOUGH_DRAWS, MI
 from gwbayes.inference.exact.independent import DIRECT
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling.daily.guided_sampler import daily_sampler
+from gwbayes.inference.sampling.hidden.hidden_sampler import hidden_sampler
 from gwbayes.inference.sampling.interrupts import check_interrupt
 from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
 from gwbayes.inference.sampling.running import Arrays, Run, run_chains
@@ -33,6 +34,7 @@ from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.views.daily.view import DIMS, daily_view
+from gwbayes.models.views.missed import hidden_totals
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
@@ -79,9 +81,11 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     prior, evidence, shape = record.prior, record.data.evidence, (settings.chains, settings.draws)
     sampler, paper = own_sampler(record, settings), settings.method == "accept-reject"
     daily = daily_view(evidence) is not None
-    direct = None if paper or daily or record.varying.dimension else DIRECT.find(type(prior))
+    direct = (
+        None if paper or daily or evidence.missed or record.varying.dimension else DIRECT.find(type(prior))
+    )
     # target_accept asks for NUTS, and means nothing to a nonparametric law.
-    has_step = sampler is not None and SAMPLERS.find(type(prior)) is not None
+    has_step = sampler is not None and (SAMPLERS.find(type(prior)) is not None or bool(evidence.missed))
     options = {
         name: value for name, value in settings.pymc.items() if not (has_step and name == "target_accept")
     }
@@ -116,10 +120,14 @@ def _through_chains(
 def _deserves_second_run(record: Record, settings: Settings, posterior: Posterior) -> bool:
     """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow excursion.
 
-    A nonparametric law may take minutes, so there the choice is left to the user.
+    A nonparametric law may take minutes, so there the choice is left to the user, unless cases are missed.
     """
     full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
-    if not full or settings.effort != 1 or not isinstance(record.prior, ParametricPrior):
+    if (
+        not full
+        or settings.effort != 1
+        or not (isinstance(record.prior, ParametricPrior) or record.data.misses)
+    ):
         return False
     verdict = diagnose(posterior)
     return bool(verdict.problem) and (verdict.min_ess or 0) * _SECOND_EFFORT > MIN_ESS
@@ -130,6 +138,10 @@ def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Gener
     prior, evidence = record.prior, record.data.evidence
     make = None if evidence.other else SAMPLERS.find(type(prior))
     if settings.method == "accept-reject":
+        if evidence.missed:
+            raise InputError(
+                "The accept-reject sampler needs the true sizes, so it cannot miss cases. Leave method out."
+            )
         if not isinstance(prior, ConjugatePrior) or evidence.other or not _is_conjugate(record):
             raise InputError(
                 f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
@@ -142,6 +154,8 @@ def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Gener
             effort=settings.effort,
             max_tries=settings.max_tries,
         )
+    if evidence.missed:
+        return hidden_sampler(record, settings.effort)
     if daily_view(evidence):
         return daily_sampler(record, settings.effort)
     if record.varying.dimension:
@@ -150,7 +164,9 @@ def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Gener
 
 
 def _is_conjugate(record: Record) -> bool:
-    return SAMPLERS.find(type(record.prior)) is conjugate_sampler and not record.varying.dimension
+    return SAMPLERS.find(type(record.prior)) is conjugate_sampler and not (
+        record.varying.dimension or record.data.misses
+    )
 
 
 def posterior_of(
@@ -173,7 +189,9 @@ def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
     prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in run.values.items()}
     dims, labels, view = dict(prior.dims), {}, daily_view(record.data.evidence)
-    hidden = {name: flat.pop(name) for name in [*DIMS, *view.parameters] if name in flat} if view else {}
+    own_dims = DIMS if view else hidden_totals.DIMS
+    own = [*own_dims, *(view.parameters if view else ()), *record.data.evidence.shares.values()]
+    hidden = {name: flat.pop(name) for name in own if name in flat}
     if varying.dimension:
         flat = model_values(record, flat)
         implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat["shift"])
@@ -183,7 +201,7 @@ def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
         )
     else:
         implied = prior.implied(prior.laws(flat))
-    flat, dims = flat | hidden, dims | (DIMS if view else {})
+    flat, dims = flat | hidden, dims | own_dims
 
     def dataset(arrays: Arrays) -> xr.Dataset:
         variables = {

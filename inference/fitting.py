@@ -74,7 +74,8 @@ def fit(
         Whichever `pm.sample` returns. The posterior holds `m`, `offspring_var`, `q` and the prior's own
         parameters; a nonparametric prior adds `pi`, `support_size`, `n_distinct` and, for incomplete data, `Z`.
         There is a `log_likelihood` group unless it would be huge. If m changes over time, those describe the
-        present law and `m_t` is the path; under `Groups` they gain the dimension `group`.
+        present law and `m_t` is the path; under `Groups` they gain the dimension `group`. Where totals or days
+        miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`.
 
     Warns
     -----
@@ -110,7 +111,9 @@ def fit(
         groups = dict(sampled.groups)
         if "constant_data" not in groups:
             groups |= data_groups(model_of(record, store_counts))
-        dataset = with_derived(sampled, np.random.default_rng([settings.seed, 1]), support_sample)
+        dataset = with_derived(
+            sampled, np.random.default_rng([settings.seed, 1]), support_sample, store_counts
+        )
         groups["posterior"] = dataset.assign_attrs(
             random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
         )

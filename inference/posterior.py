@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
@@ -19,6 +19,8 @@ from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.views.daily.reported import ReportedDays
 from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, daily_view
+from gwbayes.models.views.missed.hidden_totals import SEEN_GENERATION, HiddenTotals
+from gwbayes.models.views.missed.shares import Shares, share_draws
 from gwbayes.models.views.view import views_of
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
@@ -63,6 +65,16 @@ class Posterior:
             series = [[one is part for part in view.parts].index(True) for one in kept.evidence.other]
             chosen = {DAY: [day for i in series for day in days[i]], SERIES: series}
             dataset = dataset.isel(chosen, missing_dims="ignore")
+        if SEEN_GENERATION in dataset.dims:
+            sizes = [sum(len(totals) for _, totals, _ in part.evidence.series) for part in data.parts]
+            owners = np.repeat(data.names, sizes)
+            places = [place for name in np.atleast_1d(names) for place in np.flatnonzero(owners == name)]
+            dataset = dataset.isel({SEEN_GENERATION: np.array(places, dtype=int)})
+        before = data.evidence.shares
+        shares = {
+            name: dataset[before[one]] for one, name in kept.evidence.shares.items() if before[one] in dataset
+        }
+        dataset = dataset.drop_vars(before.values(), errors="ignore").assign(shares)
         return Posterior(self.groups | {"posterior": dataset}, replace(self.built, data=kept))
 
     @property
@@ -219,6 +231,7 @@ class Posterior:
         """The draws of the prior's own parameters, as far as the fit has kept them."""
         names = self.built.prior.parameters + self.varying.parameters if self.built else ()
         names += self.daily.parameters if self.daily else ()
+        names += tuple(self.built.data.evidence.shares.values()) if self.built else ()
         if self.varying.dimension and self.varying.path_prior is None:  # And the user's own.
             known = "m", "q", "offspring_var", "support_size", "n_distinct", "n_groups"
             names += tuple(
@@ -228,10 +241,43 @@ class Posterior:
             )
         return {name: self.draws[name] for name in names if name in self.draws}
 
+    @property
+    def shares(self) -> Shares:
+        """The draws of each share of seen cases that is uncertain."""
+        return share_draws(self.record.data.evidence, self.draws) if self.record else {}
+
+    @property
+    def misses(self) -> bool:
+        """Whether the data may have missed cases."""
+        return self.record is not None and self.record.data.misses
+
+    @cached_property
+    def hidden(self) -> HiddenTotals | None:
+        """The view of the totals whose true sizes are hidden, if the data hold any."""
+        view = HiddenTotals(self.record.data.evidence, self.shares) if self.record else None
+        return view if view and view.applies else None
+
+    @property
+    def true_cases(self) -> Floats:
+        """The hidden sizes of each draw, with a column for each generation or day."""
+        if "true_cases" not in self.draws:
+            raise InputError("The posterior has no variable 'true_cases'. Keep it, where cases are missed.")
+        return self.draws["true_cases"]
+
+    @cached_property
+    def present(self) -> Ints | None:
+        """The true cases who have yet to reproduce, in each draw; None if the data do not say."""
+        if self.record is None or (seen := self.record.data.present) is None:
+            return None
+        if self.hidden is None:
+            return np.full(self.shape[0] * self.shape[1], seen)
+        lasts = self.hidden.lasts
+        return seen + (self.true_cases[:, lasts].astype(np.int64) - self.hidden.seen[lasts]).sum(axis=1)
+
     @cached_property
     def daily(self) -> DailyView | None:
         """The view of the cases by day, if the data hold any."""
-        return daily_view(self.record.data.evidence) if self.record else None
+        return daily_view(self.record.data.evidence, self.shares) if self.record else None
 
     @property
     def incidence(self) -> Incidence | None:
@@ -257,6 +303,11 @@ class Posterior:
         if lost := [name for name in self.daily.hidden + self.daily.parameters if name not in self.draws]:
             raise InputError(f"The posterior has no variable {lost[0]!r}. Keep it, for cases by day.")
         own = {name: self.draws[name][chosen] for name in self.daily.hidden + self.daily.parameters}
+        own |= {
+            name: self.draws[name][chosen]
+            for name in self.daily.evidence.shares.values()
+            if name in self.draws
+        }
         return self.daily_m[chosen], self.dispersion[chosen], own
 
     @property

@@ -12,7 +12,7 @@ MAX_STORED_COUNTS = 10_000  # The entries of Z in one draw, past which it is lef
 
 def check_limits(data: Data) -> None:
     """Refuse data that is past a limit."""
-    evidence = data.evidence
+    evidence = data.evidence.face_value
     if len(evidence.parents) > MAX_GENERATIONS:
         raise InputError(
             f"The data hold {len(evidence.parents):,} generations or chains, past the limit of "
@@ -31,3 +31,12 @@ def check_limits(data: Data) -> None:
             f"An unfinished chain or min_size is {reach:,}, past the limit of {MAX_REACH:,}. Enter such a chain "
             f"as unfinished at {MAX_REACH:,} or less, which is true of it too."
         )
+    for part in data.evidence.missed:
+        if (
+            not part.sentinel
+            and (size := part.seen.parents[part.seen.index_cases > 0].max(initial=0)) > MAX_REACH
+        ):
+            raise InputError(
+                f"A chain has {size:,} seen cases, past the limit of {MAX_REACH:,} where cases are missed. Enter it as "
+                f"unfinished at {MAX_REACH:,} or less, which is true of it too."
+            )

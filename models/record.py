@@ -79,17 +79,19 @@ class Record:
         for node in (variable.owner for variable in model.free_RVs):
             if isinstance(node.op, RandomVariable):
                 node.op = copy.copy(node.op)
-                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension)
+                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension), self.data.misses
 
     @staticmethod
-    def estimator_of(variable: Any) -> tuple[type[Prior], bool]:
-        """The class of the prior whose model holds this free variable, or else `Prior`; and whether its law changes.
+    def estimator_of(variable: Any) -> tuple[type[Prior], bool, bool]:
+        """The class of the prior whose model holds this free variable, or else `Prior`.
+
+        With it come whether its law changes, and whether its data miss cases.
 
         PyMC shows a step only the variable when it asks whether the step is apt. The mark is on the operation,
         which outlasts a copy of the model, as a tag does not.
         """
-        label, changes = getattr(variable.owner.op, "gwbayes_model", ("", False))
-        return Prior.classes.get(label, Prior), changes
+        label, changes, misses = getattr(variable.owner.op, "gwbayes_model", ("", False, False))
+        return Prior.classes.get(label, Prior), changes, misses
 
     @classmethod
     def of(cls, holder: pm.Model | Mapping[str, xr.Dataset]) -> "Record | None":

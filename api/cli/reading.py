@@ -61,18 +61,19 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
     given = given_options(options)
     if source == "-" or os.path.isfile(os.path.expanduser(source)):
         return read(source, **given)
+    missed = {"detection": given.pop("detection", 1), "found": given.pop("found", None)}
     if source in EXAMPLES:
         _refuse(given, "an example")
-        return example(source)
+        return example(source).with_detection(**missed)
     if (totals := _as_list(source)) is not None:
         daily = {name: given.pop(name) for name in ("generation_interval", "exact") if name in given}
         _refuse(given if "generation_interval" in daily else given | daily, "a list of totals")
         if daily:
-            data = Incidence(totals, **daily)
+            data = Incidence(totals, **daily, **missed)
             return data.with_source(replace(data.source, name="the command line"))
-        return GenerationTotals(totals).with_source(Source("the command line"))
+        return GenerationTotals(totals, **missed).with_source(Source("the command line"))
     if os.path.exists(source):  # A pipe; or a folder, which `read` reports.
-        return read(source, **given)
+        return read(source, **given_options(options))
     raise InputError(
         f"There is no file {source!r}. Give a file, - for standard input, a list such as 1,2,2,3, "
         f"or an example: {', '.join(EXAMPLES)}."

@@ -54,6 +54,10 @@ _PAPER_TITLES = {
 @count_option("--generations", text="The generations that reproduce; 10 by default.")
 @count_option("--ancestors", text="The size of the first generation; 1 by default.")
 @click.option("--incomplete", is_flag=True, help="Show the estimators only the generation totals.")
+@click.option("--detection", type=float, metavar="P", help="The chance that each case is seen; 1 by default.")
+@click.option(
+    "--assumed-detection", metavar="P|LOW,HIGH", help="What the estimators are told of that; 1 to ignore it."
+)
 @click.option("--known-k", is_flag=True, help="Tell the priors a finite law's largest number of offspring.")
 @click.option("--posterior", is_flag=True, help="Also judge intervals, P(m > 1), pi and the support size.")
 @click.option("--by-survival", is_flag=True, help="Also report extinct and lasting outbreaks apart.")

@@ -5,6 +5,7 @@ from gwbayes.plots.diagnostics import rank, trace
 from gwbayes.plots.early import early_detection
 from gwbayes.plots.forest import forest
 from gwbayes.plots.imputed_counts import imputed
+from gwbayes.plots.missed_cases import detection_sensitivity, true_cases
 from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
@@ -23,6 +24,7 @@ __all__ = [
     "chain_length",
     "control",
     "control_effort",
+    "detection_sensitivity",
     "early_detection",
     "final_size",
     "forecast",
@@ -40,4 +42,5 @@ __all__ = [
     "superspreading",
     "support_size",
     "trace",
+    "true_cases",
 ]

@@ -38,8 +38,12 @@ def imputed(fit: Fit, ax: Axes | None = None) -> Axes:
     """
     posterior = Posterior.of(fit)
     labels, noun = None, "Generation, $i$"
-    if posterior.record is None and "Z" in posterior.draws:
+    if (posterior.record is None or posterior.misses) and "Z" in posterior.draws:
         counts = posterior.draws["Z"].mean(axis=0)
+    elif posterior.misses:
+        raise InputError(
+            "Cases were missed, and this fit keeps no Z. Fit totals under a Dirichlet or DP with store_counts=True."
+        )
     else:
         evidence = posterior.required_record("Without a variable Z, this plot").data.evidence
         if not len(evidence.parents):

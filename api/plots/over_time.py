@@ -48,7 +48,11 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
     if days:
         counts = np.repeat(np.nan_to_num(days.counts) / days.period, days.period).tolist()
     else:
-        counts = [period.total_parents for period in in_time(data).periods] + [data.last_size or 0]
+        split = in_time(data)
+        seen = np.array([period.face_value.total_parents for period in split.periods])
+        if posterior.hidden:
+            np.add.at(seen, split.of_hidden, posterior.hidden.seen[posterior.hidden.born - 1])
+        counts = [*seen, data.last_size or 0]
     if dated := (dates := data.source.dates) is not None and len(dates) == len(counts):
         edges = mdates.date2num(np.append(dates, dates[-1] + (dates[-1] - dates[-2])))
     else:
@@ -85,7 +89,10 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
     else:
         look: dict[str, Any] = {"color": style.MEDIUM, "edgecolor": "white", "linewidth": 0.5}
         bottom.bar(edges[:-1], counts, np.diff(edges), align="edge", **look)
-    bottom.set(xlabel="" if dated else data.time_unit.capitalize(), ylabel="Cases a day" if days else "Cases")
+    bottom.set(
+        xlabel="" if dated else data.time_unit.capitalize(),
+        ylabel=f"{'Seen cases' if data.misses else 'Cases'}{' a day' * bool(days)}",
+    )
     for panel in top, middle, bottom:
         panel.set_xlim(edges[0], edges[-1])
         panel.tick_params(labelbottom=panel is bottom)

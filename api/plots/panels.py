@@ -14,6 +14,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots import questions, style
 from gwbayes.plots.criticality import m, q
+from gwbayes.plots.missed_cases import true_cases
 from gwbayes.plots.offspring_law import offspring, support_size
 from gwbayes.plots.predictive_check import has_check, parts_of, predictive
 
@@ -24,7 +25,8 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
     """Four panels: m, q, the offspring law and the predictive check.
 
     For a model of your own, whose data gwbayes does not know, the last panel is the support size. Surveillance
-    reports have the forecast and the weekday effects in place of q and the law.
+    reports have the forecast and the weekday effects in place of q and the law. Where sizes are hidden, they take
+    the place of the check.
 
     Parameters
     ----------
@@ -56,7 +58,9 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
     else:
         q(posterior, axes.flat[1])
         offspring(posterior, axes.flat[2], interval=interval)
-    if posterior.record and has_check(parts_of(posterior.record.data)[0]):
+    if posterior.misses and "true_cases" in posterior.draws:
+        true_cases(posterior, axes.flat[3], interval=interval)
+    elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, axes.flat[3], interval=interval)
     elif "pi" in posterior.draws:
         support_size(posterior, axes.flat[3])

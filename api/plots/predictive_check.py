@@ -1,6 +1,8 @@
 """Posterior predictive checks: the data, beside what the fitted laws would produce."""
 
+from collections.abc import Callable
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 from matplotlib import dates as mdates
@@ -17,6 +19,7 @@ from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED, seen_terms
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
 
@@ -29,7 +32,8 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
 
     Each generation's total is predicted from the observed one before it. For cases without generations the
     check is on the frequency of each number of offspring, and for chains on how many reach each size. A day
-    is predicted from the hidden cases or rates, which were fitted to it too, so that check is a lenient one.
+    is predicted from the hidden cases or rates, which were fitted to it too, so that check is a lenient one. So
+    is that of totals which miss cases, which are predicted from the hidden size before.
 
     Parameters
     ----------
@@ -53,6 +57,8 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
     rng, ax = np.random.default_rng(0), style.axes(ax)
     if isinstance(data, Incidence):
         return _days(ax, posterior, data, chosen, rng, interval)
+    if data.misses:
+        return _missed(ax, posterior, data, parts[:part], chosen, rng, interval)
     if posterior.varying.dimension == "time":
         totals = data.to_totals() if isinstance(data, OffspringCounts) else data
         assert isinstance(totals, GenerationTotals)
@@ -119,22 +125,41 @@ def _frequencies(
     largest = min(len(data.frequencies), MOST_SHOWN)
     table = laws.table(largest)
     replicates = rng.multinomial(data.parents, table / table.sum(axis=1, keepdims=True))
+    return _offspring(ax, data, replicates, interval)
+
+
+def _offspring(ax: Axes, data: OffspringCounts, replicates: Ints, interval: float) -> Axes:
+    largest = replicates.shape[1] - 1
     _bands(ax, np.arange(largest + 1), replicates, interval)
     ax.plot(lumped(data.frequencies, largest), label="Observed", clip_on=False, **style.OBSERVED)
     _count_axis(ax, data.frequencies.max() > 30)
     offspring_ticks(ax, largest)
-    return style.finish(ax, "Number of offspring, $j$", "Cases", "upper right")
+    return style.finish(ax, f"Number of {'seen ' * data.misses}offspring, $j$", "Cases", "upper right")
 
 
 @predictive_check.register
 def _chains(data: ChainSizes, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
+    def given_seen(index_cases: int, sizes: Ints) -> Floats:
+        reach = laws.take(slice(None, None, 5)).log_reach(index_cases, np.append(data.min_size, sizes))
+        return np.exp(reach[:, 1:] - np.maximum(reach[:, :1], -690)).repeat(5, axis=0)
+
+    return _reach(ax, data, given_seen, rng, interval)
+
+
+def _reach(
+    ax: Axes,
+    data: ChainSizes,
+    chances: Callable[[int, Ints], Floats],
+    rng: np.random.Generator,
+    interval: float,
+) -> Axes:
+    """`chances` gives, from the index cases and some sizes, those of each draw that a recorded chain reaches them."""
     largest = max(min(int(data.sizes.max()) + 1, _LARGEST_CHAIN), data.min_size + 1)
     sizes = np.unique(np.geomspace(data.min_size + 1, largest, 14).round().astype(int))
-    replicates = np.zeros((len(laws), len(sizes)), dtype=np.int64)
-    for index_cases, chains in zip(*np.unique(data.index_cases, return_counts=True), strict=True):
-        reach = laws.take(slice(None, None, 5)).log_reach(index_cases, np.append(data.min_size, sizes))
-        given_seen = np.exp(reach[:, 1:] - np.maximum(reach[:, :1], -690)).repeat(5, axis=0)
-        replicates += rng.binomial(chains, np.minimum(given_seen, 1))
+    kinds = zip(*np.unique(data.index_cases, return_counts=True), strict=True)
+    replicates = np.sum(
+        [rng.binomial(chains, np.minimum(chances(start, sizes), 1)) for start, chains in kinds], axis=0
+    )
     _bands(ax, np.arange(len(sizes)), replicates, interval)
     observed = [np.count_nonzero(data.sizes >= size) for size in sizes]
     label = "Observed" if data.finished.all() else "Observed so far"
@@ -142,6 +167,56 @@ def _chains(data: ChainSizes, ax: Axes, laws: Ensemble, rng: np.random.Generator
     _count_axis(ax, bool(observed[0] > 30))
     ax.set_xticks(range(len(sizes)), map(str, sizes))
     return style.finish(ax, "Size of a chain", "Chains that reach this size", "upper right")
+
+
+def _missed(
+    ax: Axes,
+    posterior: Posterior,
+    data: Data,
+    before: list[Data],
+    chosen: Ints,
+    rng: np.random.Generator,
+    interval: float,
+) -> Axes:
+    """What would be seen. `before` are the parts that precede `data`."""
+    shares = np.broadcast_to(posterior.shares.get(data.share, data.share.typical), len(posterior.reference))[
+        chosen
+    ]
+    timed = posterior.varying.dimension == "time"
+
+    def laws(time: int) -> Ensemble:
+        return (posterior.laws_at(time) if timed else posterior.laws).take(chosen)
+
+    if isinstance(data, GenerationTotals):
+        first = sum(len(totals) for part in before for _, totals, _ in part.evidence.series)
+        times = np.concatenate([np.arange(len(sizes)) for sizes in data.outbreaks])
+        true = posterior.true_cases[chosen, first:].astype(np.int64)
+        children = [laws(times[i] - 1).draw_children(rng, true[:, i - 1]) for i in np.flatnonzero(times)]
+        return _generations(
+            ax, data, rng.binomial(np.column_stack(children), shares[:, None]), None, interval
+        )
+
+    def chances(laws: Ensemble, kind: int, *columns: Any) -> Floats:
+        rows = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(*columns)))
+        each = zip(laws.each(), shares.tolist(), strict=True)
+        return np.exp([seen_terms(law, share, kind, rows, False) for law, share in each]).clip(max=1)
+
+    if isinstance(data, ChainSizes):
+        kind = SENTINEL if data.sentinel else INDEPENDENT
+        return _reach(
+            ax,
+            data,
+            lambda start, sizes: chances(laws(-1), kind, start, sizes, 0, data.min_size),
+            rng,
+            interval,
+        )
+    assert isinstance(data, OffspringCounts)
+    largest, replicates = min(len(data.frequencies), MOST_SHOWN), 0
+    for time, cases in enumerate(data.Z.sum(axis=1) if timed else [data.parents]):
+        head = chances(laws(time), TRACED, 1, np.arange(largest), 1, 0)
+        table = np.column_stack([head, (1 - head.sum(axis=1)).clip(min=0)])
+        replicates += rng.multinomial(cases, table / table.sum(axis=1, keepdims=True))
+    return _offspring(ax, data, np.asarray(replicates), interval)
 
 
 def _days(

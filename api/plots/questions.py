@@ -58,7 +58,20 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     if "observed" in result:
         recent = result["observed"][-max(_DAYS_SHOWN, 2 * len(ahead)) if unit == "day" else 0 :]
         known = max(known, recent.max().item())
-        ax.plot(now + recent["past"], recent, label="Observed", clip_on=unit == "day", **style.OBSERVED)
+        if "true_observed" in result and unit != "day":
+            true = result["true_observed"]
+            known = true.max().item()
+            for (low, high), shade in zip(bands, shades, strict=True):
+                ends = true.sel(quantile=low), true.sel(quantile=high)
+                ax.fill_between(true["past"], *ends, color=shade, linewidth=0)
+            ax.plot(true["past"], true.where(true["quantile"] == 0.5).max("quantile"), color=style.DARK)
+        ax.plot(
+            now + recent["past"],
+            recent,
+            label="Seen" if "true_observed" in result else "Observed",
+            clip_on=unit == "day",
+            **style.OBSERVED,
+        )
     ax.axvline(now, **style.REFERENCE)
     if cases.values.max() > _LOG_ABOVE * max(known, 3) if log is None else log:
         ax.set_yscale("symlog", linthresh=1, linscale=0.4)
@@ -66,6 +79,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     if ax.get_yscale() == "linear":
         style.whole_ticks(ax.yaxis)
     ylabel = "Cases on the day" if unit == "day" else "Cases in the generation"
+    if "true_cases" in result:
+        ylabel = f"{'Seen' if unit == 'day' else 'True'} {ylabel.lower()}"
     return _finish(ax, result, _time_axis(ax, result, f"{unit.capitalize()}s from now"), ylabel)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -54,7 +55,16 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         )
         draw = partial(plots.path, posterior, interval=interval)
         lead.append(_picture("How transmission changed", caption, draw, _TALL))
-    if summary.present or daily:
+    if summary.missed_cases and posterior.draws.get("true_cases", np.zeros(0)).size:
+        caption = (
+            "Dots are the seen cases. The bands show how many there truly were; the darker, the likelier."
+        )
+        found.append(
+            _picture(
+                "The cases that nobody saw", caption, partial(plots.true_cases, posterior, interval=interval)
+            )
+        )
+    if summary.going or daily:
         levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
         future = forecast(
             posterior, _DAYS if daily else summary.answers.horizon, quantiles=levels, random_seed=0

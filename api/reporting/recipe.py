@@ -45,10 +45,11 @@ def _data(data: Data) -> str:
         return f"{{{', '.join(f'{name!r}: {_data(data[name])}' for name in data.names)}}}"
     if isinstance(data, MixedData):
         return f"gw.MixedData({', '.join(map(_data, data.parts))})"
+    detection = f", detection={data.detection}" if data.misses else ""
     if "Z" in arguments:
-        return f"gw.OffspringCounts({arguments['Z']})"
+        return f"gw.OffspringCounts({arguments['Z']}{detection})"
     if "frequencies" in arguments:
-        return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']})"
+        return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']}{detection})"
     if getattr(gwbayes, cls.__name__, None) is not cls:
         return f"...  # {data.describe()}"
     return f"gw.{cls.__name__}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"

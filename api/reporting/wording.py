@@ -28,7 +28,9 @@ def headline(summary: Summary) -> str:
     """The finding in one line."""
     if not summary.converged:
         return _UNSETTLED
-    if summary.present == 0:
+    if (summary.p_over or 0) > 0.95 and summary.going:
+        return "This outbreak has very likely died out, unseen cases included"
+    if summary.present == 0 and not summary.going:
         return "The last generation had no cases: this outbreak has died out"
     if summary.changed_at is not None:
         return "Transmission seems to have changed, so one average for the whole period misleads"
@@ -68,8 +70,8 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ),
         (percent(summary.p_supercritical), "chance that this average is above 1, so that cases tend to grow"),
     ]
-    if summary.present and summary.p_present_extinct is not None:
-        cases = counted(summary.present, "case")
+    if summary.going and summary.p_present_extinct is not None:
+        cases = "cases, seen and unseen," if summary.true_present else counted(summary.present or 0, "case")
         figures.append(
             (
                 percent(summary.p_present_extinct),
@@ -102,7 +104,7 @@ def finding(summary: Summary) -> list[str]:
             f"m was allowed to change, and was about {summary.m_t[0].median:.2g} at first. q, and the chance that the "
             "spread ends by itself, assume that transmission stays from now on as it is at present."
         )
-    elif summary.present == 0:
+    elif summary.present == 0 and not summary.going:
         paragraphs.append(
             "Over the whole of an outbreak that rose and then ended, m always comes out close to 1 or below "
             "it. To learn how fast it spread at first, analyse the early generations alone."
@@ -119,10 +121,14 @@ def answers(summary: Summary) -> list[list[str]]:
             ends = dict.fromkeys([percent(share.lower), percent(share.upper)])
             rows.append([question, percent(share.mean), " to ".join(ends)])
 
-    if summary.present and (cases := found.next_generation):
+    if summary.going and (cases := found.next_generation):
         span = f"{cases.lower:,.0f} to {cases.upper:,.0f}"
         rows.append(
-            ["How many cases will the next generation have (middle estimate)?", f"{cases.median:,.0f}", span]
+            [
+                f"How many {'true ' * summary.missed_cases}cases will the next generation have (middle estimate)?",
+                f"{cases.median:,.0f}",
+                span,
+            ]
         )
         add(f"How likely is the spread to end within {found.horizon} generations?", found.extinct_within)
     add(f"How likely is one new case's chain to last over {found.horizon} generations?", found.chain_outlasts)

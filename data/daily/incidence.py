@@ -11,6 +11,7 @@ from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
 from gwbayes.data.daily.dating import MOST_DAYS, Rows, as_date, as_reported, evenly_spaced
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
+from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 
@@ -35,6 +36,9 @@ class Incidence(Data):
         reports, with noise and weekday effects, of an outbreak that may have begun earlier.
     start, period
         For a list: its first date, and the days that each count covers.
+    detection
+        The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
+        its prior. With `exact`, the counts are then all the cases that were seen, and the true ones are hidden.
 
     Attributes
     ----------
@@ -65,7 +69,11 @@ class Incidence(Data):
         *,
         start: Any = None,
         period: int | None = None,
+        detection: Any = 1,
+        found: None = None,
     ) -> None:
+        refuse_found(found, "cases by day")
+        self._set(share=Share.of(detection))
         if not isinstance(exact, bool | np.bool_):
             raise InputError(f"exact must be True or False, but is {exact!r}.")
         rows, notes = evenly_spaced(counts, "counts"), list[str]()
@@ -112,10 +120,26 @@ class Incidence(Data):
         """Of exact counts, the cases of each day who are somebody's children: all but imports and the first day's."""
         return np.where(np.arange(self.days) > np.argmax(self.counts > 0), self.counts - self.imports, 0)
 
+    @cached_property
+    def possible(self) -> Ints:
+        """Of exact counts, 1 for each day that may have had a case, seen or not."""
+        possible, lags = (
+            (self.counts > 0).astype(np.int64),
+            np.flatnonzero(self.generation_interval.probabilities) + 1,
+        )
+        for day in range(self.days if self.misses else 0):
+            possible[(day + lags)[day + lags < self.days]] |= possible[day]
+        return possible
+
     @property
     def daily_imports(self) -> Floats:
         """The imports of each day. Those of a week are spread evenly."""
         return np.repeat(self.imports / self.period, self.period)
+
+    @property
+    def daily_counts(self) -> Floats:
+        """The count of each day, as given. That of a week is spread evenly."""
+        return np.repeat(self.counts / self.period, self.period)
 
     @property
     def daily_local(self) -> Floats:
@@ -164,16 +188,16 @@ class Incidence(Data):
             "exact": self.exact,
             "start": self.start,
             "period": self.period,
-        }
+        } | self.share.arguments()
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         names = "counts", "generation_interval", "imports", "exact", "start", "period"
-        return cls(**{name: arguments[name] for name in names})
+        return cls(**{name: arguments[name] for name in names}, detection=arguments.get("detection", 1))
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
-        return f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}"
+        return f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}{self.share.describe()}"
 
     def _whole(self, values: Floats) -> Ints:
         remedy = "Leave exact out (--exact), to take the counts as surveillance reports."
@@ -244,13 +268,14 @@ class Incidence(Data):
             )
 
     def _check_parents(self) -> None:
-        pressure = self.generation_interval.pressure(self.counts.astype(float))
+        pressure = self.generation_interval.pressure(self.possible.astype(float))
         if (orphans := (self.local > 0) & (pressure <= 0)).any():
             day = int(orphans.argmax())
             raise InputError(
                 f"On {self.label(day)} there {'is' if self.local[day] == 1 else 'are'} "
                 f"{counted(int(self.local[day]), 'case')} with no possible parent: no earlier case lies a generation "
-                "interval before. Mark them with imports, give a wider interval, or leave exact out."
+                "interval before. Mark them with imports, give a wider interval, allow for missed cases with "
+                "detection, or leave exact out."
             )
         if not pressure.any():
             raise InputError("The first cases are too recent to have had offspring. Give a longer series.")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gwbayes.data.checks import is_sequence, positive, whole
 from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.phrases import listed, option
 from gwbayes.data.reading.values.cells import as_text
@@ -161,6 +162,15 @@ class Options:
         "With a generation interval: the counts are all the cases of an outbreak, and not surveillance reports.",
         default=False,
     )
+    detection: Any = _option(
+        "The share of cases that were seen, as 0.6; or a 90% range for it, as 0.4,0.8.",
+        "P|LOW,HIGH",
+        check=lambda name, value: Share.of(value),
+    )
+    found: str | None = _choice(
+        "independent sentinel",
+        "With a detection, for chains: a size counts the seen cases, or one seen case revealed its whole chain.",
+    )
     keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
     cumulative: bool | None = _switch("Whether the counts are running totals.")
     imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
@@ -218,6 +228,11 @@ class Options:
                     f"{option('generation_interval')} keeps the days, and {option(name)} is for generations. "
                     "Leave one out."
                 )
+
+    @property
+    def share(self) -> Share:
+        """That of the cases which were seen."""
+        return self.detection or Share()
 
     @property
     def as_reports(self) -> bool:

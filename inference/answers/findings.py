@@ -45,6 +45,14 @@ class Findings:
     changed_at: list[int] | None = None
     daily: DailyAnswers | None = None
     only_reports: bool = False
+    missed_cases: bool = False
+    true_present: Estimate | None = None
+    p_over: float | None = None
+
+    @property
+    def going(self) -> bool:
+        """Whether the last generation is known, and may hold a case."""
+        return bool(self.present or (self.true_present and self.true_present.mean))
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -90,3 +98,4 @@ class GroupFindings:
     data: str
     parents: dict[str, int]
     dispersion_p_value: float | None
+    missed_cases: bool = False

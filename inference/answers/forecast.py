@@ -9,10 +9,11 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.ending import day_coords
 from gwbayes.inference.answers.daily.futures import Present
-from gwbayes.inference.answers.futures import CEILING, future_generations
+from gwbayes.inference.answers.futures import CEILING, future_generations, spread_over, thinned
 from gwbayes.inference.answers.subject import Subject, one_or_more
 from gwbayes.inference.answers.survival import all_of
 from gwbayes.inference.posterior import Posterior
@@ -85,8 +86,12 @@ def forecast(
           one has had more cases than `above`, and that all of them together have.
         - `observed` (past): the generations so far, if the forecast continues a single series.
 
+        If cases were missed, all of those are of the true process, from each draw's hidden last generation. There are
+        then also `true_cases`, `true_total`, `seen_cases` and `seen_total`, and `true_observed` (past, quantile).
+
         By day, `day` takes the place of `generation`, with a `date` if the data have them, and 0 is the last day
-        seen. `p_extinct` is then the chance of no case after that day, if the present law holds.
+        seen. `p_extinct` is then the chance of no case after that day, if the present law holds. `cases`,
+        `total`, `expected` and the chances of passing a size are of what is counted, even if cases were missed.
 
     Examples
     --------
@@ -111,7 +116,15 @@ def forecast(
     limits = np.array(one_or_more("above", powers if above is None else above, _limit))
 
     steps, total, peak = [], np.zeros(1), np.zeros(1)
-    for step, (sizes, expected, p_extinct) in enumerate(course.steps):
+    totals = dict.fromkeys(
+        ["true", "seen"] if subject.posterior and subject.posterior.misses else [], np.zeros(1)
+    )
+    for step, (sizes, expected, p_extinct, *both) in enumerate(course.steps):
+        missed = {}
+        for name, cases in zip(totals, both, strict=False):
+            totals[name] = np.minimum(totals[name] + cases, CEILING) if step else totals[name]
+            for kind, values in ("cases", cases), ("total", totals[name]):
+                missed[f"{name}_{kind}", "quantile"] = np.quantile(values, levels, method="inverted_cdf")
         if step:
             total, peak = np.minimum(total + sizes, CEILING), np.maximum(peak, sizes)
         steps.append(
@@ -123,6 +136,7 @@ def forecast(
                 ("p_cases_above", "above"): (peak > limits[:, None]).mean(axis=1),
                 ("p_total_above", "above"): (total > limits[:, None]).mean(axis=1),
             }
+            | missed
         )
     unit = next(iter(course.coords))
     variables: dict[str, Any] = {
@@ -135,16 +149,22 @@ def forecast(
             ("past", course.observed),
             np.arange(1 - len(course.observed), 1),
         )
+        if subject.posterior and subject.posterior.misses:
+            true = np.quantile(subject.posterior.true_cases, levels, axis=0, method="inverted_cdf")
+            variables["true_observed"] = ("past", "quantile"), true.T.astype(float)
     return subject.answer(
         "forecast", variables, coords, None, present=course.start, paths=paths, random_seed=seed
     )
 
 
 class _Course(NamedTuple):
-    """The future in steps from 0, each with the size of every path, its mean, and the chance of extinction."""
+    """The future in steps from 0, each with the size of every path, its mean, and the chance of extinction.
+
+    If cases are missed, each also has the true and the seen size of every path.
+    """
 
     start: int
-    steps: Iterator[tuple[Floats, Floats, Floats]]
+    steps: Iterator[tuple[Floats, ...]]
     p_ever_extinct: Floats
     coords: dict[str, Any]
     observed: Any
@@ -156,31 +176,56 @@ def _by_generation(
     most = MOST_GENERATIONS if subject.outlook.step_sd is None else MOST_STEPS
     generations = whole("generations", generations, 1, most)
     start = _starting_size(subject) if present is None else whole("present", present)
-    outlook = subject.outlook.walked(generations, rng)
+    posterior, outlook = subject.posterior, subject.outlook.walked(generations, rng)
+    true = posterior.present if posterior and present is None else start
+    assert true is not None
+    each, shares = spread_over(true, len(outlook.laws)), _future_shares(posterior, paths)
 
-    def steps() -> Iterator[tuple[Floats, Floats, Floats]]:
-        futures, laws = future_generations(outlook, start, paths, rng), iter(outlook)
-        sizes, expected = np.full(paths, float(start)), np.full(len(outlook.laws), float(start))
+    def steps() -> Iterator[tuple[Floats, ...]]:
+        futures, laws = future_generations(outlook, each, paths, rng), iter(outlook)
+        sizes, expected = spread_over(each, paths).astype(float), each.astype(float)
         for generation, log_extinct in enumerate(islice(outlook.log_extinct_by(), generations + 1)):
             if generation:
                 sizes, expected = next(futures), np.minimum(expected * next(laws).mean, CEILING)
-            yield sizes, expected, all_of(log_extinct, start)
+            step = sizes, expected, all_of(log_extinct, each)
+            if shares is None:
+                yield step
+            else:
+                counted = generation == 0 and present is None
+                yield *step, sizes, np.full(1, float(start)) if counted else thinned(sizes, shares, rng)
 
     totals = getattr(subject.data, "totals", None)
     observed = totals.copy() if isinstance(totals, np.ndarray) and totals[-1] == start else None
-    return _Course(start, steps(), subject.q**start, {"generation": np.arange(generations + 1)}, observed)
+    if posterior and posterior.misses and not (posterior.hidden and present is None):
+        observed = None
+    return _Course(start, steps(), subject.q**true, {"generation": np.arange(generations + 1)}, observed)
+
+
+def _future_shares(posterior: Posterior | None, paths: int) -> Floats | None:
+    """The share seen on each path: that of the hidden totals, or else of the first part that missed cases."""
+    if posterior is None or not posterior.misses:
+        return None
+    evidence = posterior.required_record("This").data.evidence
+    share = next(
+        iter([*(one for one, *_ in evidence.series), *(part.share for part in evidence.missed), Share()])
+    )
+    shares = np.atleast_1d(posterior.shares.get(share, share.typical))
+    return shares[np.arange(paths) * len(shares) // paths]
 
 
 def _by_day(
     posterior: Posterior, data: Incidence, days: int, paths: int, rng: np.random.Generator
 ) -> _Course:
-    present, observed = Present.of(posterior, rng), np.repeat(data.counts / data.period, data.period)
+    present, observed = Present.of(posterior, rng), data.daily_counts
     start = round(max(np.nan_to_num(observed[-1]), 0))
     today = np.full(1, float(start))
-    counts = chain([(today, today)], present.days_ahead(paths, rng))
+    counts = chain(
+        [(today, today, posterior.true_cases[:, -1] * 1.0 if data.misses else today)],
+        present.days_ahead(paths, rng),
+    )
     steps = (
-        (count, mean, over)
-        for over, (count, mean) in zip(present.p_no_case_after(days), counts, strict=False)
+        (count, mean, over, np.round(true), count)
+        for over, (count, mean, true) in zip(present.p_no_case_after(days), counts, strict=False)
     )
     ever = np.exp(-present.laws.mean * (1 - posterior.q) * present.pressure.sum(axis=1))
     return _Course(start, steps, ever, day_coords(data, days), observed)

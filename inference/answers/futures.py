@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gwbayes.data.checks import LARGEST_COUNT, Floats
+from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.inference.answers.survival import any_offspring, log_extinct_by
 from gwbayes.models.laws.ensembles import Ensemble
 
@@ -63,12 +63,18 @@ class Outlook:
             return iter(np.maximum.accumulate(np.log1p(-np.array([np.ones(len(self.laws)), *alive]))))
 
 
+def spread_over(present: int | Ints, number: int) -> Ints:
+    """The cases of each draw, when the draws are evenly repeated or thinned to this number."""
+    cases = np.atleast_1d(present)
+    return cases[np.arange(number) * len(cases) // number]
+
+
 def future_generations(
-    outlook: Outlook, present: int, paths: int, rng: np.random.Generator
+    outlook: Outlook, present: int | Ints, paths: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """The size of each path in generation 1, 2, ... from now. Each path keeps to one of the draws."""
     which = (np.arange(paths) * len(outlook.laws)) // paths
-    sizes = np.full(paths, float(present))
+    sizes = spread_over(present, paths).astype(float)
     for laws in outlook:
         sizes = sizes.copy()
         going = np.flatnonzero((sizes > 0) & (sizes < CEILING))
@@ -76,6 +82,14 @@ def future_generations(
             batch = going[start : start + _BATCH]
             sizes[batch] = _children(laws.take(which[batch]), sizes[batch], rng)
         yield sizes
+
+
+def thinned(sizes: Floats, shares: Any, rng: np.random.Generator) -> Floats:
+    """Those of `sizes` that are seen. Past 10^10, their mean."""
+    huge = sizes > _EXACT_CHILDREN
+    return np.where(
+        huge, np.round(sizes * shares), rng.binomial(np.where(huge, 0, sizes).astype(np.int64), shares)
+    )
 
 
 def _children(laws: Ensemble, parents: Floats, rng: np.random.Generator) -> Floats:

@@ -5,9 +5,10 @@ from itertools import islice
 
 import numpy as np
 
+from gwbayes.data.checks import Ints
 from gwbayes.inference.answers.control import critical_effort, least_effort
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.futures import Outlook, future_generations
+from gwbayes.inference.answers.futures import Outlook, future_generations, spread_over
 from gwbayes.inference.answers.superspreading import TOLERANCE, cases_behind, infect_no_one
 from gwbayes.inference.answers.survival import all_of, log_extinct_by
 
@@ -52,7 +53,7 @@ class Answers:
     level: float = LEVEL
 
 
-def main_answers(outlook: Outlook, present: int | None, interval: float) -> Answers:
+def main_answers(outlook: Outlook, present: int | Ints | None, interval: float) -> Answers:
     """The answers for these laws. The same laws always give the same answers."""
     effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
     width = sum(np.size(values) for values in vars(outlook.laws.take([0])).values())
@@ -64,7 +65,8 @@ def main_answers(outlook: Outlook, present: int | None, interval: float) -> Answ
     behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
     following = extinct = None
     if present is not None:
-        outlook = outlook.walked(HORIZON, rng)
+        present, outlook = spread_over(present, len(laws)), outlook.walked(HORIZON, rng)
+        present = spread_over(present, len(outlook.laws))
         following = Estimate.of(
             next(future_generations(outlook, present, min(_PATHS, 4 * draws), rng)), interval
         )

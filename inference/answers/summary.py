@@ -38,7 +38,11 @@ class Summary(Findings):
     p_supercritical, prior_p_supercritical
         P(m > 1), after and before the data. An improper prior has none.
     present, p_present_extinct
-        The size Z of the last generation, and E[q^Z]: the chance that its line dies out.
+        The size Z of the last generation, and E[q^Z]: the chance that its line dies out. If cases were missed,
+        `present` counts the seen ones, and the chance allows for the others too.
+    missed_cases, true_present, p_over
+        Whether cases were missed. If totals missed them, the `Estimate` of the true size of the last generation, and
+        the chance that it is empty.
     answers
         The main answers for an outbreak team: `next_generation`, `extinct_within`, `chain_outlasts`,
         `cases_behind` and `infect_no_one`, each an `Estimate`, and `control_effort`.
@@ -139,18 +143,23 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "children": data.children,
             "present": data.present,
             "prior_p_supercritical": prior_p_supercritical(record),
-            "p_present_extinct": None if data.present is None else float(np.mean(posterior.q**data.present)),
+            "p_present_extinct": None
+            if posterior.present is None
+            else float(np.mean(posterior.q**posterior.present)),
             "prior_weight": weight,
             "dispersion_p_value": dispersion_p,
             "changed_at": change and change.at,
             "daily": daily_answers(posterior, interval),
             "only_reports": posterior.only_reports,
+            "missed_cases": data.misses,
         }
+        if posterior.hidden and (present := posterior.present) is not None:
+            known |= {"true_present": Estimate.of(present, interval), "p_over": float(np.mean(present == 0))}
     if varying.dimension == "time":
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
     elif varying.dimension:
         known["group"] = str(posterior.dataset["group"].item())
-    answers = main_answers(Subject(laws, posterior, interval).outlook, known.get("present"), interval)
+    answers = main_answers(Subject(laws, posterior, interval).outlook, posterior.present, interval)
     if posterior.only_reports:
         answers = replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
     return Summary(

@@ -22,6 +22,7 @@ _LABELS = {
     "q": "q (extinction, one case)",
     "offspring_var": "offspring variance",
     "support_size": "support size",
+    "detection": "share of cases seen",
     "growth_rate": "growth rate (per day)",
 }
 
@@ -116,8 +117,21 @@ def _findings(summary: Findings) -> list[str]:
     if daily := summary.daily:
         lines.append(by_day.growth(daily, summary.interval))
         if daily.p_over is not None:
-            lines.append(f"P(no further case): {chance(daily.p_over)}. {by_day.wait(daily)}")
-    if summary.present == 0:
+            lines.append(
+                f"P(no further case{', seen or unseen' * daily.missed_cases}): {chance(daily.p_over)}. {by_day.wait(daily)}"
+            )
+    if (
+        (true := summary.true_present)
+        and summary.p_over is not None
+        and summary.p_present_extinct is not None
+    ):
+        lines += [
+            f"The last generation has {count(summary.present or 0)} seen, of {count(true.median)} true cases "
+            f"({100 * summary.interval:g}% interval: {count(true.lower)} to {count(true.upper)}).",
+            *[f"P(the outbreak is over): {chance(summary.p_over)}"] * (not summary.present),
+            f"P(the line of its true cases dies out): {chance(summary.p_present_extinct)}",
+        ]
+    elif summary.present == 0:
         lines.append("The last generation is empty: this outbreak has died out.")
     elif summary.present and summary.p_present_extinct is not None:
         cases = counted(summary.present, "case")
@@ -139,8 +153,8 @@ def answer_rows(summary: Findings) -> list[list[str]]:
             centre = estimate.median if shown is count else estimate.mean
             rows.append([label, shown(centre), f"{shown(estimate.lower)} to {shown(estimate.upper)}"])
 
-    if summary.present:
-        add("cases in the next generation", answers.next_generation, count)
+    if summary.going:
+        add(f"{'true ' * summary.missed_cases}cases in the next generation", answers.next_generation, count)
         add(f"P(extinct within {horizon} generations)", answers.extinct_within, chance)
     add(f"P(a new case's chain outlasts {horizon} generations)", answers.chain_outlasts, chance)
     add(f"cases behind {answers.share:.0%} of transmission", answers.cases_behind, _percent)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.laws.ensembles import Ensemble
 
 _SMALL = 1e-5
@@ -41,6 +41,6 @@ def log_extinct_by(laws: Ensemble) -> Iterator[Floats]:
             logs = np.maximum(logs, np.where(alive < 0.5, np.log1p(-alive), np.log(dead)))
 
 
-def all_of(log_chance: Floats, cases: int) -> Floats:
+def all_of(log_chance: Floats, cases: int | Ints) -> Floats:
     """The chance that each of `cases` does what one does with this log chance. It is 1 if there are none."""
-    return np.exp(cases * log_chance) if cases else np.ones_like(log_chance)
+    return np.exp(cases * np.where(cases, log_chance, 0))

@@ -10,6 +10,7 @@ from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
+from gwbayes.inference.checks.shares import share_notes
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import LearnedDP, NegativeBinomial
@@ -48,7 +49,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         yield Caution(cut, _SETTING)
     if varying.dimension != "time":
         yield from _changes(record.data)
-    if record.prior.free_dispersion and is_unidentified(evidence, highest.mean):
+    if record.prior.free_dispersion and is_unidentified(evidence.face_value, highest.mean):
         yield Caution(
             "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
             f"the dispersion is free: an m {FACTOR} times lower, with more uneven spread, fits them about as well. "
@@ -142,13 +143,14 @@ def notes(posterior: Posterior) -> list[str]:
         found.append(
             "The outbreaks share one path of m, by the number of the generation and not by its date."
         )
+    found += share_notes(posterior)
     if posterior.daily:
         found.append(_LAG)
     if posterior.only_reports:
         found.append(_NO_SUPERSPREADING)
     if (
         "pi" in posterior.draws
-        and len(evidence.parents)
+        and (len(evidence.parents) or evidence.series)
         and "Z" not in posterior.draws
         and record.varying.dimension != "group"
     ):

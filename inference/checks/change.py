@@ -54,7 +54,9 @@ def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
     """The time, parents and children of each generation. Days are gathered, and their parents are their pressure."""
     if isinstance(data, GenerationTotals):
         time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
-        return time, data.evidence.parents.astype(float), data.evidence.children.astype(float)
+        seen = data.evidence.face_value
+        kept = (seen.parents > 0) | (seen.children == 0)
+        return time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
     interval, local = data.generation_interval, data.daily_local
     pressure = interval.pressure(data.counts * 1.0 if data.exact else local + data.daily_imports)
     # Reports may have parents before the first row. Whole weeks hold no weekday effect.

@@ -38,7 +38,7 @@ class Convergence:
 
 
 def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
-    """m, q, the offspring variance, the model's own parameters, each pi_j with a mean above 0.01, and the path."""
+    """m, q, the offspring variance, the model's own parameters, each pi_j above 0.01, the path, and hidden sizes."""
     if posterior.group_names:
         return posterior.parameters | {
             f"{name} of {group}": values
@@ -55,6 +55,9 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
         path = posterior.draws["m_t"]
         times = np.flatnonzero(path[0, :-1] != path[0, 1:])
         quantities |= {f"m_t[{t}]": path[:, t] for t in times[:: 1 + len(times) // _MOST_TIMES]}
+    if "true_cases" in posterior.draws and posterior.misses and (sizes := posterior.true_cases).size:
+        places = np.arange(sizes.shape[1])[:: -1 - sizes.shape[1] // _MOST_TIMES]
+        quantities |= {f"true_cases[{i}]": sizes[:, i].astype(float) for i in places}
     return quantities
 
 

@@ -1,5 +1,7 @@
 """A predictive check of whether the data are more uneven than the prior can explain."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -24,7 +26,7 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     if posterior.daily:
         return _by_day(posterior, rng)
     units = [_units(evidence, rng) for evidence in varying.split(record.data).periods]
-    used = [i for i, (parents, _) in enumerate(units) if len(parents) > 1]
+    used = [i for i, (parents, *_) in enumerate(units) if len(parents) > 1]
     if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
         return None
     observed = sum(_pearson(units[i][0], units[i][1][:, None]) for i in used)
@@ -41,9 +43,7 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
     chances = []
     for laws in filter(None, [before, [laws.take(chosen) for laws in posterior.period_laws]]):
-        replicates = [
-            laws[i].draw_children(rng, np.repeat(units[i][0][:, None], _REPLICATES, axis=1)) for i in used
-        ]
+        replicates = [_replicates(rng, laws[i], units[i]) for i in used]
         # A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
         if np.vstack(replicates).any(axis=0).mean() > _LEAST_ALIVE:
             statistic = sum(_pearson(units[i][0], one) for i, one in zip(used, replicates, strict=True))
@@ -65,8 +65,35 @@ def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
     return float(np.mean(replicated >= observed))
 
 
-def _units(evidence: Evidence, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """The parents and the children of traced cases and generations, or of a sample of them."""
+class _Units(NamedTuple):
+    """Seen parents and children, with the share that was seen of each."""
+
+    parents: Ints
+    children: Ints
+    parent_shares: Floats
+    shares: Floats
+
+
+def _units(evidence: Evidence, rng: np.random.Generator) -> _Units:
+    """Those of traced cases and generations, or of a sample of them. The parents of a traced case's offspring are 1."""
+    parts = [(evidence, 1.0, 1.0)] + [
+        (part.seen, part.share.typical if part.outbreaks else 1.0, part.share.typical)
+        for part in evidence.missed
+    ]
+    each = [np.broadcast_arrays(*_pairs(seen, rng), *shares) for seen, *shares in parts]
+    return _Units(*map(np.concatenate, zip(*each, strict=True)))
+
+
+def _replicates(rng: np.random.Generator, laws: Ensemble, units: _Units) -> Ints:
+    """Seen children, with a column for each of `laws`. Hidden parents are drawn from their own count alone."""
+    parents = np.repeat(units.parents[:, None], _REPLICATES, axis=1)
+    if units.shares.min() == 1:
+        return laws.draw_children(rng, parents)
+    parents += rng.negative_binomial(parents, units.parent_shares[:, None])
+    return rng.binomial(laws.draw_children(rng, parents), units.shares[:, None])
+
+
+def _pairs(evidence: Evidence, rng: np.random.Generator) -> tuple[Ints, Ints]:
     generations = np.flatnonzero((evidence.index_cases == 0) & (evidence.parents > 0))[:_MOST_UNITS]
     traced = evidence.traced
     if traced.sum() > _MOST_UNITS:

@@ -30,7 +30,11 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
     if posterior.daily:
         by_day, method = daily_terms(posterior), "PSIS"
         others = [(t, replace(one, other=())) for t, one in enumerate(periods)]
-        parts = [log_likelihood_terms(posterior.laws_at(t), one) for t, one in others if views_of(one)]
+        parts = [
+            log_likelihood_terms(posterior.laws_at(t), one, posterior.shares)
+            for t, one in others
+            if views_of(one)
+        ]
         parts.append(Terms(by_day, np.ones(by_day.shape[1], dtype=np.int64)))
     elif (
         integrated := record.prior.left_out(record.data.evidence, posterior.draws) if known else None
@@ -42,6 +46,12 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
         seen = [np.flatnonzero(one.traced) for one in periods]
         parts = [Terms(integrated[:, j], one.traced[j]) for j, one in zip(seen, periods, strict=True)]
         method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
+    if posterior.hidden:
+        totals = posterior.hidden.terms_given(posterior.draws)
+        parts, method = (
+            [*parts, Terms(totals, np.ones(totals.shape[1], dtype=np.int64))],
+            "PSIS given the true sizes",
+        )
     values, repeats = (
         np.hstack([part.values for part in parts]),
         np.concatenate([part.repeats for part in parts]),
@@ -65,7 +75,7 @@ def _terms(posterior: Posterior, t: int, evidence: Evidence) -> Terms:
     summed out, given its neighbours, over a lattice through the value that was drawn. Any lattice gives a valid
     weight; a fine one gives a steady one.
     """
-    terms = log_likelihood_terms(posterior.laws_at(t), evidence)
+    terms = log_likelihood_terms(posterior.laws_at(t), evidence, posterior.shares)
     sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
     if sd is None or t == 0 or not len(terms.repeats):
         return terms
@@ -76,7 +86,8 @@ def _terms(posterior: Posterior, t: int, evidence: Evidence) -> Terms:
     log_prior = -0.5 * ((shifts - centre) / sd) ** 2
     log_prior[1:][steps == 0] = -np.inf  # The value that was drawn stands first.
     others = (
-        log_likelihood_terms(posterior.reference.shifted(shift), evidence).values for shift in shifts[1:]
+        log_likelihood_terms(posterior.reference.shifted(shift), evidence, posterior.shares).values
+        for shift in shifts[1:]
     )
     values = np.maximum([terms.values, *others], -1e8)
     joint = (log_prior + values @ terms.repeats)[..., None]

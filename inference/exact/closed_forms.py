@@ -29,6 +29,7 @@ def _unselected(data: Any, estimate: str) -> Evidence:
     evidence = as_data(data).evidence
     if not evidence.plain:
         when = "when chains are unfinished or selected" if evidence.selected else "for this kind of data"
+        when = "when cases are missed" if evidence.missed else when
         raise InputError(f"{estimate} has no closed form {when}. Use gw.fit.")
     return evidence
 

@@ -62,9 +62,9 @@ def answer(
 
     Draws are made if `posterior` asks for them, or if E[m] has no closed form.
     """
-    if prior is None:
-        return Answer().estimating(mle(data).m)
     try:
+        if prior is None:
+            return Answer().estimating(mle(data).m)
         mean = None if varying.dimension else prior.posterior_mean(data)
         if mean is not None and not posterior:
             return Answer().estimating(mean)
@@ -81,6 +81,8 @@ def _(
     prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
 ) -> Answer:
     """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
+    if data.misses:
+        return Answer(refusal="Heyde's prior cannot allow for missed cases.")
     p = heyde_p_supercritical(data)
     closed = Answer(m=data.children / data.parents, supercritical=p >= 0.5, p_supercritical=p)
     try:

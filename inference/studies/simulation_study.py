@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability, whole
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
@@ -47,6 +49,8 @@ def study(
     generations: int = 10,
     ancestors: int = 1,
     complete: bool = True,
+    detection: float = 1,
+    assumed_detection: Any = None,
     known_k: bool = False,
     posterior: bool = False,
     by_survival: bool = False,
@@ -75,6 +79,10 @@ def study(
         The outbreaks for each law, the generations that reproduce, and Z_0.
     complete
         Whether the estimators see the offspring of each case, or only the generation totals.
+    detection, assumed_detection
+        The chance that each case is seen; and what the estimators are told of it, a share or a 90% range. By default
+        that is the truth, and 1 measures what it costs to ignore missed cases. Cases that follow an empty generation
+        are then taken as imported.
     known_k
         Give the law's largest number of offspring to each prior that leaves k open. It needs finite laws.
     posterior
@@ -136,13 +144,17 @@ def study(
         support_sample=whole("support_sample", support_sample, 1),
     )
 
+    share = Share.of(detection)
+    assumed = share if assumed_detection is None else Share.of(assumed_detection)
     truths = {name: Truth.of(law) for name, law in named_laws.items()}
     outbreaks: dict[str, list[Data]] = {}
+    seen: dict[str, list[OffspringCounts]] = {}
     jobs: dict[tuple[str, Any], tuple[Any, ...]] = {}
     for name, law in named_laws.items():
         told = _told_k(priors, name, truths[name]) if known_k else priors
-        simulated = _simulated(law, repetitions, generations, ancestors, settings.seed)
-        outbreaks[name] = [data if complete else data.to_totals() for data in simulated]
+        simulated = _simulated(law, repetitions, generations, ancestors, settings.seed, share)
+        outbreaks[name] = [_as_told(data, complete, assumed) for data in simulated]
+        seen[name] = simulated
         statistics = [sufficient_statistic(data, settings.varying) for data in outbreaks[name]]
         copies = Counter(statistics)
         for statistic, data in zip(statistics, outbreaks[name], strict=True):
@@ -159,7 +171,7 @@ def study(
         for estimator in priors:
             own = [one[estimator] for one in found]
             doubts += [f"{estimator} on {name} {doubt}" for doubt in _doubts(own, known_k)]
-            for group, members in _groups(series, own, by_survival).items():
+            for group, members in _groups(seen[name], own, by_survival).items():
                 refused = sum(trial.refusal is not None for trial in members)
                 doubtful = sum(trial.poorly_mixed or (trial.cut_matters and not known_k) for trial in members)
                 rows += [
@@ -175,10 +187,21 @@ def study(
 
 @lru_cache(maxsize=8)  # Studies that are paired by their seed simulate only once.
 def _simulated(
-    law: Law, repetitions: int, generations: int, ancestors: int, seed: int
+    law: Law, repetitions: int, generations: int, ancestors: int, seed: int, share: Share
 ) -> list[OffspringCounts]:
     rng = named_generator(seed, repr(law))
-    return [simulate(law, generations, ancestors, rng) for _ in range(repetitions)]
+    return [simulate(law, generations, ancestors, rng, detection=share.detection) for _ in range(repetitions)]
+
+
+def _as_told(data: OffspringCounts, complete: bool, assumed: Share) -> Data:
+    """What an estimator is given of a simulated outbreak."""
+    if not (data.misses and assumed.whole):
+        told = data if complete else data.to_totals()
+        return told if told.share == assumed else told.with_detection(assumed)
+    if complete:
+        return OffspringCounts.from_frequencies(data.frequencies)
+    assert data.totals is not None
+    return GenerationTotals(data.totals, data.totals * np.append(False, data.totals[:-1] == 0))
 
 
 def _as_estimator(value: Any) -> Prior | None:
@@ -217,11 +240,13 @@ def _told_k(priors: Mapping[str, Prior | None], law: str, truth: Truth) -> dict[
         raise InputError(f"{law} has k={k}, which a prior cannot take: {error} Give it its own k.") from None
 
 
-def _groups(series: Sequence[Data], trials: Sequence[Trial], by_survival: bool) -> dict[str, list[Trial]]:
+def _groups(
+    series: Sequence[OffspringCounts], trials: Sequence[Trial], by_survival: bool
+) -> dict[str, list[Trial]]:
     groups = {"all": list(trials), "died out": [], "still going": []}
     if by_survival:
         for data, trial in zip(series, trials, strict=True):
-            groups["still going" if data.present else "died out"].append(trial)
+            groups["still going" if data.to_totals().present else "died out"].append(trial)
     return {name: members for name, members in groups.items() if members}
 
 

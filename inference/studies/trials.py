@@ -48,6 +48,8 @@ def named_generator(seed: int, *names: object) -> np.random.Generator:
 
 def sufficient_statistic(data: Data, varying: Varying) -> tuple[Any, ...]:
     """Equal for two simulated data sets that have the same likelihood."""
+    if data.misses:
+        return (repr(data.arguments()),)
     if varying.dimension:
         return tuple(map(_statistic, varying.split(data).periods))
     return _statistic(data.evidence)

@@ -12,7 +12,7 @@ from scipy import special
 from gwbayes.data.checks import Ints
 from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
 from gwbayes.models.distributions.operations import Extinction, LogReach, MixedPoissonExtinction, Tensor
-from gwbayes.models.limits import MAX_STORED_COUNTS
+from gwbayes.models.limits import MAX_K, MAX_STORED_COUNTS
 
 _TINY = np.float64(1e-300)  # PyTensor would try a plain float as a float32, and warn.
 
@@ -48,6 +48,14 @@ class ModelLaw(ABC):
     def shifted(self, shift: Tensor) -> Self:
         """As `Ensemble.shifted`. A vector of shifts gives as many laws, on the first axis of the parameters."""
 
+    def log_children(self, parents: Tensor, children: Tensor) -> Tensor:
+        """log P(children | parents) for each pair, where both are hidden."""
+        return pm.logp(GaltonWatson.dist(self.probabilities(), parents), children, warn_rvs=False)
+
+    def probabilities(self) -> Tensor:
+        """Those of 0, ..., k offspring; none if the law is the negative binomial of its `moments`."""
+        return self.pmf(np.arange(MAX_K + 1))
+
     def shift_unit(self) -> Tensor:
         """As `Ensemble.shift_unit`."""
         return 1.0
@@ -78,6 +86,9 @@ class WeightsLaw(ModelLaw):
 
     def pmf(self, offspring: Ints) -> Tensor:
         return self.pi[..., np.minimum(offspring, self.k)] * (offspring <= self.k)
+
+    def probabilities(self) -> Tensor:
+        return self.pi
 
     def traced(self, name: str, frequencies: Ints) -> None:
         counts = np.pad(frequencies, (0, self.k + 1 - len(frequencies)))
@@ -164,6 +175,13 @@ class GammaPoissonLaw(ModelLaw):
 
     def pmf(self, offspring: Ints) -> Tensor:
         return pt.exp(pm.logp(self._sum_of(1), offspring, warn_rvs=False))
+
+    def probabilities(self) -> Tensor:
+        return np.zeros(0)
+
+    def log_children(self, parents: Tensor, children: Tensor) -> Tensor:
+        possible = pt.gt(parents, 0) | pt.eq(children, 0)
+        return pt.switch(possible, pm.logp(self._sum_of(parents), children, warn_rvs=False), -np.inf)
 
     def traced(self, name: str, frequencies: Ints) -> None:
         model, offspring = pm.modelcontext(None), np.flatnonzero(frequencies)

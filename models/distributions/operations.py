@@ -14,6 +14,7 @@ from gwbayes.models.compat import DifferentiableOp
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach
+from gwbayes.models.sums.seen import Offspring, seen_terms
 
 Tensor = Any  # A PyTensor variable, or anything that converts to one.
 
@@ -92,6 +93,19 @@ class LogReach(_Kernel):
 
     def compute(self, pi: Floats, factors: Ints) -> float:
         return log_reach(pi, factors)
+
+
+class SeenLogLikelihood(_Kernel):
+    """`seen_terms`, from m, the variance, pi (empty for a negative binomial), the share, the kind and the rows."""
+
+    gufunc_signature, dtypes = "(),(),(k),(),(),(r,c)->(r)", (*["float64"] * 4, "int64", "int64")
+
+    def compute(
+        self, m: Floats, variance: Floats, pi: Floats, share: Floats, kind: Ints, rows: Ints
+    ) -> Floats:
+        with np.errstate(divide="ignore"):
+            law = Offspring(float(m), float(variance), np.log(pi))
+        return seen_terms(law, float(share), int(kind), rows, False)
 
 
 class PairLogLikelihood(_Kernel):

@@ -116,6 +116,12 @@ class DPMixture(Prior):
         shares = np.zeros((len(weights), len(RATE_EDGES) - 1))
         bins = np.clip(np.searchsorted(RATE_EDGES, rates) - 1, 0, shares.shape[1] - 1)
         np.add.at(shares, (np.arange(len(weights))[:, None], bins), weights)
+        density: Variables = {
+            "rate": ((), np.sqrt(RATE_EDGES[1:] * RATE_EDGES[:-1])),
+            "rate_density": (("rate",), shares / np.diff(np.log10(RATE_EDGES))),
+        }
+        if evidence.missed:  # Then the parents are not all known.
+            return density
 
         n_distinct, n_groups = np.empty(len(pi), dtype=int), np.empty(len(pi), dtype=int)
         parents, children = np.array(evidence.parents), np.array(evidence.children)
@@ -128,12 +134,7 @@ class DPMixture(Prior):
             log_odds = np.log(weights[draw] + 1e-300) + seen[:, None] * np.log(rates[draw]) - rates[draw]
             members = rng.multinomial(counts[seen], special.softmax(log_odds, axis=1)).sum(axis=0)
             n_distinct[draw], n_groups[draw] = len(seen), np.count_nonzero(members)
-        return {
-            "rate": ((), np.sqrt(RATE_EDGES[1:] * RATE_EDGES[:-1])),
-            "rate_density": (("rate",), shares / np.diff(np.log10(RATE_EDGES))),
-            "n_groups": ((), n_groups),
-            "n_distinct": ((), n_distinct),
-        }
+        return density | {"n_groups": ((), n_groups), "n_distinct": ((), n_distinct)}
 
 
 def stick_weights(sticks: Floats) -> Floats:

@@ -46,6 +46,8 @@ class Heyde(Prior):
 
     def resolve(self, data: Data) -> Self:
         remedy = "Use a proper prior, such as Poisson() or DirichletProcess()."
+        if data.misses:
+            raise InputError(f"With missed cases, Heyde's posterior may be improper. {remedy}")
         if not data.evidence.plain:
             raise InputError(
                 f"With unfinished or selected chains, Heyde's posterior may be improper. {remedy}"

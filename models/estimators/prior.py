@@ -15,6 +15,7 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
+from gwbayes.models.views.missed.shares import share_variables
 from gwbayes.models.views.view import views_of
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
@@ -57,8 +58,8 @@ class Prior(ABC):
     def build(self, evidence: Evidence, store_counts: bool | None) -> None:
         """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
         law = self.law()
-        for view in views_of(evidence):
-            view.observe(law, store_counts)
+        for view in views_of(evidence, share_variables(evidence)):
+            view.observe(law, False if evidence.missed else store_counts)
         law.describe()
 
     @abstractmethod

@@ -5,6 +5,7 @@ law is an ensemble of one. Arrays have the draws on their first axis.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import reach_probabilities
+from gwbayes.models.sums.seen import Offspring
 
 LONGEST_TABLE = 5_000
 _LARGEST_RATE = 1e15  # Only a vague prior gets here. NumPy refuses a Poisson mean not far above.
@@ -95,6 +97,12 @@ class Ensemble(ABC):
         while k < most and self.tail(k).mean() >= mass:
             k += 1 + k // 4
         return min(k, most)
+
+    def each(self) -> Iterator[Offspring]:
+        """The laws one by one, as the kernels take them."""
+        with np.errstate(divide="ignore"):
+            log_pi = np.ascontiguousarray(np.log(self.table(self.extent(1e-18))))
+        return map(Offspring, self.mean.tolist(), self.variance.tolist(), log_pi)
 
     def take(self, draws: Any) -> Self:
         """The laws at these positions."""
@@ -189,6 +197,9 @@ class GammaPoisson(Ensemble):
             ways = -special.betaln(size, children + 1) - np.log(size + children)
             mixed = ways + special.xlogy(children, ratio) - (size + children) * np.log1p(ratio)
         return np.where(np.isfinite(size) & (size > 0), mixed, poisson)
+
+    def each(self) -> Iterator[Offspring]:
+        return map(Offspring, self.mean.tolist(), self.variance.tolist(), np.empty((len(self), 0)))
 
     def log_reach(self, index_cases: int, sizes: Ints) -> Floats:
         """By Dwass's identity: 1 less the chance of ending at a smaller size.

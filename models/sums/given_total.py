@@ -38,6 +38,13 @@ def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: In
 
 
 @compiled
+def impute_draws(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: Ints, Z: Ints) -> None:
+    """`impute` for each draw, on the first axis of all four."""
+    for draw in range(len(Z)):
+        impute(rng, log_pi[draw], parents[draw], children[draw], Z[draw])
+
+
+@compiled
 def _impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: Ints) -> None:
     """By rejection; if that fails, settle the rarest atoms by inversion and try again with the others."""
     while n > 0:

@@ -18,6 +18,8 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.varying.path_prior import PathPrior
 from gwbayes.models.varying.split import Split, in_time
 from gwbayes.models.views.daily.view import daily_view
+from gwbayes.models.views.missed.hidden_totals import HiddenTotals
+from gwbayes.models.views.missed.shares import share_variables
 from gwbayes.models.views.summed import Summed
 from gwbayes.models.views.view import views_of
 
@@ -107,13 +109,17 @@ class Varying(ABC):
             pm.Deterministic(name, own[name])
         shift = pt.as_tensor(self.shifts(prior, reference, len(split.periods)))
         shift_t = pm.Deterministic("shift", shift[period_of], dims=self.dimension)
-        if (summed := Summed(data.evidence)).applies:
-            summed.observe(reference.shifted(shift[split.of_pair]), store_counts)
-        if daily := daily_view(data.evidence):
-            daily.observe(reference.shifted(shift[split.of_day]), store_counts)
+        shares, store_counts = share_variables(data.evidence), False if data.evidence.missed else store_counts
+        for view, periods in (
+            (Summed(data.evidence), split.of_pair),
+            (HiddenTotals(data.evidence, shares), split.of_hidden),
+            (daily_view(data.evidence, shares), split.of_day),
+        ):
+            if view and view.applies:
+                view.observe(reference.shifted(shift[periods]), store_counts)
         for period, evidence in enumerate(split.periods):
-            for view in views_of(evidence):
-                if not (isinstance(view, Summed) or view.by_day):
+            for view in views_of(evidence, shares):
+                if not (isinstance(view, Summed) or view.whole):
                     with pm.Model(f"{self.dimension}_{period}"):
                         view.observe(reference.shifted(shift[period]), store_counts)
         self.describe(reference, shift_t)

@@ -56,7 +56,11 @@ class Groups(NormalShifts):
                 "data, as gw.read_groups returns; on the command line, use --by COLUMN or several sources."
             )
         for name, part in zip(data.names, data.parts, strict=True):
-            if not (part.parents or part.evidence.other or (np.diff(part.evidence.unfinished) > 0).any()):
+            if not (
+                part.parents
+                or part.evidence.other
+                or (np.diff(part.evidence.face_value.unfinished) > 0).any()
+            ):
                 raise InputError(f"Group {name!r} has no parents, so it says nothing of its m. Leave it out.")
         return self
 

@@ -17,26 +17,31 @@ from gwbayes.data.totals import GenerationTotals
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The evidence of each period, and the period of each pair and each day of the whole evidence."""
+    """The evidence of each period, and the period of each pair, day and hidden generation of the whole."""
 
     periods: tuple[Evidence, ...]
     of_pair: Ints
     of_day: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    of_hidden: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @classmethod
     def of_parts(cls, parts: list[Evidence]) -> "Split":
         """A period for each part."""
         pairs = [len(part.parents) for part in parts]
         days = [sum(one.days for one in part.other if isinstance(one, Incidence)) for part in parts]
-        return cls(tuple(parts), *(np.repeat(np.arange(len(parts)), sizes) for sizes in (pairs, days)))
+        hidden = [sum(len(totals) - 1 for _, totals, _ in part.series) for part in parts]
+        return cls(
+            tuple(parts), *(np.repeat(np.arange(len(parts)), sizes) for sizes in (pairs, days, hidden))
+        )
 
     def merged(self, into: Ints, whole: Evidence) -> "Split":
         """With period t as a part of period ``into[t]``. `whole` is the evidence that was split."""
         of_pair, periods = into[self.of_pair], []
         for period in range(into.max() + 1):
-            traced = [Evidence(self.periods[t].traced) for t in np.flatnonzero(into == period)]
+            parts = [self.periods[t] for t in np.flatnonzero(into == period)]
+            traced = [Evidence(part.traced, missed=part.missed) for part in parts]
             periods.append(Evidence.joined([*traced, whole.only_pairs(of_pair == period)]))
-        return Split(tuple(periods), of_pair, into[self.of_day])
+        return Split(tuple(periods), of_pair, into[self.of_day], into[self.of_hidden])
 
     @property
     def rows(self) -> Ints:
@@ -57,6 +62,8 @@ def in_time(data: Data) -> Split:
 def _(data: GenerationTotals) -> Split:
     """Several outbreaks share the law of each generation, counted from their own first."""
     of_pair = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
+    if data.misses:
+        return Split((Evidence(),) * (of_pair.max() + 1), of_pair[:0], of_hidden=of_pair)
     order = np.argsort(of_pair, kind="stable")
     return Split(
         tuple(map(data.evidence.only_pairs, np.split(order, np.bincount(of_pair).cumsum()[:-1]))), of_pair
@@ -67,7 +74,7 @@ def _(data: GenerationTotals) -> Split:
 def _(data: OffspringCounts) -> Split:
     if not data.by_generation:
         return in_time.dispatch(object)(data)
-    return Split.of_parts([Evidence(np.trim_zeros(row, "b")) for row in data.Z])
+    return Split.of_parts([Evidence(np.trim_zeros(row, "b")).thinned(data.share) for row in data.Z])
 
 
 @in_time.register
@@ -88,7 +95,10 @@ def _(data: MixedData) -> Split:
     periods = (
         Evidence.joined([split.periods[t] for split in splits if t < len(split.periods)]) for t in times
     )
-    return Split(tuple(periods), np.concatenate([split.of_pair for split in splits]))
+    of_pair, of_hidden = (
+        np.concatenate([getattr(one, name) for one in splits]) for name in ("of_pair", "of_hidden")
+    )
+    return Split(tuple(periods), of_pair, of_hidden=of_hidden)
 
 
 @in_time.register

@@ -1,13 +1,15 @@
 """What the rest of gwbayes asks of a view."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from inspect import isabstract
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import ModelLaw
@@ -54,17 +56,20 @@ class View(ABC):
     ----------
     sees
         The class of those data.
-    by_day
-        Whether it sees the law of every day at once, and not that of one period.
+    whole
+        Whether it sees the law of every period at once, and has variables of its own.
+    shares
+        The variable, or the draws, of each share of seen cases that is uncertain.
     parameters
         Scalar variables of its own, which the summary reports and checks for convergence.
     """
 
-    by_day: ClassVar[bool] = False
+    whole: ClassVar[bool] = False
     parameters: ClassVar[tuple[str, ...]] = ()
     sees: ClassVar[type | tuple[type, ...]] = ()
     classes: ClassVar[dict[str, type["View"]]] = {}
     evidence: Evidence
+    shares: Mapping[Share, Any] = field(default_factory=dict)
 
     def __init_subclass__(cls) -> None:
         View.classes[f"{cls.__module__}.{cls.__qualname__}"] = cls
@@ -79,6 +84,12 @@ class View(ABC):
         """Whether the evidence holds anything for this view."""
         return bool(self.parts)
 
+    def share(self, share: Share) -> Any:
+        """Its value, its variable or its draws."""
+        if not (share.known or share in self.shares):
+            raise InputError("The posterior has no variable 'detection'. Keep it.")
+        return share.low if share.known else self.shares[share]
+
     @abstractmethod
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
         """Add the likelihood to the current `pm.Model`."""
@@ -88,17 +99,23 @@ class View(ABC):
         """The log-likelihood under each of `laws`."""
 
 
-def views_of(evidence: Evidence) -> list[View]:
+def views_of(evidence: Evidence, shares: Mapping[Share, Any] | None = None) -> list[View]:
     """The views whose likelihoods multiply to that of `evidence`."""
-    views = [view for cls in View.classes.values() if not isabstract(cls) and (view := cls(evidence)).applies]
+    views = [
+        view
+        for cls in View.classes.values()
+        if not isabstract(cls) and (view := cls(evidence, shares or {})).applies
+    ]
     for data in evidence.other:
         if not any(isinstance(data, view.sees) for view in views):
             raise InputError(f"{type(data).__name__} has no likelihood. Define a View that sees it.")
     return views
 
 
-def log_likelihood_terms(laws: Ensemble, evidence: Evidence) -> Terms:
-    """The terms of every view, side by side, but for those by day."""
-    parts = [view.terms(laws) for view in views_of(evidence) if not view.by_day]
+def log_likelihood_terms(
+    laws: Ensemble, evidence: Evidence, shares: Mapping[Share, Any] | None = None
+) -> Terms:
+    """The terms of every view, side by side, but for those that see the `whole`."""
+    parts = [view.terms(laws) for view in views_of(evidence, shares) if not view.whole]
     values = np.hstack([np.zeros((len(laws), 0)), *(part.values for part in parts)])
     return Terms(values, np.concatenate([np.zeros(0, np.int64), *(part.repeats for part in parts)]))

@@ -75,7 +75,7 @@ def read_z_table(reading: Reading) -> OffspringCounts:
     if _starts_with_header(reading.table, Z) and len(Z) > 1 and len(unequal_generations(Z)):
         reading.notes.append(f"Row {rows[0]} was taken as the header: 0, 1, ... offspring.")
         Z, rows = Z[1:], rows[1:]
-    if len(unequal := unequal_generations(Z)):
+    if len(unequal := unequal_generations(Z, not reading.options.share.whole)):
         i = unequal[0]
         raise InputError(
             f"The cases of row {rows[i]} have {Z[i] @ np.arange(Z.shape[1]):,} offspring, but row "
@@ -86,7 +86,7 @@ def read_z_table(reading: Reading) -> OffspringCounts:
         reading.notes.append("Empty cells of the table were taken as 0.")
     reading.claim("count", *numbered.values())
     reading.notes.append("This is a table Z: each row a generation, each column a number of offspring.")
-    return OffspringCounts(Z)
+    return OffspringCounts(Z, detection=reading.options.share)
 
 
 def read_outbreak_rows(reading: Reading) -> Data:

@@ -33,7 +33,7 @@ class Shape(NamedTuple):
     options: str
 
 
-_ANY = "shape where decimal encoding separator sheet header_row skip_footer"
+_ANY = "shape where decimal encoding separator sheet header_row skip_footer detection"
 _TIME = "start end generation_time keep_partial after_empty"
 _DATED = f"{_TIME} date generation date_order undated repeated season_start"
 _DAILY = "generation_interval exact"
@@ -55,7 +55,7 @@ SHAPES = {
     "offspring": Shape(
         "offspring numbers", read_offspring, "offspring count case generation infectious empty"
     ),
-    "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count outbreak empty"),
+    "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count outbreak empty found"),
     "z-table": Shape("a table Z", grids.read_z_table, "generation"),
     "outbreak-rows": Shape("rows of totals", grids.read_outbreak_rows, f"{_TIME} {_SERIES} outbreak"),
     "outbreak-columns": Shape("columns of totals", grids.read_outbreak_columns, f"{_DATED} {_SERIES} count"),

@@ -1,17 +1,21 @@
 """`outbreak_over`: the chance that there will be no further case."""
 
+import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.subject import Subject
+from gwbayes.inference.answers.survival import any_offspring
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.sums.parentage import due_by_day, parentages
 from gwbayes.models.views.daily.exact import ExactDays
 from gwbayes.models.views.daily.linked import LinkedDays
@@ -20,6 +24,7 @@ MOST_DAYS = 10_000
 _BUDGET = 3e7  # Draws, times imputations, times the days and lags of each.
 _MOST_DRAWS, _FEWEST_DRAWS = 4_000, 300
 _IMPUTATIONS = 30
+_LONGEST_WAIT = 1_500  # The quiet days that are followed, if cases are missed.
 _REPORTS = (
     "These are surveillance reports, so a day without one need not be a day without a case, and the chance that "
     "the outbreak is over may be too high. If every case was seen, use exact=True (--exact)."
@@ -31,7 +36,8 @@ def outbreak_over(
 ) -> xr.Dataset:
     """The chance of no further case, now and after each further day without one.
 
-    It assumes that no case is missed or imported, and that the present law holds.
+    It assumes that no case is imported, and that the present law holds. If the data have a `detection`, a quiet day is
+    one without a seen case, and the outbreak is over only if no true case follows.
 
     Parameters
     ----------
@@ -71,14 +77,14 @@ def outbreak_over(
             "outbreak_over needs a fit of one series by day: gw.Incidence(counts, interval, exact=True), or "
             "gw.DatedCases. For generations, see p_extinct in gw.forecast."
         )
-    log_quiet = log_quiet_until(subject.posterior, data)
-    given_law = np.exp(log_quiet[-1] - log_quiet).clip(max=1)
-    pooled = special.logsumexp(log_quiet, axis=1)
-    first = int((given_law.mean(axis=1) > level).argmax())
+    log_quiet, log_over = log_quiet_until(subject.posterior, data)
+    given_law = np.exp(log_over - log_quiet).clip(max=1)
+    updated = special.logsumexp(log_over, axis=1) - special.logsumexp(log_quiet, axis=1)
+    first = first_above(given_law.mean(axis=1), level)
     shown = np.arange(days + 1).clip(max=len(log_quiet) - 1)
     variables = {
         "p_over": ("day", given_law.mean(axis=1)[shown]),
-        "p_over_updated": ("day", np.exp(pooled[-1] - pooled).clip(max=1)[shown]),
+        "p_over_updated": ("day", np.exp(updated).clip(max=1)[shown]),
         "p_over_given_law": (("day", "statistic"), subject.describe(given_law)[shown]),
         "first_day": ((), first),
     }
@@ -94,38 +100,67 @@ def day_coords(data: Incidence, days: int) -> dict[str, Any]:
     )
 
 
-def log_quiet_until(posterior: Posterior, data: Incidence) -> Floats:
-    """log P(no case in the next d days | a draw's law), for d from 0 to the longest lag. Draws come last."""
+def first_above(chances: Floats, level: float) -> int:
+    """The first day on which `chances` is above `level`; the last, if there is none."""
+    return int(np.append(chances[:-1] > level, True).argmax())
+
+
+def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floats]:
+    """For d from 0: log P(no case is seen in the next d days | a draw's law), and that no case comes after them either.
+
+    Draws come last. If every case is seen, d runs to the longest lag, and the second is the same for every d.
+    """
     view, chances = posterior.daily, data.generation_interval.probabilities
     assert view is not None
     lags, rng, imputes = len(chances), np.random.default_rng(0), isinstance(view, ExactDays)
-    recent = np.arange(max(data.days - lags, 0), data.days)
-    reached = np.append(0, chances.cumsum())
-    passed = data.days - 1 - recent
-    # The share of a recent day's offspring that falls in the next d days.
-    shares = reached[np.minimum(passed + np.arange(lags + 1)[:, None], lags)] - reached[passed]
     uneven = np.isfinite(posterior.dispersion).all() and isinstance(view, ExactDays | LinkedDays)
-    affordable = _BUDGET / (lags * (data.days + np.count_nonzero(data.counts[-lags:])))
+    horizon = min(lags * math.ceil(4 / math.sqrt(data.share.low)), _LONGEST_WAIT) if data.misses else lags
+    late = 2 * horizon if data.misses else np.count_nonzero(data.counts[-lags:])
+    affordable = _BUDGET / (lags * (data.days + late))
     most = np.clip(affordable / (_IMPUTATIONS if uneven and imputes else 1), _FEWEST_DRAWS, _MOST_DRAWS)
     number = int(min(len(posterior.laws), most))
-    m, dispersion, own = posterior.daily_draws(np.arange(number) * len(posterior.laws) // number)
-    if not uneven:
-        return -m[:, -1] * (shares @ view.rates(rng, m, dispersion, own)[:, recent].T)
-
-    assert isinstance(view, ExactDays | LinkedDays)
-    sources, found = view.sources, []
-    late = sources.day >= recent[0]
-    shares = shares[:, sources.day[late] - recent[0]]
-    imputations = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS))
+    chosen = np.arange(number) * len(posterior.laws) // number
+    m, dispersion, own = posterior.daily_draws(chosen)
+    spoils = _spoilers(posterior.laws.take(chosen), chances, view.day_shares(own)[:, -1], horizon)
+    recent = np.arange(max(data.days - lags, 0), data.days)
+    # The share of a recent day's offspring that comes 1, 2, ... days after the data end.
+    coming = np.array([np.pad(chances[passed:], (0, passed)) for passed in data.days - 1 - recent]).T
+    rates = None if uneven else view.rates(rng, m, dispersion, own)[:, recent]
+    imputations, found = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS)), []
     for i, k in enumerate(dispersion):
+        if i == 0 or data.misses:
+            shares = sliding_window_view(spoils[..., i], lags, axis=1)[..., ::-1].reshape(-1, lags) @ coming
+        if rates is not None:
+            found.append(-m[i, -1] * shares @ rates[i])
+            continue
+        assert isinstance(view, ExactDays | LinkedDays)
+        if i == 0 or data.misses:
+            sources = view.true_sources(own, i) if isinstance(view, ExactDays) else view.sources
+            recents = sources.day >= recent[0]
         due = due_by_day(sources, np.ascontiguousarray(m[i]))
         if imputes:
             children = parentages(rng, sources, np.ascontiguousarray(own["rates"][i]), due, k, imputations)
         else:
             children = view.joined("offspring")[None]
         # Given the parentage the rates are gamma, and this is their Laplace transform.
-        shapes = sources.size[late] * k + children[:, late]
-        logs = -np.log1p(m[i, -1] * shares / (k + due[sources.day[late]])) @ shapes.T
+        days, shapes = sources.day[recents], sources.size[recents] * k + children[:, recents]
+        logs = -np.log1p(m[i, -1] * shares[:, days - recent[0]] / (k + due[days])) @ shapes.T
         top = logs.max(axis=1)
         found.append(top + np.log(np.exp(logs - top[:, None]).mean(axis=1)))
-    return np.transpose(found)
+    quiet, over = np.split(np.transpose(found), 2)
+    return quiet, over
+
+
+def _spoilers(laws: Ensemble, chances: Floats, shares: Floats, horizon: int) -> Floats:
+    """The chance that a new case is seen by some day, or leads to one that is; and that or any case after the day.
+
+    The middle axis is how long before that day the case comes, from minus the longest lag.
+    """
+    lags = len(chances)
+    spoils = np.zeros((2, lags + horizon, len(laws)))
+    spoils[1] = 1
+    for ahead in range(lags, lags + horizon):
+        for kind in spoils:
+            none = any_offspring(laws, (chances[::-1] @ kind[ahead - lags : ahead]).clip(max=1))[1]
+            kind[ahead] = 1 - (1 - shares) * none
+    return spoils

@@ -8,7 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
-from gwbayes.inference.answers.futures import CEILING
+from gwbayes.inference.answers.futures import CEILING, thinned
 from gwbayes.inference.answers.survival import any_offspring
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
@@ -30,6 +30,8 @@ class Present:
         Of log m, from one day to the next.
     own
         The draws of the view's own variables.
+    shares
+        Of the cases that are seen.
     """
 
     data: Incidence
@@ -39,6 +41,7 @@ class Present:
     step_sd: Floats
     persistence: float
     own: dict[str, Floats]
+    shares: Floats
 
     @classmethod
     def of(cls, posterior: Posterior, rng: np.random.Generator) -> "Present":
@@ -50,10 +53,13 @@ class Present:
         lags = len(interval.probabilities)
         pressure = interval.pressure(view.rates(rng, m, dispersion, own)[:, -lags:], lags)[:, -lags:]
         sd, persistence = varying.drift(rng, posterior.reference, posterior.draws)
-        return cls(data, posterior.laws, dispersion, pressure, sd, persistence ** (1 / interval.mean), own)
+        shares = np.broadcast_to(view.day_shares(own)[:, -1], len(m))
+        return cls(
+            data, posterior.laws, dispersion, pressure, sd, persistence ** (1 / interval.mean), own, shares
+        )
 
-    def days_ahead(self, paths: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
-        """For day 1, 2, ... from now: the count of each path, and its mean given that path's m and pressure."""
+    def days_ahead(self, paths: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For day 1, 2, ... from now: each path's count, its mean given the m and the pressure, and the true cases."""
         chances = self.data.generation_interval.probabilities
         paths = min(paths, _MOST_CELLS // len(chances))
         which = (np.arange(paths) * len(self.laws)) // paths
@@ -62,10 +68,10 @@ class Present:
         while True:
             log_m = self.persistence * log_m + self.step_sd[which] * rng.standard_normal(paths)
             m = np.exp(log_m.clip(-30, 30))
-            count, mean, rates = day.next(m, np.minimum(m * pressure[0], CEILING), rng)
+            count, mean, cases, rates = day.next(m, np.minimum(m * pressure[0], CEILING), rng)
             pressure[:-1], pressure[-1] = pressure[1:], 0
             pressure += chances[:, None] * np.minimum(rates, CEILING)
-            yield np.minimum(count, CEILING), np.minimum(mean, CEILING)
+            yield np.minimum(count, CEILING), np.minimum(mean, CEILING), np.minimum(cases, CEILING)
 
     def p_no_case_after(self, days: int) -> Floats:
         """The chance of no case after day 0, ..., `days` from now, if the present law holds. Draws come last.
@@ -86,11 +92,13 @@ class _Cases:
     """Exact counts: Poisson cases, each with a gamma rate."""
 
     def __init__(self, present: Present, which: np.ndarray) -> None:
-        self.dispersion = np.minimum(present.dispersion[which], 1e12)
+        self.dispersion, self.shares = np.minimum(present.dispersion[which], 1e12), present.shares[which]
+        self.misses = present.data.misses
 
-    def next(self, m: Floats, children: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    def next(self, m: Floats, children: Floats, rng: np.random.Generator) -> tuple[Floats, ...]:
         cases = _poisson(children, rng)
-        return cases, children, rng.gamma(cases * self.dispersion) / self.dispersion
+        seen = thinned(cases, self.shares, rng) if self.misses else cases
+        return seen, children * self.shares, cases, rng.gamma(cases * self.dispersion) / self.dispersion
 
 
 class _Reports:
@@ -102,6 +110,7 @@ class _Reports:
         self.daily_noise, self.size = own["daily_noise"][which], own["report_noise"][which] ** -2
         self.factors = np.exp(own["weekday_effect"].reshape(-1, WEEK)[which].T * data.has_weekdays)
         self.waiting, self.days_waiting = np.zeros(len(which)), 0
+        self.shares = present.shares[which]
         for day in range(data.days - 1, data.reports.last[-1], -1):
             if day % WEEK not in self.closed:
                 break
@@ -113,17 +122,17 @@ class _Reports:
             self.days_waiting + 1,
         )
 
-    def next(self, m: Floats, children: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        expected, none = children + BACKGROUND, np.zeros(len(m))
+    def next(self, m: Floats, children: Floats, rng: np.random.Generator) -> tuple[Floats, ...]:
+        expected, none = children + BACKGROUND / self.shares, np.zeros(len(m))
         variance = log_variance(expected, m, self.dispersion, self.daily_noise)
         cases = expected * np.exp(np.sqrt(variance) * rng.standard_normal(len(m)) - variance / 2)
-        self._wait(cases, self.day)
+        self._wait(cases * self.shares, self.day)
         self.day += 1
         if (self.day - 1) % WEEK in self.closed:
-            return none, none, cases
+            return none, none, cases, cases
         mean, size = self.waiting, self.size * self.days_waiting
         self.waiting, self.days_waiting = none, 0
-        return _poisson(rng.gamma(size) * mean / size, rng), mean, cases
+        return _poisson(rng.gamma(size) * mean / size, rng), mean, cases, cases
 
 
 def _poisson(mean: Floats, rng: np.random.Generator) -> Floats:

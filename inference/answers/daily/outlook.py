@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from gwbayes.data.daily.reports import WEEK
-from gwbayes.inference.answers.daily.ending import log_quiet_until
+from gwbayes.inference.answers.daily.ending import first_above, log_quiet_until
 from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.posterior import Posterior
@@ -33,6 +33,8 @@ class DailyAnswers:
         The count of each of the next 7 days, and their total.
     p_over, days_until_over
         Of exact counts: the chance of no further case, and the further quiet days that take it above 95%.
+    missed_cases
+        Whether cases were missed. The forecast is of the seen ones, and `p_over` counts the unseen too.
     """
 
     exact: bool
@@ -45,6 +47,7 @@ class DailyAnswers:
     next_week: Estimate
     p_over: float | None
     days_until_over: int | None
+    missed_cases: bool = False
 
     @property
     def today(self) -> str:
@@ -58,15 +61,15 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         return None
     rng = np.random.default_rng(0)
     counts = np.array(
-        [count for count, _ in islice(Present.of(posterior, rng).days_ahead(_PATHS, rng), WEEK)]
+        [count for count, *_ in islice(Present.of(posterior, rng).days_ahead(_PATHS, rng), WEEK)]
     )
     growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean), interval)
     time = float(np.log(2) / max(abs(growth.median), 1e-12))
     p_over = wait = None
     if data.exact:
-        log_quiet = log_quiet_until(posterior, data)
-        chances = np.exp(log_quiet[-1] - log_quiet).mean(axis=1)
-        p_over, wait = float(chances[0]), int((chances > LEVEL).argmax())
+        log_quiet, log_over = log_quiet_until(posterior, data)
+        chances = np.exp(log_over - log_quiet).mean(axis=1)
+        p_over, wait = float(chances[0]), first_above(chances, LEVEL)
     return DailyAnswers(
         exact=data.exact,
         generation_interval=data.generation_interval.describe(),
@@ -78,4 +81,5 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         next_week=Estimate.of(counts.sum(axis=0), interval),
         p_over=p_over,
         days_until_over=wait,
+        missed_cases=data.misses,
     )

@@ -28,7 +28,8 @@ def wait(daily: DailyAnswers) -> str:
     """When the outbreak can be called over."""
     if not daily.days_until_over:
         return f"It is above {LEVEL:.0%} already."
-    return f"It passes {LEVEL:.0%} after {counted(daily.days_until_over, 'more day')} without a case."
+    case = "seen case" if daily.missed_cases else "case"
+    return f"It passes {LEVEL:.0%} after {counted(daily.days_until_over, 'more day')} without a {case}."
 
 
 def path(daily: DailyAnswers, m_t: list[Estimate]) -> list[list[str]]:
@@ -48,7 +49,7 @@ def forecast_rows(daily: DailyAnswers, interval: float) -> list[list[str]]:
     days = len(daily.forecast)
     rows = zip([*daily.days[-days:], f"next {days} days"], [*daily.forecast, daily.next_week], strict=True)
     header = [
-        f"forecast of {'cases' if daily.exact else 'reports'}",
+        f"forecast of {'seen ' * daily.missed_cases + 'cases' if daily.exact else 'reports'}",
         "median",
         f"{100 * interval:g}% interval",
     ]

@@ -101,25 +101,29 @@ class ExactTarget(Target):
     def __init__(self, record: Record, view: ExactDays | LinkedDays) -> None:
         super().__init__(record, view)
         self.sources, self.imputes = view.sources, isinstance(view, ExactDays)
-        self.pressure = view.lag_matrix() @ view.joined("counts")
         self.order = np.argsort(self.levels.last_day, kind="stable")
         a_round = 2 + 0.03 * view.days * view.intervals.shape[1]
         self.rounds = int(np.clip(_GIBBS_BUDGET / a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
         self.sweep_cost = 400 + 2 * view.days + self.imputes * self.rounds * a_round
         self.data = Parentage(self.sources, np.zeros(0) if self.imputes else view.joined("offspring") * 1.0)
 
+    @property
+    def pressure(self) -> Floats:
+        """On each day, if every case had the rate 1."""
+        return self.view.lag_matrix() @ self.view.joined("counts")
+
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        if self.imputes:
+        if self.imputes and not self.view.misses:
             self.data = Parentage(
                 self.sources, draw_children(rng, self.sources, self.view.joined("counts") * 1.0)
             )
         return super().start(rng)
 
     def data_rows(self, u: Floats) -> Rows:
-        days = np.flatnonzero(self.pressure > 1e-9)
+        days = np.flatnonzero((pressure := self.pressure) > 1e-9)
         nodes = self.levels.of_day[days]
         m = np.exp(u[nodes])
-        means = m * self.pressure[days]
+        means = m * pressure[days]
         return Rows(
             sparse.csr_array(
                 (np.ones(len(days)), nodes, np.arange(len(days) + 1)), shape=(len(days), len(u))

@@ -10,6 +10,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.sampling.daily.envelope import Envelope, offset, solve
 from gwbayes.inference.sampling.daily.exact_target import ExactTarget
+from gwbayes.inference.sampling.daily.missed_target import MissedTarget
 from gwbayes.inference.sampling.daily.moves import Guide, State, log_density, state_at, sweep
 from gwbayes.inference.sampling.daily.reported_target import ReportedTarget
 from gwbayes.inference.sampling.daily.scales import Proposals
@@ -99,7 +100,9 @@ class GuidedSampler(Sampler):
 
     def parameters(self) -> Floats:
         levels = self.state.u[: self.target.nodes]
-        return np.append(levels[:: 1 + len(levels) // 8], self.state.scales[self.proposals.free])
+        return np.concatenate(
+            [levels[:: 1 + len(levels) // 8], self.state.scales[self.proposals.free], self.target.hidden()]
+        )
 
 
 def daily_sampler(record: Record, effort: float) -> Callable[[np.random.Generator], Sampler] | None:
@@ -114,5 +117,6 @@ def daily_sampler(record: Record, effort: float) -> Callable[[np.random.Generato
         or (varying.dimension and not varying.path_prior)
     ):
         return None
-    target = (ExactTarget if view.parts[0].exact else ReportedTarget)(record, view)
+    exact = MissedTarget if view.misses else ExactTarget
+    target = (exact if view.parts[0].exact else ReportedTarget)(record, view)
     return lambda rng: GuidedSampler(rng, copy.copy(target), effort)

@@ -19,6 +19,7 @@ from gwbayes.models.views.daily.reported import FIRST_LOG_CASES, NOISES, Reporte
 DAILY_NOISE, REPORT_NOISE = 2, 3
 _SLIGHT = 0.002  # The guide moves this share of a day's pressure from its longest lags to a shorter one.
 _PASSED_ON = 0.3
+_SHARE_MOVES = 4
 
 
 class Series(NamedTuple):
@@ -37,6 +38,7 @@ class Series(NamedTuple):
     background: float
     most_chance: float
     weekday_sd: float
+    shares: Floats
 
 
 @compiled
@@ -77,11 +79,11 @@ def _log_renewal(
         x_gradient[start] -= (x[start] - FIRST_LOG_CASES[0]) / FIRST_LOG_CASES[1] ** 2
         for t in range(start + 1, stop):
             expected, burst = children[t] + series.background, 1 + m[t] * unevenness
-            chance = 1 / (expected / burst + 1 / series.most_chance)
+            chance = 1 / (expected / (series.shares[i] * burst) + 1 / series.most_chance)
             variance = daily + chance
             pull = (math.log(expected) - variance / 2 - x[t]) / variance
             total -= 0.5 * (pull**2 * variance + math.log(variance))
-            by_variance = 0.5 * (pull + pull**2 - 1 / variance) * chance**2 / burst
+            by_variance = 0.5 * (pull + pull**2 - 1 / variance) * chance**2 / (series.shares[i] * burst)
             by_expected = -pull / expected - by_variance
             x_gradient[t] += pull
             gradient[levels.of_day[t]] += by_expected * children[t] + by_variance * expected * (1 - 1 / burst)
@@ -159,6 +161,7 @@ class ReportedTarget(Target):
             reported.BACKGROUND,
             reported.MOST_CHANCE,
             reported.WEEKDAY_SD,
+            self.shares[self.places],
         )
         self.days, self.lags, self.cover = view.days, view.lag_matrix(), view.cover_matrix()
         turns = [self.levels.last_day + 0.5, np.arange(self.days), np.repeat(starts[1:] - 0.25, WEEK)]
@@ -168,7 +171,7 @@ class ReportedTarget(Target):
         levels = view.rough_log_cases()
         typical = levels[levels >= min(levels.max(), 0)].mean()
         noises = [
-            (DISPERSION, -1, _PASSED_ON - typical),
+            (DISPERSION, -1, _PASSED_ON - typical + math.log(self.shares.mean())),
             (DAILY_NOISE, 2, _PASSED_ON),
             (REPORT_NOISE, 2, 0.0),
         ]
@@ -176,9 +179,25 @@ class ReportedTarget(Target):
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         levels, scales = super().start(rng)
+        self.data = self.data._replace(shares=self.shares[self.places])
         noises = [math.log(median) + sd * rng.uniform(-0.5, 1) for median, sd in NOISES.values()]
         weekdays = np.zeros(WEEK * len(self.view.parts))
         return np.concatenate([levels, self.view.rough_log_cases(), weekdays]), np.append(scales, noises)
+
+    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
+        """Offer each uncertain share a draw from its prior. It only enters the noise of the true cases."""
+        if not len(self.betas):
+            return None
+        height = log_density(self.data, self.levels, u, scales)[0]
+        for place in np.arange(len(self.betas)).repeat(_SHARE_MOVES):
+            shares = self.shares.copy()
+            shares[place] = max(rng.beta(*self.betas[place]), 1e-9)
+            data = self.data._replace(shares=shares[self.places])
+            if (
+                proposed := log_density(data, self.levels, u, scales)[0]
+            ) - height > -rng.standard_exponential():
+                self.shares, self.data, height = shares, data, proposed
+        return scales
 
     def _effects(self, u: Floats) -> Floats:
         free = u[self.nodes + self.days :].reshape(-1, WEEK)
@@ -211,17 +230,17 @@ class ReportedTarget(Target):
         )
         jacobian.eliminate_zeros()
 
-        later = days != firsts
+        later, true = days != firsts, expected / np.repeat(series.shares, np.diff(series.starts))
         variances = Variances.of(
             self.days,
             fixed=~later * FIRST_LOG_CASES[1] ** 2,
             weight=later,
             scale=DAILY_NOISE,
             least_precision=1 / series.most_chance,
-            cases=np.where(later, expected, np.inf),
+            cases=np.where(later, true, np.inf),
             m=m,
         )
-        centre = np.log(expected) - log_variance(expected, m, 1.0, 0.0) / 2
+        centre = np.log(expected) - log_variance(true, m, 1.0, 0.0) / 2
         return Rows(jacobian, x - np.where(days == firsts, FIRST_LOG_CASES[0], centre), variances)
 
     def _report_rows(self, u: Floats, x: Floats) -> Rows:
@@ -242,6 +261,9 @@ class ReportedTarget(Target):
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         own = {"log_cases": u[self.nodes : self.nodes + self.days], "weekday_effect": self._effects(u)}
+        if self.view.misses:
+            shares = np.repeat(self.data.shares, np.diff(self.data.starts))
+            own["true_cases"] = (np.exp(own["log_cases"]) + self.data.imports) / shares
         return (
             super().values(rng, u, scales)
             | own

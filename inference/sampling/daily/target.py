@@ -43,6 +43,8 @@ class Target(ABC):
         Of the entries of `u`, for the Cholesky factor.
     sweep_cost
         In the units of `DRAW_BUDGET`.
+    shares, places, betas
+        The present shares of cases seen, the uncertain ones first; that of each series; and the priors.
     """
 
     data: Any
@@ -56,6 +58,14 @@ class Target(ABC):
         assert isinstance(prior, ParametricPrior)
         self.prior, self.view, self.path = prior, view, record.varying.path_prior
         self.levels = Levels.of(self.path, record.varying.split(record.data).of_day, prior.mean_prior)
+        uncertain = record.data.evidence.shares
+        self._shares = list(dict.fromkeys([*uncertain, *(data.share for data in view.parts)]))
+        self.share_names, self.shares = (
+            list(uncertain.values()),
+            np.array([one.typical for one in self._shares]),
+        )
+        self.places = np.array([self._shares.index(data.share) for data in view.parts])
+        self.betas = np.array([one.beta for one in uncertain], dtype=float).reshape(-1, 2)
         self.nodes = len(self.levels.parent)
         self.dispersion = Table.of(prior.dispersion_prior) if prior.dispersion_prior else None
         self.free = [SD] * bool(record.varying.parameters) + [DISPERSION] * bool(self.dispersion)
@@ -78,12 +88,19 @@ class Target(ABC):
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """A rough `u`, and scales that differ from chain to chain."""
+        self.shares = np.array(
+            [one.low if one.known else rng.uniform(one.low, one.high) for one in self._shares]
+        )
         sd = 1.0 if self.path is None or math.isnan(self.path.sd) else self.path.sd
         if self.path is not None and SD in self.free:
             sd = self.path.sd_scale * math.exp(rng.uniform(-1.5, 0))
         table = self.dispersion
         dispersion = table.likely(rng.uniform(-1, 2)) if table else math.log(self.prior.fixed_dispersion)
         return np.full(self.nodes, self.levels.table.likely(0.0)), np.array([math.log(sd), dispersion])
+
+    def hidden(self) -> Floats:
+        """Numbers beside `u` and the scales that have to mix."""
+        return self.shares[: len(self.betas)].copy()
 
     def rows(self, u: Floats) -> Rows:
         """The guide near `u`."""
@@ -93,7 +110,9 @@ class Target(ABC):
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         """A draw, under the names of the model."""
-        values: dict[str, Any] = {"m": math.exp(u[0])}
+        values: dict[str, Any] = {"m": math.exp(u[0])} | dict(
+            zip(self.share_names, self.shares, strict=False)
+        )
         if self.path is not None:
             values["shift"] = u[self.levels.of_period] - u[0]
         if SD in self.free:

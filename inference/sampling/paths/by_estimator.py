@@ -20,6 +20,7 @@ from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE
 from gwbayes.models.varying.path_prior import PathPrior
+from gwbayes.models.views.missed.hidden_totals import DIMS
 
 Maker = Callable[[np.random.Generator, Any, Sequence[Evidence], PathPrior, float], Sampler]
 
@@ -46,11 +47,13 @@ def model_values(record: Record, drawn: Draws) -> dict[str, Any]:
     """The free variables of the record's model, with `shift` and the prior's parameters, from a sampler's draws."""
     prior, varying, own = record.prior, record.varying, dict(drawn)
     shift, sd, Z = own.pop("shift"), own.pop("sd", None), own.pop("Z", None)
+    names = [*DIMS, *record.data.evidence.shares.values()]
+    unseen = {name: own.pop(name) for name in names if name in own}
     if "log_pi" in own:
         own["pi"] = np.exp(own.pop("log_pi"))
     if "weights" in own:
         own["sticks"] = sticks_of(own["weights"])
-    values = {f"{REFERENCE}::{name}": value for name, value in own.items()}
+    values = {f"{REFERENCE}::{name}": value for name, value in own.items()} | unseen
     values |= varying.free_values(prior, prior.laws(own), shift, sd)
     values |= {name: own[name] for name in prior.parameters} | {
         "shift": shift[:, varying.period_of(record.data)]

@@ -11,6 +11,7 @@ from gwbayes.inference.sampling.paths.periods import Pairs, Periods
 from gwbayes.inference.sampling.paths.transport import Tree
 from gwbayes.models.compiled import compiled
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
+from gwbayes.models.sums.katz import log_rising_ratio
 
 ROUND = 4  # The moves on the path for each move on rate_cv.
 
@@ -50,18 +51,8 @@ def log_shape_factor(pairs: Pairs, cv2: float) -> float:
     """The rest of the pairs' log-likelihood, up to a constant."""
     total = 0.0
     for i in range(len(pairs.parents)):
-        total += pairs.repeats[i] * _log_rising_ratio(pairs.parents[i] / cv2, pairs.children[i])
+        total += pairs.repeats[i] * log_rising_ratio(pairs.parents[i] / cv2, float(pairs.children[i]))
     return total
-
-
-@compiled
-def _log_rising_ratio(size: float, count: int) -> float:
-    """log(size (size + 1) ... (size + count - 1) / size^count); by Stirling's series where lgamma loses digits."""
-    if size < 1e3:
-        return math.lgamma(size + count) - math.lgamma(size) - count * math.log(size)
-    if size == np.inf:
-        return 0.0
-    return (size + count - 0.5) * math.log1p(count / size) - count - count / (12 * size * (size + count))
 
 
 @compiled
@@ -87,7 +78,7 @@ def _log_reach_factor(factor: Ints, level: float, cv2: float) -> float:
 @compiled
 def _end_probability(index_cases: int, n: int, level: float, cv2: float) -> float:
     s = n - index_cases
-    log_ways = s * math.log(n) - math.lgamma(s + 1.0) + _log_rising_ratio(n / cv2, s)
+    log_ways = s * math.log(n) - math.lgamma(s + 1.0) + log_rising_ratio(n / cv2, float(s))
     return index_cases / n * math.exp(log_ways + log_level_factor(float(n), float(s), level, cv2))
 
 

@@ -184,7 +184,7 @@ def make_mixture_excursion(
             move_path(rng, shape, tree, trial)
             continue
         swap_labels(rng, mixture.a, end_weights, end_rates, no_pmfs)
-        log_ratio = _propose(rng, mixture, end_weights, end_rates, new_weights, new_rates)
+        log_ratio = propose_mixture(rng, mixture, end_weights, end_rates, new_weights, new_rates)
         if log_ratio > -np.inf:
             new = mixture_shape(data, mixture, new_weights, new_rates)
             proposed = log_shape_factor(data.large, new.cv2)
@@ -208,7 +208,7 @@ def make_mixture_excursion(
 
 
 @compiled
-def _propose(
+def propose_mixture(
     rng: np.random.Generator,
     mixture: Mixture,
     weights: Floats,

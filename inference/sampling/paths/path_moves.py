@@ -72,12 +72,12 @@ def carry(rng: np.random.Generator, old: Shape, new: Shape, tree: Tree, path: Pa
     log_ratio -= transport(old, tree, sd, path.levels, z, np.bool_(False))
     if tree.sd_scale and rng.random() * (1 + len(z) / 50) < 0.9:  # A long path fixes its sd within a cell.
         sd, log_jacobian = match_sd(old, new, tree, sd)
-        log_ratio += log_jacobian + _log_sd_prior(tree, sd) - _log_sd_prior(tree, path.sd[0])
+        log_ratio += log_jacobian + log_sd_prior(tree, sd) - log_sd_prior(tree, path.sd[0])
     return _offer(rng, new, tree, path, z, sd, log_ratio)
 
 
 @compiled
-def _log_sd_prior(tree: Tree, sd: float) -> float:
+def log_sd_prior(tree: Tree, sd: float) -> float:
     """The log density of log sd."""
     return math.log(sd) - 0.5 * (sd / tree.sd_scale) ** 2
 
@@ -97,7 +97,7 @@ def move_path(rng: np.random.Generator, shape: Shape, tree: Tree, path: Path) ->
     log_ratio, new_sd = 0.0, sd
     if kind >= 0.55:
         new_sd *= math.exp(draw_jump(rng))
-        log_ratio = _log_sd_prior(tree, new_sd) - _log_sd_prior(tree, sd)
+        log_ratio = log_sd_prior(tree, new_sd) - log_sd_prior(tree, sd)
     if kind >= 0.92:
         step = step_sd(shape, tree, sd, levels[0])
         log_ratio += log_step_density(tree, levels, step * new_sd / sd) - log_step_density(tree, levels, step)

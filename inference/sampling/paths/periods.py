@@ -64,7 +64,7 @@ class Periods(NamedTuple):
         children = np.array([node.total_children for node in nodes], dtype=float)
         reach = [node.reach_factors() if node.selected else np.zeros((0, 3), np.int64) for node in nodes]
         totals = np.maximum(np.column_stack([parents, children]) + [_reach_totals(r) for r in reach], 0)
-        rough = np.column_stack([_anchors(totals, path), totals])
+        rough = np.column_stack([anchors(totals, path), totals])
         rows = np.array(np.concatenate(reach), dtype=np.int64, order="C")
         return cls(parents, children, rows, starts_of([len(r) for r in reach]), rough)
 
@@ -87,7 +87,7 @@ def _reach_totals(reach: Ints) -> tuple[int, int]:
     return int(powers @ np.maximum(steps - 1, 0)), int(powers @ steps)
 
 
-def _anchors(totals: Floats, path: PathPrior) -> Floats:
+def anchors(totals: Floats, path: PathPrior) -> Floats:
     """Each node's children per parent, drawn toward that of its neighbours in a walk or else of all."""
     nodes = np.arange(len(totals))
     if path.kind == WALK:
@@ -96,7 +96,7 @@ def _anchors(totals: Floats, path: PathPrior) -> Floats:
         around = np.tile(totals.sum(axis=0), (len(totals), 1))
     borrowed = (around[:, 1] + 0.5) / (around[:, 0] + 0.5)
     weight = _BORROWED_PARENTS / np.maximum(borrowed, 1)
-    anchors = (totals[:, 1] + weight * borrowed) / (totals[:, 0] + weight)
+    found = (totals[:, 1] + weight * borrowed) / (totals[:, 0] + weight)
     if path.pinned or path.kind == WALK:
-        anchors[0] = anchors[1]
-    return anchors
+        found[0] = found[1]
+    return found

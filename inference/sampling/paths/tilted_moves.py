@@ -100,7 +100,7 @@ def make_excursion(
     trial = Path(path.levels.copy(), path.terms.copy(), path.sd.copy())
     atoms, log_weights = possible_atoms(base.log_pi)
     _, mean, variance = cumulants(atoms, log_weights, path.levels[node])
-    centre, scale = gauge_law(_gauge(model.known, _totals(base.log_alpha), node), mean, variance)
+    centre, scale = gauge_law(_gauge(model.known, prior_totals(base.log_alpha), node), mean, variance)
     gain = _retilt(weights.log_pi, trial, plan.large, path.levels[node] - rng.logistic(centre, scale))
 
     shape = _shape(model, weights, node)
@@ -112,9 +112,11 @@ def make_excursion(
     for _ in range(moves):
         move_path(rng, shape, model.tree, trial)
         if atomwise:
-            proposal, log_ratio = _propose_atoms(rng, model.known, weights, plan.proposals)
+            proposal, log_ratio = propose_atom_move(rng, model.known, weights, plan.proposals)
         else:
-            proposal, log_ratio = _propose_renewal(rng, model, weights, plan.depth)
+            proposal, log_ratio = propose_renewal(
+                rng, model.known, model.hyperprior, model.periods.rough[0, 0], weights, plan.depth
+            )
         if log_ratio > -np.inf:
             new = _shape(model, proposal, node)
             proposed = _stand_in(new, plan)
@@ -158,7 +160,7 @@ def _retilt(log_pi: Floats, path: Path, pairs: Pairs, tilt: float) -> float:
 
 
 @compiled
-def _totals(log_alpha: Floats) -> tuple[float, float]:
+def prior_totals(log_alpha: Floats) -> tuple[float, float]:
     """sum(alpha) and sum(j alpha_j)."""
     parents = children = 0.0
     for j in range(len(log_alpha)):
@@ -181,7 +183,7 @@ def _gauge(known: Ints, prior: tuple[float, float], node: int) -> Gauge:
 
 @compiled
 def _shape(model: TiltedModel, weights: Weights, node: int) -> TiltedShape:
-    prior = _totals(weights.log_alpha)
+    prior = prior_totals(weights.log_alpha)
     return tilted_shape(model.periods, weights.log_pi, prior, _gauge(model.known, prior, node))
 
 
@@ -199,7 +201,7 @@ def _log_shapes(log_alpha: Floats, known: Ints) -> Floats:
 
 
 @compiled
-def _propose_atoms(
+def propose_atom_move(
     rng: np.random.Generator, known: Ints, weights: Weights, proposals: Proposals
 ) -> tuple[Weights, float]:
     """An atom move, and its log ratio under Dirichlet(alpha + known)."""
@@ -222,19 +224,19 @@ def _propose_atoms(
 
 
 @compiled
-def _propose_renewal(
-    rng: np.random.Generator, model: TiltedModel, weights: Weights, depth: float
+def propose_renewal(
+    rng: np.random.Generator, known: Ints, hyperprior: Floats, anchor: float, weights: Weights, depth: float
 ) -> tuple[Weights, float]:
     """Replace a share of the gammas, or move theta and carry them along. The ratio is that of `log_collapsed`."""
     log_pi, log_alpha, theta = weights
-    old = _log_shapes(log_alpha, model.known)
+    old = _log_shapes(log_alpha, known)
     new, log_kept, log_ratio = old, 0.0, 0.0
     if len(theta) and rng.random() < 0.8:
-        log_ratio -= log_collapsed(theta, model.hyperprior, log_alpha, model.known)
-        theta, log_jacobian = _propose_theta(rng, theta, model.periods.rough[0, 0])
+        log_ratio -= log_collapsed(theta, hyperprior, log_alpha, known)
+        theta, log_jacobian = _propose_theta(rng, theta, anchor)
         log_alpha = base_log_alpha(theta, len(log_pi) - 1)
-        log_ratio += log_collapsed(theta, model.hyperprior, log_alpha, model.known) + log_jacobian
-        new = _log_shapes(log_alpha, model.known)
+        log_ratio += log_collapsed(theta, hyperprior, log_alpha, known) + log_jacobian
+        new = _log_shapes(log_alpha, known)
     else:
         log_kept = math.log1p(-0.95 * math.exp(-depth * rng.random()))
     kept, renewed = np.empty(len(old)), np.empty(len(old))

@@ -54,7 +54,7 @@ class _TiltedSampler(PathSampler):
         self._rows_of_Z = np.zeros((len(problem.parents), k + 1), dtype=np.int64)
         self._imputer, self._imputed = np.random.default_rng(rng.integers(2**63)), False
 
-        self.base = Weights(_starting_law(rng, log_alpha, evidence), log_alpha, theta)
+        self.base = Weights(starting_law(rng, log_alpha, evidence), log_alpha, theta)
         alpha = np.exp(log_alpha)
         totals = float(alpha.sum()), float(alpha @ self.offspring)
         self.start_levels(rng, tilted_shape(self.periods, self.base.log_pi, totals, Gauge(-1, 0.0, 0.0)))
@@ -125,6 +125,10 @@ class _TiltedSampler(PathSampler):
         laws = special.softmax(self.base.log_pi + np.outer(self.path.levels, self.offspring), axis=1)
         return np.concatenate([laws @ self.offspring, self.path.sd, self.base.theta])
 
+    def weights(self) -> tuple[Floats, Floats]:
+        """The logs of the reference law, and of its Dirichlet parameters."""
+        return self.base.log_pi, self.base.log_alpha
+
     def values(self) -> dict[str, Any]:
         return self.path_values() | {"log_pi": self.base.log_pi.copy()}
 
@@ -158,9 +162,7 @@ class TiltedLearnedSampler(_TiltedSampler):
         effort: float,
     ) -> None:
         hyperprior = np.array([prior.a_shape, prior.a_rate, LOG_MEAN_SD, RATE_CV_MEAN])
-        theta = rng.uniform([-3, -1, -1], [1, 1, 2]) + np.array(
-            [math.log(prior.a_shape / prior.a_rate), 0, 0]
-        )
+        theta = starting_theta(rng, prior)
         super().__init__(rng, base_log_alpha(theta, prior.cut), theta, hyperprior, periods, path, effort)
         self.affordable *= _LEARNED_BUDGETS
 
@@ -174,7 +176,12 @@ class TiltedLearnedSampler(_TiltedSampler):
         }
 
 
-def _starting_law(rng: np.random.Generator, log_alpha: Floats, evidence: Evidence) -> Floats:
+def starting_theta(rng: np.random.Generator, prior: LearnedDP) -> Floats:
+    """log a, the log of the base's mean and the log of its rate_cv, spread widely."""
+    return rng.uniform([-3, -1, -1], [1, 1, 2]) + np.array([math.log(prior.a_shape / prior.a_rate), 0, 0])
+
+
+def starting_law(rng: np.random.Generator, log_alpha: Floats, evidence: Evidence) -> Floats:
     """A draw from a prior that is flattened up to a random atom, past any that the data need."""
     offspring, allowed = np.arange(len(log_alpha)), log_alpha > -np.inf
     reach = (least_k(evidence) + 2) * 2 ** rng.random()

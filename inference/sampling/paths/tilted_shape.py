@@ -60,9 +60,7 @@ class TiltedShape(NamedTuple):
         if node == 0:
             total += self.prior_children * level - self.prior_parents * log_sum
         if node == self.gauge.node:
-            centre, scale = gauge_law(self.gauge, mean, variance)
-            distance = abs(level - centre) / scale
-            total -= distance + 2 * math.log1p(math.exp(-distance)) + math.log(scale)
+            total += log_gauge(self.gauge, level, mean, variance)
         if periods.starts[node] < periods.starts[node + 1]:
             total += log_selection(periods, node, self.atoms, self.log_weights, level)
         return total
@@ -132,6 +130,14 @@ def gauge_law(gauge: Gauge, mean: float, variance: float) -> tuple[float, float]
 
 
 @compiled
+def log_gauge(gauge: Gauge, level: float, mean: float, variance: float) -> float:
+    """The log density of that law."""
+    centre, scale = gauge_law(gauge, mean, variance)
+    distance = abs(level - centre) / scale
+    return -(distance + 2 * math.log1p(math.exp(-distance)) + math.log(scale))
+
+
+@compiled
 def tilted_shape(periods: Periods, log_pi: Floats, prior: tuple[float, float], gauge: Gauge) -> TiltedShape:
     """The shape of these weights, guided by each node's expansion at its centre."""
     atoms, log_weights = possible_atoms(log_pi)
@@ -140,7 +146,7 @@ def tilted_shape(periods: Periods, log_pi: Floats, prior: tuple[float, float], g
     level, moments = 0.0, cumulants(atoms, log_weights, 0.0)
     for t in range(len(rough)):
         parents, children = (rough[t, 1], rough[t, 2]) if t else prior
-        level, moments = _find_centre(atoms, log_weights, rough[t, 0], parents, level, moments)
+        level, moments = find_centre(atoms, log_weights, rough[t, 0], parents, level, moments)
         log_sum, mean, variance = moments
         centres[t, 0], centres[t, 1], centres[t, 2], centres[t, 3] = level, log_sum, mean, variance
         guide[t, 0] = parents * variance + (abs(children - parents * mean) / 3 if t else 0.1)
@@ -150,7 +156,7 @@ def tilted_shape(periods: Periods, log_pi: Floats, prior: tuple[float, float], g
 
 
 @compiled
-def _find_centre(
+def find_centre(
     atoms: Ints,
     log_weights: Floats,
     anchor: float,

@@ -18,8 +18,8 @@ from gwbayes.models.varying.path_prior import INDEPENDENT, WALK, PathPrior
 _SD_CELLS, _SD_CELL, _LEAST_LOG_SD = 18, 0.36, -4.7  # A grid on log(sd / sd_scale).
 
 
-class Shape(Protocol):
-    """An offspring law up to its level. It is a named tuple, and kernels are compiled for each such class."""
+class Guided(Protocol):
+    """What the map needs of a law. It is a named tuple, and kernels are compiled for each such class."""
 
     @property
     def guide(self) -> Floats:
@@ -29,11 +29,15 @@ class Shape(Protocol):
     def rough_unit(self) -> float:
         """About `unit` at the likely level of the base."""
 
-    def log_likelihood(self, node: int, level: float) -> float:
-        """The factors of the posterior that hold this level alone. For node 0, that is its prior."""
-
     def unit(self, level: float) -> float:
         """The unit of a step, given the level of the base."""
+
+
+class Shape(Guided, Protocol):
+    """An offspring law up to its level, whose likelihood has a factor for each node."""
+
+    def log_likelihood(self, node: int, level: float) -> float:
+        """The factors of the posterior that hold this level alone. For node 0, that is its prior."""
 
 
 def log_likelihood_of(shape: Shape, node: int, level: float) -> float:
@@ -41,7 +45,7 @@ def log_likelihood_of(shape: Shape, node: int, level: float) -> float:
     return shape.log_likelihood(node, level)
 
 
-def unit_of(shape: Shape, level: float) -> float:
+def unit_of(shape: Guided, level: float) -> float:
     """`Shape.unit`, in the form that a kernel can call."""
     return shape.unit(level)
 
@@ -93,7 +97,7 @@ class Tree(NamedTuple):
 
 
 @compiled
-def step_sd(shape: Shape, tree: Tree, sd: float, base_level: float) -> float:
+def step_sd(shape: Guided, tree: Tree, sd: float, base_level: float) -> float:
     """The sd of a step between levels."""
     return sd * unit_of(shape, base_level) if tree.relative else sd
 
@@ -110,7 +114,7 @@ def log_step_density(tree: Tree, levels: Floats, step: float) -> float:
 
 @compiled
 def transport(
-    shape: Shape, tree: Tree, sd: float, levels: Floats, z: Floats, to_levels: bool | np.bool_
+    shape: Guided, tree: Tree, sd: float, levels: Floats, z: Floats, to_levels: bool | np.bool_
 ) -> float:
     """Fill `levels` from `z`, or `z` from `levels`. Returns the log of the steps' prior times |d levels / d z|.
 
@@ -147,7 +151,7 @@ def transport(
 
 
 @compiled
-def match_sd(old: Shape, new: Shape, tree: Tree, sd: float) -> tuple[float, float]:
+def match_sd(old: Guided, new: Guided, tree: Tree, sd: float) -> tuple[float, float]:
     """The sd that has the same quantile under the new guide as this one under the old, and the log Jacobian in logs.
 
     Noise in the counts can be put down to the sd or to the offspring variance, so one must fall as the other rises.
@@ -166,7 +170,7 @@ def match_sd(old: Shape, new: Shape, tree: Tree, sd: float) -> tuple[float, floa
 
 
 @compiled
-def _sd_histogram(shape: Shape, tree: Tree) -> Floats:
+def _sd_histogram(shape: Guided, tree: Tree) -> Floats:
     """The posterior of log sd under the guide, with the levels integrated out and no cell left empty."""
     shares, top, total = np.empty(_SD_CELLS), -np.inf, 0.0
     for cell in range(_SD_CELLS):

@@ -47,13 +47,14 @@ def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bo
         pair_moves=PAIR_MOVES if len(problem.parents) and not len(problem.reach) else 0,
         rows=np.repeat(np.arange(len(problem.parents)), np.minimum(problem.parents - 1, 10)),
         atom_moves=atom_moves,
-        proposals=_proposals(problem, log_alpha),
+        proposals=atom_proposals(problem, log_alpha),
         excursions=Excursions(small, normal, number, moves),
     )
     return schedule, _EVALUATED * atom_moves * evaluation + number * (evaluation + moves * rough_move)
 
 
-def _proposals(problem: Problem, log_alpha: Floats) -> Proposals:
+def atom_proposals(problem: Problem, log_alpha: Floats) -> Proposals:
+    """What the atom moves propose for these data and this prior."""
     cases = problem.parents.sum() + np.exp(log_alpha).sum() + problem.reach[:, 1] @ abs(problem.reach[:, 2])
     births = _shares(np.exp(0.25 * np.minimum(log_alpha, 0)))
     births += 0.25 * _shares(1 / (1 + np.arange(len(log_alpha))))

@@ -1,5 +1,8 @@
-"""The step for estimators whose parameters have to move together: the learned DP, the DP mixture, a changing law."""
+"""The step for estimators whose parameters have to move together: the learned DP, the DP mixture, a changing law,
+and any law whose data miss cases.
+"""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +16,8 @@ from scipy import special
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
+from gwbayes.inference.sampling.hidden.by_estimator import FAMILIES
+from gwbayes.inference.sampling.hidden.hidden_sampler import hidden_sampler
 from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
 from gwbayes.inference.sampling.samplers.imputation_sampler import conjugate_sampler
 from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler
@@ -59,7 +64,7 @@ class EstimatorStep(SamplerStep):
         model = pm.modelcontext(model)
         super().__init__(model, model.free_RVs, effort, rng)
         self.names = {rv.name: model.rvs_to_values[rv].name for rv in model.free_RVs}
-        started = [rv for rv in model.free_RVs if rv.name != "Z"]
+        started = [rv for rv in model.free_RVs if not rv.dtype.startswith("int")]
         self.started = [rv.name for rv in started]
         self.values_at = point_function(model, started, mode=_UNCOMPILED)
         self.default = pm.initial_point.make_initial_point_fn(
@@ -68,7 +73,9 @@ class EstimatorStep(SamplerStep):
 
     @staticmethod
     def competence(var: Tensor, has_grad: bool) -> Competence:
-        prior, changes = Record.estimator_of(var)
+        prior, changes, misses = Record.estimator_of(var)
+        if misses:
+            return Competence.IDEAL if FAMILIES.find(prior) else Competence.INCOMPATIBLE
         sampler = SAMPLERS.find(prior)
         ours = sampler is not None and (changes or sampler is not conjugate_sampler)
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
@@ -78,10 +85,11 @@ class EstimatorStep(SamplerStep):
         if record is None or record.altered:
             raise InputError("The model was changed after this step was made. Make the step last.")
         self.record = record = replace(record, prior=record.prior.resolve(record.data))
-        if record.varying.dimension:
+        if record.varying.dimension or record.data.misses:
             if self._given_start(point):
-                raise InputError("The sampler of a changing law chooses its own start. Leave initvals out.")
-            start = path_sampler(record, self.effort)
+                kind = "missed cases" if record.data.misses else "a changing law"
+                raise InputError(f"The sampler of {kind} chooses its own start. Leave initvals out.")
+            start = _joint_sampler(record, self.effort)
             assert start is not None
             return start(self.rng)
         make = SAMPLERS.find(type(record.prior))
@@ -102,23 +110,29 @@ class EstimatorStep(SamplerStep):
     def write(self, point: PointType) -> None:
         with_counts = "Z" in self.names
         free = (
-            self._changing(with_counts)
-            if self.record.varying.dimension
+            self._transformed(with_counts)
+            if self.record.varying.dimension or self.record.data.misses
             else self.sampler.free_values(with_counts)
         )
         point.update({value: np.asarray(free[name]) for name, value in self.names.items()})
 
-    def _changing(self, with_counts: bool) -> dict[str, Any]:
-        """The draw of a changing law, on PyMC's transformed scale."""
+    def _transformed(self, with_counts: bool) -> dict[str, Any]:
+        """The draw, on PyMC's transformed scale."""
         drawn = self.sampler.values() | ({"Z": self.sampler.Z} if with_counts else {})
-        values = model_values(self.record, {name: np.asarray(x)[np.newaxis] for name, x in drawn.items()})
+        values = {name: np.asarray(x)[np.newaxis] for name, x in drawn.items()}
+        if self.record.varying.dimension:
+            values = model_values(self.record, values)
         free = {}
         for name, value_name in self.names.items():
             if (transform := value_name.removeprefix(name)) == "_stretch__":
-                free[name] = to_free(drawn["log_pi"], self.sampler.base.log_alpha, self.rng.standard_normal())
+                free[name] = to_free(*self.sampler.weights(), self.rng.standard_normal())
             else:
                 free[name] = _TRANSFORMS[transform](values[name][0])
         return free
+
+
+def _joint_sampler(record: Record, effort: float) -> Callable[[np.random.Generator], Sampler] | None:
+    return (hidden_sampler if record.data.misses else path_sampler)(record, effort)
 
 
 def _is_as_recorded(model: pm.Model) -> bool:
@@ -126,7 +140,11 @@ def _is_as_recorded(model: pm.Model) -> bool:
     record = Record.of(model)
     if record is None or record.altered or record.data.evidence.other:
         return False
-    if record.varying.dimension and path_sampler(record, 1.0) is None:
+    if (record.varying.dimension or record.data.misses) and _joint_sampler(record, 1.0) is None:
+        return False
+    if record.data.misses and getattr(
+        record.prior, "has_own_priors", False
+    ):  # The record keeps only their quantiles.
         return False
     record.prior.resolve(record.data)  # Refuses new data that the old cut cannot explain.
     fresh = model_of(record, "Z" in model.named_vars)
@@ -138,7 +156,7 @@ def _is_as_recorded(model: pm.Model) -> bool:
         return False
     rng = np.random.default_rng(0)
     point = {
-        name: value if name == "Z" else value + 0.3 * rng.standard_normal(value.shape)
+        name: value if value.dtype.kind == "i" else value + 0.3 * rng.standard_normal(value.shape)
         for name, value in fresh.initial_point(0).items()
     }
     return bool(np.isclose(_density(model, point), _density(fresh, point), rtol=1e-9))

@@ -37,17 +37,18 @@ def dp_cut(a: float, base: Law, evidence: Evidence) -> int:
     last = int(np.flatnonzero(log_alpha > -np.inf)[-1])
     if last < MAX_K:
         return max(last, 1)
-    needed = min(max(least_k(evidence), 1), MAX_K)
+    needed = min(max(least_k(evidence.rough), 1), MAX_K)
     cost = np.maximum(-log_alpha, 0)
-    bargain = (_poisson_misfit(evidence) / np.arange(needed, MAX_K + 1) + cost[needed:]).min()
+    bargain = (_poisson_misfit(evidence.rough) / np.arange(needed, MAX_K + 1) + cost[needed:]).min()
     log_tail = np.logaddexp.accumulate(log_alpha[::-1])
     affordable = int(np.count_nonzero(log_tail > -(bargain + cost[needed] + _SPARE_NATS)))
-    covered = min(largest_possible(evidence), max(affordable, 3 * needed, _ALWAYS_COVERED))
+    covered = min(largest_possible(evidence.generous), max(affordable, 3 * needed, _ALWAYS_COVERED))
     return min(max(covered + 1, base_cut(base)), MAX_K)
 
 
 def flexible_cut(evidence: Evidence) -> int:
     """A cut for priors that learn their tail: ten times the scale of a negative binomial tail that fits."""
+    evidence = evidence.rough
     mean = max(evidence.total_children / max(evidence.total_parents, 1), 1e-9)
     squares = evidence.traced @ (np.arange(len(evidence.traced)) - mean) ** 2
     squares += ((evidence.children - mean * evidence.parents) ** 2 / np.maximum(evidence.parents, 1)).sum()
@@ -58,6 +59,7 @@ def flexible_cut(evidence: Evidence) -> int:
 
 def reaches_cut(evidence: Evidence, last_weights: Floats, k: int) -> bool:
     """Whether over 1% of draws may give an unobserved parent the atom k, which stands for k or more."""
+    evidence = evidence.generous
     parents = evidence.parents[evidence.children >= k].sum() + (evidence.unfinished[:, 1] > k).sum()
     return bool(np.minimum(parents * last_weights, 1).mean() > 0.01)
 

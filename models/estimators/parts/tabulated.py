@@ -56,7 +56,7 @@ class ConjugatePrior(Prior):
         return float((alpha @ np.arange(len(alpha)) + data.children) / (alpha.sum() + data.parents))
 
     def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
-        total = np.exp(self.log_alpha()).sum()
+        total, evidence = np.exp(self.log_alpha()).sum(), evidence.face_value
         return float(total / (total + evidence.total_parents + evidence.unfinished[:, 1].sum()))
 
     def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
@@ -92,15 +92,15 @@ def largest_possible(evidence: Evidence) -> int:
 def check_support(data: Data, allowed: Floats) -> None:
     """Refuse data that no law on the atoms with ``allowed[j] > 0`` can produce."""
     evidence, k, needed = data.evidence, len(allowed) - 1, least_k(data.evidence)
+    traced = evidence.face_value.traced
+    needed = max(needed, len(traced) - 1)
     remedy = f"Use k={needed} or more, or a prior with unbounded support, such as DirichletProcess()."
     if needed > MAX_K:
         remedy = (
             f"That needs k={needed:,}, past the limit of {MAX_K:,}. Use NegativeBinomial(), which has no k."
         )
-    if len(evidence.traced) - 1 > k:
-        raise InputError(
-            f"A case had {len(evidence.traced) - 1:,} offspring, but the prior allows k={k}. {remedy}"
-        )
+    if len(traced) - 1 > k:
+        raise InputError(f"A case had {len(traced) - 1:,} offspring, but the prior allows k={k}. {remedy}")
     impossible = evidence.children > k * evidence.parents
     reason = f"at most k={k} each"
     if not (impossible.any() or allowed.all()):

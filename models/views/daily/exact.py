@@ -7,20 +7,27 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import stats
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.parentage import Sources
 from gwbayes.models.views.daily.view import DAY, DailyView, Expected, times
+from gwbayes.models.views.missed.hidden_totals import unseen_imports
 
+_TRACE = 1e-100  # Keeps the gradient finite on a day that no true case precedes.
 _HALF_LOG_TAU = np.log(2 * np.pi) / 2
 
 
 class ExactDays(DailyView):
-    """Poisson cases. The rates of the n cases of a day add up to `rates` ~ Gamma(n dispersion, dispersion)."""
+    """Poisson cases. The rates of the n cases of a day add up to `rates` ~ Gamma(n dispersion, dispersion).
 
-    hidden = ("rates",)
+    If cases are missed, the true ones are hidden, with the first day's and the imports as in `HiddenTotals`.
+    """
+
+    @property
+    def hidden(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("rates", *(("true_cases", "unseen_local") if self.misses else ()))
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -29,7 +36,7 @@ class ExactDays(DailyView):
     @property
     def possible(self) -> np.ndarray:
         """The days on which a child could have come."""
-        return self.lag_matrix() @ self.joined("counts") > 0
+        return self.lag_matrix() @ self.joined("possible") > 0
 
     @property
     def sources(self) -> Sources:
@@ -37,7 +44,49 @@ class ExactDays(DailyView):
         days = np.flatnonzero(counts := self.joined("counts"))
         return Sources(self.starts, self.intervals, self.joined("local"), days, counts[days].astype(float))
 
+    def true_sources(self, draws: Mapping[str, Floats], draw: int) -> Sources:
+        """Those of one draw's true cases."""
+        if not self.misses:
+            return self.sources
+        cases, local = (
+            draws["true_cases"][draw],
+            self.joined("local") + draws["unseen_local"][draw].astype(np.int64),
+        )
+        return Sources(
+            self.starts, self.intervals, local, np.flatnonzero(cases), cases[cases > 0].astype(float)
+        )
+
+    @property
+    def successes(self) -> Ints:
+        """The size of the negative binomial of each day's unseen outsiders: those seen, and 1 more at the start."""
+        first = np.concatenate([np.arange(data.days) == np.argmax(data.counts > 0) for data in self.parts])
+        return self.joined("counts") - self.joined("local") + first
+
+    def _observe_seen(self, m: Tensor, dispersion: Tensor | None) -> None:
+        counts, local, possible, share = (
+            self.joined("counts"),
+            self.joined("local"),
+            self.possible,
+            self.share_by_day(),
+        )
+        hides = possible & np.repeat([data.misses for data in self.parts], np.diff(self.starts))
+        unseen = pm.DiscreteUniform(
+            "unseen_local", 0, LARGEST_COUNT * hides, initval=hides * (1 + local), dims=DAY
+        )
+        true = pm.Deterministic(
+            "true_cases", counts + unseen + unseen_imports(self.successes, share, DAY), dims=DAY
+        )
+        rates = true * 1.0
+        if dispersion is not None:
+            rates = (true > 0) * _gamma(pt.maximum(true, 1) * dispersion, self.days) / dispersion
+        mean = m * times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY)) + _TRACE
+        pm.Potential("unseen", pm.logp(pm.Poisson.dist(((1 - share) * mean)[hides]), unseen[hides]).sum())
+        pm.Poisson("cases", (share * mean)[possible], observed=local[possible])
+
     def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
+        if self.misses:
+            self._observe_seen(m, dispersion)
+            return
         counts = self.joined("counts")
         rates, seen, possible = pt.as_tensor(counts.astype(float)), np.flatnonzero(counts), self.possible
         if dispersion is not None:
@@ -50,7 +99,10 @@ class ExactDays(DailyView):
         return stats.poisson.logpmf(expected.observed, expected.mean)
 
     def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
-        days, mean = np.flatnonzero(self.possible), m * (draws["rates"] @ self.lag_matrix().T)
+        days, mean = (
+            np.flatnonzero(self.possible),
+            m * self.day_shares(draws) * (draws["rates"] @ self.lag_matrix().T),
+        )
         return Expected(days, self.joined("local")[days], mean[:, days], np.inf)
 
     def rates(

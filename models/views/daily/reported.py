@@ -36,7 +36,8 @@ def spread(interval: GenerationInterval) -> float:
 class ReportedDays(DailyView):
     """The true cases are log-normal around the renewal equation, and the reports negative binomial around them.
 
-    Before the first row, cases grew steadily at the rate of the first m.
+    Before the first row, cases grew steadily at the rate of the first m. `log_cases` is of the share of the
+    true cases that is reported, so that share only tells how much of their noise is chance.
     """
 
     parameters, noun = tuple(NOISES), "Reported local cases"
@@ -80,7 +81,10 @@ class ReportedDays(DailyView):
         pressure = times(self.lag_matrix(), pt.exp(x) + self.joined("daily_imports"))
         earlier = pt.concatenate([_earlier(data, m[span.start], x[span.start]) for data, span in self.spans])
         expected = m * (pressure + earlier) + BACKGROUND
-        variance = log_variance(expected, m, np.inf if dispersion is None else dispersion, daily)
+        share = self.share_by_day() if self.misses else 1.0
+        if self.misses:
+            pm.Deterministic("true_cases", (pt.exp(x) + self.joined("daily_imports")) / share, dims=DAY)
+        variance = log_variance(expected / share, m, np.inf if dispersion is None else dispersion, daily)
         first = np.isin(np.arange(self.days), [span.start for _, span in self.spans])
         centre = pt.switch(first, FIRST_LOG_CASES[0], pt.log(expected) - variance / 2)
         sd = pt.switch(first, FIRST_LOG_CASES[1], pt.sqrt(variance))
@@ -108,7 +112,7 @@ class ReportedDays(DailyView):
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> Floats:
         """Their chance part is in `log_variance`."""
-        return np.exp(draws["log_cases"]) + self.joined("daily_imports")
+        return (np.exp(draws["log_cases"]) + self.joined("daily_imports")) / self.day_shares(draws)
 
 
 def _earlier(data: Incidence, m: Tensor, log_cases: Tensor) -> Tensor:

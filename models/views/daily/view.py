@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +12,20 @@ from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.missed import hidden_totals
+from gwbayes.models.views.missed.shares import share_draws
 from gwbayes.models.views.view import Terms, View, views_of
 
 # The dimensions of their variables. The days of several series follow one another.
 DAY, SERIES = "day", "series"
-DIMS = {"rates": (DAY,), "log_cases": (DAY,), "weekday_effect": (SERIES, "weekday")}
+DIMS: dict[str, tuple[str, ...]] = dict.fromkeys(["rates", "log_cases", *hidden_totals.DIMS], (DAY,))
+DIMS["weekday_effect"] = SERIES, "weekday"
 
 
 class Expected(NamedTuple):
@@ -51,7 +56,7 @@ class DailyView(View):
     noun = "Local cases"
     hidden: tuple[str, ...] = ()
     sees = Incidence
-    by_day = True
+    whole = True
 
     @staticmethod
     @abstractmethod
@@ -103,6 +108,22 @@ class DailyView(View):
         rows = [data.generation_interval.probabilities for data in self.parts]
         return np.array([np.pad(row, (1, max(map(len, rows)) - len(row))) for row in rows])
 
+    @property
+    def misses(self) -> bool:
+        """Whether any series missed cases."""
+        return any(data.misses for data in self.parts)
+
+    def day_shares(self, draws: Mapping[str, Floats]) -> Floats:
+        """The share of each day's cases that was seen: one row, or if any is uncertain one for each of `draws`."""
+        view = replace(self, shares=share_draws(self.evidence, draws))
+        each = np.broadcast_arrays(*(np.atleast_1d(view.share(data.share)) for data in self.parts))
+        return np.repeat(np.column_stack(each), np.diff(self.starts), axis=1)
+
+    def share_by_day(self) -> Tensor:
+        """The same in a model."""
+        each = pt.stack([pt.as_tensor(self.share(data.share), dtype="float64") for data in self.parts])
+        return each[np.repeat(np.arange(len(self.parts)), np.diff(self.starts))]
+
     def joined(self, name: str) -> Any:
         """An attribute of each series, end to end."""
         return np.concatenate([getattr(data, name) for data in self.parts])
@@ -126,15 +147,19 @@ class DailyView(View):
         raise InputError("This needs counts by generation, and these are by day.")
 
 
-def daily_view(evidence: Evidence) -> DailyView | None:
+def daily_view(evidence: Evidence, shares: Mapping[Share, Any] | None = None) -> DailyView | None:
     """The view of the daily data among `evidence`, which are all of one sort."""
     if not evidence.other:
         return None
-    views = [view for view in views_of(evidence) if isinstance(view, DailyView)]
+    views = [view for view in views_of(evidence, shares) if isinstance(view, DailyView)]
     if len(views) > 1:
         raise InputError(
             "Surveillance reports, exact daily counts and dated traced cases cannot share one fit. Fit each sort "
             "on its own."
+        )
+    if views and views[0].misses and evidence.series:
+        raise InputError(
+            "Generation totals and cases by day cannot both miss cases in one fit. Fit each on its own."
         )
     return views[0] if views else None
 

@@ -37,6 +37,7 @@ def as_series(
         options.exact,
         start=start if clock.unit == "date" else None,
         period=days,
+        detection=options.share,
     )
     reading.labels = data.source.labels
     return data

@@ -70,7 +70,9 @@ def generation_totals(
             f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
             f"not a reproduction number. For that, group the dates with {option('generation_time')}."
         )
-    return GenerationTotals([one.cases for one in series], [one.imports for one in series])
+    return GenerationTotals(
+        [one.cases for one in series], [one.imports for one in series], detection=reading.options.share
+    )
 
 
 def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, Ints]]:
@@ -171,7 +173,7 @@ def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> 
     """Settle the local cases that follow an empty generation, and so have no parents."""
     local = totals.cases - totals.imports
     orphans = np.flatnonzero((totals.cases[:-1] == 0) & (local[1:] > 0)) + 1
-    if not len(orphans):
+    if not len(orphans) or not (reading.options.share.whole or reading.options.after_empty):
         return [totals]
     first = int(orphans[0])
     when = clock.label(totals.ticks[first])
@@ -204,6 +206,6 @@ def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> 
         way("to start a new outbreak there", after_empty="split"),
         way("to stop there", after_empty="stop"),
         way("to take those cases as imported", after_empty="import"),
-        remedy=f"Give {longer}a later {option('start')} or a column of {option('imports')}",
+        remedy=f"Give {longer}a later {option('start')}, a column of {option('imports')} or a {option('detection')}",
         periods=len(totals),
     )

@@ -20,6 +20,12 @@ from gwbayes.data.reading.values.cells import Texts
 
 def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts) -> DatedCases:
     """`owners` names the case of each row of the table with the dates: the joined line list, if there is one."""
+    if not reading.options.share.whole:
+        raise InputError(
+            f"Dated cases with their infectors cannot allow for missed cases. Leave "
+            f"{option('generation_interval')} out to count offspring, or read the dates alone with "
+            f"{option('shape', 'line-list')} and {option('exact')}."
+        )
     clock, owners = _clock(reading, owners)
     dates = pd.Series(clock.ticks * (clock.days or 1), owners).drop("", errors="ignore").groupby(level=0)
     if (differ := dates.nunique() > 1).any():

@@ -74,7 +74,11 @@ def read_infections(reading: Reading) -> Data:
         reading.notes.append("That leaves generations incomplete, so only the frequencies are kept.")
     by_generation = generations[parents] if whole_generations else None
     return offspring_counts(
-        offspring[parents], np.ones_like(offspring[parents]), by_generation, reading.notes
+        offspring[parents],
+        np.ones_like(offspring[parents]),
+        by_generation,
+        reading.notes,
+        reading.options.share,
     )
 
 

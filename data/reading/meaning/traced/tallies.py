@@ -5,6 +5,7 @@ import numpy as np
 from gwbayes.data.base import counted
 from gwbayes.data.chains import MOST_CHAINS, ChainSizes
 from gwbayes.data.checks import Ints
+from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts, unequal_generations
@@ -43,7 +44,9 @@ def read_offspring(reading: Reading) -> OffspringCounts:
         reading.check_last_is_no_total(column, offspring)
     generation = reading.column("generation")
     generations = None if generation is None else ordinals(generation)
-    return offspring_counts(offspring, _frequencies(reading), generations, reading.notes)
+    return offspring_counts(
+        offspring, _frequencies(reading), generations, reading.notes, reading.options.share
+    )
 
 
 def note_infectious(infectious: Flags, notes: list[str]) -> None:
@@ -54,7 +57,7 @@ def note_infectious(infectious: Flags, notes: list[str]) -> None:
 
 
 def offspring_counts(
-    offspring: Ints, cases: Ints, generations: Ints | None, notes: list[str]
+    offspring: Ints, cases: Ints, generations: Ints | None, notes: list[str], share: Share
 ) -> OffspringCounts:
     """``cases[i]`` had ``offspring[i]`` each: as a table Z if the generations add up, else as frequencies."""
     width = int(offspring.max()) + 1
@@ -66,15 +69,15 @@ def offspring_counts(
         else:
             Z = np.zeros((depth, width), dtype=np.int64)
             np.add.at(Z, (generations, offspring), cases)
-            if not len(unequal_generations(Z)):
-                return OffspringCounts(Z)
+            if not len(unequal_generations(Z, not share.whole)):
+                return OffspringCounts(Z, detection=share)
             notes.append(
                 "The parents of each generation are not the offspring of the one before, "
                 "so only the frequencies of offspring numbers are kept."
             )
     frequencies = np.zeros(width, dtype=np.int64)
     np.add.at(frequencies, offspring, cases)
-    return OffspringCounts.from_frequencies(frequencies)
+    return OffspringCounts.from_frequencies(frequencies, detection=share)
 
 
 def read_chains(reading: Reading) -> ChainSizes:
@@ -119,7 +122,14 @@ def read_chains(reading: Reading) -> ChainSizes:
     if not finished:
         reading.notes.append("Every chain was taken as finished.")
     each = np.repeat(np.arange(len(sizes)), chains)
-    return ChainSizes(sizes[each], index_cases[each], done[each], min_size)
+    return ChainSizes(
+        sizes[each],
+        index_cases[each],
+        done[each],
+        min_size,
+        detection=reading.options.share,
+        found=reading.options.found,
+    )
 
 
 def lists_members(reading: Reading, label: Column, size: Column) -> bool:

@@ -1,0 +1,79 @@
+"""Traced cases and chains, with the missed cases summed out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.detection import Share
+from gwbayes.data.evidence import Evidence
+from gwbayes.models.distributions.model_laws import ModelLaw
+from gwbayes.models.distributions.operations import SeenLogLikelihood
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.sums.seen import GENERATIONS, INDEPENDENT, SENTINEL, TRACED, seen_terms
+from gwbayes.models.views.view import Terms, View
+
+
+class Sightings(NamedTuple):
+    """Independent observations of one kind, as the distinct rows that `seen_terms` takes."""
+
+    share: Share
+    kind: int
+    rows: Ints
+    repeats: Ints
+    order: Ints | None
+
+
+def sightings(seen: Evidence, share: Share, sentinel: bool = False) -> Iterator[Sightings]:
+    """Those that the traced cases, generations and chains of `seen` make. Generations need a share of 1."""
+    if len(offspring := np.flatnonzero(seen.traced)):
+        rows = np.column_stack(np.broadcast_arrays(1, offspring, 1, 0))
+        yield Sightings(share, TRACED, np.ascontiguousarray(rows), seen.traced[offspring], None)
+    pairs = np.column_stack(np.broadcast_arrays(seen.parents, seen.children, 1, 0))
+    ended = np.column_stack(np.broadcast_arrays(seen.index_cases, seen.parents, 1, seen.pair_thresholds))
+    going = np.column_stack(np.broadcast_arrays(*seen.unfinished.T, 0, seen.unfinished_thresholds))
+    for kind, rows in (
+        (GENERATIONS, pairs[(seen.index_cases == 0) & (seen.parents > 0)]),
+        (SENTINEL if sentinel else INDEPENDENT, np.vstack([ended[seen.index_cases > 0], going])),
+    ):
+        if len(rows):
+            distinct, order = np.unique(rows, axis=0, return_inverse=True)
+            yield Sightings(
+                share, kind, np.ascontiguousarray(distinct), np.bincount(order.ravel()), order.ravel()
+            )
+
+
+class Thinned(View):
+    """A seen case's seen offspring are a binomial thinning of its true ones. A chain is given that it was seen."""
+
+    @property
+    def sightings(self) -> list[Sightings]:
+        """Those of every part."""
+        parts = [part for part in self.evidence.missed if not part.outbreaks]
+        return [one for part in parts for one in sightings(part.seen, part.share, part.sentinel)]
+
+    @property
+    def applies(self) -> bool:
+        return any(not part.outbreaks for part in self.evidence.missed)
+
+    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
+        terms = (
+            SeenLogLikelihood()(*law.moments(), law.probabilities(), self.share(share), kind, rows) @ repeats
+            for share, kind, rows, repeats, _ in self.sightings
+        )
+        pm.Potential("seen", sum(terms))
+
+    def terms(self, laws: Ensemble) -> Terms:
+        parts = [Terms(self._values(laws, one), one.repeats, one.order) for one in self.sightings]
+        starts = np.cumsum([0, *(len(part.repeats) for part in parts)])
+        return Terms(
+            np.hstack([part.values for part in parts]),
+            np.concatenate([part.repeats for part in parts]),
+            np.concatenate([part.columns + start for part, start in zip(parts, starts, strict=False)]),
+        )
+
+    def _values(self, laws: Ensemble, one: Sightings) -> Floats:
+        each = zip(laws.each(), np.broadcast_to(self.share(one.share), len(laws)).tolist(), strict=True)
+        return np.array([seen_terms(law, share, one.kind, one.rows, False) for law, share in each])
