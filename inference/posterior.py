@@ -1,5 +1,6 @@
 """A fit as gwbayes reads it: its draws, with the data and the prior behind them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -138,7 +139,9 @@ class Posterior:
         arrays = {
             str(name): array.transpose("chain", "draw", ...).values for name, array in self.dataset.items()
         }
-        draws = {name: array.reshape(-1, *array.shape[2:]) for name, array in arrays.items()}
+        draws = {
+            name: array.reshape(math.prod(self.shape), *array.shape[2:]) for name, array in arrays.items()
+        }
         nested = [name for name in draws if name.endswith("::pi")]  # A named model puts its name in front.
         return draws | ({"pi": draws[nested[0]]} if len(nested) == 1 and "pi" not in draws else {})
 

@@ -76,16 +76,17 @@ class Record:
         model.add_coord(RECORD_NAME, [text])
         with model:
             pm.Data(VERSION_NAME, [FORMAT_VERSION], dims=RECORD_NAME)
+        misses = self.data.misses and not self.data.evidence.other
         for node in (variable.owner for variable in model.free_RVs):
             if isinstance(node.op, RandomVariable):
                 node.op = copy.copy(node.op)
-                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension), self.data.misses
+                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension), misses
 
     @staticmethod
     def estimator_of(variable: Any) -> tuple[type[Prior], bool, bool]:
         """The class of the prior whose model holds this free variable, or else `Prior`.
 
-        With it come whether its law changes, and whether its data miss cases.
+        With it come whether its law changes, and whether it is of generations or chains that miss cases.
 
         PyMC shows a step only the variable when it asks whether the step is apt. The mark is on the operation,
         which outlasts a copy of the model, as a tag does not.

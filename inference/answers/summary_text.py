@@ -117,16 +117,15 @@ def _findings(summary: Findings) -> list[str]:
     if daily := summary.daily:
         lines.append(by_day.growth(daily, summary.interval))
         if daily.p_over is not None:
-            lines.append(
-                f"P(no further case{', seen or unseen' * daily.missed_cases}): {chance(daily.p_over)}. {by_day.wait(daily)}"
-            )
+            case = "case, seen or unseen" if daily.missed_cases else "case"
+            lines.append(f"P(no further {case}): {chance(daily.p_over)}. {by_day.wait(daily)}")
     if (
         (true := summary.true_present)
         and summary.p_over is not None
         and summary.p_present_extinct is not None
     ):
         lines += [
-            f"The last generation has {count(summary.present or 0)} seen, of {count(true.median)} true cases "
+            f"Cases in the last generation: {count(summary.present or 0)} seen, about {count(true.median)} in truth "
             f"({100 * summary.interval:g}% interval: {count(true.lower)} to {count(true.upper)}).",
             *[f"P(the outbreak is over): {chance(summary.p_over)}"] * (not summary.present),
             f"P(the line of its true cases dies out): {chance(summary.p_present_extinct)}",

@@ -26,6 +26,6 @@ def share_notes(posterior: Posterior) -> Iterator[str]:
         else:
             low, high = np.quantile(draws, [0.05, 0.95])
             yield (
-                f"The data moved the share of cases seen from the prior's {share} to {low:.0%} to {high:.0%}. They can "
+                f"The data moved the share of cases seen to {low:.0%} to {high:.0%} (prior: {share}). They can "
                 "tell it only from the shape of the law and the noise in the counts, so that is no measurement."
             )

@@ -22,10 +22,10 @@ from gwbayes.models.compiled import compiled
 
 SHAPE, SHARES, SD, LEVELS = range(4)  # The kinds of move.
 SD_AT, ESTIMATE, LENGTH, PARTICLES = range(4)  # The entries of `State.numbers`.
-_ACCEPTANCE, _NOISE = (
-    0.55,
-    0.3,
-)  # What tuning aims at: for an excursion, and for the variance of a log estimate.
+_ACCEPTANCE = (
+    0.3  # Of an excursion. A short one gains little, since the noise of the estimate refuses many too.
+)
+_NOISE = 0.3  # The variance of a log estimate that tuning aims at.
 _LEAST_SHARE = 1e-5
 
 
@@ -177,7 +177,9 @@ def make_excursion(
     Otherwise the settings are tuned at that rate, and the noise of the estimate is measured by making it twice.
     """
     numbers, hidden = state.numbers, np.zeros(len(state.hidden), np.int64)
-    point, sd, gain = wander(rng, family, layout, plan, state, 1 + int(2 * numbers[LENGTH] * rng.random()))
+    point, sd, gain = wander(
+        rng, family, layout, plan, state, 1 + int(3 * numbers[LENGTH] * rng.random() ** 2)
+    )
     exact, totals = log_sightings(family, layout, point, np.bool_(False)), 0.0
     if len(hidden):
         totals = log_totals(rng, family, layout.totals, point, numbers[PARTICLES], hidden)

@@ -4,7 +4,9 @@ from pymc.step_methods import STEP_METHODS
 
 from gwbayes.inference.sampling.steps.estimator_step import EstimatorStep
 from gwbayes.inference.sampling.steps.imputation_step import AcceptRejectStep, ImputationStep
+from gwbayes.inference.sampling.steps.unseen_step import UnseenStep
 
-STEP_METHODS.extend([EstimatorStep, ImputationStep])  # Of two that are equally apt, the first is chosen.
+# Of two that are equally apt, the first is chosen.
+STEP_METHODS.extend([EstimatorStep, ImputationStep, UnseenStep])
 
 __all__ = ["AcceptRejectStep", "EstimatorStep", "ImputationStep"]
