@@ -42,6 +42,7 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --plot docs/calibration.png
 	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot docs/calibration-changing.png
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/calibration-daily.png
+	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/calibration-missed.png
 
 api-reference: $(VENV)/installed
 	$(BIN)/python docs/make_reference.py

@@ -1,6 +1,6 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily] [--repetitions N] [--jobs N] [--plot FILE]``.
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed] [--repetitions N] [--jobs N] [--plot FILE]``.
 It fails if a case's ranks are not uniform.
 """
 
@@ -21,6 +21,7 @@ from gwbayes.inference.studies.calibration import (
     uniformity_p_value,
 )
 from gwbayes.inference.studies.daily_calibration import Outbreak, Surveillance, daily_ranks
+from gwbayes.inference.studies.missed_designs import Missing
 
 DP = gw.priors.DirichletProcess(k=12)
 FIRM_DP = gw.priors.DirichletProcess(5.0, gw.laws.Geometric(0.5), k=12)
@@ -63,17 +64,18 @@ CHANGES = {
     "groups": (gw.varying.Groups(), GROUPS),
     "pooled": (gw.varying.Groups(pooled=True), GROUPS),
 }
+LAWS = {
+    "Poisson": gw.priors.Poisson(),
+    "Geometric": gw.priors.Geometric(),
+    "Negative binomial": gw.priors.NegativeBinomial(),
+    "Dirichlet": gw.priors.Dirichlet([1.5, 1, 0.5, 0.3, 0.2]),
+    "DP": gw.priors.DirichletProcess(2.0, gw.laws.Poisson(1.2), k=10),
+    "Learned DP": gw.priors.LearnedDP(k=15),
+    "DP mixture": gw.priors.DPMixture(groups=6, k=120),
+}
 CHANGING = {
     f"{name}, {way}": (prior, design, varying)
-    for name, prior in {
-        "Poisson": gw.priors.Poisson(),
-        "Geometric": gw.priors.Geometric(),
-        "Negative binomial": gw.priors.NegativeBinomial(),
-        "Dirichlet": gw.priors.Dirichlet([1.5, 1, 0.5, 0.3, 0.2]),
-        "DP": gw.priors.DirichletProcess(2.0, gw.laws.Poisson(1.2), k=10),
-        "Learned DP": gw.priors.LearnedDP(k=15),
-        "DP mixture": gw.priors.DPMixture(groups=6, k=120),
-    }.items()
+    for name, prior in LAWS.items()
     for way, (varying, design) in CHANGES.items()
 }
 
@@ -91,6 +93,35 @@ DAILY = {
     for view, design in VIEWS.items()
     for way, varying in ways.items()
 } | {"NB, weekly reports, walk": (gw.priors.NegativeBinomial(), Surveillance(42, 7), BY_DAY["walk"])}
+
+# Missed cases, with a known and with an uncertain share: every law, every kind of data, and every change.
+NB, CONSTANT, RANGE = LAWS["Negative binomial"], gw.varying.Constant(), (0.25, 0.7)
+ALL_KINDS = Mixed((Traced(6), Totals(2, 3, imports=0.4, stop_at=30), Chains(6, stop_at=8)))
+MISSED = {
+    f"{name}, {what}": (prior, design, CONSTANT)
+    for name, prior in LAWS.items()
+    for what, design in {
+        "totals, 0.3": Missing(SMALL, 0.3),
+        "mixed, range": Missing(ALL_KINDS, RANGE),
+    }.items()
+}
+for name, prior in ("NB", NB), ("DP", LAWS["DP"]):
+    MISSED |= {
+        f"{name}, thousands, 0.2": (prior, Missing(Totals(2000, 4), 0.2), CONSTANT),
+        f"{name}, sentinel, range": (prior, Missing(Chains(12, stop_at=10), RANGE, "sentinel"), CONSTANT),
+        f"{name}, walk, 0.3": (prior, Missing(SERIES, 0.3), gw.varying.Walk()),
+        f"{name}, steps, range": (prior, Missing(SERIES, RANGE), gw.varying.Steps([2])),
+        f"{name}, pooled, 0.5": (prior, Missing(GROUPS, 0.5), gw.varying.Groups(pooled=True)),
+    }
+MISSED |= {
+    "NB, selected chains, 0.4": (NB, Missing(Chains(12, min_size=2), 0.4), CONSTANT),
+    "NB, groups, range": (NB, Missing(GROUPS, RANGE), gw.varying.Groups()),
+    "NB, exact days, 0.3": (NB, Outbreak(most=60, detection=0.3), CONSTANT),
+    "NB, exact days, walk, range": (NB, Outbreak(most=60, detection=RANGE), gw.varying.Walk()),
+    "Poisson, exact days, range": (LAWS["Poisson"], Outbreak(most=60, detection=RANGE), CONSTANT),
+    "NB, reports, walk, range": (NB, Surveillance(detection=RANGE), gw.varying.Walk()),
+}
+SETS = {"changing": CHANGING, "daily": DAILY, "missed": MISSED}
 
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
@@ -118,13 +149,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--changing", action="store_true", help="the models in which m changes")
     parser.add_argument("--daily", action="store_true", help="the models of cases by day")
+    parser.add_argument("--missed", action="store_true", help="the models in which cases are missed")
+    parser.add_argument("--only", default="", help="only the cases whose name holds this")
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plot", help="where to write the rank plot")
     arguments = parser.parse_args()
-    ranks, find = {}, daily_ranks if arguments.daily else calibration_ranks
-    cases = DAILY if arguments.daily else CHANGING if arguments.changing else CASES
+    ranks, cases = {}, next((cases for name, cases in SETS.items() if getattr(arguments, name)), CASES)
     for seed, (name, (prior, design, *varying)) in enumerate(cases.items()):
+        if arguments.only not in name:
+            continue
+        find = daily_ranks if isinstance(design, Outbreak | Surveillance) else calibration_ranks
         options = {"varying": varying[0] if varying else None, "random_seed": seed, "n_jobs": arguments.jobs}
         ranks[name] = find(prior, design, arguments.repetitions, **options)
         print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)

@@ -7,7 +7,7 @@ draws is uniform. A rule that looks at the data alone may set data sets aside wi
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from scipy import stats
 
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.offspring import OffspringCounts
@@ -28,11 +28,20 @@ from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.split import Split
+from gwbayes.models.views.missed.shares import Shares, share_draws
 from gwbayes.models.views.view import log_likelihood_terms
 
-Design = Callable[
-    [Ensemble, np.random.Generator], Data
-]  # From one law, or from one for each period, to data.
+
+class Simulated(NamedTuple):
+    """Data that miss cases, with the true values of their `parameters` and of their hidden sizes."""
+
+    data: Data
+    parameters: dict[str, float]
+    true_cases: Ints
+
+
+# From one law, or from one for each period, to data.
+Design = Callable[[Ensemble, np.random.Generator], Any]
 
 
 def _children(law: Ensemble, rng: np.random.Generator, parents: int) -> int:
@@ -122,12 +131,25 @@ class Grouped:
         return GroupedData({i: design(law.take([i]), rng) for i, design in enumerate(self.designs)})
 
 
-def _quantities(periods: list[Ensemble], split: Split) -> dict[str, Floats]:
+def size_quantities(true_cases: Any) -> dict[str, Floats]:
+    """What is ranked of the hidden sizes, which are on the last axis."""
+    if not true_cases.shape[-1]:
+        return {}
+    return {
+        "first size": true_cases[..., 0],
+        "last size": true_cases[..., -1],
+        "all cases": true_cases.sum(axis=-1),
+    }
+
+
+def _quantities(periods: list[Ensemble], split: Split, shares: Shares) -> dict[str, Floats]:
     """The log-likelihood is among them because ranks of parameters alone pass a sampler that ignores the data."""
     laws, pi = periods[-1], np.exp(periods[-1].log_pmf(np.arange(3)))
     found = {"m": laws.mean, "q": laws.extinction(), "offspring_var": laws.variance}
     found |= {f"pi[{j}]": pi[:, j] for j in range(3)} | ({"first m": periods[0].mean} if periods[1:] else {})
-    terms = [log_likelihood_terms(*period).total for period in zip(periods, split.periods, strict=True)]
+    terms = [
+        log_likelihood_terms(*period, shares).total for period in zip(periods, split.periods, strict=True)
+    ]
     return found | {"log_likelihood": np.sum(terms, axis=0)}
 
 
@@ -139,6 +161,7 @@ def _true_laws(
     assert reference is not None
     if not varying.dimension:
         return reference, {}
+    design = getattr(design, "design", design)
     if isinstance(design, Grouped):
         period_of = np.arange(len(design.designs))
     else:
@@ -154,7 +177,9 @@ def _ranks(
     rng, k = np.random.default_rng(seed), getattr(prior, "k", None) or 10**9
     while True:
         truth, change = _true_laws(prior, varying, design, rng)
-        evidence = (data := design(truth, rng)).evidence
+        found = design(truth, rng)
+        data, own, sizes = found if isinstance(found, Simulated) else (found, {}, np.zeros(0))
+        evidence = data.evidence
         if len(evidence.traced) <= k + 1 and (evidence.children <= k * evidence.parents).all():
             with suppress(InputError):  # The data end before a step, or pass a limit.
                 checked_record(data, prior, varying)
@@ -162,11 +187,16 @@ def _ranks(
     posterior = posterior_of(data, prior, varying=varying, draws=3 * draws, tune=100, random_seed=rng)
     split, thinned = varying.split(data), slice(None, None, 3)
     firsts = np.unique(varying.period_of(data), return_index=True)[1]
-    true = _quantities([truth.take([t]) for t in firsts], split) | {
-        name: change[name] for name in varying.parameters
-    }
-    drawn = _quantities([laws.take(thinned) for laws in posterior.period_laws], split)
-    drawn |= {name: posterior.draws[name][thinned] for name in varying.parameters}
+    own |= {name: change[name] for name in varying.parameters}
+    true = (
+        own
+        | size_quantities(sizes)
+        | _quantities([truth.take([t]) for t in firsts], split, share_draws(evidence, own))
+    )
+    kept = {name: values[thinned] for name, values in posterior.draws.items()}
+    periods = [laws.take(thinned) for laws in posterior.period_laws]
+    drawn = _quantities(periods, split, share_draws(evidence, kept)) | {name: kept[name] for name in own}
+    drawn |= size_quantities(kept.get("true_cases", np.zeros(0)))
     return ranks_among(drawn, true, rng)
 
 

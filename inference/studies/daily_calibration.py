@@ -13,11 +13,12 @@ from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs
-from gwbayes.inference.studies.calibration import ranks_among
+from gwbayes.inference.studies.calibration import Simulated, ranks_among, size_quantities
 from gwbayes.models.estimators import Prior
 from gwbayes.models.varying.change import Varying
 from gwbayes.models.views.daily import reported
@@ -25,33 +26,50 @@ from gwbayes.models.views.daily import reported
 INTERVAL = GenerationInterval([0.2, 0.4, 0.3, 0.1])
 _THIN = 4
 
-Truth = dict[str, float]
+Truth = dict[str, Any]
+
+
+def _share(detection: Detection, rng: np.random.Generator) -> Truth:
+    share = Share.of(detection)
+    return {} if share.known else {"detection": rng.beta(*share.beta)}
 
 
 @dataclass(frozen=True)
 class Outbreak:
-    """Three ancestors and a later import, with all their descendants. One past `most` cases is set aside."""
+    """Three ancestors and a later import that were seen, with all descendants. One past `most` seen is set aside."""
 
     days: int = 12
     traced: bool = False
     most: int = 150
+    detection: Detection = 1.0
 
     def noises(self, rng: np.random.Generator) -> Truth:
         """The view's own parameters, from their prior."""
-        return {}
+        return _share(self.detection, rng)
 
-    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Incidence:
-        days, infectors = [0, 0, 0, 3], [-1] * 4
+    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
+        days, seen, chance = [0, 0, 0, 3], [True] * 4, noises.get("detection", Share.of(self.detection).low)
+        if chance < 1:
+            days += np.repeat([0, 3], rng.negative_binomial([4, 1], chance)).tolist()
+        infectors, seen = [-1] * len(days), seen + [False] * (len(days) - 4)
         for case, day in enumerate(days):  # The list grows as it is walked.
             rate = 1.0 if dispersion == np.inf else rng.gamma(dispersion) / dispersion
             later = m[day + 1 :][: len(INTERVAL.probabilities)]
             children = rng.poisson(np.minimum(rate * later * INTERVAL.probabilities[: len(later)], 1e4))
             days += np.repeat(day + 1 + np.arange(len(later)), children).tolist()
             infectors += [case] * children.sum()
-            if len(days) > self.most:
+            seen += (rng.random(children.sum()) < chance).tolist() if chance < 1 else [True] * children.sum()
+            if sum(seen) > self.most:
                 raise InputError("The outbreak is too large.")
-        data = DatedCases(days, infectors, INTERVAL, end=self.days - 1)
-        return data if self.traced else Incidence(data.counts, INTERVAL, data.imports, exact=True)
+        if self.traced:
+            return Simulated(
+                DatedCases(days, infectors, INTERVAL, end=self.days - 1), {}, np.zeros(0, np.int64)
+            )
+        counts, imports = (
+            np.bincount(x, minlength=self.days) for x in (np.compress(seen, days), [0, 0, 0, 3])
+        )
+        data = Incidence(counts, INTERVAL, imports, exact=True, detection=self.detection)
+        return Simulated(data, {}, np.bincount(days, minlength=self.days)[: self.days * data.misses])
 
 
 @dataclass(frozen=True)
@@ -60,32 +78,35 @@ class Surveillance:
 
     days: int = 21
     period: int = 1
+    detection: Detection = 1.0
 
     def noises(self, rng: np.random.Generator) -> Truth:
         """The view's own parameters, from their prior."""
-        return {name: rng.lognormal(np.log(median), sd) for name, (median, sd) in reported.NOISES.items()}
+        noises = {name: rng.lognormal(np.log(median), sd) for name, (median, sd) in reported.NOISES.items()}
+        return noises | _share(self.detection, rng)
 
-    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Incidence:
+    def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
+        chance = noises.get("detection", Share.of(self.detection).low)
         spread, chances = reported.spread(INTERVAL), INTERVAL.probabilities[::-1]
         rate = (m[0] ** spread - 1) / (INTERVAL.mean * spread)
         cases = list(np.exp(rng.normal(*reported.FIRST_LOG_CASES) + rate * np.arange(1 - len(chances), 1)))
         for today in m[1:]:
             expected = today * (chances @ cases[-len(chances) :]) + reported.BACKGROUND
-            variance = reported.log_variance(expected, today, dispersion, noises["daily_noise"])
+            variance = reported.log_variance(expected / chance, today, dispersion, noises["daily_noise"])
             cases.append(expected * rng.lognormal(-variance / 2, np.sqrt(variance)))
         effects = rng.normal(0, reported.WEEKDAY_SD, WEEK) * (self.period == 1)
         seen = np.array(cases[-self.days :]) * np.exp(np.resize(effects - effects.mean(), self.days))
         size = self.period / noises["report_noise"] ** 2
         means = seen.reshape(-1, self.period).sum(axis=1)
         counts = rng.poisson(np.minimum(means * rng.gamma(size, 1 / size, len(means)), 1e9))
-        data = Incidence(counts, INTERVAL, period=self.period)
+        data = Incidence(counts, INTERVAL, period=self.period, detection=self.detection)
         if data.reports.notes or counts.max() > 1e7:
             raise InputError("The reports are not all plain.")
-        return data
+        return Simulated(data, {}, np.zeros(0, np.int64))
 
 
 def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Generator) -> tuple[Data, Truth]:
-    def gathered(series: list[Incidence]) -> Data:
+    def gathered(series: list[Data]) -> Data:
         return GroupedData(dict(enumerate(series))) if varying.dimension == "group" else series[0]
 
     number = 3 if varying.dimension == "group" else 1
@@ -96,8 +117,9 @@ def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Gener
     change = varying.draw(rng, prior, reference, of_day.max() + 1) or {"shift": np.zeros((1, 1))}
     m, noises = reference.mean[0] * np.exp(change["shift"][0, of_day]), design.noises(rng)
     dispersion = float(vars(reference)["dispersion"][0])
-    data = gathered([design(own, dispersion, noises, rng) for own in np.split(m, number)])
-    truth = {"first m": m[0], "m": m[-1], "dispersion": dispersion} | noises
+    each = [design(own, dispersion, noises, rng) for own in np.split(m, number)]
+    data, sizes = gathered([one.data for one in each]), np.concatenate([one.true_cases for one in each])
+    truth = {"first m": m[0], "m": m[-1], "dispersion": dispersion} | noises | size_quantities(sizes)
     return data, truth | {name: change[name][0] for name in varying.parameters}
 
 
@@ -109,6 +131,7 @@ def _ranks(prior: Prior, varying: Varying, design: Any, draws: int, seed: np.ran
             break
     posterior = posterior_of(data, prior, varying=varying, draws=_THIN * draws, tune=130, random_seed=rng)
     drawn = {"first m": posterior.daily_m[:, 0], "m": posterior.daily_m[:, -1]} | posterior.parameters
+    drawn |= size_quantities(posterior.true_cases) if "all cases" in truth else {}
     return ranks_among({name: values[::_THIN] for name, values in drawn.items()}, truth, rng)
 
 
