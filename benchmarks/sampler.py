@@ -22,7 +22,7 @@ from numba.core import event
 
 import gwbayes as gw
 from gwbayes.data.checks import Floats
-from gwbayes.models.compat import rhat_and_ess
+from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.models.laws.ensembles import Tabulated
 
 EXACT = json.loads((Path(__file__).parents[1] / "tests/reference/exact_posteriors.json").read_text())

@@ -64,18 +64,6 @@ def from_groups(groups: Mapping[str, xr.Dataset]) -> Fit:
     return az.InferenceData(**groups)
 
 
-def rhat_and_ess(draws: Floats) -> tuple[float, float]:
-    """Rank-normalised split R-hat and bulk ESS of an array with shape (chains, draws)."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        if PYMC_6:
-            from arviz_stats.base import array_stats as stats
-        else:
-            import arviz as stats  # type: ignore[no-redef]
-        rhat = float(stats.rhat(draws)) if len(draws) > 1 else np.nan
-        return rhat, float(stats.ess(draws))
-
-
 def importance_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """ArviZ's PSIS leave-one-out log densities and Pareto k, from shape (chains, draws, observations)."""
     import arviz as az

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 import gwbayes as gw
-from gwbayes.models.compat import rhat_and_ess
+from gwbayes.inference.checks.mixing import rhat_and_ess
 
 REFERENCE = Path(__file__).parent / "reference"
 EXACT = json.loads((REFERENCE / "exact_posteriors.json").read_text())

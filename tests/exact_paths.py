@@ -8,7 +8,7 @@ from scipy import special
 
 import gwbayes as gw
 from gwbayes.data.evidence import Evidence
-from gwbayes.models.compat import rhat_and_ess
+from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated

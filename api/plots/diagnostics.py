@@ -11,8 +11,9 @@ from scipy import stats
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import judged_quantities
+from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.compat import Fit, rhat_and_ess
+from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 
 _MOST_PANELS, _COLUMNS, _BINS = 12, 3, 20

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gwbayes.data.checks import Floats
+from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.compat import rhat_and_ess
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 MAX_RHAT, MIN_ESS = 1.01, 400
@@ -61,6 +62,9 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
     return quantities
 
 
+_VERDICTS = WeakKeyDictionary[Posterior, Convergence]()
+
+
 def diagnose(posterior: Posterior) -> Convergence:
     """Judge the chains.
 
@@ -68,6 +72,12 @@ def diagnose(posterior: Posterior) -> Convergence:
     way and is passed over. One that is constant within chains but differs between them fails, and so does a
     fit in which nothing moves.
     """
+    if posterior not in _VERDICTS:
+        _VERDICTS[posterior] = _verdict(posterior)
+    return _VERDICTS[posterior]
+
+
+def _verdict(posterior: Posterior) -> Convergence:
     chains, draws = posterior.shape
     stats: Any = posterior.groups.get("sample_stats", {})
     divergences = int(np.sum(stats["diverging"].values)) if "diverging" in stats else 0

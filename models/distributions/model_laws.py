@@ -180,8 +180,14 @@ class GammaPoissonLaw(ModelLaw):
         return np.zeros(0)
 
     def log_children(self, parents: Tensor, children: Tensor) -> Tensor:
-        possible = pt.gt(parents, 0) | pt.eq(children, 0)
-        return pt.switch(possible, pm.logp(self._sum_of(parents), children, warn_rvs=False), -np.inf)
+        some = pt.maximum(parents, 1)
+        size = pt.minimum(some * self.dispersion, 1e10)  # As in PyMC, past this the law is the Poisson.
+        odds = some * self.m / size
+        terms = pt.gammaln(size + children) - pt.gammaln(size) + children * pt.log(odds)
+        terms -= (size + children) * pt.log1p(odds)
+        return pt.switch(
+            parents > 0, terms - pt.gammaln(children + 1.0), pt.switch(children > 0, -np.inf, 0.0)
+        )
 
     def traced(self, name: str, frequencies: Ints) -> None:
         model, offspring = pm.modelcontext(None), np.flatnonzero(frequencies)

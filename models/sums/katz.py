@@ -4,17 +4,24 @@ import math
 
 import numpy as np
 
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
+
+
+@inlined
+def _stirling(x: float) -> float:
+    """What log Gamma(x) has beyond (x - 1/2) log x - x and a constant. From 20 on, it errs by under 1e-12."""
+    inverse = 1 / x
+    return inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
 
 
 @compiled
 def log_rising_ratio(size: float, count: float) -> float:
-    """log(size (size + 1) ... (size + count - 1) / size^count); by Stirling's series where lgamma loses digits."""
-    if size < 1e3:
+    """log(size (size + 1) ... (size + count - 1) / size^count); by Stirling's series where lgamma is not needed."""
+    if size < 20:
         return math.lgamma(size + count) - math.lgamma(size) - count * math.log(size)
     if size == np.inf:
         return 0.0
-    return (size + count - 0.5) * math.log1p(count / size) - count - count / (12 * size * (size + count))
+    return (size + count - 0.5) * math.log1p(count / size) - count + _stirling(size + count) - _stirling(size)
 
 
 @compiled

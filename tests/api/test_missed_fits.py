@@ -112,7 +112,7 @@ def test_the_command_line_takes_a_share_a_range_and_how_chains_were_found(tmp_pa
         run(f"fit {tmp_path / 'chains.csv'} --detection 0.4,0.8 --found sentinel {options}").stdout
     )
     assert ranged["data"].endswith("40% to 80% of cases seen, each revealing its chain")
-    assert ranged["parameters"]["detection"]["mean"] == pytest.approx(0.6, abs=0.05)
+    assert ranged["detection"]["mean"] == pytest.approx(0.6, abs=0.05)
 
 
 @pytest.mark.parametrize(

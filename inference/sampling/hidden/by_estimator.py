@@ -66,11 +66,9 @@ def _gamma_poisson(
     def values(shapes: Floats, base_levels: Floats) -> dict[str, Any]:
         return {"m": np.exp(base_levels)} | (free.values("dispersion", np.exp(shapes[:, 0])) if free else {})
 
-    family, level = (
-        GammaPoissonFamily(mean, dispersion, LOG_MEAN_SD),
-        mean.likely(math.log(layout.anchors[0])),
-    )
-    return Setup(family, np.array([start]), values, 8.0 * bool(free), LOG_MEAN_SD, base_level=level)
+    family = GammaPoissonFamily(mean, dispersion, LOG_MEAN_SD, dispersion.centre, dispersion.scale)
+    level = mean.likely(math.log(layout.anchors[0]))
+    return Setup(family, np.array([start]), values, 4.0 * bool(free), LOG_MEAN_SD, base_level=level)
 
 
 @FAMILIES.register(DPMixture)

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.hidden.particles import Swarm
+from gwbayes.inference.sampling.hidden.particles import Likely, Swarm
 from gwbayes.inference.sampling.paths.tilted_shape import unit_at
 from gwbayes.inference.sampling.paths.transport import Tree
 from gwbayes.models.compiled import compiled
@@ -59,8 +59,7 @@ class Family(Protocol):
         twist: float,
         parents: Ints,
         swarm: Swarm,
-        likely_parents: float,
-        likely_children: float,
+        likely: Likely,
     ) -> None:
         """Draw the children of each particle, and weigh them by their count."""
 

@@ -50,6 +50,7 @@ class HiddenSampler(Sampler):
                 "unbounded support, such as NegativeBinomial()."
             )
         self._ahead: list[tuple[Floats, Floats, Floats]] = []
+        self._shapes: list[Floats] = []
         super().__init__(rng, effort, least_sweeps=1 + bool(self.setup.atoms), sweep_cost=self._sweep_cost())
         self.block = int(np.clip(10 * self.affordable, 1, 250))
 
@@ -140,6 +141,7 @@ class HiddenSampler(Sampler):
             learning = self._tuning * 1.5 / (self._tuned + 20) ** 0.6
             rows = self._trace(sweeps, learning, _TUNED_AT_ONCE if self._tuning and self.block > 20 else 1)
             values = self._values_of(rows)
+            self._shapes += [rows[:, 0]] * self._tuning
             self._ahead = list(zip(rows, *self._judged(values), strict=True))[::-1]
         self._current = self._ahead.pop()
 
@@ -156,6 +158,10 @@ class HiddenSampler(Sampler):
 
     def adapt(self, laws: Floats) -> None:
         self.affordable = DRAW_BUDGET / self._sweep_cost()
+        if hasattr(self.setup.family, "tuned"):
+            self.setup = self.setup._replace(
+                family=self.setup.family.tuned(np.concatenate(self._shapes[len(self._shapes) // 4 :]))
+            )
 
     def stop_tuning(self) -> None:
         if self._tuning:

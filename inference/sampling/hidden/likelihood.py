@@ -8,7 +8,13 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.hidden.families import Family, bear_of, law_of
 from gwbayes.inference.sampling.hidden.filtering import filter_sizes, smooth_sizes
 from gwbayes.inference.sampling.hidden.layout import IMPORTS, LOCAL, NODE, SHARE, Layout
-from gwbayes.inference.sampling.hidden.particles import Swarm, add_outsiders, particles_for, resample
+from gwbayes.inference.sampling.hidden.particles import (
+    Likely,
+    Swarm,
+    add_outsiders,
+    plan_generation,
+    resample,
+)
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.seen import seen_terms
 
@@ -51,11 +57,15 @@ def log_totals(
     """
     sizes, local, twists = smooth_sizes(totals, point.moments, point.shares)
     law = law_of(family, point.shape, point.levels[0], point.moments[0])
-    ends = np.zeros(len(totals) + 1, np.int64)
+    ends, summed = np.zeros(len(totals) + 1, np.int64), np.zeros(len(totals), np.int64)
     for i in range(len(totals)):
         node = totals[i, NODE]
-        spread = sizes[i - 1] * point.moments[node, 1] if node and len(law.log_pi) else 0.0
-        ends[i + 1] = ends[i] + particles_for(spread, point.shares[totals[i, SHARE]], local[i], particles)
+        variance, share = (
+            point.moments[node, 1] if node and len(law.log_pi) else 0.0,
+            point.shares[totals[i, SHARE]],
+        )
+        number, summed[i] = plan_generation(variance, share, sizes[i - 1], local[i], particles)
+        ends[i + 1] = ends[i] + number
     cases, imports, origins = (
         np.zeros(ends[-1], np.int64),
         np.zeros(ends[-1], np.int64),
@@ -77,9 +87,8 @@ def log_totals(
                 level = point.levels[node]
                 law = law_of(family, point.shape, level, point.moments[node])
             share = point.shares[totals[i, SHARE]]
-            bear_of(
-                family, rng, law, share, totals[i, LOCAL], twists[i], parents, swarm, sizes[i - 1], local[i]
-            )
+            likely = Likely(sizes[i - 1], local[i], summed[i] > 0)
+            bear_of(family, rng, law, share, totals[i, LOCAL], twists[i], parents, swarm, likely)
             for j in range(len(parents)):
                 swarm.log_weights[j] -= twists[i - 1] * (
                     parents[j] - totals[i - 1, LOCAL] - totals[i - 1, IMPORTS]

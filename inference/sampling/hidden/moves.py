@@ -177,9 +177,10 @@ def make_excursion(
     Otherwise the settings are tuned at that rate, and the noise of the estimate is measured by making it twice.
     """
     numbers, hidden = state.numbers, np.zeros(len(state.hidden), np.int64)
-    point, sd, gain = wander(
-        rng, family, layout, plan, state, 1 + int(3 * numbers[LENGTH] * rng.random() ** 2)
-    )
+    # Short ones get a chain out of a place where the stand-in is poor. Few are needed where it is trusted.
+    trusted = numbers[LENGTH] > 0.8 * plan.longest and rng.random() < 0.8
+    moves = 1 + int(numbers[LENGTH] * (1 if trusted else 3 * rng.random() ** 2))
+    point, sd, gain = wander(rng, family, layout, plan, state, moves)
     exact, totals = log_sightings(family, layout, point, np.bool_(False)), 0.0
     if len(hidden):
         totals = log_totals(rng, family, layout.totals, point, numbers[PARTICLES], hidden)

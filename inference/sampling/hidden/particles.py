@@ -1,7 +1,7 @@
 """A particle filter for the true sizes. Its estimate of the likelihood is unbiased, whatever guides it.
 
 Each particle's parents have their offspring drawn from the law itself, tilted toward the size that the totals
-suggest. So no sum over Z is ever evaluated, and a law that is all but periodic needs no special care.
+suggest. So the cost does not grow with the counts, and a law that is all but periodic needs no special care.
 """
 
 import math
@@ -18,6 +18,7 @@ from gwbayes.models.sums.seen import Offspring, rate_cv2
 
 MOST_PARTICLES = 20_000
 _LARGEST = 1e15
+_FREE_CELLS, _CELLS_A_PARTICLE = 1_500, 100  # What a table of sums may cost, and what it is worth.
 
 
 class Swarm(NamedTuple):
@@ -28,11 +29,25 @@ class Swarm(NamedTuple):
     log_weights: Floats
 
 
+class Likely(NamedTuple):
+    """About how many `parents` and `children` a generation has. `summed` is whether their sums get a table."""
+
+    parents: float
+    children: float
+    summed: bool
+
+
 @compiled
-def particles_for(spread: float, share: float, local: float, base: float) -> int:
-    """Children that are drawn blind to their count, with the variance `spread`, need more the sharper that count is."""
-    base *= math.sqrt(1 + spread / max(local * (1 - share) / share, 0.16))
-    return int(min(math.ceil(base), MOST_PARTICLES))
+def plan_generation(
+    variance: float, share: float, parents: float, children: float, base: float
+) -> tuple[int, bool]:
+    """How many particles a generation gets, and whether it is `summed`. `variance` is that of a tabulated law, or 0.
+
+    Children that are drawn blind to their count need the more particles the sharper that count is.
+    """
+    blind = base * math.sqrt(1 + parents * variance / max(children * (1 - share) / share, 0.16))
+    summed = variance > 0 and parents * children < _FREE_CELLS + _CELLS_A_PARTICLE * (blind - base)
+    return int(min(math.ceil(base if summed else blind), MOST_PARTICLES)), summed
 
 
 @compiled
@@ -75,21 +90,20 @@ def bear_tabulated(
     twist: float,
     parents: Ints,
     swarm: Swarm,
-    likely_parents: float,
-    likely_children: float,
+    likely: Likely,
 ) -> None:
     """As `bear_gamma_poisson`, for a table. A common atom gets a binomial count, and rare ones come case by case."""
     atoms, log_weights = possible_atoms(law.log_pi)
-    likely = (likely_children + 0.3 * min(law.mean, 1.0)) / (likely_parents + 0.3)
+    mean = (likely.children + 0.3 * min(law.mean, 1.0)) / (likely.parents + 0.3)
     tilt, (log_sum, _, _) = find_centre(
-        atoms, log_weights, likely, likely_parents, 0.0, cumulants(atoms, log_weights, 0.0)
+        atoms, log_weights, mean, likely.parents, 0.0, cumulants(atoms, log_weights, 0.0)
     )
     order, masses, rare = np.empty(len(atoms), np.int64), np.zeros(len(atoms) + 1), 0
     for common in (False, True):  # The rare atoms come first, and `masses` is cumulative.
         place = rare
         for a in range(len(atoms)):
             weight = math.exp(log_weights[a] + atoms[a] * tilt - log_sum)
-            if (weight * likely_parents > 2) == common:
+            if (weight * likely.parents > 2) == common:
                 order[place], masses[place + 1] = atoms[a], masses[place] + weight
                 place += 1
         rare = rare if common else place
@@ -107,8 +121,69 @@ def bear_tabulated(
             children += order[low]
         swarm.cases[i], swarm.log_weights[i] = children, -np.inf
         if children >= seen:
-            ways = math.lgamma(children + 1.0) - math.lgamma(children - seen + 1.0) + seen * math.log(share)
-            swarm.log_weights[i] = ways + (children - seen) * log_missed + n * log_sum - children * tilt
+            swarm.log_weights[i] = _log_favour(children, seen, share, log_missed, tilt) + n * log_sum
+    if likely.summed:
+        unseen = likely.children - seen
+        favours = np.empty(int(1.2 * unseen + 4 * math.sqrt(unseen / share) + 3))
+        for extra in range(len(favours)):
+            favours[extra] = _log_favour(seen + extra, seen, share, log_missed, tilt)
+        _sum_exactly(rng, order, masses, log_sum, seen, favours, int(2 * likely.parents + 20), parents, swarm)
+
+
+@compiled
+def _log_favour(children: int, seen: int, share: float, log_missed: float, tilt: float) -> float:
+    """The chance of the count with the twist, less the tilt."""
+    ways = math.lgamma(children + 1.0) - math.lgamma(children - seen + 1.0) + seen * math.log(share)
+    return ways + (children - seen) * log_missed - children * tilt
+
+
+@compiled
+def _sum_exactly(
+    rng: np.random.Generator,
+    atoms: Ints,
+    masses: Floats,
+    log_sum: float,
+    seen: int,
+    favours: Floats,
+    most_parents: int,
+    parents: Ints,
+    swarm: Swarm,
+) -> None:
+    """Weigh the likely numbers of children by a table of their chances. A blind draw stands only for the others.
+
+    `favours` has the log weight of each number from `seen` on. It is overwritten.
+    """
+    top, size, largest = -np.inf, seen + len(favours), 0
+    for favour in favours:
+        top = max(top, favour)
+    for extra in range(len(favours)):
+        favours[extra] = math.exp(favours[extra] - top)
+    for n in parents:
+        largest = max(largest, n if n <= most_parents else 0)
+    table = np.zeros((largest + 1, size))
+    table[0, 0] = 1.0
+    for n in range(largest):
+        before = table[n]
+        for a in range(len(atoms)):
+            chance, after = masses[a + 1] - masses[a], table[n + 1, atoms[a] :]
+            for s in range(len(after) if chance > 1e-15 else 0):
+                after[s] += chance * before[s]
+    for i, n in enumerate(parents):
+        if n > most_parents:
+            continue
+        chances, within = table[n, seen:], 0.0
+        for extra in range(len(favours)):
+            within += chances[extra] * favours[extra]
+        beyond = (
+            math.exp(min(swarm.log_weights[i] - top - n * log_sum, 600.0)) if swarm.cases[i] >= size else 0.0
+        )
+        swarm.log_weights[i] = math.log(within + beyond) + top + n * log_sum
+        left = rng.random() * (within + beyond)
+        for extra in range(len(favours)):
+            left -= chances[extra] * favours[extra]
+            if left < 0:
+                swarm.cases[i] = seen + extra
+                break
 
 
 @compiled

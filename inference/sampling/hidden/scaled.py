@@ -8,7 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.daily.levels import Table, look_up
 from gwbayes.inference.sampling.hidden.families import Guide, scaled_guide
-from gwbayes.inference.sampling.hidden.particles import Swarm, bear_gamma_poisson, bear_tabulated
+from gwbayes.inference.sampling.hidden.particles import Likely, Swarm, bear_gamma_poisson, bear_tabulated
 from gwbayes.inference.sampling.kernels.mixture_moves import Mixture, swap_labels
 from gwbayes.inference.sampling.paths.mixture_shape import mixture_law, propose_mixture
 from gwbayes.inference.sampling.paths.path_moves import draw_jump
@@ -24,12 +24,28 @@ def _fill_moments(levels: Floats, cv2: float, moments: Floats) -> None:
         moments[t, 0], moments[t, 1] = m, m + m * m * cv2
 
 
+@compiled
+def _log_logistic(score: float) -> float:
+    return -abs(score) - 2 * math.log1p(math.exp(-abs(score)))
+
+
 class GammaPoissonFamily(NamedTuple):
-    """A `Family` whose shape is the log dispersion. `own_sd` is that of the normal stand-in for an unrelated m."""
+    """A `Family` whose shape is the log dispersion. `own_sd` is that of the normal stand-in for an unrelated m.
+
+    Most proposals of the shape are logistic with this `centre` and `scale`, wherever it is now.
+    """
 
     mean: Table
     dispersion: Table
     own_sd: float
+    centre: float
+    scale: float
+
+    def tuned(self, shapes: Floats) -> "GammaPoissonFamily":
+        """With proposals like these draws, and a little wider."""
+        if not np.isfinite(shapes).all() or not np.ptp(shapes):
+            return self
+        return self._replace(centre=float(shapes.mean()), scale=0.7 * float(shapes.std()))
 
     def guide(self, shape: Floats, rough: Floats) -> Guide:
         return scaled_guide(rough, math.exp(-shape[0]), self.mean.centre, self.mean.scale)
@@ -48,9 +64,14 @@ class GammaPoissonFamily(NamedTuple):
     def propose(
         self, rng: np.random.Generator, shape: Floats, shares: Floats, mode: int
     ) -> tuple[Floats, float]:
-        new = shape.copy()
-        new[0] += 2 * draw_jump(rng)
-        return new, look_up(self.dispersion, new[0])[0] - look_up(self.dispersion, shape[0])[0]
+        new, log_ratio = shape.copy(), 0.0
+        if rng.random() < 0.25:
+            new[0] += 2 * draw_jump(rng)
+        else:
+            new[0] = rng.logistic(self.centre, self.scale)
+            log_ratio = _log_logistic((shape[0] - self.centre) / self.scale)
+            log_ratio -= _log_logistic((new[0] - self.centre) / self.scale)
+        return new, log_ratio + look_up(self.dispersion, new[0])[0] - look_up(self.dispersion, shape[0])[0]
 
     def begin(self, rng: np.random.Generator, shape: Floats, levels: Floats) -> int:
         return 0
@@ -64,8 +85,7 @@ class GammaPoissonFamily(NamedTuple):
         twist: float,
         parents: Ints,
         swarm: Swarm,
-        likely_parents: float,
-        likely_children: float,
+        likely: Likely,
     ) -> None:
         bear_gamma_poisson(rng, law, share, seen, twist, parents, swarm)
 
@@ -130,10 +150,9 @@ class MixtureFamily(NamedTuple):
         twist: float,
         parents: Ints,
         swarm: Swarm,
-        likely_parents: float,
-        likely_children: float,
+        likely: Likely,
     ) -> None:
-        bear_tabulated(rng, law, share, seen, twist, parents, swarm, likely_parents, likely_children)
+        bear_tabulated(rng, law, share, seen, twist, parents, swarm, likely)
 
 
 def mixture_values(shapes: Floats, base_levels: Floats) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.hidden.families import Guide
-from gwbayes.inference.sampling.hidden.particles import Swarm, bear_tabulated
+from gwbayes.inference.sampling.hidden.particles import Likely, Swarm, bear_tabulated
 from gwbayes.inference.sampling.kernels.atom_moves import Proposals
 from gwbayes.inference.sampling.paths.tilted_moves import (
     Weights,
@@ -132,10 +132,9 @@ class TiltedFamily(NamedTuple):
         twist: float,
         parents: Ints,
         swarm: Swarm,
-        likely_parents: float,
-        likely_children: float,
+        likely: Likely,
     ) -> None:
-        bear_tabulated(rng, law, share, seen, twist, parents, swarm, likely_parents, likely_children)
+        bear_tabulated(rng, law, share, seen, twist, parents, swarm, likely)
 
 
 @compiled

@@ -63,7 +63,7 @@ def test_quiet_days_prove_less_when_cases_are_missed():
 
 def test_the_summary_says_when_the_share_is_the_priors():
     fit = gw.fit(gw.OffspringCounts.from_individuals([0, 0, 1, 0, 3, 1], detection=(0.5, 0.8)), NB, **QUIET)
-    assert "its estimate is the prior's, 50% to 80%" in str(gw.summarize(fit)).replace("\n", " ")
+    assert "its estimate is the prior's, 50% to 80%" in " ".join(str(gw.summarize(fit)).split())
 
 
 def test_the_summary_says_when_the_data_have_moved_the_share():

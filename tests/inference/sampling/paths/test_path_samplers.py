@@ -16,13 +16,13 @@ from scipy import stats
 
 import gwbayes as gw
 from gwbayes.data.evidence import Evidence
+from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.sampling.paths.gamma_poisson import gamma_poisson_shape, log_shape_factor
 from gwbayes.inference.sampling.paths.mixture_sampler import ScaledMixtureSampler
 from gwbayes.inference.sampling.paths.periods import Pairs, Periods
 from gwbayes.inference.sampling.paths.scaled_sampler import ScaledSampler
 from gwbayes.inference.sampling.paths.tilted_sampler import TiltedLearnedSampler, TiltedSampler
 from gwbayes.inference.sampling.paths.transport import Tree, match_sd, transport
-from gwbayes.models.compat import rhat_and_ess
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.sums.reach import log_reach
 

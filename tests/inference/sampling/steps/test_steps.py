@@ -6,7 +6,7 @@ from exact import arrangements, assert_mean, exact_moments, pairs_of, rows
 from scipy import special, stats
 
 import gwbayes as gw
-from gwbayes.models.compat import rhat_and_ess
+from gwbayes.inference.checks.mixing import rhat_and_ess
 
 TOTALS, ALPHA = [2, 3, 5, 4], np.array([1.0, 0.5, 0.7, 0.4])
 QUIET = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
