@@ -114,5 +114,10 @@ class HiddenTotals(View):
 
 def unseen_imports(successes: Ints, share: Tensor, dimension: str) -> Tensor:
     """Add the unseen cases from outside: negative binomial with these successes, and none where there are none."""
-    chance = pt.switch(successes > 0, share, 1.0)
-    return pm.NegativeBinomial("unseen_imports", n=np.maximum(successes, 1), p=chance, dims=dimension)
+    some = successes > 0
+    unseen = pm.DiscreteUniform("unseen_imports", 0, LARGEST_COUNT * some, initval=successes, dims=dimension)
+    count, chance = unseen[some], share[some]
+    ways = pt.gammaln(count + successes[some] * 1.0) - pt.gammaln(count + 1.0)
+    missed = pt.switch(count > 0, count * pt.log1p(-pt.minimum(chance, 1 - 1e-16)), 0.0)
+    pm.Potential("outsiders", (ways + successes[some] * pt.log(chance) + missed).sum())
+    return unseen

@@ -121,7 +121,7 @@ def test_a_study_measures_what_ignoring_missed_cases_costs():
             gw.laws.Poisson(1.0), gw.priors.Poisson(), repetitions=12, generations=2, ancestors=300, detection=0.5,
             draws=100, **told, **QUIET,
         )  # fmt: skip
-        return table.set_index("metric")["value"]["m_bias"]
+        return table.set_index("metric")["value"]["m_mean"] - 1
 
     assert bias(assumed_detection=1) == pytest.approx(-0.5, abs=0.06)
     assert bias() == pytest.approx(0, abs=0.1)

@@ -189,6 +189,37 @@ def test_the_graph_itself_has_the_reference_posterior():
     assert_mean(fit.posterior["dispersion"].values < 0.5, case["p_dispersion_below_half"], slack=0.005)
 
 
+@pytest.mark.parametrize(
+    "data",
+    [
+        gw.GenerationTotals([2, 3, 1], [0, 2, 0], detection=0.4),
+        gw.Incidence([2, 3, 1], [1], [0, 2, 0], exact=True, detection=0.4),
+    ],
+    ids=["totals", "days"],
+)
+def test_the_graph_has_the_density_of_the_definition(data):
+    def defined(m, first, local, imports):
+        true = np.array([2 + first, 3 + local[0] + imports, 1 + local[1]])
+        children = np.add([1, 1], local)
+        terms = stats.poisson.logpmf(children, m * true[:2]) + stats.binom.logpmf(1, children, 0.4)
+        outsiders = stats.nbinom.logpmf([first, imports], [3, 2], 0.4)
+        return terms.sum() + outsiders.sum() + stats.norm.logpdf(np.log(m))
+
+    def built(m, first, local, imports):
+        daily = isinstance(data, gw.Incidence)
+        unseen = {
+            "unseen_local": [first * (not daily), *local],
+            "unseen_imports": [first * daily, imports, 0],
+        }
+        return density({"m_log__": np.log(m)} | unseen)
+
+    model = gw.build_model(data, gw.priors.Poisson(), varying=CONSTANT)
+    density, points = model.compile_logp(mode="FAST_COMPILE"), [(0.7, 0, [1, 4], 2), (1.6, 5, [3, 0], 0)]
+    assert built(*points[0]) - built(*points[1]) == pytest.approx(
+        defined(*points[0]) - defined(*points[1]), abs=1e-3
+    )
+
+
 SMALL = Totals(4, 4, imports=0.3, stop_at=30)
 ALL_KINDS = Mixed((Traced(5), Totals(2, 2, stop_at=20), Chains(4, stop_at=6)))
 
