@@ -143,13 +143,15 @@ def _against_share(ax: Axes, table: pd.DataFrame, name: str, interval: float | N
             x[doubtful],
             y[doubtful],
             clip_on=False,
+            in_layout=False,
             **look | {"linestyle": "none", "markerfacecolor": "white"},
         )
     if name == "dispersion":
         ax.set_yscale("log")
         ax.set_ylim(top=min(1.3 * ax.get_ylim()[1], 1.3 * _EVEN))
-        ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}" + "+" * (value == _EVEN))
-        ax.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" * (np.ptp(np.log10(ax.get_ylim())) < 1))
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}+" if value == _EVEN else f"{value:g}")
+        narrow = np.ptp(np.log10(ax.get_ylim())) < 1
+        ax.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if narrow else "")
     elif name != "m":
         ax.set_ylim(0, 1.02)
     if name in ("m", "p_supercritical"):

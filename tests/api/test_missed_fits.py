@@ -87,6 +87,7 @@ def test_a_fit_without_hidden_sizes_has_no_such_plot(negative_binomial_fit, ax):
 def test_the_sensitivity_plot_shows_four_answers_from_a_tenth_to_all():
     table = gw.detection_sensitivity(gw.example("ebola"), NB, draws=200, **QUIET)
     axes = gw.plots.detection_sensitivity(table, Figure().subplots(2, 2))
+    axes[0, 0].figure.draw_without_rendering()
     for ax, name in zip(
         axes.flat, ["m_median", "p_supercritical", "q_mean", "dispersion_median"], strict=True
     ):
