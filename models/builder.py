@@ -53,7 +53,7 @@ def as_varying(varying: Any, prior: Prior | None = None, data: Data | type[Data]
 def checked_record(data: Any, prior: Any, varying: Any = None) -> Record:
     """Check the data, the prior and the change, each alone and all together."""
     prior = as_prior(prior, data := as_data(data))
-    check_limits(data)
+    check_limits(data, isinstance(prior, ParametricPrior))
     if daily_view(data.evidence) and not isinstance(prior, ParametricPrior):
         nearest = (
             "Poisson() (--prior poisson)" if prior.label == "heyde" else "NegativeBinomial(), the default"

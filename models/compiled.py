@@ -1,17 +1,115 @@
-"""How every inner loop is compiled."""
+"""How every inner loop is compiled.
 
+Numba would optimise each function and make machine code of it, and then do so again inside every caller. That would
+nearly double the wait for a first fit. So a function that a kernel calls is only translated, and the rest is done once,
+for the kernel that Python calls.
+"""
+
+import copy
+import logging
+import threading
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from functools import update_wrapper
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+_CHECKED = (
+    (0, 61),
+    (0, 68),
+)  # `_Unfinished` overrides private methods, so other versions of Numba do all the work.
+_PATIENCE = 3.0  # Seconds of compiling, after which the user is told.
+
+
+class _Unfinished(JITCodeLibrary):
+    """Code that is only ever linked into other code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        codegen: Any = copy.copy(self._codegen)
+        codegen.set_env = lambda name, environment: None
+        return codegen
+
+
+class _Translator(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        if _CHECKED[0] <= numba.version_info.short <= _CHECKED[1]:
+            library = _Unfinished(target.codegen(), "kernel")
+        super().__init__(typing, target, library, *rest)
+
+
+class _Kernel:
+    """A function that is compiled one way for Python to call, and another for kernels."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        update_wrapper(self, function)
+        try:
+            self.entry, self.kept = numba.njit(cache=True, nogil=True, **_OPTIONS)(function), True
+        except RuntimeError:  # No folder can be written to.
+            self.entry, self.kept = numba.njit(nogil=True, **_OPTIONS)(function), False
+        self.inner = numba.njit(
+            no_cpython_wrapper=True, pipeline_class=_Translator, forceinline=inline, **_OPTIONS
+        )(function)
+        self._numba_type_ = numba.typeof(self.inner)
+        _NOTICE.kept[self.entry] = self.kept
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.entry(*arguments, **keywords)
+
+
+class _Notice(event.Listener):
+    """Says once that a wait is for compiling."""
+
+    def __init__(self) -> None:
+        self.kept: dict[Any, bool] = {}  # For each kernel, whether its code is kept on disk.
+        self.timer: threading.Timer | None = None
+        self.told = False
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in self.kept and not self.told:
+            self.timer = threading.Timer(_PATIENCE, self._tell, [self.kept[started.data["dispatcher"]]])
+            self.timer.daemon = True
+            self.timer.start()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"] in self.kept and self.timer:
+            self.timer.cancel()
+
+    def _tell(self, kept: bool) -> None:
+        self.told = True
+        later = (
+            "Later fits skip this."
+            if kept
+            else "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
+        )
+        logging.getLogger("gwbayes").warning(
+            f"Compiling this model's sampler, for about half a minute. {later}"
+        )
+
+
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)
+
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Like `compiled`, for a helper of a hot loop. Inlining spares the reference counting of its arrays."""
-    return cast(Callable[P, R], numba.njit(cache=True, error_model="numpy", inline="always")(function))
+    return cast(Callable[P, R], _Kernel(function, inline=True))
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -20,9 +118,4 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     Numba sees a change only in the file of the function that was called. After editing a kernel, run
     ``make clean-kernels`` so that its callers in other files are compiled again.
     """
-    return cast(
-        Callable[P, R],
-        numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, fastmath={"contract"})(
-            function
-        ),
-    )
+    return cast(Callable[P, R], _Kernel(function, inline=False))

@@ -6,12 +6,13 @@ from gwbayes.data.errors import InputError
 MAX_GENERATION_SIZE = 10**8
 MAX_GENERATIONS = 100_000
 MAX_K = 2_000
-MAX_REACH = 2_000  # The size of an unfinished chain, and min_size.
+# The size of an unfinished chain, and min_size: under a law with a closed form, under a table, and if cases are missed.
+MAX_SMOOTH_REACH, MAX_TABULATED_REACH, MAX_REACH = 10**6, 10**5, 2_000
 MAX_STORED_COUNTS = 10_000  # The entries of Z in one draw, past which it is left out by default.
 
 
-def check_limits(data: Data) -> None:
-    """Refuse data that is past a limit."""
+def check_limits(data: Data, closed_form: bool) -> None:
+    """Refuse data that is past a limit, under a law that has a `closed_form` or not."""
     evidence = data.evidence.face_value
     if len(evidence.parents) > MAX_GENERATIONS:
         raise InputError(
@@ -26,10 +27,11 @@ def check_limits(data: Data) -> None:
             f"the limit of {MAX_GENERATION_SIZE:,} in a generation. End the series earlier, or use "
             "gw.posterior_mean, which has no limit."
         )
-    if (reach := evidence.reach_factors()[:, 1].max(initial=0)) > MAX_REACH:
+    most = MAX_REACH if data.misses else MAX_SMOOTH_REACH if closed_form else MAX_TABULATED_REACH
+    if (reach := evidence.reach_factors()[:, 1].max(initial=0)) > most:
         raise InputError(
-            f"An unfinished chain or min_size is {reach:,}, past the limit of {MAX_REACH:,}. Enter such a chain "
-            f"as unfinished at {MAX_REACH:,} or less, which is true of it too."
+            f"An unfinished chain or min_size is {reach:,}, past the limit of {most:,}. Enter such a chain "
+            f"as unfinished at {most:,} or less, which is true of it too."
         )
     for part in data.evidence.missed:
         if (

@@ -68,9 +68,7 @@ class _Density:
 
     def __call__(self, points: Floats) -> Floats:
         evidence, values = self.evidence, self.parameters(points)
-        terms = (
-            len(evidence.parents) + len(evidence.traced) + 3 * evidence.reach_factors()[:, 1].max(initial=0)
-        )
+        terms = len(evidence.parents) + len(evidence.traced) + 500 * evidence.selected
         laws, batch, likelihood = self.prior.laws(values), 1 + _MOST_CELLS // (terms + 1), []
         with np.errstate(all="ignore"):
             for start in range(0, len(laws), batch):

@@ -13,6 +13,7 @@ from gwbayes.data.checks import Ints
 from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
 from gwbayes.models.distributions.operations import Extinction, LogReach, MixedPoissonExtinction, Tensor
 from gwbayes.models.limits import MAX_K, MAX_STORED_COUNTS
+from gwbayes.models.sums.endings import LOST, Endings
 
 _TINY = np.float64(1e-300)  # PyTensor would try a plain float as a float32, and warn.
 
@@ -208,12 +209,17 @@ class GammaPoissonLaw(ModelLaw):
         for index_cases in np.unique(factors[:, 0]):
             _, sizes, powers = factors[(factors[:, 0] == index_cases) & (factors[:, 1] > index_cases)].T
             if len(sizes):
-                ends = np.arange(index_cases, 3 * sizes.max() + 200)
-                log_ends = pm.logp(self._sum_of(ends), ends - index_cases, warn_rvs=False)
-                total += (
-                    powers * _log_outlasts(pt.exp(log_ends) * index_cases / ends, sizes - index_cases)
-                ).sum()
+                total += (powers * self._log_outlasts(int(index_cases), sizes)).sum()
         return total
+
+    def _log_outlasts(self, index_cases: int, sizes: Ints) -> Tensor:
+        """As `GammaPoisson.log_reach`."""
+        ends, weights, cuts = Endings.of(index_cases, sizes)
+        ends = np.append(index_cases, ends)
+        logs = pm.logp(self._sum_of(ends), ends - index_cases, warn_rvs=False)
+        grows, terms = -pt.expm1(logs[0]), pt.exp(logs) * np.append(0.0, weights)
+        complement, later = grows - pt.cumsum(terms)[cuts], pt.cumsum(terms[::-1])[::-1][cuts + 1]
+        return pt.log(pt.maximum(pt.switch(complement > LOST * grows, complement, later), 1e-300))
 
     def moments(self) -> tuple[Tensor, Tensor]:
         return self.m, self.m + self.m**2 / self.dispersion
@@ -223,10 +229,3 @@ class GammaPoissonLaw(ModelLaw):
 
     def shifted(self, shift: Tensor) -> Self:
         return replace(self, m=self.m * pt.exp(shift))
-
-
-def _log_outlasts(ends: Tensor, steps: Tensor) -> Tensor:
-    """log P(a chain does not end at any of its first `steps` possible sizes), as `GammaPoisson.log_reach`."""
-    complement = 1 - pt.cumsum(ends)[steps - 1]
-    later = pt.cumsum(ends[::-1])[::-1][steps]
-    return pt.log(pt.maximum(pt.switch(complement > 1e-6, complement, later), 1e-300))

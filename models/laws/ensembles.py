@@ -15,8 +15,9 @@ from scipy import special
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
+from gwbayes.models.sums.endings import LOST, Endings
 from gwbayes.models.sums.marginal import pair_log_likelihoods
-from gwbayes.models.sums.reach import reach_probabilities
+from gwbayes.models.sums.reach import log_reach_each
 from gwbayes.models.sums.seen import Offspring
 
 LONGEST_TABLE = 5_000
@@ -82,10 +83,12 @@ class Ensemble(ABC):
 
     def log_reach(self, index_cases: int, sizes: Ints) -> Floats:
         """log P(a chain from `index_cases` ever has each of `sizes`), with shape (draws, sizes)."""
-        largest = int(sizes.max(initial=1))
-        tables = np.array(self.table(min(largest, self.extent(1e-100))), order="C")
-        with np.errstate(divide="ignore"):
-            return np.log([reach_probabilities(pi, index_cases, largest)[sizes] for pi in tables])
+        distinct, places = np.unique(sizes, return_inverse=True)
+        rows = np.column_stack([np.full(len(distinct), index_cases), distinct]).astype(np.int64)
+        tables = np.array(
+            self.table(self.extent(1e-100, min(int(sizes.max(initial=1)), LONGEST_TABLE))), order="C"
+        )
+        return np.array([log_reach_each(pi, rows) for pi in tables])[:, places]
 
     def table(self, k: int) -> Floats:
         """The probabilities of 0, ..., k - 1, and of k or more."""
@@ -206,22 +209,17 @@ class GammaPoisson(Ensemble):
 
         Where that has lost its digits, sizes fall off so fast that summing the later ones is exact.
         """
+        ends, weights, cuts = Endings.of(index_cases, sizes)
 
-        def log_ends(laws: GammaPoisson, beyond: int) -> Floats:
-            ends = np.arange(index_cases, beyond)
-            return laws.log_children(ends, ends - index_cases) + np.log(index_cases / ends)
+        def terms(laws: GammaPoisson, chosen: slice) -> Floats:
+            return np.exp(laws.log_children(ends[chosen], ends[chosen] - index_cases)) * weights[chosen]
 
-        steps, largest = np.maximum(sizes - index_cases, 0), int(sizes.max(initial=index_cases + 1))
-        logs = log_ends(self, largest)
-        grows = -np.expm1(logs[:, :1])
-        chances = np.hstack([np.ones_like(grows), grows, grows - np.exp(logs[:, 1:]).cumsum(axis=1)])[
-            :, steps
-        ]
-        if (lost := (chances < 1e-9 * grows).any(axis=1)).any():
-            ends = np.exp(log_ends(self.take(lost), 3 * largest + 200))
-            later = ends[:, ::-1].cumsum(axis=1)[:, ::-1][:, steps]
-            chances[lost] = np.where(chances[lost] < 1e-9 * grows[lost], later, chances[lost])
-        return np.log(np.maximum(chances, 1e-300))
+        grows = -np.expm1(self.log_children(np.array([index_cases]), np.array([0])))
+        chances = np.hstack([grows, grows - terms(self, slice(cuts.max(initial=0))).cumsum(axis=1)])[:, cuts]
+        if (lost := (chances < LOST * grows).any(axis=1)).any():
+            later = terms(self.take(lost), slice(None))[:, ::-1].cumsum(axis=1)[:, ::-1][:, cuts]
+            chances[lost] = np.where(chances[lost] < LOST * grows[lost], later, chances[lost])
+        return np.where(sizes > index_cases, np.log(np.maximum(chances, 1e-300)), 0.0)
 
     def tail(self, j: int) -> Floats:
         if j < 0:

@@ -1,4 +1,4 @@
-"""The chance that a chain of transmission reaches a given size."""
+"""The chance that a chain of transmission reaches a given size, under a tabulated law."""
 
 import math
 
@@ -6,6 +6,10 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
+from gwbayes.models.sums.contour import reach_by_contour
+
+_CHEAP = 40_000  # The products of the recursion that take as long as a contour.
+_ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
 
 
 @compiled
@@ -16,39 +20,69 @@ def reach_probabilities(pi: Floats, index_cases: int, largest: int) -> Floats:
     cases, it holds more cases than have had their turn. Only positive terms are added, so a small
     probability keeps its digits, as it would not in 1 - P(size < n).
     """
-    result = np.ones(largest + 1)
-    if largest <= index_cases:
+    result, needed = np.ones(largest + 1), largest - index_cases
+    if needed <= 0:
         return result
-    tail = np.zeros(max(len(pi), largest) + 1)
-    for j in range(len(pi) - 1, -1, -1):
-        tail[j] = tail[j + 1] + pi[j]
-    alive, following = np.zeros(largest), np.zeros(largest)
-    alive[index_cases], arrived = 1.0, 0.0
+    tail, above = np.zeros(needed + 1), 0.0
+    for j in range(len(pi) - 1, 0, -1):
+        above += pi[j]
+        tail[min(j, needed)] = above
+    alive, following = np.zeros(needed), np.zeros(needed)  # By the number of children so far.
+    alive[0], arrived = 1.0, 0.0
     for turn in range(1, largest):
-        following.fill(0.0)
-        for cases in range(turn, largest):
-            arrived += alive[cases] * tail[largest - cases]
-        for j in range(min(len(pi), largest - turn)):
+        least = max(turn - index_cases, 0)
+        for children in range(least, needed):
+            arrived += alive[children] * tail[needed - children]
+            following[children] = 0.0
+        for j in range(min(len(pi), needed - least)):
             if pi[j] > 1e-100:
-                for cases in range(turn, largest - j):
-                    following[np.uint64(cases + j)] += pi[j] * alive[np.uint64(cases)]
+                for children in range(least, needed - j):
+                    following[np.uint64(children + j)] += pi[j] * alive[np.uint64(children)]
         alive, following = following, alive
-        total = arrived
-        for cases in range(turn + 1, largest):
-            total += alive[cases]
-        result[turn + 1] = total
+        if turn >= index_cases:
+            total = arrived
+            for children in range(least + 1, needed):
+                total += alive[children]
+            result[turn + 1] = total
     return result
+
+
+@compiled
+def reach_work(atoms: int, index_cases: int, size: int) -> float:
+    """About how many products the recursion takes."""
+    needed = max(size - index_cases, 0)
+    return 0.5 * size * needed * min(needed / 2, atoms)
+
+
+@compiled
+def log_reach_each(pi: Floats, rows: Ints) -> Floats:
+    """log P(reach size) for sorted rows that begin (index cases, size)."""
+    logs, chances, start = np.empty(len(rows)), np.ones(1), 0
+    for row in range(len(rows) - 1, -1, -1):
+        index_cases, size = rows[row, 0], rows[row, 1]
+        if index_cases != start and reach_work(len(pi), index_cases, size) > _CHEAP:
+            logs[row] = reach_by_contour(pi, index_cases, size, 1e-3 if size > _ALWAYS_EXACT else 1e-7)
+            if logs[row] > -np.inf or size > _ALWAYS_EXACT:
+                continue
+        if index_cases != start:
+            chances, start = reach_probabilities(pi, index_cases, size), index_cases
+        logs[row] = math.log(chances[size])
+    return logs
 
 
 @compiled
 def log_reach(pi: Floats, factors: Ints) -> float:
     """The sum of power * log P(reach size) over rows (index cases, size, power), in sorted order."""
-    total, chances = 0.0, np.ones(1)
-    for row in range(len(factors) - 1, -1, -1):
-        index_cases, size, power = factors[row, 0], factors[row, 1], factors[row, 2]
-        if row == len(factors) - 1 or index_cases != factors[row + 1, 0]:
-            chances = reach_probabilities(pi, index_cases, size)
-        if chances[size] == 0:
+    total = 0.0
+    for row, log_chance in enumerate(log_reach_each(pi, factors)):
+        if log_chance == -np.inf:
             return -np.inf
-        total += power * math.log(chances[size])
+        total += factors[row, 2] * log_chance
     return total
+
+
+def reach_cost(atoms: int, rows: Ints) -> float:
+    """The work of `log_reach`, in about microseconds."""
+    return sum(
+        0.5 + 0.001 * min(reach_work(atoms, start, size), _CHEAP) for start, size in rows[:, :2].tolist()
+    )

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Floats
 from gwbayes.inference.sampling.paths.path_moves import Path, carry, draw_jump, evaluate, move_path
 from gwbayes.inference.sampling.paths.periods import Pairs, Periods
 from gwbayes.inference.sampling.paths.transport import Tree
 from gwbayes.models.compiled import compiled
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
+from gwbayes.models.sums.endings import LOST
 from gwbayes.models.sums.katz import log_rising_ratio
 
 ROUND = 4  # The moves on the path for each move on rate_cv.
@@ -30,7 +31,7 @@ class GammaPoissonShape(NamedTuple):
         periods = self.periods
         total = log_level_factor(periods.parents[node], periods.children[node], level, self.cv2)
         for row in range(periods.starts[node], periods.starts[node + 1]):
-            total += _log_reach_factor(periods.reach[row], level, self.cv2)
+            total += _log_reach_factor(periods, row, level, self.cv2)
         return total
 
     def unit(self, level: float) -> float:
@@ -56,30 +57,27 @@ def log_shape_factor(pairs: Pairs, cv2: float) -> float:
 
 
 @compiled
-def _log_reach_factor(factor: Ints, level: float, cv2: float) -> float:
-    """power log P(a chain reaches size), by Dwass's identity.
-
-    Where the complement has lost its digits, the law is subcritical and the later sizes are summed instead.
-    """
-    index_cases, size, power = factor[0], factor[1], factor[2]
-    chance = 1.0
-    for n in range(index_cases, size):
-        chance -= _end_probability(index_cases, n, level, cv2)
-    if chance < 1e-6 and level < 0:
-        chance = 0.0
-        for n in range(size, 100 * size + 10_000):
-            term = _end_probability(index_cases, n, level, cv2)
-            chance += term
-            if term <= 1e-13 * chance:
-                break
+def _log_reach_factor(periods: Periods, row: int, level: float, cv2: float) -> float:
+    """power log P(a chain reaches size), as in `GammaPoisson.log_reach`."""
+    index_cases, size, power = periods.reach[row, 0], periods.reach[row, 1], periods.reach[row, 2]
+    if size <= index_cases:
+        return 0.0
+    chance = grows = -math.expm1(log_level_factor(float(index_cases), 0.0, level, cv2))
+    start, cut, stop = periods.ending_cuts[2 * row : 2 * row + 3]
+    chance -= _sum_of_endings(periods.endings[start:cut], index_cases, level, cv2)
+    if chance < LOST * grows:
+        chance = _sum_of_endings(periods.endings[cut:stop], index_cases, level, cv2)
     return power * math.log(chance) if chance > 0 else -np.inf
 
 
 @compiled
-def _end_probability(index_cases: int, n: int, level: float, cv2: float) -> float:
-    s = n - index_cases
-    log_ways = s * math.log(n) - math.lgamma(s + 1.0) + log_rising_ratio(n / cv2, float(s))
-    return index_cases / n * math.exp(log_ways + log_level_factor(float(n), float(s), level, cv2))
+def _sum_of_endings(endings: Floats, index_cases: int, level: float, cv2: float) -> float:
+    total = 0.0
+    for i in range(len(endings)):
+        n, s = endings[i, 0], endings[i, 0] - index_cases
+        log_ways = s * math.log(n) - math.lgamma(s + 1) + log_rising_ratio(n / cv2, s)
+        total += endings[i, 1] * math.exp(log_ways + log_level_factor(n, s, level, cv2))
+    return total
 
 
 @compiled

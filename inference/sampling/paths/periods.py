@@ -8,6 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.samplers.schedule import LARGE_CHILDREN, LARGE_PARENTS
+from gwbayes.models.sums.endings import Endings
 from gwbayes.models.varying.path_prior import WALK, PathPrior
 
 _BORROWED_PARENTS = 3.0  # The weight of the other periods in an anchor.
@@ -48,6 +49,8 @@ class Periods(NamedTuple):
     rough
         For each node: an *anchor*, which is a guess at its m, and totals that allow for selection. They only
         shape proposals.
+    endings, ending_cuts
+        The sizes and weights of the `Endings` of each row of `reach`; and where each starts and has its cut.
     """
 
     parents: Floats
@@ -55,6 +58,8 @@ class Periods(NamedTuple):
     reach: Ints
     starts: Ints
     rough: Floats
+    endings: Floats
+    ending_cuts: Ints
 
     @classmethod
     def of(cls, periods: Sequence[Evidence], path: PathPrior) -> "Periods":
@@ -66,7 +71,10 @@ class Periods(NamedTuple):
         totals = np.maximum(np.column_stack([parents, children]) + [_reach_totals(r) for r in reach], 0)
         rough = np.column_stack([anchors(totals, path), totals])
         rows = np.array(np.concatenate(reach), dtype=np.int64, order="C")
-        return cls(parents, children, rows, starts_of([len(r) for r in reach]), rough)
+        each = [Endings.of(row[0], row[1:2]) for row in rows]
+        endings = np.vstack([np.zeros((0, 2)), *(np.column_stack(one[:2]) for one in each)])
+        cuts = starts_of([length for one in each for length in (one.cuts[0], len(one.sizes) - one.cuts[0])])
+        return cls(parents, children, rows, starts_of([len(r) for r in reach]), rough, endings, cuts)
 
 
 def is_large(parents: Ints, children: Ints) -> Any:

@@ -41,7 +41,10 @@ class ScaledSampler(PathSampler):
         self.cv = math.exp(rng.uniform(-2, 2)) if self.free else prior.fixed_dispersion**-0.5
         self.start_levels(rng, gamma_poisson_shape(self.periods, self.cv))
         move = (
-            0.5 + 0.08 * len(periods) + 0.03 * len(self.pairs.parents) + 0.1 * self.periods.reach[:, 1].sum()
+            0.5
+            + 0.08 * len(periods)
+            + 0.03 * len(self.pairs.parents)
+            + 0.1 * np.diff(self.periods.ending_cuts)[::2].sum()
         )
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=(ROUND + 2) * move)
 

@@ -13,6 +13,7 @@ from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.registry import Registry
 from gwbayes.models.sums.marginal import recurrence_limit
+from gwbayes.models.sums.reach import reach_cost
 
 TUNE = 400  # The tuning draws of a chain, by default.
 DRAW_BUDGET = 4_000.0  # The usual limit on the work in a draw, in the units of `likelihood_cost`.
@@ -153,4 +154,4 @@ def likelihood_cost(problem: Problem, atoms: int) -> float:
     variance = np.mean((s - n * (s.sum() / n.sum())) ** 2 / n) if len(n) else 0.0
     terms = np.minimum(problem.distinct_children, recurrence_limit(variance))
     pairs = 0.0016 * terms @ np.minimum(terms, atoms) + 0.03 * len(terms)
-    return float(1 + pairs + 0.0003 * atoms * problem.reach[:, 1].max(initial=0) ** 2)
+    return float(1 + pairs + reach_cost(atoms, problem.reach))
