@@ -1,5 +1,7 @@
 """Measure how the time and memory of `read` grow from 100,000 rows to 1,000,000. Linear is a ratio of 10.
 
+The last column is its time over that of `pandas.read_csv`.
+
 Usage: python benchmarks/reading.py
 """
 
@@ -10,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +66,22 @@ def measure(path: Path, options: dict[str, Any]) -> tuple[float, float]:
     return time.process_time() - started, peak_megabytes() - before
 
 
+def against_pandas(path: Path, options: dict[str, Any]) -> float:
+    """The time of `read` over that of `pandas.read_csv` with the dates parsed, each the least of five."""
+    dates = [name for name in pd.read_csv(path, nrows=1) if name in ("date", "onset")]
+    works = partial(read, path, **options), partial(pd.read_csv, path, parse_dates=dates)
+    ours, theirs = np.min([[timeit(work) for work in works] for _ in range(5)], axis=0)
+    return ours / theirs
+
+
+def timeit(work: Callable[[], Any]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
 def main() -> None:
-    print(f"{'at 1,000,000 rows':<18}{'seconds':>8}{'ratio':>7}{'MB':>7}{'ratio':>7}")
+    print(f"{'at 1,000,000 rows':<18}{'seconds':>8}{'ratio':>7}{'MB':>7}{'ratio':>7}{'pandas':>8}")
     # Each task has a fresh process, so that none inherits the peak of another.
     fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, fresh:
@@ -75,7 +92,10 @@ def main() -> None:
                 fresh.submit(write, path, make, rows).result()
                 results.append(fresh.submit(measure, path, options).result())
             (seconds, megabytes), (slower, larger) = results[1], np.divide(results[1], results[0])
-            print(f"{make.__name__:<18}{seconds:>8.1f}{slower:>7.1f}{megabytes:>7.0f}{larger:>7.1f}")
+            times = fresh.submit(against_pandas, path, options).result()
+            print(
+                f"{make.__name__:<18}{seconds:>8.1f}{slower:>7.1f}{megabytes:>7.0f}{larger:>7.1f}{times:>8.1f}"
+            )
 
 
 if __name__ == "__main__":

@@ -27,14 +27,15 @@ _PADDED = re.compile(r"0\d")
 Record = tuple[int, tuple[str, ...]]
 
 
-def split(text: str, separator: str | None) -> tuple[list[Record], str]:
-    """Return the records of `text`, and the separator that was given, declared or found."""
+def tidy(text: str, separator: str | None) -> tuple[str, str]:
+    """Return `text` as `records_of` takes it, and the separator that was given, declared or found."""
     if len(_CONTROL.findall(text[:4096])) > max(4, len(text[:4096]) / 20):
         raise InputError(f"This is not a text file. Save it as CSV or xlsx, or give {option('encoding')}.")
-    text = (
-        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
-    text = _NOT_A_ROW.sub("\n", "\n" + text)[1:]
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if any(mark in text for mark in " `~"):
+        text = _NOT_A_ROW.sub("\n", "\n" + text)[1:]
     if hint := _EXCEL_HINT.match(text):
         text, separator = text[hint.end() - 1 :], separator or hint[1]
     separator = _sniff(text) if separator is None else _SEPARATOR_NAMES.get(separator, separator)
@@ -43,9 +44,9 @@ def split(text: str, separator: str | None) -> tuple[list[Record], str]:
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
         text = re.sub(r"(?m)^#+ (.*)", _header_or_comment, text)
-    else:
+    elif '" ' in text:
         text = re.sub(f'" +(?={re.escape(separator)}|\n|$)', '"', text)
-    return _records(text, separator), separator
+    return text, separator
 
 
 def _header_or_comment(line: re.Match[str]) -> str:
@@ -53,7 +54,8 @@ def _header_or_comment(line: re.Match[str]) -> str:
     return line[1] if all(headers.term(word) in headers.KNOWN for word in line[1].split()) else "#"
 
 
-def _records(text: str, separator: str) -> list[Record]:
+def records_of(text: str, separator: str) -> list[Record]:
+    """The rows of a text that is `tidy`."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     records: list[Record] = []
     row = 1

@@ -19,7 +19,7 @@ from gwbayes.data.reading.values.cells import clean, identifier, is_missing
 from gwbayes.data.reading.values.dates import is_date
 from gwbayes.data.reading.values.numbers import is_number
 
-_SEARCHED_ROWS = 60
+SEARCHED_ROWS = 60
 _NEARLY_A_NUMBER = re.compile(
     r"((about|approx|around|circa|ca|over|under|at least)\W+|[~<>=] ?)\d.*|\d+\W*\w?|#.*[!?]|-?inf(inity)?|=.+",
     re.I,
@@ -43,7 +43,7 @@ def lay_out(
     if options.header_row is None and _is_sideways(records):
         return _turned(records, separator)
 
-    top = [_filled(record) for record in records[:_SEARCHED_ROWS]]
+    top = [_filled(record) for record in records[:SEARCHED_ROWS]]
     if options.header_row is not None:
         first, has_header = _given_header(records, options.header_row), options.header_row > 0
     elif separator == " " and _is_prose_over_one_row(top):

@@ -10,11 +10,12 @@ import pandas as pd
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels.series import as_series, frequency_error, labels_of
-from gwbayes.data.reading.files.delimited import split
+from gwbayes.data.reading.files.delimited import records_of, tidy
 from gwbayes.data.reading.files.encoding import decode
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.margins import trim_footer
 from gwbayes.data.reading.files.packed import unpack
+from gwbayes.data.reading.files.regular import regular_table
 from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.files.wide import stack_dates
 from gwbayes.data.reading.files.workbook import WORKBOOKS, sheet_table
@@ -70,7 +71,10 @@ def _file_table(content: bytes | str, options: Options, notes: list[str]) -> Tab
             if content.startswith(mark):
                 raise InputError(f"The file is {kind}. Save it as CSV or xlsx.")
         content = decode(content, options.encoding, notes)
-    return lay_out(*split(content, options.separator), options, notes)
+    text, separator = tidy(content, options.separator)
+    return regular_table(text, separator, options, notes) or lay_out(
+        records_of(text, separator), separator, options, notes
+    )
 
 
 def _content(source: Any) -> bytes | str:

@@ -47,9 +47,17 @@ class Column:
     def of(cls, name: str, cells: Any, rows: Ints, merged: tuple[int, ...] = ()) -> "Column":
         """From cells of any type."""
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        values = distinct.tolist() if distinct.dtype.kind in "iuO" else distinct
+        return cls.coded(
+            name, codes, distinct.tolist() if distinct.dtype.kind in "iuO" else distinct, rows, merged
+        )
+
+    @classmethod
+    def coded(cls, name: str, codes: Ints, values: Any, rows: Ints, merged: tuple[int, ...] = ()) -> "Column":
+        """From the distinct cells, and the place of each row's among them."""
         if set(map(type, values)) == {str} and is_clean("".join(values)):
-            return cls(name, term(name), np.asarray(distinct, dtype=object), codes, rows, merged)
+            return cls(
+                name, term(name), np.fromiter(values, dtype=object, count=len(values)), codes, rows, merged
+            )
         texts = [as_text(cell) for cell in values]
         same, spellings = pd.factorize(np.array(texts, dtype=object))
         return cls(name, term(name), spellings, same[codes], rows, merged)
@@ -123,6 +131,8 @@ class Column:
 
 
 def _missing(spellings: Texts) -> Flags:
+    if "".join(spellings).isdecimal():
+        return spellings == ""
     return np.fromiter(map(MISSING.__contains__, map(str.lower, spellings)), dtype=bool, count=len(spellings))
 
 

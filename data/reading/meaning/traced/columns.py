@@ -179,7 +179,7 @@ def _is_forest(reading: Reading, infector: Column, case: Column) -> bool:
     cases = cases[~cases.index.duplicated() & (cases.index != "")]
     parents = cases.reindex(infectors).fillna(NOBODY).to_numpy(dtype=np.int64)
     given, linked = np.count_nonzero(infectors != ""), np.count_nonzero(parents != NOBODY)
-    in_cycles = sum(map(len, find_generations(parents.tolist())[1]))
+    in_cycles = sum(map(len, find_generations(parents)[1]))
     if not numeric:
         return bool(in_cycles <= 0.2 * linked and linked >= 0.2 * given)
     if in_cycles or linked < 2 or (infectors == "0").any():

@@ -126,14 +126,14 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
 
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
     is_line_list = roster is not None or (infectors == "").any()
-    strangers = np.array([name != "" and name not in known for name in infectors])
+    strangers = _not_among(infectors, known)
     if not is_line_list and case.key not in headers.INFECTEE:
         doubtful = strangers & placeholders
     else:
         doubtful = strangers & is_line_list & ((cases != "") | (roster is not None))
     _settle_unlisted(reading, infector, infectors, doubtful, strangers)
     if roster is not None:
-        absent = np.array([name != "" and name not in known for name in cases])
+        absent = _not_among(cases, known)
         if reading.options.unlisted != "add":
             case.refuse(
                 absent,
@@ -160,8 +160,8 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
 
 def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tuple[np.ndarray, Texts]:
     """Match the infectors to known cases. A cell that names several becomes a row for each."""
-    strangers = [name for name in pd.unique(infectors) if name and name not in known]
-    loosely = {_loose(name): name for name in known} if strangers else {}
+    strangers = pd.unique(infectors[_not_among(infectors, known)]).tolist()
+    loosely = _loosely(known, strangers)
     meanings: dict[str, list[str]] = {}
     for name in strangers:
         parts = [name] if _loose(name) in loosely else _ALTERNATIVES.split(name)
@@ -177,6 +177,18 @@ def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tup
     notes.append(f"Infectors were read as follows: {listed(changes, most=5)}.")
     meant = pd.Series([meanings.get(name, name) for name in infectors], dtype=object).explode()
     return meant.index.to_numpy(), meant.to_numpy(dtype=object, copy=True)
+
+
+def _not_among(names: Texts, known: dict[str, None]) -> Flags:
+    return ~np.fromiter(map(known.__contains__, names), bool, len(names)) & (names != "")
+
+
+def _loosely(known: dict[str, None], strangers: list[str]) -> dict[str, str]:
+    """The known names by their loose form, as far as any of `strangers` could mean them."""
+    parts = {_loose(part) for name in strangers for part in [name, *_ALTERNATIVES.split(name)]}
+    if not parts or ("".join(known).isdecimal() and "\n0" not in "\n".join(["", *known])):
+        return {part: part for part in parts if part in known}
+    return {_loose(name): name for name in known}
 
 
 def _loose(name: str) -> str:

@@ -17,7 +17,6 @@ from gwbayes.data.reading.phrases import (
 from gwbayes.data.reading.values.cells import Texts
 
 NOBODY = -1
-_UNSEEN, _ON_PATH = -1, -2
 
 
 class Links(NamedTuple):
@@ -35,7 +34,7 @@ def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple
     infectors, rows = np.full((2, len(links.names)), NOBODY)
     infectors[chosen["case"]], rows[chosen["case"]] = chosen["infector"], chosen["row"]
 
-    generations, cycles = find_generations(infectors.tolist())
+    generations, cycles = find_generations(infectors)
     if not cycles:
         return infectors, generations
     if options.cycles is None:
@@ -49,7 +48,7 @@ def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple
     cut = [cycle[rows[cycle].argmin()] for cycle in cycles]
     notes.append(f"To break cycles of infection, the infector in {rows_named(rows[cut])} was left out.")
     infectors[cut] = NOBODY
-    return infectors, find_generations(infectors.tolist())[0]
+    return infectors, find_generations(infectors)[0]
 
 
 def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.DataFrame:
@@ -73,23 +72,21 @@ def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.Da
     return pairs.drop_duplicates("case", keep=False if how == "unknown" else how)
 
 
-def find_generations(infectors: list[int]) -> tuple[Ints, list[list[int]]]:
-    """Walk up from each case to one whose generation is known, so that each link is followed once.
-
-    The generations mean nothing if any cycles are returned.
-    """
-    generations = [_UNSEEN] * len(infectors)
-    cycles = []
-    for case in range(len(infectors)):
-        path = []
-        while case != NOBODY and generations[case] == _UNSEEN:
-            generations[case] = _ON_PATH
+def find_generations(infectors: Ints) -> tuple[Ints, list[list[int]]]:
+    """Look twice as far up from each case in every round. The generations mean nothing if any cycles are returned."""
+    above, generations = np.array(infectors), (np.array(infectors) != NOBODY).astype(np.int64)
+    climbing = np.flatnonzero(generations)
+    for _ in range(len(above).bit_length()):
+        generations[climbing] += generations[above[climbing]]
+        above[climbing] = above[above[climbing]]
+        climbing = climbing[above[climbing] != NOBODY]
+    cycles, walk_of = [], dict[int, int]()
+    for start in climbing.tolist():
+        path, case = [], start
+        while case not in walk_of:
+            walk_of[case] = start
             path.append(case)
-            case = infectors[case]
-        if case != NOBODY and generations[case] == _ON_PATH:
+            case = int(infectors[case])
+        if walk_of[case] == start:
             cycles.append(path[path.index(case) :])
-            case = NOBODY
-        first = 0 if case == NOBODY else generations[case] + 1
-        for generation, descendant in enumerate(reversed(path), first):
-            generations[descendant] = generation
-    return np.array(generations, dtype=np.int64), cycles
+    return generations, cycles

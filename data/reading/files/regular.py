@@ -1,0 +1,98 @@
+"""A long text whose rows all have the same cells, cut into columns by NumPy. Any other is left to `layout`."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gwbayes.data.checks import Ints
+from gwbayes.data.errors import InputError
+from gwbayes.data.reading.files.delimited import records_of
+from gwbayes.data.reading.files.layout import SEARCHED_ROWS, lay_out
+from gwbayes.data.reading.files.table import Column, Table, unnamed
+from gwbayes.data.reading.options import Options
+from gwbayes.data.reading.values.cells import clean
+
+_HEAD_LINES = 200
+_LONGEST_CELL = 400  # In bytes.
+_WORD = 8
+_MASKS = np.array([2 ** (8 * length) - 1 for length in range(_WORD + 1)], dtype=np.uint64)
+_NEWLINE, _QUOTE = b'\n"'
+
+
+def regular_table(text: str, separator: str, options: Options, notes: list[str]) -> Table | None:
+    """What `lay_out` would make of `text`; None if it is short, or a row under the header needs a closer look."""
+    *lines, _ = text[: 1 << 20].split("\n", _HEAD_LINES)
+    if len(lines) < _HEAD_LINES or separator == " " or not separator.isascii():
+        return None
+    try:
+        records, head_notes = records_of("\n".join(lines), separator), list[str]()
+        head = lay_out(records, separator, options, head_notes)
+    except InputError:
+        return None
+    if len(head) < SEARCHED_ROWS or (
+        separator == "\t" and head.has_header and head.columns[0].name == unnamed(0)
+    ):
+        return None
+    first = int(head.rows[0])
+    body = text[sum(map(len, lines[: first - 1])) + first - 1 :].rstrip("\n").encode(errors="surrogatepass")
+    if b"\0" in body or (cells := _cells(body, ord(separator), len(head.columns))) is None:
+        return None
+
+    starts, lengths = cells
+    words = np.ndarray(len(body) + _LONGEST_CELL, "<u8", body + bytes(_LONGEST_CELL + _WORD), strides=(1,))
+    rows = np.arange(first, first + len(starts))
+    columns = [
+        Column.coded(column.name, *_factorized(words, starts[:, i], lengths[:, i]), rows)
+        for i, column in enumerate(head.columns)
+    ]
+    labels = columns[0].spellings
+    above = {clean(cells[0]) for row, cells in records if cells and row < first}
+    if any((labels == label).any() for label in above) or (
+        b"#" in body and "\n#" in "\n".join(["", *labels])
+    ):
+        return None  # A repeated header, or a comment.
+    if (labels == "").any() and np.all([(one.spellings == "")[one.codes] for one in columns], axis=0).any():
+        return None
+    notes += head_notes
+    return Table(tuple(columns), head.has_header, separator)
+
+
+def _cells(body: bytes, separator: int, width: int) -> tuple[Ints, Ints] | None:
+    """Where each cell starts and how long it is, without its quotation marks."""
+    data = np.frombuffer(b"\n" + body + b"\n", np.uint8)
+    divides = (data == separator) | (data == _NEWLINE)
+    if quoting := b'"' in body:
+        quotes = data == _QUOTE
+        places, inside = np.flatnonzero(quotes), np.logical_xor.accumulate(quotes)
+        outside = np.append(places[::2] - 1, places[1::2] + 1)
+        if (inside & (data == _NEWLINE)).any() or not (divides[outside] | quotes[outside]).all():
+            return None
+        divides &= ~inside
+    edges = np.flatnonzero(divides)
+    if len(edges) - 1 != width * (body.count(b"\n") + 1) or (data[edges[::width]] != _NEWLINE).any():
+        return None
+    starts, lengths = edges[:-1], np.diff(edges) - 1
+    if quoting:
+        quoted = quotes[starts + 1]
+        starts, lengths = starts + quoted, lengths - 2 * quoted
+    return (starts.reshape(-1, width), lengths.reshape(-1, width)) if lengths.max() <= _LONGEST_CELL else None
+
+
+def _factorized(words: NDArray[np.uint64], starts: Ints, lengths: Ints) -> tuple[Ints, list[str]]:
+    """A code for each cell, and the text of each code. Cells are compared as numbers, eight bytes at a time."""
+
+    def word(offset: int, chosen: Ints | slice) -> NDArray[np.uint64]:
+        return words[starts[chosen] + offset] & _MASKS[np.clip(lengths[chosen] - offset, 0, _WORD)]
+
+    offsets = range(0, max(int(lengths.max()), 1), _WORD)
+    codes = pd.factorize(word(0, slice(None)))[0]
+    for offset in offsets[1:]:
+        more, distinct = pd.factorize(word(offset, slice(None)))
+        codes = pd.factorize(codes * len(distinct) + more)[0]
+    examples = np.empty(codes.max() + 1, np.int64)
+    examples[codes] = np.arange(len(codes))
+    padded = np.column_stack(
+        [*(word(offset, examples) for offset in offsets), np.full(len(examples), _NEWLINE, "<u8")]
+    )
+    texts = padded.tobytes().translate(None, b"\0").replace(b'""', b'"').decode(errors="surrogatepass")
+    return codes, texts.split("\n")[:-1]
