@@ -120,14 +120,11 @@ def _through_chains(
 def _deserves_second_run(record: Record, settings: Settings, posterior: Posterior) -> bool:
     """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow excursion.
 
-    A nonparametric law may take minutes, so there the choice is left to the user, unless cases are missed.
+    Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
     full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
-    if (
-        not full
-        or settings.effort != 1
-        or not (isinstance(record.prior, ParametricPrior) or record.data.misses)
-    ):
+    quick = isinstance(record.prior, ParametricPrior) or (_is_conjugate(record) and settings.method == "auto")
+    if not full or settings.effort != 1 or not (quick or record.data.misses):
         return False
     verdict = diagnose(posterior)
     return bool(verdict.problem) and (verdict.min_ess or 0) * _SECOND_EFFORT > MIN_ESS

@@ -52,7 +52,7 @@ def move_atoms(
 ) -> float:
     """Propose `moves` changes to `log_pi`, and return the log-likelihood at the end.
 
-    Each is reversible under the posterior given `problem` and `normal`. With `NO_PAIRS` as `normal`, that
+    Each is reversible under the posterior given `problem` and `normal`. With no pairs in `normal`, that
     is p(pi | totals).
     """
     log_threshold = proposals.log_threshold

@@ -1,4 +1,4 @@
-"""A normal stand-in for the likelihood of large generations. It only proposes: the exact likelihood decides."""
+"""A stand-in for the likelihood of large generations. It only proposes: the exact likelihood decides."""
 
 import math
 from typing import NamedTuple
@@ -7,11 +7,14 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.models.compiled import inlined
+from gwbayes.models.compiled import compiled, inlined
+
+_MOST_SKEWED = 24  # Pairs. Each costs a logarithm in every move.
+_LOWEST = -0.9
 
 
 class NormalPairs(NamedTuple):
-    """The sufficient statistics of pairs whose children are taken as Normal(parents m, parents variance).
+    """Pairs whose children are taken as Normal(parents m, parents variance), but for the skew of the most extreme.
 
     Attributes
     ----------
@@ -19,22 +22,25 @@ class NormalPairs(NamedTuple):
         How many there are of each.
     mean, scatter
         The children per parent, and the sum of (children - parents mean)^2 / parents.
+    skewed
+        Rows (parents, children) of the pairs whose law also has the third moment of the offspring, and its lattice.
     """
 
     pairs: float
     parents: float
     mean: float
     scatter: float
+    skewed: Floats
 
     @classmethod
     def of(cls, parents: Ints, children: Ints) -> "NormalPairs":
         """Summarise these pairs."""
         mean = children.sum() / max(parents.sum(), 1)
-        scatter = np.sum((children - parents * mean) ** 2 / parents)
-        return cls(float(len(parents)), float(parents.sum()), float(mean), float(scatter))
-
-
-NO_PAIRS = NormalPairs(0.0, 0.0, 0.0, 0.0)
+        squares = (children - parents * mean) ** 2 / parents
+        skewed = np.column_stack([parents, children])[np.argsort(-(squares**3) / parents)[:_MOST_SKEWED]]
+        return cls(
+            float(len(parents)), float(parents.sum()), float(mean), float(squares.sum()), skewed.astype(float)
+        )
 
 
 @inlined
@@ -44,14 +50,67 @@ def joint_log_likelihood(
     """`marginal_log_likelihood` of `problem`, plus a term for `normal` whose cost does not grow with its pairs."""
     total = 0.0
     if normal.pairs:
-        excess = square = 0.0
+        excess = square = cube = heaviest = 0.0
+        period = 0
+        rare = 0.05 / normal.parents  # Such an atom is in no sum, whatever it does to the moments.
         for j in range(len(pi)):
-            excess += (j - normal.mean) * pi[j]
-            square += (j - normal.mean) ** 2 * pi[j]
+            if pi[j] > rare:
+                gap = j - normal.mean
+                excess, square, cube = excess + gap * pi[j], square + gap**2 * pi[j], cube + gap**3 * pi[j]
+                if j * j * pi[j] > heaviest:
+                    period, heaviest = j, j * j * pi[j]
         # The addend keeps a pair's density near 1 at most, as its probability is.
         variance = max(square - excess**2, 0.0) + normal.pairs / (2 * math.pi * normal.parents)
         total -= 0.5 * normal.pairs * math.log(variance)
         total -= 0.5 * (normal.scatter + normal.parents * excess**2) / variance
+        lump = (cube - 3 * excess * square + 2 * excess**3) / variance
+        for i in range(len(normal.skewed)):
+            deviation = normal.skewed[i, 1] / normal.skewed[i, 0] - normal.mean - excess
+            total += _log_skew(normal.skewed[i, 0] * deviation**2 / variance, deviation * lump / variance)
+        if period > 2:
+            total += _log_lattice(pi, rare, period, normal.skewed)
     if len(problem.repeats) or len(problem.reach):
         total += marginal_log_likelihood(problem, log_pi, floor - total)
+    return total
+
+
+@inlined
+def _log_skew(square: float, surplus: float) -> float:
+    """The log density of a shifted Poisson number of equal lumps, less that of the normal, by the saddlepoint.
+
+    The sum is sqrt(`square`) sds from its mean, and has 1 + `surplus` times the usual number of lumps.
+    """
+    if abs(surplus) < 1e-4:
+        return (square / 6 - 0.5) * surplus
+    x = max(surplus, _LOWEST)
+    log_ratio = math.log1p(x)
+    return square * (0.5 - ((1 + x) * log_ratio - x) / (x * x)) - 0.5 * log_ratio
+
+
+@compiled
+def _log_lattice(pi: Floats, rare: float, period: int, pairs: Floats) -> float:
+    """What the pairs gain or lose by their remainders, if nearly all children come `period` at a time.
+
+    The other atoms make up a remainder, whose law is taken as a normal that is wrapped around the period.
+    """
+    mean = square = total = 0.0
+    for j in range(len(pi)):
+        if pi[j] > rare:
+            remainder = j - period * math.floor(j / period + 0.5)
+            mean, square = mean + remainder * pi[j], square + remainder**2 * pi[j]
+    angle = 2 * math.pi / period
+    for i in range(len(pairs)):
+        variance = pairs[i, 0] * (square - mean * mean) + 0.16
+        blur = 0.5 * variance * angle**2
+        if blur > 4:
+            continue
+        gap = pairs[i, 1] - pairs[i, 0] * mean
+        gap = abs(gap - period * math.floor(gap / period + 0.5))
+        if blur > 1:
+            total += math.log1p(2 * math.exp(-blur) * math.cos(angle * gap))
+        else:
+            other = math.exp(-0.5 * period * (period - 2 * gap) / variance)
+            total += (
+                math.log(period * (1 + other) / math.sqrt(2 * math.pi * variance)) - 0.5 * gap**2 / variance
+            )
     return total

@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.atom_moves import Proposals, move_atoms
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
-from gwbayes.inference.sampling.kernels.normal import NO_PAIRS
+from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import update_weights
@@ -61,10 +61,11 @@ def sweep(
     excursions.
     """
     holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
+    no_pairs = NormalPairs(0.0, 0.0, 0.0, 0.0, schedule.excursions.large.skewed)
     for _ in range(sweeps):
         update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
         accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
-        move_atoms(rng, problem, NO_PAIRS, cold, log_pi, schedule.proposals, schedule.atom_moves)
+        move_atoms(rng, problem, no_pairs, cold, log_pi, schedule.proposals, schedule.atom_moves)
         impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
         recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
         for turn in range(4):
@@ -82,4 +83,37 @@ def sweep(
                 )
             trade(rng, ladder, turn % 2)
     update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+    return accepted
+
+
+class Trace(NamedTuple):
+    """Room for some draws: their log weights, the scale that PyMC's coordinates add to those, and Z or its sums."""
+
+    log_pi: Floats
+    log_totals: Floats
+    counts: Ints
+    Z: Ints
+
+
+@compiled
+def trace(
+    rng: np.random.Generator,
+    problem: Problem,
+    ladder: Ladder,
+    schedule: Schedule,
+    log_pi: Floats,
+    sweeps: int,
+    kept: Trace,
+) -> int:
+    """`sweep` for each draw of `kept`, or just once if it has room for none. Returns the accepted excursions."""
+    accepted = 0
+    for draw in range(max(len(kept.log_pi), 1)):
+        accepted += sweep(rng, problem, ladder, schedule, log_pi, sweeps)
+        if not len(kept.log_pi):
+            break
+        kept.log_totals[draw], held = rng.standard_normal(), ladder.holds[0]
+        for j in range(len(log_pi)):
+            kept.log_pi[draw, j], kept.counts[draw, j] = log_pi[j], ladder.counts[held, j]
+            for i in range(kept.Z.shape[1]):
+                kept.Z[draw, i, j] = ladder.Z[held, i, j]
     return accepted

@@ -13,7 +13,7 @@ from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.ladder import Ladder
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.sweep import sweep
+from gwbayes.inference.sampling.kernels.sweep import Trace, trace
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
@@ -78,9 +78,9 @@ class Table:
         return not (len(self.doubtful) or len(self.problem.reach))
 
     def filled(self, rows: Ints) -> NDArray[np.int32]:
-        """The whole of Z, given its doubtful rows."""
-        Z = self.settled.copy()
-        Z[self.doubtful] = rows
+        """The whole of Z, given its doubtful rows. Any axis before those is kept."""
+        Z = np.tile(self.settled, (*rows.shape[:-2], 1, 1))
+        Z[..., self.doubtful, :] = rows
         return Z
 
 
@@ -94,6 +94,8 @@ class ImputationSampler(Sampler):
     start
         The log weights to start from. By default each chain, and each rung, draws a wild law of its own.
     """
+
+    aims = (2.6, 0.25), (3.6, 1), (5.0, 4)
 
     def __init__(
         self,
@@ -123,7 +125,7 @@ class ImputationSampler(Sampler):
         )
         self._place_rungs()
 
-        self._atom_moves, self._accepted = atom_moves, 0
+        self._atom_moves, self._accepted, self._no_room = atom_moves, 0, self._room(0, 0)
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
 
     @property
@@ -140,8 +142,27 @@ class ImputationSampler(Sampler):
         return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
 
     def sweep(self, sweeps: int) -> None:
-        sweeps = 0 if self.table.conjugate else sweeps
-        self._accepted += sweep(self.rng, self.table.problem, self.ladder, self.schedule, self.log_pi, sweeps)
+        self._trace(sweeps, self._no_room)
+
+    def _room(self, draws: int, rows: int) -> Trace:
+        size = len(self.log_pi)
+        counts, Z = np.empty((draws, size), np.int64), np.empty((draws, rows, size), np.int64)
+        return Trace(np.empty((draws, size)), np.empty(draws), counts, Z)
+
+    def _trace(self, sweeps: int, kept: Trace) -> Trace:
+        state = self.table.problem, self.ladder, self.schedule, self.log_pi
+        self._accepted += trace(self.rng, *state, 0 if self.table.conjugate else sweeps, kept)
+        return kept
+
+    def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+        kept = self._trace(self.sweeps, self._room(number, len(self.table.doubtful) * with_counts))
+        values = {"pi": np.exp(kept.log_pi)} | ({"Z": self.table.filled(kept.Z)} if with_counts else {})
+        distinct = np.count_nonzero(self.table.known + kept.counts, axis=1)
+        return values, {"sweeps": np.full(number, self.sweeps), "n_distinct": distinct}
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self.block = int(np.clip(10 * self.affordable / self.sweeps, 1, 200))
 
     def advance(self) -> None:
         super().advance()
@@ -176,7 +197,7 @@ class ImputationSampler(Sampler):
         self._accepted = 0
         in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
         rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
-        wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.5 * self.affordable))
+        wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.25 * self.affordable))
         self.least_sweeps = max(self.least_sweeps, wanted)
         if len(self._coldness) > 1:
             barrier = np.append(
@@ -224,6 +245,8 @@ class AcceptRejectSampler(ImputationSampler):
         )
         counts[:] = Z.sum(axis=0)
         update_weights(self.rng, problem, self._cold, counts, self.log_pi)
+
+    next_draws = Sampler.next_draws
 
     def adapt(self, laws: Floats) -> None:
         """The paper's sampler has nothing to tune."""

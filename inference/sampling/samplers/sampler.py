@@ -38,7 +38,7 @@ class Sampler(ABC):
     """
 
     default_tune, block = TUNE, 1
-    aims: tuple[tuple[float, int], ...] = (2.6, 1), (5.0, 4)
+    aims: tuple[tuple[float, float], ...] = (2.6, 1), (5.0, 4)
 
     def __init__(self, rng: np.random.Generator, effort: float, least_sweeps: int, sweep_cost: float) -> None:
         self.rng, self.effort = rng, effort

@@ -17,7 +17,7 @@ ATOM_MOVES = 60
 PAIR_MOVES = 20
 KINDS = np.array([RESIZE, RESIZE, RELOCATE, RELOCATE, RELOCATE, ADD, REMOVE, EXCHANGE])
 LARGE_PARENTS, LARGE_CHILDREN = 50, 20  # From here on, a pair's sum is normal enough to guide an excursion.
-EXCURSION_MOVES = 800  # About as many as renew the law, over all the excursions of a sweep.
+EXCURSION_MOVES = 800  # About as many as renew the law.
 _EVALUATED = 0.6  # The share of atom moves that get as far as the likelihood.
 
 
@@ -38,7 +38,7 @@ def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bo
         rough_move += _EVALUATED * likelihood_cost(small, heavy)
     moves, number = min(int(2 * evaluation / rough_move), EXCURSION_MOVES), 0
     if moves >= 8 and trusted:
-        atom_moves, number = max(atom_moves // 4, 2), max(min(EXCURSION_MOVES // moves, atom_moves // 4), 2)
+        atom_moves, number, moves = max(atom_moves // 12, 2), 2, min(6 * moves, EXCURSION_MOVES)
     elif moves >= 8:
         moves, number = min(moves, 40), max(atom_moves // 6, 4)
 

@@ -13,7 +13,7 @@ from gwbayes.inference.sampling.kernels import atom_moves as atoms
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
-from gwbayes.inference.sampling.kernels.normal import NO_PAIRS, NormalPairs
+from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, log_rising, renew
@@ -24,6 +24,7 @@ PAIRS = [(3, 7), (7, 6)]
 PROBLEM = Problem.of(*np.array(PAIRS).T)
 LOG_ALPHA = np.log([0.8, 0.3, 0.05, 0.1, 0.02, 0.03])
 DRAWS = 12_000
+NO_PAIRS = NormalPairs.of(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 def exact_tables(rng, log_alpha=LOG_ALPHA, pairs=PAIRS):
