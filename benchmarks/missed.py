@@ -46,14 +46,14 @@ def timed(data: gw.GenerationTotals, prior: gw.priors.Prior, seed: int) -> tuple
     return seconds, summary
 
 
-def times(outbreaks: int, only: str) -> pd.DataFrame:
+def times(outbreaks: int, only: str, sizes: list[int]) -> pd.DataFrame:
     rows = []
     for name, prior in PRIORS.items():
-        if only not in name:
+        if only not in ("", name):
             continue
         for data in outbreak(10, np.random.default_rng(0)):
             gw.fit(data, prior, draws=20, tune=20, progressbar=False)  # Loads the kernels.
-        for size in SIZES:
+        for size in sizes:
             for seed in range(outbreaks):
                 both = outbreak(size, np.random.default_rng([size, seed]))
                 (whole, _), (missed, summary) = (timed(data, prior, seed) for data in both)
@@ -95,11 +95,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["time", "ignored"])
     parser.add_argument("--outbreaks", type=int, default=3, help="of each size")
-    parser.add_argument("--only", default="", help="only the priors whose name holds this")
+    parser.add_argument("--only", default="", help="the name of one prior")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if "time" in arguments.parts:
-        print(times(arguments.outbreaks, arguments.only).round(2).to_string(), flush=True)
+        print(times(arguments.outbreaks, arguments.only, arguments.sizes).round(2).to_string(), flush=True)
     if "ignored" in arguments.parts:
         print(ignored().T.round(3).to_string())
 

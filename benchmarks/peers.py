@@ -17,6 +17,8 @@ import pymc as pm
 
 import gwbayes as gw
 from gwbayes.data.checks import Floats
+from gwbayes.inference.checks.convergence import Convergence, diagnose
+from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 
 CHAINS = 4
@@ -115,3 +117,46 @@ def _as_r(values: dict[str, Any]) -> str:
     return "".join(
         f'"{name}" <- c({", ".join(map(str, np.asarray(x).tolist()))})\n' for name, x in values.items()
     )
+
+
+def plain_nuts(model: pm.Model, draws: int = 500) -> tuple[float, Convergence]:
+    """The CPU seconds of PyMC's NUTS with its defaults, less compilation, and our verdict on its draws."""
+    times: list[float] = []
+    fit = pm.sample(
+        draws,
+        tune=draws,
+        chains=2,
+        cores=1,
+        step=pm.NUTS(model=model),
+        model=model,
+        random_seed=1,
+        callback=lambda trace, draw: times.append(time.process_time()),
+        progressbar=False,
+        compute_convergence_checks=False,
+    )
+    return times[-1] - times[0], diagnose(Posterior.of(fit))
+
+
+_EPIESTIM = """library(EpiEstim)
+config <- make_config(list(si_distr = c(0, interval), mean_si = mean, std_mean_si = 0.5, min_mean_si = mean - 1,
+  max_mean_si = mean + 1, std_si = sd, std_std_si = 0.5, min_std_si = sd - 1, max_std_si = sd + 1, n1 = 100, n2 = 100))
+seconds <- system.time(found <- estimate_R(counts, method = method, config = config))[["user.self"]]
+cat(seconds, found$R[["Median(R)"]])
+"""
+
+
+def epiestim(data: gw.Incidence, method: str) -> tuple[float, Floats]:
+    """The CPU seconds of `estimate_R`, and its median R in the weekly windows that end on the last days."""
+    interval = data.generation_interval
+    values = {
+        "counts": data.counts.clip(0),
+        "interval": interval.probabilities,
+        "mean": [interval.mean],
+        "sd": [interval.sd],
+    }
+    script = f'{_as_r(values)}method <- "{method}"\n{_EPIESTIM}'
+    printed = subprocess.run(
+        ["Rscript", "-"], input=script, text=True, capture_output=True, check=True
+    ).stdout
+    seconds, *path = map(float, printed.split())
+    return seconds, np.array(path)

@@ -128,4 +128,4 @@ def _tilted(
     )
     shape = tilted_shape_of(starting_law(rng, log_alpha, rough), log_alpha, theta)
     atoms = size // 3 if len(theta) else int(np.count_nonzero(log_alpha > -10)) + 3
-    return Setup(family, shape, partial(tilted_values, size=size), 100.0 if len(theta) else 60.0, atoms=atoms)
+    return Setup(family, shape, partial(tilted_values, size=size), 100.0 if len(theta) else 45.0, atoms=atoms)

@@ -30,7 +30,7 @@ class HiddenSampler(Sampler):
     """A sweep is one excursion. Draws are made in blocks, as one takes less time than a call from Python."""
 
     default_tune, block = 200, 20
-    aims = (3.0, 1), (5.0, 6)
+    aims = (3.3, 1), (5.0, 6)
 
     def __init__(
         self, rng: np.random.Generator, record: Record, layout: Layout, shares: list[Share], effort: float
@@ -51,7 +51,7 @@ class HiddenSampler(Sampler):
             )
         self._ahead: list[tuple[Floats, Floats, Floats]] = []
         self._shapes: list[Floats] = []
-        super().__init__(rng, effort, least_sweeps=1 + bool(self.setup.atoms), sweep_cost=self._sweep_cost())
+        super().__init__(rng, effort, least_sweeps=1, sweep_cost=self._sweep_cost())
         self.block = int(np.clip(10 * self.affordable, 1, 250))
 
     def _start(self, setup: Setup, path: PathPrior, shares: list[Share]) -> None:
@@ -91,7 +91,10 @@ class HiddenSampler(Sampler):
             np.zeros(2 * len(totals), np.int64),
             np.array([sd, -np.inf, 10 * moves.sum(), min(4 + len(totals), self.plan.most_particles)]),
         )
-        self._trace(1, 0.0, 1)  # A long first excursion, which nothing can refuse.
+        # Far in the tails the stand-in errs so much that every way out would be refused. So nothing may refuse these.
+        for _ in range(4):
+            self.state.numbers[ESTIMATE] = -np.inf
+            self._trace(1, 0.0, 1)
         self.state.numbers[LENGTH] = moves.sum() / 2
 
     def _particle_cost(self) -> float:
@@ -158,10 +161,9 @@ class HiddenSampler(Sampler):
 
     def adapt(self, laws: Floats) -> None:
         self.affordable = DRAW_BUDGET / self._sweep_cost()
-        if hasattr(self.setup.family, "tuned"):
-            self.setup = self.setup._replace(
-                family=self.setup.family.tuned(np.concatenate(self._shapes[len(self._shapes) // 4 :]))
-            )
+        if hasattr(family := self.setup.family, "tuned"):
+            later = np.concatenate(self._shapes[len(self._shapes) // 4 :])
+            self.setup = self.setup._replace(family=family.tuned(later))
 
     def stop_tuning(self) -> None:
         if self._tuning:
