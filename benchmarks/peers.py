@@ -17,7 +17,7 @@ import pymc as pm
 
 import gwbayes as gw
 from gwbayes.data.checks import Floats
-from gwbayes.inference.checks.convergence import Convergence, diagnose
+from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 
@@ -119,22 +119,29 @@ def _as_r(values: dict[str, Any]) -> str:
     )
 
 
-def plain_nuts(model: pm.Model, draws: int = 500) -> tuple[float, Convergence]:
-    """The CPU seconds of PyMC's NUTS with its defaults, less compilation, and our verdict on its draws."""
+def plain_nuts(model: pm.Model, cap: float = 60, draws: int = 500) -> tuple[float, str]:
+    """The effective draws a second of PyMC's NUTS with its defaults, less compilation, and a remark.
+
+    If it has not finished within the cap, each step that it made counts as effective, tuning too.
+    """
     times: list[float] = []
-    fit = pm.sample(
-        draws,
-        tune=draws,
-        chains=2,
-        cores=1,
-        step=pm.NUTS(model=model),
-        model=model,
-        random_seed=1,
-        callback=lambda trace, draw: times.append(time.process_time()),
-        progressbar=False,
-        compute_convergence_checks=False,
-    )
-    return times[-1] - times[0], diagnose(Posterior.of(fit))
+
+    def watch(trace: Any, draw: Any) -> None:
+        times.append(time.process_time())
+        if times[-1] - times[0] > cap:
+            raise TimeoutError
+
+    options = {"cores": 1, "random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
+    try:
+        fit = pm.sample(
+            draws, tune=draws, chains=2, step=pm.NUTS(model=model), model=model, callback=watch, **options
+        )
+    except TimeoutError:
+        return len(times) / cap, f"at least: it made {len(times)} steps in {cap:.0f} s"
+    found = diagnose(Posterior.of(fit))
+    return found.min_ess / (
+        times[-1] - times[0]
+    ), f"its ESS is {found.min_ess:.0f}, with {found.divergences} divergences"
 
 
 _EPIESTIM = """library(EpiEstim)

@@ -152,13 +152,8 @@ def nuts(folder: Path) -> Rows:
     }
     for name, (data, prior, varying) in models.items():
         seconds, summary = fitted(data, prior, varying=varying)
-        theirs, judged = peers.plain_nuts(gw.build_model(data, prior, varying=varying, store_counts=False))
-        ratio = summary.diagnostics.min_ess / seconds / (judged.min_ess / theirs)
-        yield (
-            f"{name}, against NUTS",
-            ratio,
-            f"its ESS is {judged.min_ess:,.0f}, with {judged.divergences} divergences",
-        )
+        theirs, remark = peers.plain_nuts(gw.build_model(data, prior, varying=varying, store_counts=False))
+        yield f"{name}, against NUTS", summary.diagnostics.min_ess / seconds / theirs, remark
 
 
 def r(folder: Path) -> Rows:
