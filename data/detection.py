@@ -100,7 +100,7 @@ def _number(text: str) -> Any:
 
 
 def _share(value: Any, ends: list[Any]) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or np.isnan(value):
+    if not isinstance(value, Real) or isinstance(value, bool) or np.isnan(float(value)):
         raise InputError(
             f"detection must be a share such as 0.6, or a 90% range such as (0.4, 0.8), but holds {value!r:.40}."
         )

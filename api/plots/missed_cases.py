@@ -139,13 +139,8 @@ def _against_share(ax: Axes, table: pd.DataFrame, name: str, interval: float | N
             **look,
         )
         doubtful = ~rows["converged"]
-        ax.plot(
-            x[doubtful],
-            y[doubtful],
-            clip_on=False,
-            in_layout=False,
-            **look | {"linestyle": "none", "markerfacecolor": "white"},
-        )
+        hollow: dict[str, Any] = look | {"linestyle": "none", "markerfacecolor": "white"}
+        ax.plot(x[doubtful], y[doubtful], clip_on=False, in_layout=False, **hollow)
     if name == "dispersion":
         ax.set_yscale("log")
         ax.set_ylim(top=min(1.3 * ax.get_ylim()[1], 1.3 * _EVEN))

@@ -211,12 +211,12 @@ def _missed(
             interval,
         )
     assert isinstance(data, OffspringCounts)
-    largest, replicates = min(len(data.frequencies), MOST_SHOWN), 0
+    largest, replicates = min(len(data.frequencies), MOST_SHOWN), []
     for time, cases in enumerate(data.Z.sum(axis=1) if timed else [data.parents]):
         head = chances(laws(time), TRACED, 1, np.arange(largest), 1, 0)
         table = np.column_stack([head, (1 - head.sum(axis=1)).clip(min=0)])
-        replicates += rng.multinomial(cases, table / table.sum(axis=1, keepdims=True))
-    return _offspring(ax, data, np.asarray(replicates), interval)
+        replicates.append(rng.multinomial(cases, table / table.sum(axis=1, keepdims=True)))
+    return _offspring(ax, data, np.sum(replicates, axis=0), interval)
 
 
 def _days(

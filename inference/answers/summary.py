@@ -154,7 +154,10 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "missed_cases": data.misses,
         }
         if posterior.hidden and (present := posterior.present) is not None:
-            known |= {"true_present": Estimate.of(present, interval), "p_over": float(np.mean(present == 0))}
+            known |= {
+                "true_present": Estimate.of(present.astype(float), interval),
+                "p_over": float(np.mean(present == 0)),
+            }
     if varying.dimension == "time":
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
     elif varying.dimension:

@@ -187,15 +187,17 @@ def _ranks(
     posterior = posterior_of(data, prior, varying=varying, draws=3 * draws, tune=100, random_seed=rng)
     split, thinned = varying.split(data), slice(None, None, 3)
     firsts = np.unique(varying.period_of(data), return_index=True)[1]
-    own |= {name: change[name] for name in varying.parameters}
+    known = {name: np.asarray(x) for name, x in own.items()} | {
+        name: change[name] for name in varying.parameters
+    }
     true = (
-        own
+        known
         | size_quantities(sizes)
-        | _quantities([truth.take([t]) for t in firsts], split, share_draws(evidence, own))
+        | _quantities([truth.take([t]) for t in firsts], split, share_draws(evidence, known))
     )
     kept = {name: values[thinned] for name, values in posterior.draws.items()}
     periods = [laws.take(thinned) for laws in posterior.period_laws]
-    drawn = _quantities(periods, split, share_draws(evidence, kept)) | {name: kept[name] for name in own}
+    drawn = _quantities(periods, split, share_draws(evidence, kept)) | {name: kept[name] for name in known}
     drawn |= size_quantities(kept.get("true_cases", np.zeros(0)))
     return ranks_among(drawn, true, rng)
 

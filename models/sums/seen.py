@@ -133,7 +133,7 @@ def _product(first: Floats, second: Floats) -> Floats:
 
 
 @compiled
-def _log_pair(law: Offspring, parents: float, children: float, rough: bool) -> float:
+def _log_pair(law: Offspring, parents: float, children: float, rough: bool | np.bool_) -> float:
     if len(law.log_pi) and not rough:
         return log_probability(int(parents), int(children), law.log_pi)
     mean = parents * law.mean + 1e-300
@@ -154,7 +154,7 @@ def _recorded_sizes(
 
 
 @compiled
-def _from_size(chances: Floats, size: int, total: float, summed: bool) -> float:
+def _from_size(chances: Floats, size: int, total: float, summed: bool | np.bool_) -> float:
     """The chance of this size or more, if that of any is `total`. `summed` says that later sizes may be added up."""
     rest = total
     for n in range(size):
@@ -167,7 +167,9 @@ def _from_size(chances: Floats, size: int, total: float, summed: bool) -> float:
 
 
 @compiled
-def _chain_terms(law: Offspring, share: float, whole: bool, rows: Ints, rough: bool, terms: Floats) -> None:
+def _chain_terms(
+    law: Offspring, share: float, whole: bool, rows: Ints, rough: bool | np.bool_, terms: Floats
+) -> None:
     """For rows with one `start`. A large finished chain that was seen whole needs only Dwass's identity."""
     start, noticed = rows[0, 0], chance_noticed(law, share)
     most = SMALL + start if rough else 2**62
@@ -176,7 +178,8 @@ def _chain_terms(law: Offspring, share: float, whole: bool, rows: Ints, rough: b
         open_size = max(open_size, min(max(threshold, 0 if finished else count), most))
         size = max(size, open_size, count if count <= SMALL or not (whole or rough) else 0)
     total = 1 - (1 - noticed) ** start
-    chances, summed = _recorded_sizes(law, share, noticed, whole, start, size + 1), np.bool_(False)
+    summed: np.bool_ = np.bool_(False)
+    chances = _recorded_sizes(law, share, noticed, whole, start, size + 1)
     if _from_size(chances, open_size, total, summed) < _LOST * total:
         longer = max(size + 1, 3 * open_size + 50)
         chances, summed = _recorded_sizes(law, share, noticed, whole, start, longer), np.bool_(True)
@@ -193,7 +196,7 @@ def _chain_terms(law: Offspring, share: float, whole: bool, rows: Ints, rough: b
 
 
 @compiled
-def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool) -> Floats:
+def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool | np.bool_) -> Floats:
     """The log-likelihood of each of the sorted `rows`. If `rough`, large counts get a stand-in of the same moments."""
     terms = np.empty(len(rows))
     if kind == TRACED:

@@ -118,10 +118,10 @@ class Varying(ABC):
             if view and view.applies:
                 view.observe(reference.shifted(shift[periods]), store_counts)
         for period, evidence in enumerate(split.periods):
-            for view in views_of(evidence, shares):
-                if not (isinstance(view, Summed) or view.whole):
+            for part in views_of(evidence, shares):
+                if not (isinstance(part, Summed) or part.whole):
                     with pm.Model(f"{self.dimension}_{period}"):
-                        view.observe(reference.shifted(shift[period]), store_counts)
+                        part.observe(reference.shifted(shift[period]), store_counts)
         self.describe(reference, shift_t)
 
     def describe(self, reference: ModelLaw, shift: Tensor) -> None:

@@ -124,7 +124,9 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
     spoils = _spoilers(posterior.laws.take(chosen), chances, view.day_shares(own)[:, -1], horizon)
     recent = np.arange(max(data.days - lags, 0), data.days)
     # The share of a recent day's offspring that comes 1, 2, ... days after the data end.
-    coming = np.array([np.pad(chances[passed:], (0, passed)) for passed in data.days - 1 - recent]).T
+    coming = np.array(
+        [np.pad(chances[passed:], (0, passed)) for passed in (data.days - 1 - recent).tolist()]
+    ).T
     rates = None if uneven else view.rates(rng, m, dispersion, own)[:, recent]
     imputations, found = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS)), []
     for i, k in enumerate(dispersion):

@@ -112,7 +112,9 @@ def _tilted(
         for i in range(start, stop if kind == TRACED else start)
     ]
     parents, children = float(rough.traced.sum()), float(rough.traced @ np.arange(len(rough.traced)))
-    cases = Problem.of(np.array([rough.total_parents + rough.unfinished[:, 1].sum()]), np.zeros(1))
+    cases = Problem.of(
+        np.array([rough.total_parents + rough.unfinished[:, 1].sum()]), np.zeros(1, dtype=np.int64)
+    )
     facts = len(rough.parents) + len(rough.unfinished) + parents
     sparse = not len(theta) and log_alpha.min() < -3
     family = TiltedFamily(

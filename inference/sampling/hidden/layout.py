@@ -62,8 +62,8 @@ class Layout(NamedTuple):
             nodes[view.born] = split.of_hidden + 1
             places = np.array([shares.index(share) for share, *_ in evidence.series])[view.outbreak]
             totals = np.column_stack([view.seen - view.imports, view.imports, nodes, places])
-            np.add.at(amounts, (nodes[view.born], places[view.born], 2), view.seen[view.born - 1] + 0.5)
-            np.add.at(amounts, (nodes[view.born], places[view.born], 3), totals[view.born, LOCAL] + 0.5)
+            np.add.at(amounts[..., 2], (nodes[view.born], places[view.born]), view.seen[view.born - 1] + 0.5)
+            np.add.at(amounts[..., 3], (nodes[view.born], places[view.born]), totals[view.born, LOCAL] + 0.5)
         typical = np.array([share.typical for share in shares])
         guesses = anchors((amounts[..., :2] + amounts[..., 2:4] / typical[:, None]).sum(axis=1), path)
         _add_noise(amounts, totals, guesses, _SHARED_NOISE if path.kind == WALK and path.sd != 0 else 1.0)
@@ -97,5 +97,7 @@ def _add_noise(amounts: Floats, totals: Ints, means: Floats, weight: float) -> N
         totals[:, LOCAL] + 1,
     )
     same = as_child == as_parent
-    np.add.at(amounts, (as_child, totals[:, SHARE], 4), weight * seen * (1 - same * means[as_parent]) ** 2)
-    np.add.at(amounts, (as_parent, totals[:, SHARE], 4), weight * seen * ~same * means[as_parent] ** 2)
+    np.add.at(
+        amounts[..., 4], (as_child, totals[:, SHARE]), weight * seen * (1 - same * means[as_parent]) ** 2
+    )
+    np.add.at(amounts[..., 4], (as_parent, totals[:, SHARE]), weight * seen * ~same * means[as_parent] ** 2)

@@ -125,7 +125,8 @@ class EstimatorStep(SamplerStep):
         free = {}
         for name, value_name in self.names.items():
             if (transform := value_name.removeprefix(name)) == "_stretch__":
-                free[name] = to_free(*self.sampler.weights(), self.rng.standard_normal())
+                log_pi, log_alpha = self.sampler.weights()
+                free[name] = to_free(log_pi, log_alpha, self.rng.standard_normal())
             else:
                 free[name] = _TRANSFORMS[transform](values[name][0])
         return free
