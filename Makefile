@@ -5,7 +5,7 @@ WORKERS ?= 2
 
 BIN := $(VENV)/bin
 FOLDERS := api data models inference
-KERNELS := $(shell grep -rlE '^@(compiled|inlined)' --include='*.py' $(FOLDERS))
+KERNELS := $(shell grep -rlE '^@(compiled|inlined|separate|on_demand)' --include='*.py' $(FOLDERS))
 # The tests' graphs are tiny, and take longer to optimise than to run.
 PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 

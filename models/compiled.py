@@ -17,14 +17,14 @@ from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from gwbayes.models.linking import AHEAD, NotLinkedError, failures, link_at_first_call
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
-_CHECKED = (
-    (0, 61),
-    (0, 68),
-)  # `_Unfinished` overrides private methods, so other versions of Numba do all the work.
+# `_Unfinished` overrides private methods, so other versions of Numba do all the work.
+_CHECKED = (0, 61), (0, 68)
 _PATIENCE = 3.0  # Seconds of compiling, after which the user is told.
 
 
@@ -55,22 +55,32 @@ class _Translator(Compiler):
 
 
 class _Kernel:
-    """A function that is compiled one way for Python to call, and another for kernels."""
+    """A function that is compiled when Python first calls it."""
 
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
         try:
             self.entry, self.kept = numba.njit(cache=True, nogil=True, **_OPTIONS)(function), True
         except RuntimeError:  # No folder can be written to.
             self.entry, self.kept = numba.njit(nogil=True, **_OPTIONS)(function), False
+        _NOTICE.kept[self.entry] = self.kept
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return self.entry(*arguments, **keywords)
+        except NotLinkedError:
+            raise failures.last from None
+
+
+class _Part(_Kernel):
+    """A kernel that becomes part of each kernel that calls it."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        super().__init__(function)
         self.inner = numba.njit(
             no_cpython_wrapper=True, pipeline_class=_Translator, forceinline=inline, **_OPTIONS
         )(function)
         self._numba_type_ = numba.typeof(self.inner)
-        _NOTICE.kept[self.entry] = self.kept
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.entry(*arguments, **keywords)
 
 
 class _Notice(event.Listener):
@@ -109,7 +119,7 @@ event.register("numba:compile", _NOTICE)
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Like `compiled`, for a helper of a hot loop. Inlining spares the reference counting of its arrays."""
-    return cast(Callable[P, R], _Kernel(function, inline=True))
+    return cast(Callable[P, R], _Part(function, inline=True))
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -118,4 +128,21 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     Numba sees a change only in the file of the function that was called. After editing a kernel, run
     ``make clean-kernels`` so that its callers in other files are compiled again.
     """
-    return cast(Callable[P, R], _Kernel(function, inline=False))
+    return cast(Callable[P, R], _Part(function, inline=False))
+
+
+def separate(function: Callable[P, R], ahead: bool = True) -> Callable[P, R]:
+    """Like `compiled`, for a large kernel that returns a float or nothing. Its callers share one copy of its code."""
+    link_at_first_call(kernel := _Kernel(function), ahead)
+    return cast(Callable[P, R], kernel)
+
+
+def on_demand(function: Callable[P, R]) -> Callable[P, R]:
+    """Like `separate`, for a kernel that only some kinds of data need. It is compiled when a call reaches it."""
+    return separate(function, ahead=False)
+
+
+def prepare(kernel: Callable[P, R], *arguments: P.args, **keywords: P.kwargs) -> None:
+    """Compile `kernel` now. The separate kernels that it calls are compiled meanwhile, and so sooner than on their own."""
+    cast(_Kernel, kernel).entry.compile(tuple(map(numba.typeof, arguments)))
+    AHEAD.finish()

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, separate
 from gwbayes.models.sums import TOLERANCE
 from gwbayes.models.sums.exhaustive import log_add, log_probability, rarest_first
 from gwbayes.models.sums.sparse import heavy_atoms, in_table, sum_table
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
 
 
-@compiled
+@separate
 def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: Ints, Z: Ints) -> None:
     """Fill row i of Z with Multinomial(parents[i], pi) given that it has children[i] offspring."""
     atoms, weights, dropped = heavy_atoms(log_pi)

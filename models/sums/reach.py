@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, on_demand
 from gwbayes.models.sums.contour import reach_by_contour
 
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
@@ -70,7 +70,7 @@ def log_reach_each(pi: Floats, rows: Ints) -> Floats:
     return logs
 
 
-@compiled
+@on_demand
 def log_reach(pi: Floats, factors: Ints) -> float:
     """The sum of power * log P(reach size) over rows (index cases, size, power), in sorted order."""
     total = 0.0

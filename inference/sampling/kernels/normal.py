@@ -68,7 +68,7 @@ def joint_log_likelihood(
             deviation = normal.skewed[i, 1] / normal.skewed[i, 0] - normal.mean - excess
             total += _log_skew(normal.skewed[i, 0] * deviation**2 / variance, deviation * lump / variance)
         if period > 2:
-            total += _log_lattice(pi, rare, period, normal.skewed)
+            total += _log_lattice(pi, rare, int(period), normal.skewed)  # A literal would be compiled apart.
     if len(problem.repeats) or len(problem.reach):
         total += marginal_log_likelihood(problem, log_pi, floor - total)
     return total

@@ -6,7 +6,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, selection_log_likelihood
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, on_demand
 from gwbayes.models.distributions.log_dirichlet import draw_log_beta, draw_log_gamma, normalize
 
 
@@ -34,9 +34,16 @@ def update_weights(
     gamma variable behind pi is replaced. The proposal is reversible under Dirichlet(alpha + counts), so
     the chains' factors alone decide whether it is accepted.
     """
-    if not len(problem.reach):
+    if len(problem.reach):
+        _update_selected(rng, problem, log_alpha, counts, log_pi)
+    else:
         draw_weights(rng, log_alpha, counts, log_pi)
-        return
+
+
+@on_demand
+def _update_selected(
+    rng: np.random.Generator, problem: Problem, log_alpha: Floats, counts: Ints, log_pi: Floats
+) -> None:
     current = selection_log_likelihood(problem, log_pi)
     log_shape, log_kept, proposal = np.empty(len(log_pi)), np.empty(len(log_pi)), np.empty(len(log_pi))
     for share in (0.9, 0.5, 0.1):

@@ -17,6 +17,7 @@ from gwbayes.inference.sampling.kernels.sweep import Trace, trace
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
+from gwbayes.models.compiled import prepare
 from gwbayes.models.distributions.log_dirichlet import normalize
 from gwbayes.models.distributions.weights import default_weights
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
@@ -116,9 +117,6 @@ class ImputationSampler(Sampler):
 
         rungs = len(self._coldness)
         Z = np.zeros((rungs, len(problem.parents), len(log_alpha)), dtype=np.int64)
-        for rung in reversed(range(rungs)):
-            self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
-            impute(rng, self.log_pi, problem.parents, problem.children, Z[rung])
         shape = rungs, len(log_alpha)
         self.ladder = Ladder(
             np.empty(shape), np.empty(shape), Z, Z.sum(axis=1), np.arange(rungs), np.zeros(rungs)
@@ -127,6 +125,11 @@ class ImputationSampler(Sampler):
 
         self._atom_moves, self._accepted, self._no_room = atom_moves, 0, self._room(0, 0)
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
+        prepare(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room)
+        for rung in reversed(range(rungs)):
+            self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
+            impute(rng, self.log_pi, problem.parents, problem.children, Z[rung])
+        self.ladder.counts[:] = Z.sum(axis=1)
 
     @property
     def counts(self) -> Ints:
@@ -145,7 +148,7 @@ class ImputationSampler(Sampler):
         self._trace(sweeps, self._no_room)
 
     def _room(self, draws: int, rows: int) -> Trace:
-        size = len(self.log_pi)
+        size = len(self._cold)
         counts, Z = np.empty((draws, size), np.int64), np.empty((draws, rows, size), np.int64)
         return Trace(np.empty((draws, size)), np.empty(draws), counts, Z)
 
