@@ -95,7 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["time", "ignored"])
     parser.add_argument("--outbreaks", type=int, default=3, help="of each size")
-    parser.add_argument("--only", default="", help="the name of one prior")
+    parser.add_argument("--only", default="", choices=PRIORS, help="one prior")
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -10,6 +10,8 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 
+_FEW_PARENTS = 100
+
 
 def _none() -> Ints:
     return np.zeros(0, dtype=np.int64)
@@ -92,6 +94,11 @@ class Evidence:
     def generous(self) -> "Evidence":
         """As `rough`, with about the most offspring that there could have been."""
         return self._with_missed([part.guess(generous=True) for part in self.missed])
+
+    @property
+    def mostly_unfinished(self) -> bool:
+        """Whether few cases have had all their offspring, and unfinished chains hold more cases than that."""
+        return self.total_parents < min(np.diff(self.unfinished[:, :2]).sum(), _FEW_PARENTS)
 
     @property
     def series(self) -> list[tuple[Share, Ints, Ints]]:

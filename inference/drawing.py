@@ -123,7 +123,8 @@ def _deserves_second_run(record: Record, settings: Settings, posterior: Posterio
     Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
     full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
-    quick = isinstance(record.prior, ParametricPrior) or (_is_conjugate(record) and settings.method == "auto")
+    few = record.data.evidence.mostly_unfinished and not record.varying.dimension
+    quick = isinstance(record.prior, ParametricPrior) or ((few or _is_conjugate(record)) and settings.method == "auto")
     if not full or settings.effort != 1 or not (quick or record.data.misses):
         return False
     verdict = diagnose(posterior)

@@ -109,7 +109,7 @@ class _Notice(event.Listener):
             else "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
         )
         logging.getLogger("gwbayes").warning(
-            f"Compiling this model's sampler, for about half a minute. {later}"
+            f"Compiling this model's sampler, which may take half a minute. {later}"
         )
 
 

@@ -14,7 +14,7 @@ from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import count_option, lasting_imports, typed_command
+from gwbayes.cli.terminal import quiet_option, count_option, lasting_imports, typed_command
 from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -55,7 +55,7 @@ class _FitCommand(click.Command):
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @output_options
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option
 @prior_options
 @varying_options
 @count_option(

@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
 from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
-from gwbayes.cli.terminal import count_option, lasting_imports, one_line, start_workers
+from gwbayes.cli.terminal import quiet_option, count_option, lasting_imports, one_line, start_workers
 from gwbayes.cli.varying import varying_from_options, varying_options
 from gwbayes.data.errors import InputError
 
@@ -68,7 +68,7 @@ _PAPER_TITLES = {
 @click.option("--jobs", "n_jobs", type=int, metavar="N", help="Processes; -1 is all. The result is the same.")
 @click.option("--output", metavar="FILE.csv", help="Write the tidy table.")
 @click.option("--json", "json_only", is_flag=True, help="Print the tidy table as JSON, and nothing else.")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option
 def study_command(
     laws: tuple[str, ...],
     estimators: tuple[str, ...],

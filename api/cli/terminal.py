@@ -36,6 +36,17 @@ def count_option(*names: str, text: str, least: int = 1) -> Any:
     return click.option(*names, type=click.IntRange(least), metavar="N", help=text)
 
 
+def _hush(context: click.Context, option: click.Parameter, quiet: bool) -> bool:
+    if quiet:
+        logger = logging.getLogger("gwbayes")
+        context.call_on_close(partial(logger.setLevel, logger.level))
+        logger.setLevel(logging.ERROR)
+    return quiet
+
+
+quiet_option = click.option("--quiet", is_flag=True, callback=_hush, help="Show no progress.")
+
+
 def warn(message: object, *_: Any, **__: Any) -> None:
     """Print a warning as one line on standard error."""
     click.echo(f"Warning: {one_line(message)}", err=True)

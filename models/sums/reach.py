@@ -6,9 +6,12 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, on_demand
+from gwbayes.models.laws.extinction import finite_extinction
+from gwbayes.models.sums.complement import complement_work, reach_by_complement
 from gwbayes.models.sums.contour import reach_by_contour
 
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
+_MODERATE, _KEEPS_DIGITS = 600_000, 1e-5  # The most work, and the least chance, for a complement.
 _ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
 
 
@@ -57,9 +60,19 @@ def reach_work(atoms: int, index_cases: int, size: int) -> float:
 @compiled
 def log_reach_each(pi: Floats, rows: Ints) -> Floats:
     """log P(reach size) for sorted rows that begin (index cases, size)."""
-    logs, chances, start = np.empty(len(rows)), np.ones(1), 0
+    logs, chances, start = np.zeros(len(rows)), np.ones(1), 0
+    moderate, found = np.empty(len(rows), np.int64), 0
+    for row in range(len(rows)):
+        needed, size = rows[row, 1] - rows[row, 0], rows[row, 1]
+        if reach_work(len(pi), rows[row, 0], size) > _CHEAP and complement_work(needed, size) < _MODERATE:
+            moderate[found], found = row, found + 1
+    if found:
+        reach_by_complement(pi, rows, moderate[:found], logs)
     for row in range(len(rows) - 1, -1, -1):
         index_cases, size = rows[row, 0], rows[row, 1]
+        if logs[row] > _KEEPS_DIGITS:
+            logs[row] = math.log(logs[row])
+            continue
         if index_cases != start and reach_work(len(pi), index_cases, size) > _CHEAP:
             logs[row] = reach_by_contour(pi, index_cases, size, 1e-3 if size > _ALWAYS_EXACT else 1e-7)
             if logs[row] > -np.inf or size > _ALWAYS_EXACT:
@@ -86,3 +99,26 @@ def reach_cost(atoms: int, rows: Ints) -> float:
     return sum(
         0.5 + 0.001 * min(reach_work(atoms, start, size), _CHEAP) for start, size in rows[:, :2].tolist()
     )
+
+
+@compiled
+def rough_log_reach(pi: Floats, factors: Ints) -> float:
+    """A cheap stand-in for `log_reach`. For large chains, the cases that await their turn make a Brownian motion."""
+    mean = square = total = 0.0
+    for j in range(len(pi)):
+        mean, square = mean + j * pi[j], square + j * j * pi[j]
+    drift, variance = mean - 1, max(square - mean * mean, 1e-9)
+    q = finite_extinction(pi)
+    if drift > 0 and 0 < q < 1:
+        variance = -2 * drift / math.log(q)  # So that the motion is absorbed as often as a chain dies out.
+    for index_cases, size, power in factors:
+        if size <= index_cases:
+            continue
+        if reach_work(len(pi), index_cases, size) < _CHEAP / 4:
+            chance = reach_probabilities(pi, index_cases, size)[size]
+        else:
+            spread, mirror = math.sqrt(2 * variance * size), math.exp(min(-2 * drift * index_cases / variance, 50.0))
+            chance = math.erfc(-(drift * size + index_cases) / spread) / 2
+            chance -= mirror * math.erfc(-(drift * size - index_cases) / spread) / 2
+        total += power * math.log(max(chance, 1e-6))
+    return total

@@ -8,9 +8,11 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
+from gwbayes.inference.sampling.kernels.leaps import Guide, leap
+from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
 from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table, workable_start
-from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler, likelihood_cost
+from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler, likelihood_cost
 from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
@@ -18,6 +20,7 @@ from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_C
 _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6
 _ATOM_MOVES = 20
+_LEAPS, _LEAPING_SWEEPS = 15, 40  # With a guide: the leaps of each kind in a sweep, and the sweeps for each that makes the other moves.
 
 
 @SAMPLERS.register(LearnedDP)
@@ -35,8 +38,13 @@ class LearnedSampler(Sampler):
         self.inner = ImputationSampler(
             rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES
         )
-        evaluation = likelihood_cost(self.table.problem, self.k // 3)
-        super().__init__(rng, effort, 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
+        self._evaluation = evaluation = likelihood_cost(self.table.problem, self.k // 3)
+        self._leaps, self._turn = evidence.mostly_unfinished, 0
+        self._guide: Guide | None = None
+        rows = self.table.problem.parents, self.table.problem.children
+        self._no_pairs, self._pairs = Problem.of(rows[0][:0], rows[1][:0]), Problem.of(*rows)
+        self._thetas: list[Floats] = []
+        super().__init__(rng, effort, 1 if self._leaps else 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
 
     @property
     def log_alpha(self) -> Floats:
@@ -50,6 +58,11 @@ class LearnedSampler(Sampler):
             draw_weights(self.rng, self.log_alpha, table.known, inner.log_pi)
             return
         for _ in range(sweeps):
+            if self._guide:
+                self._leap(self._guide)
+                self._turn = (self._turn + 1) % _LEAPING_SWEEPS
+                if self._turn:
+                    continue
             if not len(table.problem.reach):
                 move_given_counts(self.rng, self.theta, self._prior, inner.counts, _MOVES)
                 draw_weights(self.rng, self.log_alpha, inner.counts, inner.log_pi)
@@ -59,9 +72,30 @@ class LearnedSampler(Sampler):
             inner.move_prior(self.log_alpha, inner.log_pi)
             inner.sweep(1)
 
+    def _leap(self, guide: Guide) -> None:
+        """With Z summed out, and then given it. Either kind alone is held by some states."""
+        inner, state = self.inner, (self.table.problem.reach, self.theta, self._prior, guide)
+        leap(self.rng, self._pairs, *state, self.table.known, inner.log_pi, _LEAPS)
+        inner.move_prior(self.log_alpha, inner.log_pi)
+        leap(self.rng, self._no_pairs, *state, inner.counts, inner.log_pi, _LEAPS)
+        inner.move_prior(self.log_alpha, inner.log_pi)
+
     def advance(self) -> None:
         super().advance()
         self.log_total = self.rng.standard_normal()
+        if self._leaps and self._tuning:
+            self._thetas.append(self.parameters())
+
+    def stop_tuning(self) -> None:
+        self.least_sweeps += bool(self._guide) and self._tuning  # Tuning seldom meets the rare states that hold it.
+        super().stop_tuning()
+
+    def adapt(self, laws: Floats) -> None:
+        """Where the unfinished chains are most of the data and of the work, mostly leap."""
+        if self._leaps:
+            self.aims = ((4.0, 2),)
+            self._guide = Guide.of(np.array(self._thetas[len(self._thetas) // 4 :]))
+            self.affordable = DRAW_BUDGET / (100 + 5 * self._evaluation + 2 * _LEAPS * (20 + 0.1 * self.k))
 
     def start_from(self, given: Mapping[str, Floats]) -> None:
         for i, name in enumerate(_THETA):

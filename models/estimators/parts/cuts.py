@@ -47,13 +47,18 @@ def dp_cut(a: float, base: Law, evidence: Evidence) -> int:
 
 
 def flexible_cut(evidence: Evidence) -> int:
-    """A cut for priors that learn their tail: ten times the scale of a negative binomial tail that fits."""
+    """A cut for priors that learn their tail: ten times the scale of a negative binomial tail that fits.
+
+    If the data are mostly unfinished chains and one is past that cut, they do not bound the scale.
+    """
     evidence = evidence.rough
     mean = max(evidence.total_children / max(evidence.total_parents, 1), 1e-9)
     squares = evidence.traced @ (np.arange(len(evidence.traced)) - mean) ** 2
     squares += ((evidence.children - mean * evidence.parents) ** 2 / np.maximum(evidence.parents, 1)).sum()
     terms = max(evidence.traced.sum() + np.count_nonzero(evidence.parents), 1)
     scale = float(squares / terms / mean + mean + 6)
+    if evidence.mostly_unfinished and evidence.unfinished[:, 1].max() > 10 * scale:
+        scale = np.inf
     return min(max(int(min(10 * scale, 600)), 2 * least_k(evidence) + 1), MAX_K)
 
 

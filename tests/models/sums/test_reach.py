@@ -10,6 +10,7 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
+from gwbayes.models.sums.complement import reach_by_complement
 from gwbayes.models.sums.contour import reach_by_contour
 from gwbayes.models.sums.reach import log_reach_each, reach_probabilities
 
@@ -85,3 +86,12 @@ def test_the_plague_chains_have_the_posterior_of_a_sum_over_every_size():
     data = gw.ChainSizes(sizes, finished=sizes < 5009, min_size=2)
     draws = gw.fit(data, gw.priors.Geometric(), random_seed=1).posterior["m"].values
     assert draws.mean() == pytest.approx(special.softmax(logs) @ m, abs=4 * draws.std() / np.sqrt(2000))
+
+
+@given(st.integers(0, 10**6), st.integers(1, 200), means)
+def test_chains_of_many_starts_share_one_complement(seed, k, m):
+    rng = np.random.default_rng(seed)
+    pi, starts = with_mean(-rng.exponential(rng.choice([0.3, 3, 30]), k + 1), m), np.array([1, 3, 40])
+    rows, found = np.column_stack([starts, starts + rng.integers(0, 130, 3)]), np.empty(3)
+    reach_by_complement(pi, rows, np.arange(3), found)
+    np.testing.assert_allclose(found, [reach_probabilities(pi, *row)[-1] for row in rows], atol=1e-12)

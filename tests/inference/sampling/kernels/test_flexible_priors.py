@@ -6,12 +6,14 @@ import itertools
 import numpy as np
 import pytest
 from exact import assert_mean
-from scipy import stats
+from scipy import special, stats
 
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
+from gwbayes.inference.sampling.kernels.leaps import Guide, leap
 from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.models.sums.reach import reach_probabilities
 
 
 def sum_probability(pi, parents, children):
@@ -43,6 +45,10 @@ DATA = {
     "chains": (
         gw.ChainSizes([1, 4, 5], index_cases=[1, 1, 2]),
         lambda pi: pi[:, 0] * size_probability(pi, 1, 4) * size_probability(pi, 2, 5),
+    ),
+    "mostly unfinished": (
+        gw.ChainSizes([2, 5, 6], index_cases=[1, 1, 3], finished=[True, False, False]),
+        lambda pi: size_probability(pi, 1, 2) * reach_probability(pi, 1, 5) * reach_probability(pi, 3, 6),
     ),
     "selected and mixed": (
         gw.MixedData(
@@ -109,4 +115,23 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
             move_with_weights(rng, problem, theta, constants, known, np.log(pi + 1e-300), 60)
     assert (after != before).mean() > 0.9
     for change in np.column_stack([after - before, after**2 - before**2]).T:
+        assert_mean(change, 0)
+
+
+@pytest.mark.parametrize("summed", [True, False], ids=["summed out", "given counts"])
+def test_leaps_leave_the_joint_law_invariant_under_a_poor_guide_and_stand_in(summed):
+    rng, constants = np.random.default_rng(3), np.array([2.0, 0.2, 1.0, 2.0])
+    drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)
+    reach, guide = np.array([[1, 80, 1], [2, 4, 1]]), Guide(np.array([1.5, 0.3, 0.3]), np.eye(3) + np.eye(3, k=-1) / 3)
+    chances = [reach_probabilities(pi, 1, 80)[80] * reach_probabilities(pi, 2, 4)[4] for pi in drawn["pi"]]
+    seen = rng.random(len(chances)) < chances
+    before = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5, *(drawn["pi"].T + 1e-300)]).T[seen]
+    after = before.copy()
+    for row in after:
+        known, hidden = rng.multinomial([2, 3], special.softmax(row[3:]))
+        pairs = Problem.of(np.array([3] * summed), np.array([hidden @ np.arange(7)] * summed))
+        for _ in range(6):
+            leap(rng, pairs, reach, row[:3], constants, guide, known + hidden * (not summed), row[3:], 10)
+    assert (after != before).mean() > 0.8
+    for change in np.column_stack([(after - before)[:, :3], np.exp(after[:, 3:]) - np.exp(before[:, 3:])]).T:
         assert_mean(change, 0)

@@ -21,9 +21,9 @@ def test_small_generations_get_no_excursions():
 
 @pytest.mark.parametrize(
     ("totals", "trusted"),
-    [([1000, 1040, 1010, 970, 1000], True), ([250, 280, 300, 260, 330, 520, 800, 1100, 1500, 1900], False)],
-    ids=["steady", "changing"],
+    [([1000, 1040, 1010, 970, 1000], True), ([100, 300, 90, 400, 120, 60], False)],
+    ids=["steady", "erratic"],
 )
-def test_tuning_goes_back_to_exact_moves_where_the_normal_stand_in_misleads(totals, trusted):
+def test_tuning_goes_back_to_exact_moves_where_the_stand_in_misleads(totals, trusted):
     schedule = tuned_schedule(totals)
     assert (schedule.excursions.moves > schedule.atom_moves) == trusted
