@@ -124,7 +124,9 @@ def _deserves_second_run(record: Record, settings: Settings, posterior: Posterio
     """
     full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
     few = record.data.evidence.mostly_unfinished and not record.varying.dimension
-    quick = isinstance(record.prior, ParametricPrior) or ((few or _is_conjugate(record)) and settings.method == "auto")
+    quick = isinstance(record.prior, ParametricPrior) or (
+        (few or _is_conjugate(record)) and settings.method == "auto"
+    )
     if not full or settings.effort != 1 or not (quick or record.data.misses):
         return False
     verdict = diagnose(posterior)

@@ -143,6 +143,6 @@ def on_demand(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def prepare(kernel: Callable[P, R], *arguments: P.args, **keywords: P.kwargs) -> None:
-    """Compile `kernel` now. The separate kernels that it calls are compiled meanwhile, and so sooner than on their own."""
+    """Compile `kernel` now. A second process meanwhile compiles the separate kernels that it calls."""
     cast(_Kernel, kernel).entry.compile(tuple(map(numba.typeof, arguments)))
     AHEAD.finish()

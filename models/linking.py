@@ -1,10 +1,11 @@
 """Calls from one kernel to another that is compiled apart from it.
 
-The caller holds only the callee's name and argument types, and asks for its address at the first call. So a large kernel is
-compiled once for all its callers, by a second process while they are, or never if no call reaches it.
+The caller holds only the callee's name and argument types, and asks for its address at the first call. So a large
+kernel is compiled once for all its callers, by a second process while they are, or never if no call reaches it.
 """
 
 import ctypes
+import gc
 import os
 import pickle
 import subprocess
@@ -50,12 +51,14 @@ class _Request(NamedTuple):
 
 
 class _Ahead:
-    """The kernels that are sure to be wanted. A second process may put them on the disk; if it fails, this one compiles them."""
+    """The kernels that are sure to be wanted. If no second process puts them on the disk, this one does."""
 
     def __init__(self) -> None:
         self.requests: list[_Request] = []
         self.process: Any = None
-        self.allowed = len(os.sched_getaffinity(0)) > 1 if sys.platform == "linux" else (os.cpu_count() or 1) > 1
+        self.allowed = (
+            len(os.sched_getaffinity(0)) > 1 if sys.platform == "linux" else (os.cpu_count() or 1) > 1
+        )
         self.waiting = threading.Lock()
 
     def add(self, request: _Request, kept: bool) -> None:
@@ -96,6 +99,7 @@ AHEAD = _Ahead()
 def serve() -> None:
     """Be the second process: compile the requests on standard input."""
     AHEAD.allowed = False
+    gc.disable()
     while request := pickle.load(sys.stdin.buffer):
         request.address()
     AHEAD.finish()
@@ -131,7 +135,9 @@ def link_at_first_call(kernel: Any, ahead: bool) -> None:
         request = _Request(kernel.__module__, kernel.__name__, tuple(signature.args))
         kind = context.call_conv.get_function_type(signature.return_type, signature.args)
         callee = builder.bitcast(_address(context, builder, pickle.dumps(request)), kind.as_pointer())
-        status, result = context.call_conv.call_function(builder, callee, signature.return_type, signature.args, values)
+        status, result = context.call_conv.call_function(
+            builder, callee, signature.return_type, signature.args, values
+        )
         with cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
         return result

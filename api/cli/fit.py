@@ -14,7 +14,7 @@ from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import quiet_option, count_option, lasting_imports, typed_command
+from gwbayes.cli.terminal import count_option, lasting_imports, quiet_option, typed_command
 from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning

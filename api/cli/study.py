@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
 from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
-from gwbayes.cli.terminal import quiet_option, count_option, lasting_imports, one_line, start_workers
+from gwbayes.cli.terminal import count_option, lasting_imports, one_line, quiet_option, start_workers
 from gwbayes.cli.varying import varying_from_options, varying_options
 from gwbayes.data.errors import InputError
 

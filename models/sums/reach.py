@@ -117,7 +117,10 @@ def rough_log_reach(pi: Floats, factors: Ints) -> float:
         if reach_work(len(pi), index_cases, size) < _CHEAP / 4:
             chance = reach_probabilities(pi, index_cases, size)[size]
         else:
-            spread, mirror = math.sqrt(2 * variance * size), math.exp(min(-2 * drift * index_cases / variance, 50.0))
+            spread, mirror = (
+                math.sqrt(2 * variance * size),
+                math.exp(min(-2 * drift * index_cases / variance, 50.0)),
+            )
             chance = math.erfc(-(drift * size + index_cases) / spread) / 2
             chance -= mirror * math.erfc(-(drift * size - index_cases) / spread) / 2
         total += power * math.log(max(chance, 1e-6))

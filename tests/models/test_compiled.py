@@ -52,7 +52,9 @@ def start(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNELS)
 
     def started(value, branch, setup="", **variables):
-        environment = {name: text for name, text in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
+        environment = {
+            name: text for name, text in os.environ.items() if name != "NUMBA_CACHE_DIR"
+        } | variables
         line = [sys.executable, "-c", PROGRAM.format(setup=setup), str(value), str(branch)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return subprocess.Popen(line, cwd=tmp_path, env=environment, text=True, **pipes)

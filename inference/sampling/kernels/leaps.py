@@ -26,7 +26,9 @@ class Guide(NamedTuple):
     @classmethod
     def of(cls, thetas: Floats) -> "Guide":
         """From some draws, and wider if they are few."""
-        return cls(thetas.mean(axis=0), np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3)).copy())
+        return cls(
+            thetas.mean(axis=0), np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3)).copy()
+        )
 
 
 @compiled
@@ -66,8 +68,9 @@ def leap(
 ) -> None:
     """Propose theta from the guide, and pi given it and the counts. Leaves their posterior invariant.
 
-    The Dirichlet densities cancel. That leaves the `pairs` whose counts are summed out, and the `reach` factors of unfinished
-    chains. As in an excursion, the `moves` are made under a stand-in for those, which then accept or refuse their end.
+    The Dirichlet densities cancel. That leaves the `pairs` whose counts are summed out, and the `reach` factors of
+    unfinished chains. As in an excursion, the `moves` are made under a stand-in for those factors, which then accept
+    or refuse their end.
     """
     k, pi, fresh = len(counts) - 1, np.exp(log_pi), np.empty(len(counts))
     end, log_end, moved = theta, log_pi, False
@@ -87,7 +90,13 @@ def leap(
         proposed = rough_log_reach(np.exp(fresh), reach)
         likelihood = marginal_log_likelihood(pairs, fresh, floor - proposed)
         if proposed + likelihood > floor:
-            end, log_end, rough, rest, moved = proposal, fresh.copy(), proposed, proposed_rest + likelihood, True
+            end, log_end, rough, rest, moved = (
+                proposal,
+                fresh.copy(),
+                proposed,
+                proposed_rest + likelihood,
+                True,
+            )
     if not moved:
         return
     if log_reach(np.exp(log_end), reach) - rough > log_reach(pi, reach) - start - rng.standard_exponential():

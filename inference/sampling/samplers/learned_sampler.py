@@ -20,7 +20,8 @@ from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_C
 _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6
 _ATOM_MOVES = 20
-_LEAPS, _LEAPING_SWEEPS = 15, 40  # With a guide: the leaps of each kind in a sweep, and the sweeps for each that makes the other moves.
+_LEAPS = 15  # Of each kind, in a sweep with a guide.
+_LEAPING_SWEEPS = 40  # One in so many of those makes the other moves too.
 
 
 @SAMPLERS.register(LearnedDP)
@@ -44,7 +45,9 @@ class LearnedSampler(Sampler):
         rows = self.table.problem.parents, self.table.problem.children
         self._no_pairs, self._pairs = Problem.of(rows[0][:0], rows[1][:0]), Problem.of(*rows)
         self._thetas: list[Floats] = []
-        super().__init__(rng, effort, 1 if self._leaps else 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation)
+        super().__init__(
+            rng, effort, 1 if self._leaps else 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation
+        )
 
     @property
     def log_alpha(self) -> Floats:
@@ -87,7 +90,9 @@ class LearnedSampler(Sampler):
             self._thetas.append(self.parameters())
 
     def stop_tuning(self) -> None:
-        self.least_sweeps += bool(self._guide) and self._tuning  # Tuning seldom meets the rare states that hold it.
+        self.least_sweeps += (
+            bool(self._guide) and self._tuning
+        )  # Tuning seldom meets the rare states that hold it.
         super().stop_tuning()
 
     def adapt(self, laws: Floats) -> None:

@@ -40,7 +40,9 @@ def test_a_real_process_prints_only_json_and_writes_what_was_asked(tmp_path):
     assert summary["m"]["mean"] == pytest.approx(
         71.6954 / 56, abs=4 * 0.165 / summary["diagnostics"]["min_ess"] ** 0.5
     )
-    said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]  # If this is the first fit.
+    said = [
+        line for line in done.stderr.splitlines() if not line.startswith("Compiling")
+    ]  # If this is the first fit.
     assert said == ["Sampling 4 chains with seed 1 ..."]
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads(run("show f.nc --json").stdout) == summary

@@ -122,10 +122,15 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
 def test_leaps_leave_the_joint_law_invariant_under_a_poor_guide_and_stand_in(summed):
     rng, constants = np.random.default_rng(3), np.array([2.0, 0.2, 1.0, 2.0])
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)
-    reach, guide = np.array([[1, 80, 1], [2, 4, 1]]), Guide(np.array([1.5, 0.3, 0.3]), np.eye(3) + np.eye(3, k=-1) / 3)
+    reach, guide = (
+        np.array([[1, 80, 1], [2, 4, 1]]),
+        Guide(np.array([1.5, 0.3, 0.3]), np.eye(3) + np.eye(3, k=-1) / 3),
+    )
     chances = [reach_probabilities(pi, 1, 80)[80] * reach_probabilities(pi, 2, 4)[4] for pi in drawn["pi"]]
     seen = rng.random(len(chances)) < chances
-    before = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5, *(drawn["pi"].T + 1e-300)]).T[seen]
+    before = np.log(
+        [drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5, *(drawn["pi"].T + 1e-300)]
+    ).T[seen]
     after = before.copy()
     for row in after:
         known, hidden = rng.multinomial([2, 3], special.softmax(row[3:]))
