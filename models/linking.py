@@ -127,7 +127,8 @@ def link_at_first_call(kernel: Any, ahead: bool) -> None:
     @wraps(kernel.__wrapped__)
     def typer(*arguments: Any) -> Any:
         signature = _result(kernel)(*map(types.unliteral, arguments))
-        if ahead and all(argument.is_precise() for argument in arguments):
+        missing = signature.args not in kernel.entry.overloads
+        if ahead and missing and all(argument.is_precise() for argument in arguments):
             AHEAD.add(_Request(kernel.__module__, kernel.__name__, signature.args), kernel.kept)
         return signature
 
