@@ -82,11 +82,15 @@ def _factorized(words: NDArray[np.uint64], starts: Ints, lengths: Ints) -> tuple
     """A code for each cell, and the text of each code. Cells are compared as numbers, eight bytes at a time."""
 
     def word(offset: int, chosen: Ints | slice) -> NDArray[np.uint64]:
-        return words[starts[chosen] + offset] & _MASKS[np.clip(lengths[chosen] - offset, 0, _WORD)]
+        return words[offset:][starts[chosen]] & _MASKS.take(lengths[chosen] - offset, mode="clip")
 
     offsets = range(0, max(int(lengths.max()), 1), _WORD)
-    codes = pd.factorize(word(0, slice(None)))[0]
-    for offset in offsets[1:]:
+    first = word(0, slice(None))
+    if _all_differ(first):
+        codes, offsets_left = np.arange(len(first)), offsets[:0]
+    else:
+        codes, offsets_left = pd.factorize(first)[0], offsets[1:]
+    for offset in offsets_left:
         more, distinct = pd.factorize(word(offset, slice(None)))
         codes = pd.factorize(codes * len(distinct) + more)[0]
     examples = np.empty(codes.max() + 1, np.int64)
@@ -96,3 +100,8 @@ def _factorized(words: NDArray[np.uint64], starts: Ints, lengths: Ints) -> tuple
     )
     texts = padded.tobytes().translate(None, b"\0").replace(b'""', b'"').decode(errors="surrogatepass")
     return codes, texts.split("\n")[:-1]
+
+
+def _all_differ(numbers: NDArray[np.uint64]) -> bool:
+    """As ids do. Sorting them is much quicker than hashing them."""
+    return all(np.diff(np.sort(part)).all() for part in (numbers[:_HEAD_LINES], numbers))

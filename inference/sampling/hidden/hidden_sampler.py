@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class HiddenSampler(Sampler):
     """A sweep is one excursion. Draws are made in blocks, as one takes less time than a call from Python."""
 
     default_tune, block = 200, 20
-    aims = (3.3, 1), (5.0, 6)
+    aims = (3.8, 1), (5.0, 6)
 
     def __init__(
         self, rng: np.random.Generator, record: Record, layout: Layout, shares: list[Share], effort: float
@@ -120,13 +121,15 @@ class HiddenSampler(Sampler):
 
     def _values_of(self, rows: Floats) -> dict[str, Any]:
         """Under the names of the posterior, or for a changing law those that `model_values` takes."""
-        shapes, levels, shares, hidden, sd = np.split(
-            rows, np.cumsum([len(x) for x in self.state[:-1]]), axis=1
-        )
+        ends = pairwise([0, *accumulate(map(len, self.state[:-1])), None])
+        shapes, levels, shares, hidden, sd = (rows[:, start:stop] for start, stop in ends)
         values, totals = self.setup.values(shapes, levels[:, 0]), self.layout.totals
         values |= dict(zip(self.record.data.evidence.shares.values(), shares.T, strict=False))
         if len(totals):
-            cases, imports = np.split(hidden.astype(np.int64), 2, axis=1)
+            cases, imports = (
+                hidden[:, : len(totals)].astype(np.int64),
+                hidden[:, len(totals) :].astype(np.int64),
+            )
             values |= {"true_cases": cases, "unseen_local": cases - imports - totals[:, LOCAL]}
             values |= {"unseen_imports": imports - totals[:, IMPORTS]} if totals[:, IMPORTS].any() else {}
         if self.record.varying.dimension:

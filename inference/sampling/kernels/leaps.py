@@ -26,9 +26,8 @@ class Guide(NamedTuple):
     @classmethod
     def of(cls, thetas: Floats) -> "Guide":
         """From some draws, and wider if they are few."""
-        return cls(
-            thetas.mean(axis=0), np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3)).copy()
-        )
+        root = np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3))
+        return cls(thetas.mean(axis=0), root.astype(float, order="C"))
 
 
 @compiled

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import stats
+from scipy import special
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
@@ -107,9 +107,10 @@ class HiddenTotals(View):
         """The log-likelihood of each total but the first, given the true sizes of each draw."""
         local, born = self._local(draws), self.born
         shares = np.column_stack([np.broadcast_to(x, len(local)) for x in self.outbreak_shares])
-        return stats.binom.logpmf(
-            (self.seen - self.imports)[born], local[:, born], shares[:, self.outbreak[born]]
-        )
+        seen, share = (self.seen - self.imports)[born], shares[:, self.outbreak[born]]
+        unseen = local[:, born] - seen
+        ways = special.gammaln(seen + unseen + 1) - special.gammaln(unseen + 1) - special.gammaln(seen + 1)
+        return ways + seen * np.log(share) + special.xlog1py(unseen, -share)
 
 
 def unseen_imports(successes: Ints, share: Tensor, dimension: str) -> Tensor:

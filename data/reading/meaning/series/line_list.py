@@ -104,7 +104,7 @@ def _periods(reading: Reading, clock: Clock) -> Periods:
 def _each_case_once(reading: Reading) -> Flags:
     """The rows to count, where a case may be listed more than once."""
     case, how = reading.column("case"), reading.options.repeated
-    if case is None or how == "sum":
+    if case is None or how == "sum" or not case.repeats:
         return np.ones(len(reading.table), dtype=bool)
     ids = combined([case, *filter(None, [reading.column("cluster")])])
     again = pd.Series(ids).duplicated("last" if how == "last" else "first").to_numpy() & ~case.missing

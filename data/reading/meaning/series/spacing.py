@@ -60,7 +60,7 @@ def check_no_stray(reading: Reading, clock: Clock, ticks: Ints, rows: Ints, sett
 
     If an option has `settled` what such a gap means, there is only a caution.
     """
-    times = np.unique(ticks)
+    times = np.sort(pd.unique(ticks))
     if len(times) < 4 or clock.unit in ("row", "generation"):
         return
     gaps = np.diff(times)

@@ -117,7 +117,9 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
     """Number the cases, and settle the names that are not among them."""
     known = dict.fromkeys(case_names((roster or listing).column))
     known.pop("", None)
-    positions, infectors = _resolved(case_names(infector), known, reading.notes)
+    named = case_names(infector)
+    strangers = _not_among(named, known)
+    positions, infectors = _resolved(named, strangers, known, reading.notes)
     cases, case, infector = listing.names[positions], listing.column.take(positions), infector.take(positions)
     placeholders = (infectors == "0") | (infectors == "-1")
     if listing.outbreaks is not None:
@@ -126,7 +128,8 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
 
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
     is_line_list = roster is not None or (infectors == "").any()
-    strangers = _not_among(infectors, known)
+    if infectors is not named:
+        strangers = _not_among(infectors, known)
     if not is_line_list and case.key not in headers.INFECTEE:
         doubtful = strangers & placeholders
     else:
@@ -158,9 +161,11 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
     return Links(names[1:], case_codes[linked], infector_codes[linked], case.rows[linked])
 
 
-def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tuple[np.ndarray, Texts]:
+def _resolved(
+    infectors: Texts, unknown: Flags, known: dict[str, None], notes: list[str]
+) -> tuple[np.ndarray, Texts]:
     """Match the infectors to known cases. A cell that names several becomes a row for each."""
-    strangers = pd.unique(infectors[_not_among(infectors, known)]).tolist()
+    strangers = pd.unique(infectors[unknown]).tolist()
     loosely = _loosely(known, strangers)
     meanings: dict[str, list[str]] = {}
     for name in strangers:
@@ -180,7 +185,7 @@ def _resolved(infectors: Texts, known: dict[str, None], notes: list[str]) -> tup
 
 
 def _not_among(names: Texts, known: dict[str, None]) -> Flags:
-    return ~np.fromiter(map(known.__contains__, names), bool, len(names)) & (names != "")
+    return ~pd.Index(names, dtype=object).isin(np.array(["", *known], dtype=object))
 
 
 def _loosely(known: dict[str, None], strangers: list[str]) -> dict[str, str]:
