@@ -38,7 +38,7 @@ def mle(data: Any) -> MaximumLikelihood:
     """Harris's maximum likelihood estimate of m: children over parents, for complete and incomplete data.
 
     The standard error is sigma / sqrt(parents). sigma^2 is the sample variance of traced cases; a generation
-    enters it as one term, (children - m parents)^2 / parents.
+    enters it as one term, (children - m parents)^2 / parents. For a parametric law, see `maximum_likelihood`.
     """
     evidence = _unselected(data, "The maximum likelihood estimate")
     m = evidence.total_children / evidence.total_parents

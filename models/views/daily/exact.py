@@ -98,6 +98,11 @@ class ExactDays(DailyView):
         expected = self.expected(m, dispersion, draws)
         return stats.poisson.logpmf(expected.observed, expected.mean)
 
+    def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
+        if self.misses or np.isfinite(dispersion).any():
+            return super().closed_terms(m, dispersion)
+        return self.terms_given(m, dispersion, {"rates": self.joined("counts")[np.newaxis].astype(float)})
+
     def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
         days, mean = (
             np.flatnonzero(self.possible),

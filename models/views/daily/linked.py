@@ -64,10 +64,13 @@ class LinkedDays(DailyView):
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
         due, offspring = (m @ self.lag_matrix())[:, self.case_days], self.joined("offspring")
         births, k = np.log(m) @ self._children().T, dispersion[:, None]
-        if np.isinf(k).all():
-            return births - due
-        ways = -special.betaln(k, offspring + 1) - np.log(k + offspring) + special.gammaln(offspring + 1)
-        return births + ways - offspring * np.log(k) - (k + offspring) * np.log1p(due / k)
+        with np.errstate(invalid="ignore"):
+            ways = -special.betaln(k, offspring + 1) - np.log(k + offspring) + special.gammaln(offspring + 1)
+            mixed = ways - offspring * np.log(k) - (k + offspring) * np.log1p(due / k)
+        return births + np.where(np.isinf(k), -due, mixed)
+
+    def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
+        return self.terms_given(m, dispersion, {})
 
     def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
         due = (m @ self.lag_matrix())[:, self.case_days]

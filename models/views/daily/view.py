@@ -81,6 +81,13 @@ class DailyView(View):
     ) -> Floats:
         """The summed rates of the cases of each day, for each draw."""
 
+    def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
+        """The log-likelihood of each observation given the path alone, where that has a closed form."""
+        raise InputError(
+            "These days have hidden cases or rates, and so no likelihood in closed form. Use gw.fit. Exact counts that "
+            "miss no case have one under the Poisson law."
+        )
+
     @property
     def parts(self) -> list[Any]:
         return [data for data in super().parts if self.takes(data)]
