@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
+DATA ?= ../shared/data
 
 BIN := $(VENV)/bin
 FOLDERS := api data models inference
@@ -9,7 +10,7 @@ KERNELS := $(shell grep -rlE '^@(compiled|inlined|separate|on_demand)' --include
 # The tests' graphs are tiny, and take longer to optimise than to run.
 PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: demo test test-slow lint notebooks package benchmark calibration api-reference clean-kernels
+.PHONY: demo test test-slow test-docs test-oldest lint docs notebooks package benchmark calibration published clean-kernels
 
 demo: $(VENV)/installed
 	mkdir -p output
@@ -17,10 +18,22 @@ demo: $(VENV)/installed
 	$(BIN)/gwbayes fit sardinia-wave-2 --seed 1 --plot output/sardinia-wave-2.png
 
 test: $(VENV)/developing
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) -m 'not slow and not manual'
 
 test-slow: $(VENV)/developing
 	$(PYTEST) -m slow
+
+test-docs: $(VENV)/developing
+	MPLBACKEND=agg $(PYTEST) -m manual
+
+test-oldest:
+	mkdir -p output
+	$(PYTHON) .ci/oldest.py > output/oldest.txt
+	PIP_CONSTRAINT=$(abspath output/oldest.txt) NUMBA_CACHE_DIR=$(abspath output/oldest-kernels) $(MAKE) test VENV=.venv-oldest
+
+docs: $(VENV)/documenting
+	rm -rf docs/generated output/site
+	$(BIN)/sphinx-build --quiet --nitpicky --fail-on-warning --conf-dir docs/site --doctree-dir output/doctrees --fresh-env . output/site
 
 # mypy follows the mapping from folders to packages only in a strict editable install.
 lint: $(VENV)/developing
@@ -36,7 +49,7 @@ package: $(VENV)/developing
 	PYTHON=$(abspath $(BIN))/python bash .ci/check-package
 
 benchmark: $(VENV)/installed
-	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sampler.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/waits.py $(DATA)
 
 calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --plot docs/calibration.png
@@ -44,8 +57,8 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/calibration-daily.png
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/calibration-missed.png
 
-api-reference: $(VENV)/installed
-	$(BIN)/python docs/make_reference.py
+published: $(VENV)/installed
+	$(BIN)/python docs/proof/make_page.py $(DATA)
 
 clean-kernels:
 	find $(FOLDERS) -name '*.nb[ic]' -delete
@@ -62,4 +75,8 @@ $(VENV)/installed: $(VENV)/package $(KERNELS)
 
 $(VENV)/developing: $(VENV)/installed
 	$(BIN)/pip install --quiet -e '.[dev]'
+	touch $@
+
+$(VENV)/documenting: $(VENV)/installed
+	$(BIN)/pip install --quiet -e '.[docs]'
 	touch $@

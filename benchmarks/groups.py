@@ -1,15 +1,11 @@
-"""The two-group analyses of Blumberg, Funk and Pulliam (2014), and what pooling does for the Italian regions.
+"""What pooling does for the Italian regions.
 
-Usage: python benchmarks/groups.py FOLDER
-
-FOLDER holds published.json and italy_regions_daily.csv.
+Usage: python benchmarks/groups.py italy_regions_daily.csv
 """
 
-import json
 import sys
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,53 +16,7 @@ import gwbayes as gw
 from gwbayes.inference.posterior import Posterior
 
 PRIOR, QUIET = gw.priors.NegativeBinomial(), {"random_seed": 1, "progressbar": False}
-ANALYSES = "measles-usa-canada", "smallpox-generations", "mpox-generations", "mers-early-late"
 SEEN = 4  # The generations from which the next is forecast.
-
-
-def two_groups(record: dict[str, Any]) -> dict[str, Any]:
-    """The data of one published analysis."""
-    groups = {}
-    for name, rows in record["data"].items():
-        if isinstance(rows, list):
-            groups[name] = gw.GenerationTotals([pair for times, *pair in rows for _ in range(times)])
-        elif isinstance(rows, dict):
-            sizes = np.repeat(list(map(int, rows)), list(rows.values()))
-            groups[name] = gw.ChainSizes(sizes, index_cases=2 if name.endswith("two_first_cases") else 1)
-    if "usa" in groups:
-        groups["usa"] = gw.MixedData(groups["usa"], groups.pop("usa_two_first_cases"))
-    return groups
-
-
-def best_log_likelihood(fit: Any) -> float:
-    """Over the draws, so a little under the maximum."""
-    return float(fit.log_likelihood["children"].values.sum(axis=-1).max())
-
-
-def published(folder: Path) -> pd.DataFrame:
-    rows = {}
-    for name in ANALYSES:
-        record = json.loads((folder / "published.json").read_text())[name]
-        groups, theirs = two_groups(record), record["checked"]
-        fits = {
-            "one m": gw.fit(groups, PRIOR, **QUIET),
-            "own m": gw.fit(groups, PRIOR, varying=gw.varying.Groups(), **QUIET),
-        }
-        summary, table = gw.summarize(fits["own m"]), gw.compare(fits)
-        apart = sum(best_log_likelihood(gw.fit(data, PRIOR, **QUIET)) for data in groups.values())
-        rows[name] = {
-            "their m": theirs["shared_k"]["m"],
-            "our m": [f"{m.median:.2f} ({m.lower:.2f} to {m.upper:.2f})" for m in summary.m.values()],
-            "dispersion": [theirs["shared_k"]["k"], round(summary.parameters["dispersion"].median, 3)],
-            "log-likelihoods": [
-                round(theirs[model]["loglik"], 2) for model in ("pooled", "shared_k", "separate")
-            ],
-            "ours": [round(x, 2) for x in (*map(best_log_likelihood, fits.values()), apart)],
-            "P(first is larger)": summary.ratios[0].p_exceeds,
-            "elpd gain": f"{table['elpd']['own m'] - table['elpd']['one m']:.1f} ({table['dse'].max():.1f})",
-            "unreliable": table["unreliable"].max(),
-        }
-    return pd.DataFrame(rows)
 
 
 def pooling(file: Path) -> pd.DataFrame:
@@ -103,6 +53,4 @@ def pooling(file: Path) -> pd.DataFrame:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gw.ReliabilityWarning)
-    for analysis, column in published(Path(sys.argv[1])).items():
-        print(analysis, column.to_dict())
-    print(pooling(Path(sys.argv[1]) / "italy_regions_daily.csv"))
+    print(pooling(Path(sys.argv[1])))

@@ -1,0 +1,9 @@
+"""Print each dependency pinned to the oldest release that pyproject.toml allows, as constraints for pip."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for requirement in project["dependencies"]:
+    print(re.sub(r">=([\d.]+).*", r"==\1", requirement))

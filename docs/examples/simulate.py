@@ -1,0 +1,57 @@
+"""Write the invented files that the manual reads: python docs/examples/simulate.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gwbayes as gw
+
+FOLDER = Path(__file__).parent
+WEEKDAYS = np.array([0.75, 1.0, 1.1, 1.15, 1.1, 1.05, 0.85])
+
+
+def daily(rng, days=56):
+    """Noisy reports of three regions: m stays at 1.2, falls from 1.5 to 0.8, or rises from 0.9 to 1.3."""
+    chances, parts = gw.GenerationInterval(mean=4.7, sd=2.9).probabilities, []
+    paths = {
+        "North": np.full(days, 1.2),
+        "Centre": np.interp(np.arange(days), [22, 30], [1.5, 0.8]),
+        "South": np.linspace(0.9, 1.3, days),
+    }
+    for region, path in paths.items():
+        cases = [15] * len(chances)
+        for m in path:
+            cases.append(rng.poisson(m * chances @ cases[: -len(chances) - 1 : -1]))
+        reports = rng.poisson(cases[-days:] * np.resize(WEEKDAYS, days) * rng.gamma(60, 1 / 60, days))
+        parts.append(
+            pd.DataFrame(
+                {"date": pd.date_range("2021-03-01", periods=days), "region": region, "cases": reports}
+            )
+        )
+    return pd.concat(parts)
+
+
+def chain(rng, m=0.8, dispersion=0.3):
+    """The place of each case's infector; the first has none."""
+    infectors = [None]
+    for case, _ in enumerate(infectors):
+        infectors += [case] * rng.negative_binomial(dispersion, dispersion / (dispersion + m))
+    return infectors
+
+
+def contacts(rng):
+    rows = []
+    for _ in range(40):
+        first = len(rows) + 1
+        rows += [(f"C{first + i}", "" if by is None else f"C{first + by}") for i, by in enumerate(chain(rng))]
+    return pd.DataFrame(rows, columns=["case", "infector"])
+
+
+def clusters(rng):
+    return pd.DataFrame({"cluster": range(1, 61), "cases": [len(chain(rng)) for _ in range(60)]})
+
+
+if __name__ == "__main__":
+    for seed, make in enumerate([daily, contacts, clusters]):
+        make(np.random.default_rng(seed)).to_csv(FOLDER / f"{make.__name__}.csv", index=False)
