@@ -1,22 +1,11 @@
-"""The speed and memory of a fit by day, and how well it finds a known path of m.
+"""The speed and memory of a fit by day. Usage: python benchmarks/daily.py"""
 
-Usage: python benchmarks/daily.py speed
-       python benchmarks/daily.py truth FILE PUBLISHED
-
-FILE is the simulated epidemic of Gostic et al. (2020), with the columns day, true_rt, observed and
-observed_weekday. PUBLISHED is a JSON file with its generation interval, under gostic-seir, data, interval.
-"""
-
-import argparse
-import json
 import resource
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import gwbayes as gw
 
@@ -55,27 +44,6 @@ def speed() -> None:
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
-def truth(file: Path, published: Path) -> None:
-    table = pd.read_csv(file)
-    interval = json.loads(published.read_text())["gostic-seir"]["data"]["interval"]
-    judged = table["day"].between(30, 296).to_numpy()
-    for column in "observed", "observed_weekday":
-        summary = gw.summarize(timed(gw.Incidence(table[column].tolist(), interval))[1])
-        path, true = pd.DataFrame(summary.m_t)[judged], table["true_rt"][judged]
-        print(
-            f"{column}: mean absolute error {(path['mean'] - true).abs().mean():.3f}, the 90% band covers "
-            f"{true.between(path['lower'], path['upper']).mean():.0%}, converged: {summary.converged}"
-        )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["speed", "truth"])
-    parser.add_argument("files", type=Path, nargs="*")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", gw.ReliabilityWarning)
-    {"speed": speed, "truth": truth}[options.part](*options.files)
-
-
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", gw.ReliabilityWarning)
+    speed()

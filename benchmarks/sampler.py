@@ -113,16 +113,6 @@ def scaling(cap: float) -> None:
     show("Many short outbreaks", _with_ratio(rows, "seconds"))
 
 
-def real_series(cap: float) -> None:
-    rows = [{"series": "Sardinia wave 2", "base": "poisson"} | timed_fit(WAVE_2)]
-    for name, totals in REAL.items():
-        for base in ("poisson", "geometric"):
-            rows.append(
-                {"series": name, "base": base} | timed_fit(totals, gw.priors.DirichletProcess.agnostic(base))
-            )
-    show("A whole default fit", _with_ratio(rows, "seconds"))
-
-
 def _with_ratio(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]:
     return [row | {"ratio": row[column] / rows[0][column]} for row in rows]
 
@@ -156,7 +146,7 @@ def processes(cap: float) -> None:
 
 
 def main() -> None:
-    parts = {"processes": processes, "real": real_series, "scaling": scaling, "peers": against_peers}
+    parts = {"processes": processes, "scaling": scaling, "peers": against_peers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--cap", type=float, default=60, help="seconds for each peer")

@@ -29,7 +29,8 @@ maximum-likelihood figures to those digits. Here k is the dispersion, as in the 
 Under each, the [learned DP](models.md#priors) is fitted beside the negative binomial, both with their default
 priors. They *agree* if each one's median of the three quantities lies in the other's 90% interval, and their
 leave-one-out scores (elpd) are within two standard errors or within 2. Chain sizes and totals say little about the
-shape of a law, so there it takes a large departure to show. A score is *rough* if importance sampling was unreliable for some observation.
+shape of a law, so there it takes a large departure to show.
+A score is *rough* if importance sampling was unreliable for some observation.
 """
 # The title of each, and what its authors did.
 TITLES = {

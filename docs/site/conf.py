@@ -1,6 +1,8 @@
 """The manual as a site. Its source is the repository's root, so that pages and notebooks link as they do there."""
 
 import inspect
+import re
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -13,7 +15,6 @@ extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.napoleon",
     "sphinx_copybutton",
 ]
 
@@ -23,10 +24,9 @@ exclude_patterns = [".*", "build", "output"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 nb_execution_mode, nb_merge_streams = "off", True  # `make notebooks` runs them.
 
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 default_role = "code"
 autodoc_typehints, autodoc_inherit_docstrings, autodoc_member_order = "none", False, "bysource"
-napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
 toc_object_entries = False
 
 html_theme, html_title = "pydata_sphinx_theme", "gwbayes"
@@ -54,6 +54,13 @@ def as_called(app, what, name, value, options, signature, returns):
     return None
 
 
+def with_sections(app, what, name, value, options, lines):
+    """The sections of a NumPy-style docstring, as definition lists. Napoleon would take some of our words for types."""
+    text = re.sub(r"(?m)^([A-Z][a-z]+)\n-{4,}$", r".. rubric:: \1\n", "\n".join(lines))
+    lines[:] = re.sub(r"(?m)^([\w*][\w*, ]*)(?=\n {4}\S)", r"``\1``", text).split("\n")
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", with_sections)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("autodoc-process-signature", as_called)
