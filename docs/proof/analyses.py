@@ -27,7 +27,7 @@ def hong_kong_offspring(data):
 
 
 def hong_kong_clusters(data):
-    """They kept the points of a grid of 0.01 that lie inside the interval, so their ends are ours rounded inward."""
+    """Their ends are ours rounded inward, which is what their grid of 0.01 gives."""
     clusters = gw.ChainSizes.from_frequencies(data["sizes"])
     fit = gw.maximum_likelihood(clusters)
     return clusters, fit
@@ -114,7 +114,8 @@ def plague_chains(data):
     """The authors left out the outbreak of 5,009, and took the rest as chains of a growing epidemic that happened to
     die out. Such chains are those of a law with m below 1, which is what we fit. `growing_twin` solves for the m
     above 1 that has the same chains; for k = 1 it is the reciprocal. The last two fits are not the authors'. They
-    keep the large outbreak, as having reached 5,009 or as never ending, and put m much nearer to 1."""
+    keep the large outbreak, as having reached 5,009 or as never ending, and put m much nearer to 1.
+    With no single cases on record, the data say almost nothing on the shape of the law: see the widths below."""
     sizes = np.array(data["sizes"])
     ended, fits = gw.ChainSizes(sizes[:-1], min_size=2), {}
     for k in 1, 2:
@@ -174,7 +175,7 @@ def flu_2009(data):
 
 
 def gostic_seir(data):
-    """The epidemic is simulated, so its R is known, and the paper prints no score. The check scores the method of
+    """The epidemic is simulated, so its R is known, and no published score is at hand. The check scores the method of
     Cori et al. with a window of a week around each day, which seven fits with weekly steps repeat. On noisy reports
     its intervals hold the truth on one day in eight. Our default model for reports, in the last rows, allows for the
     noise. The first cases of the simulation are not in the counts, so the days from 30 are the fair test."""

@@ -160,7 +160,7 @@ def section(name, record):
     blocks += [beside(record, results), inspect.getdoc(function), *compared]
     anchor = re.sub(r"[^\w-]", "", title.lower().replace(" ", "-"))
     verdict = {None: "By day", True: "Agrees", False: "Differs"}[agree]
-    return blocks, [f"[{title}](#{anchor})", re.split("[,;]", record["source"])[0], verdict]
+    return blocks, [f"[{title}](#{anchor})", re.match(r".*?\d{4}", record["source"])[0], verdict]
 
 
 def page(folder):
