@@ -27,9 +27,9 @@ test-docs: $(VENV)/developing
 	MPLBACKEND=agg $(PYTEST) -m manual
 
 test-oldest:
-	mkdir -p output
-	$(PYTHON) .ci/oldest.py > output/oldest.txt
-	PIP_CONSTRAINT=$(abspath output/oldest.txt) NUMBA_CACHE_DIR=$(abspath output/oldest-kernels) $(MAKE) test VENV=.venv-oldest
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/pip install --quiet -e '.[dev]' $$($(PYTHON) .ci/oldest.py)
+	NUMBA_CACHE_DIR=$(abspath .venv-oldest/kernels) $(MAKE) test VENV=.venv-oldest
 
 docs: $(VENV)/documenting
 	rm -rf docs/generated output/site

@@ -1,4 +1,4 @@
-"""Print each dependency pinned to the oldest release that pyproject.toml allows, as constraints for pip."""
+"""Print each dependency pinned to the oldest release that pyproject.toml allows."""
 
 import re
 import tomllib
