@@ -17,6 +17,7 @@ from gwbayes.inference.exact.likelihood import Likelihood
 from gwbayes.models.builder import as_varying, checked_record
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
 from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.path_prior import INDEPENDENT
@@ -47,6 +48,18 @@ class LikelihoodFit:
     log_likelihood: float
     interval: float
     warnings: tuple[str, ...]
+    _held_dispersion: float | None
+
+    @property
+    def law(self) -> Law:
+        """The offspring law at the estimate, for questions such as `superspreading`."""
+        estimates = self.table["estimate"]
+        m, dispersion = estimates.get("m"), estimates.get("dispersion", self._held_dispersion)
+        if m is None or not (0 < m < math.inf and dispersion > 0):
+            raise InputError(
+                "This fit has no one law: it has several m, or an estimate is 0 or unknown. See .table."
+            )
+        return Poisson(m) if dispersion == math.inf else NegativeBinomial(m, dispersion)
 
     @property
     def aic(self) -> float:
@@ -124,7 +137,7 @@ def maximum_likelihood(
         )
     for text in doubts:
         warnings.warn(text, ReliabilityWarning, stacklevel=2)
-    return LikelihoodFit(table, height, interval, (*doubts, *data.cautions))
+    return LikelihoodFit(table, height, interval, (*doubts, *data.cautions), dispersion)
 
 
 def _parametric(law: Any) -> ParametricPrior:

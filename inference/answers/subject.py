@@ -45,6 +45,8 @@ class Subject:
             if group is not None:
                 raise InputError("A law has no groups. Leave group out.")
             return cls(fit.ensemble, None, interval)
+        if isinstance(getattr(type(fit), "law", None), property):
+            raise InputError("Give the result's .law. For an answer with an interval, use gw.fit.")
         if not (isinstance(fit, Posterior) or hasattr(fit, "posterior")):
             raise InputError(
                 "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "

@@ -139,7 +139,7 @@ def _findings(summary: Findings) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    return "< 1%" if share < 0.005 else "> 99%" if share > 0.995 else f"{share:.0%}"
+    return "< 1%" if share < 0.005 else "> 99%" if share > 0.995 else f"{share:.{int(share < 0.095)}%}"
 
 
 def answer_rows(summary: Findings) -> list[list[str]]:

@@ -152,3 +152,15 @@ def test_a_change_in_m_is_told_unless_it_is_fitted():
 def test_what_has_no_such_likelihood_is_refused_with_a_remedy(data, options, words):
     with pytest.raises(gw.InputError, match=words):
         gw.maximum_likelihood(data, **options)
+
+
+def test_the_law_at_the_estimate_takes_the_questions():
+    data = gw.OffspringCounts.from_individuals(OFFSPRING)
+    found = gw.maximum_likelihood(data, dispersion=0.5)
+    none = gw.superspreading(found.law)["infect_no_one"].sel(statistic="mean")
+    assert none == pytest.approx(negative_binomial(OFFSPRING.mean(), 0.5).pmf(0), rel=1e-5)
+    assert isinstance(gw.maximum_likelihood([10, 11, 12, 13]).law, gw.laws.Poisson)
+    with pytest.raises(gw.InputError, match=r"\.law"):
+        gw.superspreading(found)
+    with pytest.raises(gw.InputError, match="no one law"):
+        _ = gw.maximum_likelihood({"a": data, "b": data}, varying=gw.varying.Groups()).law

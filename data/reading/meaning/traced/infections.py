@@ -58,6 +58,8 @@ def read_infections(reading: Reading) -> Data:
     reading.notes.append(
         f"Of {counted(len(infectors), 'case')}, those with no known infector make generation 0: "
         f"{listed(index_cases, most=5)}. Cases that infected nobody count as zeros."
+        + " If any of generation 0 was infected by another case here, m is too low."
+        * (len(index_cases) > 1)
     )
     if reading.options.where or reading.roles.get("group"):
         reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
@@ -228,6 +230,10 @@ def _still_infectious(reading: Reading, names: Texts, cases: _Cases, roster: _Ca
         marks, owners = _mark_in(reading.line_list, reading), roster
         reading.joined += [marks.name] if marks else []
     if marks is None:
+        reading.notes.append(
+            "Every case was taken to have stopped infecting others, so the outbreak reads as over. If it is not, "
+            f"m is too low: mark the recent cases with {option('infectious')}."
+        )
         return np.zeros(len(names), dtype=bool)
     marked = set(owners.names[reading.flags(marks)])
     infectious = np.array([name in marked for name in names])

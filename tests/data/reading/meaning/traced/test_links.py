@@ -128,3 +128,11 @@ def test_numbered_ids_that_point_back_are_queried(readings):
 
 def test_shares_are_no_frequencies(refusal):
     assert "proportions" in refusal("offspring,percent\n0,50\n1,30\n2,20")
+
+
+def test_the_notes_say_what_unlinked_and_unmarked_cases_do_to_m():
+    one, two = (" ".join(parse(f"case,infector\nA,\nB,A\nC,{by}").source.notes) for by in ("A", ""))
+    assert "infected by another case" in two
+    assert "infected by another case" not in one
+    assert "reads as over" in one
+    assert "reads as over" not in " ".join(parse("case,infector,infectious\nA,,no\nB,A,yes").source.notes)
