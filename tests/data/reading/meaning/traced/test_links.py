@@ -130,7 +130,7 @@ def test_shares_are_no_frequencies(refusal):
     assert "proportions" in refusal("offspring,percent\n0,50\n1,30\n2,20")
 
 
-def test_the_notes_say_what_unlinked_and_unmarked_cases_do_to_m():
+def test_the_notes_say_what_unlinked_and_unmarked_cases_do_to_m(parse):
     one, two = (" ".join(parse(f"case,infector\nA,\nB,A\nC,{by}").source.notes) for by in ("A", ""))
     assert "infected by another case" in two
     assert "infected by another case" not in one
