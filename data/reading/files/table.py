@@ -81,7 +81,7 @@ class Column:
     @property
     def missing(self) -> Flags:
         """Whether each row is without a value."""
-        return self.parse(_missing)[self.codes]
+        return self.parse(are_missing)[self.codes]
 
     @property
     def varies(self) -> bool:
@@ -130,7 +130,8 @@ class Column:
             raise Doubt(fault, *ways, remedy=remedy) if ways else InputError(fault)
 
 
-def _missing(spellings: Texts) -> Flags:
+def are_missing(spellings: Texts) -> Flags:
+    """`is_missing` of each."""
     if "".join(spellings).isdecimal():
         return spellings == ""
     return np.fromiter(map(MISSING.__contains__, map(str.lower, spellings)), dtype=bool, count=len(spellings))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column
+from gwbayes.data.reading.files.table import Column, are_missing
 from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.clock import date_columns
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
@@ -33,7 +33,11 @@ _MEASURES = (headers.NOT_CASES | headers.TIME | headers.COUNT) - {"id", "code", 
 
 def case_names(column: Column) -> Texts:
     """The case that each row names; "" for none."""
-    return np.where(column.missing, "", column.parse(identifiers)[column.codes])
+    return column.parse(_names)[column.codes]
+
+
+def _names(spellings: Texts) -> Texts:
+    return np.where(are_missing(spellings), "", identifiers(spellings))
 
 
 def traced_shape(reading: Reading) -> str | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, counted
+from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.labels import headers
 from gwbayes.data.reading.files.table import Column, Table
@@ -37,6 +38,27 @@ class _Cases(NamedTuple):
     @property
     def names(self) -> Texts:
         return scoped(case_names(self.column), self.outbreaks)
+
+
+class _Numbered(NamedTuple):
+    """The case and the infector of each row, as `NOBODY` or a place in `names`. The first `listed` are cases."""
+
+    names: Texts
+    listed: int
+    cases: Ints
+    infectors: Ints
+
+    @classmethod
+    def of(cls, roster: Texts | None, cases: Texts, infectors: Texts) -> "_Numbered":
+        """Without a roster, the list is that of `cases`."""
+        ahead = np.array(["", *([] if roster is None else roster)], dtype=object)
+        codes, names = pd.factorize(np.concatenate([ahead, cases, infectors]))
+        listed = int(codes[: len(ahead) + len(cases) * (roster is None)].max())
+        return cls(names[1:], listed, *np.split(codes[len(ahead) :] - 1, 2))
+
+    @property
+    def strangers(self) -> Flags:
+        return self.infectors >= self.listed
 
 
 def read_infections(reading: Reading) -> Data:
@@ -117,28 +139,29 @@ def _roster(reading: Reading, cases: _Cases) -> _Cases | None:
 
 def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases | None) -> Links:
     """Number the cases, and settle the names that are not among them."""
-    known = dict.fromkeys(case_names((roster or listing).column))
-    known.pop("", None)
     named = case_names(infector)
-    strangers = _not_among(named, known)
-    positions, infectors = _resolved(named, strangers, known, reading.notes)
-    cases, case, infector = listing.names[positions], listing.column.take(positions), infector.take(positions)
-    placeholders = (infectors == "0") | (infectors == "-1")
+    found = _Numbered.of(case_names(roster.column) if roster else None, case_names(listing.column), named)
+    positions, infectors = _resolved(named, found.strangers, found.names[: found.listed], reading.notes)
+    case, infector = listing.column.take(positions), infector.take(positions)
+    placeholders = pd.Index(infectors, dtype=object).isin(["0", "-1"])
     if listing.outbreaks is not None:
-        known = dict.fromkeys(filter(None, (roster or listing).names))
         infectors = scoped(infectors, listing.outbreaks.take(positions))
 
+    def renumbered() -> _Numbered:
+        return _Numbered.of(roster.names if roster else None, listing.names[positions], infectors)
+
+    found = found if infectors is named else renumbered()
+    strangers = found.strangers
+
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
-    is_line_list = roster is not None or (infectors == "").any()
-    if infectors is not named:
-        strangers = _not_among(infectors, known)
+    is_line_list = roster is not None or (found.infectors == NOBODY).any()
     if not is_line_list and case.key not in headers.INFECTEE:
         doubtful = strangers & placeholders
     else:
-        doubtful = strangers & is_line_list & ((cases != "") | (roster is not None))
+        doubtful = strangers & is_line_list & ((found.cases != NOBODY) | (roster is not None))
     _settle_unlisted(reading, infector, infectors, doubtful, strangers)
     if roster is not None:
-        absent = _not_among(cases, known)
+        absent = found.cases >= found.listed
         if reading.options.unlisted != "add":
             case.refuse(
                 absent,
@@ -147,35 +170,33 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
                 remedy="Correct it",
             )
         elif absent.any():
-            reading.notes.append(f"Added, though not in the line list: {listed(pd.unique(cases[absent]))}.")
+            added = found.names[pd.unique(found.cases[absent])]
+            reading.notes.append(f"Added, though not in the line list: {listed(added)}.")
     elif not is_line_list:
         reading.notes.append(
             "Only the cases in these pairs are known. If others infected nobody, m is too high: "
             f"join the full list of cases with {option('line_list')}."
         )
 
-    everyone = np.concatenate([np.array(["", *known], dtype=object), cases, infectors])
-    codes, names = pd.factorize(everyone)
-    case_codes, infector_codes = np.split(codes[len(known) + 1 :] - 1, 2)
-    linked = (case_codes != NOBODY) & (infector_codes != NOBODY)
-    if len(names) == 1:
+    found = renumbered() if reading.options.unlisted == "unknown" else found
+    if not len(found.names):
         raise InputError(f"No row names a case. Check {option('case')} and {option('infector')}.")
-    return Links(names[1:], case_codes[linked], infector_codes[linked], case.rows[linked])
+    linked = (found.cases != NOBODY) & (found.infectors != NOBODY)
+    return Links(found.names, found.cases[linked], found.infectors[linked], case.rows[linked])
 
 
-def _resolved(
-    infectors: Texts, unknown: Flags, known: dict[str, None], notes: list[str]
-) -> tuple[np.ndarray, Texts]:
+def _resolved(infectors: Texts, unknown: Flags, known: Texts, notes: list[str]) -> tuple[np.ndarray, Texts]:
     """Match the infectors to known cases. A cell that names several becomes a row for each."""
     strangers = pd.unique(infectors[unknown]).tolist()
-    loosely = _loosely(known, strangers)
+    pieces = {part for name in strangers for part in [name, *_ALTERNATIVES.split(name)]}
+    exact, loosely = pieces.intersection(known), _loosely(known, set(map(_loose, pieces)))
     meanings: dict[str, list[str]] = {}
     for name in strangers:
         parts = [name] if _loose(name) in loosely else _ALTERNATIVES.split(name)
         if _NO_INFECTOR.fullmatch(name):
             meanings[name] = [""]
         elif any(_loose(part) in loosely for part in parts):
-            meanings[name] = [part if part in known else loosely.get(_loose(part), part) for part in parts]
+            meanings[name] = [part if part in exact else loosely.get(_loose(part), part) for part in parts]
         else:
             loosely[_loose(name)] = name
     if not meanings:
@@ -186,15 +207,11 @@ def _resolved(
     return meant.index.to_numpy(), meant.to_numpy(dtype=object, copy=True)
 
 
-def _not_among(names: Texts, known: dict[str, None]) -> Flags:
-    return ~pd.Index(names, dtype=object).isin(np.array(["", *known], dtype=object))
-
-
-def _loosely(known: dict[str, None], strangers: list[str]) -> dict[str, str]:
-    """The known names by their loose form, as far as any of `strangers` could mean them."""
-    parts = {_loose(part) for name in strangers for part in [name, *_ALTERNATIVES.split(name)]}
-    if not parts or ("".join(known).isdecimal() and "\n0" not in "\n".join(["", *known])):
-        return {part: part for part in parts if part in known}
+def _loosely(known: Texts, wanted: set[str]) -> dict[str, str]:
+    """The known names by their loose form. Those that are not `wanted` may be left out."""
+    lines = "\n" + "\n".join(known)
+    if not wanted or (lines.replace("\n", "").isdecimal() and "\n0" not in lines):
+        return {name: name for name in wanted.intersection(known)}
     return {_loose(name): name for name in known}
 
 

@@ -53,6 +53,8 @@ def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple
 
 def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.DataFrame:
     pairs = pd.DataFrame({"case": links.cases, "infector": links.infectors, "row": links.rows})
+    if np.bincount(links.cases).max(initial=0) < 2:
+        return pairs
     if (again := pairs.duplicated(["case", "infector"])).any():
         notes.append(f"Repeats of a pair ({rows_named(pairs['row'][again].to_numpy())}) were left out.")
         pairs = pairs[~again]
