@@ -78,7 +78,11 @@ class _Part(_Kernel):
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         super().__init__(function)
         self.inner = numba.njit(
-            no_cpython_wrapper=True, pipeline_class=_Translator, forceinline=inline, **_OPTIONS
+            no_cpython_wrapper=True,
+            pipeline_class=_Translator,
+            forceinline=inline,
+            _nrt=not inline,
+            **_OPTIONS,
         )(function)
         self._numba_type_ = numba.typeof(self.inner)
 
@@ -118,7 +122,10 @@ event.register("numba:compile", _NOTICE)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `compiled`, for a helper of a hot loop. Inlining spares the reference counting of its arrays."""
+    """Like `compiled`, for a helper of a hot loop. It counts no references, which took a sixth of a sweep.
+
+    So it only borrows its arguments: it must not make an array, return one, or take one from a kernel that it calls.
+    """
     return cast(Callable[P, R], _Part(function, inline=True))
 
 

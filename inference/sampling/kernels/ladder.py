@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.weight_moves import log_rising
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 
 
 class Ladder(NamedTuple):
@@ -41,11 +40,25 @@ def trade(rng: np.random.Generator, ladder: Ladder, parity: int) -> None:
     """
     holds = ladder.holds
     for r in range(parity, len(holds) - 1, 2):
-        lower, upper = ladder.counts[holds[r]], ladder.counts[holds[r + 1]]
-        cold, hot = ladder.log_alpha[r], ladder.log_alpha[r + 1]
-        log_ratio = log_rising(cold, upper) + log_rising(hot, lower)
-        log_ratio -= log_rising(cold, lower) + log_rising(hot, upper)
-        chance = math.exp(min(log_ratio, 0.0))
+        chance = math.exp(min(log_trade_ratio(ladder, r), 0.0))
         ladder.rejected[r] += 1 - chance
         if rng.random() < chance:
             holds[r], holds[r + 1] = holds[r + 1], holds[r]
+
+
+@inlined
+def log_trade_ratio(ladder: Ladder, r: int) -> float:
+    """The log urn weights of rungs r and r + 1 after a trade, less those before. Only unshared parents count."""
+    log_alpha, alpha, counts, holds = ladder.log_alpha, ladder.alpha, ladder.counts, ladder.holds
+    total, product = 0.0, 1.0
+    for j in range(counts.shape[1]):
+        lower, upper = counts[holds[r], j], counts[holds[r + 1], j]
+        gains, loses = (r, r + 1) if upper > lower else (r + 1, r)
+        for count in range(min(lower, upper), max(lower, upper)):
+            if count:
+                product *= (alpha[gains, j] + count) / (alpha[loses, j] + count)
+            else:
+                total += log_alpha[gains, j] - log_alpha[loses, j]
+            if not 1e-100 < product < 1e100:
+                total, product = total + math.log(product), 1.0
+    return total + math.log(product)

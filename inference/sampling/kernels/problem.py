@@ -44,7 +44,12 @@ class Problem(NamedTuple):
 @inlined
 def selection_log_likelihood(problem: Problem, log_pi: Floats) -> float:
     """The part of the log-likelihood that no imputation makes conjugate."""
-    return log_reach(np.exp(log_pi), problem.reach) if len(problem.reach) else 0.0
+    return _log_reach(log_pi, problem.reach) if len(problem.reach) else 0.0
+
+
+@compiled
+def _log_reach(log_pi: Floats, reach: Ints) -> float:
+    return log_reach(np.exp(log_pi), reach)
 
 
 @compiled

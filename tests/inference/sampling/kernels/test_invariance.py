@@ -12,7 +12,7 @@ from scipy import special
 from gwbayes.inference.sampling.kernels import atom_moves as atoms
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
-from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
+from gwbayes.inference.sampling.kernels.ladder import Ladder, log_trade_ratio, trade
 from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
@@ -162,6 +162,14 @@ def test_renewal_turns_one_dirichlet_into_a_nearby_draw_of_another():
     for column, mean in zip(after.T, special.digamma(new) - special.digamma(new.sum()), strict=True):
         assert_mean(column, mean)
     assert np.corrcoef(before[:, 0], after[:, 0])[0, 1] > 0.5
+
+
+def test_a_trade_weighs_both_urns_where_their_products_would_overflow():
+    log_alpha = np.array([[-5000.0, 14.0, 0.0, -3.0], [-2.0, -1.0, 14.0, -3.0]])
+    counts = np.array([[0, 140, 3, 7], [4, 0, 139, 7]])
+    ladder = Ladder(log_alpha, np.exp(log_alpha), counts[:, None], counts, np.arange(2), np.zeros(2))
+    before, after = (sum(map(log_rising, log_alpha, held)) for held in (counts, counts[::-1].copy()))
+    assert log_trade_ratio(ladder, 0) == pytest.approx(after - before)
 
 
 def test_urn_weights_stay_finite_where_alpha_underflows():
