@@ -24,6 +24,24 @@ def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
 
 
 @compiled
+def draw_log_small_gamma(rng: np.random.Generator, log_shape: float) -> float:
+    """Like `draw_log_gamma` for a shape below 1, and mostly from one random number. A seed gives other draws.
+
+    By rejection (Ahrens and Dieter 1974): from x^(shape - 1) below 1, and from a multiple of exp(-x) above it.
+    """
+    shape = math.exp(max(log_shape, SMALLEST_LOG_SHAPE))
+    above = shape / math.e  # Less the log of the chance of a proposal below 1.
+    while True:
+        log_draw = (above - rng.standard_exponential()) / shape
+        if log_draw < -40.0 or (log_draw < 0 and rng.standard_exponential() > math.exp(log_draw)):
+            return log_draw
+        if log_draw >= 0:
+            log_draw = math.log1p(rng.standard_exponential())
+            if rng.standard_exponential() > (1 - shape) * log_draw + math.log(math.expm1(above) / above):
+                return log_draw
+
+
+@compiled
 def draw_log_beta(rng: np.random.Generator, log_a: float, log_b: float) -> float:
     """The log of a Beta(a, b) draw."""
     first = draw_log_gamma(rng, log_a)

@@ -12,6 +12,7 @@ from gwbayes.models.sums.contour import reach_by_contour
 
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
 _MODERATE, _KEEPS_DIGITS = 600_000, 1e-5  # The most work, and the least chance, for a complement.
+_UNFELT = -14.0  # The log of a weight that the stand-in may leave out.
 _ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
 
 
@@ -102,11 +103,16 @@ def reach_cost(atoms: int, rows: Ints) -> float:
 
 
 @compiled
-def rough_log_reach(pi: Floats, factors: Ints) -> float:
+def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
     """A cheap stand-in for `log_reach`. For large chains, the cases that await their turn make a Brownian motion."""
-    mean = square = total = 0.0
-    for j in range(len(pi)):
-        mean, square = mean + j * pi[j], square + j * j * pi[j]
+    atoms = len(log_pi)
+    while atoms > 2 and log_pi[atoms - 1] < _UNFELT:
+        atoms -= 1
+    pi, mean, square, total = np.zeros(atoms), 0.0, 0.0, 0.0
+    for j in range(atoms):
+        if log_pi[j] > _UNFELT:
+            pi[j] = math.exp(log_pi[j])
+            mean, square = mean + j * pi[j], square + j * j * pi[j]
     drift, variance = mean - 1, max(square - mean * mean, 1e-9)
     q = finite_extinction(pi)
     if drift > 0 and 0 < q < 1:

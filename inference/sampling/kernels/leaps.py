@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
+from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, renew
 from gwbayes.models.compiled import compiled
-from gwbayes.models.distributions.log_dirichlet import draw_log_gamma
+from gwbayes.models.distributions.log_dirichlet import draw_log_gamma, draw_log_small_gamma, normalize
 from gwbayes.models.sums.reach import log_reach, rough_log_reach
 
 _FREEDOM = 6.0
+_NEAR = 0.15  # The share of moves that stay near. They free the states that the guide seldom proposes.
 _FARTHEST = 40.0  # In theta. The prior has no weight past this, and the base would overflow.
 
 
@@ -54,6 +55,28 @@ def _draw_guide(rng: np.random.Generator, guide: Guide) -> Floats:
 
 
 @compiled
+def _draw_afresh(rng: np.random.Generator, log_alpha: Floats, counts: Ints, fresh: Floats) -> None:
+    """`draw_weights`, but quicker where most of alpha is tiny."""
+    for j in range(len(fresh)):
+        shape = log_posterior_shape(log_alpha[j], counts[j])
+        fresh[j] = draw_log_small_gamma(rng, shape) if shape < 0 else draw_log_gamma(rng, shape)
+    normalize(fresh)
+
+
+@compiled
+def _draw_near(
+    rng: np.random.Generator, before: Floats, after: Floats, counts: Ints, log_pi: Floats, fresh: Floats
+) -> None:
+    """Renew a random share of `log_pi`, while log alpha goes from `before` to `after`."""
+    old, kept, new = np.empty(len(fresh)), np.empty(len(fresh)), np.empty(len(fresh))
+    log_share = math.log(1 - 0.8 * rng.random())
+    for j in range(len(fresh)):
+        old[j], new[j] = log_posterior_shape(before[j], counts[j]), log_posterior_shape(after[j], counts[j])
+        kept[j] = min(old[j], new[j]) + log_share
+    renew(rng, log_pi, old, kept, new, fresh)
+
+
+@compiled
 def leap(
     rng: np.random.Generator,
     pairs: Problem,
@@ -64,42 +87,49 @@ def leap(
     counts: Ints,
     log_pi: Floats,
     moves: int,
-) -> None:
-    """Propose theta from the guide, and pi given it and the counts. Leaves their posterior invariant.
+    error: float,
+) -> float:
+    """Propose theta, mostly from the guide, and pi given it and the counts. Leaves their posterior invariant.
 
     The Dirichlet densities cancel. That leaves the `pairs` whose counts are summed out, and the `reach` factors of
     unfinished chains. As in an excursion, the `moves` are made under a stand-in for those factors, which then accept
-    or refuse their end.
+    or refuse their end. `error` is what the stand-in lacks at `log_pi`, or NaN if unknown. The same is returned.
     """
-    k, pi, fresh = len(counts) - 1, np.exp(log_pi), np.empty(len(counts))
-    end, log_end, moved = theta, log_pi, False
-    rough = start = rough_log_reach(pi, reach)
-    rest = log_collapsed(theta, prior, base_log_alpha(theta, k), counts) - _log_guide(guide, theta)
-    rest += marginal_log_likelihood(pairs, log_pi, -np.inf)
+    k, fresh = len(counts) - 1, np.empty(len(counts))
+    end, log_end, log_alpha, moved = theta, log_pi, base_log_alpha(theta, k), False
+    rough = start = rough_log_reach(log_pi, reach)
+    collapsed = log_collapsed(theta, prior, log_alpha, counts)
+    likelihood = marginal_log_likelihood(pairs, log_pi, -np.inf)
     for _ in range(moves):
-        proposal = _draw_guide(rng, guide)
+        near = rng.random() < _NEAR
+        proposal = nudged(rng, end, int(3 * rng.random())) if near else _draw_guide(rng, guide)
         if not max(abs(proposal[0]), abs(proposal[1]), abs(proposal[2])) < _FARTHEST:
             continue
-        log_alpha = base_log_alpha(proposal, k)
-        proposed_rest = log_collapsed(proposal, prior, log_alpha, counts) - _log_guide(guide, proposal)
-        floor = rough + rest - proposed_rest - rng.standard_exponential()
+        proposed_alpha = base_log_alpha(proposal, k)
+        proposed_collapsed = log_collapsed(proposal, prior, proposed_alpha, counts)
+        floor = rough + likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
+        if not near:
+            floor += _log_guide(guide, proposal) - _log_guide(guide, end)
         if floor > 0 and reach[:, 2].min() > 0:
             continue
-        draw_weights(rng, log_alpha, counts, fresh)
-        proposed = rough_log_reach(np.exp(fresh), reach)
-        likelihood = marginal_log_likelihood(pairs, fresh, floor - proposed)
-        if proposed + likelihood > floor:
-            end, log_end, rough, rest, moved = (
-                proposal,
-                fresh.copy(),
-                proposed,
-                proposed_rest + likelihood,
-                True,
-            )
+        if near:
+            _draw_near(rng, log_alpha, proposed_alpha, counts, log_end, fresh)
+        else:
+            _draw_afresh(rng, proposed_alpha, counts, fresh)
+        proposed = rough_log_reach(fresh, reach)
+        proposed_likelihood = marginal_log_likelihood(pairs, fresh, floor - proposed)
+        if proposed + proposed_likelihood > floor:
+            end, log_end, log_alpha, moved = proposal, fresh.copy(), proposed_alpha, True
+            rough, collapsed, likelihood = proposed, proposed_collapsed, proposed_likelihood
     if not moved:
-        return
-    if log_reach(np.exp(log_end), reach) - rough > log_reach(pi, reach) - start - rng.standard_exponential():
-        for i in range(3):
-            theta[i] = end[i]
-        for j in range(k + 1):
-            log_pi[j] = log_end[j]
+        return error
+    if math.isnan(error):
+        error = log_reach(np.exp(log_pi), reach) - start
+    end_error = log_reach(np.exp(log_end), reach) - rough
+    if not end_error > error - rng.standard_exponential():
+        return error
+    for i in range(3):
+        theta[i] = end[i]
+    for j in range(k + 1):
+        log_pi[j] = log_end[j]
+    return end_error

@@ -21,7 +21,7 @@ _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6
 _ATOM_MOVES = 20
 _LEAPS = 15  # Of each kind, in a sweep with a guide.
-_LEAPING_SWEEPS = 40  # One in so many of those makes the other moves too.
+_LEAPING_SWEEPS = 100  # One in so many of those makes the other moves too.
 
 
 @SAMPLERS.register(LearnedDP)
@@ -42,6 +42,7 @@ class LearnedSampler(Sampler):
         self._evaluation = evaluation = likelihood_cost(self.table.problem, self.k // 3)
         self._leaps, self._turn = evidence.mostly_unfinished, 0
         self._guide: Guide | None = None
+        self._error = np.nan  # Of the leaps' stand-in at the present weights, if known.
         rows = self.table.problem.parents, self.table.problem.children
         self._no_pairs, self._pairs = Problem.of(rows[0][:0], rows[1][:0]), Problem.of(*rows)
         self._thetas: list[Floats] = []
@@ -74,13 +75,14 @@ class LearnedSampler(Sampler):
             )
             inner.move_prior(self.log_alpha, inner.log_pi)
             inner.sweep(1)
+            self._error = np.nan
 
     def _leap(self, guide: Guide) -> None:
         """With Z summed out, and then given it. Either kind alone is held by some states."""
         inner, state = self.inner, (self.table.problem.reach, self.theta, self._prior, guide)
-        leap(self.rng, self._pairs, *state, self.table.known, inner.log_pi, _LEAPS)
+        error = leap(self.rng, self._pairs, *state, self.table.known, inner.log_pi, _LEAPS, self._error)
         inner.move_prior(self.log_alpha, inner.log_pi)
-        leap(self.rng, self._no_pairs, *state, inner.counts, inner.log_pi, _LEAPS)
+        self._error = leap(self.rng, self._no_pairs, *state, inner.counts, inner.log_pi, _LEAPS, error)
         inner.move_prior(self.log_alpha, inner.log_pi)
 
     def advance(self) -> None:

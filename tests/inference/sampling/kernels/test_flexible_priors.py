@@ -13,6 +13,7 @@ from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.sampling.kernels.leaps import Guide, leap
 from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.models.distributions.log_dirichlet import draw_log_small_gamma
 from gwbayes.models.sums.reach import reach_probabilities
 
 
@@ -135,8 +136,17 @@ def test_leaps_leave_the_joint_law_invariant_under_a_poor_guide_and_stand_in(sum
     for row in after:
         known, hidden = rng.multinomial([2, 3], special.softmax(row[3:]))
         pairs = Problem.of(np.array([3] * summed), np.array([hidden @ np.arange(7)] * summed))
+        counts, error = known + hidden * (not summed), np.nan
         for _ in range(6):
-            leap(rng, pairs, reach, row[:3], constants, guide, known + hidden * (not summed), row[3:], 10)
+            error = leap(rng, pairs, reach, row[:3], constants, guide, counts, row[3:], 10, error)
     assert (after != before).mean() > 0.8
     for change in np.column_stack([(after - before)[:, :3], np.exp(after[:, 3:]) - np.exp(before[:, 3:])]).T:
         assert_mean(change, 0)
+
+
+@pytest.mark.parametrize("shape", [0.99, 0.4, 0.02, 1e-4])
+def test_a_small_gamma_has_its_law(shape):
+    rng = np.random.default_rng(0)
+    draws = np.array([draw_log_small_gamma(rng, np.log(shape)) for _ in range(40_000)])
+    assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > 0.001
+    assert stats.binomtest(int((draws > 0.5).sum()), len(draws), stats.loggamma(shape).sf(0.5)).pvalue > 0.001
