@@ -8,8 +8,8 @@ for the kernel that Python calls.
 import copy
 import logging
 import threading
-from collections.abc import Callable
-from functools import update_wrapper
+from collections.abc import Callable, Sequence
+from functools import partial, update_wrapper
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -17,7 +17,7 @@ from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from gwbayes.models.linking import AHEAD, NotLinkedError, failures, link_at_first_call
+from gwbayes.models.linking import AHEAD, NotLinkedError, failures, link_at_first_call, request_ahead
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -149,7 +149,26 @@ def on_demand(function: Callable[P, R]) -> Callable[P, R]:
     return separate(function, ahead=False)
 
 
-def prepare(kernel: Callable[P, R], *arguments: P.args, **keywords: P.kwargs) -> None:
-    """Compile `kernel` now. A second process meanwhile compiles the separate kernels that it calls."""
-    cast(_Kernel, kernel).entry.compile(tuple(map(numba.typeof, arguments)))
+class _HeadStart(event.Listener):
+    """Gives the second process its work as soon as this one starts to compile."""
+
+    def __init__(self, calls: Sequence[Any]) -> None:
+        self.calls = list(calls)
+
+    def on_start(self, started: Any) -> None:
+        while self.calls:
+            call = self.calls.pop(0)
+            request_ahead(call.func, tuple(map(numba.typeof, call.args)))
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def prepare(call: partial[Any], *inner_calls: partial[Any]) -> None:
+    """Compile a kernel now, for the arguments of `call`. A second process meanwhile does the separate ones in it.
+
+    It starts sooner on those that `inner_calls` name.
+    """
+    with event.install_listener("numba:compile", _HeadStart(inner_calls)):
+        cast(_Kernel, call.func).entry.compile(tuple(map(numba.typeof, call.args)))
     AHEAD.finish()

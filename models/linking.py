@@ -103,6 +103,7 @@ def serve() -> None:
     while request := pickle.load(sys.stdin.buffer):
         request.address()
     AHEAD.finish()
+    os._exit(0)  # The first process is waiting, and nothing here needs clearing up.
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.POINTER(ctypes.c_void_p))
@@ -121,15 +122,20 @@ def _result(kernel: Any) -> Any:
     return _RESULTS[kernel.__annotations__["return"]]
 
 
+def request_ahead(kernel: Any, arguments: tuple[Any, ...]) -> None:
+    """Have `kernel` compiled for these types of argument, unless it is loaded."""
+    if arguments not in kernel.entry.overloads:
+        AHEAD.add(_Request(kernel.__module__, kernel.__name__, arguments), kernel.kept)
+
+
 def link_at_first_call(kernel: Any, ahead: bool) -> None:
     """Teach Numba to call `kernel` through its address."""
 
     @wraps(kernel.__wrapped__)
     def typer(*arguments: Any) -> Any:
         signature = _result(kernel)(*map(types.unliteral, arguments))
-        missing = signature.args not in kernel.entry.overloads
-        if ahead and missing and all(argument.is_precise() for argument in arguments):
-            AHEAD.add(_Request(kernel.__module__, kernel.__name__, signature.args), kernel.kept)
+        if ahead and all(argument.is_precise() for argument in arguments):
+            request_ahead(kernel, signature.args)
         return signature
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

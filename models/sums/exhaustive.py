@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, separate
+from gwbayes.models.compiled import compiled, on_demand
 from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.sparse import bounded
 from gwbayes.models.sums.tilting import LOG_ZERO, tilt, usable_atoms
@@ -26,7 +26,7 @@ def log_add(x: float, y: float) -> float:
     return high if low == -np.inf else high + math.log1p(math.exp(low - high))
 
 
-@separate
+@on_demand
 def log_probability(n: int, s: int, log_pi: Floats) -> float:
     """log P(n parents have s children), for any law and any sizes."""
     value, resolved = by_fourier(n, s, log_pi)

@@ -78,6 +78,16 @@ def test_each_kernel_is_compiled_once_and_only_if_it_may_be_needed(start):
     assert "TypeError: mistyped returns int64" in start(1, 2).communicate()[1]
 
 
+def test_a_head_start_is_given_only_while_there_is_compiling_to_do(start):
+    setup = (
+        "import kernels, numpy, functools as f; linking.AHEAD.add = lambda r, kept: print(r.name, file=sys.stderr); "
+        "compiled.prepare(f.partial(kernels.outer, 1, 0), f.partial(kernels.total, numpy.ones(1)))"
+    )
+    said = result(start(2, 0, setup))[2]
+    assert said.index("total") < said.index("fill")
+    assert result(start(2, 0, setup))[2] == ""
+
+
 def test_two_first_runs_at_once_both_work_and_one_may_lose_its_second_process(start):
     both = start(2, 1), start(3, 1, setup="sys.executable = '/no/such/python'")
     assert [result(one)[0] for one in both] == [8, 12]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import inlined, on_demand
 
 _MOST_SKEWED = 24  # Pairs. Each costs a logarithm in every move.
 _LOWEST = -0.9
@@ -68,7 +68,7 @@ def joint_log_likelihood(
             deviation = normal.skewed[i, 1] / normal.skewed[i, 0] - normal.mean - excess
             total += _log_skew(normal.skewed[i, 0] * deviation**2 / variance, deviation * lump / variance)
         if period > 2:
-            total += _log_lattice(pi, rare, int(period), normal.skewed)  # A literal would be compiled apart.
+            total += _log_lattice(pi, rare, period, normal.skewed)
     if len(problem.repeats) or len(problem.reach):
         total += marginal_log_likelihood(problem, log_pi, floor - total)
     return total
@@ -87,7 +87,7 @@ def _log_skew(square: float, surplus: float) -> float:
     return square * (0.5 - ((1 + x) * log_ratio - x) / (x * x)) - 0.5 * log_ratio
 
 
-@compiled
+@on_demand
 def _log_lattice(pi: Floats, rare: float, period: int, pairs: Floats) -> float:
     """What the pairs gain or lose by their remainders, if nearly all children come `period` at a time.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import compiled, inlined, on_demand
 from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.reach import log_reach
 
@@ -47,7 +47,7 @@ def selection_log_likelihood(problem: Problem, log_pi: Floats) -> float:
     return _log_reach(log_pi, problem.reach) if len(problem.reach) else 0.0
 
 
-@compiled
+@on_demand
 def _log_reach(log_pi: Floats, reach: Ints) -> float:
     return log_reach(np.exp(log_pi), reach)
 

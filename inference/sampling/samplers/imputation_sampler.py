@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from gwbayes.models.distributions.log_dirichlet import normalize
 from gwbayes.models.distributions.weights import default_weights
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.sums.given_total import impute
+from gwbayes.models.sums.marginal import log_likelihood
 
 MAX_TRIES = 10_000  # Of the paper's sampler, by default.
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
@@ -125,10 +126,15 @@ class ImputationSampler(Sampler):
 
         self._atom_moves, self._accepted, self._no_room = atom_moves, 0, self._room(0, 0)
         super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
-        prepare(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room)
+        pairs = problem.parents, problem.children
+        prepare(
+            partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room),
+            partial(log_likelihood, self._cold, *pairs, problem.repeats, 0.0, self._cold),
+            partial(impute, rng, self._cold, *pairs, Z[0]),
+        )
         for rung in reversed(range(rungs)):
             self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
-            impute(rng, self.log_pi, problem.parents, problem.children, Z[rung])
+            impute(rng, self.log_pi, *pairs, Z[rung])
         self.ladder.counts[:] = Z.sum(axis=1)
 
     @property
