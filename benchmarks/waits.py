@@ -24,6 +24,7 @@ import numpy as np
 import peers
 import pymc as pm
 import reading
+from numba.core import event
 from regions import read_regions
 from sampler import EXACT, REAL, WAVE_2, worst
 
@@ -34,9 +35,12 @@ Rows = Iterator[tuple[str, float, str]]  # What was measured, its ratio, and rem
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.process_time()
-    result = work()
-    return time.process_time() - start, result
+    """CPU seconds and the result. Work that reached a kernel not yet compiled is done again."""
+    with event.install_recorder("numba:compile") as compiling:
+        start = time.process_time()
+        result = work()
+        seconds = time.process_time() - start
+    return timed(work) if compiling.buffer else (seconds, result)
 
 
 def fitted(data: Any, prior: Any = None, seed: int = 1, **options: Any) -> tuple[float, Any]:
