@@ -58,7 +58,7 @@ def whole_ticks(axis: Any) -> None:
 
 def date_ticks(ax: Axes, year: bool = True) -> None:
     """Label the x axis with dates, and with their year if the ticks do not show it."""
-    locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
+    locator = mdates.AutoDateLocator(minticks=4, maxticks=9)
     ax.xaxis.set(
         major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator, show_offset=year)
     )
