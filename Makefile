@@ -57,8 +57,9 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/calibration-daily.png
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/calibration-missed.png
 
-published: $(VENV)/installed
+published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)
+	$(BIN)/ruff format --quiet docs/published.md
 
 clean-kernels:
 	find $(FOLDERS) -name '*.nb[ic]' -delete
