@@ -95,6 +95,12 @@ def log_reach(pi: Floats, factors: Ints) -> float:
     return total
 
 
+@on_demand
+def exact_log_reach(log_pi: Floats, factors: Ints) -> float:
+    """`log_reach` of log weights, as `rough_log_reach` takes them."""
+    return log_reach(np.exp(log_pi), factors)
+
+
 def reach_cost(atoms: int, rows: Ints) -> float:
     """The work of `log_reach`, in about microseconds."""
     return sum(

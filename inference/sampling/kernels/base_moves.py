@@ -10,7 +10,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, log_rising, renew
+from gwbayes.inference.sampling.kernels.weight_moves import carry, log_rising
 from gwbayes.models.compiled import compiled
 
 
@@ -93,7 +93,7 @@ def move_with_weights(
     log_alpha = base_log_alpha(theta, k)
     collapsed = log_collapsed(theta, prior, log_alpha, known)
     likelihood = marginal_log_likelihood(problem, log_pi, -np.inf)
-    old, kept, new, renewed = np.empty(k + 1), np.empty(k + 1), np.empty(k + 1), np.empty(k + 1)
+    renewed = np.empty(k + 1)
     for move in range(moves):
         proposal = nudged(rng, theta, move % 3)
         proposed_alpha = base_log_alpha(proposal, k)
@@ -101,11 +101,7 @@ def move_with_weights(
         floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
         if not floor < 0 and not len(problem.reach):
             continue
-        for j in range(k + 1):
-            old[j] = log_posterior_shape(log_alpha[j], known[j])
-            new[j] = log_posterior_shape(proposed_alpha[j], known[j])
-            kept[j] = min(old[j], new[j])
-        renew(rng, log_pi, old, kept, new, renewed)
+        carry(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed)
         proposed = marginal_log_likelihood(problem, renewed, floor)
         if proposed > floor:
             theta[move % 3], log_alpha = proposal[move % 3], proposed_alpha

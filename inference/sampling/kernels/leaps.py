@@ -8,10 +8,10 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, renew
+from gwbayes.inference.sampling.kernels.weight_moves import carry, log_posterior_shape
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_gamma, draw_log_small_gamma, normalize
-from gwbayes.models.sums.reach import log_reach, rough_log_reach
+from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
 
 _FREEDOM = 6.0
 _NEAR = 0.15  # The share of moves that stay near. They free the states that the guide seldom proposes.
@@ -64,19 +64,6 @@ def _draw_afresh(rng: np.random.Generator, log_alpha: Floats, counts: Ints, fres
 
 
 @compiled
-def _draw_near(
-    rng: np.random.Generator, before: Floats, after: Floats, counts: Ints, log_pi: Floats, fresh: Floats
-) -> None:
-    """Renew a random share of `log_pi`, while log alpha goes from `before` to `after`."""
-    old, kept, new = np.empty(len(fresh)), np.empty(len(fresh)), np.empty(len(fresh))
-    log_share = math.log(1 - 0.8 * rng.random())
-    for j in range(len(fresh)):
-        old[j], new[j] = log_posterior_shape(before[j], counts[j]), log_posterior_shape(after[j], counts[j])
-        kept[j] = min(old[j], new[j]) + log_share
-    renew(rng, log_pi, old, kept, new, fresh)
-
-
-@compiled
 def leap(
     rng: np.random.Generator,
     pairs: Problem,
@@ -113,7 +100,7 @@ def leap(
         if floor > 0 and reach[:, 2].min() > 0:
             continue
         if near:
-            _draw_near(rng, log_alpha, proposed_alpha, counts, log_end, fresh)
+            carry(rng, log_end, log_alpha, proposed_alpha, counts, math.log(1 - 0.8 * rng.random()), fresh)
         else:
             _draw_afresh(rng, proposed_alpha, counts, fresh)
         proposed = rough_log_reach(fresh, reach)
@@ -124,8 +111,8 @@ def leap(
     if not moved:
         return error
     if math.isnan(error):
-        error = log_reach(np.exp(log_pi), reach) - start
-    end_error = log_reach(np.exp(log_end), reach) - rough
+        error = exact_log_reach(log_pi, reach) - start
+    end_error = exact_log_reach(log_end, reach) - rough
     if not end_error > error - rng.standard_exponential():
         return error
     for i in range(3):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, inlined, on_demand
+from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums.marginal import log_likelihood
-from gwbayes.models.sums.reach import log_reach
+from gwbayes.models.sums.reach import exact_log_reach
 
 
 class Problem(NamedTuple):
@@ -44,12 +44,7 @@ class Problem(NamedTuple):
 @inlined
 def selection_log_likelihood(problem: Problem, log_pi: Floats) -> float:
     """The part of the log-likelihood that no imputation makes conjugate."""
-    return _log_reach(log_pi, problem.reach) if len(problem.reach) else 0.0
-
-
-@on_demand
-def _log_reach(log_pi: Floats, reach: Ints) -> float:
-    return log_reach(np.exp(log_pi), reach)
+    return exact_log_reach(log_pi, problem.reach) if len(problem.reach) else 0.0
 
 
 @compiled

@@ -45,17 +45,32 @@ def _update_selected(
     rng: np.random.Generator, problem: Problem, log_alpha: Floats, counts: Ints, log_pi: Floats
 ) -> None:
     current = selection_log_likelihood(problem, log_pi)
-    log_shape, log_kept, proposal = np.empty(len(log_pi)), np.empty(len(log_pi)), np.empty(len(log_pi))
+    proposal = np.empty(len(log_pi))
     for share in (0.9, 0.5, 0.1):
-        for j in range(len(log_pi)):
-            log_shape[j] = log_posterior_shape(log_alpha[j], counts[j])
-            log_kept[j] = log_shape[j] + math.log1p(-share)
-        renew(rng, log_pi, log_shape, log_kept, log_shape, proposal)
+        carry(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal)
         proposed = selection_log_likelihood(problem, proposal)
         if proposed - current > -rng.standard_exponential():
             current = proposed
             for j in range(len(log_pi)):
                 log_pi[j] = proposal[j]
+
+
+@compiled
+def carry(
+    rng: np.random.Generator,
+    log_pi: Floats,
+    before: Floats,
+    after: Floats,
+    counts: Ints,
+    log_share: float,
+    carried: Floats,
+) -> None:
+    """`renew` given the counts, as log alpha goes from `before` to `after`. Keeps this share of what could be kept."""
+    old, kept, new = np.empty(len(log_pi)), np.empty(len(log_pi)), np.empty(len(log_pi))
+    for j in range(len(log_pi)):
+        old[j], new[j] = log_posterior_shape(before[j], counts[j]), log_posterior_shape(after[j], counts[j])
+        kept[j] = min(old[j], new[j]) + log_share
+    renew(rng, log_pi, old, kept, new, carried)
 
 
 @compiled
