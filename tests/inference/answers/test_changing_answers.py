@@ -1,8 +1,6 @@
 """The summary, the questions and the comparison of fits in which m changes."""
 
 import json
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -174,14 +172,35 @@ def test_pooling_draws_a_small_group_toward_the_others():
     assert alone.median > 2 > 1.1 > pooled.median
 
 
+def two_groups(record):
+    groups = {}
+    for name, rows in record["data"].items():
+        if isinstance(rows, list):
+            groups[name] = gw.GenerationTotals([pair for times, *pair in rows for _ in range(times)])
+        elif isinstance(rows, dict):
+            sizes = np.repeat(list(map(int, rows)), list(rows.values()))
+            groups[name] = gw.ChainSizes(sizes, index_cases=2 if name.endswith("two_first_cases") else 1)
+    if "usa" in groups:
+        groups["usa"] = gw.MixedData(groups["usa"], groups.pop("usa_two_first_cases"))
+    return groups
+
+
+def best_log_likelihood(fit):
+    """Over the draws, so a little under the maximum."""
+    return float(fit.log_likelihood["children"].values.sum(axis=-1).max())
+
+
 @pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
-def test_the_published_two_group_analyses_are_reproduced(shared_data, monkeypatch):
-    folder = Path(__file__).parents[3] / "benchmarks"
-    monkeypatch.syspath_prepend(folder)
-    table = runpy.run_path(str(folder / "groups.py"))["published"](shared_data)
-    for _, analysis in table.items():
-        assert analysis["ours"] == pytest.approx(analysis["log-likelihoods"], abs=0.1)
-    gains = table.loc["elpd gain"].str.split().str[0].astype(float)
+def test_the_published_two_group_analyses_are_reproduced(shared_data):
+    published, gains = json.loads((shared_data / "published.json").read_text()), {}
+    for name in "measles-usa-canada", "smallpox-generations", "mpox-generations", "mers-early-late":
+        groups, checked = two_groups(published[name]), published[name]["checked"]
+        fits = {"one m": gw.fit(groups, NB, **QUIET), "own m": gw.fit(groups, NB, varying=Groups(), **QUIET)}
+        apart = sum(best_log_likelihood(gw.fit(data, NB, **QUIET)) for data in groups.values())
+        theirs = [checked[model]["loglik"] for model in ("pooled", "shared_k", "separate")]
+        assert [*map(best_log_likelihood, fits.values()), apart] == pytest.approx(theirs, abs=0.1)
+        elpd = gw.compare(fits)["elpd"]
+        gains[name] = round(elpd["own m"] - elpd["one m"], 1)
     assert gains["measles-usa-canada"] > 0 > gains["mpox-generations"]
 
 
