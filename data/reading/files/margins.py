@@ -90,7 +90,7 @@ def _are_totals(spellings: Texts) -> Flags:
 
 
 def _last_row_kind(table: Table) -> str | None:
-    last = [column.spellings[column.codes[-1]] for column in table.columns]
+    last = [column.values[column.codes[-1]] for column in table.columns]
     for column, text in zip(table.columns, last, strict=True):
         is_total = fold(text) in _SUMMARIES or re.match(r"totals?\b", text, re.IGNORECASE)
         if is_total and column.key not in headers.REMARK and (column.codes == column.codes[-1]).sum() == 1:

@@ -6,17 +6,21 @@ from numpy.typing import NDArray
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.labels.headers import term
 from gwbayes.data.reading.files.delimited import records_of
 from gwbayes.data.reading.files.layout import SEARCHED_ROWS, lay_out
 from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.values.cells import clean
+from gwbayes.data.reading.values.cells import Flags, clean
+from gwbayes.data.reading.values.numerals import EMPTY, Numerals, factorized
 
 _HEAD_LINES = 200
 _LONGEST_CELL = 400  # In bytes.
 _WORD = 8
+_BATCH = 1 << 14  # Cells at a time, so that the steps of a sum stay in the processor's cache.
 _MASKS = np.array([2 ** (8 * length) - 1 for length in range(_WORD + 1)], dtype=np.uint64)
-_NEWLINE, _QUOTE = b'\n"'
+_NEWLINE, _QUOTE, _ZERO = b'\n"0'
+_BYTES = 0x0101010101010101
 
 
 def regular_table(text: str, separator: str, options: Options, notes: list[str]) -> Table | None:
@@ -41,20 +45,49 @@ def regular_table(text: str, separator: str, options: Options, notes: list[str])
     starts, lengths = cells
     words = np.ndarray(len(body) + _LONGEST_CELL, "<u8", body + bytes(_LONGEST_CELL + _WORD), strides=(1,))
     rows = np.arange(first, first + len(starts))
-    columns = [
-        Column.coded(column.name, *_factorized(words, starts[:, i], lengths[:, i]), rows)
-        for i, column in enumerate(head.columns)
-    ]
-    labels = columns[0].spellings
+    columns = [_column(top, words, starts[:, i], lengths[:, i], rows) for i, top in enumerate(head.columns)]
     above = {clean(cells[0]) for row, cells in records if cells and row < first}
-    if any((labels == label).any() for label in above) or (
-        b"#" in body and "\n#" in "\n".join(["", *labels])
+    if any(_has(columns[0], label).any() for label in above) or (
+        b"#" in body and "\n#" in "\n".join(["", *columns[0].spellings])
     ):
         return None  # A repeated header, or a comment.
-    if (labels == "").any() and np.all([(one.spellings == "")[one.codes] for one in columns], axis=0).any():
+    if _has(columns[0], "").any() and np.all([_has(one, "")[one.codes] for one in columns], axis=0).any():
         return None
     notes += head_notes
     return Table(tuple(columns), head.has_header, separator)
+
+
+def _has(column: Column, text: str) -> Flags:
+    """Which of the spellings are `text`."""
+    if not isinstance(column.values, Numerals) or text.isdecimal():
+        return column.spellings == text
+    return (column.values.numbers == EMPTY) & (text == "")
+
+
+def _column(top: Column, words: NDArray[np.uint64], starts: Ints, lengths: Ints, rows: Ints) -> Column:
+    """The whole of the column whose first rows are `top`."""
+    if "".join(top.spellings).isdecimal() and (numbers := _numbers(words, starts, lengths)) is not None:
+        codes, distinct = factorized(numbers)
+        return Column(top.name, term(top.name), Numerals(distinct), codes, rows)
+    return Column.coded(top.name, *_factorized(words, starts, lengths), rows)
+
+
+def _numbers(words: NDArray[np.uint64], starts: Ints, lengths: Ints) -> Ints | None:
+    """The value of each cell, or `EMPTY`. None if one has more than eight bytes, a leading zero, or any but digits."""
+    if lengths.max() > _WORD:
+        return None
+    numbers = np.empty(len(starts), np.int64)
+    for at in range(0, len(starts), _BATCH):
+        length = lengths[at : at + _BATCH]
+        digits = (words[starts[at : at + _BATCH]] ^ np.uint64(_ZERO * _BYTES)) & _MASKS[length]
+        over_nine = (digits | digits + np.uint64(0x76 * _BYTES)) & np.uint64(0x80 * _BYTES)
+        if over_nine.any() or ((digits.astype(np.uint8) == 0) & (length > 1)).any():
+            return None
+        digits <<= (8 * (_WORD - np.maximum(length, 1))).astype(np.uint64)
+        for width, mask in (1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0xFFFFFFFF):
+            digits = (digits * np.uint64(10**width) + (digits >> np.uint64(8 * width))) & np.uint64(mask)
+        numbers[at : at + _BATCH] = np.where(length, digits.view(np.int64), EMPTY)
+    return numbers
 
 
 def _cells(body: bytes, separator: int, width: int) -> tuple[Ints, Ints] | None:

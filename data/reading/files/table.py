@@ -14,6 +14,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.labels.headers import fold, term
 from gwbayes.data.reading.phrases import Doubt, Way, listed, option, quoted
 from gwbayes.data.reading.values.cells import MISSING, Flags, Texts, as_text, is_clean, is_missing
+from gwbayes.data.reading.values.numerals import EMPTY, Numerals
 
 Parsed = TypeVar("Parsed")
 
@@ -31,13 +32,15 @@ class Column:
     ----------
     key
         What the header says, as a term of `headers`.
+    values
+        The spellings, which may not have been made yet.
     merged
         The rows of a workbook that have their value from a merged cell above them.
     """
 
     name: str
     key: str
-    spellings: Texts
+    values: Texts | Numerals
     codes: Ints
     rows: Ints
     merged: tuple[int, ...] = ()
@@ -62,6 +65,11 @@ class Column:
         same, spellings = pd.factorize(np.array(texts, dtype=object))
         return cls(name, term(name), spellings, same[codes], rows, merged)
 
+    @property
+    def spellings(self) -> Texts:
+        """The text of each code."""
+        return np.asarray(self.values)
+
     def parse(self, parser: Callable[..., Parsed], *settings: Hashable) -> Parsed:
         """The remembered result of ``parser(spellings, *settings)``."""
         if (parser, settings) not in self._parsed:
@@ -71,7 +79,7 @@ class Column:
     def take(self, index: Any) -> "Column":
         """The rows at `index`, which holds positions or flags."""
         codes, rows = self.codes[index], self.rows[index]
-        return Column(self.name, self.key, self.spellings, codes, rows, self.merged, self._parsed)
+        return Column(self.name, self.key, self.values, codes, rows, self.merged, self._parsed)
 
     @property
     def texts(self) -> Texts:
@@ -81,6 +89,8 @@ class Column:
     @property
     def missing(self) -> Flags:
         """Whether each row is without a value."""
+        if isinstance(self.values, Numerals):
+            return (self.values.numbers == EMPTY)[self.codes]
         return self.parse(are_missing)[self.codes]
 
     @property
@@ -101,10 +111,10 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """The first values that are not missing."""
-        first = [text for text in self.spellings[self.codes[:_SAMPLE]] if not is_missing(text)]
+        first = [text for text in self.values[self.codes[:_SAMPLE]] if not is_missing(text)]
         if len(first) == min(len(self.codes), _SAMPLE):
             return first
-        return self.spellings[self.codes[~self.missing][:_SAMPLE]].tolist()
+        return self.values[self.codes[~self.missing][:_SAMPLE]].tolist()
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether at least half of the first values pass `test`."""
@@ -119,7 +129,7 @@ class Column:
 
     def cell(self, i: int) -> str:
         """Name the cell at position `i` at the start of an error."""
-        text = self.spellings[self.codes[i]]
+        text = self.values[self.codes[i]]
         return f"Row {self.rows[i]} has {quoted(text) if text else 'nothing'} in column {quoted(self.name)}"
 
     def refuse(self, faulty: Flags, reason: str, *ways: Way, remedy: str = "") -> None:
@@ -199,7 +209,7 @@ def combined(columns: Sequence[Column]) -> Ints:
     """A code for each row, the same where the rows agree in all of `columns`."""
     codes = columns[0].codes
     for column in columns[1:]:
-        codes = pd.factorize(codes * len(column.spellings) + column.codes)[0]
+        codes = pd.factorize(codes * len(column.values) + column.codes)[0]
     return codes
 
 

@@ -17,7 +17,7 @@ _NO_ROUTE = headers.TOTAL | headers.CUMULATIVE | headers.NEW | headers.NOT_CASES
 
 def gives_origin(column: Column) -> bool:
     """Whether the cells of `column` say 'imported' or 'local'."""
-    return len(column.spellings) < 12 and bool(column.parse(parse_origins)[0][column.codes].any())
+    return len(column.values) < 12 and bool(column.parse(parse_origins)[0][column.codes].any())
 
 
 def _is_plain_mark(column: Column) -> bool:

@@ -20,6 +20,7 @@ from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspri
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
 from gwbayes.data.reading.phrases import listed, option, quoted, way
 from gwbayes.data.reading.values.cells import Flags, Texts
+from gwbayes.data.reading.values.numerals import EMPTY, Numerals, factorized
 
 _NO_INFECTOR = re.compile(
     r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external"
@@ -43,7 +44,7 @@ class _Cases(NamedTuple):
 class _Numbered(NamedTuple):
     """The case and the infector of each row, as `NOBODY` or a place in `names`. The first `listed` are cases."""
 
-    names: Texts
+    names: Texts | Numerals
     listed: int
     cases: Ints
     infectors: Ints
@@ -56,9 +57,23 @@ class _Numbered(NamedTuple):
         listed = int(codes[: len(ahead) + len(cases) * (roster is None)].max())
         return cls(names[1:], listed, *np.split(codes[len(ahead) :] - 1, 2))
 
+    @classmethod
+    def of_numerals(cls, case: Column, infector: Column) -> "_Numbered | None":
+        """The same, without spelling the ids; None unless both columns are `Numerals`."""
+        if not (isinstance(case.values, Numerals) and isinstance(infector.values, Numerals)):
+            return None
+        ids = [EMPTY], case.values.numbers[case.codes], infector.values.numbers[infector.codes]
+        codes, names = factorized(np.concatenate(ids))
+        return cls(Numerals(names[1:]), int(codes[: 1 + len(case.codes)].max()), *np.split(codes[1:] - 1, 2))
+
     @property
     def strangers(self) -> Flags:
         return self.infectors >= self.listed
+
+    def without_strangers(self) -> "_Numbered":
+        """With those infectors unknown. Cases that are not listed either keep their places, which come next."""
+        names = self.names[: max(self.listed, self.cases.max() + 1)]
+        return self._replace(names=names, infectors=np.where(self.strangers, NOBODY, self.infectors))
 
 
 def read_infections(reading: Reading) -> Data:
@@ -67,9 +82,9 @@ def read_infections(reading: Reading) -> Data:
     if case.key not in headers.INFECTEE:
         case.refuse(case.missing, ". Name the case in every row.")
     for column in infector, case:
-        column.refuse(
-            column.parse(_are_errors)[column.codes], ", which is a spreadsheet's error. Correct it."
-        )
+        if not isinstance(column.values, Numerals):
+            errors = column.parse(_are_errors)[column.codes]
+            column.refuse(errors, ", which is a spreadsheet's error. Correct it.")
     cases = _Cases(case, id_scope(reading, infector, case))
     roster = _roster(reading, cases)
     links = _links(reading, cases, infector, roster)
@@ -86,7 +101,7 @@ def read_infections(reading: Reading) -> Data:
     if reading.options.where or reading.roles.get("group"):
         reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
     if reading.options.generation_interval is not None:
-        return dated_cases(reading, links.names, infectors, (roster or cases).names)
+        return dated_cases(reading, np.asarray(links.names), infectors, (roster or cases).names)
     parents = ~_still_infectious(reading, links.names, cases, roster)
     if not parents.any():
         raise InputError(
@@ -139,18 +154,14 @@ def _roster(reading: Reading, cases: _Cases) -> _Cases | None:
 
 def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases | None) -> Links:
     """Number the cases, and settle the names that are not among them."""
-    named = case_names(infector)
-    found = _Numbered.of(case_names(roster.column) if roster else None, case_names(listing.column), named)
-    positions, infectors = _resolved(named, found.strangers, found.names[: found.listed], reading.notes)
-    case, infector = listing.column.take(positions), infector.take(positions)
-    placeholders = pd.Index(infectors, dtype=object).isin(["0", "-1"])
-    if listing.outbreaks is not None:
-        infectors = scoped(infectors, listing.outbreaks.take(positions))
-
-    def renumbered() -> _Numbered:
-        return _Numbered.of(roster.names if roster else None, listing.names[positions], infectors)
-
-    found = found if infectors is named else renumbered()
+    case = listing.column
+    found = None if roster or listing.outbreaks else _Numbered.of_numerals(case, infector)
+    if found is not None:
+        placeholders = found.strangers
+        placeholders[placeholders] = infector.values[infector.codes[placeholders]] == "0"
+    else:
+        found, positions, placeholders = _matched(listing, infector, roster, reading.notes)
+        case, infector = case.take(positions), infector.take(positions)
     strangers = found.strangers
 
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
@@ -159,7 +170,7 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
         doubtful = strangers & placeholders
     else:
         doubtful = strangers & is_line_list & ((found.cases != NOBODY) | (roster is not None))
-    _settle_unlisted(reading, infector, infectors, doubtful, strangers)
+    _settle_unlisted(reading, infector, found, doubtful)
     if roster is not None:
         absent = found.cases >= found.listed
         if reading.options.unlisted != "add":
@@ -178,11 +189,26 @@ def _links(reading: Reading, listing: _Cases, infector: Column, roster: _Cases |
             f"join the full list of cases with {option('line_list')}."
         )
 
-    found = renumbered() if reading.options.unlisted == "unknown" else found
+    found = found.without_strangers() if reading.options.unlisted == "unknown" else found
     if not len(found.names):
         raise InputError(f"No row names a case. Check {option('case')} and {option('infector')}.")
     linked = (found.cases != NOBODY) & (found.infectors != NOBODY)
     return Links(found.names, found.cases[linked], found.infectors[linked], case.rows[linked])
+
+
+def _matched(
+    listing: _Cases, infector: Column, roster: _Cases | None, notes: list[str]
+) -> tuple[_Numbered, Ints, Flags]:
+    """The links under any names, the position of each in the table, and which infectors are 0 or -1."""
+    named = case_names(infector)
+    found = _Numbered.of(case_names(roster.column) if roster else None, case_names(listing.column), named)
+    positions, infectors = _resolved(named, found.strangers, found.names[: found.listed], notes)
+    placeholders = pd.Index(infectors, dtype=object).isin(["0", "-1"])
+    if listing.outbreaks is not None:
+        infectors = scoped(infectors, listing.outbreaks.take(positions))
+    if infectors is not named:
+        found = _Numbered.of(roster.names if roster else None, listing.names[positions], infectors)
+    return found, positions, placeholders
 
 
 def _resolved(infectors: Texts, unknown: Flags, known: Texts, notes: list[str]) -> tuple[np.ndarray, Texts]:
@@ -219,10 +245,8 @@ def _loose(name: str) -> str:
     return name.casefold().lstrip("0").rstrip(".?*")
 
 
-def _settle_unlisted(
-    reading: Reading, column: Column, infectors: Texts, doubtful: Flags, strangers: Flags
-) -> None:
-    how = reading.options.unlisted
+def _settle_unlisted(reading: Reading, column: Column, found: _Numbered, doubtful: Flags) -> None:
+    how, strangers = reading.options.unlisted, found.strangers
     if how is None:
         column.refuse(
             doubtful,
@@ -234,13 +258,13 @@ def _settle_unlisted(
     elif strangers.any():
         fate = "added as index cases" if how == "add" else "taken as unknown"
         reading.notes.append(
-            f"Infectors that are not listed were {fate}: {listed(pd.unique(infectors[strangers]))}."
+            f"Infectors that are not listed were {fate}: {listed(found.names[pd.unique(found.infectors[strangers])])}."
         )
-        if how == "unknown":
-            infectors[strangers] = ""
 
 
-def _still_infectious(reading: Reading, names: Texts, cases: _Cases, roster: _Cases | None) -> Flags:
+def _still_infectious(
+    reading: Reading, names: Texts | Numerals, cases: _Cases, roster: _Cases | None
+) -> Flags:
     """The mark is read from the joined line list if it has one, and else from beside each case."""
     marks, owners = reading.column("infectious", headers.INFECTIOUS), cases
     if marks is None and roster is not None and reading.line_list is not None:

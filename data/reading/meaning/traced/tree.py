@@ -15,14 +15,16 @@ from gwbayes.data.reading.phrases import (
     way,
 )
 from gwbayes.data.reading.values.cells import Texts
+from gwbayes.data.reading.values.numerals import Numerals
 
 NOBODY = -1
+_LOW_HALF = (1 << 32) - 1
 
 
 class Links(NamedTuple):
     """Row ``rows[i]`` says that ``infectors[i]`` infected ``cases[i]``; both are positions in `names`."""
 
-    names: Texts
+    names: Texts | Numerals
     cases: Ints
     infectors: Ints
     rows: Ints
@@ -76,12 +78,15 @@ def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.Da
 
 def find_generations(infectors: Ints) -> tuple[Ints, list[list[int]]]:
     """Look twice as far up from each case in every round. The generations mean nothing if any cycles are returned."""
-    above, generations = np.array(infectors), (np.array(infectors) != NOBODY).astype(np.int64)
-    climbing = np.flatnonzero(generations)
-    for _ in range(len(above).bit_length()):
-        generations[climbing] += generations[above[climbing]]
-        above[climbing] = above[above[climbing]]
-        climbing = climbing[above[climbing] != NOBODY]
+    # Each entry has the steps climbed in its high half, and the case reached in its low one. Nobody is one more case.
+    nobody = len(infectors)
+    state = np.append(np.where(infectors == NOBODY, nobody, infectors + (1 << 32)), nobody)
+    for _ in range(nobody.bit_length()):
+        above = state & _LOW_HALF
+        if (above == nobody).all():
+            break
+        state += state[above] - above
+    generations, climbing = state[:-1] >> 32, np.flatnonzero(state & _LOW_HALF != nobody)
     cycles, walk_of = [], dict[int, int]()
     for start in climbing.tolist():
         path, case = [], start

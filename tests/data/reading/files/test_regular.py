@@ -3,6 +3,7 @@
 import csv
 import io
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ from gwbayes.data.reading.files.delimited import records_of, tidy
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.regular import regular_table
 from gwbayes.data.reading.options import Options
+from gwbayes.data.reading.values.numerals import Numerals
 
 CELLS = [
     "",
@@ -94,3 +96,44 @@ def test_an_error_names_the_row_of_a_long_file():
     lines = ["A title", "", "generation,cases", *(f"{i},{'many' if i == 400 else 5}" for i in range(500))]
     with pytest.raises(gw.InputError, match="Row 404 has 'many'"):
         gw.read(io.StringIO("\n".join(lines)))
+
+
+NUMBERS = st.one_of(st.integers(0, 300), st.integers(0, 10**8 - 1)).map(str) | st.just("")
+NEAR_NUMBERS = st.sampled_from(
+    ["00", "07", "-1", "1.0", "1:", "/1", "1e3", " 1", "\u0663", "123456789", "NA"]
+)
+
+
+@given(st.lists(NUMBERS, max_size=6), st.lists(NEAR_NUMBERS, max_size=1))
+def test_whole_numbers_stay_numbers_and_spell_as_they_were_written(numbers, others):
+    cells = [*map(str, range(230)), *numbers, *others]
+    table = both_ways("place,id\n" + "\n".join(f"north,{cell}" for cell in cells), ",")
+    column = table.columns[1]
+    assert isinstance(column.values, Numerals) == (not others)
+    assert [column.values[code] for code in column.codes] == [cell.strip() for cell in cells]
+    assert column.missing.tolist() == [cell in ("", "NA") for cell in cells]
+
+
+def outcome(source, **options):
+    try:
+        data = gw.read(source, **options)
+    except gw.InputError as error:
+        return str(error)
+    return repr(data), data.source.notes
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.tuples(*[st.sampled_from(["", 0, 1, 5, 230, 231, 232, 99_999_999])] * 2), max_size=4),
+    st.sampled_from([("from", "to"), ("infector", "id")]),
+    st.sampled_from([None, "add", "unknown"]),
+    st.sampled_from([{}, {"cycles": "break", "several_infectors": "first"}]),
+)
+def test_links_between_numbers_are_those_between_the_same_texts(rows, header, unlisted, options):
+    frame = pd.DataFrame(
+        [(i // 2, i) for i in range(2, 231)] + [row for row in rows if row != ("", "")], columns=header
+    )
+    text, options = frame.to_csv(index=False), options | {"unlisted": unlisted}
+    assert isinstance(regular_table(text, ",", Options(), []).columns[0].values, Numerals)
+    padded = frame.map(lambda cell: f"{cell} ").to_csv(index=False)
+    assert outcome(io.StringIO(text), **options) == outcome(io.StringIO(padded), **options)
