@@ -9,7 +9,7 @@ from scipy import special
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.hidden.families import Guide
 from gwbayes.inference.sampling.hidden.particles import Likely, Swarm, bear_tabulated
-from gwbayes.inference.sampling.kernels.atom_moves import Proposals
+from gwbayes.inference.sampling.kernels.atom_proposals import Proposals
 from gwbayes.inference.sampling.paths.tilted_moves import (
     Weights,
     prior_totals,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.models.compiled import inlined, on_demand
 
 _MOST_SKEWED = 24  # Pairs. Each costs a logarithm in every move.
@@ -23,7 +22,7 @@ class NormalPairs(NamedTuple):
     mean, scatter
         The children per parent, and the sum of (children - parents mean)^2 / parents.
     skewed
-        Rows (parents, children) of the pairs whose law also has the third moment of the offspring, and its lattice.
+        Rows (parents, children, ratio) of the pairs whose law also has the offspring's third moment and lattice.
     """
 
     pairs: float
@@ -37,41 +36,33 @@ class NormalPairs(NamedTuple):
         """Summarise these pairs."""
         mean = children.sum() / max(parents.sum(), 1)
         squares = (children - parents * mean) ** 2 / parents
-        skewed = np.column_stack([parents, children])[np.argsort(-(squares**3) / parents)[:_MOST_SKEWED]]
-        return cls(
-            float(len(parents)), float(parents.sum()), float(mean), float(squares.sum()), skewed.astype(float)
-        )
+        skewed = np.column_stack([parents, children, children / parents])
+        skewed = skewed[np.argsort(-(squares**3) / parents)[:_MOST_SKEWED]]
+        return cls(float(len(parents)), float(parents.sum()), float(mean), float(squares.sum()), skewed)
 
 
-@inlined
-def joint_log_likelihood(
-    problem: Problem, normal: NormalPairs, log_pi: Floats, pi: Floats, floor: float
-) -> float:
-    """`marginal_log_likelihood` of `problem`, plus a term for `normal` whose cost does not grow with its pairs."""
-    total = 0.0
-    if normal.pairs:
-        excess = square = cube = heaviest = 0.0
-        period = 0
-        rare = 0.05 / normal.parents  # Such an atom is in no sum, whatever it does to the moments.
-        for j in range(len(pi)):
-            if pi[j] > rare:
-                gap = j - normal.mean
-                excess, square, cube = excess + gap * pi[j], square + gap**2 * pi[j], cube + gap**3 * pi[j]
-                if j * j * pi[j] > heaviest:
-                    period, heaviest = j, j * j * pi[j]
-        # The addend keeps a pair's density near 1 at most, as its probability is.
-        variance = max(square - excess**2, 0.0) + normal.pairs / (2 * math.pi * normal.parents)
-        total -= 0.5 * normal.pairs * math.log(variance)
-        total -= 0.5 * (normal.scatter + normal.parents * excess**2) / variance
-        lump = (cube - 3 * excess * square + 2 * excess**3) / variance
-        for i in range(len(normal.skewed)):
-            deviation = normal.skewed[i, 1] / normal.skewed[i, 0] - normal.mean - excess
-            total += _log_skew(normal.skewed[i, 0] * deviation**2 / variance, deviation * lump / variance)
-        if period > 2:
-            total += _log_lattice(pi, rare, period, normal.skewed)
-    if len(problem.repeats) or len(problem.reach):
-        total += marginal_log_likelihood(problem, log_pi, floor - total)
-    return total
+@on_demand
+def normal_log_likelihood(normal: NormalPairs, pi: Floats, atoms: Ints) -> float:
+    """The log-likelihood of the pairs under these atoms of pi, but for a constant. Its cost does not grow with them."""
+    excess = square = cube = heaviest = 0.0
+    period = 0
+    rare = 0.05 / normal.parents  # Such an atom is in no sum, whatever it does to the moments.
+    for j in atoms:
+        if pi[j] > rare:
+            gap = j - normal.mean
+            excess, square, cube = excess + gap * pi[j], square + gap**2 * pi[j], cube + gap**3 * pi[j]
+            if j * j * pi[j] > heaviest:
+                period, heaviest = j, j * j * pi[j]
+    # The addend keeps a pair's density near 1 at most, as its probability is.
+    variance = max(square - excess**2, 0.0) + normal.pairs / (2 * math.pi * normal.parents)
+    total = -0.5 * normal.pairs * math.log(variance)
+    total -= 0.5 * (normal.scatter + normal.parents * excess**2) / variance
+    precision = 1 / variance
+    lump = (cube - 3 * excess * square + 2 * excess**3) * precision**2
+    for i in range(len(normal.skewed)):
+        deviation = normal.skewed[i, 2] - normal.mean - excess
+        total += _log_skew(normal.skewed[i, 0] * deviation**2 * precision, deviation * lump)
+    return total + _log_lattice(pi, atoms, rare, period, normal.skewed) if period > 2 else total
 
 
 @inlined
@@ -80,21 +71,21 @@ def _log_skew(square: float, surplus: float) -> float:
 
     The sum is sqrt(`square`) sds from its mean, and has 1 + `surplus` times the usual number of lumps.
     """
-    if abs(surplus) < 1e-4:
+    if abs(surplus) < 1e-3:
         return (square / 6 - 0.5) * surplus
     x = max(surplus, _LOWEST)
-    log_ratio = math.log1p(x)
+    log_ratio = math.log(1 + x)
     return square * (0.5 - ((1 + x) * log_ratio - x) / (x * x)) - 0.5 * log_ratio
 
 
-@on_demand
-def _log_lattice(pi: Floats, rare: float, period: int, pairs: Floats) -> float:
+@inlined
+def _log_lattice(pi: Floats, atoms: Ints, rare: float, period: int, pairs: Floats) -> float:
     """What the pairs gain or lose by their remainders, if nearly all children come `period` at a time.
 
     The other atoms make up a remainder, whose law is taken as a normal that is wrapped around the period.
     """
     mean = square = total = 0.0
-    for j in range(len(pi)):
+    for j in atoms:
         if pi[j] > rare:
             remainder = j - period * math.floor(j / period + 0.5)
             mean, square = mean + remainder * pi[j], square + remainder**2 * pi[j]
@@ -107,7 +98,7 @@ def _log_lattice(pi: Floats, rare: float, period: int, pairs: Floats) -> float:
         gap = pairs[i, 1] - pairs[i, 0] * mean
         gap = abs(gap - period * math.floor(gap / period + 0.5))
         if blur > 1:
-            total += math.log1p(2 * math.exp(-blur) * math.cos(angle * gap))
+            total += math.log(1 + 2 * math.exp(-blur) * math.cos(angle * gap))
         else:
             other = math.exp(-0.5 * period * (period - 2 * gap) / variance)
             total += (

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.atom_moves import Proposals, move_atoms
+from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
+from gwbayes.inference.sampling.kernels.atom_proposals import Proposals
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
-from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.inference.sampling.kernels.stand_in import StandIn
 from gwbayes.inference.sampling.kernels.weight_moves import update_weights
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.given_total import impute
@@ -23,8 +24,8 @@ class Schedule(NamedTuple):
     ----------
     pair_moves, rows
         How many pair moves each rung makes, and the rows that they draw from.
-    atom_moves, excursions
-        How many atom moves rung 0 makes under the exact likelihood, and its excursions.
+    atom_moves, exact, excursions
+        How many atom moves rung 0 makes under the exact likelihood, that likelihood, and its excursions.
     proposals
         What both propose.
     """
@@ -32,6 +33,7 @@ class Schedule(NamedTuple):
     pair_moves: int
     rows: Ints
     atom_moves: int
+    exact: StandIn
     excursions: Excursions
     proposals: Proposals
 
@@ -61,11 +63,12 @@ def sweep(
     excursions.
     """
     holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
-    no_pairs = NormalPairs(0.0, 0.0, 0.0, 0.0, schedule.excursions.large.skewed)
     for _ in range(sweeps):
         update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
-        accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
-        move_atoms(rng, problem, no_pairs, cold, log_pi, schedule.proposals, schedule.atom_moves)
+        if schedule.excursions.number:
+            accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
+        if schedule.atom_moves:
+            move_atoms(rng, schedule.exact, cold, log_pi, schedule.proposals, schedule.atom_moves)
         impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
         recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
         for turn in range(4):

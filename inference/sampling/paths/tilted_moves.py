@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.atom_moves import Proposals, list_active, propose_atoms
+from gwbayes.inference.sampling.kernels.atom_proposals import (
+    Proposals,
+    list_active,
+    propose_atoms,
+    weights_of,
+)
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed
 from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, renew
 from gwbayes.inference.sampling.paths.path_moves import Path, carry, copy_path, draw_jump, evaluate, move_path
@@ -206,17 +211,11 @@ def propose_atom_move(
 ) -> tuple[Weights, float]:
     """An atom move, and its log ratio under Dirichlet(alpha + known)."""
     log_pi = weights.log_pi
-    pi, active = np.empty(len(log_pi)), np.empty(len(log_pi), np.int64)
-    for j in range(len(pi)):
-        pi[j] = math.exp(log_pi[j]) if log_pi[j] > -700.0 else 0.0
+    pi, active = weights_of(log_pi), np.empty(len(log_pi), np.int64)
     size, log_next = list_active(log_pi, proposals.log_threshold, active), log_pi.copy()
-    log_shapes, changed, nodes = (
-        _log_shapes(weights.log_alpha, known),
-        np.empty(2, np.int64),
-        np.empty(3, np.int64),
-    )
+    log_shapes, touched = _log_shapes(weights.log_alpha, known), np.empty(4, np.int64)
     log_ratio = propose_atoms(
-        rng, log_shapes, log_pi, pi, log_next, pi.copy(), proposals, active, size, changed, nodes, 0.4
+        rng, log_shapes, log_pi, pi, log_next, pi.copy(), proposals, active, size, touched, 0.4
     )
     if log_ratio > -np.inf:
         normalize(log_next)

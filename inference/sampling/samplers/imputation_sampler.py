@@ -97,7 +97,7 @@ class ImputationSampler(Sampler):
         The log weights to start from. By default each chain, and each rung, draws a wild law of its own.
     """
 
-    aims = (2.6, 0.25), (3.6, 1), (5.0, 4)
+    aims = (2.6, 0.1), (3.6, 1), (5.0, 4)
 
     def __init__(
         self,
@@ -125,7 +125,8 @@ class ImputationSampler(Sampler):
         self._place_rungs()
 
         self._atom_moves, self._accepted, self._no_room = atom_moves, 0, self._room(0, 0)
-        super().__init__(rng, effort, least_sweeps=2, sweep_cost=self._plan(trusted=True))
+        cost = self._plan(trusted=True)
+        super().__init__(rng, effort, self._sweeps_for(rare_atoms=0), cost)
         pairs = problem.parents, problem.children
         prepare(
             partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room),
@@ -206,7 +207,7 @@ class ImputationSampler(Sampler):
         self._accepted = 0
         in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
         rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
-        wanted = min(2 + 3 * int(rare.sum(axis=1).mean()), int(0.25 * self.affordable))
+        wanted = min(self._sweeps_for(int(rare.sum(axis=1).mean())), int(self.aims[0][1] * self.affordable))
         self.least_sweeps = max(self.least_sweeps, wanted)
         if len(self._coldness) > 1:
             barrier = np.append(
@@ -214,6 +215,11 @@ class ImputationSampler(Sampler):
             )
             self._coldness = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self._coldness)
             self._place_rungs()
+
+    def _sweeps_for(self, rare_atoms: int) -> int:
+        """The least in a draw. A sweep of long excursions does the work of two others."""
+        sweeps = 2 + 3 * rare_atoms
+        return math.ceil(sweeps / 2) if self.schedule.excursions.moves > self.schedule.atom_moves else sweeps
 
     def _plan(self, trusted: bool) -> float:
         """Set the schedule, and return the work in a sweep."""

@@ -9,13 +9,16 @@ import pytest
 from exact import arrangements, assert_mean, exact_moments, rows
 from scipy import special
 
-from gwbayes.inference.sampling.kernels import atom_moves as atoms
+from gwbayes.inference.sampling.kernels import atom_proposals as atoms
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
+from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
+from gwbayes.inference.sampling.kernels.circle import CirclePairs
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, log_trade_ratio, trade
 from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
+from gwbayes.inference.sampling.kernels.stand_in import StandIn
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, log_rising, renew
 from gwbayes.inference.sampling.samplers.schedule import KINDS
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
@@ -24,7 +27,7 @@ PAIRS = [(3, 7), (7, 6)]
 PROBLEM = Problem.of(*np.array(PAIRS).T)
 LOG_ALPHA = np.log([0.8, 0.3, 0.05, 0.1, 0.02, 0.03])
 DRAWS = 12_000
-NO_PAIRS = NormalPairs.of(np.zeros(0, np.int64), np.zeros(0, np.int64))
+EXACT = StandIn.exact(PROBLEM)
 
 
 def exact_tables(rng, log_alpha=LOG_ALPHA, pairs=PAIRS):
@@ -77,35 +80,38 @@ def test_the_conjugate_draw():
 
 @pytest.mark.parametrize(
     "kinds",
-    [[atoms.RESIZE], [atoms.RELOCATE], [atoms.ADD, atoms.REMOVE], [atoms.EXCHANGE]],
-    ids=["resize", "relocate", "add and remove", "exchange"],
+    [[atoms.RESIZE], [atoms.RELOCATE], [atoms.ADD, atoms.REMOVE], [atoms.JUMP]],
+    ids=["resize", "relocate", "add and remove", "jump"],
 )
 def test_atom_moves(kinds):
     rng = np.random.default_rng(1)
     before = exact_weights(rng, exact_tables(rng))
     after = before.copy()
     for log_pi in after:
-        atoms.move_atoms(rng, PROBLEM, NO_PAIRS, LOG_ALPHA, log_pi, proposals(kinds), 150)
+        move_atoms(rng, EXACT, LOG_ALPHA, log_pi, proposals(kinds), 150)
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
     for threshold in (-10, np.log(0.01), -3):
         assert_mean((after > threshold).sum(axis=1) - (before > threshold).sum(axis=1), 0)
 
 
-@pytest.mark.parametrize("exact_pairs", [0, 1])
-def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(exact_pairs):
+@pytest.mark.parametrize(("exact_pairs", "small_pairs"), [(0, 0), (1, 0), (0, 1)])
+def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(exact_pairs, small_pairs):
     rng, (parents, children) = np.random.default_rng(6), np.array(PAIRS).T
-    small = Problem.of(parents[:exact_pairs], children[:exact_pairs])
-    wrong = NormalPairs.of(parents[exact_pairs:], 2 * children[exact_pairs:])
+    wrong = StandIn(
+        CirclePairs.of(parents[:small_pairs], 2 * children[:small_pairs]),
+        NormalPairs.of(parents[exact_pairs + small_pairs :], 2 * children[exact_pairs + small_pairs :]),
+        Problem.of(parents[:exact_pairs], children[:exact_pairs]),
+    )
     before = exact_weights(rng, exact_tables(rng))
     after, unchecked = before.copy(), before.copy()
     for log_pi in after:
-        make_excursions(rng, PROBLEM, Excursions(small, wrong, 12, 15), LOG_ALPHA, log_pi, proposals(KINDS))
+        make_excursions(rng, PROBLEM, Excursions(wrong, 12, 15), LOG_ALPHA, log_pi, proposals(KINDS))
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
 
     for log_pi in unchecked:
-        atoms.move_atoms(rng, small, wrong, LOG_ALPHA, log_pi, proposals(KINDS), 100)
+        move_atoms(rng, wrong, LOG_ALPHA, log_pi, proposals(KINDS), 100)
     with pytest.raises(AssertionError):
         assert_exact_weights(unchecked)
 

@@ -15,8 +15,9 @@ def tuned_schedule(totals):
     return chain.schedule
 
 
-def test_small_generations_get_no_excursions():
-    assert tuned_schedule([1, 2, 2, 3, 2, 4, 13]).excursions.number == 0
+def test_small_generations_are_not_taken_as_normal():
+    stand_in = tuned_schedule([1, 2, 2, 3, 2, 4, 13]).excursions.stand_in
+    assert (stand_in.small.repeats.sum(), stand_in.large.pairs) == (5, 0)
 
 
 @pytest.mark.parametrize(

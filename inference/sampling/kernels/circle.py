@@ -1,0 +1,113 @@
+"""A stand-in for the likelihood of small generations. It only proposes: the exact likelihood decides.
+
+P(n parents have s children) is a coefficient of G^n, and so a mean over a circle. All pairs share the nodes and the
+squares of G there, and every loop runs over the nodes, so that the processor takes several at once.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.compiled import inlined
+
+MOST_CHILDREN = 255
+_DAMPING = (
+    1e-5  # The radius to the power of the nodes. It scales down the wrapped mass, and scales up rounding.
+)
+_FLOOR = 1e-11  # Far above the rounding before that. It is added, so that no pair seems impossible.
+_LANES = 4
+
+
+class CirclePairs(NamedTuple):
+    """Pairs, and the nodes z of the upper half circle. A complex row is its real parts and then its imaginary ones.
+
+    Attributes
+    ----------
+    parents, repeats, floors
+        Of each distinct pair.
+    powers
+        z^j, for each j up to the most children.
+    pickers
+        For each pair, z^-children over the number of nodes.
+    squares
+        Room for G, G^2, G^4, ..., and for two products of them.
+    """
+
+    parents: Ints
+    repeats: Ints
+    floors: Floats
+    powers: Floats
+    pickers: Floats
+    squares: Floats
+
+    @classmethod
+    def of(cls, parents: Ints, children: Ints) -> "CirclePairs":
+        """Lay the circle for these pairs."""
+        (parents, children), repeats = np.unique(np.stack([parents, children]), axis=1, return_counts=True)
+        most = children.max(initial=0)
+        nodes = _LANES * (most // (2 * _LANES) + 1)
+        log_z = (math.log(_DAMPING) / 2 + 1j * math.pi * (np.arange(nodes) + 0.5)) / nodes
+        powers, pickers = np.exp(np.outer(np.arange(most + 1), log_z)), np.exp(-np.outer(children, log_z))
+        return cls(
+            parents.copy(),
+            repeats,
+            _FLOOR * np.abs(pickers[:, 0]),
+            *(np.stack([z.real, z.imag], axis=1) for z in (powers, pickers / nodes)),
+            np.empty((int(parents.max(initial=0)).bit_length() + 2, 2, nodes)),
+        )
+
+    @property
+    def cost(self) -> float:
+        """The work in one evaluation, in the units of `likelihood_cost`."""
+        passes = 4 + len(self.squares) + sum(int(n).bit_count() + 1 for n in self.parents)
+        return passes * (0.007 + 0.0002 * self.squares.shape[2]) if len(self.parents) else 0.0
+
+
+@inlined
+def circle_log_likelihood(circle: CirclePairs, pi: Floats, atoms: Ints) -> float:
+    """The log-likelihood of the pairs under these atoms of pi. It is close unless a pair's chance is near its floor."""
+    parents, repeats, floors, powers, pickers, squares = circle
+    nodes, last = squares.shape[2], len(squares) - 2
+    for t in range(nodes):
+        squares[0, 0, t] = squares[0, 1, t] = 0.0
+    for j in atoms:
+        if j < len(powers):
+            weight = pi[j]
+            for t in range(nodes):
+                squares[0, 0, t] += weight * powers[j, 0, t]
+                squares[0, 1, t] += weight * powers[j, 1, t]
+    for bit in range(1, last):
+        _multiply(squares[bit - 1], squares[bit - 1], squares[bit])
+    total, product = 0.0, 1.0
+    for i in range(len(parents)):
+        factor, bit, spare = pickers[i], 0, last
+        while parents[i] >> (bit + 1):
+            if parents[i] >> bit & 1:
+                _multiply(factor, squares[bit], squares[spare])
+                factor, spare = squares[spare], 2 * last + 1 - spare
+            bit += 1
+        chance = min(max(_real_dot(factor, squares[bit]), 0.0) + floors[i], 1.0)
+        if repeats[i] > 1 or product < 1e-250:
+            total += repeats[i] * math.log(chance)
+        else:
+            product *= chance
+    return total + math.log(product)
+
+
+@inlined
+def _multiply(first: Floats, second: Floats, result: Floats) -> None:
+    for t in range(first.shape[1]):
+        a, b, c, d = first[0, t], first[1, t], second[0, t], second[1, t]
+        result[0, t], result[1, t] = a * c - b * d, a * d + b * c
+
+
+@inlined
+def _real_dot(first: Floats, second: Floats) -> float:
+    one = two = three = four = 0.0
+    for half in range(first.shape[1] // 2):
+        t = 2 * half
+        one, two = one + first[0, t] * second[0, t], two + first[0, t + 1] * second[0, t + 1]
+        three, four = three + first[1, t] * second[1, t], four + first[1, t + 1] * second[1, t + 1]
+    return one + two - three - four
