@@ -139,7 +139,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def separate(function: Callable[P, R], ahead: bool = True) -> Callable[P, R]:
-    """Like `compiled`, for a large kernel that returns a float or nothing. Its callers share one copy of its code."""
+    """Like `compiled`, for a large kernel whose callers share one copy of its code. See `linking` for its results."""
     link_at_first_call(kernel := _Kernel(function), ahead)
     return cast(Callable[P, R], kernel)
 

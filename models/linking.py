@@ -23,7 +23,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-_RESULTS = {float: types.float64, None: types.none}
+_RESULTS = {
+    float: types.float64,
+    None: types.none,
+    tuple[float, bool]: types.Tuple((types.float64, types.boolean)),
+}
+_TICKET, _NO_TICKET = b"1", b"0"
 
 
 class NotLinkedError(RuntimeError):
@@ -51,11 +56,15 @@ class _Request(NamedTuple):
 
 
 class _Ahead:
-    """The kernels that are sure to be wanted. If no second process puts them on the disk, this one does."""
+    """The kernels that are sure to be wanted. A second process takes them from the front, and this one from the back.
+
+    The first is the second process's. Each other needs a ticket, from a pipe that both read.
+    """
 
     def __init__(self) -> None:
         self.requests: list[_Request] = []
         self.process: Any = None
+        self.tickets = -1, -1
         self.allowed = (
             len(os.sched_getaffinity(0)) > 1 if sys.platform == "linux" else (os.cpu_count() or 1) > 1
         )
@@ -67,26 +76,50 @@ class _Ahead:
         self.requests.append(request)
         if self.allowed and kept and sys.executable and not hasattr(sys, "frozen"):
             with suppress(OSError, ValueError):
+                if self.process:
+                    os.write(self.tickets[1], _TICKET)
                 self.process = self.process or self._start()
                 self.process.stdin.write(pickle.dumps(request))
 
     def _start(self) -> Any:
         places = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            bufsize=0,
-            env=os.environ | places,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
+        self.tickets = os.pipe()
+        try:
+            return subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+                bufsize=0,
+                env=os.environ | places,
+                stdin=subprocess.PIPE,
+                stdout=self.tickets[0],  # Only the standard streams pass to a child on every system.
+                stderr=subprocess.DEVNULL,
+            )
+        except BaseException:
+            self._close_tickets()
+            raise
+
+    def _close_tickets(self) -> None:
+        for end in self.tickets:
+            os.close(end)
+
+    def _share(self, process: Any) -> None:
+        """Compile what the second process has not come to, and wait for it. A fork may hold either pipe open."""
+        try:
+            os.write(self.tickets[1], 2 * _NO_TICKET)
+            with suppress(OSError):
+                process.stdin.write(pickle.dumps(None))
+            sent = self.requests[:]
+            while os.read(self.tickets[0], 1) == _TICKET:
+                sent.pop().address()
+        finally:
+            self._close_tickets()
+        process.communicate()
 
     def finish(self) -> None:
         with self.waiting:
             process, self.process, allowed, self.allowed = self.process, None, self.allowed, False
             try:
                 if process:
-                    process.communicate(pickle.dumps(None))  # A forked process may hold the pipe open.
+                    self._share(process)
                 while self.requests:
                     self.requests.pop().address()
             finally:
@@ -100,8 +133,12 @@ def serve() -> None:
     """Be the second process: compile the requests on standard input."""
     AHEAD.allowed = False
     gc.disable()
+    sent, going = [], True
     while request := pickle.load(sys.stdin.buffer):
-        request.address()
+        if going := going and (not sent or os.read(sys.stdout.fileno(), 1) == _TICKET):
+            request.address()
+        sent.append(request)
+    AHEAD.requests = [request for request in AHEAD.requests if request not in sent]
     AHEAD.finish()
     os._exit(0)  # The first process is waiting, and nothing here needs clearing up.
 

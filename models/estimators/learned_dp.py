@@ -88,7 +88,7 @@ class LearnedDP(Prior):
     def _log_alpha(self, values: Draws) -> Floats:
         bases = _bases(values)
         log_tail = np.log(np.maximum(bases.tail(self.cut - 1), 1e-300))
-        return np.log(values["a"])[:, None] + np.column_stack([bases.log_pmf(np.arange(self.cut)), log_tail])
+        return np.log(values["a"])[:, None] + np.column_stack([bases.log_pmf_below(self.cut), log_tail])
 
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         if not set(self.parameters) <= set(posterior):  # `var_names` left them out.

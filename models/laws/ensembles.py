@@ -189,6 +189,13 @@ class GammaPoisson(Ensemble):
     def log_pmf(self, offspring: Ints) -> Floats:
         return self.log_children(np.ones_like(offspring), offspring)
 
+    def log_pmf_below(self, k: int) -> Floats:
+        """`log_pmf` of 0 to k - 1, by the ratios of successive terms, which is far quicker."""
+        j, m, spread = np.arange(k - 1), self.m[:, None], 1 / self.dispersion[:, None]
+        with np.errstate(divide="ignore"):
+            steps = np.log((1 + j * spread) * (m / (1 + m * spread)) / (j + 1))
+        return np.column_stack([self.log_pmf(np.zeros(1, np.int64)), steps]).cumsum(axis=1)
+
     def log_children(self, parents: Ints, children: Ints) -> Floats:
         mean = np.outer(self.m, parents)
         poisson = special.xlogy(children, mean) - mean - special.gammaln(children + 1)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, on_demand
 from gwbayes.models.sums.sparse import bounded
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
 
 
-@compiled
+@on_demand
 def by_fourier(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     """log P(n parents have s children), at a cost that does not grow with n."""
     if n == 0:

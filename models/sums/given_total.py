@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, separate
+from gwbayes.models.compiled import compiled, on_demand, separate
 from gwbayes.models.sums import TOLERANCE
 from gwbayes.models.sums.exhaustive import log_add, log_probability, rarest_first
 from gwbayes.models.sums.sparse import heavy_atoms, in_table, sum_table
@@ -21,7 +21,7 @@ def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: In
     for i in range(len(parents)):
         n, s = parents[i], children[i]
         if not (in_table(n, s) and n * dropped < TOLERANCE * table[n, s]):
-            _impute_row(rng, n, s, log_pi, Z[i])
+            impute_row(rng, n, s, log_pi, Z[i])
             continue
         # One parent at a time: P(j) is proportional to pi_j P(the others have s - j children).
         while n > 1 and s > 0:
@@ -44,8 +44,8 @@ def impute_draws(rng: np.random.Generator, log_pi: Floats, parents: Ints, childr
         impute(rng, log_pi[draw], parents[draw], children[draw], Z[draw])
 
 
-@compiled
-def _impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: Ints) -> None:
+@on_demand
+def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: Ints) -> None:
     """By rejection; if that fails, settle the rarest atoms by inversion and try again with the others."""
     while n > 0:
         atoms = usable_atoms(n, s, log_pi)

@@ -6,7 +6,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, separate
 from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.fourier import by_fourier
-from gwbayes.models.sums.sparse import bounded, by_halves, by_recurrence, heavy_atoms, in_halves, sum_table
+from gwbayes.models.sums.sparse import bounded, by_halves, by_recurrence, heavy_atoms, in_table, sum_table
 
 
 @compiled
@@ -36,7 +36,7 @@ def log_likelihood(
     for i in range(len(parents)):
         n, s = parents[i], children[i]
         value, resolved = 0.0, False
-        if in_halves(n, s):
+        if in_table(n, s):
             value, resolved = bounded(by_halves(n, s, table), n * dropped)
         else:
             if s <= limit:
@@ -59,15 +59,6 @@ def log_likelihood(
     return total
 
 
-@compiled
-def _log_likelihoods(log_pi: Floats, parents: Ints, children: Ints) -> Floats:
-    terms = np.empty((len(log_pi), len(parents)))
-    repeats = np.ones(len(parents), np.int64)
-    for draw in range(len(log_pi)):
-        log_likelihood(log_pi[draw], parents, children, repeats, -np.inf, terms[draw])
-    return terms
-
-
 def pair_log_likelihoods(pi: Floats, parents: Ints, children: Ints) -> Floats:
     """log P(children | parents, pi) for laws on the last axis of `pi`; the pairs take that axis's place."""
     parents, children = np.array(parents, dtype=np.int64), np.array(children, dtype=np.int64)
@@ -77,9 +68,7 @@ def pair_log_likelihoods(pi: Floats, parents: Ints, children: Ints) -> Floats:
     with np.errstate(divide="ignore"):
         log_pi = np.ascontiguousarray(np.log(pi, dtype=float).reshape(-1, pi.shape[-1]))
     terms = np.empty((len(log_pi), len(parents)))
-    batch = 1 + 20_000 // max(len(parents), 1)  # So that Ctrl-C is heard between batches.
-    for start in range(0, len(log_pi), batch):
-        terms[start : start + batch] = _log_likelihoods(
-            log_pi[start : start + batch], parents.copy(), children.copy()
-        )
+    pairs = parents.copy(), children.copy(), np.ones(len(parents), np.int64)
+    for law, row in zip(log_pi, terms, strict=True):
+        log_likelihood(law, *pairs, -np.inf, row)
     return terms[:, which].reshape(*pi.shape[:-1], -1)

@@ -30,13 +30,9 @@ def heavy_atoms(log_pi: Floats) -> tuple[Ints, Floats, float]:
 @compiled
 def in_table(n: int, s: int) -> bool:
     """Whether `sum_table` covers n parents with s children."""
-    return n <= TABLE_PARENTS and s <= TABLE_CHILDREN
-
-
-@compiled
-def in_halves(n: int, s: int) -> bool:
-    """Whether `by_halves` is the cheapest way to n parents with s children."""
-    return in_table(n, s) or (n <= 2 * TABLE_PARENTS and s <= TABLE_CHILDREN // 4)
+    return ((n <= TABLE_PARENTS) & (s <= TABLE_CHILDREN)) | (
+        (n <= 2 * TABLE_PARENTS) & (s <= TABLE_CHILDREN // 4)
+    )
 
 
 @inlined
@@ -50,11 +46,11 @@ def by_halves(n: int, s: int, table: Floats) -> float:
 
 @compiled
 def sum_table(atoms: Ints, weights: Floats, parents: Ints, children: Ints, halves: bool) -> Floats:
-    """``table[n, s]`` = P(n parents have s children), large enough for the pairs `in_table` or `in_halves`."""
+    """``table[n, s]`` = P(n parents have s children), for the pairs `in_table`, or for their `halves`."""
     rows, columns = 1, 1
     for i in range(len(parents)):
         n, s = parents[i], children[i]
-        if in_halves(n, s) if halves else in_table(n, s):
+        if in_table(n, s):
             rows, columns = max(rows, (n - n // 2 if halves else n) + 1), max(columns, s + 1)
     table = np.zeros((rows, columns))
     table[0, 0] = 1.0

@@ -104,7 +104,9 @@ class ExactTarget(Target):
         self.order = np.argsort(self.levels.last_day, kind="stable")
         a_round = 2 + 0.03 * view.days * view.intervals.shape[1]
         self.rounds = int(np.clip(_GIBBS_BUDGET / a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
-        self.sweep_cost = 400 + 2 * view.days + self.imputes * self.rounds * a_round
+        if self.imputes and self.rounds == _MOST_ROUNDS and not view.misses:
+            self.turns = 3  # In so short a series, they cost far less than the rounds.
+        self.sweep_cost = 250 + self.turns * (150 + 2 * view.days) + self.imputes * self.rounds * a_round
         self.data = Parentage(self.sources, np.zeros(0) if self.imputes else view.joined("offspring") * 1.0)
 
     @property

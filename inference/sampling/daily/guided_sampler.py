@@ -72,8 +72,8 @@ class GuidedSampler(Sampler):
             if (scales := target.refresh(self.rng, self.state.u, self.state.scales)) is not None:
                 self._move_to(self.state.u, scales)
             model = target.data, target.levels, target.scale_prior, self.guide, self.proposals
-            found = sweep(self.rng, *model, self.state, self.angle, self._turn, 2 * learning)
-            self.state, self._turn = State(*found[:-1]), self._turn + 1
+            found = sweep(self.rng, *model, self.state, self.angle, self._turn, 2 * learning, target.turns)
+            self.state, self._turn = State(*found[:-1]), self._turn + target.turns
             self.angle = min(self.angle * math.exp((found[-1] - _ACCEPTANCE) * learning), 1.0)
         if self._tuning:
             self._visited.append((self.state.u, self.state.scales))

@@ -103,7 +103,7 @@ def _move_scores(
 
 
 @compiled
-def sweep(
+def _move_all(
     rng: np.random.Generator,
     data: Any,
     levels: Levels,
@@ -114,8 +114,8 @@ def sweep(
     angle: float,
     turn: int,
     learning: float,
-) -> tuple[Floats, Floats, float, Floats, Floats, Floats, float, float]:
-    """The fields of the next state, and the chance that the Hamiltonian move had. The steps adapt by `learning`.
+) -> tuple[State, float]:
+    """The next state, and the chance that the Hamiltonian move had. The steps adapt by `learning`.
 
     With the scores held `u` follows the scales, so that a good guide all but integrates it out.
     """
@@ -137,6 +137,27 @@ def sweep(
                 state = State(u, scales, height, gradient, lower, shift, log_det)
         if kind == STEP:
             proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.38))
+    return state, chance
+
+
+@compiled
+def sweep(
+    rng: np.random.Generator,
+    data: Any,
+    levels: Levels,
+    prior: ScalePrior,
+    guide: Guide,
+    proposals: Proposals,
+    state: State,
+    angle: float,
+    turn: int,
+    learning: float,
+    turns: int,
+) -> tuple[Floats, Floats, float, Floats, Floats, Floats, float, float]:
+    """`_move_all` in each of the `turns` from `turn` on. Python takes the state's fields sooner than a state."""
+    chance = 0.0
+    for i in range(turn, turn + turns):
+        state, chance = _move_all(rng, data, levels, prior, guide, proposals, state, angle, i, learning)
     return (
         state.u,
         state.scales,

@@ -41,8 +41,8 @@ class Target(ABC):
         As in `Proposals`.
     order
         Of the entries of `u`, for the Cholesky factor.
-    sweep_cost
-        In the units of `DRAW_BUDGET`.
+    sweep_cost, turns
+        In the units of `DRAW_BUDGET`; and how often a sweep moves `u` and the scales after each `refresh`.
     shares, places, betas
         The present shares of cases seen, the uncertain ones first; that of each series; and the priors.
     """
@@ -51,6 +51,7 @@ class Target(ABC):
     order: Ints
     noises = np.zeros((0, 3))
     sweep_cost: float
+    turns = 1
 
     def __init__(self, record: Record, view: Any, further: Sequence[tuple[float, float]] = ()) -> None:
         """`further` holds the median, and the sd of the log, of each scale of the view's own."""

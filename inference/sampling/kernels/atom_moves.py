@@ -12,19 +12,21 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
     propose_atoms,
     weights_of,
 )
+from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.stand_in import StandIn, stand_in_log_likelihood
 from gwbayes.models.compiled import inlined, separate
 
-_LOG_FAINT = math.log(
-    0.1
-)  # A stand-in passes over a weight this far below the active ones, so k costs it nothing.
+# A stand-in passes over a weight this far below the active ones, so k costs it nothing.
+_LOG_FAINT = math.log(0.1)
 _SCREEN = 3.0
 
 
 @separate
 def move_atoms(
     rng: np.random.Generator,
+    problem: Problem,
     stand_in: StandIn,
+    exact: bool,
     log_alpha: Floats,
     log_pi: Floats,
     proposals: Proposals,
@@ -32,14 +34,14 @@ def move_atoms(
 ) -> float:
     """Propose `moves` changes to `log_pi`, and return the change in the log-likelihood.
 
-    Each is reversible under the posterior given `stand_in`. If that is all `rest`, it is p(pi | totals).
+    Each is reversible under p(pi | totals) if `exact`, and else under the posterior that `stand_in` gives.
     """
     log_threshold, log_faint = proposals.log_threshold, proposals.log_threshold + _LOG_FAINT
     pi, room = weights_of(log_pi), np.empty((3, len(log_pi)), np.int64)
     log_next, next_pi, active, seen, next_seen = log_pi.copy(), pi.copy(), room[0], room[1], room[2]
     touched = np.zeros(4, np.int64)
     size, n_seen = list_active(log_pi, log_threshold, active), list_active(log_pi, log_faint, seen)
-    current = start = stand_in_log_likelihood(stand_in, log_pi, pi, seen[:n_seen], -np.inf)
+    current = start = _log_likelihood(problem, stand_in, exact, log_pi, pi, seen[:n_seen], -np.inf)
     for _ in range(moves):
         log_ratio = propose_atoms(
             rng, log_alpha, log_pi, pi, log_next, next_pi, proposals, active, size, touched, 0.1
@@ -50,7 +52,7 @@ def move_atoms(
             new = touched[0] if log_pi[touched[0]] <= log_faint else touched[1]
             n_next = _relist(log_next, log_faint, seen, n_seen, new, next_seen)
             floor = current - (log_ratio - screen) - rng.standard_exponential()
-            proposed = stand_in_log_likelihood(stand_in, log_next, next_pi, next_seen[:n_next], floor)
+            proposed = _log_likelihood(problem, stand_in, exact, log_next, next_pi, next_seen[:n_next], floor)
             if proposed > floor:
                 accepted, current = True, proposed
                 n_seen = _relist(log_next, log_faint, next_seen, n_next, new, seen)
@@ -59,6 +61,15 @@ def move_atoms(
             log_pi[j] = log_next[j] = log_next[j] if accepted else log_pi[j]
             pi[j] = next_pi[j] = next_pi[j] if accepted else pi[j]
     return current - start
+
+
+@inlined
+def _log_likelihood(
+    problem: Problem, stand_in: StandIn, exact: bool, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
+) -> float:
+    if exact:
+        return marginal_log_likelihood(problem, log_pi, floor)
+    return stand_in_log_likelihood(problem, stand_in, log_pi, pi, atoms, floor)
 
 
 @inlined

@@ -21,11 +21,18 @@ def base_log_alpha(theta: Floats, k: int) -> Floats:
     ratio = mean / (mean + dispersion)
     log_alpha = np.empty(k + 1)
     log_p, rest = -dispersion * math.log1p(mean / dispersion), 1.0
+    log_ratio, p = math.log(ratio), 0.0
     for j in range(k):
-        log_alpha[j] = theta[0] + log_p
-        if log_p > -40.0:
-            rest -= math.exp(log_p)
-        log_p += math.log(ratio * (j + dispersion) / (j + 1))
+        log_alpha[j], x = theta[0] + log_p, (dispersion - 1) / (j + 1)
+        p = 0.0 if log_p < -40.0 else p or math.exp(log_p)
+        rest, p = rest - p, p * ratio * (j + dispersion) / (j + 1)
+        if abs(x) < 0.02:  # The series for log(1 + x) has every digit here, and is much quicker.
+            square = x * x
+            log_p += log_ratio + x * (
+                1 - x / 2 + square * (1 / 3 - x / 4 + square * (1 / 5 - x / 6 + square * (1 / 7 - x / 8)))
+            )
+        else:
+            log_p += math.log(ratio * (j + dispersion) / (j + 1))
     if rest > 1e-7:
         log_alpha[k] = theta[0] + math.log(rest)
         return log_alpha
@@ -101,7 +108,7 @@ def move_with_weights(
         floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
         if not floor < 0 and not len(problem.reach):
             continue
-        carry(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed)
+        carry(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed, -np.inf)
         proposed = marginal_log_likelihood(problem, renewed, floor)
         if proposed > floor:
             theta[move % 3], log_alpha = proposal[move % 3], proposed_alpha

@@ -12,7 +12,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import inlined
 
-MOST_CHILDREN = 255
+MOST_CHILDREN = 511
 _DAMPING = (
     1e-5  # The radius to the power of the nodes. It scales down the wrapped mass, and scales up rounding.
 )
@@ -25,8 +25,8 @@ class CirclePairs(NamedTuple):
 
     Attributes
     ----------
-    parents, repeats, floors
-        Of each distinct pair.
+    pairs
+        For each distinct one: its parents, how often it comes, and the floor of its chance.
     powers
         z^j, for each j up to the most children.
     pickers
@@ -35,9 +35,7 @@ class CirclePairs(NamedTuple):
         Room for G, G^2, G^4, ..., and for two products of them.
     """
 
-    parents: Ints
-    repeats: Ints
-    floors: Floats
+    pairs: Floats
     powers: Floats
     pickers: Floats
     squares: Floats
@@ -51,24 +49,23 @@ class CirclePairs(NamedTuple):
         log_z = (math.log(_DAMPING) / 2 + 1j * math.pi * (np.arange(nodes) + 0.5)) / nodes
         powers, pickers = np.exp(np.outer(np.arange(most + 1), log_z)), np.exp(-np.outer(children, log_z))
         return cls(
-            parents.copy(),
-            repeats,
-            _FLOOR * np.abs(pickers[:, 0]),
-            *(np.stack([z.real, z.imag], axis=1) for z in (powers, pickers / nodes)),
+            np.column_stack([parents, repeats, _FLOOR * np.abs(pickers[:, 0])]),
+            np.stack([powers.real, powers.imag], axis=1),
+            np.stack([pickers.real, pickers.imag], axis=1) / nodes,
             np.empty((int(parents.max(initial=0)).bit_length() + 2, 2, nodes)),
         )
 
     @property
     def cost(self) -> float:
         """The work in one evaluation, in the units of `likelihood_cost`."""
-        passes = 4 + len(self.squares) + sum(int(n).bit_count() + 1 for n in self.parents)
-        return passes * (0.007 + 0.0002 * self.squares.shape[2]) if len(self.parents) else 0.0
+        passes = 4 + len(self.squares) + sum(int(n).bit_count() + 1 for n in self.pairs[:, 0])
+        return passes * (0.007 + 0.0002 * self.squares.shape[2]) if len(self.pairs) else 0.0
 
 
 @inlined
 def circle_log_likelihood(circle: CirclePairs, pi: Floats, atoms: Ints) -> float:
     """The log-likelihood of the pairs under these atoms of pi. It is close unless a pair's chance is near its floor."""
-    parents, repeats, floors, powers, pickers, squares = circle
+    pairs, powers, pickers, squares = circle
     nodes, last = squares.shape[2], len(squares) - 2
     for t in range(nodes):
         squares[0, 0, t] = squares[0, 1, t] = 0.0
@@ -81,16 +78,17 @@ def circle_log_likelihood(circle: CirclePairs, pi: Floats, atoms: Ints) -> float
     for bit in range(1, last):
         _multiply(squares[bit - 1], squares[bit - 1], squares[bit])
     total, product = 0.0, 1.0
-    for i in range(len(parents)):
+    for i in range(len(pairs)):
+        parents, repeats, floor = int(pairs[i, 0]), pairs[i, 1], pairs[i, 2]
         factor, bit, spare = pickers[i], 0, last
-        while parents[i] >> (bit + 1):
-            if parents[i] >> bit & 1:
+        while parents >> (bit + 1):
+            if parents >> bit & 1:
                 _multiply(factor, squares[bit], squares[spare])
                 factor, spare = squares[spare], 2 * last + 1 - spare
             bit += 1
-        chance = min(max(_real_dot(factor, squares[bit]), 0.0) + floors[i], 1.0)
-        if repeats[i] > 1 or product < 1e-250:
-            total += repeats[i] * math.log(chance)
+        chance = min(max(_real_dot(factor, squares[bit]), 0.0) + floor, 1.0)
+        if repeats > 1 or product < 1e-250:
+            total += repeats * math.log(chance)
         else:
             product *= chance
     return total + math.log(product)

@@ -38,7 +38,7 @@ def make_excursions(
     exact, accepted = marginal_log_likelihood(problem, log_pi, -np.inf), 0
     for _ in range(excursions.number):
         end, moves = log_pi.copy(), 1 + int(3 * excursions.moves * rng.random() ** 2)
-        gain = move_atoms(rng, excursions.stand_in, log_alpha, end, proposals, moves)
+        gain = move_atoms(rng, problem, excursions.stand_in, False, log_alpha, end, proposals, moves)
         floor = exact + gain - rng.standard_exponential()
         proposed = marginal_log_likelihood(problem, end, floor)
         if proposed > floor:

@@ -15,6 +15,7 @@ from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
 
 _FREEDOM = 6.0
 _NEAR = 0.15  # The share of moves that stay near. They free the states that the guide seldom proposes.
+_LOG_UNUSED = -5.0  # Even a near move draws a weight afresh if its log alpha is below this.
 _FARTHEST = 40.0  # In theta. The prior has no weight past this, and the base would overflow.
 
 
@@ -100,7 +101,8 @@ def leap(
         if floor > 0 and reach[:, 2].min() > 0:
             continue
         if near:
-            carry(rng, log_end, log_alpha, proposed_alpha, counts, math.log(1 - 0.8 * rng.random()), fresh)
+            log_share = math.log(1 - 0.8 * rng.random())
+            carry(rng, log_end, log_alpha, proposed_alpha, counts, log_share, fresh, _LOG_UNUSED)
         else:
             _draw_afresh(rng, proposed_alpha, counts, fresh)
         proposed = rough_log_reach(fresh, reach)

@@ -11,9 +11,8 @@ from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excur
 from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
 from gwbayes.inference.sampling.kernels.weight_moves import update_weights
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums.given_total import impute
 
 
@@ -24,8 +23,8 @@ class Schedule(NamedTuple):
     ----------
     pair_moves, rows
         How many pair moves each rung makes, and the rows that they draw from.
-    atom_moves, exact, excursions
-        How many atom moves rung 0 makes under the exact likelihood, that likelihood, and its excursions.
+    atom_moves, excursions
+        How many atom moves rung 0 makes under the exact likelihood, and its excursions.
     proposals
         What both propose.
     """
@@ -33,7 +32,6 @@ class Schedule(NamedTuple):
     pair_moves: int
     rows: Ints
     atom_moves: int
-    exact: StandIn
     excursions: Excursions
     proposals: Proposals
 
@@ -47,7 +45,7 @@ def recount(Z: Ints, counts: Ints) -> None:
             counts[j] += Z[i, j]
 
 
-@compiled
+@inlined
 def sweep(
     rng: np.random.Generator,
     problem: Problem,
@@ -68,7 +66,16 @@ def sweep(
         if schedule.excursions.number:
             accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
         if schedule.atom_moves:
-            move_atoms(rng, schedule.exact, cold, log_pi, schedule.proposals, schedule.atom_moves)
+            move_atoms(
+                rng,
+                problem,
+                schedule.excursions.stand_in,
+                True,
+                cold,
+                log_pi,
+                schedule.proposals,
+                schedule.atom_moves,
+            )
         impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
         recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
         for turn in range(4):

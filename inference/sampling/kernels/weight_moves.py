@@ -7,7 +7,12 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, selection_log_likelihood
 from gwbayes.models.compiled import compiled, on_demand
-from gwbayes.models.distributions.log_dirichlet import draw_log_beta, draw_log_gamma, normalize
+from gwbayes.models.distributions.log_dirichlet import (
+    draw_log_beta,
+    draw_log_gamma,
+    draw_log_small_gamma,
+    normalize,
+)
 
 
 @compiled
@@ -47,7 +52,7 @@ def _update_selected(
     current = selection_log_likelihood(problem, log_pi)
     proposal = np.empty(len(log_pi))
     for share in (0.9, 0.5, 0.1):
-        carry(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal)
+        carry(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal, -np.inf)
         proposed = selection_log_likelihood(problem, proposal)
         if proposed - current > -rng.standard_exponential():
             current = proposed
@@ -64,12 +69,16 @@ def carry(
     counts: Ints,
     log_share: float,
     carried: Floats,
+    log_unused: float,
 ) -> None:
-    """`renew` given the counts, as log alpha goes from `before` to `after`. Keeps this share of what could be kept."""
+    """`renew` given the counts, as log alpha goes from `before` to `after`.
+
+    It keeps this share of what could be kept, and nothing of a weight whose log shape stays below `log_unused`.
+    """
     old, kept, new = np.empty(len(log_pi)), np.empty(len(log_pi)), np.empty(len(log_pi))
     for j in range(len(log_pi)):
         old[j], new[j] = log_posterior_shape(before[j], counts[j]), log_posterior_shape(after[j], counts[j])
-        kept[j] = min(old[j], new[j]) + log_share
+        kept[j] = min(old[j], new[j]) + log_share if max(old[j], new[j]) >= log_unused else -np.inf
     renew(rng, log_pi, old, kept, new, carried)
 
 
@@ -94,7 +103,8 @@ def renew(
     log_scale = draw_log_gamma(rng, math.log(total))
     for j in range(len(log_pi)):
         if log_kept[j] == -np.inf and log_new[j] > -np.inf:
-            renewed[j] = draw_log_gamma(rng, log_new[j])
+            shape = log_new[j]
+            renewed[j] = draw_log_small_gamma(rng, shape) if shape < 0 else draw_log_gamma(rng, shape)
             continue
         renewed[j] = log_scale + log_pi[j]
         if log_kept[j] < log_old[j]:

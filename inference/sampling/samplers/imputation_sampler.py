@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.ladder import Ladder
+from gwbayes.inference.sampling.kernels.parts import sweep_parts
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.sweep import Trace, trace
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
 from gwbayes.models.compiled import prepare
-from gwbayes.models.distributions.log_dirichlet import normalize
 from gwbayes.models.distributions.weights import default_weights
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.sums.given_total import impute
-from gwbayes.models.sums.marginal import log_likelihood
+from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 MAX_TRIES = 10_000  # Of the paper's sampler, by default.
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
@@ -128,11 +129,8 @@ class ImputationSampler(Sampler):
         cost = self._plan(trusted=True)
         super().__init__(rng, effort, self._sweeps_for(rare_atoms=0), cost)
         pairs = problem.parents, problem.children
-        prepare(
-            partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room),
-            partial(log_likelihood, self._cold, *pairs, problem.repeats, 0.0, self._cold),
-            partial(impute, rng, self._cold, *pairs, Z[0]),
-        )
+        whole = partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room)
+        prepare(whole, *sweep_parts(*pairs))
         for rung in reversed(range(rungs)):
             self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
             impute(rng, self.log_pi, *pairs, Z[rung])
@@ -191,9 +189,14 @@ class ImputationSampler(Sampler):
         """
         self._cold = np.logaddexp(log_alpha, self.table.log_known)
         self.ladder.log_alpha[0], self.ladder.alpha[0] = self._cold, np.exp(self._cold)
-        self.log_pi, problem, held = log_pi, self.table.problem, self.ladder.holds[0]
+        self.log_pi = log_pi
+        self.impute()
+
+    def impute(self) -> None:
+        """Draw the table of rung 0 afresh, given the weights."""
+        problem, held = self.table.problem, self.ladder.holds[0]
         if len(problem.parents):
-            impute(self.rng, log_pi, problem.parents, problem.children, self.ladder.Z[held])
+            impute(self.rng, self.log_pi, problem.parents, problem.children, self.ladder.Z[held])
             self.ladder.counts[held] = self.ladder.Z[held].sum(axis=0)
 
     def adapt(self, laws: Floats) -> None:
@@ -310,5 +313,5 @@ def _wild_law(rng: np.random.Generator, problem: Problem, log_alpha: Floats) -> 
     reach = (needed + 1) * 4 ** rng.random()
     log_pi = -3 * rng.standard_exponential(len(offspring)) - 2 * rng.random() * np.log1p(offspring)
     log_pi = np.where(log_alpha > -np.inf, log_pi - 10 * np.maximum(offspring - reach, 0), -np.inf)
-    normalize(log_pi)
-    return log_pi
+    log_pi -= special.logsumexp(log_pi)
+    return np.where(log_pi > NEGLIGIBLE, log_pi, log_pi - 700)  # Too light to put a table of sums in doubt.

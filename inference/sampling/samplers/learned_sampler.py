@@ -81,9 +81,9 @@ class LearnedSampler(Sampler):
         """With Z summed out, and then given it. Either kind alone is held by some states."""
         inner, state = self.inner, (self.table.problem.reach, self.theta, self._prior, guide)
         error = leap(self.rng, self._pairs, *state, self.table.known, inner.log_pi, _LEAPS, self._error)
-        inner.move_prior(self.log_alpha, inner.log_pi)
+        inner.impute()
         self._error = leap(self.rng, self._no_pairs, *state, inner.counts, inner.log_pi, _LEAPS, error)
-        inner.move_prior(self.log_alpha, inner.log_pi)
+        inner.impute()
 
     def advance(self) -> None:
         super().advance()

@@ -18,6 +18,7 @@ from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.stand_in import StandIn
 from gwbayes.inference.sampling.kernels.sweep import Schedule
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, likelihood_cost
+from gwbayes.models.sums.reach import reach_cost
 from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 ATOM_MOVES = 60
@@ -36,9 +37,7 @@ def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bo
     """
     heavy = int(-np.expm1(NEGLIGIBLE * np.exp(log_alpha)).sum()) + 3
     evaluation, stand_in = likelihood_cost(problem, heavy), StandIn.of(problem)
-    rough_move = _PROPOSAL + _EVALUATED * stand_in.small.cost
-    if len(stand_in.rest.parents) or len(problem.reach):
-        rough_move += _EVALUATED * likelihood_cost(stand_in.rest, heavy)
+    rough_move = _PROPOSAL + _EVALUATED * (stand_in.small.cost + reach_cost(heavy, problem.reach))
     worth = evaluation / rough_move  # The moves that cost as much as one exact test.
 
     number = moves = 0
@@ -55,7 +54,6 @@ def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bo
         pair_moves=PAIR_MOVES if len(problem.parents) and not len(problem.reach) else 0,
         rows=np.repeat(np.arange(len(problem.parents)), np.minimum(problem.parents - 1, 10)),
         atom_moves=atom_moves,
-        exact=StandIn.exact(problem),
         proposals=atom_proposals(problem, log_alpha),
         excursions=Excursions(stand_in, number, moves),
     )

@@ -27,7 +27,6 @@ PAIRS = [(3, 7), (7, 6)]
 PROBLEM = Problem.of(*np.array(PAIRS).T)
 LOG_ALPHA = np.log([0.8, 0.3, 0.05, 0.1, 0.02, 0.03])
 DRAWS = 12_000
-EXACT = StandIn.exact(PROBLEM)
 
 
 def exact_tables(rng, log_alpha=LOG_ALPHA, pairs=PAIRS):
@@ -84,24 +83,23 @@ def test_the_conjugate_draw():
     ids=["resize", "relocate", "add and remove", "jump"],
 )
 def test_atom_moves(kinds):
-    rng = np.random.default_rng(1)
+    rng, stand_in = np.random.default_rng(1), StandIn.of(PROBLEM)
     before = exact_weights(rng, exact_tables(rng))
     after = before.copy()
     for log_pi in after:
-        move_atoms(rng, EXACT, LOG_ALPHA, log_pi, proposals(kinds), 150)
+        move_atoms(rng, PROBLEM, stand_in, True, LOG_ALPHA, log_pi, proposals(kinds), 150)
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
     for threshold in (-10, np.log(0.01), -3):
         assert_mean((after > threshold).sum(axis=1) - (before > threshold).sum(axis=1), 0)
 
 
-@pytest.mark.parametrize(("exact_pairs", "small_pairs"), [(0, 0), (1, 0), (0, 1)])
-def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(exact_pairs, small_pairs):
+@pytest.mark.parametrize("small_pairs", [0, 1])
+def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(small_pairs):
     rng, (parents, children) = np.random.default_rng(6), np.array(PAIRS).T
     wrong = StandIn(
         CirclePairs.of(parents[:small_pairs], 2 * children[:small_pairs]),
-        NormalPairs.of(parents[exact_pairs + small_pairs :], 2 * children[exact_pairs + small_pairs :]),
-        Problem.of(parents[:exact_pairs], children[:exact_pairs]),
+        NormalPairs.of(parents[small_pairs:], 2 * children[small_pairs:]),
     )
     before = exact_weights(rng, exact_tables(rng))
     after, unchecked = before.copy(), before.copy()
@@ -111,7 +109,7 @@ def test_excursions_under_a_stand_in_that_is_far_from_the_likelihood(exact_pairs
     assert_exact_weights(after)
 
     for log_pi in unchecked:
-        move_atoms(rng, wrong, LOG_ALPHA, log_pi, proposals(KINDS), 100)
+        move_atoms(rng, PROBLEM, wrong, False, LOG_ALPHA, log_pi, proposals(KINDS), 100)
     with pytest.raises(AssertionError):
         assert_exact_weights(unchecked)
 

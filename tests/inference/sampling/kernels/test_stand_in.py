@@ -34,9 +34,9 @@ def test_the_circle_multiplies_repeated_pairs_and_more_than_a_float_could_hold()
     assert on_the_circle(pi, pairs) == pytest.approx(exact, abs=1e-3)
 
 
-@given(st.lists(st.tuples(st.integers(2, 120), st.integers(2, 400)), min_size=1, max_size=12))
+@given(st.lists(st.tuples(st.integers(2, 120), st.integers(2, 700)), min_size=1, max_size=12))
 def test_every_pair_is_in_one_part_of_the_stand_in(pairs):
     problem = Problem.of(*np.array(pairs).T)
-    small, large, rest = StandIn.of(problem)
-    assert small.repeats.sum() + large.pairs + len(rest.parents) == len(pairs)
-    assert small.repeats @ small.parents + large.parents + rest.parents.sum() == problem.parents.sum()
+    small, large = StandIn.of(problem)
+    assert small.pairs[:, 1].sum() + large.pairs == len(pairs)
+    assert small.pairs[:, 0] @ small.pairs[:, 1] + large.parents == problem.parents.sum()

@@ -17,7 +17,7 @@ def tuned_schedule(totals):
 
 def test_small_generations_are_not_taken_as_normal():
     stand_in = tuned_schedule([1, 2, 2, 3, 2, 4, 13]).excursions.stand_in
-    assert (stand_in.small.repeats.sum(), stand_in.large.pairs) == (5, 0)
+    assert (stand_in.small.pairs[:, 1].sum(), stand_in.large.pairs) == (5, 0)
 
 
 @pytest.mark.parametrize(
