@@ -78,6 +78,17 @@ def test_each_kernel_is_compiled_once_and_only_if_it_may_be_needed(start):
     assert "TypeError: mistyped returns int64" in start(1, 2).communicate()[1]
 
 
+def test_the_first_process_does_all_the_work_if_the_second_one_dies(start):
+    setup = (
+        "import kernels, numpy, functools as f; "
+        "calls = [f.partial(kernels.total, numpy.ones((1,) * axes)) for axes in (2, 3, 4)]; "
+        "sys.executable = 'true'; compiled.prepare(f.partial(kernels.outer, 1, 0), *calls); "
+        "print(len(kernels.total.entry.overloads), file=sys.stderr)"
+    )
+    value, _, said = result(start(2, 0, setup))
+    assert (value, said.split()[-1]) == (2, "3")
+
+
 def test_a_head_start_is_given_only_while_there_is_compiling_to_do(start):
     setup = (
         "import kernels, numpy, functools as f; linking.AHEAD.add = lambda r, kept: print(r.name, file=sys.stderr); "

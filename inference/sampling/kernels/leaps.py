@@ -1,4 +1,4 @@
-"""Leaps: a learned DP's theta and pi are proposed afresh. Where the data are few, that beats any small move."""
+"""Leaps: theta and all of pi are proposed at once. Where a learned DP has few data, that beats atom moves."""
 
 import math
 from typing import NamedTuple
@@ -8,14 +8,17 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.sampling.kernels.sweep import recount
 from gwbayes.inference.sampling.kernels.weight_moves import carry, log_posterior_shape
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_gamma, draw_log_small_gamma, normalize
+from gwbayes.models.sums.given_total import impute
 from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
 
 _FREEDOM = 6.0
-_NEAR = 0.15  # The share of moves that stay near. They free the states that the guide seldom proposes.
-_LOG_UNUSED = -5.0  # Even a near move draws a weight afresh if its log alpha is below this.
+_IMPUTED = 0.3  # The share of moves that impute the counts.
+_NEAR = 0.6  # The share of moves that stay near. They free the states that the guide seldom proposes.
+_LOG_UNUSED = -4.0  # Even a near move draws a weight afresh if its log alpha is below this.
 _FARTHEST = 40.0  # In theta. The prior has no weight past this, and the base would overflow.
 
 
@@ -27,8 +30,8 @@ class Guide(NamedTuple):
 
     @classmethod
     def of(cls, thetas: Floats) -> "Guide":
-        """From some draws, and wider if they are few."""
-        root = np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3))
+        """Wider than these draws, as the states that hold a chain lie in their tails; the more so if they are few."""
+        root = 1.25 * np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3))
         return cls(thetas.mean(axis=0), root.astype(float, order="C"))
 
 
@@ -72,44 +75,50 @@ def leap(
     theta: Floats,
     prior: Floats,
     guide: Guide,
-    counts: Ints,
+    known: Ints,
     log_pi: Floats,
     moves: int,
     error: float,
 ) -> float:
-    """Propose theta, mostly from the guide, and pi given it and the counts. Leaves their posterior invariant.
+    """Propose theta, nearby or from the guide, and pi given it and the counts. Leaves their posterior invariant.
 
-    The Dirichlet densities cancel. That leaves the `pairs` whose counts are summed out, and the `reach` factors of
-    unfinished chains. As in an excursion, the `moves` are made under a stand-in for those factors, which then accept
-    or refuse their end. `error` is what the stand-in lacks at `log_pi`, or NaN if unknown. The same is returned.
+    The Dirichlet densities cancel. That leaves the `pairs`, and the `reach` factors of unfinished chains. Each move
+    either sums out the pairs' counts or imputes them, as either kind alone is held by some states. As in an excursion,
+    the `moves` are made under a stand-in for the factors, which then accept or refuse their end. `error` is what the
+    stand-in lacks at `log_pi`, or NaN if unknown. The same is returned.
     """
-    k, fresh = len(counts) - 1, np.empty(len(counts))
+    k, fresh, counts = len(known) - 1, np.empty(len(known)), known.copy()
+    Z = np.empty((len(pairs.parents), k + 1), np.int64)
     end, log_end, log_alpha, moved = theta, log_pi, base_log_alpha(theta, k), False
     rough = start = rough_log_reach(log_pi, reach)
-    collapsed = log_collapsed(theta, prior, log_alpha, counts)
-    likelihood = marginal_log_likelihood(pairs, log_pi, -np.inf)
     for _ in range(moves):
-        near = rng.random() < _NEAR
+        near, imputed = rng.random() < _NEAR, rng.random() < _IMPUTED
         proposal = nudged(rng, end, int(3 * rng.random())) if near else _draw_guide(rng, guide)
         if not max(abs(proposal[0]), abs(proposal[1]), abs(proposal[2])) < _FARTHEST:
             continue
+        floor = rough - rng.standard_exponential()
+        if imputed:
+            impute(rng, log_end, pairs.parents, pairs.children, Z)
+            recount(Z, counts)
+        else:
+            floor += marginal_log_likelihood(pairs, log_end, -np.inf)
+        for j in range(k + 1):
+            counts[j] = known[j] + imputed * counts[j]
         proposed_alpha = base_log_alpha(proposal, k)
-        proposed_collapsed = log_collapsed(proposal, prior, proposed_alpha, counts)
-        floor = rough + likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
+        floor += log_collapsed(end, prior, log_alpha, counts)
+        floor -= log_collapsed(proposal, prior, proposed_alpha, counts)
         if not near:
             floor += _log_guide(guide, proposal) - _log_guide(guide, end)
         if floor > 0 and reach[:, 2].min() > 0:
             continue
         if near:
-            log_share = math.log(1 - 0.8 * rng.random())
+            log_share = math.log(1 - 0.4 * rng.random())
             carry(rng, log_end, log_alpha, proposed_alpha, counts, log_share, fresh, _LOG_UNUSED)
         else:
             _draw_afresh(rng, proposed_alpha, counts, fresh)
         proposed = rough_log_reach(fresh, reach)
-        proposed_likelihood = marginal_log_likelihood(pairs, fresh, floor - proposed)
-        if proposed + proposed_likelihood > floor:
-            end, log_end, log_alpha, moved = proposal, fresh.copy(), proposed_alpha, True
-            rough, collapsed, likelihood = proposed, proposed_collapsed, proposed_likelihood
+        if proposed + (0.0 if imputed else marginal_log_likelihood(pairs, fresh, floor - proposed)) > floor:
+            end, log_end, log_alpha, rough, moved = proposal, fresh.copy(), proposed_alpha, proposed, True
     if not moved:
         return error
     if math.isnan(error):

@@ -12,7 +12,7 @@ from gwbayes.inference.sampling.kernels.leaps import Guide, leap
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
 from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table, workable_start
-from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler, likelihood_cost
+from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, Sampler, likelihood_cost
 from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.estimators.learned_dp import LearnedDP
 from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
@@ -20,7 +20,7 @@ from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_C
 _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6
 _ATOM_MOVES = 20
-_LEAPS = 15  # Of each kind, in a sweep with a guide.
+_LEAPS = 40  # In a sweep with a guide.
 _LEAPING_SWEEPS = 100  # One in so many of those makes the other moves too.
 
 
@@ -39,16 +39,16 @@ class LearnedSampler(Sampler):
         self.inner = ImputationSampler(
             rng, self.table, self.log_alpha, tempered=False, atom_moves=_ATOM_MOVES
         )
-        self._evaluation = evaluation = likelihood_cost(self.table.problem, self.k // 3)
-        self._leaps, self._turn = evidence.mostly_unfinished, 0
-        self._guide: Guide | None = None
+        evaluation = likelihood_cost(self.table.problem, self.k // 3)
+        least, cost = 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation
+        self._guide, self._turn = None, 0
+        if evidence.mostly_unfinished:  # Then they are most of the work too, and it pays to leap.
+            self._guide, self.aims = Guide(self.theta.copy(), np.eye(3)), ((5.0, 2),)
+            least, cost = 1, 100 + 3 * evaluation + _LEAPS * (20 + 0.1 * self.k)
         self._error = np.nan  # Of the leaps' stand-in at the present weights, if known.
-        rows = self.table.problem.parents, self.table.problem.children
-        self._no_pairs, self._pairs = Problem.of(rows[0][:0], rows[1][:0]), Problem.of(*rows)
+        self._pairs = Problem.of(self.table.problem.parents, self.table.problem.children)
         self._thetas: list[Floats] = []
-        super().__init__(
-            rng, effort, 1 if self._leaps else 3, 100 + self.k + (_MOVES + 0.6 * _ATOM_MOVES) * evaluation
-        )
+        super().__init__(rng, effort, least, cost)
 
     @property
     def log_alpha(self) -> Floats:
@@ -78,31 +78,20 @@ class LearnedSampler(Sampler):
             self._error = np.nan
 
     def _leap(self, guide: Guide) -> None:
-        """With Z summed out, and then given it. Either kind alone is held by some states."""
-        inner, state = self.inner, (self.table.problem.reach, self.theta, self._prior, guide)
-        error = leap(self.rng, self._pairs, *state, self.table.known, inner.log_pi, _LEAPS, self._error)
-        inner.impute()
-        self._error = leap(self.rng, self._no_pairs, *state, inner.counts, inner.log_pi, _LEAPS, error)
-        inner.impute()
+        state = self.table.problem.reach, self.theta, self._prior, guide, self.table.known, self.inner.log_pi
+        self._error = leap(self.rng, self._pairs, *state, _LEAPS, self._error)
+        self.inner.impute()
 
     def advance(self) -> None:
         super().advance()
         self.log_total = self.rng.standard_normal()
-        if self._leaps and self._tuning:
+        if self._guide and self._tuning:
             self._thetas.append(self.parameters())
 
-    def stop_tuning(self) -> None:
-        self.least_sweeps += (
-            bool(self._guide) and self._tuning
-        )  # Tuning seldom meets the rare states that hold it.
-        super().stop_tuning()
-
     def adapt(self, laws: Floats) -> None:
-        """Where the unfinished chains are most of the data and of the work, mostly leap."""
-        if self._leaps:
-            self.aims = ((4.0, 2),)
+        """Fit the guide."""
+        if self._guide:
             self._guide = Guide.of(np.array(self._thetas[len(self._thetas) // 4 :]))
-            self.affordable = DRAW_BUDGET / (100 + 5 * self._evaluation + 2 * _LEAPS * (20 + 0.1 * self.k))
 
     def start_from(self, given: Mapping[str, Floats]) -> None:
         for i, name in enumerate(_THETA):

@@ -99,7 +99,10 @@ def _may_label_rows(reading: Reading, column: Column) -> bool:
 
 def _periods(reading: Reading, clock: Clock, included: bool, marked: bool) -> Periods:
     clock = replace(clock, ticks=on_one_weekday(reading, clock))
-    order = np.argsort(clock.ticks, kind="stable")
+    since = clock.ticks - clock.ticks.min()
+    order = np.argsort(
+        since.astype(np.min_scalar_type(since.max())), kind="stable"
+    )  # Short integers sort sooner.
     ticks = clock.ticks[order]
     timed = clock.unit not in ("row", "generation")
     cumulative = is_cumulative(reading, find_counts(reading), clock.ticks if timed else None)

@@ -14,6 +14,7 @@ from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_g
 from gwbayes.inference.sampling.kernels.leaps import Guide, leap
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.models.distributions.log_dirichlet import draw_log_small_gamma
+from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.sums.reach import reach_probabilities
 
 
@@ -101,6 +102,14 @@ def test_the_kernels_base_is_the_cut_negative_binomial(mean, dispersion):
     np.testing.assert_allclose(base_log_alpha(np.log([3.0, mean, dispersion**-0.5]), 25), expected, atol=1e-7)
 
 
+@pytest.mark.parametrize(("mean", "dispersion"), [(2.0, 0.05), (0.8, 3.0), (200.0, 40.0), (3.0, 1e4)])
+def test_a_long_base_keeps_its_digits_in_the_kernel_and_in_the_prior(mean, dispersion):
+    expected = stats.nbinom(dispersion, dispersion / (mean + dispersion)).logpmf(np.arange(600))
+    in_kernel = base_log_alpha(np.log([1.0, mean, dispersion**-0.5]), 600)[:-1]
+    in_prior = GammaPoisson(np.array([mean]), np.array([dispersion])).log_pmf_below(600)[0]
+    np.testing.assert_allclose([in_kernel, in_prior], [expected, expected], atol=1e-9, rtol=1e-11)
+
+
 @pytest.mark.parametrize("collapsed", [True, False], ids=["given counts", "with weights"])
 def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_invariant(collapsed):
     rng, constants = np.random.default_rng(2), np.array([2.0, 0.2, 1.0, 2.0])
@@ -119,7 +128,7 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
         assert_mean(change, 0)
 
 
-@pytest.mark.parametrize("summed", [True, False], ids=["summed out", "given counts"])
+@pytest.mark.parametrize("summed", [True, False], ids=["with a pair", "given counts"])
 def test_leaps_leave_the_joint_law_invariant_under_a_poor_guide_and_stand_in(summed):
     rng, constants = np.random.default_rng(3), np.array([2.0, 0.2, 1.0, 2.0])
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)
