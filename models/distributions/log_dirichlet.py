@@ -6,6 +6,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
+from gwbayes.models.variates import exponential, gamma
 
 # The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
 SMALLEST_LOG_SHAPE = -600.0
@@ -15,12 +16,12 @@ SMALLEST_LOG_SHAPE = -600.0
 def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
     """The log of a Gamma(shape) draw, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
     if log_shape >= 0:
-        return math.log(rng.standard_gamma(math.exp(log_shape)))
+        return math.log(gamma(rng, math.exp(log_shape)))
     inverse = math.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
-    log_draw = -rng.standard_exponential() * inverse
+    log_draw = -exponential(rng) * inverse
     if log_draw < -1e6:  # No likelihood can tell the other factor from 1 down here.
         return log_draw
-    return log_draw + math.log(rng.standard_gamma(1 + 1 / inverse))
+    return log_draw + math.log(gamma(rng, 1 + 1 / inverse))
 
 
 @compiled
@@ -32,12 +33,12 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float) -> float:
     shape = math.exp(max(log_shape, SMALLEST_LOG_SHAPE))
     above = shape / math.e  # Less the log of the chance of a proposal below 1.
     while True:
-        log_draw = (above - rng.standard_exponential()) / shape
-        if log_draw < -40.0 or (log_draw < 0 and rng.standard_exponential() > math.exp(log_draw)):
+        log_draw = (above - exponential(rng)) / shape
+        if log_draw < -40.0 or (log_draw < 0 and exponential(rng) > math.exp(log_draw)):
             return log_draw
         if log_draw >= 0:
-            log_draw = math.log1p(rng.standard_exponential())
-            if rng.standard_exponential() > (1 - shape) * log_draw + math.log(math.expm1(above) / above):
+            log_draw = math.log1p(exponential(rng))
+            if exponential(rng) > (1 - shape) * log_draw + math.log(math.expm1(above) / above):
                 return log_draw
 
 

@@ -10,6 +10,7 @@ from gwbayes.models.sums import TOLERANCE
 from gwbayes.models.sums.exhaustive import log_add, log_probability, rarest_first
 from gwbayes.models.sums.sparse import heavy_atoms, in_table, sum_table
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
+from gwbayes.models.variates import exponential, poisson, uniform
 
 
 @separate
@@ -25,7 +26,7 @@ def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: In
             continue
         # One parent at a time: P(j) is proportional to pi_j P(the others have s - j children).
         while n > 1 and s > 0:
-            mass, chosen = rng.random() * table[n, s], 0
+            mass, chosen = uniform(rng) * table[n, s], 0
             for a in range(len(atoms)):
                 if atoms[a] > s or mass < 0:
                     break
@@ -66,7 +67,7 @@ def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: In
         for a in rarest_first(tilted):
             j = atoms[a]
             log_p, log_pi[j] = log_pi[j], -np.inf
-            target = log_total - rng.standard_exponential()
+            target = log_total - exponential(rng)
             cumulative, log_factor, chosen = -np.inf, 0.0, 0
             for count in range(min(n, s // j if j else n) + 1):
                 log_rest = log_probability(n - count, s - count * j, log_pi)
@@ -122,10 +123,10 @@ def _by_rejection(rng: np.random.Generator, n: int, s: int, atoms: Ints, tilted:
         counts.fill(0)
         n_left, s_left = n, s
         for a in common[:n_common]:
-            counts[a] = rng.poisson(means[a])
+            counts[a] = poisson(rng, means[a])
             n_left, s_left = n_left - counts[a], s_left - counts[a] * atoms[a]
-        for _ in range(rng.poisson(rare_mean)):
-            mass, r = rng.random() * rare_mean - means[rare[0]], 0
+        for _ in range(poisson(rng, rare_mean)):
+            mass, r = uniform(rng) * rare_mean - means[rare[0]], 0
             while mass > 0 and r + 1 < n_rare:
                 r += 1
                 mass -= means[rare[r]]
@@ -141,7 +142,7 @@ def _by_rejection(rng: np.random.Generator, n: int, s: int, atoms: Ints, tilted:
             - math.lgamma(counts[first] + 1.0)
             - math.lgamma(counts[second] + 1.0)
         )
-        if log_chance - log_peak > -rng.standard_exponential():
+        if log_chance - log_peak > -exponential(rng):
             for a in range(len(atoms)):
                 row[atoms[a]] += counts[a]
             return True

@@ -15,6 +15,7 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.stand_in import StandIn, stand_in_log_likelihood
 from gwbayes.models.compiled import inlined, separate
+from gwbayes.models.variates import exponential
 
 # A stand-in passes over a weight this far below the active ones, so k costs it nothing.
 _LOG_FAINT = math.log(0.1)
@@ -48,10 +49,10 @@ def move_atoms(
         )
         accepted = False
         screen = _beyond(log_ratio)
-        if log_ratio > REJECT and (screen >= 0 or screen > -rng.standard_exponential()):
+        if log_ratio > REJECT and (screen >= 0 or screen > -exponential(rng)):
             new = touched[0] if log_pi[touched[0]] <= log_faint else touched[1]
             n_next = _relist(log_next, log_faint, seen, n_seen, new, next_seen)
-            floor = current - (log_ratio - screen) - rng.standard_exponential()
+            floor = current - (log_ratio - screen) - exponential(rng)
             proposed = _log_likelihood(problem, stand_in, exact, log_next, next_pi, next_seen[:n_next], floor)
             if proposed > floor:
                 accepted, current = True, proposed

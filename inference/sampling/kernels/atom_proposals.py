@@ -14,6 +14,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE
+from gwbayes.models.variates import exponential, gaussian, uniform
 
 RESIZE, RELOCATE, JUMP, ADD, REMOVE = range(5)
 
@@ -69,7 +70,7 @@ def propose_atoms(
     `touched`, and then those that balance it.
     """
     kinds, births, log_threshold = proposals
-    kind = kinds[int(rng.random() * len(kinds))]
+    kind = kinds[int(uniform(rng) * len(kinds))]
     old, chance_of_old = _choose(rng, pi, active, size)
     new, log_ratio = -1, 0.0
     if kind == JUMP:
@@ -77,8 +78,8 @@ def propose_atoms(
         if log_pi[new] <= log_threshold:
             log_ratio = math.log(_birth_chance(births, old) / _birth_chance(births, new))
     elif kind == RELOCATE:
-        distance = 1 + int(rng.standard_exponential() * (0.9 if rng.random() < 0.6 else 6.0))
-        new = old + distance if rng.random() < 0.5 else old - distance
+        distance = 1 + int(exponential(rng) * (0.9 if uniform(rng) < 0.6 else 6.0))
+        new = old + distance if uniform(rng) < 0.5 else old - distance
         if not 0 <= new < len(log_pi):
             return REJECT
     elif kind == ADD:
@@ -87,23 +88,23 @@ def propose_atoms(
         return REJECT
 
     if kind == RESIZE:
-        log_next[old] += rng.standard_normal() * 3 * math.exp(-5 * rng.random() ** 2)
+        log_next[old] += gaussian(rng) * 3 * math.exp(-5 * uniform(rng) ** 2)
         in_range = log_threshold < log_next[old] < 0
         log_ratio = math.exp(log_alpha[old]) * (log_next[old] - log_pi[old]) if in_range else REJECT
     elif kind == ADD:
-        log_next[new] = log_threshold * rng.random()
+        log_next[new] = log_threshold * uniform(rng)
         log_ratio += _log_odds_active(log_alpha[new], log_next[new], log_threshold)
         log_ratio -= _log_birth_density(births, new, log_threshold)
     else:
         inverse = math.exp(-max(log_alpha[old], SMALLEST_LOG_SHAPE))
-        log_next[old] = log_threshold - rng.standard_exponential() * inverse
+        log_next[old] = log_threshold - exponential(rng) * inverse
         log_ratio -= _log_odds_active(log_alpha[old], log_pi[old], log_threshold)
         if kind == REMOVE:
             log_ratio += _log_birth_density(births, old, log_threshold)
     changed = new if kind == ADD else old
     next_pi[changed] = math.exp(log_next[changed]) if log_next[changed] > -700.0 else 0.0
 
-    chance = rng.random()
+    chance = uniform(rng)
     n_nodes = 1 if chance < lone else 2 if chance < 0.7 else 3
     touched[0], touched[1], touched[2], touched[3] = changed, (new if kind == RELOCATE else old), old, old
     if log_ratio > REJECT:
@@ -127,7 +128,7 @@ def _choose(rng: np.random.Generator, pi: Floats, active: Ints, size: int) -> tu
     total = 0.0
     for a in range(size):
         total += (active[a] ** 2 + 0.1) * pi[active[a]]
-    mass, j, chance = rng.random(), 0, 0.0
+    mass, j, chance = uniform(rng), 0, 0.0
     for a in range(size):
         j = active[a]
         chance = 0.5 / size + 0.5 * (j * j + 0.1) * pi[j] / total
@@ -161,7 +162,7 @@ def list_active(log_pi: Floats, log_threshold: float, active: Ints) -> int:
 
 @inlined
 def _draw_place(rng: np.random.Generator, births: Floats) -> int:
-    chance, place = rng.random(), 0
+    chance, place = uniform(rng), 0
     while place + 1 < len(births) and births[place] <= chance:
         place += 1
     return place
@@ -213,7 +214,7 @@ def _balance(
     # Nodes are drawn in proportion to (j + 1) pi_j, as heavy ones have the most room.
     remaining, odds = before, 1.0
     for i in range(first, len(nodes)):
-        mass, share = rng.random() * remaining, 0.0
+        mass, share = uniform(rng) * remaining, 0.0
         for j in active:
             if j != changed and not (i > 0 and j == nodes[0]) and not (i > 1 and j == nodes[1]):
                 nodes[i], share = j, (j + 1) * pi[j]

@@ -12,6 +12,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.weight_moves import carry, log_rising
 from gwbayes.models.compiled import compiled
+from gwbayes.models.variates import exponential, gaussian, uniform
 
 
 @compiled
@@ -64,7 +65,7 @@ def log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints)
 def nudged(rng: np.random.Generator, theta: Floats, which: int) -> Floats:
     """A symmetric proposal for one entry of theta."""
     proposal = theta.copy()
-    proposal[which] += rng.standard_normal() * 2.5 * math.exp(-2.5 * rng.random())
+    proposal[which] += gaussian(rng) * 2.5 * math.exp(-2.5 * uniform(rng))
     return proposal
 
 
@@ -78,7 +79,7 @@ def move_given_counts(
     for move in range(moves):
         proposal = nudged(rng, theta, move % 3)
         proposed = log_collapsed(proposal, prior, base_log_alpha(proposal, k), counts)
-        if proposed - current > -rng.standard_exponential():
+        if proposed - current > -exponential(rng):
             theta[move % 3], current = proposal[move % 3], proposed
 
 
@@ -105,7 +106,7 @@ def move_with_weights(
         proposal = nudged(rng, theta, move % 3)
         proposed_alpha = base_log_alpha(proposal, k)
         proposed_collapsed = log_collapsed(proposal, prior, proposed_alpha, known)
-        floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
+        floor = likelihood + collapsed - proposed_collapsed - exponential(rng)
         if not floor < 0 and not len(problem.reach):
             continue
         carry(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed, -np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.variates import uniform
 
 
 class Ladder(NamedTuple):
@@ -42,7 +43,7 @@ def trade(rng: np.random.Generator, ladder: Ladder, parity: int) -> None:
     for r in range(parity, len(holds) - 1, 2):
         chance = math.exp(min(log_trade_ratio(ladder, r), 0.0))
         ladder.rejected[r] += 1 - chance
-        if rng.random() < chance:
+        if uniform(rng) < chance:
             holds[r], holds[r + 1] = holds[r + 1], holds[r]
 
 

@@ -14,6 +14,7 @@ from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_gamma, draw_log_small_gamma, normalize
 from gwbayes.models.sums.given_total import impute
 from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
+from gwbayes.models.variates import exponential, gaussian, uniform
 
 _FREEDOM = 6.0
 _IMPUTED = 0.3  # The share of moves that impute the counts.
@@ -52,7 +53,7 @@ def _draw_guide(rng: np.random.Generator, guide: Guide) -> Floats:
     stretch = math.sqrt(0.5 * _FREEDOM / math.exp(draw_log_gamma(rng, math.log(0.5 * _FREEDOM))))
     theta = guide.centre.copy()
     for j in range(3):
-        score = stretch * rng.standard_normal()
+        score = stretch * gaussian(rng)
         for i in range(j, 3):
             theta[i] += guide.root[i, j] * score
     return theta
@@ -92,11 +93,11 @@ def leap(
     end, log_end, log_alpha, moved = theta, log_pi, base_log_alpha(theta, k), False
     rough = start = rough_log_reach(log_pi, reach)
     for _ in range(moves):
-        near, imputed = rng.random() < _NEAR, rng.random() < _IMPUTED
-        proposal = nudged(rng, end, int(3 * rng.random())) if near else _draw_guide(rng, guide)
+        near, imputed = uniform(rng) < _NEAR, uniform(rng) < _IMPUTED
+        proposal = nudged(rng, end, int(3 * uniform(rng))) if near else _draw_guide(rng, guide)
         if not max(abs(proposal[0]), abs(proposal[1]), abs(proposal[2])) < _FARTHEST:
             continue
-        floor = rough - rng.standard_exponential()
+        floor = rough - exponential(rng)
         if imputed:
             impute(rng, log_end, pairs.parents, pairs.children, Z)
             recount(Z, counts)
@@ -112,7 +113,7 @@ def leap(
         if floor > 0 and reach[:, 2].min() > 0:
             continue
         if near:
-            log_share = math.log(1 - 0.4 * rng.random())
+            log_share = math.log(1 - 0.4 * uniform(rng))
             carry(rng, log_end, log_alpha, proposed_alpha, counts, log_share, fresh, _LOG_UNUSED)
         else:
             _draw_afresh(rng, proposed_alpha, counts, fresh)
@@ -124,7 +125,7 @@ def leap(
     if math.isnan(error):
         error = exact_log_reach(log_pi, reach) - start
     end_error = exact_log_reach(log_end, reach) - rough
-    if not end_error > error - rng.standard_exponential():
+    if not end_error > error - exponential(rng):
         return error
     for i in range(3):
         theta[i] = end[i]

@@ -8,6 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.models.compiled import compiled
+from gwbayes.models.variates import exponential, gaussian, uniform
 
 
 class Mixture(NamedTuple):
@@ -55,7 +56,7 @@ def move_groups(
             _copy(pmfs[h], spare[slot])
             if new_rates[h] != rates[h]:
                 _poisson_pmf(new_rates[h], mixture.log_factorials, pmfs[h])
-        floor = likelihood - log_ratio - rng.standard_exponential()
+        floor = likelihood - log_ratio - exponential(rng)
         proposed = _log_likelihood(problem, mixture.known, new_weights, pmfs, new_law, floor)
         if proposed > floor:
             likelihood, law, new_law = proposed, new_law, law
@@ -81,12 +82,12 @@ def propose_groups(
     groups = len(weights)
     one, other = _pick(rng, groups, mixture.a), _pick(rng, groups, mixture.a)
     if one == other:
-        other = (one + 1) % groups if rng.random() < 0.5 else (one - 1) % groups
+        other = (one + 1) % groups if uniform(rng) < 0.5 else (one - 1) % groups
     mean = 0.0
     for h in range(groups):
         new_weights[h], new_rates[h] = weights[h], rates[h]
         mean += weights[h] * rates[h]
-    factor, kind = math.exp(rng.standard_normal() * 3 * math.exp(-4 * rng.random() ** 1.5)), rng.random()
+    factor, kind = math.exp(gaussian(rng) * 3 * math.exp(-4 * uniform(rng) ** 1.5)), uniform(rng)
     log_ratio = 0.0
     if kind < 0.4:
         new_rates[one] *= factor
@@ -98,7 +99,7 @@ def propose_groups(
     else:
         scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
         new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale
-    if rng.random() < 0.5:
+    if uniform(rng) < 0.5:
         for h in range(groups):
             mean -= new_weights[h] * new_rates[h] if h != other else 0.0
         new_rates[other] = mean / new_weights[other]
@@ -116,7 +117,7 @@ def propose_groups(
 @compiled
 def _pick(rng: np.random.Generator, groups: int, a: float) -> int:
     """A group, by a fixed law that favours the early ones, which are the heavy ones."""
-    return int(rng.standard_exponential() * (1.5 + a)) % groups
+    return int(exponential(rng) * (1.5 + a)) % groups
 
 
 @compiled
@@ -153,7 +154,7 @@ def swap_labels(rng: np.random.Generator, a: float, weights: Floats, rates: Floa
     odds = (
         (after + weights[h + 1]) / (after + weights[h]) if after else (weights[h] / weights[h + 1]) ** (a - 1)
     )
-    if rng.random() < odds:
+    if uniform(rng) < odds:
         weights[h], weights[h + 1], rates[h], rates[h + 1] = (
             weights[h + 1],
             weights[h],

@@ -6,6 +6,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
+from gwbayes.models.variates import uniform
 
 
 @compiled
@@ -27,9 +28,9 @@ def move_pairs(
     k = len(alpha) - 1
     weights = np.empty(k + 1)
     for _ in range(moves):
-        row = rows[int(rng.random() * len(rows))]
+        row = rows[int(uniform(rng) * len(rows))]
         n = parents[row]
-        one, other = int(rng.random() * n), int(rng.random() * (n - 1))
+        one, other = int(uniform(rng) * n), int(uniform(rng) * (n - 1))
         one, other = min(one, other), (other + 1 if other >= one else one)
         first, passed = 0, Z[row, 0]
         while passed <= one:
@@ -53,7 +54,7 @@ def move_pairs(
             total += weights[j]
         if total < 1e-280:
             total = _weights_in_logs(log_alpha, counts, t, low, weights)
-        mass, chosen = rng.random() * total, first
+        mass, chosen = uniform(rng) * total, first
         for j in range(low, high + 1):
             mass -= weights[j]
             if mass < 0:

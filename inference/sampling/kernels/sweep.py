@@ -14,6 +14,7 @@ from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import update_weights
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums.given_total import impute
+from gwbayes.models.variates import gaussian
 
 
 class Schedule(NamedTuple):
@@ -121,7 +122,7 @@ def trace(
         accepted += sweep(rng, problem, ladder, schedule, log_pi, sweeps)
         if not len(kept.log_pi):
             break
-        kept.log_totals[draw], held = rng.standard_normal(), ladder.holds[0]
+        kept.log_totals[draw], held = gaussian(rng), ladder.holds[0]
         for j in range(len(log_pi)):
             kept.log_pi[draw, j], kept.counts[draw, j] = log_pi[j], ladder.counts[held, j]
             for i in range(kept.Z.shape[1]):

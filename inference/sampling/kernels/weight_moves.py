@@ -13,6 +13,7 @@ from gwbayes.models.distributions.log_dirichlet import (
     draw_log_small_gamma,
     normalize,
 )
+from gwbayes.models.variates import exponential
 
 
 @compiled
@@ -54,7 +55,7 @@ def _update_selected(
     for share in (0.9, 0.5, 0.1):
         carry(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal, -np.inf)
         proposed = selection_log_likelihood(problem, proposal)
-        if proposed - current > -rng.standard_exponential():
+        if proposed - current > -exponential(rng):
             current = proposed
             for j in range(len(log_pi)):
                 log_pi[j] = proposal[j]
