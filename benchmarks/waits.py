@@ -16,7 +16,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,16 +51,32 @@ def fitted(data: Any, prior: Any = None, seed: int = 1, **options: Any) -> tuple
     return seconds, gw.summarize(result)
 
 
-def verdict(summary: Any) -> str:
-    cut = ", cut at k" * any("The cut at" in text for text in summary.warnings)
-    return f"{'converged' if summary.converged else 'NOT converged'}, ESS {summary.diagnostics.min_ess:,.0f}{cut}"
+def verdict(summaries: list[Any]) -> str:
+    """Of the worst."""
+    cut = ", cut at k" * any("The cut at" in text for one in summaries for text in one.warnings)
+    ess = min(one.diagnostics.min_ess for one in summaries)
+    return (
+        f"{'converged' if all(one.converged for one in summaries) else 'NOT converged'}, ESS {ess:,.0f}{cut}"
+    )
 
 
-@cache
-def wave_2() -> float:
-    seconds = float(np.median([fitted(WAVE_2, seed=seed)[0] for seed in range(5)]))
-    print(f"A warm fit of wave 2 takes {seconds:.2f} s", flush=True)
-    return seconds
+def against_wave_2(work: Callable[[int], tuple[float, Any]], seeds: int = 3) -> tuple[float, str, list[Any]]:
+    """The median ratio over seeds, their range, and the results. Wave 2 is fitted between, as the machine drifts."""
+
+    def wave_2() -> float:
+        return float(np.median([fitted(WAVE_2, seed=seed)[0] for seed in range(3)]))
+
+    units, ratios, results = [wave_2()], [], []
+    for seed in range(1, seeds + 1):
+        seconds, result = work(seed)
+        units.append(wave_2())
+        ratios.append(seconds / np.mean(units[-2:]))
+        results.append(result)
+    return (
+        float(np.median(ratios)),
+        f"{min(ratios):.1f} to {max(ratios):.1f} of {np.median(units):.2f} s",
+        results,
+    )
 
 
 def first(folder: Path) -> Rows:
@@ -73,14 +89,16 @@ def first(folder: Path) -> Rows:
         subprocess.run(line, env=os.environ | caches, check=True, capture_output=True)
         return time.perf_counter() - start
 
-    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-        cold, *warm = np.array(
-            [[command(one), command(other, "--prior", "negative-binomial")] for _ in range(4)]
-        )
-    base, again = np.median(warm, axis=0)
-    yield "The first fit", cold[0] / base, f"a warm command takes {base:.1f} s"
-    yield "The first negative binomial fit", cold[1] / base, ""
-    yield "A warm negative binomial fit", again / base, ""
+    def round_() -> list[float]:
+        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+            before = [command(other, "--prior", "negative-binomial") for _ in range(2)]
+            cold, *warm = (command(one) for _ in range(3))
+        return [*(np.array([cold, *before]) / np.mean(warm)), np.mean(warm)]
+
+    *ratios, seconds = np.transpose([round_() for _ in range(5)])
+    names = "The first fit", "The first negative binomial fit", "A warm negative binomial fit"
+    for name, found in zip(names, ratios, strict=True):
+        yield name, np.median(found), f"{found.min():.1f} to {found.max():.1f} of {np.median(seconds):.1f} s"
 
 
 def real(folder: Path) -> Rows:
@@ -100,20 +118,21 @@ def real(folder: Path) -> Rows:
         for base in "poisson", "geometric":
             cases[f"{name}, DP on a {base} base"] = totals, gw.priors.DirichletProcess.agnostic(base)
     for name, case in (cases | {"Countries, learned DP": (countries, gw.priors.LearnedDP())}).items():
-        seconds, summary = fitted(*case)
-        yield name, seconds / wave_2(), verdict(summary)
+        ratio, spread, summaries = against_wave_2(partial(fitted, *case))
+        yield name, ratio, f"{spread}; {verdict(summaries)}"
 
 
 def regions(folder: Path) -> Rows:
     data = read_regions(folder / "italy_regions_daily.csv")
-    for name, prior in ("negative binomial", NB), ("DP", None):
+
+    def fit_all(prior: Any, seed: int) -> tuple[float, Any]:
+        return timed(partial(gw.fit_many, data, prior, random_seed=seed, progressbar=False))
+
+    for name, prior, seeds in ("negative binomial", NB, 3), ("DP", None, 1):
         fitted(data["Molise"], prior, draws=4)
-        seconds, table = timed(partial(gw.fit_many, data, prior, random_seed=1, progressbar=False))
-        yield (
-            f"The regions, {name}",
-            seconds / wave_2(),
-            f"{table['converged'].sum()} of {len(table)} converged",
-        )
+        ratio, spread, tables = against_wave_2(partial(fit_all, prior), seeds)
+        converged = min(table["converged"].sum() for table in tables)
+        yield f"The regions, {name}", ratio, f"{spread}; {converged} of {len(data)} converged"
 
 
 def paper(folder: Path) -> Rows:

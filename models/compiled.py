@@ -10,6 +10,7 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial, update_wrapper
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -162,6 +163,14 @@ class _HeadStart(event.Listener):
 
     def on_end(self, ended: Any) -> None:
         pass
+
+
+def begin(*calls: partial[Any]) -> None:
+    """Have the second process start on those of these separate kernels that are not on the disk."""
+    for call in calls:
+        kernel: Any = call.func
+        if kernel.kept and not any(Path(kernel.entry.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")):
+            request_ahead(kernel, tuple(map(numba.typeof, call.args)))
 
 
 def prepare(call: partial[Any], *inner_calls: partial[Any]) -> None:

@@ -68,14 +68,14 @@ class _Ahead:
         self.allowed = (
             len(os.sched_getaffinity(0)) > 1 if sys.platform == "linux" else (os.cpu_count() or 1) > 1
         )
-        self.waiting = threading.Lock()
+        self.waiting, self.sending = threading.Lock(), threading.Lock()
 
     def add(self, request: _Request, kept: bool) -> None:
         if request in self.requests:
             return
         self.requests.append(request)
-        if self.allowed and kept and sys.executable and not hasattr(sys, "frozen"):
-            with suppress(OSError, ValueError):
+        with self.sending, suppress(OSError, ValueError):
+            if self.allowed and kept and sys.executable and not hasattr(sys, "frozen"):
                 if self.process:
                     os.write(self.tickets[1], _TICKET)
                 self.process = self.process or self._start()
@@ -116,7 +116,8 @@ class _Ahead:
 
     def finish(self) -> None:
         with self.waiting:
-            process, self.process, allowed, self.allowed = self.process, None, self.allowed, False
+            with self.sending:
+                process, self.process, allowed, self.allowed = self.process, None, self.allowed, False
             try:
                 if process:
                     self._share(process)

@@ -14,7 +14,11 @@ from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
+from gwbayes.models.laws.extinction import (
+    finite_extinction,
+    gamma_poisson_extinction,
+    mixed_poisson_extinction,
+)
 from gwbayes.models.sums.endings import LOST, Endings
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach_each
@@ -197,16 +201,20 @@ class GammaPoisson(Ensemble):
         return np.column_stack([self.log_pmf(np.zeros(1, np.int64)), steps]).cumsum(axis=1)
 
     def log_children(self, parents: Ints, children: Ints) -> Floats:
-        mean = np.outer(self.m, parents)
-        poisson = special.xlogy(children, mean) - mean - special.gammaln(children + 1)
+        def poisson() -> Floats:
+            mean = np.outer(self.m, parents)
+            return special.xlogy(children, mean) - mean - special.gammaln(children + 1)
+
         if np.isinf(self.dispersion).all():
-            return poisson
+            return poisson()
         ratio = (self.m / self.dispersion)[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             size = np.outer(self.dispersion, parents)
             ways = -special.betaln(size, children + 1) - np.log(size + children)
-            mixed = ways + special.xlogy(children, ratio) - (size + children) * np.log1p(ratio)
-        return np.where(np.isfinite(size) & (size > 0), mixed, poisson)
+            odds = np.where(children > 0, children * np.log(ratio), 0.0)
+            mixed = ways + odds - (size + children) * np.log1p(ratio)
+        proper = np.isfinite(size) & (size > 0)
+        return mixed if proper.all() else np.where(proper, mixed, poisson())
 
     def each(self) -> Iterator[Offspring]:
         return map(Offspring, self.mean.tolist(), self.variance.tolist(), np.empty((len(self), 0)))
@@ -241,8 +249,7 @@ class GammaPoisson(Ensemble):
         return np.exp(-np.where(np.isinf(self.dispersion), rate, mixed))
 
     def extinction(self) -> Floats:
-        laws = zip(self.m, self.dispersion, strict=True)
-        return np.array([mixed_poisson_extinction(np.ones(1), np.array([m]), size) for m, size in laws])
+        return gamma_poisson_extinction(np.array(self.m, float), np.array(self.dispersion, float))
 
     def draw_children(self, rng: np.random.Generator, parents: Ints) -> Ints:
         size = np.where(np.isinf(self.dispersion), 1.0, self.dispersion)

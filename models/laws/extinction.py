@@ -58,5 +58,14 @@ def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) 
 
 
 @compiled
+def gamma_poisson_extinction(means: Floats, dispersions: Floats) -> Floats:
+    """q for each of these negative binomial laws."""
+    q, one = np.empty(len(means)), np.ones(1)
+    for i in range(len(q)):
+        q[i] = mixed_poisson_extinction(one, means[i : i + 1], dispersions[i])
+    return q
+
+
+@compiled
 def _log_pgf(u: float, mean: float, dispersion: float) -> float:
     return -mean * u if dispersion == np.inf else -dispersion * math.log1p(mean * u / dispersion)

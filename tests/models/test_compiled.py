@@ -89,6 +89,16 @@ def test_the_first_process_does_all_the_work_if_the_second_one_dies(start):
     assert (value, said.split()[-1]) == (2, "3")
 
 
+def test_an_early_start_is_made_only_on_what_is_not_on_the_disk(start):
+    setup = (
+        "import kernels, numpy, functools as f; compiled.begin(f.partial(kernels.total, numpy.ones(1))); "
+        "print(len(linking.AHEAD.requests), file=sys.stderr)"
+    )
+    _, names, said = result(start(2, 1, setup))
+    assert (said[0], "total" in names) == ("1", False)
+    assert result(start(2, 1, setup)) == (8, [], "0\n")
+
+
 def test_a_head_start_is_given_only_while_there_is_compiling_to_do(start):
     setup = (
         "import kernels, numpy, functools as f; linking.AHEAD.add = lambda r, kept: print(r.name, file=sys.stderr); "

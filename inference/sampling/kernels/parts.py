@@ -1,4 +1,4 @@
-"""The parts of a sweep that are compiled apart from it."""
+"""The parts of a sweep that are compiled apart from it. This module loads without PyMC, so they can start sooner."""
 
 from functools import partial
 from typing import Any
