@@ -134,7 +134,7 @@ def serve() -> None:
     """Be the second process: compile the requests on standard input."""
     AHEAD.allowed = False
     gc.disable()
-    sent, going = [], True
+    sent, going = list[_Request](), True
     while request := pickle.load(sys.stdin.buffer):
         if going := going and (not sent or os.read(sys.stdout.fileno(), 1) == _TICKET):
             request.address()

@@ -13,7 +13,7 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
     weights_of,
 )
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.stand_in import StandIn, stand_in_log_likelihood
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn, stand_in_log_likelihood
 from gwbayes.models.compiled import inlined, separate
 from gwbayes.models.variates import exponential
 

@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
 from gwbayes.inference.sampling.kernels.atom_proposals import Proposals
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
 from gwbayes.models.compiled import compiled
 from gwbayes.models.variates import exponential, uniform
 

@@ -9,7 +9,7 @@ from gwbayes.data.checks import Ints
 from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
 from gwbayes.inference.sampling.kernels.atom_proposals import Proposals
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
 from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.given_total import impute, impute_row
 from gwbayes.models.sums.marginal import log_likelihood

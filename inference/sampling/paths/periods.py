@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
-from gwbayes.inference.sampling.kernels.stand_in import LARGE_CHILDREN, LARGE_PARENTS
+from gwbayes.inference.sampling.kernels.stand_ins.whole import LARGE_CHILDREN, LARGE_PARENTS
 from gwbayes.models.sums.endings import Endings
 from gwbayes.models.varying.path_prior import WALK, PathPrior
 

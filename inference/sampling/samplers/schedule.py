@@ -15,7 +15,7 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
 )
 from gwbayes.inference.sampling.kernels.excursions import Excursions
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
 from gwbayes.inference.sampling.kernels.sweep import Schedule
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, likelihood_cost
 from gwbayes.models.sums.reach import reach_cost

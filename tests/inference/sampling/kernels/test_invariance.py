@@ -12,13 +12,13 @@ from scipy import special
 from gwbayes.inference.sampling.kernels import atom_proposals as atoms
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
-from gwbayes.inference.sampling.kernels.circle import CirclePairs
 from gwbayes.inference.sampling.kernels.excursions import Excursions, make_excursions
 from gwbayes.inference.sampling.kernels.ladder import Ladder, log_trade_ratio, trade
-from gwbayes.inference.sampling.kernels.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
+from gwbayes.inference.sampling.kernels.stand_ins.circle import CirclePairs
+from gwbayes.inference.sampling.kernels.stand_ins.normal import NormalPairs
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, log_rising, renew
 from gwbayes.inference.sampling.samplers.schedule import KINDS
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet

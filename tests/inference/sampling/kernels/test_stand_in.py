@@ -3,9 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gwbayes.inference.sampling.kernels.circle import MOST_CHILDREN, CirclePairs, circle_log_likelihood
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.inference.sampling.kernels.stand_in import StandIn
+from gwbayes.inference.sampling.kernels.stand_ins.circle import (
+    MOST_CHILDREN,
+    CirclePairs,
+    circle_log_likelihood,
+)
+from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
 
 WEIGHTS = st.lists(st.floats(0, 1), min_size=2, max_size=12).filter(lambda weights: sum(weights) > 0.1)
 

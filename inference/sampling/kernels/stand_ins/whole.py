@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.circle import MOST_CHILDREN, CirclePairs, circle_log_likelihood
-from gwbayes.inference.sampling.kernels.normal import NormalPairs, normal_log_likelihood
 from gwbayes.inference.sampling.kernels.problem import Problem, selection_log_likelihood
+from gwbayes.inference.sampling.kernels.stand_ins.circle import (
+    MOST_CHILDREN,
+    CirclePairs,
+    circle_log_likelihood,
+)
+from gwbayes.inference.sampling.kernels.stand_ins.normal import NormalPairs, normal_log_likelihood
 from gwbayes.models.compiled import inlined
 
 LARGE_PARENTS, LARGE_CHILDREN = 50, 20  # From here on, a pair's sum is normal enough to guide an excursion.

@@ -1,4 +1,4 @@
-"""A stand-in for the likelihood of large generations. It only proposes: the exact likelihood decides."""
+"""A stand-in for the likelihood of large generations."""
 
 import math
 from typing import NamedTuple

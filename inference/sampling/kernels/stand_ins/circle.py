@@ -1,4 +1,4 @@
-"""A stand-in for the likelihood of small generations. It only proposes: the exact likelihood decides.
+"""A stand-in for the likelihood of small generations.
 
 P(n parents have s children) is a coefficient of G^n, and so a mean over a circle. All pairs share the nodes and the
 squares of G there, and every loop runs over the nodes, so that the processor takes several at once.

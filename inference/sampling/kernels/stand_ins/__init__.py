@@ -1,0 +1,1 @@
+"""Cheap stand-ins for the likelihood. They only propose: the exact likelihood decides."""
