@@ -220,9 +220,9 @@ class ImputationSampler(Sampler):
             self._place_rungs()
 
     def _sweeps_for(self, rare_atoms: int) -> int:
-        """The least in a draw. A sweep of long excursions does the work of two others."""
+        """The least in a draw. A sweep of excursions alone does the work of two others."""
         sweeps = 2 + 3 * rare_atoms
-        return math.ceil(sweeps / 2) if self.schedule.excursions.moves > self.schedule.atom_moves else sweeps
+        return sweeps if self.schedule.atom_moves else math.ceil(sweeps / 2)
 
     def _plan(self, trusted: bool) -> float:
         """Set the schedule, and return the work in a sweep."""
