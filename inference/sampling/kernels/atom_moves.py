@@ -19,7 +19,6 @@ from gwbayes.models.variates import exponential
 
 # A stand-in passes over a weight this far below the active ones, so k costs it nothing.
 _LOG_FAINT = math.log(0.1)
-_SCREEN = 3.0
 
 
 @separate
@@ -48,11 +47,11 @@ def move_atoms(
             rng, log_alpha, log_pi, pi, log_next, next_pi, proposals, active, size, touched, 0.1
         )
         accepted = False
-        screen = _beyond(log_ratio)
-        if log_ratio > REJECT and (screen >= 0 or screen > -exponential(rng)):
+        if log_ratio > REJECT:
             new = touched[0] if log_pi[touched[0]] <= log_faint else touched[1]
             n_next = _relist(log_next, log_faint, seen, n_seen, new, next_seen)
-            floor = current - (log_ratio - screen) - exponential(rng)
+            # No test on the prior alone may come first: between modes, it and the likelihood offset by many nats.
+            floor = current - log_ratio - exponential(rng)
             proposed = _log_likelihood(problem, stand_in, exact, log_next, next_pi, next_seen[:n_next], floor)
             if proposed > floor:
                 accepted, current = True, proposed
@@ -71,15 +70,6 @@ def _log_likelihood(
     if exact:
         return marginal_log_likelihood(problem, log_pi, floor)
     return stand_in_log_likelihood(problem, stand_in, log_pi, pi, atoms, floor)
-
-
-@inlined
-def _beyond(log_ratio: float) -> float:
-    """The part of a log ratio that is tested first, so that a hopeless move costs no likelihood.
-
-    It is an odd function, so the reverse move splits its ratio in the same way (Christen and Fox 2005).
-    """
-    return log_ratio - min(max(log_ratio, -_SCREEN), _SCREEN)
 
 
 @inlined

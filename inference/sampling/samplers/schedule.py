@@ -22,7 +22,7 @@ from gwbayes.models.sums.reach import reach_cost
 from gwbayes.models.sums.sparse import NEGLIGIBLE
 
 ATOM_MOVES = 60
-PAIR_MOVES = 20
+PAIR_MOVES = 12
 KINDS = np.repeat([RESIZE, RELOCATE, JUMP, ADD, REMOVE], [7, 3, 6, 2, 2])
 EXCURSION_MOVES = 800  # About as many as renew the law.
 _PROPOSAL = 0.3  # The work in an atom move, apart from the likelihood.
