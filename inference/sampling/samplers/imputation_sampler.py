@@ -29,7 +29,7 @@ MAX_TRIES = 10_000  # Of the paper's sampler, by default.
 LADDER_PARENTS = 150  # Past this, pair moves no longer carry a hot replica from one mode to another.
 HOTTEST_ALPHA = 0.2
 RARE_ALPHA = 1e-3
-TRUSTED_ACCEPTANCE = 0.4  # Of excursions. It is lower when the law is nearly periodic, or fits badly.
+TRUSTED_ACCEPTANCE = 0.45  # Of excursions. It is lower when the law is nearly periodic, or fits badly.
 
 
 @dataclass(frozen=True, eq=False)
