@@ -125,7 +125,8 @@ class ImputationSampler(Sampler):
         )
         self._place_rungs()
 
-        self._atom_moves, self._accepted, self._no_room = atom_moves, 0, self._room(0, 0)
+        self._atom_moves, self._no_room = atom_moves, self._room(0, 0)
+        self._accepted, self._misled = 0, False
         cost = self._plan(trusted=True)
         super().__init__(rng, effort, self._sweeps_for(rare_atoms=0), cost)
         pairs = problem.parents, problem.children
@@ -203,11 +204,14 @@ class ImputationSampler(Sampler):
         """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022).
 
         Also work harder for each rare atom that the data need. Other atoms could do its job, and a short
-        tuning may not have met those modes. And rely less on excursions if most are refused.
+        tuning may not have met those modes. And add exact moves if most excursions are refused: for good,
+        unless that was on the way in from the start.
         """
-        if self._accepted < TRUSTED_ACCEPTANCE * len(laws) * self.sweeps * self.schedule.excursions.number:
-            self.affordable = DRAW_BUDGET / self._plan(trusted=False)
-        self._accepted = 0
+        made = len(laws) * self.sweeps * self.schedule.excursions.number
+        misled = self._misled or self._accepted < TRUSTED_ACCEPTANCE * made
+        if made and misled != bool(self.schedule.atom_moves):
+            self.affordable = DRAW_BUDGET / self._plan(trusted=not misled)
+        self._accepted, self._misled = 0, misled and len(laws) < self._tuned
         in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
         rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
         wanted = min(self._sweeps_for(int(rare.sum(axis=1).mean())), int(self.aims[0][1] * self.affordable))

@@ -32,8 +32,8 @@ _EVALUATED = 0.6  # The share of atom moves that get as far as the likelihood.
 def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bool) -> tuple[Schedule, float]:
     """The schedule, and the work of its moves on pi in the units of `likelihood_cost`.
 
-    There are excursions if the stand-in is cheaper than the likelihood. If it is `trusted`, they are long and take the
-    place of the `atom_moves`. If not, they are short and come on top.
+    There are excursions if the stand-in is cheaper than the likelihood. If it is `trusted`, they take the place of
+    the `atom_moves`. If not, they come on top.
     """
     heavy = int(-np.expm1(NEGLIGIBLE * np.exp(log_alpha)).sum()) + 3
     evaluation, stand_in = likelihood_cost(problem, heavy), StandIn.of(problem)
@@ -41,14 +41,11 @@ def plan_sweep(problem: Problem, log_alpha: Floats, atom_moves: int, trusted: bo
     worth = evaluation / rough_move  # The moves that cost as much as one exact test.
 
     number = moves = 0
-    if trusted and worth >= 2:
+    if worth >= 2:
         least = min(2 * atom_moves, DRAW_BUDGET / rough_move)
         moves = int(np.clip(2 * worth, least, EXCURSION_MOVES))
-        atom_moves, number = 0, 3 if stand_in.large.pairs else 2
-    else:
-        atom_moves = int(np.clip(2 * DRAW_BUDGET / evaluation, 6, atom_moves))
-        if worth >= 4:
-            moves, number = min(int(2 * worth), 40), max(atom_moves // 6, 4)
+        number = 3 if stand_in.large.pairs else 2
+    atom_moves = 0 if trusted and number else int(np.clip(2 * DRAW_BUDGET / evaluation, 6, atom_moves))
 
     schedule = Schedule(
         pair_moves=PAIR_MOVES if len(problem.parents) and not len(problem.reach) else 0,
