@@ -1,4 +1,4 @@
-"""Gamma, beta and Dirichlet draws in logs, for shapes so small that the draws themselves underflow."""
+"""Gamma and Dirichlet draws in logs, for shapes so small that the draws themselves underflow."""
 
 import math
 
@@ -10,6 +10,7 @@ from gwbayes.models.variates import exponential, gamma
 
 # The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
 SMALLEST_LOG_SHAPE = -600.0
+LOG_FAINT = -40.0  # Below this log, exp(-x) is 1 in every digit. So a gamma's density is that of x^shape.
 
 
 @compiled
@@ -25,33 +26,33 @@ def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
 
 
 @compiled
-def draw_log_small_gamma(rng: np.random.Generator, log_shape: float) -> float:
-    """Like `draw_log_gamma` for a shape below 1, and mostly from one random number. A seed gives other draws.
+def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float) -> float:
+    """Like `draw_log_gamma` for a shape below 1, and mostly from the standard exponential `wait` alone.
 
     By rejection (Ahrens and Dieter 1974): from x^(shape - 1) below 1, and from a multiple of exp(-x) above it.
     """
     shape = math.exp(max(log_shape, SMALLEST_LOG_SHAPE))
     above = shape / math.e  # Less the log of the chance of a proposal below 1.
     while True:
-        log_draw = (above - exponential(rng)) / shape
-        if log_draw < -40.0 or (log_draw < 0 and exponential(rng) > math.exp(log_draw)):
+        log_draw = (above - wait) / shape
+        if log_draw < LOG_FAINT or (log_draw < 0 and exponential(rng) > math.exp(log_draw)):
             return log_draw
         if log_draw >= 0:
             log_draw = math.log1p(exponential(rng))
             if exponential(rng) > (1 - shape) * log_draw + math.log(math.expm1(above) / above):
                 return log_draw
+        wait = exponential(rng)
 
 
 @compiled
-def draw_log_beta(rng: np.random.Generator, log_a: float, log_b: float) -> float:
-    """The log of a Beta(a, b) draw."""
-    first = draw_log_gamma(rng, log_a)
-    return first - np.logaddexp(first, draw_log_gamma(rng, log_b))
+def faint_wait(log_shape: float) -> float:
+    """The `wait` past which `draw_log_small_gamma` is below `LOG_FAINT`. One that no double can fall short of is 0."""
+    return math.exp(log_shape) * (1 / math.e - LOG_FAINT) if log_shape > -50.0 else 0.0
 
 
 @compiled
-def normalize(log_weights: Floats) -> None:
-    """Shift `log_weights` in place so that the weights sum to 1."""
+def normalize(log_weights: Floats) -> float:
+    """Shift `log_weights` in place so that the weights sum to 1. Returns the log of their former sum."""
     top, total = -np.inf, 0.0
     for log_weight in log_weights:
         top = max(top, log_weight)
@@ -61,6 +62,7 @@ def normalize(log_weights: Floats) -> None:
     log_total = math.log(total)
     for j in range(len(log_weights)):
         log_weights[j] = (log_weights[j] - top) - log_total
+    return top + log_total
 
 
 @compiled

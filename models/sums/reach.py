@@ -13,6 +13,7 @@ from gwbayes.models.sums.contour import reach_by_contour
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
 _MODERATE, _KEEPS_DIGITS = 600_000, 1e-5  # The most work, and the least chance, for a complement.
 _UNFELT = -14.0  # The log of a weight that the stand-in may leave out.
+_FEW_CHILDREN = 16  # To a chain that needs no more than this, all larger families are alike.
 _ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
 
 
@@ -123,11 +124,16 @@ def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
     q = finite_extinction(pi)
     if drift > 0 and 0 < q < 1:
         variance = -2 * drift / math.log(q)  # So that the motion is absorbed as often as a chain dies out.
+    few = pi[: _FEW_CHILDREN + 1].copy()
+    for j in range(len(few), atoms):
+        few[-1] += pi[j]
     for index_cases, size, power in factors:
         if size <= index_cases:
             continue
-        if reach_work(len(pi), index_cases, size) < _CHEAP / 4:
-            chance = reach_probabilities(pi, index_cases, size)[size]
+        if reach_work(atoms, index_cases, size) < _CHEAP / 4:
+            chance = reach_probabilities(few if size - index_cases < len(few) else pi, index_cases, size)[
+                size
+            ]
         else:
             spread, mirror = (
                 math.sqrt(2 * variance * size),

@@ -10,7 +10,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
-from gwbayes.inference.sampling.kernels.weight_moves import carry, log_rising
+from gwbayes.inference.sampling.kernels.weight_moves import carry_weights, log_rising
 from gwbayes.models.compiled import compiled
 from gwbayes.models.variates import exponential, gaussian, uniform
 
@@ -109,7 +109,7 @@ def move_with_weights(
         floor = likelihood + collapsed - proposed_collapsed - exponential(rng)
         if not floor < 0 and not len(problem.reach):
             continue
-        carry(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed, -np.inf)
+        carry_weights(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed, -np.inf)
         proposed = marginal_log_likelihood(problem, renewed, floor)
         if proposed > floor:
             theta[move % 3], log_alpha = proposal[move % 3], proposed_alpha

@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, selection_log_likelihood
 from gwbayes.models.compiled import compiled, on_demand
 from gwbayes.models.distributions.log_dirichlet import (
-    draw_log_beta,
+    LOG_FAINT,
     draw_log_gamma,
     draw_log_small_gamma,
     normalize,
@@ -53,7 +53,7 @@ def _update_selected(
     current = selection_log_likelihood(problem, log_pi)
     proposal = np.empty(len(log_pi))
     for share in (0.9, 0.5, 0.1):
-        carry(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal, -np.inf)
+        carry_weights(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal, -np.inf)
         proposed = selection_log_likelihood(problem, proposal)
         if proposed - current > -exponential(rng):
             current = proposed
@@ -62,7 +62,7 @@ def _update_selected(
 
 
 @compiled
-def carry(
+def carry_weights(
     rng: np.random.Generator,
     log_pi: Floats,
     before: Floats,
@@ -72,49 +72,60 @@ def carry(
     carried: Floats,
     log_unused: float,
 ) -> None:
-    """`renew` given the counts, as log alpha goes from `before` to `after`.
+    """Turn a draw given the counts under log alpha `before` into one under `after` that is close to it.
 
-    It keeps this share of what could be kept, and nothing of a weight whose log shape stays below `log_unused`.
+    Each gamma variable behind pi is thinned and topped up. The pair of draws has the same law as the pair made in
+    the other direction, so the Dirichlet densities cancel from a Metropolis ratio.
     """
-    old, kept, new = np.empty(len(log_pi)), np.empty(len(log_pi)), np.empty(len(log_pi))
+    total = 0.0
     for j in range(len(log_pi)):
-        old[j], new[j] = log_posterior_shape(before[j], counts[j]), log_posterior_shape(after[j], counts[j])
-        kept[j] = min(old[j], new[j]) + log_share if max(old[j], new[j]) >= log_unused else -np.inf
-    renew(rng, log_pi, old, kept, new, carried)
+        total += math.exp(before[j]) + counts[j]
+    log_scale = draw_log_gamma(rng, math.log(total))
+    for j in range(len(log_pi)):
+        log_gamma = log_scale + log_pi[j]
+        carried[j] = carry_gamma(rng, log_gamma, before[j], after[j], counts[j], log_share, log_unused)
+    normalize(carried)
 
 
 @compiled
-def renew(
+def carry_gamma(
     rng: np.random.Generator,
-    log_pi: Floats,
-    log_old: Floats,
-    log_kept: Floats,
-    log_new: Floats,
-    renewed: Floats,
-) -> None:
-    """Turn a draw from Dirichlet(old) into a draw from Dirichlet(new) that is close to it.
+    log_gamma: float,
+    before: float,
+    after: float,
+    count: int,
+    log_share: float,
+    log_unused: float,
+) -> float:
+    """One gamma variable of `carry_weights`.
 
-    Each gamma variable behind pi is thinned to the shape `kept` and topped up to the new shape. The pair of
-    draws has the same law as the pair made in the other direction, so the Dirichlet densities cancel from
-    a Metropolis ratio.
+    It keeps this share of what could be kept, or nothing if its log shape stays below `log_unused`.
     """
-    total = 0.0
-    for log_shape in log_old:
-        total += math.exp(log_shape)
-    log_scale = draw_log_gamma(rng, math.log(total))
-    for j in range(len(log_pi)):
-        if log_kept[j] == -np.inf and log_new[j] > -np.inf:
-            shape = log_new[j]
-            renewed[j] = draw_log_small_gamma(rng, shape) if shape < 0 else draw_log_gamma(rng, shape)
-            continue
-        renewed[j] = log_scale + log_pi[j]
-        if log_kept[j] < log_old[j]:
-            renewed[j] += draw_log_beta(rng, log_kept[j], _log_difference(log_old[j], log_kept[j]))
-        if log_kept[j] < log_new[j]:
-            renewed[j] = np.logaddexp(
-                renewed[j], draw_log_gamma(rng, _log_difference(log_new[j], log_kept[j]))
-            )
-    normalize(renewed)
+    old, new = log_posterior_shape(before, count), log_posterior_shape(after, count)
+    if new == -np.inf:
+        return new
+    kept = min(old, new) + log_share
+    if kept == -np.inf or max(old, new) < log_unused:
+        return _draw_quickly(rng, new)
+    if kept < old:
+        stays = _draw_quickly(rng, kept)
+        log_gamma += stays - _log_sum(stays, _draw_quickly(rng, _log_difference(old, kept)))
+    if kept < new:
+        log_gamma = _log_sum(log_gamma, _draw_quickly(rng, _log_difference(new, kept)))
+    return log_gamma
+
+
+@compiled
+def _draw_quickly(rng: np.random.Generator, log_shape: float) -> float:
+    if log_shape < 0:
+        return draw_log_small_gamma(rng, log_shape, exponential(rng))
+    return draw_log_gamma(rng, log_shape)
+
+
+@compiled
+def _log_sum(one: float, other: float) -> float:
+    gap = -abs(one - other)
+    return max(one, other) + (math.log(1 + math.exp(gap)) if gap > LOG_FAINT else 0.0)
 
 
 @compiled

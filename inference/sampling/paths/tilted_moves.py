@@ -17,7 +17,7 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
     weights_of,
 )
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed
-from gwbayes.inference.sampling.kernels.weight_moves import log_posterior_shape, renew
+from gwbayes.inference.sampling.kernels.weight_moves import carry_weights, log_posterior_shape
 from gwbayes.inference.sampling.paths.path_moves import Path, carry, copy_path, draw_jump, evaluate, move_path
 from gwbayes.inference.sampling.paths.periods import Pairs, Periods
 from gwbayes.inference.sampling.paths.tilted_shape import (
@@ -228,21 +228,16 @@ def propose_renewal(
 ) -> tuple[Weights, float]:
     """Replace a share of the gammas, or move theta and carry them along. The ratio is that of `log_collapsed`."""
     log_pi, log_alpha, theta = weights
-    old = _log_shapes(log_alpha, known)
-    new, log_kept, log_ratio = old, 0.0, 0.0
+    log_kept, log_ratio = 0.0, 0.0
     if len(theta) and rng.random() < 0.8:
         log_ratio -= log_collapsed(theta, hyperprior, log_alpha, known)
         theta, log_jacobian = _propose_theta(rng, theta, anchor)
         log_alpha = base_log_alpha(theta, len(log_pi) - 1)
         log_ratio += log_collapsed(theta, hyperprior, log_alpha, known) + log_jacobian
-        new = _log_shapes(log_alpha, known)
     else:
         log_kept = math.log1p(-0.95 * math.exp(-depth * rng.random()))
-    kept, renewed = np.empty(len(old)), np.empty(len(old))
-    for j in range(len(old)):
-        unused = len(theta) and max(old[j], new[j]) < _UNUSED_LOG_ALPHA
-        kept[j] = -np.inf if unused else min(old[j], new[j]) + log_kept
-    renew(rng, log_pi, old, kept, new, renewed)
+    renewed, log_unused = np.empty(len(log_pi)), _UNUSED_LOG_ALPHA if len(theta) else -np.inf
+    carry_weights(rng, log_pi, weights.log_alpha, log_alpha, known, log_kept, renewed, log_unused)
     return Weights(renewed, log_alpha, theta), log_ratio
 
 

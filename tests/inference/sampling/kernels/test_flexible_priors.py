@@ -11,7 +11,7 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
-from gwbayes.inference.sampling.kernels.leaps import Guide, leap
+from gwbayes.inference.sampling.kernels.leaps import Guide, _carry_lazily, _fill_faint, leap
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.models.distributions.log_dirichlet import draw_log_small_gamma
 from gwbayes.models.laws.ensembles import GammaPoisson
@@ -156,6 +156,25 @@ def test_leaps_leave_the_joint_law_invariant_under_a_poor_guide_and_stand_in(sum
 @pytest.mark.parametrize("shape", [0.99, 0.4, 0.02, 1e-4])
 def test_a_small_gamma_has_its_law(shape):
     rng = np.random.default_rng(0)
-    draws = np.array([draw_log_small_gamma(rng, np.log(shape)) for _ in range(40_000)])
+    draws = np.array(
+        [draw_log_small_gamma(rng, np.log(shape), wait) for wait in rng.exponential(size=40_000)]
+    )
     assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > 0.001
     assert stats.binomtest(int((draws > 0.5).sum()), len(draws), stats.loggamma(shape).sf(0.5)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("heavy", [4.0, 0.05], ids=["a large sum", "a sum that may be faint itself"])
+def test_faint_weights_that_are_filled_in_later_have_their_law(heavy):
+    rng, alpha = np.random.default_rng(1), np.array([heavy, 0.015, 1e-3, 0.01, 1e-30, 0.002, 0.017])
+    log_alpha, counts, draws, deferred = np.log(alpha), np.zeros(7, np.int64), np.zeros((8_000, 7)), 0
+    for log_pi in draws:
+        log_total = _carry_lazily(rng, log_pi, log_alpha, log_alpha, counts, -np.inf, 1)
+        assert np.isfinite(log_pi[:2]).all()
+        deferred += np.isinf(log_pi).sum()
+        _fill_faint(rng, log_alpha, log_total, log_pi)
+        log_pi += log_total
+    assert deferred > 0.3 * len(draws)
+    for column, shape in zip(draws.T, alpha, strict=True):
+        assert stats.kstest(column, stats.loggamma(shape).cdf).pvalue > 0.001
+    ranks = stats.spearmanr(draws).statistic
+    assert np.abs(ranks - np.eye(7)).max() < 4 / np.sqrt(len(draws))

@@ -19,7 +19,7 @@ from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.stand_ins.circle import CirclePairs
 from gwbayes.inference.sampling.kernels.stand_ins.normal import NormalPairs
 from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
-from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, log_rising, renew
+from gwbayes.inference.sampling.kernels.weight_moves import carry_weights, draw_weights, log_rising
 from gwbayes.inference.sampling.samplers.schedule import KINDS
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 
@@ -162,7 +162,7 @@ def test_renewal_turns_one_dirichlet_into_a_nearby_draw_of_another():
     before = draw_log_dirichlet(rng, np.log(old), DRAWS)
     after = np.empty_like(before)
     for log_pi, renewed in zip(before, after, strict=True):
-        renew(rng, log_pi, np.log(old), np.log(np.minimum(old, new)), np.log(new), renewed)
+        carry_weights(rng, log_pi, np.log(old), np.log(new), np.zeros(3, np.int64), 0.0, renewed, -np.inf)
     for column, mean in zip(after.T, special.digamma(new) - special.digamma(new.sum()), strict=True):
         assert_mean(column, mean)
     assert np.corrcoef(before[:, 0], after[:, 0])[0, 1] > 0.5
