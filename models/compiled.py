@@ -8,7 +8,7 @@ for the kernel that Python calls.
 import copy
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial, update_wrapper
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -153,12 +153,11 @@ def on_demand(function: Callable[P, R]) -> Callable[P, R]:
 class _HeadStart(event.Listener):
     """Gives the second process its work as soon as this one starts to compile."""
 
-    def __init__(self, calls: Sequence[Any]) -> None:
-        self.calls = list(calls)
+    def __init__(self, calls: Iterable[Any]) -> None:
+        self.calls = iter(calls)
 
     def on_start(self, started: Any) -> None:
-        while self.calls:
-            call = self.calls.pop(0)
+        for call in self.calls:
             request_ahead(call.func, tuple(map(numba.typeof, call.args)))
 
     def on_end(self, ended: Any) -> None:
@@ -173,10 +172,10 @@ def begin(*calls: partial[Any]) -> None:
             request_ahead(kernel, tuple(map(numba.typeof, call.args)))
 
 
-def prepare(call: partial[Any], *inner_calls: partial[Any]) -> None:
+def prepare(call: partial[Any], inner_calls: Iterable[partial[Any]]) -> None:
     """Compile a kernel now, for the arguments of `call`. A second process meanwhile does the separate ones in it.
 
-    It starts sooner on those that `inner_calls` name.
+    It starts sooner on those that `inner_calls` name, which are read only if there is something to compile.
     """
     with event.install_listener("numba:compile", _HeadStart(inner_calls)):
         cast(_Kernel, call.func).entry.compile(tuple(map(numba.typeof, call.args)))

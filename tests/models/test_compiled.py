@@ -82,7 +82,7 @@ def test_the_first_process_does_all_the_work_if_the_second_one_dies(start):
     setup = (
         "import kernels, numpy, functools as f; "
         "calls = [f.partial(kernels.total, numpy.ones((1,) * axes)) for axes in (2, 3, 4)]; "
-        "sys.executable = 'true'; compiled.prepare(f.partial(kernels.outer, 1, 0), *calls); "
+        "sys.executable = 'true'; compiled.prepare(f.partial(kernels.outer, 1, 0), calls); "
         "print(len(kernels.total.entry.overloads), file=sys.stderr)"
     )
     value, _, said = result(start(2, 0, setup))
@@ -102,7 +102,7 @@ def test_an_early_start_is_made_only_on_what_is_not_on_the_disk(start):
 def test_a_head_start_is_given_only_while_there_is_compiling_to_do(start):
     setup = (
         "import kernels, numpy, functools as f; linking.AHEAD.add = lambda r, kept: print(r.name, file=sys.stderr); "
-        "compiled.prepare(f.partial(kernels.outer, 1, 0), f.partial(kernels.total, numpy.ones(1)))"
+        "compiled.prepare(f.partial(kernels.outer, 1, 0), [f.partial(kernels.total, numpy.ones(1))])"
     )
     said = result(start(2, 0, setup))[2]
     assert said.index("total") < said.index("fill")

@@ -103,44 +103,6 @@ def _move_scores(
 
 
 @compiled
-def _move_all(
-    rng: np.random.Generator,
-    data: Any,
-    levels: Levels,
-    prior: ScalePrior,
-    guide: Guide,
-    proposals: Proposals,
-    state: State,
-    angle: float,
-    turn: int,
-    learning: float,
-) -> tuple[State, float]:
-    """The next state, and the chance that the Hamiltonian move had. The steps adapt by `learning`.
-
-    With the scores held `u` follows the scales, so that a good guide all but integrates it out.
-    """
-    state, chance = _move_scores(rng, data, levels, guide, state, angle)
-    envelope = guide.envelope
-    scores = scores_of(envelope, state.lower, state.u - guide.centre) + state.shift
-    for move, kind in enumerate(proposals.kinds):
-        scales, stepped = state.scales.copy(), (turn + move) % len(proposals.free)
-        log_ratio = propose(rng, proposals, kind, stepped, scales)
-        log_ratio += log_scale_prior(prior, scales) - log_scale_prior(prior, state.scales)
-        if log_ratio > -np.inf:
-            lower, shift, log_det = factorise(
-                envelope, variances_at(guide.variances, scales), guide.residuals
-            )
-            u = guide.centre + offset(envelope, lower, scores - shift)
-            height, gradient = log_density(data, levels, u, scales)
-            log_ratio += height - state.height + state.log_det - log_det
-            if rng.random() < _chance(log_ratio):
-                state = State(u, scales, height, gradient, lower, shift, log_det)
-        if kind == STEP:
-            proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.38))
-    return state, chance
-
-
-@compiled
 def sweep(
     rng: np.random.Generator,
     data: Any,
@@ -154,10 +116,30 @@ def sweep(
     learning: float,
     turns: int,
 ) -> tuple[Floats, Floats, float, Floats, Floats, Floats, float, float]:
-    """`_move_all` in each of the `turns` from `turn` on. Python takes the state's fields sooner than a state."""
-    chance = 0.0
-    for i in range(turn, turn + turns):
-        state, chance = _move_all(rng, data, levels, prior, guide, proposals, state, angle, i, learning)
+    """The fields of the state after `turns` from `turn` on, and the chance that the last Hamiltonian move had.
+
+    With the scores held `u` follows the scales, so that a good guide all but integrates it out. The steps adapt by
+    `learning`. Python takes a state's fields sooner than a state.
+    """
+    envelope, chance = guide.envelope, 0.0
+    for now in range(turn, turn + turns):
+        state, chance = _move_scores(rng, data, levels, guide, state, angle)
+        scores = scores_of(envelope, state.lower, state.u - guide.centre) + state.shift
+        for move, kind in enumerate(proposals.kinds):
+            scales, stepped = state.scales.copy(), (now + move) % len(proposals.free)
+            log_ratio = propose(rng, proposals, kind, stepped, scales)
+            log_ratio += log_scale_prior(prior, scales) - log_scale_prior(prior, state.scales)
+            if log_ratio > -np.inf:
+                lower, shift, log_det = factorise(
+                    envelope, variances_at(guide.variances, scales), guide.residuals
+                )
+                u = guide.centre + offset(envelope, lower, scores - shift)
+                height, gradient = log_density(data, levels, u, scales)
+                log_ratio += height - state.height + state.log_det - log_det
+                if rng.random() < _chance(log_ratio):
+                    state = State(u, scales, height, gradient, lower, shift, log_det)
+            if kind == STEP:
+                proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.38))
     return (
         state.u,
         state.scales,

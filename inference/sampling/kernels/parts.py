@@ -1,5 +1,6 @@
 """The parts of a sweep that are compiled apart from it. This module loads without PyMC, so they can start sooner."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -16,17 +17,13 @@ from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.sparse import in_table
 
 
-def sweep_parts(parents: Ints, children: Ints) -> list[partial[Any]]:
+def sweep_parts(parents: Ints, children: Ints) -> Iterator[partial[Any]]:
     """A call of each part that these pairs need, the slowest to compile first. Only the arguments' types matter."""
     rng, law, ints = np.random.default_rng(0), np.zeros(1), np.ones(1, np.int64)
     problem = Problem.of(ints, ints)
-    calls: list[partial[Any]] = [
-        partial(move_atoms, rng, problem, StandIn.of(problem), True, law, law, Proposals(ints, law, 0.0), 0)
-    ]
+    yield partial(move_atoms, rng, problem, StandIn.of(problem), True, law, law, Proposals(ints, law, 0.0), 0)
     if not in_table.__wrapped__(parents, children).all():  # type: ignore[attr-defined]
-        calls += [partial(impute_row, rng, 0, 0, law, ints), partial(by_fourier, 0, 0, law)]
-    return [
-        *calls,
-        partial(log_likelihood, law, ints, ints, ints, 0.0, law),
-        partial(impute, rng, law, ints, ints, np.ones((1, 1), np.int64)),
-    ]
+        yield partial(impute_row, rng, 0, 0, law, ints)
+        yield partial(by_fourier, 0, 0, law)
+    yield partial(log_likelihood, law, ints, ints, ints, 0.0, law)
+    yield partial(impute, rng, law, ints, ints, np.ones((1, 1), np.int64))

@@ -131,7 +131,7 @@ class ImputationSampler(Sampler):
         super().__init__(rng, effort, self._sweeps_for(rare_atoms=0), cost)
         pairs = problem.parents, problem.children
         whole = partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room)
-        prepare(whole, *sweep_parts(*pairs))
+        prepare(whole, sweep_parts(*pairs))
         for rung in reversed(range(rungs)):
             self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
             impute(rng, self.log_pi, *pairs, Z[rung])
