@@ -204,14 +204,9 @@ class ImputationSampler(Sampler):
         """Space the rungs so that every pair refuses to trade equally often (Syed et al. 2022).
 
         Also work harder for each rare atom that the data need. Other atoms could do its job, and a short
-        tuning may not have met those modes. And add exact moves if most excursions are refused: for good,
-        unless that was on the way in from the start.
+        tuning may not have met those modes.
         """
-        made = len(laws) * self.sweeps * self.schedule.excursions.number
-        misled = self._misled or self._accepted < TRUSTED_ACCEPTANCE * made
-        if made and misled != bool(self.schedule.atom_moves):
-            self.affordable = DRAW_BUDGET / self._plan(trusted=not misled)
-        self._accepted, self._misled = 0, misled and len(laws) < self._tuned
+        self.review_stand_in(len(laws) * self.sweeps, settled=len(laws) < self._tuned)
         in_use = 0.1 * math.exp(self.schedule.proposals.log_threshold)
         rare = laws[:, self._cold < math.log(RARE_ALPHA)] > in_use
         wanted = min(self._sweeps_for(int(rare.sum(axis=1).mean())), int(self.aims[0][1] * self.affordable))
@@ -222,6 +217,14 @@ class ImputationSampler(Sampler):
             )
             self._coldness = np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, self._coldness)
             self._place_rungs()
+
+    def review_stand_in(self, sweeps: int, settled: bool) -> None:
+        """Add exact moves if these last sweeps refused most excursions: for good, if the chain had `settled`."""
+        made = sweeps * self.schedule.excursions.number
+        misled = self._misled or self._accepted < TRUSTED_ACCEPTANCE * made
+        if made and misled != bool(self.schedule.atom_moves):
+            self.affordable = DRAW_BUDGET / self._plan(trusted=not misled)
+        self._accepted, self._misled = 0, misled and settled
 
     def _sweeps_for(self, rare_atoms: int) -> int:
         """The least in a draw. A sweep of excursions alone does the work of two others."""

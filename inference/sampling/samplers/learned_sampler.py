@@ -89,9 +89,11 @@ class LearnedSampler(Sampler):
             self._thetas.append(self.parameters())
 
     def adapt(self, laws: Floats) -> None:
-        """Fit the guide."""
+        """Fit the guide, or if there is none, review the stand-in of the atom moves."""
         if self._guide:
             self._guide = Guide.of(np.array(self._thetas[len(self._thetas) // 4 :]))
+        else:
+            self.inner.review_stand_in(len(laws) * self.sweeps, settled=len(laws) < self._tuned)
 
     def start_from(self, given: Mapping[str, Floats]) -> None:
         for i, name in enumerate(_THETA):

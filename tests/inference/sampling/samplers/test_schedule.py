@@ -3,6 +3,7 @@ import pytest
 
 import gwbayes as gw
 from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
+from gwbayes.inference.sampling.samplers.learned_sampler import LearnedSampler
 
 STEADY, ERRATIC = [1000, 1040, 1010, 970, 1000], [100, 300, 90, 400, 120, 60]
 
@@ -59,3 +60,13 @@ def test_a_chain_passes_between_modes_whose_priors_are_far_apart(seed):
     pi = chain.next_draws(1000, with_counts=False)[0]["pi"]
     modes = (pi[:, 20] > pi[:, 15])[np.maximum(pi[:, 20], pi[:, 15]) > 0.02]
     assert np.count_nonzero(np.diff(modes)) >= 10
+
+
+def test_a_learned_prior_also_goes_back_to_exact_moves():
+    data = gw.GenerationTotals(STEADY)
+    chain = LearnedSampler(np.random.default_rng(0), gw.priors.LearnedDP(k=12), data.evidence, 1.0)
+    for draw in range(140):
+        chain.advance()
+        if draw >= 40:
+            assert bool(chain.inner.schedule.atom_moves) == (draw == 139)
+            chain.inner._accepted = 0
