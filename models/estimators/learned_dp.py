@@ -20,6 +20,7 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.limits import MAX_K
 
 _K_WITHOUT_DATA = 100
+_K_UNBOUNDED = 1_000  # If the data leave the tail to the prior, a lower cut takes much of the variance.
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class LearnedDP(Prior):
         return WeightsLaw(DPWeights("pi", a, base, self.cut, dims="offspring"), self.cut)
 
     def resolve(self, data: Data) -> Self:
-        resolved = replace(self, k=self.k or flexible_cut(data.evidence))
+        resolved = replace(self, k=self.k or flexible_cut(data.evidence, _K_UNBOUNDED))
         check_support(data, np.ones(resolved.cut + 1))
         return resolved
 

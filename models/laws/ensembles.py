@@ -146,8 +146,13 @@ class Tabulated(Ensemble):
     def tail(self, j: int) -> Floats:
         return self.pi[:, j + 1 :].sum(axis=1)
 
+    def table(self, k: int) -> Floats:
+        missing = max(k - self.pi.shape[1], 0)
+        return np.column_stack([self.pi[:, :k], np.zeros((len(self.pi), missing)), self.tail(k - 1)])
+
     def extent(self, mass: float, most: int = LONGEST_TABLE) -> int:
-        return min(super().extent(mass, most), self.pi.shape[1] - 1)
+        mean_law = Tabulated(self.pi.mean(axis=0, keepdims=True))
+        return min(Ensemble.extent(mean_law, mass, most), self.pi.shape[1] - 1)
 
     def pgf(self, s: Floats) -> Floats:
         return np.asarray(np.polynomial.polynomial.polyval(s, self.pi.T, tensor=False))
@@ -192,6 +197,9 @@ class GammaPoisson(Ensemble):
 
     def log_pmf(self, offspring: Ints) -> Floats:
         return self.log_children(np.ones_like(offspring), offspring)
+
+    def table(self, k: int) -> Floats:
+        return np.column_stack([np.exp(self.log_pmf_below(k)[:, :k]), self.tail(k - 1)])
 
     def log_pmf_below(self, k: int) -> Floats:
         """`log_pmf` of 0 to k - 1, by the ratios of successive terms, which is far quicker."""

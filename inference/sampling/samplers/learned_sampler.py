@@ -8,7 +8,8 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
-from gwbayes.inference.sampling.kernels.leaps import Guide, leap
+from gwbayes.inference.sampling.kernels.leaps.guide import Guide
+from gwbayes.inference.sampling.kernels.leaps.moves import leap
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights
 from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table, workable_start

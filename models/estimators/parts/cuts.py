@@ -12,6 +12,7 @@ from gwbayes.models.limits import MAX_K
 
 _ALWAYS_COVERED = 40
 _SPARE_NATS = 20.0
+_WIDEST = 600
 
 
 def base_cut(base: Law) -> int:
@@ -46,10 +47,11 @@ def dp_cut(a: float, base: Law, evidence: Evidence) -> int:
     return min(max(covered + 1, base_cut(base)), MAX_K)
 
 
-def flexible_cut(evidence: Evidence) -> int:
+def flexible_cut(evidence: Evidence, unbounded: int = _WIDEST) -> int:
     """A cut for priors that learn their tail: ten times the scale of a negative binomial tail that fits.
 
-    If the data are mostly unfinished chains and one is past that cut, they do not bound the scale.
+    If the data are mostly unfinished chains and one is past that cut, they do not bound the scale, and the cut
+    is `unbounded`.
     """
     evidence = evidence.rough
     mean = max(evidence.total_children / max(evidence.total_parents, 1), 1e-9)
@@ -57,9 +59,10 @@ def flexible_cut(evidence: Evidence) -> int:
     squares += ((evidence.children - mean * evidence.parents) ** 2 / np.maximum(evidence.parents, 1)).sum()
     terms = max(evidence.traced.sum() + np.count_nonzero(evidence.parents), 1)
     scale = float(squares / terms / mean + mean + 6)
+    k = min(int(10 * scale), _WIDEST)
     if evidence.mostly_unfinished and evidence.unfinished[:, 1].max() > 10 * scale:
-        scale = np.inf
-    return min(max(int(min(10 * scale, 600)), 2 * least_k(evidence) + 1), MAX_K)
+        k = unbounded
+    return min(max(k, 2 * least_k(evidence) + 1), MAX_K)
 
 
 def reaches_cut(evidence: Evidence, last_weights: Floats, k: int) -> bool:

@@ -11,9 +11,11 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, move_given_counts, move_with_weights
-from gwbayes.inference.sampling.kernels.leaps import Guide, _carry_lazily, _fill_faint, leap
+from gwbayes.inference.sampling.kernels.leaps.guide import Guide
+from gwbayes.inference.sampling.kernels.leaps.lazy_weights import carry_lazily, fill_faint
+from gwbayes.inference.sampling.kernels.leaps.moves import leap
 from gwbayes.inference.sampling.kernels.problem import Problem
-from gwbayes.models.distributions.log_dirichlet import draw_log_small_gamma
+from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet, draw_log_small_gamma
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.sums.reach import reach_probabilities
 
@@ -163,18 +165,24 @@ def test_a_small_gamma_has_its_law(shape):
     assert stats.binomtest(int((draws > 0.5).sum()), len(draws), stats.loggamma(shape).sf(0.5)).pvalue > 0.001
 
 
-@pytest.mark.parametrize("heavy", [4.0, 0.05], ids=["a large sum", "a sum that may be faint itself"])
-def test_faint_weights_that_are_filled_in_later_have_their_law(heavy):
-    rng, alpha = np.random.default_rng(1), np.array([heavy, 0.015, 1e-3, 0.01, 1e-30, 0.002, 0.017])
-    log_alpha, counts, draws, deferred = np.log(alpha), np.zeros(7, np.int64), np.zeros((8_000, 7)), 0
-    for log_pi in draws:
-        log_total = _carry_lazily(rng, log_pi, log_alpha, log_alpha, counts, -np.inf, 1)
-        assert np.isfinite(log_pi[:2]).all()
-        deferred += np.isinf(log_pi).sum()
-        _fill_faint(rng, log_alpha, log_total, log_pi)
-        log_pi += log_total
-    assert deferred > 0.3 * len(draws)
-    for column, shape in zip(draws.T, alpha, strict=True):
-        assert stats.kstest(column, stats.loggamma(shape).cdf).pvalue > 0.001
-    ranks = stats.spearmanr(draws).statistic
-    assert np.abs(ranks - np.eye(7)).max() < 4 / np.sqrt(len(draws))
+@pytest.mark.parametrize("log_share", [-0.2, -np.inf], ids=["carried", "afresh"])
+@pytest.mark.parametrize("a", [4.0, 0.3], ids=["a large sum", "a sum that may be faint itself"])
+def test_faint_weights_that_are_filled_in_later_have_their_law(a, log_share):
+    rng, k, counts = np.random.default_rng(1), 16, np.zeros(2, np.int64)
+    before, theta = base_log_alpha(np.log([2 * a, 0.4, 0.8]), k), np.log([a, 0.6, 1.2])
+    log_alpha, sizes = base_log_alpha(theta, k), []
+    draws = np.empty((8_000, k + 1))
+    for old, new in zip(draw_log_dirichlet(rng, before, len(draws)), draws, strict=True):
+        size, log_total = carry_lazily(rng, old, before, np.log(2 * a), theta, counts, log_share, new)
+        assert np.isfinite(new[:2]).all()
+        assert np.isinf(new[size:]).all()
+        sizes.append(size)
+        fill_faint(rng, log_alpha, log_total, new)
+        new += log_total
+    assert np.median(sizes) < k
+    for column, log_shape in zip(draws.T, log_alpha, strict=True):
+        assert stats.kstest(column, stats.loggamma(np.exp(log_shape)).cdf).pvalue > 0.001 / k
+    for j in 6, 8, 10:
+        chance = stats.loggamma(np.exp(log_alpha[j])).sf(-40)
+        assert stats.binomtest(int((draws[:, j] > -40).sum()), len(draws), chance).pvalue > 0.001
+    assert np.abs(stats.spearmanr(draws).statistic - np.eye(k + 1)).max() < 4.5 / np.sqrt(len(draws))

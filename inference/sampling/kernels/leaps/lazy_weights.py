@@ -1,0 +1,89 @@
+"""Proposed weights whose faint entries are left at -inf, so that only an accepted proposal pays for drawing them.
+
+Most of a long tail is too faint to sway any test. One exponential wait passes over a whole run of such weights, from k
+downwards, as it has no memory. So a proposal costs little more under a larger k.
+"""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha
+from gwbayes.inference.sampling.kernels.weight_moves import carry_gamma
+from gwbayes.models.compiled import compiled
+from gwbayes.models.distributions.log_dirichlet import (
+    LOG_FAINT,
+    SMALLEST_LOG_SHAPE,
+    draw_log_gamma,
+    draw_log_small_gamma,
+    faint_wait,
+    normalize,
+)
+from gwbayes.models.variates import exponential
+
+_LOG_UNUSED = -4.0  # A weight is drawn afresh if its log alpha stays below this.
+_LOG_DWARFING = -3.0  # Beside a gamma variable with this log, faint ones count for nothing.
+
+
+@compiled
+def carry_lazily(
+    rng: np.random.Generator,
+    log_pi: Floats,
+    before: Floats,
+    log_shape: float,
+    theta: Floats,
+    counts: Ints,
+    log_share: float,
+    carried: Floats,
+) -> tuple[int, float]:
+    """`carry_weights` to the alpha of `theta`. Returns how many atoms may be finite, and the log of the gammas' sum.
+
+    `log_shape` is the log of the sum of alpha and `counts` before. Those may stop short of k, and no atom that they
+    cover is left faint.
+    """
+    k, wait = len(log_pi) - 1, exponential(rng)
+    in_use = k + 1 if log_share > -np.inf else 0
+    while in_use and before[in_use - 1] < _LOG_UNUSED:
+        in_use -= 1
+    after = base_log_alpha(theta, _first_faint(theta, wait, max(in_use, len(counts)), k))
+    size, log_scale, top = len(after), draw_log_gamma(rng, log_shape), -np.inf
+    carried.fill(-np.inf)
+    for j in range(size - 1, -1, -1):
+        old = before[j] if log_share > -np.inf else after[j]
+        if j < len(counts) or max(old, after[j]) >= _LOG_UNUSED:
+            count = counts[j] if j < len(counts) else 0
+            carried[j] = carry_gamma(rng, log_scale + log_pi[j], old, after[j], count, log_share, _LOG_UNUSED)
+        else:
+            passed = faint_wait(after[j])
+            if wait > passed:
+                wait -= passed
+                continue
+            carried[j], wait = draw_log_small_gamma(rng, after[j], wait), exponential(rng)
+        top = max(top, carried[j])
+    if top < _LOG_DWARFING:
+        size = k + 1
+        fill_faint(rng, base_log_alpha(theta, k), 0.0, carried)
+    return size, normalize(carried[:size])
+
+
+@compiled
+def _first_faint(theta: Floats, wait: float, least: int, k: int) -> int:
+    """The first atom from `least` on whose whole tail is unused and passed over by `wait`; or else k."""
+    a, mean, dispersion = math.exp(theta[0]), math.exp(theta[1]), math.exp(-2 * theta[2])
+    most = min(wait / faint_wait(0.0), math.exp(_LOG_UNUSED)) / a - 1e-9  # Rounding cannot cross the margin.
+    ratio, p, rest = mean / (mean + dispersion), math.exp(-dispersion * math.log1p(mean / dispersion)), 1.0
+    for j in range(k):
+        if j >= least and rest < most:
+            return j
+        rest, p = rest - p, p * (ratio * (j + dispersion) / (j + 1))
+    return k
+
+
+@compiled
+def fill_faint(rng: np.random.Generator, log_alpha: Floats, log_total: float, log_pi: Floats) -> None:
+    """Draw the weights that `carry_lazily` left, given that their gammas are faint."""
+    for j in range(len(log_pi)):
+        if log_pi[j] == -np.inf:
+            inverse = math.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            log_pi[j] = LOG_FAINT - exponential(rng) * inverse - log_total

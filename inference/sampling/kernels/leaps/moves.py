@@ -1,0 +1,102 @@
+"""The leap itself."""
+
+import math
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha, log_collapsed, nudged
+from gwbayes.inference.sampling.kernels.leaps.guide import Guide, draw_guide, log_guide
+from gwbayes.inference.sampling.kernels.leaps.lazy_weights import carry_lazily, fill_faint
+from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.sampling.kernels.sweep import recount
+from gwbayes.models.compiled import compiled
+from gwbayes.models.sums.given_total import impute
+from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
+from gwbayes.models.variates import exponential, uniform
+
+_IMPUTED = 0.3  # The share of moves that impute the counts.
+_NEAR = 0.6  # The share of moves that stay near. They free the states that the guide seldom proposes.
+_FARTHEST = 40.0  # In theta. The prior has no weight past this, and the base would overflow.
+
+
+@compiled
+def _atoms_in_data(pairs: Problem, known: Ints) -> int:
+    """How many of the first atoms a known or imputed parent can have."""
+    atoms = len(known)
+    while atoms > 1 and not known[atoms - 1]:
+        atoms -= 1
+    for children in pairs.children:
+        atoms = max(atoms, min(children + 1, len(known)))
+    return atoms
+
+
+@compiled
+def leap(
+    rng: np.random.Generator,
+    pairs: Problem,
+    reach: Ints,
+    theta: Floats,
+    prior: Floats,
+    guide: Guide,
+    known: Ints,
+    log_pi: Floats,
+    moves: int,
+    error: float,
+) -> float:
+    """Propose theta, nearby or from the guide, and pi given it and the counts. Leaves their posterior invariant.
+
+    The Dirichlet densities cancel. That leaves the `pairs`, and the `reach` factors of unfinished chains. Each move
+    either sums out the pairs' counts or imputes them, as either kind alone is held by some states. As in an excursion,
+    the `moves` are made under a stand-in for the factors, which then accept or refuse their end. `error` is what the
+    stand-in lacks at `log_pi`, or NaN if unknown. The same is returned.
+    """
+    k, fresh, counts = len(known) - 1, np.empty(len(known)), known[: _atoms_in_data(pairs, known)].copy()
+    Z = np.empty((len(pairs.parents), k + 1), np.int64)
+    end, log_end, log_alpha, moved = theta, log_pi, base_log_alpha(theta, k), False
+    rough = start = rough_log_reach(log_pi, reach)
+    summed = np.nan  # The log-likelihood of the pairs at the end, if it is known.
+    for _ in range(moves):
+        near, imputed = uniform(rng) < _NEAR, uniform(rng) < _IMPUTED
+        proposal = nudged(rng, end, int(3 * uniform(rng))) if near else draw_guide(rng, guide)
+        if not max(abs(proposal[0]), abs(proposal[1]), abs(proposal[2])) < _FARTHEST:
+            continue
+        floor = rough - exponential(rng)
+        if imputed:
+            impute(rng, log_end, pairs.parents, pairs.children, Z)
+            recount(Z, counts)
+        else:
+            summed = marginal_log_likelihood(pairs, log_end, -np.inf) if math.isnan(summed) else summed
+            floor += summed
+        cases = 0
+        for j in range(len(counts)):
+            counts[j] = known[j] + imputed * counts[j]
+            cases += counts[j]
+        floor += log_collapsed(end, prior, log_alpha, counts)
+        floor -= log_collapsed(proposal, prior, base_log_alpha(proposal, min(len(counts), k)), counts)
+        if not near:
+            floor += log_guide(guide, proposal) - log_guide(guide, end)
+        if floor > 0 and reach[:, 2].min() > 0:
+            continue
+        log_share = math.log(1 - 0.4 * uniform(rng)) if near else -np.inf
+        log_shape = math.log(math.exp(end[0]) + cases)
+        size, log_total = carry_lazily(rng, log_end, log_alpha, log_shape, proposal, counts, log_share, fresh)
+        proposed = rough_log_reach(fresh[:size], reach)
+        of_pairs = 0.0 if imputed else marginal_log_likelihood(pairs, fresh[:size], floor - proposed)
+        if proposed + of_pairs > floor:
+            log_alpha = base_log_alpha(proposal, k)
+            fill_faint(rng, log_alpha, log_total, fresh)
+            summed = np.nan if imputed else of_pairs
+            end, log_end, rough, moved = proposal, fresh.copy(), proposed, True
+    if not moved:
+        return error
+    if math.isnan(error):
+        error = exact_log_reach(log_pi, reach) - start
+    end_error = exact_log_reach(log_end, reach) - rough
+    if not end_error > error - exponential(rng):
+        return error
+    for i in range(3):
+        theta[i] = end[i]
+    for j in range(k + 1):
+        log_pi[j] = log_end[j]
+    return end_error
