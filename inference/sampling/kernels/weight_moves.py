@@ -75,48 +75,41 @@ def carry_weights(
     """Turn a draw given the counts under log alpha `before` into one under `after` that is close to it.
 
     Each gamma variable behind pi is thinned and topped up. The pair of draws has the same law as the pair made in
-    the other direction, so the Dirichlet densities cancel from a Metropolis ratio.
+    the other direction, so the Dirichlet densities cancel from a Metropolis ratio. A weight whose log shape stays
+    below `log_unused` is drawn afresh.
     """
     total = 0.0
     for j in range(len(log_pi)):
         total += math.exp(before[j]) + counts[j]
     log_scale = draw_log_gamma(rng, math.log(total))
     for j in range(len(log_pi)):
-        log_gamma = log_scale + log_pi[j]
-        carried[j] = carry_gamma(rng, log_gamma, before[j], after[j], counts[j], log_share, log_unused)
+        share = log_share if counts[j] or max(before[j], after[j]) >= log_unused else -np.inf
+        carried[j] = carry_gamma(rng, log_scale + log_pi[j], before[j], after[j], counts[j], share)
     normalize(carried)
 
 
 @compiled
 def carry_gamma(
-    rng: np.random.Generator,
-    log_gamma: float,
-    before: float,
-    after: float,
-    count: int,
-    log_share: float,
-    log_unused: float,
+    rng: np.random.Generator, log_gamma: float, before: float, after: float, count: int, log_share: float
 ) -> float:
-    """One gamma variable of `carry_weights`.
-
-    It keeps this share of what could be kept, or nothing if its log shape stays below `log_unused`.
-    """
+    """One gamma variable of `carry_weights`. It keeps this share of what could be kept."""
     old, new = log_posterior_shape(before, count), log_posterior_shape(after, count)
     if new == -np.inf:
         return new
     kept = min(old, new) + log_share
-    if kept == -np.inf or max(old, new) < log_unused:
-        return _draw_quickly(rng, new)
+    if kept == -np.inf:
+        return draw_quickly(rng, new)
     if kept < old:
-        stays = _draw_quickly(rng, kept)
-        log_gamma += stays - _log_sum(stays, _draw_quickly(rng, _log_difference(old, kept)))
+        stays = draw_quickly(rng, kept)
+        log_gamma += stays - _log_sum(stays, draw_quickly(rng, _log_difference(old, kept)))
     if kept < new:
-        log_gamma = _log_sum(log_gamma, _draw_quickly(rng, _log_difference(new, kept)))
+        log_gamma = _log_sum(log_gamma, draw_quickly(rng, _log_difference(new, kept)))
     return log_gamma
 
 
 @compiled
-def _draw_quickly(rng: np.random.Generator, log_shape: float) -> float:
+def draw_quickly(rng: np.random.Generator, log_shape: float) -> float:
+    """`draw_log_gamma`, by the method that suits the shape."""
     if log_shape < 0:
         return draw_log_small_gamma(rng, log_shape, exponential(rng))
     return draw_log_gamma(rng, log_shape)

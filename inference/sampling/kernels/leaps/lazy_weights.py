@@ -1,4 +1,4 @@
-"""Proposed weights whose faint entries are left at -inf, so that only an accepted proposal pays for drawing them.
+"""Proposed weights whose faint entries are left at -inf, so that only the end of a leap pays for drawing them.
 
 Most of a long tail is too faint to sway any test. One exponential wait passes over a whole run of such weights, from k
 downwards, as it has no memory. So a proposal costs little more under a larger k.
@@ -10,7 +10,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.base_moves import base_log_alpha
-from gwbayes.inference.sampling.kernels.weight_moves import carry_gamma
+from gwbayes.inference.sampling.kernels.weight_moves import carry_gamma, draw_quickly
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import (
     LOG_FAINT,
@@ -22,7 +22,7 @@ from gwbayes.models.distributions.log_dirichlet import (
 )
 from gwbayes.models.variates import exponential
 
-_LOG_UNUSED = -4.0  # A weight is drawn afresh if its log alpha stays below this.
+_LOG_UNUSED = -4.0  # A weight is drawn afresh if its log alpha is below this, before or after.
 _LOG_DWARFING = -3.0  # Beside a gamma variable with this log, faint ones count for nothing.
 
 
@@ -36,24 +36,22 @@ def carry_lazily(
     counts: Ints,
     log_share: float,
     carried: Floats,
-) -> tuple[int, float]:
-    """`carry_weights` to the alpha of `theta`. Returns how many atoms may be finite, and the log of the gammas' sum.
+) -> tuple[Floats, float]:
+    """`carry_weights` to the alpha of `theta`. Returns its logs up to the last finite weight, and the gammas' log sum.
 
-    `log_shape` is the log of the sum of alpha and `counts` before. Those may stop short of k, and no atom that they
-    cover is left faint.
+    `log_pi` and its log alpha, `before`, may be cut short likewise. `log_shape` is the log of the sum of that alpha and
+    the `counts`. Those may stop short of k too, and no atom that they cover is left faint.
     """
-    k, wait = len(log_pi) - 1, exponential(rng)
-    in_use = k + 1 if log_share > -np.inf else 0
-    while in_use and before[in_use - 1] < _LOG_UNUSED:
-        in_use -= 1
-    after = base_log_alpha(theta, _first_faint(theta, wait, max(in_use, len(counts)), k))
-    size, log_scale, top = len(after), draw_log_gamma(rng, log_shape), -np.inf
+    k, wait = len(carried) - 1, exponential(rng)
+    after = base_log_alpha(theta, _first_faint(theta, wait, len(counts), k))
+    log_scale, top = draw_log_gamma(rng, log_shape), -np.inf
     carried.fill(-np.inf)
-    for j in range(size - 1, -1, -1):
-        old = before[j] if log_share > -np.inf else after[j]
-        if j < len(counts) or max(old, after[j]) >= _LOG_UNUSED:
-            count = counts[j] if j < len(counts) else 0
-            carried[j] = carry_gamma(rng, log_scale + log_pi[j], old, after[j], count, log_share, _LOG_UNUSED)
+    for j in range(len(after) - 1, -1, -1):
+        count = counts[j] if j < len(counts) else 0
+        if count or (j < len(before) and min(before[j], after[j]) >= _LOG_UNUSED):
+            carried[j] = carry_gamma(rng, log_scale + log_pi[j], before[j], after[j], count, log_share)
+        elif j < len(counts) or after[j] >= _LOG_UNUSED:
+            carried[j] = draw_quickly(rng, after[j])
         else:
             passed = faint_wait(after[j])
             if wait > passed:
@@ -62,9 +60,9 @@ def carry_lazily(
             carried[j], wait = draw_log_small_gamma(rng, after[j], wait), exponential(rng)
         top = max(top, carried[j])
     if top < _LOG_DWARFING:
-        size = k + 1
-        fill_faint(rng, base_log_alpha(theta, k), 0.0, carried)
-    return size, normalize(carried[:size])
+        after = base_log_alpha(theta, k)
+        fill_faint(rng, after, 0.0, carried)
+    return after, normalize(carried[: len(after)])
 
 
 @compiled

@@ -53,7 +53,7 @@ def leap(
     """
     k, fresh, counts = len(known) - 1, np.empty(len(known)), known[: _atoms_in_data(pairs, known)].copy()
     Z = np.empty((len(pairs.parents), k + 1), np.int64)
-    end, log_end, log_alpha, moved = theta, log_pi, base_log_alpha(theta, k), False
+    end, log_end, log_alpha, log_total = theta, log_pi, base_log_alpha(theta, k), np.nan
     rough = start = rough_log_reach(log_pi, reach)
     summed = np.nan  # The log-likelihood of the pairs at the end, if it is known.
     for _ in range(moves):
@@ -80,23 +80,25 @@ def leap(
             continue
         log_share = math.log(1 - 0.4 * uniform(rng)) if near else -np.inf
         log_shape = math.log(math.exp(end[0]) + cases)
-        size, log_total = carry_lazily(rng, log_end, log_alpha, log_shape, proposal, counts, log_share, fresh)
-        proposed = rough_log_reach(fresh[:size], reach)
-        of_pairs = 0.0 if imputed else marginal_log_likelihood(pairs, fresh[:size], floor - proposed)
+        after, log_sum = carry_lazily(rng, log_end, log_alpha, log_shape, proposal, counts, log_share, fresh)
+        weights = fresh[: len(after)]
+        proposed = rough_log_reach(weights, reach)
+        of_pairs = 0.0 if imputed else marginal_log_likelihood(pairs, weights, floor - proposed)
         if proposed + of_pairs > floor:
-            log_alpha = base_log_alpha(proposal, k)
-            fill_faint(rng, log_alpha, log_total, fresh)
             summed = np.nan if imputed else of_pairs
-            end, log_end, rough, moved = proposal, fresh.copy(), proposed, True
-    if not moved:
+            end, log_end, log_alpha, log_total, rough = proposal, weights.copy(), after, log_sum, proposed
+    if math.isnan(log_total):
         return error
+    for j in range(k + 1):
+        fresh[j] = log_end[j] if j < len(log_end) else -np.inf
+    fill_faint(rng, base_log_alpha(end, k), log_total, fresh)
     if math.isnan(error):
         error = exact_log_reach(log_pi, reach) - start
-    end_error = exact_log_reach(log_end, reach) - rough
+    end_error = exact_log_reach(fresh, reach) - rough
     if not end_error > error - exponential(rng):
         return error
     for i in range(3):
         theta[i] = end[i]
     for j in range(k + 1):
-        log_pi[j] = log_end[j]
+        log_pi[j] = fresh[j]
     return end_error

@@ -173,10 +173,10 @@ def test_faint_weights_that_are_filled_in_later_have_their_law(a, log_share):
     log_alpha, sizes = base_log_alpha(theta, k), []
     draws = np.empty((8_000, k + 1))
     for old, new in zip(draw_log_dirichlet(rng, before, len(draws)), draws, strict=True):
-        size, log_total = carry_lazily(rng, old, before, np.log(2 * a), theta, counts, log_share, new)
+        after, log_total = carry_lazily(rng, old, before, np.log(2 * a), theta, counts, log_share, new)
         assert np.isfinite(new[:2]).all()
-        assert np.isinf(new[size:]).all()
-        sizes.append(size)
+        assert np.isinf(new[len(after) :]).all()
+        sizes.append(len(after))
         fill_faint(rng, log_alpha, log_total, new)
         new += log_total
     assert np.median(sizes) < k
@@ -186,3 +186,31 @@ def test_faint_weights_that_are_filled_in_later_have_their_law(a, log_share):
         chance = stats.loggamma(np.exp(log_alpha[j])).sf(-40)
         assert stats.binomtest(int((draws[:, j] > -40).sum()), len(draws), chance).pvalue > 0.001
     assert np.abs(stats.spearmanr(draws).statistic - np.eye(k + 1)).max() < 4.5 / np.sqrt(len(draws))
+
+
+def test_leaps_leave_a_long_faint_tail_invariant():
+    rng, constants, k = np.random.default_rng(4), np.array([2.0, 0.2, 1.0, 2.0]), 80
+    drawn = gw.priors.LearnedDP(2.0, 0.2, k=k).draw_parameters(rng, 4_000)
+    thetas = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5]).T.copy()
+    guide, certain, changes = Guide(np.array([1.5, 0.3, 0.3]), np.eye(3)), np.array([[1, 1, 1]]), []
+
+    def features(theta, log_pi):
+        return [
+            *theta,
+            np.exp(log_pi) @ np.log1p(np.arange(k + 1)),
+            *((log_pi > x).sum() for x in (-5, -20, -60)),
+        ]
+
+    for theta in thetas:
+        log_pi = draw_log_dirichlet(rng, base_log_alpha(theta, k), 1)[0]
+        known, hidden = rng.multinomial([2, 3], special.softmax(log_pi))
+        pairs, before = (
+            Problem.of(np.array([3]), np.array([hidden @ np.arange(k + 1)])),
+            features(theta, log_pi),
+        )
+        leap(rng, pairs, certain, theta, constants, guide, known, log_pi, 60, np.nan)
+        assert np.isfinite(log_pi).all()
+        changes.append(np.subtract(features(theta, log_pi), before))
+    assert np.mean(np.array(changes)[:, 0] != 0) > 0.8
+    for change in np.transpose(changes):
+        assert_mean(change, 0)
