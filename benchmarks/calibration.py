@@ -53,6 +53,7 @@ for name, prior in {
     CASES |= {f"{name}, complete": (prior, Traced(30)), f"{name}, totals": (prior, SMALL)}
     if name not in ("Poisson", "Geometric"):
         CASES[f"{name}, mixed"] = prior, Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
+CASES["Learned DP, unfinished chains"] = gw.priors.LearnedDP(k=200), Chains(5, stop_at=80)  # These leap.
 
 # A changing m, under every law that takes one.
 SERIES = Totals(ancestors=5, generations=5, imports=0.3, stop_at=60)
