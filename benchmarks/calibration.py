@@ -141,6 +141,9 @@ def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
             lw=0.7,
         )
         ax.set_title(f"{name}\np = {uniformity_p_value(table):.2f}", fontsize=9)
+    for spare in range(len(ranks), axes.size):
+        axes.flat[spare].set_visible(False)
+        axes.flat[spare - 5].tick_params(labelbottom=True)
     figure.supxlabel("Rank of the true value among the posterior draws")
     figure.supylabel("Share of repetitions up to that rank, less the uniform share")
     figure.savefig(path, dpi=90)
