@@ -225,19 +225,20 @@ ALL_KINDS = Mixed((Traced(5), Totals(2, 2, stop_at=20), Chains(4, stop_at=6)))
 
 
 @pytest.mark.parametrize(
-    ("prior", "design", "varying"),
+    ("prior", "design", "varying", "repetitions"),
     [
-        (NB, Missing(SMALL, 0.3), gw.varying.Walk()),
-        (NB, Missing(ALL_KINDS, (0.3, 0.7)), CONSTANT),
-        (DP, Missing(SMALL, (0.3, 0.7)), gw.varying.Steps([2])),
-        (gw.priors.LearnedDP(k=12), Missing(ALL_KINDS, 0.5, "sentinel"), CONSTANT),
-        (gw.priors.DPMixture(groups=4, k=100), Missing(SMALL, 0.5), CONSTANT),
+        (NB, Missing(SMALL, 0.3), gw.varying.Walk(), 50),
+        (NB, Missing(ALL_KINDS, (0.3, 0.7)), CONSTANT, 50),
+        (DP, Missing(SMALL, (0.3, 0.7)), gw.varying.Steps([2]), 200),
+        (gw.priors.LearnedDP(k=12), Missing(ALL_KINDS, 0.5, "sentinel"), CONSTANT, 50),
+        (gw.priors.DPMixture(groups=4, k=100), Missing(SMALL, 0.5), CONSTANT, 50),
     ],
     ids=["walk", "mixed", "DP steps", "learned DP", "mixture"],
 )
 @pytest.mark.slow
-def test_the_ranks_are_uniform(prior, design, varying):
-    assert uniformity_p_value(calibration_ranks(prior, design, 50, varying=varying, draws=15)) > 0.001
+def test_the_ranks_are_uniform(prior, design, varying, repetitions):
+    ranks = calibration_ranks(prior, design, repetitions, varying=varying, draws=15)
+    assert uniformity_p_value(ranks) > 0.001
 
 
 @pytest.mark.slow
