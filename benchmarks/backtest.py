@@ -19,7 +19,7 @@ from regions import HELD_OUT, PRIORS, read_regions
 
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law
 
@@ -71,7 +71,7 @@ def score(totals: list[int], prior: Prior, varying: Any, seed: int) -> dict[str,
 def backtest(series: list[list[int]], prior: Prior, n_jobs: int = 1, varying: Any = None) -> pd.DataFrame:
     """One row of scores for each series."""
     jobs = [(totals, prior, varying, seed) for seed, totals in enumerate(series)]
-    return pd.DataFrame(run_jobs(score, jobs, n_jobs=n_jobs, progressbar=False, description=""))
+    return pd.DataFrame(without_lost(run_jobs(score, jobs, n_jobs=n_jobs, progressbar=False, description="")))
 
 
 def main() -> None:

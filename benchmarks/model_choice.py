@@ -14,7 +14,7 @@ from scipy import special
 
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.studies.calibration import Traced
 from gwbayes.models.laws.ensembles import GammaPoisson
 
@@ -81,7 +81,9 @@ def main() -> None:
     jobs = [
         (*cell, seed) for cell, seed in zip(cells, np.random.SeedSequence(0).spawn(len(cells)), strict=True)
     ]
-    results = run_jobs(repetition, jobs, n_jobs=arguments.jobs, progressbar=True, description="Fitting")
+    results = without_lost(
+        run_jobs(repetition, jobs, n_jobs=arguments.jobs, progressbar=True, description="Fitting")
+    )
     table = pd.DataFrame(itertools.chain(*results)).set_index(["truth", "cases", "index", "prior"])
     scores, errors = (table[column].unstack(sort=False) for column in ("score", "error"))
     gains = scores.sub(scores["negative binomial"], axis=0).groupby(["truth", "cases"], sort=False)

@@ -75,7 +75,9 @@ def fit(
         parameters; a nonparametric prior adds `pi`, `support_size`, `n_distinct` and, for incomplete data, `Z`.
         There is a `log_likelihood` group unless it would be huge. If m changes over time, those describe the
         present law and `m_t` is the path; under `Groups` they gain the dimension `group`. Where totals or days
-        miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`.
+        miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`. Draws from a grid
+        or from Heyde's closed form have no momentum, so their `energy` in `sample_stats` is only minus `lp`, the log
+        posterior density of the parameters' logs up to a constant. BFMI says nothing of them.
 
     Warns
     -----

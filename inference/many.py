@@ -21,13 +21,14 @@ from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Prior
 from gwbayes.models.varying.change import Varying
 
 _CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
+_BLANK: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}
 _ONE_FIT_AT_A_TIME = threading.Lock()
 
 
@@ -60,7 +61,8 @@ def fit_many(
         row.
     n_jobs
         The number of processes, as in joblib: -1 is one for each core. Inside
-        ``joblib.parallel_config(backend="dask")`` the groups go to the cluster.
+        ``joblib.parallel_config(backend="dask")`` the groups go to the cluster. If a worker dies, its groups are
+        fitted again, and one that kills a worker by itself is marked as failed.
     progressbar
         Whether to count the finished groups on standard error.
     **fit_options
@@ -114,7 +116,8 @@ def fit_many(
         )
         for data, (law, change), own_seed in zip(groups.values(), models, seeds, strict=True)
     ]
-    rows = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
+    results = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
+    rows = [_BLANK | {"error": one.reason} if isinstance(one, Lost) else one for one in results]
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     table.insert(0, "group", pd.Series(list(groups)))
     table.insert(
@@ -159,7 +162,7 @@ def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _fit_one(data: Any, prior: Prior, interval: float, options: dict[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}
+    row = dict(_BLANK)
     if isinstance(data, _Unread):
         return row | {"error": data.reason}
     try:

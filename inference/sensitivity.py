@@ -16,7 +16,7 @@ from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import Settings, draw_posterior
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior, as_varying, checked_record
 from gwbayes.models.estimators import Prior
@@ -87,7 +87,10 @@ def detection_sensitivity(
     )  # What no share can mend is refused at once.
     jobs = [(data, share, found, prior, varying, settings, interval) for share in tried]
     each = run_jobs(_rows, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting shares")
-    table = pd.DataFrame([row for rows in each for row in rows])
+    found_rows = (
+        _failed(x, one.reason) if isinstance(one, Lost) else one for x, one in zip(tried, each, strict=True)
+    )
+    table = pd.DataFrame([row for rows in found_rows for row in rows])
     last = ["converged", "warnings", "error"]
     table = table[[name for name in table if name not in last] + last]
     table.attrs |= {"interval": interval, "random_seed": settings.seed}
@@ -96,6 +99,10 @@ def detection_sensitivity(
         message = f"At a detection of {listed}, the fit failed or did not converge. See the columns error and warnings."
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return table
+
+
+def _failed(share: float, reason: str) -> list[dict[str, Any]]:
+    return [{"detection": share, "converged": False, "warnings": "", "error": reason}]
 
 
 def _rows(
@@ -110,7 +117,7 @@ def _rows(
     try:
         whole = draw_posterior(checked_record(data.with_detection(share, found), prior, varying), settings)
     except InputError as error:
-        return [{"detection": share, "converged": False, "warnings": "", "error": str(error)}]
+        return _failed(share, str(error))
     cautions = " ".join(caution.text for caution in urgent_cautions(whole))
     trust, rows = {"converged": diagnose(whole).problem is None, "warnings": cautions, "error": ""}, []
     for group in whole.group_names or [None]:

@@ -1,4 +1,6 @@
-"""Every difference between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
+"""Every difference between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1, and the two private hooks of PyMC
+that a distribution cannot do without.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -7,8 +9,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.distributions.transforms import _default_transform
 from pymc.step_methods.compound import BlockedStep
 from pytensor.graph.op import Op
+from pytensor.tensor.random.op import RandomVariable
 
 from gwbayes.data.checks import Floats
 
@@ -28,6 +32,19 @@ class DifferentiableOp(Op):
 
         def L_op(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> Any:
             return self.pullback(inputs, outputs, cotangents)
+
+
+class PrintedRV(RandomVariable):
+    """A random variable that a model prints by the name of its class, less the RV."""
+
+    def __init_subclass__(cls) -> None:
+        name = cls.__name__.removesuffix("RV")
+        cls._print_name = name, rf"\operatorname{{{name}}}"
+
+
+def set_default_transform(kind: type[RandomVariable], transform: Any) -> None:
+    """Have PyMC sample variables of this kind through `transform`, however they enter a model."""
+    _default_transform.register(kind)(lambda op, rv: transform)
 
 
 class RestartingStep(BlockedStep):

@@ -1,182 +1,119 @@
-"""How every inner loop is compiled.
+"""How every inner loop is compiled: by `numba.njit`, at its first call, with the machine code kept on disk.
 
-Numba would optimise each function and make machine code of it, and then do so again inside every caller. That would
-nearly double the wait for a first fit. So a function that a kernel calls is only translated, and the rest is done once,
-for the kernel that Python calls.
+Numba optimises a function again inside each of its callers, so the wait for a first fit grows with the depth of the
+calls. Keep them shallow, make a thin layer `spliced`, and pass None for a part that some data do not need, since Numba
+drops the branch that would use it.
 """
 
-import copy
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial, update_wrapper
-from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+import numpy as np
+from numba.extending import typeof_impl
 
-from gwbayes.models.linking import AHEAD, NotLinkedError, failures, link_at_first_call, request_ahead
+from gwbayes.models import kernel_cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
-# `_Unfinished` overrides private methods, so other versions of Numba do all the work.
-_CHECKED = (0, 61), (0, 68)
-_PATIENCE = 3.0  # Seconds of compiling, after which the user is told.
+_njit = partial(numba.njit, error_model="numpy", fastmath={"contract"})
+_MANY = 10  # To compile this many kernels takes seconds, so the user is told.
+_ONE_AT_A_TIME = threading.Lock()
 
 
-class _Unfinished(JITCodeLibrary):
-    """Code that is only ever linked into other code."""
+def compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    """Make `function` a kernel, which Python and other kernels can call. `options` are those of `numba.njit`.
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        codegen: Any = copy.copy(self._codegen)
-        codegen.set_env = lambda name, environment: None
-        return codegen
-
-
-class _Translator(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        if _CHECKED[0] <= numba.version_info.short <= _CHECKED[1]:
-            library = _Unfinished(target.codegen(), "kernel")
-        super().__init__(typing, target, library, *rest)
-
-
-class _Kernel:
-    """A function that is compiled when Python first calls it."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        update_wrapper(self, function)
-        try:
-            self.entry, self.kept = numba.njit(cache=True, nogil=True, **_OPTIONS)(function), True
-        except RuntimeError:  # No folder can be written to.
-            self.entry, self.kept = numba.njit(nogil=True, **_OPTIONS)(function), False
-        _NOTICE.kept[self.entry] = self.kept
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        try:
-            return self.entry(*arguments, **keywords)
-        except NotLinkedError:
-            raise failures.last from None
-
-
-class _Part(_Kernel):
-    """A kernel that becomes part of each kernel that calls it."""
-
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        super().__init__(function)
-        self.inner = numba.njit(
-            no_cpython_wrapper=True,
-            pipeline_class=_Translator,
-            forceinline=inline,
-            _nrt=not inline,
-            **_OPTIONS,
-        )(function)
-        self._numba_type_ = numba.typeof(self.inner)
-
-
-class _Notice(event.Listener):
-    """Says once that a wait is for compiling."""
-
-    def __init__(self) -> None:
-        self.kept: dict[Any, bool] = {}  # For each kernel, whether its code is kept on disk.
-        self.timer: threading.Timer | None = None
-        self.told = False
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in self.kept and not self.told:
-            self.timer = threading.Timer(_PATIENCE, self._tell, [self.kept[started.data["dispatcher"]]])
-            self.timer.daemon = True
-            self.timer.start()
-
-    def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] in self.kept and self.timer:
-            self.timer.cancel()
-
-    def _tell(self, kept: bool) -> None:
-        self.told = True
-        later = (
-            "Later fits skip this."
-            if kept
-            else "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
-        )
-        logging.getLogger("gwbayes").warning(
-            f"Compiling this model's sampler, which may take half a minute. {later}"
-        )
-
-
-_NOTICE = _Notice()
-event.register("numba:compile", _NOTICE)
+    Under ``NUMBA_DISABLE_JIT=1`` it stays Python. To get the same infinities there, a kernel uses ``np.log`` and
+    ``np.exp``, where `math` would raise an error.
+    """
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    return cast(Callable[P, R], _Kernel(function, {"nogil": True} | options))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `compiled`, for a helper of a hot loop. It counts no references, which took a sixth of a sweep.
-
-    So it only borrows its arguments: it must not make an array, return one, or take one from a kernel that it calls.
-    """
-    return cast(Callable[P, R], _Part(function, inline=True))
+    """Like `compiled`, for a helper of a hot loop. Its machine code goes into each caller, which saves the call."""
+    return compiled(function, forceinline=True)
 
 
-def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile with Numba on first use, and keep the machine code on disk.
-
-    Numba sees a change only in the file of the function that was called. After editing a kernel, run
-    ``make clean-kernels`` so that its callers in other files are compiled again.
-    """
-    return cast(Callable[P, R], _Part(function, inline=False))
+def spliced(function: Callable[P, R]) -> Callable[P, R]:
+    """For a thin layer over large kernels, which only kernels call. It is compiled as a part of each caller."""
+    return _njit(inline="always")(function)
 
 
-def separate(function: Callable[P, R], ahead: bool = True) -> Callable[P, R]:
-    """Like `compiled`, for a large kernel whose callers share one copy of its code. See `linking` for its results."""
-    link_at_first_call(kernel := _Kernel(function), ahead)
-    return cast(Callable[P, R], kernel)
+class _Kernel:
+    """A Numba dispatcher that survives a fault of its cache, which Numba would raise at every start."""
+
+    caching: ClassVar[bool] = True  # Until the cache has failed twice.
+    compiling: ClassVar[set["_Kernel"]] = set()
+    __qualname__: str
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.function, self.options = function, options
+        self._dispatchers: dict[bool, Any] = {}
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+    @property
+    def dispatcher(self) -> Any:
+        """What `numba.njit` makes of the function."""
+        caching = _Kernel.caching
+        if caching not in self._dispatchers:
+            with _ONE_AT_A_TIME:
+                self._dispatchers.setdefault(caching, self._new_dispatcher(caching))
+        return self._dispatchers[caching]
+
+    def _new_dispatcher(self, caching: bool) -> Any:
+        folder, users = kernel_cache.folder() if caching else None, numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or users)  # Numba reads it only while it decorates.
+        try:
+            return _njit(cache=folder is not None, **self.options)(self.function)
+        finally:
+            numba.config.CACHE_DIR = users
+
+    def __call__(self, *arguments: Any) -> Any:
+        for remedy in kernel_cache.clear, _stop_caching:
+            dispatcher = self.dispatcher
+            try:
+                return dispatcher(*arguments)
+            except Exception as error:
+                if not _is_fault_of_cache(error, dispatcher, arguments):
+                    raise
+                remedy()
+        return self.dispatcher(*arguments)
 
 
-def on_demand(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `separate`, for a kernel that only some kinds of data need. It is compiled when a call reaches it."""
-    return separate(function, ahead=False)
+def _is_fault_of_cache(error: Exception, dispatcher: Any, arguments: tuple[Any, ...]) -> bool:
+    """Whether a write failed, or a read did. A damaged file may raise anything, but does so before there is code."""
+    if isinstance(error, numba.NumbaError):
+        return False
+    return isinstance(error, OSError) or tuple(map(numba.typeof, arguments)) not in dispatcher.signatures
 
 
-class _HeadStart(event.Listener):
-    """Gives the second process its work as soon as this one starts to compile."""
-
-    def __init__(self, calls: Iterable[Any]) -> None:
-        self.calls = iter(calls)
-
-    def on_start(self, started: Any) -> None:
-        for call in self.calls:
-            request_ahead(call.func, tuple(map(numba.typeof, call.args)))
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def _stop_caching() -> None:
+    _Kernel.caching = False
 
 
-def begin(*calls: partial[Any]) -> None:
-    """Have the second process start on those of these separate kernels that are not on the disk."""
-    for call in calls:
-        kernel: Any = call.func
-        if kernel.kept and not any(Path(kernel.entry.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")):
-            request_ahead(kernel, tuple(map(numba.typeof, call.args)))
-
-
-def prepare(call: partial[Any], inner_calls: Iterable[partial[Any]]) -> None:
-    """Compile a kernel now, for the arguments of `call`. A second process meanwhile does the separate ones in it.
-
-    It starts sooner on those that `inner_calls` name, which are read only if there is something to compile.
-    """
-    with event.install_listener("numba:compile", _HeadStart(inner_calls)):
-        cast(_Kernel, call.func).entry.compile(tuple(map(numba.typeof, call.args)))
-    AHEAD.finish()
+@typeof_impl.register(_Kernel)
+def _type_inside_a_kernel(kernel: _Kernel, context: Any) -> Any:
+    """To a calling kernel it is its dispatcher. Numba asks only while it compiles, so this is the time to say so."""
+    if kernel not in _Kernel.compiling:
+        _Kernel.compiling.add(kernel)
+        if len(_Kernel.compiling) == _MANY:
+            kept = _Kernel.caching and kernel_cache.folder()
+            later = (
+                "Later fits skip this."
+                if kept
+                else "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
+            )
+            logging.getLogger("gwbayes").warning(
+                f"Compiling this model's sampler, which may take a minute. {later}"
+            )
+    return numba.typeof(kernel.dispatcher)

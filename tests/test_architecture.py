@@ -2,11 +2,16 @@
 
 import ast
 import graphlib
+import re
+import sys
 import tomllib
 from collections import Counter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
+
+from gwbayes.models import kernel_cache
 
 ROOT = Path(__file__).parents[1]
 LAYERS = {
@@ -76,3 +81,49 @@ def test_no_folder_has_more_than_14_modules():
 def test_every_folder_is_a_package_of_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     assert set(listed) == {dotted(path.with_name("__init__.py")) for path in FILES.values()}
+
+
+def imports_in(path):
+    """(module, name) for each name that the file imports."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, "") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ((node.module, alias.name) for alias in node.names)
+
+
+def test_the_project_declares_what_it_imports_and_nothing_else():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {re.match(r"[\w-]+", requirement)[0] for requirement in project["dependencies"]}
+    tops = {module.split(".")[0] for path in FILES.values() for module, _ in imports_in(path)}
+    optional, owners = {"distributed"}, packages_distributions()
+    used = {
+        owners[top][0].lower().replace("_", "-")
+        for top in tops - {"gwbayes", *sys.stdlib_module_names, *optional}
+    }
+    loaded_by_xarray = {"h5netcdf", "h5py"}
+    assert declared == used | loaded_by_xarray
+
+
+def test_only_one_file_touches_what_is_private_to_another_library():
+    hooks = re.compile(r"\b(_print_name|_state_class|_numba_type_|_nrt|_cache)\b")
+    private = re.compile(r"^(ctypes|llvmlite|numba\.core)|\._[a-z]")
+    found = {
+        name
+        for name, path in FILES.items()
+        if hooks.search(path.read_text())
+        or any(private.search(".".join(one)) for one in imports_in(path) if not one[0].startswith("gwbayes"))
+    }
+    assert found == {"gwbayes.models.compat"}
+
+
+def test_the_digest_of_the_cache_covers_every_kernel_and_every_constant_that_one_may_read():
+    covered = tuple(f"gwbayes.{source.replace('/', '.')}" for source in kernel_cache.SOURCES)
+    kernels = {name for name, _ in importers("gwbayes", "gwbayes.models.compiled")}
+    constants = {
+        module
+        for name in kernels
+        for module, imported_name in imports_in(FILES[name])
+        if module in FILES and imported_name.isupper()
+    }
+    assert [name for name in kernels | constants if not name.startswith(covered)] == []

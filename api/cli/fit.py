@@ -11,12 +11,12 @@ import click
 
 from gwbayes.cli.groups import fit_groups, load_groups
 from gwbayes.cli.outputs import Outputs, deliver, output_options
-from gwbayes.cli.priors import DEFAULT_PRIOR, prior_from_options, prior_options
+from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
 from gwbayes.cli.terminal import count_option, lasting_imports, quiet_option, typed_command
 from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
-from gwbayes.data.base import Data, counted
+from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 
@@ -128,19 +128,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     deliver(_fitted(load_groups(wanted, by) if jointly else load_all(wanted), options, sampling), outputs)
 
 
-def _begin_compiling(data: Data, options: dict[str, Any]) -> None:
-    """If this is the first fit of the default model, put another core to work while PyMC loads."""
-    if (options["prior"] or data.default_prior) == DEFAULT_PRIOR and options["varying"] is None:
-        from gwbayes.inference.sampling.kernels.parts import sweep_parts
-        from gwbayes.models.compiled import begin
-
-        if data.evidence.plain and not data.evidence.complete:
-            begin(*sweep_parts(data.evidence.parents, data.evidence.children))
-
-
 def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
     with lasting_imports():
-        _begin_compiling(as_data(data), options)
         from gwbayes.inference.drawing import Settings, own_sampler
         from gwbayes.inference.fitting import fit
         from gwbayes.inference.seeds import as_seed

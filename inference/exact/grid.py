@@ -66,6 +66,12 @@ class _Density:
         below = self.priors["dispersion"].log_density(points[1])
         return density + np.where(points[1] < _LOG_POISSON, below, self._log_lump)
 
+    def of_logs(self, points: Floats, density: Floats) -> Floats:
+        """Turn the `density` at `points` into that of the parameters' logs, which is the PyMC model's."""
+        values = self.parameters(points)
+        log_prior = sum(prior.log_density(np.log(values[name])) for name, prior in self.priors.items())
+        return density - self._log_prior(points, values) + log_prior
+
     def __call__(self, points: Floats) -> Floats:
         evidence, values = self.evidence, self.parameters(points)
         terms = len(evidence.parents) + len(evidence.traced) + 500 * evidence.selected
@@ -117,7 +123,7 @@ def _draw(
     values: dict[str, Floats] = {}
     for name, drawn in density.parameters(points).items():
         values |= density.priors[name].values(name, drawn[kept])
-    return values, exact[kept]
+    return values, density.of_logs(points[:, kept.ravel()], exact[kept.ravel()]).reshape(shape)
 
 
 def _cells(box: Floats, size: int) -> tuple[Floats, Floats]:

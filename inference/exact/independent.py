@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.exact.grid import draw_from_grid
 from gwbayes.inference.sampling.registry import Registry
-from gwbayes.inference.sampling.running import Run
+from gwbayes.inference.sampling.running import Arrays, Run
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators.heyde import Heyde
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
@@ -36,7 +37,7 @@ def _dirichlet(
 def _gamma(rng: np.random.Generator, prior: Heyde, evidence: Evidence, shape: Shape) -> Run:
     children, parents = evidence.total_children, evidence.total_parents
     m = rng.gamma(children, 1 / parents, shape)
-    return Run({"m": m}, {"lp": children * np.log(m) - parents * m, "diverging": np.zeros(shape, dtype=bool)})
+    return Run({"m": m}, _statistics(children * np.log(m) - parents * m))
 
 
 @DIRECT.register(ParametricPrior)
@@ -44,4 +45,9 @@ def _grid(rng: np.random.Generator, prior: ParametricPrior, evidence: Evidence, 
     if (drawn := draw_from_grid(rng, prior, evidence, shape)) is None:
         return None
     values, log_density = drawn
-    return Run(values, {"lp": log_density, "diverging": np.zeros(shape, dtype=bool)})
+    return Run(values, _statistics(log_density))
+
+
+def _statistics(log_density: Floats) -> Arrays:
+    """What NUTS would report of these draws, as far as it has a meaning. With no momentum, the energy is -lp."""
+    return {"lp": log_density, "energy": -log_density, "diverging": np.zeros(log_density.shape, dtype=bool)}

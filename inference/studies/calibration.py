@@ -21,7 +21,7 @@ from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.drawing import posterior_of
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.models.builder import as_varying, checked_record
 from gwbayes.models.estimators import Prior
 from gwbayes.models.estimators.prior import Draws
@@ -227,7 +227,9 @@ def calibration_ranks(
         (prior, as_varying(varying), design, draws, seed)
         for seed in np.random.SeedSequence(random_seed).spawn(repetitions)
     ]
-    return pd.DataFrame(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
+    return pd.DataFrame(
+        without_lost(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
+    )
 
 
 def uniformity_p_value(ranks: pd.DataFrame) -> float:

@@ -17,7 +17,7 @@ from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.drawing import posterior_of
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.studies.calibration import Simulated, ranks_among, size_quantities
 from gwbayes.models.estimators import Prior
 from gwbayes.models.varying.change import Varying
@@ -148,4 +148,6 @@ def daily_ranks(
     """As `calibration_ranks`."""
     seeds = np.random.SeedSequence(random_seed).spawn(repetitions)
     jobs = [(prior, varying, design, draws, seed) for seed in seeds]
-    return pd.DataFrame(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
+    return pd.DataFrame(
+        without_lost(run_jobs(_ranks, jobs, n_jobs=n_jobs, progressbar=False, description="Calibrating"))
+    )

@@ -19,7 +19,7 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import DirichletProcess, Heyde, Prior
@@ -94,7 +94,11 @@ def early_detection(
         for name, prior in named.items()
         for n in ends
     ]
-    rows = run_jobs(_row, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Early detection")
+    results = run_jobs(_row, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Early detection")
+    rows = [
+        _heading(name, first, end) | {"note": result.reason} if isinstance(result, Lost) else result
+        for (name, _, _, first, end, *_), result in zip(jobs, results, strict=True)
+    ]
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"converged": "boolean"})
 
 
@@ -136,6 +140,10 @@ def _stretch(data: Data, first: int, end: int) -> Data | None:
     return GenerationTotals(totals, imports) if alive else None
 
 
+def _heading(name: str, first: int, end: int) -> Row:
+    return {"estimator": name, "generations": end, "first": first}
+
+
 def _row(
     name: str,
     prior: Prior | None,
@@ -145,14 +153,7 @@ def _row(
     interval: float,
     sampling: dict[str, Any],
 ) -> Row:
-    row: Row = {
-        "estimator": name,
-        "generations": end,
-        "first": first,
-        "parents": 0,
-        "children": 0,
-        "note": "",
-    }
+    row = _heading(name, first, end) | {"parents": 0, "children": 0, "note": ""}
     if (seen := _stretch(data, first, end)) is None:
         return row | {"note": "These generations hold no parents."}
     row |= {"parents": seen.parents, "children": seen.children}

@@ -17,7 +17,7 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.exact.closed_forms import mle
-from gwbayes.inference.parallel import run_jobs
+from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.conclusions import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages
@@ -109,7 +109,8 @@ def study(
     DataFrame
         One row for each `law` (with its true `m`), `estimator` and `metric`. `value` has the Monte Carlo
         standard error `se`, and rests on `n` data sets. `refused` counts the data sets for which the
-        estimator has no posterior, and `doubtful` those where its chain mixed poorly or its cut at k matters.
+        estimator has no posterior or its worker died, and `doubtful` those where its chain mixed poorly or its cut at
+        k matters.
 
         The metrics are `correct`, `called_supercritical`, and the `m_mean`, `m_sd` and `m_rmse` of the
         estimates. An outbreak is called supercritical if the estimate is 1 or more, or under Heyde's prior if
@@ -163,7 +164,10 @@ def study(
     results = run_jobs(
         run_trials, jobs.values(), n_jobs=n_jobs, progressbar=progressbar, description="Fitting"
     )
-    trials = dict(zip(jobs, results, strict=True))
+    trials = {
+        job: dict.fromkeys(priors, Trial({}, one.reason, False, False)) if isinstance(one, Lost) else one
+        for job, one in zip(jobs, results, strict=True)
+    }
 
     rows, doubts = [], []
     for name, series in outbreaks.items():

@@ -6,20 +6,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters, factln
-from pytensor.tensor.random.op import RandomVariable
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.compat import PrintedRV
 from gwbayes.models.distributions.operations import PairLogLikelihood, Tensor
 from gwbayes.models.sums.given_total import impute
 
-_NOT_YET_IMPUTED = -1  # Fills Z before the first step. Its density is 1, as if Z were summed out.
+NOT_IMPUTED = -1  # Fills Z before the first step. Its density is 1, as if Z were summed out.
 
 
-class GaltonWatsonRV(RandomVariable):
+class GaltonWatsonRV(PrintedRV):
     name = "gwbayes_galton_watson"
     signature = "(k),()->()"
     dtype = "int64"
-    _print_name = ("GaltonWatson", r"\operatorname{GaltonWatson}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, pi: Floats, parents: Ints, size: Any) -> Ints:
@@ -71,11 +70,10 @@ def _log_marginal(pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
     return each(pi, parents[..., None], children[..., None])[..., 0]
 
 
-class ImputedCountsRV(RandomVariable):
+class ImputedCountsRV(PrintedRV):
     name = "gwbayes_imputed_counts"
     signature = "(k),(),()->(k)"
     dtype = "int32"
-    _print_name = ("ImputedCounts", r"\operatorname{ImputedCounts}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, pi: Floats, parents: Ints, children: Ints, size: Any) -> Any:
@@ -113,7 +111,7 @@ class ImputedCounts(pm.distributions.Discrete):
 
     def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
         # PyMC hides the observed `children` here, so no table that fits them can be made yet.
-        return pt.full_like(rv, _NOT_YET_IMPUTED)
+        return pt.full_like(rv, NOT_IMPUTED)
 
     def logp(value: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
         terms = value * pt.log(pt.switch(value > 0, pi, 1.0)) - factln(pt.cast(value, "int64"))
@@ -125,4 +123,4 @@ class ImputedCounts(pm.distributions.Discrete):
         )
         possible = consistent & (multinomial > -np.inf)
         density = pt.switch(possible, multinomial - _log_marginal(pi, parents, children), -np.inf)
-        return pt.switch(pt.all(pt.eq(value, _NOT_YET_IMPUTED), axis=-1), 0.0, density)
+        return pt.switch(pt.all(pt.eq(value, NOT_IMPUTED), axis=-1), 0.0, density)

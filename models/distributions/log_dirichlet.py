@@ -6,7 +6,6 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
-from gwbayes.models.variates import exponential, gamma
 
 # The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
 SMALLEST_LOG_SHAPE = -600.0
@@ -17,12 +16,12 @@ LOG_FAINT = -40.0  # Below this log, exp(-x) is 1 in every digit. So a gamma's d
 def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
     """The log of a Gamma(shape) draw, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
     if log_shape >= 0:
-        return math.log(gamma(rng, math.exp(log_shape)))
-    inverse = math.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
-    log_draw = -exponential(rng) * inverse
+        return np.log(rng.standard_gamma(np.exp(log_shape)))
+    inverse = np.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
+    log_draw = -rng.standard_exponential() * inverse
     if log_draw < -1e6:  # No likelihood can tell the other factor from 1 down here.
         return log_draw
-    return log_draw + math.log(gamma(rng, 1 + 1 / inverse))
+    return log_draw + np.log(rng.standard_gamma(1 + 1 / inverse))
 
 
 @compiled
@@ -31,23 +30,23 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
 
     By rejection (Ahrens and Dieter 1974): from x^(shape - 1) below 1, and from a multiple of exp(-x) above it.
     """
-    shape = math.exp(max(log_shape, SMALLEST_LOG_SHAPE))
+    shape = np.exp(max(log_shape, SMALLEST_LOG_SHAPE))
     above = shape / math.e  # Less the log of the chance of a proposal below 1.
     while True:
         log_draw = (above - wait) / shape
-        if log_draw < LOG_FAINT or (log_draw < 0 and exponential(rng) > math.exp(log_draw)):
+        if log_draw < LOG_FAINT or (log_draw < 0 and rng.standard_exponential() > np.exp(log_draw)):
             return log_draw
         if log_draw >= 0:
-            log_draw = math.log1p(exponential(rng))
-            if exponential(rng) > (1 - shape) * log_draw + math.log(math.expm1(above) / above):
+            log_draw = np.log1p(rng.standard_exponential())
+            if rng.standard_exponential() > (1 - shape) * log_draw + np.log(np.expm1(above) / above):
                 return log_draw
-        wait = exponential(rng)
+        wait = rng.standard_exponential()
 
 
 @compiled
 def faint_wait(log_shape: float) -> float:
     """The `wait` past which `draw_log_small_gamma` is below `LOG_FAINT`. One that no double can fall short of is 0."""
-    return math.exp(log_shape) * (1 / math.e - LOG_FAINT) if log_shape > -50.0 else 0.0
+    return np.exp(log_shape) * (1 / math.e - LOG_FAINT) if log_shape > -50.0 else 0.0
 
 
 @compiled
@@ -58,8 +57,8 @@ def normalize(log_weights: Floats) -> float:
         top = max(top, log_weight)
     for log_weight in log_weights:
         if log_weight > top - 45.0:
-            total += math.exp(log_weight - top)
-    log_total = math.log(total)
+            total += np.exp(log_weight - top)
+    log_total = np.log(total)
     for j in range(len(log_weights)):
         log_weights[j] = (log_weights[j] - top) - log_total
     return top + log_total

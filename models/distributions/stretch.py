@@ -10,8 +10,6 @@ Weights that a likelihood can see are centred, and the others are not: x^2 / 2 i
 `weights.Stretch` is the same map in PyTensor.
 """
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats
@@ -28,8 +26,8 @@ def to_free(log_pi: Floats, log_alpha: Floats, log_total: float) -> Floats:
     for j in range(len(free)):
         free[j] = log_pi[j] + log_total
         if free[j] < -KNEE:
-            depth, alpha = -KNEE - free[j], math.exp(max(log_alpha[j], SMALLEST_LOG_SHAPE))
-            x = 2 * depth * math.sqrt(alpha) / (math.sqrt(alpha) + math.sqrt(alpha + 2 * depth))
+            depth, alpha = -KNEE - free[j], np.exp(max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            x = 2 * depth * np.sqrt(alpha) / (np.sqrt(alpha) + np.sqrt(alpha + 2 * depth))
             free[j] = -KNEE - (x if depth < np.inf else 1.0)
     return free
 
@@ -40,6 +38,6 @@ def from_free(free: Floats, log_alpha: Floats) -> Floats:
     log_pi = free.copy()
     for j in range(len(free)):
         if free[j] < -KNEE:
-            log_pi[j] -= 0.5 * (free[j] + KNEE) ** 2 * math.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            log_pi[j] -= 0.5 * (free[j] + KNEE) ** 2 * np.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
     normalize(log_pi)
     return log_pi

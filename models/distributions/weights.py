@@ -6,12 +6,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
-from pytensor.tensor.random.op import RandomVariable
 
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.errors import InputError
+from gwbayes.models.compat import PrintedRV, set_default_transform
 from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE, draw_log_dirichlet
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.stretch import KNEE
@@ -22,11 +21,10 @@ _LOG_NO_MASS = -1e6  # Stands in for log(0), so that densities stay finite.
 _SMALLEST_WEIGHT = 1e-250
 
 
-class DirichletWeightsRV(RandomVariable):
+class DirichletWeightsRV(PrintedRV):
     name = "gwbayes_dirichlet_weights"
     signature = "(k)->(k)"
     dtype = "float64"
-    _print_name = ("DirichletWeights", r"\operatorname{DirichletWeights}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, log_alpha: Floats, size: Any) -> Floats:
@@ -163,6 +161,4 @@ class Stretch(Transform):
         return free_density - _log_density(self.backward(value, *inputs), log_alpha)
 
 
-@_default_transform.register(DirichletWeightsRV)
-def _stretch_by_default(op: DirichletWeightsRV, rv: Tensor) -> Stretch:
-    return Stretch()
+set_default_transform(DirichletWeightsRV, Stretch())

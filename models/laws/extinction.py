@@ -1,7 +1,5 @@
 """The extinction probability q: the smallest root of G(q) = q."""
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats
@@ -49,11 +47,11 @@ def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) 
         u = 0.5 * (low + high)
         survival = 0.0
         for group in range(len(weights)):
-            survival -= weights[group] * math.expm1(_log_pgf(u, means[group], dispersion))
+            survival -= weights[group] * np.expm1(_log_pgf(u, means[group], dispersion))
         low, high = (u, high) if survival > u else (low, u)
     q = 0.0  # One turn of q = G(q) gives a tiny q its digits.
     for group in range(len(weights)):
-        q += weights[group] * math.exp(_log_pgf(high, means[group], dispersion))
+        q += weights[group] * np.exp(_log_pgf(high, means[group], dispersion))
     return min(q, 1.0)
 
 
@@ -68,4 +66,4 @@ def gamma_poisson_extinction(means: Floats, dispersions: Floats) -> Floats:
 
 @compiled
 def _log_pgf(u: float, mean: float, dispersion: float) -> float:
-    return -mean * u if dispersion == np.inf else -dispersion * math.log1p(mean * u / dispersion)
+    return -mean * u if dispersion == np.inf else -dispersion * np.log1p(mean * u / dispersion)

@@ -4,8 +4,6 @@ By Dwass's identity those need one coefficient of each power G^n of the generati
 below a stride and b a multiple of it. Then few powers have to be made, and chains of every start share them.
 """
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -17,7 +15,7 @@ _FAINT = 1e-150  # Products of smaller numbers would be slow, and add nothing.
 @compiled
 def complement_work(needed: int, size: int) -> float:
     """About how many products it takes, for chains of up to this size that need this many children."""
-    return math.sqrt(size) * needed * needed
+    return np.sqrt(size) * needed * needed
 
 
 @compiled
@@ -26,7 +24,7 @@ def reach_by_complement(pi: Floats, rows: Ints, chosen: Ints, chances: Floats) -
     needed = largest = 1
     for row in chosen:
         needed, largest = max(needed, rows[row, 1] - rows[row, 0]), max(largest, rows[row, 1])
-    stride = int(math.sqrt(largest)) + 1
+    stride = int(np.sqrt(largest)) + 1
     law = np.zeros(needed)
     for j in range(min(len(pi), needed)):
         law[j] = pi[j]

@@ -27,7 +27,7 @@ def reach_by_contour(pi: Floats, index_cases: int, size: int, tolerance: float) 
     atoms, log_law, found = np.empty(len(law), np.int64), np.empty(len(law)), 0
     for j in range(len(law)):
         if law[j] > 1e-100:
-            atoms[found], log_law[j], found = j, math.log(law[j]), found + 1
+            atoms[found], log_law[j], found = j, np.log(law[j]), found + 1
     atoms = atoms[:found]
     if atoms[0] > 0 or found == 1:
         return 0.0 if atoms[0] else -np.inf
@@ -36,20 +36,20 @@ def reach_by_contour(pi: Floats, index_cases: int, size: int, tolerance: float) 
     tilted, _ = tilt(size, needed, atoms, log_law)
     log_radius = (tilted[1] - tilted[0] - log_law[atoms[1]] + log_law[0]) / atoms[1]
     weights, log_f, mean, variance = _on_circle(atoms, log_law, log_radius, size)
-    step, inside = 0.3 / (math.sqrt(size * variance) + index_cases), size * log_f > -1
+    step, inside = 0.3 / (np.sqrt(size * variance) + index_cases), size * log_f > -1
     while inside and size * log_f < 1:
         log_radius, step = log_radius - step, 1.3 * step
         weights, log_f, mean, variance = _on_circle(atoms, log_law, log_radius, size)
 
     log_scale, known = index_cases * log_radius + size * log_f, 1.0
     if not inside:
-        known = -math.expm1(index_cases * math.log(finite_extinction(law)))
-    if known and log_scale < math.log(known) - 30:  # The scale is Chernoff's bound on the integral.
-        return math.log(known)
+        known = -np.expm1(index_cases * np.log(finite_extinction(law)))
+    if known and log_scale < np.log(known) - 30:  # The scale is Chernoff's bound on the integral.
+        return np.log(known)
     value, error = _trapezoid(weights, log_f, mean, variance, index_cases, size)
     if known:
-        value, error, log_scale = known + value * math.exp(log_scale), error * math.exp(log_scale), 0.0
-    return min(log_scale + math.log(value), 0.0) if error < tolerance * value else -np.inf
+        value, error, log_scale = known + value * np.exp(log_scale), error * np.exp(log_scale), 0.0
+    return min(log_scale + np.log(value), 0.0) if error < tolerance * value else -np.inf
 
 
 @compiled
@@ -60,16 +60,16 @@ def _on_circle(
     top = -np.inf
     for j in atoms:
         top = max(top, log_law[j] + j * log_radius)
-    weights, last, least = np.zeros(atoms[-1] + 1), 0, -37.0 - math.log(size)
+    weights, last, least = np.zeros(atoms[-1] + 1), 0, -37.0 - np.log(size)
     total = mean = square = 0.0
     for j in atoms:
         if log_law[j] + j * log_radius - top > least:
-            weights[j], last = math.exp(log_law[j] + j * log_radius - top), j
+            weights[j], last = np.exp(log_law[j] + j * log_radius - top), j
             total, mean, square = total + weights[j], mean + j * weights[j], square + j * j * weights[j]
     for j in range(last + 1):
         weights[j] /= total
     variance = max(square / total - (mean / total) ** 2, 1e-12)
-    return weights[: last + 1], top + math.log(total) - log_radius, mean / total, variance
+    return weights[: last + 1], top + np.log(total) - log_radius, mean / total, variance
 
 
 @compiled
@@ -81,22 +81,22 @@ def _trapezoid(
     The rule confuses z with z +- nodes, so the nodes outnumber Bernstein's bound on how far any size that matters
     can stray. Negligible nodes are jumped over as in `fourier`.
     """
-    depth, drift = 27.0 + math.log(size), abs(mean - 1)
+    depth, drift = 27.0 + np.log(size), abs(mean - 1)
     longest = size + depth / -log_f if log_f < 0 else float(size)
     jump = len(weights) * depth / 3
-    width = jump + math.sqrt(jump * jump + 2 * longest * variance * depth) + longest * drift + index_cases
+    width = jump + np.sqrt(jump * jump + 2 * longest * variance * depth) + longest * drift + index_cases
     nodes = int(max(width, depth * drift / log_f)) | 1
-    spacing, negligible = 2 * math.pi / nodes, math.sqrt(-math.expm1(-2 * depth / (size - 1)))
-    total, error, node, inverse = 0.0, 0.0, 0, math.exp(-log_f)
+    spacing, negligible = 2 * math.pi / nodes, np.sqrt(-np.expm1(-2 * depth / (size - 1)))
+    total, error, node, inverse = 0.0, 0.0, 0, np.exp(-log_f)
     while 2 * node < nodes:
         angle = node * spacing
         turn, value, slope = complex(math.cos(angle), math.sin(angle)), 0j, 0j
         for j in range(len(weights) - 1, -1, -1):
             slope, value = slope * turn + value, value * turn + weights[j]
         square = value.real**2 + value.imag**2
-        distance = math.sqrt(max(1 - square, 0.0))
+        distance = np.sqrt(max(1 - square, 0.0))
         if distance > negligible:
-            node += 1 + int((distance - negligible) / (math.sqrt(variance) * spacing))
+            node += 1 + int((distance - negligible) / (np.sqrt(variance) * spacing))
             continue
         value *= turn.conjugate()
         phase = (size - 1) * math.atan2(value.imag, value.real) + index_cases * angle
@@ -105,4 +105,4 @@ def _trapezoid(
         factor = (2 if node else 1) * square ** ((size - 1) / 2) / (pole.real**2 + pole.imag**2)
         total, error = total + factor * term.real, error + factor * (abs(term.real) + abs(term.imag))
         node += 1
-    return total * inverse / nodes, 4e-16 * (size + 20) * error * inverse / nodes + math.exp(-27.0)
+    return total * inverse / nodes, 4e-16 * (size + 20) * error * inverse / nodes + np.exp(-27.0)

@@ -3,12 +3,13 @@
 These are the sums that need a very rare atom, such as an odd total under a law that is all but even.
 """
 
-import math
+from functools import partial
 
+import numba
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, on_demand
+from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.sparse import bounded
 from gwbayes.models.sums.tilting import LOG_ZERO, tilt, usable_atoms
@@ -23,12 +24,22 @@ _FEW_ATOMS, _MOST_CHILDREN = 12, 100_000  # Outside these, peeling is quicker th
 def log_add(x: float, y: float) -> float:
     """log(exp(x) + exp(y))."""
     high, low = max(x, y), min(x, y)
-    return high if low == -np.inf else high + math.log1p(math.exp(low - high))
+    return high if low == -np.inf else high + np.log1p(np.exp(low - high))
 
 
-@on_demand
+@partial(compiled, nogil=False)
 def log_probability(n: int, s: int, log_pi: Floats) -> float:
-    """log P(n parents have s children), for any law and any sizes."""
+    """log P(n parents have s children), for any law and any sizes.
+
+    Few fits ever need it. So it is called through Python, and compiled only when a call reaches it.
+    """
+    with numba.objmode(value="float64"):
+        value = _log_probability(n, s, log_pi)
+    return value
+
+
+@compiled
+def _log_probability(n: int, s: int, log_pi: Floats) -> float:
     value, resolved = by_fourier(n, s, log_pi)
     if not resolved and s <= _MOST_CHILDREN and len(usable_atoms(n, s, log_pi)) > _FEW_ATOMS:
         value, resolved = _by_squaring(n, s, log_pi)
@@ -44,8 +55,8 @@ def _by_squaring(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     tilted, shift = tilt(n, s, atoms, log_pi)
     law = np.zeros(atoms[-1] + 1)
     for a in range(len(atoms)):
-        if tilted[a] > math.log(_FAINT):
-            law[atoms[a]] = math.exp(tilted[a])
+        if tilted[a] > np.log(_FAINT):
+            law[atoms[a]] = np.exp(tilted[a])
     power = np.ones(1)
     lost = 4.0 * n * (s + 1) * _FAINT
     while n:
@@ -55,7 +66,7 @@ def _by_squaring(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
         if n:
             law = _convolve(law, law, s)
     if s >= len(power):
-        return shift + math.log(lost), False
+        return shift + np.log(lost), False
     value, resolved = bounded(power[s], lost)
     return shift + value, resolved
 
@@ -81,7 +92,7 @@ def _convolve(first: Floats, second: Floats, most: int) -> Floats:
 @compiled
 def _attempt(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     value, resolved = by_fourier(n, s, log_pi)
-    if resolved or min(s, n * len(log_pi) / 2) * s * math.log2(n) > CONVOLUTION_BUDGET:
+    if resolved or min(s, n * len(log_pi) / 2) * s * np.log2(n) > CONVOLUTION_BUDGET:
         return value, resolved
     return _by_convolution(n, s, log_pi), True
 
@@ -111,8 +122,8 @@ def _log_convolve(first: Floats, second: Floats, most: int) -> Floats:
             top = max(top, first[i] + second[t - i])
         for i in range(start, stop):
             if first[i] + second[t - i] > top - 40.0:
-                total += math.exp(first[i] + second[t - i] - top)
-        result[t] = top + math.log(total) if total else -np.inf
+                total += np.exp(first[i] + second[t - i] - top)
+        result[t] = top + np.log(total) if total else -np.inf
     return result
 
 
@@ -153,13 +164,13 @@ def _by_peeling(n: int, s: int, log_pi: Floats) -> float:
         count, log_factor = counts[level], log_factors[level]
         n_left, s_left = parents[level] - count, children[level] - count * j
         ignorable = log_factor + n_left * log_mass[level + 1] < total + LOG_IGNORABLE
-        past_mode = count > parents[level] * math.exp(log_p - log_mass[level])
+        past_mode = count > parents[level] * np.exp(log_p - log_mass[level])
         if n_left < 0 or s_left < 0 or (ignorable and past_mode):
             rest[j] = log_p
             level -= 1
             continue
         counts[level] += 1
-        log_factors[level] += log_p + math.log(max(n_left, 1) / (count + 1))
+        log_factors[level] += log_p + np.log(max(n_left, 1) / (count + 1))
         if ignorable:
             continue
         rest[j] = -np.inf

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, on_demand
+from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.sparse import bounded
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
 
 
-@on_demand
+@compiled
 def by_fourier(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     """log P(n parents have s children), at a cost that does not grow with n."""
     if n == 0:
@@ -27,7 +27,7 @@ def by_fourier(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     for a in range(len(atoms)):
         if tilted[a] > tilted[heaviest]:
             heaviest = a
-    centre, cutoff = atoms[heaviest], -42.0 - math.log(n)
+    centre, cutoff = atoms[heaviest], -42.0 - np.log(n)
 
     # Measure from the heaviest atom, in units of the lattice on which the significant atoms lie.
     offsets, weights = np.empty(len(atoms), np.int64), np.empty(len(atoms))
@@ -36,7 +36,7 @@ def by_fourier(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
         if full_span != 1:
             full_span = math.gcd(full_span, atoms[a] - centre)
         if tilted[a] > cutoff:
-            offsets[size], weights[size] = atoms[a] - centre, math.exp(tilted[a])
+            offsets[size], weights[size] = atoms[a] - centre, np.exp(tilted[a])
             span = math.gcd(span, offsets[size]) if span != 1 else 1
             size += 1
         else:
@@ -45,14 +45,14 @@ def by_fourier(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     if excess % full_span:
         return -np.inf, True
     span = max(span, 1)
-    log_dropped = largest_dropped + math.log(n * len(atoms))
+    log_dropped = largest_dropped + np.log(n * len(atoms))
     if excess % span:
         return shift + log_dropped, False
     for a in range(size):
         offsets[a] //= span
 
     value, error = _trapezoid(n, excess // span, offsets[:size], weights[:size])
-    log_value, resolved = bounded(value, error + math.exp(log_dropped))
+    log_value, resolved = bounded(value, error + np.exp(log_dropped))
     return shift + log_value, resolved
 
 
@@ -69,30 +69,30 @@ def _trapezoid(n: int, s: int, atoms: Ints, weights: Floats) -> tuple[float, flo
         mean += weights[a] * atoms[a]
     for a in range(len(atoms)):
         variance += weights[a] * (atoms[a] - mean) ** 2
-    depth = 30.0 + math.log1p(math.sqrt(n * variance))
+    depth = 30.0 + np.log1p(np.sqrt(n * variance))
     jump = max(mean - atoms[0], atoms[-1] - mean) * depth / 3
-    width = jump + math.sqrt(jump * jump + 2 * n * variance * depth) + abs(n * mean - s)
+    width = jump + np.sqrt(jump * jump + 2 * n * variance * depth) + abs(n * mean - s)
     nodes = (min(int(width), max(s - n * atoms[0], n * atoms[-1] - s, 0)) + 1) | 1
     spacing = 2 * math.pi / nodes
-    negligible = math.sqrt(-math.expm1(-2 * depth / n))
+    negligible = np.sqrt(-np.expm1(-2 * depth / n))
 
     total, error, node = 1.0, 0.0, 1
     while 2 * node < nodes:
         angle = node * spacing
         real, imaginary = _phi_minus_one(angle, atoms, weights)
         deficit = min(-(2 * real + real * real + imaginary * imaginary), 1.0)
-        distance = math.sqrt(max(deficit, 0.0))
+        distance = np.sqrt(max(deficit, 0.0))
         if distance > negligible:
-            node += 1 + int((distance - negligible) / (math.sqrt(variance) * spacing))
+            node += 1 + int((distance - negligible) / (np.sqrt(variance) * spacing))
             continue
         if deficit < 0.5:
-            size = math.exp(0.5 * n * math.log1p(-deficit))
+            size = np.exp(0.5 * n * np.log1p(-deficit))
         else:
-            size = math.exp(0.5 * n * math.log((1 + real) ** 2 + imaginary**2))
+            size = np.exp(0.5 * n * np.log((1 + real) ** 2 + imaginary**2))
         total += 2 * size * math.cos(n * math.atan2(imaginary, 1 + real) - s * angle)
-        error += size * 1e-15 * (4 + angle * (abs(s) + n * math.sqrt(variance + mean * mean)))
+        error += size * 1e-15 * (4 + angle * (abs(s) + n * np.sqrt(variance + mean * mean)))
         node += 1
-    return total / nodes, error / nodes + 3 * math.exp(-depth)
+    return total / nodes, error / nodes + 3 * np.exp(-depth)
 
 
 @compiled

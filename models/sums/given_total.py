@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, on_demand, separate
+from gwbayes.models.compiled import compiled
 from gwbayes.models.sums import TOLERANCE
 from gwbayes.models.sums.exhaustive import log_add, log_probability, rarest_first
 from gwbayes.models.sums.sparse import heavy_atoms, in_table, sum_table
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
-from gwbayes.models.variates import exponential, poisson, uniform
 
 
-@separate
+@compiled
 def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: Ints, Z: Ints) -> None:
     """Fill row i of Z with Multinomial(parents[i], pi) given that it has children[i] offspring."""
     atoms, weights, dropped = heavy_atoms(log_pi)
@@ -26,7 +25,7 @@ def impute(rng: np.random.Generator, log_pi: Floats, parents: Ints, children: In
             continue
         # One parent at a time: P(j) is proportional to pi_j P(the others have s - j children).
         while n > 1 and s > 0:
-            mass, chosen = uniform(rng) * table[n, s], 0
+            mass, chosen = rng.random() * table[n, s], 0
             for a in range(len(atoms)):
                 if atoms[a] > s or mass < 0:
                     break
@@ -45,7 +44,7 @@ def impute_draws(rng: np.random.Generator, log_pi: Floats, parents: Ints, childr
         impute(rng, log_pi[draw], parents[draw], children[draw], Z[draw])
 
 
-@on_demand
+@compiled
 def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: Ints) -> None:
     """By rejection; if that fails, settle the rarest atoms by inversion and try again with the others."""
     while n > 0:
@@ -67,7 +66,7 @@ def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: In
         for a in rarest_first(tilted):
             j = atoms[a]
             log_p, log_pi[j] = log_pi[j], -np.inf
-            target = log_total - exponential(rng)
+            target = log_total - rng.standard_exponential()
             cumulative, log_factor, chosen = -np.inf, 0.0, 0
             for count in range(min(n, s // j if j else n) + 1):
                 log_rest = log_probability(n - count, s - count * j, log_pi)
@@ -76,7 +75,7 @@ def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: In
                     cumulative = log_add(cumulative, log_factor + log_rest)
                     if cumulative >= target:
                         break
-                log_factor += log_p + math.log(max(n - count, 1) / (count + 1))
+                log_factor += log_p + np.log(max(n - count, 1) / (count + 1))
             if chosen:
                 row[j] += chosen
                 n, s = n - chosen, s - chosen * j
@@ -93,7 +92,7 @@ def _by_rejection(rng: np.random.Generator, n: int, s: int, atoms: Ints, tilted:
     means = np.empty(len(atoms))
     first, second, variance = 0, -1, 0.0
     for a in range(len(atoms)):
-        means[a] = n * math.exp(tilted[a]) if tilted[a] > -700.0 else 0.0
+        means[a] = n * np.exp(tilted[a]) if tilted[a] > -700.0 else 0.0
         variance += means[a] * (atoms[a] - s / n) ** 2
         if tilted[a] > tilted[first]:
             first, second = a, first
@@ -117,16 +116,16 @@ def _by_rejection(rng: np.random.Generator, n: int, s: int, atoms: Ints, tilted:
     mode_first, mode_second = int(means[first]), int(means[second])
     log_peak = -math.lgamma(mode_first + 1.0) - math.lgamma(mode_second + 1.0)
     gap = atoms[second] - atoms[first]
-    expected_tries = math.sqrt(n * variance / ((means[first] + 1) * (means[second] + 1)))
+    expected_tries = np.sqrt(n * variance / ((means[first] + 1) * (means[second] + 1)))
     counts = np.empty(len(atoms), np.int64)
     for _ in range(300 + int(100 * expected_tries)):
         counts.fill(0)
         n_left, s_left = n, s
         for a in common[:n_common]:
-            counts[a] = poisson(rng, means[a])
+            counts[a] = rng.poisson(means[a])
             n_left, s_left = n_left - counts[a], s_left - counts[a] * atoms[a]
-        for _ in range(poisson(rng, rare_mean)):
-            mass, r = uniform(rng) * rare_mean - means[rare[0]], 0
+        for _ in range(rng.poisson(rare_mean)):
+            mass, r = rng.random() * rare_mean - means[rare[0]], 0
             while mass > 0 and r + 1 < n_rare:
                 r += 1
                 mass -= means[rare[r]]
@@ -137,12 +136,12 @@ def _by_rejection(rng: np.random.Generator, n: int, s: int, atoms: Ints, tilted:
         if remainder or counts[first] < 0 or counts[second] < 0:
             continue
         log_chance = (
-            (counts[first] - mode_first) * (tilted[first] + math.log(n))
-            + (counts[second] - mode_second) * (tilted[second] + math.log(n))
+            (counts[first] - mode_first) * (tilted[first] + np.log(n))
+            + (counts[second] - mode_second) * (tilted[second] + np.log(n))
             - math.lgamma(counts[first] + 1.0)
             - math.lgamma(counts[second] + 1.0)
         )
-        if log_chance - log_peak > -exponential(rng):
+        if log_chance - log_peak > -rng.standard_exponential():
             for a in range(len(atoms)):
                 row[atoms[a]] += counts[a]
             return True

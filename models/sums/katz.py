@@ -18,10 +18,10 @@ def _stirling(x: float) -> float:
 def log_rising_ratio(size: float, count: float) -> float:
     """log(size (size + 1) ... (size + count - 1) / size^count); by Stirling's series where lgamma is not needed."""
     if size < 20:
-        return math.lgamma(size + count) - math.lgamma(size) - count * math.log(size)
+        return math.lgamma(size + count) - math.lgamma(size) - count * np.log(size)
     if size == np.inf:
         return 0.0
-    return (size + count - 0.5) * math.log1p(count / size) - count + _stirling(size + count) - _stirling(size)
+    return (size + count - 0.5) * np.log1p(count / size) - count + _stirling(size + count) - _stirling(size)
 
 
 @compiled
@@ -30,15 +30,15 @@ def log_katz(count: float, mean: float, excess: float) -> float:
     if mean <= 0:
         return -np.inf if count else 0.0
     if abs(excess) * (count + mean) ** 2 < 1e-12:
-        return count * math.log(mean) - mean
+        return count * np.log(mean) - mean
     size = 1 / excess
     if not count:
-        return -size * math.log1p(excess * mean)
+        return -size * np.log1p(excess * mean)
     if size > 0:
         ways = log_rising_ratio(size, count)
     else:
-        ways = log_rising_ratio(1 - size - count, count) + count * math.log1p((count - 1) / size)
-    return ways + count * math.log(mean) - (count + size) * math.log1p(excess * mean)
+        ways = log_rising_ratio(1 - size - count, count) + count * np.log1p((count - 1) / size)
+    return ways + count * np.log(mean) - (count + size) * np.log1p(excess * mean)
 
 
 @compiled

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, separate
+from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.fourier import by_fourier
 from gwbayes.models.sums.sparse import bounded, by_halves, by_recurrence, heavy_atoms, in_table, sum_table
@@ -15,7 +15,7 @@ def recurrence_limit(variance: float) -> float:
     return min(200 + 150 * variance, 4000.0)
 
 
-@separate
+@compiled
 def log_likelihood(
     log_pi: Floats, parents: Ints, children: Ints, repeats: Ints, floor: float, terms: Floats
 ) -> float:

@@ -91,7 +91,7 @@ def log_ways(sources: Sources, children: Floats, dispersion: float) -> float:
     for size, born in zip(sources.size, children):  # noqa: B905  Numba's zip has no `strict`.
         shape = size * dispersion
         if born and shape < 1e7 * born:
-            total += math.lgamma(shape + born) - math.lgamma(shape) - born * math.log(shape)
+            total += math.lgamma(shape + born) - math.lgamma(shape) - born * np.log(shape)
         elif born:
             total += born * (born - 1) / (2 * shape)
     return total
@@ -105,5 +105,5 @@ def log_restraint(sources: Sources, children: Floats, due: Floats, dispersion: f
         if dispersion == np.inf:
             total -= sources.size[i] * due[day]
         else:
-            total -= (sources.size[i] * dispersion + children[i]) * math.log1p(due[day] / dispersion)
+            total -= (sources.size[i] * dispersion + children[i]) * np.log1p(due[day] / dispersion)
     return total

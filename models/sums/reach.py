@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, on_demand
+from gwbayes.models.compiled import compiled
 from gwbayes.models.laws.extinction import finite_extinction
 from gwbayes.models.sums.complement import complement_work, reach_by_complement
 from gwbayes.models.sums.contour import reach_by_contour
@@ -73,7 +73,7 @@ def log_reach_each(pi: Floats, rows: Ints) -> Floats:
     for row in range(len(rows) - 1, -1, -1):
         index_cases, size = rows[row, 0], rows[row, 1]
         if logs[row] > _KEEPS_DIGITS:
-            logs[row] = math.log(logs[row])
+            logs[row] = np.log(logs[row])
             continue
         if index_cases != start and reach_work(len(pi), index_cases, size) > _CHEAP:
             logs[row] = reach_by_contour(pi, index_cases, size, 1e-3 if size > _ALWAYS_EXACT else 1e-7)
@@ -81,11 +81,11 @@ def log_reach_each(pi: Floats, rows: Ints) -> Floats:
                 continue
         if index_cases != start:
             chances, start = reach_probabilities(pi, index_cases, size), index_cases
-        logs[row] = math.log(chances[size])
+        logs[row] = np.log(chances[size])
     return logs
 
 
-@on_demand
+@compiled
 def log_reach(pi: Floats, factors: Ints) -> float:
     """The sum of power * log P(reach size) over rows (index cases, size, power), in sorted order."""
     total = 0.0
@@ -96,7 +96,7 @@ def log_reach(pi: Floats, factors: Ints) -> float:
     return total
 
 
-@on_demand
+@compiled
 def exact_log_reach(log_pi: Floats, factors: Ints) -> float:
     """`log_reach` of log weights, as `rough_log_reach` takes them."""
     return log_reach(np.exp(log_pi), factors)
@@ -118,12 +118,12 @@ def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
     pi, mean, square, total = np.zeros(atoms), 0.0, 0.0, 0.0
     for j in range(atoms):
         if log_pi[j] > _UNFELT:
-            pi[j] = math.exp(log_pi[j])
+            pi[j] = np.exp(log_pi[j])
             mean, square = mean + j * pi[j], square + j * j * pi[j]
     drift, variance = mean - 1, max(square - mean * mean, 1e-9)
     q = finite_extinction(pi)
     if drift > 0 and 0 < q < 1:
-        variance = -2 * drift / math.log(q)  # So that the motion is absorbed as often as a chain dies out.
+        variance = -2 * drift / np.log(q)  # So that the motion is absorbed as often as a chain dies out.
     few = pi[: _FEW_CHILDREN + 1].copy()
     for j in range(len(few), atoms):
         few[-1] += pi[j]
@@ -136,10 +136,10 @@ def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
             ]
         else:
             spread, mirror = (
-                math.sqrt(2 * variance * size),
-                math.exp(min(-2 * drift * index_cases / variance, 50.0)),
+                np.sqrt(2 * variance * size),
+                np.exp(min(-2 * drift * index_cases / variance, 50.0)),
             )
             chance = math.erfc(-(drift * size + index_cases) / spread) / 2
             chance -= mirror * math.erfc(-(drift * size - index_cases) / spread) / 2
-        total += power * math.log(max(chance, 1e-6))
+        total += power * np.log(max(chance, 1e-6))
     return total

@@ -40,8 +40,8 @@ def seen_offspring(law: Offspring, share: float, size: int) -> Floats:
         mean, cv2 = share * law.mean, rate_cv2(law)
         log_chance = log_katz(0.0, mean, cv2)
         for j in range(size):
-            chances[j] = math.exp(log_chance)
-            log_chance += math.log(mean * (1 + j * cv2) / ((1 + mean * cv2) * (j + 1)))
+            chances[j] = np.exp(log_chance)
+            log_chance += np.log(mean * (1 + j * cv2) / ((1 + mean * cv2) * (j + 1)))
         return chances
     degree = -1
     for j in range(len(law.log_pi) - 1, -1, -1):
@@ -51,7 +51,7 @@ def seen_offspring(law: Offspring, share: float, size: int) -> Floats:
                 chances[i] = (1 - share) * chances[i] + share * chances[i - 1]
             chances[0] *= 1 - share
         if law.log_pi[j] > -230.0:
-            chances[0] += math.exp(law.log_pi[j])
+            chances[0] += np.exp(law.log_pi[j])
             degree = max(degree, 0)
     return chances
 
@@ -185,14 +185,14 @@ def _chain_terms(
         chances, summed = _recorded_sizes(law, share, noticed, whole, start, longer), np.bool_(True)
     for i, (_, count, finished, threshold) in enumerate(rows):
         if not finished:
-            terms[i] = math.log(_from_size(chances, min(count, most), total, summed))
+            terms[i] = np.log(_from_size(chances, min(count, most), total, summed))
         elif count <= size:
-            terms[i] = math.log(chances[count])
+            terms[i] = np.log(chances[count])
         else:
             true = max(count if whole else count / share, float(start))
-            terms[i] = math.log(start / true * (1 - (1 - share) ** count if whole else 1 / share))
+            terms[i] = np.log(start / true * (1 - (1 - share) ** count if whole else 1 / share))
             terms[i] += _log_pair(law, true, true - start, rough)
-        terms[i] -= math.log(_from_size(chances, min(threshold, most), total, summed))
+        terms[i] -= np.log(_from_size(chances, min(threshold, most), total, summed))
 
 
 @compiled
@@ -202,7 +202,7 @@ def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool 
     if kind == TRACED:
         chances = seen_offspring(law, share, rows[-1, 1] + 1)
         for i in range(len(rows)):
-            terms[i] = math.log(chances[rows[i, 1]])
+            terms[i] = np.log(chances[rows[i, 1]])
     elif kind == GENERATIONS:
         for i in range(len(rows)):
             terms[i] = _log_pair(law, float(rows[i, 0]), float(rows[i, 1]), rough)

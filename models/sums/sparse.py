@@ -1,7 +1,5 @@
 """Sums under the atoms that are not negligible: a table for few parents, a recurrence for more."""
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -20,11 +18,11 @@ def heavy_atoms(log_pi: Floats) -> tuple[Ints, Floats, float]:
     size, largest_dropped = 0, -np.inf
     for j in range(len(log_pi)):
         if log_pi[j] > NEGLIGIBLE:
-            atoms[size], weights[size] = j, math.exp(log_pi[j])
+            atoms[size], weights[size] = j, np.exp(log_pi[j])
             size += 1
         else:
             largest_dropped = max(largest_dropped, log_pi[j])
-    return atoms[:size], weights[:size], (len(log_pi) - size) * math.exp(largest_dropped) + 1e-300
+    return atoms[:size], weights[:size], (len(log_pi) - size) * np.exp(largest_dropped) + 1e-300
 
 
 @compiled
@@ -66,8 +64,8 @@ def sum_table(atoms: Ints, weights: Floats, parents: Ints, children: Ints, halve
 def bounded(value: float, error: float) -> tuple[float, bool]:
     """The log of `value` if `error` is small beside it, or else of an upper bound; and which it is."""
     if error < TOLERANCE * value:
-        return math.log(value), True
-    return math.log(max(value, 0.0) + error), False
+        return np.log(value), True
+    return np.log(max(value, 0.0) + error), False
 
 
 @compiled
@@ -77,7 +75,7 @@ def by_recurrence(n: int, s: int, atoms: Ints, weights: Floats, dropped: float) 
     With c_t the chance of t children, t c_t pi_0 = sum_j ((n + 1) j - t) pi_j c_(t - j). The terms are all
     positive up to t = n + 1. Past that, the same recurrence in absolute values bounds the rounding error.
     """
-    log_start = n * math.log(weights[0])
+    log_start = n * np.log(weights[0])
     if atoms[0] != 0 or -log_start > 650.0:
         return 0.0, False
     chance, slopes = np.empty(s + 1), np.empty(len(atoms))
@@ -106,5 +104,5 @@ def by_recurrence(n: int, s: int, atoms: Ints, weights: Floats, dropped: float) 
         chance[t] = total * scale
     if not bound[s] < np.inf:
         return 0.0, False
-    start = math.exp(log_start)
+    start = np.exp(log_start)
     return bounded(chance[s] * start, 4e-16 * (s + 1) * bound[s] * start + n * dropped)

@@ -50,11 +50,11 @@ def tilt(n: int, s: int, atoms: Ints, log_pi: Floats) -> tuple[Floats, float]:
         total = excess = square = 0.0
         for a in range(len(atoms)):
             if tilted[a] > top - 60.0:
-                weight, gap = math.exp(tilted[a] - top), atoms[a] - target
+                weight, gap = np.exp(tilted[a] - top), atoms[a] - target
                 total, excess, square = total + weight, excess + weight * gap, square + weight * gap * gap
-        log_total, excess = top + math.log(total), excess / total
+        log_total, excess = top + np.log(total), excess / total
         variance = max(square / total - excess * excess, 1e-300)
-        if abs(excess) * n < 0.3 * math.sqrt(n * variance) + 0.01:
+        if abs(excess) * n < 0.3 * np.sqrt(n * variance) + 0.01:
             break
         if excess > 0:
             high = theta

@@ -1,123 +1,144 @@
-"""Compiling, in processes of their own and on a small module of kernels, as it goes for the real ones."""
+"""Compiling and its cache, as a user meets them: in new processes, on a copy of the package with two more kernels."""
 
+import inspect
 import json
 import os
+import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
-import pytest
-
-KERNELS = """
 import numpy as np
-from gwbayes.models.compiled import compiled, on_demand, separate
+import pytest
+from released import fit_of
 
-@separate
-def fill(values, value) -> None:
-    if value < 0:
-        raise ValueError("below zero")
-    values.fill(value)
+from gwbayes.models.sums.tilting import tilt
 
-@on_demand
-def total(values) -> float:
-    return values.sum()
-
-@on_demand
-def mistyped(values) -> float:
-    return len(values)
-
+ROOT = Path(__file__).parents[2]
+IMPORT = "from gwbayes.models.compiled import compiled\n"
+HELPER = IMPORT + "@compiled\ndef scale(x):\n    return 2 * x\n"
+OUTER = f"""{IMPORT}from gwbayes.models.helper import scale
 @compiled
-def outer(value, branch):
-    values = np.empty(4)
-    fill(values, value)
-    return total(values) if branch == 1 else mistyped(values) if branch == 2 else values[0]
+def outer(x):
+    if x < 0:
+        raise ValueError("below zero")
+    return scale(x) + 1
 """
-
 PROGRAM = """
 import json, sys
 from numba.core import event
-from gwbayes.models import compiled, linking
-compiled._PATIENCE = 0.0
-linking.AHEAD.allowed = True
+from gwbayes.models import compiled
+compiled._MANY = 1
 {setup}
-import kernels
+from gwbayes.models.outer import outer
 with event.install_recorder("numba:compile") as recorder:
-    value = kernels.outer(*map(int, sys.argv[1:]))
-functions = {{one.data["dispatcher"].py_func for _, one in recorder.buffer}}
-print(json.dumps([value, sorted(one.__name__ for one in functions if one.__module__ == "kernels")]))
+    value = outer({argument})
+print(json.dumps([value, bool(recorder.buffer)]))
 """
 
 
 @pytest.fixture
-def start(tmp_path):
-    (tmp_path / "kernels.py").write_text(KERNELS)
+def run(tmp_path):
+    """Calls `outer` in a new process, and gives its value, whether it compiled, and what was said."""
+    models = tmp_path / "gwbayes" / "models"
+    models.mkdir(parents=True)
+    for name in "__init__", "compiled", "kernel_cache":
+        shutil.copy(ROOT / "models" / f"{name}.py", models)
+    for name, text in {"../__init__": "", "helper": HELPER, "outer": OUTER}.items():
+        (models / f"{name}.py").write_text(text)
 
-    def started(value, branch, setup="", **variables):
-        environment = {
-            name: text for name, text in os.environ.items() if name != "NUMBA_CACHE_DIR"
-        } | variables
-        line = [sys.executable, "-c", PROGRAM.format(setup=setup), str(value), str(branch)]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        return subprocess.Popen(line, cwd=tmp_path, env=environment, text=True, **pipes)
+    def running(argument=3, setup="", **variables):
+        home = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(tmp_path / "home"))
+        own = {"NUMBA_CACHE_DIR": "", "NUMBA_DISABLE_JIT": "0", "PYTHONDONTWRITEBYTECODE": "1"}
+        done = subprocess.run(
+            [sys.executable, "-c", PROGRAM.format(setup=setup, argument=argument)],
+            cwd=tmp_path,
+            env=os.environ | home | own | variables,
+            text=True,
+            capture_output=True,
+        )
+        return *(json.loads(done.stdout) if done.returncode == 0 else (None, None)), done.stderr
 
-    return started
-
-
-def result(process):
-    printed, said = process.communicate()
-    assert process.returncode == 0, said
-    return *json.loads(printed), said
-
-
-def test_each_kernel_is_compiled_once_and_only_if_it_may_be_needed(start):
-    value, names, said = result(start(2, 0))
-    assert (value, names) == (2, ["outer"])  # The second process compiled `fill`.
-    assert said.count("Compiling") == 1
-    assert result(start(2, 1))[:2] == (8, ["total"])
-    assert result(start(3, 1)) == (12, [], "")
-    assert "ValueError: below zero" in start(-1, 0).communicate()[1]
-    assert "TypeError: mistyped returns int64" in start(1, 2).communicate()[1]
+    return running
 
 
-def test_the_first_process_does_all_the_work_if_the_second_one_dies(start):
-    setup = (
-        "import kernels, numpy, functools as f; "
-        "calls = [f.partial(kernels.total, numpy.ones((1,) * axes)) for axes in (2, 3, 4)]; "
-        "sys.executable = 'true'; compiled.prepare(f.partial(kernels.outer, 1, 0), calls); "
-        "print(len(kernels.total.entry.overloads), file=sys.stderr)"
+def test_only_the_first_start_compiles_and_says_so_even_with_a_path_object_in_sys_path(run):
+    value, compiling, said = run(setup="import pathlib; sys.path.append(pathlib.Path.cwd())")
+    assert (value, compiling, said.count("Compiling")) == (7, True, 1)
+    assert run() == (7, False, "")
+
+
+def test_a_kernels_own_error_comes_through_and_leaves_the_cache(run):
+    assert "ValueError: below zero" in run(-1)[2]
+    assert run() == (7, False, "")
+
+
+def test_a_change_to_a_helper_in_another_file_reaches_its_caller_and_the_old_code_is_removed(run, tmp_path):
+    assert run()[0] == 7
+    before = set(tmp_path.rglob("*.nbc"))
+    (tmp_path / "gwbayes" / "models" / "helper.py").write_text(HELPER.replace("2", "5"))
+    assert run()[:2] == (16, True)
+    assert before
+    assert before.isdisjoint(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nbi", lambda _: b""), ("*.nbc", lambda old: old[: len(old) // 2]), ("*.nb?", lambda old: old[::-1])],
+    ids=["empty", "cut short", "scrambled"],
+)
+def test_a_damaged_cache_costs_one_compilation(run, tmp_path, files, damage):
+    run()
+    for file in tmp_path.rglob(files):
+        file.write_bytes(damage(file.read_bytes()))
+    assert run()[:2] == (7, True)
+    assert run() == (7, False, "")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="A limit on the size of files stands in for a full disk.")
+def test_a_disk_that_fills_while_the_code_is_written_costs_a_compilation(run):
+    assert run(setup="import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))")[:2] == (
+        7,
+        True,
     )
-    value, _, said = result(start(2, 0, setup))
-    assert (value, said.split()[-1]) == (2, "3")
+    assert run()[:2] == (7, True)
 
 
-def test_an_early_start_is_made_only_on_what_is_not_on_the_disk(start):
-    setup = (
-        "import kernels, numpy, functools as f; compiled.begin(f.partial(kernels.total, numpy.ones(1))); "
-        "print(len(linking.AHEAD.requests), file=sys.stderr)"
-    )
-    _, names, said = result(start(2, 1, setup))
-    assert (said[0], "total" in names) == ("1", False)
-    assert result(start(2, 1, setup)) == (8, [], "0\n")
-
-
-def test_a_head_start_is_given_only_while_there_is_compiling_to_do(start):
-    setup = (
-        "import kernels, numpy, functools as f; linking.AHEAD.add = lambda r, kept: print(r.name, file=sys.stderr); "
-        "compiled.prepare(f.partial(kernels.outer, 1, 0), [f.partial(kernels.total, numpy.ones(1))])"
-    )
-    said = result(start(2, 0, setup))[2]
-    assert said.index("total") < said.index("fill")
-    assert result(start(2, 0, setup))[2] == ""
-
-
-def test_two_first_runs_at_once_both_work_and_one_may_lose_its_second_process(start):
-    both = start(2, 1), start(3, 1, setup="sys.executable = '/no/such/python'")
-    assert [result(one)[0] for one in both] == [8, 12]
-    assert result(start(1, 1)) == (4, [], "")
-
-
-def test_with_no_folder_to_write_to_and_no_home_it_works_and_says_how_to_keep_the_code(start, tmp_path):
-    (tmp_path / "__pycache__").write_text("A file in the way stops root too.")
-    nowhere = str(tmp_path / "__pycache__" / "home")
-    value, names, said = result(start(2, 1, HOME=nowhere, XDG_CACHE_HOME=nowhere))
-    assert (value, names) == (8, ["fill", "outer", "total"])
+def test_the_cache_goes_to_the_first_place_that_can_be_written_and_with_none_the_user_is_told(run, tmp_path):
+    blocked = tmp_path / "gwbayes" / "models" / "__pycache__"
+    blocked.write_text("A file in the way stops root too.")
+    for place, variables in (
+        ("chosen", {"NUMBA_CACHE_DIR": "chosen"}),
+        ("home", {"NUMBA_CACHE_DIR": str(blocked)}),
+    ):
+        assert run(**variables)[:2] == (7, True)
+        assert any((tmp_path / place).rglob("*.nbc"))
+    value, _, said = run(HOME=str(blocked), XDG_CACHE_HOME=str(blocked), LOCALAPPDATA=str(blocked))
+    assert value == 7
     assert "NUMBA_CACHE_DIR" in said
+
+
+def test_a_kernel_keeps_its_name_docstring_and_signature_and_is_pickled_by_name():
+    assert (tilt.__name__, tilt.__module__) == ("tilt", "gwbayes.models.sums.tilting")
+    assert tilt.__doc__.startswith("Tilt the law")
+    assert list(inspect.signature(tilt).parameters) == ["n", "s", "atoms", "log_pi"]
+    assert pickle.loads(pickle.dumps(tilt)) is tilt
+
+
+@pytest.mark.slow
+def test_every_sampler_runs_as_plain_python_without_the_jit():
+    program = (
+        "import json, released; kinds = set(released.KINDS) - {'custom'};"
+        "print(json.dumps([released.fit_of(kind).posterior['m'].values.tolist() for kind in kinds]))"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT / "tests", env=environment)
+    assert all(np.isfinite(m).all() and np.ptp(m) > 0 for m in json.loads(printed))
+
+
+def test_without_the_jit_the_default_sampler_makes_the_draws_that_it_makes_with_it():
+    program = "import released; print(released.fit_of('dp').posterior['pi'].values.tolist())"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT / "tests", env=environment)
+    np.testing.assert_allclose(json.loads(printed), fit_of("dp").posterior["pi"], atol=1e-6)

@@ -3,7 +3,6 @@
 Row i of the lower triangle is stored from its first entry to the diagonal, and the factor needs no more.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +70,8 @@ def factorise(envelope: Envelope, variances: Floats, residuals: Floats) -> tuple
             lower[uint64(own + j)] = (lower[uint64(own + j)] - shared) * lower[uint64(other + j)]
         own_square = _dot(lower, base[i] + first[i], lower, base[i] + first[i], i - first[i])
         pivot = max(lower[base[i] + i] - own_square, 1e-14 * lower[base[i] + i])
-        lower[base[i] + i] = 1 / math.sqrt(pivot)  # The diagonal is kept as its inverse.
-        log_det += 0.5 * math.log(pivot)
+        lower[base[i] + i] = 1 / np.sqrt(pivot)  # The diagonal is kept as its inverse.
+        log_det += 0.5 * np.log(pivot)
     return lower, solve(envelope, lower, pull), log_det
 
 

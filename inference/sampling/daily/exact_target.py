@@ -37,9 +37,9 @@ class Parentage(NamedTuple):
 def log_density(data: Parentage, levels: Levels, u: Floats, scales: Floats) -> tuple[float, Floats]:
     """With the rates summed out; and its gradient in `u`."""
     sources, children = data
-    gradient, dispersion, m = np.zeros(len(u)), math.exp(scales[DISPERSION]), np.exp(u[levels.of_day])
+    gradient, dispersion, m = np.zeros(len(u)), np.exp(scales[DISPERSION]), np.exp(u[levels.of_day])
     due, rates, pressure = due_by_day(sources, m), np.zeros(len(m)), np.zeros(len(m))
-    total = log_prior(levels, u, math.exp(scales[SD]), gradient) + log_restraint(
+    total = log_prior(levels, u, np.exp(scales[SD]), gradient) + log_restraint(
         sources, children, due, dispersion
     )
     for i, day in enumerate(sources.day):
@@ -65,7 +65,7 @@ def _slice_dispersion(
     low = current - width * rng.random()
     high = low + width
     for _ in range(100):
-        dispersion = math.exp(value)
+        dispersion = np.exp(value)
         height = look_up(table, value)[0] + log_ways(sources, children, dispersion)
         height += log_restraint(sources, children, due, dispersion)
         if math.isnan(floor):
@@ -90,7 +90,7 @@ def _gibbs_rounds(
 ) -> tuple[Floats, float]:
     """The rates, the parentage and the log dispersion in turn."""
     for _ in range(rounds):
-        children = draw_children(rng, sources, draw_rates(rng, sources, children, due, math.exp(current)))
+        children = draw_children(rng, sources, draw_rates(rng, sources, children, due, np.exp(current)))
         current = _slice_dispersion(rng, sources, table, children, due, current)
     return children, current
 

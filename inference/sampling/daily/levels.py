@@ -51,7 +51,7 @@ def look_up(table: Table, value: float) -> tuple[float, float]:
     left, right = table.heights[int(place)], table.heights[int(place) + 1]
     if min(left, right) == -np.inf:
         return -np.inf, 0.0
-    slope = (right - left) / (_CELL * table.scale * math.sqrt(1 + score**2))
+    slope = (right - left) / (_CELL * table.scale * np.sqrt(1 + score**2))
     return left + (right - left) * (place - int(place)), slope
 
 
@@ -109,7 +109,7 @@ class Levels(NamedTuple):
 @compiled
 def log_prior(levels: Levels, u: Floats, sd: float, gradient: Floats) -> float:
     """Of the nodes, which come first in `u`. It adds to `gradient`."""
-    total, log_sd = 0.0, math.log(sd)
+    total, log_sd = 0.0, np.log(sd)
     for node, parent in enumerate(levels.parent):
         if parent < 0:
             height, slope = look_up(levels.table, u[node])

@@ -73,7 +73,7 @@ def state_at(data: Any, levels: Levels, guide: Guide, u: Floats, scales: Floats)
 
 @compiled
 def _chance(log_ratio: float) -> float:
-    return math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+    return np.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
 
 
 @compiled
@@ -139,7 +139,7 @@ def sweep(
                 if rng.random() < _chance(log_ratio):
                     state = State(u, scales, height, gradient, lower, shift, log_det)
             if kind == STEP:
-                proposals.steps[stepped] *= math.exp(learning * (_chance(log_ratio) - 0.38))
+                proposals.steps[stepped] *= np.exp(learning * (_chance(log_ratio) - 0.38))
     return (
         state.u,
         state.scales,

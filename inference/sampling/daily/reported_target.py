@@ -48,8 +48,8 @@ def expectations(series: Series, log_m: Floats, cases: Floats) -> tuple[Floats, 
     children, earlier, slopes = np.zeros(len(m)), np.zeros(len(m)), np.zeros(len(m))
     for i, chances in enumerate(series.intervals):
         start, stop = series.starts[i], series.starts[i + 1]
-        power = math.exp(series.spreads[i] * log_m[start])
-        decay, tail, slope = math.exp((1 - power) / (series.means[i] * series.spreads[i])), 0.0, 0.0
+        power = np.exp(series.spreads[i] * log_m[start])
+        decay, tail, slope = np.exp((1 - power) / (series.means[i] * series.spreads[i])), 0.0, 0.0
         for day in range(len(chances) - 2, 0, -1):
             tail = decay * (chances[day + 1] + tail)
             slope = decay * slope - tail
@@ -72,7 +72,7 @@ def _log_renewal(
     x, x_gradient = u[nodes : nodes + days], gradient[nodes : nodes + days]
     m, children, earlier, slopes = expectations(series, u[levels.of_day], cases)
     total, pressure_gradient = 0.0, np.zeros(days)
-    daily, unevenness = math.exp(2 * scales[DAILY_NOISE]), math.exp(-scales[DISPERSION])
+    daily, unevenness = np.exp(2 * scales[DAILY_NOISE]), np.exp(-scales[DISPERSION])
     for i, chances in enumerate(series.intervals):
         start, stop = series.starts[i], series.starts[i + 1]
         total -= 0.5 * ((x[start] - FIRST_LOG_CASES[0]) / FIRST_LOG_CASES[1]) ** 2
@@ -81,8 +81,8 @@ def _log_renewal(
             expected, burst = children[t] + series.background, 1 + m[t] * unevenness
             chance = 1 / (expected / (series.shares[i] * burst) + 1 / series.most_chance)
             variance = daily + chance
-            pull = (math.log(expected) - variance / 2 - x[t]) / variance
-            total -= 0.5 * (pull**2 * variance + math.log(variance))
+            pull = (np.log(expected) - variance / 2 - x[t]) / variance
+            total -= 0.5 * (pull**2 * variance + np.log(variance))
             by_variance = 0.5 * (pull + pull**2 - 1 / variance) * chance**2 / (series.shares[i] * burst)
             by_expected = -pull / expected - by_variance
             x_gradient[t] += pull
@@ -108,9 +108,9 @@ def _log_reports(
     free, free_gradient = u[nodes + len(cases) :], gradient[nodes + len(cases) :]
     factors, by_effect, total = np.empty(len(free)), np.zeros(len(free)), 0.0
     for j in range(len(free)):
-        factors[j] = math.exp(free[j] - free[j - j % WEEK : j - j % WEEK + WEEK].mean())
+        factors[j] = np.exp(free[j] - free[j - j % WEEK : j - j % WEEK + WEEK].mean())
         total -= 0.5 * (free[j] / series.weekday_sd) ** 2
-    seen, precision = cases.copy(), math.exp(-2 * scales[REPORT_NOISE])
+    seen, precision = cases.copy(), np.exp(-2 * scales[REPORT_NOISE])
     usual = math.lgamma(precision)
     for report, count in enumerate(series.counts):
         first, stop, mean = series.first[report], series.last[report] + 1, 0.0
@@ -119,7 +119,7 @@ def _log_reports(
             mean += seen[t]
         size = precision * (stop - first)
         total += math.lgamma(count + size) - (usual if stop - first == 1 else math.lgamma(size))
-        total -= size * math.log1p(mean / size) + (count * math.log1p(size / mean) if count else 0.0)
+        total -= size * np.log1p(mean / size) + (count * np.log1p(size / mean) if count else 0.0)
         slope = size * (count / mean - 1) / (size + mean)
         for t in range(first, stop):
             gradient[nodes + t] += slope * seen[t]
@@ -135,7 +135,7 @@ def log_density(series: Series, levels: Levels, u: Floats, scales: Floats) -> tu
     """And its gradient in `u`."""
     nodes, gradient = len(levels.parent), np.zeros(len(u))
     cases = np.exp(u[nodes : nodes + series.starts[-1]])
-    total = log_prior(levels, u, math.exp(scales[SD]), gradient)
+    total = log_prior(levels, u, np.exp(scales[SD]), gradient)
     total += _log_renewal(series, levels, u, cases, scales, gradient)
     return total + _log_reports(series, nodes, u, cases, scales, gradient), gradient
 

@@ -1,6 +1,5 @@
 """The few log scales: their prior, the proposals for them, and the variances that they give the guide's rows."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +36,7 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
         if abs(value) > 60:
             return -np.inf
         if place == SD:
-            total += value - 0.5 * (math.exp(value) / prior.sd_scale) ** 2
+            total += value - 0.5 * (np.exp(value) / prior.sd_scale) ** 2
         elif place == DISPERSION:
             total += look_up(prior.dispersion, value)[0]
         else:
@@ -66,7 +65,7 @@ class Variances(NamedTuple):
 @compiled
 def variances_at(rows: Variances, scales: Floats) -> Floats:
     """Those that these scales give."""
-    squares, unevenness, found = np.exp(2 * scales), math.exp(-scales[DISPERSION]), np.empty(len(rows.fixed))
+    squares, unevenness, found = np.exp(2 * scales), np.exp(-scales[DISPERSION]), np.empty(len(rows.fixed))
     for i in range(len(found)):
         chance = 1 / (rows.least_precision[i] + rows.cases[i] / (1 + rows.m[i] * unevenness))
         found[i] = rows.fixed[i] + rows.weight[i] * squares[rows.scale[i]] + chance
@@ -139,7 +138,7 @@ def _trade(rng: np.random.Generator, noises: Floats, scales: Floats) -> None:
 def _fresh(rng: np.random.Generator, proposals: Proposals, scales: Floats) -> float:
     size, root = len(proposals.free), proposals.root
     old, new = np.empty(size), np.empty(size)
-    stretch, before, after = math.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2))), 0.0, 0.0
+    stretch, before, after = np.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2))), 0.0, 0.0
     for i, place in enumerate(proposals.free):
         left, scales[place] = scales[place] - proposals.centre[i], proposals.centre[i]
         for j in range(i):
@@ -148,4 +147,4 @@ def _fresh(rng: np.random.Generator, proposals: Proposals, scales: Floats) -> fl
         old[i], new[i] = left / root[i, i], stretch * rng.standard_normal()
         scales[place] += root[i, i] * new[i]
         before, after = before + old[i] ** 2, after + new[i] ** 2
-    return (_FREEDOM + size) / 2 * math.log((_FREEDOM + after) / (_FREEDOM + before))
+    return (_FREEDOM + size) / 2 * np.log((_FREEDOM + after) / (_FREEDOM + before))

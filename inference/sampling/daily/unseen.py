@@ -96,7 +96,7 @@ def _move_days(
                 log_ratio -= m[s] * (trial[s] - pressure[s])
                 born = seen.cases[LOCAL, s] + cases[LOCAL, s]
                 if born:
-                    log_ratio += born * math.log(trial[s] / pressure[s])
+                    log_ratio += born * np.log(trial[s] / pressure[s])
             if log_ratio > -rng.standard_exponential():
                 cases[LOCAL, t], cases[OUTSIDE, t] = local, outside
                 for s in range(t + 1, end):
@@ -115,7 +115,7 @@ def _log_density(sources: Sources, seen: Seen, unseen: Unseen, m: Floats, place:
             mean = m[t] * _pressure(chances, rates, sources.starts[i], t)
             born = seen.cases[LOCAL, t] + cases[LOCAL, t]
             if born:
-                total += born * math.log(mean) - math.lgamma(cases[LOCAL, t] + 1.0)
+                total += born * np.log(mean) - math.lgamma(cases[LOCAL, t] + 1.0)
             if seen.successes[t]:
                 total += math.lgamma(seen.successes[t] + cases[OUTSIDE, t]) - math.lgamma(
                     cases[OUTSIDE, t] + 1.0
@@ -123,7 +123,7 @@ def _log_density(sources: Sources, seen: Seen, unseen: Unseen, m: Floats, place:
             total -= mean
             successes += seen.cases[LOCAL, t] + seen.successes[t]
             failures += cases[LOCAL, t] + cases[OUTSIDE, t]
-    return total + successes * math.log(shares[place]) + failures * math.log1p(-shares[place])
+    return total + successes * np.log(shares[place]) + failures * np.log1p(-shares[place])
 
 
 @compiled
@@ -141,7 +141,7 @@ def _move_share(
     A count of 1 or more is spread evenly over the unit below it, and that is stretched.
     """
     successes, failures = seen.betas[place, 0], seen.betas[place, 1]
-    stretch, log_ratio = math.exp(0.5 * rng.standard_normal() * math.exp(-2.5 * rng.random())), 0.0
+    stretch, log_ratio = np.exp(0.5 * rng.standard_normal() * np.exp(-2.5 * rng.random())), 0.0
     new = Unseen(unseen.cases.copy(), unseen.rates.copy(), unseen.shares.copy())
     for i in range(len(seen.places)):
         for t in range(sources.starts[i], sources.starts[i + 1] if seen.places[i] == place else 0):
@@ -151,7 +151,7 @@ def _move_share(
                 count = unseen.cases[row, t]
                 if count:
                     new.cases[row, t] = 1 + int((count - rng.random()) * stretch)
-                    failures, log_ratio = failures + count, log_ratio + math.log(stretch)
+                    failures, log_ratio = failures + count, log_ratio + np.log(stretch)
                     before, after = before + count, after + new.cases[row, t]
             new.rates[t] = _rate_of(rng, unseen.rates[t], before, after, dispersion)
     unseen.shares[place] = min(max(rng.beta(successes, failures), 1e-9), 1 - 1e-12)

@@ -4,8 +4,6 @@ The law of each size is kept in the family of `log_katz`, which a binomial count
 no surprise to an uneven law, as it would be to a Kalman filter.
 """
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -58,8 +56,8 @@ def smooth_sizes(totals: Ints, moments: Floats, shares: Floats) -> tuple[Floats,
             slope = moments[totals[i + 1, NODE], 0] / found[i + 1, AHEAD_VARIANCE]
             ratio = min(max(1 + slope * (local[i + 1] - found[i + 1, AHEAD]) * spread / unseen, 0.2), 1e3)
             scale = spread / unseen - 1
-            twist = math.log(ratio * (1 + scale) / max(1 + ratio * scale, 1e-3))
-            twists[i], unseen = min(twist, -_MOST_TWIST * math.log1p(-share)), ratio * unseen
+            twist = np.log(ratio * (1 + scale) / max(1 + ratio * scale, 1e-3))
+            twists[i], unseen = min(twist, -_MOST_TWIST * np.log1p(-share)), ratio * unseen
         sizes[i] = totals[i, LOCAL] + totals[i, IMPORTS] + unseen
         local[i] = max(sizes[i] - totals[i, IMPORTS] / share, totals[i, LOCAL])
     return sizes, local, twists

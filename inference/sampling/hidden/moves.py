@@ -78,10 +78,8 @@ def _propose_share(rng: np.random.Generator, betas: Floats, shares: Floats) -> f
     """Step one share on the logit scale, in place, and return the ratio under its prior."""
     i = int(rng.random() * len(betas))
     a, b, old = betas[i, 0], betas[i, 1], shares[i]
-    shares[i] = new = 1 / (1 + (1 / old - 1) * math.exp(draw_jump(rng) * math.sqrt(1 / a + 1 / b)))
-    return (
-        a * math.log(new / old) + b * math.log((1 - new) / (1 - old)) if _LEAST_SHARE < new < 1 else -np.inf
-    )
+    shares[i] = new = 1 / (1 + (1 / old - 1) * np.exp(draw_jump(rng) * np.sqrt(1 / a + 1 / b)))
+    return a * np.log(new / old) + b * np.log((1 - new) / (1 - old)) if _LEAST_SHARE < new < 1 else -np.inf
 
 
 @compiled
@@ -92,11 +90,11 @@ def _propose_scores(rng: np.random.Generator, tree: Tree, z: Floats) -> float:
     if rng.random() < 0.4:
         z[first + tree.first - 1 if first and rng.random() < 0.8 else 0] += 1.5 * draw_jump(rng)
         return 0.0
-    count, log_ratio = min(int(math.exp(rng.random() * math.log(3 * free))), free), 0.0
-    fresh = min(1.0, math.exp(1.5 - 3 * rng.random()))
+    count, log_ratio = min(int(np.exp(rng.random() * np.log(3 * free))), free), 0.0
+    fresh = min(1.0, np.exp(1.5 - 3 * rng.random()))
     for i in range(first, first + count):
         t = i % free + tree.first - 1 if i % free else 0
-        new = math.sqrt(1 - fresh * fresh) * z[t] + fresh * rng.standard_normal()
+        new = np.sqrt(1 - fresh * fresh) * z[t] + fresh * rng.standard_normal()
         log_ratio, z[t] = log_ratio + 0.5 * (new * new - z[t] * z[t]), new
     return log_ratio
 
@@ -135,7 +133,7 @@ def wander(
             log_ratio = _propose_share(rng, plan.betas, shares)
             new_rough = _rough(layout, shares)
         elif kind == SD:
-            new_sd *= math.exp(draw_jump(rng))
+            new_sd *= np.exp(draw_jump(rng))
         if not log_ratio > -np.inf:
             continue
         if kind <= SHARES:
@@ -199,14 +197,14 @@ def make_excursion(
     if not learning:
         return
     numbers[LENGTH] = min(
-        max(numbers[LENGTH] * math.exp(learning * (accepted - _ACCEPTANCE)), 2.0), plan.longest
+        max(numbers[LENGTH] * np.exp(learning * (accepted - _ACCEPTANCE)), 2.0), plan.longest
     )
     if len(hidden):
         noise = (
             0.5 * (totals - log_totals(rng, family, layout.totals, point, numbers[PARTICLES], hidden)) ** 2
         )
         surprise = (min(noise / _NOISE, 6.0) if math.isfinite(noise) else 3.0) - 1
-        numbers[PARTICLES] *= math.exp(0.5 * learning * surprise)
+        numbers[PARTICLES] *= np.exp(0.5 * learning * surprise)
         numbers[PARTICLES] = min(max(numbers[PARTICLES], 2.0), plan.most_particles)
 
 

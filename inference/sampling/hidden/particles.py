@@ -45,7 +45,7 @@ def plan_generation(
 
     Children that are drawn blind to their count need the more particles the sharper that count is.
     """
-    blind = base * math.sqrt(1 + parents * variance / max(children * (1 - share) / share, 0.16))
+    blind = base * np.sqrt(1 + parents * variance / max(children * (1 - share) / share, 0.16))
     summed = variance > 0 and parents * children < _FREE_CELLS + _CELLS_A_PARTICLE * (blind - base)
     return int(min(math.ceil(base if summed else blind), MOST_PARTICLES)), summed
 
@@ -56,7 +56,7 @@ def _draw_unseen(rng: np.random.Generator, shape: float, scale: float, lift: flo
     if shape * scale == 0:
         return 0, 0.0
     rate = rng.standard_gamma(shape) * scale * (1 + lift) / (1 - lift * scale)
-    return rng.poisson(min(rate, _LARGEST)), -shape * math.log1p(-lift * scale)
+    return rng.poisson(min(rate, _LARGEST)), -shape * np.log1p(-lift * scale)
 
 
 @compiled
@@ -70,7 +70,7 @@ def bear_gamma_poisson(
     swarm: Swarm,
 ) -> None:
     """The seen children have a closed form, and the unseen are drawn given them. The weights gain exp(twist unseen)."""
-    cv2, lift = max(rate_cv2(law), 1e-13), math.expm1(twist)
+    cv2, lift = max(rate_cv2(law), 1e-13), np.expm1(twist)
     scale = (1 - share) * law.mean * cv2 / (1 + share * law.mean * cv2)
     for i, n in enumerate(parents):
         if n == 0:
@@ -102,12 +102,12 @@ def bear_tabulated(
     for common in (False, True):  # The rare atoms come first, and `masses` is cumulative.
         place = rare
         for a in range(len(atoms)):
-            weight = math.exp(log_weights[a] + atoms[a] * tilt - log_sum)
+            weight = np.exp(log_weights[a] + atoms[a] * tilt - log_sum)
             if (weight * likely.parents > 2) == common:
                 order[place], masses[place + 1] = atoms[a], masses[place] + weight
                 place += 1
         rare = rare if common else place
-    log_missed = math.log1p(-share) + twist if share < 1 else -1e300
+    log_missed = np.log1p(-share) + twist if share < 1 else -1e300
     for i, n in enumerate(parents):
         left, children = n, 0
         for a in range(len(atoms) - 1, rare - 1, -1):
@@ -124,7 +124,7 @@ def bear_tabulated(
             swarm.log_weights[i] = _log_favour(children, seen, share, log_missed, tilt) + n * log_sum
     if likely.summed:
         unseen = likely.children - seen
-        favours = np.empty(int(1.2 * unseen + 4 * math.sqrt(unseen / share) + 3))
+        favours = np.empty(int(1.2 * unseen + 4 * np.sqrt(unseen / share) + 3))
         for extra in range(len(favours)):
             favours[extra] = _log_favour(seen + extra, seen, share, log_missed, tilt)
         _sum_exactly(rng, order, masses, log_sum, seen, favours, int(2 * likely.parents + 20), parents, swarm)
@@ -133,7 +133,7 @@ def bear_tabulated(
 @compiled
 def _log_favour(children: int, seen: int, share: float, log_missed: float, tilt: float) -> float:
     """The chance of the count with the twist, less the tilt."""
-    ways = math.lgamma(children + 1.0) - math.lgamma(children - seen + 1.0) + seen * math.log(share)
+    ways = math.lgamma(children + 1.0) - math.lgamma(children - seen + 1.0) + seen * np.log(share)
     return ways + (children - seen) * log_missed - children * tilt
 
 
@@ -157,7 +157,7 @@ def _sum_exactly(
     for favour in favours:
         top = max(top, favour)
     for extra in range(len(favours)):
-        favours[extra] = math.exp(favours[extra] - top)
+        favours[extra] = np.exp(favours[extra] - top)
     for n in parents:
         largest = max(largest, n if n <= most_parents else 0)
     table = np.zeros((largest + 1, size))
@@ -175,9 +175,9 @@ def _sum_exactly(
         for extra in range(len(favours)):
             within += chances[extra] * favours[extra]
         beyond = (
-            math.exp(min(swarm.log_weights[i] - top - n * log_sum, 600.0)) if swarm.cases[i] >= size else 0.0
+            np.exp(min(swarm.log_weights[i] - top - n * log_sum, 600.0)) if swarm.cases[i] >= size else 0.0
         )
-        swarm.log_weights[i] = math.log(within + beyond) + top + n * log_sum
+        swarm.log_weights[i] = np.log(within + beyond) + top + n * log_sum
         left = rng.random() * (within + beyond)
         for extra in range(len(favours)):
             left -= chances[extra] * favours[extra]
@@ -192,7 +192,7 @@ def add_outsiders(
 ) -> None:
     """Add the true imports, or for a first generation the true ancestors."""
     share, first = shares[totals[row, SHARE]], totals[row, NODE] == 0
-    seen, lift = totals[row, LOCAL if first else IMPORTS], math.expm1(twist)
+    seen, lift = totals[row, LOCAL if first else IMPORTS], np.expm1(twist)
     for i in range(len(swarm.cases)):
         unseen, favour = _draw_unseen(rng, float(seen + first), (1 - share) / share, lift)
         swarm.cases[i] += seen + unseen
@@ -209,11 +209,11 @@ def resample(rng: np.random.Generator, log_weights: Floats, chosen: Ints) -> flo
     if not math.isfinite(top):
         return -np.inf
     for i in range(len(log_weights)):
-        total += math.exp(log_weights[i] - top)
+        total += np.exp(log_weights[i] - top)
         log_weights[i] = total
     offset, i = rng.random(), 0
     for place in range(len(chosen)):
         while i + 1 < len(log_weights) and log_weights[i] <= (place + offset) * total / len(chosen):
             i += 1
         chosen[place] = i
-    return top + math.log(total / len(log_weights))
+    return top + np.log(total / len(log_weights))

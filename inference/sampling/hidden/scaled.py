@@ -1,6 +1,5 @@
 """The families whose level is log m: the negative binomial with its special cases, and the Poisson mixture."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,13 +19,13 @@ from gwbayes.models.sums.seen import Offspring
 @compiled
 def _fill_moments(levels: Floats, cv2: float, moments: Floats) -> None:
     for t in range(len(levels)):
-        m = math.exp(levels[t])
+        m = np.exp(levels[t])
         moments[t, 0], moments[t, 1] = m, m + m * m * cv2
 
 
 @compiled
 def _log_logistic(score: float) -> float:
-    return -abs(score) - 2 * math.log1p(math.exp(-abs(score)))
+    return -abs(score) - 2 * np.log1p(np.exp(-abs(score)))
 
 
 class GammaPoissonFamily(NamedTuple):
@@ -48,10 +47,10 @@ class GammaPoissonFamily(NamedTuple):
         return self._replace(centre=float(shapes.mean()), scale=0.7 * float(shapes.std()))
 
     def guide(self, shape: Floats, rough: Floats) -> Guide:
-        return scaled_guide(rough, math.exp(-shape[0]), self.mean.centre, self.mean.scale)
+        return scaled_guide(rough, np.exp(-shape[0]), self.mean.centre, self.mean.scale)
 
     def log_prior(self, shape: Floats, guide: Guide, tree: Tree, levels: Floats, moments: Floats) -> float:
-        _fill_moments(levels, math.exp(-shape[0]), moments)
+        _fill_moments(levels, np.exp(-shape[0]), moments)
         total = look_up(self.mean, levels[0])[0]
         for t in range(tree.first, len(levels)):
             if tree.origins[t] < 0:
@@ -100,10 +99,10 @@ def _groups(mixture: Mixture, shape: Floats) -> tuple[float, float, float, float
         mean, square, mean_log = (
             mean + weight * rate,
             square + weight * rate**2,
-            mean_log + math.log(rate) / groups,
+            mean_log + np.log(rate) / groups,
         )
-    centre = mixture.centre + math.log(mean) - mean_log
-    return mean, max(square / mean**2 - 1, 0.0), centre, mixture.spread / math.sqrt(groups)
+    centre = mixture.centre + np.log(mean) - mean_log
+    return mean, max(square / mean**2 - 1, 0.0), centre, mixture.spread / np.sqrt(groups)
 
 
 class MixtureFamily(NamedTuple):
@@ -123,9 +122,9 @@ class MixtureFamily(NamedTuple):
 
     def law(self, shape: Floats, level: float, moments: Floats) -> Offspring:
         groups, mean = len(shape) // 2, _groups(self.mixture, shape)[0]
-        log_pi = mixture_law(shape[:groups], shape[groups:], level - math.log(mean), self.k)
+        log_pi = mixture_law(shape[:groups], shape[groups:], level - np.log(mean), self.k)
         for j in range(len(log_pi)):
-            log_pi[j] = math.log(log_pi[j])
+            log_pi[j] = np.log(log_pi[j])
         return Offspring(moments[0], moments[1], log_pi)
 
     def propose(

@@ -1,6 +1,5 @@
 """The family of Dirichlet weights, whose level is a tilt. `tilted_moves` explains its gauge and its proposals."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,7 +150,7 @@ def _log_traced(traced: Ints, shares: Floats, log_pi: Floats) -> float:
     for i in range(len(traced) - 1, -1, -1):
         if i == len(traced) - 1 or traced[i, 0] != traced[i + 1, 0]:
             chances = seen_offspring(Offspring(1.0, 1.0, log_pi), shares[traced[i, 0]], traced[i, 1] + 1)
-        total += traced[i, 2] * math.log(chances[traced[i, 1]])
+        total += traced[i, 2] * np.log(chances[traced[i, 1]])
     return total
 
 
@@ -166,12 +165,12 @@ def _impute_traced(
     total, masses = 0.0, np.zeros(len(log_pi) + 1)
     for place, seen, cases in traced:
         share = shares[place]
-        log_chance = seen * math.log(share)
+        log_chance = seen * np.log(share)
         masses[seen] = 0.0
         for j in range(seen, len(log_pi)):
-            masses[j + 1] = masses[j] + (math.exp(log_pi[j] + log_chance) if log_pi[j] > -230.0 else 0.0)
-            log_chance += math.log((1 - share) * (j + 1) / (j + 1 - seen))
-        total += cases * math.log(masses[-1])
+            masses[j + 1] = masses[j] + (np.exp(log_pi[j] + log_chance) if log_pi[j] > -230.0 else 0.0)
+            log_chance += np.log((1 - share) * (j + 1) / (j + 1 - seen))
+        total += cases * np.log(masses[-1])
         for j in range(len(log_pi) - 1, seen - 1, -1):
             if cases and masses[j + 1] > masses[j]:
                 others = rng.binomial(cases, masses[j] / masses[j + 1])

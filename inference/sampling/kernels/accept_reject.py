@@ -1,7 +1,5 @@
 """The imputation of Cannas, Guindani and Piras (Algorithm 1): draw multinomials until one fits."""
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -19,8 +17,8 @@ def accept_reject(
     """
     shares, tail = np.empty(len(log_pi)), 0.0
     for j in range(len(log_pi) - 1, -1, -1):
-        tail += math.exp(log_pi[j])
-        shares[j] = math.exp(log_pi[j]) / tail if tail else 1.0
+        tail += np.exp(log_pi[j])
+        shares[j] = np.exp(log_pi[j]) / tail if tail else 1.0
     row, exhausted = np.empty(len(log_pi), np.int64), len(parents)
     for i in range(len(parents)):
         for _ in range(max_tries):

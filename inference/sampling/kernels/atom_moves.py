@@ -14,14 +14,13 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
 )
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn, stand_in_log_likelihood
-from gwbayes.models.compiled import inlined, separate
-from gwbayes.models.variates import exponential
+from gwbayes.models.compiled import compiled, inlined, spliced
 
 # A stand-in passes over a weight this far below the active ones, so k costs it nothing.
 _LOG_FAINT = math.log(0.1)
 
 
-@separate
+@compiled
 def move_atoms(
     rng: np.random.Generator,
     problem: Problem,
@@ -51,7 +50,7 @@ def move_atoms(
             new = touched[0] if log_pi[touched[0]] <= log_faint else touched[1]
             n_next = _relist(log_next, log_faint, seen, n_seen, new, next_seen)
             # No test on the prior alone may come first: between modes, it and the likelihood offset by many nats.
-            floor = current - log_ratio - exponential(rng)
+            floor = current - log_ratio - rng.standard_exponential()
             proposed = _log_likelihood(problem, stand_in, exact, log_next, next_pi, next_seen[:n_next], floor)
             if proposed > floor:
                 accepted, current = True, proposed
@@ -63,7 +62,7 @@ def move_atoms(
     return current - start
 
 
-@inlined
+@spliced
 def _log_likelihood(
     problem: Problem, stand_in: StandIn, exact: bool, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
 ) -> float:

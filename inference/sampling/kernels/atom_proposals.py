@@ -6,7 +6,6 @@ the mean and the variance of the law (the first one, two or three of those) stay
 generations fix the mean and little else, so such a move is accepted at any size.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE
-from gwbayes.models.variates import exponential, gaussian, uniform
 
 RESIZE, RELOCATE, JUMP, ADD, REMOVE = range(5)
 
@@ -45,7 +43,7 @@ def weights_of(log_pi: Floats) -> Floats:
     """exp(log_pi), without the slow underflows."""
     pi = np.empty(len(log_pi))
     for j in range(len(pi)):
-        pi[j] = math.exp(log_pi[j]) if log_pi[j] > -700.0 else 0.0
+        pi[j] = np.exp(log_pi[j]) if log_pi[j] > -700.0 else 0.0
     return pi
 
 
@@ -70,16 +68,16 @@ def propose_atoms(
     `touched`, and then those that balance it.
     """
     kinds, births, log_threshold = proposals
-    kind = kinds[int(uniform(rng) * len(kinds))]
+    kind = kinds[int(rng.random() * len(kinds))]
     old, chance_of_old = _choose(rng, pi, active, size)
     new, log_ratio = -1, 0.0
     if kind == JUMP:
         kind, new = RELOCATE, _draw_place(rng, births)
         if log_pi[new] <= log_threshold:
-            log_ratio = math.log(_birth_chance(births, old) / _birth_chance(births, new))
+            log_ratio = np.log(_birth_chance(births, old) / _birth_chance(births, new))
     elif kind == RELOCATE:
-        distance = 1 + int(exponential(rng) * (0.9 if uniform(rng) < 0.6 else 6.0))
-        new = old + distance if uniform(rng) < 0.5 else old - distance
+        distance = 1 + int(rng.standard_exponential() * (0.9 if rng.random() < 0.6 else 6.0))
+        new = old + distance if rng.random() < 0.5 else old - distance
         if not 0 <= new < len(log_pi):
             return REJECT
     elif kind == ADD:
@@ -88,23 +86,23 @@ def propose_atoms(
         return REJECT
 
     if kind == RESIZE:
-        log_next[old] += gaussian(rng) * 3 * math.exp(-5 * uniform(rng) ** 2)
+        log_next[old] += rng.standard_normal() * 3 * np.exp(-5 * rng.random() ** 2)
         in_range = log_threshold < log_next[old] < 0
-        log_ratio = math.exp(log_alpha[old]) * (log_next[old] - log_pi[old]) if in_range else REJECT
+        log_ratio = np.exp(log_alpha[old]) * (log_next[old] - log_pi[old]) if in_range else REJECT
     elif kind == ADD:
-        log_next[new] = log_threshold * uniform(rng)
+        log_next[new] = log_threshold * rng.random()
         log_ratio += _log_odds_active(log_alpha[new], log_next[new], log_threshold)
         log_ratio -= _log_birth_density(births, new, log_threshold)
     else:
-        inverse = math.exp(-max(log_alpha[old], SMALLEST_LOG_SHAPE))
-        log_next[old] = log_threshold - exponential(rng) * inverse
+        inverse = np.exp(-max(log_alpha[old], SMALLEST_LOG_SHAPE))
+        log_next[old] = log_threshold - rng.standard_exponential() * inverse
         log_ratio -= _log_odds_active(log_alpha[old], log_pi[old], log_threshold)
         if kind == REMOVE:
             log_ratio += _log_birth_density(births, old, log_threshold)
     changed = new if kind == ADD else old
-    next_pi[changed] = math.exp(log_next[changed]) if log_next[changed] > -700.0 else 0.0
+    next_pi[changed] = np.exp(log_next[changed]) if log_next[changed] > -700.0 else 0.0
 
-    chance = uniform(rng)
+    chance = rng.random()
     n_nodes = 1 if chance < lone else 2 if chance < 0.7 else 3
     touched[0], touched[1], touched[2], touched[3] = changed, (new if kind == RELOCATE else old), old, old
     if log_ratio > REJECT:
@@ -115,10 +113,10 @@ def propose_atoms(
     if log_ratio > REJECT:
         # The reverse move has to choose the atom that this one resized or made.
         if kind != ADD:
-            log_ratio -= math.log(chance_of_old)
+            log_ratio -= np.log(chance_of_old)
         if kind != REMOVE:
             gone = -1 if kind in (RESIZE, ADD) else old
-            log_ratio += math.log(_chance_after(next_pi, active, size, gone, new, old))
+            log_ratio += np.log(_chance_after(next_pi, active, size, gone, new, old))
     return log_ratio
 
 
@@ -128,7 +126,7 @@ def _choose(rng: np.random.Generator, pi: Floats, active: Ints, size: int) -> tu
     total = 0.0
     for a in range(size):
         total += (active[a] ** 2 + 0.1) * pi[active[a]]
-    mass, j, chance = uniform(rng), 0, 0.0
+    mass, j, chance = rng.random(), 0, 0.0
     for a in range(size):
         j = active[a]
         chance = 0.5 / size + 0.5 * (j * j + 0.1) * pi[j] / total
@@ -162,7 +160,7 @@ def list_active(log_pi: Floats, log_threshold: float, active: Ints) -> int:
 
 @inlined
 def _draw_place(rng: np.random.Generator, births: Floats) -> int:
-    chance, place = uniform(rng), 0
+    chance, place = rng.random(), 0
     while place + 1 < len(births) and births[place] <= chance:
         place += 1
     return place
@@ -176,13 +174,13 @@ def _birth_chance(births: Floats, j: int) -> float:
 @inlined
 def _log_birth_density(births: Floats, j: int, log_threshold: float) -> float:
     """Of proposing atom j, with its log weight uniform between the threshold and 0."""
-    return math.log(_birth_chance(births, j) / -log_threshold)
+    return np.log(_birth_chance(births, j) / -log_threshold)
 
 
 @compiled
 def _log_odds_active(log_alpha: float, log_weight: float, log_threshold: float) -> float:
     """The prior density of this log weight, over the prior mass below the threshold."""
-    return log_alpha + math.exp(log_alpha) * (log_weight - log_threshold)
+    return log_alpha + np.exp(log_alpha) * (log_weight - log_threshold)
 
 
 @inlined
@@ -214,7 +212,7 @@ def _balance(
     # Nodes are drawn in proportion to (j + 1) pi_j, as heavy ones have the most room.
     remaining, odds = before, 1.0
     for i in range(first, len(nodes)):
-        mass, share = uniform(rng) * remaining, 0.0
+        mass, share = rng.random() * remaining, 0.0
         for j in active:
             if j != changed and not (i > 0 and j == nodes[0]) and not (i > 1 and j == nodes[1]):
                 nodes[i], share = j, (j + 1) * pi[j]
@@ -224,7 +222,7 @@ def _balance(
         odds *= remaining / share
         remaining -= share
 
-    threshold = math.exp(log_threshold)
+    threshold = np.exp(log_threshold)
     for b in nodes:
         basis = 1.0
         for other in nodes:
@@ -238,14 +236,14 @@ def _balance(
 
     after, log_ratio = before, 0.0
     for i, b in enumerate(nodes):
-        log_weight = math.log(next_pi[b])
+        log_weight = np.log(next_pi[b])
         if i < first:
             log_ratio += _log_odds_active(log_alpha[b], log_weight, log_threshold)
         else:
-            log_ratio += (math.exp(log_alpha[b]) - 1) * (log_weight - log_next[b])
+            log_ratio += (np.exp(log_alpha[b]) - 1) * (log_weight - log_next[b])
             after += (b + 1) * (next_pi[b] - pi[b])
         log_next[b] = log_weight
     for b in nodes[first:]:
         odds *= (b + 1) * next_pi[b] / after
         after -= (b + 1) * next_pi[b]
-    return log_ratio + math.log(odds)
+    return log_ratio + np.log(odds)

@@ -12,20 +12,19 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.weight_moves import carry_weights, log_rising
 from gwbayes.models.compiled import compiled
-from gwbayes.models.variates import exponential, gaussian, uniform
 
 
 @compiled
 def base_log_alpha(theta: Floats, k: int) -> Floats:
     """log(a G0(j)) for j below k, and for k or more."""
-    mean, dispersion = math.exp(theta[1]), math.exp(-2 * theta[2])
+    mean, dispersion = np.exp(theta[1]), np.exp(-2 * theta[2])
     ratio = mean / (mean + dispersion)
     log_alpha = np.empty(k + 1)
-    log_p, rest = -dispersion * math.log1p(mean / dispersion), 1.0
-    log_ratio, p = math.log(ratio), 0.0
+    log_p, rest = -dispersion * np.log1p(mean / dispersion), 1.0
+    log_ratio, p = np.log(ratio), 0.0
     for j in range(k):
         log_alpha[j], x = theta[0] + log_p, (dispersion - 1) / (j + 1)
-        p = 0.0 if log_p < -40.0 else p or math.exp(log_p)
+        p = 0.0 if log_p < -40.0 else p or np.exp(log_p)
         rest, p = rest - p, p * ratio * (j + dispersion) / (j + 1)
         if abs(x) < 0.02:  # The series for log(1 + x) has every digit here, and is much quicker.
             square = x * x
@@ -33,9 +32,9 @@ def base_log_alpha(theta: Floats, k: int) -> Floats:
                 1 - x / 2 + square * (1 / 3 - x / 4 + square * (1 / 5 - x / 6 + square * (1 / 7 - x / 8)))
             )
         else:
-            log_p += math.log(ratio * (j + dispersion) / (j + 1))
+            log_p += np.log(ratio * (j + dispersion) / (j + 1))
     if rest > 1e-7:
-        log_alpha[k] = theta[0] + math.log(rest)
+        log_alpha[k] = theta[0] + np.log(rest)
         return log_alpha
     term, tail = 1.0, 1.0
     for j in range(k, k + 400):
@@ -43,7 +42,7 @@ def base_log_alpha(theta: Floats, k: int) -> Floats:
         tail += term
         if term < 1e-12 * tail:
             break
-    log_alpha[k] = theta[0] + log_p + math.log(tail)
+    log_alpha[k] = theta[0] + log_p + np.log(tail)
     return log_alpha
 
 
@@ -53,11 +52,11 @@ def log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints)
 
     `prior` holds the shape and rate of a, the sd of the log mean, and the mean of rate_cv.
     """
-    a, cases = math.exp(theta[0]), 0
+    a, cases = np.exp(theta[0]), 0
     for count in counts:
         cases += count
     log_prior = prior[0] * theta[0] - prior[1] * a - 0.5 * (theta[1] / prior[2]) ** 2
-    log_prior += theta[2] - math.exp(theta[2]) / prior[3]
+    log_prior += theta[2] - np.exp(theta[2]) / prior[3]
     return log_prior + math.lgamma(a) - math.lgamma(a + cases) + log_rising(log_alpha, counts)
 
 
@@ -65,7 +64,7 @@ def log_collapsed(theta: Floats, prior: Floats, log_alpha: Floats, counts: Ints)
 def nudged(rng: np.random.Generator, theta: Floats, which: int) -> Floats:
     """A symmetric proposal for one entry of theta."""
     proposal = theta.copy()
-    proposal[which] += gaussian(rng) * 2.5 * math.exp(-2.5 * uniform(rng))
+    proposal[which] += rng.standard_normal() * 2.5 * np.exp(-2.5 * rng.random())
     return proposal
 
 
@@ -79,7 +78,7 @@ def move_given_counts(
     for move in range(moves):
         proposal = nudged(rng, theta, move % 3)
         proposed = log_collapsed(proposal, prior, base_log_alpha(proposal, k), counts)
-        if proposed - current > -exponential(rng):
+        if proposed - current > -rng.standard_exponential():
             theta[move % 3], current = proposal[move % 3], proposed
 
 
@@ -106,8 +105,8 @@ def move_with_weights(
         proposal = nudged(rng, theta, move % 3)
         proposed_alpha = base_log_alpha(proposal, k)
         proposed_collapsed = log_collapsed(proposal, prior, proposed_alpha, known)
-        floor = likelihood + collapsed - proposed_collapsed - exponential(rng)
-        if not floor < 0 and not len(problem.reach):
+        floor = likelihood + collapsed - proposed_collapsed - rng.standard_exponential()
+        if not floor < 0 and problem.selection is None:
             continue
         carry_weights(rng, log_pi, log_alpha, proposed_alpha, known, 0.0, renewed, -np.inf)
         proposed = marginal_log_likelihood(problem, renewed, floor)

@@ -9,8 +9,7 @@ from gwbayes.inference.sampling.kernels.atom_moves import move_atoms
 from gwbayes.inference.sampling.kernels.atom_proposals import Proposals
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn
-from gwbayes.models.compiled import compiled
-from gwbayes.models.variates import exponential, uniform
+from gwbayes.models.compiled import spliced
 
 
 class Excursions(NamedTuple):
@@ -21,7 +20,7 @@ class Excursions(NamedTuple):
     moves: int
 
 
-@compiled
+@spliced
 def make_excursions(
     rng: np.random.Generator,
     problem: Problem,
@@ -38,9 +37,11 @@ def make_excursions(
     """
     exact, accepted = marginal_log_likelihood(problem, log_pi, -np.inf), 0
     for _ in range(excursions.number):
-        end, moves = log_pi.copy(), 1 + int(3 * excursions.moves * uniform(rng) ** 2)
-        gain = move_atoms(rng, problem, excursions.stand_in, False, log_alpha, end, proposals, moves)
-        floor = exact + gain - exponential(rng)
+        end, moves = log_pi.copy(), 1 + int(3 * excursions.moves * rng.random() ** 2)
+        gain = move_atoms(
+            rng, problem, excursions.stand_in, np.bool_(False), log_alpha, end, proposals, moves
+        )
+        floor = exact + gain - rng.standard_exponential()
         proposed = marginal_log_likelihood(problem, end, floor)
         if proposed > floor:
             exact, accepted = proposed, accepted + 1

@@ -1,13 +1,11 @@
 """Parallel tempering of the prior: replicas under ever flatter priors, which trade their tables Z."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled, inlined
-from gwbayes.models.variates import uniform
 
 
 class Ladder(NamedTuple):
@@ -41,9 +39,9 @@ def trade(rng: np.random.Generator, ladder: Ladder, parity: int) -> None:
     """
     holds = ladder.holds
     for r in range(parity, len(holds) - 1, 2):
-        chance = math.exp(min(log_trade_ratio(ladder, r), 0.0))
+        chance = np.exp(min(log_trade_ratio(ladder, r), 0.0))
         ladder.rejected[r] += 1 - chance
-        if uniform(rng) < chance:
+        if rng.random() < chance:
             holds[r], holds[r + 1] = holds[r + 1], holds[r]
 
 
@@ -61,5 +59,5 @@ def log_trade_ratio(ladder: Ladder, r: int) -> float:
             else:
                 total += log_alpha[gains, j] - log_alpha[loses, j]
             if not 1e-100 < product < 1e100:
-                total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+                total, product = total + np.log(product), 1.0
+    return total + np.log(product)

@@ -1,6 +1,5 @@
 """Moves on the weights and rates of a Poisson mixture, with every case's group and offspring summed out."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.models.compiled import compiled
-from gwbayes.models.variates import exponential, gaussian, uniform
 
 
 class Mixture(NamedTuple):
@@ -56,7 +54,7 @@ def move_groups(
             _copy(pmfs[h], spare[slot])
             if new_rates[h] != rates[h]:
                 _poisson_pmf(new_rates[h], mixture.log_factorials, pmfs[h])
-        floor = likelihood - log_ratio - exponential(rng)
+        floor = likelihood - log_ratio - rng.standard_exponential()
         proposed = _log_likelihood(problem, mixture.known, new_weights, pmfs, new_law, floor)
         if proposed > floor:
             likelihood, law, new_law = proposed, new_law, law
@@ -82,12 +80,12 @@ def propose_groups(
     groups = len(weights)
     one, other = _pick(rng, groups, mixture.a), _pick(rng, groups, mixture.a)
     if one == other:
-        other = (one + 1) % groups if uniform(rng) < 0.5 else (one - 1) % groups
+        other = (one + 1) % groups if rng.random() < 0.5 else (one - 1) % groups
     mean = 0.0
     for h in range(groups):
         new_weights[h], new_rates[h] = weights[h], rates[h]
         mean += weights[h] * rates[h]
-    factor, kind = math.exp(gaussian(rng) * 3 * math.exp(-4 * uniform(rng) ** 1.5)), uniform(rng)
+    factor, kind = np.exp(rng.standard_normal() * 3 * np.exp(-4 * rng.random() ** 1.5)), rng.random()
     log_ratio = 0.0
     if kind < 0.4:
         new_rates[one] *= factor
@@ -99,17 +97,17 @@ def propose_groups(
     else:
         scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
         new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale
-    if uniform(rng) < 0.5:
+    if rng.random() < 0.5:
         for h in range(groups):
             mean -= new_weights[h] * new_rates[h] if h != other else 0.0
         new_rates[other] = mean / new_weights[other]
         if not new_rates[other] > 0:
             return one, other, -np.inf
-        log_ratio = math.log(weights[other] * rates[other] / mean)  # The Jacobian, in log rate.
+        log_ratio = np.log(weights[other] * rates[other] / mean)  # The Jacobian, in log rate.
 
     log_ratio += _log_stick_density(new_weights, mixture.a) - _log_stick_density(weights, mixture.a)
     for h in (one, other):
-        old, new = math.log(rates[h]) - mixture.centre, math.log(new_rates[h]) - mixture.centre
+        old, new = np.log(rates[h]) - mixture.centre, np.log(new_rates[h]) - mixture.centre
         log_ratio += 0.5 * (old * old - new * new) / mixture.spread**2
     return one, other, log_ratio
 
@@ -117,7 +115,7 @@ def propose_groups(
 @compiled
 def _pick(rng: np.random.Generator, groups: int, a: float) -> int:
     """A group, by a fixed law that favours the early ones, which are the heavy ones."""
-    return int(exponential(rng) * (1.5 + a)) % groups
+    return int(rng.standard_exponential() * (1.5 + a)) % groups
 
 
 @compiled
@@ -128,19 +126,19 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @compiled
 def _poisson_pmf(rate: float, log_factorials: Floats, pmf: Floats) -> None:
-    log_rate = math.log(rate)
+    log_rate = np.log(rate)
     for j in range(len(pmf)):
         log_p = j * log_rate - rate - log_factorials[j]
-        pmf[j] = math.exp(log_p) if log_p > -600.0 else 0.0
+        pmf[j] = np.exp(log_p) if log_p > -600.0 else 0.0
 
 
 @compiled
 def _log_stick_density(weights: Floats, a: float) -> float:
     """The stick-breaking prior, as a density of log weight ratios."""
-    left, total = weights[-1], a * math.log(weights[-1])
+    left, total = weights[-1], a * np.log(weights[-1])
     for h in range(len(weights) - 2, -1, -1):
         left += weights[h]
-        total += math.log(weights[h] / left)
+        total += np.log(weights[h] / left)
     return total
 
 
@@ -154,7 +152,7 @@ def swap_labels(rng: np.random.Generator, a: float, weights: Floats, rates: Floa
     odds = (
         (after + weights[h + 1]) / (after + weights[h]) if after else (weights[h] / weights[h + 1]) ** (a - 1)
     )
-    if uniform(rng) < odds:
+    if rng.random() < odds:
         weights[h], weights[h + 1], rates[h], rates[h + 1] = (
             weights[h + 1],
             weights[h],
@@ -180,7 +178,7 @@ def _log_likelihood(
     total = 0.0
     for j in range(k + 1):
         if known[j]:
-            total += known[j] * math.log(law[j])
-    if total == -np.inf or not (len(problem.parents) or len(problem.reach)):
+            total += known[j] * np.log(law[j])
+    if total == -np.inf or not (len(problem.parents) or problem.selection is not None):
         return total
     return total + marginal_log_likelihood(problem, np.log(law), floor - total)

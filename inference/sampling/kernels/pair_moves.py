@@ -1,12 +1,9 @@
 """Pair moves: two parents of one generation share out their offspring afresh, with pi integrated out."""
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
-from gwbayes.models.variates import uniform
 
 
 @compiled
@@ -28,9 +25,9 @@ def move_pairs(
     k = len(alpha) - 1
     weights = np.empty(k + 1)
     for _ in range(moves):
-        row = rows[int(uniform(rng) * len(rows))]
+        row = rows[int(rng.random() * len(rows))]
         n = parents[row]
-        one, other = int(uniform(rng) * n), int(uniform(rng) * (n - 1))
+        one, other = int(rng.random() * n), int(rng.random() * (n - 1))
         one, other = min(one, other), (other + 1 if other >= one else one)
         first, passed = 0, Z[row, 0]
         while passed <= one:
@@ -54,7 +51,7 @@ def move_pairs(
             total += weights[j]
         if total < 1e-280:
             total = _weights_in_logs(log_alpha, counts, t, low, weights)
-        mass, chosen = uniform(rng) * total, first
+        mass, chosen = rng.random() * total, first
         for j in range(low, high + 1):
             mass -= weights[j]
             if mass < 0:
@@ -72,11 +69,11 @@ def _weights_in_logs(log_alpha: Floats, counts: Ints, t: int, low: int, weights:
     """The weights of the splits of t, rescaled where they underflow; returns their sum."""
     top, total = -np.inf, 0.0
     for j in range(low, t // 2 + 1):
-        weights[j] = 0.0 if 2 * j == t else math.log(2.0)
+        weights[j] = 0.0 if 2 * j == t else np.log(2.0)
         for atom, count in ((j, counts[j]), (t - j, counts[t - j] + (2 * j == t))):
-            weights[j] += math.log(math.exp(log_alpha[atom]) + count) if count else log_alpha[atom]
+            weights[j] += np.log(np.exp(log_alpha[atom]) + count) if count else log_alpha[atom]
         top = max(top, weights[j])
     for j in range(low, t // 2 + 1):
-        weights[j] = math.exp(weights[j] - top)
+        weights[j] = np.exp(weights[j] - top)
         total += weights[j]
     return total

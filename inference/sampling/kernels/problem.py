@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.sums.marginal import log_likelihood
-from gwbayes.models.sums.reach import exact_log_reach
+from gwbayes.models.sums.reach import log_reach
 
 
 class Problem(NamedTuple):
@@ -19,8 +19,9 @@ class Problem(NamedTuple):
         One entry for each row of Z.
     distinct_parents, distinct_children, repeats
         The same pairs without duplicates, cheapest first, for the marginal likelihood.
-    reach
-        The factors of unfinished and selected chains, as in `Evidence.reach_factors`.
+    selection
+        The factors of unfinished and selected chains, as in `Evidence.reach_factors`. Without any it is None, so that
+        Numba leaves their code out.
     """
 
     parents: Ints
@@ -28,7 +29,7 @@ class Problem(NamedTuple):
     distinct_parents: Ints
     distinct_children: Ints
     repeats: Ints
-    reach: Ints
+    selection: Ints | None
 
     @classmethod
     def of(cls, parents: Ints, children: Ints, reach: Ints | None = None) -> "Problem":
@@ -36,21 +37,31 @@ class Problem(NamedTuple):
         (distinct_parents, distinct_children), repeats = np.unique(
             np.stack([parents, children]), axis=1, return_counts=True
         )
-        reach = np.zeros((0, 3), dtype=np.int64) if reach is None else reach
-        arrays = parents, children, distinct_parents, distinct_children, repeats, reach
-        return cls(*(np.array(array, dtype=np.int64, order="C") for array in arrays))
+        pairs = map(_laid_out, (parents, children, distinct_parents, distinct_children, repeats))
+        return cls(*pairs, _laid_out(reach) if reach is not None and len(reach) else None)
+
+    @property
+    def reach(self) -> Ints:
+        """The rows of `selection`, which may be none."""
+        return np.zeros((0, 3), dtype=np.int64) if self.selection is None else self.selection
 
 
-@inlined
-def selection_log_likelihood(problem: Problem, log_pi: Floats) -> float:
-    """The part of the log-likelihood that no imputation makes conjugate."""
-    return exact_log_reach(log_pi, problem.reach) if len(problem.reach) else 0.0
+def _laid_out(array: Ints) -> Ints:
+    return np.array(array, dtype=np.int64, order="C")
 
 
 @compiled
+def selection_log_likelihood(selection: Ints | None, log_pi: Floats) -> float:
+    """The part of the log-likelihood that no imputation makes conjugate."""
+    if selection is None:
+        return 0.0
+    return log_reach(np.exp(log_pi), selection)
+
+
+@spliced
 def marginal_log_likelihood(problem: Problem, log_pi: Floats, floor: float) -> float:
     """The log-likelihood with Z summed out, or -inf once it is known to lie below `floor`."""
-    selection = selection_log_likelihood(problem, log_pi)
+    selection = selection_log_likelihood(problem.selection, log_pi)
     if selection == -np.inf:
         return selection
     terms = np.empty(len(problem.repeats))

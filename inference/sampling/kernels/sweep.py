@@ -12,9 +12,8 @@ from gwbayes.inference.sampling.kernels.ladder import Ladder, trade
 from gwbayes.inference.sampling.kernels.pair_moves import move_pairs
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.weight_moves import update_weights
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.sums.given_total import impute
-from gwbayes.models.variates import gaussian
 
 
 class Schedule(NamedTuple):
@@ -46,7 +45,7 @@ def recount(Z: Ints, counts: Ints) -> None:
             counts[j] += Z[i, j]
 
 
-@inlined
+@spliced
 def sweep(
     rng: np.random.Generator,
     problem: Problem,
@@ -63,7 +62,7 @@ def sweep(
     """
     holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
     for _ in range(sweeps):
-        update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+        update_weights(rng, problem.selection, cold, ladder.counts[holds[0]], log_pi)
         if schedule.excursions.number:
             accepted += make_excursions(rng, problem, schedule.excursions, cold, log_pi, schedule.proposals)
         if schedule.atom_moves:
@@ -71,7 +70,7 @@ def sweep(
                 rng,
                 problem,
                 schedule.excursions.stand_in,
-                True,
+                np.bool_(True),
                 cold,
                 log_pi,
                 schedule.proposals,
@@ -93,7 +92,7 @@ def sweep(
                     moves,
                 )
             trade(rng, ladder, turn % 2)
-    update_weights(rng, problem, cold, ladder.counts[holds[0]], log_pi)
+    update_weights(rng, problem.selection, cold, ladder.counts[holds[0]], log_pi)
     return accepted
 
 
@@ -122,7 +121,7 @@ def trace(
         accepted += sweep(rng, problem, ladder, schedule, log_pi, sweeps)
         if not len(kept.log_pi):
             break
-        kept.log_totals[draw], held = gaussian(rng), ladder.holds[0]
+        kept.log_totals[draw], held = rng.standard_normal(), ladder.holds[0]
         for j in range(len(log_pi)):
             kept.log_pi[draw, j], kept.counts[draw, j] = log_pi[j], ladder.counts[held, j]
             for i in range(kept.Z.shape[1]):

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.sampling.kernels.problem import Problem, selection_log_likelihood
-from gwbayes.models.compiled import compiled, on_demand
+from gwbayes.inference.sampling.kernels.problem import selection_log_likelihood
+from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import (
     LOG_FAINT,
     draw_log_gamma,
     draw_log_small_gamma,
     normalize,
 )
-from gwbayes.models.variates import exponential
 
 
 @compiled
@@ -27,12 +26,12 @@ def draw_weights(rng: np.random.Generator, log_alpha: Floats, counts: Ints, log_
 @compiled
 def log_posterior_shape(log_alpha: float, count: int) -> float:
     """log(alpha + count)."""
-    return math.log(math.exp(log_alpha) + count) if count else log_alpha
+    return np.log(np.exp(log_alpha) + count) if count else log_alpha
 
 
 @compiled
 def update_weights(
-    rng: np.random.Generator, problem: Problem, log_alpha: Floats, counts: Ints, log_pi: Floats
+    rng: np.random.Generator, selection: Ints | None, log_alpha: Floats, counts: Ints, log_pi: Floats
 ) -> None:
     """Update `log_pi` so as to leave p(pi | Z) invariant.
 
@@ -40,22 +39,15 @@ def update_weights(
     gamma variable behind pi is replaced. The proposal is reversible under Dirichlet(alpha + counts), so
     the chains' factors alone decide whether it is accepted.
     """
-    if len(problem.reach):
-        _update_selected(rng, problem, log_alpha, counts, log_pi)
-    else:
+    if selection is None:
         draw_weights(rng, log_alpha, counts, log_pi)
-
-
-@on_demand
-def _update_selected(
-    rng: np.random.Generator, problem: Problem, log_alpha: Floats, counts: Ints, log_pi: Floats
-) -> None:
-    current = selection_log_likelihood(problem, log_pi)
+        return
+    current = selection_log_likelihood(selection, log_pi)
     proposal = np.empty(len(log_pi))
     for share in (0.9, 0.5, 0.1):
-        carry_weights(rng, log_pi, log_alpha, log_alpha, counts, math.log1p(-share), proposal, -np.inf)
-        proposed = selection_log_likelihood(problem, proposal)
-        if proposed - current > -exponential(rng):
+        carry_weights(rng, log_pi, log_alpha, log_alpha, counts, np.log1p(-share), proposal, -np.inf)
+        proposed = selection_log_likelihood(selection, proposal)
+        if proposed - current > -rng.standard_exponential():
             current = proposed
             for j in range(len(log_pi)):
                 log_pi[j] = proposal[j]
@@ -80,8 +72,8 @@ def carry_weights(
     """
     total = 0.0
     for j in range(len(log_pi)):
-        total += math.exp(before[j]) + counts[j]
-    log_scale = draw_log_gamma(rng, math.log(total))
+        total += np.exp(before[j]) + counts[j]
+    log_scale = draw_log_gamma(rng, np.log(total))
     for j in range(len(log_pi)):
         share = log_share if counts[j] or max(before[j], after[j]) >= log_unused else -np.inf
         carried[j] = carry_gamma(rng, log_scale + log_pi[j], before[j], after[j], counts[j], share)
@@ -111,19 +103,19 @@ def carry_gamma(
 def draw_quickly(rng: np.random.Generator, log_shape: float) -> float:
     """`draw_log_gamma`, by the method that suits the shape."""
     if log_shape < 0:
-        return draw_log_small_gamma(rng, log_shape, exponential(rng))
+        return draw_log_small_gamma(rng, log_shape, rng.standard_exponential())
     return draw_log_gamma(rng, log_shape)
 
 
 @compiled
 def _log_sum(one: float, other: float) -> float:
     gap = -abs(one - other)
-    return max(one, other) + (math.log(1 + math.exp(gap)) if gap > LOG_FAINT else 0.0)
+    return max(one, other) + (np.log(1 + np.exp(gap)) if gap > LOG_FAINT else 0.0)
 
 
 @compiled
 def _log_difference(larger: float, smaller: float) -> float:
-    return larger + math.log(-math.expm1(smaller - larger))
+    return larger + np.log(-np.expm1(smaller - larger))
 
 
 @compiled
@@ -132,6 +124,6 @@ def log_rising(log_alpha: Floats, counts: Ints) -> float:
     total = 0.0
     for j in range(len(counts)):
         if counts[j]:
-            alpha = math.exp(log_alpha[j])
+            alpha = np.exp(log_alpha[j])
             total += log_alpha[j] + math.lgamma(alpha + counts[j]) - math.lgamma(alpha + 1)
     return total

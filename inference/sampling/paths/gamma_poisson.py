@@ -41,10 +41,10 @@ class GammaPoissonShape(NamedTuple):
 @compiled
 def log_level_factor(parents: float, children: float, level: float, cv2: float) -> float:
     """The part of log P(children | parents) that holds the level. It is linear in both counts."""
-    m = math.exp(level)
+    m = np.exp(level)
     if cv2 == 0:
         return children * level - parents * m
-    return children * level - (children + parents / cv2) * math.log1p(m * cv2)
+    return children * level - (children + parents / cv2) * np.log1p(m * cv2)
 
 
 @compiled
@@ -62,12 +62,12 @@ def _log_reach_factor(periods: Periods, row: int, level: float, cv2: float) -> f
     index_cases, size, power = periods.reach[row, 0], periods.reach[row, 1], periods.reach[row, 2]
     if size <= index_cases:
         return 0.0
-    chance = grows = -math.expm1(log_level_factor(float(index_cases), 0.0, level, cv2))
+    chance = grows = -np.expm1(log_level_factor(float(index_cases), 0.0, level, cv2))
     start, cut, stop = periods.ending_cuts[2 * row : 2 * row + 3]
     chance -= _sum_of_endings(periods.endings[start:cut], index_cases, level, cv2)
     if chance < LOST * grows:
         chance = _sum_of_endings(periods.endings[cut:stop], index_cases, level, cv2)
-    return power * math.log(chance) if chance > 0 else -np.inf
+    return power * np.log(chance) if chance > 0 else -np.inf
 
 
 @compiled
@@ -75,8 +75,8 @@ def _sum_of_endings(endings: Floats, index_cases: int, level: float, cv2: float)
     total = 0.0
     for i in range(len(endings)):
         n, s = endings[i, 0], endings[i, 0] - index_cases
-        log_ways = s * math.log(n) - math.lgamma(s + 1) + log_rising_ratio(n / cv2, s)
-        total += endings[i, 1] * math.exp(log_ways + log_level_factor(n, s, level, cv2))
+        log_ways = s * np.log(n) - math.lgamma(s + 1) + log_rising_ratio(n / cv2, s)
+        total += endings[i, 1] * np.exp(log_ways + log_level_factor(n, s, level, cv2))
     return total
 
 
@@ -88,7 +88,7 @@ def scale_guide(periods: Periods, cv2: float, centre: float, spread: float) -> F
     for t in range(1, len(guide)):
         m, parents, children = periods.rough[t, 0], periods.rough[t, 1], periods.rough[t, 2]
         guide[t, 0] = parents * m / (1 + m * cv2)
-        guide[t, 1] = guide[t, 0] * math.log(m) + (children - parents * m) / (1 + m * cv2)
+        guide[t, 1] = guide[t, 0] * np.log(m) + (children - parents * m) / (1 + m * cv2)
     return guide
 
 
@@ -112,14 +112,14 @@ def sweep_gamma_poisson(
     """Move the path, and rate_cv if it is `free`, and return rate_cv. Leaves their posterior invariant."""
     shape = gamma_poisson_shape(periods, cv)
     evaluate(shape, path.levels, path.terms)
-    current = log_shape_factor(pairs, cv * cv) + math.log(cv) - cv / RATE_CV_MEAN if free else 0.0
+    current = log_shape_factor(pairs, cv * cv) + np.log(cv) - cv / RATE_CV_MEAN if free else 0.0
     for _ in range(rounds):
         for _ in range(ROUND):
             move_path(rng, shape, tree, path)
         for _ in range(2 if free else 0):
-            new_cv = cv * math.exp(draw_jump(rng))
+            new_cv = cv * np.exp(draw_jump(rng))
             new = gamma_poisson_shape(periods, new_cv)
-            proposed = log_shape_factor(pairs, new_cv * new_cv) + math.log(new_cv) - new_cv / RATE_CV_MEAN
+            proposed = log_shape_factor(pairs, new_cv * new_cv) + np.log(new_cv) - new_cv / RATE_CV_MEAN
             if carry(rng, shape, new, tree, path, proposed - current):
                 cv, shape, current = new_cv, new, proposed
     return cv

@@ -80,11 +80,9 @@ def mixture_law(weights: Floats, rates: Floats, level: float, k: int) -> Floats:
     """The probabilities of 0, ..., k - 1 and of k or more, by recurrence outward from each group's mode."""
     law = np.zeros(k + 1)
     for h in range(len(weights)):
-        rate = rates[h] * math.exp(level)
+        rate = rates[h] * np.exp(level)
         mode = int(min(rate, k - 1)) if rate > 1 else 0
-        peak = weights[h] * math.exp(
-            mode * math.log(rate) - rate - math.lgamma(mode + 1.0) if mode else -rate
-        )
+        peak = weights[h] * np.exp(mode * np.log(rate) - rate - math.lgamma(mode + 1.0) if mode else -rate)
         term = peak
         for j in range(mode, k):
             if not term > 1e-260:
@@ -106,13 +104,13 @@ def _log_pairs(law: Floats, pairs: Pairs, node: int, floor: float) -> float:
     """The log-likelihood of a node's pairs, or -inf once it is known to lie below `floor`."""
     a, b, total = pairs.starts[node], pairs.starts[node + 1], 0.0
     while a < b and pairs.parents[a] == 1:
-        total += pairs.repeats[a] * math.log(law[pairs.children[a]])
+        total += pairs.repeats[a] * np.log(law[pairs.children[a]])
         a += 1
     if a == b or total == -np.inf:
         return total
     log_law, terms = np.empty(len(law)), np.empty(b - a)
     for j in range(len(law)):
-        log_law[j] = math.log(law[j])
+        log_law[j] = np.log(law[j])
     return total + log_likelihood(
         log_law, pairs.parents[a:b], pairs.children[a:b], pairs.repeats[a:b], floor - total, terms
     )
@@ -123,12 +121,12 @@ def mixture_shape(data: MixtureData, mixture: Mixture, weights: Floats, rates: F
     """The shape of these groups."""
     mean = mean_log = cv2 = 0.0
     for h in range(len(rates)):
-        mean, mean_log = mean + weights[h] * rates[h], mean_log + math.log(rates[h]) / len(rates)
+        mean, mean_log = mean + weights[h] * rates[h], mean_log + np.log(rates[h]) / len(rates)
     relative = np.empty(len(rates))
     for h in range(len(rates)):
         relative[h] = rates[h] / mean
         cv2 += weights[h] * (relative[h] - 1) ** 2
-    centre, spread = mixture.centre + math.log(mean) - mean_log, mixture.spread / math.sqrt(len(rates))
+    centre, spread = mixture.centre + np.log(mean) - mean_log, mixture.spread / np.sqrt(len(rates))
     guide = scale_guide(data.periods, cv2, centre, spread)
     return MixtureShape(guide, 1.0, data, weights.copy(), relative, cv2, centre, spread)
 
@@ -221,7 +219,7 @@ def propose_mixture(
         return propose_groups(rng, mixture, weights, rates, new_weights, new_rates)[2]
     for h in range(len(rates)):
         new_weights[h], new_rates[h] = weights[h], rates[h]
-    new_rates[int(rng.random() * len(rates))] = math.exp(
+    new_rates[int(rng.random() * len(rates))] = np.exp(
         mixture.centre + mixture.spread * rng.standard_normal()
     )
     return 0.0

@@ -3,7 +3,6 @@
 Each is reversible under the posterior given the shape, so that any of them may be part of an excursion.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,7 @@ def copy_path(source: Path, target: Path) -> None:
 @compiled
 def draw_jump(rng: np.random.Generator) -> float:
     """A symmetric jump for the log of a scale, of a random size so that it needs no tuning."""
-    return rng.standard_normal() * 3 * math.exp(-3 * rng.random() ** 2)
+    return rng.standard_normal() * 3 * np.exp(-3 * rng.random() ** 2)
 
 
 @compiled
@@ -79,7 +78,7 @@ def carry(rng: np.random.Generator, old: Shape, new: Shape, tree: Tree, path: Pa
 @compiled
 def log_sd_prior(tree: Tree, sd: float) -> float:
     """The log density of log sd."""
-    return math.log(sd) - 0.5 * (sd / tree.sd_scale) ** 2
+    return np.log(sd) - 0.5 * (sd / tree.sd_scale) ** 2
 
 
 @compiled
@@ -96,7 +95,7 @@ def move_path(rng: np.random.Generator, shape: Shape, tree: Tree, path: Path) ->
         return
     log_ratio, new_sd = 0.0, sd
     if kind >= 0.55:
-        new_sd *= math.exp(draw_jump(rng))
+        new_sd *= np.exp(draw_jump(rng))
         log_ratio = log_sd_prior(tree, new_sd) - log_sd_prior(tree, sd)
     if kind >= 0.92:
         step = step_sd(shape, tree, sd, levels[0])
@@ -107,10 +106,10 @@ def move_path(rng: np.random.Generator, shape: Shape, tree: Tree, path: Path) ->
     z = np.empty(len(levels))
     log_ratio -= transport(shape, tree, sd, levels, z, np.bool_(False))
     if kind < 0.45:
-        fresh = min(1.0, math.exp(1 - 3 * rng.random()))
+        fresh = min(1.0, np.exp(1 - 3 * rng.random()))
         for t in range(len(z)):
             if t == 0 or t >= tree.first:
-                new = math.sqrt(1 - fresh * fresh) * z[t] + fresh * rng.standard_normal()
+                new = np.sqrt(1 - fresh * fresh) * z[t] + fresh * rng.standard_normal()
                 log_ratio += 0.5 * (new * new - z[t] * z[t])
                 z[t] = new
     elif kind < 0.55:
@@ -147,7 +146,7 @@ def _move_levels(rng: np.random.Generator, shape: Shape, tree: Tree, path: Path)
         if t + 1 < len(levels) and tree.origins[t + 1] == t:
             centre, prior = 0.5 * (centre + levels[t + 1]), 2 * tightness
         precision = prior + shape.guide[t, 0]
-        old, jump = levels[t], rng.standard_normal() / math.sqrt(precision)
+        old, jump = levels[t], rng.standard_normal() / np.sqrt(precision)
         new, log_ratio = old + 2.4 * jump, 0.0
         if rng.random() < 0.5:
             mode = (prior * centre + shape.guide[t, 1]) / precision

@@ -75,13 +75,13 @@ def _draw_exposure(rng: np.random.Generator, model: TiltedModel, base: Weights, 
     """Draw the sum of w and then u, and return the log exposures."""
     a = 0.0
     for log_shape in base.log_alpha:
-        a += math.exp(log_shape)
-    log_total = draw_log_gamma(rng, math.log(a))
+        a += np.exp(log_shape)
+    log_total = draw_log_gamma(rng, np.log(a))
     atoms, log_weights = possible_atoms(base.log_pi)
     log_exposure = np.full(len(base.log_pi), -np.inf)
     for t in range(1, len(levels)):
         if model.periods.parents[t]:
-            log_u = draw_log_gamma(rng, math.log(model.periods.parents[t]))
+            log_u = draw_log_gamma(rng, np.log(model.periods.parents[t]))
             log_u -= log_total + cumulants(atoms, log_weights, levels[t])[0]
             for j in range(len(log_exposure)):
                 log_exposure[j] = log_add(log_exposure[j], log_u + j * levels[t])
@@ -97,8 +97,8 @@ def _log_marginal(
     for j in range(len(counts)):
         cases += counts[j]
         if counts[j] or log_alpha[j] > -60.0:
-            total -= (math.exp(log_alpha[j]) + counts[j]) * log_add(0.0, log_exposure[j] + log_scale)
-    a = math.exp(theta[0])
+            total -= (np.exp(log_alpha[j]) + counts[j]) * log_add(0.0, log_exposure[j] + log_scale)
+    a = np.exp(theta[0])
     return total + cases * log_scale + math.lgamma(a + cases) - math.lgamma(a)
 
 

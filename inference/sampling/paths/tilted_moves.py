@@ -170,7 +170,7 @@ def prior_totals(log_alpha: Floats) -> tuple[float, float]:
     parents = children = 0.0
     for j in range(len(log_alpha)):
         if log_alpha[j] > -60.0:
-            alpha = math.exp(log_alpha[j])
+            alpha = np.exp(log_alpha[j])
             parents, children = parents + alpha, children + j * alpha
     return parents, children
 
@@ -235,7 +235,7 @@ def propose_renewal(
         log_alpha = base_log_alpha(theta, len(log_pi) - 1)
         log_ratio += log_collapsed(theta, hyperprior, log_alpha, known) + log_jacobian
     else:
-        log_kept = math.log1p(-0.95 * math.exp(-depth * rng.random()))
+        log_kept = np.log1p(-0.95 * np.exp(-depth * rng.random()))
     renewed, log_unused = np.empty(len(log_pi)), _UNUSED_LOG_ALPHA if len(theta) else -np.inf
     carry_weights(rng, log_pi, weights.log_alpha, log_alpha, known, log_kept, renewed, log_unused)
     return Weights(renewed, log_alpha, theta), log_ratio
@@ -254,11 +254,11 @@ def _propose_theta(rng: np.random.Generator, theta: Floats, anchor: float) -> tu
         return proposal, 0.0
     proposal[0 if kind < 0.62 else 2] += jump
     stretch = _slack(proposal, anchor) / _slack(theta, anchor) if rng.random() < 0.7 else 1.0
-    proposal[1] = math.log(anchor) + stretch * (theta[1] - math.log(anchor))
-    return proposal, math.log(stretch)
+    proposal[1] = np.log(anchor) + stretch * (theta[1] - np.log(anchor))
+    return proposal, np.log(stretch)
 
 
 @compiled
 def _slack(theta: Floats, mean: float) -> float:
     """About the sd of the log of the base's mean, given that a draw from the DP has this mean."""
-    return (1 + (1 + math.exp(theta[0])) / (1 / mean + math.exp(2 * theta[2]))) ** -0.5
+    return (1 + (1 + np.exp(theta[0])) / (1 / mean + np.exp(2 * theta[2]))) ** -0.5

@@ -91,10 +91,10 @@ def cumulants(atoms: Ints, log_weights: Floats, level: float) -> tuple[float, fl
     for a in range(len(atoms)):
         log_weight = log_weights[a] + atoms[a] * level - top
         if log_weight > -45.0:
-            weight, gap = math.exp(log_weight), atoms[a] - mode
+            weight, gap = np.exp(log_weight), atoms[a] - mode
             total, excess, square = total + weight, excess + weight * gap, square + weight * gap * gap
     excess /= total
-    return top + math.log(total), mode + excess, max(square / total - excess * excess, 0.0)
+    return top + np.log(total), mode + excess, max(square / total - excess * excess, 0.0)
 
 
 @compiled
@@ -118,7 +118,7 @@ def log_selection(periods: Periods, node: int, atoms: Ints, log_weights: Floats,
     """The factors of a node's unfinished and selected chains."""
     pi = log_law(atoms, log_weights, level, cumulants(atoms, log_weights, level)[0])
     for j in range(len(pi)):
-        pi[j] = math.exp(pi[j])
+        pi[j] = np.exp(pi[j])
     return log_reach(pi, periods.reach[periods.starts[node] : periods.starts[node + 1]])
 
 
@@ -126,7 +126,7 @@ def log_selection(periods: Periods, node: int, atoms: Ints, log_weights: Floats,
 def gauge_law(gauge: Gauge, mean: float, variance: float) -> tuple[float, float]:
     """The centre and scale of the logistic law of the gauge's level, given the moments of its node's law."""
     precision = (gauge.parents + 1) * variance + 0.25
-    return (gauge.parents * mean - gauge.children) / precision, 0.6 / math.sqrt(precision)
+    return (gauge.parents * mean - gauge.children) / precision, 0.6 / np.sqrt(precision)
 
 
 @compiled
@@ -134,7 +134,7 @@ def log_gauge(gauge: Gauge, level: float, mean: float, variance: float) -> float
     """The log density of that law."""
     centre, scale = gauge_law(gauge, mean, variance)
     distance = abs(level - centre) / scale
-    return -(distance + 2 * math.log1p(math.exp(-distance)) + math.log(scale))
+    return -(distance + 2 * np.log1p(np.exp(-distance)) + np.log(scale))
 
 
 @compiled
@@ -171,7 +171,7 @@ def find_centre(
         if (mean - anchor) ** 2 < min(0.1 * variance / (parents + 1), 0.001 * anchor**2) or high - low < 1e-9:
             break
         low, high = (low, level) if mean > anchor else (level, high)
-        step = math.log(anchor / mean) * mean / variance
+        step = np.log(anchor / mean) * mean / variance
         step = min(max(step, -1.5), 1.5) if mean > 0 else 1.5
         if abs(level + step) > 12.0:
             break
@@ -208,7 +208,7 @@ def rough_pair_factor(shape: TiltedShape, pairs: Pairs) -> float:
             # The addend keeps a pair's density near 1 at most, as its probability is.
             variance = pairs.parents[i] * shape.centres[t, 3] + 1 / (2 * math.pi)
             excess = pairs.children[i] - pairs.parents[i] * shape.centres[t, 2]
-            total -= 0.5 * pairs.repeats[i] * (math.log(variance) + excess * excess / variance)
+            total -= 0.5 * pairs.repeats[i] * (np.log(variance) + excess * excess / variance)
     return total
 
 

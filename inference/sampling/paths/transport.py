@@ -109,7 +109,7 @@ def log_step_density(tree: Tree, levels: Floats, step: float) -> float:
     for t in range(tree.first, len(levels)):
         origin = levels[tree.origins[t]] if tree.origins[t] >= 0 else 0.0
         total -= 0.5 * ((levels[t] - origin) / step) ** 2
-    return total - (len(levels) - tree.first) * math.log(step) if tree.first < len(levels) else 0.0
+    return total - (len(levels) - tree.first) * np.log(step) if tree.first < len(levels) else 0.0
 
 
 @compiled
@@ -123,7 +123,7 @@ def transport(
     """
     rough = sd * shape.rough_unit if tree.relative else sd
     below = _gather(tree, shape.guide, rough)
-    centre, spread = below[0, 1] / below[0, 0], 1 / math.sqrt(below[0, 0])
+    centre, spread = below[0, 1] / below[0, 0], 1 / np.sqrt(below[0, 0])
     if to_levels:
         levels[0] = centre + spread * z[0]
     else:
@@ -137,7 +137,7 @@ def transport(
             levels[t], z[t] = origin, 0.0
             continue
         kept = 1 / (1 + step * step * below[t, 0])
-        centre, spread = step * kept * (below[t, 1] - below[t, 0] * origin), math.sqrt(kept)
+        centre, spread = step * kept * (below[t, 1] - below[t, 0] * origin), np.sqrt(kept)
         if to_levels:
             score = centre + spread * z[t]
             levels[t] = origin + step * score
@@ -146,8 +146,8 @@ def transport(
             z[t] = (score - centre) / spread
         total, volume = total - 0.5 * score * score, volume * spread
         if volume < 1e-100:
-            total, volume = total + math.log(volume), 1.0
-    return total + math.log(volume)
+            total, volume = total + np.log(volume), 1.0
+    return total + np.log(volume)
 
 
 @compiled
@@ -156,7 +156,7 @@ def match_sd(old: Guided, new: Guided, tree: Tree, sd: float) -> tuple[float, fl
 
     Noise in the counts can be put down to the sd or to the offspring variance, so one must fall as the other rises.
     """
-    place = (math.log(sd / tree.sd_scale) - _LEAST_LOG_SD) / _SD_CELL
+    place = (np.log(sd / tree.sd_scale) - _LEAST_LOG_SD) / _SD_CELL
     if not 0 < place < _SD_CELLS:
         return sd, 0.0
     before, after, cell = _sd_histogram(old, tree), _sd_histogram(new, tree), int(place)
@@ -166,7 +166,7 @@ def match_sd(old: Guided, new: Guided, tree: Tree, sd: float) -> tuple[float, fl
     while new_cell + 1 < _SD_CELLS and quantile > after[new_cell]:
         quantile, new_cell = quantile - after[new_cell], new_cell + 1
     new_place = new_cell + quantile / after[new_cell]
-    return sd * math.exp((new_place - place) * _SD_CELL), math.log(before[cell] / after[new_cell])
+    return sd * np.exp((new_place - place) * _SD_CELL), np.log(before[cell] / after[new_cell])
 
 
 @compiled
@@ -175,7 +175,7 @@ def _sd_histogram(shape: Guided, tree: Tree) -> Floats:
     shares, top, total = np.empty(_SD_CELLS), -np.inf, 0.0
     for cell in range(_SD_CELLS):
         log_sd = _LEAST_LOG_SD + (cell + 0.5) * _SD_CELL
-        sd = math.exp(log_sd)
+        sd = np.exp(log_sd)
         step = sd * tree.sd_scale * (shape.rough_unit if tree.relative else 1.0)
         below = _gather(tree, shape.guide, step)
         fit, volume = below[0, 1] ** 2 / below[0, 0] - sd * sd, below[0, 0]
@@ -183,11 +183,11 @@ def _sd_histogram(shape: Guided, tree: Tree) -> Floats:
             shrinkage = 1 + step * step * below[t, 0]
             fit, volume = fit + (step * below[t, 1]) ** 2 / shrinkage, volume * shrinkage
             if volume > 1e200:
-                fit, volume = fit - math.log(volume), 1.0
-        shares[cell] = log_sd + 0.5 * (fit - math.log(volume))
+                fit, volume = fit - np.log(volume), 1.0
+        shares[cell] = log_sd + 0.5 * (fit - np.log(volume))
         top = max(top, shares[cell])
     for cell in range(_SD_CELLS):
-        shares[cell] = math.exp(shares[cell] - top) + 1e-3
+        shares[cell] = np.exp(shares[cell] - top) + 1e-3
         total += shares[cell]
     for cell in range(_SD_CELLS):
         shares[cell] /= total

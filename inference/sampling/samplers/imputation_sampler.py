@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,11 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.sampling.kernels.accept_reject import accept_reject
 from gwbayes.inference.sampling.kernels.ladder import Ladder
-from gwbayes.inference.sampling.kernels.parts import sweep_parts
 from gwbayes.inference.sampling.kernels.problem import Problem
 from gwbayes.inference.sampling.kernels.sweep import Trace, trace
 from gwbayes.inference.sampling.kernels.weight_moves import draw_weights, update_weights
 from gwbayes.inference.sampling.samplers.sampler import DRAW_BUDGET, SAMPLERS, Sampler
 from gwbayes.inference.sampling.samplers.schedule import ATOM_MOVES, plan_sweep
-from gwbayes.models.compiled import prepare
 from gwbayes.models.distributions.weights import default_weights
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.sums.given_total import impute
@@ -129,12 +127,9 @@ class ImputationSampler(Sampler):
         self._accepted, self._misled = 0, False
         cost = self._plan(trusted=True)
         super().__init__(rng, effort, self._sweeps_for(rare_atoms=0), cost)
-        pairs = problem.parents, problem.children
-        whole = partial(trace, rng, problem, self.ladder, self.schedule, self._cold, 0, self._no_room)
-        prepare(whole, sweep_parts(*pairs))
         for rung in reversed(range(rungs)):
             self.log_pi = _wild_law(rng, problem, self._cold) if start is None or rung else start.copy()
-            impute(rng, self.log_pi, *pairs, Z[rung])
+            impute(rng, self.log_pi, problem.parents, problem.children, Z[rung])
         self.ladder.counts[:] = Z.sum(axis=1)
 
     @property
@@ -269,7 +264,7 @@ class AcceptRejectSampler(ImputationSampler):
             self.rng, self.log_pi, problem.parents, problem.children, Z, self.max_tries
         )
         counts[:] = Z.sum(axis=0)
-        update_weights(self.rng, problem, self._cold, counts, self.log_pi)
+        update_weights(self.rng, problem.selection, self._cold, counts, self.log_pi)
 
     next_draws = Sampler.next_draws
 

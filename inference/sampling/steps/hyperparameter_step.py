@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
-from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.step_methods.compound import BlockedStep
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.weight_moves import log_rising
@@ -31,7 +31,6 @@ class HyperparameterStep(BlockedStep):
     """
 
     name = "hyperparameters"
-    _state_class = StepMethodState
 
     def __init__(
         self,

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
-from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.step_methods.compound import BlockedStep
 
 from gwbayes.inference.sampling.steps.structure import point_function
-from gwbayes.models.distributions.galton_watson import ImputedCountsRV
+from gwbayes.models.distributions.galton_watson import NOT_IMPUTED, ImputedCountsRV
 from gwbayes.models.distributions.operations import Tensor
 
 
@@ -18,22 +18,20 @@ class MarginalSlice(pm.Slice):
     default_blocked = True
 
     def __init__(self, vars: list[Tensor], *, model: pm.Model, **options: Any) -> None:
-        marginal = object.__new__(type(model))  # `copy.copy` would make new variables.
-        marginal.__dict__.update(model.__dict__)
-        marginal.free_RVs = [rv for rv in model.free_RVs if not isinstance(rv.owner.op, ImputedCountsRV)]
-        super().__init__(vars, model=marginal, **options)
-        self.seen = [value.name for value in marginal.value_vars]
+        super().__init__(vars, model=model, **options)
+        counts = [rv for rv in model.free_RVs if isinstance(rv.owner.op, ImputedCountsRV)]
+        self.counts = [model.rvs_to_values[rv].name for rv in counts]
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        moved, statistics = super().step({name: point[name] for name in self.seen})
-        return point | moved, statistics
+        summed_out = {name: np.full_like(point[name], NOT_IMPUTED) for name in self.counts}
+        moved, statistics = super().step(point | summed_out)
+        return moved | {name: point[name] for name in self.counts}, statistics
 
 
 class CountsStep(BlockedStep):
     """Draw `ImputedCounts` exactly, given weights that another step samples."""
 
     name = "counts"
-    _state_class = StepMethodState
 
     def __init__(self, vars: list[Tensor], *, model: pm.Model, **_: Any) -> None:
         (self.rv,) = vars

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
-from pymc.step_methods.compound import StepMethodState
 
 from gwbayes.data.checks import positive
 from gwbayes.data.errors import InputError
@@ -20,7 +19,6 @@ class SamplerStep(RestartingStep):
 
     default_tune_steps = TUNE
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"sweeps": (int, []), "n_distinct": (int, [])}
-    _state_class = StepMethodState
 
     def __init__(self, model: pm.Model, variables: list[Tensor], effort: float, rng: Any) -> None:
         self.vars = [model.rvs_to_values[rv] for rv in variables]

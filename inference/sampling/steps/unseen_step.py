@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
-from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
+from pymc.step_methods.compound import BlockedStep, Competence
 
 from gwbayes.inference.sampling.steps.sampler_step import as_random_variables
 from gwbayes.models.distributions.operations import Tensor
@@ -19,7 +19,6 @@ class UnseenStep(BlockedStep):
 
     name = "unseen"
     default_blocked = True
-    _state_class = StepMethodState
 
     def __init__(self, vars: Any, *, model: pm.Model | None = None, rng: Any = None, **_: Any) -> None:
         model = pm.modelcontext(model)

@@ -141,7 +141,7 @@ class _PyMCPrior(ParameterPrior):
         values = [f"{float(x.eval(mode='FAST_COMPILE')):.4g}" for x in op.dist_params(self.dist.owner)]
         if op.name in ("gamma", "exponential"):
             values[-1] = f"scale={values[-1]}"
-        return f"{op._print_name[0]}({', '.join(values)})"
+        return f"{str_for_dist(self.dist, include_params=False)}({', '.join(values)})"
 
 
 @dataclass(frozen=True, repr=False)

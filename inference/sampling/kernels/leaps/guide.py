@@ -1,6 +1,5 @@
 """The law from which a leap draws a theta that is not nearby."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_gamma
-from gwbayes.models.variates import gaussian
 
 _FREEDOM = 6.0
 
@@ -36,16 +34,16 @@ def log_guide(guide: Guide, theta: Floats) -> float:
             scores[i] -= guide.root[i, j] * scores[j]
         scores[i] /= guide.root[i, i]
         square += scores[i] ** 2
-    return -0.5 * (_FREEDOM + 3) * math.log1p(square / _FREEDOM)
+    return -0.5 * (_FREEDOM + 3) * np.log1p(square / _FREEDOM)
 
 
 @compiled
 def draw_guide(rng: np.random.Generator, guide: Guide) -> Floats:
     """One theta."""
-    stretch = math.sqrt(0.5 * _FREEDOM / math.exp(draw_log_gamma(rng, math.log(0.5 * _FREEDOM))))
+    stretch = np.sqrt(0.5 * _FREEDOM / np.exp(draw_log_gamma(rng, np.log(0.5 * _FREEDOM))))
     theta = guide.centre.copy()
     for j in range(3):
-        score = stretch * gaussian(rng)
+        score = stretch * rng.standard_normal()
         for i in range(j, 3):
             theta[i] += guide.root[i, j] * score
     return theta

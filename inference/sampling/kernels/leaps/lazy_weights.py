@@ -4,8 +4,6 @@ Most of a long tail is too faint to sway any test. One exponential wait passes o
 downwards, as it has no memory. So a proposal costs little more under a larger k.
 """
 
-import math
-
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
@@ -20,7 +18,6 @@ from gwbayes.models.distributions.log_dirichlet import (
     faint_wait,
     normalize,
 )
-from gwbayes.models.variates import exponential
 
 _LOG_UNUSED = -4.0  # A weight is drawn afresh if its log alpha is below this, before or after.
 _LOG_DWARFING = -3.0  # Beside a gamma variable with this log, faint ones count for nothing.
@@ -42,7 +39,7 @@ def carry_lazily(
     `log_pi` and its log alpha, `before`, may be cut short likewise. `log_shape` is the log of the sum of that alpha and
     the `counts`. Those may stop short of k too, and no atom that they cover is left faint.
     """
-    k, wait = len(carried) - 1, exponential(rng)
+    k, wait = len(carried) - 1, rng.standard_exponential()
     after = base_log_alpha(theta, _first_faint(theta, wait, len(counts), k))
     log_scale, top = draw_log_gamma(rng, log_shape), -np.inf
     carried.fill(-np.inf)
@@ -57,7 +54,7 @@ def carry_lazily(
             if wait > passed:
                 wait -= passed
                 continue
-            carried[j], wait = draw_log_small_gamma(rng, after[j], wait), exponential(rng)
+            carried[j], wait = draw_log_small_gamma(rng, after[j], wait), rng.standard_exponential()
         top = max(top, carried[j])
     if top < _LOG_DWARFING:
         after = base_log_alpha(theta, k)
@@ -68,9 +65,9 @@ def carry_lazily(
 @compiled
 def _first_faint(theta: Floats, wait: float, least: int, k: int) -> int:
     """The first atom from `least` on whose whole tail is unused and passed over by `wait`; or else k."""
-    a, mean, dispersion = math.exp(theta[0]), math.exp(theta[1]), math.exp(-2 * theta[2])
-    most = min(wait / faint_wait(0.0), math.exp(_LOG_UNUSED)) / a - 1e-9  # Rounding cannot cross the margin.
-    ratio, p, rest = mean / (mean + dispersion), math.exp(-dispersion * math.log1p(mean / dispersion)), 1.0
+    a, mean, dispersion = np.exp(theta[0]), np.exp(theta[1]), np.exp(-2 * theta[2])
+    most = min(wait / faint_wait(0.0), np.exp(_LOG_UNUSED)) / a - 1e-9  # Rounding cannot cross the margin.
+    ratio, p, rest = mean / (mean + dispersion), np.exp(-dispersion * np.log1p(mean / dispersion)), 1.0
     for j in range(k):
         if j >= least and rest < most:
             return j
@@ -83,5 +80,5 @@ def fill_faint(rng: np.random.Generator, log_alpha: Floats, log_total: float, lo
     """Draw the weights that `carry_lazily` left, given that their gammas are faint."""
     for j in range(len(log_pi)):
         if log_pi[j] == -np.inf:
-            inverse = math.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
-            log_pi[j] = LOG_FAINT - exponential(rng) * inverse - log_total
+            inverse = np.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            log_pi[j] = LOG_FAINT - rng.standard_exponential() * inverse - log_total

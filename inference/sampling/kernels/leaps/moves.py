@@ -13,7 +13,6 @@ from gwbayes.inference.sampling.kernels.sweep import recount
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.given_total import impute
 from gwbayes.models.sums.reach import exact_log_reach, rough_log_reach
-from gwbayes.models.variates import exponential, uniform
 
 _IMPUTED = 0.3  # The share of moves that impute the counts.
 _NEAR = 0.6  # The share of moves that stay near. They free the states that the guide seldom proposes.
@@ -57,11 +56,11 @@ def leap(
     rough = start = rough_log_reach(log_pi, reach)
     summed = np.nan  # The log-likelihood of the pairs at the end, if it is known.
     for _ in range(moves):
-        near, imputed = uniform(rng) < _NEAR, uniform(rng) < _IMPUTED
-        proposal = nudged(rng, end, int(3 * uniform(rng))) if near else draw_guide(rng, guide)
+        near, imputed = rng.random() < _NEAR, rng.random() < _IMPUTED
+        proposal = nudged(rng, end, int(3 * rng.random())) if near else draw_guide(rng, guide)
         if not max(abs(proposal[0]), abs(proposal[1]), abs(proposal[2])) < _FARTHEST:
             continue
-        floor = rough - exponential(rng)
+        floor = rough - rng.standard_exponential()
         if imputed:
             impute(rng, log_end, pairs.parents, pairs.children, Z)
             recount(Z, counts)
@@ -78,8 +77,8 @@ def leap(
             floor += log_guide(guide, proposal) - log_guide(guide, end)
         if floor > 0 and reach[:, 2].min() > 0:
             continue
-        log_share = math.log(1 - 0.4 * uniform(rng)) if near else -np.inf
-        log_shape = math.log(math.exp(end[0]) + cases)
+        log_share = np.log(1 - 0.4 * rng.random()) if near else -np.inf
+        log_shape = np.log(np.exp(end[0]) + cases)
         after, log_sum = carry_lazily(rng, log_end, log_alpha, log_shape, proposal, counts, log_share, fresh)
         weights = fresh[: len(after)]
         proposed = rough_log_reach(weights, reach)
@@ -95,7 +94,7 @@ def leap(
     if math.isnan(error):
         error = exact_log_reach(log_pi, reach) - start
     end_error = exact_log_reach(fresh, reach) - rough
-    if not end_error > error - exponential(rng):
+    if not end_error > error - rng.standard_exponential():
         return error
     for i in range(3):
         theta[i] = end[i]

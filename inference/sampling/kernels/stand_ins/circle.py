@@ -88,10 +88,10 @@ def circle_log_likelihood(circle: CirclePairs, pi: Floats, atoms: Ints) -> float
             bit += 1
         chance = min(max(_real_dot(factor, squares[bit]), 0.0) + floor, 1.0)
         if repeats > 1 or product < 1e-250:
-            total += repeats * math.log(chance)
+            total += repeats * np.log(chance)
         else:
             product *= chance
-    return total + math.log(product)
+    return total + np.log(product)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import inlined, on_demand
+from gwbayes.models.compiled import compiled, inlined
 
 _MOST_SKEWED = 24  # Pairs. Each costs a logarithm in every move.
 _LOWEST = -0.9
@@ -41,7 +41,7 @@ class NormalPairs(NamedTuple):
         return cls(float(len(parents)), float(parents.sum()), float(mean), float(squares.sum()), skewed)
 
 
-@on_demand
+@compiled
 def normal_log_likelihood(normal: NormalPairs, pi: Floats, atoms: Ints) -> float:
     """The log-likelihood of the pairs under these atoms of pi, but for a constant. Its cost does not grow with them."""
     excess = square = cube = heaviest = 0.0
@@ -55,7 +55,7 @@ def normal_log_likelihood(normal: NormalPairs, pi: Floats, atoms: Ints) -> float
                 period, heaviest = j, j * j * pi[j]
     # The addend keeps a pair's density near 1 at most, as its probability is.
     variance = max(square - excess**2, 0.0) + normal.pairs / (2 * math.pi * normal.parents)
-    total = -0.5 * normal.pairs * math.log(variance)
+    total = -0.5 * normal.pairs * np.log(variance)
     total -= 0.5 * (normal.scatter + normal.parents * excess**2) / variance
     precision = 1 / variance
     lump = (cube - 3 * excess * square + 2 * excess**3) * precision**2
@@ -74,7 +74,7 @@ def _log_skew(square: float, surplus: float) -> float:
     if abs(surplus) < 1e-3:
         return (square / 6 - 0.5) * surplus
     x = max(surplus, _LOWEST)
-    log_ratio = math.log(1 + x)
+    log_ratio = np.log(1 + x)
     return square * (0.5 - ((1 + x) * log_ratio - x) / (x * x)) - 0.5 * log_ratio
 
 
@@ -98,10 +98,8 @@ def _log_lattice(pi: Floats, atoms: Ints, rare: float, period: int, pairs: Float
         gap = pairs[i, 1] - pairs[i, 0] * mean
         gap = abs(gap - period * math.floor(gap / period + 0.5))
         if blur > 1:
-            total += math.log(1 + 2 * math.exp(-blur) * math.cos(angle * gap))
+            total += np.log(1 + 2 * np.exp(-blur) * math.cos(angle * gap))
         else:
-            other = math.exp(-0.5 * period * (period - 2 * gap) / variance)
-            total += (
-                math.log(period * (1 + other) / math.sqrt(2 * math.pi * variance)) - 0.5 * gap**2 / variance
-            )
+            other = np.exp(-0.5 * period * (period - 2 * gap) / variance)
+            total += np.log(period * (1 + other) / np.sqrt(2 * math.pi * variance)) - 0.5 * gap**2 / variance
     return total

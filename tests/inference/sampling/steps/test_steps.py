@@ -1,3 +1,5 @@
+import multiprocessing
+
 import numpy as np
 import pymc as pm
 import pytensor
@@ -38,7 +40,7 @@ def test_fit_records_what_the_models_own_graph_does():
         np.testing.assert_allclose(fitted[name], bare[name], atol=1e-10)
 
 
-@pytest.mark.parametrize("start_method", [None, "fork", "spawn"])
+@pytest.mark.parametrize("start_method", [None, *multiprocessing.get_all_start_methods()])
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method):
     one = gw.fit(TOTALS, chains=2, cores=1, **QUIET).posterior
     two = gw.fit(TOTALS, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior

@@ -1,0 +1,65 @@
+"""One small fit of each kind that has been released. `tests/api/saved` holds what the release made of each."""
+
+import warnings
+from functools import cache
+from pathlib import Path
+
+import pymc as pm
+
+import gwbayes as gw
+
+SAVED = Path(__file__).parent / "api" / "saved"
+
+_priors, _varying = gw.priors, gw.varying
+_NB, _DP = _priors.NegativeBinomial(), _priors.DirichletProcess(k=6)
+_TOTALS = [2, 3, 5, 4, 6]
+_TRACED = gw.OffspringCounts.from_individuals([0, 0, 0, 1, 3, 0, 2, 0, 1])
+_SIZES = [1, 1, 1, 2, 1, 3, 7, 1, 4]
+_GROUPS = {"north": _TOTALS, "south": [3, 2, 2, 1]}
+_DAYS, _INTERVAL = [1, 1, 0, 2, 5, 3, 3, 3, 6, 2, 5, 9, 13, 12, 13, 11, 12, 6, 6, 6, 3], [0.3, 0.5, 0.2]
+
+# The data, the prior and the other arguments of gw.fit.
+KINDS = {
+    "dp": (_TOTALS, _DP, {}),
+    "dirichlet": (_TOTALS, _priors.Dirichlet.flat(3), {}),
+    "accept_reject": (_TOTALS, _priors.Dirichlet.flat(3), {"method": "accept-reject"}),
+    "learned_dp": (_TOTALS, _priors.LearnedDP(k=8), {}),
+    "dp_mixture": (_TOTALS, _priors.DPMixture(groups=4, k=8), {}),
+    "poisson": (_TOTALS, _priors.Poisson(), {}),
+    "geometric": (_TOTALS, _priors.Geometric(), {}),
+    "negative_binomial": (_TOTALS, _NB, {}),
+    "heyde": (_TOTALS, _priors.Heyde(), {}),
+    "traced_dp": (_TRACED, _DP, {}),
+    "traced_nb": (_TRACED, _NB, {}),
+    "chains_dp": (gw.ChainSizes(_SIZES), _DP, {}),
+    "selected_chains_nb": (gw.ChainSizes([2, 2, 3, 7, 4], finished=[1, 1, 1, 0, 1], min_size=2), _NB, {}),
+    "mixed_dp": (gw.MixedData(_TRACED, gw.GenerationTotals(_TOTALS), gw.ChainSizes(_SIZES)), _DP, {}),
+    "walk_nb": (_TOTALS, _NB, {"varying": _varying.Walk()}),
+    "walk_dp": (_TOTALS, _DP, {"varying": _varying.Walk()}),
+    "steps_nb": (_TOTALS, _NB, {"varying": _varying.Steps([2])}),
+    "groups_dp": (_GROUPS, _DP, {"varying": _varying.Groups()}),
+    "pooled_nb": (_GROUPS, _NB, {"varying": _varying.Groups(pooled=True)}),
+    "custom": (_TOTALS, _NB, {"varying": _varying.Custom(lambda: pm.Normal("effect") * [0, 0, 1, 1])}),
+    "reported_days": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {}),
+    "exact_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True), None, {}),
+    "dated_cases": (gw.DatedCases([0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3], _INTERVAL, end=8), None, {}),
+    "missed_totals_nb": (gw.GenerationTotals(_TOTALS, detection=(0.4, 0.8)), _NB, {}),
+    "missed_totals_dp": (gw.GenerationTotals(_TOTALS, detection=0.6), _DP, {}),
+    "missed_chains_nb": (gw.ChainSizes(_SIZES, detection=0.6), _NB, {}),
+    "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, {}),
+}
+
+
+@cache
+def fit_of(kind):
+    """Too short to trust. It is shared, so do not change it."""
+    data, prior, options = KINDS[kind]
+    short = {"draws": 25, "chains": 2, "tune": 20, "cores": 1, "random_seed": 1, "progressbar": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gw.ReliabilityWarning)
+        return gw.fit(data, prior, **short, **options)
+
+
+def stored(kind):
+    """The release's own fit."""
+    return gw.load(SAVED / f"version_1_{kind}.nc")
