@@ -5,12 +5,10 @@ WORKERS ?= 2
 DATA ?= ../shared/data
 
 BIN := $(VENV)/bin
-FOLDERS := api data models inference
-KERNELS := $(shell grep -rlE '^@(compiled|inlined|separate|on_demand)' --include='*.py' $(FOLDERS))
 # The tests' graphs are tiny, and take longer to optimise than to run.
 PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: demo test test-slow test-docs test-oldest lint docs notebooks package benchmark calibration published clean-kernels
+.PHONY: demo test test-slow test-docs test-oldest lint docs notebooks package benchmark calibration published
 
 demo: $(VENV)/installed
 	mkdir -p output
@@ -61,17 +59,9 @@ published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)
 	$(BIN)/ruff format --quiet docs/published.md
 
-clean-kernels:
-	find $(FOLDERS) -name '*.nb[ic]' -delete
-
-$(VENV)/package: pyproject.toml
+$(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -e .
-	touch $@
-
-# Numba would not notice that a kernel in another file has changed.
-$(VENV)/installed: $(VENV)/package $(KERNELS)
-	if [ -e $@ ]; then $(MAKE) clean-kernels; fi
 	touch $@
 
 $(VENV)/developing: $(VENV)/installed

@@ -14,7 +14,7 @@ from gwbayes.inference.sampling.kernels.atom_proposals import (
 )
 from gwbayes.inference.sampling.kernels.problem import Problem, marginal_log_likelihood
 from gwbayes.inference.sampling.kernels.stand_ins.whole import StandIn, stand_in_log_likelihood
-from gwbayes.models.compiled import compiled, inlined, spliced
+from gwbayes.models.compiled import compiled, inlined
 
 # A stand-in passes over a weight this far below the active ones, so k costs it nothing.
 _LOG_FAINT = math.log(0.1)
@@ -40,7 +40,12 @@ def move_atoms(
     log_next, next_pi, active, seen, next_seen = log_pi.copy(), pi.copy(), room[0], room[1], room[2]
     touched = np.zeros(4, np.int64)
     size, n_seen = list_active(log_pi, log_threshold, active), list_active(log_pi, log_faint, seen)
-    current = start = _log_likelihood(problem, stand_in, exact, log_pi, pi, seen[:n_seen], -np.inf)
+    if exact:
+        current = start = marginal_log_likelihood(problem, log_pi, -np.inf)
+    else:
+        current = start = stand_in_log_likelihood(
+            problem.selection, stand_in, log_pi, pi, seen[:n_seen], -np.inf
+        )
     for _ in range(moves):
         log_ratio = propose_atoms(
             rng, log_alpha, log_pi, pi, log_next, next_pi, proposals, active, size, touched, 0.1
@@ -51,7 +56,13 @@ def move_atoms(
             n_next = _relist(log_next, log_faint, seen, n_seen, new, next_seen)
             # No test on the prior alone may come first: between modes, it and the likelihood offset by many nats.
             floor = current - log_ratio - rng.standard_exponential()
-            proposed = _log_likelihood(problem, stand_in, exact, log_next, next_pi, next_seen[:n_next], floor)
+            if exact:
+                proposed = marginal_log_likelihood(problem, log_next, floor)
+            else:
+                atoms = next_seen[:n_next]
+                proposed = stand_in_log_likelihood(
+                    problem.selection, stand_in, log_next, next_pi, atoms, floor
+                )
             if proposed > floor:
                 accepted, current = True, proposed
                 n_seen = _relist(log_next, log_faint, next_seen, n_next, new, seen)
@@ -60,15 +71,6 @@ def move_atoms(
             log_pi[j] = log_next[j] = log_next[j] if accepted else log_pi[j]
             pi[j] = next_pi[j] = next_pi[j] if accepted else pi[j]
     return current - start
-
-
-@spliced
-def _log_likelihood(
-    problem: Problem, stand_in: StandIn, exact: bool, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
-) -> float:
-    if exact:
-        return marginal_log_likelihood(problem, log_pi, floor)
-    return stand_in_log_likelihood(problem, stand_in, log_pi, pi, atoms, floor)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import inlined
 
 _MOST_SKEWED = 24  # Pairs. Each costs a logarithm in every move.
 _LOWEST = -0.9
@@ -41,7 +41,7 @@ class NormalPairs(NamedTuple):
         return cls(float(len(parents)), float(parents.sum()), float(mean), float(squares.sum()), skewed)
 
 
-@compiled
+@inlined
 def normal_log_likelihood(normal: NormalPairs, pi: Floats, atoms: Ints) -> float:
     """The log-likelihood of the pairs under these atoms of pi, but for a constant. Its cost does not grow with them."""
     excess = square = cube = heaviest = 0.0

@@ -10,7 +10,7 @@ from gwbayes.inference.sampling.kernels.stand_ins.circle import (
     circle_log_likelihood,
 )
 from gwbayes.inference.sampling.kernels.stand_ins.normal import NormalPairs, normal_log_likelihood
-from gwbayes.models.compiled import spliced
+from gwbayes.models.compiled import inlined
 
 LARGE_PARENTS, LARGE_CHILDREN = 50, 20  # From here on, a pair's sum is normal enough to guide an excursion.
 
@@ -32,14 +32,15 @@ class StandIn(NamedTuple):
         return cls(CirclePairs.of(n[small], s[small]), NormalPairs.of(n[~small], s[~small]))
 
 
-@spliced
+@inlined
 def stand_in_log_likelihood(
-    problem: Problem, stand_in: StandIn, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
+    selection: Ints | None, stand_in: StandIn, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
 ) -> float:
     """But for a constant, or any value below `floor` if it lies there. The pairs see only `atoms`."""
-    total = selection_log_likelihood(problem.selection, log_pi)
-    if stand_in.large.pairs:
-        total += normal_log_likelihood(stand_in.large, pi, atoms)
-    if len(stand_in.small.pairs) and total > floor:
-        total += circle_log_likelihood(stand_in.small, pi, atoms)
+    small, large = stand_in
+    total = selection_log_likelihood(selection, log_pi)
+    if large.pairs:
+        total += normal_log_likelihood(large, pi, atoms)
+    if len(small.pairs) and total > floor:
+        total += circle_log_likelihood(small, pi, atoms)
     return total
