@@ -31,6 +31,7 @@ from .inference.exact.conjugate import sethuraman_draws as sethuraman_draws
 from .inference.fitting import fit as fit
 from .inference.many import fit_many as fit_many
 from .inference.maximum_likelihood import maximum_likelihood as maximum_likelihood
+from .inference.predictive.groups import with_predictive as with_predictive
 from .inference.sensitivity import detection_sensitivity as detection_sensitivity
 from .inference.studies.early_detection import early_detection as early_detection
 from .inference.studies.simulation_study import study as study

@@ -12,7 +12,7 @@ from gwbayes import __version__
 from gwbayes.atomic import FilePath, replacing
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.compat import Fit, from_groups
+from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.record import FORMAT_VERSION
 
 _ENGINE: Any = "h5netcdf"
@@ -89,6 +89,10 @@ def load(path: FilePath) -> Fit:
         )
     if "posterior" not in groups:
         raise InputError(f"{name!r} has no posterior group, so it is no fit. Give a file that gw.save wrote.")
+    if "method" in groups["posterior"].attrs and {"chain", "draw"} <= set(groups["posterior"].dims):
+        groups["posterior"] = for_arviz(
+            groups["posterior"]
+        )  # As `fit` does, but an earlier release's did not.
     fit = from_groups(groups)
     fit.attrs = header
     try:

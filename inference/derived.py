@@ -5,25 +5,20 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Floats
 from gwbayes.data.evidence import Evidence
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.estimators.prior import Variables
 from gwbayes.models.laws.ensembles import Tabulated
+from gwbayes.models.laws.support import support_size
 from gwbayes.models.sums.given_total import impute_draws
 from gwbayes.models.views.daily.view import daily_view
 from gwbayes.models.views.summed import Summed
 from gwbayes.models.views.traced import Traced
 from gwbayes.models.views.view import View, views_of
 
-SUPPORT_SAMPLE = 100
 MAX_STORED_TERMS = 25_000_000  # Draws times observations, past which `log_likelihood` is left out.
-
-
-def support_size(pi: Floats, rng: np.random.Generator, individuals: int = SUPPORT_SAMPLE) -> Ints:
-    """The number of distinct offspring values among new individuals drawn from each pi."""
-    return np.count_nonzero(rng.multinomial(individuals, pi / pi.sum(axis=-1, keepdims=True)), axis=-1)
 
 
 def log_likelihood_fits(evidence: Evidence, draws: int) -> bool:
@@ -101,7 +96,7 @@ def with_derived(
     variables: Variables = {}
     if "pi" in posterior.draws:
         pi, axis = posterior.draws["pi"], ("group",) * bool(posterior.group_names)
-        variables["support_size"] = axis, support_size(pi, rng, support_sample)
+        variables["support_size"] = axis, support_size(pi, support_sample)
         if "n_distinct" in posterior.groups["sample_stats"] and not posterior.misses:
             variables["n_distinct"] = (), posterior.groups["sample_stats"]["n_distinct"].values.ravel()
     if record.data.evidence.missed:
@@ -112,14 +107,9 @@ def with_derived(
         variables |= record.prior.derived(present, posterior.draws_of(posterior.laws), rng)
     dimensions = {dimension for dims, _ in variables.values() for dimension in dims} & set(variables)
     dataset = posterior.dataset.assign_coords({name: variables.pop(name)[1] for name in dimensions})
-    dataset = dataset.assign(
+    return dataset.assign(
         {
             name: (("chain", "draw", *dims), posterior.by_chain(values))
             for name, (dims, values) in variables.items()
         }
     )
-    # ArviZ's rank plots fail on a signed integer that never changes, as many of these counts do not.
-    counts = {
-        name: array for name, array in dataset.items() if array.dtype.kind == "i" and array.max() < 2**32
-    }
-    return dataset.assign({name: array.astype(np.uint32) for name, array in counts.items()})

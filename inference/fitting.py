@@ -9,13 +9,14 @@ from gwbayes.data.checks import is_sequence, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.reading.options import OPTION_NAMES
 from gwbayes.inference.checks.cautions import urgent_cautions
-from gwbayes.inference.derived import SUPPORT_SAMPLE, log_likelihood_fits, log_likelihood_group, with_derived
+from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
 from gwbayes.inference.drawing import Settings, draw_posterior
 from gwbayes.inference.sampling.interrupts import prompt_interrupt
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import checked_record, model_of
-from gwbayes.models.compat import Fit, from_groups
+from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.record import data_groups
 from gwbayes.models.varying.change import Varying
 
@@ -116,7 +117,7 @@ def fit(
         dataset = with_derived(
             sampled, np.random.default_rng([settings.seed, 1]), support_sample, store_counts
         )
-        groups["posterior"] = dataset.assign_attrs(
+        groups["posterior"] = for_arviz(dataset).assign_attrs(
             random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
         )
         if log_likelihood_fits(evidence, settings.chains * settings.draws):

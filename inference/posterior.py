@@ -13,6 +13,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
+from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.models.compat import Fit, groups_of
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.record import Record
@@ -29,23 +30,31 @@ _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The result of `fit`, of `pm.sample` on `build_model`, or of a user's own model with a variable `pi`."""
+    """The result of `fit`, of `pm.sample` on `build_model`, or of a user's own model."""
 
     groups: dict[str, xr.Dataset]
     built: Record | None  # What `build_model` was given, even if the model was altered since.
 
     @classmethod
-    def of(cls, fit: Fit) -> "Posterior":
-        """Read what `fit`, `load` or `pm.sample` returned, or a selection of its chains and draws."""
+    def of(cls, fit: Fit, var_name: str | None = None) -> "Posterior":
+        """Read what `fit`, `load` or `pm.sample` returned, or a selection of its chains and draws.
+
+        `var_name` is the variable that holds the offspring law, if that is not `pi`.
+        """
         if isinstance(fit, cls):
-            return fit
+            return fit._with_law(var_name)
         if not hasattr(fit, "posterior"):
             raise InputError(f"Expected the result of gw.fit or pm.sample, but got a {type(fit).__name__}.")
         groups = {name: _by_label(group) for name, group in groups_of(fit).items()}
         if not {"chain", "draw"} <= set(groups["posterior"].dims):
             for name in {"posterior", "sample_stats"} & set(groups):
                 groups[name] = _with_sample_dims(groups[name])
-        return cls(groups, Record.of(groups))._as_selected()
+        return cls(groups, Record.of(groups))._as_selected()._with_law(var_name)
+
+    def _with_law(self, var_name: str | None) -> "Posterior":
+        if var_name is None or (self.built and var_name == "pi" and "pi" in self.dataset):
+            return self
+        return Posterior(self.groups | {"posterior": as_pi(self.dataset, var_name)}, None)
 
     def _as_selected(self) -> "Posterior":
         """With the data of only those groups that a selection has left in the draws."""
@@ -84,17 +93,24 @@ class Posterior:
         several = self.varying.dimension == "group" and "group" in self.dataset.dims
         return tuple(self.dataset["group"].values.tolist()) if several else ()
 
+    @property
+    def batch(self) -> dict[str, dict[Any, int]]:
+        """In a model of the user's own whose `pi` holds a batch of laws: the label of each, and its place."""
+        return {} if self.built else batch_labels(self.dataset)
+
     def of_group(self, group: Any) -> "Posterior":
         """The posterior of one group; or this one, if `group` is None."""
         if group is None:
             return self
-        if not self.group_names:
+        if not (names := self.group_names or self.batch):
             raise InputError(
                 "This fit has no groups. Leave group out, or fit with varying=gw.varying.Groups()."
             )
-        if str(group) not in self.group_names:
-            raise InputError(
-                f"There is no group {group!r}. Choose from {', '.join(map(repr, self.group_names))}."
+        if str(group) not in names:
+            raise InputError(f"There is no group {group!r}. Choose from {', '.join(map(repr, names))}.")
+        if self.batch:
+            return Posterior(
+                self.groups | {"posterior": self.dataset[["pi"]].isel(self.batch[str(group)])}, None
             )
         return replace(
             self, groups=self.groups | {"posterior": self.dataset.sel(group=str(group))}
@@ -205,17 +221,22 @@ class Posterior:
             own = reference_draws(draws) if self.varying.dimension else draws
             laws = Tabulated(draws["pi"]) if self.built is None else self.built.prior.laws(own)
         except KeyError as error:
+            if self.built is None:
+                raise InputError(
+                    f"The posterior has no variable 'pi'. {choice_of_laws(self.dataset)}"
+                ) from None
             name = repr(f"{REFERENCE}::{error.args[0]}") if self.varying.dimension else error
-            raise InputError(
-                f"The posterior has no variable {name}. Keep it, or rename yours to that."
-            ) from None
+            raise InputError(f"The posterior has no variable {name}. Keep it.") from None
         if not np.allclose(laws.take([0]).pgf(np.ones(1)), 1, rtol=0, atol=1e-6):
             raise InputError(f"The offspring law does not add up to 1. {_KEEP_WHOLE}")
         return laws
 
     def _check_whole(self, pi: Floats) -> None:
         if pi.ndim > 2:
-            raise InputError("The posterior's pi holds several laws. Select one with .sel(...).")
+            group = "".join(f"with group={label!r}, or " for label in list(self.batch)[:1])
+            raise InputError(
+                f"This variable holds several laws. Choose one {group}with .sel(...) on the fit."
+            )
         labels = self.dataset.coords.get("offspring") if self.built else None
         shifted = labels is not None and not np.array_equal(labels, np.arange(labels.size))
         if pi.ndim < 2 or shifted or not np.allclose(pi.sum(axis=1), 1, rtol=0, atol=1e-6):

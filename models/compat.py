@@ -18,6 +18,8 @@ from gwbayes.data.checks import Floats
 
 PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
 
+_HEADLINE = "m", "q", "support_size", "offspring_var", "dispersion", "n_distinct"
+
 Fit = Any  # What pm.sample returns: an arviz.InferenceData under PyMC 5, an xarray.DataTree under PyMC 6.
 
 # PyMC 6 compiles graphs with Numba. Our operations are compiled already, so calling them through Python
@@ -79,6 +81,25 @@ def from_groups(groups: Mapping[str, xr.Dataset]) -> Fit:
     import arviz as az
 
     return az.InferenceData(**groups)
+
+
+def for_arviz(posterior: xr.Dataset) -> xr.Dataset:
+    """The draws with the headline quantities first, and their counts in the types that ArviZ can plot.
+
+    Its rank plot fails on a signed integer that never changes, and the posterior plot of ArviZ 0.23 on any unsigned
+    one. So counts are signed unless an entry is constant. A table with such entries is unsigned, to stay whole numbers.
+    """
+    typed = {}
+    for name, counts in posterior.items():
+        if counts.dtype.kind in "iu" and counts.size and 0 <= counts.min() <= counts.max() < 2**32:
+            constant = (counts.min(["chain", "draw"]) == counts.max(["chain", "draw"])).any()
+            is_table = counts.ndim > 2 + ("group" in counts.dims)
+            typed[name] = counts.astype(
+                np.int64 if not constant else np.uint32 if PYMC_6 or is_table else float
+            )
+    first = [name for name in _HEADLINE if name in posterior]
+    ordered = {name: typed.get(name, posterior[name]) for name in dict.fromkeys([*first, *posterior])}
+    return xr.Dataset(ordered, posterior.coords, posterior.attrs)
 
 
 def importance_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:

@@ -32,6 +32,7 @@ FORMAT_VERSION = 1
 
 # constant_data holds the format version under the first name, and the JSON is its one coordinate.
 VERSION_NAME, RECORD_NAME = "gwbayes_format", "gwbayes_record"
+ADDED = "gwbayes_added"  # An attribute of observed data that were no variable of the model.
 
 Arrays = Mapping[str, NDArray[Any]]
 _CHANGING = "changing"
@@ -185,7 +186,11 @@ def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
 
 
 def _arrays(group: xr.Dataset | None) -> dict[str, NDArray[Any]]:
-    return {} if group is None else {str(name): array.values for name, array in group.items()}
+    return (
+        {}
+        if group is None
+        else {str(name): array.values for name, array in group.items() if ADDED not in array.attrs}
+    )
 
 
 def _digest(values: Any) -> int:

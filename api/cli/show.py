@@ -12,7 +12,8 @@ from gwbayes.cli.terminal import lasting_imports
 @click.argument("file")
 @output_options
 @click.option("--group", metavar="NAME", help="Show one group of a fit with --varying groups or pooled.")
-def show_command(file: str, group: str | None, **options: Any) -> None:
+@click.option("--var-name", metavar="NAME", help="The offspring law of a model of your own, if it is not pi.")
+def show_command(file: str, group: str | None, var_name: str | None, **options: Any) -> None:
     """Summarise, plot or report a fit that --output or gw.save wrote, without sampling again.
 
     \b
@@ -25,4 +26,4 @@ def show_command(file: str, group: str | None, **options: Any) -> None:
     with lasting_imports():
         from gwbayes.inference.posterior import Posterior
         from gwbayes.storage import load
-    deliver(Posterior.of(load(file)).of_group(group), outputs)
+    deliver(Posterior.of(load(file), var_name).of_group(group), outputs)

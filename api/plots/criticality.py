@@ -14,7 +14,7 @@ _PRIOR_DRAWS = 10_000
 _Q_BINS = 25
 
 
-def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
+def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str | None = None) -> Axes:
     """The mean number of offspring, prior against posterior, with the threshold at 1.
 
     Parameters
@@ -25,12 +25,14 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
         Where to draw. By default, in a new figure.
     interval
         The probability of the equal-tailed interval, which is shaded darker.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     means, ax = posterior.laws.mean, style.axes(ax)
     low, lower, upper, high = np.quantile(means, [0.001, *style.tails(interval), 0.995])
     # Bins of one width that end exactly at the interval's ends, so that the dark area is its probability.
@@ -62,7 +64,7 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
     return style.finish(ax, "Mean number of offspring, $m$", "Probability density", "upper right")
 
 
-def q(fit: Fit, ax: Axes | None = None) -> Axes:
+def q(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
     """The extinction probability of the line of one case.
 
     Whenever m <= 1, q is exactly 1. That point mass is a stem of its own, on the same scale of probability
@@ -74,12 +76,14 @@ def q(fit: Fit, ax: Axes | None = None) -> Axes:
         From `fit`, `load` or `pm.sample`.
     ax
         Where to draw. By default, in a new figure.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    values, ax = Posterior.of(fit).q, style.axes(ax)
+    values, ax = Posterior.of(fit, var_name).q, style.axes(ax)
     counts, edges = np.histogram(values[values < 1], _Q_BINS, (0, 1))
     shares, certain = counts / len(values), float(np.mean(values >= 1))
     label = f"$q < 1$, in bins of {1 / _Q_BINS:g}"

@@ -20,7 +20,7 @@ _MOST_PANELS, _COLUMNS, _BINS = 12, 3, 20
 _LOG_ABOVE = 300  # A positive quantity that spans more than this factor is drawn on a log scale.
 
 
-def trace(fit: Fit, ax: Any = None) -> NDArray[np.object_]:
+def trace(fit: Fit, ax: Any = None, *, var_name: str | None = None) -> NDArray[np.object_]:
     """The draws of each chain in their order. Chains that have converged make one even band.
 
     There is a panel for each quantity behind the verdict on convergence: m, q, the offspring variance, the prior's
@@ -32,12 +32,14 @@ def trace(fit: Fit, ax: Any = None) -> NDArray[np.object_]:
         From `fit`, `load` or `pm.sample`.
     ax
         Axes in a list or an array, one for each panel that is wanted. By default a new figure.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     ndarray of matplotlib.axes.Axes
     """
-    axes, panels = _panels(fit, ax)
+    axes, panels = _panels(Posterior.of(fit, var_name), ax)
     for panel, draws in panels:
         for chain, look in zip(draws, style.series(len(draws)), strict=True):
             panel.plot(chain, color=look["color"], linewidth=0.5, alpha=0.6)
@@ -47,12 +49,12 @@ def trace(fit: Fit, ax: Any = None) -> NDArray[np.object_]:
     return axes
 
 
-def rank(fit: Fit, ax: Any = None) -> NDArray[np.object_]:
+def rank(fit: Fit, ax: Any = None, *, var_name: str | None = None) -> NDArray[np.object_]:
     """Where each chain's draws rank among all draws. Chains that have converged are level with their dotted lines.
 
     The panels, the parameters and the result are those of `trace`.
     """
-    axes, panels = _panels(fit, ax)
+    axes, panels = _panels(Posterior.of(fit, var_name), ax)
     for panel, draws in panels:
         # Ties, as at q = 1, are broken at random, so that agreeing chains stay level.
         shuffle = np.random.default_rng(0).permutation(draws.size)
@@ -69,9 +71,8 @@ def rank(fit: Fit, ax: Any = None) -> NDArray[np.object_]:
     return axes
 
 
-def _panels(fit: Fit, ax: Any) -> tuple[NDArray[np.object_], Iterator[tuple[Axes, Floats]]]:
+def _panels(posterior: Posterior, ax: Any) -> tuple[NDArray[np.object_], Iterator[tuple[Axes, Floats]]]:
     """The axes with their titles, and the draws for each by chain."""
-    posterior = Posterior.of(fit)
     series = {
         name: posterior.by_chain(x) for name, x in judged_quantities(posterior).items() if np.ptp(x) > 0
     }
@@ -92,5 +93,5 @@ def _panels(fit: Fit, ax: Any) -> tuple[NDArray[np.object_], Iterator[tuple[Axes
     for panel, name in zip(axes.flat, shown, strict=False):
         rhat, ess = scores[name]
         agreement = "" if np.isnan(rhat) else f"R-hat {rhat:.3f}, "
-        style.axes(panel).set_title(f"{name}: {agreement}ESS {ess:,.0f}", fontsize="medium")
+        style.axes(panel).set_title(f"{style.literal(name)}: {agreement}ESS {ess:,.0f}", fontsize="medium")
     return axes, zip(axes.flat, map(series.__getitem__, shown), strict=False)

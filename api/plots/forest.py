@@ -22,7 +22,12 @@ _TALLEST = 60.0  # Inches.
 
 
 def forest(
-    table: pd.DataFrame | Fit, ax: Axes | None = None, *, quantity: str = "m", sort: bool = True
+    table: pd.DataFrame | Fit,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "m",
+    sort: bool = True,
+    var_name: str | None = None,
 ) -> Axes:
     """The posterior median and interval of each group.
 
@@ -31,7 +36,7 @@ def forest(
     Parameters
     ----------
     table
-        From `fit_many`, or a fit with `Groups`, or `to_frame` of its summary. Tables
+        From `fit_many`, or a fit with `Groups`, or `to_frame` of its summary, or a batch of laws. Tables
         under different priors, joined by ``pd.concat``, are drawn side by side.
     ax
         Where to draw. By default, in a new figure that is as tall as the groups need.
@@ -39,17 +44,15 @@ def forest(
         "m", "q", "offspring_var", or a parameter of the prior, such as "dispersion".
     sort
         Whether to put the largest at the top. Otherwise the groups keep the order of the table.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     if not isinstance(table, pd.DataFrame) and (isinstance(table, Posterior) or hasattr(table, "posterior")):
-        if not Posterior.of(table).group_names:
-            raise InputError(
-                "The forest plot takes the table of gw.fit_many, or a fit with gw.varying.Groups()."
-            )
-        table = summarize(table).to_frame()
+        table = _table_of(Posterior.of(table, var_name))
     rows = _rows(table, quantity)
     centres = rows.groupby("group", sort=False)["median"].mean()
     groups = (centres.sort_values(ascending=False, kind="stable") if sort else centres).index
@@ -84,6 +87,23 @@ def forest(
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), fontsize="small", frameon=False)
     return ax
+
+
+def _table_of(posterior: Posterior) -> pd.DataFrame:
+    if posterior.group_names:
+        return summarize(posterior).to_frame()
+    if not posterior.batch:
+        raise InputError(
+            "The forest plot takes the table of gw.fit_many, a fit with gw.varying.Groups(), or a batch of laws."
+        )
+    rows = []
+    for label in posterior.batch:
+        one = summarize(posterior, group=label)
+        estimates = {f"{name}_{key}": x for (name, key), x in one.to_frame().stack().items()}
+        rows.append(
+            {"group": label, "prior": "", "converged": one.converged, "interval": one.interval} | estimates
+        )
+    return pd.DataFrame(rows)
 
 
 def _rows(table: pd.DataFrame, quantity: str) -> pd.DataFrame:

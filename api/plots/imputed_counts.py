@@ -19,7 +19,7 @@ _DRAWS = 300
 _MOST_WRITTEN = 16  # Rows or columns, past which the cells have no room for numbers.
 
 
-def imputed(fit: Fit, ax: Axes | None = None) -> Axes:
+def imputed(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
     """The posterior mean of Z_ij: how many cases of generation i had j offspring.
 
     The shade of a cell is its share of the generation, and the number in it is the mean count. Chains
@@ -31,12 +31,14 @@ def imputed(fit: Fit, ax: Axes | None = None) -> Axes:
         A fit to generation totals or chain sizes. With complete data there is nothing to impute.
     ax
         Where to draw. By default, in a new figure.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior = Posterior.of(fit)
+    posterior = Posterior.of(fit, var_name)
     labels, noun = None, "Generation, $i$"
     if (posterior.record is None or posterior.misses) and "Z" in posterior.draws:
         counts = posterior.draws["Z"].mean(axis=0)

@@ -25,7 +25,9 @@ _PANELS = {
 }
 
 
-def true_cases(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
+def true_cases(
+    fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str | None = None
+) -> Axes:
     """The true size of each generation or day, above the cases that were seen; on dates if the data have them.
 
     Parameters
@@ -36,12 +38,14 @@ def true_cases(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Ax
         Where to draw. By default, in a new figure.
     interval
         The probability of the outer band. The inner one holds 50%.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     data = posterior.required_record("This plot").data
     if posterior.hidden:
         seen, starts = posterior.hidden.seen, np.flatnonzero(posterior.hidden.time == 0)

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from gwbayes.data.checks import Floats, Ints, probability, whole
 from gwbayes.data.errors import InputError
-from gwbayes.inference import derived
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.laws import support
 from gwbayes.models.limits import MAX_K
 from gwbayes.plots import style
 
@@ -15,7 +15,13 @@ MOST_SHOWN = 30
 
 
 def offspring(
-    fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, largest: int | None = None, log: bool = False
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    interval: float = 0.9,
+    largest: int | None = None,
+    log: bool = False,
+    var_name: str | None = None,
 ) -> Axes:
     """The offspring law with intervals, beside its prior mean and any observed frequencies.
 
@@ -31,12 +37,14 @@ def offspring(
         The last position, which stands for this many offspring or more. By default it is at most 30.
     log
         Whether the probabilities are on a log scale, which shows the tail.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     laws, record = posterior.laws, posterior.record
     traced = record.varying.split(record.data).periods[-1].traced if record else np.zeros(0, dtype=np.int64)
     if largest is None:
@@ -62,7 +70,7 @@ def offspring(
     return style.finish(ax, "Number of offspring, $j$", r"Probability, $\pi_j$", "upper right")
 
 
-def support_size(fit: Fit, ax: Axes | None = None) -> Axes:
+def support_size(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
     """How many different numbers of offspring occur, among new individuals and among the observed parents.
 
     Parameters
@@ -71,12 +79,14 @@ def support_size(fit: Fit, ax: Axes | None = None) -> Axes:
         A fit with the variable `pi`. A parametric law has no support size.
     ax
         Where to draw. By default, in a new figure.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior = Posterior.of(fit)
+    posterior = Posterior.of(fit, var_name)
     draws = posterior.draws
     if "pi" not in draws:
         raise InputError(
@@ -84,11 +94,9 @@ def support_size(fit: Fit, ax: Axes | None = None) -> Axes:
             "estimate. Fit a nonparametric prior, such as gw.priors.DirichletProcess()."
         )
     sizes: Floats | Ints | None = draws.get("support_size")
-    individuals = int(posterior.dataset.attrs.get("support_sample", derived.SUPPORT_SAMPLE))
+    individuals = int(posterior.dataset.attrs.get("support_sample", support.SUPPORT_SAMPLE))
     if sizes is None:
-        sizes = derived.support_size(
-            posterior.laws.table(draws["pi"].shape[1]), np.random.default_rng(0), individuals
-        )
+        sizes = support.support_size(posterior.laws.table(draws["pi"].shape[1])[:, :-1], individuals)
     ax = style.axes(ax)
     ax.bar(*_shares(sizes), color=style.MEDIUM, label=f"Among {individuals:,} new individuals")
     if "n_distinct" in draws:
@@ -100,7 +108,7 @@ def support_size(fit: Fit, ax: Axes | None = None) -> Axes:
     )
 
 
-def rates(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
+def rates(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str | None = None) -> Axes:
     """How infectiousness varies between cases: the density of the Poisson rates of a `DPMixture`.
 
     Parameters
@@ -111,12 +119,14 @@ def rates(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
         Where to draw. By default, in a new figure.
     interval
         The probability of the pointwise intervals.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     if "rate_density" not in posterior.draws:
         raise InputError("This fit has no rate_density. Use gw.fit with gw.priors.DPMixture().")
     density, centres = posterior.draws["rate_density"], posterior.dataset["rate"].values

@@ -19,7 +19,9 @@ _HEIGHTS = 3.0, 1.0, 1.4
 _LOG_ABOVE = 8  # Bands that span more than this factor are drawn on a log scale.
 
 
-def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.object_]:
+def path(
+    fit: Fit, ax: Any = None, *, interval: float = 0.9, var_name: str | None = None
+) -> NDArray[np.object_]:
     """m over time with its bands, then P(m > 1), then the counts; on dates if the data have them.
 
     The m of a generation is what its cases went on to cause, so the last generation has a count and no m. The m of
@@ -33,13 +35,15 @@ def path(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.objec
         Three axes, or one to be divided in three. By default a new figure.
     interval
         The probability of the outer band. The inner one holds 50%.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     ndarray of matplotlib.axes.Axes
         From the top down.
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     if posterior.varying.dimension != "time":
         raise InputError("In this fit m does not change over time. Fit with varying=gw.varying.Walk().")
     data, m = posterior.required_record("The path").data, posterior.path

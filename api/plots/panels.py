@@ -21,7 +21,9 @@ from gwbayes.plots.predictive_check import has_check, parts_of, predictive
 OVERVIEW_SIZE = 10.5, 7.2
 
 
-def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.object_]:
+def overview(
+    fit: Fit, ax: Any = None, *, interval: float = 0.9, var_name: str | None = None
+) -> NDArray[np.object_]:
     """Four panels: m, q, the offspring law and the predictive check.
 
     For a model of your own, whose data gwbayes does not know, the last panel is the support size. Surveillance
@@ -36,13 +38,15 @@ def overview(fit: Fit, ax: Any = None, *, interval: float = 0.9) -> NDArray[np.o
         Four axes, in a list or an array. By default a new figure of two by two.
     interval
         The probability of the intervals.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     ndarray of matplotlib.axes.Axes
         In the shape of `ax`. Their figure is ``axes.flat[0].figure``.
     """
-    posterior = Posterior.of(fit)
+    posterior = Posterior.of(fit, var_name)
     if ax is None:
         from matplotlib import pyplot as plt
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 from matplotlib import dates as mdates
@@ -19,7 +18,8 @@ from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED, seen_terms
+from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.sums.seen import seen_offspring
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
 
@@ -27,7 +27,9 @@ _DRAWS = 1_000
 _LARGEST_CHAIN = 150  # The cost of P(reach a size) grows with its cube.
 
 
-def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part: int = 0) -> Axes:
+def predictive(
+    fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part: int = 0, var_name: str | None = None
+) -> Axes:
     """The data beside what the fitted law predicts. Many points outside the bands speak against the model.
 
     Each generation's total is predicted from the observed one before it. For cases without generations the
@@ -45,12 +47,14 @@ def predictive(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part:
         The probability of the outer band. The inner one holds 50%.
     part
         Which part of `MixedData` to check.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    posterior, interval = Posterior.of(fit), probability("interval", interval, ends=False)
+    posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     parts = parts_of(posterior.required_record("A predictive check").data)
     data = parts[whole("part", part, 0, len(parts) - 1)]
     chosen = np.linspace(0, len(posterior.reference) - 1, _DRAWS).astype(int)
@@ -139,11 +143,14 @@ def _offspring(ax: Axes, data: OffspringCounts, replicates: Ints, interval: floa
 
 @predictive_check.register
 def _chains(data: ChainSizes, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float) -> Axes:
-    def given_seen(index_cases: int, sizes: Ints) -> Floats:
-        reach = laws.take(slice(None, None, 5)).log_reach(index_cases, np.append(data.min_size, sizes))
-        return np.exp(reach[:, 1:] - np.maximum(reach[:, :1], -690)).repeat(5, axis=0)
-
-    return _reach(ax, data, given_seen, rng, interval)
+    fewer = RecordedChains(laws.take(slice(None, None, 5)))
+    return _reach(
+        ax,
+        data,
+        lambda start, sizes: fewer.reach(start, data.min_size, sizes).repeat(5, axis=0),
+        rng,
+        interval,
+    )
 
 
 def _reach(
@@ -157,9 +164,7 @@ def _reach(
     largest = max(min(int(data.sizes.max()) + 1, _LARGEST_CHAIN), data.min_size + 1)
     sizes = np.unique(np.geomspace(data.min_size + 1, largest, 14).round().astype(int))
     kinds = zip(*np.unique(data.index_cases, return_counts=True), strict=True)
-    replicates = np.sum(
-        [rng.binomial(chains, np.minimum(chances(start, sizes), 1)) for start, chains in kinds], axis=0
-    )
+    replicates = np.sum([rng.binomial(chains, chances(start, sizes)) for start, chains in kinds], axis=0)
     _bands(ax, np.arange(len(sizes)), replicates, interval)
     observed = [np.count_nonzero(data.sizes >= size) for size in sizes]
     label = "Observed" if data.finished.all() else "Observed so far"
@@ -196,24 +201,14 @@ def _missed(
             ax, data, rng.binomial(np.column_stack(children), shares[:, None]), None, interval
         )
 
-    def chances(laws: Ensemble, kind: int, *columns: Any) -> Floats:
-        rows = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(*columns)))
-        each = zip(laws.each(), shares.tolist(), strict=True)
-        return np.exp([seen_terms(law, share, kind, rows, False) for law, share in each]).clip(max=1)
-
     if isinstance(data, ChainSizes):
-        kind = SENTINEL if data.sentinel else INDEPENDENT
-        return _reach(
-            ax,
-            data,
-            lambda start, sizes: chances(laws(-1), kind, start, sizes, 0, data.min_size),
-            rng,
-            interval,
-        )
+        chains = RecordedChains(laws(-1), shares, data.sentinel)
+        return _reach(ax, data, lambda start, sizes: chains.reach(start, data.min_size, sizes), rng, interval)
     assert isinstance(data, OffspringCounts)
     largest, replicates = min(len(data.frequencies), MOST_SHOWN), []
     for time, cases in enumerate(data.Z.sum(axis=1) if timed else [data.parents]):
-        head = chances(laws(time), TRACED, 1, np.arange(largest), 1, 0)
+        each = zip(laws(time).each(), shares.tolist(), strict=True)
+        head = np.array([seen_offspring(law, share, largest) for law, share in each])
         table = np.column_stack([head, (1 - head.sum(axis=1)).clip(min=0)])
         replicates.append(rng.multinomial(cases, table / table.sum(axis=1, keepdims=True)))
     return _offspring(ax, data, np.sum(replicates, axis=0), interval)

@@ -20,7 +20,13 @@ from gwbayes.reporting.recipe import recipe
 
 
 def report(
-    fit: Fit, path: FilePath, *, interval: float = 0.9, title: str | None = None, group: Any = None
+    fit: Fit,
+    path: FilePath,
+    *,
+    interval: float = 0.9,
+    title: str | None = None,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> None:
     """Write one HTML page about a fit, for a reader who is no statistician.
 
@@ -39,9 +45,11 @@ def report(
     title
         By default, the name of the data's source.
     group
-        Which group of a fit with `Groups`. Without it, the page sets them side by side.
+        Which group of a fit with `Groups`, or which law of a batch. Without it, the page sets them side by side.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
     """
-    posterior = Posterior.of(fit).of_group(group)
+    posterior = Posterior.of(fit, var_name).of_group(group)
     check_writable(path)
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None

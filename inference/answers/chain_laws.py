@@ -25,6 +25,7 @@ def final_size(
     largest: int | None = None,
     interval: float = 0.9,
     group: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """The law of the number of cases that a chain ever has, its introductions included.
 
@@ -34,7 +35,7 @@ def final_size(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     introductions
         The cases that start the chain.
     largest
@@ -43,7 +44,9 @@ def final_size(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -64,7 +67,7 @@ def final_size(
     [0.5, 0.125, 0.0625]
     """
     subject, start = (
-        Subject.of(fit, interval, group),
+        Subject.of(fit, interval, group, var_name),
         whole("introductions", introductions, 1, MAX_GENERATION_SIZE),
     )
     if largest is None:
@@ -85,7 +88,13 @@ def final_size(
 
 
 def chain_length(
-    fit: Fit | Law, introductions: int = 1, *, longest: int = 20, interval: float = 0.9, group: Any = None
+    fit: Fit | Law,
+    introductions: int = 1,
+    *,
+    longest: int = 20,
+    interval: float = 0.9,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """The law of the number of generations in a chain. Introductions that infect no one make a length of 1.
 
@@ -95,7 +104,7 @@ def chain_length(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     introductions
         The cases that start the chain.
     longest
@@ -103,7 +112,9 @@ def chain_length(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -111,7 +122,7 @@ def chain_length(
         As for `final_size`, with the dimension `length`: `probability`, `p_above`, `p_unlisted` and
         `p_infinite`.
     """
-    subject, start = Subject.of(fit, interval, group), whole("introductions", introductions, 1)
+    subject, start = Subject.of(fit, interval, group, var_name), whole("introductions", introductions, 1)
     lengths = np.arange(1, whole("longest", longest, 1, MOST_VALUES) + 1)
     infinite, exactly, above = 1 - subject.q**start, [], []
     for before, now in islice(pairwise(log_extinct_by(subject.laws)), len(lengths)):

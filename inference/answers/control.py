@@ -24,7 +24,13 @@ _CURVE_POINTS = 401
 
 
 def control(
-    fit: Fit | Law, effort: Any = None, *, introductions: int = 1, interval: float = 0.9, group: Any = None
+    fit: Fit | Law,
+    effort: Any = None,
+    *,
+    introductions: int = 1,
+    interval: float = 0.9,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """The chance of extinction under each of two measures, kept up in every generation.
 
@@ -35,7 +41,7 @@ def control(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     effort
         c, or a list of values of it. By default 0 to 1 in steps of 0.025.
     introductions
@@ -43,7 +49,9 @@ def control(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -66,7 +74,10 @@ def control(
     >>> result["q"].sel(statistic="mean").to_series().round(3).to_dict()
     {'isolate': 0.735, 'stop': 0.621}
     """
-    subject, introductions = Subject.of(fit, interval, group), whole("introductions", introductions, 1)
+    subject, introductions = (
+        Subject.of(fit, interval, group, var_name),
+        whole("introductions", introductions, 1),
+    )
     efforts = one_or_more("effort", _EFFORTS if effort is None else effort, probability)
     m, pairs, c = subject.laws.mean, mean_pairs(subject.laws), np.array(efforts)[:, None]
     stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])
@@ -84,7 +95,12 @@ def control(
 
 
 def control_effort(
-    fit: Fit | Law, level: float = 0.05, *, interval: float = 0.9, group: Any = None
+    fit: Fit | Law,
+    level: float = 0.05,
+    *,
+    interval: float = 0.9,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> pd.Series:
     """The least effort that brings P(m > 1) down to `level`.
 
@@ -94,13 +110,15 @@ def control_effort(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     level
         The chance of m > 1 that can be accepted.
     interval
         The probability of the equal-tailed posterior interval.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -114,9 +132,9 @@ def control_effort(
     ReliabilityWarning
         If the fit has too few draws to resolve so small a level.
     """
-    subject, level = Subject.of(fit, interval, group), probability("level", level, ends=False)
+    subject, level = Subject.of(fit, interval, group, var_name), probability("level", level, ends=False)
     critical = critical_effort(subject.laws.mean)
-    if subject.posterior is not None and level * len(critical) < _FEWEST_BEYOND:
+    if (subject.posterior or len(critical) > 1) and level * len(critical) < _FEWEST_BEYOND:
         warnings.warn(
             f"{len(critical):,} draws cannot resolve a level of {level:g}, so the effort may be too low. "
             f"Fit again with {_FEWEST_BEYOND / level:,.0f} draws or more in all.",

@@ -39,6 +39,7 @@ def forecast(
     group: Any = None,
     paths: int = 20_000,
     random_seed: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """Forecast the next generations, or for cases by day the next days, if no cases are imported.
 
@@ -49,7 +50,7 @@ def forecast(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     generations
         How far to look ahead: in days, if the data are by day.
     days
@@ -65,11 +66,13 @@ def forecast(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
     paths
         How many futures to simulate. A simulated chance has a standard error of at most 0.5 / sqrt(paths).
     random_seed
         Without a seed, one is chosen and kept in ``attrs["random_seed"]``.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -100,7 +103,7 @@ def forecast(
     >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
     [0.0, 0.5, 0.667, 0.75]
     """
-    subject, seed = Subject.of(fit, interval, group), as_seed(random_seed)
+    subject, seed = Subject.of(fit, interval, group, var_name), as_seed(random_seed)
     rng, paths = np.random.default_rng(seed), whole("paths", paths, 1, MOST_PATHS)
     levels = one_or_more("quantiles", quantiles, probability)
     if subject.posterior and (data := subject.posterior.incidence):

@@ -31,19 +31,19 @@ Number = TypeVar("Number", int, float)
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """The laws of a posterior, or one plain law, and the interval in which to state what is uncertain."""
+    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain."""
 
     laws: Ensemble
     posterior: Posterior | None
     interval: float
 
     @classmethod
-    def of(cls, fit: Fit | Law, interval: float, group: Any = None) -> "Subject":
+    def of(cls, fit: Fit | Law, interval: float, group: Any = None, var_name: str | None = None) -> "Subject":
         """Read a fit, one group of a fit, or a law."""
         interval = probability("interval", interval, ends=False)
         if isinstance(fit, Law):
-            if group is not None:
-                raise InputError("A law has no groups. Leave group out.")
+            if group is not None or var_name is not None:
+                raise InputError("A law has no groups or variables. Leave group and var_name out.")
             return cls(fit.ensemble, None, interval)
         if isinstance(getattr(type(fit), "law", None), property):
             raise InputError("Give the result's .law. For an answer with an interval, use gw.fit.")
@@ -52,7 +52,7 @@ class Subject:
                 "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
                 f"but got {fit!r:.60}."
             )
-        posterior = Posterior.of(fit).of_group(group)
+        posterior = Posterior.of(fit, var_name).of_group(group)
         return cls(posterior.laws, posterior, interval)
 
     @property

@@ -19,9 +19,9 @@ from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.checks.prior_weight import prior_p_supercritical, prior_weight
-from gwbayes.inference.derived import support_size
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.laws.support import support_size
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,23 +89,28 @@ class Summary(Findings):
         return summary_text.as_html(summary_text.blocks(self))
 
 
-def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None) -> Any:
+def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: str | None = None) -> Any:
     """Summarise a fit.
 
     Parameters
     ----------
     fit
-        From `fit`, `load`, or `pm.sample` on a model that has a variable `pi` or came from `build_model`.
+        From `fit`, `load` or `pm.sample`.
     interval
         The probability of the equal-tailed intervals.
     group
-        Which group of a fit with `Groups`. Without it, the groups are set side by side.
+        Which group of a fit with `Groups`, or which law of a batch. Without it, `Groups` are set side by side.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
     Summary or GroupSummary
     """
-    posterior, interval = Posterior.of(fit).of_group(group), probability("interval", interval, ends=False)
+    posterior, interval = (
+        Posterior.of(fit, var_name).of_group(group),
+        probability("interval", interval, ends=False),
+    )
     diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
     common: dict[str, Any] = {
         "interval": interval,
@@ -125,7 +130,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
     laws, draws, record, varying = posterior.laws, posterior.draws, posterior.record, posterior.varying
     support = draws.get("support_size")
     if support is None and "pi" in draws:
-        support = support_size(draws["pi"], np.random.default_rng(0)).astype(float)
+        support = support_size(draws["pi"]).astype(float)
     cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
     if record is not None:
         data, weight, dispersion_p = (

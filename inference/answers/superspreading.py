@@ -23,7 +23,13 @@ _MOST_TERMS = 20_000_000
 
 
 def superspreading(
-    fit: Fit | Law, share: Any = 0.8, *, above: Any = (5, 10, 20), interval: float = 0.9, group: Any = None
+    fit: Fit | Law,
+    share: Any = 0.8,
+    *,
+    above: Any = (5, 10, 20),
+    interval: float = 0.9,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """How much of the transmission comes from how few of the cases.
 
@@ -33,7 +39,7 @@ def superspreading(
     Parameters
     ----------
     fit
-        A fit of any estimator, or one of `gw.laws`.
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
     share
         A share of all transmission, or a list of them.
     above
@@ -41,7 +47,9 @@ def superspreading(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -67,7 +75,7 @@ def superspreading(
     >>> round(result["cases_behind"].sel(statistic="mean").item(), 3)
     0.264
     """
-    subject = Subject.of(fit, interval, group)
+    subject = Subject.of(fit, interval, group, var_name)
     laws, shares = subject.laws, one_or_more("share", share, probability)
     sizes = one_or_more("above", above, partial(whole, least=0, most=LARGEST_EVENT))
     behind, doubt = cases_behind(laws, np.concatenate([shares, _CURVE]))

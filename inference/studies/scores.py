@@ -7,10 +7,10 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.derived import support_size
 from gwbayes.inference.studies.conclusions import Answer
 from gwbayes.models.laws.ensembles import Tabulated
 from gwbayes.models.laws.families import Law
+from gwbayes.models.laws.support import support_size
 
 _DIGITS = 12  # The probabilities (.4, .3, .2, .1) are critical, whichever way their mean is rounded.
 
@@ -57,9 +57,7 @@ def estimate_scores(answer: Answer, truth: Truth) -> dict[str, float]:
     }
 
 
-def posterior_scores(
-    answer: Answer, truth: Truth, rng: np.random.Generator, interval: float, support_sample: int
-) -> dict[str, float]:
+def posterior_scores(answer: Answer, truth: Truth, interval: float, support_sample: int) -> dict[str, float]:
     """The scores that need a posterior."""
     scores = {}
     if answer.p_supercritical is not None:
@@ -73,6 +71,6 @@ def posterior_scores(
     mean_pi = answer.laws.table(len(truth.pi) - 1).mean(axis=0)
     scores["pi_error"] = float(np.abs(mean_pi - truth.pi).sum() / 2)
     if answer.pi is not None and truth.support is not None:
-        mode = np.bincount(support_size(answer.pi, rng, support_sample)).argmax()
+        mode = np.bincount(support_size(answer.pi, support_sample)).argmax()
         scores["support_size_correct"] = float(mode == len(truth.support))
     return scores

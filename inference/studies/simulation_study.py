@@ -15,7 +15,6 @@ from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.derived import SUPPORT_SAMPLE
 from gwbayes.inference.exact.closed_forms import mle
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.seeds import as_seed
@@ -33,6 +32,7 @@ from gwbayes.models.builder import as_varying
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.laws.simulation import simulate
+from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.varying.change import Varying
 
 Value = TypeVar("Value")

@@ -70,6 +70,6 @@ def run_trials(
         found = answer(prior, data, rng, draws, settings.posterior, settings.varying)
         scores = estimate_scores(found, truth)
         if settings.posterior:
-            scores |= posterior_scores(found, truth, rng, settings.interval, settings.support_sample)
+            scores |= posterior_scores(found, truth, settings.interval, settings.support_sample)
         trials[name] = Trial(scores, found.refusal, found.poorly_mixed, found.cut_matters)
     return trials

@@ -9,6 +9,7 @@ from pymc.distributions.dist_math import check_parameters, factln
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compat import PrintedRV
+from gwbayes.models.distributions.graphs import claim_dirichlets
 from gwbayes.models.distributions.operations import PairLogLikelihood, Tensor
 from gwbayes.models.sums.given_total import impute
 
@@ -33,7 +34,8 @@ class GaltonWatson(pm.distributions.Discrete):
     Parameters
     ----------
     pi
-        The offspring probabilities of 0, ..., k.
+        The offspring probabilities of 0, ..., k, on the last axis. If they are `DPWeights`, `DirichletWeights` or a
+        `pm.Dirichlet`, or rows of one of those, `pm.sample` picks `ImputationStep` for them.
     parents
         The size of each parent generation.
 
@@ -50,7 +52,8 @@ class GaltonWatson(pm.distributions.Discrete):
 
     @classmethod
     def dist(cls, pi: Tensor, parents: Tensor, **kwargs: Any) -> Tensor:
-        return super().dist([pt.as_tensor(pi), pt.as_tensor(parents)], **kwargs)
+        claim_dirichlets(pi := pt.as_tensor(pi))
+        return super().dist([pi, pt.as_tensor(parents)], **kwargs)
 
     def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor) -> Tensor:
         return pt.zeros_like(rv) + parents * pt.argmax(pi, axis=-1)

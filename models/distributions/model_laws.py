@@ -11,7 +11,13 @@ from scipy import special
 
 from gwbayes.data.checks import Ints
 from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
-from gwbayes.models.distributions.operations import Extinction, LogReach, MixedPoissonExtinction, Tensor
+from gwbayes.models.distributions.operations import (
+    Extinction,
+    LogReach,
+    MixedPoissonExtinction,
+    SupportSize,
+    Tensor,
+)
 from gwbayes.models.limits import MAX_K, MAX_STORED_COUNTS
 from gwbayes.models.sums.endings import LOST, Endings
 
@@ -64,7 +70,7 @@ class ModelLaw(ABC):
     def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
         """What describes the law in a posterior, each with its dimensions."""
         m, variance = self.moments()
-        return {"m": (m, ()), "offspring_var": (variance, ()), "q": (self.extinction(), ())}
+        return {"m": (m, ()), "q": (self.extinction(), ()), "offspring_var": (variance, ())}
 
     def describe(self, *dims: str) -> None:
         """Add the `variables` that the estimator has not. `dims` name the axes of several laws."""
@@ -122,7 +128,8 @@ class WeightsLaw(ModelLaw):
         return 1 / pt.maximum(variance / pt.maximum(m, 1e-300), 1)
 
     def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
-        return {"pi": (self.pi, ("offspring",))} | super().variables()
+        size = SupportSize.of(self.pi).astype("int64")
+        return super().variables() | {"support_size": (size, ()), "pi": (self.pi, ("offspring",))}
 
 
 @dataclass(frozen=True)

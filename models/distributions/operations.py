@@ -12,6 +12,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import DifferentiableOp
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
+from gwbayes.models.laws.support import support_size
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach
 from gwbayes.models.sums.seen import Offspring, seen_terms
@@ -75,6 +76,15 @@ class Extinction(_Kernel):
 
     def compute(self, pi: Floats) -> float:
         return finite_extinction(pi)
+
+
+class SupportSize(_Kernel):
+    """`support_size`, from pi."""
+
+    gufunc_signature, dtypes = "(k)->()", ("float64",)
+
+    def compute(self, pi: Floats) -> Ints:
+        return support_size(pi)
 
 
 class MixedPoissonExtinction(_Kernel):

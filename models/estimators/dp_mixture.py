@@ -98,6 +98,9 @@ class DPMixture(Prior):
     def draw(self, rng: np.random.Generator, draws: int) -> PoissonMixture:
         return _draw(rng, draws, self.a, self.log_median_rate, self.spread, self.groups)
 
+    def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
+        return self.draw(rng, draws).shifted_variables()
+
     def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
         k = self.k or flexible_cut(evidence)
         if reaches_cut(evidence, self.laws(posterior).tail(k - 1), k):

@@ -74,12 +74,10 @@ class LearnedDP(Prior):
         return laws.shifted_variables() | super().implied(laws)
 
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
-        """a, the base's parameters and pi, from the prior."""
         values = {
             "a": rng.gamma(self.a_shape, 1 / self.a_rate, draws),
             "base_mean": MEAN_PRIOR.draw(rng, draws),
-            "base_dispersion": DISPERSION_PRIOR.draw(rng, draws),
-        }
+        } | DISPERSION_PRIOR.values("base_dispersion", DISPERSION_PRIOR.draw(rng, draws))
         log_pi = [draw_log_dirichlet(rng, log_alpha, 1)[0] for log_alpha in self._log_alpha(values)]
         return values | {"pi": np.exp(log_pi)}
 

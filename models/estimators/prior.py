@@ -70,6 +70,10 @@ class Prior(ABC):
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble | None:
         """Offspring laws from the prior; None if it is improper."""
 
+    def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
+        """Its variables from the prior, as `laws` reads them; none if `implied` gives them all."""
+        return {}
+
     @property
     def can_change(self) -> bool:
         """Whether it takes a `varying`: it must hand over its law, and be proper."""

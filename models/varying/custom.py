@@ -1,9 +1,11 @@
 """m follows an expression of the user's own."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import pymc as pm
 import pytensor.tensor as pt
 
 from gwbayes.data.errors import InputError
@@ -11,6 +13,23 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.varying.change import Varying
+
+# What a fit adds after the user's expression. PyMC itself refuses a name that was taken before it.
+_OURS = frozenset(
+    "m q pi offspring_var support_size n_distinct n_groups rate_density Z m_t shift true_cases".split()  # noqa: SIM905
+)
+
+
+class _Renaming(pm.Model):
+    """A view of the current model, in which a variable cannot take one of our names."""
+
+    def name_for(self, name: str) -> str:
+        if name in _OURS:
+            message = (
+                f"{name!r} is a variable of every such fit, so the one in Custom is named 'custom_{name}'."
+            )
+            warnings.warn(message, stacklevel=2)
+        return super().name_for(f"custom_{name}" if name in _OURS else name)
 
 
 @dataclass(frozen=True)
@@ -22,7 +41,8 @@ class Custom(Varying):
     shift
         A function of no arguments, which is called inside the model. It adds its own variables, and returns one
         number for each parent generation or day: what is added to log m, or for a Dirichlet or DP law the log tilt. The
-        prior is that of the law at a shift of 0. A stored fit keeps the draws, and not the function.
+        prior is that of the law at a shift of 0. A stored fit keeps the draws, and not the function. A
+        variable that has one of the fit's own names, such as `q`, is kept as `custom_q`.
 
     Examples
     --------
@@ -44,7 +64,8 @@ class Custom(Varying):
     def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> Tensor:
         if self.shift is None:
             raise InputError("A stored fit does not keep the function of Custom. Make it again to refit.")
-        shift = pt.as_tensor(self.shift())
+        with _Renaming():
+            shift = pt.as_tensor(self.shift())
         length = shift.ndim == 1 and (shift.type.shape[0] or int(shift.shape[0].eval(mode="FAST_COMPILE")))
         if length != periods:
             found = f"has {length}" if shift.ndim == 1 else f"has {shift.ndim} dimensions"

@@ -6,6 +6,8 @@ import pytensor.tensor as pt
 
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.views.replicates import CHAIN_SIZE, Replicated, new_chains, new_children
 from gwbayes.models.views.view import Terms, View
 
 
@@ -20,7 +22,7 @@ class Summed(View):
         evidence = self.evidence
         pm.modelcontext(None).add_coord("generation", range(len(evidence.parents)))
         if evidence.index_cases.any():
-            pm.Potential("chain_ends", pt.constant(evidence.log_constant.sum()))
+            pm.Potential("chain_ends", pt.sum(evidence.log_constant))
         law.children(pm.Data("parents", evidence.parents, dims="generation"), evidence.children, store_counts)
 
     def terms(self, laws: Ensemble) -> Terms:
@@ -38,3 +40,13 @@ class Summed(View):
             chains = index_cases == start
             values[:, chains] -= laws.log_reach(start, thresholds[chains])
         return Terms(values, np.bincount(order.ravel()), order.ravel())
+
+    def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        """A chain's own parents are part of its outcome, so it is drawn whole."""
+        evidence, ended = self.evidence, self.evidence.index_cases > 0
+        children = new_children(rng, laws, evidence.parents * ~ended)
+        found = {"children": Replicated(evidence.children, children)}
+        if ended.any():
+            found[CHAIN_SIZE] = new_chains(rng, RecordedChains(laws), evidence.only_pairs(ended))
+            children[:, ended] = found[CHAIN_SIZE].values - evidence.index_cases[ended]
+        return found

@@ -4,6 +4,7 @@ import numpy as np
 
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.replicates import CASE_OFFSPRING, Replicated, new_cases
 from gwbayes.models.views.view import Terms, View
 
 
@@ -20,3 +21,6 @@ class Traced(View):
     def terms(self, laws: Ensemble) -> Terms:
         offspring = np.flatnonzero(self.evidence.traced)
         return Terms(laws.log_pmf(offspring), self.evidence.traced[offspring])
+
+    def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        return {CASE_OFFSPRING: new_cases(rng, laws, self.evidence.traced)}

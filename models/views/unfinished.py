@@ -3,8 +3,11 @@
 import numpy as np
 import pymc as pm
 
+from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.views.replicates import CHAIN_SIZE, Replicated, new_chains
 from gwbayes.models.views.view import Terms, View
 
 
@@ -27,3 +30,9 @@ class Unfinished(View):
             reached, seen = np.split(laws.log_reach(start, distinct[chains, 1:].T.ravel()), 2, axis=1)
             values[:, chains] = reached - seen
         return Terms(values, np.bincount(order.ravel()), order.ravel())
+
+    def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        going = Evidence(
+            unfinished=self.evidence.unfinished, unfinished_thresholds=self.evidence.unfinished_thresholds
+        )
+        return {CHAIN_SIZE: new_chains(rng, RecordedChains(laws), going)} if len(going.unfinished) else {}

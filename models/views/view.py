@@ -14,6 +14,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.views.replicates import Replicated
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,10 @@ class View(ABC):
     @abstractmethod
     def terms(self, laws: Ensemble) -> Terms:
         """The log-likelihood under each of `laws`."""
+
+    def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        """New data under each of `laws`, by the name that they have in `observed_data`."""
+        raise InputError(f"{type(self).__name__} cannot simulate its data. Define its replicates.")
 
 
 def views_of(evidence: Evidence, shares: Mapping[Share, Any] | None = None) -> list[View]:

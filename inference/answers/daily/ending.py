@@ -32,7 +32,13 @@ _REPORTS = (
 
 
 def outbreak_over(
-    fit: Fit, days: int = 60, *, level: float = 0.95, interval: float = 0.9, group: Any = None
+    fit: Fit,
+    days: int = 60,
+    *,
+    level: float = 0.95,
+    interval: float = 0.9,
+    group: Any = None,
+    var_name: str | None = None,
 ) -> xr.Dataset:
     """The chance of no further case, now and after each further day without one.
 
@@ -50,7 +56,9 @@ def outbreak_over(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`.
+        Which group of a fit with `Groups`, or which law of a batch.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
     Returns
     -------
@@ -70,7 +78,7 @@ def outbreak_over(
     ReliabilityWarning
         If the data are surveillance reports.
     """
-    subject = Subject.of(fit, interval, group)
+    subject = Subject.of(fit, interval, group, var_name)
     days, level = whole("days", days, 0, MOST_DAYS), probability("level", level, ends=False)
     if subject.posterior is None or (data := subject.posterior.incidence) is None:
         raise InputError(

@@ -80,7 +80,7 @@ class EstimatorStep(SamplerStep):
         ours = sampler is not None and (changes or sampler is not conjugate_sampler)
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
 
-    def start(self, point: PointType) -> Sampler:
+    def start(self, point: PointType) -> list[Sampler]:
         record = Record.of(self.model)
         if record is None or record.altered:
             raise InputError("The model was changed after this step was made. Make the step last.")
@@ -91,13 +91,13 @@ class EstimatorStep(SamplerStep):
                 raise InputError(f"The sampler of {kind} chooses its own start. Leave initvals out.")
             start = _joint_sampler(record, self.effort)
             assert start is not None
-            return start(self.rng)
+            return [start(self.rng)]
         make = SAMPLERS.find(type(record.prior))
         assert make is not None
         sampler = make(self.rng, record.prior, record.data.evidence, self.effort)
         if given := self._given_start(point):
             sampler.start_from(given)
-        return sampler
+        return [sampler]
 
     def _given_start(self, point: PointType) -> dict[str, Floats]:
         """The variables that do not start where PyMC would put them."""
@@ -112,20 +112,20 @@ class EstimatorStep(SamplerStep):
         free = (
             self._transformed(with_counts)
             if self.record.varying.dimension or self.record.data.misses
-            else self.sampler.free_values(with_counts)
+            else self.samplers[0].free_values(with_counts)
         )
         point.update({value: np.asarray(free[name]) for name, value in self.names.items()})
 
     def _transformed(self, with_counts: bool) -> dict[str, Any]:
         """The draw, on PyMC's transformed scale."""
-        drawn = self.sampler.values() | ({"Z": self.sampler.Z} if with_counts else {})
+        drawn = self.samplers[0].values() | ({"Z": self.samplers[0].Z} if with_counts else {})
         values = {name: np.asarray(x)[np.newaxis] for name, x in drawn.items()}
         if self.record.varying.dimension:
             values = model_values(self.record, values)
         free = {}
         for name, value_name in self.names.items():
             if (transform := value_name.removeprefix(name)) == "_stretch__":
-                log_pi, log_alpha = self.sampler.weights()
+                log_pi, log_alpha = self.samplers[0].weights()
                 free[name] = to_free(log_pi, log_alpha, self.rng.standard_normal())
             else:
                 free[name] = _TRANSFORMS[transform](values[name][0])

@@ -1,6 +1,7 @@
 """Extra moves on whatever a user's Dirichlet parameters depend on, with the weights integrated out."""
 
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pymc.step_methods.compound import BlockedStep
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.sampling.kernels.weight_moves import log_rising
-from gwbayes.inference.sampling.steps.structure import Structure, point_function, random_inputs
+from gwbayes.inference.sampling.steps.structure import Structure, log_alpha_of, point_function, random_inputs
 from gwbayes.models.distributions.operations import Tensor
 
 _MOVES = 5  # For each coordinate.
@@ -19,7 +20,7 @@ _MOST_MOVES = 40
 
 def hyperparameters(model: pm.Model, structures: list[Structure]) -> list[Tensor]:
     """The continuous free variables from which the weights' parameters are computed."""
-    inputs = random_inputs(model, [structure.log_alpha for structure in structures])
+    inputs = random_inputs(model, [log_alpha_of(structure.pi) for structure in structures])
     return [rv for rv in model.free_RVs if rv in inputs and rv.dtype.startswith("float")]
 
 
@@ -46,12 +47,15 @@ class HyperparameterStep(BlockedStep):
         self.steps, self.rng = steps, np.random.default_rng()
         collapsed = [term for structure in structures for term in structure.terms]
         rest = model.logp([term for term in model.basic_RVs + model.potentials if term not in collapsed])
-        self.terms_at = point_function(model, [rest, *(structure.log_alpha for structure in structures)])
+        self.terms_at = point_function(
+            model, [rest, *(log_alpha_of(structure.pi) for structure in structures)]
+        )
 
     def _density(self, point: PointType, counts: list[Ints]) -> tuple[float, list[Floats]]:
         rest, *values = self.terms_at(point)
-        density, log_alphas = float(rest), [np.array(value, dtype=float) for value in values]
-        for log_alpha, count in zip(log_alphas, counts, strict=True):
+        density = float(rest)
+        log_alphas = [step.by_law(value) for step, value in zip(self.steps, values, strict=True)]
+        for log_alpha, count in zip(chain(*log_alphas), chain(*counts), strict=True):
             total = np.exp(log_alpha).sum()
             if not 0 < total < 1e12:
                 return -math.inf, log_alphas
@@ -59,7 +63,7 @@ class HyperparameterStep(BlockedStep):
         return density, log_alphas
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        counts = [step.sampler.counts for step in self.steps]
+        counts = [step.counts for step in self.steps]
         density, log_alphas = self._density(point, counts)
         coordinates = [(name, i) for name in self.names for i in range(np.size(point[name]))]
         for choice in self.rng.integers(len(coordinates), size=min(_MOVES * len(coordinates), _MOST_MOVES)):

@@ -15,7 +15,7 @@ from gwbayes.models.distributions.operations import Tensor
 
 
 class SamplerStep(RestartingStep):
-    """A step that advances a `Sampler` and writes its state into PyMC's point."""
+    """A step that advances a `Sampler` for each of its laws, and writes their state into PyMC's point."""
 
     default_tune_steps = TUNE
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"sweeps": (int, []), "n_distinct": (int, [])}
@@ -24,7 +24,7 @@ class SamplerStep(RestartingStep):
         self.vars = [model.rvs_to_values[rv] for rv in variables]
         self.var_names = [value.name for value in self.vars]
         self.effort, self.rng, self.tune = positive("effort", effort), np.random.default_rng(rng), True
-        self.sampler: Any = None
+        self.samplers: list[Any] = []
         self.model, self.terms = model, term_names(model)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -32,8 +32,8 @@ class SamplerStep(RestartingStep):
         return object.__new__, (type(self),), self.__dict__
 
     @abstractmethod
-    def start(self, point: PointType) -> Sampler:
-        """Make the chain, from the data that the model holds now."""
+    def start(self, point: PointType) -> list[Sampler]:
+        """Make the chain of each law, from the data that the model holds now."""
 
     @abstractmethod
     def write(self, point: PointType) -> None:
@@ -43,21 +43,23 @@ class SamplerStep(RestartingStep):
         """Take in what other steps have changed."""
 
     def restart(self) -> None:
-        self.sampler, self.tune = None, True
+        self.samplers, self.tune = [], True
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        if self.sampler is None:
+        if not self.samplers:
             if term_names(self.model) != self.terms:
                 raise InputError("The model gained a term after this step was made. Make the step last.")
-            self.sampler = self.start(point)
+            self.samplers = self.start(point)
         else:
             self.follow(point)
-        if not self.tune:
-            self.sampler.stop_tuning()
-        self.sampler.advance()
+        for sampler in self.samplers:
+            if not self.tune:
+                sampler.stop_tuning()
+            sampler.advance()
         point = dict(point)
         self.write(point)
-        return point, [self.sampler.statistics()]
+        each = [sampler.statistics() for sampler in self.samplers]
+        return point, [{name: max(one[name] for one in each) for name in each[0]}]
 
 
 def as_random_variables(model: pm.Model, variables: Any) -> list[Tensor]:

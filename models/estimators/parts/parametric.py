@@ -53,11 +53,14 @@ class ParametricPrior(Prior):
         free = self.dispersion_prior is not None
         return GammaPoisson(m, posterior["dispersion"] if free else np.full(len(m), self.fixed_dispersion))
 
+    def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
+        values = {"m": self.mean_prior.draw(rng, draws)}
+        if free := self.dispersion_prior:
+            values |= free.values("dispersion", free.draw(rng, draws))
+        return values
+
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble:
-        values: dict[str, Floats] = {"m": self.mean_prior.draw(rng, draws)}
-        if self.dispersion_prior is not None:
-            values["dispersion"] = self.dispersion_prior.draw(rng, draws)
-        return self.laws(values)
+        return self.laws(self.draw_parameters(rng, draws))
 
     def p_supercritical(self) -> float:
         return self.mean_prior.above(1.0)

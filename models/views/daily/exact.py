@@ -1,6 +1,7 @@
 """All the cases of each day, from the first."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -13,7 +14,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.parentage import Sources
 from gwbayes.models.views.daily.view import DAY, DailyView, Expected, times
-from gwbayes.models.views.missed.hidden_totals import unseen_imports
+from gwbayes.models.views.missed.hidden_totals import draw_unseen, unseen_imports
 
 _TRACE = 1e-100  # Keeps the gradient finite on a day that no true case precedes.
 _HALF_LOG_TAU = np.log(2 * np.pi) / 2
@@ -81,7 +82,7 @@ class ExactDays(DailyView):
             rates = (true > 0) * _gamma(pt.maximum(true, 1) * dispersion, self.days) / dispersion
         mean = m * times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY)) + _TRACE
         pm.Potential("unseen", pm.logp(pm.Poisson.dist(((1 - share) * mean)[hides]), unseen[hides]).sum())
-        pm.Poisson("cases", (share * mean)[possible], observed=local[possible])
+        pm.Poisson(self.observed_name, (share * mean)[possible], observed=local[possible])
 
     def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
         if self.misses:
@@ -92,7 +93,7 @@ class ExactDays(DailyView):
         if dispersion is not None:
             rates = pt.set_subtensor(rates[seen], _gamma(counts[seen] * dispersion, len(seen)) / dispersion)
         pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
-        pm.Poisson("cases", m[possible] * pressure, observed=self.joined("local")[possible])
+        pm.Poisson(self.observed_name, m[possible] * pressure, observed=self.joined("local")[possible])
 
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
         expected = self.expected(m, dispersion, draws)
@@ -114,6 +115,19 @@ class ExactDays(DailyView):
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> Floats:
         return draws["rates"]
+
+    def draw_hidden(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> dict[str, Any]:
+        """The seen cases of each day count as they were, like the parents of a generation."""
+        shares, lags = np.broadcast_to(self.day_shares(draws), m.shape), self.lag_matrix()
+        true, rates = self.joined("counts") + draw_unseen(rng, self.successes, shares), np.zeros(m.shape)
+        size = np.minimum(dispersion, 1e12)
+        for day in range(self.days):
+            unseen = (1 - shares[:, day]) * m[:, day] * (lags[[day]] @ rates.T)[0]
+            true[:, day] += rng.poisson(np.minimum(unseen, LARGEST_COUNT))
+            rates[:, day] = rng.gamma(true[:, day] * size) / size
+        return {"rates": rates} | ({"true_cases": true} if self.misses else {})
 
 
 def _gamma(shape: Tensor, size: int) -> Tensor:

@@ -25,7 +25,7 @@ class LinkedDays(DailyView):
     free of the law, and is left out.
     """
 
-    noun = "Offspring of each case so far"
+    noun, observed_name = "Offspring of each case so far", "offspring_so_far"
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -54,9 +54,9 @@ class LinkedDays(DailyView):
     def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
         due, offspring = times(self.lag_matrix().T, m)[self.case_days] + _TRACE, self.joined("offspring")
         if dispersion is None:
-            pm.Poisson("offspring_so_far", due, observed=offspring)
+            pm.Poisson(self.observed_name, due, observed=offspring)
         else:
-            pm.NegativeBinomial("offspring_so_far", mu=due, alpha=dispersion, observed=offspring)
+            pm.NegativeBinomial(self.observed_name, mu=due, alpha=dispersion, observed=offspring)
         pm.Potential(
             "days_of_birth", (self.joined("local") * pt.log(m)).sum() - (offspring * pt.log(due)).sum()
         )

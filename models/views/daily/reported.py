@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import sparse, stats
+from scipy import linalg, sparse, stats
 
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK
@@ -40,7 +40,7 @@ class ReportedDays(DailyView):
     true cases that is reported, so that share only tells how much of their noise is chance.
     """
 
-    parameters, noun = tuple(NOISES), "Reported local cases"
+    parameters, noun, observed_name = tuple(NOISES), "Reported local cases", "reports"
     hidden = "log_cases", "weekday_effect"
 
     @staticmethod
@@ -79,7 +79,9 @@ class ReportedDays(DailyView):
         weekday = pm.ZeroSumNormal("weekday_effect", WEEKDAY_SD, dims=(SERIES, "weekday"))
         x = pm.Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
         pressure = times(self.lag_matrix(), pt.exp(x) + self.joined("daily_imports"))
-        earlier = pt.concatenate([_earlier(data, m[span.start], x[span.start]) for data, span in self.spans])
+        earlier = pt.concatenate(
+            [_earlier(pt, data, m[span.start], x[span.start]) for data, span in self.spans]
+        )
         expected = m * (pressure + earlier) + BACKGROUND
         share = self.share_by_day() if self.misses else 1.0
         if self.misses:
@@ -91,7 +93,7 @@ class ReportedDays(DailyView):
         pm.Potential("renewal", pm.logp(pm.Normal.dist(centre, sd), x, warn_rvs=False).sum())
         start, last, counts = self.reports
         mean = times(self.cover_matrix(), pt.exp(x + weekday.ravel()[self.weekdays] * self.has_weekdays))
-        pm.NegativeBinomial("reports", mu=mean, alpha=(last - start + 1) / noise**2, observed=counts)
+        pm.NegativeBinomial(self.observed_name, mu=mean, alpha=(last - start + 1) / noise**2, observed=counts)
 
     def rough_log_cases(self) -> Floats:
         """A start for `log_cases`: the reports, smoothed over about a week."""
@@ -114,12 +116,33 @@ class ReportedDays(DailyView):
         """Their chance part is in `log_variance`."""
         return (np.exp(draws["log_cases"]) + self.joined("daily_imports")) / self.day_shares(draws)
 
+    def draw_hidden(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> dict[str, Any]:
+        drawn = {name: rng.lognormal(np.log(median), sd, len(m)) for name, (median, sd) in NOISES.items()}
+        weekday = rng.normal(0, WEEKDAY_SD, (len(m), len(self.parts), WEEK))
+        shares, lags = np.broadcast_to(self.day_shares(draws), m.shape), self.lag_matrix()
+        imports, x, cases = self.joined("daily_imports"), np.empty(m.shape), np.zeros(m.shape)
+        for data, span in self.spans:
+            x[:, span.start] = rng.normal(*FIRST_LOG_CASES, len(m))
+            earlier = _earlier(np, data, m[:, span.start, None], x[:, span.start, None])
+            for day in range(span.start + 1, span.stop):
+                cases[:, day - 1] = np.exp(x[:, day - 1]) + imports[day - 1]
+                pressure = (lags[[day]] @ cases.T)[0] + earlier[:, day - span.start]
+                expected = np.minimum(m[:, day] * pressure + BACKGROUND, LARGEST_COUNT)
+                variance = log_variance(
+                    expected / shares[:, day], m[:, day], dispersion, drawn["daily_noise"]
+                )
+                x[:, day] = rng.normal(np.log(expected) - variance / 2, np.sqrt(variance))
+        drawn |= {"log_cases": x, "weekday_effect": weekday - weekday.mean(axis=-1, keepdims=True)}
+        return drawn | ({"true_cases": (np.exp(x) + imports) / shares} if self.misses else {})
 
-def _earlier(data: Incidence, m: Tensor, log_cases: Tensor) -> Tensor:
-    """The pressure on each day from the cases before the first."""
+
+def _earlier(xp: Any, data: Incidence, m: Any, log_cases: Any) -> Any:
+    """The pressure on each day from the cases before the first. `xp` is NumPy or PyTensor."""
     interval = data.generation_interval
     rate = (m ** spread(interval) - 1) / (interval.mean * spread(interval))
-    lags, reached = len(interval.probabilities), min(len(interval.probabilities), data.days)
-    chances = np.array([np.pad(interval.probabilities[day:], (0, day)) for day in range(reached)])
-    pressure = (chances * pt.exp(log_cases - rate * np.arange(1.0, lags + 1))).sum(axis=1)
-    return pt.concatenate([pressure, np.zeros(data.days - reached)])
+    lags = len(interval.probabilities)
+    chances = linalg.hankel(interval.probabilities, np.zeros(min(lags, data.days)))  # By (age - 1, day).
+    pressure = (xp.exp(log_cases - rate * np.arange(1.0, lags + 1))[..., None] * chances).sum(axis=-2)
+    return pressure[..., np.minimum(np.arange(data.days), lags - 1)] * (np.arange(data.days) < lags)

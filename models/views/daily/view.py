@@ -47,13 +47,13 @@ class DailyView(View):
 
     Attributes
     ----------
-    noun
-        What its observations are.
+    noun, observed_name
+        What its observations are, and their variable in the model.
     hidden
         Its own variables, besides the scalar `parameters`.
     """
 
-    noun = "Local cases"
+    noun, observed_name = "Local cases", "cases"
     hidden: tuple[str, ...] = ()
     sees = Incidence
     whole = True
@@ -80,6 +80,12 @@ class DailyView(View):
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> Floats:
         """The summed rates of the cases of each day, for each draw."""
+
+    def draw_hidden(
+        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
+    ) -> dict[str, Any]:
+        """Its own variables from their prior, given each draw of the path and of the shares."""
+        return {}
 
     def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
         """The log-likelihood of each observation given the path alone, where that has a closed form."""

@@ -14,6 +14,8 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.limits import MAX_GENERATION_SIZE
+from gwbayes.models.views.replicates import Replicated
 from gwbayes.models.views.view import Terms, View
 
 SEEN_GENERATION = "seen_generation"  # An entry for each total. The outbreaks follow one another.
@@ -106,11 +108,33 @@ class HiddenTotals(View):
     def terms_given(self, draws: Mapping[str, Any]) -> Floats:
         """The log-likelihood of each total but the first, given the true sizes of each draw."""
         local, born = self._local(draws), self.born
-        shares = np.column_stack([np.broadcast_to(x, len(local)) for x in self.outbreak_shares])
-        seen, share = (self.seen - self.imports)[born], shares[:, self.outbreak[born]]
+        seen, share = (self.seen - self.imports)[born], self._shares(len(local))[:, born]
         unseen = local[:, born] - seen
         ways = special.gammaln(seen + unseen + 1) - special.gammaln(unseen + 1) - special.gammaln(seen + 1)
         return ways + seen * np.log(share) + special.xlog1py(unseen, -share)
+
+    def _shares(self, draws: int) -> Floats:
+        """The share of each total, for each draw."""
+        return np.column_stack([np.broadcast_to(x, draws) for x in self.outbreak_shares])[:, self.outbreak]
+
+    def replicates_given(self, rng: np.random.Generator, draws: Mapping[str, Any]) -> Replicated:
+        """New counts of the local cases that are seen, given the true sizes of each draw."""
+        local = self._local(draws)
+        return Replicated(self.seen - self.imports, rng.binomial(local, self._shares(len(local))))
+
+    def draw_hidden(self, rng: np.random.Generator, laws: list[Ensemble]) -> dict[str, Any]:
+        """True sizes from the prior, given the first totals and the imports. `laws` are those of `born`."""
+        shares, first = self._shares(len(laws[0])), self.time == 0
+        unseen = draw_unseen(rng, np.where(first, self.seen + 1, self.imports), shares)
+        true = np.where(first, self.seen, self.imports) + unseen
+        for place, law in zip(self.born, laws, strict=True):
+            true[:, place] += np.minimum(law.draw_children(rng, true[:, place - 1]), MAX_GENERATION_SIZE)
+        return {"true_cases": true, "unseen_imports": unseen * ~first}
+
+
+def draw_unseen(rng: np.random.Generator, successes: Ints, shares: Floats) -> Ints:
+    """Draws of `unseen_imports`, in the shape of `shares`."""
+    return rng.negative_binomial(np.maximum(successes, 1), shares) * (successes > 0)
 
 
 def unseen_imports(successes: Ints, share: Tensor, dimension: str) -> Tensor:

@@ -12,7 +12,9 @@ from gwbayes.data.evidence import Evidence
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import SeenLogLikelihood
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.recorded_chains import RecordedChains
 from gwbayes.models.sums.seen import GENERATIONS, INDEPENDENT, SENTINEL, TRACED, seen_terms
+from gwbayes.models.views.replicates import CASE_OFFSPRING, CHAIN_SIZE, Replicated, new_cases, new_chains
 from gwbayes.models.views.view import Terms, View
 
 
@@ -77,3 +79,13 @@ class Thinned(View):
     def _values(self, laws: Ensemble, one: Sightings) -> Floats:
         each = zip(laws.each(), np.broadcast_to(self.share(one.share), len(laws)).tolist(), strict=True)
         return np.array([seen_terms(law, share, one.kind, one.rows, False) for law, share in each])
+
+    def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        found = []
+        for part in (part for part in self.evidence.missed if not part.outbreaks):
+            seen, shares = part.seen, self.share(part.share)
+            if seen.traced.any():
+                found.append({CASE_OFFSPRING: new_cases(rng, laws, seen.traced, shares)})
+            if len(seen.parents) or len(seen.unfinished):
+                found.append({CHAIN_SIZE: new_chains(rng, RecordedChains(laws, shares, part.sentinel), seen)})
+        return Replicated.joined(found)

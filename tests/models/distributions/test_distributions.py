@@ -45,7 +45,9 @@ def test_the_free_density_is_the_dirichlet_pushed_through_the_stretch():
     logp = model.compile_logp(mode="FAST_COMPILE")({"pi_stretch__": free})
     assert logp == pytest.approx(expected + np.log(slope), abs=1e-4)
     np.testing.assert_allclose(from_free(free, np.log(alpha)), log_pi)
-    np.testing.assert_allclose(value(Stretch().backward(pt.as_tensor(free), pt.log(alpha))), np.exp(log_pi))
+    np.testing.assert_allclose(
+        value(Stretch().backward(pt.as_tensor(free), None, None, pt.log(alpha))), np.exp(log_pi)
+    )
 
 
 @pytest.mark.parametrize(

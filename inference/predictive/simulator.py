@@ -1,0 +1,93 @@
+"""Draws of a whole model, from its posterior or its prior, and the data that they would make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.posterior import Posterior
+from gwbayes.models.estimators.prior import Draws
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.support import support_size
+from gwbayes.models.record import Record
+from gwbayes.models.varying.change import REFERENCE
+from gwbayes.models.views.daily.view import daily_view
+from gwbayes.models.views.missed.hidden_totals import HiddenTotals
+from gwbayes.models.views.missed.shares import share_draws
+from gwbayes.models.views.replicates import Replicated
+from gwbayes.models.views.view import views_of
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """The law of each period of a record, and the model's other variables, with the draws on their first axis."""
+
+    record: Record
+    periods: list[Ensemble]
+    variables: Draws
+
+    @classmethod
+    def of_posterior(cls, posterior: Posterior) -> "Simulator":
+        """From a fit's own draws."""
+        if posterior.daily:
+            posterior.daily_draws()  # Refuses a fit that has not kept them.
+        kept = {"true_cases": posterior.true_cases} if posterior.hidden else {}
+        return cls(posterior.required_record("This"), list(posterior.period_laws), posterior.draws | kept)
+
+    @classmethod
+    def of_prior(
+        cls, record: Record, rng: np.random.Generator, draws: int, support_sample: int
+    ) -> "Simulator | None":
+        """None if the prior is improper, or a part of it is a function that the fit does not keep."""
+        prior, varying, evidence = record.prior, record.varying, record.data.evidence
+        variables, split = prior.draw_parameters(rng, draws), varying.split(record.data)
+        if (reference := prior.laws(variables) if variables else prior.draw(rng, draws)) is None:
+            return None
+        variables |= prior.implied(reference)
+        periods = [reference]
+        if varying.dimension:
+            if (change := varying.draw(rng, prior, reference, len(split.periods))) is None:
+                return None
+            periods, shift = (
+                list(map(reference.shifted, change["shift"].T)),
+                change["shift"][:, varying.period_of(record.data)],
+            )
+            variables = (
+                {f"{REFERENCE}::{name}": values for name, values in variables.items()}
+                | {name: variables[name] for name in prior.parameters if name in variables}
+                | {**change, "shift": shift}
+                | varying.implied(prior, reference, shift)
+            )
+        if "pi" in variables:
+            variables["support_size"] = support_size(variables["pi"], support_sample)
+        variables |= {name: rng.beta(*share.beta, draws) for share, name in evidence.shares.items()}
+        simulator, shares = cls(record, periods, variables), share_draws(evidence, variables)
+        if (hidden := HiddenTotals(evidence, shares)).applies:
+            variables |= hidden.draw_hidden(rng, [periods[period] for period in split.of_hidden])
+        if view := daily_view(evidence, shares):
+            variables |= view.draw_hidden(rng, *simulator.by_day, variables)
+        return simulator
+
+    @property
+    def by_day(self) -> tuple[Floats, Floats]:
+        """m on each day, and the dispersion."""
+        of_day = self.record.varying.split(self.record.data).of_day
+        return np.column_stack([laws.mean for laws in self.periods])[:, of_day], vars(self.periods[0])[
+            "dispersion"
+        ]
+
+    def replicates(self, rng: np.random.Generator) -> list[dict[str, Replicated]]:
+        """Those of each period, and last those of the views that see all periods at once."""
+        evidence = self.record.data.evidence
+        shares, whole = share_draws(evidence, self.variables), {}
+        each = []
+        for period, laws in zip(
+            self.record.varying.split(self.record.data).periods, self.periods, strict=True
+        ):
+            each += [[view.replicates(rng, laws) for view in views_of(period, shares) if not view.whole]]
+        if (hidden := HiddenTotals(evidence, shares)).applies:
+            whole["seen_local"] = hidden.replicates_given(rng, self.variables)
+        if view := daily_view(evidence, shares):
+            expected = view.expected(*self.by_day, self.variables)
+            whole[view.observed_name] = Replicated(expected.observed, expected.replicates(rng))
+        return [*map(Replicated.joined, each), whole]
