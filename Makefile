@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 # The tests' graphs are tiny, and take longer to optimise than to run.
 PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: demo test test-slow test-docs test-oldest lint docs notebooks package benchmark calibration published
+.PHONY: demo test test-slow test-docs test-nutpie test-oldest lint docs notebooks package benchmark calibration published
 
 demo: $(VENV)/installed
 	mkdir -p output
@@ -23,6 +23,11 @@ test-slow: $(VENV)/developing
 
 test-docs: $(VENV)/developing
 	MPLBACKEND=agg $(PYTEST) -m manual
+
+# Once nutpie is installed, PyMC 6 prefers it, and must still leave our steps their variables.
+test-nutpie: $(VENV)/developing
+	$(BIN)/pip install --quiet nutpie
+	$(PYTEST) -k 'nutpie or plain_dirichlet_gets or row_of_a_batch or bare_sample or hierarchical_dp_matches'
 
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest

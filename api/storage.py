@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.record import FORMAT_VERSION
 
-_ENGINE: Any = "h5netcdf"
+_ENGINE: Any = (
+    "h5netcdf" if find_spec("h5netcdf") and find_spec("h5py") else "netcdf4"
+)  # They write one format.
 _VERSION = "gwbayes_format_version"
 
 
@@ -90,9 +93,8 @@ def load(path: FilePath) -> Fit:
     if "posterior" not in groups:
         raise InputError(f"{name!r} has no posterior group, so it is no fit. Give a file that gw.save wrote.")
     if "method" in groups["posterior"].attrs and {"chain", "draw"} <= set(groups["posterior"].dims):
-        groups["posterior"] = for_arviz(
-            groups["posterior"]
-        )  # As `fit` does, but an earlier release's did not.
+        # As `fit` does, but an earlier release's did not.
+        groups["posterior"] = for_arviz(groups["posterior"])
     fit = from_groups(groups)
     fit.attrs = header
     try:

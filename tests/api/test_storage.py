@@ -4,7 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -104,9 +103,8 @@ def test_files_that_are_no_usable_fit_are_refused_by_name(tmp_path):
     whole = (SAVED / "version_1_pymc_5.nc").read_bytes()
     for name, content in {"text": b"1,2,3", "cut": whole[: len(whole) // 2], "later": whole}.items():
         (tmp_path / name).write_bytes(content)
-    with h5py.File(tmp_path / "later", "r+") as file:
-        file.attrs["gwbayes_format_version"] = 2
-    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other", engine="h5netcdf")
+    xr.Dataset(attrs={"gwbayes_format_version": 2}).to_netcdf(tmp_path / "later", mode="a")
+    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other")
     reasons = {
         "text": "not NetCDF",
         "cut": "damaged",
