@@ -3,7 +3,7 @@
 import copy
 import re
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gwbayes.data.detection import Detection, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.data.labels import headers
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Source:
         A label for each generation of a single outbreak, such as its first date.
     later_cases
         The cases that came after the last generation, and were left out.
+    census
+        If the counts are the sizes of a population and not an outbreak's cases: the step between them, such as "year".
     """
 
     CAUTION: ClassVar[str] = "Caution: "
@@ -40,11 +43,29 @@ class Source:
     generation_time: float | None = None
     labels: tuple[str, ...] = ()
     later_cases: int = 0
+    census: str | None = None
+
+    def of_population(self, population: bool | None, header: str = "") -> Self:
+        """With `census` set, if the counts are a population's: by default yearly ones, unless their header says cases."""
+        yearly = bool(self.years) and set(np.diff(self.years or ())) == {1}
+        if population is None:
+            population = yearly and not headers.mentions(header, headers.ILLNESS)
+        return replace(self, census=("year" if yearly else "step") if population else None)
+
+    @property
+    def member(self) -> str:
+        """What is counted."""
+        return "individual" if self.census else "case"
+
+    @property
+    def years(self) -> list[int] | None:
+        """The year of each generation, if the labels are years."""
+        return list(map(int, self.labels)) if self.labels and all(map(str.isdecimal, self.labels)) else None
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
         """The first day of each generation, if the labels are dates."""
-        if not self.labels or not all(re.fullmatch(r"\d{4}-\d\d(-\d\d)?", label) for label in self.labels):
+        if not self.labels or not all(re.fullmatch(r"\d{4}(-\d\d){0,2}", label) for label in self.labels):
             return None
         return np.array(self.labels, dtype="datetime64[D]")
 

@@ -13,6 +13,7 @@ from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
+from gwbayes.data.labels import headers
 from gwbayes.data.labels.series import as_series, frequency_error, labels_of, telling_column
 
 _DATED_ROWS = (
@@ -35,6 +36,9 @@ class GenerationTotals(Data):
     detection
         The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
         its prior. The true sizes are then hidden, and cases may follow an empty generation.
+    population
+        Whether the totals are the sizes of a population and not an outbreak's cases, which changes the words and the
+        answers of the summary, but not the model. By default a Series by year is one, unless it is named for cases.
 
     Attributes
     ----------
@@ -46,7 +50,15 @@ class GenerationTotals(Data):
     outbreaks: tuple[Ints, ...]
     imports: tuple[Ints, ...]
 
-    def __init__(self, totals: Any, imports: Any = None, *, detection: Any = 1, found: None = None) -> None:
+    def __init__(
+        self,
+        totals: Any,
+        imports: Any = None,
+        *,
+        detection: Any = 1,
+        found: None = None,
+        population: bool | None = None,
+    ) -> None:
         refuse_found(found, self.kind)
         share = Share.of(detection)
         outbreaks = _as_outbreaks(totals, "count")
@@ -61,8 +73,9 @@ class GenerationTotals(Data):
         for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
             _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)), share.whole)
         self._set(outbreaks=outbreaks, imports=imported, share=share)
-        if notes := (*[_DATED_ROWS] * _is_dated(totals), *_gaps(as_series(totals))):
-            self._set(source=Source(notes=notes, labels=_first_days(totals) if len(outbreaks) == 1 else ()))
+        notes = (*[_DATED_ROWS] * _is_dated(totals), *_gaps(series := as_series(totals)))
+        source = Source(notes=notes, labels=_first_days(series) if len(outbreaks) == 1 else ())
+        self._set(source=source.of_population(population, str(getattr(series, "name", ""))))
 
     @property
     def totals(self) -> Ints | tuple[Ints, ...]:
@@ -100,7 +113,7 @@ class GenerationTotals(Data):
         return cls(arguments["totals"], arguments.get("imports"), detection=arguments.get("detection", 1))
 
     def describe(self) -> str:
-        text = f"totals of {counted(sum(map(len, self.outbreaks)), 'generation')}"
+        text = f"totals of {counted(sum(map(len, self.outbreaks)), self.source.census or 'generation')}"
         if len(self.outbreaks) > 1:
             text += f" in {counted(len(self.outbreaks), 'outbreak')}"
         if imported := sum(int(arrivals.sum()) for arrivals in self.imports):
@@ -125,6 +138,8 @@ def _is_dated(values: Any) -> bool:
 
 
 def _first_days(values: Any) -> tuple[str, ...]:
+    if isinstance(values, pd.Series) and headers.term(str(values.index.name)) == "year":
+        return tuple(map(str, values.index))
     if not _is_dated(values):
         return ()
     index = values.index.to_timestamp() if isinstance(values.index, pd.PeriodIndex) else values.index

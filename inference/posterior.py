@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gwbayes.data.base import Source
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
@@ -125,6 +126,11 @@ class Posterior:
     def record(self) -> Record | None:
         """The data and the prior; None for a model of the user's own, or one that they no longer describe."""
         return None if self.built is None or self.built.altered else self.built
+
+    @property
+    def source(self) -> Source:
+        """Where the data came from, as far as that is known."""
+        return self.record.data.source if self.record else Source()
 
     @property
     def dataset(self) -> xr.Dataset:

@@ -101,7 +101,7 @@ def test_the_project_declares_what_it_imports_and_nothing_else():
         owners[top][0].lower().replace("_", "-")
         for top in tops - {"gwbayes", *sys.stdlib_module_names, *optional}
     }
-    loaded_by_xarray = {"h5netcdf", "h5py"}
+    loaded_by_xarray = {"h5netcdf", "h5py", "netcdf4"}
     assert declared == used | loaded_by_xarray
 
 

@@ -67,11 +67,14 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
         return example(source).with_detection(**missed)
     if (totals := _as_list(source)) is not None:
         daily = {name: given.pop(name) for name in ("generation_interval", "exact") if name in given}
+        population = None if daily else given.pop("population", None)
         _refuse(given if "generation_interval" in daily else given | daily, "a list of totals")
         if daily:
             data = Incidence(totals, **daily, **missed)
             return data.with_source(replace(data.source, name="the command line"))
-        return GenerationTotals(totals, **missed).with_source(Source("the command line"))
+        return GenerationTotals(totals, **missed).with_source(
+            Source("the command line").of_population(population)
+        )
     if os.path.exists(source):  # A pipe; or a folder, which `read` reports.
         return read(source, **given_options(options))
     raise InputError(

@@ -61,7 +61,8 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str 
         top = np.clip(before.max(), top, 2 * top)
     ax.axvline(1, **style.REFERENCE)
     ax.set(xlim=(left, right), ylim=(0, 1.4 * top))
-    return style.finish(ax, "Mean number of offspring, $m$", "Probability density", "upper right")
+    meaning = f"Growth factor a {step}" if (step := posterior.source.census) else "Mean number of offspring"
+    return style.finish(ax, f"{meaning}, $m$", "Probability density", "upper right")
 
 
 def q(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
@@ -83,7 +84,8 @@ def q(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    values, ax = Posterior.of(fit, var_name).q, style.axes(ax)
+    posterior = Posterior.of(fit, var_name)
+    values, ax = posterior.q, style.axes(ax)
     counts, edges = np.histogram(values[values < 1], _Q_BINS, (0, 1))
     shares, certain = counts / len(values), float(np.mean(values >= 1))
     label = f"$q < 1$, in bins of {1 / _Q_BINS:g}"
@@ -92,7 +94,9 @@ def q(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) -> Axes:
     ax.plot(1, certain, "o", color=style.INK, clip_on=False, label=f"$P(q = 1)$ {_equals(certain)}")
     ax.set(xlim=(0, 1.04), ylim=(0, min(1.05, 1.35 * max(certain, shares.max()))))
     corner = "upper left" if shares[edges[:-1] < 0.55].max() < 0.7 * ax.get_ylim()[1] else "best"
-    return style.finish(ax, "Extinction probability from one case, $q$", "Posterior probability", corner)
+    return style.finish(
+        ax, f"Extinction probability from one {posterior.source.member}, $q$", "Posterior probability", corner
+    )
 
 
 def _density(values: Floats, edges: Floats) -> Floats:

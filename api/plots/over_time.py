@@ -95,7 +95,7 @@ def path(
         bottom.bar(edges[:-1], counts, np.diff(edges), align="edge", **look)
     bottom.set(
         xlabel="" if dated else data.time_unit.capitalize(),
-        ylabel=f"{'Seen cases' if data.misses else 'Cases'}{' a day' * bool(days)}",
+        ylabel=f"{'seen ' * data.misses}{data.source.member}s{' a day' * bool(days)}".capitalize(),
     )
     for panel in top, middle, bottom:
         panel.set_xlim(edges[0], edges[-1])

@@ -109,15 +109,17 @@ def _generations(
     sizes, imports = np.concatenate(data.outbreaks), np.concatenate(data.imports)
     starts = np.cumsum([0, *map(len, data.outbreaks)])[:-1]
     later = np.setdiff1d(np.arange(len(sizes)), starts)
-    _bands(ax, later, children, interval, which, imports[later])
-    ax.plot(sizes, label="Observed", clip_on=False, **style.OBSERVED)
+    x, unit = np.array(data.source.years or range(len(sizes))), data.source.census or "generation"
+    _bands(ax, x[later], children, interval, which, imports[later])
+    ax.plot(x, sizes, label="Observed", clip_on=False, **style.OBSERVED)
     if len(starts) <= 40:
         for start in starts[1:]:
             ax.axvline(start - 0.5, **style.REFERENCE)
     _count_axis(ax, sizes.max() > 100 * max(sizes[later].min(), 2))
     style.whole_ticks(ax.xaxis)
-    xlabel = "Generation" if len(starts) == 1 else "Generations, one outbreak after another"
-    return style.finish(ax, xlabel, "Cases, given the generation before", "upper left", columns=2)
+    xlabel = unit.capitalize() + "s, one series after another" * (len(starts) > 1)
+    ylabel = f"{data.source.member.capitalize()}s, given the {unit} before"
+    return style.finish(ax, xlabel, ylabel, "upper left", columns=2)
 
 
 @predictive_check.register

@@ -81,6 +81,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     ylabel = "Cases on the day" if unit == "day" else "Cases in the generation"
     if "true_cases" in result:
         ylabel = f"{'Seen' if unit == 'day' else 'True'} {ylabel.lower()}"
+    if "census" in result.attrs:
+        unit, ylabel = result.attrs["census"], "Individuals"
     return _finish(ax, result, _time_axis(ax, result, f"{unit.capitalize()}s from now"), ylabel)
 
 
@@ -274,7 +276,13 @@ def _chain_law(result: xr.Dataset, dim: str, ax: Axes | None, xlabel: str, event
 
 def _now(result: xr.Dataset) -> float:
     """Where step 0 stands on the x axis."""
+    if _is_yearly(result):
+        return float(result["year"][0])
     return float(mdates.date2num(result["date"].values[0])) if "date" in result.coords else 0
+
+
+def _is_yearly(result: xr.Dataset) -> bool:
+    return "year" in result.coords and bool(result["year"][1] - result["year"][0] == 1)
 
 
 def _time_axis(ax: Axes, result: xr.Dataset, label: str) -> str:
@@ -283,7 +291,7 @@ def _time_axis(ax: Axes, result: xr.Dataset, label: str) -> str:
         style.date_ticks(ax)
         return ""
     style.whole_ticks(ax.xaxis)
-    return label
+    return "Year" if _is_yearly(result) else label
 
 
 def _checked(result: Any, question: str) -> xr.Dataset:

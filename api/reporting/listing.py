@@ -29,8 +29,10 @@ def listings(data: Data) -> Iterator[Listing]:
         columns: dict[str, Any] = {
             "Outbreak": np.repeat(np.arange(len(lengths)), lengths) if len(lengths) > 1 else (),
             "Generation": np.concatenate([np.arange(length) for length in lengths]),
-            "From": data.source.labels if len(data.source.labels) == len(imports) else (),
-            "Cases": np.concatenate(data.outbreaks),
+            "Year" if data.source.years else "From": data.source.labels
+            if len(data.source.labels) == len(imports)
+            else (),
+            f"{data.source.member.capitalize()}s": np.concatenate(data.outbreaks),
             "Of them imported": imports if imports.any() else (),
         }
         yield _listing(columns)

@@ -13,9 +13,9 @@ from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
-from gwbayes.reporting import by_day, wording
+from gwbayes.reporting import by_day, population, wording
 from gwbayes.reporting.listing import listings
-from gwbayes.reporting.pictures import forest_picture, pictures
+from gwbayes.reporting.pictures import forest_picture, pictures, population_pictures
 from gwbayes.reporting.recipe import recipe
 
 
@@ -54,21 +54,31 @@ def report(
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None
     parts = parts_of(data) if data else []
-    template = "groups" if posterior.group_names else "daily" if posterior.incidence else "report"
+    census = not posterior.group_names and summary.census
+    template = (
+        "groups"
+        if posterior.group_names
+        else "daily"
+        if posterior.incidence
+        else "population"
+        if census
+        else "report"
+    )
     write_page(
         path,
         template,
-        title=title or summary.source or "Outbreak report",
+        title=title or summary.source or ("Population report" if census else "Outbreak report"),
         summary=summary,
         wording=wording,
         by_day=by_day,
+        population=population,
         # This note changes what every number means, so it also stands beside the finding.
         caveats=[note for note in summary.notes if "reproduction number" in note],
         untraced=bool(data and not data.evidence.traced.any()),
         estimates=summary_text.table(summary),
         pictures={"lead": [forest_picture(summary.to_frame())]}
         if posterior.group_names
-        else pictures(posterior, summary),
+        else (population_pictures if census else pictures)(posterior, summary),
         text=summary_text,
         parts=[(part, list(listings(part))) for part in parts],
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},

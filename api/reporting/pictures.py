@@ -24,7 +24,7 @@ from gwbayes.reporting import wording
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
 _TALL = 5.6, 4.6
 _MOST_CHECKS = 6
-_DAYS = 14
+_DAYS, _CENSUSES = 14, 25
 
 
 class Picture(NamedTuple):
@@ -90,6 +90,29 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         draw_law = partial(plots.offspring, posterior, interval=interval)
         ahead.append(_picture("How many people one case infects", caption, draw_law))
     return {"lead": lead, "finding": found, "answers": ahead, "checks": _checks(posterior, interval)}
+
+
+def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
+    """The pictures for each section of the page about a population."""
+    interval, lead, ahead = summary.interval, [], []
+    caption = (
+        "The higher the shaded shape, the more plausible that value of m. Right of the dotted line, the population "
+        "tends to grow. A dashed line shows what was assumed before the data."
+    )
+    found = [_picture("The growth factor", caption, partial(plots.m, posterior, interval=interval))]
+    if summary.m_t:
+        caption = "The top shows the growth factor, the middle the chance that it is above 1, and the bars the counts."
+        lead.append(
+            _picture("How growth changed", caption, partial(plots.path, posterior, interval=interval), _TALL)
+        )
+    if summary.going:
+        levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
+        future = forecast(posterior, _CENSUSES, quantiles=levels, random_seed=0)
+        caption = "Dots are the counts, and the bands what may follow. The darker, the likelier."
+        ahead.append(
+            _picture(f"The next {_CENSUSES} {summary.census}s", caption, partial(plots.forecast, future))
+        )
+    return {"lead": lead, "finding": found + ahead, "checks": _checks(posterior, interval)}
 
 
 def _checks(posterior: Posterior, interval: float) -> list[Picture]:

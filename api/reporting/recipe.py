@@ -50,6 +50,8 @@ def _data(data: Data) -> str:
         return f"gw.OffspringCounts({arguments['Z']}{detection})"
     if "frequencies" in arguments:
         return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']}{detection})"
+    if data.source.census:
+        arguments["population"] = True
     if getattr(gwbayes, cls.__name__, None) is not cls:
         return f"...  # {data.describe()}"
     return f"gw.{cls.__name__}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"

@@ -88,6 +88,7 @@ MMWR = _set("mmwr mmwrweek cdc")
 
 CASES = _set("cases count counts incidence infections infected")
 COUNT = CASES | _set("n i z total totals number value confirm confirmed frequency freq individuals")
+ILLNESS = _set("case cases incidence infections infected confirmed onset deaths notified notifications")
 NEW = _set("new daily weekly incidence incident")
 CUMULATIVE = _set("cum cumul cumulative cumulated cumsum running")
 TOTAL = _set("total totals totale totali totales totaal sum summe gesamt insgesamt grand_total overall all")

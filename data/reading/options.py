@@ -20,7 +20,7 @@ Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame |
 Where = Mapping[str, Any] | Sequence[str] | str
 Moment = str | int | datetime.date
 
-_BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious"
+_BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
 
 
 class Option(NamedTuple):
@@ -170,6 +170,9 @@ class Options:
     found: str | None = _choice(
         "independent sentinel",
         "With a detection, for chains: a size counts the seen cases, or one seen case revealed its whole chain.",
+    )
+    population: bool | None = _switch(
+        "Whether the counts are a population's sizes, and not cases. Yearly ones are, unless their header says cases."
     )
     keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
     cumulative: bool | None = _switch("Whether the counts are running totals.")

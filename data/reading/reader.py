@@ -162,5 +162,6 @@ def _check_roles_differ(reading: Reading) -> None:
 def _finish(reading: Reading, name: str) -> Data:
     data = interpret(reading)
     notes = tuple(dict.fromkeys([*reading.notes, *data.source.notes]))
-    days = reading.options.generation_time
-    return data.with_source(Source(name, notes, days, reading.labels, reading.later_cases))
+    source = Source(name, notes, reading.options.generation_time, reading.labels, reading.later_cases)
+    header = " ".join(reading.roles.get("count", ["cases"]))
+    return data.with_source(source.of_population(reading.options.population, header))

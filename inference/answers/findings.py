@@ -48,6 +48,7 @@ class Findings:
     missed_cases: bool = False
     true_present: Estimate | None = None
     p_over: float | None = None
+    census: str | None = None
 
     @property
     def going(self) -> bool:

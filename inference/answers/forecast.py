@@ -16,6 +16,7 @@ from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.answers.futures import CEILING, future_generations, spread_over, thinned
 from gwbayes.inference.answers.subject import Subject, one_or_more
 from gwbayes.inference.answers.survival import all_of
+from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
@@ -77,8 +78,8 @@ def forecast(
     Returns
     -------
     Dataset
-        `generation` counts from the present, which is 0. `statistic` runs over the posterior mean, sd,
-        median, lower and upper end. Sizes stop at 1e100, which stands for that or more.
+        `generation` counts from the present, which is 0, and has a `year` if the counts have. `statistic` runs over
+        the posterior mean, sd, median, lower and upper end. Sizes stop at 1e100, which stands for that or more.
 
         - `cases`, `total` (generation, quantile): the size of that generation, and all new cases up to it.
           Both hold the chance of transmission as well as the doubt about the law.
@@ -155,9 +156,10 @@ def forecast(
         if subject.posterior and subject.posterior.misses:
             true = np.quantile(subject.posterior.true_cases, levels, axis=0, method="inverted_cdf")
             variables["true_observed"] = ("past", "quantile"), true.T.astype(float)
-    return subject.answer(
-        "forecast", variables, coords, None, present=course.start, paths=paths, random_seed=seed
-    )
+    settings: dict[str, Any] = {"present": course.start, "paths": paths, "random_seed": seed}
+    if subject.data and subject.data.source.census:
+        settings |= {"census": subject.data.source.census, "assumes": POPULATION_LIMITS}
+    return subject.answer("forecast", variables, coords, None, **settings)
 
 
 class _Course(NamedTuple):
@@ -201,7 +203,10 @@ def _by_generation(
     observed = totals.copy() if isinstance(totals, np.ndarray) and totals[-1] == start else None
     if posterior and posterior.misses and not (posterior.hidden and present is None):
         observed = None
-    return _Course(start, steps(), subject.q**true, {"generation": np.arange(generations + 1)}, observed)
+    coords: dict[str, Any] = {"generation": np.arange(generations + 1)}
+    if observed is not None and subject.data and (years := subject.data.source.years):
+        coords["year"] = "generation", years[-1] + (years[-1] - years[-2]) * coords["generation"]
+    return _Course(start, steps(), subject.q**true, coords, observed)
 
 
 def _future_shares(posterior: Posterior | None, paths: int) -> Floats | None:

@@ -1,6 +1,6 @@
 """The main answer to each question, as the summary and the report carry them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -13,6 +13,7 @@ from gwbayes.inference.answers.superspreading import TOLERANCE, cases_behind, in
 from gwbayes.inference.answers.survival import all_of, log_extinct_by
 
 HORIZON, SHARE, LEVEL = 5, 0.8, 0.05
+POPULATION_HORIZONS = 10, 25, 50
 
 _PATHS = 4_000
 _MOST_TERMS = 300_000
@@ -38,6 +39,8 @@ class Answers:
         The share of cases with no offspring.
     control_effort
         The share of transmission to prevent for P(m > 1) to be at most `level`.
+    extinct_by
+        For a population, the chance that it is gone within each of some spans, such as "10 years".
 
     From surveillance reports alone, only `control_effort` is given.
     """
@@ -51,10 +54,13 @@ class Answers:
     horizon: int = HORIZON
     share: float = SHARE
     level: float = LEVEL
+    extinct_by: dict[str, Estimate] = field(default_factory=dict)
 
 
-def main_answers(outlook: Outlook, present: int | Ints | None, interval: float) -> Answers:
-    """The answers for these laws. The same laws always give the same answers."""
+def main_answers(
+    outlook: Outlook, present: int | Ints | None, interval: float, census: str | None = None
+) -> Answers:
+    """The answers for these laws. The same laws always give the same answers. `census` is as in `Source`."""
     effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
     width = sum(np.size(values) for values in vars(outlook.laws.take([0])).values())
     draws = min(_PATHS, max(_MOST_CELLS // width, _FEWEST_DRAWS))
@@ -64,15 +70,16 @@ def main_answers(outlook: Outlook, present: int | Ints | None, interval: float) 
     log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
     behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
     following = extinct = None
+    horizons, extinct_by = POPULATION_HORIZONS if census else (), {}
     if present is not None:
-        present, outlook = spread_over(present, len(laws)), outlook.walked(HORIZON, rng)
+        present, outlook = spread_over(present, len(laws)), outlook.walked(max([HORIZON, *horizons]), rng)
         present = spread_over(present, len(outlook.laws))
         following = Estimate.of(
             next(future_generations(outlook, present, min(_PATHS, 4 * draws), rng)), interval
         )
-        extinct = Estimate.of(
-            all_of(next(islice(outlook.log_extinct_by(), HORIZON, None)), present), interval
-        )
+        logs = list(islice(outlook.log_extinct_by(), max([HORIZON, *horizons]) + 1))
+        extinct = Estimate.of(all_of(logs[HORIZON], present), interval)
+        extinct_by = {f"{n} {census}s": Estimate.of(all_of(logs[n], present), interval) for n in horizons}
     return Answers(
         next_generation=following,
         extinct_within=extinct,
@@ -80,4 +87,5 @@ def main_answers(outlook: Outlook, present: int | Ints | None, interval: float) 
         cases_behind=Estimate.of(behind[0], interval) if doubt <= 10 * TOLERANCE else None,
         infect_no_one=Estimate.of(infect_no_one(laws), interval),
         control_effort=effort,
+        extinct_by=extinct_by,
     )

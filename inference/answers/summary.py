@@ -66,6 +66,8 @@ class Summary(Findings):
     only_reports
         Whether the data are surveillance reports alone. Those cannot tell the dispersion, so it is left out, with
         the answers on superspreading; q and `offspring_var` are then not shown, and not to be relied on.
+    census
+        If the counts are of a population: the step between them, such as "year". Otherwise None.
     doubts
         The warnings in the plain words of the report.
 
@@ -157,6 +159,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "daily": daily_answers(posterior, interval),
             "only_reports": posterior.only_reports,
             "missed_cases": data.misses,
+            "census": data.source.census,
         }
         if posterior.hidden and (present := posterior.present) is not None:
             known |= {
@@ -167,7 +170,9 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
     elif varying.dimension:
         known["group"] = str(posterior.dataset["group"].item())
-    answers = main_answers(Subject(laws, posterior, interval).outlook, posterior.present, interval)
+    answers = main_answers(
+        Subject(laws, posterior, interval).outlook, posterior.present, interval, known.get("census")
+    )
     if posterior.only_reports:
         answers = replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
     return Summary(

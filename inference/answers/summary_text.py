@@ -58,8 +58,11 @@ def table(summary: Findings | GroupFindings) -> list[list[str]]:
     """The header and the rows of the estimates; of groups, those that they share."""
     estimates = summary.estimates if isinstance(summary, Findings) else summary.parameters
     rows = [_cells(name, estimate) for name, estimate in estimates.items()]
-    if isinstance(summary, Findings) and summary.m_t:
-        rows[0][0] = "m (mean offspring, now)"
+    if isinstance(summary, Findings):
+        meaning = f"growth factor a {summary.census}" if summary.census else "mean offspring"
+        rows[0][0] = f"m ({meaning}{', now' * bool(summary.m_t)})"
+        if summary.census:
+            rows[1][0] = "q (extinction, one individual)"
     return [_header(summary.interval), *rows] if rows else []
 
 
@@ -75,6 +78,8 @@ def _setting(summary: Findings) -> list[str]:
     amount = f"{counted(summary.parents, 'parent')}, {children}"
     if summary.daily:
         amount = f"{counted(summary.parents, 'case')}, to {summary.daily.today}"
+    elif summary.census:
+        amount = f"{counted(summary.present or 0, 'individual')} at the last"
     return [
         f"Data:  {source}{summary.data} ({amount})",
         *([f"       with {summary.daily.generation_interval}"] if summary.daily else []),
@@ -92,7 +97,7 @@ def _path(summary: Findings) -> list[str]:
     if len(medians) > _MOST_TIMES:
         medians = [*medians[:3], "...", *medians[4 - _MOST_TIMES :]]
     return [
-        f"Median m by generation: {' '.join(medians)}",
+        f"Median m by {summary.census or 'generation'}: {' '.join(medians)}",
         "The estimates are of the present law, that of the last parent generation.",
         "q and the chance of ever dying out assume that the present law holds from now on.",
     ]
@@ -119,7 +124,9 @@ def _findings(summary: Findings) -> list[str]:
         if daily.p_over is not None:
             case = "case, seen or unseen" if daily.missed_cases else "case"
             lines.append(f"P(no further {case}): {chance(daily.p_over)}. {by_day.wait(daily)}")
-    if (
+    if summary.census and summary.p_present_extinct is not None:
+        lines.append(f"P(the population ever dies out): {chance(summary.p_present_extinct)}")
+    elif (
         (true := summary.true_present)
         and summary.p_over is not None
         and summary.p_present_extinct is not None
@@ -152,6 +159,11 @@ def answer_rows(summary: Findings) -> list[list[str]]:
             centre = estimate.median if shown is count else estimate.mean
             rows.append([label, shown(centre), f"{shown(estimate.lower)} to {shown(estimate.upper)}"])
 
+    if summary.census:
+        add(f"individuals one {summary.census} on", answers.next_generation, count)
+        for span, estimate in answers.extinct_by.items():
+            add(f"P(extinct within {span})", estimate, chance)
+        return rows
     if summary.going:
         add(f"{'true ' * summary.missed_cases}cases in the next generation", answers.next_generation, count)
         add(f"P(extinct within {horizon} generations)", answers.extinct_within, chance)

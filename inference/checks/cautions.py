@@ -26,6 +26,14 @@ _NO_SUPERSPREADING = (
     "Surveillance counts cannot tell superspreading from reporting noise, so nothing is claimed about it, and q "
     "is not to be relied on."
 )
+POPULATION_LIMITS = (
+    "Individuals are taken to live and breed independently. Good and bad times that strike all alike, crowding and "
+    "errors of counting are not modelled, so the chance of extinction may be too low, and growth has no ceiling."
+)
+_SURVIVORS = (
+    "The counts were taken as a population's size; if they are cases, use population=False (--no-population). An "
+    "individual that survives counts among its own offspring, and totals cannot tell survival from births."
+)
 
 
 class Caution(NamedTuple):
@@ -77,8 +85,9 @@ def _changes(data: Data) -> Iterator[Caution]:
             f"{odds}). Then m and the dispersion of this fit, and its q and forecasts, are not to be trusted. Fit "
             "again with varying=gw.varying.Walk() (--varying walk), or if you know of a cause then, with "
             f"varying=gw.varying.Steps(at={change.at}) (--steps {','.join(map(str, change.at))}).",
-            f"Transmission seems to have changed at about {when}. The average over the whole period, the share of "
-            "superspreading and the outlook are then not to be trusted. The analysis should be run with varying m.",
+            f"{'Growth' if data.source.census else 'Transmission'} seems to have changed at about {when}. The average "
+            "over the whole period, its unevenness and the outlook are then not to be trusted. The analysis should be "
+            "run with varying m.",
         )
 
 
@@ -120,8 +129,8 @@ def further_cautions(
             "The data are too dispersed for this prior (predictive p < 0.01), so q may be off and the intervals "
             f"too narrow. Try {' or '.join(better) or 'another prior on the dispersion'}, "
             "and check whether m changed over time.",
-            "The cases are more uneven than this model expects, perhaps through superspreading or because "
-            "transmission changed. The true uncertainty is probably larger than is shown here.",
+            "The counts are more uneven than this model expects, perhaps because a few have very many offspring or "
+            "because conditions changed. The true uncertainty is probably larger than is shown here.",
         )
 
 
@@ -143,6 +152,8 @@ def notes(posterior: Posterior) -> list[str]:
         found.append(
             "The outbreaks share one path of m, by the number of the generation and not by its date."
         )
+    if record.data.source.census:
+        found = [POPULATION_LIMITS, _SURVIVORS, *found]
     found += share_notes(posterior)
     if posterior.daily:
         found.append(_LAG)

@@ -38,13 +38,15 @@ _TIME = "start end generation_time keep_partial after_empty"
 _DATED = f"{_TIME} date generation date_order undated repeated season_start"
 _DAILY = "generation_interval exact"
 _DATED_CASES = "date date_order undated end"
-_SERIES = "cumulative empty missing_dates negative"
+_SERIES = "cumulative empty missing_dates negative population"
 _TREE = "infector line_list several_infectors unlisted cycles"
 _CHAINS = "size index_cases finished min_size"
 
 SHAPES = {
     "counts": Shape(
-        "counts of cases", read_counts, f"{_DATED} {_DAILY} {_SERIES} count outbreak imports imports_included"
+        "a series of counts",
+        read_counts,
+        f"{_DATED} {_DAILY} {_SERIES} count outbreak imports imports_included",
     ),
     "line-list": Shape(
         "a line list of dates", read_line_list, f"{_DATED} {_DAILY} case outbreak imports ids_restart"

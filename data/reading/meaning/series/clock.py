@@ -38,7 +38,7 @@ class Clock:
     Attributes
     ----------
     unit
-        A tick: "date" or "month" on the calendar; "day", "week", "generation" or "period" if numbered;
+        A tick: "date" or "month" on the calendar; "day", "week", "year", "generation" or "period" if numbered;
         "row" if the file gives no times.
     start, end
         The first and last tick that were asked for.
@@ -66,6 +66,8 @@ class Clock:
             return iso(tick)
         if self.unit == "month":
             return str(np.datetime64(int(tick), "M"))
+        if self.unit == "year":
+            return str(tick)
         return f"{'generation' if self.unit == 'row' else self.unit} {self.typed(tick)}"
 
     def typed(self, tick: int) -> str | int:
@@ -182,6 +184,8 @@ def _unit(reading: Reading, column: Column) -> str:
         return "generation"
     if headers.mentions(column.name, headers.WEEK):
         return "week"
+    if column.key == "year":
+        return "year"
     return "day" if headers.mentions(column.name, headers.DAY | headers.DATE) else "period"
 
 

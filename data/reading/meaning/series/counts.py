@@ -111,7 +111,7 @@ def _periods(reading: Reading, clock: Clock, included: bool, marked: bool) -> Pe
     inside = (first <= ticks) & (ticks <= last)
     reading.table, ticks = reading.table.take(order[inside]), ticks[inside]
     mark = reading.column("imports") if marked else None
-    values = _values(reading, clock, cumulative, mark)
+    values = _values(reading, replace(clock, ticks=ticks), cumulative, mark)
     ticks, values, rows = one_row_a_period(reading, clock, ticks, values, mark)
 
     sparse = reading.options.missing_dates is not None
@@ -176,7 +176,9 @@ def _values(reading: Reading, clock: Clock, cumulative: bool, mark: Column | Non
     columns = find_counts(reading) + ([imports] if imports and not mark else [])
     values = np.column_stack([reading.numbers(column, signed=True) for column in columns])
     for column in columns[len(reading.roles["count"]) if _keeps_empty(reading) else 0 :]:
-        reading.allow_empty(column)
+        later = clock.ticks[clock.ticks > clock.ticks[column.missing].max(initial=clock.ticks[0])][:1]
+        ways = [way("to begin after the last such row", start=clock.typed(tick)) for tick in later]
+        reading.allow_empty(column, *ways * (clock.unit != "row"))
     if mark:
         values = np.column_stack([values, np.nansum(values, axis=1) * imported_rows(reading, mark)])
     if clock.unit == "row" and not cumulative and not reading.roles.get("outbreak"):

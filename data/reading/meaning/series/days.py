@@ -45,7 +45,7 @@ def as_series(
 
 def check_in_days(reading: Reading, clock: Clock) -> None:
     """Refuse times that cannot be days or weeks, and say so where they are only taken to be."""
-    if clock.unit in ("month", "generation"):
+    if clock.unit in ("month", "year", "generation"):
         raise InputError(
             f"The rows are by {clock.unit}, but {option('generation_interval')} needs days or weeks. Leave it out."
         )

@@ -66,10 +66,13 @@ def generation_totals(
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
     if reading.options.generation_time is None and clock.unit not in ("row", "generation"):
         span = clock.length(series[0].step).removeprefix("1 ")
-        reading.notes.append(
-            f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
-            f"not a reproduction number. For that, group the dates with {option('generation_time')}."
-        )
+        if clock.unit == "year" or reading.options.population:
+            reading.notes.append(f"Every {span} is taken as a generation, so m is the growth in that time.")
+        else:
+            reading.notes.append(
+                f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
+                f"not a reproduction number. For that, group the dates with {option('generation_time')}."
+            )
     return GenerationTotals(
         [one.cases for one in series], [one.imports for one in series], detection=reading.options.share
     )
