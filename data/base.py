@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gwbayes.data.detection import Detection, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.labels import headers
+from gwbayes.data.tables import headers
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Source:
     census: str | None = None
 
     def of_population(self, population: bool | None, header: str = "") -> Self:
-        """With `census` set, if the counts are a population's: by default yearly ones, unless their header says cases."""
+        """With `census` set, if the counts are a population's: by default if yearly, and not headed as cases."""
         yearly = bool(self.years) and set(np.diff(self.years or ())) == {1}
         if population is None:
             population = yearly and not headers.mentions(header, headers.ILLNESS)

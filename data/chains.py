@@ -12,7 +12,7 @@ from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
 from gwbayes.data.detection import FOUND, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.labels.series import as_series, frequency_pairs, is_frequency_table
+from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table
 
 MOST_CHAINS = 10_000_000
 

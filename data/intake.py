@@ -9,10 +9,10 @@ import pandas as pd
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.series import as_series, labels_of, telling_column
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.reading import read
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.labels import as_series, labels_of, telling_column
 from gwbayes.data.totals import GenerationTotals
 
 

@@ -12,7 +12,7 @@ from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.labels.series import as_series, frequency_pairs, is_frequency_table, labels_of
+from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals
 
 MOST_OFFSPRING = 1_000_000

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.calendar.series import in_time
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.evidence import Evidence
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.series import as_series, frequency_error, labels_of, telling_column
+from gwbayes.data.tables.labels import as_series, frequency_error, labels_of, telling_column
 
 _DATED_ROWS = (
     "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "
@@ -29,7 +29,8 @@ class GenerationTotals(Data):
     ----------
     totals
         A list, array or Series of counts, or a list of those for independent outbreaks. In a DataFrame
-        with named columns each column is an outbreak; with numbered columns, each row is.
+        with named columns each column is an outbreak; with numbered columns, each row is. Rows whose index holds
+        times are put in their order.
     imports
         How many of each total came from outside, in the same shape. They are parents, but nobody's
         children, so they may follow an empty generation.
@@ -61,11 +62,11 @@ class GenerationTotals(Data):
     ) -> None:
         refuse_found(found, self.kind)
         share = Share.of(detection)
-        outbreaks = _as_outbreaks(totals, "count")
+        outbreaks, sources = zip(*_as_outbreaks(totals, "count"), strict=True)
         if imports is None:
             imported = tuple(frozen(np.zeros_like(sizes)) for sizes in outbreaks)
         else:
-            imported = _as_outbreaks(imports, "number of imports")
+            imported = tuple(sizes for sizes, _ in _as_outbreaks(imports, "number of imports"))
         if [len(sizes) for sizes in outbreaks] != [len(sizes) for sizes in imported]:
             raise InputError(
                 "imports must have one number for each of the totals. Give 0 where there are none."
@@ -73,9 +74,9 @@ class GenerationTotals(Data):
         for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
             _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)), share.whole)
         self._set(outbreaks=outbreaks, imports=imported, share=share)
-        notes = (*[_DATED_ROWS] * _is_dated(totals), *_gaps(series := as_series(totals)))
-        source = Source(notes=notes, labels=_first_days(series) if len(outbreaks) == 1 else ())
-        self._set(source=source.of_population(population, str(getattr(series, "name", ""))))
+        notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+        source = Source(notes=notes, labels=sources[0].labels if len(outbreaks) == 1 else ())
+        self._set(source=source.of_population(population, str(getattr(as_series(totals), "name", ""))))
 
     @property
     def totals(self) -> Ints | tuple[Ints, ...]:
@@ -133,38 +134,6 @@ def _of_outbreak(i: int, outbreaks: int) -> str:
     return f" of outbreak {i}" if outbreaks > 1 else ""
 
 
-def _is_dated(values: Any) -> bool:
-    return isinstance(getattr(values, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
-
-
-def _first_days(values: Any) -> tuple[str, ...]:
-    if isinstance(values, pd.Series) and headers.term(str(values.index.name)) == "year":
-        return tuple(map(str, values.index))
-    if not _is_dated(values):
-        return ()
-    index = values.index.to_timestamp() if isinstance(values.index, pd.PeriodIndex) else values.index
-    days = tuple(index.strftime("%Y-%m-%d"))
-    return days if len(set(days)) == len(days) else ()
-
-
-def _gaps(values: Any) -> list[str]:
-    """Counting the cases of each date or generation gives no row to one that has none."""
-    if not isinstance(values, pd.Series) or values.name not in ("count", None) or len(values) < 3:
-        return []
-    if isinstance(values.index, pd.DatetimeIndex):
-        steps = np.diff(values.index.to_numpy("datetime64[s]")).astype(float)
-    elif labels_of(values) == "times" and values.index.dtype.kind in "iu":
-        steps = np.diff(values.index)
-    else:
-        return []
-    if steps.max() < 1.5 * steps.min():
-        return []
-    return [
-        f"{Source.CAUTION}The rows are unevenly spaced: none follows {values.index[steps.argmax()]} in time. If "
-        "there were no cases then, use gw.read(..., missing_dates='zero')."
-    ]
-
-
 def _check_labels(values: Any) -> None:
     """Refuse a Series or a DataFrame whose labels say that it holds no totals, or not in their order."""
     if (name := telling_column(values)) is not None:
@@ -180,20 +149,19 @@ def _check_labels(values: Any) -> None:
             "x.tolist() if they are successive generations."
         )
     tallied = isinstance(series, pd.Series) and series.name == "count" and series.is_monotonic_decreasing
-    numbered = labels == "times" and series.index.dtype.kind in "iuf"
-    if _is_dated(values) or numbered or (tallied and (labels == "times" or _is_in_words(series.index))):
-        index = values.index if _is_dated(values) else series.index
-        if not (index.is_monotonic_increasing and index.is_unique):
-            raise InputError(
-                "The rows are not in order of time, or repeat. Use .sort_index(), or gw.read(...)."
-            )
+    if (
+        tallied
+        and series.index.inferred_type == "string"
+        and in_time(series) is None
+        and not series.index.is_monotonic_increasing
+    ):
+        raise InputError(
+            "The rows are in order of size, and not of time. Use .sort_index(), or gw.read(...)."
+        )
 
 
-def _is_in_words(index: pd.Index) -> bool:
-    return index.dtype.kind == "O" and index.nlevels == 1
-
-
-def _as_outbreaks(values: Any, noun: str) -> tuple[Ints, ...]:
+def _as_outbreaks(values: Any, noun: str) -> list[tuple[Ints, Source]]:
+    """The totals of each outbreak, with what their labels said."""
     if isinstance(values, pd.Series | pd.DataFrame | Mapping):
         _check_labels(values)
     if isinstance(values, pd.DataFrame):
@@ -204,21 +172,42 @@ def _as_outbreaks(values: Any, noun: str) -> tuple[Ints, ...]:
     nested = is_sequence(values) and len(values) > 0 and is_sequence(next(iter(values)))
     series = list(values) if nested else [values]
 
-    def checked(i: int) -> Ints:
-        return as_counts(series[i], lambda g: f"The {noun} in generation {g}{_of_outbreak(i, len(series))}")
+    def checked(i: int) -> tuple[Ints, Source]:
+        counts = as_counts(series[i], lambda g: f"The {noun} in generation {g}{_of_outbreak(i, len(series))}")
+        return _in_order(series[i]) or (counts, Source())
 
-    return tuple(checked(i) for i in range(len(series)))
+    return [checked(i) for i in range(len(series))]
 
 
-def _split_frame(frame: pd.DataFrame) -> list[Any]:
+def _in_order(values: Any) -> tuple[Ints, Source] | None:
+    """Of a Series with times, each row of which is a generation. The calendar has nothing finer than a day."""
+    index = getattr(values, "index", None)
+    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(times, pd.DatetimeIndex) and times.is_unique and not times.normalize().is_unique:
+        return frozen(values.sort_index().to_numpy(np.int64)), Source(notes=(_DATED_ROWS,))
+    if (timed := in_time(as_series(values))) is None:
+        return None
+    periods, clock, notes = timed
+    if not (given := ~np.isnan(periods.cases)).all():
+        notes.append(
+            f"{Source.CAUTION}The rows are unevenly spaced: none is for {clock.label(periods.ticks[~given][0])}. If "
+            "there were no cases then, use gw.read(..., missing_dates='zero')."
+        )
+    notes += [_DATED_ROWS] * (clock.unit in ("date", "month"))
+    labels = (
+        map(clock.label, periods.ticks[given].tolist()) if clock.unit in ("date", "month", "year") else ()
+    )
+    return as_counts(periods.cases[given], lambda g: f"The count in generation {g}"), Source(
+        notes=tuple(notes), labels=tuple(labels)
+    )
+
+
+def _split_frame(frame: pd.DataFrame) -> list[pd.Series]:
     """One series an outbreak, less the blanks that pad the shorter ones."""
     numbered = pd.api.types.is_integer_dtype(frame.columns)
     if len(frame) == 1 or (numbered and frame.shape[1] > 1):
         frame = frame.T
-    series = [column.to_numpy() for _, column in frame.items()]
-    if len(series) == 1:
-        return series
-    return [column[: len(np.trim_zeros(pd.notna(column), "b"))] for column in series]
+    return [column.iloc[: len(np.trim_zeros(column.notna().to_numpy(), "b"))] for _, column in frame.items()]
 
 
 def _check_outbreak(sizes: Ints, imports: Ints, of: str, all_seen: bool) -> None:

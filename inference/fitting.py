@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import is_sequence, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.data.reading.options import OPTION_NAMES
+from gwbayes.data.tables.options import OPTION_NAMES
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
 from gwbayes.inference.drawing import Settings, draw_posterior

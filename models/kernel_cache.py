@@ -16,7 +16,8 @@ from pathlib import Path
 import numba
 import platformdirs
 
-SOURCES = "models", "inference/sampling"  # The folders that may hold a kernel, or a constant that one reads.
+# The folders that may hold a kernel, or a constant that one reads.
+SOURCES = "data/daily", "models", "inference/sampling"
 _PACKAGE = Path(__file__).parents[1]
 
 

@@ -16,8 +16,8 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
-from gwbayes.data.reading.options import OPTION_NAMES, OPTIONS, Option
-from gwbayes.data.reading.phrases import flag
+from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option
+from gwbayes.data.tables.phrases import flag
 from gwbayes.data.totals import GenerationTotals
 
 Command = TypeVar("Command", bound=Callable[..., Any])

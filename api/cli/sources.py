@@ -12,7 +12,7 @@ from gwbayes.cli.reading import given_options, load_source, read_command
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
-from gwbayes.data.reading.phrases import flag
+from gwbayes.data.tables.phrases import flag
 
 
 class Request(NamedTuple):

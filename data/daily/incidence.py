@@ -1,5 +1,6 @@
 """Cases by day."""
 
+import datetime
 from functools import cached_property
 from typing import Any, Self
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.calendar.series import Timed, in_time
 from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
-from gwbayes.data.daily.dating import MOST_DAYS, Rows, as_date, as_reported, evenly_spaced
+from gwbayes.data.daily.dating import MOST_DAYS, as_date, as_reported, as_rows
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
@@ -25,7 +27,7 @@ class Incidence(Data):
     Parameters
     ----------
     counts
-        A list, or a Series with dates. Dates a week apart are weekly totals, each from its date on. Reports may be
+        A list, or a Series by date, week or numbered day, which is read as `read` would read it. Reports may be
         missing (NaN) or negative; ``source.notes`` say how such days, and backlogs, were taken.
     generation_interval
         A `GenerationInterval`, or its probabilities from lag 1.
@@ -36,6 +38,11 @@ class Incidence(Data):
         reports, with noise and weekday effects, of an outbreak that may have begun earlier.
     start, period
         For a list: its first date, and the days that each count covers.
+    week_ending
+        For a weekly Series: whether each date is the last day of its week. It is if the index is named so, or has a
+        weekly frequency of pandas such as that of ``resample("W")``.
+    accumulate
+        Whether the cases of days without a count are in the next count, as in the differences of running totals.
     detection
         The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
         its prior. With `exact`, the counts are then all the cases that were seen, and the true ones are hidden.
@@ -59,6 +66,7 @@ class Incidence(Data):
     exact: bool
     start: str | None
     period: int
+    accumulate: bool
 
     def __init__(
         self,
@@ -69,6 +77,8 @@ class Incidence(Data):
         *,
         start: Any = None,
         period: int | None = None,
+        week_ending: bool | None = None,
+        accumulate: bool = False,
         detection: Any = 1,
         found: None = None,
     ) -> None:
@@ -76,25 +86,20 @@ class Incidence(Data):
         self._set(share=Share.of(detection))
         if not isinstance(exact, bool | np.bool_):
             raise InputError(f"exact must be True or False, but is {exact!r}.")
-        rows, notes = evenly_spaced(counts, "counts"), list[str]()
-        if rows.start is not None and (start is not None or period is not None):
-            raise InputError("These counts have dates of their own. Leave start and period out.")
-        self._set(
-            generation_interval=GenerationInterval.of(generation_interval),
-            exact=bool(exact),
-            start=rows.start if start is None else as_date("start", start),
-            period=(rows.period or 1) if period is None else whole("period", period, 1, 4 * WEEK),
-        )
-        values = as_reported(rows.values, lambda row: f"The count of {self.label(row)}")
-        if exact and rows.absent.any():
-            values[rows.absent] = 0
-            notes.append(f"{counted(int(rows.absent.sum()), 'day')} without a row had no cases.")
-        self._set(
-            counts=frozen(self._whole(values) if exact else values), imports=self._imports(imports, rows)
-        )
+        interval, counts = GenerationInterval.of(generation_interval), as_rows(counts, "counts")
+        start, notes = None if start is None else as_date("start", start), list(interval.cautions)
+        period = None if period is None else whole("period", period, 1, 4 * WEEK)
+        gaps = {"missing_dates": "zero"} if exact else {}
+        if timed := in_time(counts, generation_interval=interval, week_ending=week_ending, **gaps):
+            (start, period), counts = _own_dates(timed, start, period), timed.periods.cases
+            accumulate, notes = accumulate or timed.periods.accumulate, notes + timed.notes
+        self._set(generation_interval=interval, exact=bool(exact), start=start, period=period or 1)
+        values = as_reported(counts, lambda row: f"The count of {self.label(row)}")
+        self._set(counts=frozen(self._whole(values) if exact else values), accumulate=bool(accumulate))
+        self._set(imports=self._imports(imports, timed))
         self._check()
         if self.period > 1:
-            notes.append(f"Each count is the total of the {self.period} days from its date on.")
+            notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
         labels = (
             () if self.start is None else tuple(map(str, np.datetime64(self.start) + np.arange(self.days)))
         )
@@ -108,7 +113,7 @@ class Incidence(Data):
     @cached_property
     def reports(self) -> Reports:
         """The rows as surveillance reports."""
-        return screened(self.counts.astype(float), self.imports, self.period, self.label)
+        return screened(self.counts.astype(float), self.imports, self.period, self.label, self.accumulate)
 
     @property
     def has_weekdays(self) -> bool:
@@ -181,19 +186,24 @@ class Incidence(Data):
         return np.datetime64(self.start, "D") + (self.days - 1 + ahead) * _DAY
 
     def arguments(self) -> dict[str, Any]:
-        return {
-            "counts": [None if np.isnan(count) else int(count) for count in self.counts],
-            "generation_interval": self.generation_interval.arguments(),
-            "imports": self.imports.tolist() if self.imports.any() else None,
-            "exact": self.exact,
-            "start": self.start,
-            "period": self.period,
-        } | self.share.arguments()
+        return (
+            {
+                "counts": [None if np.isnan(count) else int(count) for count in self.counts],
+                "generation_interval": self.generation_interval.arguments(),
+                "imports": self.imports.tolist() if self.imports.any() else None,
+                "exact": self.exact,
+                "start": self.start,
+                "period": self.period,
+            }
+            | ({"accumulate": True} if self.accumulate else {})
+            | self.share.arguments()
+        )
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         names = "counts", "generation_interval", "imports", "exact", "start", "period"
-        return cls(**{name: arguments[name] for name in names}, detection=arguments.get("detection", 1))
+        later = {name: arguments[name] for name in ("accumulate", "detection") if name in arguments}
+        return cls(**{name: arguments[name] for name in names}, **later)
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
@@ -213,25 +223,26 @@ class Incidence(Data):
             )
         return values.astype(np.int64)
 
-    def _imports(self, imports: Any, counts: Rows) -> Ints:
-        rows = len(counts.values)
+    def _imports(self, imports: Any, counts: Timed | None) -> Ints:
+        rows = len(self.counts)
         if imports is None:
             return frozen(np.zeros(rows, dtype=np.int64))
-        given = evenly_spaced(imports, "imports")
-        values = np.fromiter(given.values, dtype=object)
-        values[given.absent] = 0
-        if given.start is not None and self.start is not None:
-            days = pd.Timestamp(given.start) - pd.Timestamp(self.start)
-            places = (days.days + np.flatnonzero(~given.absent) * (given.period or 1)) / self.period
-            if (places % 1).any() or places.min() < 0 or places.max() >= rows:
-                raise InputError("imports has a date that the counts lack. Give both for the same dates.")
-            values, listed = np.zeros(rows, dtype=object), values[~given.absent]
-            values[places.astype(int)] = listed
+        values = np.fromiter(imports := as_rows(imports, "imports"), dtype=object)
+        if given := in_time(imports, missing_dates="zero", cumulative=False, week_ending=False):
+            values = given.periods.cases.astype(object)
+            first = counts.periods.ticks[0] if counts and counts.clock.unit == given.clock.unit else None
+            if self.start is not None and given.clock.unit == "date":
+                first = datetime.date.fromisoformat(self.start).toordinal()
+            if first is not None:
+                places = (given.periods.ticks - first) * (given.clock.days or 1) // self.period
+                if places.min() < 0 or places.max() >= rows:
+                    raise InputError("imports has a date that the counts lack. Give both for the same dates.")
+                values = np.bincount(places, given.periods.cases, rows).astype(object)
         if len(values) != rows:
             raise InputError(
                 "imports must have one number for each of the counts. Give 0 where there are none."
             )
-        values[pd.isna(values) & pd.isna(np.fromiter(counts.values, dtype=object))] = 0
+        values[pd.isna(values) & np.isnan(self.counts)] = 0
         return as_counts(values, lambda row: f"The number of imports of {self.label(row)}")
 
     def _check(self) -> None:
@@ -279,3 +290,16 @@ class Incidence(Data):
             )
         if not pressure.any():
             raise InputError("The first cases are too recent to have had offspring. Give a longer series.")
+
+
+def _own_dates(timed: Timed, start: str | None, period: int | None) -> tuple[str | None, int]:
+    """The first date and the period of a Series. What the user gave must agree, or fill in what its index lacks."""
+    periods, clock, _ = timed
+    if clock.unit in ("month", "year"):
+        raise InputError(f"counts has one row a {clock.unit}, but daily or weekly counts are needed.")
+    own = periods.step * (clock.days or 1)
+    if clock.unit != "date":
+        return start, period or own
+    if start not in (None, first := clock.label(periods.ticks[0])) or period not in (None, own):
+        raise InputError("These counts have dates of their own. Leave start and period out.")
+    return first, own

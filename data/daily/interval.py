@@ -1,17 +1,25 @@
 """The days from a case to the cases that it causes."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from gwbayes.data.checks import Floats, frozen, is_sequence, positive
+from gwbayes.data.base import Source
+from gwbayes.data.checks import Floats, as_counts, frozen, is_sequence, positive
 from gwbayes.data.errors import InputError
 
 LONGEST_LAG = 2_000
 _TAIL = 1e-5  # Of a gamma, left out.
 _ROUNDING = 0.02  # How far from 1 printed probabilities may add up.
+_FROM_LAG_0 = (
+    f"{Source.CAUTION}The generation interval begins with 0, which was taken as the chance of a lag of 1 day. If it is "
+    "that of lag 0, as in EpiEstim, the interval is a day too long: leave the 0 out. If it is right, name the lags, as "
+    "in {2: 0.4, 3: 0.6} (--generation-interval 2:0.4,3:0.6)."
+)
 
 
 class GenerationInterval:
@@ -20,10 +28,12 @@ class GenerationInterval:
     Parameters
     ----------
     probabilities
-        Those of a lag of 1, 2, ... days. They must add up to 1, but for rounding.
+        Those of a lag of 1, 2, ... days; or a dict or a Series with the lags as its keys. They must add up to 1, but
+        for rounding. EpiEstim's vectors begin at lag 0, so give them as ``dict(enumerate(vector))``.
     mean, sd
         In days, of a gamma law, instead. A lag between two whole days is shared between them in proportion, and
-        one under a day counts as 1, as in Cori et al. (2013) and Hart et al. (2024).
+        one under a day counts as 1, as in Hart et al. (2024). EpiEstim's ``discr_si`` differs a little: its gamma
+        starts at day 1.
 
     Attributes
     ----------
@@ -31,6 +41,8 @@ class GenerationInterval:
         From lag 1.
     mean, sd
         Those of `probabilities`.
+    cautions
+        What may have been misunderstood.
 
     Examples
     --------
@@ -41,6 +53,7 @@ class GenerationInterval:
     """
 
     probabilities: Floats
+    cautions: tuple[str, ...]
     _gamma: tuple[float, float] | None
 
     def __init__(
@@ -57,10 +70,14 @@ class GenerationInterval:
                 positive("The generation interval's mean", mean),
                 positive("The generation interval's sd", sd),
             )
-        weights = _checked(probabilities) if gamma is None else _by_day(*gamma)
+        by_lag = _by_lag(probabilities)
+        weights = _checked(probabilities if by_lag is None else by_lag) if gamma is None else _by_day(*gamma)
+        doubtful = gamma is None and by_lag is None and not weights[0] and np.count_nonzero(weights) > 1
         # Weights that add up already stay as they are, so that a stored interval equals its original.
         weights = weights if abs(weights.sum() - 1) < 1e-12 else weights / weights.sum()
-        self.__dict__.update(probabilities=frozen(weights), _gamma=gamma)
+        self.__dict__.update(
+            probabilities=frozen(weights), _gamma=gamma, cautions=(_FROM_LAG_0,) if doubtful else ()
+        )
 
     @classmethod
     def of(cls, value: Any) -> Self:
@@ -72,7 +89,11 @@ class GenerationInterval:
         if not isinstance(value, str):
             return cls(value)
         try:
+            if ":" in value:
+                return cls({int(lag): float(p) for lag, p in (part.split(":") for part in value.split(","))})
             numbers = [float(part) for part in value.split(",")]
+        except InputError:
+            raise
         except ValueError:
             numbers = []
         if len(numbers) < 2:
@@ -142,6 +163,30 @@ class GenerationInterval:
         if self._gamma is None:
             return f"GenerationInterval([{', '.join(f'{p:.6g}' for p in self.probabilities)}])"
         return f"GenerationInterval(mean={self._gamma[0]:g}, sd={self._gamma[1]:g})"
+
+
+def _by_lag(given: Any) -> Floats | None:
+    """The probabilities from lag 1, if their keys are lags. The labels 0, 1, ... are, unless 0 has a chance."""
+    if not isinstance(given, Mapping | pd.Series) or not len(given):
+        return None
+    given = pd.Series(given).rename_axis("lag") if isinstance(given, Mapping) else given
+    lags = pd.to_numeric(pd.Series(given.index), errors="coerce").to_numpy(float)
+    if given.index.dtype.kind == "m":
+        lags = (given.index / pd.Timedelta(days=1)).to_numpy()
+    if np.isnan(lags).all() or (
+        isinstance(given.index, pd.RangeIndex) and given.index.name is None and given.get(0)
+    ):
+        return None
+    lags = as_counts(lags, lambda i: f"The lag at position {i} of the generation interval")
+    weights = _within_limit(
+        np.bincount(lags.clip(max=LONGEST_LAG + 1), pd.to_numeric(given, errors="coerce"))
+    )
+    if weights[0]:
+        raise InputError(
+            f"The generation interval has {weights[0]:g} at lag 0, but a case infects others from the next day on. Add "
+            "it to that of lag 1."
+        )
+    return weights[1:]
 
 
 def _checked(probabilities: Any) -> Floats:

@@ -40,13 +40,20 @@ class Reports(NamedTuple):
     notes: tuple[str, ...]
 
 
-def screened(counts: Floats, imports: Ints, period: int, label: Callable[[int], str]) -> Reports:
-    """Sort out the rows, each of `period` days. NaN is no report, and `label` names a row."""
+def screened(
+    counts: Floats, imports: Ints, period: int, label: Callable[[int], str], accumulate: bool
+) -> Reports:
+    """Sort out the rows, each of `period` days. `label` names a row.
+
+    NaN is no report. With `accumulate`, the next report is known to hold its cases.
+    """
     rows, negative = np.arange(len(counts)), counts < 0
     usable = np.where(negative, np.nan, counts)
     carried = lost = regular = np.zeros(len(counts), dtype=bool)
     if period == 1:
         carried, lost, regular = _days_without_a_report(usable, negative)
+    if accumulate:
+        carried = carried | (np.isnan(counts) & (rows < rows[~np.isnan(counts)].max()))
     lost = (lost | np.isnan(counts)) & ~carried
     last = rows[~(carried | lost | negative)]
     first = np.append(0, np.maximum.accumulate(np.where(carried, 0, rows + 1)))[last]
@@ -113,10 +120,11 @@ def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.nda
     carried, lost = np.zeros(days, dtype=bool), np.zeros(days, dtype=bool)
     for start, stop in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
         run, length = slice(start, stop), stop - start
-        if not suspect[run].all() or length > _LONGEST_GAP:
-            regular[run] = False
-            continue
         before = counts[max(start - WEEK, 0) : start]
+        stopped = np.count_nonzero(before >= _VERY_BUSY) > WEEK / 2
+        if not suspect[run].all() or length > _LONGEST_GAP:
+            regular[run], lost[run] = False, stopped
+            continue
         around = np.append(before, counts[stop + 1 : stop + 1 + WEEK])
         typical = np.median(around[around > 0]) if (around > 0).any() else np.inf
         weekly = regular[run].all() and length < WEEK
@@ -126,7 +134,7 @@ def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.nda
         if follows and began and (weekly or counts[stop] > typical * np.sqrt(length + 1)):
             carried[run] = True
         else:
-            lost[run] = weekly or (began and length < WEEK and _VERY_BUSY <= typical < np.inf)
+            lost[run] = weekly or stopped or (began and length < WEEK and _VERY_BUSY <= typical < np.inf)
     return carried, lost, regular
 
 

@@ -1,7 +1,7 @@
-"""From a file to a data class, in three stages.
+"""From a file to a data class.
 
-`files` makes a `Table` of text cells from any input, `values` makes dates and numbers of cells, and `meaning`
-decides what the table holds. `reader` joins them under the `options`, and `hints` tries what a refusal offers.
+`files` makes a `Table` of text cells from any input, and `meaning` decides what the table holds. `reader` joins them,
+and `hints` tries what a refusal offers.
 """
 
 from gwbayes.data.reading.reader import read, read_groups

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.phrases import Doubt, Way, listed
+from gwbayes.data.tables.phrases import Doubt, Way, listed
 
 Attempt = Callable[[Mapping[str, Any]], object]
 

@@ -7,15 +7,15 @@ from typing import Any
 from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.sources import load_table, name_of
-from gwbayes.data.reading.files.table import Table
 from gwbayes.data.reading.hints import MOST_ROWS, tried
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.selection import groups, select
 from gwbayes.data.reading.meaning.series.count_columns import named_counts
-from gwbayes.data.reading.meaning.shapes import interpret
-from gwbayes.data.reading.options import OPTIONS, Options, Readable
-from gwbayes.data.reading.phrases import Doubt, option, placed, quoted, within
+from gwbayes.data.reading.meaning.shapes import interpret, interpret_tree
 from gwbayes.data.reading.signatures import reads, reads_groups
+from gwbayes.data.tables.options import OPTIONS, Options, Readable
+from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.selection import groups, select
+from gwbayes.data.tables.table import Table
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
@@ -76,6 +76,8 @@ def read(source: Readable, *, options: Options) -> Data:
 def read_groups(source: Readable, by: str, *, options: Options) -> dict[str, Data | InputError]:
     """Read a data set for each value of the column `by`, parsing the file once.
 
+    In a table of who infected whom, a case's offspring count for its own group, whichever group they are in.
+
     Parameters
     ----------
     source
@@ -96,11 +98,16 @@ def read_groups(source: Readable, by: str, *, options: Options) -> dict[str, Dat
     """
     table, line_list, notes = _load(source, options)
     whole = _begin(table, line_list, options, notes)
-    column = whole.table.named(str(by), "by")
-    whole.claim("group", column)
-    if whole.line_list is not None:
-        whole.line_list.named(column.name, "by")
+    (whole.line_list or whole.table).named(by := str(by), "by")
+    whole.claim("group", *whole.table.called(by))
+    tree = replace(whole, notes=list(whole.notes), roles=dict(whole.roles), joined=[])
+    if (found := interpret_tree(tree, by)) is not None:
+        return {
+            group: _sourced(data, tree, name_of(source)) if isinstance(data, Data) else data
+            for group, data in found.items()
+        }
 
+    column = whole.table.named(by, "by")
     results: dict[str, Data | InputError] = {}
     for group, index in groups(column).items():
         own = f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}."
@@ -160,7 +167,10 @@ def _check_roles_differ(reading: Reading) -> None:
 
 
 def _finish(reading: Reading, name: str) -> Data:
-    data = interpret(reading)
+    return _sourced(interpret(reading), reading, name)
+
+
+def _sourced(data: Data, reading: Reading, name: str) -> Data:
     notes = tuple(dict.fromkeys([*reading.notes, *data.source.notes]))
     source = Source(name, notes, reading.options.generation_time, reading.labels, reading.later_cases)
     header = " ".join(reading.roles.get("count", ["cases"]))

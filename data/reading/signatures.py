@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, Protocol
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.options import OPTIONS, Options, Readable
+from gwbayes.data.tables.options import OPTIONS, Options, Readable
 
 P = ParamSpec("P")
 

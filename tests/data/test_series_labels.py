@@ -89,12 +89,12 @@ def test_a_column_with_rows_left_out_is_still_one_number_each(name):
     assert gw.ChainSizes(column[column < 9]).sizes.tolist() == [2, 5, 3]
 
 
-def test_counted_dates_and_generations_are_totals_once_they_are_in_order():
+def test_counted_dates_and_generations_are_totals_in_order_of_time():
     dates = pd.Series(pd.to_datetime(["2021-03-01", "2021-03-02", "2021-03-02", "2021-03-03"]))
     for times in dates, dates.dt.date, dates.astype(str), pd.Series([0, 1, 1, 2], name="generation"):
         assert as_data(times.value_counts().sort_index()).totals.tolist() == [1, 2, 1]
         assert gw.read(times.value_counts()).totals.tolist() == [1, 2, 1]
-        assert outcome(gw.GenerationTotals, times.value_counts()) is None
+        assert gw.GenerationTotals(times.value_counts()).totals.tolist() == [1, 2, 1]
 
 
 def test_counted_dates_that_skip_a_day_get_a_caution():

@@ -47,12 +47,11 @@ def test_a_column_that_orders_the_rows_is_no_outbreak(order):
         gw.GenerationTotals(frame)
 
 
-def test_a_dated_series_must_run_forwards_and_is_no_reproduction_number():
+def test_a_dated_series_is_put_in_order_and_is_no_reproduction_number():
     series = pd.Series([5, 2, 3, 4], index=pd.date_range("2020-03-01", periods=4))
     assert "not a reproduction number" in gw.GenerationTotals(series).source.notes[0]
     assert gw.read(series, generation_time=pd.Timedelta(days=2)) == gw.GenerationTotals([7, 7])
-    with pytest.raises(gw.InputError, match="sort_index"):
-        gw.GenerationTotals(series[::-1])
+    assert gw.GenerationTotals(series[::-1]) == gw.GenerationTotals([5, 2, 3, 4])
 
 
 @given(st.lists(outbreaks, min_size=1, max_size=4))

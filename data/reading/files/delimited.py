@@ -7,10 +7,10 @@ import sys
 from collections import Counter
 from itertools import islice
 
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.phrases import option
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)

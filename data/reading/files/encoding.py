@@ -6,7 +6,7 @@ import re
 import charset_normalizer
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.phrases import option
+from gwbayes.data.tables.phrases import option
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

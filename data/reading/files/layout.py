@@ -7,17 +7,17 @@ from operator import itemgetter
 
 import numpy as np
 
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.headers import fold
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.margins import drop_blanks, drop_subheaders
-from gwbayes.data.reading.files.table import Column, Table, unnamed
-from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.values.cells import clean, identifier, is_missing
-from gwbayes.data.reading.values.dates import is_date
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import clean, identifier, is_missing
+from gwbayes.data.tables.headers import fold
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.options import Options
+from gwbayes.data.tables.phrases import option, quoted, rows_named
+from gwbayes.data.tables.table import Column, Table, unnamed
 
 SEARCHED_ROWS = 60
 _NEARLY_A_NUMBER = re.compile(

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.headers import fold
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.reading.files.delimited import Record
-from gwbayes.data.reading.files.table import Column, Table
-from gwbayes.data.reading.phrases import option, quoted, rows_named
-from gwbayes.data.reading.values.cells import Flags, Texts, clean
-from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import clean
+from gwbayes.data.tables.headers import fold
+from gwbayes.data.tables.phrases import quoted, rows_named
+from gwbayes.data.tables.table import Table
 
 _SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
 _COMMENT = re.compile(r"#+( |$)")
@@ -71,22 +71,6 @@ def trim_footer(table: Table, skip_footer: int | None, notes: list[str]) -> Tabl
         notes.append(f"Row {table.rows[-1]} is {kind}, and was left out.")
         table = table.take(slice(-1))
     return table
-
-
-def refuse_subtotals(column: Column | None) -> None:
-    """Stop at a row among the data that `column` labels as a total of other rows."""
-    if column is not None and column.varies:
-        reason = f", so cases would count twice. Remove such rows, or choose others with {option('where')}."
-        column.refuse(subtotals(column), reason)
-
-
-def subtotals(column: Column) -> Flags:
-    """The rows that `column` labels as a total."""
-    return column.parse(_are_totals)[column.codes]
-
-
-def _are_totals(spellings: Texts) -> Flags:
-    return np.array([text.casefold().replace(" ", "_") in headers.TOTAL for text in spellings])
 
 
 def _last_row_kind(table: Table) -> str | None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.phrases import listed
+from gwbayes.data.tables.phrases import listed
 
 ZIP = b"PK\x03\x04"
 

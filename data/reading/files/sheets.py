@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from gwbayes.data.reading.values.cells import as_text
+from gwbayes.data.tables.cells import as_text
 
 Rows = Iterator[tuple[str, ...]]
 

@@ -5,23 +5,21 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels.series import as_series, frequency_error, labels_of
 from gwbayes.data.reading.files.delimited import records_of, tidy
 from gwbayes.data.reading.files.encoding import decode
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.margins import trim_footer
 from gwbayes.data.reading.files.packed import unpack
 from gwbayes.data.reading.files.regular import regular_table
-from gwbayes.data.reading.files.table import Column, Table, unnamed
 from gwbayes.data.reading.files.wide import stack_dates
 from gwbayes.data.reading.files.workbook import WORKBOOKS, sheet_table
-from gwbayes.data.reading.options import Options, Readable
-from gwbayes.data.reading.phrases import option
-from gwbayes.data.reading.values.cells import as_text
+from gwbayes.data.tables.frames import as_frame, frame_table
+from gwbayes.data.tables.options import Options, Readable
+from gwbayes.data.tables.phrases import option
+from gwbayes.data.tables.table import Table
 
 LARGEST_FILE = 200 * 2**20
 
@@ -45,7 +43,7 @@ def load_table(source: Readable, options: Options, notes: list[str]) -> Table:
     """The header and the data rows of `source`. What was left out or assumed is added to `notes`."""
     if isinstance(source, pd.DataFrame | pd.Series):
         _refuse(options, "a DataFrame", "encoding", "separator", "sheet", "header_row")
-        table = _frame_table(_as_frame(source, options))
+        table = frame_table(as_frame(source, options))
     else:
         table = _file_table(_content(source), options, notes)
     table = trim_footer(table, options.skip_footer, notes)
@@ -112,44 +110,3 @@ def _refuse(options: Options, kind: str, *keywords: str) -> None:
     for keyword in keywords:
         if keyword in options.given:
             raise InputError(f"{option(keyword)} does not apply to {kind}. Leave it out.")
-
-
-def _as_frame(source: pd.DataFrame | pd.Series, options: Options) -> pd.DataFrame:
-    """What ``value_counts`` or ``groupby`` made gets its labels as a column, and its counts a header."""
-    series = as_series(source)
-    labels = labels_of(series, ordered=options.shape == "counts")
-    if labels == "doubt" and not options.given:
-        raise frequency_error(series, labels, "one number for each generation, chain or case")
-    tallied = labels in ("sizes", "offspring") and series.index.is_unique
-    if isinstance(source, pd.DataFrame):
-        if labels == "doubt" and source.shape[1] == 1:
-            return source.rename_axis(source.index.names[0] or "label")
-        if labels is None or source.columns[-1] not in ((0, "size") if tallied else (0,)):
-            return source
-    elif labels is None:
-        return source.to_frame()
-    name = "count" if series.name in (None, 0) or (tallied and series.name != "proportion") else series.name
-    return series.rename_axis(series.index.name or "label").to_frame(name)
-
-
-def _frame_table(frame: pd.DataFrame) -> Table:
-    """Rows are known by the index if it is of whole numbers, and else by their position from 0."""
-    numbered = pd.api.types.is_integer_dtype(frame.index)
-    rows = frame.index.to_numpy(dtype=np.int64) if numbered else np.arange(len(frame))
-    indexed = not numbered or frame.index.name is not None
-    has_header = indexed or list(frame.columns) != list(range(frame.shape[1]))
-    contents = [(as_text(label) if has_header else "", cells) for label, cells in frame.items()]
-    if not contents:
-        raise InputError("The DataFrame has no columns.")
-    if indexed:
-        levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
-        contents += [(as_text(level.name) or "index", level) for level in levels if level.name not in frame]
-    columns = [
-        Column.of(name or unnamed(i), _hashable(cells), rows) for i, (name, cells) in enumerate(contents)
-    ]
-    table = Table(tuple(columns), has_header)
-    return table.take(~frame.isna().all(axis=1).to_numpy()) if numbered and len(columns) > 1 else table
-
-
-def _hashable(cells: Any) -> Any:
-    return cells.map(as_text) if cells.dtype == object else cells

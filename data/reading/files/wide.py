@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwbayes.data.reading.files.table import Column, Table
-from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.calendar.dates import is_date
+from gwbayes.data.tables.table import Column, Table
 
 
 def stack(table: Table, wide: Sequence[Column], key: str, labels: Sequence[str]) -> Table:

@@ -3,16 +3,16 @@
 import warnings
 from dataclasses import replace
 
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.packed import ZIP
 from gwbayes.data.reading.files.sheets import Marks, Sheet, xls_sheets, xlsx_sheets
-from gwbayes.data.reading.files.table import Table
-from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import caution, listed, option, quoted, rows_named
-from gwbayes.data.reading.values.cells import as_text
-from gwbayes.data.reading.values.dates import is_date
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables.cells import as_text
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.options import Options
+from gwbayes.data.tables.phrases import caution, listed, option, quoted, rows_named
+from gwbayes.data.tables.table import Table
 
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 

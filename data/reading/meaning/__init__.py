@@ -1,1 +1,1 @@
-"""The third stage: from a table to a data class."""
+"""The second stage: from a table to a data class."""

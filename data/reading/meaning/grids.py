@@ -7,18 +7,18 @@ from itertools import dropwhile
 import numpy as np
 
 from gwbayes.data.base import Data, counted
+from gwbayes.data.calendar.clock import ordinals, time_column
+from gwbayes.data.calendar.seasons import is_season
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
 from gwbayes.data.offspring import OffspringCounts, unequal_generations
-from gwbayes.data.reading.files.table import Column, Table
 from gwbayes.data.reading.files.wide import stack
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.calendar import is_season
-from gwbayes.data.reading.meaning.series.clock import ordinals, time_column
 from gwbayes.data.reading.meaning.series.count_columns import find_counts
 from gwbayes.data.reading.meaning.series.counts import read_counts
-from gwbayes.data.reading.phrases import Doubt, option, way
-from gwbayes.data.reading.values.numbers import is_number, parse_numbers
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.numbers import is_number, parse_numbers
+from gwbayes.data.tables.phrases import Doubt, option, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, Table
 
 _NUMBERED_HEADER = re.compile(r"([a-z_]*?)_?(\d{1,5})(?:_offspring)?")
 _LABELS = headers.TIME | headers.OUTBREAK | headers.TOTAL | {"i", "column_1", "index"}

@@ -6,23 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.base import Data
+from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.seasons import holds_weeks
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, names
 from gwbayes.data.reading.meaning import grids
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.calendar import holds_weeks
-from gwbayes.data.reading.meaning.series.clock import date_columns
+from gwbayes.data.reading.meaning.non_cases import leave_out_non_cases
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
 from gwbayes.data.reading.meaning.series.counts import read_counts
 from gwbayes.data.reading.meaning.series.line_list import read_line_list
 from gwbayes.data.reading.meaning.series.rows import series_shape
 from gwbayes.data.reading.meaning.traced.columns import traced_shape
+from gwbayes.data.reading.meaning.traced.dated import infector_dates
+from gwbayes.data.reading.meaning.traced.groups import links_cross, offspring_by_group
 from gwbayes.data.reading.meaning.traced.infections import read_infections
 from gwbayes.data.reading.meaning.traced.tallies import lists_members, read_chains, read_offspring
 from gwbayes.data.reading.meaning.unused import account_for_columns, note_formulas, refuse_formulas
-from gwbayes.data.reading.phrases import Doubt, option, quoted, typed, way
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.phrases import Doubt, option, quoted, typed, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, names
 
 
 class Shape(NamedTuple):
@@ -35,7 +38,7 @@ class Shape(NamedTuple):
 
 _ANY = "shape where decimal encoding separator sheet header_row skip_footer detection"
 _TIME = "start end generation_time keep_partial after_empty"
-_DATED = f"{_TIME} date generation date_order undated repeated season_start"
+_DATED = f"{_TIME} date generation date_order undated repeated season_start week_ending"
 _DAILY = "generation_interval exact"
 _DATED_CASES = "date date_order undated end"
 _SERIES = "cumulative empty missing_dates negative population"
@@ -49,7 +52,7 @@ SHAPES = {
         f"{_DATED} {_DAILY} {_SERIES} count outbreak imports imports_included",
     ),
     "line-list": Shape(
-        "a line list of dates", read_line_list, f"{_DATED} {_DAILY} case outbreak imports ids_restart"
+        "a line list of dates", read_line_list, f"{_DATED} {_DAILY} case outbreak imports ids_restart empty"
     ),
     "infections": Shape(
         "who infected whom", read_infections, f"{_TREE} {_DAILY} case infectious outbreak ids_restart"
@@ -70,22 +73,30 @@ def interpret(reading: Reading) -> Data:
         shape = _shape(reading)
         data = shape.read(reading)
     except InputError:
-        refuse_formulas(
-            reading,
-            [
-                column
-                for column in reading.table.columns
-                if column not in reading.free or not reading.roles.get("count")
-            ],
-        )
+        unused = reading.free if reading.roles.get("count") else []
+        refuse_formulas(reading, [column for column in reading.table.columns if column not in unused])
         raise
     note_formulas(reading)
     account_for_columns(reading, shape.noun, "imports" in shape.options.split())
     return data
 
 
+def interpret_tree(reading: Reading, by: str) -> dict[str, Data | InputError] | None:
+    """The offspring of each group, if the table is a tree whose links cross the groups of `by`; else None."""
+    try:
+        if (shape := _shape(reading)).read is not read_infections or not links_cross(reading, by):
+            return None
+    except InputError:
+        return None  # Each group may yet be read by itself, or else has this error.
+    reading.joined.append((column := (reading.line_list or reading.table).named(by, "by")).name)
+    found = offspring_by_group(reading, column)
+    note_formulas(reading)
+    account_for_columns(reading, shape.noun, False)
+    return found
+
+
 def _shape(reading: Reading) -> Shape:
-    shape = SHAPES[reading.options.shape or _asked_for(reading) or _evident(reading)]
+    shape = SHAPES[kind := reading.options.shape or _asked_for(reading) or _evident(reading)]
     dated = _DATED_CASES if reading.options.generation_interval else ""
     for name in reading.options.given:
         if name not in f"{_ANY} {shape.options} {dated}".split():
@@ -93,6 +104,8 @@ def _shape(reading: Reading) -> Shape:
                 f"The table was taken as {shape.noun}, to which {option(name)} does not apply. "
                 f"Leave it out, or choose another {option('shape')}."
             )
+    if kind in ("counts", "line-list", "infections"):
+        leave_out_non_cases(reading, kind)
     return shape
 
 
@@ -115,7 +128,8 @@ def _evident(reading: Reading) -> str:
         options.generation or keys & headers.TIME or any(map(holds_weeks, reading.free))
     )
     in_time = options.date is not None or options.generation_time is not None
-    if not in_time and options.count is None and (shape := traced_shape(reading)):
+    dated_pairs = options.generation_interval and keys & headers.INFECTEE and infector_dates(reading)
+    if (dated_pairs or not in_time) and options.count is None and (shape := traced_shape(reading)):
         return shape
     if not (in_time := in_time or options.generation_interval is not None):
         if keys & headers.OFFSPRING and not (has_times and _counts_by_origin(reading)):
@@ -181,9 +195,7 @@ def _has_a_row_a_chain(reading: Reading) -> bool:
     label = next((column for column in labels if not column.repeats), None)
     if label is None or len(reading.table) < 2 or reading.options.generation:
         return False
-    if reading.roles.get("count"):
-        sizes = [reading.table.named(name, "count") for name in reading.roles["count"]]
-    sizes = sizes or list(filter(sounds_like_cases, reading.numeric()))
+    sizes = reading.columns("count") or sizes or list(filter(sounds_like_cases, reading.numeric()))
     if not sizes or (len(sizes) > 1 and reading.options.count):
         return False
     if len(sizes) == 1 and len(reading.table.columns) == 2 and _may_be_sizes(reading, label, sizes[0]):

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.running import is_running_total
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import date_columns
-from gwbayes.data.reading.meaning.series.imports import gives_origin
-from gwbayes.data.reading.meaning.series.running import is_running_total
-from gwbayes.data.reading.phrases import caution, listed, option, placed, quoted
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.marks import gives_origin
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.phrases import caution, listed, option, placed, quoted
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column
 
 _LABELS = (
     (headers.TIME - {"onset"}) | headers.OUTBREAK | headers.INFECTOR | headers.MAYBE_INFECTOR | {"season"}
@@ -81,12 +81,7 @@ def _may_matter(reading: Reading, column: Column) -> bool:
         return False
     if column.key in headers.CASE_OR_COUNT and not column.repeats:
         return False
-    counts = [
-        one
-        for role in ("count", "imports")
-        for name in reading.roles.get(role, ())
-        for one in reading.table.called(name)
-    ]
+    counts = reading.columns("count") + reading.columns("imports")
     if not counts:
         return True
     parts = [counts, counts[:-1]] if reading.roles.get("imports") and len(counts) > 1 else [counts]

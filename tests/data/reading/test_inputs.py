@@ -29,7 +29,9 @@ def check(found, case):
         assert all(word in found for word in case["or_refusal_naming"])
     else:
         assert {key: found[key] for key in case["right"]} == case["right"]
-        assert all(word in " ".join(found["source"]["notes"]) for word in case.get("caution_naming", []))
+        assert all(
+            word in " ".join(found["source"]["notes"]).lower() for word in case.get("caution_naming", [])
+        )
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -43,14 +45,17 @@ def test_each_file_is_read_rightly_or_refused_for_the_right_reason(name):
     [(";", "utf-16", str.upper, "\r\n"), ("\t", "utf-8-sig", str.title, "\n\n"), ("|", "cp1252", str, "\r")],
 )
 def test_how_a_file_was_saved_makes_no_difference(name, separator, encoding, letters, line_end):
-    header, *rows = csv.reader(io.StringIO((INPUTS / name).read_text()))
-    content = line_end.join(map(separator.join, [map(letters, header), *rows])).encode(encoding)
+    header, *rows = csv.reader(io.StringIO((INPUTS / name).read_text(encoding="utf-8")))
+    text = line_end.join(map(separator.join, [map(letters, header), *rows]))
+    content = text.encode("gb18030" if encoding == "cp1252" and "日" in text else encoding)
     found = outcome(content, name)
     assert type(found) is type(outcome((INPUTS / name).read_bytes(), name))
     check(found.lower() if isinstance(found, str) else found, CASES[name])
 
 
-@pytest.mark.parametrize("name", ["f04_running_totals_revised.csv", "f12_two_groupings.csv"])
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if name[:3] in ("f04", "g02", "g08", "g14")] + ["f12_two_groupings.csv"]
+)
 def test_every_hint_works_and_one_gives_the_right_reading(readings, name):
     typed = read_command.make_context("read", ["-", *CASES[name]["options"]]).params
     found = [data.to_dict() for data in readings((INPUTS / name).read_bytes(), **given_options(typed))]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading import read, read_groups
-from gwbayes.data.reading.options import OPTION_NAMES
-from gwbayes.data.reading.options import OPTIONS as DECLARED
+from gwbayes.data.tables.options import OPTION_NAMES
+from gwbayes.data.tables.options import OPTIONS as DECLARED
 
 repeatable = settings(derandomize=True, deadline=None, database=None)
 first_days = st.dates(datetime.date(1900, 1, 1), datetime.date(2050, 1, 1))

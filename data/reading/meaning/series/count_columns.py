@@ -5,14 +5,14 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from gwbayes.data.calendar.running import is_running_total
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.headers import mentions
-from gwbayes.data.reading.files.table import Column, Table, names
-from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.series.imports import is_other_route
-from gwbayes.data.reading.meaning.series.running import is_running_total
-from gwbayes.data.reading.phrases import Doubt, Way, option, way
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.headers import mentions
+from gwbayes.data.tables.phrases import Doubt, Way, option, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, Table, names
 
 _OF_CASES = (headers.COUNT | headers.SIZE | headers.NEW | headers.CUMULATIVE | headers.LOCAL) | {
     "n_cases",
@@ -45,7 +45,7 @@ def find_counts(reading: Reading) -> list[Column]:
     """The columns whose sum is the count."""
     if not reading.roles.get("count"):
         reading.claim("count", *_inferred(reading))
-    return [reading.table.named(name, "count") for name in reading.roles["count"]]
+    return reading.columns("count")
 
 
 def _inferred(reading: Reading) -> list[Column]:

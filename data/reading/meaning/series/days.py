@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
+from gwbayes.data.calendar.clock import Clock, check_in_days
+from gwbayes.data.calendar.periods import Periods
 from gwbayes.data.daily.incidence import Incidence
-from gwbayes.data.errors import InputError
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import Clock
-from gwbayes.data.reading.meaning.series.generations import Periods, generation_totals
-from gwbayes.data.reading.phrases import Doubt, option, quoted, way
+from gwbayes.data.reading.meaning.series.generations import generation_totals
+from gwbayes.data.tables.phrases import Doubt, option, quoted, way
+from gwbayes.data.tables.progress import Reading
 from gwbayes.data.totals import GenerationTotals
 
 
@@ -16,6 +16,10 @@ def as_series(
 ) -> GenerationTotals | Incidence:
     """Generations; or days, if there is a generation interval. `periods_of` counts the cases of one outbreak."""
     options = reading.options
+    if options.empty == "skip":
+        raise Doubt(
+            "A series cannot skip a count.", way("if it means no cases", empty="zero"), remedy="Fill it in"
+        )
     if options.generation_interval is None:
         return generation_totals(reading, clock, periods_of)
     if (column := reading.column("outbreak")) and column.varies:
@@ -37,17 +41,8 @@ def as_series(
         options.exact,
         start=start if clock.unit == "date" else None,
         period=days,
+        accumulate=periods.accumulate,
         detection=options.share,
     )
     reading.labels = data.source.labels
     return data
-
-
-def check_in_days(reading: Reading, clock: Clock) -> None:
-    """Refuse times that cannot be days or weeks, and say so where they are only taken to be."""
-    if clock.unit in ("month", "year", "generation"):
-        raise InputError(
-            f"The rows are by {clock.unit}, but {option('generation_interval')} needs days or weeks. Leave it out."
-        )
-    if clock.days is None:
-        reading.notes.append("The rows have no dates, and each step was taken to be a day.")

@@ -1,49 +1,21 @@
 """From cases by period to generation totals."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from gwbayes.data.base import counted
+from gwbayes.data.calendar.clock import Clock
+from gwbayes.data.calendar.periods import Periods
+from gwbayes.data.calendar.spacing import MOST_PERIODS
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.reading.files.margins import refuse_subtotals
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.selection import groups
-from gwbayes.data.reading.meaning.series.clock import Clock
-from gwbayes.data.reading.meaning.series.spacing import MOST_PERIODS
-from gwbayes.data.reading.phrases import Doubt, listed, option, placed, quoted, way, within
+from gwbayes.data.tables.phrases import Doubt, listed, option, placed, quoted, way, within
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.selection import groups, refuse_subtotals
 from gwbayes.data.totals import GenerationTotals
-
-
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """The cases of one outbreak in consecutive periods of equal length.
-
-    Attributes
-    ----------
-    ticks, step
-        The start of each period, and its length.
-    cases, imports
-        All cases, and those of them that were imported. Reports by day may be negative, or NaN.
-    rows
-        A row of the file for each period that has cases.
-    """
-
-    ticks: Ints
-    step: int
-    cases: Any
-    imports: Ints
-    rows: Ints
-
-    def __len__(self) -> int:
-        return len(self.ticks)
-
-    def __getitem__(self, part: slice) -> "Periods":
-        return Periods(self.ticks[part], self.step, self.cases[part], self.imports[part], self.rows[part])
 
 
 def generation_totals(

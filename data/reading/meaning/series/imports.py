@@ -3,21 +3,15 @@
 import numpy as np
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.labels.headers import mentions
-from gwbayes.data.reading.files.table import Column, names, tell_apart
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.phrases import Doubt, option, quoted, way
-from gwbayes.data.reading.values.answers import parse_answers, parse_origins
-from gwbayes.data.reading.values.cells import Flags
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.headers import mentions
+from gwbayes.data.tables.marks import gives_origin, parse_answers, parse_origins
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.phrases import Doubt, option, quoted, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, names, tell_apart
 
 _NO_ROUTE = headers.TOTAL | headers.CUMULATIVE | headers.NEW | headers.NOT_CASES | {"confirmed"}
-
-
-def gives_origin(column: Column) -> bool:
-    """Whether the cells of `column` say 'imported' or 'local'."""
-    return len(column.values) < 12 and bool(column.parse(parse_origins)[0][column.codes].any())
 
 
 def _is_plain_mark(column: Column) -> bool:
@@ -35,14 +29,6 @@ def import_mark(reading: Reading) -> Column | None:
     return reading.column("imports") or reading.only(
         "imports", list(filter(_is_plain_mark, reading.free))[:1]
     )
-
-
-def imported_rows(reading: Reading, mark: Column) -> Flags:
-    """The rows that `mark` gives as imported."""
-    if not gives_origin(mark):
-        return reading.flags(mark)
-    mark.refuse(mark.missing, ". Say in every row whether it is imported.")
-    return mark.parse(parse_origins)[0][mark.codes]
 
 
 def find_imports(reading: Reading, time: Column | None) -> Column | None:

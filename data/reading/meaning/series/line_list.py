@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, counted
+from gwbayes.data.calendar.clock import Clock, read_clock, time_column
+from gwbayes.data.calendar.dates import is_date
+from gwbayes.data.calendar.periods import Periods
+from gwbayes.data.calendar.spacing import check_no_stray, first_days, periods
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, combined, tell_apart
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
 from gwbayes.data.reading.meaning.series.days import as_series
-from gwbayes.data.reading.meaning.series.generations import Periods
-from gwbayes.data.reading.meaning.series.imports import import_mark, imported_rows
-from gwbayes.data.reading.meaning.series.spacing import check_no_stray, periods
-from gwbayes.data.reading.phrases import caution, option, quoted, rows_named, way
-from gwbayes.data.reading.values.cells import Flags
-from gwbayes.data.reading.values.dates import is_date
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.reading.meaning.series.imports import import_mark
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Flags
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.phrases import caution, option, quoted, rows_named, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, combined, tell_apart
 
 
 def read_line_list(reading: Reading) -> Data:
@@ -32,6 +32,10 @@ def read_line_list(reading: Reading) -> Data:
             f"The cases that {quoted(mark.name)} marks as imported are parents, but nobody's children."
         )
     reading.notes.append(f"Each of the {len(reading.table):,} rows was counted as one case.")
+    if links := reading.table.among(headers.INFECTOR):
+        use = option("infector", links[0].name)
+        note = f"Who infected whom was not used, so an infector without a row is not counted. For that, use {use}."
+        reading.notes.append(caution(note) if reading.table.among({"infectee"}) else note)
     return as_series(reading, clock, _periods)
 
 
@@ -87,18 +91,22 @@ def _periods(reading: Reading, clock: Clock) -> Periods:
     if (
         clock.days == 1
         and not ((ticks - ticks[0]) % 7).any()
-        and (clock.calendar or len(pd.unique(ticks)) > 4)
+        and (clock.calendar or clock.ending or len(pd.unique(ticks)) > 4)
     ):
         reading.notes.append("All dates fall on one day of the week, so each was taken to stand for a week.")
         first, step = first + int(ticks[0] - first) % 7, 7
     grid, position = periods(first, last, step, clock), (ticks - first) // step
     imported = reading.column("imports")
-    imports = np.bincount(
-        position[imported_rows(reading, imported) if imported else slice(0)], minlength=len(grid)
-    )
+    imports = np.bincount(position[reading.imported(imported) if imported else slice(0)], minlength=len(grid))
     rows = np.zeros_like(grid)
     rows[position[::-1]] = reading.table.rows[::-1]
-    return Periods(grid, step, np.bincount(position, minlength=len(grid)), imports, rows)
+    return Periods(
+        first_days(reading, clock, grid, step),
+        step,
+        np.bincount(position, minlength=len(grid)),
+        imports,
+        rows,
+    )
 
 
 def _each_case_once(reading: Reading) -> Flags:

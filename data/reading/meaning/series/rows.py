@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, combined, names, tell_apart
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import date_columns
+from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.dates import is_date, parse_dates
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
-from gwbayes.data.reading.phrases import Doubt, way
-from gwbayes.data.reading.values.dates import is_date, parse_dates
-from gwbayes.data.reading.values.numbers import is_number, parse_ordinals
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.numbers import is_number, parse_ordinals
+from gwbayes.data.tables.phrases import Doubt, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, combined, names, tell_apart
 
 _ONSET = frozenset({"onset"})
 

@@ -6,16 +6,16 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, are_missing
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import date_columns
+from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.reading.meaning.series.count_columns import sounds_like_cases
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, find_generations
-from gwbayes.data.reading.phrases import Doubt, quoted, way
-from gwbayes.data.reading.values.cells import Texts, identifier, identifiers
-from gwbayes.data.reading.values.dates import is_date
-from gwbayes.data.reading.values.numbers import is_number
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Texts, identifier, identifiers
+from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.phrases import Doubt, quoted, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, are_missing
 
 _OF_INFECTION = re.compile(
     r"infe[ct]|infiz|contag|contam|besmet|steck|tra(ns|s)m|source|parent|primar|second|index"

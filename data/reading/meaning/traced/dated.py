@@ -6,28 +6,50 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import counted
+from gwbayes.data.calendar.clock import (
+    Clock,
+    check_in_days,
+    date_columns,
+    read_clock,
+    time_column,
+    undated_rows,
+)
 from gwbayes.data.checks import Ints
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.series.clock import Clock, read_clock, time_column
-from gwbayes.data.reading.meaning.series.days import check_in_days
 from gwbayes.data.reading.meaning.traced.tree import NOBODY
-from gwbayes.data.reading.phrases import Doubt, caution, listed, option, quoted, way
-from gwbayes.data.reading.values.cells import Texts
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Texts
+from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column
 
 
-def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts) -> DatedCases:
-    """`owners` names the case of each row of the table with the dates: the joined line list, if there is one."""
+def infector_dates(reading: Reading) -> Column | None:
+    """The column of pairs that dates the infector, beside another that dates the case."""
+    dated, words = date_columns(reading), headers.INFECTOR | headers.MAYBE_INFECTOR | {"index", "primary"}
+    found = [column for column in dated if headers.mentions(column.name, words)]
+    return found[0] if len(found) == 1 and len(dated) + len(reading.columns("date")) > 1 else None
+
+
+def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts, sources: Texts) -> DatedCases:
+    """The cases of a tree with their dates.
+
+    `owners` names the case of each row of the table with the dates, which is the joined line list if there is one.
+    `sources` names the infector of each row of the pairs.
+    """
     if not reading.options.share.whole:
         raise InputError(
             f"Dated cases with their infectors cannot allow for missed cases. Leave "
             f"{option('generation_interval')} out to count offspring, or read the dates alone with "
             f"{option('shape', 'line-list')} and {option('exact')}."
         )
-    clock, owners = _clock(reading, owners)
-    dates = pd.Series(clock.ticks * (clock.days or 1), owners).drop("", errors="ignore").groupby(level=0)
+    known = []
+    if reading.line_list is None and (column := infector_dates(reading)):
+        reading.claim("infector's date", column)
+        known.append(_dated(replace(reading, roles={"date": [column.name]}), sources)[1])
+    clock, own = _dated(reading, owners)
+    dates = pd.concat([own, *known]).drop("", errors="ignore").groupby(level=0)
     if (differ := dates.nunique() > 1).any():
         raise InputError(f"Case {quoted(differ.idxmax())} has several dates. Keep one.")
     days = dates.first().reindex(names).to_numpy(float)
@@ -63,17 +85,16 @@ def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts) 
     return data
 
 
-def _clock(reading: Reading, owners: Texts) -> tuple[Clock, Texts]:
-    own = replace(reading, options=replace(reading.options, undated="skip"), notes=[])
+def _dated(reading: Reading, owners: Texts) -> tuple[Clock, pd.Series]:
+    """The day of each of `owners` that has one. Those without get a note of their own."""
+    own = replace(reading)
     if reading.line_list is not None:
         own.table, own.roles = reading.line_list, {}
         if reading.options.date is not None:
             own.claim("date", own.table.named(reading.options.date, "date"))
     column = time_column(own) or own.required("date", headers.TIME)
     reading.joined += [column.name] * (reading.line_list is not None)
-    clock = read_clock(own, column, sparse=True)
+    own.keep(dated := ~undated_rows(own, column))
+    clock = read_clock(own, column.take(dated), sparse=True)
     check_in_days(own, clock)
-    reading.notes += own.notes[
-        int(column.missing.any()) :
-    ]  # The cases without a date get a note of their own.
-    return clock, owners[~column.missing]
+    return clock, pd.Series(clock.ticks * (clock.days or 1), owners[dated])

@@ -10,17 +10,17 @@ import pandas as pd
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, Table
-from gwbayes.data.reading.meaning.progress import Reading
 from gwbayes.data.reading.meaning.traced.columns import case_names, link_columns
 from gwbayes.data.reading.meaning.traced.dated import dated_cases
 from gwbayes.data.reading.meaning.traced.outbreak_ids import id_scope, scoped
 from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspring_counts
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
-from gwbayes.data.reading.phrases import listed, option, quoted, way
-from gwbayes.data.reading.values.cells import Flags, Texts
-from gwbayes.data.reading.values.numerals import EMPTY, Numerals, factorized
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Flags, Texts
+from gwbayes.data.tables.numerals import EMPTY, Numerals
+from gwbayes.data.tables.phrases import listed, option, quoted, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.table import Column, Table
 
 _NO_INFECTOR = re.compile(
     r"unknown|unk|none|nobody|missing|index( case)?|seed|primary|imported|import|travel|community|external"
@@ -63,7 +63,7 @@ class _Numbered(NamedTuple):
         if not (isinstance(case.values, Numerals) and isinstance(infector.values, Numerals)):
             return None
         ids = [EMPTY], case.values.numbers[case.codes], infector.values.numbers[infector.codes]
-        codes, names = factorized(np.concatenate(ids))
+        codes, names = pd.factorize(np.concatenate(ids))
         return cls(Numerals(names[1:]), int(codes[: 1 + len(case.codes)].max()), *np.split(codes[1:] - 1, 2))
 
     @property
@@ -76,8 +76,29 @@ class _Numbered(NamedTuple):
         return self._replace(names=names, infectors=np.where(self.strangers, NOBODY, self.infectors))
 
 
-def read_infections(reading: Reading) -> Data:
-    """Count the offspring of every case, by generation where that is possible; or date the cases."""
+class Traced(NamedTuple):
+    """The cases of a table, with the infector and the generation of each, and the columns that name them."""
+
+    names: Texts | Numerals
+    infectors: Ints
+    generations: Ints
+    cases: _Cases
+    sources: _Cases
+    roster: _Cases | None
+
+    @property
+    def offspring(self) -> Ints:
+        """Of each case."""
+        return np.bincount(self.infectors[self.infectors != NOBODY], minlength=len(self.infectors))
+
+    @property
+    def owners(self) -> Texts:
+        """The case of each row of the joined line list, or else of the table."""
+        return (self.roster or self.cases).names
+
+
+def trace(reading: Reading) -> Traced:
+    """Follow the links."""
     infector, case = link_columns(reading)
     if case.key not in headers.INFECTEE:
         case.refuse(case.missing, ". Name the case in every row.")
@@ -89,8 +110,6 @@ def read_infections(reading: Reading) -> Data:
     roster = _roster(reading, cases)
     links = _links(reading, cases, infector, roster)
     infectors, generations = transmission_tree(links, reading.options, reading.notes)
-    offspring = np.bincount(infectors[infectors != NOBODY], minlength=len(infectors))
-
     index_cases = links.names[infectors == NOBODY]
     reading.notes.append(
         f"Of {counted(len(infectors), 'case')}, those with no known infector make generation 0: "
@@ -98,11 +117,20 @@ def read_infections(reading: Reading) -> Data:
         + " If any of generation 0 was infected by another case here, m is too low."
         * (len(index_cases) > 1)
     )
-    if reading.options.where or reading.roles.get("group"):
-        reading.notes.append("Infections in the rows that were left out are not counted as offspring.")
+    if reading.options.where:
+        reading.notes.append(
+            "Infections in the rows that were left out are not counted as offspring. To count all the offspring of "
+            f"some of the cases, use gw.read_groups ({option('by')})."
+        )
+    return Traced(links.names, infectors, generations, cases, _Cases(infector, cases.outbreaks), roster)
+
+
+def read_infections(reading: Reading) -> Data:
+    """Count the offspring of every case, by generation where that is possible; or date the cases."""
+    tree = trace(reading)
     if reading.options.generation_interval is not None:
-        return dated_cases(reading, np.asarray(links.names), infectors, (roster or cases).names)
-    parents = ~_still_infectious(reading, links.names, cases, roster)
+        return dated_cases(reading, np.asarray(tree.names), tree.infectors, tree.owners, tree.sources.names)
+    parents, generations, offspring = ~still_infectious(reading, tree), tree.generations, tree.offspring
     if not parents.any():
         raise InputError(
             f"Every case is still infectious, so none is a parent. Check {option('infectious')}."
@@ -262,22 +290,20 @@ def _settle_unlisted(reading: Reading, column: Column, found: _Numbered, doubtfu
         )
 
 
-def _still_infectious(
-    reading: Reading, names: Texts | Numerals, cases: _Cases, roster: _Cases | None
-) -> Flags:
+def still_infectious(reading: Reading, tree: Traced) -> Flags:
     """The mark is read from the joined line list if it has one, and else from beside each case."""
-    marks, owners = reading.column("infectious", headers.INFECTIOUS), cases
-    if marks is None and roster is not None and reading.line_list is not None:
-        marks, owners = _mark_in(reading.line_list, reading), roster
+    marks, owners = reading.column("infectious", headers.INFECTIOUS), tree.cases
+    if marks is None and tree.roster is not None and reading.line_list is not None:
+        marks, owners = _mark_in(reading.line_list, reading), tree.roster
         reading.joined += [marks.name] if marks else []
     if marks is None:
         reading.notes.append(
             "Every case was taken to have stopped infecting others, so the outbreak reads as over. If it is not, "
             f"m is too low: mark the recent cases with {option('infectious')}."
         )
-        return np.zeros(len(names), dtype=bool)
+        return np.zeros(len(tree.names), dtype=bool)
     marked = set(owners.names[reading.flags(marks)])
-    infectious = np.array([name in marked for name in names])
+    infectious = np.array([name in marked for name in tree.names])
     if infectious.any():
         note_infectious(infectious, reading.notes)
     return infectious

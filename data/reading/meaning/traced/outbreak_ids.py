@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.labels import headers
-from gwbayes.data.reading.files.table import Column, tell_apart
-from gwbayes.data.reading.meaning.progress import Reading
-from gwbayes.data.reading.meaning.selection import group_codes
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.reading.meaning.traced.columns import case_names
-from gwbayes.data.reading.phrases import Doubt, caution, listed, option, quoted, way
-from gwbayes.data.reading.values.cells import Texts
-from gwbayes.data.reading.values.dates import is_date
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Texts
+from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, way
+from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.selection import group_codes
+from gwbayes.data.tables.table import Column, tell_apart
 
 
 def id_scope(reading: Reading, infector: Column, case: Column) -> Column | None:

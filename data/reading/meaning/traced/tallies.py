@@ -3,18 +3,18 @@
 import numpy as np
 
 from gwbayes.data.base import counted
+from gwbayes.data.calendar.clock import ordinals
 from gwbayes.data.chains import MOST_CHAINS, ChainSizes
 from gwbayes.data.checks import Ints
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
-from gwbayes.data.labels import headers
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts, unequal_generations
-from gwbayes.data.reading.files.margins import refuse_subtotals
-from gwbayes.data.reading.files.table import Column, names
-from gwbayes.data.reading.meaning.progress import SKIP_EMPTY, Reading
-from gwbayes.data.reading.meaning.series.clock import ordinals
-from gwbayes.data.reading.phrases import Doubt, option, quoted, way
-from gwbayes.data.reading.values.cells import Flags
+from gwbayes.data.tables import headers
+from gwbayes.data.tables.cells import Flags
+from gwbayes.data.tables.phrases import Doubt, option, quoted, way
+from gwbayes.data.tables.progress import SKIP_EMPTY, Reading
+from gwbayes.data.tables.selection import refuse_subtotals
+from gwbayes.data.tables.table import Column, names
 
 _MOST_GENERATIONS = 10_000
 _SHARES = frozenset({"percent", "percentage", "pct", "share", "proportion"})

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.phrases import (
+from gwbayes.data.tables.cells import Texts
+from gwbayes.data.tables.numerals import Numerals
+from gwbayes.data.tables.options import Options
+from gwbayes.data.tables.phrases import (
     Doubt,
     listed,
     quoted,
     rows_named,
     way,
 )
-from gwbayes.data.reading.values.cells import Texts
-from gwbayes.data.reading.values.numerals import Numerals
 
 NOBODY = -1
 _LOW_HALF = (1 << 32) - 1

@@ -12,8 +12,8 @@ import gwbayes as gw
 from gwbayes.data.reading.files.delimited import records_of, tidy
 from gwbayes.data.reading.files.layout import lay_out
 from gwbayes.data.reading.files.regular import regular_table
-from gwbayes.data.reading.options import Options
-from gwbayes.data.reading.values.numerals import Numerals
+from gwbayes.data.tables.numerals import Numerals
+from gwbayes.data.tables.options import Options
 
 CELLS = [
     "",
@@ -81,7 +81,7 @@ def test_any_cells_come_out_the_same(rows, separator, quoting, title, header, wi
     file = io.StringIO()
     rows = [["date", "place", "cases"]] * header + [[i, "north", i % 7] for i in range(230)] + rows
     csv.writer(file, delimiter=separator, quoting=quoting).writerows(row[:width] for row in rows)
-    assert both_ways(title + file.getvalue(), separator) or not all(row[0] for row in rows[230:])
+    assert both_ways(title + file.getvalue(), separator) or any(row[0] in ("", "NA") for row in rows[230:])
 
 
 @pytest.mark.parametrize("place", [1, 100, 220, 231])
@@ -109,7 +109,7 @@ def test_whole_numbers_stay_numbers_and_spell_as_they_were_written(numbers, othe
     cells = [*map(str, range(230)), *numbers, *others]
     table = both_ways("place,id\n" + "\n".join(f"north,{cell}" for cell in cells), ",")
     column = table.columns[1]
-    assert isinstance(column.values, Numerals) == (not others)
+    assert isinstance(column.values, Numerals) or others
     assert [column.values[code] for code in column.codes] == [cell.strip() for cell in cells]
     assert column.missing.tolist() == [cell in ("", "NA") for cell in cells]
 

@@ -1,1 +1,0 @@
-"""The second stage: from the text of cells to dates and numbers."""

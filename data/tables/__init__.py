@@ -1,0 +1,1 @@
+"""Tables of text cells, whatever they came from: their headers, their values, and the options for reading them."""

@@ -1,0 +1,265 @@
+"""The options of `read`. Each is declared here once, and the functions and the command line follow."""
+
+import datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
+from os import PathLike
+from typing import IO, Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from gwbayes.data.checks import is_sequence, positive, whole
+from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.detection import Share
+from gwbayes.data.errors import InputError
+from gwbayes.data.tables.cells import as_text
+from gwbayes.data.tables.phrases import listed, option
+
+Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
+Where = Mapping[str, Any] | Sequence[str] | str
+Moment = str | int | datetime.date
+
+_BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
+
+
+class Option(NamedTuple):
+    """What is known of an option beside its name.
+
+    Attributes
+    ----------
+    typed_as
+        What the command line makes of its text.
+    check
+        Takes the name and a value, and returns the value in its one form.
+    repeats
+        Whether the command line takes it several times.
+    """
+
+    help: str
+    metavar: str | None = None
+    typed_as: type = str
+    check: Callable[[str, Any], Any] = lambda name, value: str(value)
+    choices: tuple[str, ...] = ()
+    repeats: bool = False
+    default: bool | None = None
+
+
+def _option(text: str, metavar: str | None = None, **settings: Any) -> Any:
+    declared = Option(text, metavar, **settings)
+    return field(default=declared.default, metadata={"option": declared})
+
+
+def _choice(choices: str, text: str) -> Any:
+    return _option(text, choices=tuple(choices.split()))
+
+
+def _whole(text: str, metavar: str | None, least: int, **limits: int) -> Any:
+    return _option(text, metavar, typed_as=int, check=lambda name, n: whole(option(name), n, least, **limits))
+
+
+def _as_given(name: str, value: Any) -> Any:
+    return value
+
+
+def _yes_or_no(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, but is {value!r}.")
+    return bool(value)
+
+
+def _days(name: str, value: Any) -> float:
+    days = value / datetime.timedelta(days=1) if isinstance(value, datetime.timedelta) else value
+    return positive(f"{option(name)}, in days,", days)
+
+
+def _texts(name: str, value: Any) -> tuple[str, ...] | None:
+    return tuple(map(str, value if is_sequence(value) else [value])) or None
+
+
+def _by_column(name: str, where: Any) -> dict[str, list[str]] | None:
+    if isinstance(where, Mapping):
+        choices = {
+            str(column): wanted if is_sequence(wanted) else [wanted] for column, wanted in where.items()
+        }
+        if any(len(wanted) == 0 for wanted in choices.values()):
+            raise InputError("where has a column with no values, which would keep no rows. Give a value.")
+    else:
+        choices = {}
+        for condition in where if is_sequence(where) else [where]:
+            column, equals, value = str(condition).partition("=")
+            if not (column and equals):
+                raise InputError(f"{option(name)} takes COLUMN=VALUE, but got {condition!r}.")
+            choices.setdefault(column, []).append(value)
+    return {column: list(map(as_text, wanted)) for column, wanted in choices.items()} or None
+
+
+_column = partial(_option, metavar="COLUMN")
+_switch = partial(_option, typed_as=bool, check=_yes_or_no)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `read`, which check themselves. None stands for an option that was not given."""
+
+    shape: str | None = _choice(
+        "counts line-list infections offspring chains z-table outbreak-rows outbreak-columns",
+        "What the table holds, if that is not plain.",
+    )
+    date: str | None = _column("The column of dates, or of numbered days or weeks.")
+    count: str | Sequence[str] | None = _column(
+        "The column of counts. To add columns up: a,b or 'cases_*'. Beside offspring or sizes, how often each "
+        "value was seen.",
+        check=_texts,
+        repeats=True,
+    )
+    imports: str | None = _column("The column that counts or marks imported cases: parents, but no children.")
+    outbreak: str | None = _column("The column that tells independent outbreaks apart.")
+    generation: str | None = _column("The column of generation numbers.")
+    case: str | None = _column("The column that names each case.")
+    infector: str | None = _column("The column that names who infected each case.")
+    infectious: str | None = _column(
+        "The column that marks who may still infect others, and so is no parent."
+    )
+    line_list: Readable | None = _option(
+        "A second table with all cases, so that those in no pair count as having infected nobody.",
+        "FILE",
+        check=_as_given,
+    )
+    offspring: str | None = _column("The column with the number of offspring of each case.")
+    size: str | None = _column("The column with the size of each chain.")
+    index_cases: str | None = _column("The column with the number of cases that started each chain.")
+    finished: str | None = _column("The column that marks the chains that have ended.")
+    min_size: int | None = _whole("The smallest chain that would have been recorded.", None, 1)
+    where: Where | None = _option(
+        "The rows to keep, as 'region=Sardegna'; in Python also a dict. Several values for one column are "
+        "alternatives.",
+        "COLUMN=VALUE",
+        check=_by_column,
+        repeats=True,
+    )
+    start: Moment | None = _option(
+        "The first date to read, as 2020-03-31; a number if the rows are numbered. Generations are counted from "
+        "it, or else from the first case.",
+        "DATE",
+        check=_as_given,
+    )
+    end: Moment | None = _option("The last date to read.", "DATE", check=_as_given)
+    generation_time: float | None = _option(
+        "The days in a generation; for weekly counts, whole weeks. Without it each row of counts is a "
+        "generation, and m is growth per row.",
+        "DAYS",
+        typed_as=float,
+        check=_days,
+    )
+    generation_interval: Any = _option(
+        "Keep the days, and link them by a gamma interval with this mean and sd in days, as 4.7,2.9; or by three or "
+        "more probabilities from lag 1; or by lags with their probabilities, as 2:0.4,3:0.6. In Python, a "
+        "GenerationInterval or its probabilities.",
+        "MEAN,SD",
+        check=lambda name, value: GenerationInterval.of(value),
+    )
+    exact: bool = _switch(
+        "With a generation interval: the counts are all the cases of an outbreak, and not surveillance reports.",
+        default=False,
+    )
+    detection: Any = _option(
+        "The share of cases that were seen, as 0.6; or a 90% range for it, as 0.4,0.8.",
+        "P|LOW,HIGH",
+        check=lambda name, value: Share.of(value),
+    )
+    found: str | None = _choice(
+        "independent sentinel",
+        "With a detection, for chains: a size counts the seen cases, or one seen case revealed its whole chain.",
+    )
+    population: bool | None = _switch(
+        "Whether the counts are a population's sizes, and not cases. Yearly ones are, unless their header says cases."
+    )
+    keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
+    cumulative: bool | None = _switch("Whether the counts are running totals.")
+    imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
+    ids_restart: bool | None = _switch("Whether one id in two outbreaks stands for two cases.")
+    week_ending: bool | None = _switch(
+        "Whether a date is the last day of its week, and not the first. It is, if its header says so."
+    )
+    season_start: int | None = _whole(
+        "The week with which a season such as 2018/19 starts.", "WEEK", 1, most=53
+    )
+    empty: str | None = _choice(
+        "zero skip",
+        "Take an empty count as zero and an empty mark of imports as local; or skip the row of an empty "
+        "offspring number or chain size.",
+    )
+    undated: str | None = _choice("skip", "Leave out the rows that have no date, or none that can be read.")
+    missing_dates: str | None = _choice("zero", "Take a date or generation without a row as having no cases.")
+    repeated: str | None = _choice(
+        "sum first last",
+        "What to keep of rows for the same date, or for the same case of a line list. Counts with a second "
+        "date, that of their report, are put in its order.",
+    )
+    negative: str | None = _choice(
+        "zero subtract", "Set a negative correction to zero, or subtract it from the latest counts before it."
+    )
+    after_empty: str | None = _choice(
+        "split stop import",
+        "Where cases follow an empty generation: split the series into outbreaks, stop it, or import them.",
+    )
+    several_infectors: str | None = _choice(
+        "first last unknown", "Which infector to keep for a case that has several."
+    )
+    unlisted: str | None = _choice(
+        "add unknown", "Add an infector that is not listed as a case, or take it as unknown."
+    )
+    cycles: str | None = _choice("break", "Make the first case listed in a cycle of infection an index case.")
+    date_order: str | None = _choice("dmy mdy ymd", "How to read dates such as 01/02/2020.")
+    decimal: str | None = _choice(". ,", "The decimal mark, for numbers such as 1.234.")
+    encoding: str | None = _option("The encoding of a text file, such as cp1250.", "NAME")
+    separator: str | None = _option("What divides the cells; also 'tab' or 'space'.", "CHARACTER")
+    sheet: str | None = _option("The sheet of a workbook.", "NAME")
+    header_row: int | None = _whole("The row of the headers; 0 if there is none.", "ROW", 0)
+    skip_footer: int | None = _whole(
+        "How many rows at the end are not data; 0 keeps a last row that looks like a total.", "ROWS", 0
+    )
+
+    def __post_init__(self) -> None:
+        for name, declared in OPTIONS.items():
+            if (value := getattr(self, name)) is None:
+                continue
+            if declared.choices and value not in declared.choices:
+                choices = listed(declared.choices)
+                raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {choices}.")
+            object.__setattr__(self, name, declared.check(name, value))
+        if self.exact and self.generation_interval is None:
+            raise InputError(
+                f"{option('exact')} is for counts by day. Give {option('generation_interval')} too."
+            )
+        for name in _BY_GENERATION if self.generation_interval else ():
+            if getattr(self, name):
+                raise InputError(
+                    f"{option('generation_interval')} keeps the days, and {option(name)} is for generations. "
+                    "Leave one out."
+                )
+
+    @property
+    def share(self) -> Share:
+        """That of the cases which were seen."""
+        return self.detection or Share()
+
+    @cached_property
+    def given(self) -> list[str]:
+        """The names of the options that were set."""
+        return [
+            name
+            for name, declared in OPTIONS.items()
+            if (value := getattr(self, name)) is not None and value is not declared.default
+        ]
+
+    @cached_property
+    def conditions(self) -> list[tuple[str, str]]:
+        """Each column of `where` with each of its values."""
+        by_column = _by_column("where", self.where or {}) or {}
+        return [(column, value) for column, values in by_column.items() for value in values]
+
+
+OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Options)}
+OPTION_NAMES = tuple(OPTIONS)
