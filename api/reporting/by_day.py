@@ -22,9 +22,11 @@ def _daily(summary: Summary) -> DailyAnswers:
 
 def headline(summary: Summary) -> str:
     """The finding in one line."""
-    if summary.converged and (_daily(summary).p_over or 0) > LEVEL:
+    if not summary.converged or summary.overturned:
+        return wording.headline(summary)
+    if (_daily(summary).p_over or 0) > LEVEL:
         return "This outbreak is very likely over"
-    if not summary.converged or summary.changed_at or not summary.m_t:
+    if summary.changed_at or not summary.m_t:
         return wording.headline(summary)
     return next(words for least, words in _HEADLINES if summary.p_supercritical >= least)
 

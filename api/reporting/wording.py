@@ -28,6 +28,8 @@ def headline(summary: Summary) -> str:
     """The finding in one line."""
     if not summary.converged:
         return _UNSETTLED
+    if summary.overturned:
+        return summary.overturned
     if (summary.p_over or 0) > 0.95 and summary.going:
         return "This outbreak has very likely died out, unseen cases included"
     if summary.present == 0 and not summary.going:

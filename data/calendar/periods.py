@@ -121,7 +121,12 @@ def counted_periods(reading: Reading, clock: Clock, included: bool = True, marke
         )
     cases = np.where(unreported, np.nan, cases) if unreported.any() else cases
     return Periods(
-        first_days(reading, clock, grid, step), step, cases, imports, rows, cumulative and unreported.any()
+        first_days(reading, clock, grid, step),
+        step,
+        cases,
+        imports,
+        rows,
+        cumulative and bool(unreported.any()),
     )
 
 

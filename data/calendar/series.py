@@ -37,16 +37,18 @@ def in_time(values: Any, **options: Any) -> Timed | None:
     reading.claim("count", reading.table.columns[0])
     try:
         time = _time(reading)
-        clock = time and read_clock(reading, time, sparse="missing_dates" in options).by_month()
+        clock = (
+            None if time is None else read_clock(reading, time, sparse="missing_dates" in options).by_month()
+        )
         for level in reading.free if values.index.nlevels > 1 else ():
             if level.varies and (
-                not level.mostly(is_number) or (time and time.repeats and clock.unit != "date")
+                not level.mostly(is_number) or (time is None and level.name in values.index.names)
             ):
                 raise InputError(
                     f"The index runs several series together: its level {quoted(level.name)} is no time. Choose one "
                     f"with .xs(). For all of them: {SEVERAL_SERIES}."
                 )
-        return clock and Timed(counted_periods(reading, clock), clock, reading.notes)
+        return None if clock is None else Timed(counted_periods(reading, clock), clock, reading.notes)
     except Doubt as doubt:
         raise InputError(f"{doubt} These are options of gw.read, which takes a Series too.") from None
 

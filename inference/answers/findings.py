@@ -49,6 +49,7 @@ class Findings:
     true_present: Estimate | None = None
     p_over: float | None = None
     census: str | None = None
+    overturned: str | None = None
 
     @property
     def going(self) -> bool:

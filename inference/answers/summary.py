@@ -70,6 +70,8 @@ class Summary(Findings):
         If the counts are of a population: the step between them, such as "year". Otherwise None.
     doubts
         The warnings in the plain words of the report.
+    overturned
+        If a warning overturns the finding, what a report says in its place. Otherwise None.
 
     Those that need the data or the prior are None for a model that `build_model` did not make.
     """
@@ -185,6 +187,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
         answers=answers,
         warnings=[caution.text for caution in cautions],
         doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
+        overturned=next((caution.headline for caution in cautions if caution.headline), None),
         notes=notes(posterior),
         varying=repr(varying) if varying.dimension else None,
         **common,

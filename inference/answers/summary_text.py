@@ -174,8 +174,8 @@ def answer_rows(summary: Findings) -> list[list[str]]:
     return [*rows, [f"transmission to prevent for P(m > 1) <= {answers.level:g}", effort, ""]]
 
 
-def _remarks(summary: Findings | GroupFindings) -> list[str]:
-    return [f"Warning: {text}" for text in summary.warnings] + [f"Note: {text}" for text in summary.notes]
+def _remarks(kind: str, texts: list[str]) -> list[str]:
+    return [f"{kind}: {text}" for text in texts]
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -213,12 +213,13 @@ def blocks(summary: Findings) -> list[Block]:
     return [
         _setting(summary),
         table(summary),
+        _remarks("Warning", summary.warnings),
         by_day.path(daily, summary.m_t) if daily and summary.m_t else [],
         _path(summary),
         _findings(summary),
         by_day.forecast_rows(daily, summary.interval) if daily else [],
         answer_rows(summary),
-        _remarks(summary),
+        _remarks("Note", summary.notes),
     ]
 
 
@@ -229,7 +230,8 @@ def group_blocks(summary: GroupFindings) -> list[Block]:
     ratios: Block = ratio_rows(summary) or [
         f"The {len(summary.ratios):,} ratios of m are in .ratios, and in --json."
     ]
-    return [setting, group_rows(summary), ratios, table(summary), _verdict(summary), _remarks(summary)]
+    warnings, notes = _remarks("Warning", summary.warnings), _remarks("Note", summary.notes)
+    return [setting, group_rows(summary), warnings, ratios, table(summary), _verdict(summary), notes]
 
 
 def as_text(parts: list[Block]) -> str:
@@ -241,7 +243,7 @@ def as_text(parts: list[Block]) -> str:
         wrapped = (
             textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block
         )
-        return list(wrapped) if block is parts[-1] else block
+        return list(wrapped) if block[0].startswith(("Warning: ", "Note: ")) else block
 
     return "\n\n".join("\n".join(lines(block)) for block in parts if block)
 

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gwbayes.data.base import Data, Source, counted
-from gwbayes.data.mixed import GroupedData
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.data.tables.phrases import option
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
+from gwbayes.inference.checks.latest import doubtful_latest
 from gwbayes.inference.checks.shares import share_notes
+from gwbayes.inference.checks.tails import heavier_tail
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import LearnedDP, NegativeBinomial
@@ -37,10 +41,14 @@ _SURVIVORS = (
 
 
 class Caution(NamedTuple):
-    """A reason for doubt: with its remedy for the analyst, and in plain words for a reader of the report."""
+    """A reason for doubt: with its remedy for the analyst, and in plain words for a reader of the report.
+
+    `headline` takes the place of a report's own, if the doubt is one that overturns the finding.
+    """
 
     text: str
     plain: str
+    headline: str | None = None
 
 
 def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
@@ -49,6 +57,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         yield Caution(problem, "The calculation did not settle, so running it again may give other answers.")
     if (record := posterior.record) is None:
         return
+    yield from _latest(posterior, record.data)
     for text in (note.removeprefix(Source.CAUTION) for note in record.data.cautions):
         yield Caution(text, text)
     evidence, varying = record.data.evidence, record.varying
@@ -57,6 +66,17 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         yield Caution(cut, _SETTING)
     if varying.dimension != "time":
         yield from _changes(record.data)
+    if not (varying.dimension or isinstance(record.prior, NegativeBinomial)) and (
+        (rival := heavier_tail(evidence, highest)) is not None
+    ):
+        yield Caution(
+            f"The prior's thin tail decides the answer. A negative binomial law fits these data as well, and gives "
+            f"P(m > 1) = {rival:.2g}, since it leaves room for rare large clusters. Fit gw.priors.NegativeBinomial() "
+            "(--prior negative-binomial) too.",
+            "The finding depends on assuming that no case infects very many others. An assumption that allows this "
+            f"fits the data as well, and gives a {rival:.0%} chance that cases tend to grow.",
+            "These data do not settle whether cases can keep growing: it depends on rare large clusters",
+        )
     if record.prior.free_dispersion and is_unidentified(evidence.face_value, highest.mean):
         yield Caution(
             "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
@@ -64,6 +84,29 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
             "Add the single cases or traced cases, or fix the dispersion, as Geometric() does.",
             "Small chains were not recorded, and without them the data cannot tell how many people a case "
             "infects. The answer rests largely on what was assumed beforehand.",
+        )
+
+
+def _latest(posterior: Posterior, data: Data) -> Iterator[Caution]:
+    parts = data.parts if isinstance(data, MixedData) else (data,)
+    names = data.names if isinstance(data, GroupedData) else [""] * len(parts)
+    for name, part in zip(names, parts, strict=True):
+        if not isinstance(part, Incidence):
+            continue
+        m = (posterior.of_group(name) if posterior.group_names else posterior).laws.mean.mean()
+        if (latest := doubtful_latest(part, m)) is None:
+            continue
+        dates = " to ".join(dict.fromkeys(map(part.day_label, (latest.first, part.days - 1))))
+        fault = (
+            f"The latest reports{f' of {name}' if name else ''} ({dates}) do not fit the earlier ones. Without them "
+            f"m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
+        )
+        end = option("end", part.day_label(latest.first - 1)) if part.start else option("end")
+        yield Caution(
+            f"{fault} If they are incomplete or hold a backlog, leave them out, or read the data with {end}. If "
+            f"transmission did change, the fit may lag: give its day to varying=gw.varying.Steps (--steps).",
+            f"{fault} They may be incomplete or hold a backlog, or transmission may have just changed.",
+            "The latest reports do not fit the earlier ones, so it is not clear whether cases are growing",
         )
 
 

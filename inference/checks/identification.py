@@ -21,7 +21,12 @@ def is_unidentified(evidence: Evidence, m: Floats) -> bool:
     if not (evidence.pair_thresholds.any() or evidence.unfinished_thresholds.any()):
         return False
     means = np.append(np.quantile(m, [0.1, 0.3, 0.5, 0.7, 0.9]), np.median(m) / FACTOR)
+    profile = profile_likelihood(evidence, means)
+    return bool(profile[-1] > profile.max() - _DROP)
+
+
+def profile_likelihood(evidence: Evidence, means: Floats) -> Floats:
+    """The log-likelihood of the best negative binomial law with each of these means."""
     laws = GammaPoisson(*(axis.ravel() for axis in np.meshgrid(means, _DISPERSIONS, indexing="ij")))
     with np.errstate(all="ignore"):
-        profile = np.nanmax(log_likelihood_terms(laws, evidence).total.reshape(len(means), -1), axis=1)
-    return bool(profile[-1] > profile.max() - _DROP)
+        return np.nanmax(log_likelihood_terms(laws, evidence).total.reshape(len(means), -1), axis=1)

@@ -1,7 +1,7 @@
 """The improper prior of Heyde (1979)."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pymc as pm
@@ -9,23 +9,10 @@ import pytensor.tensor as pt
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
+from gwbayes.models.distributions.improper import HalfFlat
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
-
-
-class _HalfFlatRV(type(pm.HalfFlat.rv_op)):  # type: ignore[misc]
-    def rng_fn(self, rng: np.random.Generator, size: Any) -> Any:
-        # PyMC's forward samplers update the generator in place. Drawing a graph does not, and needs only a shape.
-        if self.inplace:
-            raise InputError("Heyde's prior is improper, so nothing can be drawn from it. Use Poisson().")
-        return np.ones(() if size is None else size)
-
-
-class _HalfFlat(pm.HalfFlat):
-    """`pm.HalfFlat`, but a model that holds it can have its graph drawn."""
-
-    rv_op = _HalfFlatRV()
 
 
 @dataclass(frozen=True)
@@ -36,7 +23,7 @@ class Heyde(Prior):
     free_dispersion: ClassVar[bool] = False
 
     def law(self) -> ModelLaw:
-        m = _HalfFlat("m")
+        m = HalfFlat("m")
         pm.Potential("improper_prior", -pt.log(m))
         return GammaPoissonLaw(m, np.inf)
 

@@ -2,7 +2,6 @@ import ast
 import io
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
@@ -47,15 +46,6 @@ def refusal(parse):
         return str(caught.value)
 
     return refusal
-
-
-@pytest.fixture(scope="session")
-def public():
-    """The folder of public outbreak data beside the repository."""
-    folder = Path(__file__).resolve().parents[3] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("The public outbreak data is not beside the repository.")
-    return folder
 
 
 @pytest.fixture(scope="session")

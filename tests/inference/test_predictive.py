@@ -97,7 +97,8 @@ def test_about_as_many_replicated_chains_are_single_cases_as_in_the_data(prior):
     sizes = np.array([one.totals.sum() for one in simulated(60, number=80)])
     fit = gw.fit(gw.ChainSizes(sizes), prior, draws=200, chains=1, tune=100, random_seed=1, progressbar=False)
     replicates = gw.with_predictive(fit, random_seed=1).posterior_predictive["chain_size"].values
-    assert np.mean(replicates == 1) == pytest.approx(np.mean(sizes == 1), abs=0.05)
+    standard_error = np.sqrt(np.var(sizes == 1) / len(sizes))
+    assert np.mean(replicates == 1) == pytest.approx(np.mean(sizes == 1), abs=2 * standard_error)
 
 
 @pytest.mark.parametrize(

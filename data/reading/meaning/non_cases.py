@@ -43,7 +43,7 @@ def leave_out_non_cases(reading: Reading, shape: str) -> None:
             f"Left out for being no case: {rows}. To choose the rows yourself, use {option('where')}."
         )
         reading.claim("status", column)
-        if shape == "infections" and (contacts := reading.table.among(headers.INFECTEE - {column.key})):
-            reading.table = reading.table.emptied(contacts[0], marked)
+        if shape == "infections" and (infectees := reading.table.among(headers.INFECTEE - {column.key})):
+            reading.table = reading.table.emptied(infectees[0], marked)
         else:
             reading.keep(~marked)

@@ -11,6 +11,7 @@ from scipy import stats
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.models.distributions.improper import FlatCount
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.parentage import Sources
 from gwbayes.models.views.daily.view import DAY, DailyView, Expected, times
@@ -71,9 +72,7 @@ class ExactDays(DailyView):
             self.share_by_day(),
         )
         hides = possible & np.repeat([data.misses for data in self.parts], np.diff(self.starts))
-        unseen = pm.DiscreteUniform(
-            "unseen_local", 0, LARGEST_COUNT * hides, initval=hides * (1 + local), dims=DAY
-        )
+        unseen = FlatCount("unseen_local", 0, LARGEST_COUNT * hides, initval=hides * (1 + local), dims=DAY)
         true = pm.Deterministic(
             "true_cases", counts + unseen + unseen_imports(self.successes, share, DAY), dims=DAY
         )

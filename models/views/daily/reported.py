@@ -12,6 +12,7 @@ from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, Expected, times
 
@@ -77,7 +78,7 @@ class ReportedDays(DailyView):
         pm.modelcontext(None).add_coords({SERIES: range(len(self.parts)), "weekday": range(WEEK)})
         daily, noise = (pm.LogNormal(name, np.log(median), sd) for name, (median, sd) in NOISES.items())
         weekday = pm.ZeroSumNormal("weekday_effect", WEEKDAY_SD, dims=(SERIES, "weekday"))
-        x = pm.Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
+        x = Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
         pressure = times(self.lag_matrix(), pt.exp(x) + self.joined("daily_imports"))
         earlier = pt.concatenate(
             [_earlier(pt, data, m[span.start], x[span.start]) for data, span in self.spans]

@@ -11,6 +11,7 @@ from scipy import special
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.models.distributions.improper import FlatCount
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
@@ -83,9 +84,7 @@ class HiddenTotals(View):
         pm.modelcontext(None).add_coord(SEEN_GENERATION, range(len(self.seen)))
         share = pt.stack([pt.as_tensor(x, dtype="float64") for x in self.outbreak_shares])[self.outbreak]
         seen, born, start = self.seen - self.imports, self.born, self._start(getattr(law, "k", LARGEST_COUNT))
-        local = seen + pm.DiscreteUniform(
-            "unseen_local", 0, LARGEST_COUNT, initval=start, dims=SEEN_GENERATION
-        )
+        local = seen + FlatCount("unseen_local", 0, LARGEST_COUNT, initval=start, dims=SEEN_GENERATION)
         true = local + self.imports
         if self.imports.any():
             true += unseen_imports(self.imports, share, SEEN_GENERATION)
@@ -140,7 +139,7 @@ def draw_unseen(rng: np.random.Generator, successes: Ints, shares: Floats) -> In
 def unseen_imports(successes: Ints, share: Tensor, dimension: str) -> Tensor:
     """Add the unseen cases from outside: negative binomial with these successes, and none where there are none."""
     some = successes > 0
-    unseen = pm.DiscreteUniform("unseen_imports", 0, LARGEST_COUNT * some, initval=successes, dims=dimension)
+    unseen = FlatCount("unseen_imports", 0, LARGEST_COUNT * some, initval=successes, dims=dimension)
     count, chance = unseen[some], share[some]
     ways = pt.gammaln(count + successes[some] * 1.0) - pt.gammaln(count + 1.0)
     missed = pt.switch(count > 0, count * pt.log1p(-pt.minimum(chance, 1 - 1e-16)), 0.0)

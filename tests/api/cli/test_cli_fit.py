@@ -196,7 +196,7 @@ def test_a_group_that_cannot_be_read_does_not_lose_the_others():
     assert result.exit_code == 2
     assert [line.split()[-1] for line in result.stdout.splitlines()[1:4]] == ["NO", "NO", "failed"]
     assert "Error (c):" in result.stdout
-    assert "Note (=1+1, b;@x): The table was read as counts" in result.stdout
+    assert "Note (=1+1, b;@x): The table was read as a series of counts" in result.stdout
 
 
 @pytest.mark.parametrize(

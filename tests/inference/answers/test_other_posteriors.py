@@ -55,6 +55,7 @@ def test_the_summary_the_forecast_and_the_effort_of_a_named_law_ignore_the_other
 def test_everything_that_takes_a_fit_takes_var_name():
     plots = [getattr(gw.plots, name) for name in gw.plots.__all__]
     takers = [one for one in plots if "fit" in inspect.signature(one).parameters]
+    takers.remove(gw.plots.early_detection)  # It fits the data again, and reads no law.
     for function in [
         *takers,
         *QUESTIONS,
@@ -78,8 +79,9 @@ def test_a_plot_of_a_named_law_is_that_of_pi(plot):
 def test_a_batch_has_a_forest_plot_and_each_row_a_report(tmp_path):
     ax = gw.plots.forest(BATCH, Figure().subplots(), var_name="laws")
     ax.figure.savefig(tmp_path / "forest.png")
+    medians = [line.get_xdata()[0] for line in ax.lines if len(line.get_xdata()) == 1]
     np.testing.assert_allclose(
-        ax.lines[0].get_xdata(), np.median([LOW, HIGH] @ np.arange(4.0), axis=(1, 2)), atol=0.01
+        sorted(medians), np.median([LOW, HIGH] @ np.arange(4.0), axis=(1, 2)), atol=0.01
     )
     gw.report(BATCH, tmp_path / "page.html", var_name="laws", group="south")
     assert "very likely strong enough" in (tmp_path / "page.html").read_text()
