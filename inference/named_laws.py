@@ -14,7 +14,7 @@ def is_law(draws: xr.DataArray) -> bool:
     if draws.dtype.kind != "f" or len(set(draws.dims) - {"chain", "draw"}) < 1:
         return False
     values = draws.transpose("chain", "draw", ...).values
-    return (
+    return bool(
         values.shape[-1] > 1
         and (values >= 0).all()
         and np.allclose(values.sum(axis=-1), 1, rtol=0, atol=1e-6)

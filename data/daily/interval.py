@@ -178,9 +178,8 @@ def _by_lag(given: Any) -> Floats | None:
     ):
         return None
     lags = as_counts(lags, lambda i: f"The lag at position {i} of the generation interval")
-    weights = _within_limit(
-        np.bincount(lags.clip(max=LONGEST_LAG + 1), pd.to_numeric(given, errors="coerce"))
-    )
+    weights = np.zeros(min(lags.max(), LONGEST_LAG + 1) + 1)
+    np.add.at(weights, lags.clip(max=LONGEST_LAG + 1), pd.to_numeric(given, errors="coerce").to_numpy(float))
     if weights[0]:
         raise InputError(
             f"The generation interval has {weights[0]:g} at lag 0, but a case infects others from the next day on. Add "

@@ -91,33 +91,34 @@ def _reports(data: Incidence) -> _Reports:
 
 
 def _p_value(reports: _Reports, cut: int, end: int) -> float:
-    """Two-sided, of the total of the reports from `cut` up to `end`; 1 if too little comes before them."""
-    start = int(np.searchsorted(reports.last, reports.last[cut - 1] - _WEEKS * WEEK + 1)) if cut else 0
-    _, last, counts, expected = (part[start:end] for part in reports)
-    known = cut - start
-    if known < 2 or last[known - 1] - last[0] < WEEK - 1:
+    """Two-sided, of the total of the reports from `cut` up to `end`; 1 if less than a week comes before them."""
+    if cut < 2 or reports.last[cut - 1] - reports.last[0] < WEEK - 1:
         return 1.0
+    start = min(int(np.searchsorted(reports.last, reports.last[cut - 1] - _WEEKS * WEEK + 1)), cut - 2)
+    mean, variance = _predicted(_Reports._make(part[start:end] for part in reports), cut - start)
+    size, seen = mean**2 / (variance - mean), reports.counts[cut:end].sum()  # Of a negative binomial law.
+    below = special.betainc(size, seen + 1, size / (size + mean))
+    return float(2 * min(below, special.betainc(seen, size, mean / (size + mean)) if seen else 1))
+
+
+def _predicted(reports: _Reports, known: int) -> tuple[float, float]:
+    """The mean and the variance of the total of the reports after the first `known`, if m stays as it last was."""
+    last, counts, exposure = reports.last, reports.counts[:known], reports.pressure
     weeks = np.unique((last[known - 1] - last[:known]) // WEEK, return_inverse=True)[1]  # Counted backwards.
 
     def ratios(kinds: Ints, fitted: Floats, size: int = 0) -> Floats:
-        return (np.bincount(kinds, counts[:known], size) + 0.5) / (np.bincount(kinds, fitted, size) + 0.5)
+        return (np.bincount(kinds, counts, size) + 0.5) / (np.bincount(kinds, fitted, size) + 0.5)
 
     freedom = known - weeks.max() - 1
     if by_weekday := freedom > 2 * WEEK:
         weekdays = ratios(
-            last[:known] % WEEK, expected[:known] * ratios(weeks, expected[:known])[weeks], WEEK
+            last[:known] % WEEK, exposure[:known] * ratios(weeks, exposure[:known])[weeks], WEEK
         )
-        expected, freedom = expected * weekdays[last % WEEK], freedom - (WEEK - 1)
-    m, cases = ratios(weeks, expected[:known]), np.bincount(weeks, counts[:known]) + 0.5
-    fitted, mean = m[weeks] * expected[:known], m[0] * expected[known:].sum()
-    dispersion = max(np.sum((counts[:known] - fitted) ** 2 / (fitted + 0.5)) / max(freedom, 1), 1)
-    chance = dispersion * (1 / cases[1:] + 1 / cases[:-1])
+        exposure, freedom = exposure * weekdays[last % WEEK], freedom - (WEEK - 1)
+    m, cases = ratios(weeks, exposure[:known]), np.bincount(weeks, counts) + 0.5
+    fitted, mean = m[weeks] * exposure[:known], m[0] * exposure[known:].sum()
+    dispersion = max(np.sum((counts - fitted) ** 2 / (fitted + 0.5)) / max(freedom, 1), 1)
+    chance = dispersion * (1 / cases[1:] + 1 / cases[:-1])  # What noise alone adds to a change in log m.
     drift = np.average(np.diff(np.log(m)) ** 2 - chance, weights=1 / (chance + 0.01)) if len(m) > 1 else 1.0
-    doubt = (
-        dispersion / cases[0] + by_weekday * dispersion / (len(m) * mean) + np.clip(drift, *np.square(_DRIFT))
-    )
-    size, seen = 1 / ((dispersion - 1) / mean + doubt), counts[known:].sum()  # Of a negative binomial law.
-    below, above = special.betainc(
-        [size, max(seen, 1e-9)], [seen + 1, size], np.array([size, mean]) / (size + mean)
-    )
-    return float(2 * min(below, above))
+    doubt_in_m = dispersion / cases[0] + np.clip(drift, *np.square(_DRIFT))
+    return mean, mean * dispersion * (1 + by_weekday / len(m)) + mean**2 * doubt_in_m

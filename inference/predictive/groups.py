@@ -82,7 +82,7 @@ def with_predictive(fit: Fit, random_seed: Any = None) -> Fit:
     else:
         one_chain = xr.Dataset(coords={"chain": [0], "draw": np.arange(draws)})
         variables = {
-            name: (("sample", *own.transpose("chain", "draw", ...).dims[2:]), prior.variables[name])
+            name: (("sample", *own.transpose("chain", "draw", ...).dims[2:]), prior.variables[str(name)])
             for name, own in posterior.dataset.items()
             if name in prior.variables
         }

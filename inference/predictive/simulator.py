@@ -59,7 +59,8 @@ class Simulator:
                 | varying.implied(prior, reference, shift)
             )
         if "pi" in variables:
-            variables["support_size"] = support_size(variables["pi"], support_sample)
+            sizes: Any = support_size(variables["pi"], support_sample)
+            variables["support_size"] = sizes
         variables |= {name: rng.beta(*share.beta, draws) for share, name in evidence.shares.items()}
         simulator, shares = cls(record, periods, variables), share_draws(evidence, variables)
         if (hidden := HiddenTotals(evidence, shares)).applies:

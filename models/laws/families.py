@@ -207,11 +207,9 @@ class Finite(Law):
     def __init__(self, probabilities: Any) -> None:
         if not is_sequence(probabilities):
             raise InputError(f"Finite takes a list of probabilities, but got {probabilities!r}.")
-        entries = probabilities if hasattr(probabilities, "shape") else list(probabilities)
+        entries: Any = probabilities if hasattr(probabilities, "shape") else list(probabilities)
         if getattr(entries, "ndim", 1) > 1 or any(map(is_sequence, entries)):
-            if {"chain", "draw", "sample"} & set(
-                getattr(entries, "dims", ())[-1:]
-            ):  # As az.extract leaves them.
+            if {"chain", "draw", "sample"} & set(getattr(entries, "dims", ())[-1:]):  # As az.extract has it.
                 entries = entries.transpose(..., entries.dims[0])
             laws = _checked("Each probability", entries, probability)
             values: Any = frozen(laws.reshape(-1, laws.shape[-1]))

@@ -66,8 +66,8 @@ class RecordedChains:
             if (laws := np.flatnonzero(lacking.any(axis=1))).size:
                 grid = np.append(floor, floor + _EXCESSES[floor + _EXCESSES <= most])
                 rare = RecordedChains(self.laws.take(laws), self._shares[laws], self.sentinel)
-                for law, reach in zip(laws, rare.reach(start, floor, grid[1:]), strict=True):
-                    sizes[law, lacking[law]] = grid[(rng.random((lacking[law].sum(), 1)) < reach).sum(axis=1)]
+                for one, reach in zip(laws, rare.reach(start, floor, grid[1:]), strict=True):
+                    sizes[one, lacking[one]] = grid[(rng.random((lacking[one].sum(), 1)) < reach).sum(axis=1)]
         return sizes
 
     def _attempt(self, rng: np.random.Generator, which: Ints, index_cases: Ints, most: int) -> Ints:

@@ -25,7 +25,7 @@ def move_atoms(
     rng: np.random.Generator,
     problem: Problem,
     stand_in: StandIn,
-    exact: bool,
+    exact: bool | np.bool_,
     log_alpha: Floats,
     log_pi: Floats,
     proposals: Proposals,

@@ -38,7 +38,7 @@ class Problem(NamedTuple):
             np.stack([parents, children]), axis=1, return_counts=True
         )
         pairs = map(_laid_out, (parents, children, distinct_parents, distinct_children, repeats))
-        return cls(*pairs, _laid_out(reach) if reach is not None and len(reach) else None)
+        return cls._make([*pairs, _laid_out(reach) if reach is not None and len(reach) else None])
 
     @property
     def reach(self) -> Ints:

@@ -60,9 +60,9 @@ class FranchiseStep(BlockedStep):
         )
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        tables = sum(
-            draw_tables(self.rng, np.exp(step.log_alpha), step.counts).sum(axis=0) for step in self.steps
-        )
+        tables = np.concatenate(
+            [draw_tables(self.rng, np.exp(step.log_alpha), step.counts) for step in self.steps]
+        ).sum(axis=0)
         log_alpha = np.array(self.log_alpha_at(point), dtype=float)
         log_base = np.empty_like(log_alpha)
         draw_weights(self.rng, log_alpha, tables, log_base)

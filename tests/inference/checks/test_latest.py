@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import gwbayes as gw
-from gwbayes.cli.main import main
+from gwbayes.cli import main
 from gwbayes.inference.checks.latest import doubtful_latest
 
 INTERVAL = gw.GenerationInterval(mean=4.7, sd=2.9)
