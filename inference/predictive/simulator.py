@@ -1,6 +1,7 @@
 """Draws of a whole model, from its posterior or its prior, and the data that they would make."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
