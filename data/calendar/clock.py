@@ -205,7 +205,7 @@ def _unit(reading: Reading, column: Column) -> str:
 
 def undated_rows(reading: Reading, column: Column) -> Flags:
     """The rows without a time. Unless those may be skipped, a cell that is no date among dates is refused."""
-    if not column.mostly(is_date) or holds_weeks(column):
+    if not (column.mostly(is_date) or column.mostly(is_date_number)) or holds_weeks(column):
         return column.missing
     undated = (
         column.parse(parse_dates, reading.options.date_order, reading.table.from_1904).days[column.codes]
@@ -239,7 +239,7 @@ def _without_undated(reading: Reading, column: Column) -> Column:
 def _days(reading: Reading, column: Column) -> Ints:
     dates = column.parse(parse_dates, reading.options.date_order, reading.table.from_1904)
     days, rival = dates.days[column.codes], dates.rival[column.codes]
-    column.refuse(days == NO_DATE, ", which is not a date like the others. Write it as 2020-03-31.")
+    column.refuse(days == NO_DATE, ", which is not a date. Write it as 2020-03-31.")
     if (differ := (days != rival) & (rival != NO_DATE)).any():
         i = int(differ.argmax())
         raise Doubt(

@@ -179,7 +179,7 @@ def joined_dates(reading: Reading, column: Column) -> Column | None:
     ):
         years, months = _years(parts["year"]), parts["month"].parse(_months)[parts["month"].codes]
         parts["month"].refuse((months < 1) | (months > 12), ", which is not a month. Write it as 1 to 12.")
-        if column.key != "month" and column.parse(parse_ordinals).max() > 31:
+        if column.key != "month" and column.parse(parse_ordinals)[column.codes].max() > 31:
             return None
         reading.claim("year", *(one for one in parts.values() if one is not column))
     else:

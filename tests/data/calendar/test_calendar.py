@@ -121,3 +121,7 @@ def test_steady_counts_give_equal_generations_of_a_fractional_length(parse):
     data = parse(table("day,cases", range(20), [10] * 20), generation_time=4.7)
     assert data.totals.tolist() == [47] * 4
     assert "shared in proportion" in " ".join(data.source.notes)
+
+
+def test_a_totals_row_does_not_hide_that_a_column_is_the_day_of_the_month(totals):
+    assert totals("year,month,date,cases\n2020,3,30,1\n2020,3,31,3\n2020,4,1,2\nTotal,10,62,6") == [1, 3, 2]
