@@ -1,4 +1,4 @@
-"""Whether a confident answer rests on the thin tail of the prior's laws."""
+"""Whether confidence that m is below 1 rests on the thin tail of the prior's laws."""
 
 import numpy as np
 
@@ -13,19 +13,19 @@ _CONFIDENT = 0.05
 _LEAST, _FACTOR = (
     0.03,
     5,
-)  # The chance of the other side of m = 1 matters once it is this large, and this much larger.
+)  # P(m > 1) matters once it is this large, and this much larger.
 _RULED_OUT, _AS_WELL = 6.0, 2.0  # In log-likelihood.
 _DRAWS, _COMPARED = 4_000, 50
 
 
 def heavier_tail(evidence: Evidence, laws: Ensemble) -> float | None:
-    """P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure.
+    """P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure of decline.
 
     A few large clusters can carry most of the transmission and yet be absent from a small sample. Only a prior that
     has such laws leaves room for them.
     """
     chance = float(np.mean(laws.supercritical))
-    if evidence.other or evidence.missed or (doubt := min(chance, 1 - chance)) >= _CONFIDENT:
+    if evidence.other or evidence.missed or chance >= _CONFIDENT:
         return None
     at_one, at_best = profile_likelihood(evidence, np.array([1.0, np.median(laws.mean)]))
     if not at_one > at_best - _RULED_OUT:
@@ -34,7 +34,7 @@ def heavier_tail(evidence: Evidence, laws: Ensemble) -> float | None:
         return None
     rivals = GammaPoisson(drawn[0]["m"].ravel(), drawn[0]["dispersion"].ravel())
     rival = float(np.mean(rivals.supercritical))
-    if (rival if chance < 0.5 else 1 - rival) < max(_LEAST, _FACTOR * doubt):
+    if rival < max(_LEAST, _FACTOR * chance):
         return None
 
     def fit(some: Ensemble) -> float:

@@ -18,7 +18,7 @@ def support_size(pi: Floats, individuals: int = SUPPORT_SAMPLE) -> Ints:
     laws = (pi / pi.sum(axis=-1, keepdims=True)).reshape(-1, pi.shape[-1])
     rng, sizes = np.random.default_rng(0), np.empty(len(laws), dtype=np.int64)
     state = rng.bit_generator.state
-    for i, (law, digits) in enumerate(zip(laws, laws.astype(np.float32, order="C"), strict=True)):
+    for i, (law, digits) in enumerate(zip(laws, np.ascontiguousarray(laws.round(7)), strict=True)):
         state["state"]["state"] = int.from_bytes(hashlib.blake2b(digits.data, digest_size=16).digest())
         rng.bit_generator.state = state
         sizes[i] = np.count_nonzero(rng.multinomial(individuals, law))

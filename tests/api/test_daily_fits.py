@@ -84,7 +84,7 @@ def test_the_cases_of_a_closed_weekend_are_forecast_for_the_monday():
 def test_a_backlog_a_correction_and_weekly_totals_leave_the_answer_as_it_was():
     untidy = SERIES.astype(float)
     untidy.iloc[[10, 20, 30]] = -50, np.nan, 40_000
-    for series, note in (untidy, "backlog"), (SERIES.resample("7D").sum(), "total of the 7 days"):
+    for series, note in (untidy, "backlog"), (SERIES.resample("7D").sum(), "total of 7 days"):
         summary = gw.summarize(fitted(gw.Incidence(series, INTERVAL)))
         assert summary.m.median == pytest.approx(TRUE_M, abs=0.06)
         assert note in " ".join(summary.notes)
