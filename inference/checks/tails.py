@@ -19,7 +19,7 @@ _DRAWS, _COMPARED = 4_000, 50
 
 
 def heavier_tail(evidence: Evidence, laws: Ensemble) -> float | None:
-    """P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure of decline.
+    """P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure.
 
     A few large clusters can carry most of the transmission and yet be absent from a small sample. Only a prior that
     has such laws leaves room for them.
