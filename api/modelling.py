@@ -1,7 +1,7 @@
 """The PyMC parts. They load together, so that whoever can build a model also has its step registered."""
 
-from gwbayes.inference.sampling.steps import AcceptRejectStep, ImputationStep
-from gwbayes.models.builder import build_model
+from gwbayes.inference.building import build_model
+from gwbayes.inference.steps import AcceptRejectStep, ImputationStep
 from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
 from gwbayes.models.distributions.operations import extinction_probability
 from gwbayes.models.distributions.weights import DirichletWeights, DPWeights

@@ -53,7 +53,10 @@ for name, prior in {
     CASES |= {f"{name}, complete": (prior, Traced(30)), f"{name}, totals": (prior, SMALL)}
     if name not in ("Poisson", "Geometric"):
         CASES[f"{name}, mixed"] = prior, Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
-CASES["Learned DP, unfinished chains"] = gw.priors.LearnedDP(k=200), Chains(5, stop_at=80)  # These leap.
+CASES["Learned DP, unfinished chains"] = (
+    gw.priors.LearnedDP(k=200),
+    Chains(5, stop_at=80),
+)  # By block proposals.
 
 # A changing m, under every law that takes one.
 SERIES = Totals(ancestors=5, generations=5, imports=0.3, stop_at=60)
@@ -80,18 +83,18 @@ CHANGING = {
     for way, (varying, design) in CHANGES.items()
 }
 
-# Cases by day: every view under every change with the negative binomial, and the other laws under one each.
-VIEWS = {"exact": Outbreak(), "traced": Outbreak(traced=True), "reports": Surveillance()}
+# Cases by day: every observation model under every change with the negative binomial; the other laws under one each.
+OBSERVATIONS = {"exact": Outbreak(), "traced": Outbreak(traced=True), "reports": Surveillance()}
 BY_DAY = {"constant": gw.varying.Constant(), "steps": gw.varying.Steps([6])}
 BY_DAY |= {way: CHANGES[way][0] for way in ("walk", "groups", "pooled")}
 DAILY = {
-    f"{name}, {view}, {way}": (prior, design, varying)
+    f"{name}, {observation}, {way}": (prior, design, varying)
     for name, prior, ways in [
         ("NB", gw.priors.NegativeBinomial(), BY_DAY),
         ("Poisson", gw.priors.Poisson(), {"fixed walk": gw.varying.Walk(0.1)}),
         ("Geometric", gw.priors.Geometric(), {"steps": BY_DAY["steps"]}),
     ]
-    for view, design in VIEWS.items()
+    for observation, design in OBSERVATIONS.items()
     for way, varying in ways.items()
 } | {"NB, weekly reports, walk": (gw.priors.NegativeBinomial(), Surveillance(42, 7), BY_DAY["walk"])}
 

@@ -42,7 +42,7 @@ def log_predictive(posterior: Any, offspring: Any) -> Any:
     A DP's draws of pi are almost always zero at a value not yet seen, so their average would be too low. Its
     Polya urn gives the predictive exactly.
     """
-    prior, traced, draws = posterior.record.prior, posterior.record.data.evidence.traced, posterior.draws
+    prior, traced, draws = posterior.record.prior, posterior.record.data.sufficient.traced, posterior.draws
     if isinstance(prior, gw.priors.DirichletProcess):
         a, log_base = np.array([prior.a]), prior.base.ensemble.log_pmf(offspring)
     elif isinstance(prior, gw.priors.LearnedDP):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gwbayes.data.detection import Detection, Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables import headers
 
 
@@ -97,8 +97,13 @@ class Data(ABC):
 
     @property
     @abstractmethod
-    def evidence(self) -> Evidence:
+    def sufficient(self) -> SufficientStatistics:
         """The factors of the likelihood."""
+
+    @property
+    def evidence(self) -> SufficientStatistics:
+        """Another name for `sufficient`."""
+        return self.sufficient
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
@@ -123,6 +128,10 @@ class Data(ABC):
         """Whether cases may have been missed, in any part."""
         return not self.share.whole
 
+    def counted(self, noun: str) -> str:
+        """What the data count, for a label: "cases", or "seen cases" if others may have been missed."""
+        return f"seen {noun}" if self.misses else noun
+
     def with_detection(self, detection: Any, found: str | None = None) -> Self:
         """The same observations, taken to be that share of the cases. `found` is as for `ChainSizes`."""
         share, arguments = Share.of(detection), self.arguments()
@@ -136,12 +145,12 @@ class Data(ABC):
     @property
     def parents(self) -> int:
         """The number of seen cases whose offspring were counted."""
-        return self.evidence.face_value.total_parents
+        return self.sufficient.face_value.total_parents
 
     @property
     def children(self) -> int:
         """The number of their offspring."""
-        return self.evidence.face_value.total_children
+        return self.sufficient.face_value.total_children
 
     @property
     def present(self) -> int | None:
@@ -163,11 +172,11 @@ class Data(ABC):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Those of ``source.notes`` that are on something that may make the answer wrong."""
+        """The notes of the source that are on something that may make the answer wrong."""
         return tuple(note for note in self.source.notes if note.startswith(Source.CAUTION))
 
     def place(self, pair: int) -> str:
-        """Name a pair of `evidence` in an error."""
+        """Name a pair of `sufficient` in an error."""
         return f"Pair {pair}"
 
     def with_source(self, source: Source) -> Self:

@@ -11,7 +11,7 @@ from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
 from gwbayes.data.detection import FOUND, Share
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table
 
 MOST_CHAINS = 10_000_000
@@ -109,11 +109,11 @@ class ChainSizes(Data):
         return self.found == "sentinel"
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def sufficient(self) -> SufficientStatistics:
         done, sizes, index_cases = self.finished, self.sizes, self.index_cases
         least = np.ones_like(sizes) if self.misses else index_cases
         thresholds = np.where(least < self.min_size, self.min_size, 0)
-        return Evidence(
+        return SufficientStatistics(
             parents=sizes[done],
             children=np.maximum(sizes - index_cases, 0)[done],
             index_cases=index_cases[done],

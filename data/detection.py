@@ -81,11 +81,16 @@ class Share:
         return self.low if self.known else self.beta[0] / sum(self.beta)
 
     def arguments(self) -> dict[str, Any]:
-        """Its part of `Data.arguments`. It has none if every case was seen."""
+        """The share as a keyword of a data class, or no keyword if every case was seen."""
         return {} if self.whole else {"detection": self.low if self.known else [self.low, self.high]}
 
+    @property
+    def keyword(self) -> str:
+        """The share as it ends a call in Python code, or nothing if every case was seen."""
+        return "" if self.whole else f", detection={self.detection}"
+
     def describe(self) -> str:
-        """Its part of `Data.describe`."""
+        """The words that end a description of the data, if cases were missed."""
         return "" if self.whole else f", with {self} of cases seen"
 
     def __str__(self) -> str:

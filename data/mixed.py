@@ -10,7 +10,7 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.detection import refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 
 
 class MixedData(Data):
@@ -49,8 +49,8 @@ class MixedData(Data):
             self._set(default_prior=own[0].default_prior)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.joined([part.evidence for part in self.parts])
+    def sufficient(self) -> SufficientStatistics:
+        return SufficientStatistics.joined([part.sufficient for part in self.parts])
 
     @property
     def misses(self) -> bool:
@@ -69,9 +69,9 @@ class MixedData(Data):
 
     def place(self, pair: int) -> str:
         for i, part in enumerate(self.parts):
-            if pair < len(part.evidence.parents):
+            if pair < len(part.sufficient.parents):
                 return f"{part.place(pair)} in part {i}"
-            pair -= len(part.evidence.parents)
+            pair -= len(part.sufficient.parents)
         raise IndexError(pair)
 
     def arguments(self) -> dict[str, Any]:

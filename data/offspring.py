@@ -11,7 +11,7 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals
 
@@ -102,8 +102,8 @@ class OffspringCounts(Data):
         return GenerationTotals(self.totals, detection=self.share).with_source(self.source)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(traced=self.frequencies).thinned(self.share)
+    def sufficient(self) -> SufficientStatistics:
+        return SufficientStatistics(traced=self.frequencies).thinned(self.share)
 
     @property
     def last_size(self) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 
 
 class Pairs(Data):
@@ -20,8 +20,8 @@ class Pairs(Data):
         self._set(offspring=as_counts(children, lambda i: f"children[{i}]"))
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.of_generations(self.sizes, self.offspring)
+    def sufficient(self) -> SufficientStatistics:
+        return SufficientStatistics.of_generations(self.sizes, self.offspring)
 
     def arguments(self) -> dict[str, Any]:
         return {"pairs": [self.sizes.tolist(), self.offspring.tolist()]}

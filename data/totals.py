@@ -13,7 +13,7 @@ from gwbayes.data.calendar.series import in_time
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_error, labels_of, telling_column
 
 _DATED_ROWS = (
@@ -84,9 +84,9 @@ class GenerationTotals(Data):
         return self.outbreaks[0] if len(self.outbreaks) == 1 else self.outbreaks
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def sufficient(self) -> SufficientStatistics:
         local = [sizes - arrivals for sizes, arrivals in zip(self.outbreaks, self.imports, strict=True)]
-        return Evidence.of_generations(
+        return SufficientStatistics.of_generations(
             np.concatenate([sizes[:-1] for sizes in self.outbreaks]),
             np.concatenate([sizes[1:] for sizes in local]),
         ).thinned(self.share, outbreaks=tuple(zip(self.outbreaks, self.imports, strict=True)))
@@ -126,8 +126,7 @@ class GenerationTotals(Data):
         brief.maxlist = 20
         arguments = self.arguments()
         imports = f", imports={brief.repr(arguments['imports'])}" if "imports" in arguments else ""
-        detection = f", detection={self.detection}" if self.misses else ""
-        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports}{detection})"
+        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports}{self.share.keyword})"
 
 
 def _of_outbreak(i: int, outbreaks: int) -> str:

@@ -6,26 +6,26 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.estimators.prior import Variables
 from gwbayes.models.laws.ensembles import Tabulated
 from gwbayes.models.laws.support import support_size
+from gwbayes.models.observation.daily.daily_model import daily_model
+from gwbayes.models.observation.observation_model import ObservationModel, observation_models
+from gwbayes.models.observation.summed import Summed
+from gwbayes.models.observation.traced import Traced
 from gwbayes.models.sums.given_total import impute_draws
-from gwbayes.models.views.daily.view import daily_view
-from gwbayes.models.views.summed import Summed
-from gwbayes.models.views.traced import Traced
-from gwbayes.models.views.view import View, views_of
 
 MAX_STORED_TERMS = 25_000_000  # Draws times observations, past which `log_likelihood` is left out.
 
 
-def log_likelihood_fits(evidence: Evidence, draws: int) -> bool:
+def log_likelihood_fits(sufficient: SufficientStatistics, draws: int) -> bool:
     """Whether the `log_likelihood` group is small enough to keep."""
-    days = view.days if (view := daily_view(evidence)) else 0
-    evidence = evidence.face_value
-    observations = evidence.traced.sum() + len(evidence.parents) + len(evidence.unfinished) + days
+    days = observation.days if (observation := daily_model(sufficient)) else 0
+    sufficient = sufficient.face_value
+    observations = sufficient.traced.sum() + len(sufficient.parents) + len(sufficient.unfinished) + days
     return bool(draws * observations <= MAX_STORED_TERMS)
 
 
@@ -38,19 +38,23 @@ def daily_terms(posterior: Posterior) -> Floats:
 def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     """The group that `az.loo` and `az.compare` read. Its order is that of the data, however the law changes."""
     record, blocks = posterior.required_record("This"), dict[type, list[Floats]]()
-    evidence, split = record.data.evidence, record.varying.split(record.data)
+    sufficient, split = record.data.sufficient, record.varying.split(record.data)
     for period, laws in zip(split.periods, posterior.period_laws, strict=True):
-        for view in views_of(period, posterior.shares):
-            if not view.whole:
-                terms = view.terms(laws)
-                blocks.setdefault(type(view), []).append(terms.values[:, terms.columns])
+        for observation in observation_models(period, posterior.shares):
+            if not observation.whole:
+                terms = observation.terms(laws)
+                blocks.setdefault(type(observation), []).append(terms.values[:, terms.columns])
     if posterior.daily:
         blocks[type(posterior.daily)] = [daily_terms(posterior)]
     if posterior.hidden:
         blocks[type(posterior.hidden)] = [posterior.hidden.terms_given(posterior.draws)]
-    joined = {view: np.hstack(blocks[view]) for view in View.classes.values() if view in blocks}
+    joined = {
+        observation: np.hstack(blocks[observation])
+        for observation in ObservationModel.classes.values()
+        if observation in blocks
+    }
     if Summed in joined and len(split.periods) > 1:
-        joined[Summed] = joined[Summed][:, np.argsort(np.argsort(split.rows[evidence.parents > 0]))]
+        joined[Summed] = joined[Summed][:, np.argsort(np.argsort(split.rows[sufficient.parents > 0]))]
     if Traced in joined and len(split.periods) > 1:
         offspring = np.concatenate(
             [np.repeat(np.arange(len(one.traced)), one.traced) for one in split.periods]
@@ -58,8 +62,8 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
         joined[Traced] = joined[Traced][:, np.argsort(offspring, kind="stable")]
     values = np.hstack(list(joined.values()))
     dimension, labels = "observation", np.arange(values.shape[1])
-    if len(labels) == np.count_nonzero(evidence.parents) and not (posterior.daily or evidence.missed):
-        dimension, labels = "generation", np.flatnonzero(evidence.parents)
+    if len(labels) == np.count_nonzero(sufficient.parents) and sufficient.reduced:
+        dimension, labels = "generation", np.flatnonzero(sufficient.parents)
     return xr.Dataset(
         {"children": (("chain", "draw", dimension), posterior.by_chain(values))},
         coords={"chain": posterior.dataset["chain"], "draw": posterior.dataset["draw"], dimension: labels},
@@ -68,17 +72,17 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
 
 def _counts_behind(posterior: Posterior, rng: np.random.Generator, store_counts: bool | None) -> Variables:
     """Z given the true sizes of each draw. The pairs that were seen whole come first."""
-    record, view, reference = posterior.required_record("This"), posterior.hidden, posterior.reference
-    evidence, split = record.data.evidence, record.varying.split(record.data)
+    record, observation, reference = posterior.required_record("This"), posterior.hidden, posterior.reference
+    sufficient, split = record.data.sufficient, record.varying.split(record.data)
     periods, draws = np.concatenate([split.of_pair, split.of_hidden]), len(reference)
     if not (
         isinstance(reference, Tabulated)
         and keeps_counts(len(periods), reference.pi.shape[1] - 1, store_counts)
     ):
         return {}
-    pairs = [np.tile(known, (draws, 1)) for known in (evidence.parents, evidence.children)]
-    if view:
-        pairs = [np.hstack(both) for both in zip(pairs, view.pairs(posterior.draws), strict=True)]
+    pairs = [np.tile(known, (draws, 1)) for known in (sufficient.parents, sufficient.children)]
+    if observation:
+        pairs = [np.hstack(both) for both in zip(pairs, observation.pairs(posterior.draws), strict=True)]
     Z = np.zeros((draws, len(periods), reference.pi.shape[1]), dtype=np.int32)
     for period, laws in enumerate(posterior.period_laws):
         parents, children = (np.ascontiguousarray(x[:, periods == period]) for x in pairs)
@@ -99,11 +103,11 @@ def with_derived(
         variables["support_size"] = axis, support_size(pi, support_sample)
         if "n_distinct" in posterior.groups["sample_stats"] and not posterior.misses:
             variables["n_distinct"] = (), posterior.groups["sample_stats"]["n_distinct"].values.ravel()
-    if record.data.evidence.missed:
+    if record.data.sufficient.missed:
         variables |= _counts_behind(posterior, rng, store_counts)
     if not posterior.group_names:
         present = record.varying.split(record.data).periods[-1]
-        present = replace(present, missed=record.data.evidence.missed)
+        present = replace(present, missed=record.data.sufficient.missed)
         variables |= record.prior.derived(present, posterior.draws_of(posterior.laws), rng)
     dimensions = {dimension for dims, _ in variables.values() for dimension in dims} & set(variables)
     dataset = posterior.dataset.assign_coords({name: variables.pop(name)[1] for name in dimensions})

@@ -1,8 +1,7 @@
-"""The one route from a record to its draws. `fit`, the studies and the calibration all come this way."""
+"""From a record to its draws. `fit`, the studies and the calibration all come this way."""
 
 import os
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -14,31 +13,30 @@ import xarray as xr
 from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import ENOUGH_CHAINS, ENOUGH_DRAWS, MIN_ESS, diagnose
-from gwbayes.inference.exact.independent import DIRECT
+from gwbayes.inference.exact.independent import closed_form, from_grid
+from gwbayes.inference.imputation.sampler import MAX_TRIES
+from gwbayes.inference.mcmc.interrupts import check_interrupt
+from gwbayes.inference.mcmc.running import Arrays, Run, model_values, run_chains
+from gwbayes.inference.mcmc.sampler import TUNE
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.sampling.daily.guided_sampler import daily_sampler
-from gwbayes.inference.sampling.hidden.hidden_sampler import hidden_sampler
-from gwbayes.inference.sampling.interrupts import check_interrupt
-from gwbayes.inference.sampling.paths.by_estimator import model_values, path_sampler
-from gwbayes.inference.sampling.running import Arrays, Run, run_chains
-from gwbayes.inference.sampling.samplers.imputation_sampler import MAX_TRIES, conjugate_sampler
-from gwbayes.inference.sampling.samplers.sampler import SAMPLERS, TUNE, Sampler
-from gwbayes.inference.sampling.steps import AcceptRejectStep, EstimatorStep, ImputationStep
+from gwbayes.inference.route import Route, checked_record, engine, route_of
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.builder import checked_record, model_of
+from gwbayes.inference.steps import AcceptRejectStep, EstimatorStep, ImputationStep
+from gwbayes.inference.steps.marks import CONJUGATE, STOCK, mark_of, mark_steps
+from gwbayes.models.builder import model_of
 from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
-from gwbayes.models.views.daily.view import DIMS, daily_view
-from gwbayes.models.views.missed import hidden_totals
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
 _SECOND_EFFORT = 3.0
+_DIRECT = {Route.CLOSED_FORM: closed_form, Route.GRID: from_grid}
 
 
 @dataclass(frozen=True)
@@ -77,96 +75,52 @@ class Settings:
 
 
 def draw_posterior(record: Record, settings: Settings) -> Posterior:
-    """Draw by a closed form or a grid if there is one, else by our own sampler, else by PyMC's."""
-    prior, evidence, shape = record.prior, record.data.evidence, (settings.chains, settings.draws)
-    sampler, paper = own_sampler(record, settings), settings.method == "accept-reject"
-    daily = daily_view(evidence) is not None
-    direct = (
-        None if paper or daily or evidence.missed or record.varying.dimension else DIRECT.find(type(prior))
-    )
-    # target_accept asks for NUTS, and means nothing to a nonparametric law.
-    has_step = sampler is not None and (SAMPLERS.find(type(prior)) is not None or bool(evidence.missed))
+    """Draw by the route that `route_of` chooses. An option that only `pm.sample` can honour sends any model there."""
+    parts, started = (record.data, record.prior, record.varying, settings.method), time.perf_counter()
+    route, chain = route_of(*parts), route_of(*parts, direct=False)
+    # target_accept asks for NUTS, and means nothing to a model that has a step of ours.
+    has_step = mark_of(record) != STOCK
     options = {
         name: value for name, value in settings.pymc.items() if not (has_step and name == "target_accept")
     }
-    started = time.perf_counter()
-    if (
-        direct
-        and not options
-        and (run := direct(np.random.default_rng(settings.seed), prior, evidence, shape))
-    ):
-        return _as_posterior(record, run, {"tuning_steps": 0, "sampling_time": time.perf_counter() - started})
-    if options or not sampler:
+    if route in _DIRECT and not options:
+        rng, shape = np.random.default_rng(settings.seed), (settings.chains, settings.draws)
+        if run := _DIRECT[route](rng, record.prior, record.data.sufficient, shape):
+            return _as_posterior(record, run, 0, started)
+    if options or chain is Route.PYMC:
         return _through_pymc(record, settings, options, has_step)
-    posterior = _through_chains(record, settings, sampler)
-    if _deserves_second_run(record, settings, posterior):
-        return draw_posterior(record, replace(settings, effort=_SECOND_EFFORT))
+    posterior = _through_engine(route, record, settings)
+    if _deserves_second_run(route, record, settings, posterior):
+        return _through_engine(route, record, replace(settings, effort=_SECOND_EFFORT))
     return posterior
 
 
-def _through_chains(
-    record: Record, settings: Settings, sampler: Callable[[np.random.Generator], Sampler]
-) -> Posterior:
+def _through_engine(route: Route, record: Record, settings: Settings) -> Posterior:
     started, shape = time.perf_counter(), (settings.chains, settings.draws)
     cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
-    k = getattr(record.prior, "k", 0)
-    with_counts = keeps_counts(len(record.data.evidence.parents), k, settings.store_counts)
-    run, tune = run_chains(
-        sampler, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
+    make = engine(route, record, settings.effort, settings.max_tries)
+    with_counts = keeps_counts(
+        len(record.data.sufficient.parents), getattr(record.prior, "k", 0), settings.store_counts
     )
-    return _as_posterior(record, run, {"tuning_steps": tune, "sampling_time": time.perf_counter() - started})
+    run, tune = run_chains(
+        make, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
+    )
+    return _as_posterior(record, run, tune, started)
 
 
-def _deserves_second_run(record: Record, settings: Settings, posterior: Posterior) -> bool:
-    """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow excursion.
+def _deserves_second_run(route: Route, record: Record, settings: Settings, posterior: Posterior) -> bool:
+    """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow mode.
 
     Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
-    full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS
-    few = record.data.evidence.mostly_unfinished and not record.varying.dimension
-    quick = isinstance(record.prior, ParametricPrior) or (
-        (few or _is_conjugate(record)) and settings.method == "auto"
-    )
-    if not full or settings.effort != 1 or not (quick or record.data.misses):
+    full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS and settings.effort == 1
+    few = record.data.sufficient.mostly_unfinished and not record.varying.dimension
+    conjugate = route is Route.IMPUTATION and isinstance(record.prior, ConjugatePrior)
+    quick = isinstance(record.prior, ParametricPrior) or ((few or conjugate) and settings.method == "auto")
+    if not (full and (quick or not record.data.sufficient.reduced)):
         return False
     verdict = diagnose(posterior)
     return bool(verdict.problem) and (verdict.min_ess or 0) * _SECOND_EFFORT > MIN_ESS
-
-
-def own_sampler(record: Record, settings: Settings) -> Callable[[np.random.Generator], Sampler] | None:
-    """What makes a chain of ours for this record, if anything does. Refuses a method that does not fit it."""
-    prior, evidence = record.prior, record.data.evidence
-    make = None if evidence.other else SAMPLERS.find(type(prior))
-    if settings.method == "accept-reject":
-        if evidence.missed:
-            raise InputError(
-                "The accept-reject sampler needs the true sizes, so it cannot miss cases. Leave method out."
-            )
-        if not isinstance(prior, ConjugatePrior) or evidence.other or not _is_conjugate(record):
-            raise InputError(
-                f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
-                f"{record.varying!r}. Leave method out."
-            )
-        return partial(
-            conjugate_sampler,
-            prior=prior,
-            evidence=evidence,
-            effort=settings.effort,
-            max_tries=settings.max_tries,
-        )
-    if evidence.missed:
-        return hidden_sampler(record, settings.effort)
-    if daily_view(evidence):
-        return daily_sampler(record, settings.effort)
-    if record.varying.dimension:
-        return path_sampler(record, settings.effort)
-    return None if make is None else lambda rng: make(rng, prior, evidence, settings.effort)
-
-
-def _is_conjugate(record: Record) -> bool:
-    return SAMPLERS.find(type(record.prior)) is conjugate_sampler and not (
-        record.varying.dimension or record.data.misses
-    )
 
 
 def posterior_of(
@@ -185,23 +139,22 @@ def posterior_of(
     )
 
 
-def _as_posterior(record: Record, run: Run, attrs: dict[str, Any]) -> Posterior:
+def _as_posterior(record: Record, run: Run, tune: int, started: float) -> Posterior:
     prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
-    flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in run.values.items()}
-    dims, labels, view = dict(prior.dims), {}, daily_view(record.data.evidence)
-    own_dims = DIMS if view else hidden_totals.DIMS
-    own = [*own_dims, *(view.parameters if view else ()), *record.data.evidence.shares.values()]
-    hidden = {name: flat.pop(name) for name in own if name in flat}
+    flat = model_values(
+        record, {name: x.reshape(shape[0] * shape[1], *x.shape[2:]) for name, x in run.values.items()}
+    )
+    dims = dict(prior.dims)
+    labels = {}
+    attrs = {"tuning_steps": tune, "sampling_time": time.perf_counter() - started}
     if varying.dimension:
-        flat = model_values(record, flat)
         implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat["shift"])
-        dims, labels = (
-            _changing_dims(prior, varying, implied),
-            {varying.dimension: varying.labels(record.data)},
-        )
+        dims = _changing_dims(prior, varying, implied)
+        labels = {varying.dimension: varying.labels(record.data)}
     else:
         implied = prior.implied(prior.laws(flat))
-    flat, dims = flat | hidden, dims | own_dims
+    for observation in observation_models(record.data.sufficient):
+        dims |= observation.dims
 
     def dataset(arrays: Arrays) -> xr.Dataset:
         variables = {
@@ -231,7 +184,7 @@ def _changing_dims(prior: Prior, varying: Varying, implied: Arrays) -> dict[str,
 
 
 def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own_step: bool) -> Posterior:
-    model = model_of(record, settings.store_counts)
+    model = mark_steps(model_of(record, settings.store_counts), record)
     # PyMC's own checks are fooled by constant entries of Z and pi; `diagnose` stands in for them.
     options = {
         "compute_convergence_checks": False,
@@ -242,7 +195,7 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
         if settings.max_tries is not None:
             options["step"] = AcceptRejectStep(model=model, max_tries=settings.max_tries)
         else:
-            step = ImputationStep if _is_conjugate(record) else EstimatorStep
+            step = ImputationStep if mark_of(record) == CONJUGATE else EstimatorStep
             options["step"] = step(model=model, effort=settings.effort)
         options["tune"] = TUNE
     elif {"step", "nuts"}.isdisjoint(given) and not any(

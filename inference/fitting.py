@@ -11,14 +11,15 @@ from gwbayes.data.tables.options import OPTION_NAMES
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
 from gwbayes.inference.drawing import Settings, draw_posterior
-from gwbayes.inference.sampling.interrupts import prompt_interrupt
+from gwbayes.inference.mcmc.interrupts import prompt_interrupt
+from gwbayes.inference.route import checked_record
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.builder import checked_record, model_of
+from gwbayes.models.builder import model_of
 from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
+from gwbayes.models.predictors.change import Varying
 from gwbayes.models.record import data_groups
-from gwbayes.models.varying.change import Varying
 
 # Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
 _MISPLACED = (
@@ -109,8 +110,8 @@ def fit(
         pymc={name: value for name, value in sample_options.items() if value is not None},
     )
     with prompt_interrupt():
-        record = checked_record(data, prior, varying)
-        sampled, evidence = draw_posterior(record, settings), record.data.evidence
+        record = checked_record(data, prior, varying, settings.method)
+        sampled, sufficient = draw_posterior(record, settings), record.data.sufficient
         groups = dict(sampled.groups)
         if "constant_data" not in groups:
             groups |= data_groups(model_of(record, store_counts))
@@ -120,7 +121,7 @@ def fit(
         groups["posterior"] = for_arviz(dataset).assign_attrs(
             random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
         )
-        if log_likelihood_fits(evidence, settings.chains * settings.draws):
+        if log_likelihood_fits(sufficient, settings.chains * settings.draws):
             groups["log_likelihood"] = log_likelihood_group(sampled)
         for caution in urgent_cautions(sampled):
             warnings.warn(caution.text, ReliabilityWarning, stacklevel=2)

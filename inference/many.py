@@ -22,10 +22,11 @@ from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.route import check_change
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.predictors.change import Varying
 
 _CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
 _BLANK: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}
@@ -95,7 +96,9 @@ def fit_many(
     kinds = [
         first if isinstance(x, Exception) else x if isinstance(x, Data) else Data for x in groups.values()
     ]
-    models = [(own := as_prior(prior, kind), as_varying(varying, own, kind)) for kind in kinds]
+    models = [(as_prior(prior, kind), as_varying(varying, kind)) for kind in kinds]
+    for model in models:
+        check_change(*model)
     if models[0][1].dimension == "group":
         raise InputError(
             "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."

@@ -14,13 +14,14 @@ from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.exact.likelihood import Likelihood
-from gwbayes.models.builder import as_varying, checked_record
+from gwbayes.inference.route import checked_record
+from gwbayes.models.builder import as_varying
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
-from gwbayes.models.varying.change import Varying
-from gwbayes.models.varying.constant import Constant
-from gwbayes.models.varying.path_prior import INDEPENDENT
+from gwbayes.models.predictors.change import Varying
+from gwbayes.models.predictors.constant import Constant
+from gwbayes.models.predictors.linear import Linear
 
 _TIE = 1e-6  # Log-likelihoods this close are equal.
 _EXTREME = 1e-3, 1e3
@@ -69,8 +70,8 @@ class LikelihoodFit:
     def __repr__(self) -> str:
         rows = self.table.to_string(float_format="{:.4g}".format, na_rep="unknown")
         heading = f"Maximum likelihood, with {100 * self.interval:g}% profile intervals"
-        scores = f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}"
-        return "\n".join([heading, rows, scores, *(f"Warning: {text}" for text in self.warnings)])
+        criteria = f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}"
+        return "\n".join([heading, rows, criteria, *(f"Warning: {text}" for text in self.warnings)])
 
 
 def maximum_likelihood(
@@ -119,14 +120,14 @@ def maximum_likelihood(
         dispersion = positive("dispersion", dispersion)
     else:
         raise InputError(f"The {prior.label} law has no dispersion to hold. Use 'negative-binomial'.")
-    likelihood, names = Likelihood(data.evidence, varying.split(data), dispersion), ["m"]
+    likelihood, names = Likelihood(data.sufficient, varying.split(data), dispersion), ["m"]
     if varying.dimension:
         labels, firsts = varying.labels(data), np.unique(varying.period_of(data), return_index=True)[1]
         names = [f"m[{labels[first]}]" for first in firsts]
     names += ["dispersion"] * (dispersion is None)
 
-    top, height = likelihood.top()
-    profiles = [_Profile(likelihood, top, height, i) for i in range(len(top))]
+    top, log_likelihood = likelihood.top()
+    profiles = [_Profile(likelihood, top, log_likelihood, i) for i in range(len(top))]
     rows = [profile.row(stats.chi2.ppf(interval, 1) / 2) for profile in profiles]
     table = pd.DataFrame(rows, index=names, columns=["estimate", "lower", "upper"])
     doubts = [text for name, row in zip(names, rows, strict=True) if (text := _doubt(name, *row))]
@@ -137,7 +138,7 @@ def maximum_likelihood(
         )
     for text in doubts:
         warnings.warn(text, ReliabilityWarning, stacklevel=2)
-    return LikelihoodFit(table, height, interval, (*doubts, *data.cautions), dispersion)
+    return LikelihoodFit(table, log_likelihood, interval, (*doubts, *data.cautions), dispersion)
 
 
 def _parametric(law: Any) -> ParametricPrior:
@@ -157,7 +158,7 @@ def _parametric(law: Any) -> ParametricPrior:
 
 def _unsmoothed(varying: Any) -> Varying:
     varying = Constant() if varying is None else as_varying(varying)
-    if varying.dimension and not (varying.path_prior and varying.path_prior.kind == INDEPENDENT):
+    if not (isinstance(varying, Linear) and all(term.own_means for term in varying.terms(2))):
         raise InputError(f"{varying!r} is a prior on the changes of m. Use Steps or Groups(), or gw.fit.")
     return varying
 
@@ -168,14 +169,14 @@ class _Profile:
 
     likelihood: Likelihood
     top: Floats
-    height: float
+    log_likelihood: float
     axis: int
 
     def at(self, value: float, near: Floats) -> tuple[Floats, float]:
         """The best point, and how far it lies below the top."""
         start = np.where(np.arange(len(near)) == self.axis, value, near)
-        point, height = self.likelihood.climb(start, self.axis)
-        return point, max(self.height - height, 0.0)
+        point, log_likelihood = self.likelihood.climb(start, self.axis)
+        return point, max(self.log_likelihood - log_likelihood, 0.0)
 
     def _excess(self, value: float, near: Floats, drop: float) -> float:
         """In sds, which makes it nearly linear."""

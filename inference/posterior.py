@@ -17,14 +17,15 @@ from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.models.compat import Fit, groups_of
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
+from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyModel, daily_model
+from gwbayes.models.observation.daily.reported import ReportedDays
+from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION, HiddenTotals
+from gwbayes.models.observation.missed.shares import Shares, share_draws
+from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
+from gwbayes.models.predictors.constant import Constant
+from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
-from gwbayes.models.varying.constant import Constant
-from gwbayes.models.views.daily.reported import ReportedDays
-from gwbayes.models.views.daily.view import DAY, SERIES, DailyView, daily_view
-from gwbayes.models.views.missed.hidden_totals import SEEN_GENERATION, HiddenTotals
-from gwbayes.models.views.missed.shares import Shares, share_draws
-from gwbayes.models.views.view import views_of
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 
@@ -71,19 +72,23 @@ class Posterior:
             return self
         kept = GroupedData({name: data[name] for name in names}) if names.ndim else data[names.item()]
         dataset = self.dataset.drop_vars(["Z", "n_distinct"], errors="ignore")
-        if (view := daily_view(data.evidence)) and DAY in dataset.dims:
-            days = [np.arange(span.start, span.stop) for _, span in view.spans]
-            series = [[one is part for part in view.parts].index(True) for one in kept.evidence.other]
+        if (observation := daily_model(data.sufficient)) and DAY in dataset.dims:
+            days = [np.arange(span.start, span.stop) for _, span in observation.spans]
+            series = [
+                [one is part for part in observation.parts].index(True) for one in kept.sufficient.other
+            ]
             chosen = {DAY: [day for i in series for day in days[i]], SERIES: series}
             dataset = dataset.isel(chosen, missing_dims="ignore")
         if SEEN_GENERATION in dataset.dims:
-            sizes = [sum(len(totals) for _, totals, _ in part.evidence.series) for part in data.parts]
+            sizes = [sum(len(totals) for _, totals, _ in part.sufficient.series) for part in data.parts]
             owners = np.repeat(data.names, sizes)
             places = [place for name in np.atleast_1d(names) for place in np.flatnonzero(owners == name)]
             dataset = dataset.isel({SEEN_GENERATION: np.array(places, dtype=int)})
-        before = data.evidence.shares
+        before = data.sufficient.shares
         shares = {
-            name: dataset[before[one]] for one, name in kept.evidence.shares.items() if before[one] in dataset
+            name: dataset[before[one]]
+            for one, name in kept.sufficient.shares.items()
+            if before[one] in dataset
         }
         dataset = dataset.drop_vars(before.values(), errors="ignore").assign(shares)
         return Posterior(self.groups | {"posterior": dataset}, replace(self.built, data=kept))
@@ -261,8 +266,8 @@ class Posterior:
         """The draws of the prior's own parameters, as far as the fit has kept them."""
         names = self.built.prior.parameters + self.varying.parameters if self.built else ()
         names += self.daily.parameters if self.daily else ()
-        names += tuple(self.built.data.evidence.shares.values()) if self.built else ()
-        if self.varying.dimension and self.varying.path_prior is None:  # And the user's own.
+        names += tuple(self.built.data.sufficient.shares.values()) if self.built else ()
+        if not isinstance(self.varying, Linear):  # And the user's own.
             known = "m", "q", "offspring_var", "support_size", "n_distinct", "n_groups"
             names += tuple(
                 name
@@ -274,7 +279,7 @@ class Posterior:
     @property
     def shares(self) -> Shares:
         """The draws of each share of seen cases that is uncertain."""
-        return share_draws(self.record.data.evidence, self.draws) if self.record else {}
+        return share_draws(self.record.data.sufficient, self.draws) if self.record else {}
 
     @property
     def misses(self) -> bool:
@@ -283,9 +288,9 @@ class Posterior:
 
     @cached_property
     def hidden(self) -> HiddenTotals | None:
-        """The view of the totals whose true sizes are hidden, if the data hold any."""
-        view = HiddenTotals(self.record.data.evidence, self.shares) if self.record else None
-        return view if view and view.applies else None
+        """The observation model of the totals whose true sizes are hidden, if the data hold any."""
+        observation = HiddenTotals(self.record.data.sufficient, self.shares) if self.record else None
+        return observation if observation and observation.applies else None
 
     @property
     def true_cases(self) -> Floats:
@@ -293,6 +298,11 @@ class Posterior:
         if "true_cases" not in self.draws:
             raise InputError("The posterior has no variable 'true_cases'. Keep it, where cases are missed.")
         return self.draws["true_cases"]
+
+    @property
+    def has_true_cases(self) -> bool:
+        """Whether the draws hold hidden sizes. In a model of the user's own, the name may mean something else."""
+        return self.misses and "true_cases" in self.draws
 
     @cached_property
     def present(self) -> Ints | None:
@@ -305,9 +315,9 @@ class Posterior:
         return seen + (self.true_cases[:, lasts].astype(np.int64) - self.hidden.seen[lasts]).sum(axis=1)
 
     @cached_property
-    def daily(self) -> DailyView | None:
-        """The view of the cases by day, if the data hold any."""
-        return daily_view(self.record.data.evidence, self.shares) if self.record else None
+    def daily(self) -> DailyModel | None:
+        """The observation model of the cases by day, if the data hold any."""
+        return daily_model(self.record.data.sufficient, self.shares) if self.record else None
 
     @property
     def incidence(self) -> Incidence | None:
@@ -317,8 +327,8 @@ class Posterior:
     @property
     def only_reports(self) -> bool:
         """Whether all that was seen is surveillance reports, which say next to nothing of the law but its mean."""
-        views = views_of(self.record.data.evidence) if self.record else []
-        return len(views) == 1 and isinstance(views[0], ReportedDays)
+        observations = observation_models(self.record.data.sufficient) if self.record else []
+        return len(observations) == 1 and isinstance(observations[0], ReportedDays)
 
     @cached_property
     def daily_m(self) -> Floats:
@@ -330,19 +340,19 @@ class Posterior:
     def daily_draws(self, chosen: Any = slice(None)) -> tuple[Floats, Floats, dict[str, Floats]]:
         """What the methods of `daily` take, for the draws at these positions."""
         assert self.daily
-        if lost := [name for name in self.daily.hidden + self.daily.parameters if name not in self.draws]:
+        if lost := [name for name in [*self.daily.dims, *self.daily.parameters] if name not in self.draws]:
             raise InputError(f"The posterior has no variable {lost[0]!r}. Keep it, for cases by day.")
-        own = {name: self.draws[name][chosen] for name in self.daily.hidden + self.daily.parameters}
+        own = {name: self.draws[name][chosen] for name in [*self.daily.dims, *self.daily.parameters]}
         own |= {
             name: self.draws[name][chosen]
-            for name in self.daily.evidence.shares.values()
+            for name in self.daily.sufficient.shares.values()
             if name in self.draws
         }
         return self.daily_m[chosen], self.dispersion[chosen], own
 
     @property
     def dispersion(self) -> Floats:
-        """That of each draw of a Poisson, geometric or negative binomial law."""
+        """The dispersion of each draw of a Poisson, geometric or negative binomial law."""
         assert isinstance(self.reference, GammaPoisson)
         return self.reference.dispersion
 

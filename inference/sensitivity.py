@@ -17,10 +17,11 @@ from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import Settings, draw_posterior
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.route import checked_record
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.builder import as_prior, as_varying, checked_record
+from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.predictors.change import Varying
 
 SHARES = 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0
 
@@ -78,13 +79,10 @@ def detection_sensitivity(
     if not tried:
         raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")
     prior = as_prior(prior, data)
-    varying, settings = (
-        as_varying(varying, prior, data),
-        Settings(as_seed(random_seed), draws, chains, effort=effort),
-    )
-    checked_record(
-        data.with_detection(tried[0], found), prior, varying
-    )  # What no share can mend is refused at once.
+    varying = as_varying(varying, data)
+    settings = Settings(as_seed(random_seed), draws, chains, effort=effort)
+    # What no share can mend is refused at once.
+    checked_record(data.with_detection(tried[0], found), prior, varying)
     jobs = [(data, share, found, prior, varying, settings, interval) for share in tried]
     each = run_jobs(_rows, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting shares")
     found_rows = (

@@ -17,7 +17,11 @@ import numba
 import platformdirs
 
 # The folders that may hold a kernel, or a constant that one reads.
-SOURCES = "data/daily", "models", "inference/sampling"
+SOURCES = (
+    "data/daily",
+    "models",
+    *(f"inference/{name}" for name in ("mcmc", "imputation", "surrogate", "latent_gaussian")),
+)
 _PACKAGE = Path(__file__).parents[1]
 
 

@@ -13,27 +13,27 @@ MAX_STORED_COUNTS = 10_000  # The entries of Z in one draw, past which it is lef
 
 def check_limits(data: Data, closed_form: bool) -> None:
     """Refuse data that is past a limit, under a law that has a `closed_form` or not."""
-    evidence = data.evidence.face_value
-    if len(evidence.parents) > MAX_GENERATIONS:
+    sufficient = data.sufficient.face_value
+    if len(sufficient.parents) > MAX_GENERATIONS:
         raise InputError(
-            f"The data hold {len(evidence.parents):,} generations or chains, past the limit of "
+            f"The data hold {len(sufficient.parents):,} generations or chains, past the limit of "
             f"{MAX_GENERATIONS:,}. Fit a part of them, or use gw.posterior_mean, which has no limit."
         )
-    too_large = (evidence.parents > MAX_GENERATION_SIZE) | (evidence.children > MAX_GENERATION_SIZE)
+    too_large = (sufficient.parents > MAX_GENERATION_SIZE) | (sufficient.children > MAX_GENERATION_SIZE)
     if too_large.any():
         i = int(too_large.argmax())
         raise InputError(
-            f"{data.place(i)} has {evidence.parents[i]:,} parents and {evidence.children[i]:,} children, past "
+            f"{data.place(i)} has {sufficient.parents[i]:,} parents and {sufficient.children[i]:,} children, past "
             f"the limit of {MAX_GENERATION_SIZE:,} in a generation. End the series earlier, or use "
             "gw.posterior_mean, which has no limit."
         )
     most = MAX_REACH if data.misses else MAX_SMOOTH_REACH if closed_form else MAX_TABULATED_REACH
-    if (reach := evidence.reach_factors()[:, 1].max(initial=0)) > most:
+    if (reach := sufficient.reach_factors()[:, 1].max(initial=0)) > most:
         raise InputError(
             f"An unfinished chain or min_size is {reach:,}, past the limit of {most:,}. Enter such a chain "
             f"as unfinished at {most:,} or less, which is true of it too."
         )
-    for part in data.evidence.missed:
+    for part in data.sufficient.missed:
         if (
             not part.sentinel
             and (size := part.seen.parents[part.seen.index_cases > 0].max(initial=0)) > MAX_REACH

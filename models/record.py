@@ -4,7 +4,6 @@ The record has one home: a JSON coordinate of the model, which `pm.sample` carri
 A model can be changed after it is built, so `Record.of` checks the record against the graph at every reading.
 """
 
-import copy
 import json
 import zlib
 from collections.abc import Mapping
@@ -16,7 +15,6 @@ import pymc as pm
 import xarray as xr
 from numpy.typing import NDArray
 from pymc.backends.arviz import find_constants, find_observations
-from pytensor.tensor.random.op import RandomVariable
 
 from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
@@ -25,8 +23,8 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.pairs import Pairs
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.models.estimators.prior import Prior, prior_from_dict
-from gwbayes.models.varying.change import Varying, varying_from_dict
-from gwbayes.models.varying.constant import Constant
+from gwbayes.models.predictors.change import Varying, varying_from_dict
+from gwbayes.models.predictors.constant import Constant
 
 FORMAT_VERSION = 1
 
@@ -77,23 +75,6 @@ class Record:
         model.add_coord(RECORD_NAME, [text])
         with model:
             pm.Data(VERSION_NAME, [FORMAT_VERSION], dims=RECORD_NAME)
-        misses = self.data.misses and not self.data.evidence.other
-        for node in (variable.owner for variable in model.free_RVs):
-            if isinstance(node.op, RandomVariable):
-                node.op = copy.copy(node.op)
-                node.op.gwbayes_model = self.prior.label, bool(self.varying.dimension), misses
-
-    @staticmethod
-    def estimator_of(variable: Any) -> tuple[type[Prior], bool, bool]:
-        """The class of the prior whose model holds this free variable, or else `Prior`.
-
-        With it come whether its law changes, and whether it is of generations or chains that miss cases.
-
-        PyMC shows a step only the variable when it asks whether the step is apt. The mark is on the operation,
-        which outlasts a copy of the model, as a tag does not.
-        """
-        label, changes, misses = getattr(variable.owner.op, "gwbayes_model", ("", False, False))
-        return Prior.classes.get(label, Prior), changes, misses
 
     @classmethod
     def of(cls, holder: pm.Model | Mapping[str, xr.Dataset]) -> "Record | None":
@@ -147,18 +128,18 @@ class Record:
 
     def _reread(self, counts: Arrays) -> Data | None:
         """The data that the graph holds now; None if a part of the likelihood stands in no observed variable."""
-        evidence, parts = self.data.evidence, list[Data]()
-        if not evidence.plain or (len(evidence.traced) and "traced" not in counts):
+        sufficient, parts = self.data.sufficient, list[Data]()
+        if not sufficient.plain or (len(sufficient.traced) and "traced" not in counts):
             return None
-        if len(evidence.traced):
+        if len(sufficient.traced):
             tabulated = len(counts["traced"]) == getattr(self.prior, "k", -2) + 1
             make = OffspringCounts.from_frequencies if tabulated else OffspringCounts.from_individuals
             parts.append(make(counts["traced"]))
-        if len(evidence.parents):
+        if len(sufficient.parents):
             parents, children = counts["parents"], counts["children"]
             if parents.shape != children.shape:
                 return None
-            follow = np.array_equal(parents[1:], children[:-1]) and not evidence.index_cases.any()
+            follow = np.array_equal(parents[1:], children[:-1]) and not sufficient.index_cases.any()
             parts.append(GenerationTotals([parents[0], *children]) if follow else Pairs(parents, children))
         data = parts[0] if len(parts) == 1 else MixedData(*parts)
         before, after = (self.varying.split(one).of_pair for one in (self.data, data))

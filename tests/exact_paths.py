@@ -1,49 +1,37 @@
 """Posteriors of a changing law by importance sampling from the prior, and the same quantities from a sampler."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
 import gwbayes as gw
-from gwbayes.data.evidence import Evidence
 from gwbayes.inference.checks.mixing import rhat_and_ess
+from gwbayes.inference.drawing import posterior_of
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated
-from gwbayes.models.varying.path_prior import INDEPENDENT, POOLED, WALK, PathPrior
+from gwbayes.models.predictors.change import reference_draws
 
-LEARNED_WALK = PathPrior(WALK, True, math.nan, 0.25)
-STEPS = PathPrior(INDEPENDENT, True, math.nan, 0.25)
-GROUPS = PathPrior(INDEPENDENT, False, math.nan, 0.5)
-POOLED_GROUPS = PathPrior(POOLED, False, math.nan, 0.5)
 MIXTURE_LOG_MEAN_SD = 0.9
 
 
-def fixed_walk(sd):
-    return PathPrior(WALK, True, sd, 0.25)
-
-
-def stretches(totals, at=None):
-    """The evidence between steps; by default, of each parent generation."""
-    totals = np.array(totals)
-    edges = [0, *(range(1, len(totals) - 1) if at is None else at), len(totals) - 1]
-    return [Evidence.of_generations(totals[a:b], totals[a + 1 : b + 1]) for a, b in pairwise(edges)]
-
-
-def run(make, prior, periods, path, chains=2, draws=1000, tune=150):
-    """The draws of all chains, one chain after another."""
-    values = []
-    for chain in range(chains):
-        sampler = make(np.random.default_rng(chain), prior, periods, path, 1.0)
-        for _ in range(tune):
-            sampler.advance()
-        sampler.stop_tuning()
-        for _ in range(draws):
-            sampler.advance()
-            values.append(sampler.values())
-    return {name: np.array([value[name] for value in values]) for name in values[0]}
+def run(data, prior, varying, chains=2, draws=1000, tune=150):
+    """The reference law's draws, the shift of each period and any learned `sd`, one chain after another."""
+    posterior = posterior_of(
+        data, prior, varying=varying, draws=draws, chains=chains, tune=tune, random_seed=0
+    )
+    found = reference_draws(posterior.draws)
+    firsts = np.unique(posterior.varying.period_of(posterior.record.data), return_index=True)[1]
+    found["shift"] = posterior.shift[:, firsts]
+    if varying.parameters:
+        found["sd"] = posterior.draws[varying.parameters[0]]
+    if "pi" in found:
+        with np.errstate(divide="ignore"):
+            found["log_pi"] = np.log(found.pop("pi"))
+    if hasattr(prior, "fixed_dispersion"):
+        found["dispersion"] = posterior.dispersion
+    return found
 
 
 def laws_at(draws, shift):
@@ -81,38 +69,39 @@ def _draw_base(rng, prior, size):
     return dict(vars(prior.draw(rng, size)))
 
 
-def _draw_prior(rng, prior, periods, path, size):
+def _draw_prior(rng, prior, periods, varying, size):
+    """The manual's definitions, written out anew."""
     draws = _draw_base(rng, prior, size)
     base, tilted = laws_at(draws, np.zeros(size)), "log_pi" in draws
-    sd = np.full(size, 1.0 if path.kind == INDEPENDENT else path.sd)
-    if np.isnan(sd[0]):
-        sd = draws["sd"] = np.abs(rng.normal(0, path.sd_scale, size))
-    if tilted and not (path.kind == WALK and "sd" not in draws):
+    walks, sd = isinstance(varying, gw.varying.Walk), np.ones(size)
+    if varying.parameters:
+        sd = draws["sd"] = np.abs(rng.normal(0, 0.25 if walks else 0.5, size))
+    if tilted:
         sd = sd / np.fmax(1, base.variance / np.maximum(base.mean, 1e-300))
     shift = sd[:, None] * rng.standard_normal((size, len(periods)))
-    if path.kind == INDEPENDENT and not tilted:
+    if not (varying.parameters or tilted):
         shift = shift * (MIXTURE_LOG_MEAN_SD if "rates" in draws else 1) - np.log(base.mean)[:, None]
-    if path.pinned:
+    if varying.dimension == "time":
         shift[:, 0] = 0
-    return draws | {"shift": shift.cumsum(axis=1) if path.kind == WALK else shift}
+    return draws | {"shift": shift.cumsum(axis=1) if walks else shift}
 
 
-def _log_likelihood(laws, evidence):
-    seen = np.flatnonzero(evidence.traced)
-    total = laws.log_pmf(seen) @ evidence.traced[seen]
-    if len(evidence.parents):
-        total += laws.log_children(evidence.parents, evidence.children).sum(axis=1)
-    for index_cases, size, power in evidence.reach_factors():
+def _log_likelihood(laws, sufficient):
+    seen = np.flatnonzero(sufficient.traced)
+    total = laws.log_pmf(seen) @ sufficient.traced[seen]
+    if len(sufficient.parents):
+        total += laws.log_children(sufficient.parents, sufficient.children).sum(axis=1)
+    for index_cases, size, power in sufficient.reach_factors():
         ends = np.arange(index_cases, size)
         reach = 1 - np.exp(laws.log_children(ends, ends - index_cases)) @ (index_cases / ends)
         total += np.where(reach > 1e-10, power * np.log(np.maximum(reach, 1e-10)), -np.inf)
     return total
 
 
-def importance_draws(prior, periods, path, size=60_000, kept=8_000):
+def importance_draws(prior, periods, varying, size=60_000, kept=8_000):
     """Resampled draws, and the number of independent ones that they are worth."""
     rng = np.random.default_rng(99)
-    draws = _draw_prior(rng, prior, periods, path, size)
+    draws = _draw_prior(rng, prior, periods, varying, size)
     laws = (laws_at(draws, shift) for shift in draws["shift"].T)
     weights = special.softmax(sum(map(_log_likelihood, laws, periods)))
     chosen = rng.choice(size, kept, p=weights)

@@ -46,6 +46,9 @@ KINDS = {
     "missed_totals_nb": (gw.GenerationTotals(_TOTALS, detection=(0.4, 0.8)), _NB, {}),
     "missed_totals_dp": (gw.GenerationTotals(_TOTALS, detection=0.6), _DP, {}),
     "missed_chains_nb": (gw.ChainSizes(_SIZES, detection=0.6), _NB, {}),
+    "missed_walk_nb": (gw.GenerationTotals(_TOTALS, detection=0.6), _NB, {"varying": _varying.Walk()}),
+    "walk_dp_mixture": (_TOTALS, _priors.DPMixture(groups=4, k=8), {"varying": _varying.Walk()}),
+    "walk_learned_dp": (_TOTALS, _priors.LearnedDP(k=8), {"varying": _varying.Walk()}),
     "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, {}),
 }
 

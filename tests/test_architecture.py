@@ -70,7 +70,7 @@ def test_no_data_class_imports_the_readers():
 
 @pytest.mark.parametrize("folder", ["answers", "checks"])
 def test_answers_and_checks_never_start_a_fit(folder):
-    starters = [f"gwbayes.inference.{name}" for name in ("fitting", "drawing", "many", "sampling", "studies")]
+    starters = [f"gwbayes.inference.{name}" for name in ("fitting", "drawing", "many", "route", "studies")]
     assert importers(f"gwbayes.inference.{folder}", *starters) == []
 
 

@@ -1,4 +1,4 @@
-"""A law and a view that are defined outside the package go through all of it, with no list to edit."""
+"""A law and an observation model that are defined outside the package go through all of it, with no list to edit."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -14,10 +14,10 @@ from scipy import integrate, stats
 import gwbayes as gw
 from gwbayes.cli.priors import prior_from_options
 from gwbayes.data.base import Data
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import WeightsLaw
 from gwbayes.models.laws.ensembles import Tabulated
-from gwbayes.models.views.view import Terms, View
+from gwbayes.models.observation.observation_model import ObservationModel, Terms
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 150, "tune": 100, "chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
@@ -52,8 +52,8 @@ class DeadEnds(Data):
         self._set(cases=cases, dead_ends=dead_ends)
 
     @property
-    def evidence(self):
-        return Evidence(other=(self,))
+    def sufficient(self):
+        return SufficientStatistics(other=(self,))
 
     def arguments(self):
         return {"cases": self.cases, "dead_ends": self.dead_ends}
@@ -66,7 +66,7 @@ class DeadEnds(Data):
         return f"{self.dead_ends} dead ends among {self.cases} cases"
 
 
-class DeadEndView(View):
+class DeadEndModel(ObservationModel):
     sees = DeadEnds
 
     @property
@@ -110,7 +110,7 @@ def test_a_toy_law_is_fitted_summarised_forecast_stored_and_reported(tmp_path):
     assert 8 < np.median(cases) < 14
 
 
-def test_a_toy_view_is_fitted_summarised_forecast_stored_and_reported(tmp_path):
+def test_a_toy_observation_is_fitted_summarised_forecast_stored_and_reported(tmp_path):
     fit = gw.fit(DeadEnds(40, 25), gw.priors.Poisson(), random_seed=1)
 
     def moment(power):
@@ -130,27 +130,27 @@ def test_a_toy_view_is_fitted_summarised_forecast_stored_and_reported(tmp_path):
     [(Splitting(), (1 + 25 + 1) / (2 + 41)), (gw.priors.Dirichlet.flat(2), (1 + 25 + 1) / (3 + 41))],
 )
 @pytest.mark.slow
-def test_a_toy_view_mixes_with_other_data_under_any_law(prior, none):
+def test_a_toy_observation_mixes_with_other_data_under_any_law(prior, none):
     fit = gw.fit([DeadEnds(40, 25), gw.GenerationTotals([1, 0])], prior, **BRIEF)
     assert_mean(fit.posterior["pi"].values[..., 0], none)
 
 
-def test_a_closed_form_refuses_a_view_that_it_does_not_know():
+def test_a_closed_form_refuses_an_observation_that_it_does_not_know():
     with pytest.raises(gw.InputError, match="no closed form"):
         gw.mle([DeadEnds(40, 25), gw.GenerationTotals([1, 2])])
 
 
 def test_a_subclass_that_writes_its_own_model_is_not_drawn_as_its_parent():
     class Firm(gw.priors.Poisson):
-        def build(self, evidence, store_counts):
-            super().build(evidence, store_counts)
+        def build(self, sufficient, store_counts):
+            super().build(sufficient, store_counts)
             pm.Potential("firm", -0.5 * ((pm.modelcontext(None)["m"] - 3) / 0.05) ** 2)
 
     assert float(gw.fit([2, 1], Firm(), **BRIEF).posterior["m"].mean()) == pytest.approx(3, abs=0.05)
 
 
 @pytest.mark.slow
-def test_a_toy_law_and_a_toy_view_can_differ_between_groups():
+def test_a_toy_law_and_a_toy_observation_can_differ_between_groups():
     data = {"few": DeadEnds(200, 150), "many": DeadEnds(200, 60)}
     fit = gw.fit(data, Splitting(), varying=gw.varying.Groups(), **BRIEF | {"draws": 40, "tune": 60})
     assert [m.mean for m in gw.summarize(fit).m.values()] == pytest.approx([0.5, 1.4], abs=0.06)

@@ -130,16 +130,16 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
 
 def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
     with lasting_imports():
-        from gwbayes.inference.drawing import Settings, own_sampler
+        from gwbayes.inference.drawing import Settings
         from gwbayes.inference.fitting import fit
+        from gwbayes.inference.route import checked_record
         from gwbayes.inference.seeds import as_seed
-        from gwbayes.models.builder import checked_record
     prior = prior_from_options(options, as_data(data).default_prior)
     seed, shown = as_seed(options["seed"]), not options["quiet"]
     varying = varying_from_options(options)
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
         checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
-        own_sampler(checked_record(data, prior, varying), Settings(seed, 1, 1, **checks))
+        checked_record(data, prior, varying, Settings(seed, 1, 1, **checks).method)
         click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 
     # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.

@@ -42,7 +42,7 @@ def _click_option(name: str, declared: Option) -> Any:
 
 
 def given_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's `options` that are for reading, and were given."""
+    """The options for reading that were given to a command."""
     return {name: options[name] for name in READING_OPTIONS if options.get(name) not in (None, ())}
 
 

@@ -9,7 +9,7 @@ from gwbayes.cli.priors import Command
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
-    from gwbayes.models.varying.change import Varying
+    from gwbayes.models.predictors.change import Varying
 
 BETWEEN_GROUPS = "groups", "pooled"
 
@@ -44,7 +44,7 @@ def varying_from_options(options: Mapping[str, Any]) -> "Varying | None":
     if sd is not None and word not in (None, "walk"):
         raise InputError(f"--walk-sd belongs to --varying walk, not {word}. Leave one out.")
 
-    from gwbayes.models.varying import Constant, Groups, Steps, Walk
+    from gwbayes.models.predictors import Constant, Groups, Steps, Walk
 
     if steps is not None:
         return Steps(steps.split(","))

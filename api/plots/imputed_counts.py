@@ -6,7 +6,7 @@ from matplotlib.colors import PowerNorm
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.estimators.parts.tabulated import least_k
@@ -47,24 +47,26 @@ def imputed(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) ->
             "Cases were missed, and this fit keeps no Z. Fit totals under a Dirichlet or DP with store_counts=True."
         )
     else:
-        evidence = posterior.required_record("Without a variable Z, this plot").data.evidence
-        if not len(evidence.parents):
+        sufficient = posterior.required_record("Without a variable Z, this plot").data.sufficient
+        if not len(sufficient.parents):
             raise InputError(
                 "These data hold no generation totals or finished chains, so nothing is imputed. "
                 "gw.plots.offspring shows the observed frequencies."
             )
-        rows = np.arange(len(evidence.parents))
-        if evidence.index_cases.all():
-            rows = np.unique([evidence.parents, evidence.children], axis=1, return_index=True)[1]
-            labels, noun = evidence.parents[rows], "Size of the chain"
-        elif evidence.index_cases.any():
+        rows = np.arange(len(sufficient.parents))
+        if sufficient.index_cases.all():
+            rows = np.unique([sufficient.parents, sufficient.children], axis=1, return_index=True)[1]
+            labels, noun = sufficient.parents[rows], "Size of the chain"
+        elif sufficient.index_cases.any():
             noun = "Generation or chain, in the order of the data"
         stored = posterior.draws.get("Z")
         if stored is None and posterior.varying.dimension and "pi" in posterior.draws:
             raise InputError(
                 "The law changes, and this fit keeps no Z. Fit a Dirichlet or DP with store_counts=True."
             )
-        counts = _mean_counts(posterior.laws, evidence, rows) if stored is None else stored.mean(axis=0)[rows]
+        counts = (
+            _mean_counts(posterior.laws, sufficient, rows) if stored is None else stored.mean(axis=0)[rows]
+        )
 
     used = np.flatnonzero(counts.max(axis=0) >= 0.05)
     largest = int(np.clip(used.max(initial=0) + 1, 1, min(MOST_SHOWN, counts.shape[1] - 1)))
@@ -83,9 +85,9 @@ def imputed(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) ->
     return style.finish(ax, "Number of offspring, $j$ (cells: mean imputed $Z_{ij}$)", noun)
 
 
-def _mean_counts(laws: Ensemble, evidence: Evidence, rows: Ints) -> Floats:
-    parents, children = evidence.parents[rows], evidence.children[rows]
-    k = max(min(int(children.max()) + 1, laws.extent(1e-12)), least_k(evidence), 1)
+def _mean_counts(laws: Ensemble, sufficient: SufficientStatistics, rows: Ints) -> Floats:
+    parents, children = sufficient.parents[rows], sufficient.children[rows]
+    k = max(min(int(children.max()) + 1, laws.extent(1e-12)), least_k(sufficient), 1)
     tables = laws.take(slice(None, None, -(-len(laws) // _DRAWS))).table(k)
     rng, total = np.random.default_rng(0), np.zeros((len(rows), k + 1))
     Z = np.zeros(total.shape, dtype=np.int64)

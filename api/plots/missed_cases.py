@@ -49,7 +49,7 @@ def true_cases(
     data = posterior.required_record("This plot").data
     if posterior.hidden:
         seen, starts = posterior.hidden.seen, np.flatnonzero(posterior.hidden.time == 0)
-    elif posterior.daily and posterior.daily.misses:
+    elif posterior.daily and "true_cases" in posterior.daily.dims:
         seen, starts = posterior.daily.joined("daily_counts"), posterior.daily.starts[:-1]
     else:
         raise InputError(

@@ -11,7 +11,7 @@ from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.varying.split import in_time
+from gwbayes.models.predictors.split import in_time
 from gwbayes.plots import style
 
 PATH_SIZE = 7.0, 5.6
@@ -95,7 +95,7 @@ def path(
         bottom.bar(edges[:-1], counts, np.diff(edges), align="edge", **look)
     bottom.set(
         xlabel="" if dated else data.time_unit.capitalize(),
-        ylabel=f"{'seen ' * data.misses}{data.source.member}s{' a day' * bool(days)}".capitalize(),
+        ylabel=data.counted(f"{data.source.member}s{' a day' * bool(days)}").capitalize(),
     )
     for panel in top, middle, bottom:
         panel.set_xlim(edges[0], edges[-1])

@@ -62,7 +62,7 @@ def overview(
     else:
         q(posterior, axes.flat[1])
         offspring(posterior, axes.flat[2], interval=interval)
-    if posterior.misses and "true_cases" in posterior.draws:
+    if posterior.has_true_cases:
         true_cases(posterior, axes.flat[3], interval=interval)
     elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, axes.flat[3], interval=interval)

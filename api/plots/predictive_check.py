@@ -97,7 +97,7 @@ def parts_of(data: Data) -> list[Data]:
 def _totals(
     data: GenerationTotals, ax: Axes, laws: Ensemble, rng: np.random.Generator, interval: float
 ) -> Axes:
-    distinct, which = np.unique(data.evidence.parents, return_inverse=True)
+    distinct, which = np.unique(data.sufficient.parents, return_inverse=True)
     children = np.column_stack([laws.draw_children(rng, np.full(len(laws), n)) for n in distinct])
     return _generations(ax, data, children, which, interval)
 
@@ -140,7 +140,7 @@ def _offspring(ax: Axes, data: OffspringCounts, replicates: Ints, interval: floa
     ax.plot(lumped(data.frequencies, largest), label="Observed", clip_on=False, **style.OBSERVED)
     _count_axis(ax, data.frequencies.max() > 30)
     offspring_ticks(ax, largest)
-    return style.finish(ax, f"Number of {'seen ' * data.misses}offspring, $j$", "Cases", "upper right")
+    return style.finish(ax, f"Number of {data.counted('offspring')}, $j$", "Cases", "upper right")
 
 
 @predictive_check.register
@@ -195,7 +195,7 @@ def _missed(
         return (posterior.laws_at(time) if timed else posterior.laws).take(chosen)
 
     if isinstance(data, GenerationTotals):
-        first = sum(len(totals) for part in before for _, totals, _ in part.evidence.series)
+        first = sum(len(totals) for part in before for _, totals, _ in part.sufficient.series)
         times = np.concatenate([np.arange(len(sizes)) for sizes in data.outbreaks])
         true = posterior.true_cases[chosen, first:].astype(np.int64)
         children = [laws(times[i] - 1).draw_children(rng, true[:, i - 1]) for i in np.flatnonzero(times)]
@@ -219,10 +219,10 @@ def _missed(
 def _days(
     ax: Axes, posterior: Posterior, data: Incidence, chosen: Ints, rng: np.random.Generator, interval: float
 ) -> Axes:
-    view = posterior.daily
-    assert view is not None
-    span = next(span for part, span in view.spans if part is data)
-    expected = view.expected(*posterior.daily_draws(chosen))
+    observation = posterior.daily
+    assert observation is not None
+    span = next(span for part, span in observation.spans if part is data)
+    expected = observation.expected(*posterior.daily_draws(chosen))
     own = (span.start <= expected.days) & (expected.days < span.stop)
     x, observed = expected.days[own] - span.start, expected.observed[own]
     x = x if data.start is None else x + mdates.date2num(np.datetime64(data.start))
@@ -232,7 +232,7 @@ def _days(
     _count_axis(ax, bool(observed.max() > 30 * max(np.quantile(observed, 0.2), 2)))
     if data.start is not None:
         style.date_ticks(ax)
-    return style.finish(ax, "" if data.start else "Day", view.noun, "upper left", columns=2)
+    return style.finish(ax, "" if data.start else "Day", observation.noun, "upper left", columns=2)
 
 
 def _bands(

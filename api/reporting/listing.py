@@ -37,10 +37,8 @@ def listings(data: Data) -> Iterator[Listing]:
         }
         yield _listing(columns)
     elif isinstance(data, Incidence):
-        days, imported = (
-            list(map(data.label, range(len(data.counts)))),
-            data.imports if data.imports.any() else (),
-        )
+        days = list(map(data.label, range(len(data.counts))))
+        imported = data.imports if data.imports.any() else ()
         latest_first = {"Day": days, "Cases": data.shown_counts, "Of them imported": imported}
         yield _listing({name: values[::-1] for name, values in latest_first.items()})
     elif isinstance(data, OffspringCounts):

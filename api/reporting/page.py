@@ -74,7 +74,7 @@ def report(
         population=population,
         # This note changes what every number means, so it also stands beside the finding.
         caveats=[note for note in summary.notes if "reproduction number" in note],
-        untraced=bool(data and not data.evidence.traced.any()),
+        untraced=bool(data and not data.sufficient.traced.any()),
         estimates=summary_text.table(summary),
         pictures={"lead": [forest_picture(summary.to_frame())]}
         if posterior.group_names

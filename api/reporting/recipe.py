@@ -45,7 +45,7 @@ def _data(data: Data) -> str:
         return f"{{{', '.join(f'{name!r}: {_data(data[name])}' for name in data.names)}}}"
     if isinstance(data, MixedData):
         return f"gw.MixedData({', '.join(map(_data, data.parts))})"
-    detection = f", detection={data.detection}" if data.misses else ""
+    detection = data.share.keyword
     if "Z" in arguments:
         return f"gw.OffspringCounts({arguments['Z']}{detection})"
     if "frequencies" in arguments:

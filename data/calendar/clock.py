@@ -81,7 +81,7 @@ class Clock:
         return int(tick - self.year if self.year and tick > self.year else tick)
 
     def length(self, ticks: int) -> str:
-        """So many ticks in words."""
+        """A number of ticks in words."""
         return counted(ticks, "day" if self.unit == "date" else self.unit)
 
     def by_month(self) -> "Clock":

@@ -28,7 +28,7 @@ _SEASON = re.compile(r"(?:[^\W\d]+ )?(\d\d|(?:19|20)\d\d) ?[-/_]? ?((?:19|20)?\d
 
 @lru_cache(maxsize=1 << 14)
 def year_and_week(text: str, *, bare: bool = True) -> tuple[int, int] | None:
-    """Those of 2020-W03 or KW 3/2020; and if `bare`, of 2020-03, 202003 or 3/2020, which might be months."""
+    """The year and week of 2020-W03 or KW 3/2020; and if `bare`, of 2020-03, 202003 or 3/2020, as months are."""
     if not 5 < len(text) < 24:
         return None
     folded = fold(ungrouped(text))

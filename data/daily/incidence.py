@@ -15,7 +15,7 @@ from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 
 _FEWEST_REPORTS = 3
 _DAY = np.timedelta64(1, "D")
@@ -128,10 +128,8 @@ class Incidence(Data):
     @cached_property
     def possible(self) -> Ints:
         """Of exact counts, 1 for each day that may have had a case, seen or not."""
-        possible, lags = (
-            (self.counts > 0).astype(np.int64),
-            np.flatnonzero(self.generation_interval.probabilities) + 1,
-        )
+        possible = (self.counts > 0).astype(np.int64)
+        lags = np.flatnonzero(self.generation_interval.probabilities) + 1
         for day in range(self.days if self.misses else 0):
             possible[(day + lags)[day + lags < self.days]] |= possible[day]
         return possible
@@ -156,8 +154,8 @@ class Incidence(Data):
         return np.interp(np.arange(self.days), ends, np.repeat(counts / (last - first + 1), 2))
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(other=(self,))
+    def sufficient(self) -> SufficientStatistics:
+        return SufficientStatistics(other=(self,))
 
     @property
     def parents(self) -> int:

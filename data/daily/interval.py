@@ -146,7 +146,7 @@ class GenerationInterval:
         return {"mean": self._gamma[0], "sd": self._gamma[1]}
 
     def describe(self) -> str:
-        """Its mean and sd in words."""
+        """The interval's mean and sd in words."""
         mean, sd = self._gamma or (self.mean, self.sd)
         return f"a generation interval of {mean:.3g} days (sd {sd:.3g})"
 

@@ -242,7 +242,7 @@ class Options:
 
     @property
     def share(self) -> Share:
-        """That of the cases which were seen."""
+        """The share of the cases that were seen."""
         return self.detection or Share()
 
     @cached_property

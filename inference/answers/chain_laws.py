@@ -66,10 +66,8 @@ def final_size(
     >>> sizes["probability"].sel(statistic="mean").values.round(4).tolist()
     [0.5, 0.125, 0.0625]
     """
-    subject, start = (
-        Subject.of(fit, interval, group, var_name),
-        whole("introductions", introductions, 1, MAX_GENERATION_SIZE),
-    )
+    subject = Subject.of(fit, interval, group, var_name)
+    start = whole("introductions", introductions, 1, MAX_GENERATION_SIZE)
     if largest is None:
         largest = min(10 * start + 90, start + 500)
     sizes = np.arange(start, whole("largest", largest, start, start + MOST_VALUES) + 1)

@@ -74,10 +74,8 @@ def control(
     >>> result["q"].sel(statistic="mean").to_series().round(3).to_dict()
     {'isolate': 0.735, 'stop': 0.621}
     """
-    subject, introductions = (
-        Subject.of(fit, interval, group, var_name),
-        whole("introductions", introductions, 1),
-    )
+    subject = Subject.of(fit, interval, group, var_name)
+    introductions = whole("introductions", introductions, 1)
     efforts = one_or_more("effort", _EFFORTS if effort is None else effort, probability)
     m, pairs, c = subject.laws.mean, mean_pairs(subject.laws), np.array(efforts)[:, None]
     stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])

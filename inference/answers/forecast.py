@@ -149,10 +149,8 @@ def forecast(
     variables["p_ever_extinct"] = "statistic", subject.describe(course.p_ever_extinct)
     coords = course.coords | {"quantile": levels, "above": limits}
     if course.observed is not None:
-        variables["observed"], coords["past"] = (
-            ("past", course.observed),
-            np.arange(1 - len(course.observed), 1),
-        )
+        variables["observed"] = ("past", course.observed)
+        coords["past"] = np.arange(1 - len(course.observed), 1)
         if subject.posterior and subject.posterior.misses:
             true = np.quantile(subject.posterior.true_cases, levels, axis=0, method="inverted_cdf")
             variables["true_observed"] = ("past", "quantile"), true.T.astype(float)
@@ -213,9 +211,9 @@ def _future_shares(posterior: Posterior | None, paths: int) -> Floats | None:
     """The share seen on each path: that of the hidden totals, or else of the first part that missed cases."""
     if posterior is None or not posterior.misses:
         return None
-    evidence = posterior.required_record("This").data.evidence
+    sufficient = posterior.required_record("This").data.sufficient
     share = next(
-        iter([*(one for one, *_ in evidence.series), *(part.share for part in evidence.missed), Share()])
+        iter([*(one for one, *_ in sufficient.series), *(part.share for part in sufficient.missed), Share()])
     )
     shares = np.atleast_1d(posterior.shares.get(share, share.typical))
     return shares[np.arange(paths) * len(shares) // paths]

@@ -85,7 +85,7 @@ def future_generations(
 
 
 def thinned(sizes: Floats, shares: Any, rng: np.random.Generator) -> Floats:
-    """Those of `sizes` that are seen. Past 10^10, their mean."""
+    """A binomial draw of the seen cases among `sizes`. Past 10^10, their mean."""
     huge = sizes > _EXACT_CHILDREN
     return np.where(
         huge, np.round(sizes * shares), rng.binomial(np.where(huge, 0, sizes).astype(np.int64), shares)

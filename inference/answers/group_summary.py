@@ -104,6 +104,5 @@ def summarize_groups(posterior: Posterior, interval: float, common: dict[str, An
         data=record.data.describe(),
         parents={name: record.data[name].parents for name in each},
         dispersion_p_value=dispersion_p,
-        missed_cases=record.data.misses,
         **common,
     )

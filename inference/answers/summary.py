@@ -111,10 +111,8 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: s
     -------
     Summary or GroupSummary
     """
-    posterior, interval = (
-        Posterior.of(fit, var_name).of_group(group),
-        probability("interval", interval, ends=False),
-    )
+    posterior = Posterior.of(fit, var_name).of_group(group)
+    interval = probability("interval", interval, ends=False)
     diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
     common: dict[str, Any] = {
         "interval": interval,
@@ -122,6 +120,7 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: s
         "diagnostics": diagnostics,
         "chains": posterior.shape[0],
         "draws": posterior.shape[1],
+        "missed_cases": posterior.misses,
         "random_seed": None if seed is None else int(seed),
         "parameters": {name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
     }
@@ -137,11 +136,9 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
         support = support_size(draws["pi"]).astype(float)
     cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
     if record is not None:
-        data, weight, dispersion_p = (
-            record.data,
-            prior_weight(posterior, record),
-            dispersion_p_value(posterior, record),
-        )
+        data = record.data
+        weight = prior_weight(posterior, record)
+        dispersion_p = dispersion_p_value(posterior, record)
         cautions += further_cautions(posterior, weight, dispersion_p)
         change = None if varying.dimension == "time" else find_change(data)
         known = {
@@ -160,7 +157,6 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "changed_at": change and change.at,
             "daily": daily_answers(posterior, interval),
             "only_reports": posterior.only_reports,
-            "missed_cases": data.misses,
             "census": data.source.census,
         }
         if posterior.hidden and (present := posterior.present) is not None:

@@ -52,7 +52,7 @@ class Caution(NamedTuple):
 
 
 def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
-    """Those of which `fit` itself warns."""
+    """The cautions of which `fit` itself warns."""
     if problem := diagnose(posterior).problem:
         yield Caution(problem, "The calculation did not settle, so running it again may give other answers.")
     if (record := posterior.record) is None:
@@ -60,14 +60,14 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     yield from _latest(posterior, record.data)
     for text in (note.removeprefix(Source.CAUTION) for note in record.data.cautions):
         yield Caution(text, text)
-    evidence, varying = record.data.evidence, record.varying
+    sufficient, varying = record.data.sufficient, record.varying
     highest = posterior.laws_at(int(posterior.shift.mean(axis=0).argmax()) if varying.dimension else 0)
-    if cut := record.prior.cut_warning(evidence, posterior.draws_of(highest)):
+    if cut := record.prior.cut_warning(sufficient, posterior.draws_of(highest)):
         yield Caution(cut, _SETTING)
     if varying.dimension != "time":
         yield from _changes(record.data)
     if not (varying.dimension or isinstance(record.prior, NegativeBinomial)) and (
-        (rival := heavier_tail(evidence, highest)) is not None
+        (rival := heavier_tail(sufficient, highest)) is not None
     ):
         yield Caution(
             f"The prior's thin tail decides the answer. A negative binomial law fits these data as well, and gives "
@@ -77,7 +77,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
             f"fits the data as well, and gives a {rival:.0%} chance that cases tend to grow.",
             "These data do not settle whether cases can keep growing: it depends on rare large clusters",
         )
-    if record.prior.free_dispersion and is_unidentified(evidence.face_value, highest.mean):
+    if record.prior.free_dispersion and is_unidentified(sufficient.face_value, highest.mean):
         yield Caution(
             "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
             f"the dispersion is free: an m {FACTOR} times lower, with more uneven spread, fits them about as well. "
@@ -137,7 +137,7 @@ def _changes(data: Data) -> Iterator[Caution]:
 def further_cautions(
     posterior: Posterior, prior_weight: float | None, dispersion_p: float | None
 ) -> Iterator[Caution]:
-    """Those that the summary adds."""
+    """The cautions that the summary adds to those of `fit`."""
     record, m = posterior.required_record("This"), posterior.reference.mean
     data = record.data
     if data.resumed:
@@ -154,7 +154,7 @@ def further_cautions(
         )
     elif (
         not record.varying.dimension
-        and data.evidence.plain
+        and data.sufficient.plain
         and data.parents
         and abs(m.mean() - (mle := data.children / data.parents)) > m.std()
     ):
@@ -183,10 +183,8 @@ def notes(posterior: Posterior) -> list[str]:
         return []
     if record.altered:
         return [f"After the model was built, {record.altered}. So this summary rests on the draws alone."]
-    evidence, found = (
-        record.data.evidence,
-        [note for note in record.data.source.notes if note not in record.data.cautions],
-    )
+    sufficient = record.data.sufficient
+    found = [note for note in record.data.source.notes if note not in record.data.cautions]
     if (
         record.varying.dimension == "time"
         and isinstance(data := record.data, GenerationTotals)
@@ -204,12 +202,12 @@ def notes(posterior: Posterior) -> list[str]:
         found.append(_NO_SUPERSPREADING)
     if (
         "pi" in posterior.draws
-        and (len(evidence.parents) or evidence.series)
+        and (len(sufficient.parents) or sufficient.series)
         and "Z" not in posterior.draws
         and record.varying.dimension != "group"
     ):
         found.append(record.prior.counts_note)
-    if not log_likelihood_fits(evidence, math.prod(posterior.shape)):
+    if not log_likelihood_fits(sufficient, math.prod(posterior.shape)):
         found.append(
             "The log_likelihood group would be huge, so it is left out. gw.compare does not need it."
         )

@@ -54,7 +54,7 @@ def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
     """The time, parents and children of each generation. Days are gathered, and their parents are their pressure."""
     if isinstance(data, GenerationTotals):
         time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
-        seen = data.evidence.face_value
+        seen = data.sufficient.face_value
         kept = (seen.parents > 0) | (seen.children == 0)
         return time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
     interval, local = data.generation_interval, data.daily_local
@@ -88,27 +88,21 @@ def likeliest_steps(data: GenerationTotals | Incidence) -> Change | None:
     ways = -special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
     common = ways + _LOG_PRIOR
 
-    numbers, cuts, heights = range(1, min(_MOST_STEPS, len(places)) + 1), [], []
+    numbers, cuts, log_densities = range(1, min(_MOST_STEPS, len(places)) + 1), [], []
     for number in numbers:
         edges = np.array([(0, *cut, len(ends) - 1) for cut in combinations(range(1, len(ends) - 1), number)])
         joint = common + stretches[edges[:, :-1], edges[:, 1:]].sum(axis=1)
         cuts += list(edges)
-        heights.append(_log_sum(joint) - np.log(len(edges) * len(numbers)))
-    stepped = np.concatenate(heights)
+        log_densities.append(np.logaddexp.reduce(joint, axis=-1) - np.log(len(edges) * len(numbers)))
+    stepped = np.concatenate(log_densities)
     best, labels = ends[cuts[stepped.argmax()]], data.source.labels
     return Change(
         best[1:-1].tolist(),
         [labels[generation] for generation in best[1:-1] if generation < len(labels)],
         (np.diff(children[best]) / np.diff(parents[best])).tolist(),
-        float(_log_sum(stepped) - _log_sum(common + stretches[0, -1])),
+        float(np.logaddexp.reduce(stepped) - np.logaddexp.reduce(common + stretches[0, -1])),
         data.time_unit,
     )
-
-
-def _log_sum(logs: Floats) -> Floats:
-    """Over the last axis. SciPy's takes ten times as long on arrays this small."""
-    top = logs.max(axis=-1)
-    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))
 
 
 def _log_evidence(parents: Floats, children: Floats) -> Floats:

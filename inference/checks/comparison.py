@@ -15,7 +15,7 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.leave_one_out import leave_one_out
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.varying.split import Split, in_time
+from gwbayes.models.predictors.split import Split, in_time
 
 MAX_PARETO_K = 0.7
 
@@ -79,7 +79,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
 
 
 def _observations(data: Data) -> Any:
-    """The same for the same data, whether or not their parts have names."""
+    """A key that is equal for equal data, whether or not their parts have names."""
     return data.parts if isinstance(data, MixedData) else data
 
 

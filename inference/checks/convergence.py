@@ -56,7 +56,7 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
         path = posterior.draws["m_t"]
         times = np.flatnonzero(path[0, :-1] != path[0, 1:])
         quantities |= {f"m_t[{t}]": path[:, t] for t in times[:: 1 + len(times) // _MOST_TIMES]}
-    if "true_cases" in posterior.draws and posterior.misses and (sizes := posterior.true_cases).size:
+    if posterior.has_true_cases and (sizes := posterior.true_cases).size:
         places = np.arange(sizes.shape[1])[:: -1 - sizes.shape[1] // _MOST_TIMES]
         quantities |= {f"true_cases[{i}]": sizes[:, i].astype(float) for i in places}
     return quantities
@@ -88,10 +88,8 @@ def _verdict(posterior: Posterior) -> Convergence:
             if not np.ptp(posterior.by_chain(values), axis=1).any():
                 rhats[name], sizes[name] = math.inf, float(chains)
     rhats, sizes = ({name: x for name, x in values.items() if not math.isnan(x)} for values in (rhats, sizes))
-    rhat_of, ess_of = (
-        max(rhats, key=rhats.__getitem__, default=""),
-        min(sizes, key=sizes.__getitem__, default=""),
-    )
+    rhat_of = max(rhats, key=rhats.__getitem__, default="")
+    ess_of = min(sizes, key=sizes.__getitem__, default="")
 
     faults = []
     if chains < 2:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.record import Record
@@ -25,7 +25,7 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     rng, varying = np.random.default_rng(0), record.varying
     if posterior.daily:
         return _by_day(posterior, rng)
-    units = [_units(evidence, rng) for evidence in varying.split(record.data).periods]
+    units = [_units(sufficient, rng) for sufficient in varying.split(record.data).periods]
     used = [i for i, (parents, *_) in enumerate(units) if len(parents) > 1]
     if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
         return None
@@ -74,11 +74,11 @@ class _Units(NamedTuple):
     shares: Floats
 
 
-def _units(evidence: Evidence, rng: np.random.Generator) -> _Units:
-    """Those of traced cases and generations, or of a sample of them. The parents of a traced case's offspring are 1."""
-    parts = [(evidence, 1.0, 1.0)] + [
+def _units(sufficient: SufficientStatistics, rng: np.random.Generator) -> _Units:
+    """The traced cases and generations, or a sample of them. A traced case counts as one parent."""
+    parts = [(sufficient, 1.0, 1.0)] + [
         (part.seen, part.share.typical if part.outbreaks else 1.0, part.share.typical)
-        for part in evidence.missed
+        for part in sufficient.missed
     ]
     each = [np.broadcast_arrays(*_pairs(seen, rng), *shares) for seen, *shares in parts]
     return _Units(*map(np.concatenate, zip(*each, strict=True)))
@@ -93,14 +93,14 @@ def _replicates(rng: np.random.Generator, laws: Ensemble, units: _Units) -> Ints
     return rng.binomial(laws.draw_children(rng, parents), units.shares[:, None])
 
 
-def _pairs(evidence: Evidence, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    generations = np.flatnonzero((evidence.index_cases == 0) & (evidence.parents > 0))[:_MOST_UNITS]
-    traced = evidence.traced
+def _pairs(sufficient: SufficientStatistics, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    generations = np.flatnonzero((sufficient.index_cases == 0) & (sufficient.parents > 0))[:_MOST_UNITS]
+    traced = sufficient.traced
     if traced.sum() > _MOST_UNITS:
         traced = rng.multinomial(_MOST_UNITS, traced / traced.sum())
     offspring = np.repeat(np.arange(len(traced)), traced)
-    parents = np.concatenate([np.ones_like(offspring), evidence.parents[generations]])
-    return parents, np.concatenate([offspring, evidence.children[generations]])
+    parents = np.concatenate([np.ones_like(offspring), sufficient.parents[generations]])
+    return parents, np.concatenate([offspring, sufficient.children[generations]])
 
 
 def _pearson(parents: Ints, children: Ints) -> Floats:

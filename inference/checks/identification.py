@@ -3,30 +3,30 @@
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import GammaPoisson
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.observation.observation_model import log_likelihood_terms
 
 FACTOR = 5
 _DROP = 3.3  # In log-likelihood: the edge of a 99% profile interval.
 _DISPERSIONS = np.logspace(-5, 2, 71)
 
 
-def is_unidentified(evidence: Evidence, m: Floats) -> bool:
+def is_unidentified(sufficient: SufficientStatistics, m: Floats) -> bool:
     """Whether a negative binomial law with a `FACTOR` times lower mean fits about as well as at the draws of `m`.
 
     Without the chains of one case, lowering m and the dispersion together leaves the larger chains almost as they
     were. The likelihood then has a ridge that runs down to m = 0, and only the prior ends it.
     """
-    if not (evidence.pair_thresholds.any() or evidence.unfinished_thresholds.any()):
+    if not (sufficient.pair_thresholds.any() or sufficient.unfinished_thresholds.any()):
         return False
     means = np.append(np.quantile(m, [0.1, 0.3, 0.5, 0.7, 0.9]), np.median(m) / FACTOR)
-    profile = profile_likelihood(evidence, means)
+    profile = profile_likelihood(sufficient, means)
     return bool(profile[-1] > profile.max() - _DROP)
 
 
-def profile_likelihood(evidence: Evidence, means: Floats) -> Floats:
+def profile_likelihood(sufficient: SufficientStatistics, means: Floats) -> Floats:
     """The log-likelihood of the best negative binomial law with each of these means."""
     laws = GammaPoisson(*(axis.ravel() for axis in np.meshgrid(means, _DISPERSIONS, indexing="ij")))
     with np.errstate(all="ignore"):
-        return np.nanmax(log_likelihood_terms(laws, evidence).total.reshape(len(means), -1), axis=1)
+        return np.nanmax(log_likelihood_terms(laws, sufficient).total.reshape(len(means), -1), axis=1)

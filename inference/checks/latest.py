@@ -60,17 +60,15 @@ def doubtful_latest(data: Incidence, m: float) -> Latest | None:
             break
         cut = earlier
     first, window = int(reports.first[cut]), WEEK * math.ceil(data.generation_interval.mean / WEEK)
-    before, last_week = (
-        reports.m(reports.last[cut - 1] + 1 - window, first),
-        reports.m(data.days - WEEK, data.days),
-    )
+    before = reports.m(reports.last[cut - 1] + 1 - window, first)
+    last_week = reports.m(data.days - WEEK, data.days)
     if np.abs(np.log((np.array([before, last_week]) + 0.01) / (m + 0.01))).max() < _MATERIAL:
         return None
     return Latest(first, before, reports.m(first, data.days))
 
 
 def _reports(data: Incidence) -> _Reports:
-    """Those of the likelihood, and any zeros after them, which it leaves out if they follow busy days.
+    """The reports in the likelihood, and any zeros after them, which it leaves out if they follow busy days.
 
     The first days are left out, until most of the generation interval lies within the series.
     """

@@ -7,12 +7,12 @@ from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
-from gwbayes.models.varying.split import Split
-from gwbayes.models.views.view import Terms, log_likelihood_terms, views_of
+from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
+from gwbayes.models.predictors.split import Split
 
 _LEAST_DRAWS = 100
 _SPACING, _NODES = 0.7, np.arange(-6, 7)  # Of the lattice of shifts, in conditional sds.
@@ -33,14 +33,14 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
         parts = [
             log_likelihood_terms(posterior.laws_at(t), one, posterior.shares)
             for t, one in others
-            if views_of(one)
+            if observation_models(one)
         ]
         parts.append(Terms(by_day, np.ones(by_day.shape[1], dtype=np.int64)))
     elif (
-        integrated := record.prior.left_out(record.data.evidence, posterior.draws) if known else None
+        integrated := record.prior.left_out(record.data.sufficient, posterior.draws) if known else None
     ) is None:
         walks = record.varying.step_sd(posterior.reference, posterior.draws) is not None
-        parts = [_terms(posterior, t, evidence) for t, evidence in enumerate(periods)]
+        parts = [_terms(posterior, t, sufficient) for t, sufficient in enumerate(periods)]
         method = "PSIS with each step summed out" if walks else "PSIS"
     else:
         seen = [np.flatnonzero(one.traced) for one in periods]
@@ -48,14 +48,10 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
         method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
     if posterior.hidden:
         totals = posterior.hidden.terms_given(posterior.draws)
-        parts, method = (
-            [*parts, Terms(totals, np.ones(totals.shape[1], dtype=np.int64))],
-            "PSIS given the true sizes",
-        )
-    values, repeats = (
-        np.hstack([part.values for part in parts]),
-        np.concatenate([part.repeats for part in parts]),
-    )
+        parts = [*parts, Terms(totals, np.ones(totals.shape[1], dtype=np.int64))]
+        method = "PSIS given the true sizes"
+    values = np.hstack([part.values for part in parts])
+    repeats = np.concatenate([part.repeats for part in parts])
     if method == "exact":
         return values[0], np.zeros(len(repeats)), repeats, method
     if len(values) < _LEAST_DRAWS:
@@ -68,14 +64,14 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
     return elpd, pareto_k, repeats, method
 
 
-def _terms(posterior: Posterior, t: int, evidence: Evidence) -> Terms:
+def _terms(posterior: Posterior, t: int, sufficient: SufficientStatistics) -> Terms:
     """The log predictive of each observation of period t, given the others and a draw.
 
     A walk fits its shift to a generation's own total, which importance sampling cannot undo. So that shift is
     summed out, given its neighbours, over a lattice through the value that was drawn. Any lattice gives a valid
     weight; a fine one gives a steady one.
     """
-    terms = log_likelihood_terms(posterior.laws_at(t), evidence, posterior.shares)
+    terms = log_likelihood_terms(posterior.laws_at(t), sufficient, posterior.shares)
     sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
     if sd is None or t == 0 or not len(terms.repeats):
         return terms
@@ -86,7 +82,7 @@ def _terms(posterior: Posterior, t: int, evidence: Evidence) -> Terms:
     log_prior = -0.5 * ((shifts - centre) / sd) ** 2
     log_prior[1:][steps == 0] = -np.inf  # The value that was drawn stands first.
     others = (
-        log_likelihood_terms(posterior.reference.shifted(shift), evidence, posterior.shares).values
+        log_likelihood_terms(posterior.reference.shifted(shift), sufficient, posterior.shares).values
         for shift in shifts[1:]
     )
     values = np.maximum([terms.values, *others], -1e8)

@@ -28,6 +28,6 @@ def prior_p_supercritical(record: Record) -> float | None:
 def prior_weight(posterior: Posterior, record: Record) -> float | None:
     """The prior's share in the estimate of m. If m changes, the share of its variance of log m that is left."""
     if not record.varying.dimension:
-        return record.prior.weight(record.data.evidence, posterior.laws)
+        return record.prior.weight(record.data.sufficient, posterior.laws)
     before = present_prior(record, 2_000)
     return None if before is None else variance_left(before, posterior.laws)

@@ -14,7 +14,7 @@ _TRUE = (
 
 
 def share_notes(posterior: Posterior) -> Iterator[str]:
-    """That cases were missed, and for each uncertain share whether the data had a say in it."""
+    """Notes that cases were missed, and for each uncertain share whether the data had a say in it."""
     if not posterior.misses:
         return
     yield _TRUE

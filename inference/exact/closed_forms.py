@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
 from gwbayes.data.intake import as_data
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import Prior
 
@@ -25,13 +25,13 @@ class MaximumLikelihood:
         return self.m
 
 
-def _unselected(data: Any, estimate: str) -> Evidence:
-    evidence = as_data(data).evidence
-    if not evidence.plain:
-        when = "when chains are unfinished or selected" if evidence.selected else "for this kind of data"
-        when = "when cases are missed" if evidence.missed else when
+def _unselected(data: Any, estimate: str) -> SufficientStatistics:
+    sufficient = as_data(data).sufficient
+    if not sufficient.plain:
+        when = "when chains are unfinished or selected" if sufficient.selected else "for this kind of data"
+        when = "when cases are missed" if sufficient.missed else when
         raise InputError(f"{estimate} has no closed form {when}. Use gw.fit.")
-    return evidence
+    return sufficient
 
 
 def mle(data: Any) -> MaximumLikelihood:
@@ -40,14 +40,15 @@ def mle(data: Any) -> MaximumLikelihood:
     The standard error is sigma / sqrt(parents). sigma^2 is the sample variance of traced cases; a generation
     enters it as one term, (children - m parents)^2 / parents. For a parametric law, see `maximum_likelihood`.
     """
-    evidence = _unselected(data, "The maximum likelihood estimate")
-    m = evidence.total_children / evidence.total_parents
-    parents, children = evidence.parents[evidence.parents > 0], evidence.children[evidence.parents > 0]
-    squares = evidence.traced @ (np.arange(len(evidence.traced)) - m) ** 2
+    sufficient = _unselected(data, "The maximum likelihood estimate")
+    m = sufficient.total_children / sufficient.total_parents
+    parents = sufficient.parents[sufficient.parents > 0]
+    children = sufficient.children[sufficient.parents > 0]
+    squares = sufficient.traced @ (np.arange(len(sufficient.traced)) - m) ** 2
     squares += ((children - m * parents) ** 2 / parents).sum()
-    freedom = int(evidence.traced.sum()) + len(parents) - 1
+    freedom = int(sufficient.traced.sum()) + len(parents) - 1
     return MaximumLikelihood(
-        m, math.sqrt(squares / freedom / evidence.total_parents) if freedom else math.nan
+        m, math.sqrt(squares / freedom / sufficient.total_parents) if freedom else math.nan
     )
 
 
@@ -66,6 +67,6 @@ def posterior_mean(data: Any, prior: Prior | None = None) -> float:
 
 def heyde_p_supercritical(data: Any) -> float:
     """P(m > 1) under Heyde's prior: P(chi2(2 children) > 2 parents). With no children, its limit, 0."""
-    evidence = _unselected(data, "Heyde's P(m > 1)")
-    children, parents = float(evidence.total_children), float(evidence.total_parents)
+    sufficient = _unselected(data, "Heyde's P(m > 1)")
+    children, parents = float(sufficient.total_children), float(sufficient.total_parents)
     return float(stats.chi2.sf(2 * parents, 2 * children)) if children else 0.0

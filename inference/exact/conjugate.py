@@ -10,8 +10,8 @@ from scipy import optimize, stats
 
 from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
 from gwbayes.data.intake import as_data
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.builder import as_prior
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.estimators import DirichletProcess, Prior
@@ -86,16 +86,16 @@ class ConjugatePosterior:
         )
 
 
-def _complete(data: Any) -> Evidence:
+def _complete(data: Any) -> SufficientStatistics:
     if data is None:
-        return Evidence()
-    evidence = as_data(data).evidence
-    if not evidence.complete:
+        return SufficientStatistics()
+    sufficient = as_data(data).sufficient
+    if not sufficient.complete:
         raise InputError(
             "The posterior is conjugate only for complete data (OffspringCounts). For totals, use "
             "gw.posterior_mean for E[m], and gw.fit for the rest."
         )
-    return evidence
+    return sufficient
 
 
 def conjugate_posterior(data: Any, prior: Prior | None = None) -> ConjugatePosterior:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.evidence import Evidence
-from gwbayes.inference.sampling.interrupts import check_interrupt
+from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.observation.observation_model import log_likelihood_terms
 
 # At this log dispersion a law is Poisson to any data. Beyond it, `_LUMP` units hold the rest of a vague prior.
 _LOG_POISSON, _LUMP = 24.0, 4.0
@@ -32,7 +32,7 @@ class _Density:
     """
 
     prior: ParametricPrior
-    evidence: Evidence
+    sufficient: SufficientStatistics
 
     @cached_property
     def priors(self) -> dict[str, ParameterPrior]:
@@ -41,8 +41,8 @@ class _Density:
 
     @cached_property
     def _frame(self) -> tuple[float, float]:
-        children, parents = self.evidence.total_children + 1, self.evidence.total_parents + 1
-        return math.log(children / parents), children**-0.5 if self.evidence.plain else 0.2
+        children, parents = self.sufficient.total_children + 1, self.sufficient.total_parents + 1
+        return math.log(children / parents), children**-0.5 if self.sufficient.plain else 0.2
 
     @property
     def box(self) -> Floats:
@@ -73,27 +73,27 @@ class _Density:
         return density - self._log_prior(points, values) + log_prior
 
     def __call__(self, points: Floats) -> Floats:
-        evidence, values = self.evidence, self.parameters(points)
-        terms = len(evidence.parents) + len(evidence.traced) + 500 * evidence.selected
+        sufficient, values = self.sufficient, self.parameters(points)
+        terms = len(sufficient.parents) + len(sufficient.traced) + 500 * sufficient.selected
         laws, batch, likelihood = self.prior.laws(values), 1 + _MOST_CELLS // (terms + 1), []
         with np.errstate(all="ignore"):
             for start in range(0, len(laws), batch):
                 check_interrupt()
                 likelihood.append(
-                    log_likelihood_terms(laws.take(slice(start, start + batch)), evidence).total
+                    log_likelihood_terms(laws.take(slice(start, start + batch)), sufficient).total
                 )
             density = np.concatenate(likelihood) + self._log_prior(points, values)
         return np.where(np.isfinite(density), density, -np.inf)
 
 
 def draw_from_grid(
-    rng: np.random.Generator, prior: ParametricPrior, evidence: Evidence, shape: tuple[int, int]
+    rng: np.random.Generator, prior: ParametricPrior, sufficient: SufficientStatistics, shape: tuple[int, int]
 ) -> tuple[dict[str, Floats], Floats] | None:
     """The variables and the log density of each draw; None if the grid misses the posterior or resolves it poorly.
 
     Each chain is an independence Metropolis sampler, so the grid's coarseness costs a few refusals and no accuracy.
     """
-    density = _Density(prior, evidence)
+    density = _Density(prior, sufficient)
     for refinement in (1, 4):
         box = _narrowed(density, refinement * _SEARCH_POINTS)
         size = refinement * _POINTS[len(density.priors) - 1]
@@ -106,13 +106,15 @@ def _draw(
     rng: np.random.Generator, density: _Density, box: Floats, size: int, shape: tuple[int, int]
 ) -> tuple[dict[str, Floats], Floats] | None:
     (centres, steps), (chains, draws) = _cells(box, size), shape
-    heights = density(centres).reshape((size,) * len(centres))
-    weights = np.exp(heights - heights.max())
+    log_densities = density(centres).reshape((size,) * len(centres))
+    weights = np.exp(log_densities - log_densities.max())
     inner = slice(1, -1), slice(1, None if box[1, -1] == _LOG_POISSON + _LUMP else -1)
     if not weights[inner[: len(centres)]].sum() > (1 - _EDGE_MASS) * weights.sum():
         return None
     # A cell may hold mass though its centre has none, as at the end of a prior's support.
-    weights = (weights + np.where(heights > -np.inf, 0.05, 1) * ndimage.maximum_filter(weights, 3)).ravel()
+    weights = (
+        weights + np.where(log_densities > -np.inf, 0.05, 1) * ndimage.maximum_filter(weights, 3)
+    ).ravel()
     cells = rng.choice(len(weights), chains * (_BURN_IN + draws), p=weights / weights.sum())
     points = centres[:, cells] + steps[:, None] * (rng.random((len(centres), len(cells))) - 0.5)
     exact = density(points)
@@ -138,8 +140,8 @@ def _narrowed(density: _Density, size: int) -> Floats | None:
     box = density.box
     while True:
         centres, steps = _cells(box, size)
-        heights = density(centres)
-        if not (inside := centres[:, heights > heights.max() - _DEPTH]).size:
+        log_densities = density(centres)
+        if not (inside := centres[:, log_densities > log_densities.max() - _DEPTH]).size:
             return None
         narrower = np.clip([inside.min(axis=1) - 1.5 * steps, inside.max(axis=1) + 1.5 * steps], *box)
         if (np.diff(narrower, axis=0) > 0.7 * np.diff(box, axis=0)).all() or steps.min() < 1e-9:

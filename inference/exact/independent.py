@@ -1,51 +1,37 @@
 """Posteriors that can be drawn from directly, so that nothing has to be tuned."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.exact.grid import draw_from_grid
-from gwbayes.inference.sampling.registry import Registry
-from gwbayes.inference.sampling.running import Arrays, Run
+from gwbayes.inference.mcmc.running import Arrays, Run
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.estimators.heyde import Heyde
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 
 Shape = tuple[int, int]  # (chains, draws)
 
-# From (generator, prior, evidence, shape) to the draws, or to None if these data need a Markov chain.
-DIRECT = Registry[Callable[[np.random.Generator, Any, Evidence, Shape], Run | None]]()
 
-
-@DIRECT.register(ConjugatePrior)
-def _dirichlet(
-    rng: np.random.Generator, prior: ConjugatePrior, evidence: Evidence, shape: Shape
-) -> Run | None:
-    if not evidence.complete:
-        return None
-    log_alpha, seen = prior.log_alpha().copy(), np.flatnonzero(evidence.traced)
-    log_alpha[seen] = np.logaddexp(log_alpha[seen], np.log(evidence.traced[seen]))
+def closed_form(rng: np.random.Generator, prior: Any, sufficient: SufficientStatistics, shape: Shape) -> Run:
+    """Independent draws: of Dirichlet weights given traced cases, or else of m under Heyde's prior."""
+    if not isinstance(prior, ConjugatePrior):
+        children, parents = sufficient.total_children, sufficient.total_parents
+        m = rng.gamma(children, 1 / parents, shape)
+        return Run({"m": m}, _statistics(children * np.log(m) - parents * m))
+    log_alpha, seen = prior.log_alpha().copy(), np.flatnonzero(sufficient.traced)
+    log_alpha[seen] = np.logaddexp(log_alpha[seen], np.log(sufficient.traced[seen]))
     pi = np.exp(draw_log_dirichlet(rng, log_alpha, shape[0] * shape[1])).reshape(*shape, -1)
     return Run({"pi": pi}, {"sweeps": np.zeros(shape, dtype=int), "n_distinct": np.full(shape, len(seen))})
 
 
-@DIRECT.register(Heyde)
-def _gamma(rng: np.random.Generator, prior: Heyde, evidence: Evidence, shape: Shape) -> Run:
-    children, parents = evidence.total_children, evidence.total_parents
-    m = rng.gamma(children, 1 / parents, shape)
-    return Run({"m": m}, _statistics(children * np.log(m) - parents * m))
-
-
-@DIRECT.register(ParametricPrior)
-def _grid(rng: np.random.Generator, prior: ParametricPrior, evidence: Evidence, shape: Shape) -> Run | None:
-    if (drawn := draw_from_grid(rng, prior, evidence, shape)) is None:
-        return None
-    values, log_density = drawn
-    return Run(values, _statistics(log_density))
+def from_grid(
+    rng: np.random.Generator, prior: Any, sufficient: SufficientStatistics, shape: Shape
+) -> Run | None:
+    """Nearly independent draws of a parametric law; None if no grid resolves the posterior."""
+    drawn = draw_from_grid(rng, prior, sufficient, shape)
+    return drawn and Run(drawn[0], _statistics(drawn[1]))
 
 
 def _statistics(log_density: Floats) -> Arrays:

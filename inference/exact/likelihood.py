@@ -8,11 +8,11 @@ from scipy import optimize
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import GammaPoisson
-from gwbayes.models.varying.split import Split
-from gwbayes.models.views.daily.view import DailyView, daily_view
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
+from gwbayes.models.observation.observation_model import log_likelihood_terms
+from gwbayes.models.predictors.split import Split
 
 _LOG_MEANS, _SPREADS = (-14.0, 20.0), (0.0, 22.0)  # The ends stand for 0 and for infinity.
 _IMPOSSIBLE = -1e30
@@ -26,14 +26,14 @@ class Likelihood:
     That last is 0 for the Poisson, which is thereby an ordinary point on the edge.
     """
 
-    evidence: Evidence
+    sufficient: SufficientStatistics
     split: Split
     dispersion: float | None
 
     def __post_init__(self) -> None:
-        if self.evidence.shares:
+        if self.sufficient.shares:
             raise InputError("A range of detection is a prior. Give one share, or use gw.fit.")
-        if self.evidence.series:
+        if self.sufficient.series:
             raise InputError("Totals that miss cases have no likelihood in closed form. Use gw.fit.")
 
     @cached_property
@@ -42,8 +42,8 @@ class Likelihood:
         return np.array([_LOG_MEANS] * len(self.split.periods) + [_SPREADS] * (self.dispersion is None))
 
     @cached_property
-    def _daily(self) -> DailyView | None:
-        return daily_view(self.evidence)
+    def _daily(self) -> DailyModel | None:
+        return daily_model(self.sufficient)
 
     def values(self, points: Floats) -> Floats:
         """The m of each period, and then any free dispersion."""
@@ -58,14 +58,14 @@ class Likelihood:
         values, total = self.values(points), np.zeros(len(points))
         dispersion = values[:, -1] if self.dispersion is None else np.full(len(points), self.dispersion)
         with np.errstate(all="ignore"):
-            for m, evidence in zip(values.T, self.split.periods, strict=False):
-                total += log_likelihood_terms(GammaPoisson(m, dispersion), evidence).total
+            for m, sufficient in zip(values.T, self.split.periods, strict=False):
+                total += log_likelihood_terms(GammaPoisson(m, dispersion), sufficient).total
             if self._daily:
                 total += self._daily.closed_terms(values[:, self.split.of_day], dispersion).sum(axis=1)
         return np.where(total > _IMPOSSIBLE, total, _IMPOSSIBLE)
 
     def top(self) -> tuple[Floats, float]:
-        """The highest point and its height, by climbs from a few dispersions."""
+        """The maximum and its log-likelihood, by climbs from a few dispersions."""
         starts = [[0.0], [0.7], [3.5]] if self.dispersion is None else [[]]
         climbs = []
         for start in starts:
@@ -85,12 +85,12 @@ class Likelihood:
         steps = np.eye(len(start))[free]
         scale = self.widths(start)[free]
 
-        def depth(scores: Floats) -> tuple[float, Floats]:
-            point = start + (scores * scale) @ steps
+        def depth(whitened: Floats) -> tuple[float, Floats]:
+            point = start + (whitened * scale) @ steps
             ahead, behind = (np.clip(point + step * steps, *self.bounds.T) for step in (_STEP, -_STEP))
-            heights = self(np.vstack([point, ahead, behind]))
-            slopes = np.subtract(*np.split(heights[1:], 2)) / (ahead - behind).sum(axis=1)
-            return -heights[0], -slopes * scale
+            log_densities = self(np.vstack([point, ahead, behind]))
+            slopes = np.subtract(*np.split(log_densities[1:], 2)) / (ahead - behind).sum(axis=1)
+            return -log_densities[0], -slopes * scale
 
         limits = (self.bounds[free] - start[free, np.newaxis]) / scale[:, np.newaxis]
         options = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 300}
@@ -99,9 +99,9 @@ class Likelihood:
 
     def widths(self, point: Floats) -> Floats:
         """About how far each coordinate moves before the log-likelihood falls by a half; 1 at most."""
-        centre, steps = (
-            np.clip(point, self.bounds[:, 0] + 1e-3, self.bounds[:, 1] - 1e-3),
-            1e-3 * np.eye(len(point)),
+        centre = np.clip(point, self.bounds[:, 0] + 1e-3, self.bounds[:, 1] - 1e-3)
+        steps = 1e-3 * np.eye(len(point))
+        log_densities = self(np.clip(np.vstack([centre, centre + steps, centre - steps]), *self.bounds.T))
+        return (
+            np.clip((2 * log_densities[0] - np.add(*np.split(log_densities[1:], 2))) / 1e-6, 1, 1e12) ** -0.5
         )
-        heights = self(np.clip(np.vstack([centre, centre + steps, centre - steps]), *self.bounds.T))
-        return np.clip((2 * heights[0] - np.add(*np.split(heights[1:], 2))) / 1e-6, 1, 1e12) ** -0.5

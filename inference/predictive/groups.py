@@ -14,8 +14,8 @@ from gwbayes.inference.predictive.simulator import Simulator
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
+from gwbayes.models.observation.replicates import CASE_OFFSPRING, CHAIN_SIZE, Replicated
 from gwbayes.models.record import ADDED, Record
-from gwbayes.models.views.replicates import CASE_OFFSPRING, CHAIN_SIZE, Replicated
 
 _DIMENSIONS = {CASE_OFFSPRING: "traced_case", CHAIN_SIZE: "transmission_chain"}
 
@@ -63,15 +63,13 @@ def with_predictive(fit: Fit, random_seed: Any = None) -> Fit:
     record, draws = posterior.required_record("with_predictive"), math.prod(posterior.shape)
     if record.varying.dimension == "group" and record != Record.of(posterior.groups):
         raise InputError("A part of the groups was selected. Give the whole fit, and select from the result.")
-    if not log_likelihood_fits(record.data.evidence, draws):
+    if not log_likelihood_fits(record.data.sufficient, draws):
         raise InputError(
             f"{draws:,} replicates of these data would be over {MAX_STORED_TERMS:,} numbers. Give fewer draws, as with "
             "fit.isel(draw=slice(None, None, 10))."
         )
-    rng, groups = (
-        np.random.default_rng(seed),
-        {name: x.copy(deep=True) for name, x in posterior.groups.items()},
-    )
+    rng = np.random.default_rng(seed)
+    groups = {name: x.copy(deep=True) for name, x in posterior.groups.items()}
     observed = groups.get("observed_data", xr.Dataset())
     groups["observed_data"], replicates = _predictive(Simulator.of_posterior(posterior), observed, rng)
     groups["posterior_predictive"] = _by_chain(replicates, posterior.dataset).assign_attrs(random_seed=seed)

@@ -10,13 +10,13 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.support import support_size
+from gwbayes.models.observation.daily.daily_model import daily_model
+from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
+from gwbayes.models.observation.missed.shares import share_draws
+from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.observation.replicates import Replicated
+from gwbayes.models.predictors.change import REFERENCE
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import REFERENCE
-from gwbayes.models.views.daily.view import daily_view
-from gwbayes.models.views.missed.hidden_totals import HiddenTotals
-from gwbayes.models.views.missed.shares import share_draws
-from gwbayes.models.views.replicates import Replicated
-from gwbayes.models.views.view import views_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Simulator:
         cls, record: Record, rng: np.random.Generator, draws: int, support_sample: int
     ) -> "Simulator | None":
         """None if the prior is improper, or a part of it is a function that the fit does not keep."""
-        prior, varying, evidence = record.prior, record.varying, record.data.evidence
+        prior, varying, sufficient = record.prior, record.varying, record.data.sufficient
         variables, split = prior.draw_parameters(rng, draws), varying.split(record.data)
         if (reference := prior.laws(variables) if variables else prior.draw(rng, draws)) is None:
             return None
@@ -49,10 +49,8 @@ class Simulator:
         if varying.dimension:
             if (change := varying.draw(rng, prior, reference, len(split.periods))) is None:
                 return None
-            periods, shift = (
-                list(map(reference.shifted, change["shift"].T)),
-                change["shift"][:, varying.period_of(record.data)],
-            )
+            periods = list(map(reference.shifted, change["shift"].T))
+            shift = change["shift"][:, varying.period_of(record.data)]
             variables = (
                 {f"{REFERENCE}::{name}": values for name, values in variables.items()}
                 | {name: variables[name] for name in prior.parameters if name in variables}
@@ -62,12 +60,12 @@ class Simulator:
         if "pi" in variables:
             sizes: Any = support_size(variables["pi"], support_sample)
             variables["support_size"] = sizes
-        variables |= {name: rng.beta(*share.beta, draws) for share, name in evidence.shares.items()}
-        simulator, shares = cls(record, periods, variables), share_draws(evidence, variables)
-        if (hidden := HiddenTotals(evidence, shares)).applies:
+        variables |= {name: rng.beta(*share.beta, draws) for share, name in sufficient.shares.items()}
+        simulator, shares = cls(record, periods, variables), share_draws(sufficient, variables)
+        if (hidden := HiddenTotals(sufficient, shares)).applies:
             variables |= hidden.draw_hidden(rng, [periods[period] for period in split.of_hidden])
-        if view := daily_view(evidence, shares):
-            variables |= view.draw_hidden(rng, *simulator.by_day, variables)
+        if observation := daily_model(sufficient, shares):
+            variables |= observation.draw_hidden(rng, *simulator.by_day, variables)
         return simulator
 
     @property
@@ -79,17 +77,23 @@ class Simulator:
         ]
 
     def replicates(self, rng: np.random.Generator) -> list[dict[str, Replicated]]:
-        """Those of each period, and last those of the views that see all periods at once."""
-        evidence = self.record.data.evidence
-        shares, whole = share_draws(evidence, self.variables), {}
+        """New data for each period, and last for the observation models that see all periods at once."""
+        sufficient = self.record.data.sufficient
+        shares, whole = share_draws(sufficient, self.variables), {}
         each = []
         for period, laws in zip(
             self.record.varying.split(self.record.data).periods, self.periods, strict=True
         ):
-            each += [[view.replicates(rng, laws) for view in views_of(period, shares) if not view.whole]]
-        if (hidden := HiddenTotals(evidence, shares)).applies:
+            each += [
+                [
+                    observation.replicates(rng, laws)
+                    for observation in observation_models(period, shares)
+                    if not observation.whole
+                ]
+            ]
+        if (hidden := HiddenTotals(sufficient, shares)).applies:
             whole["seen_local"] = hidden.replicates_given(rng, self.variables)
-        if view := daily_view(evidence, shares):
-            expected = view.expected(*self.by_day, self.variables)
-            whole[view.observed_name] = Replicated(expected.observed, expected.replicates(rng))
+        if observation := daily_model(sufficient, shares):
+            expected = observation.expected(*self.by_day, self.variables)
+            whole[observation.observed_name] = Replicated(expected.observed, expected.replicates(rng))
         return [*map(Replicated.joined, each), whole]

@@ -22,14 +22,15 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
-from gwbayes.models.builder import as_varying, checked_record
+from gwbayes.inference.route import checked_record
+from gwbayes.models.builder import as_varying
 from gwbayes.models.estimators import Prior
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.varying.change import Varying
-from gwbayes.models.varying.split import Split
-from gwbayes.models.views.missed.shares import Shares, share_draws
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.observation.missed.shares import Shares, share_draws
+from gwbayes.models.observation.observation_model import log_likelihood_terms
+from gwbayes.models.predictors.change import Varying
+from gwbayes.models.predictors.split import Split
 
 
 class Simulated(NamedTuple):
@@ -179,8 +180,8 @@ def _ranks(
         truth, change = _true_laws(prior, varying, design, rng)
         found = design(truth, rng)
         data, own, sizes = found if isinstance(found, Simulated) else (found, {}, np.zeros(0))
-        evidence = data.evidence
-        if len(evidence.traced) <= k + 1 and (evidence.children <= k * evidence.parents).all():
+        sufficient = data.sufficient
+        if len(sufficient.traced) <= k + 1 and (sufficient.children <= k * sufficient.parents).all():
             with suppress(InputError):  # The data end before a step, or pass a limit.
                 checked_record(data, prior, varying)
                 break
@@ -193,11 +194,11 @@ def _ranks(
     true = (
         known
         | size_quantities(sizes)
-        | _quantities([truth.take([t]) for t in firsts], split, share_draws(evidence, known))
+        | _quantities([truth.take([t]) for t in firsts], split, share_draws(sufficient, known))
     )
     kept = {name: values[thinned] for name, values in posterior.draws.items()}
     periods = [laws.take(thinned) for laws in posterior.period_laws]
-    drawn = _quantities(periods, split, share_draws(evidence, kept)) | {name: kept[name] for name in known}
+    drawn = _quantities(periods, split, share_draws(sufficient, kept)) | {name: kept[name] for name in known}
     drawn |= size_quantities(kept.get("true_cases", np.zeros(0)))
     return ranks_among(drawn, true, rng)
 
@@ -233,7 +234,11 @@ def calibration_ranks(
 
 
 def uniformity_p_value(ranks: pd.DataFrame) -> float:
-    """The smallest Kolmogorov-Smirnov p-value over the columns, times their number."""
-    return min(
-        1.0, ranks.shape[1] * min(stats.kstest(column, "uniform").pvalue for _, column in ranks.items())
-    )
+    """The smallest p-value of two tests on each column, times the number of tests.
+
+    Kolmogorov-Smirnov sees a posterior in the wrong place. The ranks' squared normal scores have a chi-squared sum
+    (Cook, Gelman and Rubin 2006), which sees one of the wrong width.
+    """
+    place = [stats.kstest(column, "uniform").pvalue for _, column in ranks.items()]
+    below = stats.chi2.cdf((stats.norm.ppf(ranks) ** 2).sum(axis=0), len(ranks))
+    return float(min(1.0, 2 * ranks.shape[1] * min(*place, *(2 * np.minimum(below, 1 - below)))))

@@ -12,10 +12,11 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
+from gwbayes.inference.route import refusals
 from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.predictors.change import Varying
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
 ROUNDING = 1e-14
@@ -81,8 +82,8 @@ def _(
     prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
 ) -> Answer:
     """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
-    if data.misses:
-        return Answer(refusal="Heyde's prior cannot allow for missed cases.")
+    if not data.sufficient.plain:
+        return Answer(refusal=next(refusals(data, prior, varying)))
     p = heyde_p_supercritical(data)
     closed = Answer(m=data.children / data.parents, supercritical=p >= 0.5, p_supercritical=p)
     try:
@@ -96,7 +97,7 @@ def _(
 
 def _draw(prior: Prior, varying: Varying, data: Data, rng: np.random.Generator, draws: int) -> Answer:
     fit = posterior_of(data, prior, varying=varying, draws=draws, random_seed=rng)
-    conjugate = isinstance(prior, ConjugatePrior) and data.evidence.complete and not varying.dimension
+    conjugate = isinstance(prior, ConjugatePrior) and data.sufficient.complete and not varying.dimension
     pi, ess = fit.draws.get("pi"), draws if conjugate else diagnose(fit).min_ess
     chance = (
         conjugate_posterior(data, prior).p_supercritical if conjugate else np.mean(fit.laws.supercritical)
@@ -106,5 +107,5 @@ def _draw(prior: Prior, varying: Varying, data: Data, rng: np.random.Generator, 
         laws=fit.laws,
         pi=pi,
         poorly_mixed=ess is None or ess < LEAST_ESS,
-        cut_matters=bool(prior.cut_warning(data.evidence, fit.draws_of(fit.laws))),
+        cut_matters=bool(prior.cut_warning(data.sufficient, fit.draws_of(fit.laws))),
     )

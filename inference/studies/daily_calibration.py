@@ -12,7 +12,6 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import GenerationInterval
-from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
@@ -20,8 +19,8 @@ from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.studies.calibration import Simulated, ranks_among, size_quantities
 from gwbayes.models.estimators import Prior
-from gwbayes.models.varying.change import Varying
-from gwbayes.models.views.daily import reported
+from gwbayes.models.observation.daily import reported
+from gwbayes.models.predictors.change import Varying
 
 INTERVAL = GenerationInterval([0.2, 0.4, 0.3, 0.1])
 _THIN = 4
@@ -44,7 +43,7 @@ class Outbreak:
     detection: Detection = 1.0
 
     def noises(self, rng: np.random.Generator) -> Truth:
-        """The view's own parameters, from their prior."""
+        """The observation model's own parameters, from their prior."""
         return _share(self.detection, rng)
 
     def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
@@ -81,24 +80,21 @@ class Surveillance:
     detection: Detection = 1.0
 
     def noises(self, rng: np.random.Generator) -> Truth:
-        """The view's own parameters, from their prior."""
+        """The observation model's own parameters, from their prior."""
         noises = {name: rng.lognormal(np.log(median), sd) for name, (median, sd) in reported.NOISES.items()}
         return noises | _share(self.detection, rng)
 
     def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
-        chance = noises.get("detection", Share.of(self.detection).low)
-        spread, chances = reported.spread(INTERVAL), INTERVAL.probabilities[::-1]
-        rate = (m[0] ** spread - 1) / (INTERVAL.mean * spread)
-        cases = list(np.exp(rng.normal(*reported.FIRST_LOG_CASES) + rate * np.arange(1 - len(chances), 1)))
-        for today in m[1:]:
-            expected = today * (chances @ cases[-len(chances) :]) + reported.BACKGROUND
-            variance = reported.log_variance(expected / chance, today, dispersion, noises["daily_noise"])
-            cases.append(expected * rng.lognormal(-variance / 2, np.sqrt(variance)))
-        effects = rng.normal(0, reported.WEEKDAY_SD, WEEK) * (self.period == 1)
-        seen = np.array(cases[-self.days :]) * np.exp(np.resize(effects - effects.mean(), self.days))
-        size = self.period / noises["report_noise"] ** 2
-        means = seen.reshape(-1, self.period).sum(axis=1)
-        counts = rng.poisson(np.minimum(means * rng.gamma(size, 1 / size, len(means)), 1e9))
+        blank = Incidence(
+            [1] * (self.days // self.period), INTERVAL, period=self.period, detection=self.detection
+        )
+        observation, law = reported.ReportedDays(blank.sufficient), (m[None], np.array([dispersion]))
+        given = {name: np.array([value]) for name, value in noises.items()}
+        counts = (
+            observation.expected(*law, observation.draw_hidden(rng, *law, given))
+            .replicates(rng)[0]
+            .clip(max=10**9)
+        )
         data = Incidence(counts, INTERVAL, period=self.period, detection=self.detection)
         if data.reports.notes or counts.max() > 1e7:
             raise InputError("The reports are not all plain.")

@@ -178,7 +178,7 @@ def _row(
     resolved = posterior.required_record("This").prior
     remarks = (
         problem and problem.split(". ")[0] + ". Raise draws.",
-        resolved.cut_warning(seen.evidence, posterior.draws),
+        resolved.cut_warning(seen.sufficient, posterior.draws),
     )
     return row | {
         "p_supercritical": float(np.mean(posterior.laws.mean > 1)) if exact is None else exact,
@@ -199,4 +199,4 @@ def _(prior: Heyde, data: Data) -> float | None:
 
 @_exact_p_supercritical.register
 def _(prior: ConjugatePrior, data: Data) -> float | None:
-    return conjugate_posterior(data, prior).p_supercritical if data.evidence.complete else None
+    return conjugate_posterior(data, prior).p_supercritical if data.sufficient.complete else None

@@ -17,6 +17,7 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.exact.closed_forms import mle
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.route import check_change
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.conclusions import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages
@@ -33,7 +34,7 @@ from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.laws.simulation import simulate
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.predictors.change import Varying
 
 Value = TypeVar("Value")
 
@@ -134,8 +135,9 @@ def study(
     generations, ancestors = whole("generations", generations, 1), whole("ancestors", ancestors, 1)
     if n_jobs is not None and whole("n_jobs", n_jobs, -1024, 100_000) == 0:
         raise InputError("n_jobs cannot be 0. Give the number of processes, or -1 for all.")
-    for prior in [None, *priors.values()]:
-        change = as_varying(varying, prior)
+    change = as_varying(varying)
+    for prior in filter(None, priors.values()):
+        check_change(prior, change)
     settings = Settings(
         varying=change.resolve(GenerationTotals([1] * (generations + 1))),
         seed=as_seed(random_seed),

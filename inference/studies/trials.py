@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gwbayes.data.base import Data
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.studies.conclusions import answer
 from gwbayes.inference.studies.scores import Truth, estimate_scores, posterior_scores
 from gwbayes.models.estimators import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.predictors.change import Varying
 
 # The copies of a data set share one fit, and so its Monte Carlo error. More draws make up for that.
 _MOST_DRAW_MULTIPLE = 10
@@ -48,16 +48,16 @@ def named_generator(seed: int, *names: object) -> np.random.Generator:
 
 def sufficient_statistic(data: Data, varying: Varying) -> tuple[Any, ...]:
     """Equal for two simulated data sets that have the same likelihood."""
-    if data.misses:
+    if not data.sufficient.reduced:
         return (repr(data.arguments()),)
     if varying.dimension:
         return tuple(map(_statistic, varying.split(data).periods))
-    return _statistic(data.evidence)
+    return _statistic(data.sufficient)
 
 
-def _statistic(evidence: Evidence) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
-    pairs = zip(evidence.parents.tolist(), evidence.children.tolist(), strict=True)
-    return tuple(evidence.traced.tolist()), tuple(sorted(pair for pair in pairs if pair[0]))
+def _statistic(sufficient: SufficientStatistics) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
+    pairs = zip(sufficient.parents.tolist(), sufficient.children.tolist(), strict=True)
+    return tuple(sufficient.traced.tolist()), tuple(sorted(pair for pair in pairs if pair[0]))
 
 
 def run_trials(

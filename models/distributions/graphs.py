@@ -3,6 +3,7 @@
 import copy
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable, ViewOp
@@ -13,6 +14,7 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Reshape, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
+from scipy import sparse
 
 from gwbayes.models.distributions.operations import Tensor
 
@@ -79,3 +81,13 @@ def claim_dirichlets(law: Tensor) -> None:
 def claim_on(variable: Tensor) -> bool | None:
     """True if offspring laws are only taken from this `pm.Dirichlet`, False if one is computed from it, else None."""
     return getattr(variable.owner.op, "gwbayes_claim", None)
+
+
+def times(matrix: Any, vector: Tensor) -> Tensor:
+    """A sparse matrix times a variable, by indexing, which every backend of PyTensor can do."""
+    rows = sparse.csr_array(matrix)
+    lengths = np.diff(rows.indptr)
+    filled = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+    columns, values = np.zeros(filled.shape, dtype=np.int64), np.zeros(filled.shape)
+    columns[filled], values[filled] = rows.indices, rows.data
+    return (vector[columns] * values).sum(axis=1)

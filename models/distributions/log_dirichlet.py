@@ -9,7 +9,9 @@ from gwbayes.models.compiled import compiled
 
 # The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
 SMALLEST_LOG_SHAPE = -600.0
-LOG_FAINT = -40.0  # Below this log, exp(-x) is 1 in every digit. So a gamma's density is that of x^shape.
+LOG_NEGLIGIBLE = (
+    -40.0
+)  # Below this log, exp(-x) is 1 in every digit. So a gamma's density is that of x^shape.
 
 
 @compiled
@@ -34,7 +36,7 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
     above = shape / math.e  # Less the log of the chance of a proposal below 1.
     while True:
         log_draw = (above - wait) / shape
-        if log_draw < LOG_FAINT or (log_draw < 0 and rng.standard_exponential() > np.exp(log_draw)):
+        if log_draw < LOG_NEGLIGIBLE or (log_draw < 0 and rng.standard_exponential() > np.exp(log_draw)):
             return log_draw
         if log_draw >= 0:
             log_draw = np.log1p(rng.standard_exponential())
@@ -44,9 +46,9 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
 
 
 @compiled
-def faint_wait(log_shape: float) -> float:
-    """The `wait` past which `draw_log_small_gamma` is below `LOG_FAINT`. One that no double can fall short of is 0."""
-    return np.exp(log_shape) * (1 / math.e - LOG_FAINT) if log_shape > -50.0 else 0.0
+def negligible_wait(log_shape: float) -> float:
+    """The `wait` past which `draw_log_small_gamma` is below `LOG_NEGLIGIBLE`; 0 if every double is past it."""
+    return np.exp(log_shape) * (1 / math.e - LOG_NEGLIGIBLE) if log_shape > -50.0 else 0.0
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""An offspring law inside a PyMC model: what an estimator hands to the views."""
+"""An offspring law inside a PyMC model: what an estimator hands to the observation models."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class ModelLaw(ABC):
 
     @abstractmethod
     def log_reach(self, factors: Ints) -> Tensor:
-        """The sum of power * log P(a chain reaches size), over the rows of `Evidence.reach_factors`."""
+        """The sum of power * log P(a chain reaches size), over the rows of `SufficientStatistics.reach_factors`."""
 
     @abstractmethod
     def moments(self) -> tuple[Tensor, Tensor]:
@@ -60,7 +60,7 @@ class ModelLaw(ABC):
         return pm.logp(GaltonWatson.dist(self.probabilities(), parents), children, warn_rvs=False)
 
     def probabilities(self) -> Tensor:
-        """Those of 0, ..., k offspring; none if the law is the negative binomial of its `moments`."""
+        """The chances of 0, ..., k offspring; none if the law is the negative binomial of its `moments`."""
         return self.pmf(np.arange(MAX_K + 1))
 
     def shift_unit(self) -> Tensor:

@@ -97,7 +97,7 @@ class MixedPoissonExtinction(_Kernel):
 
 
 class LogReach(_Kernel):
-    """The factors of unfinished and selected chains, from pi and `Evidence.reach_factors`."""
+    """The factors of unfinished and selected chains, from pi and `SufficientStatistics.reach_factors`."""
 
     gufunc_signature, dtypes = "(k),(r,c)->()", ("float64", "int64")
 

@@ -45,7 +45,7 @@ class DirichletWeightsRV(PrintedRV):
 
 
 class DPWeightsRV(DirichletWeightsRV):
-    """Its parameters are a and log G0, whose tail may be too thin for anything but logs."""
+    """DP weights given a and log G0, whose tail may be too thin for anything but logs."""
 
     name = "gwbayes_dp_weights"
     signature = "(),(k)->(k)"
@@ -57,7 +57,7 @@ class DPWeightsRV(DirichletWeightsRV):
 
 
 class HierarchicalDPWeightsRV(DPWeightsRV):
-    """Its parameters are a and a variable G0."""
+    """DP weights given a and a variable G0."""
 
     name = "gwbayes_hierarchical_dp_weights"
 

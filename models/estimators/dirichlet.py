@@ -10,7 +10,7 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.weights import DirichletWeights
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior, check_support
@@ -87,10 +87,10 @@ class Dirichlet(ConjugatePrior):
         return None if self.alpha is None else len(self.alpha) - 1
 
     def resolve(self, data: Data) -> Self:
-        resolved, evidence = self, data.evidence
+        resolved, sufficient = self, data.sufficient
         if self.alpha is None and self.rule is not None:
-            least = _RULES[self.rule][0] if evidence.complete else INCOMPLETE_K
-            resolved = self.with_k(min(max(least, len(evidence.traced) - 1), MAX_K))
+            least = _RULES[self.rule][0] if sufficient.complete else INCOMPLETE_K
+            resolved = self.with_k(min(max(least, len(sufficient.traced) - 1), MAX_K))
         check_support(data, np.ones_like(resolved.log_alpha()))
         return resolved
 
@@ -102,9 +102,9 @@ class Dirichlet(ConjugatePrior):
     def weights(self) -> Tensor:
         return DirichletWeights("pi", self.log_alpha(), dims="offspring")
 
-    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+    def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
         k = posterior["pi"].shape[1] - 1
-        if k > 1 and (evidence.children > np.maximum(evidence.parents * k * 0.9, k)).any():
+        if k > 1 and (sufficient.children > np.maximum(sufficient.parents * k * 0.9, k)).any():
             return f"The totals come close to the most that k={k} allows, so the cut at k shapes the answer. Raise k."
         return None
 

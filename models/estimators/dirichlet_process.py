@@ -12,7 +12,7 @@ from scipy import optimize
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.weights import DPWeights
 from gwbayes.models.estimators.dirichlet import Dirichlet
@@ -104,7 +104,7 @@ class DirichletProcess(ConjugatePrior):
         )
 
     def resolve(self, data: Data) -> Self:
-        resolved = self if self.k is not None else replace(self, k=dp_cut(self.a, self.base, data.evidence))
+        resolved = self if self.k is not None else replace(self, k=dp_cut(self.a, self.base, data.sufficient))
         check_support(data, np.isfinite(resolved.log_alpha()).astype(float))
         return resolved
 
@@ -119,12 +119,12 @@ class DirichletProcess(ConjugatePrior):
         return DPWeights("pi", self.a, self.base, k=len(self._log_base) - 1, dims="offspring")
 
     def posterior_mean(self, data: Data) -> float | None:
-        if self.k is not None or isinstance(self.base, Finite) or not data.evidence.plain:
+        if self.k is not None or isinstance(self.base, Finite) or not data.sufficient.plain:
             return super().posterior_mean(data)
         return (self.a * self.base.m + data.children) / (self.a + data.parents)
 
-    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
-        return dp_cut_warning(evidence, posterior["pi"], np.array([self.a]), self.base.ensemble)
+    def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
+        return dp_cut_warning(sufficient, posterior["pi"], np.array([self.a]), self.base.ensemble)
 
     @classmethod
     def makers(cls) -> dict[str, Callable[..., Prior]]:

@@ -12,7 +12,7 @@ from scipy import special
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import MixtureLaw, ModelLaw
 from gwbayes.models.estimators.parts.cuts import flexible_cut, reaches_cut
 from gwbayes.models.estimators.parts.parameter_priors import LogNormalMean
@@ -72,7 +72,7 @@ class DPMixture(Prior):
         return LogNormalMean(_log_mean_law(self.a, self.spread, self.groups)[1])
 
     def law(self) -> ModelLaw:
-        k = self.k or flexible_cut(Evidence())
+        k = self.k or flexible_cut(SufficientStatistics())
         model = pm.modelcontext(None)
         group = (
             "component" if "group" in model.coords else "group"
@@ -88,7 +88,7 @@ class DPMixture(Prior):
         return MixtureLaw(pi, k, weights, rates)
 
     def resolve(self, data: Data) -> Self:
-        k = self.k or flexible_cut(data.evidence)
+        k = self.k or flexible_cut(data.sufficient)
         check_support(data, np.ones(k + 1))
         return replace(self, k=k)
 
@@ -101,20 +101,22 @@ class DPMixture(Prior):
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
         return self.draw(rng, draws).shifted_variables()
 
-    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
-        k = self.k or flexible_cut(evidence)
-        if reaches_cut(evidence, self.laws(posterior).tail(k - 1), k):
+    def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
+        k = self.k or flexible_cut(sufficient)
+        if reaches_cut(sufficient, self.laws(posterior).tail(k - 1), k):
             return f"The cut at k={k} matters: the totals may hold a case with more offspring than that. Raise k."
         if posterior["weights"][:, -1].mean() > 0.01:
             return f"The last of the {self.groups} sticks holds over 1% of cases. Raise groups."
         return None
 
     def implied(self, laws: Ensemble) -> dict[str, Floats]:
-        k = self.k or flexible_cut(Evidence())
+        k = self.k or flexible_cut(SufficientStatistics())
         head = np.exp(laws.log_pmf(np.arange(k)))
         return {"pi": np.column_stack([head, np.maximum(1 - head.sum(axis=1), 0)])} | super().implied(laws)
 
-    def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
+    def derived(
+        self, sufficient: SufficientStatistics, posterior: Draws, rng: np.random.Generator
+    ) -> Variables:
         weights, rates, pi = posterior["weights"], posterior["rates"], posterior["pi"]
         shares = np.zeros((len(weights), len(RATE_EDGES) - 1))
         bins = np.clip(np.searchsorted(RATE_EDGES, rates) - 1, 0, shares.shape[1] - 1)
@@ -123,16 +125,16 @@ class DPMixture(Prior):
             "rate": ((), np.sqrt(RATE_EDGES[1:] * RATE_EDGES[:-1])),
             "rate_density": (("rate",), shares / np.diff(np.log10(RATE_EDGES))),
         }
-        if evidence.missed:  # Then the parents are not all known.
+        if sufficient.missed:  # Then the parents are not all known.
             return density
 
         n_distinct, n_groups = np.empty(len(pi), dtype=int), np.empty(len(pi), dtype=int)
-        parents, children = np.array(evidence.parents), np.array(evidence.children)
+        parents, children = np.array(sufficient.parents), np.array(sufficient.children)
         Z = np.zeros((len(parents), pi.shape[1]), dtype=np.int64)
         for draw in range(len(pi)):
             impute(rng, np.log(np.maximum(pi[draw], 1e-300)), parents, children, Z)
             counts = Z.sum(axis=0)
-            counts[: len(evidence.traced)] += evidence.traced
+            counts[: len(sufficient.traced)] += sufficient.traced
             seen = np.flatnonzero(counts)
             log_odds = np.log(weights[draw] + 1e-300) + seen[:, None] * np.log(rates[draw]) - rates[draw]
             members = rng.multinomial(counts[seen], special.softmax(log_odds, axis=1)).sum(axis=0)

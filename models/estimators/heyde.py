@@ -32,15 +32,10 @@ class Heyde(Prior):
         return False
 
     def resolve(self, data: Data) -> Self:
-        remedy = "Use a proper prior, such as Poisson() or DirichletProcess()."
-        if data.misses:
-            raise InputError(f"With missed cases, Heyde's posterior may be improper. {remedy}")
-        if not data.evidence.plain:
-            raise InputError(
-                f"With unfinished or selected chains, Heyde's posterior may be improper. {remedy}"
-            )
         if not data.children:
-            raise InputError(f"No case had any offspring, so Heyde's posterior is improper. {remedy}")
+            raise InputError(
+                "No case had any offspring, so Heyde's posterior is improper. Use a proper prior, such as Poisson()."
+            )
         return self
 
     def laws(self, posterior: Draws) -> Ensemble:
@@ -50,4 +45,4 @@ class Heyde(Prior):
         return None
 
     def posterior_mean(self, data: Data) -> float | None:
-        return data.children / data.parents if data.evidence.plain else None
+        return data.children / data.parents if data.sufficient.plain else None

@@ -8,7 +8,7 @@ import pymc as pm
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.weights import DPWeights
@@ -51,7 +51,7 @@ class LearnedDP(Prior):
 
     @property
     def cut(self) -> int:
-        """k, or a stand-in for it until there are data."""
+        """k, or a surrogate for it until there are data."""
         return self.k or _K_WITHOUT_DATA
 
     def law(self) -> ModelLaw:
@@ -63,7 +63,7 @@ class LearnedDP(Prior):
         return WeightsLaw(DPWeights("pi", a, base, self.cut, dims="offspring"), self.cut)
 
     def resolve(self, data: Data) -> Self:
-        resolved = replace(self, k=self.k or flexible_cut(data.evidence, _K_UNBOUNDED))
+        resolved = replace(self, k=self.k or flexible_cut(data.sufficient, _K_UNBOUNDED))
         check_support(data, np.ones(resolved.cut + 1))
         return resolved
 
@@ -89,14 +89,14 @@ class LearnedDP(Prior):
         log_tail = np.log(np.maximum(bases.tail(self.cut - 1), 1e-300))
         return np.log(values["a"])[:, None] + np.column_stack([bases.log_pmf_below(self.cut), log_tail])
 
-    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+    def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
         if not set(self.parameters) <= set(posterior):  # `var_names` left them out.
             return None
-        return dp_cut_warning(evidence, posterior["pi"], posterior["a"], _bases(posterior))
+        return dp_cut_warning(sufficient, posterior["pi"], posterior["a"], _bases(posterior))
 
-    def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
+    def left_out(self, sufficient: SufficientStatistics, posterior: Draws) -> Floats | None:
         return (
-            urn_left_out(self._log_alpha(posterior), evidence)
+            urn_left_out(self._log_alpha(posterior), sufficient)
             if set(self.parameters) <= set(posterior)
             else None
         )

@@ -10,13 +10,13 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
-from gwbayes.models.views.missed.shares import share_variables
-from gwbayes.models.views.view import views_of
+from gwbayes.models.observation.missed.shares import share_variables
+from gwbayes.models.observation.observation_model import observation_models
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # Name -> (dimensions after the draws, values).
@@ -55,11 +55,11 @@ class Prior(ABC):
         """Add the prior's variables to the current `pm.Model`, and return the law that they make."""
         raise NotImplementedError(f"{type(self).__name__} must define law or build.")
 
-    def build(self, evidence: Evidence, store_counts: bool | None) -> None:
+    def build(self, sufficient: SufficientStatistics, store_counts: bool | None) -> None:
         """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
         law = self.law()
-        for view in views_of(evidence, share_variables(evidence)):
-            view.observe(law, False if evidence.missed else store_counts)
+        for observation in observation_models(sufficient, share_variables(sufficient)):
+            observation.observe(law, False if sufficient.missed else store_counts)
         law.describe()
 
     @abstractmethod
@@ -71,7 +71,7 @@ class Prior(ABC):
         """Offspring laws from the prior; None if it is improper."""
 
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
-        """Its variables from the prior, as `laws` reads them; none if `implied` gives them all."""
+        """Draws of the prior's variables, as `laws` reads them; none if `implied` gives them all."""
         return {}
 
     @property
@@ -103,12 +103,12 @@ class Prior(ABC):
         """E[m | data], if it has a closed form."""
         return None
 
-    def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
+    def weight(self, sufficient: SufficientStatistics, posterior: Ensemble) -> float:
         """The prior's share in the estimate of m: by default, the share of its variance of log m that is left."""
         laws = self.draw(np.random.default_rng(0), 2_000)
         return 0.0 if laws is None else variance_left(laws, posterior)
 
-    def cut_warning(self, evidence: Evidence, posterior: Draws) -> str | None:
+    def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
         """Why a truncation may have changed the answer, if it may have."""
         return None
 
@@ -116,11 +116,13 @@ class Prior(ABC):
         """The variables of the model that follow from the law of each draw."""
         return {"m": laws.mean, "offspring_var": laws.variance, "q": laws.extinction()}
 
-    def derived(self, evidence: Evidence, posterior: Draws, rng: np.random.Generator) -> Variables:
+    def derived(
+        self, sufficient: SufficientStatistics, posterior: Draws, rng: np.random.Generator
+    ) -> Variables:
         """Variables that `fit` adds to those of the model."""
         return {}
 
-    def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
+    def left_out(self, sufficient: SufficientStatistics, posterior: Draws) -> Floats | None:
         """The log predictive of a traced case with j offspring given the other data, with pi integrated out.
 
         It has a column for each j, and one row if it is exact or else one for each draw of the prior's own
@@ -135,7 +137,7 @@ class Prior(ABC):
 
     @classmethod
     def makers(cls) -> dict[str, Callable[..., "Prior"]]:
-        """Its names on the command line, and the function that makes it from keywords."""
+        """The prior's names on the command line, each with the function that makes it from keywords."""
         return {cls.label: cls}
 
     def to_dict(self) -> dict[str, Any]:

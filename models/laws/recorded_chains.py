@@ -42,10 +42,8 @@ class RecordedChains:
             logs = self.laws.log_reach(index_cases, np.append(least, sizes))
             return np.exp(logs[:, 1:] - np.maximum(logs[:, :1], -690)).clip(max=1)
         rows = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(index_cases, sizes, 0, least)))
-        kind, each = (
-            SENTINEL if self.sentinel else INDEPENDENT,
-            zip(self.laws.each(), self._shares.tolist(), strict=True),
-        )
+        kind = SENTINEL if self.sentinel else INDEPENDENT
+        each = zip(self.laws.each(), self._shares.tolist(), strict=True)
         return np.exp([seen_terms(law, share, kind, rows, False) for law, share in each]).clip(max=1)
 
     def draw(self, rng: np.random.Generator, index_cases: Ints, least: Ints, most: int) -> Ints:

@@ -83,7 +83,7 @@ def _seen(rng: np.random.Generator, rows: list[Ints], share: Share) -> Offspring
 
 
 def _chosen(rng: np.random.Generator, cases: Ints, number: int) -> Ints:
-    """So many of the cases, at random. NumPy's hypergeometric ends at 10^9, where a normal is as good."""
+    """A random sample of the cases. NumPy's hypergeometric ends at 10^9, where a normal is as good."""
     if cases.sum() < 10**9:
         return rng.multivariate_hypergeometric(cases, number) if len(cases) else cases
     chosen, left = np.zeros_like(cases), int(cases.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 
-_FAINT = 1e-150  # Products of smaller numbers would be slow, and add nothing.
+_NEGLIGIBLE = 1e-150  # Products of smaller numbers would be slow, and add nothing.
 
 
 @compiled
@@ -41,15 +41,15 @@ def reach_by_complement(pi: Floats, rows: Ints, chosen: Ints, chances: Floats) -
 
 @compiled
 def _powers(series: Floats, last: int) -> Floats:
-    """Its powers from 0 to `last`, each cut at its length."""
+    """The powers of a series from 0 to `last`, each cut at its length."""
     powers = np.zeros((last + 1, len(series)))
     powers[0, 0] = 1.0
     for n in range(1, last + 1):
         for j in range(len(series)):
-            if series[j] > _FAINT:
+            if series[j] > _NEGLIGIBLE:
                 weight, before, after = series[j], powers[n - 1], powers[n, j:]
                 for i in range(len(after)):
                     after[i] += weight * before[i]
         for j in range(len(series)):
-            powers[n, j] *= powers[n, j] > _FAINT
+            powers[n, j] *= powers[n, j] > _NEGLIGIBLE
     return powers

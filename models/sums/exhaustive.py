@@ -16,15 +16,8 @@ from gwbayes.models.sums.tilting import LOG_ZERO, tilt, usable_atoms
 
 CONVOLUTION_BUDGET = 2e7
 LOG_IGNORABLE = -30.0
-_FAINT = 1e-60
+_NEGLIGIBLE = 1e-60
 _FEW_ATOMS, _MOST_CHILDREN = 12, 100_000  # Outside these, peeling is quicker than squaring.
-
-
-@compiled
-def log_add(x: float, y: float) -> float:
-    """log(exp(x) + exp(y))."""
-    high, low = max(x, y), min(x, y)
-    return high if low == -np.inf else high + np.log1p(np.exp(low - high))
 
 
 @partial(compiled, nogil=False)
@@ -55,10 +48,10 @@ def _by_squaring(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
     tilted, shift = tilt(n, s, atoms, log_pi)
     law = np.zeros(atoms[-1] + 1)
     for a in range(len(atoms)):
-        if tilted[a] > np.log(_FAINT):
+        if tilted[a] > np.log(_NEGLIGIBLE):
             law[atoms[a]] = np.exp(tilted[a])
     power = np.ones(1)
-    lost = 4.0 * n * (s + 1) * _FAINT
+    lost = 4.0 * n * (s + 1) * _NEGLIGIBLE
     while n:
         if n & 1:
             power = _convolve(power, law, s)
@@ -73,7 +66,7 @@ def _by_squaring(n: int, s: int, log_pi: Floats) -> tuple[float, bool]:
 
 @compiled
 def _convolve(first: Floats, second: Floats, most: int) -> Floats:
-    """Entries below `_FAINT` become 0, and those at the end are cut off."""
+    """Entries below `_NEGLIGIBLE` become 0, and those at the end are cut off."""
     result = np.zeros(min(len(first) + len(second) - 1, most + 1))
     for i in range(len(first)):
         weight, later = first[i], result[i : i + len(second)]
@@ -81,7 +74,7 @@ def _convolve(first: Floats, second: Floats, most: int) -> Floats:
             for j in range(len(later)):
                 later[j] += weight * second[j]
     for t in range(len(result)):
-        if result[t] < _FAINT:
+        if result[t] < _NEGLIGIBLE:
             result[t] = 0.0
     size = len(result)
     while size > 1 and result[size - 1] == 0:
@@ -153,7 +146,7 @@ def _by_peeling(n: int, s: int, log_pi: Floats) -> float:
     rest, log_mass = np.full(len(log_pi), -np.inf), np.full(levels + 1, -np.inf)
     for level in range(levels - 1, -1, -1):
         rest[atoms[order[level]]] = tilted[order[level]]
-        log_mass[level] = log_add(log_mass[level + 1], tilted[order[level]])
+        log_mass[level] = np.logaddexp(log_mass[level + 1], tilted[order[level]])
 
     parents, children = np.empty(levels, np.int64), np.empty(levels, np.int64)
     counts, log_factors = np.empty(levels, np.int64), np.empty(levels)
@@ -176,7 +169,7 @@ def _by_peeling(n: int, s: int, log_pi: Floats) -> float:
         rest[j] = -np.inf
         value, resolved = _attempt(n_left, s_left, rest)
         if resolved:
-            total = log_add(total, log_factor + value)
+            total = np.logaddexp(total, log_factor + value)
         elif log_factor + value > total + LOG_IGNORABLE:
             level += 1
             parents[level], children[level], counts[level], log_factors[level] = n_left, s_left, 0, log_factor

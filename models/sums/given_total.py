@@ -7,7 +7,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums import TOLERANCE
-from gwbayes.models.sums.exhaustive import log_add, log_probability, rarest_first
+from gwbayes.models.sums.exhaustive import log_probability, rarest_first
 from gwbayes.models.sums.sparse import heavy_atoms, in_table, sum_table
 from gwbayes.models.sums.tilting import sole_atom, tilt, usable_atoms
 
@@ -72,7 +72,7 @@ def impute_row(rng: np.random.Generator, n: int, s: int, log_pi: Floats, row: In
                 log_rest = log_probability(n - count, s - count * j, log_pi)
                 if log_rest > -np.inf:
                     chosen, log_total = count, log_rest
-                    cumulative = log_add(cumulative, log_factor + log_rest)
+                    cumulative = np.logaddexp(cumulative, log_factor + log_rest)
                     if cumulative >= target:
                         break
                 log_factor += log_p + np.log(max(n - count, 1) / (count + 1))

@@ -12,7 +12,7 @@ from gwbayes.models.sums.contour import reach_by_contour
 
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
 _MODERATE, _KEEPS_DIGITS = 600_000, 1e-5  # The most work, and the least chance, for a complement.
-_UNFELT = -14.0  # The log of a weight that the stand-in may leave out.
+_UNFELT = -14.0  # The log of a weight that the surrogate may leave out.
 _FEW_CHILDREN = 16  # To a chain that needs no more than this, all larger families are alike.
 _ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
 
@@ -111,7 +111,7 @@ def reach_cost(atoms: int, rows: Ints) -> float:
 
 @compiled
 def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
-    """A cheap stand-in for `log_reach`. For large chains, the cases that await their turn make a Brownian motion."""
+    """A cheap surrogate for `log_reach`. For large chains, the cases that await their turn make a Brownian motion."""
     atoms = len(log_pi)
     while atoms > 2 and log_pi[atoms - 1] < _UNFELT:
         atoms -= 1
@@ -135,10 +135,8 @@ def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
                 size
             ]
         else:
-            spread, mirror = (
-                np.sqrt(2 * variance * size),
-                np.exp(min(-2 * drift * index_cases / variance, 50.0)),
-            )
+            spread = np.sqrt(2 * variance * size)
+            mirror = np.exp(min(-2 * drift * index_cases / variance, 50.0))
             chance = math.erfc(-(drift * size + index_cases) / spread) / 2
             chance -= mirror * math.erfc(-(drift * size - index_cases) / spread) / 2
         total += power * np.log(max(chance, 1e-6))

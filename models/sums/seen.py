@@ -10,11 +10,11 @@ from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.katz import excess_of, log_katz
 
-# What a row (start, count, finished, threshold) holds. `start` cases had `count` offspring, of a traced case or a
-# generation; or they began a chain of which `count` cases were seen, and which had to show `threshold`.
-TRACED, GENERATIONS, INDEPENDENT, SENTINEL = range(4)
+# What a row (start, count, finished, threshold) holds. A traced case had `count` seen offspring; or
+# `start` cases began a chain of which `count` cases were seen, and which had to show `threshold`.
+TRACED, INDEPENDENT, SENTINEL = range(3)
 
-SMALL = 16  # The chains up to this size keep their exact likelihood in a stand-in.
+SMALL = 16  # The chains up to this size keep their exact likelihood in a surrogate.
 _LOST = 1e-9  # A complement this small has lost its digits.
 
 
@@ -197,15 +197,12 @@ def _chain_terms(
 
 @compiled
 def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool | np.bool_) -> Floats:
-    """The log-likelihood of each of the sorted `rows`. If `rough`, large counts get a stand-in of the same moments."""
+    """The log-likelihood of each of the sorted `rows`. If `rough`, large counts get a surrogate of the same moments."""
     terms = np.empty(len(rows))
     if kind == TRACED:
         chances = seen_offspring(law, share, rows[-1, 1] + 1)
         for i in range(len(rows)):
             terms[i] = np.log(chances[rows[i, 1]])
-    elif kind == GENERATIONS:
-        for i in range(len(rows)):
-            terms[i] = _log_pair(law, float(rows[i, 0]), float(rows[i, 1]), rough)
     else:
         first = 0
         for i in range(1, len(rows) + 1):

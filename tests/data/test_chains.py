@@ -14,7 +14,7 @@ def test_only_chains_that_could_have_been_missed_are_conditioned_on_their_size()
     data = gw.ChainSizes(
         [2, 3, 9, 4], index_cases=[1, 1, 1, 2], finished=[True, True, False, True], min_size=2
     )
-    assert data.evidence.reach_factors().tolist() == [[1, 2, -3], [1, 9, 1]]
+    assert data.sufficient.reach_factors().tolist() == [[1, 2, -3], [1, 9, 1]]
 
 
 @pytest.mark.parametrize(

@@ -90,8 +90,10 @@ def test_cases_may_follow_an_empty_generation_only_if_some_are_missed():
 
 def test_parts_with_one_range_have_one_share():
     totals, chains = MAKERS["totals"](detection=(0.2, 0.6)), MAKERS["chains"]
-    assert list(gw.MixedData(totals, chains(detection=(0.2, 0.6))).evidence.shares.values()) == ["detection"]
-    assert len(gw.MixedData(totals, chains(detection=(0.5, 0.9))).evidence.shares) == 2
+    assert list(gw.MixedData(totals, chains(detection=(0.2, 0.6))).sufficient.shares.values()) == [
+        "detection"
+    ]
+    assert len(gw.MixedData(totals, chains(detection=(0.5, 0.9))).sufficient.shares) == 2
 
 
 @pytest.mark.parametrize(

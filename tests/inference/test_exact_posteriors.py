@@ -14,8 +14,8 @@ from exact import (
 )
 
 import gwbayes as gw
-from gwbayes.inference.sampling.samplers.imputation_sampler import Table
-from gwbayes.inference.sampling.samplers.schedule import plan_sweep
+from gwbayes.inference.imputation.sampler import Table
+from gwbayes.inference.imputation.schedule import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
 
@@ -29,10 +29,10 @@ REAL = {
 def checked_posterior(totals, prior=None, seed=1):
     """Of a default fit, which warns unless it converged, and must keep both constraints on every draw."""
     posterior = gw.fit(totals, prior, random_seed=seed, progressbar=False).posterior
-    evidence, Z = gw.GenerationTotals(totals).evidence, posterior["Z"].values
+    sufficient, Z = gw.GenerationTotals(totals).sufficient, posterior["Z"].values
     assert Z.min() >= 0
-    assert (Z.sum(axis=-1) == evidence.parents).all()
-    assert (Z @ np.arange(Z.shape[-1]) == evidence.children).all()
+    assert (Z.sum(axis=-1) == sufficient.parents).all()
+    assert (Z @ np.arange(Z.shape[-1]) == sufficient.children).all()
     assert (posterior["n_distinct"] == np.count_nonzero(Z.sum(axis=2), axis=-1)).all()
     return {name: array.values for name, array in posterior.data_vars.items()}
 
@@ -75,10 +75,10 @@ def test_tiny_series_match_our_own_enumeration(totals):
         assert_mean(posterior["pi"][..., j], means[j])
 
 
-def test_generations_large_enough_for_excursions_match_our_own_enumeration():
+def test_generations_large_enough_for_transitions_match_our_own_enumeration():
     totals, prior = [55, 70, 52], gw.priors.Dirichlet([0.5, 0.3, 0.1, 0.02])
-    table = Table.of_evidence(gw.GenerationTotals(totals).evidence, 3)
-    assert plan_sweep(table.problem, prior.log_alpha(), 60, trusted=True)[0].excursions.number
+    table = Table.of_statistics(gw.GenerationTotals(totals).sufficient, 3)
+    assert plan_sweep(table.problem, prior.log_alpha(), 60, trusted=True)[0].transitions.number
     posterior = checked_posterior(totals, prior)
     means, variance = exact_moments(pairs_of(totals), prior.log_alpha())
     assert_mean(posterior["offspring_var"], variance)

@@ -14,8 +14,8 @@ from numba.core import event
 import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.imputation.sampler import ImputationSampler, Table
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.sampling.samplers.imputation_sampler import ImputationSampler, Table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}
@@ -84,7 +84,7 @@ def test_one_chain_is_never_called_converged():
 def test_chains_start_far_apart():
     data = gw.GenerationTotals([1000, 1098, 1124, 1200])
     log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
-    table = Table.of_evidence(data.evidence, len(log_alpha) - 1)
+    table = Table.of_statistics(data.sufficient, len(log_alpha) - 1)
     shares = [
         ImputationSampler(np.random.default_rng(seed), table, log_alpha).counts[0] / 3222
         for seed in range(20)

@@ -15,7 +15,7 @@ import gwbayes as gw
 from gwbayes.inference.studies.daily_calibration import INTERVAL, Surveillance
 from gwbayes.models.compat import from_groups, groups_of
 from gwbayes.models.laws.recorded_chains import RecordedChains
-from gwbayes.models.views.daily.view import daily_view
+from gwbayes.models.observation.daily.daily_model import daily_model
 
 LAW = gw.laws.NegativeBinomial(0.8, 0.5)
 
@@ -168,14 +168,16 @@ def test_each_group_is_replicated_under_its_own_law():
 
 def test_the_prior_of_reported_days_is_that_of_the_calibrations_simulator():
     rng, m, draws = np.random.default_rng(1), np.linspace(1.4, 0.8, 14), 1500
-    view = daily_view(gw.Incidence([5] * 14, INTERVAL).evidence)
+    observation = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient)
     path, dispersion = np.tile(m, (draws, 1)), np.full(draws, 0.5)
-    ours = view.expected(path, dispersion, view.draw_hidden(rng, path, dispersion, {})).replicates(rng)
+    ours = observation.expected(
+        path, dispersion, observation.draw_hidden(rng, path, dispersion, {})
+    ).replicates(rng)
     theirs, design = [], Surveillance(14)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             "gwbayes.inference.studies.daily_calibration.Incidence",
-            lambda counts, *_, **__: theirs.append(counts) or view.parts[0],
+            lambda counts, *_, **__: theirs.append(counts) or observation.parts[0],
         )
         for _ in range(draws):
             with suppress(gw.InputError):
@@ -188,12 +190,14 @@ def test_the_prior_of_reported_days_is_that_of_the_calibrations_simulator():
 @pytest.mark.parametrize("share", [1, 0.5])
 def test_under_the_prior_an_exact_day_is_drawn_from_the_cases_before_it(share):
     """With a lag of one day, a day is a generation. The first day's true size is negative binomial given its count."""
-    rng, view = (
+    rng, observation = (
         np.random.default_rng(1),
-        daily_view(gw.Incidence([6, 2], [1.0], exact=True, detection=share).evidence),
+        daily_model(gw.Incidence([6, 2], [1.0], exact=True, detection=share).sufficient),
     )
     m, dispersion = np.full((1500, 2), LAW.mean), np.full(1500, LAW.dispersion)
-    ours = view.expected(m, dispersion, view.draw_hidden(rng, m, dispersion, {})).replicates(rng)[:, 0]
+    ours = observation.expected(m, dispersion, observation.draw_hidden(rng, m, dispersion, {})).replicates(
+        rng
+    )[:, 0]
     true = [
         gw.simulate(LAW, 1, 6 + unseen, rng).totals[1] for unseen in rng.negative_binomial(7, share, 1500)
     ]

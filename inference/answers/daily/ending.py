@@ -16,9 +16,9 @@ from gwbayes.inference.answers.survival import any_offspring
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.observation.daily.exact import ExactDays
+from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.sums.parentage import due_by_day, parentages
-from gwbayes.models.views.daily.exact import ExactDays
-from gwbayes.models.views.daily.linked import LinkedDays
 
 MOST_DAYS = 10_000
 _BUDGET = 3e7  # Draws, times imputations, times the days and lags of each.
@@ -118,10 +118,10 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
 
     Draws come last. If every case is seen, d runs to the longest lag, and the second is the same for every d.
     """
-    view, chances = posterior.daily, data.generation_interval.probabilities
-    assert view is not None
-    lags, rng, imputes = len(chances), np.random.default_rng(0), isinstance(view, ExactDays)
-    uneven = np.isfinite(posterior.dispersion).all() and isinstance(view, ExactDays | LinkedDays)
+    observation, chances = posterior.daily, data.generation_interval.probabilities
+    assert observation is not None
+    lags, rng, imputes = len(chances), np.random.default_rng(0), isinstance(observation, ExactDays)
+    uneven = np.isfinite(posterior.dispersion).all() and isinstance(observation, ExactDays | LinkedDays)
     horizon = min(lags * math.ceil(4 / math.sqrt(data.share.low)), _LONGEST_WAIT) if data.misses else lags
     late = 2 * horizon if data.misses else np.count_nonzero(data.counts[-lags:])
     affordable = _BUDGET / (lags * (data.days + late))
@@ -129,13 +129,13 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
     number = int(min(len(posterior.laws), most))
     chosen = np.arange(number) * len(posterior.laws) // number
     m, dispersion, own = posterior.daily_draws(chosen)
-    spoils = _spoilers(posterior.laws.take(chosen), chances, view.day_shares(own)[:, -1], horizon)
+    spoils = _spoilers(posterior.laws.take(chosen), chances, observation.day_shares(own)[:, -1], horizon)
     recent = np.arange(max(data.days - lags, 0), data.days)
     # The share of a recent day's offspring that comes 1, 2, ... days after the data end.
     coming = np.array(
         [np.pad(chances[passed:], (0, passed)) for passed in (data.days - 1 - recent).tolist()]
     ).T
-    rates = None if uneven else view.rates(rng, m, dispersion, own)[:, recent]
+    rates = None if uneven else observation.rates(rng, m, dispersion, own)[:, recent]
     imputations, found = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS)), []
     for i, k in enumerate(dispersion):
         if i == 0 or data.misses:
@@ -143,15 +143,19 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
         if rates is not None:
             found.append(-m[i, -1] * shares @ rates[i])
             continue
-        assert isinstance(view, ExactDays | LinkedDays)
+        assert isinstance(observation, ExactDays | LinkedDays)
         if i == 0 or data.misses:
-            sources = view.true_sources(own, i) if isinstance(view, ExactDays) else view.sources
+            sources = (
+                observation.true_sources(own, i)
+                if isinstance(observation, ExactDays)
+                else observation.sources
+            )
             recents = sources.day >= recent[0]
         due = due_by_day(sources, np.ascontiguousarray(m[i]))
         if imputes:
             children = parentages(rng, sources, np.ascontiguousarray(own["rates"][i]), due, k, imputations)
         else:
-            children = view.joined("offspring")[None]
+            children = observation.joined("offspring")[None]
         # Given the parentage the rates are gamma, and this is their Laplace transform.
         days, shapes = sources.day[recents], sources.size[recents] * k + children[:, recents]
         logs = -np.log1p(m[i, -1] * shares[:, days - recent[0]] / (k + due[days])) @ shapes.T

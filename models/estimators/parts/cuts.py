@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
 from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.laws.families import Law
@@ -21,13 +21,13 @@ def base_cut(base: Law) -> int:
     return max(1, int(np.count_nonzero(np.cumsum(squares[::-1]) > 1e-6)) - 1)
 
 
-def _poisson_misfit(evidence: Evidence) -> float:
+def _poisson_misfit(sufficient: SufficientStatistics) -> float:
     """Half the deviance of the pairs under Poisson offspring."""
-    mean = evidence.total_children / max(evidence.total_parents, 1)
-    return float(special.kl_div(evidence.children, mean * evidence.parents).sum())
+    mean = sufficient.total_children / max(sufficient.total_parents, 1)
+    return float(special.kl_div(sufficient.children, mean * sufficient.parents).sum())
 
 
-def dp_cut(a: float, base: Law, evidence: Evidence) -> int:
+def dp_cut(a: float, base: Law, sufficient: SufficientStatistics) -> int:
     """A cut that does not change the posterior under DP(a, base).
 
     Past the largest number of children, the cut leaves the likelihood exact. Larger generations need less:
@@ -38,49 +38,51 @@ def dp_cut(a: float, base: Law, evidence: Evidence) -> int:
     last = int(np.flatnonzero(log_alpha > -np.inf)[-1])
     if last < MAX_K:
         return max(last, 1)
-    needed = min(max(least_k(evidence.rough), 1), MAX_K)
+    needed = min(max(least_k(sufficient.rough), 1), MAX_K)
     cost = np.maximum(-log_alpha, 0)
-    bargain = (_poisson_misfit(evidence.rough) / np.arange(needed, MAX_K + 1) + cost[needed:]).min()
+    bargain = (_poisson_misfit(sufficient.rough) / np.arange(needed, MAX_K + 1) + cost[needed:]).min()
     log_tail = np.logaddexp.accumulate(log_alpha[::-1])
     affordable = int(np.count_nonzero(log_tail > -(bargain + cost[needed] + _SPARE_NATS)))
-    covered = min(largest_possible(evidence.generous), max(affordable, 3 * needed, _ALWAYS_COVERED))
+    covered = min(largest_possible(sufficient.generous), max(affordable, 3 * needed, _ALWAYS_COVERED))
     return min(max(covered + 1, base_cut(base)), MAX_K)
 
 
-def flexible_cut(evidence: Evidence, unbounded: int = _WIDEST) -> int:
+def flexible_cut(sufficient: SufficientStatistics, unbounded: int = _WIDEST) -> int:
     """A cut for priors that learn their tail: ten times the scale of a negative binomial tail that fits.
 
     If the data are mostly unfinished chains and one is past that cut, they do not bound the scale, and the cut
     is `unbounded`.
     """
-    evidence = evidence.rough
-    mean = max(evidence.total_children / max(evidence.total_parents, 1), 1e-9)
-    squares = evidence.traced @ (np.arange(len(evidence.traced)) - mean) ** 2
-    squares += ((evidence.children - mean * evidence.parents) ** 2 / np.maximum(evidence.parents, 1)).sum()
-    terms = max(evidence.traced.sum() + np.count_nonzero(evidence.parents), 1)
+    sufficient = sufficient.rough
+    mean = max(sufficient.total_children / max(sufficient.total_parents, 1), 1e-9)
+    squares = sufficient.traced @ (np.arange(len(sufficient.traced)) - mean) ** 2
+    squares += (
+        (sufficient.children - mean * sufficient.parents) ** 2 / np.maximum(sufficient.parents, 1)
+    ).sum()
+    terms = max(sufficient.traced.sum() + np.count_nonzero(sufficient.parents), 1)
     scale = float(squares / terms / mean + mean + 6)
     k = min(int(10 * scale), _WIDEST)
-    if evidence.mostly_unfinished and evidence.unfinished[:, 1].max() > 10 * scale:
+    if sufficient.mostly_unfinished and sufficient.unfinished[:, 1].max() > 10 * scale:
         k = unbounded
-    return min(max(k, 2 * least_k(evidence) + 1), MAX_K)
+    return min(max(k, 2 * least_k(sufficient) + 1), MAX_K)
 
 
-def reaches_cut(evidence: Evidence, last_weights: Floats, k: int) -> bool:
+def reaches_cut(sufficient: SufficientStatistics, last_weights: Floats, k: int) -> bool:
     """Whether over 1% of draws may give an unobserved parent the atom k, which stands for k or more."""
-    evidence = evidence.generous
-    parents = evidence.parents[evidence.children >= k].sum() + (evidence.unfinished[:, 1] > k).sum()
+    sufficient = sufficient.generous
+    parents = sufficient.parents[sufficient.children >= k].sum() + (sufficient.unfinished[:, 1] > k).sum()
     return bool(np.minimum(parents * last_weights, 1).mean() > 0.01)
 
 
-def dp_cut_warning(evidence: Evidence, pi: Floats, a: Floats, bases: Ensemble) -> str | None:
+def dp_cut_warning(sufficient: SufficientStatistics, pi: Floats, a: Floats, bases: Ensemble) -> str | None:
     """Why a DP's cut may have changed the answer, if it may have. `a` and `bases` may vary by draw."""
     k = pi.shape[1] - 1
     if not bases.tail(k).any() and isinstance(bases, Tabulated):
         return None
     remedy = "Raise k." if k < MAX_K else "That is the largest k; NegativeBinomial() needs no cut."
-    if reaches_cut(evidence, pi[:, k], k):
+    if reaches_cut(sufficient, pi[:, k], k):
         return f"The cut at k={k} matters: the totals may hold a case with more offspring than that. {remedy}"
-    share, laws = a / (a + evidence.total_parents), Tabulated(pi)
+    share, laws = a / (a + sufficient.total_parents), Tabulated(pi)
     cut_bases = Tabulated(bases.table(k))
     lost_mean = np.mean(share * (bases.mean - cut_bases.mean))
     lost_square = np.mean(share * (bases.variance + bases.mean**2 - cut_bases.variance - cut_bases.mean**2))

@@ -53,7 +53,7 @@ class ParameterPrior(ABC):
         return float(np.mean(self.draw(np.random.default_rng(0), 100_000) > value))
 
     def to_dict(self) -> dict[str, Any]:
-        """Its name and quantiles: enough to summarise and plot a stored fit, with no pickle."""
+        """The prior's name and quantiles: enough to summarise and plot a stored fit, with no pickle."""
         quantiles = np.quantile(self.draw(np.random.default_rng(0), 100_000), _LEVELS)
         return {"name": repr(self), "quantiles": quantiles.tolist()}
 

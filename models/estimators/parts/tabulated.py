@@ -9,7 +9,7 @@ import pymc as pm
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.data.evidence import Evidence
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.operations import Tensor
@@ -50,49 +50,49 @@ class ConjugatePrior(Prior):
         return 1 - mean_cdf(np.exp(self.log_alpha()), 1.0)
 
     def posterior_mean(self, data: Data) -> float | None:
-        if not data.evidence.plain:
+        if not data.sufficient.plain:
             return None
         alpha = np.exp(self.resolve(data).log_alpha())
         return float((alpha @ np.arange(len(alpha)) + data.children) / (alpha.sum() + data.parents))
 
-    def weight(self, evidence: Evidence, posterior: Ensemble) -> float:
-        total, evidence = np.exp(self.log_alpha()).sum(), evidence.face_value
-        return float(total / (total + evidence.total_parents + evidence.unfinished[:, 1].sum()))
+    def weight(self, sufficient: SufficientStatistics, posterior: Ensemble) -> float:
+        total, sufficient = np.exp(self.log_alpha()).sum(), sufficient.face_value
+        return float(total / (total + sufficient.total_parents + sufficient.unfinished[:, 1].sum()))
 
-    def left_out(self, evidence: Evidence, posterior: Draws) -> Floats | None:
-        return urn_left_out(self.log_alpha()[np.newaxis], evidence)
+    def left_out(self, sufficient: SufficientStatistics, posterior: Draws) -> Floats | None:
+        return urn_left_out(self.log_alpha()[np.newaxis], sufficient)
 
     def base_pmf(self, k: int) -> Floats:
         alpha = np.exp(self.log_alpha())
         return np.pad(alpha / alpha.sum(), (0, k + 1))[: k + 1]
 
 
-def urn_left_out(log_alpha: Floats, evidence: Evidence) -> Floats | None:
+def urn_left_out(log_alpha: Floats, sufficient: SufficientStatistics) -> Floats | None:
     """log (alpha_j + N_j - 1) / (a + N - 1), for each row of `log_alpha`: exact for complete data."""
-    if not evidence.complete:
+    if not sufficient.complete:
         return None
-    others = np.maximum(evidence.traced - 1, 0)
+    others = np.maximum(sufficient.traced - 1, 0)
     with np.errstate(divide="ignore"):
         log_urn = np.logaddexp(log_alpha[:, : len(others)], np.log(others))
-    return log_urn - np.log(np.exp(log_alpha).sum(axis=1, keepdims=True) + evidence.total_parents - 1)
+    return log_urn - np.log(np.exp(log_alpha).sum(axis=1, keepdims=True) + sufficient.total_parents - 1)
 
 
-def least_k(evidence: Evidence) -> int:
+def least_k(sufficient: SufficientStatistics) -> int:
     """The smallest k that can produce the data."""
-    needed = -(-evidence.children // np.maximum(evidence.parents, 1))
-    return max(len(evidence.traced) - 1, int(needed.max(initial=0)))
+    needed = -(-sufficient.children // np.maximum(sufficient.parents, 1))
+    return max(len(sufficient.traced) - 1, int(needed.max(initial=0)))
 
 
-def largest_possible(evidence: Evidence) -> int:
+def largest_possible(sufficient: SufficientStatistics) -> int:
     """The most offspring that the likelihood can tell from any larger number."""
-    reach = evidence.reach_factors()[:, 1].max(initial=0)
-    return int(max(len(evidence.traced) - 1, evidence.children.max(initial=0), reach))
+    reach = sufficient.reach_factors()[:, 1].max(initial=0)
+    return int(max(len(sufficient.traced) - 1, sufficient.children.max(initial=0), reach))
 
 
 def check_support(data: Data, allowed: Floats) -> None:
     """Refuse data that no law on the atoms with ``allowed[j] > 0`` can produce."""
-    evidence, k, needed = data.evidence, len(allowed) - 1, least_k(data.evidence)
-    traced = evidence.face_value.traced
+    sufficient, k, needed = data.sufficient, len(allowed) - 1, least_k(data.sufficient)
+    traced = sufficient.face_value.traced
     needed = max(needed, len(traced) - 1)
     remedy = f"Use k={needed} or more, or a prior with unbounded support, such as DirichletProcess()."
     if needed > MAX_K:
@@ -101,21 +101,23 @@ def check_support(data: Data, allowed: Floats) -> None:
         )
     if len(traced) - 1 > k:
         raise InputError(f"A case had {len(traced) - 1:,} offspring, but the prior allows k={k}. {remedy}")
-    impossible = evidence.children > k * evidence.parents
+    impossible = sufficient.children > k * sufficient.parents
     reason = f"at most k={k} each"
     if not (impossible.any() or allowed.all()):
         reason = f"only {np.flatnonzero(allowed).tolist()!s:.60} each"
         remedy = "Use a base that gives every number of offspring some probability."
-        if (excluded := np.flatnonzero((evidence.traced > 0) & (allowed[: len(evidence.traced)] == 0))).size:
+        if (
+            excluded := np.flatnonzero((sufficient.traced > 0) & (allowed[: len(sufficient.traced)] == 0))
+        ).size:
             raise InputError(f"A case had {excluded[0]} offspring, but the prior allows {reason}. {remedy}")
-        if evidence.selected and not allowed[1:].any():
+        if sufficient.selected and not allowed[1:].any():
             raise InputError(f"A chain grew, but the prior allows {reason}. {remedy}")
         impossible = np.isinf(
-            pair_log_likelihoods(allowed / allowed.sum(), evidence.parents, evidence.children)
+            pair_log_likelihoods(allowed / allowed.sum(), sufficient.parents, sufficient.children)
         )
     if impossible.any():
         i = int(impossible.argmax())
         raise InputError(
-            f"{data.place(i)} has {evidence.parents[i]:,} parents and {evidence.children[i]:,} children, but the "
+            f"{data.place(i)} has {sufficient.parents[i]:,} parents and {sufficient.children[i]:,} children, but the "
             f"prior allows {reason}. {remedy}"
         )

@@ -33,7 +33,7 @@ def test_every_estimator_and_kind_of_data_has_a_labelled_overview(any_fit):
 
 
 def test_imputed_rows_add_up_to_a_whole_generation_or_there_is_a_refusal(any_fit, ax):
-    if Posterior.of(any_fit).record.data.evidence.complete:
+    if Posterior.of(any_fit).record.data.sufficient.complete:
         with pytest.raises(gw.InputError, match="nothing is imputed"):
             gw.plots.imputed(any_fit, ax)
     else:

@@ -1,8 +1,12 @@
 """A quick simulation-based calibration. benchmarks/calibration.py is the long one."""
 
+from dataclasses import replace
+
 import pytest
 
 import gwbayes as gw
+from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.studies import calibration
 from gwbayes.inference.studies.calibration import (
     Chains,
     Grouped,
@@ -55,3 +59,20 @@ def test_data_that_do_not_come_from_the_law_are_caught():
         return SMALL(gw.laws.Poisson(1.0).ensemble, rng)
 
     assert uniformity_p_value(calibration_ranks(DP, other_law, repetitions=60, draws=20)) < 0.001
+
+
+@pytest.mark.slow
+def test_a_sampler_of_half_the_width_is_caught_nine_times_in_ten(monkeypatch):
+    def too_narrow(*arguments, **options):
+        right = posterior_of(*arguments, **options)
+        pi = right.dataset["pi"]
+        narrow = right.dataset.assign(pi=(pi + pi.mean("draw")) / 2)
+        return replace(right, groups=right.groups | {"posterior": narrow})
+
+    def caught(seed):
+        ranks = calibration_ranks(gw.priors.Dirichlet.flat(3), Traced(20), 50, draws=15, random_seed=seed)
+        return uniformity_p_value(ranks) < 0.001
+
+    assert not any(map(caught, range(3)))
+    monkeypatch.setattr(calibration, "posterior_of", too_narrow)
+    assert sum(map(caught, range(20))) >= 18

@@ -11,7 +11,7 @@ from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import prior_from_dict
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
-from gwbayes.models.views.view import log_likelihood_terms
+from gwbayes.models.observation.observation_model import log_likelihood_terms
 
 HAGELLOCH = gw.OffspringCounts.from_frequencies({0: 126, 1: 21, 2: 16, 3: 12, 4: 6, 6: 2, 7: 3, 8: 1, 30: 1})
 FROM_R = [  # fitdistrplus: mean, dispersion, and the negative binomial, geometric and Poisson log-likelihoods.
@@ -53,7 +53,7 @@ def test_closed_forms_agree_with_convolving_the_table_on_every_kind_of_data(m):
         ),
     )
     table = gw.laws.Finite(gw.laws.NegativeBinomial(m, 0.7).pmf(np.arange(300)))
-    terms = log_likelihood_terms(table.ensemble, data.evidence)
+    terms = log_likelihood_terms(table.ensemble, data.sufficient)
     assert model_log_likelihood(data, PRIORS[0], m, 0.7) == pytest.approx(
         terms.values[0] @ terms.repeats, abs=1e-6
     )
@@ -63,7 +63,7 @@ def test_chain_sizes_have_the_probabilities_that_epichains_gives():
     law, data = gw.laws.NegativeBinomial(0.8, 0.3), gw.ChainSizes([1, 2, 3, 5, 10, 50])
     expected = [-0.389784895, -2.301996326, -3.061528247, -3.931634938, -5.059184440, -7.753149322]
     np.testing.assert_allclose(
-        log_likelihood_terms(law.ensemble, data.evidence).values[0], expected, atol=1e-8
+        log_likelihood_terms(law.ensemble, data.sufficient).values[0], expected, atol=1e-8
     )
 
 
@@ -118,7 +118,7 @@ def grid_means(data, prior, log_dispersions):
     """E[log m] and P(dispersion < 1), by a plain sum on a fine grid."""
     logs = [axis.ravel() for axis in np.meshgrid(np.linspace(-7, 3, 201), log_dispersions)]
     laws = prior.laws({"m": np.exp(logs[0]), "dispersion": np.exp(logs[1])})
-    density = log_likelihood_terms(laws, data.evidence).total
+    density = log_likelihood_terms(laws, data.sufficient).total
     density += prior.mean_prior.log_density(logs[0]) + prior.dispersion_prior.log_density(logs[1])
     weights = np.exp(density - density.max())
     return np.average(logs[0], weights=weights), np.average(logs[1] < 0, weights=weights)

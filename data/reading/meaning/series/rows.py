@@ -63,10 +63,8 @@ def _counts_cases(reading: Reading, column: Column, time: Column) -> bool:
     if not time.repeats and column.repeats and reading.options.repeated is None:
         return True
     if time.repeats:
-        grid, restart = (
-            _is_grid(reading, time),
-            any(_restarts(reading, column, one) for one in _labels(reading)),
-        )
+        grid = _is_grid(reading, time)
+        restart = any(_restarts(reading, column, one) for one in _labels(reading))
         if grid and column.repeats and not restart:
             return True
         doubt = not restart and (

@@ -59,7 +59,7 @@ class _Numbered(NamedTuple):
 
     @classmethod
     def of_numerals(cls, case: Column, infector: Column) -> "_Numbered | None":
-        """The same, without spelling the ids; None unless both columns are `Numerals`."""
+        """The infections, without spelling the ids; None unless both columns are `Numerals`."""
         if not (isinstance(case.values, Numerals) and isinstance(infector.values, Numerals)):
             return None
         ids = [EMPTY], case.values.numbers[case.codes], infector.values.numbers[infector.codes]

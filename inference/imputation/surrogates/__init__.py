@@ -1,0 +1,1 @@
+"""Cheap surrogates for the likelihood. They only propose: the exact likelihood decides."""

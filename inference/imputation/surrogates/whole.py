@@ -1,0 +1,46 @@
+"""A cheap surrogate for the marginal likelihood, made of the form that suits each pair."""
+
+from typing import NamedTuple
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.imputation.problem import Problem, selection_log_likelihood
+from gwbayes.inference.imputation.surrogates.circle import (
+    MOST_CHILDREN,
+    CirclePairs,
+    circle_log_likelihood,
+)
+from gwbayes.inference.imputation.surrogates.normal import NormalPairs, normal_log_likelihood
+from gwbayes.models.compiled import inlined
+
+LARGE_PARENTS, LARGE_CHILDREN = 50, 20  # From here on, a sum is normal enough for a surrogate.
+
+
+class Surrogate(NamedTuple):
+    """The small pairs and the large ones. Unfinished and selected chains keep their exact factors."""
+
+    small: CirclePairs
+    large: NormalPairs
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Surrogate":
+        """Sort the pairs."""
+        n, s = problem.parents, problem.children
+        small = ((n < LARGE_PARENTS) | (s < LARGE_CHILDREN)) & (s <= MOST_CHILDREN)
+        near = ~small & (s <= s[small].max(initial=0))
+        if near.sum() <= small.sum():  # They need no more nodes, and the normal suits them least.
+            small |= near
+        return cls(CirclePairs.of(n[small], s[small]), NormalPairs.of(n[~small], s[~small]))
+
+
+@inlined
+def surrogate_log_likelihood(
+    selection: Ints | None, surrogate: Surrogate, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
+) -> float:
+    """The surrogate up to a constant, or any value below `floor` if it lies there. The pairs see only `atoms`."""
+    small, large = surrogate
+    total = selection_log_likelihood(selection, log_pi)
+    if large.pairs:
+        total += normal_log_likelihood(large, pi, atoms)
+    if len(small.pairs) and total > floor:
+        total += circle_log_likelihood(small, pi, atoms)
+    return total

@@ -1,0 +1,151 @@
+"""The posterior that the engine samples: the predictor's part, and what it asks of an observation model."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.latent_gaussian.scales import DISPERSION, SDS, ScalePrior, Variances
+from gwbayes.inference.mcmc.density_table import DensityTable, look_up
+from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, stacked_matrix
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.record import Record
+
+_LEAST_CURVATURE = 0.3
+
+
+class Path(NamedTuple):
+    """The predictor, whose vector comes first in `u`; and the node of each day."""
+
+    predictor: CompiledPredictor
+    nodes: Ints
+
+
+class Rows(NamedTuple):
+    """The approximation near a point: ``jacobian @ (u - point) + residuals`` is normal with the `variances`."""
+
+    jacobian: sparse.csr_array
+    residuals: Floats
+    variances: Variances
+
+    @classmethod
+    def stacked(cls, *parts: "Rows") -> "Rows":
+        """The rows of all the parts, one above the other."""
+        jacobians, residuals, variances = zip(*parts, strict=True)
+        joined = Variances(*map(np.concatenate, zip(*variances, strict=True)))
+        return cls(sparse.csr_array(sparse.vstack(jacobians)), np.concatenate(residuals), joined)
+
+
+class Target(ABC):
+    """The posterior of `u` and the log scales. A subclass knows the predictor only by the log m of each day.
+
+    Attributes
+    ----------
+    data
+        As its `log_likelihood` kernel takes them.
+    last_days
+        For each of its own entries of `u`, the day after which the Cholesky factor is best rid of it.
+    noises
+        As in `ScaleProposals`.
+    sweep_cost, turns
+        In the units of `DRAW_BUDGET`; and how often a sweep moves `u` and the scales after each `refresh`.
+    shares, places, betas
+        The present shares of cases seen, the uncertain ones first; that of each series; and the priors.
+    """
+
+    data: Any
+    last_days = np.zeros(0)
+    noises = np.zeros((0, 3))
+    sweep_cost: float
+    turns = 1
+
+    def __init__(self, record: Record, observation: Any, noises: Sequence[tuple[float, float]] = ()) -> None:
+        """`noises` holds the median, and the sd of the log, of each noise of the observation model."""
+        prior = record.prior
+        split = record.varying.split(record.data)
+        uncertain = record.data.sufficient.shares
+        assert isinstance(prior, ParametricPrior)
+        self.prior = prior
+        self.observation = observation
+        predictor = record.varying.predictor(len(split.periods))
+        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), split.of_day + 1)
+        self.matrix = stacked_matrix(predictor, True)
+        self.size, self.design = self.matrix.shape[1], self.matrix[self.path.nodes]
+        self._shares = list(dict.fromkeys([*uncertain, *(data.share for data in observation.parts)]))
+        self.share_names = list(uncertain.values())
+        self.shares = np.array([one.typical for one in self._shares])
+        self.places = np.array([self._shares.index(data.share) for data in observation.parts])
+        self.betas = np.array([one.beta for one in uncertain], dtype=float).reshape(-1, 2)
+        self.dispersion = DensityTable.of(prior.dispersion_prior) if prior.dispersion_prior else None
+        learned = SDS + np.flatnonzero(self.path.predictor.kinds == LEARNED)
+        self.free = [*learned, *[DISPERSION] * bool(self.dispersion), *range(1, 1 + len(noises))]
+        medians, widths = np.array(noises, dtype=float).reshape(-1, 2).T.copy()
+        table = self.dispersion or self.path.predictor.mean
+        self.scale_prior = ScalePrior(np.array(self.free, dtype=np.int64), table, np.log(medians), widths)
+
+    @property
+    def order(self) -> Ints:
+        """The entries of `u` in the order in which the Cholesky factor takes them."""
+        entries, last = sparse.coo_array(self.design), np.zeros(self.size)
+        np.maximum.at(last, entries.col, entries.row + 0.5 + 1e-9 * np.bincount(entries.col)[entries.col])
+        return np.argsort(np.append(np.where(last > 0, last, np.inf), self.last_days), kind="stable")
+
+    @abstractmethod
+    def data_rows(self, log_m: Floats, own: Floats) -> Rows:
+        """The approximation's rows for the likelihood, with a column for the log m of each day and then for `own`."""
+
+    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
+        """Make any moves of the observation model's own, and return the scales after them; None if there are none."""
+        return None
+
+    def log_m(self, u: Floats) -> Floats:
+        """The log m of each day."""
+        return self.design @ u[: self.size]
+
+    def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """A rough `u`, and scales that differ from chain to chain."""
+        self.shares = np.array(
+            [one.low if one.known else rng.uniform(one.low, one.high) for one in self._shares]
+        )
+        predictor, table, prior = self.path.predictor, self.dispersion, self.scale_prior
+        dispersion = table.likely(rng.uniform(-1, 2)) if table else math.log(self.prior.fixed_dispersion)
+        noises = np.pad(prior.centres + prior.widths * rng.uniform(-0.5, 1, len(prior.widths)), (0, 2))[:2]
+        u = predictor.mean.likely(0.0) * np.append(1.0, predictor.kinds[predictor.term_of] == OWN_MEAN)
+        return u, np.concatenate([[dispersion], noises, np.log(predictor.starting_sds(rng))])
+
+    def hidden(self) -> Floats:
+        """Numbers beside `u` and the scales that have to mix."""
+        return self.shares[: len(self.betas)].copy()
+
+    def rows(self, u: Floats) -> Rows:
+        """The Gaussian approximation near `u`."""
+        predictor, data = self.path.predictor, self.data_rows(self.log_m(u), u[self.size :])
+        matrix = self.matrix[np.append(0, np.arange(1 - self.size, 0))]  # The reference, and the white noise.
+        own = np.append(True, predictor.kinds[predictor.term_of] == OWN_MEAN)
+        residuals, fixed, table = matrix @ u[: self.size], np.zeros(self.size), predictor.mean
+        for row in np.flatnonzero(own):
+            below, slope, above = (
+                look_up(table, residuals[row] + 0.2 * i * table.scale)[1] for i in (-1, 0, 1)
+            )
+            fixed[row] = 1 / max((below - above) / (0.4 * table.scale), _LEAST_CURVATURE / table.scale**2)
+            residuals[row] = -slope * fixed[row]
+        matrix.resize(self.size, len(u))
+        scale = np.where(own, DISPERSION + 1, SDS + np.append(0, predictor.term_of))
+        by_day = sparse.block_diag([self.design, sparse.identity(len(u) - self.size)])
+        prior = Rows(matrix, residuals, Variances.of(self.size, fixed=fixed, weight=~own, scale=scale))
+        return Rows.stacked(prior, data._replace(jacobian=data.jacobian @ by_day))
+
+    def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
+        """A draw, under the names that `model_values` takes."""
+        values = {"m": math.exp(u[0]), "coefficients": u[1 : self.size], "sds": np.exp(scales[SDS:])}
+        if self.prior.dispersion_prior:
+            values |= self.prior.dispersion_prior.values("dispersion", np.exp(scales[DISPERSION]))
+        return values | dict(zip(self.share_names, self.shares, strict=False))
+
+    def implied(self, draws: dict[str, Any]) -> dict[str, Any]:
+        """The further variables that follow from some draws of `values`."""
+        return {}

@@ -1,0 +1,105 @@
+"""Running our samplers without PyMC around them. A seed gives the draws that it gives under `pm.sample`."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwbayes.inference.mcmc.interrupts import check_interrupt
+from gwbayes.inference.mcmc.sampler import Sampler
+from gwbayes.inference.parallel import progress_bar
+from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.predictors.change import REFERENCE
+from gwbayes.models.predictors.linear import Linear
+from gwbayes.models.record import Record
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Run(NamedTuple):
+    """Variables and sampler statistics, each with (chains, draws) as its first axes."""
+
+    values: Arrays
+    statistics: Arrays
+
+
+def run_chains(
+    make: Callable[[np.random.Generator], Sampler],
+    seed: int,
+    shape: tuple[int, int],
+    tune: int | None,
+    cores: int,
+    with_counts: bool,
+    progressbar: bool,
+) -> tuple[Run, int]:
+    """The draws, and how many tuned each chain. The kernels release Python's lock, so threads serve for `cores`."""
+    (chains, draws), run = shape, Run({}, {})
+    allocating, stopped = threading.Lock(), threading.Event()
+
+    def keep(arrays: Arrays, found: dict[str, Any], chain: int, start: int) -> None:
+        for name, block in found.items():
+            if name not in arrays:
+                with allocating:
+                    arrays.setdefault(name, np.empty((*shape, *block.shape[1:]), block.dtype))
+            arrays[name][chain, start : start + len(block)] = block
+
+    def going(share: float) -> bool:
+        check_interrupt()
+        report(share)
+        return not stopped.is_set()
+
+    def run_one(chain: int, rng: np.random.Generator) -> int:
+        rng.integers(2**30)  # PyMC takes a seed for the initial point here.
+        sampler = make(rng)
+        steps = sampler.default_tune if tune is None else tune
+        for _ in range(steps):
+            if going(1 / (steps + draws)):
+                sampler.advance()
+            else:
+                return steps
+        sampler.stop_tuning()
+        for start in range(0, draws, sampler.block):
+            if not going((number := min(sampler.block, draws - start)) / (steps + draws)):
+                break
+            for arrays, found in zip(run, sampler.next_draws(number, with_counts), strict=True):
+                keep(arrays, found, chain, start)
+        return steps
+
+    jobs = range(chains), np.random.default_rng(seed).spawn(chains)
+    with progress_bar("Sampling", chains, progressbar, counted=False) as report:
+        if min(cores, chains) == 1:
+            return run, max(map(run_one, *jobs))
+        pool = ThreadPoolExecutor(cores)
+        try:
+            return run, max(pool.map(run_one, *jobs))
+        finally:
+            stopped.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def model_values(record: Record, drawn: Arrays) -> Arrays:
+    """The free variables of the record's model, with `shift` and the prior's parameters, from an engine's draws."""
+    prior, varying, sufficient, law = record.prior, record.varying, record.data.sufficient, dict(drawn)
+    coefficients, sds = law.pop("coefficients", np.zeros(0)), law.pop("sds", np.zeros(0))
+    law.pop("log_pi", None)  # Only PyMC's coordinates need it.
+    if not (varying.dimension and isinstance(varying, Linear)):
+        return law
+    names = [
+        "Z",
+        *sufficient.shares.values(),
+        *(
+            name
+            for observation in observation_models(sufficient)
+            for name in [*observation.dims, *observation.parameters]
+        ),
+    ]
+    values = {name: law.pop(name) for name in names if name in law}
+    change = varying.model_values(
+        prior, prior.laws(law), coefficients, sds, len(varying.split(record.data).periods)
+    )
+    change["shift"] = change["shift"][:, varying.period_of(record.data)]
+    reference = {f"{REFERENCE}::{name}": x for name, x in law.items()}
+    return reference | change | {name: law[name] for name in prior.parameters} | values

@@ -1,0 +1,188 @@
+"""Which way the draws of a model are made. This is the one place that chooses, and that refuses a combination."""
+
+import copy
+from collections.abc import Callable, Iterator
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.errors import InputError
+from gwbayes.data.intake import as_data
+from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.inference.imputation.learned_sampler import LearnedSampler
+from gwbayes.inference.imputation.sampler import conjugate_sampler
+from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
+from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
+from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
+from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
+from gwbayes.inference.mcmc.sampler import Sampler
+from gwbayes.inference.surrogate.families.family import FAMILIES
+from gwbayes.inference.surrogate.sampler import SurrogateSampler
+from gwbayes.models.builder import as_prior, as_varying
+from gwbayes.models.estimators import Heyde, LearnedDP
+from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.limits import check_limits
+from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
+from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.predictors.change import Varying
+from gwbayes.models.predictors.linear import Linear
+from gwbayes.models.predictors.split import has_time
+from gwbayes.models.record import Record
+
+
+class Route(Enum):
+    """A way to make draws."""
+
+    CLOSED_FORM = "closed form"
+    GRID = "grid"
+    IMPUTATION = "imputation"
+    SURROGATE = "surrogate"
+    LATENT_GAUSSIAN = "latent Gaussian"
+    PYMC = "PyMC"
+
+
+def checked_record(data: Any, prior: Any, varying: Any = None, method: str = "auto") -> Record:
+    """Check the data, the prior and the change, each alone and all together."""
+    prior, varying = as_prior(prior, data := as_data(data)), as_varying(varying, data)
+    check_limits(data, isinstance(prior, ParametricPrior))
+    route_of(data, prior, varying, method)
+    varying = varying.resolve(data)
+    return Record(data, prior.resolve(data), varying)
+
+
+def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", direct: bool = True) -> Route:
+    """The quickest way to draw from this model; without `direct`, the quickest that is a Markov chain.
+
+    Raises
+    ------
+    InputError
+        If the parts do not go together. It names the nearest model that does.
+    """
+    for refusal in refusals(data, prior, varying, method):
+        raise InputError(refusal)
+    sufficient, kind, linear = data.sufficient, _kind(prior), isinstance(varying, Linear)
+    if daily := daily_model(sufficient):
+        others = (
+            len(sufficient.parents)
+            or len(sufficient.unfinished)
+            or sufficient.traced.any()
+            or sufficient.missed
+        )
+        alone = not others and len(daily.parts) == len(sufficient.other)
+        return Route.LATENT_GAUSSIAN if alone and linear else Route.PYMC
+    if not (varying.dimension or sufficient.missed):
+        if (
+            direct
+            and method == "auto"
+            and (kind is Heyde or (kind is ConjugatePrior and sufficient.complete))
+        ):
+            return Route.CLOSED_FORM
+        if kind is ParametricPrior:
+            return Route.GRID if direct else Route.PYMC
+        near_prior = sufficient.complete or sufficient.mostly_unfinished
+        if (kind is ConjugatePrior or (kind is LearnedDP and near_prior)) and not sufficient.other:
+            return Route.IMPUTATION
+    own_priors = getattr(prior, "has_own_priors", False) and not sufficient.missed
+    return (
+        Route.SURROGATE
+        if kind in FAMILIES and linear and not (sufficient.other or own_priors)
+        else Route.PYMC
+    )
+
+
+def check_change(prior: Prior, varying: Varying) -> None:
+    """Refuse a change that the prior cannot take, whatever the data are."""
+    if varying.dimension and not prior.can_change:
+        raise InputError(
+            f"{prior!r} is a prior for one constant law, so it cannot take {varying!r}. "
+            "Use gw.priors.Poisson() (--prior poisson), or another proper prior."
+        )
+
+
+def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -> Iterator[str]:
+    """Why the parts do not go together, each with the nearest model that does."""
+    sufficient, kind = data.sufficient, _kind(prior)
+    daily = (
+        [observation for observation in observation_models(sufficient) if isinstance(observation, DailyModel)]
+        if sufficient.other
+        else []
+    )
+    if len(daily) > 1:
+        yield (
+            "Surveillance reports, exact daily counts and dated traced cases cannot share one fit. "
+            "Fit each sort on its own."
+        )
+    if daily and daily[0].misses and sufficient.series:
+        yield "Generation totals and cases by day cannot both miss cases in one fit. Fit each on its own."
+    if daily and not isinstance(prior, ParametricPrior):
+        nearest = "Poisson() (--prior poisson)" if kind is Heyde else "NegativeBinomial(), the default"
+        yield (
+            f"Cases by day take the Poisson, geometric or negative binomial law, and not {prior!r}. Use "
+            f"gw.priors.{nearest}. To keep this prior, group the days with gw.read(..., generation_time=...)."
+        )
+    check_change(prior, varying)
+    if kind is Heyde and not sufficient.plain:
+        what = "missed cases" if sufficient.missed else "unfinished or selected chains"
+        yield (
+            f"With {what}, Heyde's posterior may be improper. Use a proper prior, such as Poisson() or "
+            "DirichletProcess()."
+        )
+    if varying.dimension == "time":
+        if isinstance(data, MixedData) and daily and not isinstance(data, GroupedData):
+            yield (
+                "Daily counts can share a constant m with other data, but not a path. Use gw.varying.Constant(), or "
+                "fit each series on its own."
+            )
+        if isinstance(data, GroupedData):
+            yield (
+                "One fit lets m change over time or between groups, and not both. For a path in each group, "
+                "use gw.fit_many(groups, varying=...)."
+            )
+        for part in (part for part in getattr(data, "parts", [data]) if not has_time(part)):
+            yield (
+                f"The {part.describe()} have no time, so m cannot change over it. Give generation totals or "
+                "offspring by generation; or split the data, and fit {'before': ..., 'after': ...} with "
+                "gw.varying.Groups()."
+            )
+    if method == "accept-reject" and sufficient.missed:
+        yield "The accept-reject sampler needs the true sizes, so it cannot miss cases. Leave method out."
+    if method == "accept-reject" and (kind is not ConjugatePrior or sufficient.other or varying.dimension):
+        yield (
+            f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
+            f"{varying!r}. Leave method out."
+        )
+
+
+def _kind(prior: Prior) -> type | None:
+    """The class by which the routes know a prior; None for a subclass with its own model, which they would ignore."""
+    for base in type(prior).__mro__:
+        if base is Heyde or base in FAMILIES:
+            return base
+        if not {"law", "build"}.isdisjoint(vars(base)):
+            break
+    return None
+
+
+def engine(
+    route: Route, record: Record, effort: float, max_tries: int | None = None
+) -> Callable[[np.random.Generator], Sampler]:
+    """What makes a chain of one of the three engines. With `max_tries` it is the paper's accept-reject."""
+    prior, sufficient = record.prior, record.data.sufficient
+    if route is Route.SURROGATE:
+        return lambda rng: SurrogateSampler(rng, record, FAMILIES[_kind(prior) or Prior], effort)
+    if route is Route.LATENT_GAUSSIAN:
+        observation: Any = daily_model(sufficient)
+        target = (
+            (MissedTarget if observation.misses else ExactTarget)
+            if observation.parts[0].exact
+            else ReportedTarget
+        )(record, observation)
+        return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
+    if isinstance(prior, LearnedDP):
+        return lambda rng: LearnedSampler(rng, prior, sufficient, effort)
+    assert isinstance(prior, ConjugatePrior)
+    return lambda rng: conjugate_sampler(rng, prior, sufficient, effort, max_tries)

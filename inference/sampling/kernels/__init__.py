@@ -1,1 +1,0 @@
-"""Numba kernels, one kind of move a file. None of them needs PyMC."""

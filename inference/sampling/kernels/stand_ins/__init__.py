@@ -1,1 +1,0 @@
-"""Cheap stand-ins for the likelihood. They only propose: the exact likelihood decides."""

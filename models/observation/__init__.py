@@ -1,0 +1,5 @@
+"""A likelihood for each kind of data. Observations are listed in the order of these imports."""
+
+from gwbayes.models.observation import traced, summed, unfinished, missed, daily  # isort: skip
+
+__all__ = ["daily", "missed", "summed", "traced", "unfinished"]

@@ -1,0 +1,22 @@
+"""The share of cases that were seen, in a model and in draws."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from gwbayes.data.checks import Floats
+from gwbayes.data.detection import Share
+from gwbayes.data.sufficient import SufficientStatistics
+
+Shares = Mapping[Share, Any]  # The variable, or the draws, of each share that is uncertain.
+
+
+def share_variables(sufficient: SufficientStatistics) -> Shares:
+    """Add a variable for each uncertain share to the current `pm.Model`."""
+    return {share: pm.Beta(name, *share.beta) for share, name in sufficient.shares.items()}
+
+
+def share_draws(sufficient: SufficientStatistics, draws: Mapping[str, Floats]) -> Shares:
+    """The draws of those variables, as far as they were kept."""
+    return {share: draws[name] for share, name in sufficient.shares.items() if name in draws}

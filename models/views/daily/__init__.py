@@ -1,5 +1,0 @@
-"""The likelihoods of cases by day. The cases of day t have the mean m_t sum_s rate_s interval[t - s]."""
-
-from gwbayes.models.views.daily import exact, linked, reported
-
-__all__ = ["exact", "linked", "reported"]

@@ -1,0 +1,88 @@
+"""The kernels against dense algebra, and the whole chain by calibration."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import sparse, stats
+
+import gwbayes as gw
+from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
+from gwbayes.inference.latent_gaussian.moves import log_density
+from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
+from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, whitened
+from gwbayes.inference.route import checked_record
+from gwbayes.inference.studies.calibration import uniformity_p_value
+from gwbayes.inference.studies.daily_calibration import Outbreak, Surveillance, daily_ranks
+from gwbayes.models.observation.daily.daily_model import daily_model
+
+INTERVAL = [0.2, 0.4, 0.3, 0.1]
+REPORTS = gw.Incidence([40, 52, 47, None, 130, 61, 80, 77, -3, 95, 88, 120], INTERVAL, [2] + [0] * 11)
+TRACED = gw.DatedCases([0, 1, 3, 3, 4, 6], [None, 0, 0, 1, 1, 3], INTERVAL, end=7)
+
+
+def target_of(data, varying):
+    record = checked_record(data, None, varying)
+    return (ExactTarget if data.exact else ReportedTarget)(record, daily_model(data.sufficient))
+
+
+def points(target):
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        u, scales = target.start(rng)
+        u = u + 0.1 * rng.standard_normal(len(u))
+        if isinstance(target, ReportedTarget):
+            u[-7:] -= u[-7:].mean()
+        yield u, scales
+
+
+def test_the_factor_solves_weighted_least_squares():
+    rng = np.random.default_rng(0)
+    jacobian = np.vstack(
+        [np.eye(9), rng.normal(size=(12, 9)) * (np.eye(12, 9) + np.eye(12, 9, -2) + np.eye(12, 9, -3))]
+    )
+    variances, residuals = rng.uniform(0.5, 2, 21), rng.normal(size=21)
+    envelope = Envelope.of(sparse.csr_array(jacobian), rng.permutation(9))
+    lower, shift, log_det = factorise(envelope, 1 / variances, residuals / variances)
+    precision = jacobian.T / variances @ jacobian
+    best = np.linalg.solve(precision, jacobian.T @ (residuals / variances))
+    np.testing.assert_allclose(coloured(envelope, lower, shift), best)
+    np.testing.assert_allclose(whitened(envelope, lower, best), shift)
+    assert 2 * log_det == pytest.approx(np.linalg.slogdet(precision)[1])
+
+
+@pytest.mark.parametrize("data", [REPORTS, TRACED], ids=["reports", "traced"])
+def test_the_gradient_is_that_of_the_density(data):
+    target = target_of(data, gw.varying.Walk())
+    for u, scales in points(target):
+        densities = [
+            [
+                log_density(target.data, target.path, u + sign * step, scales, True)[0]
+                for step in 1e-6 * np.eye(len(u))
+            ]
+            for sign in (1, -1)
+        ]
+        gradient = log_density(target.data, target.path, u, scales, True)[1]
+        np.testing.assert_allclose(gradient, np.subtract(*densities) / 2e-6, rtol=1e-4, atol=1e-3)
+
+
+def test_the_rates_of_the_pymc_model_are_gamma():
+    model = gw.build_model(gw.Incidence([3, 0], [1], exact=True), varying=gw.varying.Constant())
+    inputs, rng = (
+        [model[name] for name in ("dispersion", "rate_scores", "rate_falls")],
+        np.random.default_rng(0),
+    )
+    at = pm.pytensorf.compile(inputs, [model["rates"][0], model["rate_skew"]], mode="FAST_COMPILE")
+    for dispersion in 0.3, 1e5:
+        rates, logs = np.transpose(
+            [at(dispersion, rng.normal(size=1), rng.exponential(size=1)) for _ in range(3000)]
+        )
+        median, weights = stats.gamma(3 * dispersion).median() / dispersion, np.exp(logs)
+        assert weights.mean() == pytest.approx(1, abs=0.08)
+        assert np.average(rates < median, weights=weights) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("design", [Outbreak(), Surveillance(14)], ids=["exact", "reports"])
+@pytest.mark.slow
+def test_the_default_model_is_calibrated(design):
+    ranks = daily_ranks(gw.priors.NegativeBinomial(), design, 50, varying=gw.varying.Walk(), draws=20)
+    assert uniformity_p_value(ranks) > 0.005

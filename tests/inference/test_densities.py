@@ -1,0 +1,214 @@
+"""Each engine's log density is the PyMC model's, up to a constant, at random points."""
+
+import itertools
+
+import numpy as np
+import pymc as pm
+import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
+from scipy import special, stats
+
+import gwbayes as gw
+from gwbayes.inference.imputation.base_moves import log_collapsed
+from gwbayes.inference.imputation.learned_sampler import hyperprior_of, theta_values
+from gwbayes.inference.imputation.problem import marginal_log_likelihood
+from gwbayes.inference.latent_gaussian import moves as gaussian_moves
+from gwbayes.inference.latent_gaussian.scales import log_scale_prior
+from gwbayes.inference.mcmc.density_table import look_up
+from gwbayes.inference.mcmc.running import model_values
+from gwbayes.inference.route import Route, checked_record, engine, route_of
+from gwbayes.inference.surrogate import moves
+from gwbayes.inference.surrogate.families.tilted import TiltedFamily
+from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_totals
+from gwbayes.models.builder import model_of
+
+P, V = gw.priors, gw.varying
+NB, DP, LEARNED, MIXTURE = (
+    P.NegativeBinomial(),
+    P.DirichletProcess(5.0, k=7),
+    P.LearnedDP(k=7),
+    P.DPMixture(groups=3, k=30),
+)
+TOTALS, INTERVAL = [1, 3, 5, 24, 60, 55], [0.2, 0.4, 0.3, 0.1]
+TRACED = gw.OffspringCounts.from_frequencies([4, 1, 0, 2])
+CHAINS = gw.ChainSizes([2, 3, 5, 6], finished=[1, 1, 1, 0], min_size=2)
+GROUPS = {"a": gw.MixedData(TRACED, gw.GenerationTotals([3, 4])), "b": CHAINS}
+THINNED = {"a": TRACED.with_detection(0.6), "b": gw.ChainSizes([1, 2, 4], detection=0.6)}
+REPORTS = gw.Incidence([40, 52, 47, None, 130, 61, 80, 77, -3, 95, 88, 120], INTERVAL, [2] + [0] * 11)
+DATED = gw.DatedCases([0, 1, 3, 3, 4, 6], [None, 0, 0, 1, 1, 3], INTERVAL, end=7)
+
+
+def chain_of(route, *parts, seed=0):
+    record = checked_record(*parts)
+    assert route_of(record.data, record.prior, record.varying, direct=False) is route
+    return record, engine(route, record, 1.0)(np.random.default_rng(seed))
+
+
+def density_of(record, left_out=()):
+    """The model's log density of an engine's draw. As there, a positive number counts by its log, and a coefficient is
+    not standardised.
+    """
+    model = remove_value_transforms(model_of(record, False))
+    terms = [term for term in model.basic_RVs + model.potentials if not term.name.startswith(left_out)]
+    logp = model.compile_fn(
+        model.logp(terms), inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
+    )
+    logged = [
+        term.name for term in terms if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m"))
+    ]
+    logged += [term.name for term in terms if term.name in ("m", "a")]
+
+    def density(drawn):
+        values = model_values(record, {name: np.asarray(x)[None] for name, x in drawn.items()})
+        total = logp({value.name: values[value.name][0] for value in model.value_vars})
+        if "innovations" in values:
+            predictor = record.varying.predictor(len(record.varying.split(record.data).periods))
+            total -= np.log(predictor.root @ drawn["coefficients"] / values["innovations"][0]).sum()
+        return total + sum(np.log(values[name]).sum() for name in logged)
+
+    return density
+
+
+@pytest.mark.parametrize(
+    "data", [[1, 3, 5, 24, 60], CHAINS, gw.MixedData(TRACED, CHAINS)], ids=["totals", "chains", "mixed"]
+)
+def test_imputation_under_a_fixed_prior(data):
+    (record, chain), gaps = chain_of(Route.IMPUTATION, data, DP), []
+    density, log_shapes = density_of(record), chain.ladder.log_alpha[0]
+    for pi in np.random.default_rng(0).dirichlet(np.ones(8), 4):
+        own = marginal_log_likelihood(chain.table.problem, np.log(pi), -np.inf)
+        gaps.append(own + (np.exp(log_shapes) - 1) @ np.log(pi) - density({"pi": pi}))
+    assert np.ptp(gaps) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "data", [TRACED, gw.ChainSizes([2, 9, 12], finished=[1, 0, 0])], ids=["traced", "unfinished"]
+)
+def test_imputation_under_a_learned_prior(data):
+    (record, chain), rng, gaps = chain_of(Route.IMPUTATION, data, LEARNED), np.random.default_rng(0), []
+    density, table = density_of(record), chain.table
+    for pi in rng.dirichlet(np.ones(8), 4):
+        chain.theta[:] = rng.normal([2, 0.5, 0], 0.3)
+        own = log_collapsed(chain.theta, hyperprior_of(LEARNED), chain.log_alpha, table.known)
+        own += stats.dirichlet.logpdf(pi, np.exp(chain.log_alpha) + table.known)
+        own += marginal_log_likelihood(table.problem, np.log(pi), -np.inf)
+        gaps.append(own - density(theta_values(chain.theta) | {"pi": pi}))
+    assert np.ptp(gaps) < 1e-5
+
+
+def surrogate_point(chain, rng):
+    """A random point as a draw, and its exact log density less the reference law's prior and any hidden totals.
+
+    The proposals of a shape are reversible under that prior, and for weights under the traced cases too.
+    """
+    family, model, thinning, point = chain.setup.family, chain.model, chain.thinning, chain.state.point
+    point.vector[:] += 0.1 * rng.standard_normal(len(point.vector))
+    known = 0.0
+    if isinstance(family, TiltedFamily):
+        size = len(family.known)
+        point.shape[:size], point.shape[-3] = np.log(rng.dirichlet(np.ones(size))), 0
+        known = family.known @ point.shape[:size]
+    law = family.law(point.shape, model.periods, model.rough)
+    total, rows, nodes = moves.log_density(law, model.periods, model.predictor, thinning, point)
+    exact, rough = (law.log_large(model.periods, rows[: len(nodes)], x, -np.inf) for x in (True, False))
+    total += known + exact - rough - nodes[0, 2]
+    if thinning:
+        total += log_sightings(law, thinning, rows, point.shares, False)
+        total -= moves.log_thinned(law, thinning, rows, nodes, point.shares)
+    drawn = chain.setup.values(point.shape[None], point.vector[:1])
+    drawn = {name: x[0] for name, x in drawn.items()} | {"coefficients": point.vector[1:], "sds": point.sds}
+    return drawn, total, (law, rows, nodes)
+
+
+CHANGES = {
+    "walk": (TOTALS, V.Walk()),
+    "fixed walk": (TOTALS, V.Walk(0.2)),
+    "steps": (TOTALS, V.Steps([3])),
+    "groups": (GROUPS, V.Groups()),
+    "pooled": (GROUPS, V.Groups(pooled=True)),
+}
+SURROGATE = {
+    f"{prior.label}, {name}": (data, prior, varying)
+    for prior in (NB, DP)
+    for name, (data, varying) in CHANGES.items()
+}
+SURROGATE |= {
+    "learned DP": (TOTALS, LEARNED, V.Constant()),
+    "learned DP, walk": (TOTALS, LEARNED, V.Walk()),
+    "mixture": (TOTALS, MIXTURE, V.Constant()),
+    "mixture, groups": (GROUPS, MIXTURE, V.Groups()),
+    "NB, thinned groups": (THINNED, NB, V.Groups()),
+    "DP, thinned groups": (THINNED, DP, V.Groups(pooled=True)),
+}
+OF_THE_LAW = "reference::", "pi", "a", "base_mean", "rate", "sticks"
+
+
+@pytest.mark.parametrize("name", SURROGATE)
+def test_the_surrogate_engines_exact_density(name):
+    chains = [chain_of(Route.SURROGATE, *SURROGATE[name], seed=seed) for seed in range(3)]
+    density, rng = density_of(chains[0][0], OF_THE_LAW), np.random.default_rng(0)
+    points = [surrogate_point(chain, rng) for _, chain in chains]
+    assert np.ptp([own for _, own, _ in points]) > 0.1
+    assert np.ptp([own - density(drawn) for drawn, own, _ in points]) < 1e-3
+
+
+def test_the_particles_estimate_the_models_sum_over_the_hidden_totals():
+    rng, gaps = np.random.default_rng(0), []
+    for seed in range(3):
+        record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([2, 3], detection=0.85), NB, seed=seed)
+        density, point = density_of(record, ("m", "rate")), chain.state.point
+        drawn, _, (law, rows, nodes) = surrogate_point(chain, rng)
+        hidden = np.zeros(4, np.int64)
+        estimates = [
+            log_totals(rng, law, chain.thinning.totals, rows, nodes, point.shares, 200.0, hidden)
+            for _ in range(200)
+        ]
+        terms = [
+            density(drawn | {"unseen_local": np.array(x)}) for x in itertools.product(range(8), repeat=2)
+        ]
+        gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
+    assert np.ptp(gaps) < 0.02
+
+
+def test_the_negative_binomials_tables_are_its_priors():
+    record, chain = chain_of(Route.SURROGATE, TOTALS, NB, V.Walk())
+    family, model, gaps = chain.setup.family, model_of(record, False), []
+    for log_m, log_cv in np.random.default_rng(0).normal(size=(4, 2)):
+        theirs = [
+            pm.logp(model[f"reference::{name}"], np.exp(x)) + x
+            for name, x in (("m", log_m), ("rate_cv", log_cv))
+        ]
+        own = look_up(family.mean, log_m)[0] + look_up(family.dispersion, -2 * log_cv)[0]
+        gaps.append(own - sum(theirs).eval(mode="FAST_COMPILE"))
+    assert np.ptp(gaps) < 1e-3
+
+
+BY_DAY = {
+    "reports": (REPORTS, NB, V.Constant()),
+    "reports, walk": (REPORTS, NB, V.Walk()),
+    "reports, steps": (REPORTS, P.Poisson(), V.Steps([5])),
+    "reports of a share, pooled": (
+        {"a": REPORTS.with_detection(0.3), "b": REPORTS},
+        NB,
+        V.Groups(pooled=True),
+    ),
+    "dated cases": (DATED, NB, V.Constant()),
+    "dated cases, walk": (DATED, P.Geometric(), V.Walk()),
+    "exact days, walk": (gw.Incidence([1, 0, 2, 3, 1, 4], INTERVAL, exact=True), P.Poisson(), V.Walk()),
+}
+
+
+@pytest.mark.parametrize("name", BY_DAY)
+def test_the_latent_gaussian_engines_density(name):
+    (record, chain), rng, gaps = chain_of(Route.LATENT_GAUSSIAN, *BY_DAY[name]), np.random.default_rng(0), []
+    density, target = density_of(record), chain.target
+    for _ in range(3):
+        u, scales = target.start(rng)
+        u = u + 0.1 * rng.standard_normal(len(u))
+        weekdays = u[len(u) - sum(getattr(target, "sizes", [])) :].reshape(-1, 7)
+        weekdays -= weekdays.mean(axis=1, keepdims=True)
+        own = gaussian_moves.log_density(target.data, target.path, u, scales, True)[0]
+        gaps.append(
+            own + log_scale_prior(target.scale_prior, scales) - density(target.values(rng, u, scales))
+        )
+    assert np.ptp(gaps) < 1e-3
