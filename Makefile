@@ -35,7 +35,7 @@ test-oldest:
 	NUMBA_CACHE_DIR=$(abspath .venv-oldest/kernels) $(MAKE) test VENV=.venv-oldest
 
 docs: $(VENV)/documenting
-	rm -rf docs/generated output/site
+	rm -rf docs/reference/generated output/site
 	$(BIN)/sphinx-build --quiet --nitpicky --fail-on-warning --conf-dir docs/site --doctree-dir output/doctrees --fresh-env . output/site
 
 # mypy follows the mapping from folders to packages only in a strict editable install.
@@ -55,14 +55,14 @@ benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/waits.py $(DATA)
 
 calibration: $(VENV)/installed
-	$(BIN)/python benchmarks/calibration.py --plot docs/calibration.png
-	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot docs/calibration-changing.png
-	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/calibration-daily.png
-	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/calibration-missed.png
+	$(BIN)/python benchmarks/calibration.py --plot docs/methods/calibration.png
+	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot docs/methods/calibration-changing.png
+	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/methods/calibration-daily.png
+	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/methods/calibration-missed.png
 
 published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)
-	$(BIN)/ruff format --quiet docs/published.md
+	$(BIN)/ruff format --quiet docs/methods/published.md
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

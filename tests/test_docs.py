@@ -13,7 +13,7 @@ import gwbayes as gw
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 # These need the public files, or take many minutes.
 MEASUREMENTS = "published.md", "paper.md", "priors-compared.md"
 INSTALL = "pip install .\n"  # `make package` does this, in an environment of its own.
@@ -24,7 +24,7 @@ def blocks(page):
 
 
 def test_the_reference_has_every_public_name():
-    listed, public = set(re.findall(r"^   ([\w.]+)$", (DOCS / "api.md").read_text(), re.MULTILINE)), set()
+    listed, public = set(re.findall(r"^   ([\w.]+)$", (DOCS / "reference/api.md").read_text(), re.MULTILINE)), set()
     for name in gw.__all__:
         value = getattr(gw, name)
         public |= {f"{name}.{inner}" for inner in value.__all__} if inspect.ismodule(value) else {name}
@@ -49,7 +49,7 @@ def test_the_citation_is_of_this_version():
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if blocks(page) and page.name not in MEASUREMENTS],
-    ids=lambda page: page.name,
+    ids=lambda page: page.stem,
 )
 def test_the_code_of_a_page_runs_in_order_beside_the_example_files(page, tmp_path, monkeypatch):
     shutil.copytree(DOCS / "examples", tmp_path, dirs_exist_ok=True)

@@ -1,4 +1,4 @@
-"""Write docs/published.md. Usage: python docs/proof/make_page.py FOLDER, where FOLDER holds published.json."""
+"""Write docs/methods/published.md. Usage: python docs/proof/make_page.py FOLDER, where FOLDER holds published.json."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ from figures import analysis, digits, flat, records
 
 import gwbayes as gw
 
-PAGE = Path(__file__).parents[1] / "published.md"
+PAGE = Path(__file__).parents[1] / "methods/published.md"
 QUIET = {"random_seed": 1, "progressbar": False}
 INTRODUCTION = """\
 # Published results beside ours
