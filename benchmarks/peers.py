@@ -19,7 +19,9 @@ import gwbayes as gw
 from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.posterior import Posterior
+from gwbayes.models.compat import groups_of
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.record import Record
 
 CHAINS = 4
 Run = Iterator[tuple[Floats, Floats]]  # For each chain: its draws of pi, and the seconds spent up to each.
@@ -142,6 +144,21 @@ def plain_nuts(model: pm.Model, cap: float = 60, draws: int = 500) -> tuple[floa
     return found.min_ess / (
         times[-1] - times[0]
     ), f"its ESS is {found.min_ess:.0f}, with {found.divergences} divergences"
+
+
+def nutpie(model: pm.Model, draws: int = 500) -> tuple[float, str]:
+    """The effective draws a second of nutpie with its defaults, less compilation, and a remark."""
+    import nutpie  # Only this benchmark needs it.
+
+    start = time.process_time()
+    compiled = nutpie.compile_pymc_model(model)
+    ready = time.process_time()
+    fit = nutpie.sample(compiled, draws=draws, tune=draws, chains=2, cores=1, seed=1, progress_bar=False)
+    seconds = time.process_time() - ready
+    found = diagnose(Posterior(groups_of(fit), Record.of(model)))
+    return found.min_ess / seconds, (
+        f"its ESS is {found.min_ess:.0f}, with {found.divergences} divergences, after {ready - start:.0f} s of compiling"
+    )
 
 
 _EPIESTIM = """library(EpiEstim)

@@ -2,10 +2,11 @@
 
 Usage: python benchmarks/waits.py FOLDER [PART ...]
 
-FOLDER holds published.json and italy_regions_daily.csv. The parts are first, real, regions, paper, nuts, r and files.
+FOLDER holds published.json and italy_regions_daily.csv. The parts are first, real, regions, paper, nuts, nutpie, r and files.
 """
 
 import argparse
+import importlib.util
 import json
 import logging
 import os
@@ -160,6 +161,18 @@ def sardegna(folder: Path, **options: Any) -> Any:
 
 
 def nuts(folder: Path) -> Rows:
+    return _against(peers.plain_nuts, "NUTS", folder)
+
+
+def nutpie(folder: Path) -> Rows:
+    """On the parametric laws, since nutpie cannot compile the marginal likelihood of a DP."""
+    if importlib.util.find_spec("nutpie") is None:
+        print("nutpie is not installed, so it is skipped: pip install nutpie.")
+        return iter(())
+    return _against(peers.nutpie, "nutpie", folder, skipped="DP, walk")
+
+
+def _against(peer: Callable[[pm.Model], tuple[float, str]], label: str, folder: Path, skipped: str = "") -> Rows:
     """Effective draws a second, in the quantity that the verdict on convergence finds worst."""
     totals, groups = REAL["Sardegna"], {name: gw.GenerationTotals(x) for name, x in REAL.items()}
     small = gw.Incidence(
@@ -173,10 +186,11 @@ def nuts(folder: Path) -> Rows:
         "Exact days": (small, NB, gw.varying.Walk()),
         "Daily reports": (sardegna(folder, start="2020-09-01", end="2020-10-30"), NB, gw.varying.Walk()),
     }
+    models.pop(skipped, None)
     for name, (data, prior, varying) in models.items():
         seconds, summary = fitted(data, prior, varying=varying)
-        theirs, remark = peers.plain_nuts(gw.build_model(data, prior, varying=varying, store_counts=False))
-        yield f"{name}, against NUTS", summary.diagnostics.min_ess / seconds / theirs, remark
+        theirs, remark = peer(gw.build_model(data, prior, varying=varying, store_counts=False))
+        yield f"{name}, against {label}", summary.diagnostics.min_ess / seconds / theirs, remark
 
 
 def r(folder: Path) -> Rows:
@@ -209,7 +223,7 @@ def files(folder: Path) -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (first, real, regions, paper, nuts, r, files)}
+    parts = {part.__name__: part for part in (first, real, regions, paper, nuts, nutpie, r, files)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")

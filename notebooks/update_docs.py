@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 NOTEBOOKS = Path(__file__).parent
-PAGES = [NOTEBOOKS.parent / "docs" / name for name in ("paper.md", "priors-compared.md")]
+PAGES = [NOTEBOOKS.parent / "docs/methods" / name for name in ("paper.md", "priors-compared.md")]
 
 _NAMED_TABLE = re.compile(r"<!-- ([\w-]+) -->(?:\n\n\|.*(?:\n\|.*)*)?")
 

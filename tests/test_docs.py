@@ -1,6 +1,7 @@
 import inspect
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -24,7 +25,10 @@ def blocks(page):
 
 
 def test_the_reference_has_every_public_name():
-    listed, public = set(re.findall(r"^   ([\w.]+)$", (DOCS / "reference/api.md").read_text(), re.MULTILINE)), set()
+    listed, public = (
+        set(re.findall(r"^   ([\w.]+)$", (DOCS / "reference/api.md").read_text(), re.MULTILINE)),
+        set(),
+    )
     for name in gw.__all__:
         value = getattr(gw, name)
         public |= {f"{name}.{inner}" for inner in value.__all__} if inspect.ismodule(value) else {name}
@@ -39,6 +43,12 @@ def test_the_links_of_the_readme_lead_somewhere():
 def test_no_code_block_is_in_a_language_that_is_not_run():
     languages = {language for page in PAGES for language, _ in blocks(page) if not language.startswith("{")}
     assert languages == {"python", "sh", "text"}
+
+
+def test_the_table_of_what_works_with_what_is_that_of_the_router():
+    routes = runpy.run_path(DOCS / "methods/routes.py")
+    assert routes["PAGE"].read_text(encoding="utf-8") == routes["updated"](), "Run docs/methods/routes.py."
+    assert "latent Gaussian | - |" in routes["updated"]()
 
 
 def test_the_citation_is_of_this_version():

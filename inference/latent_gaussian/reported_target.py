@@ -177,7 +177,7 @@ class ReportedTarget(Target):
         self.sizes = [effect.size * len(observation.parts) for effect in self.chain.effects]
         sds = np.repeat([effect.sd for effect in self.chain.effects], self.sizes).astype(float)
         design, matrix = map(Sparse.of, self.chain.flattened())
-        self.data = Reported(series, design, matrix, sds, counts * 1.0, last - first + 1.0)
+        self.data = Reported(series, design, matrix, sds, counts.astype(float), (last - first + 1).astype(float))
         ends = [np.repeat(observation.starts[1:] - 0.75, effect.size) for effect in self.chain.effects]
         self.last_days, self.sweep_cost = np.concatenate([np.arange(self.days), *ends]), 200 + 6 * self.days
         # A day's own noise is passed on to its children, so it counts for more than a report's.
