@@ -5,6 +5,7 @@ from . import varying as varying
 from .data.chains import ChainSizes as ChainSizes
 from .data.daily.dated_cases import DatedCases as DatedCases
 from .data.daily.incidence import Incidence as Incidence
+from .data.daily.interval import Delay as Delay
 from .data.daily.interval import GenerationInterval as GenerationInterval
 from .data.errors import InputError as InputError
 from .data.errors import ReliabilityWarning as ReliabilityWarning
@@ -19,10 +20,12 @@ from .inference.answers.chain_laws import final_size as final_size
 from .inference.answers.control import control as control
 from .inference.answers.control import control_effort as control_effort
 from .inference.answers.daily.ending import outbreak_over as outbreak_over
+from .inference.answers.daily.nowcast import nowcast as nowcast
 from .inference.answers.forecast import forecast as forecast
 from .inference.answers.summary import summarize as summarize
 from .inference.answers.superspreading import superspreading as superspreading
 from .inference.checks.comparison import compare as compare
+from .inference.delays import fit_delay as fit_delay
 from .inference.exact.closed_forms import heyde_p_supercritical as heyde_p_supercritical
 from .inference.exact.closed_forms import mle as mle
 from .inference.exact.closed_forms import posterior_mean as posterior_mean

@@ -5,6 +5,7 @@ It fails if a case's ranks are not uniform.
 """
 
 import argparse
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -124,6 +125,25 @@ MISSED |= {
     "NB, exact days, walk, range": (NB, Outbreak(most=60, detection=RANGE), gw.varying.Walk()),
     "Poisson, exact days, range": (LAWS["Poisson"], Outbreak(most=60, detection=RANGE), CONSTANT),
     "NB, reports, walk, range": (NB, Surveillance(detection=RANGE), gw.varying.Walk()),
+}
+
+# Real time: delays, ranges, and rows that are incomplete or were not counted.
+RANGES = gw.GenerationInterval(mean=(2, 4), sd=(1, 2))
+GAPS = Missing(SMALL, 1, completeness=(1, 1, 0, 1, 0.8, 0.3))
+IN_DOUBT = {"shares": [1] * 18 + [0.9, 0.6, 0.3], "common": [[0.03], [0.1], [0.3]], "own": [0.02, 0.1, 0.2]}
+DAILY |= {
+    f"NB, {name}, walk": (NB, design, gw.varying.Walk())
+    for name, design in {
+        "a delay": Surveillance(delay=gw.Delay(mean=3, sd=2)),
+        "ranges": Surveillance(interval=RANGES, delay=gw.Delay(mean=(2, 4), sd=1.5)),
+        "completeness": Surveillance(completeness=[..., 0.9, 0.6, 0.2]),
+        "completeness in doubt": Surveillance(completeness=IN_DOUBT),
+    }.items()
+}
+MISSED |= {
+    "NB, gaps": (NB, GAPS, CONSTANT),
+    "DP, gaps": (LAWS["DP"], GAPS, CONSTANT),
+    "NB, gaps, walk, range": (NB, replace(GAPS, detection=RANGE), gw.varying.Walk()),
 }
 SETS = {"changing": CHANGING, "daily": DAILY, "missed": MISSED}
 

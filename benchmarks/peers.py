@@ -157,7 +157,7 @@ def nutpie(model: pm.Model, draws: int = 500) -> tuple[float, str]:
     seconds = time.process_time() - ready
     found = diagnose(Posterior(groups_of(fit), Record.of(model)))
     return found.min_ess / seconds, (
-        f"its ESS is {found.min_ess:.0f}, with {found.divergences} divergences, after {ready - start:.0f} s of compiling"
+        f"its ESS is {found.min_ess:.0f}, with {found.divergences} divergences; {ready - start:.0f} s to compile"
     )
 
 

@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/waits.py FOLDER [PART ...]
 
-FOLDER holds published.json and italy_regions_daily.csv. The parts are first, real, regions, paper, nuts, nutpie, r and files.
+FOLDER holds published.json and italy_regions_daily.csv.
+The parts are first, real, regions, paper, nuts, nutpie, r and files.
 """
 
 import argparse
@@ -172,7 +173,9 @@ def nutpie(folder: Path) -> Rows:
     return _against(peers.nutpie, "nutpie", folder, skipped="DP, walk")
 
 
-def _against(peer: Callable[[pm.Model], tuple[float, str]], label: str, folder: Path, skipped: str = "") -> Rows:
+def _against(
+    peer: Callable[[pm.Model], tuple[float, str]], label: str, folder: Path, skipped: str = ""
+) -> Rows:
     """Effective draws a second, in the quantity that the verdict on convergence finds worst."""
     totals, groups = REAL["Sardegna"], {name: gw.GenerationTotals(x) for name, x in REAL.items()}
     small = gw.Incidence(

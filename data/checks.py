@@ -50,6 +50,17 @@ def as_counts(values: Any, place: Callable[[int], str]) -> Ints:
     return frozen(amounts.astype(np.int64))
 
 
+def as_counts_or_gaps(values: Any, place: Callable[[int], str]) -> Floats:
+    """As `as_counts`, with NaN for an entry that is missing."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    if not is_sequence(values) or getattr(values, "ndim", 1) != 1:
+        return as_counts(values, place).astype(float)
+    entries = np.fromiter(values, dtype=object)
+    entries[gaps := pd.isna(entries)] = 0
+    return np.where(gaps, np.nan, as_counts(entries, place))
+
+
 def _as_float(entry: Any, i: int, place: Callable[[int], str]) -> float:
     if entry is None or entry is pd.NA:
         return math.nan

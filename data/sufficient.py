@@ -182,12 +182,22 @@ class Missed:
         Whether one seen case revealed its whole chain.
     outbreaks
         Of generation totals: the totals and the imports of each outbreak.
+    completeness
+        Of each of those totals. Where it is below 1, `seen` has a guess in the place of the total.
     """
 
     share: Share
     seen: SufficientStatistics
     sentinel: bool = False
     outbreaks: tuple[tuple[Ints, Ints], ...] = ()
+    completeness: tuple[Floats, ...] = ()
+
+    @property
+    def complete_pairs(self) -> Any:
+        """The positions of the pairs of `seen` that hold no guess."""
+        if not self.completeness:
+            return slice(None)
+        return np.concatenate([(shares[:-1] == 1) & (shares[1:] == 1) for shares in self.completeness])
 
     def guess(self, generous: bool) -> SufficientStatistics:
         """The true counts, roughly, with each traced case as a pair."""

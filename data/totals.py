@@ -3,17 +3,19 @@
 import reprlib
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
-from gwbayes.data.calendar.series import in_time
-from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.calendar.series import in_order, in_time
+from gwbayes.data.checks import Floats, Ints, as_counts, as_counts_or_gaps, frozen, is_sequence
+from gwbayes.data.completeness import TELLING, as_shares
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.sufficient import Missed, SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_error, labels_of, telling_column
 
 _DATED_ROWS = (
@@ -30,26 +32,30 @@ class GenerationTotals(Data):
     totals
         A list, array or Series of counts, or a list of those for independent outbreaks. In a DataFrame
         with named columns each column is an outbreak; with numbered columns, each row is. Rows whose index holds
-        times are put in their order.
+        times are put in their order. None or NaN is a generation that was not counted.
     imports
         How many of each total came from outside, in the same shape. They are parents, but nobody's
         children, so they may follow an empty generation.
     detection
         The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
         its prior. The true sizes are then hidden, and cases may follow an empty generation.
+    completeness
+        The known share of each total that has been reported so far, in the same shape; or of the last only, as in
+        ``[..., 0.9, 0.4]``. Each case is seen independently with that chance, times `detection`.
     population
         Whether the totals are the sizes of a population and not an outbreak's cases, which changes the words and the
         answers of the summary, but not the model. By default a Series by year is one, unless it is named for cases.
 
     Attributes
     ----------
-    outbreaks, imports
-        One array for each outbreak.
+    outbreaks, imports, completeness
+        One array for each outbreak. A generation that was not counted has 0 in all three.
     """
 
     kind = "generation totals"
     outbreaks: tuple[Ints, ...]
     imports: tuple[Ints, ...]
+    completeness: tuple[Floats, ...]
 
     def __init__(
         self,
@@ -59,37 +65,82 @@ class GenerationTotals(Data):
         detection: Any = 1,
         found: None = None,
         population: bool | None = None,
+        completeness: Any = None,
     ) -> None:
         refuse_found(found, self.kind)
         share = Share.of(detection)
-        outbreaks, sources = zip(*_as_outbreaks(totals, "count"), strict=True)
+        given, sources = zip(*_as_outbreaks(totals, "count"), strict=True)
+        outbreaks, shares = (
+            tuple(frozen(np.nan_to_num(x).astype(np.int64)) for x in given),
+            _shares(completeness, totals, given),
+        )
         if imports is None:
             imported = tuple(frozen(np.zeros_like(sizes)) for sizes in outbreaks)
         else:
-            imported = tuple(sizes for sizes, _ in _as_outbreaks(imports, "number of imports"))
+            imported = tuple(
+                as_counts(
+                    np.where(np.isnan(x) & np.resize(own == 0, len(x)), 0, x),
+                    lambda g: f"The number of imports in generation {g}",
+                )
+                for (x, _), own in zip(
+                    _as_outbreaks(imports, "number of imports"), cycle(shares), strict=False
+                )
+            )
         if [len(sizes) for sizes in outbreaks] != [len(sizes) for sizes in imported]:
             raise InputError(
                 "imports must have one number for each of the totals. Give 0 where there are none."
             )
-        for i, (sizes, arrivals) in enumerate(zip(outbreaks, imported, strict=True)):
-            _check_outbreak(sizes, arrivals, _of_outbreak(i, len(outbreaks)), share.whole)
-        self._set(outbreaks=outbreaks, imports=imported, share=share)
+        for i, outbreak in enumerate(zip(outbreaks, imported, shares, strict=True)):
+            _check_outbreak(*outbreak, _of_outbreak(i, len(outbreaks)), share.whole)
+        self._set(outbreaks=outbreaks, imports=imported, completeness=shares, share=share)
         notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
         source = Source(notes=notes, labels=sources[0].labels if len(outbreaks) == 1 else ())
         self._set(source=source.of_population(population, str(getattr(as_series(totals), "name", ""))))
 
     @property
-    def totals(self) -> Ints | tuple[Ints, ...]:
-        """The totals as they were given: one array, or one for each of several outbreaks."""
-        return self.outbreaks[0] if len(self.outbreaks) == 1 else self.outbreaks
+    def totals(self) -> Any:
+        """The totals as they were given: one array, or one for each of several outbreaks. NaN was not counted."""
+        each = [
+            x if own.all() else np.where(own, x, np.nan)
+            for x, own in zip(self.outbreaks, self.completeness, strict=True)
+        ]
+        return each[0] if len(each) == 1 else tuple(each)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every generation was counted, and none is still being reported."""
+        return all((shares == 1).all() for shares in self.completeness)
+
+    @property
+    def misses(self) -> bool:
+        return super().misses or not self.complete
+
+    @property
+    def shown_counts(self) -> list[str]:
+        """The totals of all the outbreaks as text."""
+        pairs = zip(np.concatenate(self.outbreaks), np.concatenate(self.completeness), strict=True)
+        return [f"{size:,}" if share else "not counted" for size, share in pairs]
+
+    @property
+    def parents(self) -> int:
+        return sum(sum(sizes[:-1].tolist()) for sizes in self.outbreaks)
+
+    @property
+    def children(self) -> int:
+        return sum(sum((x - y)[1:].tolist()) for x, y in zip(self.outbreaks, self.imports, strict=True))
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
-        local = [sizes - arrivals for sizes, arrivals in zip(self.outbreaks, self.imports, strict=True)]
-        return SufficientStatistics.of_generations(
-            np.concatenate([sizes[:-1] for sizes in self.outbreaks]),
-            np.concatenate([sizes[1:] for sizes in local]),
-        ).thinned(self.share, outbreaks=tuple(zip(self.outbreaks, self.imports, strict=True)))
+        filled = list(map(_filled_in, self.outbreaks, self.completeness))
+        pairs = SufficientStatistics.of_generations(
+            np.concatenate([sizes[:-1] for sizes in filled]),
+            np.concatenate(
+                [(sizes - arrivals)[1:] for sizes, arrivals in zip(filled, self.imports, strict=True)]
+            ),
+        )
+        outbreaks = tuple(zip(self.outbreaks, self.imports, strict=True))
+        missed = Missed(self.share, pairs, outbreaks=outbreaks, completeness=self.completeness)
+        return SufficientStatistics(missed=(missed,)) if self.misses else pairs
 
     @property
     def last_size(self) -> int:
@@ -102,19 +153,31 @@ class GenerationTotals(Data):
         return f"Generation {pair - ends[outbreak]}{_of_outbreak(outbreak, len(self.outbreaks))}{label}"
 
     def arguments(self) -> dict[str, Any]:
-        def plain(arrays: tuple[Ints, ...]) -> list[Any]:
-            return arrays[0].tolist() if len(arrays) == 1 else [array.tolist() for array in arrays]
+        def plain(arrays: Any) -> list[Any]:
+            lists = [[None if np.isnan(x) else int(x) for x in array] for array in arrays]
+            return lists[0] if len(lists) == 1 else lists
 
-        imported = any(arrivals.any() for arrivals in self.imports)
-        imports = {"imports": plain(self.imports)} if imported else {}
-        return {"totals": plain(self.outbreaks)} | imports | self.share.arguments()
+        found = {"totals": plain(self.totals if len(self.outbreaks) > 1 else [self.totals])}
+        if any(arrivals.any() for arrivals in self.imports):
+            found["imports"] = plain(self.imports)
+        if any((shares % 1).any() for shares in self.completeness):
+            shares = [one.tolist() for one in self.completeness]
+            found["completeness"] = shares[0] if len(shares) == 1 else shares
+        return found | self.share.arguments()
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(arguments["totals"], arguments.get("imports"), detection=arguments.get("detection", 1))
+        later = {
+            name: arguments[name] for name in ("imports", "detection", "completeness") if name in arguments
+        }
+        return cls(arguments["totals"], **later)
 
     def describe(self) -> str:
         text = f"totals of {counted(sum(map(len, self.outbreaks)), self.source.census or 'generation')}"
+        shares = np.concatenate(self.completeness)
+        gaps = {"not counted": np.sum(shares == 0), "incomplete": np.count_nonzero(shares % 1)}
+        if not self.complete:
+            text += f" ({', '.join(f'{number:,} {what}' for what, number in gaps.items() if number)})"
         if len(self.outbreaks) > 1:
             text += f" in {counted(len(self.outbreaks), 'outbreak')}"
         if imported := sum(int(arrivals.sum()) for arrivals in self.imports):
@@ -125,8 +188,12 @@ class GenerationTotals(Data):
         brief = reprlib.Repr()
         brief.maxlist = 20
         arguments = self.arguments()
-        imports = f", imports={brief.repr(arguments['imports'])}" if "imports" in arguments else ""
-        return f"GenerationTotals({brief.repr(arguments['totals'])}{imports}{self.share.keyword})"
+        others = "".join(
+            f", {name}={brief.repr(arguments[name])}"
+            for name in ("imports", "completeness")
+            if name in arguments
+        )
+        return f"GenerationTotals({brief.repr(arguments['totals'])}{others}{self.share.keyword})"
 
 
 def _of_outbreak(i: int, outbreaks: int) -> str:
@@ -159,8 +226,8 @@ def _check_labels(values: Any) -> None:
         )
 
 
-def _as_outbreaks(values: Any, noun: str) -> list[tuple[Ints, Source]]:
-    """The totals of each outbreak, with what their labels said."""
+def _as_outbreaks(values: Any, noun: str) -> list[tuple[Floats, Source]]:
+    """The totals of each outbreak, with NaN for a missing one, and what their labels said."""
     if isinstance(values, pd.Series | pd.DataFrame | Mapping):
         _check_labels(values)
     if isinstance(values, pd.DataFrame):
@@ -171,23 +238,26 @@ def _as_outbreaks(values: Any, noun: str) -> list[tuple[Ints, Source]]:
     nested = is_sequence(values) and len(values) > 0 and is_sequence(next(iter(values)))
     series = list(values) if nested else [values]
 
-    def checked(i: int) -> tuple[Ints, Source]:
-        counts = as_counts(series[i], lambda g: f"The {noun} in generation {g}{_of_outbreak(i, len(series))}")
-        return _in_order(series[i]) or (counts, Source())
+    def checked(i: int) -> tuple[Floats, Source]:
+        counts = as_counts_or_gaps(
+            series[i], lambda g: f"The {noun} in generation {g}{_of_outbreak(i, len(series))}"
+        )
+        return _in_order(series[i], counts) or (counts, Source())
 
     return [checked(i) for i in range(len(series))]
 
 
-def _in_order(values: Any) -> tuple[Ints, Source] | None:
+def _in_order(values: Any, counts: Floats) -> tuple[Floats, Source] | None:
     """Of a Series with times, each row of which is a generation. The calendar has nothing finer than a day."""
     index = getattr(values, "index", None)
     times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if isinstance(times, pd.DatetimeIndex) and times.is_unique and not times.normalize().is_unique:
-        return frozen(values.sort_index().to_numpy(np.int64)), Source(notes=(_DATED_ROWS,))
+        return counts[times.argsort()], Source(notes=(_DATED_ROWS,))
     if (timed := in_time(as_series(values))) is None:
         return None
     periods, clock, notes = timed
-    if not (given := ~np.isnan(periods.cases)).all():
+    # A time without a row has the next one's, and differs in that from a row without a count.
+    if not (given := np.append(np.diff(periods.rows) != 0, True)).all():
         notes.append(
             f"{Source.CAUTION}The rows are unevenly spaced: none is for {clock.label(periods.ticks[~given][0])}. If "
             "there were no cases then, use gw.read(..., missing_dates='zero')."
@@ -196,9 +266,33 @@ def _in_order(values: Any) -> tuple[Ints, Source] | None:
     labels = (
         map(clock.label, periods.ticks[given].tolist()) if clock.unit in ("date", "month", "year") else ()
     )
-    return as_counts(periods.cases[given], lambda g: f"The count in generation {g}"), Source(
-        notes=tuple(notes), labels=tuple(labels)
-    )
+    as_counts_or_gaps(periods.cases[given], lambda g: f"The count in generation {g}")
+    return periods.cases[given].astype(float), Source(notes=tuple(notes), labels=tuple(labels))
+
+
+def _shares(completeness: Any, totals: Any, outbreaks: tuple[Floats, ...]) -> tuple[Floats, ...]:
+    """The completeness of each generation of each outbreak."""
+    nested = is_sequence(completeness) and is_sequence(next(iter(completeness), None))
+    each = list(completeness) if nested else [in_order(completeness, as_series(totals))] * len(outbreaks)
+    if len(each) != len(outbreaks):
+        raise InputError(
+            f"completeness has {len(each)} lists for {counted(len(outbreaks), 'outbreak')}. Give one for each."
+        )
+
+    def checked(i: int) -> Floats:
+        shares = as_shares(each[i], outbreaks[i], lambda g: f"generation {g}{_of_outbreak(i, len(each))}")
+        return frozen(shares * ~np.isnan(outbreaks[i]))
+
+    return tuple(map(checked, range(len(each))))
+
+
+def _filled_in(sizes: Ints, shares: Floats) -> Ints:
+    """The totals, with a guess at those that are incomplete. The guess enters no likelihood."""
+    if (shares == 1).all():
+        return sizes
+    telling = np.flatnonzero(shares >= TELLING * shares.max())
+    guesses = np.expm1(np.interp(range(len(sizes)), telling, np.log1p(sizes[telling] / shares[telling])))
+    return np.where(shares == 1, sizes, np.maximum(sizes, guesses.round().clip(min=1))).astype(np.int64)
 
 
 def _split_frame(frame: pd.DataFrame) -> list[pd.Series]:
@@ -209,7 +303,7 @@ def _split_frame(frame: pd.DataFrame) -> list[pd.Series]:
     return [column.iloc[: len(np.trim_zeros(column.notna().to_numpy(), "b"))] for _, column in frame.items()]
 
 
-def _check_outbreak(sizes: Ints, imports: Ints, of: str, all_seen: bool) -> None:
+def _check_outbreak(sizes: Ints, imports: Ints, shares: Floats, of: str, all_seen: bool) -> None:
     if len(sizes) < 2:
         raise InputError(
             f"The series{of} has {counted(len(sizes), 'generation')}, so nobody has reproduced yet. "
@@ -221,7 +315,16 @@ def _check_outbreak(sizes: Ints, imports: Ints, of: str, all_seen: bool) -> None
             f"Generation {g}{of} has {imports[g]} imports but a total of {sizes[g]}. "
             "The totals must include the imported cases."
         )
-    orphans = (sizes[:-1] == 0) & (sizes[1:] > imports[1:])
+    if not shares[0]:
+        raise InputError(
+            f"Generation 0{of} is missing. Start the series at the first generation that was counted."
+        )
+    if not shares[1:].any():
+        raise InputError(
+            f"Every generation{of} but the first is missing. Give at least two that were counted."
+        )
+    empty = (pd.Series(sizes).where((shares == 1) | (sizes > 0)).ffill() == 0).to_numpy()
+    orphans = empty[:-1] & (sizes[1:] > imports[1:])
     if all_seen and orphans.any():
         g = int(orphans.argmax())
         raise InputError(

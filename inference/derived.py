@@ -47,7 +47,7 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     if posterior.daily:
         blocks[type(posterior.daily)] = [daily_terms(posterior)]
     if posterior.hidden:
-        blocks[type(posterior.hidden)] = [posterior.hidden.terms_given(posterior.draws)]
+        blocks[type(posterior.hidden)] = [posterior.hidden_terms]
     joined = {
         observation: np.hstack(blocks[observation])
         for observation in ObservationModel.classes.values()

@@ -293,6 +293,16 @@ class Posterior:
         return observation if observation and observation.applies else None
 
     @property
+    def hidden_terms(self) -> Floats:
+        """The log-likelihood of each total of `hidden`, for each draw."""
+        assert self.hidden
+        periods, of_hidden = (
+            list(self.period_laws),
+            self.varying.split(self.required_record("This").data).of_hidden,
+        )
+        return self.hidden.terms_given(self.draws, [periods[period] for period in of_hidden])
+
+    @property
     def true_cases(self) -> Floats:
         """The hidden sizes of each draw, with a column for each generation or day."""
         if "true_cases" not in self.draws:

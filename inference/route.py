@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from gwbayes.data.base import Data
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.mixed import GroupedData, MixedData
@@ -124,6 +126,8 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
             f"Cases by day take the Poisson, geometric or negative binomial law, and not {prior!r}. Use "
             f"gw.priors.{nearest}. To keep this prior, group the days with gw.read(..., generation_time=...)."
         )
+    for observation in daily:
+        yield from _real_time_refusals(observation.parts)
     check_change(prior, varying)
     if kind is Heyde and not sufficient.plain:
         what = "missed cases" if sufficient.missed else "unfinished or selected chains"
@@ -155,6 +159,26 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
             f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
             f"{varying!r}. Leave method out."
         )
+
+
+def _real_time_refusals(parts: list[Incidence]) -> Iterator[str]:
+    for part in (part for part in parts if part.exact):
+        if part.delay != NO_DELAY or not part.completeness.whole:
+            yield (
+                "Exact counts take no delay and no completeness. Leave exact out (--exact), to take the counts as "
+                "surveillance reports."
+            )
+        if part.generation_interval.uncertain:
+            yield (
+                "Exact counts and dated traced cases need a known generation interval. Give one number for its mean "
+                "and one for its sd, and compare fits at the ends of their ranges. Surveillance reports take ranges."
+            )
+    for laws in {part.generation_interval for part in parts}, {part.delay for part in parts}:
+        if len(laws) > 1 and any(law.uncertain for law in laws):
+            yield (
+                f"The series of one fit can share an uncertain {laws.pop().noun}, but not have different ones. "
+                "Give all the same, or use gw.fit_many."
+            )
 
 
 def _kind(prior: Prior) -> type | None:

@@ -17,6 +17,12 @@ _TRACED = gw.OffspringCounts.from_individuals([0, 0, 0, 1, 3, 0, 2, 0, 1])
 _SIZES = [1, 1, 1, 2, 1, 3, 7, 1, 4]
 _GROUPS = {"north": _TOTALS, "south": [3, 2, 2, 1]}
 _DAYS, _INTERVAL = [1, 1, 0, 2, 5, 3, 3, 3, 6, 2, 5, 9, 13, 12, 13, 11, 12, 6, 6, 6, 3], [0.3, 0.5, 0.2]
+_RANGES, _DELAY = (
+    gw.GenerationInterval(mean=(2, 3), sd=1),
+    gw.Delay(mean=(2, 4), sd=(1, 2), family="lognormal"),
+)
+_DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
+_REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
 
 # The data, the prior and the other arguments of gw.fit.
 KINDS = {
@@ -49,6 +55,9 @@ KINDS = {
     "missed_walk_nb": (gw.GenerationTotals(_TOTALS, detection=0.6), _NB, {"varying": _varying.Walk()}),
     "walk_dp_mixture": (_TOTALS, _priors.DPMixture(groups=4, k=8), {"varying": _varying.Walk()}),
     "walk_learned_dp": (_TOTALS, _priors.LearnedDP(k=8), {"varying": _varying.Walk()}),
+    "incomplete_totals": (gw.GenerationTotals([2, 3, None, 4, 3], completeness=[..., 0.5]), _NB, {}),
+    "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, {}),
+    "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, {}),
     "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, {}),
 }
 

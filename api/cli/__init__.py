@@ -15,6 +15,7 @@ _COMMANDS = {
     "read": ("reading", "Show how a file is understood, without fitting."),
     "fit": ("fit", "Estimate m, q and the offspring law."),
     "show": ("show", "Summarise, plot or report a saved fit."),
+    "delay": ("delay", "Estimate a delay or a serial interval from pairs of dates."),
     "priors": ("priors", "List the priors and their settings."),
     "study": ("study", "Compare estimators on simulated outbreaks."),
 }

@@ -104,6 +104,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit 1,2,2,3,2,4,13 --a 10 --base poisson:1 --seed 1 --json
       gwbayes fit ebola --prior negative-binomial --output fit.nc
       gwbayes fit daily.csv --where region=Sardegna --generation-interval 4.7,2.9 --report report.html
+      gwbayes fit cases.csv --reported report_date --as-of 2014-09-21 --generation-interval 15.3,9.3
       gwbayes fit onsets.csv --generation-interval 15.3,9.3 --exact --varying constant
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --prior negative-binomial --varying walk

@@ -11,6 +11,7 @@ import click
 
 from gwbayes.data.base import Data, Source
 from gwbayes.data.chains import ChainSizes
+from gwbayes.data.completeness import listed_shares, shown_shares
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
@@ -66,7 +67,9 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
         _refuse(given, "an example")
         return example(source).with_detection(**missed)
     if (totals := _as_list(source)) is not None:
-        daily = {name: given.pop(name) for name in ("generation_interval", "exact") if name in given}
+        daily = {name: given.pop(name) for name in ("generation_interval", "exact", "delay") if name in given}
+        if "completeness" in given:
+            missed["completeness"] = listed_shares(given.pop("completeness"))
         population = None if daily else given.pop("population", None)
         _refuse(given if "generation_interval" in daily else given | daily, "a list of totals")
         if daily:
@@ -141,14 +144,20 @@ def _account(data: Data) -> Iterator[str]:
 
 def _tables(data: Data) -> Iterator[dict[str, Any]]:
     if isinstance(data, GenerationTotals) and len(data.outbreaks) > 1:
-        totals = [" ".join(map(str, sizes)) for sizes in data.outbreaks]
+        totals = [" ".join(map(str, sizes)) for sizes in data.arguments()["totals"]]
         yield {"outbreak": range(len(totals)), "totals": totals}
     elif isinstance(data, GenerationTotals):
         cases, imports = data.outbreaks[0], data.imports[0]
-        columns = {"generation": range(len(cases)), "from": data.source.labels, "cases": cases}
+        columns = {
+            "generation": range(len(cases)),
+            "from": data.source.labels,
+            "cases": cases if data.complete else data.shown_counts,
+        }
+        columns["complete"] = shown_shares(data.completeness[0])
         yield columns | ({"imported": imports} if imports.any() else {})
     elif isinstance(data, Incidence):
         columns = {"from": list(map(data.label, range(len(data.counts)))), "cases": data.shown_counts}
+        columns["complete"] = shown_shares(data.completeness.shares)
         yield columns | ({"imported": data.imports} if data.imports.any() else {})
     elif isinstance(data, OffspringCounts):
         if data.totals is not None:
@@ -161,7 +170,9 @@ def _tables(data: Data) -> Iterator[dict[str, Any]]:
 
 
 def _aligned(columns: dict[str, Any]) -> Iterator[str]:
-    cells = [[name, *map(str, values[:_MOST_SHOWN])] for name, values in columns.items() if len(values)]
+    # Where the latest rows are incomplete, those are the ones to see.
+    shown = slice(-_MOST_SHOWN, None) if len(columns.get("complete", ())) else slice(_MOST_SHOWN)
+    cells = [[name, *map(str, values[shown])] for name, values in columns.items() if len(values)]
     widths = [max(map(len, column)) for column in cells]
     for row in zip(*cells, strict=True):
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))

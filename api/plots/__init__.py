@@ -1,5 +1,14 @@
 """Plots of a fit and of the answers drawn from it. Each takes and returns Matplotlib axes."""
 
+from gwbayes.plots.answers.fans import forecast, nowcast
+from gwbayes.plots.answers.questions import (
+    chain_length,
+    control,
+    control_effort,
+    final_size,
+    outbreak_over,
+    superspreading,
+)
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.diagnostics import rank, trace
 from gwbayes.plots.early import early_detection
@@ -10,15 +19,6 @@ from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
-from gwbayes.plots.questions import (
-    chain_length,
-    control,
-    control_effort,
-    final_size,
-    forecast,
-    outbreak_over,
-    superspreading,
-)
 
 __all__ = [
     "chain_length",
@@ -31,6 +31,7 @@ __all__ = [
     "forest",
     "imputed",
     "m",
+    "nowcast",
     "offspring",
     "outbreak_over",
     "overview",

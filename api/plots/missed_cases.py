@@ -48,7 +48,10 @@ def true_cases(
     posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     data = posterior.required_record("This plot").data
     if posterior.hidden:
-        seen, starts = posterior.hidden.seen, np.flatnonzero(posterior.hidden.time == 0)
+        seen, starts = (
+            np.where(posterior.hidden.counted, posterior.hidden.seen, np.nan),
+            np.flatnonzero(posterior.hidden.time == 0),
+        )
     elif posterior.daily and "true_cases" in posterior.daily.dims:
         seen, starts = posterior.daily.joined("daily_counts"), posterior.daily.starts[:-1]
     else:

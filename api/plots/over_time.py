@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.predictors.split import in_time
@@ -25,7 +26,7 @@ def path(
     """m over time with its bands, then P(m > 1), then the counts; on dates if the data have them.
 
     The m of a generation is what its cases went on to cause, so the last generation has a count and no m. The m of
-    a day is that of the cases who came on it.
+    a day is that of the cases who came on it, or with a delay were infected on it.
 
     Parameters
     ----------
@@ -82,6 +83,12 @@ def path(
         top.set_ylim(min(low.min(), 1) / 1.1, 1.1 * max(high.max(), 1))
     else:
         top.set_ylim(0, 1.25 * max(high.max(), 1))
+    if days and (first := days.little_known_from) is not None:
+        for panel in top, middle:
+            label = "Little known yet" * (panel is top)
+            panel.axvspan(
+                edges[first], edges[-1], facecolor="none", edgecolor="#999999", hatch="///", lw=0, label=label
+            )
     style.finish(top, "", "Mean offspring, $m$")
 
     middle.stairs((m > 1).mean(axis=0), known, baseline=None, color=style.DARK, linewidth=1.6, clip_on=False)
@@ -89,6 +96,16 @@ def path(
     middle.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1], ylabel="$P(m > 1)$")
 
     if days:
+        if not days.completeness.whole:
+            eventual = np.median(eventual_counts(posterior, days, PATHS, np.random.default_rng(0)), axis=0)
+            bottom.stairs(
+                np.repeat(eventual / days.period, days.period),
+                edges,
+                fill=True,
+                color=style.WARM,
+                label="Still to come",
+            )
+            bottom.legend(loc="upper left", fontsize="small", frameon=False)
         bottom.stairs(counts, edges, fill=True, color=style.MEDIUM)
     else:
         look: dict[str, Any] = {"color": style.MEDIUM, "edgecolor": "white", "linewidth": 0.5}

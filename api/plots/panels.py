@@ -12,7 +12,8 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.plots import questions, style
+from gwbayes.plots import style
+from gwbayes.plots.answers import fans
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.missed_cases import true_cases
 from gwbayes.plots.offspring_law import offspring, support_size
@@ -57,7 +58,7 @@ def overview(
     m(posterior, axes.flat[0], interval=interval)
     if posterior.only_reports and posterior.incidence:
         levels = sorted({0.25, 0.5, 0.75, *style.tails(interval)})
-        questions.forecast(forecast(posterior, 2 * WEEK, quantiles=levels, random_seed=0), axes.flat[1])
+        fans.forecast(forecast(posterior, 2 * WEEK, quantiles=levels, random_seed=0), axes.flat[1])
         _weekdays(posterior, posterior.incidence, style.axes(axes.flat[2]), interval)
     else:
         q(posterior, axes.flat[1])

@@ -106,12 +106,20 @@ def _generations(
     ax: Axes, data: GenerationTotals, children: Ints, which: Ints | None, interval: float
 ) -> Axes:
     """`children` has a column of replicates for each parent generation, or `which` picks it."""
-    sizes, imports = np.concatenate(data.outbreaks), np.concatenate(data.imports)
+    sizes, imports, shares = (
+        np.concatenate(data.outbreaks),
+        np.concatenate(data.imports),
+        np.concatenate(data.completeness),
+    )
     starts = np.cumsum([0, *map(len, data.outbreaks)])[:-1]
     later = np.setdiff1d(np.arange(len(sizes)), starts)
     x, unit = np.array(data.source.years or range(len(sizes))), data.source.census or "generation"
-    _bands(ax, x[later], children, interval, which, imports[later])
-    ax.plot(x, sizes, label="Observed", clip_on=False, **style.OBSERVED)
+    columns, later = (
+        (np.arange(len(later)) if which is None else which)[shares[later] > 0],
+        later[shares[later] > 0],
+    )
+    _bands(ax, x[later], children, interval, columns, imports[later])
+    ax.plot(x[shares > 0], sizes[shares > 0], label="Observed", clip_on=False, **style.OBSERVED)
     if len(starts) <= 40:
         for start in starts[1:]:
             ax.axvline(start - 0.5, **style.REFERENCE)
@@ -199,9 +207,10 @@ def _missed(
         times = np.concatenate([np.arange(len(sizes)) for sizes in data.outbreaks])
         true = posterior.true_cases[chosen, first:].astype(np.int64)
         children = [laws(times[i] - 1).draw_children(rng, true[:, i - 1]) for i in np.flatnonzero(times)]
-        return _generations(
-            ax, data, rng.binomial(np.column_stack(children), shares[:, None]), None, interval
+        seen = rng.binomial(
+            np.column_stack(children), shares[:, None] * np.concatenate(data.completeness)[times > 0]
         )
+        return _generations(ax, data, seen, None, interval)
 
     if isinstance(data, ChainSizes):
         chains = RecordedChains(laws(-1), shares, data.sentinel)

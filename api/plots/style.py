@@ -11,7 +11,8 @@ INK = "#1a1a1a"  # Observations and reference lines.
 DARK = "#17436b"  # Posterior means and medians.
 MEDIUM = "#6f9fc8"  # Posterior mass, and inner intervals.
 LIGHT = "#cfdfee"  # Outer intervals.
-ACCENT = "#b4541a"  # The prior; always dashed.
+ACCENT = "#b4541a"  # The prior, and a nowcast; always dashed.
+PALE, WARM = "#f6e0cf", "#e0a276"  # A nowcast's outer and inner intervals.
 GREY = "#d4d4d4"  # Observed frequencies.
 
 SIZE = 6.0, 3.8

@@ -38,7 +38,10 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         third = wording.percent(daily.p_over), "chance that there will be no further case"
     else:
         ends = f"{text.count(week.lower)} to {text.count(week.upper)}"
-        third = text.count(week.median), f"cases reported in the next 7 days (plausibly {ends})"
+        third = (
+            text.count(week.median),
+            f"cases {'' if daily.last_week else 'reported '}in the next 7 days (plausibly {ends})",
+        )
     return [*wording.key_figures(summary), third]
 
 
@@ -53,6 +56,12 @@ def finding(summary: Summary) -> list[str]:
         f"At that m, the growth rate is {rate.median:+.1%} a day, so that cases are {text.pace(rate.median)}. "
         f"Plausibly they are anywhere from {text.pace(rate.lower)} to {text.pace(rate.upper)}.",
     ]
+    if week := daily.last_week:
+        paragraphs.append(
+            f"Reports are still coming in. The last week has {daily.last_week_seen:,} cases so far, and will come to "
+            f"about {text.count(week.median)} (plausibly {text.count(week.lower)} to {text.count(week.upper)}). The "
+            f"estimates allow for that. {''.join(text.little_known(daily)) * (not daily.delay)}"
+        )
     if daily.p_over is not None:
         paragraphs.append(
             f"The chance of no further case is {wording.percent(daily.p_over)}. {text.wait(daily)}"

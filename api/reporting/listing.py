@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
+from gwbayes.data.completeness import shown_shares
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
@@ -32,14 +33,20 @@ def listings(data: Data) -> Iterator[Listing]:
             "Year" if data.source.years else "From": data.source.labels
             if len(data.source.labels) == len(imports)
             else (),
-            f"{data.source.member.capitalize()}s": np.concatenate(data.outbreaks),
+            f"{data.source.member.capitalize()}s": data.shown_counts,
+            "Complete": shown_shares(np.concatenate(data.completeness)),
             "Of them imported": imports if imports.any() else (),
         }
         yield _listing(columns)
     elif isinstance(data, Incidence):
         days = list(map(data.label, range(len(data.counts))))
         imported = data.imports if data.imports.any() else ()
-        latest_first = {"Day": days, "Cases": data.shown_counts, "Of them imported": imported}
+        latest_first = {
+            "Day": days,
+            "Cases": data.shown_counts,
+            "Complete": shown_shares(data.completeness.shares),
+            "Of them imported": imported,
+        }
         yield _listing({name: values[::-1] for name, values in latest_first.items()})
     elif isinstance(data, OffspringCounts):
         seen = np.flatnonzero(data.frequencies)

@@ -72,6 +72,9 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         course = "nothing changes" if not wording.walks(summary) else "transmission drifts as it has"
         caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
         title = f"The next {_DAYS} days" if daily else "The next generations"
+        if "nowcast" in future:
+            title = f"The latest days, and the next {_DAYS}"
+            caption += " Dots are the cases so far, and the dashed line is what they will come to."
         ahead.append(_picture(title, caption, partial(plots.forecast, future)))
     if daily and daily.exact:
         ending = outbreak_over(posterior, max(2 * (daily.days_until_over or 0), _DAYS), interval=interval)

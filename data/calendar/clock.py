@@ -148,7 +148,7 @@ def read_clock(reading: Reading, column: Column | None, *, sparse: bool) -> Cloc
         clock = Clock(np.arange(len(reading.table)), "row")
     else:
         clock = _clock(reading, _without_undated(reading, column), sparse)
-    start, end = (_bound(name, clock, options) for name in ("start", "end"))
+    start, end = (bound(name, clock, options) for name in ("start", "end"))
     if start is not None and end is not None and start > end:
         raise InputError(
             f"{option('start', options.start)} is after {option('end', options.end)}. Swap them."
@@ -252,7 +252,8 @@ def _days(reading: Reading, column: Column) -> Ints:
     return days
 
 
-def _bound(name: str, clock: Clock, options: Options) -> int | None:
+def bound(name: str, clock: Clock, options: Options) -> int | None:
+    """The tick of the option `name`, if it was given."""
     if getattr(options, name) is None:
         return None
     text = as_text(getattr(options, name))

@@ -20,6 +20,7 @@ from gwbayes.data.calendar.spacing import (
     step_of,
 )
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.completeness import Completeness, as_shares
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.cells import Flags, Texts
 from gwbayes.data.tables.marks import incomplete
@@ -49,6 +50,8 @@ class Periods:
         A row of the file for each period that has cases. A period without a row has that of the next.
     accumulate
         Whether the count after a period without one holds its cases too, as a difference of running totals does.
+    completeness
+        That of each period, if the table tells.
     """
 
     ticks: Ints
@@ -57,12 +60,21 @@ class Periods:
     imports: Ints
     rows: Ints
     accumulate: bool = False
+    completeness: Completeness | None = None
 
     def __len__(self) -> int:
         return len(self.ticks)
 
+    @property
+    def shares(self) -> Floats:
+        """The share of each period's cases that has been reported so far."""
+        return self.completeness.shares if self.completeness else np.ones(len(self))
+
     def __getitem__(self, part: slice) -> "Periods":
-        return Periods(self.ticks[part], self.step, self.cases[part], self.imports[part], self.rows[part])
+        shares = self.completeness and self.completeness[part]
+        return Periods(
+            self.ticks[part], self.step, self.cases[part], self.imports[part], self.rows[part], False, shares
+        )
 
 
 def counted_periods(reading: Reading, clock: Clock, included: bool = True, marked: bool = False) -> Periods:
@@ -81,7 +93,7 @@ def counted_periods(reading: Reading, clock: Clock, included: bool = True, marke
     reading.table, ticks = reading.table.take(order[inside]), ticks[inside]
     _note_incomplete(reading, clock, ticks)
     mark = reading.column("imports") if marked else None
-    values = _values(reading, replace(clock, ticks=ticks), cumulative, mark)
+    values = count_values(reading, replace(clock, ticks=ticks), cumulative, mark)
     ticks, values, rows = one_row_a_period(reading, clock, ticks, values, mark)
 
     sparse = reading.options.missing_dates is not None
@@ -91,10 +103,12 @@ def counted_periods(reading: Reading, clock: Clock, included: bool = True, marke
         reading.notes.append(f"The rows are {clock.length(step)} apart, and each was taken to cover as long.")
     grid = periods(ticks[0] - (ticks[0] - first) // step * step, last, step, clock)
     position = (ticks - grid[0]) // step
-    unreported = np.full(len(grid), reading.as_reports and not sparse)
+    unreported = np.full(
+        len(grid), (reading.as_reports and not sparse) or reading.options.missing_dates == "unknown"
+    )
     if not unreported.any():
         check_missing(reading, clock, grid, position, rows)
-    elif len(position) < len(grid) and not cumulative and reading.options.generation_interval:
+    elif len(position) < len(grid) and not (cumulative or sparse) and reading.options.generation_interval:
         _note_absent(reading, len(grid) - len(position), values.sum(axis=1))
     filled = np.full((len(grid), values.shape[1]), np.nan)
     filled[position] = values
@@ -127,7 +141,19 @@ def counted_periods(reading: Reading, clock: Clock, included: bool = True, marke
         imports,
         rows,
         cumulative and bool(unreported.any()),
+        _completeness(reading, cases, rows),
     )
+
+
+def _completeness(reading: Reading, cases: Any, rows: Ints) -> Completeness | None:
+    """From the column that has the share of each row, as 0.4 or 40%."""
+    if (column := reading.column("completeness")) is None:
+        return None
+    texts = pd.Series(column.texts, column.rows).loc[lambda x: ~x.index.duplicated()].loc[rows]
+    numbers = pd.to_numeric(texts.str.rstrip("% ").str.replace(",", "."), errors="coerce")
+    shares = (numbers / np.where(texts.str.endswith("%"), 100, 1)).astype(object)
+    shares = shares.where(numbers.notna() | np.isin(rows, column.rows[column.missing]), texts)
+    return Completeness(as_shares(shares, cases, lambda i: f"row {rows[i]}"))
 
 
 def _note_absent(reading: Reading, absent: int, counts: Floats) -> None:
@@ -141,21 +167,22 @@ def _note_absent(reading: Reading, absent: int, counts: Floats) -> None:
 
 
 def _note_incomplete(reading: Reading, clock: Clock, ticks: Ints) -> None:
-    for column in reading.free:
+    for column in reading.free if reading.options.completeness is None else ():
         marked = incomplete(column)
         if marked[-1] and len(earlier := ticks[~marked & (ticks < ticks[-1])]):
             first, end = ticks[ticks > earlier[-1]][0], option("end", clock.typed(earlier[-1]))
             reading.notes.append(
                 caution(
                     f"{quoted(column.name)} marks the latest counts, from {clock.label(first)} on, as incomplete. They "
-                    f"were read as whole, so m may be too low. Leave them out with {end}."
+                    f"were read as whole, so m may be too low. Leave them out with {end}, or give their "
+                    f"{option('completeness')}."
                 )
             )
 
 
 def _keeps_empty(reading: Reading) -> bool:
-    """Whether an empty count stands for a day without a report."""
-    return reading.as_reports and reading.options.empty is None
+    """Whether an empty count stands for a period that was not counted."""
+    return (reading.as_reports and reading.options.empty is None) or reading.options.empty == "unknown"
 
 
 def _window(ticks: Ints, clock: Clock, cumulative: bool, notes: list[str]) -> tuple[int, int]:
@@ -170,7 +197,7 @@ def _window(ticks: Ints, clock: Clock, cumulative: bool, notes: list[str]) -> tu
     return (int(ticks[ticks < first][-1]) if cumulative and first > ticks[0] else first), last
 
 
-def _values(reading: Reading, clock: Clock, cumulative: bool, mark: Column | None) -> Floats:
+def count_values(reading: Reading, clock: Clock, cumulative: bool, mark: Column | None) -> Floats:
     """A column for each count, and a last one for any imports. An empty running total stays NaN."""
     hidden = np.any(
         [_emptied_if_hidden(reading, column, clock) for column in reading.columns("count")], axis=0
@@ -178,7 +205,11 @@ def _values(reading: Reading, clock: Clock, cumulative: bool, mark: Column | Non
     columns = reading.columns("count") + reading.columns("imports") * (mark is None)
     values = np.column_stack([reading.numbers(column, signed=True) for column in columns])
     for column in columns[len(reading.roles["count"]) if _keeps_empty(reading) else 0 :]:
-        reading.allow_empty(column.take(~hidden), *_after(column.missing, clock))
+        unknown = [way("if it was not counted", empty="unknown")] * (
+            column.name in reading.roles["count"]
+            and not (cumulative or reading.options.exact or reading.options.generation_time)
+        )
+        reading.allow_empty(column.take(~hidden), *unknown, *_after(column.missing, clock))
     if mark:
         values = np.column_stack([values, np.nansum(values, axis=1) * reading.imported(mark)])
     if clock.unit == "row" and not cumulative and not reading.roles.get("outbreak"):

@@ -1,6 +1,7 @@
 """Cases by day."""
 
 import datetime
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
-from gwbayes.data.calendar.series import Timed, in_time
+from gwbayes.data.calendar.series import Timed, by_report, in_order, in_time
 from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
+from gwbayes.data.completeness import TELLING, Completeness
 from gwbayes.data.daily.dating import MOST_DAYS, as_date, as_reported, as_rows
-from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
@@ -46,6 +48,12 @@ class Incidence(Data):
     detection
         The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
         its prior. With `exact`, the counts are then all the cases that were seen, and the true ones are hidden.
+    delay
+        A `Delay` from infection to the date in the data, or its probabilities from lag 0. m is then by the date of
+        infection, and little is known of its last days.
+    completeness
+        For each count, the known share of it that has been reported so far; or for the last only, as in
+        ``[..., 0.9, 0.4]``. `from_reports` learns the shares.
 
     Attributes
     ----------
@@ -63,6 +71,8 @@ class Incidence(Data):
     counts: Any
     imports: Ints
     generation_interval: GenerationInterval
+    delay: Delay
+    completeness: Completeness
     exact: bool
     start: str | None
     period: int
@@ -80,10 +90,12 @@ class Incidence(Data):
         week_ending: bool | None = None,
         accumulate: bool = False,
         detection: Any = 1,
+        delay: Any = None,
+        completeness: Any = None,
         found: None = None,
     ) -> None:
         refuse_found(found, "cases by day")
-        self._set(share=Share.of(detection))
+        self._set(share=Share.of(detection), delay=NO_DELAY if delay is None else Delay.of(delay))
         if not isinstance(exact, bool | np.bool_):
             raise InputError(f"exact must be True or False, but is {exact!r}.")
         interval, counts = GenerationInterval.of(generation_interval), as_rows(counts, "counts")
@@ -91,12 +103,14 @@ class Incidence(Data):
         period = None if period is None else whole("period", period, 1, 4 * WEEK)
         gaps = {"missing_dates": "zero"} if exact else {}
         if timed := in_time(counts, generation_interval=interval, week_ending=week_ending, **gaps):
+            completeness = in_order(completeness, counts, generation_interval=interval, **gaps)
             (start, period), counts = _own_dates(timed, start, period), timed.periods.cases
             accumulate, notes = accumulate or timed.periods.accumulate, notes + timed.notes
         self._set(generation_interval=interval, exact=bool(exact), start=start, period=period or 1)
         values = as_reported(counts, lambda row: f"The count of {self.label(row)}")
         self._set(counts=frozen(self._whole(values) if exact else values), accumulate=bool(accumulate))
         self._set(imports=self._imports(imports, timed))
+        self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
         if self.period > 1:
             notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
@@ -104,6 +118,66 @@ class Incidence(Data):
             () if self.start is None else tuple(map(str, np.datetime64(self.start) + np.arange(self.days)))
         )
         self._set(source=Source(notes=(*notes, *(() if exact else self.reports.notes)), labels=labels))
+
+    @classmethod
+    def from_reports(
+        cls,
+        dates: Any,
+        reported: Any,
+        interval: Any,
+        counts: Any = None,
+        as_of: Any = None,
+        start: Any = None,
+        longest: int | None = None,
+        *,
+        delay: Any = None,
+        detection: Any = 1,
+        cumulative: bool | None = None,
+        early_reports: str | None = None,
+        undated: str | None = None,
+    ) -> Self:
+        """Cases by day or by week as they were known on some date, with how complete the latest are.
+
+        That share is learned from the earlier reports, with weekday effects and drift, and its doubt reaches m.
+
+        Parameters
+        ----------
+        dates, reported
+            For each case, its own date and that of its report; or numbered days. Dates that all fall on one day of
+            the week stand for weeks.
+        interval
+            The `GenerationInterval`.
+        counts
+            The cases of each row, if it is not one. A correction is negative.
+        as_of
+            What was reported after this date is unknown to the fit. By default the date of the last report.
+        start
+            The first date to fit. Earlier cases still teach the delay.
+        longest
+            The longest delay that is waited for, in days; later reports are left out. By default all count, and the
+            nowcast goes back as far as 99.5% of them take.
+        delay, detection
+            As for `Incidence`. This `delay` is from infection to `dates`.
+        cumulative
+            Whether each of the `counts` restates that of its date, and does not add to it. By default that is seen
+            from the counts, and noted.
+        early_reports, undated
+            "skip" leaves out the rows that were reported before their date, or that lack a date.
+
+        Examples
+        --------
+        >>> data = Incidence.from_reports(cases["onset"], cases["reported"], interval, as_of="2014-09-21")
+        >>> gw.nowcast(gw.fit(data))
+        """
+        interval = GenerationInterval.of(interval)
+        options = {"as_of": as_of, "start": start, "longest": longest, "cumulative": cumulative}
+        skips = {"early_reports": early_reports, "undated": undated}
+        timed = by_report(dates, reported, counts, generation_interval=interval, **options, **skips)
+        (first, period), periods = _own_dates(timed, None, None), timed.periods
+        own = {"delay": delay, "detection": detection, "completeness": periods.completeness}
+        data = cls(periods.cases, interval, start=first, period=period, **own)
+        notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
+        return data.with_source(replace(data.source, notes=notes))
 
     @property
     def days(self) -> int:
@@ -113,7 +187,29 @@ class Incidence(Data):
     @cached_property
     def reports(self) -> Reports:
         """The rows as surveillance reports."""
-        return screened(self.counts.astype(float), self.imports, self.period, self.label, self.accumulate)
+        counts = np.where(self.completeness.shares > 0, self.counts, np.nan)
+        return screened(
+            counts, self.imports, self.period, self.label, self.accumulate, self.completeness.filling
+        )
+
+    @property
+    def daily_completeness(self) -> Floats:
+        """The share of each day's cases that has been reported so far."""
+        return np.repeat(self.completeness.shares, self.period)
+
+    @property
+    def report_shares(self) -> Floats:
+        """The share of the cases of each of the `reports` that is in so far."""
+        so_far, (first, last, *_) = np.append(0, self.daily_completeness.cumsum()), self.reports
+        return (so_far[last + 1] - so_far[first]) / (last - first + 1)
+
+    @property
+    def little_known_from(self) -> int | None:
+        """The day from which under half of each day's infections are in the data yet, if there is one."""
+        lags = len(self.delay.probabilities)
+        known = np.correlate(np.pad(self.daily_completeness, (0, lags - 1)), self.delay.probabilities) >= 0.5
+        first = len(np.trim_zeros(known, "b"))
+        return first if first < self.days else None if self.delay == NO_DELAY else self.days - 1
 
     @property
     def has_weekdays(self) -> bool:
@@ -136,8 +232,14 @@ class Incidence(Data):
 
     @property
     def daily_imports(self) -> Floats:
-        """The imports of each day. Those of a week are spread evenly."""
-        return np.repeat(self.imports / self.period, self.period)
+        """The imports of each day, with those still to be reported. Those of a week are spread evenly."""
+        return np.repeat(self.imports / self.period, self.period) / self.daily_completeness.clip(min=TELLING)
+
+    @property
+    def infected_imports(self) -> Floats:
+        """The `daily_imports` by the day of their infection, which is taken to be the mean delay before."""
+        infected = (np.arange(self.days) - round(self.delay.mean)).clip(min=0)
+        return np.bincount(infected, self.daily_imports, self.days).astype(float)
 
     @property
     def daily_counts(self) -> Floats:
@@ -146,12 +248,18 @@ class Incidence(Data):
 
     @property
     def daily_local(self) -> Floats:
-        """The local cases of each day. A report is spread over its days, and a day with none is interpolated."""
+        """The local cases of each day, with those still to be reported.
+
+        A report is spread over its days. A day with none, or with too small a share, is interpolated.
+        """
         if self.exact:
             return self.local.astype(float)
-        first, last, counts, *_ = self.reports
-        ends = np.column_stack([first, last]).ravel()
-        return np.interp(np.arange(self.days), ends, np.repeat(counts / (last - first + 1), 2))
+        (first, last, counts, *_), shares = self.reports, self.report_shares
+        kept = shares >= TELLING * shares.max()
+        ends = np.column_stack([first, last])[kept].ravel()
+        return np.interp(
+            np.arange(self.days), ends, np.repeat((counts / shares / (last - first + 1))[kept], 2)
+        )
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
@@ -194,18 +302,21 @@ class Incidence(Data):
                 "period": self.period,
             }
             | ({"accumulate": True} if self.accumulate else {})
+            | ({} if self.delay == NO_DELAY else {"delay": self.delay.arguments()})
+            | self.completeness.arguments()
             | self.share.arguments()
         )
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         names = "counts", "generation_interval", "imports", "exact", "start", "period"
-        later = {name: arguments[name] for name in ("accumulate", "detection") if name in arguments}
-        return cls(**{name: arguments[name] for name in names}, **later)
+        later = [name for name in ("accumulate", "detection", "delay", "completeness") if name in arguments]
+        return cls(**{name: arguments[name] for name in (*names, *later)})
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
-        return f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}{self.share.describe()}"
+        what = f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}"
+        return what + self.completeness.describe() + self.share.describe()
 
     def _whole(self, values: Floats) -> Ints:
         remedy = "Leave exact out (--exact), to take the counts as surveillance reports."

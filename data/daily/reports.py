@@ -41,17 +41,24 @@ class Reports(NamedTuple):
 
 
 def screened(
-    counts: Floats, imports: Ints, period: int, label: Callable[[int], str], accumulate: bool
+    counts: Floats,
+    imports: Ints,
+    period: int,
+    label: Callable[[int], str],
+    accumulate: bool,
+    filling: np.ndarray,
 ) -> Reports:
     """Sort out the rows, each of `period` days. `label` names a row.
 
-    NaN is no report. With `accumulate`, the next report is known to hold its cases.
+    NaN is no report. With `accumulate`, the next report is known to hold its cases. Rows that are still
+    `filling` may well be low, so they are taken as they stand, unless their weekday never has a report.
     """
     rows, negative = np.arange(len(counts)), counts < 0
     usable = np.where(negative, np.nan, counts)
     carried = lost = regular = np.zeros(len(counts), dtype=bool)
     if period == 1:
         carried, lost, regular = _days_without_a_report(usable, negative)
+        carried, lost = (which & (regular | ~filling) for which in (carried, lost))
     if accumulate:
         carried = carried | (np.isnan(counts) & (rows < rows[~np.isnan(counts)].max()))
     lost = (lost | np.isnan(counts)) & ~carried
@@ -59,7 +66,7 @@ def screened(
     first = np.append(0, np.maximum.accumulate(np.where(carried, 0, rows + 1)))[last]
     dumped = np.zeros(len(counts), dtype=bool)
     if period == 1:
-        dumped[last] = _dumps(counts, first, last)
+        dumped[last] = _dumps(counts, first, last) & ~filling[last]
     first, last = first[~dumped[last]], last[~dumped[last]]
 
     def named(chosen: np.ndarray) -> str:

@@ -152,12 +152,20 @@ def _begin(table: Table, line_list: Table | None, options: Options, notes: list[
             continue
         if not (role in ("infectious", "date") and line_list is not None and line_list.called(name)):
             reading.claim(role, table.named(name, role))
+    if isinstance(options.completeness, str):
+        reading.claim("completeness", table.named(options.completeness, "completeness"))
     _check_roles_differ(reading)
     return reading
 
 
 def _check_roles_differ(reading: Reading) -> None:
-    for one, other in [("case", "infector"), ("date", "count"), ("offspring", "count"), ("size", "count")]:
+    for one, other in [
+        ("case", "infector"),
+        ("date", "count"),
+        ("date", "reported"),
+        ("offspring", "count"),
+        ("size", "count"),
+    ]:
         if shared := set(reading.roles.get(one, ())) & set(reading.roles.get(other, ())):
             raise InputError(
                 f"{option(one)} and {option(other)} both name {quoted(shared.pop())}. Change one."

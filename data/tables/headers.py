@@ -88,6 +88,10 @@ MMWR = _set("mmwr mmwrweek cdc")
 STARTING = _set("start starting starts begin beginning commencing")
 ENDING = _set("end ending ended ends weekend weekending weekendingdate enddate")
 VERSION = _set("version issue revision vintage release snapshot")
+REPORTED = VERSION | _set(
+    "report reported reporting notification notified confirmation confirmed sample diagnosis diagnosed entered "
+    "received published asof notifica notificacion notificacao meldung declaration signalement"
+)
 
 CASES = _set("cases count counts incidence infections infected")
 COUNT = CASES | _set("n i z total totals number value confirm confirmed frequency freq individuals")

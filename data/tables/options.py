@@ -10,7 +10,8 @@ from typing import IO, Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from gwbayes.data.checks import is_sequence, positive, whole
-from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.completeness import listed_shares
+from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.cells import as_text
@@ -20,6 +21,7 @@ Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame |
 Where = Mapping[str, Any] | Sequence[str] | str
 Moment = str | int | datetime.date
 
+_BY_DAY = "exact", "delay", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
 
 
@@ -107,6 +109,10 @@ class Options:
         "What the table holds, if that is not plain.",
     )
     date: str | None = _column("The column of dates, or of numbered days or weeks.")
+    reported: str | None = _column(
+        "With a generation interval: the column with the date of each row's report. How complete the latest days are "
+        "is then learned from the earlier ones."
+    )
     count: str | Sequence[str] | None = _column(
         "The column of counts. To add columns up: a,b or 'cases_*'. Beside offspring or sizes, how often each "
         "value was seen.",
@@ -145,6 +151,18 @@ class Options:
         check=_as_given,
     )
     end: Moment | None = _option("The last date to read.", "DATE", check=_as_given)
+    as_of: Moment | None = _option(
+        "Read only what had been reported by this date. By default that of the last report.",
+        "DATE",
+        check=_as_given,
+    )
+    longest: int | None = _whole(
+        "The longest delay of a report that is waited for, in days; later ones are left out. By default all count, and "
+        "the nowcast goes back as far as 99.5% of them take.",
+        "DAYS",
+        1,
+        most=366,
+    )
     generation_time: float | None = _option(
         "The days in a generation; for weekly counts, whole weeks. Without it each row of counts is a "
         "generation, and m is growth per row.",
@@ -153,11 +171,23 @@ class Options:
         check=_days,
     )
     generation_interval: Any = _option(
-        "Keep the days, and link them by a gamma interval with this mean and sd in days, as 4.7,2.9; or by three or "
+        "Keep the days, and link them by a gamma interval with this mean and sd in days, as 4.7,2.9 or with 90% "
+        "ranges as 4..5.5,2..3.5; or by three or "
         "more probabilities from lag 1; or by lags with their probabilities, as 2:0.4,3:0.6. In Python, a "
         "GenerationInterval or its probabilities.",
         "MEAN,SD",
         check=lambda name, value: GenerationInterval.of(value),
+    )
+    delay: Any = _option(
+        "With a generation interval: the delay from infection to the date in the data, given like that but from lag 0.",
+        "MEAN,SD",
+        check=lambda name, value: Delay.of(value),
+    )
+    completeness: Any = _option(
+        "The share of each day, week or generation that has been reported so far: a column; or a list such as "
+        "1,1,0.9,0.4; or only the last, as ...,0.9,0.4.",
+        "SHARES",
+        check=lambda name, value: listed_shares(value) if isinstance(value, str) else value,
     )
     exact: bool = _switch(
         "With a generation interval: the counts are all the cases of an outbreak, and not surveillance reports.",
@@ -176,7 +206,9 @@ class Options:
         "Whether the counts are a population's sizes, and not cases. Yearly ones are, unless their header says cases."
     )
     keep_partial: bool = _switch("Keep a last generation that the data cover only in part.", default=False)
-    cumulative: bool | None = _switch("Whether the counts are running totals.")
+    cumulative: bool | None = _switch(
+        "Whether the counts are running totals; with report dates, whether each restates the count of its date."
+    )
     imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
     ids_restart: bool | None = _switch("Whether one id in two outbreaks stands for two cases.")
     week_ending: bool | None = _switch(
@@ -186,12 +218,15 @@ class Options:
         "The week with which a season such as 2018/19 starts.", "WEEK", 1, most=53
     )
     empty: str | None = _choice(
-        "zero skip",
+        "zero skip unknown",
         "Take an empty count as zero and an empty mark of imports as local; or skip the row of an empty "
-        "offspring number or chain size.",
+        "offspring number or chain size; or take a generation as not counted, as is done for a population.",
     )
     undated: str | None = _choice("skip", "Leave out the rows that have no date, or none that can be read.")
-    missing_dates: str | None = _choice("zero", "Take a date or generation without a row as having no cases.")
+    missing_dates: str | None = _choice(
+        "zero unknown", "Take a date or generation without a row as having no cases, or as not counted."
+    )
+    early_reports: str | None = _choice("skip", "Leave out the rows whose report is dated before their case.")
     repeated: str | None = _choice(
         "sum first last",
         "What to keep of rows for the same date, or for the same case of a line list. Counts with a second "
@@ -229,16 +264,28 @@ class Options:
                 choices = listed(declared.choices)
                 raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {choices}.")
             object.__setattr__(self, name, declared.check(name, value))
-        if self.exact and self.generation_interval is None:
-            raise InputError(
-                f"{option('exact')} is for counts by day. Give {option('generation_interval')} too."
-            )
+        for name in _BY_DAY if self.generation_interval is None else ():
+            if name in self.given:
+                raise InputError(
+                    f"{option(name)} is for counts by day. Give {option('generation_interval')} too."
+                )
+        for name in ("completeness", "exact", "negative") if self.by_report else ("longest", "early_reports"):
+            if name in self.given:
+                raise InputError(
+                    f"{option(name)} is for rows {'without' if self.by_report else 'with'} the date of their report. "
+                    f"Leave it out, or {'else' if self.by_report else 'give'} {option('reported')}."
+                )
         for name in _BY_GENERATION if self.generation_interval else ():
             if getattr(self, name):
                 raise InputError(
                     f"{option('generation_interval')} keeps the days, and {option(name)} is for generations. "
                     "Leave one out."
                 )
+
+    @property
+    def by_report(self) -> bool:
+        """Whether the rows are to be read with the dates of their reports."""
+        return self.reported is not None or self.as_of is not None
 
     @property
     def share(self) -> Share:

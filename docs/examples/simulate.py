@@ -32,6 +32,17 @@ def daily(rng, days=56):
     return pd.concat(parts)
 
 
+def reports(rng, days=56):
+    """Cases that grow by 4% a day, by onset and by report. The delay has a mean of 5 days, and Sunday has no report."""
+    onset = np.repeat(np.arange(days), rng.poisson(10 * np.exp(0.04 * np.arange(days))))
+    report = np.floor(onset + rng.random(len(onset)) + rng.gamma(3, 5 / 3, len(onset))).astype(int)
+    report += report % 7 == 6
+    table = pd.DataFrame({"onset": onset, "report_date": report})[report < days] + np.datetime64(
+        "2021-03-01"
+    ).astype(int)
+    return table.apply(pd.to_datetime, unit="D").value_counts().sort_index().reset_index(name="cases")
+
+
 def chain(rng, m=0.8, dispersion=0.3):
     """The place of each case's infector; the first has none."""
     infectors = [None]
@@ -53,5 +64,5 @@ def clusters(rng):
 
 
 if __name__ == "__main__":
-    for seed, make in enumerate([daily, contacts, clusters]):
+    for seed, make in enumerate([daily, contacts, clusters, reports]):
         make(np.random.default_rng(seed)).to_csv(FOLDER / f"{make.__name__}.csv", index=False)

@@ -13,8 +13,9 @@ from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.ending import day_coords
 from gwbayes.inference.answers.daily.futures import Present
+from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
 from gwbayes.inference.answers.futures import CEILING, future_generations, spread_over, thinned
-from gwbayes.inference.answers.subject import Subject, one_or_more
+from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
 from gwbayes.inference.answers.survival import all_of
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.posterior import Posterior
@@ -35,7 +36,7 @@ def forecast(
     days: int | None = None,
     present: int | None = None,
     above: Any = None,
-    quantiles: Any = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975),
+    quantiles: Any = QUANTILES,
     interval: float = 0.9,
     group: Any = None,
     paths: int = 20_000,
@@ -96,6 +97,8 @@ def forecast(
         By day, `day` takes the place of `generation`, with a `date` if the data have them, and 0 is the last day
         seen. `p_extinct` is then the chance of no case after that day, if the present law holds. `cases`,
         `total`, `expected` and the chances of passing a size are of what is counted, even if cases were missed.
+        If the latest counts are incomplete, the forecast is of complete ones, and `nowcast` (past, quantile) has what
+        those `observed` will come to.
 
     Examples
     --------
@@ -154,6 +157,11 @@ def forecast(
         if subject.posterior and subject.posterior.misses:
             true = np.quantile(subject.posterior.true_cases, levels, axis=0, method="inverted_cdf")
             variables["true_observed"] = ("past", "quantile"), true.T.astype(float)
+    if subject.posterior and (data := subject.posterior.incidence) and not data.completeness.whole:
+        eventual = np.quantile(
+            eventual_counts(subject.posterior, data, PATHS, rng), levels, axis=0, method="inverted_cdf"
+        )
+        variables["nowcast"] = ("past", "quantile"), np.repeat(eventual.T / data.period, data.period, axis=0)
     settings: dict[str, Any] = {"present": course.start, "paths": paths, "random_seed": seed}
     if subject.data and subject.data.source.census:
         settings |= {"census": subject.data.source.census, "assumes": POPULATION_LIMITS}
@@ -198,7 +206,9 @@ def _by_generation(
                 yield *step, sizes, np.full(1, float(start)) if counted else thinned(sizes, shares, rng)
 
     totals = getattr(subject.data, "totals", None)
-    observed = totals.copy() if isinstance(totals, np.ndarray) and totals[-1] == start else None
+    observed = (
+        totals.copy() if isinstance(totals, np.ndarray) and np.nan_to_num(totals[-1]) == start else None
+    )
     if posterior and posterior.misses and not (posterior.hidden and present is None):
         observed = None
     coords: dict[str, Any] = {"generation": np.arange(generations + 1)}

@@ -20,6 +20,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law
 
 STATISTICS = [field.name for field in fields(Estimate)]
+QUANTILES = 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975
 
 _SHAPE_FROM_REPORTS = (
     "This answer rests on how uneven the spread is, which surveillance reports cannot tell from their own noise. "

@@ -159,7 +159,11 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "only_reports": posterior.only_reports,
             "census": data.source.census,
         }
-        if posterior.hidden and (present := posterior.present) is not None:
+        if (
+            posterior.hidden
+            and (present := posterior.present) is not None
+            and not posterior.hidden.knows_present
+        ):
             known |= {
                 "true_present": Estimate.of(present.astype(float), interval),
                 "p_over": float(np.mean(present == 0)),

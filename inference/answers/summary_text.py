@@ -83,6 +83,11 @@ def _setting(summary: Findings) -> list[str]:
     return [
         f"Data:  {source}{summary.data} ({amount})",
         *([f"       with {summary.daily.generation_interval}"] if summary.daily else []),
+        *(
+            [f"       and {summary.daily.delay} from infection"]
+            if summary.daily and summary.daily.delay
+            else []
+        ),
         f"Prior: {prior}{weight}",
     ]
 
@@ -91,8 +96,9 @@ def _path(summary: Findings) -> list[str]:
     if not summary.m_t:
         return []
     if summary.daily:
+        day = "day of infection" if summary.daily.delay else "day"
         held = "The growth rate assumes" if summary.only_reports else "q and the growth rate assume"
-        return [f"The estimates are of the last day. {held} that its m holds from now on."]
+        return [f"The estimates are of the last {day}. {held} that its m holds from now on."]
     medians = [f"{estimate.median:.2f}" for estimate in summary.m_t]
     if len(medians) > _MOST_TIMES:
         medians = [*medians[:3], "...", *medians[4 - _MOST_TIMES :]]
@@ -120,7 +126,11 @@ def _findings(summary: Findings) -> list[str]:
         + ("" if before is None else f" (prior: {chance(before)})")
     ]
     if daily := summary.daily:
-        lines.append(by_day.growth(daily, summary.interval))
+        lines += [
+            by_day.growth(daily, summary.interval),
+            *by_day.little_known(daily),
+            *by_day.nowcast(daily, summary.interval),
+        ]
         if daily.p_over is not None:
             case = "case, seen or unseen" if daily.missed_cases else "case"
             lines.append(f"P(no further {case}): {chance(daily.p_over)}. {by_day.wait(daily)}")

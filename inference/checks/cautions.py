@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.tables.phrases import option
 from gwbayes.data.totals import GenerationTotals
@@ -91,7 +92,7 @@ def _latest(posterior: Posterior, data: Data) -> Iterator[Caution]:
     parts = data.parts if isinstance(data, MixedData) else (data,)
     names = data.names if isinstance(data, GroupedData) else [""] * len(parts)
     for name, part in zip(names, parts, strict=True):
-        if not isinstance(part, Incidence):
+        if not isinstance(part, Incidence) or part.completeness.learned:
             continue
         m = (posterior.of_group(name) if posterior.group_names else posterior).laws.mean.mean()
         if (latest := doubtful_latest(part, m)) is None:
@@ -103,8 +104,10 @@ def _latest(posterior: Posterior, data: Data) -> Iterator[Caution]:
         )
         end = option("end", part.day_label(latest.first - 1)) if part.start else option("end")
         yield Caution(
-            f"{fault} If they are incomplete or hold a backlog, leave them out, or read the data with {end}. If "
-            f"transmission did change, the fit may lag: give its day to varying=gw.varying.Steps (--steps).",
+            f"{fault} If they are still coming in, use gw.Incidence.from_reports (--reported) or give "
+            f"{option('completeness')}, and see gw.nowcast. If they hold a backlog, leave them out, or read the data "
+            f"with {end}. If transmission did change, the fit may lag: give its day to "
+            "varying=gw.varying.Steps (--steps).",
             f"{fault} They may be incomplete or hold a backlog, or transmission may have just changed.",
             "The latest reports do not fit the earlier ones, so it is not clear whether cases are growing",
         )
@@ -196,8 +199,8 @@ def notes(posterior: Posterior) -> list[str]:
     if record.data.source.census:
         found = [POPULATION_LIMITS, _SURVIVORS, *found]
     found += share_notes(posterior)
-    if posterior.daily:
-        found.append(_LAG)
+    if posterior.daily and any(part.delay == NO_DELAY for part in posterior.daily.parts):
+        found.append(_LAG + " To date m by infection, give delay= (--delay)." * posterior.only_reports)
     if posterior.only_reports:
         found.append(_NO_SUPERSPREADING)
     if (

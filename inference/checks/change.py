@@ -56,6 +56,8 @@ def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
         time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
         seen = data.sufficient.face_value
         kept = (seen.parents > 0) | (seen.children == 0)
+        for part in data.sufficient.missed:
+            kept &= part.complete_pairs
         return time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
     interval, local = data.generation_interval, data.daily_local
     pressure = interval.pressure(data.counts * 1.0 if data.exact else local + data.daily_imports)

@@ -77,7 +77,9 @@ class _Units(NamedTuple):
 def _units(sufficient: SufficientStatistics, rng: np.random.Generator) -> _Units:
     """The traced cases and generations, or a sample of them. A traced case counts as one parent."""
     parts = [(sufficient, 1.0, 1.0)] + [
-        (part.seen, part.share.typical if part.outbreaks else 1.0, part.share.typical)
+        (part.seen.only_pairs(part.complete_pairs), part.share.typical, part.share.typical)
+        if part.outbreaks
+        else (part.seen, 1.0, part.share.typical)
         for part in sufficient.missed
     ]
     each = [np.broadcast_arrays(*_pairs(seen, rng), *shares) for seen, *shares in parts]

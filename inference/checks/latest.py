@@ -74,18 +74,24 @@ def _reports(data: Incidence) -> _Reports:
     """
     days = np.arange(data.days)
     if data.exact:
-        first, last, counts = days, days, data.counts - data.imports
+        first, last, counts, shares = days, days, data.counts - data.imports, np.ones(data.days)
     else:
         first, last, counts, closed, _ = data.reports
         zeros = days[(days > last[-1]) & (data.daily_counts == 0) & ~np.isin(days % WEEK, closed)]
+        zeros = zeros[data.daily_completeness[zeros] == 1]
         zeros = zeros if len(zeros) > 2 else zeros[:0]
         first, last, counts = np.append(first, zeros), np.append(last, zeros), np.append(counts, 0 * zeros)
-    local = np.interp(days, np.column_stack([first, last]).ravel(), np.repeat(counts / (last - first + 1), 2))
+        shares = np.append(data.report_shares, np.ones(len(zeros)))
+    local = np.interp(
+        days, np.column_stack([first, last]).ravel(), np.repeat(counts / shares / (last - first + 1), 2)
+    )
     pressure, covered = data.generation_interval.pressure(
         np.stack([local + data.daily_imports, np.ones(data.days)])
     )
     so_far, kept = np.append(0, np.cumsum(pressure / np.maximum(covered, 0.5))), covered[first] > 0.5
-    return _Reports(first[kept], last[kept], counts[kept], (so_far[last + 1] - so_far[first])[kept] + 0.01)
+    return _Reports(
+        first[kept], last[kept], counts[kept], ((so_far[last + 1] - so_far[first]) * shares)[kept] + 0.01
+    )
 
 
 def _p_value(reports: _Reports, cut: int, end: int) -> float:

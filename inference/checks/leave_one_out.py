@@ -47,7 +47,7 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
         parts = [Terms(integrated[:, j], one.traced[j]) for j, one in zip(seen, periods, strict=True)]
         method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
     if posterior.hidden:
-        totals = posterior.hidden.terms_given(posterior.draws)
+        totals = posterior.hidden_terms
         parts = [*parts, Terms(totals, np.ones(totals.shape[1], dtype=np.int64))]
         method = "PSIS given the true sizes"
     values = np.hstack([part.values for part in parts])

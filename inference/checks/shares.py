@@ -11,13 +11,21 @@ _TRUE = (
     "The answers are about the true process, unseen cases included. Each case is taken to be seen independently, "
     "with the same chance at all times. gw.detection_sensitivity shows how much that chance matters."
 )
+_INCOMPLETE = (
+    "The true size of each generation that is incomplete or was not counted is estimated with the rest, as true_cases. "
+    "Any completeness is taken as known, so doubt about it is not in the intervals."
+)
 
 
 def share_notes(posterior: Posterior) -> Iterator[str]:
     """Notes that cases were missed, and for each uncertain share whether the data had a say in it."""
     if not posterior.misses:
         return
-    yield _TRUE
+    sufficient = posterior.required_record("This").data.sufficient
+    if any((shares < 1).any() for part in sufficient.missed for shares in part.completeness):
+        yield _INCOMPLETE
+    if not all(part.share.whole for part in (*sufficient.missed, *sufficient.other)):
+        yield _TRUE
     for share, draws in posterior.shares.items():
         a, b = share.beta
         sd = np.sqrt(a * b / (a + b + 1)) / (a + b)

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.latent_gaussian import exact_target, reported_target
+from gwbayes.inference.latent_gaussian import exact_target, reported_density
 from gwbayes.inference.latent_gaussian.scales import (
     SDS,
     STEP,
@@ -29,7 +29,7 @@ from gwbayes.models.compiled import compiled
 
 _MOST_STEPS = 24
 _LIKELIHOODS: dict[type, Any] = {
-    reported_target.Reported: reported_target.log_likelihood,
+    reported_density.Reported: reported_density.log_likelihood,
     exact_target.Parentage: exact_target.log_likelihood,
 }
 

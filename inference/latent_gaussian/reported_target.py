@@ -1,16 +1,18 @@
-"""The posterior of `ReportedDays`. After the predictor, `u` holds the log cases of each day and the links' effects."""
+"""The posterior of `ReportedDays` as the engine takes it, with its Gaussian approximation."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Floats
+from gwbayes.inference.latent_gaussian.lagged import LagTables, mixed
+from gwbayes.inference.latent_gaussian.reported_density import Reported, Series, log_likelihood, passed_on
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION, REPORT_NOISE, SDS, Variances
 from gwbayes.inference.latent_gaussian.target import Rows, Target
-from gwbayes.inference.mcmc.predictor import Sparse, add_row, row_times
-from gwbayes.models.compiled import compiled
+from gwbayes.inference.mcmc.predictor import Sparse
+from gwbayes.models.observation.daily.lagged import lag_matrix
 from gwbayes.models.observation.daily.reported import (
     BACKGROUND,
     FIRST_LOG_CASES,
@@ -18,143 +20,13 @@ from gwbayes.models.observation.daily.reported import (
     NOISES,
     ReportedDays,
     log_variance,
-    spread,
 )
 from gwbayes.models.record import Record
 
-_SLIGHT = 0.002  # The approximation moves this share of a day's pressure from long lags to a shorter one.
+_SLIGHT = 0.01  # The approximation moves this share of a day's pressure from long lags to a shorter one.
 _PASSED_ON = 0.3
 _SHARE_MOVES = 4
-
-
-class Series(NamedTuple):
-    """The renewal processes as the kernels take them. `starts` ends with the number of days."""
-
-    starts: Ints
-    intervals: Floats
-    means: Floats
-    spreads: Floats
-    imports: Floats
-    shares: Floats
-
-
-class Reported(NamedTuple):
-    """The processes, the observation chain as `Chain.flattened` gives it, and the count and the days of each report."""
-
-    series: Series
-    design: Sparse
-    matrix: Sparse
-    effect_sds: Floats
-    counts: Floats
-    lengths: Floats
-
-
-@compiled
-def expectations(series: Series, log_m: Floats, cases: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each day: m; the children expected; those of the cases before the first row; and their slope in its log m."""
-    m, parents = np.exp(log_m), cases + series.imports
-    children, earlier, slopes = np.zeros(len(m)), np.zeros(len(m)), np.zeros(len(m))
-    for i, chances in enumerate(series.intervals):
-        start, stop = series.starts[i], series.starts[i + 1]
-        power = np.exp(series.spreads[i] * log_m[start])
-        decay, tail, slope = np.exp((1 - power) / (series.means[i] * series.spreads[i])), 0.0, 0.0
-        for day in range(len(chances) - 2, 0, -1):
-            tail = decay * (chances[day + 1] + tail)
-            slope = decay * slope - tail
-            if start + day < stop:
-                earlier[start + day] = tail * cases[start] * m[start + day]
-                slopes[start + day] = slope * cases[start] * m[start + day] * power / series.means[i]
-        for lag in range(1, min(len(chances), stop - start)):
-            later, sooner = children[start + lag : stop], parents[start : stop - lag]
-            for day in range(len(later)):
-                later[day] += chances[lag] * sooner[day]
-    return m, m * children + earlier, earlier, slopes
-
-
-@compiled
-def _log_renewal(
-    series: Series,
-    log_m: Floats,
-    x: Floats,
-    cases: Floats,
-    scales: Floats,
-    valued: bool,
-    by_log_m: Floats,
-    by_x: Floats,
-) -> float:
-    """The log density of the log cases `x` given m. It adds to both gradients."""
-    days, (m, children, earlier, slopes) = len(cases), expectations(series, log_m, cases)
-    total, pressure_gradient = 0.0, np.zeros(days)
-    daily, unevenness = np.exp(2 * scales[DAILY_NOISE]), np.exp(-scales[DISPERSION])
-    for i, chances in enumerate(series.intervals):
-        start, stop = series.starts[i], series.starts[i + 1]
-        total -= 0.5 * ((x[start] - FIRST_LOG_CASES[0]) / FIRST_LOG_CASES[1]) ** 2
-        by_x[start] -= (x[start] - FIRST_LOG_CASES[0]) / FIRST_LOG_CASES[1] ** 2
-        for t in range(start + 1, stop):
-            expected, burst = children[t] + BACKGROUND, 1 + m[t] * unevenness
-            chance = 1 / (expected / (series.shares[i] * burst) + 1 / MOST_CHANCE)
-            variance = daily + chance
-            pull = (np.log(expected) - variance / 2 - x[t]) / variance
-            total -= 0.5 * (pull**2 * variance + np.log(variance)) if valued else 0.0
-            by_variance = 0.5 * (pull + pull**2 - 1 / variance) * chance**2 / (series.shares[i] * burst)
-            by_expected = -pull / expected - by_variance
-            by_x[t] += pull
-            by_log_m[t] += by_expected * children[t] + by_variance * expected * (1 - 1 / burst)
-            by_log_m[start] += by_expected * slopes[t]
-            by_x[start] += by_expected * earlier[t]
-            pressure_gradient[t] = by_expected * m[t]
-        by_parents = np.zeros(stop - start)
-        for lag in range(1, min(len(chances), stop - start)):
-            later = pressure_gradient[start + lag : stop]
-            for day in range(len(later)):
-                by_parents[day] += chances[lag] * later[day]
-        for day in range(stop - start):
-            by_x[start + day] += by_parents[day] * cases[start + day]
-    return total
-
-
-@compiled
-def _log_reports(
-    data: Reported, cases: Floats, effects: Floats, noise: float, valued: bool, by_own: Floats
-) -> float:
-    """The log density of the effects, and of the reports given the cases. It adds to the gradient in both.
-
-    It runs forward through the observation chain for the means, and then backward for the gradient.
-    """
-    _, design, matrix, sds, counts, lengths = data
-    days, inner, total = len(cases), len(design.ends) - 1, 0.0
-    flow, factors, by_flow, by_effects = np.empty(inner), np.empty(inner), np.zeros(inner), by_own[days:]
-    for j, effect in enumerate(effects):
-        total, by_effects[j] = total - 0.5 * (effect / sds[j]) ** 2, by_effects[j] - effect / sds[j] ** 2
-    for i in range(inner):
-        factors[i] = np.exp(row_times(design, i, effects))
-        flow[i] = factors[i] * (cases[i] if i < days else row_times(matrix, i - days, flow))
-    precision = noise**-2.0
-    usual = math.lgamma(precision)
-    for report, count in enumerate(counts):
-        mean, size = row_times(matrix, inner - days + report, flow), precision * lengths[report]
-        if valued:
-            total += math.lgamma(count + size) - (usual if size == precision else math.lgamma(size))
-            total -= size * np.log1p(mean / size) + (count * np.log1p(size / mean) if count else 0.0)
-        add_row(matrix, inner - days + report, size * (count / mean - 1) / (size + mean), by_flow)
-    for i in range(inner - 1, -1, -1):
-        add_row(design, i, by_flow[i] * flow[i], by_effects)
-        if i < days:
-            by_own[i] += by_flow[i] * flow[i]
-        else:
-            add_row(matrix, i - days, by_flow[i] * factors[i], by_flow)
-    return total
-
-
-@compiled
-def log_likelihood(
-    data: Reported, log_m: Floats, own: Floats, scales: Floats, valued: bool, by_log_m: Floats, by_own: Floats
-) -> float:
-    """The log density of the cases, the effects and the reports, as `moves.log_likelihood` describes it."""
-    x = own[: len(log_m)]
-    cases = np.exp(x)
-    total = _log_renewal(data.series, log_m, x, cases, scales, valued, by_log_m, by_own)
-    return total + _log_reports(data, cases, own[len(x) :], np.exp(scales[REPORT_NOISE]), valued, by_own)
+_NUDGE = 1e-5  # For the few slopes of the approximation that are found by a difference.
 
 
 class ReportedTarget(Target):
@@ -162,24 +34,34 @@ class ReportedTarget(Target):
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         super().__init__(record, observation, list(NOISES.values()))
-        intervals = [data.generation_interval for data in observation.parts]
-        first, last, counts = observation.reports
-        means, spreads = np.array([(one.mean, spread(one)) for one in intervals]).T.copy()
+        parts, (first, last, counts) = observation.parts, observation.reports
         series = Series(
             observation.starts,
-            observation.intervals,
-            means,
-            spreads,
-            observation.joined("daily_imports"),
+            LagTables.of([data.generation_interval for data in parts]),
+            LagTables.of([data.delay for data in parts]),
+            observation.joined("infected_imports"),
             self.shares[self.places],
         )
-        self.days, self.lags, self.chain = observation.days, observation.lag_matrix(), observation.chain
-        self.sizes = [effect.size * len(observation.parts) for effect in self.chain.effects]
-        sds = np.repeat([effect.sd for effect in self.chain.effects], self.sizes).astype(float)
+        self.days, self.chain = observation.days, observation.chain
+        self.firsts = np.repeat(series.starts[:-1], np.diff(series.starts))
+        self.sizes = [effect.size * len(parts) for effect in self.chain.effects]
+        self.ranges = sum(len(law.uncertain) for law in observation.uncertain)
+        sds = np.append(
+            np.repeat([effect.sd for effect in self.chain.effects], self.sizes), np.ones(self.ranges)
+        )
         design, matrix = map(Sparse.of, self.chain.flattened())
-        self.data = Reported(series, design, matrix, sds, counts.astype(float), (last - first + 1).astype(float))
-        ends = [np.repeat(observation.starts[1:] - 0.75, effect.size) for effect in self.chain.effects]
-        self.last_days, self.sweep_cost = np.concatenate([np.arange(self.days), *ends]), 200 + 6 * self.days
+        self.data = Reported(
+            series, design, matrix, sds, counts.astype(float), (last - first + 1).astype(float)
+        )
+        ends = [
+            (np.arange(self.days)[:, None] * (stage.design != 0).toarray()).max(axis=0)
+            for stage in self.chain.stages
+        ]
+        self.last_days = np.concatenate(
+            [np.arange(self.days), np.concatenate(ends) + 0.25, [np.inf] * self.ranges]
+        )
+        reach = max(law.mean + 3 * law.sd for data in parts for law in (data.generation_interval, data.delay))
+        self.sweep_cost = 200 + max(6, 0.45 * reach) * self.days
         # A day's own noise is passed on to its children, so it counts for more than a report's.
         levels = observation.rough_log_cases()
         typical = levels[levels >= min(levels.max(), 0)].mean()
@@ -196,7 +78,7 @@ class ReportedTarget(Target):
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         u, scales = super().start(rng)
         self.data = self._at_shares(self.shares)
-        return np.concatenate([u, self.observation.rough_log_cases(), np.zeros(sum(self.sizes))]), scales
+        return np.concatenate([u, self.observation.rough_log_cases(), np.zeros(len(self.data.sds))]), scales
 
     def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
         """Offer each uncertain share a draw from its prior. It only enters the noise of the true cases."""
@@ -220,44 +102,68 @@ class ReportedTarget(Target):
             found[effect.name] = free - free.sum(axis=1, keepdims=True) * (effect.zero_sum / effect.size)
         return found
 
+    def _whitened(self, own: Floats) -> dict[str, Floats]:
+        start = len(own) - self.ranges
+        return {
+            law.whitened: own[start : (start := start + len(law.uncertain))]
+            for law in self.observation.uncertain
+        }
+
+    def _log_slopes(
+        self, which: int, log_m: Floats, own: Floats, least: Any
+    ) -> tuple[Floats, sparse.csr_array]:
+        """One result of `passed_on`, plus `least`; and the Jacobian of its log in log m and `own`."""
+        series, cases, days = self.data.series, np.exp(own[: self.days]), np.arange(self.days)
+        found = passed_on(series, log_m, own)[which]
+        law = (self.observation.parts[0].generation_interval, self.observation.parts[0].delay)[which]
+        z = self._whitened(own).get(law.whitened, np.zeros(0))
+        lags = lag_matrix(mixed((series.intervals, series.delays)[which], z)[0], np.diff(series.starts))
+        earlier = (found - lags @ (cases + (which == 0) * series.imports)).clip(min=0)
+
+        def slope(*point: Floats) -> Floats:
+            return (passed_on(series, *point)[which] - found) / _NUDGE
+
+        def on_first_days(values: Floats) -> sparse.csr_array:
+            return sparse.csr_array((values, (days, self.firsts)), shape=lags.shape)
+
+        by_log_m = slope(log_m + _NUDGE, own)
+        by_z = [
+            slope(log_m, own + _NUDGE * (np.arange(len(own), 0, -1) == j)) for j in range(self.ranges, 0, -1)
+        ]
+        columns = [
+            on_first_days(by_log_m * (abs(by_log_m) > _SLIGHT * (found + least))),
+            lags @ sparse.diags(cases) + on_first_days(earlier),
+            sparse.csr_array((self.days, sum(self.sizes))),
+            sparse.csr_array(np.reshape(by_z, (-1, self.days)).T),
+        ]
+        return found + least, sparse.csr_array(sparse.diags(1 / (found + least)) @ sparse.hstack(columns))
+
     def data_rows(self, log_m: Floats, own: Floats) -> Rows:
-        x, effects, width = own[: self.days], own[self.days :], self.days + len(own)
-        renewal = self._renewal_rows(log_m, x)
-        variances = Variances.of(len(effects), fixed=self.data.effect_sds**2)
-        renewal.jacobian.resize(self.days, width)
-        means, jacobian = self.chain.linearised(
-            np.exp(x), {k: v.ravel() for k, v in self._effects(own).items()}
-        )
-        reports = Rows(
-            sparse.hstack(
-                [
-                    sparse.csr_array((len(means), self.days)),
-                    _shortened(sparse.diags(1 / means) @ jacobian, self.days),
-                ]
-            ),
-            1 - self.data.counts / means,
-            Variances.of(len(means), fixed=1 / means, weight=1 / self.data.lengths, scale=REPORT_NOISE),
-        )
+        normals, width = len(own) - self.days, self.days + len(own)
+        priors = sparse.csr_array(sparse.eye(normals, width, 2 * self.days))
+        dated, slopes = self._log_slopes(1, log_m, own, 0.0)
+        means, jacobian = self.chain.linearised(dated, {k: v.ravel() for k, v in self._effects(own).items()})
+        jacobian = sparse.diags(1 / means) @ jacobian @ sparse.vstack([slopes, priors[: sum(self.sizes)]])
         return Rows.stacked(
-            renewal, Rows(sparse.eye(len(effects), width, 2 * self.days), effects, variances), reports
+            self._renewal_rows(log_m, own),
+            Rows(priors, own[self.days :], Variances.of(normals, fixed=self.data.sds**2)),
+            Rows(
+                _shortened(jacobian, self.days),
+                1 - self.data.counts / means,
+                Variances.of(len(means), fixed=1 / means, weight=1 / self.data.lengths, scale=REPORT_NOISE),
+            ),
         )
 
-    def _renewal_rows(self, log_m: Floats, x: Floats) -> Rows:
-        series, days = self.data.series, np.arange(self.days)
-        m, children, earlier, slopes = expectations(series, log_m, np.exp(x))
-        expected, firsts = children + BACKGROUND, np.repeat(series.starts[:-1], np.diff(series.starts))
-        shares = sparse.diags(m / expected) @ self.lags @ sparse.diags(np.exp(x))
-        shares += sparse.csr_array((earlier / expected, (days, firsts)), shape=shares.shape)
-        by_log_m = sparse.csr_array(
-            sparse.diags(children / expected)
-            + sparse.csr_array((slopes / expected, (days, firsts)), shape=shares.shape)
-        )
-        by_log_m.data[abs(by_log_m.data) < _SLIGHT] = 0
+    def _renewal_rows(self, log_m: Floats, own: Floats) -> Rows:
+        series, m, x, width = self.data.series, np.exp(log_m), own[: self.days], self.days + len(own)
+        pressure, slopes = self._log_slopes(0, log_m, own, BACKGROUND / m)
+        expected, later = m * pressure, np.arange(self.days) != self.firsts
+        slopes = _shortened(slopes, self.days) + sparse.diags(1 - BACKGROUND / expected, shape=slopes.shape)
         jacobian = sparse.csr_array(
-            sparse.hstack([-by_log_m, sparse.identity(self.days) - _shortened(shares, self.days)])
+            sparse.eye(self.days, width, self.days) - sparse.diags(later * 1.0) @ slopes
         )
         jacobian.eliminate_zeros()
-        later, true = days != firsts, expected / np.repeat(series.shares, np.diff(series.starts))
+        true = expected / np.repeat(series.shares, np.diff(series.starts))
         variances = Variances.of(
             self.days,
             fixed=~later * FIRST_LOG_CASES[1] ** 2,
@@ -271,19 +177,22 @@ class ReportedTarget(Target):
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         own, noises = u[self.size :], dict(zip(NOISES, np.exp(scales[DAILY_NOISE:SDS]), strict=True))
-        return super().values(rng, u, scales) | {"log_cases": own[: self.days]} | self._effects(own) | noises
+        hidden = {"log_cases": own[: self.days]} | self._effects(own) | self._whitened(own)
+        return super().values(rng, u, scales) | hidden | noises
 
     def implied(self, draws: dict[str, Any]) -> dict[str, Any]:
-        return self.observation.true_cases(np.exp(draws["log_cases"]), self.observation.day_shares(draws))
+        return self.observation.implied(np, draws, self.observation.day_shares(draws))
 
 
-def _shortened(shares: Any, days: int) -> sparse.csr_array:
-    """Move each row's first entries among the `days`, as far as they are slight, to the next, to narrow the band."""
-    rows = sparse.csr_array(sparse.csr_array(shares)[:, :days])
+def _shortened(slopes: Any, days: int) -> sparse.csr_array:
+    """Move each row's first slopes in the log cases, as far as they are slight, to the next, to narrow the band."""
+    slopes = sparse.csr_array(slopes)
+    rows = sparse.csr_array(slopes[:, days : 2 * days])
     rows.eliminate_zeros()
     rows.sum_duplicates()
     lengths, running = np.diff(rows.indptr), np.cumsum(rows.data)
     within = running - np.repeat(np.append(0, running)[rows.indptr[:-1]], lengths)
     rows.data = np.where(within < _SLIGHT, 0, np.where(within - rows.data < _SLIGHT, within, rows.data))
-    rows.eliminate_zeros()
-    return sparse.csr_array(sparse.hstack([rows, sparse.csr_array(shares)[:, days:]]))
+    joined = sparse.csr_array(sparse.hstack([slopes[:, :days], rows, slopes[:, 2 * days :]]))
+    joined.eliminate_zeros()
+    return joined

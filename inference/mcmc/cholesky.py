@@ -4,6 +4,7 @@ Row i of the lower triangle is stored from its first entry to the diagonal, and 
 method of George and Liu (1981).
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy import uint64
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled, inlined
+from gwbayes.models.compiled import compiled
 
 
 class Envelope(NamedTuple):
@@ -36,18 +37,13 @@ class Envelope(NamedTuple):
         return cls(order, ends, columns, rows.data, first, np.cumsum(diagonal - first + 1) - 1 - diagonal)
 
 
-@inlined
+@partial(compiled, forceinline=True, fastmath={"contract", "reassoc"})
 def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
-    """In four running sums, which need not wait for each other. Unsigned indices spare a check of their sign."""
-    s0 = s1 = s2 = s3 = 0.0
-    for n in range(0, length - 3, 4):
-        s0 += a[uint64(i + n)] * b[uint64(j + n)]
-        s1 += a[uint64(i + n + 1)] * b[uint64(j + n + 1)]
-        s2 += a[uint64(i + n + 2)] * b[uint64(j + n + 2)]
-        s3 += a[uint64(i + n + 3)] * b[uint64(j + n + 3)]
-    for n in range(length & ~3, length):
-        s0 += a[uint64(i + n)] * b[uint64(j + n)]
-    return s0 + s1 + s2 + s3
+    """Summed in any order, so that the processor takes several terms at once. Unsigned indices spare a check."""
+    total = 0.0
+    for n in range(length):
+        total += a[uint64(i + n)] * b[uint64(j + n)]
+    return total
 
 
 @compiled

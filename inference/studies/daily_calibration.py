@@ -11,7 +11,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
-from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
@@ -78,6 +78,9 @@ class Surveillance:
     days: int = 21
     period: int = 1
     detection: Detection = 1.0
+    interval: GenerationInterval = INTERVAL
+    delay: Delay | None = None
+    completeness: Any = None
 
     def noises(self, rng: np.random.Generator) -> Truth:
         """The observation model's own parameters, from their prior."""
@@ -85,20 +88,19 @@ class Surveillance:
         return noises | _share(self.detection, rng)
 
     def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
-        blank = Incidence(
-            [1] * (self.days // self.period), INTERVAL, period=self.period, detection=self.detection
-        )
+        options = {name: getattr(self, name) for name in ("period", "detection", "delay", "completeness")}
+        blank = Incidence([1] * (self.days // self.period), self.interval, **options)
         observation, law = reported.ReportedDays(blank.sufficient), (m[None], np.array([dispersion]))
-        given = {name: np.array([value]) for name, value in noises.items()}
-        counts = (
-            observation.expected(*law, observation.draw_hidden(rng, *law, given))
-            .replicates(rng)[0]
-            .clip(max=10**9)
+        hidden = observation.draw_hidden(
+            rng, *law, {name: np.array([value]) for name, value in noises.items()}
         )
-        data = Incidence(counts, INTERVAL, period=self.period, detection=self.detection)
+        counts = observation.expected(*law, hidden).replicates(rng)[0].clip(max=10**9)
+        data = Incidence(counts, self.interval, **options)
         if data.reports.notes or counts.max() > 1e7:
             raise InputError("The reports are not all plain.")
-        return Simulated(data, {}, np.zeros(0, np.int64))
+        return Simulated(
+            data, {name: hidden[name][0] for name in observation.parameters}, np.zeros(0, np.int64)
+        )
 
 
 def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Generator) -> tuple[Data, Truth]:
@@ -106,7 +108,7 @@ def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Gener
         return GroupedData(dict(enumerate(series))) if varying.dimension == "group" else series[0]
 
     number = 3 if varying.dimension == "group" else 1
-    blank = gathered([Incidence([1] * design.days, INTERVAL)] * number)
+    blank = gathered([Incidence([1] * design.days, getattr(design, "interval", INTERVAL))] * number)
     varying, reference = varying.resolve(blank), prior.draw(rng, 1)
     assert reference is not None
     of_day = varying.split(blank).of_day
@@ -116,6 +118,7 @@ def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Gener
     each = [design(own, dispersion, noises, rng) for own in np.split(m, number)]
     data, sizes = gathered([one.data for one in each]), np.concatenate([one.true_cases for one in each])
     truth = {"first m": m[0], "m": m[-1], "dispersion": dispersion} | noises | size_quantities(sizes)
+    truth |= each[0].parameters
     return data, truth | {name: change[name][0] for name in varying.parameters}
 
 

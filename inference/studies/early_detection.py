@@ -135,9 +135,15 @@ def _stretch(data: Data, first: int, end: int) -> Data | None:
     if isinstance(data, OffspringCounts):
         return OffspringCounts(data.Z[first : end - 1]) if data.Z[first : end - 1].any() else None
     assert isinstance(data, GenerationTotals)
-    alive = [i for i, sizes in enumerate(data.outbreaks) if sizes[first:end][:-1].any()]
-    totals, imports = ([series[i][first:end] for i in alive] for series in (data.outbreaks, data.imports))
-    return GenerationTotals(totals, imports) if alive else None
+    alive = [
+        i
+        for i, (sizes, shares) in enumerate(zip(data.outbreaks, data.completeness, strict=True))
+        if sizes[first:end][:-1].any() and shares[first] and shares[first + 1 : end].any()
+    ]
+    totals, imports, shares = (
+        [x[i][first:end] for i in alive] for x in (data.outbreaks, data.imports, data.completeness)
+    )
+    return GenerationTotals(totals, imports, completeness=shares) if alive else None
 
 
 def _heading(name: str, first: int, end: int) -> Row:

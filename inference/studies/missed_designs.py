@@ -22,15 +22,19 @@ class Missing:
     """A design whose cases are each seen with the chance `detection`. A range is drawn from as the prior that it is.
 
     The numbers of the design are of the cases that were seen, since no rule may look at the others.
+    `completeness` is that of the first generations of totals without imports.
     """
 
     design: Design
     detection: Detection
     found: str = "independent"
+    completeness: tuple[float, ...] = ()
 
     def __call__(self, law: Ensemble, rng: np.random.Generator) -> Simulated:
         share = Share.of(self.detection)
-        watch = _Watch(rng, share, share.low if share.known else rng.beta(*share.beta), self.found, [])
+        watch = _Watch(
+            rng, share, share.low if share.known else rng.beta(*share.beta), self.found, [], self.completeness
+        )
         data = _seen(self.design, law, watch)
         return Simulated(
             data, {"detection": watch.chance} if not share.known else {}, np.array(watch.true_cases)
@@ -46,6 +50,7 @@ class _Watch:
     chance: float
     found: str
     true_cases: list[int]
+    completeness: tuple[float, ...]
 
     def unseen(self, successes: int) -> int:
         """The cases from outside that were missed, from their prior."""
@@ -66,17 +71,20 @@ def _(design: Traced, law: Ensemble, watch: _Watch) -> Data:
 @_seen.register
 def _(design: Totals, law: Ensemble, watch: _Watch) -> Data:
     rng, true, totals, imports = watch.rng, watch.true_cases, [], []
+    shares = [*watch.completeness, *[1.0] * (design.generations + 1)]
     for _ in range(design.outbreaks):
         seen, arrivals = [design.ancestors], [0]
         true.append(design.ancestors + watch.unseen(design.ancestors + 1))
         while len(seen) <= design.generations and seen[-1] <= design.stop_at:
             local = int(law.take([min(len(seen), len(law)) - 1]).draw_children(rng, np.array(true[-1:]))[0])
             arrivals.append(int(rng.poisson(design.imports)))
-            seen.append(int(rng.binomial(local, watch.chance)) + arrivals[-1])
+            seen.append(int(rng.binomial(local, watch.chance * shares[len(seen)])) + arrivals[-1])
             true.append(local + arrivals[-1] + watch.unseen(arrivals[-1]))
         totals.append(seen)
         imports.append(arrivals)
-    return GenerationTotals(totals, imports, detection=watch.share)
+    return GenerationTotals(
+        totals, imports, detection=watch.share, completeness=[shares[: len(x)] for x in totals]
+    )
 
 
 @_seen.register

@@ -20,7 +20,7 @@ from gwbayes.inference.surrogate.families.tilted_law import unit_of
 from gwbayes.inference.surrogate.periods import Periods
 from gwbayes.inference.surrogate.thinning.layout import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, propose_share, with_thinning
-from gwbayes.inference.surrogate.thinning.moment_filter import filter_sizes
+from gwbayes.inference.surrogate.thinning.moment_filter import filter_sizes, total_shares
 from gwbayes.inference.surrogate.whitening import (
     approximate,
     match_quantile,
@@ -83,7 +83,9 @@ def log_thinned(law: Law, thinning: Thinning | None, levels: Floats, nodes: Floa
     """The surrogate log-likelihood of the data that miss cases."""
     if thinning is None:
         return 0.0
-    total = filter_sizes(thinning.totals, nodes, shares, np.empty((len(thinning.totals), 4)))
+    total = filter_sizes(
+        thinning.totals, nodes, total_shares(thinning, shares), np.empty((len(thinning.totals), 4))
+    )
     return (
         total + log_sightings(law, thinning, levels, shares, np.bool_(True))
         if len(thinning.blocks)

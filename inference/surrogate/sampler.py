@@ -12,7 +12,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.problem import Problem, likelihood_cost
 from gwbayes.inference.imputation.sampler import CountTable
-from gwbayes.inference.mcmc.cholesky import Envelope
+from gwbayes.inference.mcmc.cholesky import Envelope, coloured
 from gwbayes.inference.mcmc.predictor import LEARNED, CompiledPredictor, Sparse, product, stacked_matrix
 from gwbayes.inference.mcmc.sampler import DRAW_BUDGET, Sampler
 from gwbayes.inference.surrogate.families.augmentation import impute_periods
@@ -21,7 +21,9 @@ from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.moves import Model, Point
 from gwbayes.inference.surrogate.periods import Periods, rough_totals
 from gwbayes.inference.surrogate.thinning.layout import Thinning, shares_of
+from gwbayes.inference.surrogate.thinning.likelihood import with_thinning
 from gwbayes.inference.surrogate.transitions import ESTIMATE, LENGTHS, PARTICLES, Plan, State, trace
+from gwbayes.inference.surrogate.whitening import approximate
 from gwbayes.models.record import Record
 
 _STARTS = 40
@@ -124,6 +126,11 @@ class SurrogateSampler(Sampler):
             predictor.starting_sds(rng),
             setup.level * np.append(1.0, own),
         )
+        if not setup.atoms:  # From a flat path, large counts would drive the dispersion to 0.
+            rough = with_thinning(self._rough, self.thinning, point.shares) if self.thinning else self._rough
+            law, envelope = setup.family.law(point.shape, self.model.periods, rough), self.model.envelope
+            lower, shift, _ = approximate(predictor, envelope, law.quadratics, law.unit, point.sds)
+            point.vector[:] = coloured(envelope, lower, -shift)
         numbers = np.array(
             [-np.inf, min(4 + totals, self.plan.most_particles), *[10 * self.plan.longest] * 2]
         )
@@ -141,6 +148,7 @@ class SurrogateSampler(Sampler):
             raise InputError(f"The sampler of {kind} chooses its own start. Leave initvals out.")
         point = self.state.point
         point.vector[0], self.state.numbers[ESTIMATE] = self.setup.start_from(point.shape, given), np.nan
+        self._current = [np.array([x], dtype=float) for x in (*point, self.state.moments, self.state.hidden)]
 
     def _sweep_cost(self) -> float:
         """In the units of `DRAW_BUDGET`."""

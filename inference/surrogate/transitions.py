@@ -11,6 +11,7 @@ from gwbayes.inference.surrogate.families.family import Family, augment_of, begi
 from gwbayes.inference.surrogate.moves import Model, Point, explore
 from gwbayes.inference.surrogate.thinning.layout import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_totals
+from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.models.compiled import compiled, spliced
 
 ESTIMATE, PARTICLES, LENGTHS = range(3)  # The entries of `State.numbers`, with a length for each mode.
@@ -90,7 +91,14 @@ def transition(
         exact, estimates = log_sightings(law, thinning, rows, point.shares, np.bool_(False)), np.zeros(2)
         for i in range((2 if learning else 1) if len(hidden) else 0):
             estimates[i] = log_totals(
-                rng, law, thinning.totals, rows, nodes, point.shares, numbers[PARTICLES], hidden
+                rng,
+                law,
+                thinning.totals,
+                rows,
+                nodes,
+                total_shares(thinning, point.shares),
+                numbers[PARTICLES],
+                hidden,
             )
             exact += estimates[i] - estimates[0] * i
         if learning and len(hidden):

@@ -61,12 +61,9 @@ class ObservationModel(ABC):
         Whether it sees the law of every period at once, and has variables of its own.
     shares
         The variable, or the draws, of each share of seen cases that is uncertain.
-    parameters
-        Scalar variables of its own, which the summary reports and checks for convergence.
     """
 
     whole: ClassVar[bool] = False
-    parameters: ClassVar[tuple[str, ...]] = ()
     sees: ClassVar[type | tuple[type, ...]] = ()
     classes: ClassVar[dict[str, type["ObservationModel"]]] = {}
     sufficient: SufficientStatistics
@@ -79,6 +76,11 @@ class ObservationModel(ABC):
     def parts(self) -> list:
         """The data of the class that it `sees`."""
         return [data for data in self.sufficient.other if isinstance(data, self.sees)]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Scalar variables of its own, which the summary reports and checks for convergence."""
+        return ()
 
     @property
     def dims(self) -> dict[str, tuple[str, ...]]:

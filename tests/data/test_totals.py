@@ -72,9 +72,9 @@ def test_imports_are_parents_but_not_children_and_may_follow_an_empty_generation
     [
         ([1, -2, 3], "generation 1 is -2.*negative"),
         ([1, 2, 2.5], "generation 2 is 2.5.*whole"),
-        ([1, None, 3], "generation 1 is missing"),
-        (pd.Series([1, pd.NA, 3], dtype="Int64"), "generation 1 is missing"),
-        (np.ma.array([1, 2, 3], mask=[0, 1, 0]), "generation 1 is missing"),
+        ([None, 1, 3], "Generation 0 is missing"),
+        (pd.Series([pd.NA, 1, 3], dtype="Int64"), "Generation 0 is missing"),
+        (np.ma.array([1, 2, 3], mask=[1, 0, 0]), "Generation 0 is missing"),
         ([1, float("inf")], "largest count"),
         ([1, 10**400], "largest count"),
         ([1, "2"], "not a number"),

@@ -20,6 +20,7 @@ from gwbayes.inference.route import Route, checked_record, engine, route_of
 from gwbayes.inference.surrogate import moves
 from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_totals
+from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.models.builder import model_of
 
 P, V = gw.priors, gw.varying
@@ -35,6 +36,18 @@ CHAINS = gw.ChainSizes([2, 3, 5, 6], finished=[1, 1, 1, 0], min_size=2)
 GROUPS = {"a": gw.MixedData(TRACED, gw.GenerationTotals([3, 4])), "b": CHAINS}
 THINNED = {"a": TRACED.with_detection(0.6), "b": gw.ChainSizes([1, 2, 4], detection=0.6)}
 REPORTS = gw.Incidence([40, 52, 47, None, 130, 61, 80, 77, -3, 95, 88, 120], INTERVAL, [2] + [0] * 11)
+LATE = gw.Incidence(
+    REPORTS.counts, INTERVAL, REPORTS.imports, delay=[0.2, 0.5, 0.3], completeness=[..., 0.9, 0.7, 0.6]
+)
+UNCERTAIN = gw.Incidence(
+    REPORTS.counts,
+    gw.GenerationInterval(mean=(2, 4), sd=(1, 2)),
+    delay=gw.Delay(mean=(3, 5), sd=2, family="weibull"),
+)
+DAYS = np.repeat(np.arange(20), 9)
+LEARNED_SHARES = gw.Incidence.from_reports(
+    DAYS, DAYS + np.random.default_rng(0).poisson(1.5, 180), INTERVAL, as_of=19
+)
 DATED = gw.DatedCases([0, 1, 3, 3, 4, 6], [None, 0, 0, 1, 1, 3], INTERVAL, end=7)
 
 
@@ -48,7 +61,10 @@ def density_of(record, left_out=()):
     """The model's log density of an engine's draw. As there, a positive number counts by its log, and a coefficient is
     not standardised.
     """
-    model = remove_value_transforms(model_of(record, False))
+    model = model_of(record, False)
+    for variable in model.free_RVs:
+        model.set_initval(variable, None)
+    model = remove_value_transforms(model)
     terms = [term for term in model.basic_RVs + model.potentials if not term.name.startswith(left_out)]
     logp = model.compile_fn(
         model.logp(terms), inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
@@ -152,15 +168,25 @@ def test_the_surrogate_engines_exact_density(name):
     assert np.ptp([own - density(drawn) for drawn, own, _ in points]) < 1e-3
 
 
-def test_the_particles_estimate_the_models_sum_over_the_hidden_totals():
+@pytest.mark.parametrize("given", [{"detection": 0.85}, {"completeness": [1, 0.8]}], ids=str)
+def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
     rng, gaps = np.random.default_rng(0), []
     for seed in range(3):
-        record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([2, 3], detection=0.85), NB, seed=seed)
+        record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([2, 3], **given), NB, seed=seed)
         density, point = density_of(record, ("m", "rate")), chain.state.point
         drawn, _, (law, rows, nodes) = surrogate_point(chain, rng)
         hidden = np.zeros(4, np.int64)
         estimates = [
-            log_totals(rng, law, chain.thinning.totals, rows, nodes, point.shares, 200.0, hidden)
+            log_totals(
+                rng,
+                law,
+                chain.thinning.totals,
+                rows,
+                nodes,
+                total_shares(chain.thinning, point.shares),
+                200.0,
+                hidden,
+            )
             for _ in range(200)
         ]
         terms = [
@@ -192,6 +218,9 @@ BY_DAY = {
         NB,
         V.Groups(pooled=True),
     ),
+    "reports, late and incomplete": (LATE, NB, V.Walk()),
+    "reports, uncertain lags": (UNCERTAIN, NB, V.Walk()),
+    "learned completeness, in groups": ({"a": LEARNED_SHARES, "b": LATE}, NB, V.Groups()),
     "dated cases": (DATED, NB, V.Constant()),
     "dated cases, walk": (DATED, P.Geometric(), V.Walk()),
     "exact days, walk": (gw.Incidence([1, 0, 2, 3, 1, 4], INTERVAL, exact=True), P.Poisson(), V.Walk()),
@@ -205,9 +234,17 @@ def test_the_latent_gaussian_engines_density(name):
     for _ in range(3):
         u, scales = target.start(rng)
         u = u + 0.1 * rng.standard_normal(len(u))
-        weekdays = u[len(u) - sum(getattr(target, "sizes", [])) :].reshape(-1, 7)
+        weekdays = u[target.size + target.observation.days :][: 7 * len(target.observation.parts)].reshape(
+            -1, 7
+        )
         weekdays -= weekdays.mean(axis=1, keepdims=True)
-        own = gaussian_moves.log_density(target.data, target.path, u, scales, True)[0]
+        own, gradient = gaussian_moves.log_density(target.data, target.path, u, scales, True)
+        step = 1e-6 * rng.standard_normal(len(u))
+        ahead, behind = (
+            gaussian_moves.log_density(target.data, target.path, u + x, scales, True)[0]
+            for x in (step, -step)
+        )
+        assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-3, abs=1e-7)
         gaps.append(
             own + log_scale_prior(target.scale_prior, scales) - density(target.values(rng, u, scales))
         )

@@ -14,7 +14,7 @@ from exact import (
 )
 
 import gwbayes as gw
-from gwbayes.inference.imputation.sampler import Table
+from gwbayes.inference.imputation.sampler import CountTable
 from gwbayes.inference.imputation.schedule import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
@@ -77,7 +77,7 @@ def test_tiny_series_match_our_own_enumeration(totals):
 
 def test_generations_large_enough_for_transitions_match_our_own_enumeration():
     totals, prior = [55, 70, 52], gw.priors.Dirichlet([0.5, 0.3, 0.1, 0.02])
-    table = Table.of_statistics(gw.GenerationTotals(totals).sufficient, 3)
+    table = CountTable.of_statistics(gw.GenerationTotals(totals).sufficient, 3)
     assert plan_sweep(table.problem, prior.log_alpha(), 60, trusted=True)[0].transitions.number
     posterior = checked_posterior(totals, prior)
     means, variance = exact_moments(pairs_of(totals), prior.log_alpha())

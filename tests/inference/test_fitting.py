@@ -14,7 +14,7 @@ from numba.core import event
 import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.drawing import posterior_of
-from gwbayes.inference.imputation.sampler import ImputationSampler, Table
+from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler
 from gwbayes.inference.posterior import Posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
@@ -84,7 +84,7 @@ def test_one_chain_is_never_called_converged():
 def test_chains_start_far_apart():
     data = gw.GenerationTotals([1000, 1098, 1124, 1200])
     log_alpha = gw.priors.DirichletProcess().resolve(data).log_alpha()
-    table = Table.of_statistics(data.sufficient, len(log_alpha) - 1)
+    table = CountTable.of_statistics(data.sufficient, len(log_alpha) - 1)
     shares = [
         ImputationSampler(np.random.default_rng(seed), table, log_alpha).counts[0] / 3222
         for seed in range(20)

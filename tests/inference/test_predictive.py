@@ -1,7 +1,6 @@
 """`with_predictive`, against `gw.simulate`, the exact laws of chains and the calibration's own simulators."""
 
 import warnings
-from contextlib import suppress
 
 import numpy as np
 import pymc as pm
@@ -12,7 +11,7 @@ from released import KINDS, stored
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.studies.daily_calibration import INTERVAL, Surveillance
+from gwbayes.inference.studies.daily_calibration import INTERVAL
 from gwbayes.models.compat import from_groups, groups_of
 from gwbayes.models.laws.recorded_chains import RecordedChains
 from gwbayes.models.observation.daily.daily_model import daily_model
@@ -166,25 +165,23 @@ def test_each_group_is_replicated_under_its_own_law():
         gw.with_predictive(fit.sel(group="rising"))
 
 
-def test_the_prior_of_reported_days_is_that_of_the_calibrations_simulator():
-    rng, m, draws = np.random.default_rng(1), np.linspace(1.4, 0.8, 14), 1500
-    observation = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient)
-    path, dispersion = np.tile(m, (draws, 1)), np.full(draws, 0.5)
-    ours = observation.expected(
-        path, dispersion, observation.draw_hidden(rng, path, dispersion, {})
-    ).replicates(rng)
-    theirs, design = [], Surveillance(14)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "gwbayes.inference.studies.daily_calibration.Incidence",
-            lambda counts, *_, **__: theirs.append(counts) or observation.parts[0],
-        )
-        for _ in range(draws):
-            with suppress(gw.InputError):
-                design(m, 0.5, design.noises(rng), rng)
-    theirs = np.array(theirs)
-    assert_same_law(ours[:, 13], theirs[:, 13])
-    assert_same_law(*((x[:, 7:].sum(axis=1) + 1) / (x[:, :7].sum(axis=1) + 1) for x in (ours, theirs)))
+def test_under_the_prior_reported_days_have_the_moments_of_the_renewal_equation():
+    """By the model's definition, each day's log cases are normal around the renewal equation."""
+    rng, m, chances = (
+        np.random.default_rng(1),
+        np.tile(np.linspace(1.4, 0.8, 14), (3000, 1)),
+        np.array(INTERVAL),
+    )
+    drawn = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient).draw_hidden(
+        rng, m, np.full(3000, 0.5), {}
+    )
+    x = drawn["log_cases"]
+    expected = 0.8 * np.exp(x[:, 12 : 12 - len(chances) : -1]) @ chances + 0.02
+    variance = drawn["daily_noise"] ** 2 + 1 / (expected / (1 + 0.8 / 0.5) + 2)
+    assert (
+        stats.kstest((x[:, 13] - np.log(expected) + variance / 2) / np.sqrt(variance), "norm").pvalue > 0.001
+    )
+    assert stats.kstest(x[:, 0], "norm", (3, 4)).pvalue > 0.001
 
 
 @pytest.mark.parametrize("share", [1, 0.5])

@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.report_dates import keep_reported
 from gwbayes.data.calendar.seasons import holds_weeks
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.meaning import grids
@@ -40,6 +41,7 @@ _ANY = "shape where decimal encoding separator sheet header_row skip_footer dete
 _TIME = "start end generation_time keep_partial after_empty"
 _DATED = f"{_TIME} date generation date_order undated repeated season_start week_ending"
 _DAILY = "generation_interval exact"
+_REAL_TIME = "reported as_of longest early_reports delay completeness"
 _DATED_CASES = "date date_order undated end"
 _SERIES = "cumulative empty missing_dates negative population"
 _TREE = "infector line_list several_infectors unlisted cycles"
@@ -49,10 +51,12 @@ SHAPES = {
     "counts": Shape(
         "a series of counts",
         read_counts,
-        f"{_DATED} {_DAILY} {_SERIES} count outbreak imports imports_included",
+        f"{_DATED} {_DAILY} {_REAL_TIME} {_SERIES} count outbreak imports imports_included",
     ),
     "line-list": Shape(
-        "a line list of dates", read_line_list, f"{_DATED} {_DAILY} case outbreak imports ids_restart empty"
+        "a line list of dates",
+        read_line_list,
+        f"{_DATED} {_DAILY} {_REAL_TIME} case outbreak imports ids_restart empty",
     ),
     "infections": Shape(
         "who infected whom", read_infections, f"{_TREE} {_DAILY} case infectious outbreak ids_restart"
@@ -96,6 +100,8 @@ def interpret_tree(reading: Reading, by: str) -> dict[str, Data | InputError] | 
 
 
 def _shape(reading: Reading) -> Shape:
+    if reading.options.by_report:
+        keep_reported(reading)
     shape = SHAPES[kind := reading.options.shape or _asked_for(reading) or _evident(reading)]
     dated = _DATED_CASES if reading.options.generation_interval else ""
     for name in reading.options.given:
@@ -129,7 +135,12 @@ def _evident(reading: Reading) -> str:
     )
     in_time = options.date is not None or options.generation_time is not None
     dated_pairs = options.generation_interval and keys & headers.INFECTEE and infector_dates(reading)
-    if (dated_pairs or not in_time) and options.count is None and (shape := traced_shape(reading)):
+    if (
+        (dated_pairs or not in_time)
+        and not options.by_report
+        and options.count is None
+        and (shape := traced_shape(reading))
+    ):
         return shape
     if not (in_time := in_time or options.generation_interval is not None):
         if keys & headers.OFFSPRING and not (has_times and _counts_by_origin(reading)):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gwbayes.data.calendar.clock import date_columns
+from gwbayes.data.calendar.report_dates import unused_dates
 from gwbayes.data.calendar.running import is_running_total
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
@@ -30,6 +31,8 @@ def account_for_columns(reading: Reading, noun: str, takes_imports: bool) -> Non
         ]
         reading.notes.append(f"The table was read as {noun}: {'; '.join(roles)}.{_not_used(reading)}")
     reading.notes += _cautions(reading, takes_imports)
+    if takes_imports and (text := unused_dates(reading)):
+        reading.notes.append(caution(text))
     if reading.line_list is not None:
         joined = replace(reading, table=reading.line_list, roles={"joined": reading.joined})
         notes = [_not_used(joined).strip(), *_cautions(joined, False)]

@@ -9,13 +9,14 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.lags import Lags
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.answers.futures import CEILING, thinned
 from gwbayes.inference.answers.survival import any_offspring
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.chain import Chain, links_of
-from gwbayes.models.observation.daily.reported import draw_cases
+from gwbayes.models.observation.daily.reported import draw_cases, passed_on
 
 _EXACT_COUNT = 1e10  # Past this, a Poisson count is taken to be its mean.
 _MOST_CELLS = 30_000_000  # Paths times lags.
@@ -29,6 +30,8 @@ class Present:
     ----------
     pressure
         That of the cases so far on each day to come, with shape (draws, lags).
+    dated, pending
+        Of reports: the cases by their date in the data; and those of the infections so far, on each date to come.
     step_sd, persistence
         Of log m, from one day to the next.
     own
@@ -41,6 +44,8 @@ class Present:
     laws: Ensemble
     dispersion: Floats
     pressure: Floats
+    dated: Floats
+    pending: Floats
     step_sd: Floats
     persistence: float
     own: dict[str, Floats]
@@ -54,23 +59,32 @@ class Present:
         assert observation is not None
         interval, (m, dispersion, own) = data.generation_interval, posterior.daily_draws()
         lags = len(interval.probabilities)
-        pressure = interval.pressure(observation.rates(rng, m, dispersion, own)[:, -lags:], lags)[:, -lags:]
+        rates = observation.rates(rng, m, dispersion, own)[:, -lags:]
+        pressure, dated = interval.pressure(rates, lags, own)[:, -lags:], np.zeros((len(m), 0))
+        if not data.exact:
+            none = np.full((len(m), len(data.delay.probabilities)), -np.inf)
+            dated = passed_on(np, data, data.delay, m, np.hstack([own["log_cases"], none]), own)
         sd, persistence = varying.drift(rng, posterior.reference, posterior.draws)
         shares = np.broadcast_to(observation.day_shares(own)[:, -1], len(m))
-        return cls(
-            data, posterior.laws, dispersion, pressure, sd, persistence ** (1 / interval.mean), own, shares
-        )
+        dated, pending = np.split(dated, [data.days], axis=1)
+        persistence **= 1 / interval.mean
+        return cls(data, posterior.laws, dispersion, pressure, dated, pending, sd, persistence, own, shares)
+
+    def _chances(self, law: Lags, which: Any = slice(None)) -> Floats:
+        """A row for each lag from the first, and a column for each of these draws."""
+        chances = law.chances(self.own)[..., law.first_lag :]
+        return chances[which].T if law.uncertain else chances[:, None]
 
     def days_ahead(self, paths: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats, Floats]]:
         """For day 1, 2, ... from now: each path's count, its mean given the hidden cases, and the true cases."""
-        paths = min(paths, _MOST_CELLS // len(self.data.generation_interval.probabilities))
+        paths = min(paths, _MOST_CELLS // (self.pressure.shape[1] + self.pending.shape[1]))
         which = (np.arange(paths) * len(self.laws)) // paths
         days = (self._seen if self.data.exact else self._reported)(self._renewal(which, rng), which, rng)
         return ((np.minimum(count, CEILING), np.minimum(mean, CEILING), cases) for count, mean, cases in days)
 
     def _renewal(self, which: Ints, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
         """The true cases of each day to come, and their mean. Exact cases each have a gamma rate."""
-        chances, shares = self.data.generation_interval.probabilities, self.shares[which]
+        chances, shares = self._chances(self.data.generation_interval, which), self.shares[which]
         pressure, log_m = self.pressure[which].T.copy(), np.log(self.laws.mean[which])
         dispersion = np.minimum(self.dispersion[which], 1e12)
         while True:
@@ -78,13 +92,13 @@ class Present:
             m = np.exp(log_m.clip(-30, 30))
             children = np.minimum(m * pressure[0], CEILING)
             if self.data.exact:
-                cases = _poisson(children, rng)
+                cases = poisson(children, rng)
                 rates = rng.gamma(cases * dispersion) / dispersion
             else:
                 noise = self.own["daily_noise"][which]
                 rates = cases = draw_cases(rng, children * shares, shares, m, dispersion, noise) / shares
             pressure[:-1], pressure[-1] = pressure[1:], 0
-            pressure += chances[:, None] * np.minimum(rates, CEILING)
+            pressure += chances * np.minimum(rates, CEILING)
             yield np.minimum(cases, CEILING), children
 
     def _seen(
@@ -93,27 +107,38 @@ class Present:
         shares = self.shares[which]
         return ((thinned(cases, shares, rng), children * shares, cases) for cases, children in days)
 
+    def _dated(self, days: Iterator[Any], which: Ints) -> Iterator[tuple[Floats, Floats]]:
+        """The true cases of each day to come, and the cases that will be reported with its date."""
+        chances, pending = self._chances(self.data.delay, which), self.pending[which].T.copy()
+        for cases, _ in days:
+            pending += chances * (cases * self.shares[which])
+            yield cases, pending[0].copy()
+            pending[:-1], pending[-1] = pending[1:], 0
+
     def _reported(
         self, days: Iterator[Any], which: Ints, rng: np.random.Generator
     ) -> Iterator[tuple[Floats, ...]]:
         """Through the observation chain, a week at a time. The cases of a weekday without reports wait for the next."""
         data, closed, today = self.data, self.data.reports.closed, self.data.days
         memory = WEEK + sum(link.memory for link in links_of(data))
-        recent, waiting = np.exp(self.own["log_cases"][which, -memory:].T), today
+        recent, waiting = self.dated[which, -memory:].T, today
+        days = self._dated(days, which)
         while waiting > data.reports.last[-1] + 1 and (waiting - 1) % WEEK in closed:
             waiting -= 1
         while True:
-            true, week = np.array([cases for cases, _ in islice(days, WEEK)]), today + np.arange(WEEK)
-            recent = np.vstack([recent[-memory:], true * self.shares[which]])
+            true, dated = np.array([*islice(days, WEEK)]).transpose(1, 0, 2)
+            recent, week = np.vstack([recent[-memory:], dated]), today + np.arange(WEEK)
             is_open = ~np.isin(week % WEEK, closed)
             start, last = today + WEEK - len(recent), week[is_open]
             first = np.append(waiting, last[:-1] + 1)
-            chain = Chain.of([(data, np.arange(start, today + WEEK))], first - start, last - start)
+            chain = Chain.of(
+                [(data, np.arange(start, today + WEEK))], first - start, last - start, so_far=False
+            )
             effects = {effect.name: self.own[effect.name][which, 0].T for effect in chain.effects}
             size = (last - first + 1)[:, None] / self.own["report_noise"][which] ** 2
             counts, means = np.zeros((2, *true.shape))
             means[is_open] = chain.means(recent, effects)
-            counts[is_open] = _poisson(rng.gamma(size) * means[is_open] / size, rng)
+            counts[is_open] = poisson(rng.gamma(size) * means[is_open] / size, rng)
             yield from zip(counts, means, true, strict=True)
             today, waiting = today + WEEK, last[-1] + 1
 
@@ -122,15 +147,16 @@ class Present:
 
         A case's line goes on past a day h ahead if one of its children's does, and each child comes a lag later.
         """
-        chances, m = self.data.generation_interval.probabilities, self.laws.mean
+        chances, m = self._chances(self.data.generation_interval), self.laws.mean
         going_on = np.ones((len(chances), len(m)))  # For children who come 1, 2, ... days after the case.
         found = []
         for _ in range(days + 1):
             found.append(np.exp(-m * (self.pressure.T * going_on).sum(axis=0)))
-            own = any_offspring(self.laws, (chances @ going_on).clip(max=1))[0]
+            own = any_offspring(self.laws, (chances * going_on).sum(axis=0).clip(max=1))[0]
             going_on = np.vstack([own, going_on[:-1]])
         return np.array(found)
 
 
-def _poisson(mean: Floats, rng: np.random.Generator) -> Floats:
+def poisson(mean: Floats, rng: np.random.Generator) -> Floats:
+    """Poisson counts, for means of any size."""
     return np.where(mean > _EXACT_COUNT, np.round(mean), rng.poisson(np.minimum(mean, _EXACT_COUNT)))

@@ -5,9 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.answers.daily.ending import first_above, log_quiet_until
 from gwbayes.inference.answers.daily.futures import Present
+from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.posterior import Posterior
 
@@ -35,6 +37,12 @@ class DailyAnswers:
         Of exact counts: the chance of no further case, and the further quiet days that take it above 95%.
     missed_cases
         Whether cases were missed. The forecast is of the seen ones, and `p_over` counts the unseen too.
+    delay
+        That from infection to the date in the data, in words; None if m is by that date.
+    little_known_from
+        The day from which under half of the infections are in the data yet, so that m rests on the days before.
+    last_week, last_week_seen
+        If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
     """
 
     exact: bool
@@ -48,6 +56,10 @@ class DailyAnswers:
     p_over: float | None
     days_until_over: int | None
     missed_cases: bool = False
+    delay: str | None = None
+    little_known_from: str | None = None
+    last_week: Estimate | None = None
+    last_week_seen: int | None = None
 
     @property
     def today(self) -> str:
@@ -60,16 +72,20 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
     if (data := posterior.incidence) is None:
         return None
     rng = np.random.default_rng(0)
-    counts = np.array(
-        [count for count, *_ in islice(Present.of(posterior, rng).days_ahead(_PATHS, rng), WEEK)]
-    )
-    growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean), interval)
+    present = Present.of(posterior, rng)
+    counts = np.array([count for count, *_ in islice(present.days_ahead(_PATHS, rng), WEEK)])
+    growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean, present.own), interval)
     time = float(np.log(2) / max(abs(growth.median), 1e-12))
     p_over = wait = None
     if data.exact:
         log_quiet, log_over = log_quiet_until(posterior, data)
         chances = np.exp(log_over - log_quiet).mean(axis=1)
         p_over, wait = float(chances[0]), first_above(chances, LEVEL)
+    last_week = seen = None
+    if not data.completeness.whole:
+        rows = slice(-max(WEEK // data.period, 1), None)
+        last_week = Estimate.of(eventual_counts(posterior, data, PATHS, rng)[:, rows].sum(axis=1), interval)
+        seen = int(np.nansum(data.counts[rows]))
     return DailyAnswers(
         exact=data.exact,
         generation_interval=data.generation_interval.describe(),
@@ -82,4 +98,8 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         p_over=p_over,
         days_until_over=wait,
         missed_cases=data.misses,
+        delay=None if data.delay == NO_DELAY else data.delay.describe(),
+        little_known_from=None if data.little_known_from is None else data.day_label(data.little_known_from),
+        last_week=last_week,
+        last_week_seen=seen,
     )

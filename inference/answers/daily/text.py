@@ -24,6 +24,26 @@ def growth(daily: DailyAnswers, interval: float) -> str:
     return f"Cases are {pace(rate.median)} ({100 * interval:g}% interval: {pace(rate.lower)} to {pace(rate.upper)})."
 
 
+def little_known(daily: DailyAnswers) -> list[str]:
+    """From which day on m rests on the days before, if there is such a day."""
+    if daily.little_known_from is None:
+        return []
+    what = "infections" if daily.delay else "cases"
+    return [
+        f"m is little known from {daily.little_known_from} on: most {what} since then are not in the data yet."
+    ]
+
+
+def nowcast(daily: DailyAnswers, interval: float) -> list[str]:
+    """What the last week will come to, if it is incomplete."""
+    if (week := daily.last_week) is None:
+        return []
+    ends = f"{100 * interval:g}% interval: {count(week.lower)} to {count(week.upper)}"
+    return [
+        f"Nowcast of the last week: {count(week.median)} ({ends}), with {daily.last_week_seen:,} seen so far."
+    ]
+
+
 def wait(daily: DailyAnswers) -> str:
     """When the outbreak can be called over."""
     if not daily.days_until_over:

@@ -15,6 +15,7 @@ from gwbayes.models.predictors.split import Split
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED
 
 LOCAL, IMPORTS, NODE, SHARE = range(4)  # The columns of `Thinning.totals`.
+_LEAST_SHARE = 0.1  # However little of a total was seen, its neighbours bound it.
 _SHARED_NOISE = 0.5  # In a walk, neighbours see a count's noise with opposite signs, so much of it cancels.
 
 
@@ -26,16 +27,20 @@ class Thinning(NamedTuple):
     totals
         A row for each total whose true size is hidden: the seen local cases and imports, the node whose law gave
         birth to them (0 for a first generation), and the share.
+    completeness
+        Of each of those totals. It multiplies the share.
     blocks
         A row (node, share, kind, start, stop) for each run of `rows` and `repeats` that `seen_terms` takes at once.
     amounts
         They only shape proposals. For each node and share: its parents, its children, the two again as far as they
-        are to be divided by the share, and the seen cases whose thinning adds noise to children - m parents.
+        are to be divided by the share, the seen cases whose thinning adds noise to children - m parents, and what
+        incomplete totals add to that noise at a share of 1.
     betas
         The parameters of the prior of each uncertain share.
     """
 
     totals: Ints
+    completeness: Floats
     blocks: Ints
     rows: Ints
     repeats: Ints
@@ -56,9 +61,11 @@ class Thinning(NamedTuple):
         blocks = [
             (node, shares.index(one.share), one.kind, *ends[i : i + 2]) for i, (node, one) in enumerate(found)
         ]
-        amounts, totals = np.zeros((len(split.periods) + 1, len(shares), 5)), np.zeros((0, 4), np.int64)
+        amounts, totals = np.zeros((len(split.periods) + 1, len(shares), 6)), np.zeros((0, 4), np.int64)
+        completeness: Floats = np.zeros(0)
+        sizes: Floats = np.zeros(0)
         for node, one in found:
-            amounts[node, shares.index(one.share)] += _amounts(one)
+            amounts[node, shares.index(one.share), :5] += _amounts(one)
         if (observation := HiddenTotals(sufficient)).applies:
             nodes = np.zeros_like(observation.seen)
             nodes[observation.born] = split.of_hidden + 1
@@ -66,23 +73,27 @@ class Thinning(NamedTuple):
             totals = np.column_stack(
                 [observation.seen - observation.imports, observation.imports, nodes, places]
             )
-            np.add.at(
-                amounts[..., 2],
-                (nodes[observation.born], places[observation.born]),
-                observation.seen[observation.born - 1] + 0.5,
+            born, completeness, sizes = (
+                observation.born,
+                observation.completeness,
+                totals[:, LOCAL].astype(float),
             )
-            np.add.at(
-                amounts[..., 3],
-                (nodes[observation.born], places[observation.born]),
-                totals[observation.born, LOCAL] + 0.5,
-            )
+            pairs = SufficientStatistics.joined([part.seen for part in sufficient.missed if part.outbreaks])
+            sizes[born] = pairs.children
+            np.add.at(amounts[..., 2], (nodes[born], places[born]), pairs.parents + 0.5)
+            np.add.at(amounts[..., 3], (nodes[born], places[born]), pairs.children + 0.5)
         typical = np.array([share.typical for share in shares])
         guesses = anchors(
             seen + (amounts[..., :2] + amounts[..., 2:4] / typical[:, None]).sum(axis=1), predictor
         )
-        _add_noise(amounts, totals, guesses, _SHARED_NOISE if predictor.smooth else 1.0)
+        noise = (sizes + 1) * (_SHARED_NOISE if predictor.smooth else 1.0)
+        _add_noise(amounts[..., 4], totals, guesses, noise)
+        _add_noise(
+            amounts[..., 5], totals, guesses, noise * (1 - completeness) / completeness.clip(min=_LEAST_SHARE)
+        )
         thinning = cls(
             np.ascontiguousarray(totals),
+            completeness,
             np.array(blocks, dtype=np.int64).reshape(-1, 5),
             np.concatenate([np.zeros((0, 4), np.int64), *(one.rows for _, one in found)]),
             np.concatenate([np.zeros(0, np.int64), *(one.repeats for _, one in found)]),
@@ -137,13 +148,10 @@ def _amounts(one: Sightings) -> list[float]:
     return [first, 0, later, later, 0]
 
 
-def _add_noise(amounts: Floats, totals: Ints, means: Floats, weight: float) -> None:
+def _add_noise(amounts: Floats, totals: Ints, means: Floats, noise: Floats) -> None:
     """A total counts once among the children of one node, and -m times among the parents of the next."""
     as_child = totals[:, NODE]
     as_parent = np.append(totals[1:, NODE], 0)[: len(totals)]
-    seen = totals[:, LOCAL] + 1
     same = as_child == as_parent
-    np.add.at(
-        amounts[..., 4], (as_child, totals[:, SHARE]), weight * seen * (1 - same * means[as_parent]) ** 2
-    )
-    np.add.at(amounts[..., 4], (as_parent, totals[:, SHARE]), weight * seen * ~same * means[as_parent] ** 2)
+    np.add.at(amounts, (as_child, totals[:, SHARE]), noise * (1 - same * means[as_parent]) ** 2)
+    np.add.at(amounts, (as_parent, totals[:, SHARE]), noise * ~same * means[as_parent] ** 2)

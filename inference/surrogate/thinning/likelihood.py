@@ -4,7 +4,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.surrogate.families.family import Law, draw_jump, offspring_of
-from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE, Thinning
+from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, Thinning
 from gwbayes.inference.surrogate.thinning.moment_filter import smooth_sizes
 from gwbayes.inference.surrogate.thinning.particle_filter import (
     Likely,
@@ -29,7 +29,7 @@ def with_thinning(rough: Floats, thinning: Thinning, shares: Floats) -> Floats:
         for s, share in enumerate(shares):
             found[t, 1] += amounts[t, s, 0] + amounts[t, s, 2] / share
             found[t, 2] += amounts[t, s, 1] + amounts[t, s, 3] / share
-            found[t, 3] += amounts[t, s, 4] * (1 - share) / share**2
+            found[t, 3] += (amounts[t, s, 4] * (1 - share) + amounts[t, s, 5]) / share**2
         found[t, 0] = (found[t, 2] + 3 * rough[t, 0]) / (found[t, 1] + 3)
     found[0, 0] = found[1, 0] if rough[0, 0] == rough[1, 0] else rough[0, 0]
     return found
@@ -72,14 +72,14 @@ def log_totals(
 ) -> float:
     """The log of an unbiased estimate for the hidden totals. `hidden` gets the true cases, then the true imports.
 
-    Each weight holds its particle's twist, which the next generation takes out again.
+    Each weight holds its particle's twist, which the next generation takes out again. `shares` are the `total_shares`.
     """
     sizes, local, twists = smooth_sizes(totals, moments, shares)
     law = offspring_of(laws, levels[0])
     ends, summed = np.zeros(len(totals) + 1, np.int64), np.zeros(len(totals), np.int64)
     for i in range(len(totals)):
         node = totals[i, NODE]
-        variance, share = moments[node, 1] if node and len(law.log_pi) else 0.0, shares[totals[i, SHARE]]
+        variance, share = moments[node, 1] if node and len(law.log_pi) else 0.0, shares[i]
         number, summed[i] = plan_generation(variance, share, sizes[i - 1], local[i], particles)
         ends[i + 1] = ends[i] + number
     room = np.zeros((3, ends[-1]), np.int64)
@@ -99,7 +99,7 @@ def log_totals(
             if levels[node] != level:
                 level = levels[node]
                 law = offspring_of(laws, level)
-            share = shares[totals[i, SHARE]]
+            share = shares[i]
             likely = Likely(sizes[i - 1], local[i], summed[i] > 0)
             if len(law.log_pi):
                 bear_tabulated(rng, law, share, totals[i, LOCAL], twists[i], parents, swarm, likely)

@@ -7,7 +7,7 @@ no surprise to an uneven law, as it would be to a Kalman filter.
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE
+from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE, Thinning
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.katz import excess_of, log_katz
 
@@ -18,11 +18,20 @@ _MOST_TWIST = 0.8  # As a share of that at which the unseen cases would be infin
 
 
 @compiled
+def total_shares(thinning: Thinning, shares: Floats) -> Floats:
+    """The share of each total that was seen, which is what the filters take as `shares`."""
+    each = thinning.completeness.copy()
+    for i in range(len(each)):
+        each[i] *= shares[thinning.totals[i, SHARE]]
+    return each
+
+
+@compiled
 def filter_sizes(totals: Ints, moments: Floats, shares: Floats, found: Floats) -> float:
     """The surrogate's log-likelihood of the totals, up to a constant. `moments` has m and the variance of each node."""
     total = size = spread = 0.0
     for i in range(len(totals)):
-        seen, share, node = float(totals[i, LOCAL]), shares[totals[i, SHARE]], totals[i, NODE]
+        seen, share, node = float(totals[i, LOCAL]), shares[i], totals[i, NODE]
         outside = totals[i, IMPORTS] if node else seen + 1
         unseen = outside * (1 - share) / share
         if node:
@@ -51,7 +60,7 @@ def smooth_sizes(totals: Ints, moments: Floats, shares: Floats) -> tuple[Floats,
     filter_sizes(totals, moments, shares, found)
     sizes, local, twists = np.empty(len(totals)), np.empty(len(totals)), np.zeros(len(totals))
     for i in range(len(totals) - 1, -1, -1):
-        share, unseen, spread = shares[totals[i, SHARE]], found[i, UNSEEN], found[i, UNSEEN_VARIANCE]
+        share, unseen, spread = shares[i], found[i, UNSEEN], found[i, UNSEEN_VARIANCE]
         if i + 1 < len(totals) and totals[i + 1, NODE] and unseen > 1e-200:
             slope = moments[totals[i + 1, NODE], 0] / found[i + 1, AHEAD_VARIANCE]
             ratio = min(max(1 + slope * (local[i + 1] - found[i + 1, AHEAD]) * spread / unseen, 0.2), 1e3)

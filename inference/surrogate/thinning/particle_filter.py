@@ -11,13 +11,14 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.surrogate.families.tilted_law import cumulants, find_centre, possible_atoms
-from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE
+from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.katz import log_katz
 from gwbayes.models.sums.seen import Offspring, rate_cv2
 
 MOST_PARTICLES = 20_000
 _LARGEST = 1e15
+_NEGLIGIBLE_SHARE = 1e-4  # A count of a smaller share says too little to be worth a table.
 _FREE_CELLS, _CELLS_A_PARTICLE = 1_500, 100  # What a table of sums may cost, and what it is worth.
 
 
@@ -46,7 +47,11 @@ def plan_generation(
     Children that are drawn blind to their count need the more particles the sharper that count is.
     """
     blind = base * np.sqrt(1 + parents * variance / max(children * (1 - share) / share, 0.16))
-    summed = variance > 0 and parents * children < _FREE_CELLS + _CELLS_A_PARTICLE * (blind - base)
+    summed = (
+        variance > 0
+        and share > _NEGLIGIBLE_SHARE
+        and parents * children < _FREE_CELLS + _CELLS_A_PARTICLE * (blind - base)
+    )
     return int(min(math.ceil(base if summed else blind), MOST_PARTICLES)), summed
 
 
@@ -191,7 +196,7 @@ def add_outsiders(
     rng: np.random.Generator, totals: Ints, row: int, shares: Floats, twist: float, swarm: Swarm
 ) -> None:
     """Add the true imports, or for a first generation the true ancestors."""
-    share, first = shares[totals[row, SHARE]], totals[row, NODE] == 0
+    share, first = shares[row], totals[row, NODE] == 0
     seen, lift = totals[row, LOCAL if first else IMPORTS], np.expm1(twist)
     for i in range(len(swarm.cases)):
         unseen, favour = _draw_unseen(rng, float(seen + first), (1 - share) / share, lift)

@@ -59,6 +59,27 @@ class Weekday(Link):
         return np.eye(WEEK)[days % WEEK] * self.by_day
 
 
+@dataclass(frozen=True)
+class SoFar(Link):
+    """Only a share of the latest days' cases has been reported. If it was learned, the effect is its error."""
+
+    data: Incidence
+
+    def __post_init__(self) -> None:
+        if size := self.data.completeness.loadings.shape[1]:
+            object.__setattr__(
+                self, "effect", Effect("completeness_effect", "completeness_factor", size, 1.0)
+            )
+
+    def design(self, days: Ints) -> Floats:
+        loadings = self.data.completeness.loadings
+        places = days // self.data.period - (len(self.data.counts) - len(loadings))
+        return np.pad(loadings, ((1, 0), (0, 0)))[places.clip(min=-1) + 1]
+
+    def matrix(self, days: Ints) -> Any:
+        return sparse.diags(self.data.daily_completeness[days])
+
+
 @singledispatch
 def links_of(data: Incidence) -> list[Link]:
     """The links of a series, in the order in which a case passes them. A new kind of data registers its own."""
@@ -80,16 +101,25 @@ class Chain:
     stages: tuple[Stage, ...]
 
     @classmethod
-    def of(cls, series: Sequence[tuple[Incidence, Ints]], first: Ints, last: Ints) -> Self:
-        """For these days of each series, and reports that cover the places from each `first` to each `last`."""
+    def of(
+        cls, series: Sequence[tuple[Incidence, Ints]], first: Ints, last: Ints, so_far: bool = True
+    ) -> Self:
+        """For these days of each series, and reports that cover the places from each `first` to each `last`.
+
+        Without `so_far`, the reports are taken as they will be once they are complete.
+        """
         size, stages = sum(len(days) for _, days in series), list[Stage]()
-        for links in zip(*(links_of(data) for data, _ in series), strict=True):
-            each, effect = list(zip(links, (days for _, days in series), strict=True)), links[0].effect
+        for links in zip(*(links_of(data) + [SoFar(data)] * so_far for data, _ in series), strict=True):
+            each = list(zip(links, (days for _, days in series), strict=True))
+            effect = max(
+                (link.effect for link in links if link.effect), key=lambda one: one.size, default=None
+            )
             matrix = _diagonal([link.matrix(days) for link, days in each])
             if effect is None and stages:
                 stages[-1] = stages[-1]._replace(matrix=matrix @ stages[-1].matrix)
                 continue
-            designs = [link.design(days) if effect else np.zeros((len(days), 0)) for link, days in each]
+            designs = [link.design(days) if link.effect else np.zeros((len(days), 0)) for link, days in each]
+            designs = [np.pad(x, ((0, 0), (0, (effect.size if effect else 0) - x.shape[1]))) for x in designs]
             centred = [
                 x - x.mean(axis=1, keepdims=True) if effect and effect.zero_sum else x for x in designs
             ]
@@ -103,6 +133,17 @@ class Chain:
     def effects(self) -> list[Effect]:
         """The variables of the links, in their order."""
         return [stage.effect for stage in self.stages if stage.effect]
+
+    def means_given(self, cases: Floats, draws: Mapping[str, Floats]) -> Floats:
+        """The mean of each report, with a row for each draw of the cases and of the effects.
+
+        A series that was fitted beside one with a larger effect has numbers to spare.
+        """
+        effects = {
+            effect.name: draws[effect.name][..., : effect.size].reshape(len(cases), -1).T
+            for effect in self.effects
+        }
+        return self.means(cases.T, effects).T
 
     def means(
         self,

@@ -18,6 +18,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.observation.daily.lagged import lag_matrix
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.observation.observation_model import ObservationModel, Terms, observation_models
 
@@ -137,12 +138,7 @@ class DailyModel(ObservationModel):
 
     def lag_matrix(self) -> sparse.csr_array:
         """The chance that a child of day s comes on day t, at (t, s)."""
-        blocks = []
-        for data in self.parts:
-            chances = data.generation_interval.probabilities[: data.days - 1]
-            offsets = -np.arange(1, len(chances) + 1)
-            blocks.append(sparse.diags(list(chances), offsets, shape=(data.days, data.days)))
-        return sparse.csr_array(sparse.block_diag(blocks))
+        return lag_matrix(self.intervals, np.diff(self.starts))
 
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
         assert isinstance(law, GammaPoissonLaw)

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import linalg, stats
+from scipy import stats
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
-from gwbayes.data.daily.interval import GenerationInterval
+from gwbayes.data.daily.lags import Lags
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.observation.daily.chain import Chain
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyModel, Expected
+from gwbayes.models.observation.daily.lagged import convolved, earlier_cases, steady_rate
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 # Log-normal priors: the median, and the sd of the log.
@@ -40,24 +41,46 @@ def draw_cases(
     return expected * np.exp(np.sqrt(variance) * rng.standard_normal(len(expected)) - variance / 2)
 
 
-def spread(interval: GenerationInterval) -> float:
-    """The squared coefficient of variation, by which a gamma interval ties growth to m."""
-    return max((interval.sd / interval.mean) ** 2, 1e-3)
+def history(xp: Any, data: Incidence, law: Lags, m: Any, log_cases: Any, variables: Mapping[str, Any]) -> Any:
+    """The cases of the days before one series, as far back as `law` reaches, given its m and its log cases."""
+    rate = steady_rate(xp, data.generation_interval.chances(variables, xp), m[..., 0])
+    return earlier_cases(xp, log_cases[..., 0], rate, law.table.chances.shape[1] - 1)
+
+
+def passed_on(
+    xp: Any, data: Incidence, law: Lags, m: Any, log_cases: Any, variables: Mapping[str, Any], added: Any = 0
+) -> Any:
+    """For each day of one series: its cases and those before, with any `added`, times the chance of their lag."""
+    cases = xp.concatenate(
+        [history(xp, data, law, m, log_cases, variables), xp.exp(log_cases) + added], axis=-1
+    )
+    return convolved(xp, cases, law.chances(variables, xp), law.table.chances.shape[1])
 
 
 class ReportedDays(DailyModel):
     """The true cases are log-normal around the renewal equation, and the reports negative binomial around them.
 
     Before the first row, cases grew steadily at the rate of the first m. `log_cases` is of the share of the
-    true cases that is reported, so that share only tells how much of their noise is chance.
+    true cases that is reported, so that share only tells how much of their noise is chance. It is by the day of
+    infection: the delay leads from there to the dates in the data, and the chain from those to the reports.
     """
 
-    parameters, noun, observed_name = tuple(NOISES), "Reported local cases", "reports"
+    noun, observed_name = "Reported local cases", "reports"
+
+    @property
+    def uncertain(self) -> list[Lags]:
+        """The interval and the delay, as far as they are uncertain. `route_of` lets all series have the same only."""
+        return [law for law in (self.parts[0].generation_interval, self.parts[0].delay) if law.uncertain]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return *NOISES, *(f"{law.prefix}_{name}" for law in self.uncertain for name in law.uncertain)
 
     @property
     def dims(self) -> dict[str, tuple[str, ...]]:
-        effects = {effect.name: (SERIES, effect.dimension) for effect in self.chain.effects}
-        return {**dict.fromkeys(["log_cases", *["true_cases"] * self.misses], (DAY,)), **effects}
+        dims: dict[str, tuple[str, ...]] = dict.fromkeys(["log_cases", *["true_cases"] * self.misses], (DAY,))
+        dims |= {effect.name: (SERIES, effect.dimension) for effect in self.chain.effects}
+        return dims | {law.whitened: (f"{law.prefix}_range",) for law in self.uncertain}
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -79,6 +102,7 @@ class ReportedDays(DailyModel):
 
     def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
         sizes = {effect.dimension: range(effect.size) for effect in self.chain.effects}
+        sizes |= {f"{law.prefix}_range": range(len(law.uncertain)) for law in self.uncertain}
         pm.modelcontext(None).add_coords({SERIES: range(len(self.parts))} | sizes)
         daily, noise = (pm.LogNormal(name, np.log(median), sd) for name, (median, sd) in NOISES.items())
         effects = {
@@ -88,31 +112,47 @@ class ReportedDays(DailyModel):
             for name, dimension, _, sd, zero_sum in self.chain.effects
         }
         x = Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
-        pressure = times(self.lag_matrix(), pt.exp(x) + self.joined("daily_imports"))
-        earlier = pt.concatenate(
-            [_earlier(pt, data, m[span.start], x[span.start]) for data, span in self.spans]
-        )
-        expected = m * (pressure + earlier) + BACKGROUND
+        lags = {law.whitened: pm.Normal(law.whitened, dims=self.dims[law.whitened]) for law in self.uncertain}
         share = self.share_by_day()
-        for name, true in self.true_cases(pt.exp(x), share).items():
-            pm.Deterministic(name, true, dims=DAY)
+        for name, value in self.implied(pt, lags | {"log_cases": x}, share).items():
+            pm.Deterministic(name, value, dims=self.dims.get(name))
+        pressures = [
+            passed_on(pt, data, data.generation_interval, m[span], x[span], lags, data.infected_imports)
+            for data, span in self.spans
+        ]
+        expected = m * pt.concatenate(pressures) + BACKGROUND
         variance = log_variance(expected / share, m, np.inf if dispersion is None else dispersion, daily)
         first = np.isin(np.arange(self.days), [span.start for _, span in self.spans])
         centre = pt.switch(first, FIRST_LOG_CASES[0], pt.log(expected) - variance / 2)
         sd = pt.switch(first, FIRST_LOG_CASES[1], pt.sqrt(variance))
         pm.Potential("renewal", pm.logp(pm.Normal.dist(centre, sd), x, warn_rvs=False).sum())
         start, last, counts = self.reports
-        mean = self.chain.means(pt.exp(x), effects, pt, times)
+        mean = self.chain.means(self.dated(pt, m, lags | {"log_cases": x}), effects, pt, times)
         pm.NegativeBinomial(self.observed_name, mu=mean, alpha=(last - start + 1) / noise**2, observed=counts)
 
-    def true_cases(self, cases: Any, shares: Any) -> dict[str, Any]:
-        """The variable of that name, given the local cases that will be reported. It has none if all will be."""
-        return {"true_cases": (cases + self.joined("daily_imports")) / shares} if self.misses else {}
+    def dated(self, xp: Any, m: Any, variables: Mapping[str, Any]) -> Any:
+        """The local cases of each day by their date in the data, of a model's variables or of their draws."""
+        x = variables["log_cases"]
+        each = [
+            passed_on(xp, data, data.delay, m[..., span], x[..., span], variables)
+            for data, span in self.spans
+        ]
+        return xp.concatenate(each, axis=-1)
+
+    def implied(self, xp: Any, variables: Mapping[str, Any], shares: Any) -> dict[str, Any]:
+        """The variables that follow from the free ones: the true cases if some are missed, and uncertain moments."""
+        found = {name: x for law in self.uncertain for name, x in law.implied(variables, xp).items()}
+        if self.misses:
+            found["true_cases"] = (xp.exp(variables["log_cases"]) + self.joined("infected_imports")) / shares
+        return found
 
     def rough_log_cases(self) -> Floats:
-        """A start for `log_cases`: the reports, smoothed over about a week."""
-        padded = (np.pad(data.daily_local, 3, "reflect") for data in self.parts)
-        return np.log(0.1 + np.concatenate([np.convolve(x, np.ones(WEEK) / WEEK, "valid") for x in padded]))
+        """A start for `log_cases`: the reports, smoothed over about a week and moved back by the mean delay."""
+        each = []
+        for data in self.parts:
+            smooth = np.convolve(np.pad(data.daily_local, 3, "reflect"), np.ones(WEEK) / WEEK, "valid")
+            each.append(smooth[(np.arange(data.days) + round(data.delay.mean)).clip(max=data.days - 1)])
+        return np.log(0.1 + np.concatenate(each))
 
     def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
         _, counts, mean, size = self.expected(m, dispersion, draws)
@@ -120,15 +160,14 @@ class ReportedDays(DailyModel):
 
     def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
         first, last, counts = self.reports
-        effects = {effect.name: draws[effect.name].reshape(len(m), -1).T for effect in self.chain.effects}
-        mean = self.chain.means(np.exp(draws["log_cases"].T), effects).T
+        mean = self.chain.means_given(self.dated(np, m, draws), draws)
         return Expected(last, counts, mean, (last - first + 1) / draws["report_noise"][:, None] ** 2)
 
     def rates(
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> Floats:
         """The cases of each day. The chance in their rates is a part of `log_variance`."""
-        return (np.exp(draws["log_cases"]) + self.joined("daily_imports")) / self.day_shares(draws)
+        return (np.exp(draws["log_cases"]) + self.joined("infected_imports")) / self.day_shares(draws)
 
     def draw_hidden(
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
@@ -138,24 +177,18 @@ class ReportedDays(DailyModel):
         for name, _, size, sd, zero_sum in self.chain.effects:
             effect = rng.normal(0, sd, (len(m), len(self.parts), size))
             drawn[name] = effect - zero_sum * effect.mean(axis=-1, keepdims=True)
-        shares, lags = np.broadcast_to(self.day_shares(draws), m.shape), self.lag_matrix()
-        imports, x, cases = self.joined("daily_imports"), np.empty(m.shape), np.zeros(m.shape)
+        drawn |= {law.whitened: rng.standard_normal((len(m), len(law.uncertain))) for law in self.uncertain}
+        shares, x = np.broadcast_to(self.day_shares(draws), m.shape), np.empty(m.shape)
         for data, span in self.spans:
-            x[:, span.start] = rng.normal(*FIRST_LOG_CASES, len(m))
-            earlier = _earlier(np, data, m[:, span.start, None], x[:, span.start, None])
+            interval, imports = data.generation_interval, data.infected_imports
+            x[:, span.start], chances = rng.normal(*FIRST_LOG_CASES, len(m)), interval.chances(drawn)
+            recent = history(np, data, interval, m[:, span], x[:, span], drawn)
             for day in range(span.start + 1, span.stop):
-                cases[:, day - 1] = np.exp(x[:, day - 1]) + imports[day - 1]
-                pressure = (lags[[day]] @ cases.T)[0] + earlier[:, day - span.start]
+                recent = np.column_stack(
+                    [recent[:, 1:], np.exp(x[:, day - 1]) + imports[day - 1 - span.start]]
+                )
+                children = m[:, day] * (recent * chances[..., :0:-1]).sum(axis=1)
                 law = m[:, day], dispersion, drawn["daily_noise"]
-                x[:, day] = np.log(draw_cases(rng, m[:, day] * pressure, shares[:, day], *law))
-        return drawn | {"log_cases": x} | self.true_cases(np.exp(x), shares)
-
-
-def _earlier(xp: Any, data: Incidence, m: Any, log_cases: Any) -> Any:
-    """The pressure on each day from the cases before the first. `xp` is NumPy or PyTensor."""
-    interval = data.generation_interval
-    rate = (m ** spread(interval) - 1) / (interval.mean * spread(interval))
-    lags = len(interval.probabilities)
-    chances = linalg.hankel(interval.probabilities, np.zeros(min(lags, data.days)))  # By (age - 1, day).
-    pressure = (xp.exp(log_cases - rate * np.arange(1.0, lags + 1))[..., None] * chances).sum(axis=-2)
-    return pressure[..., np.minimum(np.arange(data.days), lags - 1)] * (np.arange(data.days) < lags)
+                x[:, day] = np.log(draw_cases(rng, children, shares[:, day], *law))
+        drawn["log_cases"] = x
+        return drawn | self.implied(np, drawn, shares)

@@ -21,6 +21,7 @@ from gwbayes.models.observation.replicates import Replicated
 
 SEEN_GENERATION = "seen_generation"  # An entry for each total. The outbreaks follow one another.
 HIDDEN_COUNTS = "true_cases", "unseen_local", "unseen_imports"
+_TRACE = 1e-13
 
 
 class HiddenTotals(ObservationModel):
@@ -56,6 +57,18 @@ class HiddenTotals(ObservationModel):
         """The seen imports, but for those of a first generation, who are ancestors like the rest."""
         return np.concatenate([imports for *_, imports in self.sufficient.series]) * (self.time > 0)
 
+    @cached_property
+    def completeness(self) -> Floats:
+        """The share of each total that has been reported. One that was not counted has a trace, whose log is finite."""
+        return np.concatenate(
+            [shares for part in self.sufficient.missed for shares in part.completeness]
+        ).clip(min=_TRACE)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Whether each total was counted at all."""
+        return self.completeness > _TRACE
+
     @property
     def born(self) -> Ints:
         """The places of the totals that have a generation before them."""
@@ -65,6 +78,13 @@ class HiddenTotals(ObservationModel):
     def lasts(self) -> Ints:
         """The place of each outbreak's last total."""
         return np.flatnonzero(np.append(self.time[1:], 0) == 0)
+
+    @property
+    def knows_present(self) -> bool:
+        """Whether the last totals miss no case."""
+        return all(share.whole for share, *_ in self.sufficient.series) and bool(
+            (self.completeness[self.lasts] == 1).all()
+        )
 
     @property
     def outbreak(self) -> Ints:
@@ -87,6 +107,7 @@ class HiddenTotals(ObservationModel):
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
         pm.modelcontext(None).add_coord(SEEN_GENERATION, range(len(self.seen)))
         share = pt.stack([pt.as_tensor(x, dtype="float64") for x in self.outbreak_shares])[self.outbreak]
+        share *= self.completeness
         seen, born, start = self.seen - self.imports, self.born, self._start(getattr(law, "k", LARGEST_COUNT))
         local = seen + FlatCount("unseen_local", 0, LARGEST_COUNT, initval=start, dims=SEEN_GENERATION)
         true = local + self.imports
@@ -100,34 +121,44 @@ class HiddenTotals(ObservationModel):
     def _start(self, k: int) -> Ints:
         """Unseen cases enough for every generation to have had the next."""
         typical = np.array([share.typical for share, *_ in self.sufficient.series])[self.outbreak]
-        sizes = np.round((self.seen - self.imports) / typical).astype(np.int64)
+        sizes = np.round((self.seen - self.imports) / (typical * self.completeness)).astype(np.int64)
         for i in self.born[::-1]:
-            sizes[i - 1] = max(sizes[i - 1], -(-sizes[i] // k))
+            sizes[i - 1] = max(sizes[i - 1], -(-sizes[i] // k) - self.imports[i - 1])
         return sizes - self.seen + self.imports
 
     def terms(self, laws: Ensemble) -> Terms:
         raise InputError("This needs the true sizes, and these totals miss cases.")
 
-    def terms_given(self, draws: Mapping[str, Any]) -> Floats:
-        """The log-likelihood of each total but the first, given the true sizes of each draw."""
-        local, born = self._local(draws), self.born
-        seen, share = (self.seen - self.imports)[born], self._shares(len(local))[:, born]
-        unseen = local[:, born] - seen
-        ways = special.gammaln(seen + unseen + 1) - special.gammaln(unseen + 1) - special.gammaln(seen + 1)
-        return ways + seen * np.log(share) + special.xlog1py(unseen, -share)
+    def terms_given(self, draws: Mapping[str, Any], laws: list[Ensemble]) -> Floats:
+        """The log-likelihood of each counted total but the first, given each draw's hidden sizes.
 
-    def _shares(self, draws: int) -> Floats:
-        """The share of each total, for each draw."""
-        return np.column_stack([np.broadcast_to(x, draws) for x in self.outbreak_shares])[:, self.outbreak]
+        `laws` are those of `born`. A total that misses no case is no hidden size, and has its chance given its parents.
+        """
+        (parents, local), born = self.pairs(draws), self.born
+        seen, share = (self.seen - self.imports)[born], self.total_shares(len(local))[:, born]
+        ways = special.gammaln(local + 1) - special.gammaln(local - seen + 1) - special.gammaln(seen + 1)
+        terms = ways + seen * np.log(share) + special.xlog1py(local - seen, -share)
+        for i in np.flatnonzero((share == 1).all(axis=0)):
+            for number in np.unique(parents[:, i]):
+                chosen = parents[:, i] == number
+                terms[chosen, i] = (
+                    laws[i].take(chosen).log_children(np.array([number]), seen[[i]])[:, 0] if number else 0
+                )
+        return terms[:, self.counted[born]]
+
+    def total_shares(self, draws: int) -> Floats:
+        """The share of each total that was seen, for each draw."""
+        shares = np.column_stack([np.broadcast_to(x, draws) for x in self.outbreak_shares])
+        return shares[:, self.outbreak] * self.completeness
 
     def replicates_given(self, rng: np.random.Generator, draws: Mapping[str, Any]) -> Replicated:
         """New counts of the local cases that are seen, given the true sizes of each draw."""
         local = self._local(draws)
-        return Replicated(self.seen - self.imports, rng.binomial(local, self._shares(len(local))))
+        return Replicated(self.seen - self.imports, rng.binomial(local, self.total_shares(len(local))))
 
     def draw_hidden(self, rng: np.random.Generator, laws: list[Ensemble]) -> dict[str, Any]:
         """True sizes from the prior, given the first totals and the imports. `laws` are those of `born`."""
-        shares, first = self._shares(len(laws[0])), self.time == 0
+        shares, first = self.total_shares(len(laws[0])), self.time == 0
         unseen = draw_unseen(rng, np.where(first, self.seen + 1, self.imports), shares)
         true = np.where(first, self.seen, self.imports) + unseen
         for place, law in zip(self.born, laws, strict=True):

@@ -6,7 +6,9 @@ from matplotlib.figure import Figure
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:gwbayes.plots.questions")
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::UserWarning:gwbayes.plots.answers.questions"
+)
 QUESTIONS = ["forecast", "final_size", "chain_length", "superspreading", "control"]
 
 

@@ -81,7 +81,17 @@ def test_the_rates_of_the_pymc_model_are_gamma():
         assert np.average(rates < median, weights=weights) == pytest.approx(0.5, abs=0.05)
 
 
-@pytest.mark.parametrize("design", [Outbreak(), Surveillance(14)], ids=["exact", "reports"])
+REAL_TIME = Surveillance(
+    14,
+    interval=gw.GenerationInterval(mean=(2, 4), sd=1.5),
+    delay=gw.Delay(mean=(1, 3), sd=1),
+    completeness=[..., 0.7, 0.3],
+)
+
+
+@pytest.mark.parametrize(
+    "design", [Outbreak(), Surveillance(14), REAL_TIME], ids=["exact", "reports", "real time"]
+)
 @pytest.mark.slow
 def test_the_default_model_is_calibrated(design):
     ranks = daily_ranks(gw.priors.NegativeBinomial(), design, 50, varying=gw.varying.Walk(), draws=20)

@@ -35,8 +35,8 @@ def test_a_seed_repeats_the_draws(prior):
 
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)
-def test_a_walk_with_no_sd_stays_put(prior):
-    assert not run([2, 5, 3], prior, gw.varying.Walk(0.0), 1, 5, 5)["shift"].any()
+def test_a_walk_with_next_to_no_sd_stays_put(prior):
+    assert 0 < np.abs(run([2, 5, 3], prior, gw.varying.Walk(1e-6), 1, 5, 5)["shift"]).max() < 1e-5
 
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)

@@ -1,10 +1,12 @@
 """Numbers of cases by date, by generation, or simply in order."""
 
+from dataclasses import replace
 from functools import partial
 
 from gwbayes.data.base import Data
 from gwbayes.data.calendar.clock import read_clock, time_column
 from gwbayes.data.calendar.periods import counted_periods
+from gwbayes.data.calendar.triangle import reported_counts
 from gwbayes.data.reading.meaning.series.count_columns import find_counts, sounds_like_cases
 from gwbayes.data.reading.meaning.series.days import as_series
 from gwbayes.data.reading.meaning.series.imports import (
@@ -39,7 +41,12 @@ def read_counts(reading: Reading) -> Data:
             f"The rows that {quoted(imports.name)} marks as imported are parents, but nobody's children."
         )
     included = imports is None or marked or includes_imports(reading, counts, imports)
-    return as_series(reading, clock, partial(counted_periods, included=included, marked=marked))
+    options, header = reading.options, " ".join(reading.roles["count"])
+    yearly = clock.unit == "year" and not headers.mentions(header, headers.ILLNESS)
+    if (yearly if options.population is None else options.population) and options.empty is None:
+        reading.options = replace(options, empty="unknown")
+    periods_of = reported_counts if options.by_report else counted_periods
+    return as_series(reading, clock, partial(periods_of, included=included, marked=marked))
 
 
 def _check_rows_are_generations(reading: Reading) -> None:

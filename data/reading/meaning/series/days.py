@@ -43,6 +43,8 @@ def as_series(
         period=days,
         accumulate=periods.accumulate,
         detection=options.share,
+        delay=options.delay,
+        completeness=periods.completeness or options.completeness,
     )
     reading.labels = data.source.labels
     return data

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.calendar.periods import Periods
 from gwbayes.data.calendar.spacing import MOST_PERIODS
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.completeness import Completeness, as_shares
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import Doubt, listed, option, placed, quoted, way, within
 from gwbayes.data.tables.progress import Reading
@@ -26,7 +28,7 @@ def generation_totals(
     for name, part, ticks in _outbreaks(reading, clock):
         try:
             own_clock = replace(clock, ticks=ticks)
-            periods = periods_of(part, own_clock)
+            periods = _with_shares(periods_of(part, own_clock), own_clock, part)
             kept = _generations(periods, own_clock, part)
         except InputError as error:
             raise within(name, error) from None
@@ -46,7 +48,32 @@ def generation_totals(
                 f"not a reproduction number. For that, group the dates with {option('generation_time')}."
             )
     return GenerationTotals(
-        [one.cases for one in series], [one.imports for one in series], detection=reading.options.share
+        [one.cases for one in series],
+        [one.imports for one in series],
+        detection=reading.options.share,
+        completeness=[one.shares for one in series],
+    )
+
+
+def _with_shares(periods: Periods, clock: Clock, reading: Reading) -> Periods:
+    """With a count of 0 and a share of 0 for each period that was not counted."""
+    gaps = np.isnan(periods.cases)
+    if not (shares := periods.shares * ~gaps).min() < 1:
+        return periods
+    if (
+        periods.accumulate
+        or _periods_in_a_generation(periods.step, clock, reading.options.generation_time) != 1
+    ):
+        raise InputError(
+            f"The count of {clock.label(periods.ticks[shares.argmin()])} is missing or incomplete, and these rows are "
+            f"not one generation each. Keep the days with {option('generation_interval')}, or give "
+            f"{option('completeness')} a list with a share for each generation."
+        )
+    if gaps.any():
+        when = listed([clock.label(tick) for tick in periods.ticks[gaps]]).replace("'", "")
+        reading.notes.append(f"Taken as not counted, and not as 0, for having no count: {when}.")
+    return replace(
+        periods, cases=np.nan_to_num(periods.cases).astype(np.int64), completeness=Completeness(shares)
     )
 
 
@@ -77,7 +104,14 @@ def _generations(periods: Periods, clock: Clock, reading: Reading) -> list[Perio
             f"The leading zeros ({clock.length(zeros * periods.step)} before "
             f"{clock.label(periods.ticks[zeros])}) were left out."
         )
+    given = None if isinstance(reading.options.completeness, str) else reading.options.completeness
+    if given is not None and width == 1:
+        periods = _given_shares(periods, given, clock)
     totals = _grouped(periods[zeros:], width, clock, reading)
+    if width == 1:
+        totals = replace(totals, completeness=periods[zeros:].completeness)
+    elif given is not None:
+        totals = _given_shares(totals, given, clock)
     if len(totals) < 2:
         shorter = f", or a shorter {option('generation_time')}" if width > 1 else ""
         row = periods.rows[periods.cases > 0][0]
@@ -86,6 +120,11 @@ def _generations(periods: Periods, clock: Clock, reading: Reading) -> list[Perio
             f"reproduced yet. Give at least two{shorter}."
         )
     return _past_empty_generations(totals, clock, reading)
+
+
+def _given_shares(periods: Periods, given: Any, clock: Clock) -> Periods:
+    shares = as_shares(given, periods.cases, lambda i: clock.label(periods.ticks[i]))
+    return replace(periods, completeness=Completeness(shares * periods.shares))
 
 
 def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | None) -> float:
@@ -147,7 +186,7 @@ def _between(borders: Floats, counts: Ints) -> Ints:
 def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> list[Periods]:
     """Settle the local cases that follow an empty generation, and so have no parents."""
     local = totals.cases - totals.imports
-    orphans = np.flatnonzero((totals.cases[:-1] == 0) & (local[1:] > 0)) + 1
+    orphans = np.flatnonzero((totals.cases[:-1] == 0) & (totals.shares[:-1] == 1) & (local[1:] > 0)) + 1
     if not len(orphans) or not (reading.options.share.whole or reading.options.after_empty):
         return [totals]
     first = int(orphans[0])

@@ -1,5 +1,7 @@
 """Line lists: a row for each case, with its date."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from gwbayes.data.calendar.clock import Clock, read_clock, time_column
 from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.calendar.periods import Periods
 from gwbayes.data.calendar.spacing import check_no_stray, first_days, periods
+from gwbayes.data.calendar.triangle import reported_periods
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.meaning.series.days import as_series
 from gwbayes.data.reading.meaning.series.imports import import_mark
@@ -36,7 +39,19 @@ def read_line_list(reading: Reading) -> Data:
         use = option("infector", links[0].name)
         note = f"Who infected whom was not used, so an infector without a row is not counted. For that, use {use}."
         reading.notes.append(caution(note) if reading.table.among({"infectee"}) else note)
-    return as_series(reading, clock, _periods)
+    if reading.roles.get("completeness"):
+        raise InputError(
+            f"A line list has no row for each day. Give {option('completeness')} the shares as a list."
+        )
+    return as_series(reading, clock, _reported if reading.options.by_report else _periods)
+
+
+def _reported(reading: Reading, clock: Clock) -> Periods:
+    reading.keep(once := _each_case_once(reading))
+    mark = reading.column("imports")
+    values = np.ones((once.sum(), 2)) * [1, 0]
+    values[:, 1] = reading.imported(mark) if mark else 0
+    return reported_periods(reading, replace(clock, ticks=clock.ticks[once]), values)
 
 
 def _find_outbreaks(reading: Reading, case: Column | None) -> None:

@@ -1,0 +1,121 @@
+"""Fan charts of a forecast and of a nowcast."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates as mdates
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from gwbayes.data.errors import InputError
+from gwbayes.plots import style
+from gwbayes.plots.answers.results import LOG_ABOVE, checked, finish, origin, time_axis
+
+_DAYS_SHOWN = 35
+_FORECAST, _NOWCAST = (style.LIGHT, style.MEDIUM, style.DARK), (style.PALE, style.WARM, style.ACCENT)
+
+
+def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+    """A fan chart of the next generations or days, after those observed and any nowcast of them.
+
+    Parameters
+    ----------
+    result
+        From `gw.forecast`. Each pair of its quantiles that are mirror images makes a band.
+    ax
+        Where to draw. By default, in a new figure.
+    log
+        Whether the scale is logarithmic above 1. By default it is if the fan is very wide.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    cases = checked(result, "forecast")["cases"]
+    unit, now, ax = str(cases.dims[0]), origin(result), style.axes(ax)
+    if "nowcast" in result:
+        cases = cases.copy()
+        cases[0] = result["nowcast"].values[-1]
+    _fan(
+        ax,
+        now + result[unit].values,
+        cases,
+        median="Forecast" if "nowcast" in result else "Median",
+        bands=True,
+    )
+    known = result.attrs["present"]
+    if "observed" in result:
+        shown = slice(-max(_DAYS_SHOWN, 2 * len(cases)) if unit == "day" else 0, None)
+        recent, label = result["observed"][shown], "Seen" if "true_observed" in result else "Observed"
+        known = max(known, recent.max().item())
+        if "true_observed" in result and unit != "day":
+            known = result["true_observed"].max().item()
+            _fan(ax, now + result["past"].values, result["true_observed"])
+        if "nowcast" in result:
+            known, label = result["nowcast"][shown].max().item(), "Seen so far"
+            _fan(ax, now + recent["past"].values, result["nowcast"][shown], _NOWCAST, median="Nowcast")
+        ax.plot(now + recent["past"], recent, label=label, clip_on=unit == "day", **style.OBSERVED)
+    ax.axvline(now, **style.REFERENCE)
+    if cases.values.max() > LOG_ABOVE * max(known, 3) if log is None else log:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+    if ax.get_yscale() == "linear":
+        style.whole_ticks(ax.yaxis)
+    ylabel = "Cases on the day" if unit == "day" else "Cases in the generation"
+    if "true_cases" in result:
+        ylabel = f"{'Seen' if unit == 'day' else 'True'} {ylabel.lower()}"
+    if "census" in result.attrs:
+        unit, ylabel = result.attrs["census"], "Individuals"
+    return finish(ax, result, time_axis(ax, result, f"{unit.capitalize()}s from now"), ylabel)
+
+
+def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The latest counts so far, under a fan of what they will come to. `forecast` adds the days ahead.
+
+    Parameters
+    ----------
+    result
+        From `gw.nowcast`. Each pair of its quantiles that are mirror images makes a band.
+    ax
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    filling = int((checked(result, "nowcast")["completeness"] < 0.95).sum())
+    shown, ax = result.isel(day=slice(-max(_DAYS_SHOWN, filling + 7), None)), style.axes(ax)
+    x = mdates.date2num(shown["date"].values) if "date" in shown.coords else shown["day"].values
+    _fan(ax, x, shown["cases"], _NOWCAST, median="Nowcast", bands=True)
+    ax.plot(x, shown["seen"], label="Seen so far", **style.OBSERVED)
+    ax.set_ylim(bottom=0)
+    style.whole_ticks(ax.yaxis)
+    ylabel = "Cases on the day" if shown["day"][-2] == -1 else "Cases in the week"
+    return finish(ax, result, time_axis(ax, result, "Days from now"), ylabel)
+
+
+def _fan(
+    ax: Axes,
+    x: Any,
+    cases: xr.DataArray,
+    colours: tuple[str, str, str] = _FORECAST,
+    median: str = "",
+    bands: bool = False,
+) -> None:
+    """`median` is the label of the line, and `bands` whether those have labels."""
+    levels = cases["quantile"].values
+    pairs = [(low, high) for low in levels[levels < 0.5] for high in levels if abs(low + high - 1) < 1e-9]
+    if not pairs and 0.5 not in levels:
+        raise InputError("A fan chart needs the median, or a pair of quantiles such as 0.05 and 0.95.")
+    for (low, high), shade in zip(
+        pairs, np.linspace(to_rgb(colours[0]), to_rgb(colours[1]), len(pairs)), strict=True
+    ):
+        label = f"{style.percent(high - low)} interval" * bands
+        ax.fill_between(
+            x, cases.sel(quantile=low), cases.sel(quantile=high), color=shade, linewidth=0, label=label
+        )
+    if 0.5 in levels:
+        ax.plot(
+            x, cases.sel(quantile=0.5), "--" if colours is _NOWCAST else "-", color=colours[2], label=median
+        )
