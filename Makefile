@@ -53,6 +53,7 @@ package: $(VENV)/developing
 
 benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/waits.py $(DATA)
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
 
 calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --plot docs/methods/calibration.png

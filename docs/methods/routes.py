@@ -29,6 +29,11 @@ MODELS: dict[str, tuple[Any, Any]] = {
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),
     "With `Custom`": (_TOTALS, _CUSTOM),
     "Cases by day": (_DAYS, gw.varying.Walk()),
+    "Reports with a delay, a completeness or ranges": (
+        gw.Incidence([3] * 14, "2..3,1", delay="3,2"),
+        _CONSTANT,
+    ),
+    "Exact days with any of those": (gw.Incidence([3] * 14, "2..3,1", exact=True), _CONSTANT),
     "Days with other data, and a constant m": (gw.MixedData(_DAYS, _TRACED), _CONSTANT),
     "Days with `Custom`": (_DAYS, _CUSTOM),
 }
