@@ -138,17 +138,9 @@ def cost(table: pd.DataFrame) -> None:
     cases = table.sample(1_000_000, replace=True, weights="count", random_state=1)[DATES]
     with tempfile.TemporaryDirectory() as folder:
         cases.to_csv(path := Path(folder) / "cases.csv", index=False)
-        read = measured(lambda: pd.read_csv(path, parse_dates=DATES))
-        ours = measured(
-            lambda: gw.Incidence.from_reports(*(cases[name] for name in DATES), EBOLA, as_of=as_of)
-        )
+        read = measured(lambda: gw.read(path, date=DATES[0], generation_interval=EBOLA))
         whole = measured(lambda: gw.read(path, as_of=as_of, generation_interval=EBOLA))
-    print(
-        "A million rows, against pandas.read_csv: from_reports",
-        (ours / read).round(2),
-        "and gw.read",
-        (whole / read).round(2),
-    )
+    print("A million rows read by both dates, against by one: time and memory times", (whole / read).round(2))
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """The second date of a row, that of its report; and the rows as they were known on some day."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -44,27 +45,33 @@ def keep_reported(reading: Reading) -> None:
     reading.keep(clock.ticks <= clock.end)
 
 
-def unused_dates(reading: Reading) -> str | None:
-    """A caution, if a series was read by one date although its rows have that of the case and that of the report."""
-    if reading.roles.get("reported") or (used := reading.column("date")) is None:
+def both_dates(reading: Reading) -> tuple[Column, Column] | None:
+    """The date of the case and that of its report, if the rows have both and are not being read by both."""
+    if reading.options.by_report:
         return None
-    for other in date_columns(reading) + reading.columns("version"):
-        for own, report in (used, other), (other, used):
-            if headers.mentions(report.name, headers.REPORTED) and _follows(reading, report, own):
-                fault = (
-                    "If reports were still coming in, the latest days are incomplete and m is too low"
-                    if own is used
-                    else "So m follows the reporting, and lags the cases"
-                )
-                interval = (
-                    "" if reading.options.generation_interval else f" with {option('generation_interval')}"
-                )
-                return (
-                    f"The rows are dated by {quoted(own.name)} and by {quoted(report.name)}, and were counted by the "
-                    f"{'first' if own is used else 'second'} alone. {fault}. To allow for the delay, use "
-                    f"{typed({'date': own.name, 'reported': report.name})}{interval}."
-                )
+    used = reading.columns("date")
+    for own, report in permutations([*used, *date_columns(reading), *reading.columns("version")], 2):
+        chosen = not used or used[0] in (own, report)
+        if chosen and headers.mentions(report.name, headers.REPORTED) and _follows(reading, report, own):
+            return own, report
     return None
+
+
+def unused_dates(reading: Reading) -> str | None:
+    """A caution, if a series was read by one of `both_dates`."""
+    if not reading.roles.get("date") or (both := both_dates(reading)) is None:
+        return None
+    own, report = (column.name for column in both)
+    fault = (
+        "first alone. If reports were still coming in, the latest days are incomplete and m is too low"
+        if own in reading.roles["date"]
+        else "second alone. So m follows the reporting, and lags the cases"
+    )
+    interval = "" if reading.options.generation_interval else f" with {option('generation_interval')}"
+    return (
+        f"The rows are dated by {quoted(own)} and by {quoted(report)}, and were counted by the {fault}. To allow for "
+        f"the delay, use {typed({'date': own, 'reported': report})}{interval}."
+    )
 
 
 def _follows(reading: Reading, report: Column, own: Column) -> bool:

@@ -380,6 +380,11 @@ class Incidence(Data):
                 f"The counts cover {self.days} days, too few for {interval.describe()}: most offspring are yet to "
                 "come. Give a longer series, and check that the interval is in days."
             )
+        if self.days - 1 < self.delay.mean:
+            raise InputError(
+                f"The counts cover {self.days} days, too few for {self.delay.describe()}: most of their infections "
+                "came before the first. Give a longer series, and check that the delay is in days."
+            )
         if self.exact:
             self._check_parents()
         elif len(self.reports.counts) < _FEWEST_REPORTS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.calendar.clock import date_columns
-from gwbayes.data.calendar.report_dates import keep_reported
+from gwbayes.data.calendar.report_dates import both_dates, keep_reported
 from gwbayes.data.calendar.seasons import holds_weeks
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.meaning import grids
@@ -76,9 +76,12 @@ def interpret(reading: Reading) -> Data:
     try:
         shape = _shape(reading)
         data = shape.read(reading)
-    except InputError:
+    except InputError as error:
         unused = reading.free if reading.roles.get("count") else []
         refuse_formulas(reading, [column for column in reading.table.columns if column not in unused])
+        if isinstance(error, Doubt) and reading.options.generation_interval and (both := both_dates(reading)):
+            late = way("to allow for the delay of the reports", date=both[0].name, reported=both[1].name)
+            raise Doubt(error.fault, late, *error.ways, remedy=error.remedy, periods=error.periods) from None
         raise
     note_formulas(reading)
     account_for_columns(reading, shape.noun, "imports" in shape.options.split())

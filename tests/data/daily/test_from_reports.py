@@ -156,6 +156,9 @@ def test_a_report_before_its_case_is_named_and_can_be_skipped():
         (lambda: read(TABLE[["onset", "count"]]), "needs two dates"),
         (lambda: read(TABLE, generation_interval=None), "generation_interval"),
         (lambda: read(TABLE, exact=True), "exact"),
+        (lambda: read(TABLE, as_of=None), "date='onset', reported='report_date'"),
+        (lambda: read(TABLE, as_of=None, date="onset"), "date='onset', reported='report_date'"),
+        (lambda: known(delay=gw.Delay(mean=90, sd=5)), "too few for a delay"),
     ],
 )
 def test_bad_reports_are_refused(call, words):
