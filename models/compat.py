@@ -86,17 +86,15 @@ def from_groups(groups: Mapping[str, xr.Dataset]) -> Fit:
 def for_arviz(posterior: xr.Dataset) -> xr.Dataset:
     """The draws with the headline quantities first, and their counts in the types that ArviZ can plot.
 
-    Its rank plot fails on a signed integer that never changes, and the posterior plot of ArviZ 0.23 on any unsigned
-    one. So counts are signed unless an entry is constant. A table with such entries is unsigned, to stay whole numbers.
+    Its rank plot fails on a signed integer that never changes, and its posterior plot on an unsigned one. So counts
+    are signed unless an entry is constant. Then they are floats, or in a table unsigned, to stay whole numbers.
     """
     typed = {}
     for name, counts in posterior.items():
         if counts.dtype.kind in "iu" and counts.size and 0 <= counts.min() <= counts.max() < 2**32:
             constant = (counts.min(["chain", "draw"]) == counts.max(["chain", "draw"])).any()
             is_table = counts.ndim > 2 + ("group" in counts.dims)
-            typed[name] = counts.astype(
-                np.int64 if not constant else np.uint32 if PYMC_6 or is_table else float
-            )
+            typed[name] = counts.astype(np.int64 if not constant else np.uint32 if is_table else float)
     first = [name for name in _HEADLINE if name in posterior]
     ordered = {name: typed.get(name, posterior[name]) for name in dict.fromkeys([*first, *posterior])}
     return xr.Dataset(ordered, posterior.coords, posterior.attrs)

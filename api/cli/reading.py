@@ -75,6 +75,10 @@ def load_source(source: str, options: dict[str, Any]) -> Data:
         if daily:
             data = Incidence(totals, **daily, **missed)
             return data.with_source(replace(data.source, name="the command line"))
+        if re.search(r"[,;]\s*[,;]", source):
+            raise InputError(
+                f"An entry of {source} is missing. Fill it in, or write NA if it was not counted."
+            )
         return GenerationTotals(totals, **missed).with_source(
             Source("the command line").of_population(population)
         )

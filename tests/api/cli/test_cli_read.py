@@ -59,8 +59,8 @@ def test_a_typed_list_is_generation_totals(source):
     [
         ("1,-2,3", "cannot be negative"),
         ("1,2.5", "cases are whole"),
-        ("1,,3", "generation 1 is missing"),
-        ("1,NA,3", "generation 1 is missing"),
+        ("1,,3", "write NA if it was not counted"),
+        ("NA,1,3", "Generation 0 is missing"),
         ("1,x,3", "not a number"),
         ("5", "1 generation"),
         ("2020.csv", "no file '2020.csv'"),
