@@ -166,7 +166,7 @@ def nuts(folder: Path) -> Rows:
 
 
 def nutpie(folder: Path) -> Rows:
-    """On the parametric laws, since nutpie cannot compile the marginal likelihood of a DP."""
+    """On the parametric laws, since NUTS does not converge on the totals under a DP."""
     if importlib.util.find_spec("nutpie") is None:
         print("nutpie is not installed, so it is skipped: pip install nutpie.")
         return iter(())

@@ -10,10 +10,7 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 
 _CONFIDENT = 0.05
-_LEAST, _FACTOR = (
-    0.03,
-    5,
-)  # P(m > 1) matters once it is this large, and this much larger.
+_LEAST, _FACTOR = 0.03, 5  # P(m > 1) matters once it is this large, and this much larger.
 _RULED_OUT, _AS_WELL = 6.0, 2.0  # In log-likelihood.
 _DRAWS, _COMPARED = 4_000, 50
 
@@ -36,7 +33,8 @@ def heavier_tail(sufficient: SufficientStatistics, laws: Ensemble) -> float | No
         return None
     rivals = GammaPoisson(drawn[0]["m"].ravel(), drawn[0]["dispersion"].ravel())
     rival = float(np.mean(rivals.supercritical))
-    if rival < max(_LEAST, _FACTOR * chance):
+    # Past a half, the data themselves point to growth, and it is the prior's weight that decides and not its tail.
+    if not max(_LEAST, _FACTOR * chance) <= rival < 0.5:
         return None
 
     def fit(some: Ensemble) -> float:

@@ -62,7 +62,7 @@ class SurrogateSampler(Sampler):
                 "unbounded support, such as NegativeBinomial()."
             )
         self.table = None
-        self._imputer = np.random.default_rng(rng.integers(2**63))
+        self._imputer, self._later_imputer = np.random.default_rng(rng.integers(2**63)).spawn(2)
         self._shapes = list[float]()
         if isinstance(self.setup.family, TiltedFamily) and self.thinning is None:
             self.table = CountTable.of_statistics(
@@ -186,6 +186,10 @@ class SurrogateSampler(Sampler):
         self._current = self._trace(sweeps, self._tuning * 1.5 / (self._tuned + 20) ** 0.6, 1)
         self._counts = None
         self._shapes += [self.state.point.shape[0]] * self._tuning
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._imputer = self._later_imputer  # PyMC's loop also asks for Z while tuning.
 
     def adapt(self, laws: Floats) -> None:
         setup = self.setup

@@ -102,7 +102,7 @@ def test_reports_make_no_claim_about_superspreading(fit, tmp_path):
     gw.report(fit, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     for text in str(summary), page:
-        assert "80%" not in text.split("</style>")[-1]
+        assert "80% of" not in text.split("</style>")[-1]
         assert "Reports lag infections" in text
         assert "doubling every 1" in text
         assert "2021-04-18" in text

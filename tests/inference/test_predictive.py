@@ -170,7 +170,7 @@ def test_under_the_prior_reported_days_have_the_moments_of_the_renewal_equation(
     rng, m, chances = (
         np.random.default_rng(1),
         np.tile(np.linspace(1.4, 0.8, 14), (3000, 1)),
-        np.array(INTERVAL),
+        INTERVAL.probabilities,
     )
     drawn = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient).draw_hidden(
         rng, m, np.full(3000, 0.5), {}
