@@ -2,11 +2,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
+TESTS ?=
 DATA ?= ../shared/data
 
 BIN := $(VENV)/bin
 # The tests' graphs are tiny, and take longer to optimise than to run.
-PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n $(WORKERS) --dist worksteal $(TESTS)
 
 .PHONY: demo test test-slow test-docs test-nutpie test-oldest lint docs notebooks package benchmark calibration published
 

@@ -39,8 +39,9 @@ def regular_table(text: str, separator: str, options: Options, notes: list[str])
     rows, edge = np.arange(first, first + body.count("\n") + 1), re.escape(separator) + '\n"'
     if "\0" in body or "\n#" in body or ('"' in body and re.search(f'[^{edge}]"[^{edge}]', body)):
         return None
-    padded = re.search(f"[{edge}] *[-+0][0-9]", "\n" + body)  # As a number, 007 would be the same id as 7.
-    texts = [i for i, top in enumerate(head.columns) if padded or not "".join(top.spellings).isdecimal()]
+    texts = [i for i, top in enumerate(head.columns) if not "".join(top.spellings).isdecimal()]
+    if len(texts) < len(head.columns) and re.search(f"[{edge}] *[-+0][0-9]", "\n" + body):
+        texts = list(range(len(head.columns)))  # As a number, 007 would be the same id as 7.
     try:
         frame = _cells(body, separator, texts)
         if others := [i for i, cells in frame.items() if i not in texts and cells.dtype != "Int64"]:

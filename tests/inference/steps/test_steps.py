@@ -40,7 +40,9 @@ def test_fit_records_what_the_models_own_graph_does():
         np.testing.assert_allclose(fitted[name], bare[name], atol=1e-10)
 
 
-@pytest.mark.parametrize("start_method", [None, *multiprocessing.get_all_start_methods()])
+@pytest.mark.parametrize(
+    "start_method", [None, *[x for x in multiprocessing.get_all_start_methods() if "loky" not in x]]
+)
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method):
     one = gw.fit(TOTALS, chains=2, cores=1, **QUIET).posterior
     two = gw.fit(TOTALS, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior
