@@ -57,10 +57,11 @@ benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
 
 calibration: $(VENV)/installed
-	$(BIN)/python benchmarks/calibration.py --plot docs/methods/calibration.png
-	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot docs/methods/calibration-changing.png
-	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot docs/methods/calibration-daily.png
-	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot docs/methods/calibration-missed.png
+	mkdir -p output
+	$(BIN)/python benchmarks/calibration.py --plot output/calibration.png
+	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot output/calibration-changing.png
+	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot output/calibration-daily.png
+	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot output/calibration-missed.png
 
 published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)

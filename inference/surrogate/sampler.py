@@ -64,6 +64,7 @@ class SurrogateSampler(Sampler):
         self.table = None
         self._imputer, self._later_imputer = np.random.default_rng(rng.integers(2**63)).spawn(2)
         self._shapes = list[float]()
+        self._counts: Any = None
         if isinstance(self.setup.family, TiltedFamily) and self.thinning is None:
             self.table = CountTable.of_statistics(
                 SufficientStatistics.joined(split.periods), len(self.setup.family.known) - 1

@@ -189,8 +189,7 @@ def test_a_masked_generation_is_left_out_of_the_likelihood():
     assert_mean(pi @ np.arange(4), (6 + 7) / (4 + 7))
     with pytest.raises(gw.InputError, match="missing or not observed"):
         sample(own_model(masked, with_counts=True))
-    with pytest.raises(gw.InputError, match="is missing"):
-        gw.build_model(masked)
+    assert "true_cases" in gw.build_model(masked).named_vars
 
 
 def test_a_named_model_is_summarised():
