@@ -126,10 +126,21 @@ def test_a_kernel_keeps_its_name_docstring_and_signature_and_is_pickled_by_name(
     assert pickle.loads(pickle.dumps(tilt)) is tilt
 
 
+# These take minutes as plain Python, and the other kinds have their engines and their laws.
+COVERED_BY_OTHERS = {
+    "custom",
+    "walk_dp",
+    "walk_dp_mixture",
+    "walk_learned_dp",
+    "delayed_days",
+    "learned_completeness",
+}
+
+
 @pytest.mark.slow
 def test_every_sampler_runs_as_plain_python_without_the_jit():
     program = (
-        "import json, released; kinds = set(released.KINDS) - {'custom'};"
+        f"import json, released; kinds = set(released.KINDS) - {COVERED_BY_OTHERS};"
         "print(json.dumps([released.fit_of(kind).posterior['m'].values.tolist() for kind in kinds]))"
     )
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

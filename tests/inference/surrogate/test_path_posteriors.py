@@ -56,7 +56,7 @@ MODELS = {
 def test_the_posterior_is_that_of_importance_sampling(name):
     data, prior, varying = MODELS[name]
     periods = varying.split(checked_record(data, prior, varying).data).periods
-    exact, worth = importance_draws(prior, periods, varying, size=30_000 if prior is MIXTURE else 80_000)
+    exact, worth = importance_draws(prior, periods, varying, size=30_000 if prior is MIXTURE else 200_000)
     sampled = run(data, prior, varying, draws=400, tune=30)
     assert worth > 300
     assert {key: z for key, z in errors(sampled, exact, worth).items() if not abs(z) < 4.2} == {}
