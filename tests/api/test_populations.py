@@ -66,8 +66,7 @@ def test_the_summary_and_the_report_of_a_stored_fit_speak_of_a_population_and_of
         assert "extinction may be too low" in " ".join(text.split())
 
 
-def test_years_that_were_not_counted_are_refused_with_the_year_to_start_from(shared_data):
+def test_years_that_were_not_counted_are_read_as_gaps(shared_data):
     file = shared_data / "populations" / "wild_dogs_serengeti.csv"
-    with pytest.raises(gw.InputError, match="start=1979"):
-        gw.read(file)
+    assert gw.read(file).describe() == "totals of 22 years (3 not counted)"
     assert gw.read(file, start=1979).describe() == "totals of 13 years"
