@@ -99,7 +99,10 @@ class Incidence(Data):
         if not isinstance(exact, bool | np.bool_):
             raise InputError(f"exact must be True or False, but is {exact!r}.")
         interval, counts = GenerationInterval.of(generation_interval), as_rows(counts, "counts")
-        start, notes = None if start is None else as_date("start", start), list(interval.cautions)
+        start, notes = (
+            None if start is None else as_date("start", start),
+            [*interval.cautions, *self.delay.cautions],
+        )
         period = None if period is None else whole("period", period, 1, 4 * WEEK)
         gaps = {"missing_dates": "zero"} if exact else {}
         if timed := in_time(counts, generation_interval=interval, week_ending=week_ending, **gaps):

@@ -16,6 +16,7 @@ from gwbayes.data.errors import InputError
 
 _ROUNDING = 0.02  # How far from 1 printed probabilities may add up.
 _WIDEST_RANGE = 10
+_BLUR = 0.18  # The step of the table's grid, as a share of a 90% range.
 _USUAL = {"family": "gamma", "correlation": 0.0}
 _FROM_LAG_0 = (
     f"{Source.CAUTION}The generation interval begins with 0, which was taken as the chance of a lag of 1 day. If it is "
@@ -169,13 +170,19 @@ class Lags:
             raise InputError(f"The {self.noun}'s mean is {least:g} days, but daily counts need 1 or more.")
         others = {"family": family_name(family), "correlation": float(correlation)}
         table = lag_table(family_name(family), *ranges.values(), correlation, self.first_lag)
+        # Mixing the laws of nearby means leaves a least sd, which is largest at the top of the range.
+        least_sd = _BLUR * ranges["mean"][1] * math.log(ranges["mean"][1] / least)
+        blurred = (
+            f"{Source.CAUTION}The range of the {self.noun}'s mean is wide beside its sd, so toward the longer means "
+            f"the sd is taken to be about {least_sd:.2g} days. Narrow that range, or compare fits at its ends."
+        )
         self.__dict__.update(
             table=table,
             probabilities=frozen(
                 (table.weights(np.zeros(table.slopes.shape[1])) @ table.chances)[self.first_lag :]
             ),
             uncertain=tuple(name for name, (low, high) in ranges.items() if low < high),
-            cautions=(),
+            cautions=(blurred,) if least_sd > ranges["sd"][0] else (),
             _stated={name: (low, high) if low < high else low for name, (low, high) in ranges.items()}
             | {name: value for name, value in others.items() if value != _USUAL[name]},
         )

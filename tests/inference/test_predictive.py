@@ -181,7 +181,7 @@ def test_under_the_prior_reported_days_have_the_moments_of_the_renewal_equation(
     assert (
         stats.kstest((x[:, 13] - np.log(expected) + variance / 2) / np.sqrt(variance), "norm").pvalue > 0.001
     )
-    assert stats.kstest(x[:, 0], "norm", (3, 4)).pvalue > 0.001
+    assert stats.kstest((x[:, 0] - 3) / 4, "norm").pvalue > 0.001
 
 
 @pytest.mark.parametrize("share", [1, 0.5])

@@ -27,7 +27,7 @@ def test_a_delay_is_the_day_on_which_a_wait_from_a_random_hour_ends(family):
     )
 
 
-@given(st.floats(1, 20), st.floats(1.05, 2.5), st.floats(0.4, 1), st.floats(1.05, 2))
+@given(st.floats(1, 20), st.floats(1.05, 2.5), st.floats(0.6, 1), st.floats(1.05, 2))
 def test_ranges_are_the_ends_of_the_priors_90_percent_intervals(mean, mean_factor, variation, sd_factor):
     ranges = {"mean": (mean, mean * mean_factor), "sd": (mean * variation, mean * variation * sd_factor)}
     delay, z = gw.Delay(**ranges), {"delay_whitened": np.random.default_rng(0).standard_normal((4000, 2))}
@@ -76,3 +76,10 @@ def test_a_bad_delay_is_refused(arguments, words):
 def test_an_interval_is_not_taken_for_a_delay():
     with pytest.raises(gw.InputError, match=r"Use gw\.Delay"):
         gw.Incidence([5] * 14, [0.5, 0.5], delay=gw.GenerationInterval([0.5, 0.5]))
+
+
+def test_a_range_that_would_blur_a_small_sd_gets_a_caution():
+    delay = gw.Delay(mean=(2, 10), sd=1)
+    assert "sd is taken to be about 2.9 days" in gw.Incidence([5] * 14, [1], delay=delay).cautions[0]
+    assert delay.table.mean_and_sd(np.array([1.645]))["sd"] == pytest.approx(2.9, rel=0.1)
+    assert gw.Delay(mean=(4, 5.5), sd=2).cautions == ()
