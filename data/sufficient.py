@@ -69,12 +69,12 @@ class SufficientStatistics:
         )
         return cls(traced, **stacked, other=other, missed=missed)
 
-    def thinned(self, share: Share, **details: Any) -> "SufficientStatistics":
-        """The statistics, if these counts hold only that share of the cases. `details` are fields of `Missed`."""
+    def thinned(self, share: Share, sentinel: bool = False) -> "SufficientStatistics":
+        """The statistics, if these counts hold only that share of the cases. `sentinel` is as in `Missed`."""
         return (
             self
             if share.whole or not (len(self.traced) or len(self.parents) or len(self.unfinished))
-            else SufficientStatistics(missed=(Missed(share, self, **details),))
+            else SufficientStatistics(missed=(Missed(share, self, sentinel),))
         )
 
     def _with_missed(self, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
@@ -193,10 +193,8 @@ class Missed:
     completeness: tuple[Floats, ...] = ()
 
     @property
-    def complete_pairs(self) -> Any:
-        """The positions of the pairs of `seen` that hold no guess."""
-        if not self.completeness:
-            return slice(None)
+    def complete_pairs(self) -> np.ndarray:
+        """Of generation totals: whether each pair of `seen` holds no guess."""
         return np.concatenate([(shares[:-1] == 1) & (shares[1:] == 1) for shares in self.completeness])
 
     def guess(self, generous: bool) -> SufficientStatistics:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.checks import Floats, as_counts, is_sequence
+from gwbayes.data.checks import Floats, as_counts_or_gaps, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.labels import as_series, frequency_error, labels_of
@@ -43,10 +43,9 @@ def as_reported(values: Any, place: Callable[[int], str]) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(float), np.nan)
     entries = np.fromiter(values, dtype=object)
-    missing = pd.isna(entries)
     negative = np.array([isinstance(x, int | float | np.number) and x < 0 for x in entries], dtype=bool)
-    entries[missing], entries[negative] = 0, -entries[negative]
-    return np.where(missing, np.nan, np.where(negative, -1.0, 1.0) * as_counts(entries, place))
+    entries[negative] = -entries[negative]
+    return np.where(negative, -1.0, 1.0) * as_counts_or_gaps(entries, place)
 
 
 def as_date(name: str, value: Any) -> str:
