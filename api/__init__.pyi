@@ -14,6 +14,8 @@ from .data.mixed import MixedData as MixedData
 from .data.offspring import OffspringCounts as OffspringCounts
 from .data.reading import read as read
 from .data.reading import read_groups as read_groups
+from .data.structured.typed import TypedCases as TypedCases
+from .data.structured.typed import TypedTotals as TypedTotals
 from .data.totals import GenerationTotals as GenerationTotals
 from .inference.answers.chain_laws import chain_length as chain_length
 from .inference.answers.chain_laws import final_size as final_size

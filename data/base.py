@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from gwbayes.data.detection import Detection, Share, refuse_found
@@ -83,6 +84,10 @@ class Data(ABC):
         What m changes by, if it does.
     share
         That of the cases which were seen.
+    covariates
+        A row for each case; or for each generation or day, and then for any later ones that are known. None if there
+        are
+        none.
     """
 
     kind: ClassVar[str]
@@ -90,6 +95,7 @@ class Data(ABC):
     classes: ClassVar[dict[str, type["Data"]]] = {}
     source: Source = Source()
     share: Share = Share()
+    covariates: pd.DataFrame | None = None
 
     def __init_subclass__(cls) -> None:
         if "kind" in cls.__dict__:
@@ -184,6 +190,12 @@ class Data(ABC):
         labelled = copy.copy(self)
         labelled._set(source=source)
         return labelled
+
+    def with_covariates(self, covariates: pd.DataFrame | None) -> Self:
+        """A copy with these covariates, which must have been checked and put in order."""
+        described = copy.copy(self)
+        described._set(covariates=covariates)
+        return described
 
     def to_dict(self) -> dict[str, Any]:
         """The data in plain JSON types."""

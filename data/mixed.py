@@ -10,6 +10,7 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.detection import refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
 
 
@@ -36,6 +37,10 @@ class MixedData(Data):
                 raise InputError(
                     f"Part {i} is a {type(part).__name__}, which could be any kind of data. "
                     "Wrap it in GenerationTotals, OffspringCounts or ChainSizes."
+                )
+            if isinstance(part, Typed):
+                raise InputError(
+                    f"Part {i} has types, so it cannot share a law with other data. Fit it on its own."
                 )
         if detection is not None or found is not None:
             parts = _with_detection(parts, detection, found)

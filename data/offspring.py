@@ -11,13 +11,14 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.covariates import by_case, covariate_arguments
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals
 
 MOST_OFFSPRING = 1_000_000
 
-_NO_ZEROS = (
+NO_ZEROS = (
     f"{Source.CAUTION}No case has zero offspring. If those who infected nobody were left out, m is too high: "
     "add them as zeros."
 )
@@ -40,11 +41,14 @@ class OffspringCounts(Data):
     ----------
     Z
         The table. It has a single row if the generations are unknown.
+    offspring
+        That of each case, in the order of the `covariates`; None without those.
     """
 
     kind = "offspring counts"
     Z: Ints
     by_generation: bool
+    offspring: Ints | None = None
     _strays = 0  # Seen cases of the last generation whose parents were missed.
 
     def __init__(self, Z: Any, *, detection: Any = 1, found: None = None) -> None:
@@ -63,12 +67,24 @@ class OffspringCounts(Data):
         if (
             len(table) == 1 and not table[0, 0]
         ):  # Several generations that add up show that nobody is missing.
-            self._set(source=Source(notes=(_NO_ZEROS,)))
+            self._set(source=Source(notes=(NO_ZEROS,)))
 
     @classmethod
-    def from_individuals(cls, offspring: Any, *, detection: Any = 1, found: None = None) -> Self:
-        """From the number of offspring of each case. Cases that infected nobody count as zeros."""
-        return cls.from_frequencies(_tally(offspring), detection=detection, found=found)
+    def from_individuals(
+        cls, offspring: Any, *, covariates: Any = None, detection: Any = 1, found: None = None
+    ) -> Self:
+        """From the number of offspring of each case. Cases that infected nobody count as zeros.
+
+        `covariates` is a table with a row for each case, for `gw.varying.Regression`.
+        """
+        if covariates is None:
+            return cls.from_frequencies(_tally(offspring), detection=detection, found=found)
+        each = _offspring_numbers(offspring := as_series(offspring), "The number of offspring of case")
+        data = cls.from_frequencies(np.bincount(each), detection=detection, found=found)
+        data._set(
+            offspring=each, covariates=by_case(covariates, offspring if hasattr(offspring, "dtype") else each)
+        )
+        return data
 
     @classmethod
     def from_frequencies(cls, frequencies: Any, *, detection: Any = 1, found: None = None) -> Self:
@@ -111,6 +127,9 @@ class OffspringCounts(Data):
 
     def arguments(self) -> dict[str, Any]:
         frequencies = self.frequencies.tolist()
+        if self.offspring is not None:
+            each = {"offspring": self.offspring.tolist()} | covariate_arguments(self.covariates)
+            return {"frequencies": frequencies} | each | self.share.arguments()
         if self.totals is None:
             return {"frequencies": frequencies} | self.share.arguments()
         table = self.Z[:, : len(frequencies)].tolist()
@@ -123,6 +142,10 @@ class OffspringCounts(Data):
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         detection = arguments.get("detection", 1)
+        if "covariates" in arguments:
+            return cls.from_individuals(
+                arguments["offspring"], covariates=arguments["covariates"], detection=detection
+            )
         if "Z" not in arguments:
             return cls.from_frequencies(arguments["frequencies"], detection=detection)
         data = cls(arguments["Z"], detection=detection)

@@ -15,6 +15,7 @@ from gwbayes.data.checks import Floats, Ints, as_counts, as_counts_or_gaps, froz
 from gwbayes.data.completeness import TELLING, as_shares
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.covariates import as_covariates, by_period, covariate_arguments
 from gwbayes.data.sufficient import Missed, SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_error, labels_of, telling_column
 
@@ -45,6 +46,10 @@ class GenerationTotals(Data):
     population
         Whether the totals are the sizes of a population and not an outbreak's cases, which changes the words and the
         answers of the summary, but not the model. By default a Series by year is one, unless it is named for cases.
+    covariates
+        A table with a row for each generation, for `gw.varying.Regression`. A row acts on the offspring of that
+        generation, so the last is needed only for a forecast. Several outbreaks share the rows, each from its own first
+        generation. If both have dates, the rows within a generation are averaged, and later ones serve a forecast.
 
     Attributes
     ----------
@@ -66,6 +71,7 @@ class GenerationTotals(Data):
         found: None = None,
         population: bool | None = None,
         completeness: Any = None,
+        covariates: Any = None,
     ) -> None:
         refuse_found(found, self.kind)
         share = Share.of(detection)
@@ -96,6 +102,9 @@ class GenerationTotals(Data):
         notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
         source = Source(notes=notes, labels=sources[0].labels if len(outbreaks) == 1 else ())
         self._set(source=source.of_population(population, str(getattr(as_series(totals), "name", ""))))
+        longest, dates = max(map(len, outbreaks)), source.dates
+        starts = np.arange(longest) if dates is None else dates
+        self._set(covariates=by_period(covariates, as_series(totals), starts, longest - 1, "generation"))
 
     @property
     def totals(self) -> Any:
@@ -163,14 +172,15 @@ class GenerationTotals(Data):
         if any((shares % 1).any() for shares in self.completeness):
             shares = [one.tolist() for one in self.completeness]
             found["completeness"] = shares[0] if len(shares) == 1 else shares
-        return found | self.share.arguments()
+        return found | self.share.arguments() | covariate_arguments(self.covariates)
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         later = {
             name: arguments[name] for name in ("imports", "detection", "completeness") if name in arguments
         }
-        return cls(arguments["totals"], **later)
+        covariates = as_covariates(arguments["covariates"]) if "covariates" in arguments else None
+        return cls(arguments["totals"], **later).with_covariates(covariates)
 
     def describe(self) -> str:
         text = f"totals of {counted(sum(map(len, self.outbreaks)), self.source.census or 'generation')}"

@@ -1,11 +1,13 @@
 """What `fit` adds to the draws: the support size, Z where the sizes are hidden, and the pointwise log-likelihood."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.distributions.model_laws import keeps_counts
@@ -16,6 +18,7 @@ from gwbayes.models.observation.daily.daily_model import daily_model
 from gwbayes.models.observation.observation_model import ObservationModel, observation_models
 from gwbayes.models.observation.summed import Summed
 from gwbayes.models.observation.traced import Traced
+from gwbayes.models.record import Record
 from gwbayes.models.sums.given_total import impute_draws
 
 MAX_STORED_TERMS = 25_000_000  # Draws times observations, past which `log_likelihood` is left out.
@@ -33,6 +36,14 @@ def daily_terms(posterior: Posterior) -> Floats:
     """The log-likelihood of each observation by day, given the hidden variables of each draw."""
     assert posterior.daily
     return posterior.daily.terms_given(*posterior.daily_draws())
+
+
+def case_order(record: Record) -> Ints | None:
+    """If traced cases have an order, the place of each among all, by their period and then by their offspring."""
+    if not isinstance(data := record.data, OffspringCounts) or data.offspring is None:
+        return None
+    periods = np.broadcast_to(record.varying.period_of(data), len(data.offspring))
+    return np.argsort(np.lexsort([data.offspring, periods]))
 
 
 def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
@@ -55,7 +66,9 @@ def log_likelihood_group(posterior: Posterior) -> xr.Dataset:
     }
     if Summed in joined and len(split.periods) > 1:
         joined[Summed] = joined[Summed][:, np.argsort(np.argsort(split.rows[sufficient.parents > 0]))]
-    if Traced in joined and len(split.periods) > 1:
+    if (order := case_order(record)) is not None:
+        joined = {observation: terms[:, order] for observation, terms in joined.items()}
+    elif Traced in joined and len(split.periods) > 1:
         offspring = np.concatenate(
             [np.repeat(np.arange(len(one.traced)), one.traced) for one in split.periods]
         )
@@ -97,15 +110,15 @@ def with_derived(
 ) -> xr.Dataset:
     """The posterior group, with the variables that are drawn or counted after sampling."""
     record = posterior.required_record("This")
-    variables: Variables = {}
+    variables: dict[str, Any] = {}
     if "pi" in posterior.draws:
-        pi, axis = posterior.draws["pi"], ("group",) * bool(posterior.group_names)
+        pi, axis = posterior.draws["pi"], posterior.dataset["pi"].dims[2:-1]
         variables["support_size"] = axis, support_size(pi, support_sample)
         if "n_distinct" in posterior.groups["sample_stats"] and not posterior.misses:
             variables["n_distinct"] = (), posterior.groups["sample_stats"]["n_distinct"].values.ravel()
     if record.data.sufficient.missed:
         variables |= _counts_behind(posterior, rng, store_counts)
-    if not posterior.group_names:
+    if not (posterior.group_names or posterior.process):
         present = record.varying.split(record.data).periods[-1]
         present = replace(present, missed=record.data.sufficient.missed)
         variables |= record.prior.derived(present, posterior.draws_of(posterior.laws), rng)

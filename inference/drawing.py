@@ -148,9 +148,9 @@ def _as_posterior(record: Record, run: Run, tune: int, started: float) -> Poster
     labels = {}
     attrs = {"tuning_steps": tune, "sampling_time": time.perf_counter() - started}
     if varying.dimension:
-        implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat["shift"])
-        dims = _changing_dims(prior, varying, implied)
-        labels = {varying.dimension: varying.labels(record.data)}
+        implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat)
+        dims = _changing_dims(prior, varying)
+        labels = varying.coords(record.data)
     else:
         implied = prior.implied(prior.laws(flat))
     for observation in observation_models(record.data.sufficient):
@@ -173,14 +173,13 @@ def _as_posterior(record: Record, run: Run, tune: int, started: float) -> Poster
     return Posterior({"posterior": dataset(values), "sample_stats": dataset(run.statistics)}, record)
 
 
-def _changing_dims(prior: Prior, varying: Varying, implied: Arrays) -> dict[str, tuple[str, ...]]:
+def _changing_dims(prior: Prior, varying: Varying) -> dict[str, tuple[str, ...]]:
     """The dimensions that `Varying.build` gives its variables."""
-    axis, grouped = (varying.dimension,), varying.dimension == "group"
-    dims = {
+    axis = (varying.dimension,)
+    reference = {
         f"{REFERENCE}::{name}": ("component",) if own == axis else own for name, own in prior.dims.items()
     }
-    dims |= {name: axis * grouped + prior.dims.get(name, ()) for name in [*implied]}
-    return dims | {"Z": prior.dims["Z"], "shift": axis, "m_t": axis}
+    return prior.dims | reference | varying.dims(prior)
 
 
 def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own_step: bool) -> Posterior:

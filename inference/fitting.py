@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import is_sequence, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.tables.options import OPTION_NAMES
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
@@ -53,8 +54,8 @@ def fit(
     prior
         One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
     varying
-        One of `gw.varying`: how the law changes over time or between groups. By default it does not, but for an
-        `Incidence` it walks.
+        One of `gw.varying`: how the law changes over time, between groups or with covariates. By default it does not,
+        but for an `Incidence` it walks, and each type of typed data has its own.
     method
         ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior.
     effort
@@ -80,6 +81,10 @@ def fit(
         miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`. Draws from a grid
         or from Heyde's closed form have no momentum, so their `energy` in `sample_stats` is only minus `lp`, the log
         posterior density of the parameters' logs up to a constant. BFMI says nothing of them.
+
+        A `Regression` adds `effect`. With types, `m` is the largest eigenvalue of `m_matrix`, which is `m_type` times
+        `mixing`, and `q` is the mean of `q_type` over the parents seen. Typed totals add the imputed `transmissions`,
+        and have no `log_likelihood`.
 
     Warns
     -----
@@ -121,7 +126,9 @@ def fit(
         groups["posterior"] = for_arviz(dataset).assign_attrs(
             random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
         )
-        if log_likelihood_fits(sufficient, settings.chains * settings.draws):
+        if log_likelihood_fits(sufficient, settings.chains * settings.draws) and not isinstance(
+            record.data, TypedTotals
+        ):
             groups["log_likelihood"] = log_likelihood_group(sampled)
         for caution in urgent_cautions(sampled):
             warnings.warn(caution.text, ReliabilityWarning, stacklevel=2)

@@ -17,6 +17,7 @@ from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
+from gwbayes.data.structured.typed import Typed
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.drawing import Settings
@@ -99,7 +100,7 @@ def fit_many(
     models = [(as_prior(prior, kind), as_varying(varying, kind)) for kind in kinds]
     for model in models:
         check_change(*model)
-    if models[0][1].dimension == "group":
+    if models[0][1].dimension == "group" and not any(isinstance(kind, Typed) for kind in kinds):
         raise InputError(
             "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
         )

@@ -12,6 +12,7 @@ from scipy import optimize, stats
 from gwbayes.data.checks import Floats, positive, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
+from gwbayes.data.structured.typed import Typed
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.exact.likelihood import Likelihood
 from gwbayes.inference.route import checked_record
@@ -22,6 +23,7 @@ from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.linear import Linear
+from gwbayes.models.predictors.regression import Regression
 
 _TIE = 1e-6  # Log-likelihoods this close are equal.
 _EXTREME = 1e-3, 1e3
@@ -113,6 +115,8 @@ def maximum_likelihood(
     [1.36, 0.93, 1.91]
     """
     interval, prior, data = probability("interval", interval), _parametric(law), as_data(data)
+    if isinstance(data, Typed):
+        raise InputError("Maximum likelihood takes no types. Use gw.fit.")
     varying = checked_record(data, prior, _unsmoothed(varying)).varying
     if dispersion is None:
         dispersion = None if prior.free_dispersion else prior.fixed_dispersion
@@ -158,7 +162,9 @@ def _parametric(law: Any) -> ParametricPrior:
 
 def _unsmoothed(varying: Any) -> Varying:
     varying = Constant() if varying is None else as_varying(varying)
-    if not (isinstance(varying, Linear) and all(term.own_means for term in varying.terms(2))):
+    if isinstance(varying, Regression) or not (
+        isinstance(varying, Linear) and all(term.own_means for term in varying.terms(2))
+    ):
         raise InputError(f"{varying!r} is a prior on the changes of m. Use Steps or Groups(), or gw.fit.")
     return varying
 

@@ -1,7 +1,7 @@
 """A fit as gwbayes reads it: its draws, with the data and the prior behind them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,14 +17,18 @@ from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.models.compat import Fit, groups_of
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
+from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyModel, daily_model
 from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION, HiddenTotals
 from gwbayes.models.observation.missed.shares import Shares, share_draws
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.observation.typed import TYPE
+from gwbayes.models.predictors.binding import stated
 from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.linear import Linear
+from gwbayes.models.predictors.types import Types
 from gwbayes.models.record import Record
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
@@ -108,6 +112,8 @@ class Posterior:
         """The posterior of one group; or this one, if `group` is None."""
         if group is None:
             return self
+        if isinstance(self.varying, Types):
+            return self.given({TYPE: group})
         if not (names := self.group_names or self.batch):
             raise InputError(
                 "This fit has no groups. Leave group out, or fit with varying=gw.varying.Groups()."
@@ -121,6 +127,29 @@ class Posterior:
         return replace(
             self, groups=self.groups | {"posterior": self.dataset.sel(group=str(group))}
         )._as_selected()
+
+    def given(self, values: Any, future: bool = False) -> "Posterior":
+        """With the law of a stated kind of case as the present one; or this one, if `values` is None.
+
+        For the `future`, a covariate of periods may have a value for each that is to come.
+        """
+        if values is None:
+            return self
+        record = self.required_record("given")
+        asked = Posterior(self.groups, replace(record, varying=stated(record.varying, values, future)))
+        if isinstance(asked.varying, Types):
+            return asked
+        dataset, variables = (
+            self.dataset,
+            record.prior.implied(asked.varying.present(self.reference, self._shifts)),
+        )
+        kept = {
+            name: (dataset[name].transpose("chain", "draw", ...).dims, self.by_chain(x))
+            for name, x in variables.items()
+            if name in dataset
+        }
+        dataset = dataset.assign(kept).drop_vars("support_size", errors="ignore")
+        return replace(asked, groups=self.groups | {"posterior": dataset})
 
     @property
     def varying(self) -> Varying:
@@ -190,39 +219,72 @@ class Posterior:
                 f"This fit has a law for each group. Choose one with group={self.group_names[0]!r}, or for a plot "
                 f"with fit.sel(group={self.group_names[0]!r})."
             )
-        if "pi" in self.draws:
+        if "pi" in self.draws and not isinstance(self.varying, Types):
             self._check_whole(self.draws["pi"])
-        return self.laws_at(-1)
+        return self.varying.present(self.reference, self._shifts)
 
-    def laws_at(self, position: int) -> Ensemble:
-        """The law of each draw in one parent generation or group."""
-        return self.reference.shifted(self.shift[:, position]) if self.varying.dimension else self.reference
+    @cached_property
+    def process(self) -> Multitype | None:
+        """The multitype process of each draw, if the data have types."""
+        return self.varying.process(self.reference, self._shifts) if isinstance(self.varying, Types) else None
 
     @property
-    def period_laws(self) -> Iterator[Ensemble]:
+    def m(self) -> Floats:
+        """The mean of the present law of each draw; or with types, the largest eigenvalue of their matrix."""
+        return self.laws.mean if self.process is None else self.process.m
+
+    @property
+    def p_supercritical(self) -> float:
+        """P(m > 1)."""
+        return float(np.mean(self.laws.supercritical if self.process is None else self.m > 1))
+
+    @property
+    def pi(self) -> Floats | None:
+        """The present offspring probabilities of each draw, if the fit has them."""
+        return self.laws.shifted_variables().get("pi") if self.process else self.draws.get("pi")
+
+    def laws_at(self, position: int) -> Ensemble:
+        """The law of each draw in one parent generation, group, type or case."""
+        return self.varying.laws_at(self.reference, self._shifts, position)
+
+    @property
+    def period_laws(self) -> Sequence[Ensemble]:
         """The law of each draw in each period of the record's split."""
-        firsts = np.unique(self.varying.period_of(self.required_record("This").data), return_index=True)[1]
-        return map(self.laws_at, firsts)
+        return self.varying.period_laws(self.reference, self._shifts, self.required_record("This").data)
+
+    @property
+    def highest_laws(self) -> Ensemble:
+        """The law of each draw where the mean shift is highest."""
+        if not self.varying.dimension:
+            return self.reference
+        means = {name: self._shifts[name].mean(axis=0, keepdims=True) for name in self.varying.needs}
+        return self.laws_at(int(self.varying.shift_at(means, slice(None)).argmax()))
 
     @cached_property
     def path(self) -> Floats:
         """m in each parent generation, for each draw."""
         return np.column_stack([self.laws_at(t).mean for t in range(self.shift.shape[1])])
 
-    @cached_property
+    @property
     def shift(self) -> Floats:
-        """The shifts of a law that changes, with a column for each parent generation or group."""
-        if "shift" not in self.draws:
+        """The shifts of a law that changes, with a column for each parent generation, group, type or case."""
+        return self.varying.shift_at(self._shifts, slice(None))
+
+    @cached_property
+    def _shifts(self) -> dict[str, Floats]:
+        """The draws, once it is clear that they hold all that the shifts follow from."""
+        for name in (name for name in self.varying.needs if name not in self.draws):
             raise InputError(
-                "The posterior has no variable 'shift'. Keep it, and those of the reference law."
+                f"The posterior has no variable {name!r}. Keep it, and those of the reference law."
             )
-        if (
-            "time" in self.dataset.coords
-            and self.record
-            and self.dataset["time"].values.tolist() != self.varying.labels(self.record.data)
-        ):
-            raise InputError("A part of the path was selected. Select chains, draws or groups only.")
-        return self.draws["shift"].reshape(len(self.draws["shift"]), -1)
+        if self.record and self.varying.dimension not in ("", "group"):
+            for dim, labels in self.varying.coords(self.record.data).items():
+                if dim in self.dataset.coords and self.dataset[dim].values.tolist() != labels:
+                    part = "path" if dim == "time" else f"dimension {dim!r}"
+                    raise InputError(
+                        f"A part of the {part} was selected. Select chains, draws or groups only."
+                    )
+        return self.draws
 
     @cached_property
     def reference(self) -> Ensemble:
@@ -258,8 +320,16 @@ class Posterior:
     @cached_property
     def q(self) -> Floats:
         """The extinction probability of each draw."""
+        if self.process:
+            return 1 - (1 - self.q_type) @ self.process.first
         # In a model of the user's own, the name may mean something else.
         return self.draws["q"] if self.record and "q" in self.draws else self.laws.extinction()
+
+    @cached_property
+    def q_type(self) -> Floats:
+        """With types: the extinction probability of each draw from a case of each type."""
+        assert self.process
+        return self.draws["q_type"] if "q_type" in self.draws else self.process.extinction()
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -358,6 +428,7 @@ class Posterior:
             for name in self.daily.sufficient.shares.values()
             if name in self.draws
         }
+        own |= self.varying.case_scales({name: self._shifts[name][chosen] for name in self.varying.needs})
         return self.daily_m[chosen], self.dispersion[chosen], own
 
     @property

@@ -13,15 +13,19 @@ from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
 from gwbayes.inference.imputation.learned_sampler import LearnedSampler
 from gwbayes.inference.imputation.sampler import conjugate_sampler
+from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
+from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.inference.surrogate.sampler import SurrogateSampler
+from gwbayes.inference.surrogate.typed.samplers import TypedCasesSampler, TypedTotalsSampler
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Heyde, LearnedDP
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
@@ -30,10 +34,14 @@ from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.limits import check_limits
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.predictors.binding import bound
+from gwbayes.models.predictors.case_regression import CaseRegression, DatedRegression
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.split import has_time
 from gwbayes.models.record import Record
+
+_TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, TypedTotals: TypedTotalsSampler}
 
 
 class Route(Enum):
@@ -51,7 +59,7 @@ def checked_record(data: Any, prior: Any, varying: Any = None, method: str = "au
     """Check the data, the prior and the change, each alone and all together."""
     prior, varying = as_prior(prior, data := as_data(data)), as_varying(varying, data)
     check_limits(data, isinstance(prior, ParametricPrior))
-    route_of(data, prior, varying, method)
+    route_of(data, prior, varying := bound(varying, data), method)
     varying = varying.resolve(data)
     return Record(data, prior.resolve(data), varying)
 
@@ -76,6 +84,8 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         )
         alone = not others and len(daily.parts) == len(sufficient.other)
         return Route.LATENT_GAUSSIAN if alone and linear else Route.PYMC
+    if isinstance(varying, CaseRegression) and kind is ParametricPrior:
+        return Route.LATENT_GAUSSIAN
     if not (varying.dimension or sufficient.missed):
         if (
             direct
@@ -88,12 +98,17 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         near_prior = sufficient.complete or sufficient.mostly_unfinished
         if (kind is ConjugatePrior or (kind is LearnedDP and near_prior)) and not sufficient.other:
             return Route.IMPUTATION
-    own_priors = getattr(prior, "has_own_priors", False) and not sufficient.missed
+    own_priors = getattr(prior, "has_own_priors", False) and not has_hidden_counts(data)
     return (
         Route.SURROGATE
         if kind in FAMILIES and linear and not (sufficient.other or own_priors)
         else Route.PYMC
     )
+
+
+def has_hidden_counts(data: Data) -> bool:
+    """Whether the model has counts that no likelihood sums out, so that NUTS cannot take it."""
+    return bool(data.sufficient.missed) or isinstance(data, TypedTotals)
 
 
 def check_change(prior: Prior, varying: Varying) -> None:
@@ -129,6 +144,8 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
     for observation in daily:
         yield from _real_time_refusals(observation.parts)
     check_change(prior, varying)
+    if isinstance(data, Typed) or isinstance(varying, CaseRegression):
+        yield from _structured_refusals(data, prior)
     if kind is Heyde and not sufficient.plain:
         what = "missed cases" if sufficient.missed else "unfinished or selected chains"
         yield (
@@ -158,6 +175,19 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
         yield (
             f"The accept-reject sampler needs a Dirichlet or DP prior and a constant m, not {prior!r} with "
             f"{varying!r}. Leave method out."
+        )
+
+
+def _structured_refusals(data: Data, prior: Prior) -> Iterator[str]:
+    if _kind(prior) not in (ParametricPrior, ConjugatePrior, LearnedDP):
+        yield (
+            f"Types, and covariates of each case, take a parametric law, a Dirichlet or a DP, and not {prior!r}. The "
+            "nearest are gw.priors.NegativeBinomial() (--prior negative-binomial) and LearnedDP()."
+        )
+    if data.misses:
+        yield (
+            "A regression on traced cases cannot allow for missed cases. Leave detection out: if all kinds of case "
+            "miss the same share, the ratios of a parametric law stay as they are, and m is that share of the truth."
         )
 
 
@@ -197,16 +227,23 @@ def engine(
     """What makes a chain of one of the three engines. With `max_tries` it is the paper's accept-reject."""
     prior, sufficient = record.prior, record.data.sufficient
     if route is Route.SURROGATE:
-        return lambda rng: SurrogateSampler(rng, record, FAMILIES[_kind(prior) or Prior], effort)
+        chain = _TYPED.get(type(record.data), SurrogateSampler)
+        return lambda rng: chain(rng, record, FAMILIES[_kind(prior) or Prior], effort)
     if route is Route.LATENT_GAUSSIAN:
-        observation: Any = daily_model(sufficient)
-        target = (
-            (MissedTarget if observation.misses else ExactTarget)
-            if observation.parts[0].exact
-            else ReportedTarget
-        )(record, observation)
+        target = _latent_target(record)
         return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
     if isinstance(prior, LearnedDP):
         return lambda rng: LearnedSampler(rng, prior, sufficient, effort)
     assert isinstance(prior, ConjugatePrior)
     return lambda rng: conjugate_sampler(rng, prior, sufficient, effort, max_tries)
+
+
+def _latent_target(record: Record) -> Target:
+    observation: Any = daily_model(record.data.sufficient)
+    if observation is None:
+        return TracedTarget(record)
+    if isinstance(record.varying, DatedRegression):
+        return DatedTarget(record, observation)
+    if not observation.parts[0].exact:
+        return ReportedTarget(record, observation)
+    return (MissedTarget if observation.misses else ExactTarget)(record, observation)

@@ -23,6 +23,7 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.pairs import Pairs
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.models.estimators.prior import Prior, prior_from_dict
+from gwbayes.models.predictors.binding import bound
 from gwbayes.models.predictors.change import Varying, varying_from_dict
 from gwbayes.models.predictors.constant import Constant
 
@@ -96,7 +97,8 @@ class Record:
         prior, change = stored["prior"], Constant().to_dict()
         if prior["prior"] == _CHANGING:
             prior, change = prior["law"], prior["change"]
-        record = cls(data_from_dict(stored["data"]), prior_from_dict(prior), varying_from_dict(change))
+        data = data_from_dict(stored["data"])
+        record = cls(data, prior_from_dict(prior), bound(varying_from_dict(change), data))
         return (
             record
             if sealed or "graph" not in stored
@@ -142,6 +144,8 @@ class Record:
             follow = np.array_equal(parents[1:], children[:-1]) and not sufficient.index_cases.any()
             parts.append(GenerationTotals([parents[0], *children]) if follow else Pairs(parents, children))
         data = parts[0] if len(parts) == 1 else MixedData(*parts)
+        if self.varying.dimension == "time":
+            data = data.with_covariates(self.data.covariates)
         before, after = (self.varying.split(one).of_pair for one in (self.data, data))
         return data if not self.varying.dimension or np.array_equal(before, after) else None
 

@@ -23,6 +23,13 @@ _RANGES, _DELAY = (
 )
 _DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
 _REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
+_DESCRIBED = gw.OffspringCounts.from_individuals(
+    [0, 0, 0, 1, 3, 0, 2, 0, 1],
+    covariates={"age": [8, 30, 41, 70, 25, 33, 60, 19, 52], "sex": list("fmmfmfmff")},
+)
+_TREE = [0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3]
+_TYPED = gw.TypedTotals({"ward": [2, 2, 3, 1], "home": [0, 1, 2, 3]})
+_CLOSED = {"varying": _varying.Regression("closed") + _varying.Walk()}
 
 # The data, the prior and the other arguments of gw.fit.
 KINDS = {
@@ -59,6 +66,22 @@ KINDS = {
     "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, {}),
     "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, {}),
     "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, {}),
+    "regression_nb": (_DESCRIBED, _NB, {"varying": _varying.Regression("sex + log(age)")}),
+    "regression_dp": (_DESCRIBED, _DP, {"varying": _varying.Regression("sex + age", sd=0.5)}),
+    "regression_totals": (gw.GenerationTotals(_TOTALS, covariates={"closed": [0, 0, 1, 1, 0]}), _NB, _CLOSED),
+    "regression_days": (
+        gw.Incidence(_DAYS, _INTERVAL, covariates={"closed": [0] * 14 + [1] * 7}),
+        None,
+        _CLOSED,
+    ),
+    "regression_dated": (
+        gw.DatedCases(*_TREE, _INTERVAL, end=6, covariates={"closed": [0, 1, 0, 0, 1, 1]}),
+        None,
+        _CLOSED,
+    ),
+    "typed_cases": (gw.TypedCases(list("wwhwhh"), _TREE[1], infectious=[0] * 5 + [1]), _DP, {}),
+    "typed_totals": (_TYPED, _NB, {}),
+    "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }
 
 

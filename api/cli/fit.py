@@ -15,7 +15,7 @@ from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
 from gwbayes.cli.terminal import count_option, lasting_imports, quiet_option, typed_command
-from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options
+from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options, with_formula_columns
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
@@ -109,11 +109,13 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --prior negative-binomial --varying walk
       gwbayes fit daily.csv --by region --generation-time 5 --prior negative-binomial --varying pooled
+      gwbayes fit cases.csv --prior negative-binomial --formula 'vaccinated + age' --given vaccinated=1
+      gwbayes fit cases.csv --prior negative-binomial --types setting --plot matrix.png
       gwbayes fit traced.csv --with 'clusters.csv --size cases --min-size 2'
 
     Exit codes: 0 for success, 2 for bad input, 3 if the fit did not converge; its results are still given.
     """
-    wanted = requests(sources, extras, options)
+    wanted = requests(sources, extras, with_formula_columns(options))
     outputs = Outputs(**{field.name: options[field.name] for field in fields(Outputs)})
     outputs.check(name for request in wanted for name in request.files)
     sampling = {name: options[name] for name in _SAMPLING if options[name] is not None}
@@ -126,10 +128,12 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
             f"--output writes NetCDF, which {outputs.output!r} does not name. End it in .nc, or use --json, "
             "--report or --plot."
         )
-    deliver(_fitted(load_groups(wanted, by) if jointly else load_all(wanted), options, sampling), outputs)
+    pools_types = by is None and options["types"]
+    data = load_groups(wanted, by) if jointly and not pools_types else load_all(wanted)
+    deliver(_fitted(data, options, sampling, outputs), outputs)
 
 
-def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any:
+def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs) -> Any:
     with lasting_imports():
         from gwbayes.inference.drawing import Settings
         from gwbayes.inference.fitting import fit
@@ -138,9 +142,9 @@ def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any]) -> Any
     prior = prior_from_options(options, as_data(data).default_prior)
     seed, shown = as_seed(options["seed"]), not options["quiet"]
     varying = varying_from_options(options)
+    checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
+    outputs.stated(checked_record(data, prior, varying, Settings(seed, 1, 1, **checks).method))
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
-        checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
-        checked_record(data, prior, varying, Settings(seed, 1, 1, **checks).method)
         click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 
     # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.

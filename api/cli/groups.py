@@ -54,6 +54,8 @@ def fit_groups(
         raise InputError(
             f"With --by, --output writes CSV, which {outputs.output!r} does not name. End it in .csv."
         )
+    if outputs.given:
+        raise InputError("--given is for one fit. Leave it out, or choose one group with --where.")
     groups = load_groups(wanted, by)
     notes = [  # The cautions come as warnings.
         tuple(note for note in data.source.notes if note not in data.cautions)
@@ -118,7 +120,7 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
 
 
 def _rows(table: pd.DataFrame, by: str) -> list[list[str]]:
-    from gwbayes.inference.answers.summary_text import chance
+    from gwbayes.inference.answers.estimate import chance
 
     daily = "next_week_median" in table
     level = f"{100 * table['interval'].iloc[0]:g}% interval"

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,12 @@ def output_options(command: Command) -> Command:
             metavar="LEVEL",
             help="The probability of the intervals; 0.9 by default.",
         ),
+        click.option(
+            "--given",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Answer for this kind of case: a covariate's value, or type=NAME. May be repeated.",
+        ),
         click.option("--plot", metavar="FILE.png", help="Draw the posterior, as PNG, PDF or SVG."),
         click.option(
             "--report", metavar="FILE.html", help="Write one page for a reader who is no statistician."
@@ -52,7 +59,28 @@ class Outputs:
     interval: float
     report: str | None
     plot: str | None
+    given: tuple[str, ...] = ()
     output: str | None = None
+
+    def stated(self, record: Any) -> dict[str, Any] | None:
+        """--given as `summarize` takes it, checked against the record of a fit."""
+        from gwbayes.models.predictors.binding import stated
+
+        if not self.given:
+            return None
+        if odd := [text for text in self.given if "=" not in text]:
+            raise InputError(f"--given takes NAME=VALUE, such as age=30 or type=ward, but got {odd[0]!r}.")
+        values: dict[str, Any] = {
+            name.strip(): x.strip() for name, _, x in (text.partition("=") for text in self.given)
+        }
+        frame = record.data.covariates
+        for name in values.keys() & set([] if frame is None else frame.select_dtypes("number")):
+            with suppress(ValueError):
+                values[name] = float(
+                    {"yes": 1, "true": 1, "no": 0, "false": 0}.get(values[name].lower(), values[name])
+                )
+        stated(record.varying, values, future=False)
+        return values
 
     def check(self, inputs: Iterable[str]) -> None:
         """Refuse, before any work, a file that cannot be written or that would replace another."""
@@ -78,8 +106,11 @@ class Outputs:
 def deliver(fit: Any, outputs: Outputs) -> None:
     """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
     import gwbayes as gw
+    from gwbayes.inference.posterior import Posterior
 
-    summary = gw.summarize(fit, outputs.interval)
+    asked = Posterior.of(fit)
+    asked = asked.given(outputs.stated(asked.required_record("--given"))) if outputs.given else asked
+    summary = gw.summarize(asked, outputs.interval)
     text = (
         as_json(summary.to_dict()) if outputs.as_json else "\n".join(map(one_line, str(summary).split("\n")))
     )
@@ -88,9 +119,9 @@ def deliver(fit: Any, outputs: Outputs) -> None:
         if outputs.output is not None:
             gw.save(fit, outputs.output)
         if outputs.plot is not None:
-            _write_plot(fit, summary, outputs.plot)
+            _write_plot(asked, summary, outputs.plot)
         if outputs.report is not None:
-            gw.report(fit, outputs.report, interval=outputs.interval)
+            gw.report(asked, outputs.report, interval=outputs.interval)
     finally:
         click.echo(text)
     if outputs.as_json:

@@ -17,6 +17,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
+from gwbayes.data.structured.listing import structure_tables
 from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option
 from gwbayes.data.tables.phrases import flag
 from gwbayes.data.totals import GenerationTotals
@@ -134,7 +135,7 @@ def read_command(source: str, as_json: bool, **options: Any) -> None:
 def _account(data: Data) -> Iterator[str]:
     yield f"{data.source.name}: {data.describe()}"
     yield f"Parents: {data.parents:,}    Children: {data.children:,}"
-    for columns in _tables(data):
+    for columns in (*_tables(data), *structure_tables(data)):
         yield ""
         yield from _aligned(columns)
     notes = [note for note in data.source.notes if note not in data.cautions]

@@ -7,6 +7,7 @@ import click
 
 from gwbayes.cli.priors import Command
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.formula import SafeFormula
 
 if TYPE_CHECKING:
     from gwbayes.models.predictors.change import Varying
@@ -17,6 +18,14 @@ BETWEEN_GROUPS = "groups", "pooled"
 def varying_options(command: Command) -> Command:
     """Give a click command the options that `varying_from_options` reads."""
     for option in (
+        click.option(
+            "--effect-sd", type=float, metavar="NUMBER", help="The sd of each effect's prior; 1 by default."
+        ),
+        click.option(
+            "--formula",
+            metavar="'A + B'",
+            help="Let m depend on these columns, which are read as covariates. With --varying walk, m also drifts.",
+        ),
         click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
         click.option(
             "--steps",
@@ -36,6 +45,26 @@ def varying_options(command: Command) -> Command:
 
 def varying_from_options(options: Mapping[str, Any]) -> "Varying | None":
     """The change that the options describe; None if they name none."""
+    if (formula := options["formula"]) is None:
+        if options["effect_sd"] is not None:
+            raise InputError("--effect-sd belongs to --formula. Add that, or leave it out.")
+        return _without_formula(options)
+
+    from gwbayes.models.predictors import Regression
+
+    regression = Regression(formula, 1 if options["effect_sd"] is None else options["effect_sd"])
+    other = None if options["varying"] == "constant" else _without_formula(options)
+    return regression + other if other else regression
+
+
+def with_formula_columns(options: dict[str, Any]) -> dict[str, Any]:
+    """The options, with the columns that --formula names among the covariates to read."""
+    if options["formula"] is None or options["covariates"]:
+        return options
+    return options | {"covariates": tuple(dict.fromkeys(SafeFormula.of(options["formula"]).columns.values()))}
+
+
+def _without_formula(options: Mapping[str, Any]) -> "Varying | None":
     word, steps, sd = options["varying"], options["steps"], options["walk_sd"]
     if steps is not None and (word is not None or sd is not None):
         raise InputError(

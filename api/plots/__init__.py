@@ -19,6 +19,7 @@ from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
+from gwbayes.plots.structured import effects, matrix
 
 __all__ = [
     "chain_length",
@@ -26,11 +27,13 @@ __all__ = [
     "control_effort",
     "detection_sensitivity",
     "early_detection",
+    "effects",
     "final_size",
     "forecast",
     "forest",
     "imputed",
     "m",
+    "matrix",
     "nowcast",
     "offspring",
     "outbreak_over",

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gwbayes.data.checks import Floats, probability
-from gwbayes.inference.answers.summary_text import chance
-from gwbayes.inference.checks.prior_weight import present_prior, prior_p_supercritical
+from gwbayes.inference.answers.estimate import chance
+from gwbayes.inference.checks.prior_weight import prior_m, prior_p_supercritical
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
@@ -33,7 +33,7 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str 
     matplotlib.axes.Axes
     """
     posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
-    means, ax = posterior.laws.mean, style.axes(ax)
+    means, ax = posterior.m, style.axes(ax)
     low, lower, upper, high = np.quantile(means, [0.001, *style.tails(interval), 0.995])
     # Bins of one width that end exactly at the interval's ends, so that the dark area is its probability.
     inner = int(np.clip(np.sqrt(len(means)) / 4, 5, 20))
@@ -50,18 +50,19 @@ def m(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, var_name: str 
     left, right = min(edges[0], 1.0), max(edges[-1], 1.0)
     left, right = max(0.0, left - 0.25 * (right - left)), right + 0.25 * (right - left)
     top = density[np.diff(edges) > width / 2].max()  # A sliver of a bin at 0 must not set the scale.
-    if (record := posterior.record) and (laws := present_prior(record, _PRIOR_DRAWS)) is not None:
-        seen = np.count_nonzero((laws.mean >= left) & (laws.mean <= right))
+    if (record := posterior.record) and (drawn := prior_m(record, _PRIOR_DRAWS)) is not None:
+        seen = np.count_nonzero((drawn >= left) & (drawn <= right))
         width = (right - left) / np.clip(seen // 250, 3, 30)
         steps = np.arange(np.floor((left - 1) / width), np.ceil((right - 1) / width) + 1)
         edges = np.unique(np.maximum(1 + width * steps, 0))  # No bin straddles the threshold.
-        before = _density(laws.mean, edges)
+        before = _density(drawn, edges)
         label = f"Prior, {_above_one(prior_p_supercritical(record) or 0.0)}"
         ax.stairs(before, edges, baseline=None, label=label, zorder=3, **style.PRIOR)
         top = np.clip(before.max(), top, 2 * top)
     ax.axvline(1, **style.REFERENCE)
     ax.set(xlim=(left, right), ylim=(0, 1.4 * top))
     meaning = f"Growth factor a {step}" if (step := posterior.source.census) else "Mean number of offspring"
+    meaning = "Largest eigenvalue of the matrix" if posterior.process else meaning
     return style.finish(ax, f"{meaning}, $m$", "Probability density", "upper right")
 
 

@@ -48,6 +48,10 @@ def imputed(fit: Fit, ax: Axes | None = None, *, var_name: str | None = None) ->
         )
     else:
         sufficient = posterior.required_record("Without a variable Z, this plot").data.sufficient
+        if posterior.process:
+            raise InputError(
+                "A fit with types keeps no Z. See gw.plots.matrix, and transmissions in its posterior."
+            )
         if not len(sufficient.parents):
             raise InputError(
                 "These data hold no generation totals or finished chains, so nothing is imputed. "

@@ -46,7 +46,7 @@ def offspring(
     """
     posterior, interval = Posterior.of(fit, var_name), probability("interval", interval, ends=False)
     laws, record = posterior.laws, posterior.record
-    traced = record.varying.split(record.data).periods[-1].traced if record else np.zeros(0, dtype=np.int64)
+    traced = record.varying.present_traced(record.data) if record else np.zeros(0, dtype=np.int64)
     if largest is None:
         largest = min(max(laws.extent(0.003) + 1, len(traced)), MOST_SHOWN, laws.extent(1e-12))
     largest = whole("largest", largest, 1, MAX_K)
@@ -93,10 +93,10 @@ def support_size(fit: Fit, ax: Axes | None = None, *, var_name: str | None = Non
             "A parametric law gives every number of offspring some probability, so it has no support size to "
             "estimate. Fit a nonparametric prior, such as gw.priors.DirichletProcess()."
         )
-    sizes: Floats | Ints | None = draws.get("support_size")
+    sizes: Floats | Ints | None = None if posterior.process else draws.get("support_size")
     individuals = int(posterior.dataset.attrs.get("support_sample", support.SUPPORT_SAMPLE))
     if sizes is None:
-        sizes = support.support_size(posterior.laws.table(draws["pi"].shape[1])[:, :-1], individuals)
+        sizes = support.support_size(posterior.laws.table(draws["pi"].shape[-1])[:, :-1], individuals)
     ax = style.axes(ax)
     ax.bar(*_shares(sizes), color=style.MEDIUM, label=f"Among {individuals:,} new individuals")
     if "n_distinct" in draws:

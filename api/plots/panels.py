@@ -12,12 +12,14 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.predictors.case_regression import CaseRegression
 from gwbayes.plots import style
 from gwbayes.plots.answers import fans
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.missed_cases import true_cases
 from gwbayes.plots.offspring_law import offspring, support_size
 from gwbayes.plots.predictive_check import has_check, parts_of, predictive
+from gwbayes.plots.structured import effects, matrix
 
 OVERVIEW_SIZE = 10.5, 7.2
 
@@ -29,7 +31,7 @@ def overview(
 
     For a model of your own, whose data gwbayes does not know, the last panel is the support size. Surveillance
     reports have the forecast and the weekday effects in place of q and the law. Where sizes are hidden, they take
-    the place of the check.
+    the place of the check, and so do the matrix of several types and the effects of a regression on cases.
 
     Parameters
     ----------
@@ -63,7 +65,11 @@ def overview(
     else:
         q(posterior, axes.flat[1])
         offspring(posterior, axes.flat[2], interval=interval)
-    if posterior.has_true_cases:
+    if posterior.process:
+        matrix(posterior, axes.flat[3], interval=interval)
+    elif isinstance(posterior.varying, CaseRegression):
+        effects(posterior, axes.flat[3], interval=interval)
+    elif posterior.has_true_cases:
         true_cases(posterior, axes.flat[3], interval=interval)
     elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, axes.flat[3], interval=interval)

@@ -14,11 +14,13 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
 from gwbayes.models.sums.seen import seen_offspring
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
@@ -61,6 +63,12 @@ def predictive(
     rng, ax = np.random.default_rng(0), style.axes(ax)
     if isinstance(data, Incidence):
         return _days(ax, posterior, data, chosen, rng, interval)
+    if isinstance(data, TypedTotals):
+        assert posterior.process
+        each = type_replicates(rng, data, posterior.process.take(chosen))[TYPE_CHILDREN].values
+        return _generations(ax, GenerationTotals(data.counts.sum(axis=1)), each.sum(axis=2), None, interval)
+    if isinstance(data, TypedCases):
+        data = OffspringCounts.from_frequencies(data.sufficient.traced)
     if data.misses:
         return _missed(ax, posterior, data, parts[:part], chosen, rng, interval)
     if posterior.varying.dimension == "time":
@@ -85,7 +93,7 @@ def predictive_check(data: Data, ax: Axes, laws: Ensemble, rng: np.random.Genera
 def has_check(data: Data) -> bool:
     """Whether `predictive` can draw this kind of data."""
     registered = predictive_check.dispatch(type(data)) is not predictive_check.dispatch(object)
-    return registered or isinstance(data, Incidence)
+    return registered or isinstance(data, Incidence | Typed)
 
 
 def parts_of(data: Data) -> list[Data]:

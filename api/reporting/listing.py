@@ -10,6 +10,7 @@ from gwbayes.data.chains import ChainSizes
 from gwbayes.data.completeness import shown_shares
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.structured.listing import structure_tables
 from gwbayes.data.totals import GenerationTotals
 
 MOST_ROWS = 1_000
@@ -57,6 +58,8 @@ def listings(data: Data) -> Iterator[Listing]:
         kinds, chains = np.unique([data.sizes, data.index_cases, data.finished], axis=1, return_counts=True)
         finished = np.where(kinds[2], "yes", "no")
         yield _listing({"Size": kinds[0], "First cases": kinds[1], "Finished": finished, "Chains": chains})
+    for table in structure_tables(data):
+        yield _listing({name[0].upper() + name[1:]: values for name, values in table.items()})
 
 
 def _listing(columns: dict[str, Any]) -> Listing:

@@ -8,6 +8,7 @@ import jinja2
 from gwbayes import __version__
 from gwbayes.atomic import FilePath, check_writable, replacing
 from gwbayes.inference.answers import summary_text
+from gwbayes.inference.answers.structured import text as structured
 from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
@@ -27,6 +28,7 @@ def report(
     title: str | None = None,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> None:
     """Write one HTML page about a fit, for a reader who is no statistician.
 
@@ -48,8 +50,10 @@ def report(
         Which group of a fit with `Groups`, or which law of a batch. Without it, the page sets them side by side.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case that the page is about, as for `summarize`.
     """
-    posterior = Posterior.of(fit, var_name).of_group(group)
+    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
     check_writable(path)
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None
@@ -80,6 +84,7 @@ def report(
         if posterior.group_names
         else (population_pictures if census else pictures)(posterior, summary),
         text=summary_text,
+        structured=structured,
         parts=[(part, list(listings(part))) for part in parts],
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
         recipe=recipe(Posterior.of(fit)),

@@ -17,6 +17,7 @@ from gwbayes.inference.answers.daily.ending import outbreak_over
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
+from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
 from gwbayes.reporting import wording
@@ -92,7 +93,7 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         )
         draw_law = partial(plots.offspring, posterior, interval=interval)
         ahead.append(_picture("How many people one case infects", caption, draw_law))
-    return {"lead": lead, "finding": found, "answers": ahead, "checks": _checks(posterior, interval)}
+    return {"lead": lead, "finding": found, "answers": ahead} | _common(posterior, summary)
 
 
 def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
@@ -115,7 +116,28 @@ def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, lis
         ahead.append(
             _picture(f"The next {_CENSUSES} {summary.census}s", caption, partial(plots.forecast, future))
         )
-    return {"lead": lead, "finding": found + ahead, "checks": _checks(posterior, interval)}
+    return {"lead": lead, "finding": found + ahead} | _common(posterior, summary)
+
+
+def _common(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
+    interval, structure = summary.interval, []
+    if summary.effects:
+        caption = "Each dot is a ratio, and its line the plausible range. Right of 1, cases infect more."
+        size = _SIZE[0] + 0.6, min(1.3 + 0.38 * len(summary.effects), 40)
+        structure.append(
+            _picture("The effects", caption, partial(plots.effects, posterior, interval=interval), size)
+        )
+    if summary.types:
+        caption = "Each row is a type of case, and each cell the cases of one type that it causes on average."
+        structure.append(
+            _picture("Who infects whom", caption, partial(plots.matrix, posterior, interval=interval))
+        )
+    return {
+        "structure": structure,
+        "checks": _checks(
+            Posterior(posterior.groups, Record.of(posterior.groups)) if summary.given else posterior, interval
+        ),
+    }
 
 
 def _checks(posterior: Posterior, interval: float) -> list[Picture]:

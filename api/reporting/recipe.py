@@ -34,7 +34,9 @@ def recipe(posterior: Posterior) -> str | None:
         if value is not None and (name not in defaults or value != defaults[name].default)
     )
     if record.varying.dimension or record.data.default_varying != record.varying.label:
-        keywords = f", varying=gw.varying.{record.varying!r}{keywords}"
+        keywords = f", varying=gw.varying.{record.varying!r}{keywords}".replace(
+            ") + Walk(", ") + gw.varying.Walk("
+        )
     lines = f"data = {data}", f"prior = {_value(record.prior)}", f"fit = gw.fit(data, prior{keywords})"
     return "\n".join(["import gwbayes as gw", "", *lines])
 
@@ -48,6 +50,8 @@ def _data(data: Data) -> str:
     detection = data.share.keyword
     if "Z" in arguments:
         return f"gw.OffspringCounts({arguments['Z']}{detection})"
+    if "offspring" in arguments:
+        return f"gw.OffspringCounts.from_individuals({arguments['offspring']}, covariates={arguments['covariates']})"
     if "frequencies" in arguments:
         return f"gw.OffspringCounts.from_frequencies({arguments['frequencies']}{detection})"
     if data.source.census:

@@ -1,12 +1,13 @@
 """A summary in the words of someone who is no statistician."""
 
 import math
+import re
 
 from gwbayes.data.base import counted
-from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.estimate import Estimate, number
 from gwbayes.inference.answers.group_summary import GroupSummary
+from gwbayes.inference.answers.structured.text import who_sustains
 from gwbayes.inference.answers.summary import Summary
-from gwbayes.inference.answers.summary_text import number
 
 _UNSETTLED = "No reliable finding: the calculation did not settle"
 # The least P(m > 1) for each headline.
@@ -45,7 +46,7 @@ def headline(summary: Summary) -> str:
 
 def walks(summary: Summary) -> bool:
     """Whether the forecast lets m go on changing."""
-    return (summary.varying or "").startswith("Walk")
+    return bool(re.search(r"(^|\) \+ )Walk\([^'\"]*$", summary.varying or ""))
 
 
 def group_headline(summary: GroupSummary) -> str:
@@ -101,6 +102,11 @@ def finding(summary: Summary) -> list[str]:
         "“plausibly” means on this page. Above 1, cases tend to grow. Below 1, every chain of cases ends.",
         f"The chance that the chain started by one new case ends by itself, called q, is {percent(q.mean)}{spread}.",
     ]
+    if summary.types:
+        paragraphs.append(
+            "With several types of case, m is the factor by which cases grow once the mix of types has settled. "
+            + who_sustains(summary)
+        )
     if summary.m_t:
         paragraphs.append(
             f"m was allowed to change, and was about {summary.m_t[0].median:.2g} at first. q, and the chance that the "

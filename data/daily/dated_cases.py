@@ -11,6 +11,8 @@ from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
 from gwbayes.data.daily.dating import MOST_DAYS, as_date
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.covariates import by_case, covariate_arguments
+from gwbayes.data.structured.infectors import as_infectors
 
 
 class DatedCases(Incidence):
@@ -26,6 +28,8 @@ class DatedCases(Incidence):
         A `GenerationInterval`, or its probabilities from lag 1.
     end
         The last date or day up to which all cases are known. By default that of the last case.
+    covariates
+        A table with a row for each case, for `gw.varying.Regression`.
 
     Attributes
     ----------
@@ -43,14 +47,17 @@ class DatedCases(Incidence):
     case_days: Ints
     infectors: Ints
 
-    def __init__(self, days: Any, infectors: Any, generation_interval: Any, *, end: Any = None) -> None:
+    def __init__(
+        self, days: Any, infectors: Any, generation_interval: Any, *, end: Any = None, covariates: Any = None
+    ) -> None:
         if not (is_sequence(days) and is_sequence(infectors)):
             raise InputError("days and infectors must be lists, with an entry for each case.")
         when, start, last = _numbered(list(days), end)
-        sources = _positions(list(infectors), len(when))
+        sources = as_infectors(list(infectors), len(when), "days")
         self._set(case_days=frozen(when), infectors=frozen(sources))
         counts, imports = (np.bincount(x, minlength=last + 1) for x in (when, when[sources < 0]))
         super().__init__(counts, generation_interval, imports, True, start=start)
+        self._set(covariates=by_case(covariates, days if hasattr(days, "__len__") else when))
         lags, notes = (when - when[sources])[sources >= 0], []
         if end is None:
             notes.append(
@@ -81,11 +88,12 @@ class DatedCases(Incidence):
             "infectors": self.infectors.tolist(),
             "generation_interval": self.generation_interval.arguments(),
             "end": plain(self.days - 1),
-        }
+        } | covariate_arguments(self.covariates)
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(**{name: arguments[name] for name in ("days", "infectors", "generation_interval", "end")})
+        names = "days", "infectors", "generation_interval", "end", "covariates"
+        return cls(**{name: arguments.get(name) for name in names})
 
     def describe(self) -> str:
         return f"{counted(len(self.infectors), 'traced case')} over {counted(self.days, 'day')}"
@@ -112,20 +120,3 @@ def _numbered(days: list[Any], end: Any) -> tuple[Ints, str | None, int]:
     if last - when.min() >= MOST_DAYS:
         raise InputError(f"The cases span more than {MOST_DAYS:,} days. Check their dates.")
     return when - when.min(), start, int(last - when.min())
-
-
-def _positions(infectors: list[Any], cases: int) -> Ints:
-    if len(infectors) != cases:
-        raise InputError(f"There are {cases} days but {len(infectors)} infectors. Give both for each case.")
-    sources = np.array(
-        [
-            -1 if pd.isna(one) is True or one == -1 else whole(f"The infector of case {i}", one, 0, cases - 1)
-            for i, one in enumerate(infectors)
-        ]
-    )
-    ancestors = sources
-    for _ in range(cases.bit_length()):
-        ancestors = np.where(ancestors < 0, -1, ancestors[ancestors])
-    if (ancestors >= 0).any():
-        raise InputError(f"Case {ancestors.max()} is among its own infectors. Correct the infectors.")
-    return sources

@@ -17,6 +17,7 @@ from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.covariates import as_covariates, by_period, covariate_arguments, dates_of
 from gwbayes.data.sufficient import SufficientStatistics
 
 _FEWEST_REPORTS = 3
@@ -54,6 +55,9 @@ class Incidence(Data):
     completeness
         For each count, the known share of it that has been reported so far; or for the last only, as in
         ``[..., 0.9, 0.4]``. `from_reports` learns the shares.
+    covariates
+        A table with a row for each count, for `gw.varying.Regression`. A row acts on the m of its days, so with a
+        `delay` it is by the day of infection. If both have dates they are matched, and later rows serve a forecast.
 
     Attributes
     ----------
@@ -92,6 +96,7 @@ class Incidence(Data):
         detection: Any = 1,
         delay: Any = None,
         completeness: Any = None,
+        covariates: Any = None,
         found: None = None,
     ) -> None:
         refuse_found(found, "cases by day")
@@ -104,7 +109,7 @@ class Incidence(Data):
             [*interval.cautions, *self.delay.cautions],
         )
         period = None if period is None else whole("period", period, 1, 4 * WEEK)
-        gaps = {"missing_dates": "zero"} if exact else {}
+        gaps, given = {"missing_dates": "zero"} if exact else {}, counts
         if timed := in_time(counts, generation_interval=interval, week_ending=week_ending, **gaps):
             completeness = in_order(completeness, counts, generation_interval=interval, **gaps)
             (start, period), counts = _own_dates(timed, start, period), timed.periods.cases
@@ -115,6 +120,10 @@ class Incidence(Data):
         self._set(imports=self._imports(imports, timed))
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
+        if covariates is not None:
+            self._set(
+                covariates=self._daily(as_covariates(covariates), given, generation_interval=interval, **gaps)
+            )
         if self.period > 1:
             notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
         labels = (
@@ -135,6 +144,7 @@ class Incidence(Data):
         *,
         delay: Any = None,
         detection: Any = 1,
+        covariates: Any = None,
         cumulative: bool | None = None,
         early_reports: str | None = None,
         undated: str | None = None,
@@ -159,7 +169,7 @@ class Incidence(Data):
         longest
             The longest delay that is waited for, in days; later reports are left out. By default all count, and the
             nowcast goes back as far as 99.5% of them take.
-        delay, detection
+        delay, detection, covariates
             As for `Incidence`. This `delay` is from infection to `dates`.
         cumulative
             Whether each of the `counts` restates that of its date, and does not add to it. By default that is seen
@@ -178,7 +188,7 @@ class Incidence(Data):
         timed = by_report(dates, reported, counts, generation_interval=interval, **options, **skips)
         (first, period), periods = _own_dates(timed, None, None), timed.periods
         own = {"delay": delay, "detection": detection, "completeness": periods.completeness}
-        data = cls(periods.cases, interval, start=first, period=period, **own)
+        data = cls(periods.cases, interval, start=first, period=period, covariates=covariates, **own)
         notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
         return data.with_source(replace(data.source, notes=notes))
 
@@ -308,13 +318,15 @@ class Incidence(Data):
             | ({} if self.delay == NO_DELAY else {"delay": self.delay.arguments()})
             | self.completeness.arguments()
             | self.share.arguments()
+            | covariate_arguments(self.covariates)
         )
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
         names = "counts", "generation_interval", "imports", "exact", "start", "period"
         later = [name for name in ("accumulate", "detection", "delay", "completeness") if name in arguments]
-        return cls(**{name: arguments[name] for name in (*names, *later)})
+        covariates = as_covariates(arguments["covariates"]) if "covariates" in arguments else None
+        return cls(**{name: arguments[name] for name in (*names, *later)}).with_covariates(covariates)
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
@@ -334,6 +346,17 @@ class Incidence(Data):
                 f"The count of {self.label(int(bad.argmax()))} is {fault}, so it is not exact. {remedy}"
             )
         return values.astype(np.int64)
+
+    def _daily(self, covariates: pd.DataFrame, counts: Any, **options: Any) -> pd.DataFrame:
+        """A row for each day. Beside weekly counts, covariates may be by day or by week."""
+        dates = None if self.start is None else dates_of(covariates.index)
+        by_day = len(covariates) == self.days if dates is None else (np.diff(np.unique(dates)) == _DAY).any()
+        step = 1 if by_day else self.period
+        starts: Any = np.arange(0, self.days, step)
+        starts = starts if self.start is None else np.datetime64(self.start) + starts * _DAY
+        rows = by_period(covariates, counts, starts, len(starts), "day" if step == 1 else "row", **options)
+        assert rows is not None
+        return rows.iloc[np.arange(len(rows)).repeat(step)]
 
     def _imports(self, imports: Any, counts: Timed | None) -> Ints:
         rows = len(self.counts)

@@ -8,8 +8,9 @@ from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.sources import load_table, name_of
 from gwbayes.data.reading.hints import MOST_ROWS, tried
-from gwbayes.data.reading.meaning.series.count_columns import named_counts
+from gwbayes.data.reading.meaning.series.count_columns import named_columns
 from gwbayes.data.reading.meaning.shapes import interpret, interpret_tree
+from gwbayes.data.reading.meaning.traits import claim_traits
 from gwbayes.data.reading.signatures import reads, reads_groups
 from gwbayes.data.tables.options import OPTIONS, Options, Readable
 from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
@@ -39,7 +40,8 @@ def read(source: Readable, *, options: Options) -> Data:
     Returns
     -------
     GenerationTotals, OffspringCounts, ChainSizes or Incidence
-        With a generation interval it is an `Incidence`, or for who infected whom `DatedCases`.
+        With a generation interval it is an `Incidence`, or for who infected whom `DatedCases`. With `types` it is
+        `TypedCases` or `TypedTotals`.
         Its ``source.notes`` say what was left out, assumed or repaired, and its ``cautions`` are those of
         them that may make the answer wrong.
 
@@ -146,12 +148,13 @@ def _begin(table: Table, line_list: Table | None, options: Options, notes: list[
     selectors = dict.fromkeys(table.named(name, "where") for name, _ in options.conditions)
     reading.claim("selection", *(column for column in selectors if len(groups(column)) == 1))
     if options.count:
-        reading.claim("count", *named_counts(table, options.count))
+        reading.claim("count", *named_columns(table, options.count))
     for role in _ONE_COLUMN:
         if (name := getattr(options, role)) is None:
             continue
         if not (role in ("infectious", "date") and line_list is not None and line_list.called(name)):
             reading.claim(role, table.named(name, role))
+    claim_traits(reading)
     if isinstance(options.completeness, str):
         reading.claim("completeness", table.named(options.completeness, "completeness"))
     _check_roles_differ(reading)

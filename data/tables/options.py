@@ -133,6 +133,16 @@ class Options:
         check=_as_given,
     )
     offspring: str | None = _column("The column with the number of offspring of each case.")
+    covariates: str | Sequence[str] | None = _column(
+        "The columns that describe each traced case, generation or day, for a formula: a,b or 'age_*'.",
+        check=_texts,
+        repeats=True,
+    )
+    types: str | Sequence[str] | None = _column(
+        "The column with the type of each case or count; or the columns that each count one type, as a,b.",
+        check=_texts,
+        repeats=True,
+    )
     size: str | None = _column("The column with the size of each chain.")
     index_cases: str | None = _column("The column with the number of cases that started each chain.")
     finished: str | None = _column("The column that marks the chains that have ended.")
@@ -222,6 +232,11 @@ class Options:
         "Take an empty count as zero and an empty mark of imports as local; or skip the row of an empty "
         "offspring number or chain size; or take a generation as not counted, as is done for a population.",
     )
+    missing_values: str | None = _choice(
+        "skip fill",
+        "Where a covariate or type is missing: do not count that traced case as a parent; or fill in the level "
+        "'unknown', a number's median, or in a series the value before.",
+    )
     undated: str | None = _choice("skip", "Leave out the rows that have no date, or none that can be read.")
     missing_dates: str | None = _choice(
         "zero unknown", "Take a date or generation without a row as having no cases, or as not counted."
@@ -275,6 +290,13 @@ class Options:
                     f"{option(name)} is for rows {'without' if self.by_report else 'with'} the date of their report. "
                     f"Leave it out, or {'else' if self.by_report else 'give'} {option('reported')}."
                 )
+        for name in ("covariates", "generation_interval", "detection", "imports", "completeness", "outbreak"):
+            if self.types and name in self.given and (name != "outbreak" or self.generation_time):
+                raise InputError(f"{option('types')} does not go with {option(name)}. Leave one out.")
+        if self.missing_values and not (self.covariates or self.types):
+            raise InputError(
+                f"{option('missing_values')} is for {option('covariates')} or {option('types')}."
+            )
         for name in _BY_GENERATION if self.generation_interval else ():
             if getattr(self, name):
                 raise InputError(

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -96,3 +97,16 @@ def listed(items: Sequence[Any] | Any, most: int = 8) -> str:
 def rows_named(rows: Sequence[int] | Any) -> str:
     """'row 3', 'rows 3, 4 and 9'."""
     return f"row{'' if len(rows) == 1 else 's'} {listed(rows, most=5)}"
+
+
+def did_you_mean(name: Any, known: Iterable[Any]) -> str:
+    """A question that names the nearest of the `known`, with a space after it; nothing if none is near."""
+    folded = {str(one).casefold(): str(one) for one in known}
+    return "".join(
+        f"Did you mean {quoted(folded[one])}? " for one in get_close_matches(str(name).casefold(), folded, 1)
+    )
+
+
+def choose_from(name: Any, known: Sequence[Any] | Any) -> str:
+    """The end of an error about a `name` that is not among the `known`."""
+    return f"{did_you_mean(name, known)}Choose from {listed(list(known), most=12)}."

@@ -14,7 +14,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.tables.cells import MISSING, Flags, Texts, as_text, is_clean, is_missing
 from gwbayes.data.tables.headers import fold, term
 from gwbayes.data.tables.numerals import EMPTY, Numerals
-from gwbayes.data.tables.phrases import Doubt, Way, listed, option, quoted
+from gwbayes.data.tables.phrases import Doubt, Way, did_you_mean, listed, option, quoted
 
 Parsed = TypeVar("Parsed")
 
@@ -196,7 +196,7 @@ class Table:
         if not found:
             raise InputError(
                 f"There is no column {quoted(name)} for {option(keyword)}. "
-                f"The columns are {names(self.columns)}."
+                f"{did_you_mean(name, [column.name for column in self.columns])}The columns are {names(self.columns)}."
             )
         return found[0]
 

@@ -8,7 +8,6 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats, whole
 from gwbayes.inference.answers.subject import Subject
-from gwbayes.inference.answers.survival import log_extinct_by
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 from gwbayes.models.limits import MAX_GENERATION_SIZE
@@ -16,6 +15,7 @@ from gwbayes.models.limits import MAX_GENERATION_SIZE
 MOST_VALUES = 100_000
 
 _BLOCK = 250  # The sizes that are in memory at once, for every draw.
+_TYPED_DRAWS, _LARGEST_TYPED = 1_000, 1_000
 
 
 def final_size(
@@ -26,11 +26,13 @@ def final_size(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> xr.Dataset:
     """The law of the number of cases that a chain ever has, its introductions included.
 
     It is exact for each offspring law, by Dwass's identity: a chain from z cases ends at size n with
-    probability (z / n) P(n parents have n - z children).
+    probability (z / n) P(n parents have n - z children). With types it comes from the generating function, for up to
+    1,000 draws and 1,000 cases.
 
     Parameters
     ----------
@@ -47,6 +49,9 @@ def final_size(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -66,15 +71,20 @@ def final_size(
     >>> sizes["probability"].sel(statistic="mean").values.round(4).tolist()
     [0.5, 0.125, 0.0625]
     """
-    subject = Subject.of(fit, interval, group, var_name)
+    subject = Subject.of(fit, interval, group, var_name, given)
     start = whole("introductions", introductions, 1, MAX_GENERATION_SIZE)
     if largest is None:
         largest = min(10 * start + 90, start + 500)
     sizes = np.arange(start, whole("largest", largest, start, start + MOST_VALUES) + 1)
-    infinite, ended = 1 - subject.q**start, np.zeros(len(subject.laws))
+    infinite, ended = 1 - subject.q**start, np.zeros(1)
+    parts = np.split(sizes, range(_BLOCK, len(sizes), _BLOCK))
+    blocks = ((np.exp(subject.laws.log_children(n, n - start)) * start / n).T for n in parts)
+    if process := subject.process:
+        few = np.arange(0, len(infinite), 1 + len(infinite) // _TYPED_DRAWS)
+        last = whole("With types, largest", largest, start, _LARGEST_TYPED)
+        infinite, blocks = infinite[few], (x for x in [process.take(few).final_sizes(start, last)[start:]])
     exactly, above = [], []
-    for block in np.split(sizes, range(_BLOCK, len(sizes), _BLOCK)):
-        chances = (np.exp(subject.laws.log_children(block, block - start)) * start / block).T
+    for chances in blocks:
         so_far = ended + chances.cumsum(axis=0)
         exactly.append(subject.describe(chances))
         above.append(subject.describe(np.maximum(1 - so_far, infinite)))
@@ -93,6 +103,7 @@ def chain_length(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> xr.Dataset:
     """The law of the number of generations in a chain. Introductions that infect no one make a length of 1.
 
@@ -113,6 +124,9 @@ def chain_length(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -120,10 +134,13 @@ def chain_length(
         As for `final_size`, with the dimension `length`: `probability`, `p_above`, `p_unlisted` and
         `p_infinite`.
     """
-    subject, start = Subject.of(fit, interval, group, var_name), whole("introductions", introductions, 1)
+    subject, start = (
+        Subject.of(fit, interval, group, var_name, given),
+        whole("introductions", introductions, 1),
+    )
     lengths = np.arange(1, whole("longest", longest, 1, MOST_VALUES) + 1)
     infinite, exactly, above = 1 - subject.q**start, [], []
-    for before, now in islice(pairwise(log_extinct_by(subject.laws)), len(lengths)):
+    for before, now in islice(pairwise(subject.log_extinct_by()), len(lengths)):
         gain = np.subtract(before, now, out=np.zeros_like(now), where=now > -np.inf)
         going = np.abs(np.expm1(start * now))
         exactly.append(subject.describe(np.exp(start * now) * np.abs(np.expm1(start * gain))))

@@ -31,6 +31,7 @@ def control(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> xr.Dataset:
     """The chance of extinction under each of two measures, kept up in every generation.
 
@@ -52,6 +53,9 @@ def control(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -74,11 +78,14 @@ def control(
     >>> result["q"].sel(statistic="mean").to_series().round(3).to_dict()
     {'isolate': 0.735, 'stop': 0.621}
     """
-    subject = Subject.of(fit, interval, group, var_name)
+    subject = Subject.of(fit, interval, group, var_name, given)
     introductions = whole("introductions", introductions, 1)
     efforts = one_or_more("effort", _EFFORTS if effort is None else effort, probability)
-    m, pairs, c = subject.laws.mean, mean_pairs(subject.laws), np.array(efforts)[:, None]
-    stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])
+    m, pairs, c = subject.m, mean_pairs(subject.laws), np.array(efforts)[:, None]
+    if process := subject.process:
+        stopped = np.array([1 - (1 - process.extinction(one)) @ process.first for one in efforts])
+    else:
+        stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])
     # Below the first case, a line cannot tell an isolated case from one that was never infected.
     q = np.stack([c + (1 - c) * stopped, stopped])
     variables = {
@@ -99,6 +106,7 @@ def control_effort(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> pd.Series:
     """The least effort that brings P(m > 1) down to `level`.
 
@@ -117,6 +125,9 @@ def control_effort(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -130,8 +141,11 @@ def control_effort(
     ReliabilityWarning
         If the fit has too few draws to resolve so small a level.
     """
-    subject, level = Subject.of(fit, interval, group, var_name), probability("level", level, ends=False)
-    critical = critical_effort(subject.laws.mean)
+    subject, level = (
+        Subject.of(fit, interval, group, var_name, given),
+        probability("level", level, ends=False),
+    )
+    critical = critical_effort(subject.m)
     if (subject.posterior or len(critical) > 1) and level * len(critical) < _FEWEST_BEYOND:
         warnings.warn(
             f"{len(critical):,} draws cannot resolve a level of {level:g}, so the effort may be too low. "

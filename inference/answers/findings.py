@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from gwbayes.inference.answers.daily.outlook import DailyAnswers
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.main_answers import Answers
+from gwbayes.inference.answers.structured.effects import Effect
+from gwbayes.inference.answers.structured.types import OneType
 from gwbayes.inference.checks.convergence import Convergence
 
 
@@ -50,6 +52,9 @@ class Findings:
     p_over: float | None = None
     census: str | None = None
     overturned: str | None = None
+    effects: dict[str, Effect] | None = None
+    types: dict[str, OneType] | None = None
+    given: str | None = None
 
     @property
     def going(self) -> bool:

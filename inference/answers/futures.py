@@ -10,8 +10,10 @@ import numpy as np
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.inference.answers.survival import any_offspring, log_extinct_by
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.multitype import Multitype
 
 CEILING = 1e100  # A path that gets here stays here. Its square is still a float.
+MOST_STEPS = 100  # Of a law that goes on changing.
 
 _EXACT_CHILDREN = 1e10  # NumPy's Poisson and binomial samplers lose accuracy some way past this.
 _BATCH = 4_000
@@ -28,23 +30,36 @@ class Outlook:
         The present laws.
     step_sd
         The sd of the shift that each makes before every generation; None if they stay as they are.
+    known
+        What covariates add to the present shift, with a row for each generation to come; None if nothing.
     """
 
     laws: Ensemble
     step_sd: Floats | None = None
+    known: Floats | None = None
     _shifts: Floats | None = None
+
+    @property
+    def changes(self) -> bool:
+        """Whether the laws to come may differ from the present ones."""
+        return not (self.step_sd is None and (self.known is None or not self.known.any()))
 
     def take(self, draws: Any) -> "Outlook":
         """The draws at these positions."""
-        return Outlook(self.laws.take(draws), None if self.step_sd is None else self.step_sd[draws])
+        sd, known = (None if x is None else x[..., draws] for x in (self.step_sd, self.known))
+        return Outlook(self.laws.take(draws), sd, known)
 
     def walked(self, generations: int, rng: np.random.Generator) -> "Outlook":
         """With the steps drawn. A short posterior is repeated, so that the walks are many."""
-        if self.step_sd is None:
+        if not self.changes:
             return self
+        if self.step_sd is None:
+            return replace(self, _shifts=self.known)
         draws = np.arange(len(self.laws)).repeat(-(-_LEAST_WALKS // len(self.laws)))
-        steps = self.step_sd[draws] * rng.standard_normal((generations, len(draws)))
-        return replace(self.take(draws), _shifts=steps.cumsum(axis=0))
+        shifts = (self.step_sd[draws] * rng.standard_normal((generations, len(draws)))).cumsum(axis=0)
+        return replace(
+            self.take(draws), _shifts=shifts + (0 if self.known is None else self.known[:generations, draws])
+        )
 
     def __iter__(self) -> Iterator[Ensemble]:
         """The laws of the present cases, of their children, and so on."""
@@ -76,12 +91,31 @@ def future_generations(
     which = (np.arange(paths) * len(outlook.laws)) // paths
     sizes = spread_over(present, paths).astype(float)
     for laws in outlook:
-        sizes = sizes.copy()
-        going = np.flatnonzero((sizes > 0) & (sizes < CEILING))
-        for start in range(0, len(going), _BATCH):
-            batch = going[start : start + _BATCH]
-            sizes[batch] = _children(laws.take(which[batch]), sizes[batch], rng)
-        yield sizes
+        yield (sizes := next_generation(laws, which, sizes, rng))
+
+
+def next_generation(laws: Ensemble, which: Ints, parents: Floats, rng: np.random.Generator) -> Floats:
+    """The children of the `parents` on each path, whose law is that of the draw `which`."""
+    sizes, going = parents.copy(), np.flatnonzero((parents > 0) & (parents < CEILING))
+    for start in range(0, len(going), _BATCH):
+        batch = going[start : start + _BATCH]
+        sizes[batch] = _children(laws.take(which[batch]), sizes[batch], rng)
+    return sizes
+
+
+def next_of_each_type(process: Multitype, which: Ints, parents: Floats, rng: np.random.Generator) -> Floats:
+    """The same with types, which are on the last axis."""
+    children = np.zeros(parents.shape)
+    for i, laws in enumerate(process.laws):
+        children += divided(next_generation(laws, which, parents[:, i], rng), process.mixing[which, i], rng)
+    return np.minimum(children, CEILING)
+
+
+def divided(sizes: Floats, shares: Floats, rng: np.random.Generator) -> Floats:
+    """A multinomial draw for each of `sizes`, along a new last axis. Past 10^10, its mean."""
+    huge = sizes > _EXACT_CHILDREN
+    drawn = rng.multinomial(np.where(huge, 0, sizes).astype(np.int64), shares)
+    return np.where(huge[:, None], np.round(sizes[:, None] * shares), drawn)
 
 
 def thinned(sizes: Floats, shares: Any, rng: np.random.Generator) -> Floats:

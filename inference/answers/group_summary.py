@@ -13,7 +13,7 @@ from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import GroupFindings, Ratio
 from gwbayes.inference.checks.cautions import HEAVY_PRIOR, Caution, further_cautions, notes, urgent_cautions
 from gwbayes.inference.checks.dispersion import dispersion_p_value
-from gwbayes.inference.checks.prior_weight import present_prior
+from gwbayes.inference.checks.prior_weight import prior_m
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import variance_left
 
@@ -76,10 +76,10 @@ def summarize_groups(posterior: Posterior, interval: float, common: dict[str, An
     m = {name: one.laws.mean for name, one in each.items()}
     cautions, dispersion_p = list(urgent_cautions(posterior)), None
     if not record.altered:
-        dispersion_p, before = dispersion_p_value(posterior, record), present_prior(record, 2_000)
+        dispersion_p, before = dispersion_p_value(posterior, record), prior_m(record, 2_000)
         cautions += further_cautions(posterior, None, dispersion_p)
-        if before and (
-            weak := [name for name in each if variance_left(before, each[name].laws) > HEAVY_PRIOR]
+        if before is not None and (
+            weak := [name for name in each if variance_left(before, m[name]) > HEAVY_PRIOR]
         ):
             text = f"The answer is dominated by the prior for {', '.join(weak)}. Try other priors, or pooled=True."
             cautions.append(

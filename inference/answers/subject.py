@@ -1,23 +1,27 @@
 """What a question is put to, and the form that every answer takes."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.futures import Outlook
+from gwbayes.inference.answers.futures import MOST_STEPS, Outlook
+from gwbayes.inference.answers.survival import log_extinct_by
 from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.checks.structure import extrapolation, given_text
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law
+from gwbayes.models.laws.multitype import Multitype
 
 STATISTICS = [field.name for field in fields(Estimate)]
 QUANTILES = 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975
@@ -39,12 +43,22 @@ class Subject:
     interval: float
 
     @classmethod
-    def of(cls, fit: Fit | Law, interval: float, group: Any = None, var_name: str | None = None) -> "Subject":
-        """Read a fit, one group of a fit, or a law."""
+    def of(
+        cls,
+        fit: Fit | Law,
+        interval: float,
+        group: Any = None,
+        var_name: str | None = None,
+        given: Any = None,
+        future: bool = False,
+    ) -> "Subject":
+        """Read a fit, one group or kind of case of a fit, or a law. `future` is as for `Posterior.given`."""
         interval = probability("interval", interval, ends=False)
         if isinstance(fit, Law):
-            if group is not None or var_name is not None:
-                raise InputError("A law has no groups or variables. Leave group and var_name out.")
+            if not (group is None and var_name is None and given is None):
+                raise InputError(
+                    "A law has no groups, variables or covariates. Leave group, var_name and given out."
+                )
             return cls(fit.ensemble, None, interval)
         if isinstance(getattr(type(fit), "law", None), property):
             raise InputError("Give the result's .law. For an answer with an interval, use gw.fit.")
@@ -53,7 +67,7 @@ class Subject:
                 "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
                 f"but got {fit!r:.60}."
             )
-        posterior = Posterior.of(fit, var_name).of_group(group)
+        posterior = Posterior.of(fit, var_name).of_group(group).given(given, future)
         return cls(posterior.laws, posterior, interval)
 
     @property
@@ -62,13 +76,28 @@ class Subject:
         return self.laws.extinction() if self.posterior is None else self.posterior.q
 
     @property
-    def outlook(self) -> Outlook:
-        """The laws, and how they go on changing."""
-        if self.posterior is None:
+    def m(self) -> Floats:
+        """The factor by which the cases grow in a generation, under each law."""
+        return self.laws.mean if self.posterior is None else self.posterior.m
+
+    @property
+    def process(self) -> Multitype | None:
+        """The multitype process, if the data have types. Then `laws` are those of all the children of one case."""
+        return self.posterior.process if self.posterior else None
+
+    def log_extinct_by(self) -> Iterator[Floats]:
+        """log P(the line of one new case is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
+        if (process := self.process) is None:
+            return log_extinct_by(self.laws)
+        return (special.xlogy(1, (chances @ process.first).clip(max=1)) for chances in process.extinct_by())
+
+    def outlook(self, steps: int) -> Outlook:
+        """The laws, and how they go on changing for so many generations."""
+        if (posterior := self.posterior) is None:
             return Outlook(self.laws)
-        return Outlook(
-            self.laws, self.posterior.varying.step_sd(self.posterior.reference, self.posterior.draws)
-        )
+        known = posterior.varying.ahead(posterior.draws, min(steps, MOST_STEPS))
+        step_sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
+        return Outlook(self.laws, step_sd, None if known is None else known[1:] - known[0])
 
     @property
     def data(self) -> Data | None:
@@ -82,9 +111,17 @@ class Subject:
         return np.stack([values.mean(axis=-1), values.std(axis=-1), *quantiles], axis=-1)
 
     def attributes(self) -> dict[str, Any]:
-        """The interval, and a warning if the draws cannot be trusted."""
-        problem = self.posterior and diagnose(self.posterior).problem
-        return {"interval": self.interval} | ({"warning": problem} if problem else {})
+        """The interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
+        if (posterior := self.posterior) is None:
+            return {"interval": self.interval}
+        if beyond := extrapolation(posterior):
+            warnings.warn(beyond, ReliabilityWarning, stacklevel=4)
+        remarks = {
+            "warning": diagnose(posterior).problem,
+            "given": given_text(posterior),
+            "extrapolated": beyond,
+        }
+        return {"interval": self.interval} | {name: text for name, text in remarks.items() if text}
 
     def answer(
         self,

@@ -12,16 +12,20 @@ from gwbayes.inference.answers.daily.outlook import daily_answers
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import Findings
 from gwbayes.inference.answers.group_summary import summarize_groups
-from gwbayes.inference.answers.main_answers import main_answers
+from gwbayes.inference.answers.main_answers import HORIZON, POPULATION_HORIZONS, main_answers
+from gwbayes.inference.answers.structured.effects import effects_of
+from gwbayes.inference.answers.structured.types import all_lines, typed_answers, types_of
 from gwbayes.inference.answers.subject import Subject
 from gwbayes.inference.checks.cautions import further_cautions, notes, urgent_cautions
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.checks.prior_weight import prior_p_supercritical, prior_weight
+from gwbayes.inference.checks.structure import given_text
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
+from gwbayes.models.predictors.types import Types
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +72,13 @@ class Summary(Findings):
         the answers on superspreading; q and `offspring_var` are then not shown, and not to be relied on.
     census
         If the counts are of a population: the step between them, such as "year". Otherwise None.
+    effects
+        Of a `Regression`, by term: `ratio`, for a tilted law also `mean_ratio`, and `p_above_one`. Otherwise None.
+    types
+        Of typed data, by type: `children` by their type, `m`, `q`, `p_alone`, `share_to_stop` and `p_enough`. Then the
+        summary's own m is the largest eigenvalue of the matrix. Otherwise None.
+    given
+        The kind of case that was stated, in words; or None.
     doubts
         The warnings in the plain words of the report.
     overturned
@@ -78,7 +89,14 @@ class Summary(Findings):
 
     def to_frame(self) -> pd.DataFrame:
         """The estimates, one to a row."""
-        return pd.DataFrame({name: asdict(estimate) for name, estimate in self.estimates.items()}).T
+        rows = dict(self.estimates)
+        for term, effect in (self.effects or {}).items():
+            rows[f"ratio[{term}]"] = effect.ratio
+            rows |= {f"mean_ratio[{term}]": effect.mean_ratio} if effect.mean_ratio else {}
+        for name, one in (self.types or {}).items():
+            rows |= {f"m_matrix[{name}, {child}]": estimate for child, estimate in one.children.items()}
+            rows |= {f"q_type[{name}]": one.q, f"share_to_stop[{name}]": one.share_to_stop}
+        return pd.DataFrame({name: asdict(estimate) for name, estimate in rows.items()}).T
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in plain JSON types. The prior's own parameters stand beside `m` and `q`."""
@@ -93,7 +111,9 @@ class Summary(Findings):
         return summary_text.as_html(summary_text.blocks(self))
 
 
-def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: str | None = None) -> Any:
+def summarize(
+    fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: str | None = None, given: Any = None
+) -> Any:
     """Summarise a fit.
 
     Parameters
@@ -106,12 +126,15 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: s
         Which group of a fit with `Groups`, or which law of a batch. Without it, `Groups` are set side by side.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
     Summary or GroupSummary
     """
-    posterior = Posterior.of(fit, var_name).of_group(group)
+    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
     interval = probability("interval", interval, ends=False)
     diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
     common: dict[str, Any] = {
@@ -130,17 +153,17 @@ def summarize(fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: s
 
 
 def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]) -> Summary:
-    laws, draws, record, varying = posterior.laws, posterior.draws, posterior.record, posterior.varying
-    support = draws.get("support_size")
-    if support is None and "pi" in draws:
-        support = support_size(draws["pi"]).astype(float)
+    laws, record, varying = posterior.laws, posterior.record, posterior.varying
+    support = None if posterior.process else posterior.draws.get("support_size")
+    if support is None and (pi := posterior.pi) is not None:
+        support = support_size(pi).astype(float)
     cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
     if record is not None:
         data = record.data
         weight = prior_weight(posterior, record)
         dispersion_p = dispersion_p_value(posterior, record)
         cautions += further_cautions(posterior, weight, dispersion_p)
-        change = None if varying.dimension == "time" else find_change(data)
+        change = None if varying.over_time else find_change(data)
         known = {
             "source": data.source.name or None,
             "data": data.describe(),
@@ -168,28 +191,37 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
                 "true_present": Estimate.of(present.astype(float), interval),
                 "p_over": float(np.mean(present == 0)),
             }
-    if varying.dimension == "time":
+    if varying.over_time:
         known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
-    elif varying.dimension:
+    elif varying.dimension == "group":
         known["group"] = str(posterior.dataset["group"].item())
-    answers = main_answers(
-        Subject(laws, posterior, interval).outlook, posterior.present, interval, known.get("census")
-    )
+    if isinstance(varying, Types):
+        answers = typed_answers(posterior, cases := varying.data.type_present, interval)
+        known["p_present_extinct"] = (
+            None if cases is None else float(all_lines(posterior.q_type, cases).mean())
+        )
+    else:
+        census = known.get("census")
+        outlook = Subject(laws, posterior, interval).outlook(max(POPULATION_HORIZONS) if census else HORIZON)
+        answers = main_answers(outlook, posterior.present, interval, census)
     if posterior.only_reports:
         answers = replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
     return Summary(
-        m=Estimate.of(laws.mean, interval),
+        m=Estimate.of(posterior.m, interval),
         q=Estimate.of(posterior.q, interval),
         offspring_var=Estimate.of(laws.variance, interval),
         support_size=None if support is None else Estimate.of(support, interval),
         support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
-        p_supercritical=float(np.mean(laws.supercritical)),
+        p_supercritical=posterior.p_supercritical,
         answers=answers,
         warnings=[caution.text for caution in cautions],
         doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
         overturned=next((caution.headline for caution in cautions if caution.headline), None),
         notes=notes(posterior),
         varying=repr(varying) if varying.dimension else None,
+        effects=effects_of(posterior, interval),
+        types=types_of(posterior, interval),
+        given=given_text(posterior),
         **common,
         **known,
     )

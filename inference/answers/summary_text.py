@@ -9,12 +9,13 @@ from typing import Any
 from gwbayes.data.base import counted
 from gwbayes.inference.answers.daily import text as by_day
 from gwbayes.inference.answers.daily.text import count
-from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.estimate import Estimate, chance, median_and_ends, number, percent
 from gwbayes.inference.answers.findings import Findings, GroupFindings
+from gwbayes.inference.answers.structured import text as structured
 
 Block = list[str] | list[list[str]]  # Lines of text, or the header and the rows of a table.
 
-_WIDTH = 96
+_WIDTH, _LONGEST_LINE = 96, 130
 _MOST_RATIOS = 15
 _MOST_TIMES = 12
 _LABELS = {
@@ -25,19 +26,6 @@ _LABELS = {
     "detection": "share of cases seen",
     "growth_rate": "growth rate (per day)",
 }
-
-
-def chance(value: float) -> str:
-    """A probability, without claiming a certainty that draws cannot give."""
-    return "< 0.001" if value < 0.001 else "> 0.999" if value > 0.999 else f"{value:.3f}"
-
-
-def number(value: float, spread: float) -> str:
-    """`value`, to the digits that its uncertainty `spread` supports."""
-    if abs(value) >= 1e6:
-        return f"{value:.2g}"
-    decimals = 2 - math.floor(math.log10(spread)) if spread > 0 else 3
-    return f"{value:.{min(max(decimals, 0), 6)}f}"
 
 
 def _cells(name: str, estimate: Estimate) -> list[str]:
@@ -60,6 +48,7 @@ def table(summary: Findings | GroupFindings) -> list[list[str]]:
     rows = [_cells(name, estimate) for name, estimate in estimates.items()]
     if isinstance(summary, Findings):
         meaning = f"growth factor a {summary.census}" if summary.census else "mean offspring"
+        meaning = "largest eigenvalue" if summary.types else meaning
         rows[0][0] = f"m ({meaning}{', now' * bool(summary.m_t)})"
         if summary.census:
             rows[1][0] = "q (extinction, one individual)"
@@ -73,7 +62,7 @@ def _setting(summary: Findings) -> list[str]:
     children = f"{summary.children:,} {'child' if summary.children == 1 else 'children'}"
     prior = ", ".join(filter(None, [summary.prior, summary.varying]))
     weight = (
-        "" if summary.prior_weight is None else f", with {_percent(summary.prior_weight)} of the weight in m"
+        "" if summary.prior_weight is None else f", with {percent(summary.prior_weight)} of the weight in m"
     )
     amount = f"{counted(summary.parents, 'parent')}, {children}"
     if summary.daily:
@@ -89,6 +78,7 @@ def _setting(summary: Findings) -> list[str]:
             else []
         ),
         f"Prior: {prior}{weight}",
+        *[f"Given: {summary.given}"] * bool(summary.given),
     ]
 
 
@@ -155,10 +145,6 @@ def _findings(summary: Findings) -> list[str]:
     return lines + _verdict(summary)
 
 
-def _percent(share: float) -> str:
-    return "< 1%" if share < 0.005 else "> 99%" if share > 0.995 else f"{share:.{int(share < 0.095)}%}"
-
-
 def answer_rows(summary: Findings) -> list[list[str]]:
     """The header and the rows of the main answers. A size is given by its median, a chance by its mean."""
     answers, horizon = summary.answers, summary.answers.horizon
@@ -178,8 +164,8 @@ def answer_rows(summary: Findings) -> list[list[str]]:
         add(f"{'true ' * summary.missed_cases}cases in the next generation", answers.next_generation, count)
         add(f"P(extinct within {horizon} generations)", answers.extinct_within, chance)
     add(f"P(a new case's chain outlasts {horizon} generations)", answers.chain_outlasts, chance)
-    add(f"cases behind {answers.share:.0%} of transmission", answers.cases_behind, _percent)
-    add("cases who infect no one", answers.infect_no_one, _percent)
+    add(f"cases behind {answers.share:.0%} of transmission", answers.cases_behind, percent)
+    add("cases who infect no one", answers.infect_no_one, percent)
     effort = f"{math.ceil(100 * answers.control_effort)}%" if answers.control_effort else "none"
     return [*rows, [f"transmission to prevent for P(m > 1) <= {answers.level:g}", effort, ""]]
 
@@ -212,7 +198,7 @@ def ratio_rows(summary: GroupFindings) -> list[list[str]]:
         return []
     rows = [["ratio of m", "median", _header(summary.interval)[-1], "P(above 1)"]]
     return rows + [
-        [f"{one.group} / {one.other}", *_cells("m", one.ratio)[3:], chance(one.p_exceeds)]
+        [f"{one.group} / {one.other}", *median_and_ends(one.ratio), chance(one.p_exceeds)]
         for one in summary.ratios
     ]
 
@@ -224,6 +210,11 @@ def blocks(summary: Findings) -> list[Block]:
         _setting(summary),
         table(summary),
         _remarks("Warning", summary.warnings),
+        structured.effect_rows(summary),
+        structured.association(summary),
+        structured.matrix_rows(summary),
+        structured.type_rows(summary),
+        structured.type_findings(summary),
         by_day.path(daily, summary.m_t) if daily and summary.m_t else [],
         _path(summary),
         _findings(summary),
@@ -250,10 +241,13 @@ def as_text(parts: list[Block]) -> str:
     def lines(block: Any) -> list[str]:
         if isinstance(block[0], list):
             return aligned(block)
-        wrapped = (
-            textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block
-        )
-        return list(wrapped) if block[0].startswith(("Warning: ", "Note: ")) else block
+        if block[0].startswith(("Warning: ", "Note: ")) or (
+            len(block[0]) > _LONGEST_LINE and block[0].endswith(".")
+        ):
+            return [
+                textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for text in block
+            ]
+        return block
 
     return "\n\n".join("\n".join(lines(block)) for block in parts if block)
 

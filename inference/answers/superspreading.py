@@ -30,6 +30,7 @@ def superspreading(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> xr.Dataset:
     """How much of the transmission comes from how few of the cases.
 
@@ -50,6 +51,9 @@ def superspreading(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -75,7 +79,7 @@ def superspreading(
     >>> round(result["cases_behind"].sel(statistic="mean").item(), 3)
     0.264
     """
-    subject = Subject.of(fit, interval, group, var_name)
+    subject = Subject.of(fit, interval, group, var_name, given)
     laws, shares = subject.laws, one_or_more("share", share, probability)
     sizes = one_or_more("above", above, partial(whole, least=0, most=LARGEST_EVENT))
     behind, doubt = cases_behind(laws, np.concatenate([shares, _CURVE]))
@@ -97,7 +101,7 @@ def superspreading(
         "superspreading", variables, {"share": shares, "above": sizes, "transmission": _CURVE}
     )
     return result.squeeze(
-        [dim for dim, given in (("share", share), ("above", above)) if not is_sequence(given)]
+        [dim for dim, asked in (("share", share), ("above", above)) if not is_sequence(asked)]
     )
 
 

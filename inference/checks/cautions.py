@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import starmap
 from typing import NamedTuple
 
 from gwbayes.data.base import Data, Source, counted
@@ -15,6 +16,7 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import doubtful_latest
 from gwbayes.inference.checks.shares import share_notes
+from gwbayes.inference.checks.structure import structure_cautions, structure_notes
 from gwbayes.inference.checks.tails import heavier_tail
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
@@ -62,10 +64,10 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     for text in (note.removeprefix(Source.CAUTION) for note in record.data.cautions):
         yield Caution(text, text)
     sufficient, varying = record.data.sufficient, record.varying
-    highest = posterior.laws_at(int(posterior.shift.mean(axis=0).argmax()) if varying.dimension else 0)
+    highest = posterior.highest_laws
     if cut := record.prior.cut_warning(sufficient, posterior.draws_of(highest)):
         yield Caution(cut, _SETTING)
-    if varying.dimension != "time":
+    if not varying.over_time:
         yield from _changes(record.data)
     if not (varying.dimension or isinstance(record.prior, NegativeBinomial)) and (
         (rival := heavier_tail(sufficient, highest)) is not None
@@ -143,6 +145,7 @@ def further_cautions(
     """The cautions that the summary adds to those of `fit`."""
     record, m = posterior.required_record("This"), posterior.reference.mean
     data = record.data
+    yield from starmap(Caution, structure_cautions(posterior))
     if data.resumed:
         yield Caution(
             "The data end with an empty generation, but the outbreak did not: it has "
@@ -198,7 +201,7 @@ def notes(posterior: Posterior) -> list[str]:
         )
     if record.data.source.census:
         found = [POPULATION_LIMITS, _SURVIVORS, *found]
-    found += share_notes(posterior)
+    found += [*share_notes(posterior), *structure_notes(posterior)]
     if posterior.daily and any(part.delay == NO_DELAY for part in posterior.daily.parts):
         found.append(_LAG + " To date m by infection, give delay= (--delay)." * posterior.only_reports)
     if posterior.only_reports:
@@ -207,7 +210,7 @@ def notes(posterior: Posterior) -> list[str]:
         "pi" in posterior.draws
         and (len(sufficient.parents) or sufficient.series)
         and "Z" not in posterior.draws
-        and record.varying.dimension != "group"
+        and record.varying.dimension not in ("group", "type")
     ):
         found.append(record.prior.counts_note)
     if not log_likelihood_fits(sufficient, math.prod(posterior.shape)):

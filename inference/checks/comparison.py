@@ -11,10 +11,12 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.mixed import MixedData
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.leave_one_out import leave_one_out
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.predictors.case_regression import TracedRegression
 from gwbayes.models.predictors.split import Split, in_time
 
 MAX_PARETO_K = 0.7
@@ -25,7 +27,8 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
 
     An observation is a traced case, a generation or a chain. With complete data, a Dirichlet or DP prior has
     an exact leave-one-out predictive, and a learned DP has one given its parameters. The rest is ArviZ's
-    Pareto-smoothed importance sampling (PSIS). Fits may differ in their `varying`.
+    Pareto-smoothed importance sampling (PSIS). Fits may differ in their `varying`, so this tells whether a term of a
+    `Regression` earns its place. Typed cases are judged by their numbers of offspring.
 
     Parameters
     ----------
@@ -79,18 +82,26 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
 
 
 def _observations(data: Data) -> Any:
-    """A key that is equal for equal data, whether or not their parts have names."""
-    return data.parts if isinstance(data, MixedData) else data
+    """A key that is equal for equal data, whatever their covariates, and whether or not their parts have names."""
+    if isinstance(data, MixedData):
+        return data.parts
+    return data.kind, {
+        name: x for name, x in data.arguments().items() if name not in ("covariates", "offspring")
+    }
 
 
 def _finest_split(posteriors: list[Posterior]) -> Split:
-    """A period for each generation or group that any of the fits tells apart."""
+    """A period for each generation, group or case that any of the fits tells apart."""
     records = [posterior.required_record("compare") for posterior in posteriors]
     changing = {record.varying.dimension: record for record in records if record.varying.dimension}
     if len(changing) > 1:
         raise InputError(
             "A fit with groups cannot be compared with one over time. Compare each with a constant fit."
         )
+    if cases := [one.varying.offspring for one in records if isinstance(one.varying, TracedRegression)]:
+        if not all(np.array_equal(cases[0], other) for other in cases):
+            raise InputError("The fits hold the same cases in different orders. Fit each to the same data.")
+        return Split.of_parts([SufficientStatistics(np.bincount([offspring])) for offspring in cases[0]])
     record = next(iter(changing.values()), records[0])
     return in_time(record.data) if "time" in changing else record.varying.split(record.data)
 

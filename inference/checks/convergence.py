@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -39,7 +40,7 @@ class Convergence:
 
 
 def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
-    """m, q, the offspring variance, the model's own parameters, each pi_j above 0.01, the path, and hidden sizes."""
+    """m, q, the offspring variance, the model's own parameters, effects, matrix, path and sizes; and pi above 0.01."""
     if posterior.group_names:
         return posterior.parameters | {
             f"{name} of {group}": values
@@ -47,10 +48,14 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
             for name, values in judged_quantities(posterior.of_group(group)).items()
             if name not in posterior.parameters
         }
-    quantities = {"m": posterior.laws.mean, "q": posterior.q, "offspring_var": posterior.laws.variance}
+    quantities = {"m": posterior.m, "q": posterior.q, "offspring_var": posterior.laws.variance}
     quantities |= posterior.parameters
-    if "pi" in posterior.draws:
-        pi = posterior.draws["pi"]
+    for name in posterior.varying.judged:
+        if name in posterior.draws:
+            labels = product(*(posterior.dataset[dim].values for dim in posterior.dataset[name].dims[2:]))
+            columns = posterior.draws[name].reshape(len(posterior.m), -1).T
+            quantities |= {f"{name}[{', '.join(label)}]": x for label, x in zip(labels, columns, strict=True)}
+    if (pi := posterior.pi) is not None:
         quantities |= {f"pi[{j}]": pi[:, j] for j in np.flatnonzero(pi.mean(axis=0) > JUDGED_WEIGHT)}
     if posterior.varying.dimension == "time" and "m_t" in posterior.draws:
         path = posterior.draws["m_t"]

@@ -1,13 +1,17 @@
 """A predictive check of whether the data are more uneven than the prior can explain."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
+from gwbayes.models.predictors.case_regression import TracedRegression
 from gwbayes.models.record import Record
 
 _REPLICATES = 500
@@ -25,21 +29,20 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
     rng, varying = np.random.default_rng(0), record.varying
     if posterior.daily:
         return _by_day(posterior, rng)
+    if isinstance(varying, TracedRegression):
+        return _by_case(posterior, varying.offspring, rng)
+    if isinstance(record.data, TypedTotals):
+        return _by_type(posterior, record.data, rng)
     units = [_units(sufficient, rng) for sufficient in varying.split(record.data).periods]
     used = [i for i, (parents, *_) in enumerate(units) if len(parents) > 1]
     if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
         return None
     observed = sum(_pearson(units[i][0], units[i][1][:, None]) for i in used)
-    before: list[Ensemble] = []
-    if (reference := record.prior.draw(rng, _REPLICATES)) is not None:
-        drawn = varying.draw(rng, record.prior, reference, len(units))
-        before = (
-            list(map(reference.shifted, drawn["shift"].T))
-            if drawn
-            else []
-            if varying.dimension
-            else [reference]
-        )
+    before: Sequence[Ensemble] = []
+    if (reference := record.prior.draw(rng, _REPLICATES)) is not None and (
+        drawn := varying.prior_draws(rng, record.prior, reference, record.data)
+    ) is not None:
+        before = varying.period_laws(reference, drawn, record.data)
     chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
     chances = []
     for laws in filter(None, [before, [laws.take(chosen) for laws in posterior.period_laws]]):
@@ -56,13 +59,38 @@ def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
     assert posterior.daily
     chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
     expected = posterior.daily.expected(*posterior.daily_draws(chosen))
-    # The 1 keeps a single case on a day with little pressure from deciding.
-    variance = 1 + expected.mean + expected.mean**2 / expected.size
-    observed, replicated = (
-        ((counts - expected.mean) ** 2 / variance).sum(axis=1)
-        for counts in (expected.observed, expected.replicates(rng))
+    variance = expected.mean + expected.mean**2 / expected.size
+    return _as_far(expected.observed, expected.replicates(rng), expected.mean, variance)
+
+
+def _by_case(posterior: Posterior, offspring: Ints, rng: np.random.Generator) -> float:
+    """The same for the cases of a regression, or a sample of them."""
+    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
+    cases = rng.permutation(len(offspring))[:_MOST_UNITS]
+    each = [posterior.laws_at(case).take(chosen) for case in cases]
+    means = np.column_stack([laws.mean for laws in each])
+    replicates = np.column_stack([laws.draw_children(rng, np.ones(_REPLICATES, np.int64)) for laws in each])
+    return _as_far(offspring[cases], replicates, means, means)
+
+
+def _by_type(posterior: Posterior, data: TypedTotals, rng: np.random.Generator) -> float:
+    """The same for the totals of each type."""
+    assert posterior.process
+    process = posterior.process.take(rng.integers(len(posterior.reference), size=_REPLICATES))
+    (observed, replicates), means = (
+        type_replicates(rng, data, process)[TYPE_CHILDREN],
+        data.counts[:-1] @ process.matrix,
     )
-    return float(np.mean(replicated >= observed))
+    means = means.reshape(_REPLICATES, -1)
+    return _as_far(observed.ravel(), replicates.reshape(means.shape), means, means)
+
+
+def _as_far(observed: Ints, replicates: Ints, means: Floats, variances: Floats) -> float:
+    # The 1 keeps a single case where few were expected from deciding.
+    seen, replicated = (
+        ((counts - means) ** 2 / (1 + variances)).sum(axis=1) for counts in (observed, replicates)
+    )
+    return float(np.mean(replicated >= seen))
 
 
 class _Units(NamedTuple):

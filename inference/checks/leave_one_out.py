@@ -7,6 +7,7 @@ from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
@@ -22,6 +23,11 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Flo
     """For each distinct observation of each period: its log predictive, Pareto k and repeats; and the method."""
     record = posterior.required_record("compare")
     periods = (split or record.varying.split(record.data)).periods
+    if isinstance(record.data, TypedTotals):
+        raise InputError(
+            "Typed totals have no likelihood of each generation, so they cannot be compared. Check each fit with "
+            "gw.with_predictive, or compare fits of the totals of all types together."
+        )
     # The formula knows only the prior and the data. Another sampler than ours means that the model holds more.
     as_built = (
         "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
@@ -75,8 +81,9 @@ def _terms(posterior: Posterior, t: int, sufficient: SufficientStatistics) -> Te
     sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
     if sd is None or t == 0 or not len(terms.repeats):
         return terms
-    neighbours, drawn = posterior.shift[:, t - 1 : t + 2 : 2], posterior.shift[:, t]
-    centre, sd = neighbours.mean(axis=1), sd / np.sqrt(neighbours.shape[1])
+    explained = posterior.varying.explained(posterior.draws)
+    neighbours, drawn = (posterior.shift - explained)[:, t - 1 : t + 2 : 2], posterior.shift[:, t]
+    centre, sd = neighbours.mean(axis=1) + explained[:, t], sd / np.sqrt(neighbours.shape[1])
     steps = np.round((centre - drawn) / (_SPACING * sd)) + _NODES[:, None]
     shifts = np.vstack([drawn, drawn + _SPACING * sd * steps])
     log_prior = -0.5 * ((shifts - centre) / sd) ** 2

@@ -9,6 +9,7 @@ from scipy import stats
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
+from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import Prior
@@ -26,8 +27,8 @@ class MaximumLikelihood:
 
 
 def _unselected(data: Any, estimate: str) -> SufficientStatistics:
-    sufficient = as_data(data).sufficient
-    if not sufficient.plain:
+    sufficient = (data := as_data(data)).sufficient
+    if isinstance(data, Typed) or not sufficient.plain:
         when = "when chains are unfinished or selected" if sufficient.selected else "for this kind of data"
         when = "when cases are missed" if sufficient.missed else when
         raise InputError(f"{estimate} has no closed form {when}. Use gw.fit.")

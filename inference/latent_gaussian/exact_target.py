@@ -21,6 +21,7 @@ from gwbayes.models.sums.parentage import (
     due_by_day,
     log_restraint,
     log_ways,
+    pressure_by_day,
 )
 
 _GIBBS_BUDGET, _FEWEST_ROUNDS, _MOST_ROUNDS = 300, 4, 20  # In a sweep.
@@ -45,15 +46,10 @@ def log_likelihood(
 ) -> float:
     """The log-likelihood of the parentage with the rates summed out, as `moves.log_likelihood` describes it."""
     (sources, children), dispersion, m = data, np.exp(scales[DISPERSION]), np.exp(log_m)
-    due, rates, pressure, total = due_by_day(sources, m), np.zeros(len(m)), np.zeros(len(m)), 0.0
+    due, rates, total = due_by_day(sources, m), np.zeros(len(m)), 0.0
     for i, day in enumerate(sources.day):
         rates[day] += (sources.size[i] + children[i] / dispersion) / (1 + due[day] / dispersion)
-    for i, chances in enumerate(sources.intervals):
-        start, stop = sources.starts[i], sources.starts[i + 1]
-        for lag in range(1, min(len(chances), stop - start)):
-            later, sooner = pressure[start + lag : stop], rates[start:stop]
-            for day in range(len(later)):
-                later[day] += chances[lag] * sooner[day]
+    pressure = pressure_by_day(sources, rates)
     for day in range(len(m)):
         total += sources.local[day] * log_m[day]
         by_log_m[day] += sources.local[day] - m[day] * pressure[day]

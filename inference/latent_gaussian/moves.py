@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.latent_gaussian import exact_target, reported_density
+from gwbayes.inference.latent_gaussian import case_targets, exact_target, reported_density
 from gwbayes.inference.latent_gaussian.scales import (
     SDS,
     STEP,
@@ -31,6 +31,8 @@ _MOST_STEPS = 24
 _LIKELIHOODS: dict[type, Any] = {
     reported_density.Reported: reported_density.log_likelihood,
     exact_target.Parentage: exact_target.log_likelihood,
+    case_targets.TracedKinds: case_targets.traced_log_likelihood,
+    case_targets.DatedKinds: case_targets.dated_log_likelihood,
 }
 
 

@@ -1,4 +1,4 @@
-"""The chain for daily data: it finds a start, tunes the approximation and the moves, and hands out the draws."""
+"""The chain for daily data and regressions on cases: it finds a start, tunes its moves, and hands out the draws."""
 
 import math
 from typing import Any

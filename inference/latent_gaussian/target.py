@@ -13,6 +13,7 @@ from gwbayes.inference.latent_gaussian.scales import DISPERSION, SDS, ScalePrior
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, stacked_matrix
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.predictors.predictor import Predictor
 from gwbayes.models.record import Record
 
 _LEAST_CURVATURE = 0.3
@@ -66,19 +67,18 @@ class Target(ABC):
     def __init__(self, record: Record, observation: Any, noises: Sequence[tuple[float, float]] = ()) -> None:
         """`noises` holds the median, and the sd of the log, of each noise of the observation model."""
         prior = record.prior
-        split = record.varying.split(record.data)
         uncertain = record.data.sufficient.shares
         assert isinstance(prior, ParametricPrior)
         self.prior = prior
         self.observation = observation
-        predictor = record.varying.predictor(len(split.periods))
-        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), split.of_day + 1)
+        predictor, nodes = self.layout(record)
+        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), nodes)
         self.matrix = stacked_matrix(predictor, True)
         self.size, self.design = self.matrix.shape[1], self.matrix[self.path.nodes]
         self._shares = list(dict.fromkeys([*uncertain, *(data.share for data in observation.parts)]))
         self.share_names = list(uncertain.values())
         self.shares = np.array([one.typical for one in self._shares])
-        self.places = np.array([self._shares.index(data.share) for data in observation.parts])
+        self.places = np.array([self._shares.index(data.share) for data in observation.parts], dtype=np.int64)
         self.betas = np.array([one.beta for one in uncertain], dtype=float).reshape(-1, 2)
         self.dispersion = DensityTable.of(prior.dispersion_prior) if prior.dispersion_prior else None
         learned = SDS + np.flatnonzero(self.path.predictor.kinds == LEARNED)
@@ -86,6 +86,11 @@ class Target(ABC):
         medians, widths = np.array(noises, dtype=float).reshape(-1, 2).T.copy()
         table = self.dispersion or self.path.predictor.mean
         self.scale_prior = ScalePrior(np.array(self.free, dtype=np.int64), table, np.log(medians), widths)
+
+    def layout(self, record: Record) -> tuple[Predictor, Ints]:
+        """The predictor, and the node of each log m that the likelihood takes. Node 0 is the reference law."""
+        split = record.varying.split(record.data)
+        return record.varying.predictor(len(split.periods)), split.of_day + 1
 
     @property
     def order(self) -> Ints:

@@ -12,6 +12,7 @@ from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.parallel import progress_bar
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS
 from gwbayes.models.predictors.change import REFERENCE
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.record import Record
@@ -88,7 +89,7 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     if not (varying.dimension and isinstance(varying, Linear)):
         return law
     names = [
-        "Z",
+        *("Z", MIXING, TRANSMISSIONS, FREE),
         *sufficient.shares.values(),
         *(
             name
@@ -100,6 +101,10 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     change = varying.model_values(
         prior, prior.laws(law), coefficients, sds, len(varying.split(record.data).periods)
     )
-    change["shift"] = change["shift"][:, varying.period_of(record.data)]
     reference = {f"{REFERENCE}::{name}": x for name, x in law.items()}
-    return reference | change | {name: law[name] for name in prior.parameters} | values
+    return (
+        reference
+        | varying.spread(change, record.data)
+        | {name: law[name] for name in prior.parameters}
+        | values
+    )

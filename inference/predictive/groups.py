@@ -8,16 +8,17 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.inference.derived import MAX_STORED_TERMS, log_likelihood_fits
+from gwbayes.inference.derived import MAX_STORED_TERMS, case_order, log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.predictive.simulator import Simulator
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
-from gwbayes.models.observation.replicates import CASE_OFFSPRING, CHAIN_SIZE, Replicated
+from gwbayes.models.observation import typed
+from gwbayes.models.observation.replicates import CASE_OFFSPRING, CHAIN_SIZE, TRACED_CASE, Replicated
 from gwbayes.models.record import ADDED, Record
 
-_DIMENSIONS = {CASE_OFFSPRING: "traced_case", CHAIN_SIZE: "transmission_chain"}
+_DIMENSIONS = {CASE_OFFSPRING: (TRACED_CASE,), CHAIN_SIZE: ("transmission_chain",)} | typed.DIMS
 
 
 def with_predictive(fit: Fit, random_seed: Any = None) -> Fit:
@@ -30,7 +31,7 @@ def with_predictive(fit: Fit, random_seed: Any = None) -> Fit:
     Traced cases also get `case_offspring`, with the offspring of each case, and chains get `chain_size`. Both are added
     to `observed_data`, where an unfinished chain has its size so far. Each replicate of a chain is a whole new one,
     recorded as the data's were. It is followed up to 1,000 cases, or ten times the largest seen, which then stands for
-    that many or more.
+    that many or more. Typed cases get `child_types`, and typed totals `type_children`.
 
     Parameters
     ----------
@@ -97,6 +98,8 @@ def _predictive(
     """The observed data with what the model holds in no variable, and their replicates along "sample"."""
     record, each = simulator.record, simulator.replicates(rng)
     joined = Replicated.joined(each)
+    if (order := case_order(record)) is not None:
+        joined[CASE_OFFSPRING] = Replicated(*(x[..., order] for x in joined[CASE_OFFSPRING]))
     values = {name: one.values for name, one in joined.items()}
     if "children" in values:
         values["children"] = values["children"][:, record.varying.split(record.data).rows]
@@ -110,8 +113,13 @@ def _predictive(
         if name not in observed
     }
     observed = observed.assign(added)
+    labels = record.varying.coords(record.data) if record.varying.dimension == typed.TYPE else {}
     observed = observed.assign_coords(
-        {dim: np.arange(n) for dim, n in observed.sizes.items() if dim not in observed.coords}
+        {
+            dim: labels.get(str(dim), np.arange(n))
+            for dim, n in observed.sizes.items()
+            if dim not in observed.coords
+        }
     )
     return observed, _labelled(
         {name: (("sample", *observed[name].dims), x) for name, x in values.items()}, observed

@@ -1,5 +1,6 @@
 """Draws of a whole model, from its posterior or its prior, and the data that they would make."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,16 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.observation.daily.daily_model import daily_model
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.replicates import Replicated
+from gwbayes.models.observation.typed import MIXING, type_replicates
 from gwbayes.models.predictors.change import REFERENCE
+from gwbayes.models.predictors.types import Types
 from gwbayes.models.record import Record
 
 
@@ -24,7 +28,7 @@ class Simulator:
     """The law of each period of a record, and the model's other variables, with the draws on their first axis."""
 
     record: Record
-    periods: list[Ensemble]
+    periods: Sequence[Ensemble]
     variables: Draws
 
     @classmethod
@@ -33,7 +37,7 @@ class Simulator:
         if posterior.daily:
             posterior.daily_draws()  # Refuses a fit that has not kept them.
         kept = {"true_cases": posterior.true_cases} if posterior.hidden else {}
-        return cls(posterior.required_record("This"), list(posterior.period_laws), posterior.draws | kept)
+        return cls(posterior.required_record("This"), posterior.period_laws, posterior.draws | kept)
 
     @classmethod
     def of_prior(
@@ -45,17 +49,17 @@ class Simulator:
         if (reference := prior.laws(variables) if variables else prior.draw(rng, draws)) is None:
             return None
         variables |= prior.implied(reference)
-        periods = [reference]
+        if (
+            change := varying.prior_draws(rng, prior, reference, record.data) if varying.dimension else {}
+        ) is None:
+            return None
+        periods = varying.period_laws(reference, change, record.data)
         if varying.dimension:
-            if (change := varying.draw(rng, prior, reference, len(split.periods))) is None:
-                return None
-            periods = list(map(reference.shifted, change["shift"].T))
-            shift = change["shift"][:, varying.period_of(record.data)]
             variables = (
                 {f"{REFERENCE}::{name}": values for name, values in variables.items()}
                 | {name: variables[name] for name in prior.parameters if name in variables}
-                | {**change, "shift": shift}
-                | varying.implied(prior, reference, shift)
+                | dict(change)
+                | varying.implied(prior, reference, change)
             )
         if "pi" in variables:
             sizes: Any = support_size(variables["pi"], support_sample)
@@ -94,6 +98,10 @@ class Simulator:
         if (hidden := HiddenTotals(sufficient, shares)).applies:
             whole["seen_local"] = hidden.replicates_given(rng, self.variables)
         if observation := daily_model(sufficient, shares):
-            expected = observation.expected(*self.by_day, self.variables)
+            scales = self.record.varying.case_scales(self.variables)
+            expected = observation.expected(*self.by_day, {**self.variables, **scales})
             whole[observation.observed_name] = Replicated(expected.observed, expected.replicates(rng))
+        if isinstance(varying := self.record.varying, Types):
+            process = Multitype(tuple(self.periods), self.variables[MIXING], varying.first)
+            whole |= type_replicates(rng, varying.data, process)
         return [*map(Replicated.joined, each), whole]

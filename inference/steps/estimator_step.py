@@ -26,7 +26,12 @@ from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.stretch import to_free
 from gwbayes.models.record import Record
 
-_TRANSFORMS: dict[str, Any] = {"": np.asarray, "_log__": np.log, "_logodds__": special.logit}
+_TRANSFORMS: dict[str, Any] = {
+    "": np.asarray,
+    "_log__": np.log,
+    "_logodds__": special.logit,
+    "_simplex__": lambda x: (np.log(x) - np.log(x).mean(axis=-1, keepdims=True))[..., :-1],
+}
 _UNCOMPILED = "FAST_COMPILE"  # For what is evaluated once or twice.
 
 

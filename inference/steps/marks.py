@@ -10,7 +10,7 @@ from typing import Any
 import pymc as pm
 from pytensor.tensor.random.op import RandomVariable
 
-from gwbayes.inference.route import Route, route_of
+from gwbayes.inference.route import Route, has_hidden_counts, route_of
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.record import Record
@@ -24,7 +24,7 @@ def mark_of(record: Record) -> str:
     route = route_of(record.data, record.prior, record.varying, direct=False)
     if route is Route.IMPUTATION:
         return CONJUGATE if isinstance(record.prior, ConjugatePrior) else ENGINE
-    smooth = isinstance(record.prior, ParametricPrior) and record.data.sufficient.reduced
+    smooth = isinstance(record.prior, ParametricPrior) and not has_hidden_counts(record.data)
     return ENGINE if route is Route.SURROGATE and not smooth else STOCK
 
 

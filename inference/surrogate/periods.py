@@ -38,6 +38,14 @@ class Pairs(NamedTuple):
         parents, children, repeats = (np.array(row, dtype=np.int64) for row in np.hstack(blocks))
         return cls(starts_of([block.shape[1] for block in blocks]), parents, children, repeats)
 
+    @classmethod
+    def of_rows(cls, parents: Ints, children: Ints, keep: Choice) -> "Pairs":
+        """The same from a row of pairs for each period, and far sooner. Equal pairs stay apart."""
+        kept = (parents > 0) & keep(parents, children)
+        return cls(
+            starts_of([0, *kept.sum(axis=1)]), parents[kept], children[kept], np.ones(kept.sum(), np.int64)
+        )
+
 
 class Periods(NamedTuple):
     """The data in which every case was seen, node by node.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.problem import Problem, likelihood_cost
@@ -19,14 +19,16 @@ from gwbayes.inference.surrogate.families.augmentation import impute_periods
 from gwbayes.inference.surrogate.families.family import Setup
 from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.moves import Model, Point
-from gwbayes.inference.surrogate.periods import Periods, rough_totals
+from gwbayes.inference.surrogate.periods import Pairs, Periods, anchors, rough_totals
 from gwbayes.inference.surrogate.thinning.layout import Thinning, shares_of
 from gwbayes.inference.surrogate.thinning.likelihood import with_thinning
 from gwbayes.inference.surrogate.transitions import ESTIMATE, LENGTHS, PARTICLES, Plan, State, trace
 from gwbayes.inference.surrogate.whitening import approximate
+from gwbayes.models.predictors.split import Split
 from gwbayes.models.record import Record
 
 _STARTS = 40
+_SHAPE_MOVES = 3.0  # In a sweep of a regression on cases.
 _DEAREST_FILTER = 20_000.0  # In the units of `DRAW_BUDGET`.
 _SHORTEST = 7.0  # Transitions that have to be shorter call for a closer surrogate.
 
@@ -40,6 +42,8 @@ class SurrogateSampler(Sampler):
         The entry of `FAMILIES` for the record's prior.
     """
 
+    model: Model
+    state: State
     default_tune = 200
     aims: tuple[tuple[float, float], ...] = (3.8, 1), (5.0, 6)
 
@@ -47,7 +51,7 @@ class SurrogateSampler(Sampler):
         self, rng: np.random.Generator, record: Record, set_up: Callable[..., Setup], effort: float
     ) -> None:
         self.rng, self.record, sufficient = rng, record, record.data.sufficient
-        self.split = split = record.varying.split(record.data)
+        self.split = split = self.first_split()
         self.predictor, seen = record.varying.predictor(len(split.periods)), rough_totals(split.periods)
         self.thinning, guesses = Thinning.of(sufficient, split, self.predictor, seen)
         self._rough = np.column_stack([guesses, seen, np.zeros(len(seen))])
@@ -63,7 +67,7 @@ class SurrogateSampler(Sampler):
             )
         self.table = None
         self._imputer, self._later_imputer = np.random.default_rng(rng.integers(2**63)).spawn(2)
-        self._shapes = list[float]()
+        self._shapes, self._typical = list[float](), self.state.moments[:-1].copy()
         self._counts: Any = None
         if isinstance(self.setup.family, TiltedFamily) and self.thinning is None:
             self.table = CountTable.of_statistics(
@@ -73,6 +77,27 @@ class SurrogateSampler(Sampler):
             self.default_tune, self.aims = 100, ((6.0, 4),)
         super().__init__(rng, effort, least_sweeps=1 + bool(self.table), sweep_cost=self._sweep_cost())
         self.block = int(np.clip(10 * self.affordable, 1, 250))
+
+    @property
+    def _by_case(self) -> bool:
+        """Then the shape has a Gibbs move that leaves little to do, and every coefficient touches most nodes."""
+        return self.record.varying.dimension == "case"
+
+    def first_split(self) -> Split:
+        """The data of each period, with which the chain starts."""
+        return self.record.varying.split(self.record.data)
+
+    def replace_pairs(self, parents: Ints, children: Ints) -> None:
+        """Go on with other children for the same parents, where each period has a row of pairs and nothing else."""
+        self._rough[1:, 2] = children.sum(axis=1)
+        self._rough[:, 0] = anchors(self._rough[:, 1:3], self.predictor)
+        if isinstance(family := self.setup.family, TiltedFamily):
+            self.setup = self.setup._replace(family=family.for_pairs(parents, children))
+        small, large = (
+            Pairs.of_rows(parents, children, keep[0]) for keep in (self.setup.small, self.setup.large)
+        )
+        periods = self.model.periods._replace(children=self._rough[:, 2].copy(), small=small, large=large)
+        self.model, self.state.numbers[ESTIMATE] = self.model._replace(periods=periods), np.nan
 
     def _plan(self) -> None:
         """Lay out the model for the present setup, and share the moves among their kinds."""
@@ -85,6 +110,8 @@ class SurrogateSampler(Sampler):
             moves = np.array(
                 [shape, 0, 0.45 * others * len(learned), 0.4 * others, 0.15 * others * bool(free)]
             )
+            if self._by_case:
+                moves = np.array([_SHAPE_MOVES, 0, 0, 6.0 + 2 * free, 0])
             self.plan = Plan(
                 0.85 * moves.sum(),
                 setup.second_mode,
@@ -186,6 +213,7 @@ class SurrogateSampler(Sampler):
     def sweep(self, sweeps: int) -> None:
         self._current = self._trace(sweeps, self._tuning * 1.5 / (self._tuned + 20) ** 0.6, 1)
         self._counts = None
+        self._typical += (self.state.moments[:-1] - self._typical) * 0.05 * self._tuning
         self._shapes += [self.state.point.shape[0]] * self._tuning
 
     def stop_tuning(self) -> None:
@@ -202,6 +230,8 @@ class SurrogateSampler(Sampler):
             self.setup = setup._replace(small=setup.small[1:], large=setup.large[1:])
             self._plan()
             self.state.numbers[ESTIMATE], self.state.numbers[LENGTHS:] = np.nan, self.plan.longest
+        if self._by_case:  # A case's own offspring are a poor guess at its m.
+            self._rough[:, 0] = self._typical
         self.affordable = DRAW_BUDGET / self._sweep_cost()
 
     def _values(self, drawn: list[Floats]) -> dict[str, Any]:

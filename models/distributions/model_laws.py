@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special
 
-from gwbayes.data.checks import Ints
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.distributions.galton_watson import GaltonWatson, ImputedCounts
 from gwbayes.models.distributions.operations import (
     Extinction,
@@ -23,6 +23,8 @@ from gwbayes.models.sums.endings import LOST, Endings
 
 _TINY = np.float64(1e-300)  # PyTensor would try a plain float as a float32, and warn.
 
+Described = dict[str, tuple[Tensor, tuple[str, ...]]]  # Variables by name, each with its dimensions.
+
 
 class ModelLaw(ABC):
     """A law whose parameters are variables. Its methods add to the current `pm.Model`."""
@@ -34,6 +36,10 @@ class ModelLaw(ABC):
     @abstractmethod
     def traced(self, name: str, frequencies: Ints) -> None:
         """Observe that ``frequencies[j]`` cases had j offspring each."""
+
+    def cases(self, name: str, offspring: Ints, dimension: str) -> None:
+        """Of a law for each case: observe the offspring of each."""
+        pm.Categorical(name, p=self.probabilities(), observed=offspring, dims=dimension)
 
     @abstractmethod
     def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
@@ -67,16 +73,25 @@ class ModelLaw(ABC):
         """As `Ensemble.shift_unit`."""
         return 1.0
 
-    def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
+    def variables(self) -> Described:
         """What describes the law in a posterior, each with its dimensions."""
         m, variance = self.moments()
         return {"m": (m, ()), "q": (self.extinction(), ()), "offspring_var": (variance, ())}
 
+    def mixture_variables(self, weights: Floats) -> Described:
+        """Of several laws: the `variables` of their mixture."""
+        raise NotImplementedError
+
     def describe(self, *dims: str) -> None:
         """Add the `variables` that the estimator has not. `dims` name the axes of several laws."""
-        for name, (value, own) in self.variables().items():
-            if name not in pm.modelcontext(None).named_vars:
-                pm.Deterministic(name, value, dims=(*dims, *own) or None)
+        add_variables(self.variables(), *dims)
+
+
+def add_variables(variables: Described, *dims: str) -> None:
+    """Add those that the current `pm.Model` has not, with `dims` before their own dimensions."""
+    for name, (value, own) in variables.items():
+        if name not in pm.modelcontext(None).named_vars:
+            pm.Deterministic(name, value, dims=(*dims, *own) or None)
 
 
 def keeps_counts(pairs: int, k: int, store_counts: bool | None) -> bool:
@@ -127,9 +142,12 @@ class WeightsLaw(ModelLaw):
         m, variance = self.moments()
         return 1 / pt.maximum(variance / pt.maximum(m, 1e-300), 1)
 
-    def variables(self) -> dict[str, tuple[Tensor, tuple[str, ...]]]:
+    def variables(self) -> Described:
         size = SupportSize.of(self.pi).astype("int64")
         return super().variables() | {"support_size": (size, ()), "pi": (self.pi, ("offspring",))}
+
+    def mixture_variables(self, weights: Floats) -> Described:
+        return WeightsLaw((weights[:, None] * self.pi).sum(axis=0), self.k).variables()
 
 
 @dataclass(frozen=True)
@@ -205,7 +223,11 @@ class GammaPoissonLaw(ModelLaw):
             return
         cases, dimension = np.repeat(offspring, frequencies[offspring]), model.name_for("case")
         model.add_coord(dimension, range(len(cases)))
-        model.register_rv(self._sum_of(np.ones_like(cases)), name, observed=cases, dims=(dimension,))
+        self.cases(name, cases, dimension)
+
+    def cases(self, name: str, offspring: Ints, dimension: str) -> None:
+        law = self._sum_of(np.ones_like(offspring))
+        pm.modelcontext(None).register_rv(law, name, observed=offspring, dims=(dimension,))
 
     def children(self, parents: Tensor, observed: Ints, store_counts: bool | None) -> None:
         model = pm.modelcontext(None)
@@ -236,3 +258,10 @@ class GammaPoissonLaw(ModelLaw):
 
     def shifted(self, shift: Tensor) -> Self:
         return replace(self, m=self.m * pt.exp(shift))
+
+    def mixture_variables(self, weights: Floats) -> Described:
+        means, variances = self.moments()
+        m = (weights * means).sum()
+        variance = (weights * (variances + (means - m) ** 2)).sum()
+        q = MixedPoissonExtinction.of(weights, means, self.dispersion)
+        return {"m": (m, ()), "q": (q, ()), "offspring_var": (variance, ())}

@@ -11,7 +11,9 @@ from pytensor.graph.basic import Apply
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import DifferentiableOp
+from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
+from gwbayes.models.laws.multitype import Multitype, spectral_radius
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach
@@ -94,6 +96,26 @@ class MixedPoissonExtinction(_Kernel):
 
     def compute(self, weights: Floats, means: Floats, dispersion: Floats) -> float:
         return mixed_poisson_extinction(weights, means, float(dispersion))
+
+
+class SpectralRadius(_Kernel):
+    """The largest eigenvalue of a non-negative matrix."""
+
+    gufunc_signature, dtypes = "(t,u)->()", ("float64",)
+
+    def compute(self, matrix: Floats) -> Floats:
+        return spectral_radius(matrix)
+
+
+class TypeExtinction(_Kernel):
+    """q of each type, from its m, its variance and its pi (empty for a negative binomial), and from the mixing."""
+
+    gufunc_signature, dtypes = "(t),(t),(t,k),(t,u)->(t)", ("float64",) * 4
+
+    def compute(self, m: Floats, variance: Floats, pi: Floats, mixing: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            each = Tabulated(pi) if pi.size else GammaPoisson(m, m**2 / np.maximum(variance - m, 0))
+        return Multitype(tuple(each.take([i]) for i in range(len(m))), mixing[None], m).extinction()[0]
 
 
 class LogReach(_Kernel):

@@ -106,7 +106,7 @@ class Prior(ABC):
     def weight(self, sufficient: SufficientStatistics, posterior: Ensemble) -> float:
         """The prior's share in the estimate of m: by default, the share of its variance of log m that is left."""
         laws = self.draw(np.random.default_rng(0), 2_000)
-        return 0.0 if laws is None else variance_left(laws, posterior)
+        return 0.0 if laws is None else variance_left(laws.mean, posterior.mean)
 
     def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
         """Why a truncation may have changed the answer, if it may have."""
@@ -156,9 +156,9 @@ class Prior(ABC):
         self.__dict__.update(attributes)
 
 
-def variance_left(prior: Ensemble, posterior: Ensemble) -> float:
-    """The posterior variance of log m over its prior variance, up to 1."""
-    return min(1.0, float(np.var(np.log(posterior.mean + 1e-9)) / np.var(np.log(prior.mean + 1e-9))))
+def variance_left(prior: Floats, posterior: Floats) -> float:
+    """From draws of m: the posterior variance of log m over its prior variance, up to 1."""
+    return min(1.0, float(np.var(np.log(posterior + 1e-9)) / np.var(np.log(prior + 1e-9))))
 
 
 def prior_from_dict(record: dict[str, Any]) -> Prior:

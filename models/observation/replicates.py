@@ -10,10 +10,8 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.recorded_chains import RecordedChains
 
-CASE_OFFSPRING, CHAIN_SIZE = (
-    "case_offspring",
-    "chain_size",
-)  # The names of replicated traced cases and chains.
+# The names of replicated traced cases and chains, and the dimension of the first.
+CASE_OFFSPRING, CHAIN_SIZE, TRACED_CASE = "case_offspring", "chain_size", "traced_case"
 _LARGEST_CHAIN = 1_000
 
 

@@ -1,7 +1,9 @@
 """What the rest of gwbayes asks of a `varying`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,11 +40,17 @@ class Varying(ABC):
     label
         Its name in storage.
     dimension
-        That of the path `m_t`, or of every quantity if it is "group"; empty if there is one law.
+        What the laws differ by: "time", "group", "case" or "type". It is empty if there is one law.
+    needs
+        The variables of a posterior from which, with the reference law, all laws follow.
+    judged
+        Arrays of its own, each entry of which is checked for convergence.
     """
 
     label: ClassVar[str]
     dimension: ClassVar[str] = "time"
+    needs: ClassVar[tuple[str, ...]] = ("shift",)
+    judged: ClassVar[tuple[str, ...]] = ()
     classes: ClassVar[dict[str, type["Varying"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -74,6 +82,19 @@ class Varying(ABC):
         """The coordinates of `dimension`."""
         return list(range(len(self.period_of(data))))
 
+    def coords(self, data: Data) -> dict[str, list[Any]]:
+        """The coordinates of each dimension of its variables."""
+        return {self.dimension: self.labels(data)}
+
+    def dims(self, prior: Prior) -> dict[str, tuple[str, ...]]:
+        """The dimensions of those variables that it adds, or whose dimensions are not the prior's."""
+        return dict.fromkeys(["shift", "m_t"], (self.dimension,))
+
+    @property
+    def over_time(self) -> bool:
+        """Whether m may change over time."""
+        return self.dimension == "time"
+
     @property
     def parameters(self) -> tuple[str, ...]:
         """Scalar variables of its own, which the summary reports and checks for convergence."""
@@ -81,6 +102,57 @@ class Varying(ABC):
 
     def draw(self, rng: np.random.Generator, prior: Prior, reference: Ensemble, periods: int) -> Draws | None:
         """`shift`, with shape (draws, periods), and its `parameters`, from the prior; None if that is unknown."""
+        return None
+
+    def spread(self, drawn: Draws, data: Data) -> dict[str, Floats]:
+        """Draws as a posterior holds them: with a shift for each entry of `dimension`, and not for each period."""
+        return {name: x[:, self.period_of(data)] if name == "shift" else x for name, x in drawn.items()}
+
+    def prior_draws(
+        self, rng: np.random.Generator, prior: Prior, reference: Ensemble, data: Data
+    ) -> Draws | None:
+        """`draw` for these data, as a posterior would hold it."""
+        drawn = self.draw(rng, prior, reference, len(self.split(data).periods))
+        return None if drawn is None else self.spread(drawn, data)
+
+    def shift_at(self, draws: Draws, position: Any) -> Floats:
+        """The shift of each draw at an entry of `dimension`, or at a slice of them."""
+        return draws["shift"].reshape(len(draws["shift"]), -1)[:, position]
+
+    def laws_at(self, reference: Ensemble, draws: Draws, position: int) -> Ensemble:
+        """The law of each draw at an entry of `dimension`."""
+        return reference.shifted(self.shift_at(draws, position))
+
+    def period_laws(self, reference: Ensemble, draws: Draws, data: Data) -> Sequence[Ensemble]:
+        """The law of each draw in each period of `split`."""
+        firsts = np.unique(self.period_of(data), return_index=True)[1]
+        return _OnDemand(partial(self.laws_at, reference, draws), firsts)
+
+    def present(self, reference: Ensemble, draws: Draws) -> Ensemble:
+        """The law of each draw that `m`, `q` and `pi` describe."""
+        return self.laws_at(reference, draws, -1)
+
+    def present_traced(self, data: Data) -> Ints:
+        """The traced cases with each number of offspring, as far as they had the present law."""
+        return self.split(data).periods[-1].traced
+
+    def present_m(self, reference: Ensemble, draws: Draws) -> Floats:
+        """The factor by which each draw's cases grow in a generation."""
+        return self.present(reference, draws).mean
+
+    def case_scales(self, draws: Draws) -> dict[str, Floats]:
+        """What `LinkedDays` needs to know of each draw, if its cases differ in m."""
+        return {}
+
+    def explained(self, draws: Draws) -> Floats:
+        """The part of each shift that is no step of a walk."""
+        return np.zeros(draws["shift"].shape)
+
+    def ahead(self, draws: Draws, steps: int) -> Floats | None:
+        """What is known to be added to the last shift seen, now and in so many more periods; None if nothing is.
+
+        It has the shape (1 + steps, draws).
+        """
         return None
 
     def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats | None:
@@ -94,14 +166,24 @@ class Varying(ABC):
 
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         """Add all the variables to the current `pm.Model`."""
-        model, split, period_of = pm.modelcontext(None), self.split(data), self.period_of(data)
-        model.add_coord(self.dimension, self.labels(data))
+        reference = self.reference_law(prior, data)
+        shift = pt.as_tensor(self.shifts(prior, reference, len(self.split(data).periods)))
+        shift_t = pm.Deterministic("shift", shift[self.period_of(data)], dims=self.dimension)
+        self.observe(data, reference, shift, store_counts)
+        self.describe(reference, shift_t)
+
+    def reference_law(self, prior: Prior, data: Data) -> ModelLaw:
+        """Add the coordinates and the prior's variables to the current `pm.Model`."""
+        pm.modelcontext(None).add_coords(self.coords(data))
         with pm.Model(REFERENCE) as own:
             reference = prior.law()
         for name in prior.parameters:
             pm.Deterministic(name, own[name])
-        shift = pt.as_tensor(self.shifts(prior, reference, len(split.periods)))
-        shift_t = pm.Deterministic("shift", shift[period_of], dims=self.dimension)
+        return reference
+
+    def observe(self, data: Data, reference: ModelLaw, shift: Tensor, store_counts: bool | None) -> None:
+        """Add the likelihood, given the shift of each period."""
+        split = self.split(data)
         shares = share_variables(data.sufficient)
         store_counts = False if data.sufficient.missed else store_counts
         for observation, periods in (
@@ -116,21 +198,34 @@ class Varying(ABC):
                 if not (isinstance(part, Summed) or part.whole):
                     with pm.Model(f"{self.dimension}_{period}"):
                         part.observe(reference.shifted(shift[period]), store_counts)
-        self.describe(reference, shift_t)
 
     def describe(self, reference: ModelLaw, shift: Tensor) -> None:
         """Add the path, and what describes the present law."""
         pm.Deterministic("m_t", reference.shifted(shift).moments()[0], dims=self.dimension)
         reference.shifted(shift[-1]).describe()
 
-    def implied(self, prior: Prior, reference: Ensemble, shift: Floats) -> dict[str, Floats]:
+    def implied(self, prior: Prior, reference: Ensemble, draws: Draws) -> dict[str, Floats]:
         """The draws of what `describe` adds."""
-        path = np.column_stack([reference.shifted(column).mean for column in shift.T])
-        return {"m_t": path} | prior.implied(reference.shifted(shift[:, -1]))
+        path = np.column_stack([reference.shifted(column).mean for column in draws["shift"].T])
+        return {"m_t": path} | prior.implied(self.present(reference, draws))
 
     def to_dict(self) -> dict[str, Any]:
         """It in plain JSON types."""
         return {"varying": self.label} | asdict(self)
+
+
+@dataclass(frozen=True)
+class _OnDemand(Sequence[Ensemble]):
+    """Laws that are made when they are asked for, since those of thousands of cases would not fit in memory."""
+
+    laws_at: Callable[[int], Ensemble]
+    positions: Ints
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, period: Any) -> Any:
+        return self.laws_at(int(self.positions[period]))
 
 
 def varying_from_dict(record: dict[str, Any]) -> Varying:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from gwbayes.data.base import Data
-from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.estimators.prior import Draws, Prior
+from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
 from gwbayes.models.predictors.split import Split
@@ -16,12 +17,16 @@ class Constant(Linear):
 
     label: ClassVar[str] = "constant"
     dimension: ClassVar[str] = ""
+    needs: ClassVar[tuple[str, ...]] = ()
 
     def terms(self, periods: int) -> list[Term]:
         return []
 
     def split(self, data: Data) -> Split:
         return Split.of_parts([data.sufficient])
+
+    def laws_at(self, reference: Ensemble, draws: Draws, position: int) -> Ensemble:
+        return reference
 
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         prior.build(data.sufficient, store_counts)

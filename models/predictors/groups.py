@@ -11,7 +11,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
@@ -77,9 +77,13 @@ class Groups(Linear):
         assert isinstance(data, GroupedData)
         return list(data.names)
 
+    def dims(self, prior: Prior) -> dict[str, tuple[str, ...]]:
+        names = "shift", "m", "q", "offspring_var", "support_size", "pi"
+        return {name: (self.dimension, *prior.dims.get(name, ())) for name in names}
+
     def describe(self, reference: ModelLaw, shift: Tensor) -> None:
         reference.shifted(shift).describe(self.dimension)
 
-    def implied(self, prior: Prior, reference: Ensemble, shift: Floats) -> dict[str, Floats]:
-        each = [prior.implied(reference.shifted(column)) for column in shift.T]
+    def implied(self, prior: Prior, reference: Ensemble, draws: Draws) -> dict[str, Floats]:
+        each = [prior.implied(reference.shifted(column)) for column in draws["shift"].T]
         return {name: np.stack([one[name] for one in each], axis=1) for name in each[0]}

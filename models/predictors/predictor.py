@@ -97,7 +97,7 @@ class Predictor:
         """Whether coefficients are tied to their neighbours."""
         return self.root.nnz > self.root.shape[0]
 
-    @property
+    @cached_property
     def pinned(self) -> bool:
         """Whether the first period has the reference law."""
         return not self.design[[0]].nnz

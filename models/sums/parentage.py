@@ -37,6 +37,19 @@ def due_by_day(sources: Sources, m: Floats) -> Floats:
 
 
 @compiled
+def pressure_by_day(sources: Sources, rates: Floats) -> Floats:
+    """The children that each day would expect at an m of 1, from the summed `rates` of the days before."""
+    pressure = np.zeros(len(rates))
+    for i, chances in enumerate(sources.intervals):
+        start, stop = sources.starts[i], sources.starts[i + 1]
+        for lag in range(1, min(len(chances), stop - start)):
+            later, sooner = pressure[start + lag : stop], rates[start:stop]
+            for day in range(len(later)):
+                later[day] += chances[lag] * sooner[day]
+    return pressure
+
+
+@compiled
 def draw_rates(
     rng: np.random.Generator, sources: Sources, children: Floats, due: Floats, dispersion: float
 ) -> Floats:

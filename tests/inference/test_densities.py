@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from pymc.model.transform.conditioning import remove_value_transforms
@@ -21,6 +22,7 @@ from gwbayes.inference.surrogate import moves
 from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_totals
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
+from gwbayes.inference.surrogate.typed.tables import estimate_likelihood
 from gwbayes.models.builder import model_of
 
 P, V = gw.priors, gw.varying
@@ -49,6 +51,11 @@ LEARNED_SHARES = gw.Incidence.from_reports(
     DAYS, DAYS + np.random.default_rng(0).poisson(1.5, 180), INTERVAL, as_of=19
 )
 DATED = gw.DatedCases([0, 1, 3, 3, 4, 6], [None, 0, 0, 1, 1, 3], INTERVAL, end=7)
+DESCRIBED = gw.OffspringCounts.from_individuals(
+    [0, 3, 1, 0, 3, 2], covariates={"x": [0.5, 2, 2, 0.5, 3, -1], "y": [0, 1, 1, 0, 0, 1]}
+)
+DATED_XY = DATED.with_covariates(DESCRIBED.covariates)
+XY, X = V.Regression("x + y", sd=0.7), V.Regression("x")
 
 
 def chain_of(route, *parts, seed=0):
@@ -74,10 +81,10 @@ def density_of(record, left_out=()):
     ]
     logged += [term.name for term in terms if term.name in ("m", "a")]
 
-    def density(drawn):
+    def density(drawn, standardised=False):
         values = model_values(record, {name: np.asarray(x)[None] for name, x in drawn.items()})
         total = logp({value.name: values[value.name][0] for value in model.value_vars})
-        if "innovations" in values:
+        if "innovations" in values and not standardised:
             predictor = record.varying.predictor(len(record.varying.split(record.data).periods))
             total -= np.log(predictor.root @ drawn["coefficients"] / values["innovations"][0]).sum()
         return total + sum(np.log(values[name]).sum() for name in logged)
@@ -142,6 +149,7 @@ CHANGES = {
     "steps": (TOTALS, V.Steps([3])),
     "groups": (GROUPS, V.Groups()),
     "pooled": (GROUPS, V.Groups(pooled=True)),
+    "regression and walk": (gw.GenerationTotals(TOTALS, covariates={"x": [1, 3, 0, 2, 5]}), X + V.Walk()),
 }
 SURROGATE = {
     f"{prior.label}, {name}": (data, prior, varying)
@@ -149,6 +157,7 @@ SURROGATE = {
     for name, (data, varying) in CHANGES.items()
 }
 SURROGATE |= {
+    "DP, regression on cases": (DESCRIBED, DP, XY),
     "learned DP": (TOTALS, LEARNED, V.Constant()),
     "learned DP, walk": (TOTALS, LEARNED, V.Walk()),
     "mixture": (TOTALS, MIXTURE, V.Constant()),
@@ -166,6 +175,22 @@ def test_the_surrogate_engines_exact_density(name):
     points = [surrogate_point(chain, rng) for _, chain in chains]
     assert np.ptp([own for _, own, _ in points]) > 0.1
     assert np.ptp([own - density(drawn) for drawn, own, _ in points]) < 1e-3
+
+
+@pytest.mark.parametrize("prior", [NB, P.Dirichlet([4, 3, 2, 1])], ids=repr)
+def test_the_particles_estimate_the_models_sum_over_the_transmissions(prior):
+    data, rng, gaps = gw.TypedTotals([[3, 2], [2, 3]]), np.random.default_rng(0), []
+    record, chain = chain_of(Route.SURROGATE, data, prior)
+    density = density_of(record, ("reference::", "period_m", "innovations", "mixing"))
+    for _ in range(3):
+        chain.advance()
+        drawn, (shape, process) = chain.values(), chain.process()
+        arguments = rng, shape, process, chain.counts, chain.transmissions.copy(), 4, np.True_
+        estimates = [estimate_likelihood(*arguments) for _ in range(3000)]
+        tables = [np.array([[[0, 0], row]]) for row in itertools.product(range(3), range(4))]
+        terms = [density(drawn | {"free_transmissions": table}, standardised=True) for table in tables]
+        gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
+    assert np.ptp(gaps) < 0.03
 
 
 @pytest.mark.parametrize("given", [{"detection": 0.85}, {"completeness": [1, 0.8]}], ids=str)
@@ -223,6 +248,14 @@ BY_DAY = {
     "learned completeness, in groups": ({"a": LEARNED_SHARES, "b": LATE}, NB, V.Groups()),
     "dated cases": (DATED, NB, V.Constant()),
     "dated cases, walk": (DATED, P.Geometric(), V.Walk()),
+    "regression on traced cases": (DESCRIBED, NB, XY),
+    "Poisson regression on dated cases": (DATED_XY, P.Poisson(), XY),
+    "regression on dated cases, walk": (DATED_XY, NB, XY + V.Walk()),
+    "regression on reports, walk": (
+        REPORTS.with_covariates(pd.DataFrame({"x": np.arange(12) % 5})),
+        NB,
+        X + V.Walk(),
+    ),
     "exact days, walk": (gw.Incidence([1, 0, 2, 3, 1, 4], INTERVAL, exact=True), P.Poisson(), V.Walk()),
 }
 
@@ -234,9 +267,8 @@ def test_the_latent_gaussian_engines_density(name):
     for _ in range(3):
         u, scales = target.start(rng)
         u = u + 0.1 * rng.standard_normal(len(u))
-        weekdays = u[target.size + target.observation.days :][: 7 * len(target.observation.parts)].reshape(
-            -1, 7
-        )
+        days = getattr(target.observation, "days", 0)
+        weekdays = u[target.size + days :][: 7 * len(target.observation.parts)].reshape(-1, 7)
         weekdays -= weekdays.mean(axis=1, keepdims=True)
         own, gradient = gaussian_moves.log_density(target.data, target.path, u, scales, True)
         step = 1e-6 * rng.standard_normal(len(u))

@@ -134,6 +134,11 @@ COVERED_BY_OTHERS = {
     "walk_learned_dp",
     "delayed_days",
     "learned_completeness",
+    "regression_dp",
+    "regression_totals",
+    "regression_days",
+    "typed_cases",
+    "typed_totals",
 }
 
 

@@ -22,7 +22,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     Parameters
     ----------
     result
-        From `gw.forecast`. Each pair of its quantiles that are mirror images makes a band.
+        From `gw.forecast`. Each pair of its quantiles that are mirror images makes a band. With types, each
+        has its own line, and a band between the quartiles if those are there.
     ax
         Where to draw. By default, in a new figure.
     log
@@ -34,6 +35,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     """
     cases = checked(result, "forecast")["cases"]
     unit, now, ax = str(cases.dims[0]), origin(result), style.axes(ax)
+    if "type_cases" in result:
+        return _by_type(result, ax, log)
     if "nowcast" in result:
         cases = cases.copy()
         cases[0] = result["nowcast"].values[-1]
@@ -57,17 +60,44 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
             _fan(ax, now + recent["past"].values, result["nowcast"][shown], _NOWCAST, median="Nowcast")
         ax.plot(now + recent["past"], recent, label=label, clip_on=unit == "day", **style.OBSERVED)
     ax.axvline(now, **style.REFERENCE)
-    if cases.values.max() > LOG_ABOVE * max(known, 3) if log is None else log:
-        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
-    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
-    if ax.get_yscale() == "linear":
-        style.whole_ticks(ax.yaxis)
+    _count_axis(ax, cases.values.max() > LOG_ABOVE * max(known, 3) if log is None else log)
     ylabel = "Cases on the day" if unit == "day" else "Cases in the generation"
     if "true_cases" in result:
         ylabel = f"{'Seen' if unit == 'day' else 'True'} {ylabel.lower()}"
     if "census" in result.attrs:
         unit, ylabel = result.attrs["census"], "Individuals"
     return finish(ax, result, time_axis(ax, result, f"{unit.capitalize()}s from now"), ylabel)
+
+
+def _count_axis(ax: Axes, log: bool) -> None:
+    if log:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    else:
+        style.whole_ticks(ax.yaxis)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+
+
+def _by_type(result: xr.Dataset, ax: Axes, log: bool | None) -> Axes:
+    cases, x = result["type_cases"], result["generation"].values
+    levels = cases["quantile"].values
+    low, middle, high = (levels[np.abs(levels - level).argmin()] for level in (0.25, 0.5, 0.75))
+    for name, look in zip(result["type"].values, style.series(result.sizes["type"]), strict=True):
+        ends = cases.sel(type=name, quantile=[low, high]).T
+        ax.fill_between(x, *ends, color=look["color"], alpha=0.15, linewidth=0)
+        ax.plot(x, cases.sel(type=name, quantile=middle), label=style.literal(name), markevery=[0], **look)
+        if "type_observed" in result:
+            ax.plot(
+                result["past"],
+                result["type_observed"].sel(type=name),
+                look["marker"],
+                color=look["color"],
+                markersize=4,
+            )
+    ax.axvline(0, **style.REFERENCE)
+    known = max(result["observed"].max().item() if "observed" in result else result.attrs["present"], 3)
+    _count_axis(ax, cases.sel(quantile=high).max().item() > LOG_ABOVE * known if log is None else log)
+    ylabel = f"Cases, with the {style.percent(high - low)} interval"
+    return finish(ax, result, time_axis(ax, result, "Generations from now"), ylabel)
 
 
 def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:

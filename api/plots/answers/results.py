@@ -13,7 +13,11 @@ from gwbayes.plots import style
 
 LOG_ABOVE = 30  # What spans more than this factor is drawn on a log scale.
 WRONG_RESULT = "This plot takes the result of gw.{question}. Call gw.plots.{question}(gw.{question}(fit))."
-_DOUBTS = {"warning": "The fit did not converge", "caution": "Surveillance reports cannot settle this"}
+_DOUBTS = {
+    "warning": "The fit did not converge",
+    "caution": "Surveillance reports cannot settle this",
+    "extrapolated": "An extrapolation beyond the data",
+}
 
 
 def origin(result: xr.Dataset) -> float:
@@ -58,4 +62,6 @@ def finish(ax: Axes, result: xr.Dataset | pd.Series, xlabel: str, ylabel: str, l
     """Label the axes, and put any doubt about the result above them."""
     if doubt := next((text for name, text in _DOUBTS.items() if name in result.attrs), None):
         ax.set_title(doubt, loc="right", fontsize="small", color=style.ACCENT)
+    if "given" in result.attrs:
+        ax.set_title(style.literal(f"Given {result.attrs['given']}"), loc="left", fontsize="small")
     return style.finish(ax, xlabel, ylabel, loc)

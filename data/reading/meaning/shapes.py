@@ -45,24 +45,29 @@ _REAL_TIME = "reported as_of longest early_reports delay completeness"
 _DATED_CASES = "date date_order undated end"
 _SERIES = "cumulative empty missing_dates negative population"
 _TREE = "infector line_list several_infectors unlisted cycles"
+_TRAITS = "covariates types missing_values"
 _CHAINS = "size index_cases finished min_size"
 
 SHAPES = {
     "counts": Shape(
         "a series of counts",
         read_counts,
-        f"{_DATED} {_DAILY} {_REAL_TIME} {_SERIES} count outbreak imports imports_included",
+        f"{_DATED} {_DAILY} {_REAL_TIME} {_SERIES} {_TRAITS} count outbreak imports imports_included",
     ),
     "line-list": Shape(
         "a line list of dates",
         read_line_list,
-        f"{_DATED} {_DAILY} {_REAL_TIME} case outbreak imports ids_restart empty",
+        f"{_DATED} {_DAILY} {_REAL_TIME} case outbreak imports ids_restart empty types missing_values",
     ),
     "infections": Shape(
-        "who infected whom", read_infections, f"{_TREE} {_DAILY} case infectious outbreak ids_restart"
+        "who infected whom",
+        read_infections,
+        f"{_TREE} {_DAILY} {_TRAITS} case infectious outbreak ids_restart",
     ),
     "offspring": Shape(
-        "offspring numbers", read_offspring, "offspring count case generation infectious empty"
+        "offspring numbers",
+        read_offspring,
+        "offspring count case generation infectious empty covariates missing_values",
     ),
     "chains": Shape("chain sizes", read_chains, f"{_CHAINS} count outbreak empty found"),
     "z-table": Shape("a table Z", grids.read_z_table, "generation"),
@@ -95,6 +100,11 @@ def interpret_tree(reading: Reading, by: str) -> dict[str, Data | InputError] | 
             return None
     except InputError:
         return None  # Each group may yet be read by itself, or else has this error.
+    if reading.options.covariates or reading.options.types:
+        raise InputError(
+            f"The links cross the groups in {quoted(by)}. Leave {option('by')} out, and take that column as a "
+            "covariate or as the types."
+        )
     reading.joined.append((column := (reading.line_list or reading.table).named(by, "by")).name)
     found = offspring_by_group(reading, column)
     note_formulas(reading)
@@ -125,6 +135,8 @@ def _asked_for(reading: Reading) -> str | None:
         return "infections"
     if given.intersection(_CHAINS.split()):
         return "chains"
+    if len(reading.roles.get("types", ())) > 1:
+        return "counts"
     return "offspring" if "offspring" in given else None
 
 

@@ -51,7 +51,9 @@ def _not_used(reading: Reading) -> str:
 
 def _cautions(reading: Reading, takes_imports: bool) -> list[str]:
     found = []
-    numeric = [column for column in reading.numeric() if _may_matter(reading, column)]
+    # Beside the covariates or the types of traced cases, other numbers describe those cases too.
+    described = not takes_imports and (reading.roles.get("covariates") or reading.roles.get("types"))
+    numeric = [column for column in reading.numeric() if not described and _may_matter(reading, column)]
     if takes_imports and not reading.roles.get("imports"):
         for column in reading.free:
             headed = headers.mentions(column.name, headers.IMPORTED | headers.TRAVEL)

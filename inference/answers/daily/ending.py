@@ -17,7 +17,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.exact import ExactDays
-from gwbayes.models.observation.daily.linked import LinkedDays
+from gwbayes.models.observation.daily.linked import COMING_SCALES, SCALES, LinkedDays
 from gwbayes.models.sums.parentage import due_by_day, parentages
 
 MOST_DAYS = 10_000
@@ -39,6 +39,7 @@ def outbreak_over(
     interval: float = 0.9,
     group: Any = None,
     var_name: str | None = None,
+    given: Any = None,
 ) -> xr.Dataset:
     """The chance of no further case, now and after each further day without one.
 
@@ -59,6 +60,9 @@ def outbreak_over(
         Which group of a fit with `Groups`, or which law of a batch.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        The kind of case to ask about: values of a `Regression`'s covariates, such as ``{"vaccinated": 1}``, or with
+        typed data ``{"type": "ward"}``. Covariates that are left out stay as they were seen.
 
     Returns
     -------
@@ -78,7 +82,7 @@ def outbreak_over(
     ReliabilityWarning
         If the data are surveillance reports.
     """
-    subject = Subject.of(fit, interval, group, var_name)
+    subject = Subject.of(fit, interval, group, var_name, given)
     days, level = whole("days", days, 0, MOST_DAYS), probability("level", level, ends=False)
     if subject.posterior is None or (data := subject.posterior.incidence) is None:
         raise InputError(
@@ -136,12 +140,14 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
         [np.pad(chances[passed:], (0, passed)) for passed in (data.days - 1 - recent).tolist()]
     ).T
     rates = None if uneven else observation.rates(rng, m, dispersion, own)[:, recent]
+    present = posterior.laws.mean[chosen]
+    past, ahead = (own.get(name, np.ones((number, 1))) for name in (SCALES, COMING_SCALES))
     imputations, found = int(np.clip(affordable / number, 1, 2 * _IMPUTATIONS)), []
     for i, k in enumerate(dispersion):
         if i == 0 or data.misses:
             shares = sliding_window_view(spoils[..., i], lags, axis=1)[..., ::-1].reshape(-1, lags) @ coming
         if rates is not None:
-            found.append(-m[i, -1] * shares @ rates[i])
+            found.append(-present[i] * shares @ rates[i])
             continue
         assert isinstance(observation, ExactDays | LinkedDays)
         if i == 0 or data.misses:
@@ -158,7 +164,10 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
             children = observation.joined("offspring")[None]
         # Given the parentage the rates are gamma, and this is their Laplace transform.
         days, shapes = sources.day[recents], sources.size[recents] * k + children[:, recents]
-        logs = -np.log1p(m[i, -1] * shares[:, days - recent[0]] / (k + due[days])) @ shapes.T
+        scale, so_far = (np.broadcast_to(x[i], len(recents))[recents] for x in (ahead, past))
+        logs = (
+            -np.log1p(present[i] * scale * shares[:, days - recent[0]] / (k + so_far * due[days])) @ shapes.T
+        )
         top = logs.max(axis=1)
         found.append(top + np.log(np.exp(logs - top[:, None]).mean(axis=1)))
     quiet, over = np.split(np.transpose(found), 2)

@@ -1,8 +1,9 @@
 """Simulated days to come, and the exact chance that the cases stop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from gwbayes.inference.answers.futures import CEILING, thinned
 from gwbayes.inference.answers.survival import any_offspring
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.mixtures import GammaPoissonMixture
 from gwbayes.models.observation.daily.chain import Chain, links_of
 from gwbayes.models.observation.daily.reported import draw_cases, passed_on
 
@@ -38,6 +40,8 @@ class Present:
         The draws of the observation model's own variables.
     shares
         Of the cases that are seen.
+    ahead
+        From a number of days to what covariates add to log m, as `Varying.ahead` gives it.
     """
 
     data: Incidence
@@ -50,6 +54,7 @@ class Present:
     persistence: float
     own: dict[str, Floats]
     shares: Floats
+    ahead: Callable[[int], Floats | None]
 
     @classmethod
     def of(cls, posterior: Posterior, rng: np.random.Generator) -> "Present":
@@ -68,28 +73,44 @@ class Present:
         shares = np.broadcast_to(observation.day_shares(own)[:, -1], len(m))
         dated, pending = np.split(dated, [data.days], axis=1)
         persistence **= 1 / interval.mean
-        return cls(data, posterior.laws, dispersion, pressure, dated, pending, sd, persistence, own, shares)
+        if isinstance(
+            laws := posterior.laws, GammaPoissonMixture
+        ):  # New cases get a gamma rate of its variance.
+            dispersion = laws.mean**2 / np.maximum(laws.variance - laws.mean, 1e-100)
+        ahead = partial(varying.ahead, posterior.draws)
+        return cls(data, laws, dispersion, pressure, dated, pending, sd, persistence, own, shares, ahead)
 
     def _chances(self, law: Lags, which: Any = slice(None)) -> Floats:
         """A row for each lag from the first, and a column for each of these draws."""
         chances = law.chances(self.own)[..., law.first_lag :]
         return chances[which].T if law.uncertain else chances[:, None]
 
-    def days_ahead(self, paths: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """For day 1, 2, ... from now: each path's count, its mean given the hidden cases, and the true cases."""
+    def days_ahead(
+        self, days: int, paths: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each of so many days from now: each path's count, its mean given the hidden cases, and the true cases."""
         paths = min(paths, _MOST_CELLS // (self.pressure.shape[1] + self.pending.shape[1]))
         which = (np.arange(paths) * len(self.laws)) // paths
-        days = (self._seen if self.data.exact else self._reported)(self._renewal(which, rng), which, rng)
-        return ((np.minimum(count, CEILING), np.minimum(mean, CEILING), cases) for count, mean, cases in days)
+        cases = self._renewal(self.future_m(days, which, rng), which, rng)
+        counts = islice((self._seen if self.data.exact else self._reported)(cases, which, rng), days)
+        return ((np.minimum(seen, CEILING), np.minimum(mean, CEILING), true) for seen, mean, true in counts)
 
-    def _renewal(self, which: Ints, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
+    def future_m(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+        """m on each day to come, for these draws. Covariates are known for so many `days`, and then stay."""
+        known = np.zeros((1, len(self.laws))) if (shifts := self.ahead(days)) is None else shifts
+        log_m = (np.log(self.laws.mean) - known[0])[which]
+        for day in count(1):
+            log_m = self.persistence * log_m + self.step_sd[which] * rng.standard_normal(len(which))
+            yield np.exp((log_m + known[min(day, len(known) - 1), which]).clip(-30, 30))
+
+    def _renewal(
+        self, path: Iterator[Floats], which: Ints, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats]]:
         """The true cases of each day to come, and their mean. Exact cases each have a gamma rate."""
         chances, shares = self._chances(self.data.generation_interval, which), self.shares[which]
-        pressure, log_m = self.pressure[which].T.copy(), np.log(self.laws.mean[which])
+        pressure = self.pressure[which].T.copy()
         dispersion = np.minimum(self.dispersion[which], 1e12)
-        while True:
-            log_m = self.persistence * log_m + self.step_sd[which] * rng.standard_normal(len(which))
-            m = np.exp(log_m.clip(-30, 30))
+        for m in path:
             children = np.minimum(m * pressure[0], CEILING)
             if self.data.exact:
                 cases = poisson(children, rng)

@@ -1,7 +1,6 @@
 """What the summary of a series by day adds: its growth, the week ahead, and whether it is over."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -73,7 +72,7 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         return None
     rng = np.random.default_rng(0)
     present = Present.of(posterior, rng)
-    counts = np.array([count for count, *_ in islice(present.days_ahead(_PATHS, rng), WEEK)])
+    counts = np.array([count for count, *_ in present.days_ahead(WEEK, _PATHS, rng)])
     growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean, present.own), interval)
     time = float(np.log(2) / max(abs(growth.median), 1e-12))
     p_over = wait = None

@@ -81,6 +81,14 @@ class TiltedFamily(NamedTuple):
     depth: float
     anchor: float
 
+    def for_pairs(self, parents: Ints, children: Ints) -> "TiltedFamily":
+        """With the counts of other data, which are a row of pairs for each period; and with the same proposals."""
+        doubtful = Pairs.of_rows(parents, children, lambda n, s: (n > 1) & (s > 1))
+        settled = Pairs.of_rows(parents, children, lambda n, s: (n == 1) | (s <= 1))
+        known = np.bincount(settled.children, minlength=len(self.known))
+        known[0] += (settled.parents - 1).sum()
+        return self._replace(known=known, doubtful=doubtful)
+
     def law(self, shape: Floats, periods: Periods, rough: Floats) -> TiltedLaw:
         prior = shape[_PARENTS], shape[_CHILDREN]
         return tilted_law(periods, rough, shape[: len(self.known)], prior, _gauge(self, shape))

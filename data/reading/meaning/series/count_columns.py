@@ -21,8 +21,8 @@ _OF_CASES = (headers.COUNT | headers.SIZE | headers.NEW | headers.CUMULATIVE | h
 _MOST_OFFERED = 6
 
 
-def named_counts(table: Table, patterns: Sequence[str]) -> list[Column]:
-    """The columns that the option `count` names: headers, lists with commas, or patterns with a star."""
+def named_columns(table: Table, patterns: Sequence[str], keyword: str = "count") -> list[Column]:
+    """The columns that the option `keyword` names: headers, lists with commas, or patterns with a star."""
     found: list[Column] = []
     for pattern in patterns:
         whole = any(column.name == pattern for column in table.columns)
@@ -31,7 +31,7 @@ def named_counts(table: Table, patterns: Sequence[str]) -> list[Column]:
             matches = [
                 c for c in table.columns if starred and fnmatchcase(c.name.casefold(), name.casefold())
             ]
-            found += matches or [table.named(name, "count")]
+            found += matches or [table.named(name, keyword)]
     return list(dict.fromkeys(found))
 
 

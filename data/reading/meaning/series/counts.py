@@ -34,7 +34,10 @@ def read_counts(reading: Reading) -> Data:
     counts = find_counts(reading)
     if time is None:
         _check_rows_are_generations(reading)
-    if len(counts) > 1:
+    by_row = len(reading.roles.get("types", ())) == 1
+    if by_row and reading.options.repeated is None:
+        reading.options = replace(reading.options, repeated="sum")
+    if len(counts) > 1 and (by_row or not reading.options.types):
         reading.notes.append(f"The counts are the sum of {names(counts)}.")
     if imports and marked:
         reading.notes.append(

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 
+from gwbayes.data.base import Data
 from gwbayes.data.calendar.clock import Clock, check_in_days
 from gwbayes.data.calendar.periods import Periods
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.reading.meaning.series.generations import generation_totals
+from gwbayes.data.reading.meaning.series.structured import with_traits
 from gwbayes.data.tables.phrases import Doubt, option, quoted, way
 from gwbayes.data.tables.progress import Reading
-from gwbayes.data.totals import GenerationTotals
 
 
-def as_series(
-    reading: Reading, clock: Clock, periods_of: Callable[[Reading, Clock], Periods]
-) -> GenerationTotals | Incidence:
+def as_series(reading: Reading, clock: Clock, periods_of: Callable[[Reading, Clock], Periods]) -> Data:
     """Generations; or days, if there is a generation interval. `periods_of` counts the cases of one outbreak."""
     options = reading.options
     if options.empty == "skip":
@@ -29,7 +28,7 @@ def as_series(
             remedy=f"Read each with gw.read_groups ({option('by')})",
         )
     check_in_days(reading, clock)
-    periods = periods_of(reading, clock)
+    table, periods = reading.table, periods_of(reading, clock)
     days, start = periods.step * (clock.days or 1), clock.label(periods.ticks[0])
     if clock.unit != "date":
         first = "the first row" if clock.unit == "row" else start
@@ -47,4 +46,4 @@ def as_series(
         completeness=periods.completeness or options.completeness,
     )
     reading.labels = data.source.labels
-    return data
+    return with_traits(reading, table, clock, [periods], data)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gwbayes.data.base import counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.calendar.periods import Periods
 from gwbayes.data.calendar.spacing import MOST_PERIODS
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness, as_shares
 from gwbayes.data.errors import InputError
+from gwbayes.data.reading.meaning.series.structured import with_traits
 from gwbayes.data.tables.phrases import Doubt, listed, option, placed, quoted, way, within
 from gwbayes.data.tables.progress import Reading
 from gwbayes.data.tables.selection import groups, refuse_subtotals
@@ -22,7 +23,7 @@ from gwbayes.data.totals import GenerationTotals
 
 def generation_totals(
     reading: Reading, clock: Clock, periods_of: Callable[[Reading, Clock], Periods]
-) -> GenerationTotals:
+) -> Data:
     """Group each outbreak of `reading` into generations. `periods_of` counts the cases of one."""
     series: list[Periods] = []
     for name, part, ticks in _outbreaks(reading, clock):
@@ -47,12 +48,13 @@ def generation_totals(
                 f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
                 f"not a reproduction number. For that, group the dates with {option('generation_time')}."
             )
-    return GenerationTotals(
+    totals = GenerationTotals(
         [one.cases for one in series],
         [one.imports for one in series],
         detection=reading.options.share,
         completeness=[one.shares for one in series],
     )
+    return with_traits(reading, reading.table, clock, series, totals)
 
 
 def _with_shares(periods: Periods, clock: Clock, reading: Reading) -> Periods:

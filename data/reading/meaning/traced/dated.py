@@ -17,7 +17,9 @@ from gwbayes.data.calendar.clock import (
 from gwbayes.data.checks import Ints
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
+from gwbayes.data.reading.meaning.traced.attributes import of_each_case
 from gwbayes.data.reading.meaning.traced.tree import NOBODY
+from gwbayes.data.reading.meaning.traits import settled
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Texts
 from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, way
@@ -75,11 +77,17 @@ def dated_cases(reading: Reading, names: Texts, infectors: Ints, owners: Texts, 
     def moment(day: float) -> int | str:
         return clock.label(int(day)) if clock.unit == "date" else int(day - np.nanmin(days))
 
+    covariates = None
+    if reading.options.covariates:
+        covariates = settled(reading, of_each_case(reading, "covariates", names, owners)[kept], skips=False)[
+            0
+        ]
     data = DatedCases(
         list(map(moment, days[kept])),
         places[infectors[kept]],
         reading.options.generation_interval,
         end=None if end is None else moment(end),
+        covariates=covariates,
     )
     reading.labels = data.source.labels
     return data

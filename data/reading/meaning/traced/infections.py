@@ -10,11 +10,15 @@ import pandas as pd
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.reading.meaning.traced.attributes import of_each_case
 from gwbayes.data.reading.meaning.traced.columns import case_names, link_columns
 from gwbayes.data.reading.meaning.traced.dated import dated_cases
 from gwbayes.data.reading.meaning.traced.outbreak_ids import id_scope, scoped
 from gwbayes.data.reading.meaning.traced.tallies import note_infectious, offspring_counts
 from gwbayes.data.reading.meaning.traced.tree import NOBODY, Links, transmission_tree
+from gwbayes.data.reading.meaning.traits import settled
+from gwbayes.data.structured.typed import TypedCases
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags, Texts
 from gwbayes.data.tables.numerals import EMPTY, Numerals
@@ -134,6 +138,17 @@ def read_infections(reading: Reading) -> Data:
     if not parents.any():
         raise InputError(
             f"Every case is still infectious, so none is a parent. Check {option('infectious')}."
+        )
+    if reading.options.types:
+        types = of_each_case(reading, "types", np.asarray(tree.names), tree.owners)
+        return TypedCases(
+            settled(reading, types, skips=False)[0].iloc[:, 0], tree.infectors, infectious=~parents
+        )
+    if reading.options.covariates:
+        frame = of_each_case(reading, "covariates", np.asarray(tree.names), tree.owners)
+        frame, kept = settled(reading, frame[parents], skips=True)
+        return OffspringCounts.from_individuals(
+            offspring[parents][kept], covariates=frame, detection=reading.options.share
         )
     last = generations == generations.max()
     whole_generations = parents.all() or (parents != last).all()

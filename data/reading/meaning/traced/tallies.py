@@ -9,6 +9,7 @@ from gwbayes.data.checks import Ints
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts, unequal_generations
+from gwbayes.data.reading.meaning.traits import settled, traits
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.phrases import Doubt, option, quoted, way
@@ -42,6 +43,12 @@ def read_offspring(reading: Reading) -> OffspringCounts:
     column.refuse(offspring > MOST_OFFSPRING, f", which is past the limit of {MOST_OFFSPRING:,}. Check it.")
     if frequency is None:
         reading.check_last_is_no_total(column, offspring)
+    if reading.options.covariates:
+        frame, kept = settled(reading, traits(reading, reading.table, "covariates"), skips=True)
+        each = np.arange(len(frame)).repeat(_frequencies(reading)[kept])
+        return OffspringCounts.from_individuals(
+            offspring[kept][each], covariates=frame.iloc[each], detection=reading.options.share
+        )
     generation = reading.column("generation")
     generations = None if generation is None else ordinals(generation)
     return offspring_counts(

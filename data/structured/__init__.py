@@ -1,0 +1,1 @@
+"""Cases that differ: their covariates, a formula on those, and their types."""

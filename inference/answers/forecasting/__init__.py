@@ -1,0 +1,1 @@
+"""The parts of a forecast, and what is made of one."""

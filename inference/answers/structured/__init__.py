@@ -1,0 +1,1 @@
+"""What covariates and types add to the answers."""

@@ -1,0 +1,1 @@
+"""Typed data: the surrogate engine fits the law of each type, and these add the types of the children."""
