@@ -62,6 +62,7 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot output/calibration-changing.png
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot output/calibration-daily.png
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot output/calibration-missed.png
+	$(BIN)/python benchmarks/calibration.py --structured --repetitions 100 --plot output/calibration-structured.png
 
 published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)

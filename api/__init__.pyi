@@ -1,4 +1,5 @@
 from . import laws as laws
+from . import measures as measures
 from . import plots as plots
 from . import priors as priors
 from . import varying as varying
@@ -24,6 +25,9 @@ from .inference.answers.control import control_effort as control_effort
 from .inference.answers.daily.ending import outbreak_over as outbreak_over
 from .inference.answers.daily.nowcast import nowcast as nowcast
 from .inference.answers.forecast import forecast as forecast
+from .inference.answers.forecasting.frames import to_frame as to_frame
+from .inference.answers.forecasting.hubverse import to_hubverse as to_hubverse
+from .inference.answers.forecasting.what_if import what_if as what_if
 from .inference.answers.summary import summarize as summarize
 from .inference.answers.superspreading import superspreading as superspreading
 from .inference.checks.comparison import compare as compare

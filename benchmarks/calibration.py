@@ -1,7 +1,7 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily | --missed] [--repetitions N] [--jobs N] [--plot FILE]``.
-It fails if a case's ranks are not uniform.
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured] [--repetitions N] [--jobs N]
+[--plot FILE]``. It fails if a case's ranks are not uniform.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import gwbayes as gw
+from gwbayes.inference.studies import structured_calibration as structured
 from gwbayes.inference.studies.calibration import (
     Chains,
     Grouped,
@@ -145,7 +146,19 @@ MISSED |= {
     "DP, gaps": (LAWS["DP"], GAPS, CONSTANT),
     "NB, gaps, walk, range": (NB, replace(GAPS, detection=RANGE), gw.varying.Walk()),
 }
-SETS = {"changing": CHANGING, "daily": DAILY, "missed": MISSED}
+STRUCTURED = {
+    f"{law}, {name}": (prior, design)
+    for law, prior in {"NB": NB, "DP": DP, "Dirichlet": gw.priors.Dirichlet([2, 2, 1, 1])}.items()
+    for name, design in {
+        "regression on cases": structured.traced_regression,
+        "regression and walk": structured.generation_regression,
+        "typed cases": structured.typed_cases,
+        "two types, small totals": structured.TypedGenerations((3, 1), 5),
+        "three types, large totals": structured.TypedGenerations((200, 60, 10), 5),
+    }.items()
+}
+STRUCTURED["NB, regression on dated cases"] = NB, structured.dated_regression
+SETS = {"changing": CHANGING, "daily": DAILY, "missed": MISSED, "structured": STRUCTURED}
 
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
@@ -177,6 +190,7 @@ def main() -> None:
     parser.add_argument("--changing", action="store_true", help="the models in which m changes")
     parser.add_argument("--daily", action="store_true", help="the models of cases by day")
     parser.add_argument("--missed", action="store_true", help="the models in which cases are missed")
+    parser.add_argument("--structured", action="store_true", help="regressions and types")
     parser.add_argument("--only", default="", help="only the cases whose name holds this")
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
@@ -187,7 +201,10 @@ def main() -> None:
         if arguments.only not in name:
             continue
         find = daily_ranks if isinstance(design, Outbreak | Surveillance) else calibration_ranks
-        options = {"varying": varying[0] if varying else None, "random_seed": seed, "n_jobs": arguments.jobs}
+        find = structured.structured_ranks if arguments.structured else find
+        options = {"random_seed": seed, "n_jobs": arguments.jobs} | (
+            {"varying": varying[0]} if varying else {}
+        )
         ranks[name] = find(prior, design, arguments.repetitions, **options)
         print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
     if arguments.plot:

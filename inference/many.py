@@ -4,7 +4,7 @@ import logging
 import threading
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
 from typing import Any
@@ -23,9 +23,11 @@ from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import check_change
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior, as_varying
+from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.estimators import Prior
 from gwbayes.models.predictors.change import Varying
 
@@ -43,6 +45,7 @@ def fit_many(
     random_seed: Any = None,
     n_jobs: int | None = None,
     progressbar: bool = True,
+    ask: Callable[[Fit], Any] | None = None,
     **fit_options: Any,
 ) -> pd.DataFrame:
     """Fit each group on its own, and return one row for each.
@@ -67,6 +70,9 @@ def fit_many(
         fitted again, and one that kills a worker by itself is marked as failed.
     progressbar
         Whether to count the finished groups on standard error.
+    ask
+        A question to put to each fit, such as ``functools.partial(gw.forecast, weeks=4)``. Its results are in the
+        column `answer`, which `to_frame` makes one tidy table of.
     **fit_options
         For `fit`, such as `draws` and `effort`.
 
@@ -78,7 +84,8 @@ def fit_many(
         `p_supercritical`, `prior_p_supercritical` and `p_present_extinct`; `converged`, `max_rhat`,
         `min_ess`, `warnings` and `error`; and `interval` and `random_seed`, with which `fit` repeats that
         row. A group that failed has the reason in `error`, which is otherwise empty, and no estimates. Cases by
-        day add `growth_rate` and `next_week`, the total of the next 7 days, and surveillance reports have no q.
+        day add `growth_rate` and `next_week`, the total of the 7 days after `last_day`, and surveillance reports
+        have no q.
 
     Warns
     -----
@@ -117,12 +124,17 @@ def fit_many(
             law,
             interval,
             options | {"varying": change, "random_seed": own_seed},
+            ask,
         )
         for data, (law, change), own_seed in zip(groups.values(), models, seeds, strict=True)
     ]
     results = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
     rows = [_BLANK | {"error": one.reason} if isinstance(one, Lost) else one for one in results]
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
+    if by_day:
+        table["last_day"] = [row.get("last_day") or "" for row in rows]
+    if ask:
+        table["answer"] = np.fromiter((row.get("answer") for row in rows), object)
     table.insert(0, "group", pd.Series(list(groups)))
     table.insert(
         1, "prior", [f"{law!r}, {change!r}" if change.dimension else repr(law) for law, change in models]
@@ -165,7 +177,9 @@ def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
     )
 
 
-def _fit_one(data: Any, prior: Prior, interval: float, options: dict[str, Any]) -> dict[str, Any]:
+def _fit_one(
+    data: Any, prior: Prior, interval: float, options: dict[str, Any], ask: Callable[[Fit], Any] | None
+) -> dict[str, Any]:
     row = dict(_BLANK)
     if isinstance(data, _Unread):
         return row | {"error": data.reason}
@@ -173,14 +187,18 @@ def _fit_one(data: Any, prior: Prior, interval: float, options: dict[str, Any]) 
         data = as_data(data)
         row |= {"parents": data.parents, "children": data.children, "present": data.present}
         with _alone_and_quiet():
-            summary = summarize(fit(data, prior, **options), interval)
+            result = Posterior.of(fit(data, prior, **options))
+            summary = summarize(result, interval)
+            row |= {"answer": ask(from_groups(result.groups))} if ask else {}
     except Exception as error:
         return row | {"error": _reason(error)}
     for name, estimate in (
         summary.estimates | ({"next_week": summary.daily.next_week} if summary.daily else {})
     ).items():
         row |= {f"{name}_{statistic}": value for statistic, value in asdict(estimate).items()}
-    row |= {name: getattr(summary, name) for name in _CHANCES}
+    row |= {name: getattr(summary, name) for name in _CHANCES} | {
+        "last_day": summary.daily and summary.daily.today
+    }
     row |= {"max_rhat": summary.diagnostics.max_rhat, "min_ess": summary.diagnostics.min_ess}
     return row | {"converged": summary.converged, "warnings": " ".join(summary.warnings)}
 

@@ -3,7 +3,6 @@
 import sys
 import warnings
 from contextlib import redirect_stdout
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import click
 from gwbayes.cli.groups import fit_groups, load_groups
 from gwbayes.cli.outputs import Outputs, deliver, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
+from gwbayes.cli.questions import question_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sources import load_all, requests
 from gwbayes.cli.terminal import count_option, lasting_imports, quiet_option, typed_command
@@ -25,6 +25,7 @@ _SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries",
 # The first option under each heading of --help.
 _HEADINGS = {
     "as_json": "Results",
+    "days": "Looking ahead",
     "prior": "Prior",
     "varying": "A changing m",
     "seed": "Sampling",
@@ -56,6 +57,7 @@ class _FitCommand(click.Command):
 @output_options
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
 @quiet_option
+@question_options
 @prior_options
 @varying_options
 @count_option(
@@ -104,6 +106,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit 1,2,2,3,2,4,13 --a 10 --base poisson:1 --seed 1 --json
       gwbayes fit ebola --prior negative-binomial --output fit.nc
       gwbayes fit daily.csv --where region=Sardegna --generation-interval 4.7,2.9 --report report.html
+      gwbayes fit daily.csv --by region --generation-interval 4.7,2.9 --weeks 4 --csv forecasts.csv
+      gwbayes fit daily.csv --where region=Sardegna --generation-interval 4.7,2.9 --reduce 0.3 --isolate 0.6,3
       gwbayes fit cases.csv --reported report_date --as-of 2014-09-21 --generation-interval 15.3,9.3
       gwbayes fit onsets.csv --generation-interval 15.3,9.3 --exact --varying constant
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
@@ -116,10 +120,10 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     Exit codes: 0 for success, 2 for bad input, 3 if the fit did not converge; its results are still given.
     """
     wanted = requests(sources, extras, with_formula_columns(options))
-    outputs = Outputs(**{field.name: options[field.name] for field in fields(Outputs)})
-    outputs.check(name for request in wanted for name in request.files)
+    outputs = Outputs.of(options)
     sampling = {name: options[name] for name in _SAMPLING if options[name] is not None}
     jointly = options["varying"] in BETWEEN_GROUPS
+    outputs.check((name for request in wanted for name in request.files), by is not None and not jointly)
     if by is not None and not jointly:
         fit_groups(wanted, by, options, sampling, outputs)
         return
@@ -142,6 +146,7 @@ def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any], output
     prior = prior_from_options(options, as_data(data).default_prior)
     seed, shown = as_seed(options["seed"]), not options["quiet"]
     varying = varying_from_options(options)
+    outputs.questions.check_data(data)
     checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
     outputs.stated(checked_record(data, prior, varying, Settings(seed, 1, 1, **checks).method))
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.

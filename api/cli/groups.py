@@ -3,14 +3,17 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import pandas as pd
 
 from gwbayes.cli.outputs import Outputs, as_json, write_csv, write_forest
 from gwbayes.cli.priors import prior_from_options
+from gwbayes.cli.questions import tidy
 from gwbayes.cli.sources import Request, load_all
 from gwbayes.cli.terminal import (
     BAD_INPUT,
@@ -73,6 +76,7 @@ def fit_groups(
         from gwbayes.inference.seeds import as_seed
     first = next(data for data in groups.values() if isinstance(data, Data))
     prior = prior_from_options(options, first.default_prior)
+    outputs.questions.check_data(first)
     seed, sampling = as_seed(options["seed"]), dict(sampling)
     workers = sampling.pop(
         "cores", min(_MOST_WORKERS, os.cpu_count() or 1, max(len(groups) // _GROUPS_A_WORKER, 1))
@@ -88,18 +92,21 @@ def fit_groups(
             random_seed=seed,
             n_jobs=workers,
             progressbar=not options["quiet"],
+            ask=partial(_asked, outputs) if outputs.csv or outputs.questions.hubverse else None,
             **sampling,
         )
+    answered, table = table, table.drop(columns="answer", errors="ignore")
     table["notes"] = [" ".join(own) for own in notes]
 
     verdict, rows, remarks = _verdict(table, seed), _rows(table, by), list(_remarks(table, notes))
     try:
         _write(table, outputs)
+        _write_answers(answered, outputs)
         if outputs.report is not None:
             from gwbayes.reporting.many import report_many
 
             title, command = first.source.name or "Outbreak report", typed_command(seed)
-            report_many(table, outputs.report, rows, [verdict, *remarks], title=title, command=command)
+            report_many(table, outputs.report, [verdict, *remarks], title=title, command=command)
     finally:
         if outputs.as_json:
             click.echo(as_json(table.astype(object).where(table.notna(), None).to_dict("records")))
@@ -110,6 +117,32 @@ def fit_groups(
         if outputs.as_json:
             warn(verdict)
         raise click.exceptions.Exit(BAD_INPUT if (table["error"] != "").any() else NOT_CONVERGED)
+
+
+def _asked(outputs: Outputs, fit: Any) -> tuple[dict[str, Any], pd.DataFrame | None]:
+    answers = outputs.questions.answers(fit, outputs.interval)
+    if outputs.questions.hubverse:
+        outputs.questions.hub_rows(
+            answers
+        )  # A series that does not reach the reference date fails as a whole.
+    return answers, tidy(fit, answers, outputs.interval) if outputs.csv else None
+
+
+def _write_answers(table: pd.DataFrame, outputs: Outputs) -> None:
+    from gwbayes.inference.answers.forecasting.frames import to_frame
+
+    if outputs.csv:
+        frames = np.fromiter((found and found[1] for found in table["answer"]), object)
+        write_csv(to_frame(table.assign(answer=frames)), outputs.csv)
+    if outputs.questions.hubverse and (table["error"] == "").any():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReliabilityWarning)  # The remarks have them.
+            rows = [
+                outputs.questions.hub_rows(row.answer[0], row.group)
+                for row in table.itertuples()
+                if not row.error
+            ]
+        write_csv(pd.concat(rows), outputs.questions.hubverse)
 
 
 def _write(table: pd.DataFrame, outputs: Outputs) -> None:

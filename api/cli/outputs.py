@@ -4,9 +4,10 @@ import csv
 import json
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,9 @@ import click
 
 from gwbayes.atomic import check_writable, replacing
 from gwbayes.cli.priors import Command
+from gwbayes.cli.questions import Questions, answer_blocks, tidy
 from gwbayes.cli.terminal import NOT_CONVERGED, one_line, warn
-from gwbayes.data.errors import InputError
+from gwbayes.data.errors import InputError, ReliabilityWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +43,9 @@ def output_options(command: Command) -> Command:
             metavar="NAME=VALUE",
             help="Answer for this kind of case: a covariate's value, or type=NAME. May be repeated.",
         ),
+        click.option(
+            "--csv", metavar="FILE.csv", help="Write the estimates and any forecast as one tidy table."
+        ),
         click.option("--plot", metavar="FILE.png", help="Draw the posterior, as PNG, PDF or SVG."),
         click.option(
             "--report", metavar="FILE.html", help="Write one page for a reader who is no statistician."
@@ -60,7 +65,18 @@ class Outputs:
     report: str | None
     plot: str | None
     given: tuple[str, ...] = ()
+    csv: str | None = None
     output: str | None = None
+    questions: Questions = field(default_factory=Questions)
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Outputs":
+        """From a command's options."""
+        own, asked = (
+            {one.name: options[one.name] for one in fields(kind) if one.name in options}
+            for kind in (cls, Questions)
+        )
+        return cls(**own, questions=Questions(**asked))
 
     def stated(self, record: Any) -> dict[str, Any] | None:
         """--given as `summarize` takes it, checked against the record of a fit."""
@@ -82,12 +98,22 @@ class Outputs:
         stated(record.varying, values, future=False)
         return values
 
-    def check(self, inputs: Iterable[str]) -> None:
+    def check(self, inputs: Iterable[str], grouped: bool = False) -> None:
         """Refuse, before any work, a file that cannot be written or that would replace another."""
         if math.isnan(self.interval):
             raise InputError("--interval must lie between 0 and 1, such as 0.95.")
         taken = {os.path.realpath(os.path.expanduser(name)): "is also being read" for name in inputs}
-        for flag, name in ("--output", self.output), ("--report", self.report), ("--plot", self.plot):
+        self.questions.check(grouped)
+        if (
+            (self.as_json or grouped)
+            and (self.questions.horizon or self.questions.measures())
+            and not (self.csv or self.questions.hubverse)
+        ):
+            raise InputError(
+                "With --json or --by, a forecast or a measure is not printed. Add --csv FILE.csv."
+            )
+        files = {"--output": self.output, "--report": self.report, "--plot": self.plot, "--csv": self.csv}
+        for flag, name in (files | {"--hubverse": self.questions.hubverse}).items():
             if name is None:
                 continue
             if name == "-":
@@ -106,6 +132,7 @@ class Outputs:
 def deliver(fit: Any, outputs: Outputs) -> None:
     """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
     import gwbayes as gw
+    from gwbayes.inference.answers.summary_text import as_text
     from gwbayes.inference.posterior import Posterior
 
     asked = Posterior.of(fit)
@@ -122,6 +149,15 @@ def deliver(fit: Any, outputs: Outputs) -> None:
             _write_plot(asked, summary, outputs.plot)
         if outputs.report is not None:
             gw.report(asked, outputs.report, interval=outputs.interval)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReliabilityWarning)  # The summary has them.
+            answers = outputs.questions.answers(asked, outputs.interval)
+            if outputs.csv is not None:
+                write_csv(tidy(asked, answers, outputs.interval), outputs.csv)
+            if outputs.questions.hubverse is not None:
+                write_csv(outputs.questions.hub_rows(answers), outputs.questions.hubverse)
+        if answers and not outputs.as_json:
+            text += "\n\n" + as_text(list(answer_blocks(answers, outputs.interval)))
     finally:
         click.echo(text)
     if outputs.as_json:
@@ -189,7 +225,9 @@ def write_csv(table: "pd.DataFrame", path: str) -> None:
         )
         return f"'{cell}" if risky else cell
 
-    texts = {name: table[name].map(inert) for name in table.select_dtypes(exclude=["number", "bool"])}
+    texts = {
+        name: table[name].map(inert) for name in table.select_dtypes(exclude=["number", "bool", "datetime"])
+    }
     with replacing(path) as draft:
         # All text is quoted, so that no semicolon in it starts a cell where that is the separator.
         table.assign(**texts).to_csv(draft, index=False, quoting=csv.QUOTE_NONNUMERIC, errors="replace")

@@ -1,6 +1,6 @@
 """Plots of a fit and of the answers drawn from it. Each takes and returns Matplotlib axes."""
 
-from gwbayes.plots.answers.fans import forecast, nowcast
+from gwbayes.plots.answers.fans import forecast, nowcast, what_if
 from gwbayes.plots.answers.questions import (
     chain_length,
     control,
@@ -47,4 +47,5 @@ __all__ = [
     "support_size",
     "trace",
     "true_cases",
+    "what_if",
 ]

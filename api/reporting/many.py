@@ -1,13 +1,17 @@
 """One page about the table of `fit_many`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from gwbayes.atomic import FilePath
 from gwbayes.data.base import counted
-from gwbayes.reporting.page import write_page
+from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.daily.text import count
+from gwbayes.reporting import wording
 from gwbayes.reporting.pictures import forest_picture
+from gwbayes.reporting.writing import write_page
 
 _LIKELY = 0.9
 
@@ -15,24 +19,54 @@ _LIKELY = 0.9
 def report_many(
     table: pd.DataFrame,
     path: FilePath,
-    rows: Sequence[Sequence[str]],
-    remarks: Sequence[str],
+    remarks: Sequence[str] | None = None,
     *,
     title: str,
-    command: str,
+    command: str | None = None,
 ) -> None:
-    """Write the forest plot of `table`, its `rows` as text under a header, and the `remarks` on them."""
+    """Write the groups in the order of their chance of growing, their forest plot, and the `remarks` on them."""
+    if not {"group", "p_supercritical", "m_median", "error", "warnings"} <= set(table.columns):
+        raise InputError("Of tables, a report takes only that of gw.fit_many.")
+    by_day = "next_week_median" in table
+    ranked = table.assign(chance=table["p_supercritical"].round(2).where(table["converged"]))
+    ranked = ranked.sort_values(["chance", "m_median"], ascending=False)
+    last_days = sorted(set(table["last_day"]) - {""}) if by_day else []
     write_page(
         path,
         "many",
         title=title,
         headline=_headline(table),
+        dates=" or ".join(dict.fromkeys(map(wording.day_in_words, last_days[:1] + last_days[-1:]))),
         doubted=table["group"][~table["converged"] | (table["warnings"] != "")].tolist(),
         pictures=[forest_picture(table)] if (table["error"] == "").any() else [],
-        by_day="next_week_median" in table,
-        rows=rows,
-        remarks=remarks,
+        by_day=by_day,
+        rows=[_row(rank, row, by_day) for rank, row in enumerate(ranked.itertuples(), 1)],
+        remarks=list(_remarks(table)) if remarks is None else remarks,
         recipe=command,
+    )
+
+
+def _row(rank: int, row: Any, by_day: bool) -> list[str]:
+    name = f"{row.group}{'*' * bool(row.warnings or row.error)}"
+    if not row.converged:
+        return ["-", name, "no answer" if row.error else "did not settle", "-", "-"]
+    last = (
+        f"{count(row.next_week_median)} ({count(row.next_week_lower)} to {count(row.next_week_upper)})"
+        if by_day
+        else wording.percent(row.q_mean)
+    )
+    return [
+        str(rank),
+        name,
+        wording.percent(row.p_supercritical),
+        f"{row.m_median:.2f} ({row.m_lower:.2f} to {row.m_upper:.2f})",
+        last,
+    ]
+
+
+def _remarks(table: pd.DataFrame) -> Iterator[str]:
+    return (
+        f"{row.group}: {row.error or row.warnings}" for row in table.itertuples() if row.error or row.warnings
     )
 
 

@@ -1,12 +1,10 @@
 """`report`: one self-contained page about a fit."""
 
-from importlib import metadata
 from typing import Any
 
-import jinja2
+import pandas as pd
 
-from gwbayes import __version__
-from gwbayes.atomic import FilePath, check_writable, replacing
+from gwbayes.atomic import FilePath, check_writable
 from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.structured import text as structured
 from gwbayes.inference.answers.summary import summarize
@@ -16,12 +14,15 @@ from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import by_day, population, wording
 from gwbayes.reporting.listing import listings
+from gwbayes.reporting.many import report_many
+from gwbayes.reporting.opening import opening
 from gwbayes.reporting.pictures import forest_picture, pictures, population_pictures
 from gwbayes.reporting.recipe import recipe
+from gwbayes.reporting.writing import write_page
 
 
 def report(
-    fit: Fit,
+    fit: Fit | pd.DataFrame,
     path: FilePath,
     *,
     interval: float = 0.9,
@@ -32,14 +33,15 @@ def report(
 ) -> None:
     """Write one HTML page about a fit, for a reader who is no statistician.
 
-    It holds the finding in plain words, the main answers for an outbreak team, the plots, the data as read
-    with every note, the prior's weight, the diagnostics, the assumptions, and how to repeat the fit. It has no
-    scripts and loads nothing, so it can be sent by mail.
+    Its first screen says whether cases are growing and how sure that is, what comes next, what could make that wrong,
+    and the date of the data, with one picture. Below are the answers for an outbreak team, the data as read with every
+    note, the prior's weight, the diagnostics, the assumptions, and how to repeat the fit. It has no scripts and loads
+    nothing, so it can be sent by mail.
 
     Parameters
     ----------
     fit
-        From `fit`, `load` or `pm.sample`.
+        From `fit`, `load` or `pm.sample`; or the table of `fit_many`, whose groups the page ranks.
     path
         The file to write. A write that fails leaves an earlier file whole.
     interval
@@ -53,8 +55,11 @@ def report(
     given
         The kind of case that the page is about, as for `summarize`.
     """
-    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
     check_writable(path)
+    if isinstance(fit, pd.DataFrame):
+        report_many(fit, path, title=title or "Outbreak report")
+        return
+    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
     summary = summarize(posterior, interval)
     data = posterior.record.data if posterior.record else None
     parts = parts_of(data) if data else []
@@ -73,6 +78,7 @@ def report(
         template,
         title=title or summary.source or ("Population report" if census else "Outbreak report"),
         summary=summary,
+        opening=None if posterior.group_names else opening(posterior, summary),
         wording=wording,
         by_day=by_day,
         population=population,
@@ -91,21 +97,3 @@ def report(
         seed=summary.random_seed,
         pymc_version=posterior.dataset.attrs.get("inference_library_version"),
     )
-
-
-def write_page(
-    path: FilePath, template: str, *, seed: int | None = None, pymc_version: str | None = None, **content: Any
-) -> None:
-    """Fill a template that extends frame.html, and write it whole or not at all."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("gwbayes.reporting", ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template(f"{template}.html").render(
-        seed=seed, version=__version__, pymc_version=pymc_version or metadata.version("pymc"), **content
-    )
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")

@@ -39,7 +39,7 @@ class Picture(NamedTuple):
 def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
     """The pictures for each section of the page."""
     interval, daily = summary.interval, summary.daily
-    lead, ahead = [], []
+    ahead, futures = [], []
     found = [
         _picture(
             "New cases for each case",
@@ -55,7 +55,7 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
             "Above the dotted line cases tend to grow, and the middle shows the chance of that. The bars are the cases."
         )
         draw = partial(plots.path, posterior, interval=interval)
-        lead.append(_picture("How transmission changed", caption, draw, _TALL))
+        found.insert(0, _picture("How transmission changed", caption, draw, _TALL))
     if summary.missed_cases and posterior.draws.get("true_cases", np.zeros(0)).size:
         caption = (
             "Dots are the seen cases. The bands show how many there truly were; the darker, the likelier."
@@ -70,13 +70,13 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         future = forecast(
             posterior, _DAYS if daily else summary.answers.horizon, quantiles=levels, random_seed=0
         )
-        course = "nothing changes" if not wording.walks(summary) else "transmission drifts as it has"
+        course = "nothing changes" if not wording.walks(summary) else "transmission goes on changing"
         caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
         title = f"The next {_DAYS} days" if daily else "The next generations"
         if "nowcast" in future:
             title = f"The latest days, and the next {_DAYS}"
             caption += " Dots are the cases so far, and the dashed line is what they will come to."
-        ahead.append(_picture(title, caption, partial(plots.forecast, future)))
+        futures.append(_picture(title, caption, partial(plots.forecast, future)))
     if daily and daily.exact:
         ending = outbreak_over(posterior, max(2 * (daily.days_until_over or 0), _DAYS), interval=interval)
         caption = "The chance that no case is still to come, after each further day without one."
@@ -93,12 +93,13 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         )
         draw_law = partial(plots.offspring, posterior, interval=interval)
         ahead.append(_picture("How many people one case infects", caption, draw_law))
-    return {"lead": lead, "finding": found, "answers": ahead} | _common(posterior, summary)
+    lead, *found = futures + found
+    return {"lead": [lead], "finding": found, "answers": ahead} | _common(posterior, summary)
 
 
 def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
     """The pictures for each section of the page about a population."""
-    interval, lead, ahead = summary.interval, [], []
+    interval, ahead = summary.interval, []
     caption = (
         "The higher the shaded shape, the more plausible that value of m. Right of the dotted line, the population "
         "tends to grow. A dashed line shows what was assumed before the data."
@@ -106,7 +107,7 @@ def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, lis
     found = [_picture("The growth factor", caption, partial(plots.m, posterior, interval=interval))]
     if summary.m_t:
         caption = "The top shows the growth factor, the middle the chance that it is above 1, and the bars the counts."
-        lead.append(
+        found.append(
             _picture("How growth changed", caption, partial(plots.path, posterior, interval=interval), _TALL)
         )
     if summary.going:
@@ -116,7 +117,8 @@ def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, lis
         ahead.append(
             _picture(f"The next {_CENSUSES} {summary.census}s", caption, partial(plots.forecast, future))
         )
-    return {"lead": lead, "finding": found + ahead} | _common(posterior, summary)
+    lead, *found = ahead + found
+    return {"lead": [lead], "finding": found} | _common(posterior, summary)
 
 
 def _common(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:

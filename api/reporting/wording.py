@@ -1,9 +1,11 @@
 """A summary in the words of someone who is no statistician."""
 
+import datetime
 import math
 import re
 
 from gwbayes.data.base import counted
+from gwbayes.inference.answers.daily.text import count
 from gwbayes.inference.answers.estimate import Estimate, number
 from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.structured.text import who_sustains
@@ -23,6 +25,25 @@ _HEADLINES = [
 def percent(chance: float) -> str:
     """A chance, without a certainty that draws cannot give."""
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def rounded(size: float) -> str:
+    """A number of cases, to the two digits that a forecast can bear."""
+    return count(float(f"{size:.2g}"))
+
+
+def span(size: Estimate) -> str:
+    """The interval of a number of cases."""
+    return f"{rounded(size.lower)} to {rounded(size.upper)}"
+
+
+def day_in_words(label: str) -> str:
+    """'25 April 2021' for a date, and any other label as it is."""
+    try:
+        day = datetime.datetime.strptime(label, "%Y-%m-%d")
+    except ValueError:
+        return label
+    return f"{day.day} {day:%B %Y}"
 
 
 def headline(summary: Summary) -> str:
@@ -61,6 +82,18 @@ def group_headline(summary: GroupSummary) -> str:
         return f"These data do not settle whether transmission differs between {' and '.join(summary.m)}"
     sure = "very likely" if chance >= 0.95 else "probably"
     return f"Transmission was {sure} higher in {ranked[1]} than in {ranked[0]}"
+
+
+def group_ranking(summary: GroupSummary) -> list[list[str]]:
+    """The header, and the groups by their chance of growing."""
+    ranked = sorted(
+        summary.m, key=lambda name: (-round(summary.p_supercritical[name], 2), -summary.m[name].median)
+    )
+    rows = [
+        [str(i), name, percent(summary.p_supercritical[name]), f"{summary.m[name].median:.2f}"]
+        for i, name in enumerate(ranked, 1)
+    ]
+    return [["", "Group", "Chance of growing", "New cases for each case"], *rows]
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:

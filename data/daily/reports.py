@@ -13,7 +13,8 @@ from gwbayes.data.checks import Floats, Ints
 WEEK = 7
 _BUSY = 5.0  # Cases a day among which a zero is suspect,
 _VERY_BUSY = 30.0  # and among which it cannot be a count.
-_LONGEST_GAP = 13
+_LONGEST_GAP = 20
+_BATCH = 3  # The days from one report to the next, from which on the zeros between are no counts.
 _DUMP_RATIO, _DUMP_EXCESS = 2.5, 20.0
 _MOST_NAMED = 4
 
@@ -115,7 +116,8 @@ def screened(
 def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The blank days whose cases came with the next report; those whose did not; and those that recur weekly.
 
-    A zero is a count, unless it recurs weekly, the next report makes up for it, or the days around it are busy.
+    A zero is a count, unless it recurs weekly, the next report makes up for it, or the days around it are busy or are
+    reported in batches. Those are judged by their cases a day, since a report may hold several.
     """
     days, known = len(counts), pd.Series(np.nan_to_num(counts))
     level = known.rolling(2 * WEEK + 1, center=True, min_periods=1).mean().to_numpy()
@@ -125,20 +127,25 @@ def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.nda
     others = others[:, [0, WEEK, 3 * WEEK, 4 * WEEK]]
     regular = suspect & (np.nansum(others, axis=1) >= 2)
     carried, lost = np.zeros(days, dtype=bool), np.zeros(days, dtype=bool)
+    made = np.flatnonzero(counts > 0)
+    covers = np.diff(made, prepend=-1)  # The days that each report would hold, were all blank days carried.
+    rates = counts[made] / covers
     for start, stop in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
         run, length = slice(start, stop), stop - start
-        before = counts[max(start - WEEK, 0) : start]
-        stopped = np.count_nonzero(before >= _VERY_BUSY) > WEEK / 2
-        if not suspect[run].all() or length > _LONGEST_GAP:
+        before = (start - WEEK <= made) & (made < start)
+        around = before | ((stop < made) & (made <= stop + WEEK))
+        typical = np.median(rates[around]) if around.any() else np.inf
+        batched = around.any() and np.median(covers[around]) >= _BATCH and typical >= _BUSY
+        busy = before & (rates >= (_BUSY if batched else _VERY_BUSY))
+        stopped = covers[busy].sum() > WEEK / 2
+        if not (suspect[run].all() or stopped or batched) or length > _LONGEST_GAP:
             regular[run], lost[run] = False, stopped
             continue
-        around = np.append(before, counts[stop + 1 : stop + 1 + WEEK])
-        typical = np.median(around[around > 0]) if (around > 0).any() else np.inf
         weekly = regular[run].all() and length < WEEK
         regular[run] &= length < WEEK
         follows = stop < days and counts[stop] > 0
-        began = weekly or (before > 0).any()
-        if follows and began and (weekly or counts[stop] > typical * np.sqrt(length + 1)):
+        began = weekly or batched or before.any()
+        if follows and began and (weekly or batched or counts[stop] > typical * np.sqrt(length + 1)):
             carried[run] = True
         else:
             lost[run] = weekly or stopped or (began and length < WEEK and _VERY_BUSY <= typical < np.inf)

@@ -1,14 +1,19 @@
 """`forecast`: the next generations, or the next days."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gwbayes.data.checks import Floats, positive, probability, whole
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
 from gwbayes.inference.answers.forecasting.courses import Course, by_day, by_generation, by_type
+from gwbayes.inference.answers.forecasting.hubverse import HUB_QUANTILES
+from gwbayes.inference.answers.forecasting.weeks import by_week, days_left
 from gwbayes.inference.answers.futures import CEILING
 from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
@@ -18,7 +23,9 @@ from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 
 MOST_DAYS = 366
-MOST_PATHS = 10**7
+MOST_PATHS, MOST_TRAJECTORIES = 10**7, 100_000
+_MOST_CELLS = 10**7
+_SPLIT = "The counts' own periods end on another day, so each is spread evenly over its days. See week_end."
 
 
 def forecast(
@@ -26,9 +33,12 @@ def forecast(
     generations: int = 10,
     *,
     days: int | None = None,
+    weeks: int | None = None,
+    week_end: str = "saturday",
+    trajectories: int = 0,
     present: Any = None,
     above: Any = None,
-    quantiles: Any = QUANTILES,
+    quantiles: Any = None,
     interval: float = 0.9,
     group: Any = None,
     paths: int = 20_000,
@@ -36,11 +46,11 @@ def forecast(
     var_name: str | None = None,
     given: Any = None,
 ) -> xr.Dataset:
-    """Forecast the next generations, or for cases by day the next days, if no cases are imported.
+    """Forecast the next generations, or for cases by day the next days or weeks, if no cases are imported.
 
     The offspring law stays the present one, unless the fit has a `Walk`: that goes on, for up to 100 generations.
-    By day, a walk with a learned sd also fades towards m = 1, and what is forecast is what was counted: reports
-    have their noise and weekday effects.
+    By day, a walk with a learned sd also fades towards m = 1, and sooner if reports are far from their level of the
+    last 12 weeks. What is forecast is what was counted: reports have their noise and weekday effects.
 
     Parameters
     ----------
@@ -49,7 +59,15 @@ def forecast(
     generations
         How far to look ahead: in days, if the data are by day.
     days
-        The same, by its proper name for cases by day.
+        The same, by its proper name for cases by day. At most 366.
+    weeks
+        For dated cases by day or week: forecast the totals of so many calendar weeks instead, at most 52. The first is
+        the week that the data have not finished, and includes what was seen of it.
+    week_end
+        The day on which those weeks end.
+    trajectories
+        How many of the simulated futures to keep whole, at most 100,000. Add those up for any total, since quantiles do
+        not add up.
     present
         The cases who have yet to reproduce. By default the last generation of the data, or 1 for a law.
         With types it is a dict, such as ``{"ward": 5}``. It does not apply to cases by day.
@@ -57,7 +75,7 @@ def forecast(
         The size or sizes whose chance of being passed is wanted. By default the three powers of ten above
         `present`.
     quantiles
-        The levels at which to give the future sizes.
+        The levels at which to give the future sizes. By default 7, and by week the 23 of the forecast hubs.
     interval
         The probability of the equal-tailed posterior intervals.
     group
@@ -87,6 +105,10 @@ def forecast(
         - `p_cases_above`, `p_total_above` (generation, above): the chance that some new generation up to this
           one has had more cases than `above`, and that all of them together have.
         - `observed` (past): the generations so far, if the forecast continues a single series.
+        - `trajectories` (trajectory, generation), if any were asked for.
+
+        By week, `week` counts from 1 in the place of `generation`, and has a `week_end`. `observed` has the whole
+        weeks.
 
         With types, those are of all types together, and `type_cases` (generation, type, quantile) and `type_observed`
         (past, type) are of each.
@@ -108,32 +130,52 @@ def forecast(
     [0.0, 0.5, 0.667, 0.75]
     """
     subject, seed = Subject.of(fit, interval, group, var_name, given, future=True), as_seed(random_seed)
-    rng, paths, posterior = (
-        np.random.default_rng(seed),
-        whole("paths", paths, 1, MOST_PATHS),
-        subject.posterior,
-    )
-    levels = one_or_more("quantiles", quantiles, probability)
-    if posterior and (data := posterior.incidence):
+    rng, kept = np.random.default_rng(seed), whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
+    paths, posterior = max(whole("paths", paths, 1, MOST_PATHS), kept), subject.posterior
+    usual = QUANTILES if weeks is None else HUB_QUANTILES
+    levels = one_or_more("quantiles", usual if quantiles is None else quantiles, probability)
+    if posterior and (series := posterior.incidence):
         if present is not None:
             raise InputError("A forecast by day starts from all the recent cases. Leave present out.")
-        course = by_day(
-            posterior, data, whole("days", generations if days is None else days, 1, MOST_DAYS), paths, rng
+        if weeks is None:
+            steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
+            course = by_day(posterior, series, steps, paths, rng)
+        elif days is None:
+            course = by_week(posterior, series, weeks, week_end, paths, rng)
+            steps = days_left(series, week_end) + WEEK * (int(weeks) - 1)
+        else:
+            raise InputError("Give days or weeks, and not both.")
+    elif days is not None or weeks is not None:
+        raise InputError(
+            "This fit is not of one series by day, so it has no dates to go by. Give generations, and leave "
+            f"{'days' if weeks is None else 'weeks'} out."
         )
-    elif days is not None:
-        raise InputError("This fit is not of one series by day. Give generations, and leave days out.")
-    elif posterior and posterior.process:
-        course = by_type(posterior, generations, present, paths, rng)
     else:
-        course = by_generation(subject, generations, present, paths, rng)
+        make = (
+            partial(by_type, posterior)
+            if posterior and posterior.process
+            else partial(by_generation, subject)
+        )
+        course, steps = make(generations, present, paths, rng), int(generations)
+    if kept * steps > _MOST_CELLS:
+        raise InputError(
+            f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
+        )
     powers = [10.0 ** (len(str(course.start)) + i) for i in range(3)]
     limits = np.array(one_or_more("above", powers if above is None else above, _limit))
-    variables = _ahead(subject, course, levels, limits) | _past(subject, course, levels, rng)
-    coords = course.coords | {"quantile": levels, "above": limits}
+    variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
+    coords = (
+        course.coords
+        | {"quantile": levels, "above": limits}
+        | ({"trajectory": np.arange(kept)} if kept else {})
+    )
     if course.observed is not None:
         coords["past"] = np.arange(1 - len(course.observed), 1)
     settings: dict[str, Any] = {"present": course.start, "paths": paths, "random_seed": seed}
-    assumed = [covariates_ahead(posterior, len(variables["cases"][1]) - 1) if posterior else None]
+    assumed = [covariates_ahead(posterior, steps) if posterior else None]
+    if weeks is not None and isinstance(data := subject.data, Incidence):
+        settings["last_day"] = str(data.dates(0))
+        assumed.append(_SPLIT if days_left(data, week_end) % data.period else None)
     if subject.data and subject.data.source.census:
         settings["census"], assumed = subject.data.source.census, [POPULATION_LIMITS, *assumed]
     settings |= {"assumes": " ".join(filter(None, assumed))} if any(assumed) else {}
@@ -145,27 +187,32 @@ def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
     return np.quantile(sizes, levels, axis=0, method="inverted_cdf").T.astype(float)
 
 
-def _ahead(subject: Subject, course: Course, levels: list[float], limits: Floats) -> dict[str, Any]:
+def _ahead(
+    subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int
+) -> dict[str, Any]:
     """The variables that describe the steps to come."""
-    rows, totals, peak = [], dict[str, Any](), np.zeros(1)
-    for number, step in enumerate(course.steps):
+    rows, totals, peak, unit = [], dict[str, Any](), np.zeros(1), next(iter(course.coords))
+    for number, step in zip(course.coords[unit], course.steps, strict=True):
         row: dict[tuple[str, ...], Floats] = {}
         for prefix, sizes in {"": step.sizes, **{f"{name}_": x for name, x in step.missed.items()}}.items():
-            totals[prefix] = np.minimum(totals[prefix] + sizes, CEILING) if number else np.zeros(1)
+            totals[prefix] = np.minimum(totals.get(prefix, 0) + sizes, CEILING) if number else np.zeros(1)
             row[f"{prefix}cases", "quantile"] = _quantiles(sizes, levels)
             row[f"{prefix}total", "quantile"] = _quantiles(totals[prefix], levels)
         if step.types is not None:
             row["type_cases", "type", "quantile"] = _quantiles(step.types, levels)
+        if kept:
+            row["trajectories", "trajectory"] = step.sizes[np.arange(kept) * len(step.sizes) // kept]
         peak = np.maximum(peak, step.sizes) if number else peak
         row["expected", "statistic"] = subject.describe(step.expected)
         row["p_extinct", "statistic"] = subject.describe(step.p_extinct)
         row["p_cases_above", "above"] = (peak > limits[:, None]).mean(axis=1)
         row["p_total_above", "above"] = (totals[""] > limits[:, None]).mean(axis=1)
         rows.append(row)
-    unit = next(iter(course.coords))
     variables: dict[str, Any] = {
         key[0]: ((unit, *key[1:]), np.array([row[key] for row in rows])) for key in rows[0]
     }
+    if kept:
+        variables["trajectories"] = ("trajectory", unit), variables["trajectories"][1].T
     return variables | {"p_ever_extinct": ("statistic", subject.describe(course.p_ever_extinct))}
 
 
@@ -179,6 +226,8 @@ def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.
             "type_observed": (("past", "type"), observed.copy()),
         }
     variables: dict[str, Any] = {"observed": ("past", observed)}
+    if "week" in course.coords:
+        return variables
     if posterior.misses:
         variables["true_observed"] = ("past", "quantile"), _quantiles(posterior.true_cases, levels)
     if (data := posterior.incidence) and not data.completeness.whole:

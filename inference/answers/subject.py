@@ -105,10 +105,8 @@ class Subject:
         return self.posterior.record.data if self.posterior and self.posterior.record else None
 
     def describe(self, values: Floats) -> Floats:
-        """Replace the draws, on the last axis of `values`, by the statistics of an `Estimate`."""
-        levels = [0.5, (1 - self.interval) / 2, (1 + self.interval) / 2]
-        quantiles = np.quantile(values, levels, axis=-1, method="inverted_cdf")
-        return np.stack([values.mean(axis=-1), values.std(axis=-1), *quantiles], axis=-1)
+        """`described`, with its own interval."""
+        return described(values, self.interval)
 
     def attributes(self) -> dict[str, Any]:
         """The interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
@@ -136,6 +134,13 @@ class Subject:
         if on_reports and self.posterior and self.posterior.only_reports:
             warnings.warn(attrs.setdefault("caution", on_reports), ReliabilityWarning, stacklevel=3)
         return xr.Dataset(variables, coords | {"statistic": STATISTICS}, attrs)
+
+
+def described(values: Floats, interval: float) -> Floats:
+    """Replace the draws, on the last axis of `values`, by the statistics of an `Estimate`."""
+    levels = [0.5, (1 - interval) / 2, (1 + interval) / 2]
+    quantiles = np.quantile(values, levels, axis=-1, method="inverted_cdf")
+    return np.stack([values.mean(axis=-1), values.std(axis=-1), *quantiles], axis=-1)
 
 
 def one_or_more(name: str, values: Any, check: Callable[[str, Any], Number]) -> list[Number]:

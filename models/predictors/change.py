@@ -22,6 +22,7 @@ from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.summed import Summed
+from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.predictor import Predictor
 from gwbayes.models.predictors.split import Split, in_time
 
@@ -159,10 +160,10 @@ class Varying(ABC):
         """The sd of the shift from one future generation to the next; None if the present law stays."""
         return None
 
-    def drift(self, rng: np.random.Generator, reference: Ensemble, posterior: Draws) -> tuple[Floats, float]:
-        """For a forecast by day: the sd of each day's step in log m, and the share of log m that lasts a generation."""
+    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
+        """How m goes on in a forecast by day."""
         sd = self.step_sd(reference, posterior)
-        return np.zeros(len(reference)) if sd is None else sd, 1.0
+        return Drift(np.zeros(len(reference)) if sd is None else sd)
 
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         """Add all the variables to the current `pm.Model`."""

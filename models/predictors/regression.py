@@ -19,6 +19,7 @@ from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors.change import varying_from_dict
+from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
 from gwbayes.models.predictors.walk import Walk
@@ -154,5 +155,5 @@ class BoundRegression(Regression):
     def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats | None:
         return self.walk.step_sd(reference, posterior) if self.walk else None
 
-    def drift(self, rng: np.random.Generator, reference: Ensemble, posterior: Draws) -> tuple[Floats, float]:
-        return (self.walk.drift if self.walk else super().drift)(rng, reference, posterior)
+    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
+        return self.walk.drift(reference, posterior) if self.walk else super().drift(reference, posterior)

@@ -11,12 +11,14 @@ from gwbayes.data.checks import Floats, Ints, positive
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
 from gwbayes.models.predictors.split import Split, in_time
 
 SD_SCALE = 0.25
-PERSISTENCE = 0.6
+_MEDIAN = 0.6745  # Of a standard half-normal law.
+_LEARNED = 0.2  # The weight of the learned sd in that of a forecast by day, in logs.
 
 
 @dataclass(frozen=True)
@@ -72,15 +74,16 @@ class DailyWalk(Walk):
     label: ClassVar[str] = "daily-walk"
     sd_scale: float = SD_SCALE
 
-    def drift(self, rng: np.random.Generator, reference: Ensemble, posterior: Draws) -> tuple[Floats, float]:
-        """Fast growth and decline fade, and a calm past may end: half of the draws take a new sd from the prior.
+    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
+        """Epidemics come in waves, and a calm past may end. A walk with a given sd goes on as it was.
 
-        A walk with a given sd goes on as it was.
+        The sd is drawn toward the median of its prior. The constants were chosen on half of the countries of the
+        European forecast hub.
         """
         if self.sd is not None:
-            return super().drift(rng, reference, posterior)
-        fresh = self.sd_scale * np.abs(rng.standard_normal(len(reference)))
-        return np.where(rng.random(len(fresh)) < 0.5, fresh, self.step_sd(reference, posterior)), PERSISTENCE
+            return super().drift(reference, posterior)
+        sd = self.step_sd(reference, posterior) ** _LEARNED * (_MEDIAN * self.sd_scale) ** (1 - _LEARNED)
+        return Drift(sd, unrest=0.4, carried=0.85, persistence=0.8, restoring=0.03, weekly_noise=0.4)
 
     def period_of(self, data: Data) -> Ints:
         return np.maximum(np.arange(len(in_time(data).periods)) - 1, 0)

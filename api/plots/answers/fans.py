@@ -1,4 +1,4 @@
-"""Fan charts of a forecast and of a nowcast."""
+"""Fan charts of a forecast, of a nowcast, and of scenarios."""
 
 from typing import Any
 
@@ -9,15 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.daily.text import count
+from gwbayes.inference.answers.forecasting.what_if import NONE
+from gwbayes.inference.answers.subject import QUANTILES
 from gwbayes.plots import style
 from gwbayes.plots.answers.results import LOG_ABOVE, checked, finish, origin, time_axis
 
-_DAYS_SHOWN = 35
+_DAYS_SHOWN, _WEEKS_SHOWN = 35, 12
 _FORECAST, _NOWCAST = (style.LIGHT, style.MEDIUM, style.DARK), (style.PALE, style.WARM, style.ACCENT)
 
 
 def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
-    """A fan chart of the next generations or days, after those observed and any nowcast of them.
+    """A fan chart of the next generations, days or weeks, after those observed and any nowcast of them.
 
     Parameters
     ----------
@@ -37,6 +40,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     unit, now, ax = str(cases.dims[0]), origin(result), style.axes(ax)
     if "type_cases" in result:
         return _by_type(result, ax, log)
+    if unit == "week":
+        return _by_week(result, ax, log)
     if "nowcast" in result:
         cases = cases.copy()
         cases[0] = result["nowcast"].values[-1]
@@ -79,8 +84,7 @@ def _count_axis(ax: Axes, log: bool) -> None:
 
 def _by_type(result: xr.Dataset, ax: Axes, log: bool | None) -> Axes:
     cases, x = result["type_cases"], result["generation"].values
-    levels = cases["quantile"].values
-    low, middle, high = (levels[np.abs(levels - level).argmin()] for level in (0.25, 0.5, 0.75))
+    low, middle, high = _quartiles(cases)
     for name, look in zip(result["type"].values, style.series(result.sizes["type"]), strict=True):
         ends = cases.sel(type=name, quantile=[low, high]).T
         ax.fill_between(x, *ends, color=look["color"], alpha=0.15, linewidth=0)
@@ -98,6 +102,70 @@ def _by_type(result: xr.Dataset, ax: Axes, log: bool | None) -> Axes:
     _count_axis(ax, cases.sel(quantile=high).max().item() > LOG_ABOVE * known if log is None else log)
     ylabel = f"Cases, with the {style.percent(high - low)} interval"
     return finish(ax, result, time_axis(ax, result, "Generations from now"), ylabel)
+
+
+def _by_week(result: xr.Dataset, ax: Axes, log: bool | None) -> Axes:
+    cases, past = result["cases"], result["observed"][-_WEEKS_SHOWN:]
+    cases = cases.sel(quantile=list(QUANTILES)) if np.isin(QUANTILES, cases["quantile"]).all() else cases
+    x = mdates.date2num(result["week_end"].values)
+    # A single week is drawn as a block.
+    _fan(
+        ax,
+        x if len(x) > 1 else x + np.array([-1, 1]),
+        cases if len(x) > 1 else cases[[0, 0]],
+        median="Median",
+        bands=True,
+    )
+    ax.plot(mdates.date2num(past["past_date"].values), past, label="Observed", **style.OBSERVED)
+    _count_axis(ax, cases.values.max() > LOG_ABOVE * past.values.max(initial=3) if log is None else log)
+    style.date_ticks(ax)
+    return finish(ax, result, "End of the week", "Cases in the week")
+
+
+def what_if(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+    """The cases to come under each scenario: the median, and a band between the quartiles if those are there.
+
+    Parameters
+    ----------
+    result
+        From `gw.what_if`.
+    ax
+        Where to draw. By default, in a new figure.
+    log
+        Whether the scale is logarithmic above 1. By default it is if the cases grow a great deal.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    cases, ax = checked(result, "what_if")["cases"], style.axes(ax)
+    unit, (low, middle, high) = str(cases.dims[1]), _quartiles(cases)
+    x = mdates.date2num(result["date"].values) if "date" in result.coords else result[unit].values
+    for name, look in zip(result["scenario"].values, style.series(len(cases)), strict=True):
+        own, averted = cases.sel(scenario=name), result["averted"].sel(scenario=name, quantile=middle).item()
+        label = "No new measure" if name == NONE else f"{style.literal(name)}: {count(averted)} fewer"
+        ax.fill_between(x, *own.sel(quantile=[low, high]).T, color=look["color"], alpha=0.13, linewidth=0)
+        ax.plot(x, own.sel(quantile=middle), label=label, markevery=[-1], **look)
+    wide = cases.sel(quantile=high).max().item() > LOG_ABOVE * max(
+        cases.sel(quantile=high)[0, :7].max().item(), 3
+    )
+    _count_axis(ax, wide if log is None else log)
+    ax.set_ylim(top=ax.get_ylim()[1] * (3 if ax.get_yscale() == "symlog" else 1.15))
+    xlabel = time_axis(ax, result, f"{unit.capitalize()}s from now")
+    ax.set_title(
+        "The effects are assumed, and susceptibles are not used up",
+        fontsize="small",
+        y=1.05 if {"warning", "given"} & set(result.attrs) else 1,
+    )
+    return finish(
+        ax, result, xlabel, f"Cases a {unit}, with the {style.percent(high - low)} interval", "upper left"
+    )
+
+
+def _quartiles(cases: xr.DataArray) -> list[float]:
+    """The levels that are nearest to them."""
+    levels = cases["quantile"].values
+    return [levels[np.abs(levels - level).argmin()] for level in (0.25, 0.5, 0.75)]
 
 
 def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:

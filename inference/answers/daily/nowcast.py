@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import Floats, probability, whole
+from gwbayes.data.checks import Floats, Ints, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.futures import poisson
@@ -88,16 +88,18 @@ def nowcast(
     return subject.answer("nowcast", variables, coords, _COMPLETE if complete else None, random_seed=seed)
 
 
-def eventual_counts(posterior: Posterior, data: Incidence, paths: int, rng: np.random.Generator) -> Floats:
-    """Draws of each count once it is complete, in rows.
+def eventual_counts(
+    posterior: Posterior, data: Incidence, paths: int | Ints, rng: np.random.Generator
+) -> Floats:
+    """Draws of each count once it is complete, in rows: so many, or one for each of these draws of the posterior.
 
     The noise of a report is a gamma factor that its seen and its later cases share, so the seen ones update it.
     """
     observation, reports = posterior.daily, data.reports
     assert isinstance(observation, ReportedDays)
-    m, _, own = posterior.daily_draws(
-        rng.permutation(max(paths, len(posterior.laws)))[:paths] % len(posterior.laws)
-    )
+    if isinstance(paths, int):
+        paths = rng.permutation(max(paths, len(posterior.laws)))[:paths] % len(posterior.laws)
+    m, _, own = posterior.daily_draws(paths)
     dated, starts = observation.dated(np, m, own), np.arange(0, data.days, data.period)
     report = np.searchsorted(reports.last, starts).clip(max=len(reports.last) - 1)
     counted = (reports.first[report] <= starts) & (starts <= reports.last[report])
@@ -114,6 +116,6 @@ def eventual_counts(posterior: Posterior, data: Incidence, paths: int, rng: np.r
     noise = rng.gamma(size + counted * reports.counts[report]) / (size + counted * means)
     shares = (counted * so_far / in_all).clip(1e-9, 1)
     imports = rng.gamma(np.broadcast_to(data.imports[rows], shares.shape)) / shares
-    counts = np.tile(np.nan_to_num(data.counts), (paths, 1))
+    counts = np.tile(np.nan_to_num(data.counts), (len(paths), 1))
     counts[:, rows] += poisson((noise * in_all + imports) * (1 - shares), rng)
     return counts

@@ -42,6 +42,8 @@ class DailyAnswers:
         The day from which under half of the infections are in the data yet, so that m rests on the days before.
     last_week, last_week_seen
         If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
+    last_week_count
+        The total of the last 7 days as it stands; None if there are fewer.
     """
 
     exact: bool
@@ -59,6 +61,7 @@ class DailyAnswers:
     little_known_from: str | None = None
     last_week: Estimate | None = None
     last_week_seen: int | None = None
+    last_week_count: int | None = None
 
     @property
     def today(self) -> str:
@@ -101,4 +104,5 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         little_known_from=None if data.little_known_from is None else data.day_label(data.little_known_from),
         last_week=last_week,
         last_week_seen=seen,
+        last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
     )

@@ -54,7 +54,7 @@ class Step(NamedTuple):
 
 
 class Course(NamedTuple):
-    """The future in steps from 0, which is the present."""
+    """The future in steps, which the first of `coords` counts. A step 0 is the present."""
 
     start: int
     steps: Iterator[Step]
@@ -196,5 +196,7 @@ def by_day(posterior: Posterior, data: Incidence, days: int, paths: int, rng: np
         Step(count, mean, over, {"true": np.round(true), "seen": count} if data.misses else {})
         for over, (count, mean, true) in zip(present.p_no_case_after(days), counts, strict=True)
     )
-    ever = np.exp(-present.laws.mean * (1 - posterior.q) * present.pressure.sum(axis=1))
-    return Course(start, steps, ever, day_coords(data, days), observed)
+    coords = day_coords(data, days)
+    if data.start is not None:
+        coords["past_date"] = "past", data.dates(np.arange(1 - data.days, 1)).astype("M8[ns]")
+    return Course(start, steps, present.p_ever_extinct(posterior.q), coords, observed)

@@ -28,6 +28,8 @@ FRAMES = """<!DOCTYPE html><iframe width="340" srcdoc="PAGE"></iframe><iframe wi
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     images: [...page.images].map(image => image.naturalWidth > 0 && image.width > 250),
     rows: new Set([...page.querySelectorAll("#finding img")].map(image => image.y)).size,
+    opening: page.querySelector("#opening > div").getBoundingClientRect().bottom,
+    first: page.querySelectorAll("#opening img").length,
     injected: page.querySelectorAll("#injected").length,
     text: page.body.innerText,
   })))}</script>"""
@@ -54,6 +56,7 @@ def test_the_page_states_the_finding_of_the_closed_form(page):
     assert "very likely strong enough" in page
     assert "Second note." in page
     assert re.findall(r'<section id="(\w+)"', page) == [
+        "opening",
         "finding",
         "answers",
         "data",
@@ -91,6 +94,7 @@ def test_chromium_shows_the_page_narrow_and_wide(page, tmp_path):
     narrow, wide = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
     for seen in narrow, wide:
         assert (seen["overflow"], seen["injected"], seen["images"]) == (0, 0, [True] * 5)
+        assert (seen["opening"] < 700, seen["first"]) == (True, 1)
         assert f"Note {MARKUP}" in seen["text"]
     assert (narrow["rows"], wide["rows"]) == (2, 1)
 

@@ -1,0 +1,90 @@
+"""Measures against an outbreak. What one does is an assumption of its user, and is not estimated."""
+
+import datetime
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from gwbayes.data.checks import Floats, probability, whole
+from gwbayes.data.daily.dating import as_date
+from gwbayes.data.daily.interval import Delay
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What both measures have."""
+
+    share: float
+    _: KW_ONLY
+    start: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "share", probability(f"The share of {type(self).__name__}", self.share))
+        if isinstance(self.start, str | datetime.date | np.datetime64):
+            object.__setattr__(self, "start", as_date("start", self.start))
+        elif self.start is not None:
+            object.__setattr__(self, "start", whole("start", self.start, 0))
+
+    def kinds(self, lags: int) -> tuple[Floats, Floats]:
+        """The share of each kind of case, and a row for each: what it keeps of its transmission at each lag."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Reduce(Measure):
+    """Each transmission is stopped with the same chance, as by masks or fewer contacts.
+
+    Parameters
+    ----------
+    share
+        That chance, from 0 to 1. It is on top of whatever is in force already.
+    start
+        The first day or generation whose new cases it acts on: a date, or a number, where 1 is the next. By default the
+        next.
+
+    Examples
+    --------
+    >>> gw.what_if(fit, {"masks": gw.measures.Reduce(0.3, start="2021-05-01")})
+    """
+
+    def kinds(self, lags: int) -> tuple[Floats, Floats]:
+        return np.ones(1), np.full((1, lags), 1 - self.share)
+
+
+@dataclass(frozen=True)
+class Isolate(Measure):
+    """A share of the cases infect nobody later than some days after their own infection.
+
+    It needs a fit by day, whose generation interval tells how much of their transmission is left by then.
+
+    Parameters
+    ----------
+    share
+        That of the cases, from 0 to 1. They are picked at random, those who are infectious already included.
+    after
+        The days from infection to isolation: a whole number, or a `Delay` that each case draws from. Ranges in a
+        `Delay` are taken at their middle.
+    start
+        As for `Reduce`.
+
+    Examples
+    --------
+    >>> gw.what_if(fit, {"isolation": gw.measures.Isolate(0.6, after=gw.Delay(mean=4, sd=2))})
+    """
+
+    after: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.after, Delay):
+            object.__setattr__(self, "after", whole("after", self.after, 0))
+
+    def kinds(self, lags: int) -> tuple[Floats, Floats]:
+        """A kind for each last lag at which a case infects."""
+        chances = self.after.probabilities if isinstance(self.after, Delay) else np.ones(1)
+        last = np.minimum(np.arange(len(chances)) if isinstance(self.after, Delay) else [self.after], lags)
+        shares = np.bincount(np.append(last, lags), np.append(self.share * chances, 1 - self.share))
+        return shares[shares > 0] / shares.sum(), 1.0 * (
+            np.arange(1, lags + 1) <= np.flatnonzero(shares > 0)[:, None]
+        )
