@@ -1,6 +1,7 @@
 """Forecast the next week's reports in the Italian regions, against Cori's method and against repeating last week.
 
-Usage: python benchmarks/daily_forecast.py FILE [--regions held-out|chosen-on|all] [--jobs N] [--out TABLE.csv]
+Usage: python benchmarks/daily_forecast.py FILE [--regions held-out|chosen-on|all] [--draws N] [--jobs N] [--out
+TABLE.csv]
 
 There is an origin every 28 days from 2020-09-01, with 60 days of history. The score is the pinball loss of
 log(1 + the next 7 days' total). The model's settings were chosen on every other region in the order of the
@@ -64,11 +65,13 @@ def pinball(quantiles: np.ndarray, total: float) -> float:
     return float(np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean())
 
 
-def scores(name: str, history: pd.Series, total: float) -> dict[str, Any]:
+def scores(name: str, history: pd.Series, total: float, draws: int) -> dict[str, Any]:
     warnings.simplefilter("ignore", gw.ReliabilityWarning)
-    fit = gw.fit(gw.Incidence(history, INTERVAL), random_seed=1, cores=1, progressbar=False)
+    fit = gw.fit(
+        gw.Incidence(history, INTERVAL), draws=draws, chains=2, random_seed=1, cores=1, progressbar=False
+    )
     future = gw.forecast(fit, WEEK, quantiles=LEVELS, random_seed=1)
-    row = {"region": name, "origin": history.index[-1], "converged": "warning" not in future.attrs}
+    row = {"region": name, "origin": history.index[-1]}
     ours = future["total"].sel(day=WEEK).values
     for method, quantiles in {
         "gwbayes": ours,
@@ -85,11 +88,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", type=Path)
     parser.add_argument("--regions", choices=HALVES, default="held-out")
+    parser.add_argument("--draws", type=int, default=400, help="in each of two chains")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, help="where to write the scores of every forecast")
     options = parser.parse_args()
     regions = list(read_series(options.file).items())[HALVES[options.regions]]
-    jobs = [joblib.delayed(scores)(name, *origin) for name, series in regions for origin in origins(series)]
+    jobs = [
+        joblib.delayed(scores)(name, *origin, options.draws)
+        for name, series in regions
+        for origin in origins(series)
+    ]
     table = pd.DataFrame(joblib.Parallel(options.jobs, verbose=1)(jobs))
     if options.out:
         table.to_csv(options.out, index=False)

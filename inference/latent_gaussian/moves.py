@@ -156,8 +156,9 @@ def sweep(
     for now in range(turn, turn + turns):
         state, chance = _move_hamiltonian(rng, data, path, laplace, state, angle)
         white = whitened(envelope, state.lower, state.u - laplace.centre) + state.shift
-        for move, kind in enumerate(proposals.kinds):
-            scales, stepped = state.scales.copy(), (now + move) % len(proposals.free)
+        cycle, row = divmod(now, len(proposals.kinds))
+        for move, kind in enumerate(proposals.kinds[row]):
+            scales, stepped = state.scales.copy(), (cycle + move) % len(proposals.free)
             log_ratio = propose(rng, proposals, kind, stepped, scales)
             log_ratio += log_scale_prior(prior, scales) - log_scale_prior(prior, state.scales)
             if log_ratio > -np.inf:

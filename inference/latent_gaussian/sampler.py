@@ -13,14 +13,14 @@ from gwbayes.inference.mcmc.cholesky import Envelope, coloured, solve
 from gwbayes.inference.mcmc.sampler import Sampler
 
 _ACCEPTANCE = 0.75
-_DEAR = 1_500
-_RECENTRED_AT = 10, 25, 60, 120, 200, 280  # Tuning draws.
+_CHEAP, _DEAR = 600, 1_500
+_RECENTRED_AT = 10, 30, 75, 140, 230  # Tuning draws.
 
 
 class LatentGaussianSampler(Sampler):
     """A poor approximation costs time, and never accuracy. While tuning, it is moved to the mean of the draws."""
 
-    default_tune, block = 300, 25
+    default_tune, block = 250, 25
     aims = (4.5, 1), (7.0, 3)
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
@@ -29,10 +29,8 @@ class LatentGaussianSampler(Sampler):
         self._visited: list[tuple[Floats, Floats]] = []
         with np.errstate(all="ignore"):
             self._climb(*target.start(rng))
-        cost = min(
-            target.sweep_cost, _DEAR
-        )  # A long series may take longer, and a short one gets two sweeps.
-        super().__init__(rng, effort, least_sweeps=min(int(_DEAR / cost), 2), sweep_cost=cost)
+        cost = min(target.sweep_cost, _DEAR)  # A long series may take longer than its budget.
+        super().__init__(rng, effort, least_sweeps=1 + (cost <= _CHEAP), sweep_cost=cost)
 
     def _approximate_at(self, centre: Floats) -> None:
         rows = self.target.rows(centre)
@@ -53,7 +51,7 @@ class LatentGaussianSampler(Sampler):
             step = coloured(envelope, state.lower, solve(envelope, state.lower, state.gradient))
             trials = (u + step * 0.5**i / max(1, np.abs(step).max()) for i in range(12))
             better = next(
-                (x for x in trials if log_density(data, path, x, scales, True)[0] > state.density + 0.05),
+                (x for x in trials if log_density(data, path, x, scales, True)[0] > state.density + 0.5),
                 None,
             )
             if better is None:

@@ -81,8 +81,8 @@ class ScaleProposals(NamedTuple):
     Attributes
     ----------
     kinds
-        `STEP` moves one scale by its entry of `steps`. `TRADE` shifts variance between two `noises`. `FRESH` draws
-        all from a Student t, with this `centre` and Cholesky `root`.
+        A row for each sweep in turn. `STEP` moves one scale by its entry of `steps`. `TRADE` shifts variance between
+        two `noises`. `FRESH` draws all from a Student t, with this `centre` and Cholesky `root`.
     noises
         Rows (place, power, offset): that scale adds about exp(power scale + offset) to the variance of a log count.
     """
@@ -97,7 +97,7 @@ class ScaleProposals(NamedTuple):
     @classmethod
     def first(cls, free: Ints, noises: Floats) -> "ScaleProposals":
         """Before the spread of the scales is known."""
-        kinds = np.array([STEP] * len(free) + [TRADE] * (len(noises) > 1), dtype=np.int64)
+        kinds = np.array([[STEP] * len(free) + [TRADE] * (len(noises) > 1)], dtype=np.int64)
         return cls(kinds, free, np.full(len(free), 0.6), noises, np.zeros(len(free)), np.eye(len(free)))
 
     def learned(self, scales: Floats) -> "ScaleProposals":
@@ -107,7 +107,9 @@ class ScaleProposals(NamedTuple):
             return self
         covariance = np.atleast_2d(np.cov(draws.T))
         covariance = 0.8 * covariance + 0.2 * np.diag(np.maximum(np.diag(covariance), (self.steps / 3) ** 2))
-        kinds = np.array([FRESH, STEP] + [FRESH, TRADE] * (len(self.noises) > 1))
+        kinds = np.array(
+            [[FRESH, STEP, FRESH], [FRESH, TRADE, FRESH]] if len(self.noises) > 1 else [[FRESH, STEP]]
+        )
         return self._replace(
             kinds=kinds, centre=draws.mean(axis=0), root=_WIDER * np.linalg.cholesky(covariance)
         )

@@ -85,6 +85,5 @@ class Isolate(Measure):
         chances = self.after.probabilities if isinstance(self.after, Delay) else np.ones(1)
         last = np.minimum(np.arange(len(chances)) if isinstance(self.after, Delay) else [self.after], lags)
         shares = np.bincount(np.append(last, lags), np.append(self.share * chances, 1 - self.share))
-        return shares[shares > 0] / shares.sum(), 1.0 * (
-            np.arange(1, lags + 1) <= np.flatnonzero(shares > 0)[:, None]
-        )
+        kinds = np.flatnonzero(shares > 0)
+        return shares[kinds] / shares.sum(), np.tri(lags + 1, lags, -1)[kinds]

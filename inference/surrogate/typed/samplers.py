@@ -92,8 +92,19 @@ class TypedTotalsSampler(SurrogateSampler):
         steps = self._steps * (1 if self.rng.random() < 0.7 else self.rng.random() ** 2)
         rounds = 1 if self.counts.sum() > 1_000 else 4
         plan = np.array([1 + steps, 4, rounds, self._tuning and self._tuned < _FORCED], dtype=np.int64)
-        state = vector, sds, self.counts, self.transmissions
-        accepted = move_matrix(self.rng, *self.process(), self.model.predictor, *state, self._roots, plan)
+        (shape, process), predictor = self.process(), self.model.predictor
+        accepted = move_matrix(
+            self.rng,
+            shape,
+            process,
+            predictor,
+            vector,
+            sds,
+            self.counts,
+            self.transmissions,
+            self._roots,
+            plan,
+        )
         if self._tuning:
             factor = math.exp(0.2 * (accepted - _ACCEPTANCE))
             self._steps = np.clip(self._steps * factor, self._most_steps / 5, self._most_steps)
