@@ -37,7 +37,7 @@ test-oldest:
 
 docs: $(VENV)/documenting
 	rm -rf docs/reference/generated output/site
-	$(BIN)/sphinx-build --quiet --nitpicky --fail-on-warning --conf-dir docs/site --doctree-dir output/doctrees --fresh-env . output/site
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --nitpicky --fail-on-warning --conf-dir docs/site --doctree-dir output/doctrees --fresh-env . output/site
 
 # mypy follows the mapping from folders to packages only in a strict editable install.
 lint: $(VENV)/developing
@@ -55,6 +55,8 @@ package: $(VENV)/developing
 benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/waits.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/structured.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/hub.py $(DATA)/european_hub --time
 
 calibration: $(VENV)/installed
 	mkdir -p output

@@ -51,6 +51,16 @@ def test_the_table_of_what_works_with_what_is_that_of_the_router():
     assert "latent Gaussian | - |" in routes["updated"]()
 
 
+def test_the_code_of_the_guides_fits_the_page():
+    guides = [
+        code
+        for page in (DOCS / "guides").glob("*.md")
+        for language, code in blocks(page)
+        if language == "python"
+    ]
+    assert [line for code in guides for line in code.splitlines() if len(line) > 80] == []
+
+
 def test_the_citation_is_of_this_version():
     assert f"\nversion: {gw.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
@@ -67,7 +77,7 @@ def test_the_code_of_a_page_runs_in_order_beside_the_example_files(page, tmp_pat
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
-        if language == "python":
+        if language == "python" and page.parent.name != "guides":  # `make docs` runs those.
             exec(compile(code, page.name, "exec"), names)
         elif language == "sh":
             done = subprocess.run(["sh", "-ec", code.removeprefix(INSTALL)], capture_output=True, text=True)

@@ -59,10 +59,23 @@ def contacts(rng):
     return pd.DataFrame(rows, columns=["case", "infector"])
 
 
+def cases(rng):
+    """Cases in hospital infect most, and the vaccinated 0.4 times as many as the others."""
+    settings, matrix, rows = ["home", "hospital"], np.array([[0.4, 0.1], [0.7, 1.05]]), []
+    for _ in range(150):
+        waiting = [("", int(rng.random() < 0.3))]
+        for infector, setting in waiting:
+            name, vaccinated = f"C{len(rows) + 1}", int(rng.random() < 0.4)
+            rows.append((name, infector, settings[setting], vaccinated, int(rng.integers(5, 85))))
+            means = matrix[setting] * (0.4 if vaccinated else 1) * rng.gamma(0.6) / 0.6
+            waiting += [(name, child) for child in np.arange(2).repeat(rng.poisson(means))]
+    return pd.DataFrame(rows, columns=["case", "infector", "setting", "vaccinated", "age"])
+
+
 def clusters(rng):
     return pd.DataFrame({"cluster": range(1, 61), "cases": [len(chain(rng)) for _ in range(60)]})
 
 
 if __name__ == "__main__":
-    for seed, make in enumerate([daily, contacts, clusters, reports]):
+    for seed, make in enumerate([daily, contacts, clusters, reports, cases]):
         make(np.random.default_rng(seed)).to_csv(FOLDER / f"{make.__name__}.csv", index=False)

@@ -7,6 +7,7 @@ from typing import Any
 import gwbayes as gw
 from gwbayes.inference.route import route_of
 from gwbayes.models.builder import as_varying
+from gwbayes.models.predictors.binding import bound
 
 PAGE = Path(__file__).with_name("sampler.md")
 _TABLE = re.compile(r"(?<=<!-- routes -->\n\n)(\|.*\n)*")
@@ -21,14 +22,21 @@ PRIORS = {
 _TRACED, _TOTALS = gw.OffspringCounts.from_individuals([0, 2, 1]), gw.GenerationTotals([1, 2, 3, 5])
 _DAYS, _CONSTANT = gw.Incidence([3] * 14, [0.5, 0.5]), gw.varying.Constant()
 _CUSTOM = gw.varying.Custom(lambda periods: [0.0] * periods)
+_X, _REGRESSION = {"x": [0, 1, 1]}, gw.varying.Regression("x")
 MODELS: dict[str, tuple[Any, Any]] = {
     "Traced cases": (_TRACED, _CONSTANT),
     "Totals, or finished chains": (_TOTALS, _CONSTANT),
     "Mostly unfinished chains": (gw.ChainSizes([3, 5], finished=False), _CONSTANT),
     "Any of those, with missed cases": (_TOTALS.with_detection(0.5), _CONSTANT),
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),
+    "Generations with `Regression`": (gw.GenerationTotals([1, 2, 3, 5], covariates=_X), _REGRESSION),
+    "Traced cases with `Regression`": (
+        gw.OffspringCounts.from_individuals([0, 2, 1], covariates=_X),
+        _REGRESSION,
+    ),
+    "Typed cases or totals": (gw.TypedTotals([[2, 1], [1, 3]]), None),
     "With `Custom`": (_TOTALS, _CUSTOM),
-    "Cases by day": (_DAYS, gw.varying.Walk()),
+    "Cases by day, also with `Regression`": (_DAYS, gw.varying.Walk()),
     "Reports with a delay, a completeness or ranges": (
         gw.Incidence([3] * 14, "2..3,1", delay="3,2"),
         _CONSTANT,
@@ -42,7 +50,7 @@ MODELS: dict[str, tuple[Any, Any]] = {
 def route(data: Any, prior: gw.priors.Prior, varying: Any) -> str:
     """The name of the route, or a dash for a refusal."""
     try:
-        return route_of(data, prior, as_varying(varying, data)).value
+        return route_of(data, prior, bound(as_varying(varying, data), data)).value
     except gw.InputError:
         return "-"
 

@@ -22,7 +22,9 @@ root_doc = "docs/index"
 include_patterns = ["docs/**.md", "docs/reference/generated/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "output"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
-nb_execution_mode, nb_merge_streams = "off", True  # `make notebooks` runs them.
+nb_execution_mode, nb_merge_streams = "off", True  # `make notebooks` runs the notebooks.
+nb_execution_in_temp = nb_execution_raise_on_error = nb_execution_show_tb = True
+nb_execution_timeout, nb_output_stderr = 900, "remove"
 
 templates_path = [str(Path(__file__).with_name("templates"))]
 default_role = "code"
@@ -60,7 +62,37 @@ def with_sections(app, what, name, value, options, lines):
     lines[:] = re.sub(r"(?m)^([\w*][\w*, ]*)(?=\n {4}\S)", r"``\1``", text).split("\n")
 
 
+_RUN = f"""---
+file_format: mystnb
+kernelspec: {{name: python3, display_name: Python}}
+mystnb: {{execution_mode: force}}
+---
+
+```{{code-cell}} python
+:tags: [remove-cell]
+import shutil
+from functools import partial
+
+import gwbayes as gw
+
+for name in "fit", "fit_many", "study", "detection_sensitivity":
+    setattr(gw, name, partial(getattr(gw, name), progressbar=False))
+shutil.copytree({str(Path(__file__).parents[1] / "examples")!r}, ".", dirs_exist_ok=True)
+%config InlineBackend.figure_format = "retina"
+```
+
+"""
+
+
+def with_results(app, name, source):
+    """Make a guide a notebook, run beside the example files. A semicolon hides the axes that a plot returns."""
+    if name.startswith("docs/guides/") and "```python" in source[0]:
+        text = re.sub(r"(?m)^(gw\.plots\..*\))\n```", r"\1;\n```", source[0])
+        source[0] = _RUN + text.replace("```python", "```{code-cell} python")
+
+
 def setup(app):
+    app.connect("source-read", with_results)
     app.connect("autodoc-process-docstring", with_sections)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("autodoc-process-signature", as_called)

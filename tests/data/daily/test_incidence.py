@@ -115,3 +115,12 @@ def test_an_import_needs_no_parent():
 def test_a_faulty_tree_is_refused(infectors, end, message):
     with pytest.raises(gw.InputError, match=message):
         gw.DatedCases([0, 2, 4], infectors, INTERVAL, end=end)
+
+
+@pytest.mark.parametrize(
+    "weeks", [[700, 720, 0, 1400, 690], [0, 1400, 700, 650, 690], [700, 720, 710, 690, 0]]
+)
+def test_the_zeros_of_a_weekly_reporter_are_no_counts_even_when_a_week_is_skipped(weeks):
+    reports = gw.Incidence(np.kron(weeks, [0] * 6 + [1]), [0.5, 0.5]).reports
+    assert reports.counts.tolist() == [count for count in weeks if count]
+    np.testing.assert_allclose(reports.counts / (reports.last - reports.first + 1), 100, rtol=0.1)
