@@ -8,7 +8,6 @@ import pandas as pd
 from gwbayes.atomic import FilePath
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers.daily.text import count
 from gwbayes.reporting import wording
 from gwbayes.reporting.pictures import forest_picture
 from gwbayes.reporting.writing import write_page
@@ -50,18 +49,18 @@ def _row(rank: int, row: Any, by_day: bool) -> list[str]:
     name = f"{row.group}{'*' * bool(row.warnings or row.error)}"
     if not row.converged:
         return ["-", name, "no answer" if row.error else "did not settle", "-", "-"]
-    last = (
-        f"{count(row.next_week_median)} ({count(row.next_week_lower)} to {count(row.next_week_upper)})"
-        if by_day
-        else wording.percent(row.q_mean)
-    )
-    return [
-        str(rank),
-        name,
-        wording.percent(row.p_supercritical),
-        f"{row.m_median:.2f} ({row.m_lower:.2f} to {row.m_upper:.2f})",
-        last,
-    ]
+    if not by_day:
+        last = wording.percent(row.q_mean)
+    else:
+        last = _with_range(
+            *map(wording.rounded, (row.next_week_median, row.next_week_lower, row.next_week_upper))
+        )
+    m = _with_range(*(f"{x:.2f}" for x in (row.m_median, row.m_lower, row.m_upper)))
+    return [str(rank), name, wording.percent(row.p_supercritical), m, last]
+
+
+def _with_range(middle: str, lower: str, upper: str) -> str:
+    return f"{middle}\n({lower} to {upper})"
 
 
 def _remarks(table: pd.DataFrame) -> Iterator[str]:

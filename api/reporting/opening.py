@@ -29,7 +29,7 @@ def opening(posterior: Posterior, summary: Summary) -> Opening:
     if source.labels:
         dated = f"Data up to the {unit} {'' if source.years else 'from '}{wording.day_in_words(source.labels[-1])}."
     subject = "the population tends" if summary.census else "cases tend"
-    sure = f"The chance that {subject} to grow is {wording.percent(summary.p_supercritical)}."
+    sure = _chance(summary, f"{subject} to grow")
     if summary.going and (size := summary.answers.next_generation):
         title, member = f"The next {unit}", f"{'true ' * summary.missed_cases}{source.member}s"
         ahead = f"About {wording.rounded(size.median)} {member}, and plausibly {wording.span(size)}."
@@ -52,13 +52,19 @@ def opening(posterior: Posterior, summary: Summary) -> Opening:
     return Opening(dated, sure, title, ahead, f"{counted} would shift the answer. {_NO_FORESIGHT}")
 
 
+def _chance(summary: Summary, claim: str) -> str:
+    doubted = summary.overturned or summary.changed_at or not summary.converged
+    start = "But for the doubt below, the chance" if doubted else "The chance"
+    return (
+        f"{start} that {claim} {'would be' if doubted else 'is'} {wording.percent(summary.p_supercritical)}."
+    )
+
+
 def _by_day(summary: Summary) -> Opening:
     daily = summary.daily
     assert daily
-    sure = (
-        f"The chance that cases are growing is {wording.percent(summary.p_supercritical)}. "
-        f"At the middle estimate they are {text.pace(daily.growth_rate.median)}."
-    )
+    pace = f"At the middle estimate they are {text.pace(daily.growth_rate.median)}."
+    sure = f"{_chance(summary, 'cases are growing')} {pace}"
     week, kind = daily.next_week, "cases" if daily.exact or daily.last_week else "reported cases"
     ahead = f"About {wording.rounded(week.median)} {kind}, and plausibly {wording.span(week)}."
     if daily.last_week:

@@ -16,6 +16,7 @@ from gwbayes import plots
 from gwbayes.inference.answers.daily.ending import outbreak_over
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.checks.cautions import fading
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
@@ -72,6 +73,7 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
         )
         course = "nothing changes" if not wording.walks(summary) else "transmission goes on changing"
         caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
+        caption += " Growth is taken to fade, as in past waves." * bool(fading(posterior))
         title = f"The next {_DAYS} days" if daily else "The next generations"
         if "nowcast" in future:
             title = f"The latest days, and the next {_DAYS}"

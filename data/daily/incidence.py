@@ -17,7 +17,7 @@ from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
 from gwbayes.data.daily.reports import WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.covariates import as_covariates, by_period, covariate_arguments, dates_of
+from gwbayes.data.structured.covariates import as_covariates, by_day, covariate_arguments
 from gwbayes.data.sufficient import SufficientStatistics
 
 _FEWEST_REPORTS = 3
@@ -120,10 +120,8 @@ class Incidence(Data):
         self._set(imports=self._imports(imports, timed))
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
-        if covariates is not None:
-            self._set(
-                covariates=self._daily(as_covariates(covariates), given, generation_interval=interval, **gaps)
-            )
+        span = self.start, self.days, self.period
+        self._set(covariates=by_day(covariates, given, *span, generation_interval=interval, **gaps))
         if self.period > 1:
             notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
         labels = (
@@ -346,17 +344,6 @@ class Incidence(Data):
                 f"The count of {self.label(int(bad.argmax()))} is {fault}, so it is not exact. {remedy}"
             )
         return values.astype(np.int64)
-
-    def _daily(self, covariates: pd.DataFrame, counts: Any, **options: Any) -> pd.DataFrame:
-        """A row for each day. Beside weekly counts, covariates may be by day or by week."""
-        dates = None if self.start is None else dates_of(covariates.index)
-        by_day = len(covariates) == self.days if dates is None else (np.diff(np.unique(dates)) == _DAY).any()
-        step = 1 if by_day else self.period
-        starts: Any = np.arange(0, self.days, step)
-        starts = starts if self.start is None else np.datetime64(self.start) + starts * _DAY
-        rows = by_period(covariates, counts, starts, len(starts), "day" if step == 1 else "row", **options)
-        assert rows is not None
-        return rows.iloc[np.arange(len(rows)).repeat(step)]
 
     def _imports(self, imports: Any, counts: Timed | None) -> Ints:
         rows = len(self.counts)

@@ -150,6 +150,23 @@ def by_period(
     return frame.set_axis(starts[: len(frame)].astype(str if starts.dtype.kind == "M" else int))
 
 
+def by_day(
+    given: Any, counts: Any, start: str | None, days: int, period: int, **options: Any
+) -> pd.DataFrame | None:
+    """As `by_period`, with a row for each day. Beside counts of `period` days, covariates may be by day or by count."""
+    if given is None:
+        return None
+    frame = as_covariates(given)
+    dates = None if start is None else dates_of(frame.index)
+    daily = len(frame) == days if dates is None else (np.diff(np.unique(dates)) == _DAY).any()
+    step = 1 if daily else period
+    starts: Any = np.arange(0, days, step)
+    starts = starts if start is None else np.datetime64(start) + starts * _DAY
+    rows = by_period(frame, counts, starts, len(starts), "day" if step == 1 else "row", **options)
+    assert rows is not None
+    return rows.iloc[np.arange(len(rows)).repeat(step)]
+
+
 def gathered(frame: pd.DataFrame, periods: Ints) -> pd.DataFrame:
     """A row for each period from 0, up to the first that has none: the mean of numbers, the commonest category."""
 

@@ -16,7 +16,7 @@ from gwbayes.inference.answers.forecasting.hubverse import HUB_QUANTILES
 from gwbayes.inference.answers.forecasting.weeks import by_week, days_left
 from gwbayes.inference.answers.futures import CEILING
 from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
-from gwbayes.inference.checks.cautions import POPULATION_LIMITS
+from gwbayes.inference.checks.cautions import POPULATION_LIMITS, fading
 from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
@@ -172,7 +172,7 @@ def forecast(
     if course.observed is not None:
         coords["past"] = np.arange(1 - len(course.observed), 1)
     settings: dict[str, Any] = {"present": course.start, "paths": paths, "random_seed": seed}
-    assumed = [covariates_ahead(posterior, steps) if posterior else None]
+    assumed = [covariates_ahead(posterior, steps), fading(posterior)] if posterior else []
     if weeks is not None and isinstance(data := subject.data, Incidence):
         settings["last_day"] = str(data.dates(0))
         assumed.append(_SPLIT if days_left(data, week_end) % data.period else None)

@@ -29,6 +29,10 @@ _LAG = (
     "Reports lag infections, so m on a day is that of infections which happened earlier, by the delay from "
     "infection to the date in the data. A change since then does not show yet."
 )
+_FADING = (
+    "The forecast lets growth and decline fade, as they did in past waves. If nothing checks the present pace, it "
+    "is too near today's level."
+)
 _NO_SUPERSPREADING = (
     "Surveillance counts cannot tell superspreading from reporting noise, so nothing is claimed about it, and q "
     "is not to be relied on."
@@ -100,13 +104,11 @@ def _latest(posterior: Posterior, data: Data) -> Iterator[Caution]:
         if (latest := doubtful_latest(part, m)) is None:
             continue
         dates = " to ".join(dict.fromkeys(map(part.day_label, (latest.first, part.days - 1))))
-        fault = (
-            f"The latest reports{f' of {name}' if name else ''} ({dates}) do not fit the earlier ones. Without them "
-            f"m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
-        )
+        fault = f"The latest reports{f' of {name}' if name else ''} ({dates}) do not fit the earlier ones."
+        sizes = f"Without them m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
         end = option("end", part.day_label(latest.first - 1)) if part.start else option("end")
         yield Caution(
-            f"{fault} If they are still coming in, use gw.Incidence.from_reports (--reported) or give "
+            f"{fault} {sizes} If they are still coming in, use gw.Incidence.from_reports (--reported) or give "
             f"{option('completeness')}, and see gw.nowcast. If they hold a backlog, leave them out, or read the data "
             f"with {end}. If transmission did change, the fit may lag: give its day to "
             "varying=gw.varying.Steps (--steps).",
@@ -183,6 +185,13 @@ def further_cautions(
         )
 
 
+def fading(posterior: Posterior) -> str | None:
+    """What a forecast by day assumes of m, unless that is only a walk."""
+    if posterior.incidence and posterior.varying.drift(posterior.reference, posterior.draws).persistence < 1:
+        return _FADING
+    return None
+
+
 def notes(posterior: Posterior) -> list[str]:
     """The data's own notes, and what the fit left out."""
     if (record := posterior.built) is None:
@@ -204,6 +213,7 @@ def notes(posterior: Posterior) -> list[str]:
     found += [*share_notes(posterior), *structure_notes(posterior)]
     if posterior.daily and any(part.delay == NO_DELAY for part in posterior.daily.parts):
         found.append(_LAG + " To date m by infection, give delay= (--delay)." * posterior.only_reports)
+    found += filter(None, [fading(posterior)])
     if posterior.only_reports:
         found.append(_NO_SUPERSPREADING)
     if (

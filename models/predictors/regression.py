@@ -29,7 +29,7 @@ EFFECT, TERM = "effect", "term"
 
 @dataclass(frozen=True, repr=False)
 class Regression(Linear):
-    """Each case, generation or day has the shift ``x . effect``, where x comes from the `covariates` of the data.
+    """Each case, generation or day is shifted by the sum of its `covariates`, each times its effect.
 
     The shift is added to log m, or for a Dirichlet or DP law to its log tilt. The prior is that of the law at a
     shift of 0: with each number at its mean, and each column of 0 and 1 at 0. The posterior has `effect`, with the

@@ -17,6 +17,7 @@ from gwbayes.inference.answers.forecasting.measures import Isolate, Measure
 from gwbayes.inference.answers.forecasting.scenarios import Outcome, Scenario
 from gwbayes.inference.answers.futures import MOST_STEPS, spread_over
 from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
+from gwbayes.inference.checks.cautions import fading
 from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
@@ -115,7 +116,8 @@ def what_if(
         "averted": (("scenario", "quantile"), spread(totals[0] - totals)),
     }
     assumes = ASSUMES + _ON_REPORTS * bool(posterior and posterior.only_reports)
-    assumes = " ".join(filter(None, [assumes, covariates_ahead(posterior, steps) if posterior else None]))
+    if posterior:
+        assumes = " ".join(filter(None, [assumes, covariates_ahead(posterior, steps), fading(posterior)]))
     labels = {"scenario": list(named), "quantile": levels} | {
         str(name): x.variable for name, x in coords.items()
     }
