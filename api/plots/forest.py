@@ -10,7 +10,9 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.predictors import Regression
 from gwbayes.plots import style
+from gwbayes.plots.structured import effects
 
 _NEEDED = "group", "prior", "converged", "interval"
 _LABELS = {
@@ -37,7 +39,8 @@ def forest(
     ----------
     table
         From `fit_many`, or a fit with `Groups`, or `to_frame` of its summary, or a batch of laws. Tables
-        under different priors, joined by ``pd.concat``, are drawn side by side.
+        under different priors, joined by ``pd.concat``, are drawn side by side. A fit with a `Regression` gets
+        `effects`.
     ax
         Where to draw. By default, in a new figure that is as tall as the groups need.
     quantity
@@ -52,7 +55,9 @@ def forest(
     matplotlib.axes.Axes
     """
     if not isinstance(table, pd.DataFrame) and (isinstance(table, Posterior) or hasattr(table, "posterior")):
-        table = _table_of(Posterior.of(table, var_name))
+        if isinstance((posterior := Posterior.of(table, var_name)).varying, Regression):
+            return effects(posterior, ax)
+        table = _table_of(posterior)
     rows = _rows(table, quantity)
     centres = rows.groupby("group", sort=False)["median"].mean()
     groups = (centres.sort_values(ascending=False, kind="stable") if sort else centres).index

@@ -120,8 +120,8 @@ class Incidence(Data):
         self._set(imports=self._imports(imports, timed))
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
-        span = self.start, self.days, self.period
-        self._set(covariates=by_day(covariates, given, *span, generation_interval=interval, **gaps))
+        by_time: dict[str, Any] = {"generation_interval": interval, **gaps}
+        self._set(covariates=by_day(covariates, given, self.start, self.days, self.period, **by_time))
         if self.period > 1:
             notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
         labels = (

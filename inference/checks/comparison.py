@@ -11,6 +11,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.mixed import MixedData
+from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.leave_one_out import leave_one_out
@@ -52,8 +53,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     (first, reference), *others = (
         (name, p.required_record("compare").data) for name, p in posteriors.items()
     )
+    by_case = any(isinstance(one.varying, TracedRegression) for one in posteriors.values())
     for name, data in others:
-        if _observations(data) != _observations(reference):
+        if _observations(data, by_case) != _observations(reference, by_case):
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different data ({reference.describe()}; {data.describe()}), "
                 "so their predictions cannot be compared. Fit both to the same data."
@@ -81,8 +83,13 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     return pd.DataFrame(table, index=order)
 
 
-def _observations(data: Data) -> Any:
-    """A key that is equal for equal data, whatever their covariates, and whether or not their parts have names."""
+def _observations(data: Data, by_case: bool) -> Any:
+    """A key that is equal for equal data, whatever their covariates, and whether or not their parts have names.
+
+    If they are compared `by_case`, it does not matter whether traced cases have their generations.
+    """
+    if by_case and isinstance(data, OffspringCounts):
+        return data.frequencies.tolist(), data.share
     if isinstance(data, MixedData):
         return data.parts
     return data.kind, {
@@ -96,7 +103,7 @@ def _finest_split(posteriors: list[Posterior]) -> Split:
     changing = {record.varying.dimension: record for record in records if record.varying.dimension}
     if len(changing) > 1:
         raise InputError(
-            "A fit with groups cannot be compared with one over time. Compare each with a constant fit."
+            "A fit by groups or by cases cannot be compared with one over time. Compare each with a constant fit."
         )
     if cases := [one.varying.offspring for one in records if isinstance(one.varying, TracedRegression)]:
         if not all(np.array_equal(cases[0], other) for other in cases):

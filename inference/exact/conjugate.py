@@ -11,6 +11,7 @@ from scipy import optimize, stats
 from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
+from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.builder import as_prior
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
@@ -89,7 +90,9 @@ class ConjugatePosterior:
 def _complete(data: Any) -> SufficientStatistics:
     if data is None:
         return SufficientStatistics()
-    sufficient = as_data(data).sufficient
+    if isinstance(data := as_data(data), Typed):
+        raise InputError("Typed data have a law for each type, and no closed form. Use gw.fit.")
+    sufficient = data.sufficient
     if not sufficient.complete:
         raise InputError(
             "The posterior is conjugate only for complete data (OffspringCounts). For totals, use "

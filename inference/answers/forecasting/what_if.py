@@ -8,6 +8,7 @@ import xarray as xr
 
 from gwbayes.data.checks import probability, whole
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.ending import day_coords
 from gwbayes.inference.answers.daily.futures import Present
@@ -31,6 +32,7 @@ ASSUMES = (
     "large outbreaks and the cases averted in them are overstated. No case comes from outside."
 )
 _ON_REPORTS = " q and p_extinct rest on how uneven the spread is, which surveillance reports cannot tell."
+_AT_ONCE = " The fit has no delay, so a measure shows in the reports at once, which in truth it would not."
 
 
 def what_if(
@@ -116,6 +118,7 @@ def what_if(
         "averted": (("scenario", "quantile"), spread(totals[0] - totals)),
     }
     assumes = ASSUMES + _ON_REPORTS * bool(posterior and posterior.only_reports)
+    assumes += _AT_ONCE * bool(data and not data.exact and data.delay == NO_DELAY)
     if posterior:
         assumes = " ".join(filter(None, [assumes, covariates_ahead(posterior, steps), fading(posterior)]))
     labels = {"scenario": list(named), "quantile": levels} | {

@@ -10,6 +10,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.structured.typed import TypedCases, TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.mcmc.predictor import product
+from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.surrogate.families.family import Setup
 from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.families.tilted_law import possible_atoms
@@ -123,7 +124,9 @@ class TypedTotalsSampler(SurrogateSampler):
         }
 
     def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-        return super(SurrogateSampler, self).next_draws(number, False)
+        """One at a time, as each has transmissions of its own. Z is not kept, so nothing is counted of it."""
+        values, statistics = Sampler.next_draws(self, number, False)
+        return values, {"sweeps": statistics["sweeps"]}
 
     def parameters(self) -> Floats:
         return np.append(super().parameters(), self.mixing)

@@ -11,6 +11,8 @@ from released import fit_of
 import gwbayes as gw
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.studies.calibration import uniformity_p_value
+from gwbayes.inference.studies.structured_calibration import TypedGenerations, structured_ranks
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.multitype import Multitype, spectral_radius
 
@@ -159,3 +161,8 @@ def test_hagelloch_has_the_published_matrix(shared_data):
     np.testing.assert_allclose(data.transmissions / data.type_parents[:, None], published, atol=5e-4)
     matrix = posterior_of(data, NB, draws=2000, random_seed=1).draws["m_matrix"]
     np.testing.assert_allclose(matrix.mean(axis=0), published, atol=0.06)
+
+
+@pytest.mark.slow
+def test_the_matrix_and_q_of_typed_totals_are_calibrated():
+    assert uniformity_p_value(structured_ranks(NB, TypedGenerations((3, 1), 4), 40, draws=15)) > 0.005
