@@ -77,12 +77,13 @@ def replay(options: argparse.Namespace, held: pd.DataFrame) -> None:
     print(
         f"{len(wanted)} series in {len(countries)} countries, and {len(losses):,} weeks that the ensemble forecast too"
     )
-    print(losses.groupby("horizon").mean().round(4), "\n")
+    print(losses.groupby("horizon").mean().round(4).to_string(), "\n")
     for name in losses.columns.drop("gwbayes"):
         both = losses[["gwbayes", name]].dropna().sum()
         print(f"Loss against {name}: {both['gwbayes'] / both[name]:.3f}")
     shared = table.set_index([*KEYS, "horizon"]).loc[losses.index]
-    print("\nThe 90% intervals cover", shared.pivot_table("covered", "horizon", "model").round(3), sep="\n")
+    print("\nThe 90% intervals cover")
+    print(shared.pivot_table("covered", "horizon", "model").round(3).to_string())
 
 
 def cpu_time(call) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.distributions.model_laws import keeps_counts
@@ -114,7 +115,8 @@ def with_derived(
     if "pi" in posterior.draws:
         pi, axis = posterior.draws["pi"], posterior.dataset["pi"].dims[2:-1]
         variables["support_size"] = axis, support_size(pi, support_sample)
-        if "n_distinct" in posterior.groups["sample_stats"] and not posterior.misses:
+        counted = not (posterior.misses or isinstance(record.data, TypedTotals))
+        if counted and "n_distinct" in posterior.groups["sample_stats"]:
             variables["n_distinct"] = (), posterior.groups["sample_stats"]["n_distinct"].values.ravel()
     if record.data.sufficient.missed:
         variables |= _counts_behind(posterior, rng, store_counts)

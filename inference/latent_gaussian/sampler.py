@@ -14,7 +14,7 @@ from gwbayes.inference.mcmc.sampler import Sampler
 
 _ACCEPTANCE = 0.75
 _CHEAP, _DEAR = 600, 1_500
-_RECENTRED_AT = 10, 30, 75, 140, 230  # Tuning draws.
+_RECENTRED_AT = 10, 25, 60, 120, 180, 230  # Tuning draws.
 
 
 class LatentGaussianSampler(Sampler):

@@ -10,7 +10,7 @@ from exact import EXACT, assert_mean
 from released import KINDS, stored
 
 import gwbayes as gw
-from gwbayes.models.compat import PYMC_6
+from gwbayes.models.compat import PYMC_6, groups_of
 
 # Their names in ArviZ 0.23, and in ArviZ 1.
 PLOTS = {
@@ -60,7 +60,10 @@ def test_m_comes_first_in_the_summary_and_loo_has_each_observation(kind):
     fit = stored(kind)
     assert list(fit.posterior)[:2] == ["m", "q"]
     assert az.summary(fit, var_names=list(fit.posterior)[:4]).index[0].split("[")[0] == "m"
-    assert az.loo(fit, pointwise=True).pareto_k.size == fit.log_likelihood["children"].shape[-1]
+    if kind.startswith("typed_totals"):  # A generation's likelihood sums over every table of transmissions.
+        assert "log_likelihood" not in groups_of(fit)
+    else:
+        assert az.loo(fit, pointwise=True).pareto_k.size == fit.log_likelihood["children"].shape[-1]
 
 
 def test_m_comes_first_in_a_new_fit(wave_2_fit, negative_binomial_fit):

@@ -50,7 +50,8 @@ def test_a_known_completeness_restores_m_the_counts_and_the_forecast(late):
     assert not any("latest reports" in warning for warning in summary.warnings)
     np.testing.assert_allclose(now["cases"].sel(quantile=0.5), GROWING[:-7], rtol=0.03)
     assert summary.daily.last_week.median == pytest.approx(GROWING[-14:-7].sum(), rel=0.02)
-    assert summary.daily.forecast[0].median == pytest.approx(GROWING[-7], rel=0.05)
+    complete = gw.summarize(fitted(gw.Incidence(GROWING[:-7], INTERVAL)))
+    assert summary.daily.forecast[0].median == pytest.approx(complete.daily.forecast[0].median, rel=0.03)
     assert summary.daily.little_known_from == "2021-04-03"
 
 

@@ -125,8 +125,7 @@ class TypedTotalsSampler(SurrogateSampler):
 
     def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
         """One at a time, as each has transmissions of its own. Z is not kept, so nothing is counted of it."""
-        values, statistics = Sampler.next_draws(self, number, False)
-        return values, {"sweeps": statistics["sweeps"]}
+        return Sampler.next_draws(self, number, False)
 
     def parameters(self) -> Floats:
         return np.append(super().parameters(), self.mixing)
