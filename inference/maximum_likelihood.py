@@ -23,7 +23,7 @@ from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.regression import Regression
+from gwbayes.models.predictors.structured.regression import Regression
 
 _TIE = 1e-6  # Log-likelihoods this close are equal.
 _EXTREME = 1e-3, 1e3

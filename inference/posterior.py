@@ -28,7 +28,7 @@ from gwbayes.models.predictors.binding import stated
 from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.record import Record
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."

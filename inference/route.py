@@ -35,10 +35,10 @@ from gwbayes.models.limits import check_limits
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.predictors.binding import bound
-from gwbayes.models.predictors.case_regression import CaseRegression, DatedRegression
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.split import has_time
+from gwbayes.models.predictors.structured.case_regression import CaseRegression, DatedRegression
 from gwbayes.models.record import Record
 
 _TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, TypedTotals: TypedTotalsSampler}

@@ -12,7 +12,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.predictors.case_regression import CaseRegression
+from gwbayes.models.predictors.structured.case_regression import CaseRegression
 from gwbayes.plots import style
 from gwbayes.plots.answers import fans
 from gwbayes.plots.criticality import m, q

@@ -25,7 +25,7 @@ from gwbayes.inference.checks.structure import given_text
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 
 
 @dataclass(frozen=True, repr=False)

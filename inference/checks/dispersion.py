@@ -11,7 +11,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
-from gwbayes.models.predictors.case_regression import TracedRegression
+from gwbayes.models.predictors.structured.case_regression import TracedRegression
 from gwbayes.models.record import Record
 
 _REPLICATES = 500

@@ -19,7 +19,7 @@ from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.typed import MIXING, type_replicates
 from gwbayes.models.predictors.change import REFERENCE
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.record import Record
 
 

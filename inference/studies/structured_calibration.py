@@ -26,7 +26,7 @@ from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors import Groups, Regression, Walk
 from gwbayes.models.predictors.change import Varying
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 
 _INTERVAL = 0.3, 0.4, 0.3
 _MOST_TRACED, _MOST_COUNTED = 150, 5_000

@@ -3,8 +3,8 @@
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.custom import Custom
 from gwbayes.models.predictors.groups import Groups
-from gwbayes.models.predictors.regression import Regression
 from gwbayes.models.predictors.steps import Steps
+from gwbayes.models.predictors.structured.regression import Regression
 from gwbayes.models.predictors.walk import Walk
 
 __all__ = ["Constant", "Custom", "Groups", "Regression", "Steps", "Walk"]

@@ -12,14 +12,14 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.structured.design import Design
 from gwbayes.data.structured.formula import SafeFormula
 from gwbayes.data.structured.typed import Typed
-from gwbayes.models.predictors.case_regression import DatedRegression, TracedRegression
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.predictors.constant import Constant
 from gwbayes.models.predictors.groups import Groups
-from gwbayes.models.predictors.period_regression import PeriodRegression
-from gwbayes.models.predictors.regression import BoundRegression, Regression
 from gwbayes.models.predictors.split import in_time
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.case_regression import DatedRegression, TracedRegression
+from gwbayes.models.predictors.structured.period_regression import PeriodRegression
+from gwbayes.models.predictors.structured.regression import BoundRegression, Regression
+from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.predictors.walk import Walk
 
 

@@ -27,7 +27,7 @@ from gwbayes.inference.answers.structured.types import all_lines
 from gwbayes.inference.answers.subject import Subject
 from gwbayes.inference.answers.survival import all_of
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 
 MOST_GENERATIONS = 10_000
 _NO_PRESENT = (

@@ -23,7 +23,7 @@ from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 
 NONE = "none"
 MOST_DAYS, MOST_SCENARIOS, MOST_PATHS = 366, 12, 100_000

@@ -7,7 +7,7 @@ import numpy as np
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Tabulated
-from gwbayes.models.predictors.regression import EFFECT, BoundRegression
+from gwbayes.models.predictors.structured.regression import EFFECT, BoundRegression
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from gwbayes.inference.answers.futures import Outlook, next_of_each_type
 from gwbayes.inference.answers.main_answers import HORIZON, LEVEL, Answers, main_answers
 from gwbayes.inference.checks.structure import undecided_types
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.predictors.types import Types
+from gwbayes.models.predictors.structured.types import Types
 
 
 @dataclass(frozen=True)

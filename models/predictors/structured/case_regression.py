@@ -21,8 +21,8 @@ from gwbayes.models.laws.mixtures import mixture, quadrature
 from gwbayes.models.observation.daily.linked import COMING_SCALES, SCALES, LinkedDays
 from gwbayes.models.observation.replicates import CASE_OFFSPRING, TRACED_CASE
 from gwbayes.models.predictors.predictor import Predictor, Term
-from gwbayes.models.predictors.regression import EFFECT, TERM, BoundRegression
 from gwbayes.models.predictors.split import Split
+from gwbayes.models.predictors.structured.regression import EFFECT, TERM, BoundRegression
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

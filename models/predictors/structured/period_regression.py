@@ -12,7 +12,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors.predictor import Term
-from gwbayes.models.predictors.regression import EFFECT, BoundRegression
+from gwbayes.models.predictors.structured.regression import EFFECT, BoundRegression
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

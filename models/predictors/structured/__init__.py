@@ -1,0 +1,1 @@
+"""Predictors from covariates and from types."""
