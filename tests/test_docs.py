@@ -67,8 +67,8 @@ def test_the_citation_is_of_this_version():
 
 @pytest.mark.manual
 @pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if blocks(page) and page.name not in MEASUREMENTS],
+    "page",  # `make docs` runs the guides.
+    [page for page in PAGES if blocks(page) and page.name not in MEASUREMENTS and page.parent.name != "guides"],
     ids=lambda page: page.stem,
 )
 def test_the_code_of_a_page_runs_in_order_beside_the_example_files(page, tmp_path, monkeypatch):
@@ -77,7 +77,7 @@ def test_the_code_of_a_page_runs_in_order_beside_the_example_files(page, tmp_pat
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
-        if language == "python" and page.parent.name != "guides":  # `make docs` runs those.
+        if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "sh":
             done = subprocess.run(["sh", "-ec", code.removeprefix(INSTALL)], capture_output=True, text=True)

@@ -82,12 +82,19 @@ shutil.copytree({str(Path(__file__).parents[1] / "examples")!r}, ".", dirs_exist
 ```
 
 """
+_RUN_COMMAND = r"""\g<0>
+
+```{code-cell} python
+:tags: [remove-input, command]
+%%sh -e
+\1```"""
 
 
 def with_results(app, name, source):
     """Make a guide a notebook, run beside the example files. A semicolon hides the axes that a plot returns."""
-    if name.startswith("docs/guides/") and "```python" in source[0]:
+    if name.startswith("docs/guides/") and re.search(r"```(python|sh)\n", source[0]):
         text = re.sub(r"(?m)^(gw\.plots\..*\))\n```", r"\1;\n```", source[0])
+        text = re.sub(r"(?ms)^```sh\n(.*?)^```", _RUN_COMMAND, text)
         source[0] = _RUN + text.replace("```python", "```{code-cell} python")
 
 
