@@ -53,13 +53,8 @@ class ReportedTarget(Target):
         self.data = Reported(
             series, design, matrix, sds, counts.astype(float), (last - first + 1).astype(float)
         )
-        ends = [
-            (np.arange(self.days)[:, None] * (stage.design != 0).toarray()).max(axis=0)
-            for stage in self.chain.stages
-        ]
-        self.last_days = np.concatenate(
-            [np.arange(self.days), np.concatenate(ends) + 0.25, [np.inf] * self.ranges]
-        )
+        starts = np.concatenate([(stage.design != 0).toarray().argmax(axis=0) for stage in self.chain.stages])
+        self.first_days = np.concatenate([np.arange(self.days), starts - 0.25, [-np.inf] * self.ranges])
         reach = max(law.mean + 3 * law.sd for data in parts for law in (data.generation_interval, data.delay))
         self.sweep_cost = 200 + max(6, 0.45 * reach) * self.days
         # A day's own noise is passed on to its children, so it counts for more than a report's.

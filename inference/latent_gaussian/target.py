@@ -48,8 +48,8 @@ class Target(ABC):
     ----------
     data
         As its `log_likelihood` kernel takes them.
-    last_days
-        For each of its own entries of `u`, the day after which the Cholesky factor is best rid of it.
+    first_days
+        For each of its own entries of `u`, the first day on which it bears.
     noises
         As in `ScaleProposals`.
     sweep_cost, turns
@@ -59,7 +59,7 @@ class Target(ABC):
     """
 
     data: Any
-    last_days = np.zeros(0)
+    first_days = np.zeros(0)
     noises = np.zeros((0, 3))
     sweep_cost: float
     turns = 1
@@ -94,10 +94,13 @@ class Target(ABC):
 
     @property
     def order(self) -> Ints:
-        """The entries of `u` in the order in which the Cholesky factor takes them."""
-        entries, last = sparse.coo_array(self.design), np.zeros(self.size)
-        np.maximum.at(last, entries.col, entries.row + 0.5 + 1e-9 * np.bincount(entries.col)[entries.col])
-        return np.argsort(np.append(np.where(last > 0, last, np.inf), self.last_days), kind="stable")
+        """The entries of `u` as the Cholesky factor takes them: backwards in time, each at its first day.
+
+        A day's m then comes before the earlier cases that it is tied to, so its row of the envelope is short.
+        """
+        entries, first = sparse.coo_array(self.design), np.full(self.size, np.inf)
+        np.minimum.at(first, entries.col, entries.row + 0.5 - 1e-9 * np.bincount(entries.col)[entries.col])
+        return np.argsort(-np.append(np.where(first < np.inf, first, -np.inf), self.first_days), kind="stable")
 
     @abstractmethod
     def data_rows(self, log_m: Floats, own: Floats) -> Rows:
