@@ -68,7 +68,11 @@ def test_the_citation_is_of_this_version():
 @pytest.mark.manual
 @pytest.mark.parametrize(
     "page",  # `make docs` runs the guides.
-    [page for page in PAGES if blocks(page) and page.name not in MEASUREMENTS and page.parent.name != "guides"],
+    [
+        page
+        for page in PAGES
+        if blocks(page) and page.name not in MEASUREMENTS and page.parent.name != "guides"
+    ],
     ids=lambda page: page.stem,
 )
 def test_the_code_of_a_page_runs_in_order_beside_the_example_files(page, tmp_path, monkeypatch):

@@ -120,6 +120,10 @@ class ExactTarget(Target):
         )
 
     @property
+    def has_own_state(self) -> bool:
+        return True
+
+    @property
     def pressure(self) -> Floats:
         """On each day, if every case had the rate 1."""
         return self.observation.lag_matrix() @ self.observation.joined("counts")

@@ -146,14 +146,16 @@ def sweep(
     turn: int,
     learning: float,
     turns: int,
+    trace: Floats,
 ) -> tuple[Floats, Floats, float, Floats, Floats, Floats, float, float]:
-    """The fields of the state after `turns` from `turn` on, and the chance that the last Hamiltonian move had.
+    """Make `turns` turns for each row of `trace`, from `turn` on, and fill the row with `u` and the scales.
 
     With the whitened variables held `u` follows the scales, so a good approximation all but integrates it out. The
-    steps adapt by `learning`. Python takes a state's fields sooner than a state.
+    steps adapt by `learning`. Returns the last state's fields, which Python takes sooner than a state, and the chance
+    that the last Hamiltonian move had.
     """
     envelope, chance = laplace.envelope, 0.0
-    for now in range(turn, turn + turns):
+    for now in range(turn, turn + turns * len(trace)):
         state, chance = _move_hamiltonian(rng, data, path, laplace, state, angle)
         white = whitened(envelope, state.lower, state.u - laplace.centre) + state.shift
         cycle, row = divmod(now, len(proposals.kinds))
@@ -170,5 +172,7 @@ def sweep(
                     state = State(u, scales, density, gradient, lower, shift, log_det)
             if kind == STEP:
                 proposals.steps[stepped] *= np.exp(learning * (_chance(log_ratio) - 0.38))
+        for i, value in enumerate(np.concatenate((state.u, state.scales))):
+            trace[(now - turn) // turns, i] = value
     u, scales, density, gradient, lower, shift, log_det = state
     return u, scales, density, gradient, lower, shift, log_det, chance

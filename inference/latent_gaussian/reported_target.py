@@ -93,14 +93,14 @@ class ReportedTarget(Target):
     def _effects(self, own: Floats) -> dict[str, Floats]:
         found, start = {}, self.days
         for effect, size in zip(self.chain.effects, self.sizes, strict=True):
-            free = own[start : (start := start + size)].reshape(-1, effect.size)
-            found[effect.name] = free - free.sum(axis=1, keepdims=True) * (effect.zero_sum / effect.size)
+            free = own[..., start : (start := start + size)].reshape(*own.shape[:-1], -1, effect.size)
+            found[effect.name] = free - free.sum(axis=-1, keepdims=True) * (effect.zero_sum / effect.size)
         return found
 
     def _whitened(self, own: Floats) -> dict[str, Floats]:
-        start = len(own) - self.ranges
+        start = own.shape[-1] - self.ranges
         return {
-            law.whitened: own[start : (start := start + len(law.uncertain))]
+            law.whitened: own[..., start : (start := start + len(law.uncertain))]
             for law in self.observation.uncertain
         }
 
@@ -171,8 +171,8 @@ class ReportedTarget(Target):
         return Rows(jacobian, x - np.where(later, centre, FIRST_LOG_CASES[0]), variances)
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        own, noises = u[self.size :], dict(zip(NOISES, np.exp(scales[DAILY_NOISE:SDS]), strict=True))
-        hidden = {"log_cases": own[: self.days]} | self._effects(own) | self._whitened(own)
+        own, noises = u[..., self.size :], dict(zip(NOISES, np.exp(scales).T[DAILY_NOISE:SDS], strict=True))
+        hidden = {"log_cases": own[..., : self.days]} | self._effects(own) | self._whitened(own)
         return super().values(rng, u, scales) | hidden | noises
 
     def implied(self, draws: dict[str, Any]) -> dict[str, Any]:

@@ -63,14 +63,23 @@ class LatentGaussianSampler(Sampler):
         for _ in range(sweeps):
             if (scales := target.refresh(self.rng, self.state.u, self.state.scales)) is not None:
                 self._move_to(self.state.u, scales)
-            model = target.data, target.path, target.scale_prior, self.laplace, self.proposals
-            found = sweep(self.rng, *model, self.state, self.angle, self._turn, 2 * learning, target.turns)
-            self.state, self._turn = State(*found[:-1]), self._turn + target.turns
-            self.angle = min(self.angle * math.exp((found[-1] - _ACCEPTANCE) * learning), 1.0)
+            self._trace(1, target.turns, learning)
         if self._tuning:
             self._visited.append((self.state.u, self.state.scales))
             if self._tuned + 1 in _RECENTRED_AT:
                 self._recentre()
+
+    def _trace(self, draws: int, turns: int, learning: float) -> list[Floats]:
+        """`u` and the scales of the next draws, each after so many turns, from one call of the kernel."""
+        target, size = self.target, len(self.state.u)
+        trace = np.empty((draws, size + len(self.state.scales)))
+        model = target.data, target.path, target.scale_prior, self.laplace, self.proposals
+        *state, chance = sweep(
+            self.rng, *model, self.state, self.angle, self._turn, 2 * learning, turns, trace
+        )
+        self.state, self._turn = State(*state), self._turn + draws * turns
+        self.angle = min(self.angle * math.exp((chance - _ACCEPTANCE) * learning), 1.0)
+        return [trace[:, :size], trace[:, size:]]
 
     def _recentre(self) -> None:
         points, scales = map(np.array, zip(*self._visited[len(self._visited) // 4 :], strict=True))
@@ -83,7 +92,11 @@ class LatentGaussianSampler(Sampler):
         return self.target.values(self.rng, self.state.u, self.state.scales)
 
     def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-        values, statistics = super().next_draws(number, with_counts)
+        if self.target.has_own_state:
+            values, statistics = super().next_draws(number, with_counts)
+        else:
+            values = self.target.values(self.rng, *self._trace(number, self.sweeps * self.target.turns, 0.0))
+            statistics = {"sweeps": np.full(number, self.sweeps)}
         return values | self.target.implied(values), statistics
 
     def statistics(self) -> dict[str, Any]:

@@ -100,11 +100,18 @@ class Target(ABC):
         """
         entries, first = sparse.coo_array(self.design), np.full(self.size, np.inf)
         np.minimum.at(first, entries.col, entries.row + 0.5 - 1e-9 * np.bincount(entries.col)[entries.col])
-        return np.argsort(-np.append(np.where(first < np.inf, first, -np.inf), self.first_days), kind="stable")
+        return np.argsort(
+            -np.append(np.where(first < np.inf, first, -np.inf), self.first_days), kind="stable"
+        )
 
     @abstractmethod
     def data_rows(self, log_m: Floats, own: Floats) -> Rows:
         """The approximation's rows for the likelihood, with a column for the log m of each day and then for `own`."""
+
+    @property
+    def has_own_state(self) -> bool:
+        """Whether a draw holds more than `u` and the scales. If not, there is nothing to `refresh`."""
+        return len(self.betas) > 0
 
     def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
         """Make any moves of the observation model's own, and return the scales after them; None if there are none."""
@@ -148,10 +155,11 @@ class Target(ABC):
         return Rows.stacked(prior, data._replace(jacobian=data.jacobian @ by_day))
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        """A draw, under the names that `model_values` takes."""
-        values = {"m": math.exp(u[0]), "coefficients": u[1 : self.size], "sds": np.exp(scales[SDS:])}
+        """A draw, under the names that `model_values` takes. Without `has_own_state`, it may be a stack of draws."""
+        scales = np.exp(scales)
+        values = {"m": np.exp(u[..., 0]), "coefficients": u[..., 1 : self.size], "sds": scales[..., SDS:]}
         if self.prior.dispersion_prior:
-            values |= self.prior.dispersion_prior.values("dispersion", np.exp(scales[DISPERSION]))
+            values |= self.prior.dispersion_prior.values("dispersion", scales[..., DISPERSION])
         return values | dict(zip(self.share_names, self.shares, strict=False))
 
     def implied(self, draws: dict[str, Any]) -> dict[str, Any]:
