@@ -102,7 +102,7 @@ class ScaleProposals(NamedTuple):
 
     def learned(self, scales: Floats) -> "ScaleProposals":
         """With the centre and the spread of these draws."""
-        draws = scales[:, self.free]
+        draws = np.array([straightened(self.noises, one) for one in scales])[:, self.free]
         if len(draws) < _FEWEST_DRAWS or not draws.size:
             return self
         covariance = np.atleast_2d(np.cov(draws.T))
@@ -142,16 +142,45 @@ def _trade(rng: np.random.Generator, noises: Floats, scales: Floats) -> None:
 
 
 @compiled
+def straightened(noises: Floats, scales: Floats) -> Floats:
+    """The scales, with the last noise as the log of the sum of all their variances, and each other as a log ratio to it.
+
+    The data tell that sum, so the posterior is a bent ridge in the scales and a straight one here. The Jacobian is constant.
+    """
+    found, total = scales.copy(), -np.inf
+    for place, power, offset in noises:
+        found[int(place)] = power * scales[int(place)] + offset
+        total = np.logaddexp(total, found[int(place)])
+    for i, place in enumerate(noises[:, 0]):
+        found[int(place)] = found[int(place)] - found[int(noises[-1, 0])] if i < len(noises) - 1 else total
+    return found
+
+
+@compiled
+def _bend(noises: Floats, point: Floats, scales: Floats) -> None:
+    """Fill `scales` with those whose `straightened` is `point`."""
+    total = 0.0
+    for place in noises[:-1, 0]:
+        total = np.logaddexp(total, point[int(place)])
+    for i, value in enumerate(point):
+        scales[i] = value
+    for i, (place, power, offset) in enumerate(noises):
+        ratio = point[int(place)] if i < len(noises) - 1 else 0.0
+        scales[int(place)] = (point[int(noises[-1, 0])] - total + ratio - offset) / power
+
+
+@compiled
 def _fresh(rng: np.random.Generator, proposals: ScaleProposals, scales: Floats) -> float:
-    size, root = len(proposals.free), proposals.root
+    size, root, point = len(proposals.free), proposals.root, straightened(proposals.noises, scales)
     old, new = np.empty(size), np.empty(size)
     stretch, before, after = np.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2))), 0.0, 0.0
     for i, place in enumerate(proposals.free):
-        left, scales[place] = scales[place] - proposals.centre[i], proposals.centre[i]
+        left, point[place] = point[place] - proposals.centre[i], proposals.centre[i]
         for j in range(i):
             left -= root[i, j] * old[j]
-            scales[place] += root[i, j] * new[j]
+            point[place] += root[i, j] * new[j]
         old[i], new[i] = left / root[i, i], stretch * rng.standard_normal()
-        scales[place] += root[i, i] * new[i]
+        point[place] += root[i, i] * new[i]
         before, after = before + old[i] ** 2, after + new[i] ** 2
+    _bend(proposals.noises, point, scales)
     return (_FREEDOM + size) / 2 * np.log((_FREEDOM + after) / (_FREEDOM + before))
