@@ -6,7 +6,7 @@ Usage: python benchmarks/hub.py FOLDER [--countries held-out|chosen-on|all] [--e
 FOLDER holds daily_as_of.csv.gz, daily_final.csv.gz and forecasts.csv.gz. The loss is the mean pinball loss of
 log(1 + cases) over the hub's 7 quantiles. The model's constants were chosen on every other country in the order of the
 alphabet, from the first. With --every, each country has every Nth Monday, and starts one later than the country before.
---time takes all the countries of one Monday from a file to a hub's file, and gives the CPU time in fits of wave 2.
+--time takes all the countries from a file to a hub's file, on four Mondays, and gives the CPU time in fits of wave 2.
 """
 
 import argparse
@@ -27,7 +27,8 @@ INTERVAL = gw.GenerationInterval(mean=4.7, sd=2.9)
 LEVELS = [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975]
 HALVES = {"chosen-on": slice(0, None, 2), "held-out": slice(1, None, 2), "all": slice(None)}
 KEYS = ["location", "forecast_date", "target_end_date"]
-ENSEMBLE, TIMED = "EuroCOVIDhub-ensemble", "2021-10-18"
+ENSEMBLE = "EuroCOVIDhub-ensemble"
+TIMED = "2021-05-03", "2021-10-18", "2022-03-14", "2023-01-16"
 
 
 def ours(location: str, monday: pd.Timestamp, counts: pd.Series, draws: int) -> pd.DataFrame:
@@ -93,19 +94,30 @@ def cpu_time(call) -> float:
 
 
 def timed(held: pd.DataFrame) -> None:
-    wave_2 = gw.example("sardinia-wave-2")
-    unit = min(cpu_time(lambda: gw.fit(wave_2, random_seed=1, progressbar=False, cores=1)) for _ in range(3))
-    with tempfile.TemporaryDirectory() as folder:
-        held[held["forecast_date"] == TIMED].drop(columns="forecast_date").to_csv(
-            f"{folder}/cases.csv", index=False
+    def wave_2():
+        return gw.fit(gw.example("sardinia-wave-2"), random_seed=1, progressbar=False, cores=1)
+
+    def to_a_hub(cases: pd.DataFrame, monday: str) -> tuple[float, int, int]:
+        with tempfile.TemporaryDirectory() as folder:
+            cases.drop(columns="forecast_date").to_csv(f"{folder}/cases.csv", index=False)
+            words = (
+                f"fit {folder}/cases.csv --by location --generation-interval 4.7,2.9 --seed 1 --cores 1 --quiet "
+                f"--weeks 4 --hubverse {folder}/hub.csv --reference-date {np.datetime64(monday) + 5} --target cases "
+                f"--output {folder}/fits.csv"
+            )
+            cost = cpu_time(lambda: CliRunner().invoke(command, words.split(), catch_exceptions=False))
+            converged = pd.read_csv(f"{folder}/fits.csv")["converged"].sum()
+            return cost, pd.read_csv(f"{folder}/hub.csv")["location"].nunique(), converged
+
+    for monday in TIMED:
+        cases = held[held["forecast_date"] == monday]
+        to_a_hub(cases[cases["location"] == "DE"], monday)  # It compiles.
+        unit = min(cpu_time(wave_2) for _ in range(3))
+        cost, countries, converged = to_a_hub(cases, monday)
+        print(
+            f"{monday}: {countries} countries, of which {converged} converged, in {cost / unit:.0f} fits of wave 2",
+            flush=True,
         )
-        words = (
-            f"fit {folder}/cases.csv --by location --generation-interval 4.7,2.9 --seed 1 --cores 1 --quiet"
-        )
-        words += f" --weeks 4 --hubverse {folder}/hub.csv --reference-date 2021-10-23 --target cases"
-        cost = cpu_time(lambda: CliRunner().invoke(command, words.split(), catch_exceptions=False)) / unit
-        countries = pd.read_csv(f"{folder}/hub.csv")["location"].nunique()
-    print(f"{countries} countries, from the file to the hub's: {cost:.0f} fits of wave 2")
 
 
 def main() -> None:

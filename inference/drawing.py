@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -35,7 +35,7 @@ from gwbayes.models.record import Record
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
-_SECOND_EFFORT = 3.0
+_DOUBLINGS = 3  # Of the length of the chains, at most.
 _DIRECT = {Route.CLOSED_FORM: closed_form, Route.GRID: from_grid}
 
 
@@ -89,10 +89,7 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
             return _as_posterior(record, run, 0, started)
     if options or chain is Route.PYMC:
         return _through_pymc(record, settings, options, has_step)
-    posterior = _through_engine(route, record, settings)
-    if _deserves_second_run(route, record, settings, posterior):
-        return _through_engine(route, record, replace(settings, effort=_SECOND_EFFORT))
-    return posterior
+    return _through_engine(route, record, settings)
 
 
 def _through_engine(route: Route, record: Record, settings: Settings) -> Posterior:
@@ -102,14 +99,20 @@ def _through_engine(route: Route, record: Record, settings: Settings) -> Posteri
     with_counts = keeps_counts(
         len(record.data.sufficient.parents), getattr(record.prior, "k", 0), settings.store_counts
     )
-    run, tune = run_chains(
+    runs = run_chains(
         make, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
     )
-    return _as_posterior(record, run, tune, started)
+    posterior = _as_posterior(record, *next(runs), started)
+    for left in range(_DOUBLINGS if _may_run_on(route, record, settings) else 0, 0, -1):
+        verdict = diagnose(posterior)
+        if not verdict.problem or (verdict.min_ess or 0) * 2**left <= MIN_ESS:
+            break
+        posterior = _as_posterior(record, *next(runs), started)
+    return posterior
 
 
-def _deserves_second_run(route: Route, record: Record, settings: Settings, posterior: Posterior) -> bool:
-    """Whether a full run narrowly failed to converge. Tuning is too short to see a rare slow mode.
+def _may_run_on(route: Route, record: Record, settings: Settings) -> bool:
+    """Whether chains that narrowly fail to converge are run on. Tuning is too short to see a rare slow mode.
 
     Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
@@ -117,10 +120,7 @@ def _deserves_second_run(route: Route, record: Record, settings: Settings, poste
     few = record.data.sufficient.mostly_unfinished and not record.varying.dimension
     conjugate = route is Route.IMPUTATION and isinstance(record.prior, ConjugatePrior)
     quick = isinstance(record.prior, ParametricPrior) or ((few or conjugate) and settings.method == "auto")
-    if not (full and (quick or not record.data.sufficient.reduced)):
-        return False
-    verdict = diagnose(posterior)
-    return bool(verdict.problem) and (verdict.min_ess or 0) * _SECOND_EFFORT > MIN_ESS
+    return full and (quick or not record.data.sufficient.reduced)
 
 
 def posterior_of(

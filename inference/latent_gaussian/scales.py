@@ -82,7 +82,7 @@ class ScaleProposals(NamedTuple):
     ----------
     kinds
         A row for each sweep in turn. `STEP` moves one scale by its entry of `steps`. `TRADE` shifts variance between
-        two `noises`. `FRESH` draws all from a Student t, with this `centre` and Cholesky `root`.
+        two `noises`. `FRESH` draws all, `straightened`, from a Student t with this `centre` and Cholesky `root`.
     noises
         Rows (place, power, offset): that scale adds about exp(power scale + offset) to the variance of a log count.
     """
@@ -143,9 +143,9 @@ def _trade(rng: np.random.Generator, noises: Floats, scales: Floats) -> None:
 
 @compiled
 def straightened(noises: Floats, scales: Floats) -> Floats:
-    """The scales, with the last noise as the log of the sum of all their variances, and each other as a log ratio to it.
+    """The scales, with the noises as the log of each variance over the last one's, and then the log of their sum.
 
-    The data tell that sum, so the posterior is a bent ridge in the scales and a straight one here. The Jacobian is constant.
+    The data tell that sum, so the posterior is a ridge, which is bent in the scales. The Jacobian is constant.
     """
     found, total = scales.copy(), -np.inf
     for place, power, offset in noises:

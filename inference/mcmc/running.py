@@ -1,7 +1,7 @@
 """Running our samplers without PyMC around them. A seed gives the draws that it gives under `pm.sample`."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -35,10 +35,15 @@ def run_chains(
     cores: int,
     with_counts: bool,
     progressbar: bool,
-) -> tuple[Run, int]:
-    """The draws, and how many tuned each chain. The kernels release Python's lock, so threads serve for `cores`."""
+) -> Iterator[tuple[Run, int]]:
+    """The draws, and how many tuned each chain. The kernels release Python's lock, so threads serve for `cores`.
+
+    Each further item overwrites the one before: the same chains have run on to twice the length, with twice the sweeps
+    between two draws.
+    """
     (chains, draws), run = shape, Run({}, {})
-    allocating, stopped = threading.Lock(), threading.Event()
+    samplers, tuned = dict[int, Sampler](), [0] * chains
+    allocating, stopped, rngs = threading.Lock(), threading.Event(), np.random.default_rng(seed).spawn(chains)
 
     def keep(arrays: Arrays, found: dict[str, Any], chain: int, start: int) -> None:
         for name, block in found.items():
@@ -52,33 +57,49 @@ def run_chains(
         report(share)
         return not stopped.is_set()
 
-    def run_one(chain: int, rng: np.random.Generator) -> int:
-        rng.integers(2**30)  # PyMC takes a seed for the initial point here.
-        sampler = make(rng)
-        steps = sampler.default_tune if tune is None else tune
-        for _ in range(steps):
-            if going(1 / (steps + draws)):
-                sampler.advance()
-            else:
-                return steps
-        sampler.stop_tuning()
-        for start in range(0, draws, sampler.block):
-            if not going((number := min(sampler.block, draws - start)) / (steps + draws)):
+    def fill(chain: int, first: int, work: int) -> None:
+        sampler = samplers[chain]
+        for start in range(first, draws, sampler.block):
+            if not going((number := min(sampler.block, draws - start)) / work):
                 break
             for arrays, found in zip(run, sampler.next_draws(number, with_counts), strict=True):
                 keep(arrays, found, chain, start)
-        return steps
 
-    jobs = range(chains), np.random.default_rng(seed).spawn(chains)
-    with progress_bar("Sampling", chains, progressbar, counted=False) as report:
-        if min(cores, chains) == 1:
-            return run, max(map(run_one, *jobs))
-        pool = ThreadPoolExecutor(cores)
-        try:
-            return run, max(pool.map(run_one, *jobs))
-        finally:
-            stopped.set()
-            pool.shutdown(wait=False, cancel_futures=True)
+    def begin(chain: int) -> None:
+        rngs[chain].integers(2**30)  # PyMC takes a seed for the initial point here.
+        sampler = samplers[chain] = make(rngs[chain])
+        steps = tuned[chain] = sampler.default_tune if tune is None else tune
+        for _ in range(steps):
+            if not going(1 / (steps + draws)):
+                return
+            sampler.advance()
+        sampler.stop_tuning()
+        fill(chain, 0, steps + draws)
+
+    def double(chain: int) -> None:
+        for x in *run.values.values(), *run.statistics.values():
+            x[chain, : draws // 2] = x[chain, 1 + draws % 2 :: 2]
+        samplers[chain].sweeps *= 2
+        run.statistics["sweeps"][chain] *= 2
+        fill(chain, draws // 2, draws - draws // 2)
+
+    while True:
+        job, description = (double, "Running on") if samplers else (begin, "Sampling")
+        with progress_bar(description, chains, progressbar, counted=False) as report:
+            _for_each_chain(job, chains, cores, stopped)
+        yield run, max(tuned)
+
+
+def _for_each_chain(job: Callable[[int], None], chains: int, cores: int, stopped: threading.Event) -> None:
+    """If one fails or the user interrupts, `stopped` tells the others."""
+    pool = ThreadPoolExecutor(cores)
+    try:
+        list((pool.map if min(cores, chains) > 1 else map)(job, range(chains)))
+    except BaseException:
+        stopped.set()
+        raise
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def model_values(record: Record, drawn: Arrays) -> Arrays:

@@ -126,7 +126,7 @@ def _stacked(draws: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _longest_autocorrelation_time(series: Floats) -> float:
     """Over the columns' ranks, each summed up to its first lag without correlation."""
-    series = series[:, np.ptp(series, axis=0) > 1e-12]
+    series = series[:, series.max(axis=0) > series.min(axis=0) + 1e-12]  # A Poisson's dispersion is infinite.
     ranks = stats.rankdata(series, axis=0) - (len(series) + 1) / 2
     power = np.abs(np.fft.rfft(ranks, 2 * len(ranks), axis=0)) ** 2
     covariance = np.fft.irfft(power, axis=0)[: len(ranks)]

@@ -256,13 +256,19 @@ def test_ctrl_c_stops_chains_that_run_in_threads():
         assert not thread.is_alive()
 
 
-def test_a_full_parametric_run_that_narrowly_fails_is_repeated_with_more_effort(monkeypatch):
-    def sweeps(**options):
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("draws", [1000, 1001])
+def test_a_full_parametric_run_that_narrowly_fails_becomes_a_longer_one_that_is_thinned(monkeypatch, draws):
+    def fit(**options):
         options |= {"varying": gw.varying.Steps([3]), "random_seed": 1, "progressbar": False}
-        return gw.fit(WAVE_2, gw.priors.Poisson(), **options).sample_stats["sweeps"].values
+        found = gw.fit(WAVE_2, gw.priors.Poisson(), **options)
+        return found.posterior["m"].values, found.sample_stats["sweeps"].values
 
-    usual, short = sweeps(), sweeps(draws=500)
+    (m, sweeps), short = fit(draws=draws), fit(draws=500)
     monkeypatch.setattr("gwbayes.inference.checks.convergence.MAX_RHAT", 0.5)
-    np.testing.assert_array_equal(sweeps(), 3 * usual)
-    np.testing.assert_array_equal(sweeps(effort=2), 2 * usual)
-    np.testing.assert_array_equal(sweeps(draws=500), short)
+    longer, more = fit(draws=draws)
+    np.testing.assert_array_equal(more, 8 * sweeps)
+    np.testing.assert_array_equal(longer[:, :100], m[:, 7 + 7 * (draws % 2) :: 8][:, :100])
+    assert len(np.unique(longer)) > 0.99 * longer.size
+    np.testing.assert_array_equal(fit(draws=draws, effort=2)[1], 2 * sweeps)
+    np.testing.assert_array_equal(fit(draws=500), short)

@@ -3,12 +3,13 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import sparse, stats
+from scipy import sparse, special, stats
 
 import gwbayes as gw
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.moves import log_density
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
+from gwbayes.inference.latent_gaussian.scales import FRESH, ScaleProposals, propose
 from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, whitened
 from gwbayes.inference.route import checked_record
 from gwbayes.inference.studies.calibration import uniformity_p_value
@@ -33,6 +34,20 @@ def points(target):
         if isinstance(target, ReportedTarget):
             u[-7:] -= u[-7:].mean()
         yield u, scales
+
+
+@pytest.mark.parametrize("noises", [[], [(1, 2, 0.3), (2, 2, 0)], [(0, -1, -2), (1, 2, 0.3), (2, 2, 0)]])
+def test_fresh_scales_have_the_density_that_their_ratio_claims(noises):
+    """Weighted by that ratio, they are an importance sample of any law: here a standard normal."""
+    rng = np.random.default_rng(0)
+    first = ScaleProposals.first(np.array([3, 0, 1, 2]), np.array(noises, dtype=float).reshape(-1, 3))
+    proposals, draws = first.learned(0.3 + rng.standard_normal((200, 4))), np.zeros((10_000, 4))
+    log_weights = np.array([propose(rng, proposals, FRESH, 0, row) for row in draws])
+    weights = special.softmax(log_weights - 0.5 * (draws**2).sum(axis=1))
+    error = np.sqrt((weights**2).sum())
+    assert error < 0.025
+    np.testing.assert_allclose(weights @ draws, 0, atol=4 * error)
+    np.testing.assert_allclose(weights @ draws**2, 1, atol=6 * error)
 
 
 def test_the_factor_solves_weighted_least_squares():
