@@ -63,8 +63,11 @@ class ReportedTarget(Target):
         noises = [
             (DISPERSION, -1, _PASSED_ON - typical + math.log(self.shares.mean())),
             (DAILY_NOISE, 2, _PASSED_ON),
-            (REPORT_NOISE, 2, 0.0),
         ]
+        if (
+            max(data.delay.sd for data in parts) < 1
+        ):  # A delay smooths those, and so tells them from a report's.
+            noises.append((REPORT_NOISE, 2, 0.0))
         self.noises = np.array([noise for noise in noises if noise[0] in self.free])
 
     def _at_shares(self, shares: Floats) -> Reported:
