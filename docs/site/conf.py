@@ -71,6 +71,7 @@ mystnb: {{execution_mode: force}}
 ```{{code-cell}} python
 :tags: [remove-cell]
 import shutil
+import subprocess
 from functools import partial
 
 import gwbayes as gw
@@ -82,19 +83,19 @@ shutil.copytree({str(Path(__file__).parents[1] / "examples")!r}, ".", dirs_exist
 ```
 
 """
-_RUN_COMMAND = r"""\g<0>
 
-```{code-cell} python
-:tags: [remove-input, command]
-%%sh -e
-\1```"""
+
+def with_output(block):
+    """A block of commands, and then an unseen cell that prints what they do."""
+    run = f"print(subprocess.check_output(['sh', '-ec', {block[1]!r}], text=True), end='')"
+    return f"{block[0]}\n\n```{{code-cell}} python\n:tags: [remove-input]\n{run}\n```"
 
 
 def with_results(app, name, source):
     """Make a guide a notebook, run beside the example files. A semicolon hides the axes that a plot returns."""
     if name.startswith("docs/guides/") and re.search(r"```(python|sh)\n", source[0]):
         text = re.sub(r"(?m)^(gw\.plots\..*\))\n```", r"\1;\n```", source[0])
-        text = re.sub(r"(?ms)^```sh\n(.*?)^```", _RUN_COMMAND, text)
+        text = re.sub(r"(?ms)^```sh\n(.*?)^```", with_output, text)
         source[0] = _RUN + text.replace("```python", "```{code-cell} python")
 
 
