@@ -74,11 +74,9 @@ class LatentGaussianSampler(Sampler):
         target, size = self.target, len(self.state.u)
         trace = np.empty((draws, size + len(self.state.scales)))
         model = target.data, target.path, target.scale_prior, self.laplace, self.proposals
-        *state, chance = sweep(
-            self.rng, *model, self.state, self.angle, self._turn, 2 * learning, turns, trace
-        )
-        self.state, self._turn = State(*state), self._turn + draws * turns
-        self.angle = min(self.angle * math.exp((chance - _ACCEPTANCE) * learning), 1.0)
+        found = sweep(self.rng, *model, self.state, self.angle, self._turn, 2 * learning, turns, trace)
+        self.state, self._turn = State(*found[:-1]), self._turn + draws * turns
+        self.angle = min(self.angle * math.exp((found[-1] - _ACCEPTANCE) * learning), 1.0)
         return [trace[:, :size], trace[:, size:]]
 
     def _recentre(self) -> None:
