@@ -64,9 +64,8 @@ class ReportedTarget(Target):
             (DISPERSION, -1, _PASSED_ON - typical + math.log(self.shares.mean())),
             (DAILY_NOISE, 2, _PASSED_ON),
         ]
-        if (
-            max(data.delay.sd for data in parts) < 1
-        ):  # A delay smooths those, and so tells them from a report's.
+        # A delay smooths those two, and so tells them from a report's.
+        if max(data.delay.sd for data in parts) < 1:
             noises.append((REPORT_NOISE, 2, 0.0))
         self.noises = np.array([noise for noise in noises if noise[0] in self.free])
 
