@@ -54,6 +54,11 @@ class Source:
         return replace(self, census=("year" if yearly else "step") if population else None)
 
     @property
+    def per_row_notes(self) -> list[str]:
+        """The notes which say that a row is no true generation, so that m is only a growth factor."""
+        return [note for note in self.notes if "not a reproduction number" in note]
+
+    @property
     def member(self) -> str:
         """What is counted."""
         return "individual" if self.census else "case"

@@ -23,8 +23,8 @@ def build_model(
     prior
         One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
     varying
-        One of `gw.varying`: how the law changes over time or between groups. By default it does not, but for an
-        `Incidence` it walks.
+        One of `gw.varying`: how the law changes over time or between groups. By default it does not, but an
+        `Incidence` has `Waves`.
     store_counts
         Whether the imputed counts Z are a variable. By default they are, up to 10,000 entries. Without them
         the model is the marginal one, which PyMC's own samplers can take.

@@ -55,7 +55,7 @@ def fit(
         One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
     varying
         One of `gw.varying`: how the law changes over time, between groups or with covariates. By default it does not,
-        but for an `Incidence` it walks, and each type of typed data has its own.
+        but an `Incidence` has `Waves`, and each type of typed data has its own.
     method
         ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior.
     effort

@@ -10,6 +10,7 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
+from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.mixed import GroupedData, MixedData
@@ -143,6 +144,7 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
         )
     for observation in daily:
         yield from _real_time_refusals(observation.parts)
+        yield from _thin_refusals(observation.parts, varying)
     check_change(prior, varying)
     if isinstance(data, Typed) or isinstance(varying, CaseRegression):
         yield from _structured_refusals(data, prior)
@@ -189,6 +191,16 @@ def _structured_refusals(data: Data, prior: Prior) -> Iterator[str]:
             "A regression on traced cases cannot allow for missed cases. Leave detection out: if all kinds of case "
             "miss the same share, the ratios of a parametric law stay as they are, and m is that share of the truth."
         )
+
+
+def _thin_refusals(parts: list[Incidence], varying: Varying) -> Iterator[str]:
+    for part in parts:
+        if part.exact:
+            continue
+        if varying.goes_on and (reason := too_old(part)):
+            yield reason
+        if reason := too_few(part):
+            yield reason
 
 
 def _real_time_refusals(parts: list[Incidence]) -> Iterator[str]:

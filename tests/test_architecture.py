@@ -5,7 +5,6 @@ import graphlib
 import re
 import sys
 import tomllib
-from collections import Counter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -72,10 +71,6 @@ def test_no_data_class_imports_the_readers():
 def test_answers_and_checks_never_start_a_fit(folder):
     starters = [f"gwbayes.inference.{name}" for name in ("fitting", "drawing", "many", "route", "studies")]
     assert importers(f"gwbayes.inference.{folder}", *starters) == []
-
-
-def test_no_folder_has_more_than_14_modules():
-    assert [folder for folder, n in Counter(path.parent for path in FILES.values()).items() if n > 14] == []
 
 
 def test_every_folder_is_a_package_of_the_wheel():

@@ -92,7 +92,9 @@ def fit_groups(
             random_seed=seed,
             n_jobs=workers,
             progressbar=not options["quiet"],
-            ask=partial(_asked, outputs) if outputs.csv or outputs.questions.hubverse else None,
+            ask=partial(_asked, outputs)
+            if outputs.csv or outputs.report or outputs.questions.hubverse
+            else None,
             **sampling,
         )
     answered, table = table, table.drop(columns="answer", errors="ignore")
@@ -106,7 +108,10 @@ def fit_groups(
             from gwbayes.reporting.many import report_many
 
             title, command = first.source.name or "Outbreak report", typed_command(seed)
-            report_many(table, outputs.report, [verdict, *remarks], title=title, command=command)
+            answers = {row.group: row.answer[0].values() for row in answered.itertuples() if not row.error}
+            report_many(
+                table, outputs.report, [verdict, *remarks], title=title, command=command, answers=answers
+            )
     finally:
         if outputs.as_json:
             click.echo(as_json(table.astype(object).where(table.notna(), None).to_dict("records")))

@@ -107,10 +107,10 @@ class Outputs:
         if (
             (self.as_json or grouped)
             and (self.questions.horizon or self.questions.measures())
-            and not (self.csv or self.questions.hubverse)
+            and not (self.csv or self.report or self.questions.hubverse)
         ):
             raise InputError(
-                "With --json or --by, a forecast or a measure is not printed. Add --csv FILE.csv."
+                "With --json or --by, a forecast or a measure is not printed. Add --csv FILE.csv or --report."
             )
         files = {"--output": self.output, "--report": self.report, "--plot": self.plot, "--csv": self.csv}
         for flag, name in (files | {"--hubverse": self.questions.hubverse}).items():
@@ -147,17 +147,17 @@ def deliver(fit: Any, outputs: Outputs) -> None:
             gw.save(fit, outputs.output)
         if outputs.plot is not None:
             _write_plot(asked, summary, outputs.plot)
-        if outputs.report is not None:
-            gw.report(asked, outputs.report, interval=outputs.interval)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReliabilityWarning)  # The summary has them.
             answers = outputs.questions.answers(asked, outputs.interval)
+            if outputs.report is not None:
+                gw.report(asked, outputs.report, interval=outputs.interval, **answers)
             if outputs.csv is not None:
                 write_csv(tidy(asked, answers, outputs.interval), outputs.csv)
             if outputs.questions.hubverse is not None:
                 write_csv(outputs.questions.hub_rows(answers), outputs.questions.hubverse)
         if answers and not outputs.as_json:
-            text += "\n\n" + as_text(list(answer_blocks(answers, outputs.interval)))
+            text += "\n\n" + as_text(list(answer_blocks(answers)))
     finally:
         click.echo(text)
     if outputs.as_json:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
 from gwbayes.cli.priors import Command
 from gwbayes.cli.terminal import count_option
@@ -25,6 +26,11 @@ def question_options(command: Command) -> Command:
         count_option("--generations", text="Forecast so many generations."),
         click.option(
             "--week-end", metavar="DAY", help="The day on which those weeks end; Saturday by default."
+        ),
+        click.option(
+            "--hold/--no-hold",
+            default=None,
+            help="Keep m at its present value. By default a forecast does not, and the measures do.",
         ),
         count_option("--trajectories", text="Put so many simulated futures in the table of --csv."),
         click.option(
@@ -67,6 +73,7 @@ class Questions:
     weeks: int | None = None
     generations: int | None = None
     week_end: str | None = None
+    hold: bool | None = None
     trajectories: int | None = None
     reduce: tuple[str, ...] = ()
     isolate: tuple[str, ...] = ()
@@ -89,6 +96,8 @@ class Questions:
             "Give one of --days, --weeks and --generations.": len(self.horizon) > 1,
             "--week-end belongs to --weeks.": self.week_end and not self.weeks,
             "--trajectories needs --days, --weeks or --generations.": self.trajectories and not self.horizon,
+            "--hold and --no-hold need a forecast or a measure.": self.hold is not None
+            and not (self.horizon or self.measures()),
             "--measure-start belongs to --reduce or --isolate.": self.measure_start and not self.measures(),
             f"--hubverse needs --weeks or --days, and {', '.join(for_hub)}.": self.hubverse
             and not (all(for_hub.values()) and (self.weeks or self.days)),
@@ -151,6 +160,8 @@ class Questions:
             "interval": interval,
             "random_seed": fit.dataset.attrs.get("random_seed", 0),
         }
+        if self.hold is not None:
+            shared["hold"] = self.hold
         if self.horizon:
             own: dict[str, Any] = self.horizon | {
                 "trajectories": self.trajectories,
@@ -158,7 +169,10 @@ class Questions:
             }
             found["forecast"] = gw.forecast(fit, **own, **shared)
         if measures := self.measures():
-            days = 7 * self.weeks if self.weeks else self.days
+            days = self.days
+            if self.weeks:  # Up to the same day as the forecast.
+                last_day = np.datetime64(found["forecast"].attrs["last_day"])
+                days = int((found["forecast"]["week_end"].values[-1] - last_day) / np.timedelta64(1, "D"))
             found["what_if"] = gw.what_if(fit, measures, days, generations=self.generations, **shared)
         return found
 
@@ -191,32 +205,12 @@ def tidy(fit: Any, answers: dict[str, Any], interval: float) -> "pd.DataFrame":
     return frame[["result", *frame.columns.drop("result")]]
 
 
-def answer_blocks(answers: dict[str, Any], interval: float) -> Iterator[Any]:
+def answer_blocks(answers: dict[str, Any]) -> Iterator[Any]:
     """The answers as blocks of `summary_text`."""
-    from gwbayes.inference.answers.daily.text import count
-    from gwbayes.inference.answers.estimate import chance
+    from gwbayes.inference.answers.forecasting.tables import forecast_rows, what_if_rows
 
-    def cells(sizes: Any) -> list[str]:
-        levels = [0.5, 0.5 - interval / 2, 0.5 + interval / 2]
-        median, lower, upper = map(count, sizes.sel(quantile=levels, method="nearest").values)
-        return [median, f"{lower} to {upper}"]
-
-    ends = f"{100 * interval:g}% interval"
-    if (ahead := answers.get("forecast")) is not None:
-        unit = next(name for name in ("week_end", "date", "day", "generation") if name in ahead.coords)
-        rows = [[str(row[unit].values)[:10], *cells(row)] for row in ahead["cases"][unit != "week_end" :]]
-        yield [[f"forecast by {unit.replace('_', ' ')}", "median", ends], *rows]
-    if (result := answers.get("what_if")) is not None:
-        means, rows = (
-            result.sel(statistic="mean"),
-            [["what if", "m", "cases", ends, "averted", ends, "P(dies out)"]],
-        )
-        for name, one in ((str(name), means.sel(scenario=name)) for name in result["scenario"].values):
-            sizes = [*cells(one["total"]), *cells(one["averted"])]
-            rows.append([name, f"{one['m'].item():.2f}", *sizes, chance(one["p_extinct"].item())])
-        yield rows
-    yield [
-        f"Note: {text}"
-        for text in dict.fromkeys(one.attrs.get("assumes") for one in answers.values())
-        if text
-    ]
+    for question, rows in ("forecast", forecast_rows), ("what_if", what_if_rows):
+        if question in answers:
+            yield rows(answers[question])
+            if assumes := answers[question].attrs.get("assumes"):
+                yield [f"Note: {assumes}"]

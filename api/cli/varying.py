@@ -24,7 +24,7 @@ def varying_options(command: Command) -> Command:
         click.option(
             "--formula",
             metavar="'A + B'",
-            help="Let m depend on these columns, which are read as covariates. With --varying walk, m also drifts.",
+            help="Let m depend on these columns, which are read as covariates. With --varying, m may also drift.",
         ),
         click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
         click.option(
@@ -34,9 +34,9 @@ def varying_options(command: Command) -> Command:
         ),
         click.option(
             "--varying",
-            type=click.Choice(["constant", "walk", *BETWEEN_GROUPS]),
+            type=click.Choice(["constant", "walk", "waves", *BETWEEN_GROUPS]),
             help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
-            "By day the default is walk.",
+            "By day the default is waves.",
         ),
     ):
         command = option(command)
@@ -70,13 +70,15 @@ def _without_formula(options: Mapping[str, Any]) -> "Varying | None":
         raise InputError(
             "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
         )
-    if sd is not None and word not in (None, "walk"):
-        raise InputError(f"--walk-sd belongs to --varying walk, not {word}. Leave one out.")
+    if sd is not None and word not in (None, "walk", "waves"):
+        raise InputError(f"--walk-sd belongs to --varying walk or waves, not {word}. Leave one out.")
 
-    from gwbayes.models.predictors import Constant, Groups, Steps, Walk
+    from gwbayes.models.predictors import Constant, Groups, Steps, Walk, Waves
 
     if steps is not None:
         return Steps(steps.split(","))
+    if word == "waves":
+        return Waves(sd)
     if word == "walk" or sd is not None:
         return Walk(sd)
     return Groups(pooled=word == "pooled") if word in BETWEEN_GROUPS else word and Constant()

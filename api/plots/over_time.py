@@ -89,7 +89,7 @@ def path(
             panel.axvspan(
                 edges[first], edges[-1], facecolor="none", edgecolor="#999999", hatch="///", lw=0, label=label
             )
-    style.finish(top, "", "Mean offspring, $m$")
+    style.finish(top, "", "Reproduction number, $R = m$" if days else "Mean offspring, $m$")
 
     middle.stairs((m > 1).mean(axis=0), known, baseline=None, color=style.DARK, linewidth=1.6, clip_on=False)
     middle.axhline(0.5, **style.REFERENCE)

@@ -28,7 +28,8 @@ def headline(summary: Summary) -> str:
         return "This outbreak is very likely over"
     if summary.changed_at or not summary.m_t:
         return wording.headline(summary)
-    return next(words for least, words in _HEADLINES if summary.p_supercritical >= least)
+    finding = next(words for least, words in _HEADLINES if summary.p_supercritical >= least)
+    return finding + wording.turn_ahead(summary)
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
@@ -50,10 +51,10 @@ def finding(summary: Summary) -> list[str]:
     daily, (mean, lower, upper) = _daily(summary), wording.mean_offspring(summary)
     rate, period = daily.growth_rate, f"On {daily.today}" if summary.m_t else "Over the period of these data"
     paragraphs = [
-        f"{period}, each case led on average to {mean} new cases. This number is called m, or the reproduction "
-        f"number. Given the data and the assumptions below, there is a {100 * summary.interval:g}% chance that it "
+        f"{period}, each case led on average to {mean} new cases. This is the reproduction number R, which gwbayes "
+        f"calls m. Given the data and the assumptions below, there is a {100 * summary.interval:g}% chance that it "
         f"lies between {lower} and {upper}; that is what “plausibly” means on this page. Above 1, cases tend to grow.",
-        f"At that m, the growth rate is {rate.median:+.1%} a day, so that cases are {text.pace(rate.median)}. "
+        f"At that m, cases change by {text.daily_change(rate.median)}, so that they are {text.pace(rate.median)}. "
         f"Plausibly they are anywhere from {text.pace(rate.lower)} to {text.pace(rate.upper)}.",
     ]
     if week := daily.last_week:

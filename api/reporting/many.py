@@ -1,14 +1,15 @@
 """One page about the table of `fit_many`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from gwbayes.atomic import FilePath
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.reporting import wording
+from gwbayes.reporting import asked, wording
 from gwbayes.reporting.pictures import forest_picture
 from gwbayes.reporting.writing import write_page
 
@@ -22,14 +23,19 @@ def report_many(
     *,
     title: str,
     command: str | None = None,
+    answers: Mapping[Any, Iterable[xr.Dataset]] | None = None,
 ) -> None:
-    """Write the groups in the order of their chance of growing, their forest plot, and the `remarks` on them."""
+    """Write the groups in the order of their chance of growing, their forest plot, and the `remarks` on them.
+
+    `answers` has the results of `forecast` and `what_if` for each group. By default they are those in the table.
+    """
     if not {"group", "p_supercritical", "m_median", "error", "warnings"} <= set(table.columns):
         raise InputError("Of tables, a report takes only that of gw.fit_many.")
     by_day = "next_week_median" in table
     ranked = table.assign(chance=table["p_supercritical"].round(2).where(table["converged"]))
     ranked = ranked.sort_values(["chance", "m_median"], ascending=False)
     last_days = sorted(set(table["last_day"]) - {""}) if by_day else []
+    answers = _answers_in(table) if answers is None else answers
     write_page(
         path,
         "many",
@@ -42,7 +48,18 @@ def report_many(
         rows=[_row(rank, row, by_day) for rank, row in enumerate(ranked.itertuples(), 1)],
         remarks=list(_remarks(table)) if remarks is None else remarks,
         recipe=command,
+        asked={
+            group: list(map(asked.part_of, answers[group])) for group in ranked["group"] if group in answers
+        },
     )
+
+
+def _answers_in(table: pd.DataFrame) -> dict[Any, list[xr.Dataset]]:
+    return {
+        group: [answer]
+        for group, answer in zip(table["group"], table.get("answer", []), strict=False)
+        if isinstance(answer, xr.Dataset) and answer.attrs.get("question") in ("forecast", "what_if")
+    }
 
 
 def _row(rank: int, row: Any, by_day: bool) -> list[str]:

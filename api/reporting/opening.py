@@ -29,7 +29,7 @@ def opening(posterior: Posterior, summary: Summary) -> Opening:
     if source.labels:
         dated = f"Data up to the {unit} {'' if source.years else 'from '}{wording.day_in_words(source.labels[-1])}."
     subject = "the population tends" if summary.census else "cases tend"
-    sure = _chance(summary, f"{subject} to grow")
+    sure = _chance(summary, f"{subject} to grow") + _reproduction_number(summary)
     if summary.going and (size := summary.answers.next_generation):
         title, member = f"The next {unit}", f"{'true ' * summary.missed_cases}{source.member}s"
         ahead = f"About {wording.rounded(size.median)} {member}, and plausibly {wording.span(size)}."
@@ -60,11 +60,18 @@ def _chance(summary: Summary, claim: str) -> str:
     )
 
 
+def _reproduction_number(summary: Summary) -> str:
+    if not summary.m_is_r:
+        return ""
+    mean, lower, upper = wording.mean_offspring(summary)
+    return f" The reproduction number R is about {mean} new cases for each case, and plausibly {lower} to {upper}."
+
+
 def _by_day(summary: Summary) -> Opening:
     daily = summary.daily
     assert daily
     pace = f"At the middle estimate they are {text.pace(daily.growth_rate.median)}."
-    sure = f"{_chance(summary, 'cases are growing')} {pace}"
+    sure = f"{_chance(summary, 'cases are growing')} {pace}{_reproduction_number(summary)}"
     week, kind = daily.next_week, "cases" if daily.exact or daily.last_week else "reported cases"
     ahead = f"About {wording.rounded(week.median)} {kind}, and plausibly {wording.span(week)}."
     if daily.last_week:

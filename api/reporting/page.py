@@ -3,8 +3,10 @@
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from gwbayes.atomic import FilePath, check_writable
+from gwbayes.data.errors import InputError
 from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.structured import text as structured
 from gwbayes.inference.answers.summary import summarize
@@ -12,11 +14,11 @@ from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
-from gwbayes.reporting import by_day, population, wording
+from gwbayes.reporting import asked, by_day, population, wording
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.many import report_many
 from gwbayes.reporting.opening import opening
-from gwbayes.reporting.pictures import forest_picture, pictures, population_pictures
+from gwbayes.reporting.pictures import forest_picture, pictures, population_pictures, what_if_picture
 from gwbayes.reporting.recipe import recipe
 from gwbayes.reporting.writing import write_page
 
@@ -30,6 +32,8 @@ def report(
     group: Any = None,
     var_name: str | None = None,
     given: Any = None,
+    forecast: xr.Dataset | None = None,
+    what_if: xr.Dataset | None = None,
 ) -> None:
     """Write one HTML page about a fit, for a reader who is no statistician.
 
@@ -54,9 +58,18 @@ def report(
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
     given
         The kind of case that the page is about, as for `summarize`.
+    forecast, what_if
+        Results of `gw.forecast` and `gw.what_if` for this fit. Each gets a table and a picture, under the first screen.
     """
     check_writable(path)
+    given_results = {
+        "forecast": asked.checked(forecast, "forecast"),
+        "what_if": asked.checked(what_if, "what_if"),
+    }
+    results = {question: result for question, result in given_results.items() if result is not None}
     if isinstance(fit, pd.DataFrame):
+        if results:
+            raise InputError("A table takes its forecast or its measures from gw.fit_many(..., ask=...).")
         report_many(fit, path, title=title or "Outbreak report")
         return
     posterior = Posterior.of(fit, var_name).of_group(group).given(given)
@@ -73,6 +86,12 @@ def report(
         if census
         else "report"
     )
+    if posterior.group_names:
+        drawn = {"lead": [forest_picture(summary.to_frame())]}
+    else:
+        drawn = (population_pictures if census else pictures)(posterior, summary, forecast)
+    if what_if is not None:
+        drawn["what_if"] = [what_if_picture(what_if)]
     write_page(
         path,
         template,
@@ -83,12 +102,11 @@ def report(
         by_day=by_day,
         population=population,
         # This note changes what every number means, so it also stands beside the finding.
-        caveats=[note for note in summary.notes if "reproduction number" in note],
+        caveats=posterior.source.per_row_notes,
+        asked={question: asked.part_of(result) for question, result in results.items()},
         untraced=bool(data and not data.sufficient.traced.any()),
         estimates=summary_text.table(summary),
-        pictures={"lead": [forest_picture(summary.to_frame())]}
-        if posterior.group_names
-        else (population_pictures if census else pictures)(posterior, summary),
+        pictures=drawn,
         text=summary_text,
         structured=structured,
         parts=[(part, list(listings(part))) for part in parts],

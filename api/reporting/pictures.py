@@ -9,6 +9,7 @@ from typing import NamedTuple
 import matplotlib.style
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,15 +17,16 @@ from gwbayes import plots
 from gwbayes.inference.answers.daily.ending import outbreak_over
 from gwbayes.inference.answers.forecast import forecast
 from gwbayes.inference.answers.summary import Summary
-from gwbayes.inference.checks.cautions import fading
+from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
-from gwbayes.reporting import wording
+from gwbayes.reporting import asked
 
 _SIZE, _DPI = (4.7, 3.4), 190  # Small, so that the labels can be read on a phone.
 _TALL = 5.6, 4.6
+_WIDE = 5.6, 3.8
 _MOST_CHECKS = 6
 _DAYS, _CENSUSES = 14, 25
 
@@ -37,8 +39,8 @@ class Picture(NamedTuple):
     png: str
 
 
-def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
-    """The pictures for each section of the page."""
+def pictures(posterior: Posterior, summary: Summary, future: xr.Dataset | None) -> dict[str, list[Picture]]:
+    """The pictures for each section of the page. `future` is the forecast that was asked for, if one was."""
     interval, daily = summary.interval, summary.daily
     ahead, futures = [], []
     found = [
@@ -66,19 +68,10 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
                 "The cases that nobody saw", caption, partial(plots.true_cases, posterior, interval=interval)
             )
         )
-    if summary.going or daily:
-        levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
-        future = forecast(
-            posterior, _DAYS if daily else summary.answers.horizon, quantiles=levels, random_seed=0
+    if future is not None or summary.going or daily:
+        futures.append(
+            _forecast_picture(posterior, interval, future, _DAYS if daily else summary.answers.horizon)
         )
-        course = "nothing changes" if not wording.walks(summary) else "transmission goes on changing"
-        caption = f"What follows if {course} and no cases come from outside. The darker, the likelier."
-        caption += " Growth is taken to fade, as in past waves." * bool(fading(posterior))
-        title = f"The next {_DAYS} days" if daily else "The next generations"
-        if "nowcast" in future:
-            title = f"The latest days, and the next {_DAYS}"
-            caption += " Dots are the cases so far, and the dashed line is what they will come to."
-        futures.append(_picture(title, caption, partial(plots.forecast, future)))
     if daily and daily.exact:
         ending = outbreak_over(posterior, max(2 * (daily.days_until_over or 0), _DAYS), interval=interval)
         caption = "The chance that no case is still to come, after each further day without one."
@@ -99,7 +92,9 @@ def pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]
     return {"lead": [lead], "finding": found, "answers": ahead} | _common(posterior, summary)
 
 
-def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:
+def population_pictures(
+    posterior: Posterior, summary: Summary, future: xr.Dataset | None
+) -> dict[str, list[Picture]]:
     """The pictures for each section of the page about a population."""
     interval, ahead = summary.interval, []
     caption = (
@@ -112,15 +107,35 @@ def population_pictures(posterior: Posterior, summary: Summary) -> dict[str, lis
         found.append(
             _picture("How growth changed", caption, partial(plots.path, posterior, interval=interval), _TALL)
         )
-    if summary.going:
-        levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
-        future = forecast(posterior, _CENSUSES, quantiles=levels, random_seed=0)
-        caption = "Dots are the counts, and the bands what may follow. The darker, the likelier."
-        ahead.append(
-            _picture(f"The next {_CENSUSES} {summary.census}s", caption, partial(plots.forecast, future))
-        )
+    if future is not None or summary.going:
+        ahead.append(_forecast_picture(posterior, interval, future, _CENSUSES))
     lead, *found = ahead + found
     return {"lead": [lead], "finding": found} | _common(posterior, summary)
+
+
+def _forecast_picture(
+    posterior: Posterior, interval: float, future: xr.Dataset | None, steps: int
+) -> Picture:
+    """Draw the forecast that was asked for, or else one of so many steps."""
+    if future is None:
+        levels = sorted({0.25, 0.5, 0.75, *tails(interval)})
+        future = forecast(posterior, steps, quantiles=levels, random_seed=0)
+    title = f"The next {asked.horizon(future)}"
+    caption = "What may follow if none come from outside. The darker, the likelier."
+    assumes = future.attrs.get("assumes", "").removeprefix(POPULATION_LIMITS)  # The page has those already.
+    caption += " " + (assumes.strip() or "It holds if nothing changes.")
+    if "nowcast" in future:
+        title = f"The latest days, and the next {future['day'].max().item()}"
+        caption += " Dots are the cases so far, and the dashed line is what they will come to."
+    return _picture(title, caption, partial(plots.forecast, future))
+
+
+def what_if_picture(result: xr.Dataset) -> Picture:
+    """Draw the cases to come under each measure."""
+    caption = (
+        "Each line is the middle estimate under one measure, and its band holds half of the likely courses."
+    )
+    return _picture("The measures side by side", caption, partial(plots.what_if, result), _WIDE)
 
 
 def _common(posterior: Posterior, summary: Summary) -> dict[str, list[Picture]]:

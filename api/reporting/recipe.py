@@ -1,7 +1,7 @@
 """The command, or the lines of Python, that repeat a fit."""
 
 import inspect
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import gwbayes
@@ -11,6 +11,8 @@ from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law
+from gwbayes.models.predictors import Regression
+from gwbayes.models.predictors.change import Varying
 
 _LONGEST_DATA = 3_000  # Characters.
 
@@ -34,11 +36,15 @@ def recipe(posterior: Posterior) -> str | None:
         if value is not None and (name not in defaults or value != defaults[name].default)
     )
     if record.varying.dimension or record.data.default_varying != record.varying.label:
-        keywords = f", varying=gw.varying.{record.varying!r}{keywords}".replace(
-            ") + Walk(", ") + gw.varying.Walk("
-        )
+        keywords = f", varying={_varying(record.varying)}{keywords}"
     lines = f"data = {data}", f"prior = {_value(record.prior)}", f"fit = gw.fit(data, prior{keywords})"
     return "\n".join(["import gwbayes as gw", "", *lines])
+
+
+def _varying(varying: Varying) -> str:
+    if isinstance(varying, Regression) and varying.walk:
+        return f"gw.varying.{replace(varying, walk=None)!r} + gw.varying.{varying.walk!r}"
+    return f"gw.varying.{varying!r}"
 
 
 def _data(data: Data) -> str:

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import re
 
 from gwbayes.data.base import counted
 from gwbayes.inference.answers.daily.text import count
@@ -11,6 +10,7 @@ from gwbayes.inference.answers.group_summary import GroupSummary
 from gwbayes.inference.answers.structured.text import who_sustains
 from gwbayes.inference.answers.summary import Summary
 
+_PROBABLY = 0.8
 _UNSETTLED = "No reliable finding: the calculation did not settle"
 # The least P(m > 1) for each headline.
 _HEADLINES = [
@@ -58,16 +58,30 @@ def headline(summary: Summary) -> str:
         return "The last generation had no cases: this outbreak has died out"
     if summary.changed_at is not None:
         return "Transmission seems to have changed, so one average for the whole period misleads"
-    if summary.m_t:
-        return next(text for least, text in _HEADLINES if summary.p_supercritical >= least).replace(
-            " was ", " is now "
-        )
-    return next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
+    finding = next(text for least, text in _HEADLINES if summary.p_supercritical >= least)
+    return finding.replace(" was ", " is now ") + turn_ahead(summary) if summary.m_t else finding
 
 
-def walks(summary: Summary) -> bool:
-    """Whether the forecast lets m go on changing."""
-    return bool(re.search(r"(^|\) \+ )Walk\([^'\"]*$", summary.varying or ""))
+def turn_ahead(summary: Summary) -> str:
+    """Return the end of a headline, if a change that is known to come will probably overturn its beginning."""
+    if (change := summary.change_ahead) is None:
+        return ""
+    if summary.p_supercritical < _PROBABLY <= change.p_supercritical:
+        return ", but a change that is due will probably bring growth"
+    if change.p_supercritical < 1 - _PROBABLY <= summary.p_supercritical:
+        return ", but a change that is due will probably bring a fall"
+    return ""
+
+
+def change_ahead(summary: Summary) -> str | None:
+    """Say what is known to change and when, and what that does to m."""
+    if (change := summary.change_ahead) is None:
+        return None
+    name = "R" if summary.m_is_r else "the growth factor"
+    return (
+        f"In the data, {change.what}. That takes {name} to about {change.m.median:.2f} {change.when} (plausibly "
+        f"{change.m.lower:.2f} to {change.m.upper:.2f}). The forecast allows for it."
+    )
 
 
 def group_headline(summary: GroupSummary) -> str:
@@ -93,16 +107,18 @@ def group_ranking(summary: GroupSummary) -> list[list[str]]:
         [str(i), name, percent(summary.p_supercritical[name]), f"{summary.m[name].median:.2f}"]
         for i, name in enumerate(ranked, 1)
     ]
-    return [["", "Group", "Chance of growing", "New cases for each case"], *rows]
+    return [["", "Group", "Chance of growing", "New cases for each case (R)"], *rows]
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     """Two or three numbers, each with what it is."""
     mean, lower, upper = mean_offspring(summary)
+    now = " now" if summary.m_t else ""
+    name = ": the reproduction number R" if summary.m_is_r else ""
     figures = [
         (
             mean,
-            f"new cases for each case{' now' if summary.m_t else ''}, on average (plausibly {lower} to {upper})",
+            f"new cases for each case{now}, on average{name} (plausibly {lower} to {upper})",
         ),
         (percent(summary.p_supercritical), "chance that this average is above 1, so that cases tend to grow"),
     ]
@@ -128,9 +144,12 @@ def finding(summary: Summary) -> list[str]:
         if summary.m_t
         else "Over the period of these data"
     )
+    named = "This number is called m."
+    if summary.m_is_r:
+        named = "This is the reproduction number R, which gwbayes calls m."
     paragraphs = [
         f"{period}, each case was followed on average by {mean} new cases in the next "
-        f"generation. This number is called m. Given the data and the assumptions below, there is a "
+        f"generation. {named} Given the data and the assumptions below, there is a "
         f"{100 * summary.interval:g}% chance that it lies between {lower} and {upper}; that is what "
         "“plausibly” means on this page. Above 1, cases tend to grow. Below 1, every chain of cases ends.",
         f"The chance that the chain started by one new case ends by itself, called q, is {percent(q.mean)}{spread}.",

@@ -14,13 +14,12 @@ from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
 from gwbayes.data.completeness import TELLING, Completeness
 from gwbayes.data.daily.dating import MOST_DAYS, as_date, as_reported, as_rows
 from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
-from gwbayes.data.daily.reports import WEEK, Reports, screened
+from gwbayes.data.daily.reports import FEWEST_REPORTS, WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.structured.covariates import as_covariates, by_day, covariate_arguments
 from gwbayes.data.sufficient import SufficientStatistics
 
-_FEWEST_REPORTS = 3
 _DAY = np.timedelta64(1, "D")
 
 
@@ -71,7 +70,7 @@ class Incidence(Data):
     """
 
     kind = "incidence"
-    default_prior, default_varying, time_unit = "negative-binomial", "walk", "day"
+    default_prior, default_varying, time_unit = "negative-binomial", "waves", "day"
     counts: Any
     imports: Ints
     generation_interval: GenerationInterval
@@ -400,9 +399,9 @@ class Incidence(Data):
             )
         if self.exact:
             self._check_parents()
-        elif len(self.reports.counts) < _FEWEST_REPORTS:
+        elif len(self.reports.counts) < FEWEST_REPORTS:
             raise InputError(
-                f"There are too few reports: {len(self.reports.counts)} can be used, and {_FEWEST_REPORTS} are needed."
+                f"There are too few reports: {len(self.reports.counts)} can be used, and {FEWEST_REPORTS} are needed."
             )
 
     def _check_parents(self) -> None:

@@ -11,8 +11,9 @@ from gwbayes.data.base import Source, counted
 from gwbayes.data.checks import Floats, Ints
 
 WEEK = 7
+FEWEST_REPORTS = 3
 _BUSY = 5.0  # Cases a day among which a zero is suspect,
-_VERY_BUSY = 30.0  # and among which it cannot be a count.
+VERY_BUSY = 30.0  # and among which it cannot be a count.
 _LONGEST_GAP = 20
 _BATCH = 3  # The days from one report to the next, from which on the zeros between are no counts.
 _DUMP_RATIO, _DUMP_EXCESS = 2.5, 20.0
@@ -136,7 +137,7 @@ def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.nda
         around = before | ((stop < made) & (made <= stop + WEEK))
         typical = np.median(rates[around]) if around.any() else np.inf
         batched = around.any() and np.median(covers[around]) >= _BATCH and typical >= _BUSY
-        busy = before & (rates >= (_BUSY if batched else _VERY_BUSY))
+        busy = before & (rates >= (_BUSY if batched else VERY_BUSY))
         stopped = covers[busy].sum() > WEEK / 2
         if not (suspect[run].all() or stopped or batched) or length > _LONGEST_GAP:
             regular[run], lost[run] = False, stopped
@@ -148,7 +149,7 @@ def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.nda
         if follows and began and (weekly or batched or counts[stop] > typical * np.sqrt(length + 1)):
             carried[run] = True
         else:
-            lost[run] = weekly or stopped or (began and length < WEEK and _VERY_BUSY <= typical < np.inf)
+            lost[run] = weekly or stopped or (began and length < WEEK and VERY_BUSY <= typical < np.inf)
     return carried, lost, regular
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from gwbayes.inference.answers.daily.outlook import DailyAnswers
 from gwbayes.inference.answers.estimate import Estimate
+from gwbayes.inference.answers.forecasting.assumptions import ChangeAhead
 from gwbayes.inference.answers.main_answers import Answers
 from gwbayes.inference.answers.structured.effects import Effect
 from gwbayes.inference.answers.structured.types import OneType
@@ -55,6 +56,9 @@ class Findings:
     effects: dict[str, Effect] | None = None
     types: dict[str, OneType] | None = None
     given: str | None = None
+    m_is_r: bool = False
+    m_goes_on: bool = False
+    change_ahead: ChangeAhead | None = None
 
     @property
     def going(self) -> bool:

@@ -10,13 +10,15 @@ from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
+from gwbayes.inference.answers.forecasting.assumptions import course_of_m
 from gwbayes.inference.answers.forecasting.courses import Course, by_day, by_generation, by_type
 from gwbayes.inference.answers.forecasting.hubverse import HUB_QUANTILES
 from gwbayes.inference.answers.forecasting.weeks import by_week, days_left
 from gwbayes.inference.answers.futures import CEILING
 from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
-from gwbayes.inference.checks.cautions import POPULATION_LIMITS, fading
+from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
@@ -35,6 +37,7 @@ def forecast(
     days: int | None = None,
     weeks: int | None = None,
     week_end: str = "saturday",
+    hold: bool = False,
     trajectories: int = 0,
     present: Any = None,
     above: Any = None,
@@ -48,9 +51,9 @@ def forecast(
 ) -> xr.Dataset:
     """Forecast the next generations, or for cases by day the next days or weeks, if no cases are imported.
 
-    The offspring law stays the present one, unless the fit has a `Walk`: that goes on, for up to 100 generations.
-    By day, a walk with a learned sd also fades towards m = 1, and sooner if reports are far from their level of the
-    last 12 weeks. What is forecast is what was counted: reports have their noise and weekday effects.
+    It is the posterior predictive of the model that was fitted. So under `Waves` or a `Walk`, m goes on as it did in
+    the fit, by generation for up to 100; otherwise it stays. What is forecast is what was counted: reports have their
+    noise and weekday effects.
 
     Parameters
     ----------
@@ -65,6 +68,8 @@ def forecast(
         the week that the data have not finished, and includes what was seen of it.
     week_end
         The day on which those weeks end.
+    hold
+        Whether each draw keeps its present m, where the fit would let that go on changing. Covariates still act.
     trajectories
         How many of the simulated futures to keep whole, at most 100,000. Add those up for any total, since quantiles do
         not add up.
@@ -129,7 +134,8 @@ def forecast(
     >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
     [0.0, 0.5, 0.667, 0.75]
     """
-    subject, seed = Subject.of(fit, interval, group, var_name, given, future=True), as_seed(random_seed)
+    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
+    seed = as_seed(random_seed)
     rng, kept = np.random.default_rng(seed), whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
     paths, posterior = max(whole("paths", paths, 1, MOST_PATHS), kept), subject.posterior
     usual = QUANTILES if weeks is None else HUB_QUANTILES
@@ -137,11 +143,12 @@ def forecast(
     if posterior and (series := posterior.incidence):
         if present is not None:
             raise InputError("A forecast by day starts from all the recent cases. Leave present out.")
+        now = Present.of(posterior, rng, subject.hold)
         if weeks is None:
             steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
-            course = by_day(posterior, series, steps, paths, rng)
+            course = by_day(posterior, now, steps, paths, rng)
         elif days is None:
-            course = by_week(posterior, series, weeks, week_end, paths, rng)
+            course = by_week(posterior, now, weeks, week_end, paths, rng)
             steps = days_left(series, week_end) + WEEK * (int(weeks) - 1)
         else:
             raise InputError("Give days or weeks, and not both.")
@@ -171,8 +178,13 @@ def forecast(
     )
     if course.observed is not None:
         coords["past"] = np.arange(1 - len(course.observed), 1)
-    settings: dict[str, Any] = {"present": course.start, "paths": paths, "random_seed": seed}
-    assumed = [covariates_ahead(posterior, steps), fading(posterior)] if posterior else []
+    settings: dict[str, Any] = {
+        "present": course.start,
+        "paths": paths,
+        "hold": int(hold),
+        "random_seed": seed,
+    }
+    assumed = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps)] if posterior else []
     if weeks is not None and isinstance(data := subject.data, Incidence):
         settings["last_day"] = str(data.dates(0))
         assumed.append(_SPLIT if days_left(data, week_end) % data.period else None)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,11 +36,15 @@ Number = TypeVar("Number", int, float)
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain."""
+    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain.
+
+    With `hold`, chance does not move m in the time to come.
+    """
 
     laws: Ensemble
     posterior: Posterior | None
     interval: float
+    hold: bool = False
 
     @classmethod
     def of(
@@ -70,6 +74,12 @@ class Subject:
         posterior = Posterior.of(fit, var_name).of_group(group).given(given, future)
         return cls(posterior.laws, posterior, interval)
 
+    def holding(self, hold: bool) -> "Subject":
+        """Return the same subject, with a user's `hold`."""
+        if not isinstance(hold, bool | np.bool_):
+            raise InputError(f"hold must be True or False, but is {hold!r}.")
+        return replace(self, hold=bool(hold))
+
     @property
     def q(self) -> Floats:
         """The extinction probability of each law."""
@@ -96,7 +106,7 @@ class Subject:
         if (posterior := self.posterior) is None:
             return Outlook(self.laws)
         known = posterior.varying.ahead(posterior.draws, min(steps, MOST_STEPS))
-        step_sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
+        step_sd = None if self.hold else posterior.varying.step_sd(posterior.reference, posterior.draws)
         return Outlook(self.laws, step_sd, None if known is None else known[1:] - known[0])
 
     @property

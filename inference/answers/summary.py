@@ -11,6 +11,7 @@ from gwbayes.inference.answers import summary_text
 from gwbayes.inference.answers.daily.outlook import daily_answers
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.findings import Findings
+from gwbayes.inference.answers.forecasting.assumptions import change_ahead
 from gwbayes.inference.answers.group_summary import summarize_groups
 from gwbayes.inference.answers.main_answers import HORIZON, POPULATION_HORIZONS, main_answers
 from gwbayes.inference.answers.structured.effects import effects_of
@@ -26,6 +27,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.predictors.structured.types import Types
+
+_DAYS_AHEAD = 28
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +82,13 @@ class Summary(Findings):
         summary's own m is the largest eigenvalue of the matrix. Otherwise None.
     given
         The kind of case that was stated, in words; or None.
+    m_is_r
+        Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
+    m_goes_on
+        Whether a forecast lets m go on changing.
+    change_ahead
+        If later rows of a covariate change it within four weeks or five generations: `what`, `when`, and the `m` and
+        `p_supercritical` that follow. Otherwise None.
     doubts
         The warnings in the plain words of the report.
     overturned
@@ -181,6 +191,10 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
             "daily": daily_answers(posterior, interval),
             "only_reports": posterior.only_reports,
             "census": data.source.census,
+            "m_is_r": not (data.source.census or data.source.per_row_notes),
+            "change_ahead": change_ahead(
+                posterior, _DAYS_AHEAD if posterior.incidence else HORIZON, interval
+            ),
         }
         if (
             posterior.hidden
@@ -219,6 +233,7 @@ def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]
         overturned=next((caution.headline for caution in cautions if caution.headline), None),
         notes=notes(posterior),
         varying=repr(varying) if varying.dimension else None,
+        m_goes_on=varying.goes_on is not None,
         effects=effects_of(posterior, interval),
         types=types_of(posterior, interval),
         given=given_text(posterior),

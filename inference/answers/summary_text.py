@@ -24,7 +24,7 @@ _LABELS = {
     "offspring_var": "offspring variance",
     "support_size": "support size",
     "detection": "share of cases seen",
-    "growth_rate": "growth rate (per day)",
+    "growth_rate": "growth rate (log, per day)",
 }
 
 
@@ -35,11 +35,20 @@ def _cells(name: str, estimate: Estimate) -> list[str]:
         mean = sd = "-"  # A tail this heavy, as of a dispersion near the Poisson limit, has no mean.
     quantiles = estimate.median, estimate.lower, estimate.upper
     median, lower, upper = (f"{x:.0f}" if name == "support_size" else number(x, spread) for x in quantiles)
-    return [_LABELS.get(name, name.replace("_", " ")), mean, sd, median, f"{lower} to {upper}"]
+    label = _LABELS.get(name, name.replace("_", " "))
+    return [f"{label} (days)" if name == "wave_memory" else label, mean, sd, median, f"{lower} to {upper}"]
 
 
 def _header(interval: float) -> list[str]:
     return ["", "mean", "sd", "median", f"{100 * interval:g}% interval"]
+
+
+def _meaning_of_m(summary: Findings) -> str:
+    if summary.census:
+        return f"growth factor a {summary.census}"
+    if summary.types:
+        return "R, the largest eigenvalue"
+    return "reproduction number R" if summary.m_is_r else "mean offspring"
 
 
 def table(summary: Findings | GroupFindings) -> list[list[str]]:
@@ -47,9 +56,7 @@ def table(summary: Findings | GroupFindings) -> list[list[str]]:
     estimates = summary.estimates if isinstance(summary, Findings) else summary.parameters
     rows = [_cells(name, estimate) for name, estimate in estimates.items()]
     if isinstance(summary, Findings):
-        meaning = f"growth factor a {summary.census}" if summary.census else "mean offspring"
-        meaning = "largest eigenvalue" if summary.types else meaning
-        rows[0][0] = f"m ({meaning}{', now' * bool(summary.m_t)})"
+        rows[0][0] = f"m ({_meaning_of_m(summary)}{', now' if summary.m_t else ''})"
         if summary.census:
             rows[1][0] = "q (extinction, one individual)"
     return [_header(summary.interval), *rows] if rows else []
@@ -124,6 +131,12 @@ def _findings(summary: Findings) -> list[str]:
         if daily.p_over is not None:
             case = "case, seen or unseen" if daily.missed_cases else "case"
             lines.append(f"P(no further {case}): {chance(daily.p_over)}. {by_day.wait(daily)}")
+    if change := summary.change_ahead:
+        median, ends = median_and_ends(change.m)
+        lines += [
+            f"But {change.what}.",
+            f"That takes m to {median} ({ends}) {change.when}, and P(m > 1) to {chance(change.p_supercritical)}.",
+        ]
     if summary.census and summary.p_present_extinct is not None:
         lines.append(f"P(the population ever dies out): {chance(summary.p_present_extinct)}")
     elif (

@@ -29,10 +29,6 @@ _LAG = (
     "Reports lag infections, so m on a day is that of infections which happened earlier, by the delay from "
     "infection to the date in the data. A change since then does not show yet."
 )
-_FADING = (
-    "The forecast lets growth and decline fade, as they did in past waves. If nothing checks the present pace, it "
-    "is too near today's level."
-)
 _NO_SUPERSPREADING = (
     "Surveillance counts cannot tell superspreading from reporting noise, so nothing is claimed about it, and q "
     "is not to be relied on."
@@ -185,13 +181,6 @@ def further_cautions(
         )
 
 
-def fading(posterior: Posterior) -> str | None:
-    """What a forecast by day assumes of m, unless that is only a walk."""
-    if posterior.incidence and posterior.varying.drift(posterior.reference, posterior.draws).persistence < 1:
-        return _FADING
-    return None
-
-
 def notes(posterior: Posterior) -> list[str]:
     """The data's own notes, and what the fit left out."""
     if (record := posterior.built) is None:
@@ -213,7 +202,6 @@ def notes(posterior: Posterior) -> list[str]:
     found += [*share_notes(posterior), *structure_notes(posterior)]
     if posterior.daily and any(part.delay == NO_DELAY for part in posterior.daily.parts):
         found.append(_LAG + " To date m by infection, give delay= (--delay)." * posterior.only_reports)
-    found += filter(None, [fading(posterior)])
     if posterior.only_reports:
         found.append(_NO_SUPERSPREADING)
     if (

@@ -12,7 +12,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD
+from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 
 LEAST_BAYES_FACTOR = 5.0
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)[:, None]

@@ -1,7 +1,9 @@
 """What a reader must know of a fit with covariates or types: what was stated, and what the data leave to the prior."""
 
 import numpy as np
+import pandas as pd
 
+from gwbayes.data.base import counted
 from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed
@@ -41,20 +43,45 @@ def covariates_ahead(posterior: Posterior, steps: int) -> str | None:
     if not isinstance(varying, PeriodRegression):
         stated = f", but with {given_text(posterior)}" * bool(varying.given)
         return f"New cases are taken to have the mix of covariates of those that were seen{stated}."
-    coming, parts = varying.coming(steps).iloc[1:], []
-    for name, values in coming.items():
-        last, known = as_text(values.iloc[-1]), int(varying.later[name].count())
+    coming = varying.coming(steps)
+    changes = first_changes(posterior, coming)
+    parts = []
+    for name, values in coming.iloc[1:].items():
+        last = as_text(values.iloc[-1])
         if name in varying.future:
             parts.append(f"{name} follows the values given")
         elif name in varying.given:
             parts.append(f"{name} is {last}, as given")
-        elif values.nunique() > 1:
-            parts.append(
-                f"{name} follows the data" + f" for {known} steps, and then stays at {last}" * (known < steps)
-            )
-        else:
+        elif name not in changes:
             parts.append(f"{name} stays at {last}")
+        elif (coming[name].to_numpy()[1:] != coming[name].to_numpy()[:-1]).sum() == 1:
+            parts.append(f"{name} {changes[name]}, as in the data")
+        else:
+            known = int(varying.later[name].count())
+            rest = f" for {known} steps, after which it stays at {last}" if known < steps else ""
+            parts.append(f"{name} {changes[name]}, and follows the data{rest}")
     return f"The forecast assumes that {'; '.join(parts)}."
+
+
+def first_changes(posterior: Posterior, coming: pd.DataFrame) -> dict[str, str]:
+    """Say how and when each covariate first leaves its present value, which is in the first row of `coming`."""
+    changes = {}
+    for name, values in coming.items():
+        differs = (values != values.iloc[0]).to_numpy()
+        if differs.any():
+            step = int(differs.argmax())
+            before, after = map(as_text, values.iloc[[0, step]])
+            changes[str(name)] = f"goes from {before} to {after} {step_in_words(posterior, step)}"
+    return changes
+
+
+def step_in_words(posterior: Posterior, step: int) -> str:
+    """Say when the day or generation is that lies so many steps ahead."""
+    data = posterior.incidence
+    if data is not None and data.start is not None:
+        return f"on {data.dates(step)}"
+    unit = "day" if data else posterior.source.census or "generation"
+    return f"in {counted(step, unit)}"
 
 
 def undecided_effects(posterior: Posterior) -> list[str]:

@@ -10,7 +10,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.exact.grid_proposal import draw_points
 from gwbayes.inference.mcmc.interrupts import check_interrupt
-from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
+from gwbayes.models.distributions.parameter_priors import ParameterPrior
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 

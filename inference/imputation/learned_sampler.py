@@ -14,8 +14,8 @@ from gwbayes.inference.imputation.problem import Problem, likelihood_cost
 from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler, workable_start
 from gwbayes.inference.imputation.weight_moves import draw_weights
 from gwbayes.inference.mcmc.sampler import Sampler
+from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
 from gwbayes.models.estimators.learned_dp import LearnedDP
-from gwbayes.models.estimators.parts.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
 
 _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.latent_gaussian import case_targets, exact_target, reported_density
 from gwbayes.inference.latent_gaussian.scales import (
     SDS,
@@ -17,14 +17,16 @@ from gwbayes.inference.latent_gaussian.scales import (
     ScalePrior,
     ScaleProposals,
     Variances,
+    feedback_rates,
     log_scale_prior,
     propose,
+    step_unit,
     variances_at,
 )
-from gwbayes.inference.latent_gaussian.target import Path
+from gwbayes.inference.latent_gaussian.target import Path, Target
 from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, solve, whitened
 from gwbayes.inference.mcmc.density_table import look_up
-from gwbayes.inference.mcmc.predictor import add_row, log_prior, product
+from gwbayes.inference.mcmc.predictor import add_row, log_prior, product, row_times
 from gwbayes.models.compiled import compiled
 
 _MOST_STEPS = 24
@@ -37,12 +39,28 @@ _LIKELIHOODS: dict[type, Any] = {
 
 
 class Laplace(NamedTuple):
-    """The Gaussian approximation: J (u - centre) + `residuals` is normal, with the `variances` of the scales."""
+    """The Gaussian approximation: J (u - centre) + `residuals` is normal, with the `variances` of the scales.
+
+    J and the residuals are linear in the rates of feedback. Each rate has a row in the two `slopes`.
+    """
 
     centre: Floats
     envelope: Envelope
     residuals: Floats
     variances: Variances
+    value_slopes: Floats
+    residual_slopes: Floats
+
+    @classmethod
+    def of(cls, target: Target, centre: Floats, order: Ints) -> "Laplace":
+        """Approximate the target near `centre`."""
+        rows = target.rows(centre)
+        feedback = target.feedback_rows(rows.jacobian.shape)
+        layout = Envelope.of(sum(map(abs, feedback), abs(rows.jacobian)), order)
+        envelope = layout._replace(values=layout.entries_of(rows.jacobian))
+        value_slopes = np.reshape([layout.entries_of(one) for one in feedback], (-1, len(layout.values)))
+        residual_slopes = np.reshape([one @ centre for one in feedback], (-1, len(rows.residuals)))
+        return cls(centre, envelope, rows.residuals, rows.variances, value_slopes, residual_slopes)
 
 
 class State(NamedTuple):
@@ -75,23 +93,44 @@ def _log_likelihood_in_a_kernel(data, *arguments):  # type: ignore[no-untyped-de
 @compiled
 def log_density(data: Any, path: Path, u: Floats, scales: Floats, valued: bool) -> tuple[float, Floats]:
     """The log posterior less `log_scale_prior`, if it is `valued`; and its gradient in `u`."""
-    predictor, nodes = path
-    rows, gradient, size = product(predictor.matrix, u), np.zeros(len(u)), 1 + len(predictor.term_of)
-    slopes, by_log_m = np.zeros(len(rows)), np.zeros(len(nodes))
+    predictor, nodes, feedback = path
+    rows = product(predictor.matrix, u)
+    coefficients = len(predictor.term_of)
+    size = 1 + coefficients
+    first_noise = len(rows) - coefficients
+    rates = feedback_rates(scales)
+    for row in range(len(feedback.ends) - 1):
+        rows[first_noise + row % coefficients] += rates[row // coefficients] * row_times(feedback, row, u)
+    gradient = np.zeros(len(u))
+    slopes = np.zeros(len(rows))
+    by_log_m = np.zeros(len(nodes))
     total, slopes[0] = look_up(predictor.mean, u[0])
-    total += log_prior(predictor, rows, np.exp(scales[SDS:]), 1.0, slopes)
+    total += log_prior(predictor, rows, np.exp(scales[SDS:]), step_unit(scales), slopes)
     total += log_likelihood(data, rows[nodes], u[size:], scales, valued, by_log_m, gradient[size:])
     for day, node in enumerate(nodes):
         slopes[node] += by_log_m[day]
     for row, slope in enumerate(slopes):
         add_row(predictor.matrix, row, slope, gradient)
+    for row in range(len(feedback.ends) - 1):
+        add_row(
+            feedback, row, rates[row // coefficients] * slopes[first_noise + row % coefficients], gradient
+        )
     return total, gradient
 
 
 @compiled
 def _factor(laplace: Laplace, scales: Floats) -> tuple[Floats, Floats, float]:
     weights = 1 / variances_at(laplace.variances, scales)
-    return factorise(laplace.envelope, weights, weights * laplace.residuals)
+    order, ends, columns, values, first, base = laplace.envelope
+    values = values.copy()
+    residuals = laplace.residuals.copy()
+    rates = feedback_rates(scales)
+    for i in range(len(laplace.value_slopes)):
+        for entry in range(len(values)):
+            values[entry] += rates[i] * laplace.value_slopes[i, entry]
+        for row in range(len(residuals)):
+            residuals[row] += rates[i] * laplace.residual_slopes[i, row]
+    return factorise(Envelope(order, ends, columns, values, first, base), weights, weights * residuals)
 
 
 @compiled
@@ -158,9 +197,9 @@ def sweep(
     for now in range(turn, turn + turns * len(trace)):
         state, chance = _move_hamiltonian(rng, data, path, laplace, state, angle)
         white = whitened(envelope, state.lower, state.u - laplace.centre) + state.shift
-        cycle, row = divmod(now, len(proposals.kinds))
-        for move, kind in enumerate(proposals.kinds[row]):
-            scales, stepped = state.scales.copy(), (cycle + move) % len(proposals.free)
+        for move, kind in enumerate(proposals.kinds):
+            scales = state.scales.copy()
+            stepped = (now + move) % len(proposals.free)
             log_ratio = propose(rng, proposals, kind, stepped, scales)
             log_ratio += log_scale_prior(prior, scales) - log_scale_prior(prior, state.scales)
             if log_ratio > -np.inf:

@@ -1,6 +1,5 @@
 """The posterior of `ReportedDays` as the engine takes it, with its Gaussian approximation."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats
 from gwbayes.inference.latent_gaussian.lagged import LagTables, mixed
 from gwbayes.inference.latent_gaussian.reported_density import Reported, Series, log_likelihood, passed_on
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION, REPORT_NOISE, SDS, Variances
+from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE, Variances
 from gwbayes.inference.latent_gaussian.target import Rows, Target
 from gwbayes.inference.mcmc.predictor import Sparse
 from gwbayes.models.observation.daily.lagged import lag_matrix
@@ -17,6 +16,7 @@ from gwbayes.models.observation.daily.reported import (
     BACKGROUND,
     FIRST_LOG_CASES,
     MOST_CHANCE,
+    NOISE_DISPERSION,
     NOISES,
     ReportedDays,
     log_variance,
@@ -24,7 +24,7 @@ from gwbayes.models.observation.daily.reported import (
 from gwbayes.models.record import Record
 
 _SLIGHT = 0.01  # The approximation moves this share of a day's pressure from long lags to a shorter one.
-_PASSED_ON = 0.3
+_NOISE_PLACES = {"daily_noise": DAILY_NOISE, "report_noise": REPORT_NOISE}
 _SHARE_MOVES = 4
 _NUDGE = 1e-5  # For the few slopes of the approximation that are found by a difference.
 
@@ -32,8 +32,11 @@ _NUDGE = 1e-5  # For the few slopes of the approximation that are found by a dif
 class ReportedTarget(Target):
     """An effect that sums to 0 is free in `u`, and its mean is taken off."""
 
+    learns_dispersion = False
+
     def __init__(self, record: Record, observation: ReportedDays) -> None:
-        super().__init__(record, observation, list(NOISES.values()))
+        noises = {place: NOISES[name] for name, place in _NOISE_PLACES.items()}
+        super().__init__(record, observation, noises)
         parts, (first, last, counts) = observation.parts, observation.reports
         series = Series(
             observation.starts,
@@ -57,17 +60,9 @@ class ReportedTarget(Target):
         self.first_days = np.concatenate([np.arange(self.days), starts - 0.25, [-np.inf] * self.ranges])
         reach = max(law.mean + 3 * law.sd for data in parts for law in (data.generation_interval, data.delay))
         self.sweep_cost = 200 + max(6, 0.45 * reach) * self.days
-        # A day's own noise is passed on to its children, so it counts for more than a report's.
-        levels = observation.rough_log_cases()
-        typical = levels[levels >= min(levels.max(), 0)].mean()
-        noises = [
-            (DISPERSION, -1, _PASSED_ON - typical + math.log(self.shares.mean())),
-            (DAILY_NOISE, 2, _PASSED_ON),
-        ]
-        # A delay smooths those two, and so tells them from a report's.
-        if max(data.delay.sd for data in parts) < 1:
-            noises.append((REPORT_NOISE, 2, 0.0))
-        self.noises = np.array([noise for noise in noises if noise[0] in self.free])
+
+    def held_dispersion(self) -> float:
+        return NOISE_DISPERSION if self.prior.dispersion_prior else self.prior.fixed_dispersion
 
     def _at_shares(self, shares: Floats) -> Reported:
         return self.data._replace(series=self.data.series._replace(shares=shares[self.places]))
@@ -169,11 +164,12 @@ class ReportedTarget(Target):
             cases=np.where(later, true, np.inf),
             m=m,
         )
-        centre = np.log(expected) - log_variance(true, m, 1.0, 0.0) / 2
+        centre = np.log(expected) - log_variance(true, m, self.held_dispersion(), 0.0) / 2
         return Rows(jacobian, x - np.where(later, centre, FIRST_LOG_CASES[0]), variances)
 
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        own, noises = u[..., self.size :], dict(zip(NOISES, np.exp(scales).T[DAILY_NOISE:SDS], strict=True))
+        own = u[..., self.size :]
+        noises = {name: np.exp(scales[..., place]) for name, place in _NOISE_PLACES.items()}
         hidden = {"log_cases": own[..., : self.days]} | self._effects(own) | self._whitened(own)
         return super().values(rng, u, scales) | hidden | noises
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.latent_gaussian.moves import Laplace, State, log_density, state_at, sweep
-from gwbayes.inference.latent_gaussian.scales import ScaleProposals
+from gwbayes.inference.latent_gaussian.scales import SDS, ScaleProposals
 from gwbayes.inference.latent_gaussian.target import Target
-from gwbayes.inference.mcmc.cholesky import Envelope, coloured, solve
+from gwbayes.inference.mcmc.cholesky import coloured, solve
 from gwbayes.inference.mcmc.sampler import Sampler
 
 _ACCEPTANCE = 0.75
@@ -25,7 +25,8 @@ class LatentGaussianSampler(Sampler):
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target, self.angle, self._turn, self._order = target, 0.5, 0, target.order
-        self.proposals = ScaleProposals.first(target.scale_prior.free, target.noises)
+        in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0)
+        self.proposals = ScaleProposals.first(target.scale_prior.free, in_units)
         self._visited: list[tuple[Floats, Floats]] = []
         with np.errstate(all="ignore"):
             self._climb(*target.start(rng))
@@ -33,10 +34,7 @@ class LatentGaussianSampler(Sampler):
         super().__init__(rng, effort, least_sweeps=1 + (cost <= _CHEAP), sweep_cost=cost)
 
     def _approximate_at(self, centre: Floats) -> None:
-        rows = self.target.rows(centre)
-        self.laplace = Laplace(
-            centre, Envelope.of(rows.jacobian, self._order), rows.residuals, rows.variances
-        )
+        self.laplace = Laplace.of(self.target, centre, self._order)
 
     def _move_to(self, u: Floats, scales: Floats) -> None:
         self.state = state_at(self.target.data, self.target.path, self.laplace, u, scales)

@@ -2,17 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.latent_gaussian.scales import DISPERSION, SDS, ScalePrior, Variances
+from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, SDS, ScalePrior, Variances
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
-from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, stacked_matrix
+from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, Sparse, stacked_matrix
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.predictors import waves
 from gwbayes.models.predictors.predictor import Predictor
 from gwbayes.models.record import Record
 
@@ -20,10 +22,11 @@ _LEAST_CURVATURE = 0.3
 
 
 class Path(NamedTuple):
-    """The predictor, whose vector comes first in `u`; and the node of each day."""
+    """The predictor, whose vector comes first in `u`; the node of each day; and `Predictor.feedback`, stacked."""
 
     predictor: CompiledPredictor
     nodes: Ints
+    feedback: Sparse
 
 
 class Rows(NamedTuple):
@@ -50,8 +53,8 @@ class Target(ABC):
         As its `log_likelihood` kernel takes them.
     first_days
         For each of its own entries of `u`, the first day on which it bears.
-    noises
-        As in `ScaleProposals`.
+    learns_dispersion
+        Whether the likelihood holds the dispersion, if the law leaves that free.
     sweep_cost, turns
         In the units of `DRAW_BUDGET`; and how often a sweep moves `u` and the scales after each `refresh`.
     shares, places, betas
@@ -60,19 +63,23 @@ class Target(ABC):
 
     data: Any
     first_days = np.zeros(0)
-    noises = np.zeros((0, 3))
+    learns_dispersion = True
     sweep_cost: float
     turns = 1
 
-    def __init__(self, record: Record, observation: Any, noises: Sequence[tuple[float, float]] = ()) -> None:
-        """`noises` holds the median, and the sd of the log, of each noise of the observation model."""
+    def __init__(
+        self, record: Record, observation: Any, noises: Mapping[int, LogNormal] | None = None
+    ) -> None:
+        """`noises` has the prior of each noise of the observation model, by its place among the scales."""
         prior = record.prior
         uncertain = record.data.sufficient.shares
         assert isinstance(prior, ParametricPrior)
         self.prior = prior
         self.observation = observation
         predictor, nodes = self.layout(record)
-        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), nodes)
+        self.feedback = predictor.feedback
+        stacked = sparse.vstack([sparse.csr_array((0, 1 + len(predictor.term_of))), *self.feedback])
+        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), nodes, Sparse.of(stacked))
         self.matrix = stacked_matrix(predictor, True)
         self.size, self.design = self.matrix.shape[1], self.matrix[self.path.nodes]
         self._shares = list(dict.fromkeys([*uncertain, *(data.share for data in observation.parts)]))
@@ -80,12 +87,32 @@ class Target(ABC):
         self.shares = np.array([one.typical for one in self._shares])
         self.places = np.array([self._shares.index(data.share) for data in observation.parts], dtype=np.int64)
         self.betas = np.array([one.beta for one in uncertain], dtype=float).reshape(-1, 2)
-        self.dispersion = DensityTable.of(prior.dispersion_prior) if prior.dispersion_prior else None
-        learned = SDS + np.flatnonzero(self.path.predictor.kinds == LEARNED)
-        self.free = [*learned, *[DISPERSION] * bool(self.dispersion), *range(1, 1 + len(noises))]
-        medians, widths = np.array(noises, dtype=float).reshape(-1, 2).T.copy()
-        table = self.dispersion or self.path.predictor.mean
-        self.scale_prior = ScalePrior(np.array(self.free, dtype=np.int64), table, np.log(medians), widths)
+        self.dispersion = None
+        if prior.dispersion_prior and self.learns_dispersion:
+            self.dispersion = DensityTable.of(prior.dispersion_prior)
+        self.has_waves = waves.MEMORY in predictor.learned
+        self.scale_prior = self._scale_prior(dict(noises or {}))
+
+    def _scale_prior(self, log_normals: dict[int, LogNormal]) -> ScalePrior:
+        free = [*(SDS + np.flatnonzero(self.path.predictor.kinds == LEARNED)), *log_normals]
+        if self.dispersion:
+            free.append(DISPERSION)
+        if self.has_waves:
+            free += [MEMORY, PULL]
+            log_normals[PULL] = waves.PULL_PRIOR
+        centres = np.zeros(SDS)
+        widths = np.zeros(SDS)
+        for place, prior in log_normals.items():
+            centres[place] = math.log(prior.median)
+            widths[place] = prior.width
+        table = self.dispersion or self.path.predictor.mean  # A kernel needs one, even if it is not read.
+        return ScalePrior(
+            np.array(free, dtype=np.int64), table, DensityTable.of(waves.MEMORY_PRIOR), centres, widths
+        )
+
+    def held_dispersion(self) -> float:
+        """Return the dispersion of the likelihood, where that is not learned."""
+        return self.prior.fixed_dispersion
 
     def layout(self, record: Record) -> tuple[Predictor, Ints]:
         """The predictor, and the node of each log m that the likelihood takes. Node 0 is the reference law."""
@@ -127,10 +154,12 @@ class Target(ABC):
             [one.low if one.known else rng.uniform(one.low, one.high) for one in self._shares]
         )
         predictor, table, prior = self.path.predictor, self.dispersion, self.scale_prior
-        dispersion = table.likely(rng.uniform(-1, 2)) if table else math.log(self.prior.fixed_dispersion)
-        noises = np.pad(prior.centres + prior.widths * rng.uniform(-0.5, 1, len(prior.widths)), (0, 2))[:2]
+        scales = prior.centres + prior.widths * rng.uniform(-0.5, 1, SDS)
+        scales[DISPERSION] = table.likely(rng.uniform(-1, 2)) if table else math.log(self.held_dispersion())
+        if self.has_waves:
+            scales[MEMORY] = prior.memory.centre + rng.uniform(-1, 1)
         u = predictor.mean.likely(0.0) * np.append(1.0, predictor.kinds[predictor.term_of] == OWN_MEAN)
-        return u, np.concatenate([[dispersion], noises, np.log(predictor.starting_sds(rng))])
+        return u, np.append(scales, np.log(predictor.starting_sds(rng)))
 
     def hidden(self) -> Floats:
         """Numbers beside `u` and the scales that have to mix."""
@@ -154,12 +183,23 @@ class Target(ABC):
         prior = Rows(matrix, residuals, Variances.of(self.size, fixed=fixed, weight=~own, scale=scale))
         return Rows.stacked(prior, data._replace(jacobian=data.jacobian @ by_day))
 
+    def feedback_rows(self, shape: tuple[int, int]) -> list[sparse.csr_array]:
+        """Return what each rate of feedback adds to the Jacobian of `rows`, which has this shape."""
+        below_reference = sparse.eye(shape[0], self.size - 1, k=-1)
+        widened = sparse.eye(self.size, shape[1])
+        return [sparse.csr_array(below_reference @ matrix @ widened) for matrix in self.feedback]
+
     def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
         """A draw, under the names that `model_values` takes. Without `has_own_state`, it may be a stack of draws."""
         scales = np.exp(scales)
         values = {"m": np.exp(u[..., 0]), "coefficients": u[..., 1 : self.size], "sds": scales[..., SDS:]}
-        if self.prior.dispersion_prior:
-            values |= self.prior.dispersion_prior.values("dispersion", scales[..., DISPERSION])
+        if self.has_waves:
+            values |= {waves.MEMORY: scales[..., MEMORY], waves.PULL: scales[..., PULL]}
+        if prior := self.prior.dispersion_prior:
+            dispersion = scales[..., DISPERSION]
+            if not self.learns_dispersion:
+                dispersion = prior.draw(rng, dispersion.size).reshape(dispersion.shape)
+            values |= prior.values("dispersion", dispersion)
         return values | dict(zip(self.share_names, self.shares, strict=False))
 
     def implied(self, draws: dict[str, Any]) -> dict[str, Any]:

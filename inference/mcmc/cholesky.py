@@ -36,6 +36,11 @@ class Envelope(NamedTuple):
         np.minimum.at(first, columns, np.repeat(columns[ends[:-1]], np.diff(ends)))
         return cls(order, ends, columns, rows.data, first, np.cumsum(diagonal - first + 1) - 1 - diagonal)
 
+    def entries_of(self, matrix: sparse.csr_array) -> Floats:
+        """Return the entries of a matrix of J's shape, at the places that J has."""
+        rows = np.repeat(np.arange(len(self.ends) - 1), np.diff(self.ends))
+        return np.asarray(matrix[rows, self.order[self.columns]], dtype=float).ravel()
+
 
 @partial(compiled, forceinline=True, fastmath={"contract", "reassoc"})
 def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:

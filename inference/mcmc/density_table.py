@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
-from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
+from gwbayes.models.distributions.parameter_priors import ParameterPrior
 
 _REACH, _CELL = 7.0, 0.002
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled, inlined
-from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
+from gwbayes.models.distributions.parameter_priors import ParameterPrior
 from gwbayes.models.predictors.predictor import Predictor
 
 FIXED, LEARNED, OWN_MEAN = range(3)  # What the sd of a term is.
@@ -65,8 +65,10 @@ class CompiledPredictor(NamedTuple):
     ----------
     term_of
         The term of each coefficient.
-    kinds, sds, relative
-        Of each term: `FIXED`, `LEARNED` or `OWN_MEAN`; its sd, or the scale of its prior; and as in `Term`.
+    kinds, sds
+        Of each term: `FIXED`, `LEARNED` or `OWN_MEAN`; and its sd, or the scale of its prior.
+    sd_widths, relative
+        As in `Term`.
     mean
         The prior of a log m that has its own.
     """
@@ -75,6 +77,7 @@ class CompiledPredictor(NamedTuple):
     term_of: Ints
     kinds: Ints
     sds: Floats
+    sd_widths: Floats
     relative: NDArray[np.bool_]
     mean: DensityTable
 
@@ -93,6 +96,7 @@ class CompiledPredictor(NamedTuple):
                     for kind, term in zip(kinds, terms, strict=True)
                 ]
             ),
+            np.array([term.sd_width for term in terms], dtype=float),
             np.array([term.relative and not mean for term in terms], dtype=bool),
             table,
         )
@@ -140,7 +144,9 @@ def log_prior(predictor: CompiledPredictor, rows: Floats, sds: Floats, unit: flo
             value, slopes[first + j] = log_noise(predictor, term, rows[first + j], sd)
             total, j = total + value, j + 1
         total -= (j - start) * np.log(sd)
-        if predictor.kinds[term] == LEARNED:
+        if predictor.kinds[term] == LEARNED and predictor.sd_widths[term]:
+            total -= 0.5 * (np.log(sd / (predictor.sds[term] * unit)) / predictor.sd_widths[term]) ** 2
+        elif predictor.kinds[term] == LEARNED:
             ratio = sd / (predictor.sds[term] * (unit if predictor.relative[term] else 1.0))
             total += np.log(ratio) - 0.5 * ratio**2
     return total

@@ -105,7 +105,9 @@ def _for_each_chain(job: Callable[[int], None], chains: int, cores: int, stopped
 def model_values(record: Record, drawn: Arrays) -> Arrays:
     """The free variables of the record's model, with `shift` and the prior's parameters, from an engine's draws."""
     prior, varying, sufficient, law = record.prior, record.varying, record.data.sufficient, dict(drawn)
-    coefficients, sds = law.pop("coefficients", np.zeros(0)), law.pop("sds", np.zeros(0))
+    of_predictor = {
+        name: law.pop(name) for name in ("coefficients", "sds", *varying.parameters) if name in law
+    }
     law.pop("log_pi", None)  # Only PyMC's coordinates need it.
     if not (varying.dimension and isinstance(varying, Linear)):
         return law
@@ -120,7 +122,7 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     ]
     values = {name: law.pop(name) for name in names if name in law}
     change = varying.model_values(
-        prior, prior.laws(law), coefficients, sds, len(varying.split(record.data).periods)
+        prior, prior.laws(law), of_predictor, len(varying.split(record.data).periods)
     )
     reference = {f"{REFERENCE}::{name}": x for name, x in law.items()}
     return (

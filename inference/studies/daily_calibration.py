@@ -84,7 +84,7 @@ class Surveillance:
 
     def noises(self, rng: np.random.Generator) -> Truth:
         """The observation model's own parameters, from their prior."""
-        noises = {name: rng.lognormal(np.log(median), sd) for name, (median, sd) in reported.NOISES.items()}
+        noises = {name: prior.draw(rng, 1)[0] for name, prior in reported.NOISES.items()}
         return noises | _share(self.detection, rng)
 
     def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:

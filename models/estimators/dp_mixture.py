@@ -14,8 +14,8 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import MixtureLaw, ModelLaw
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.estimators.parts.cuts import flexible_cut, reaches_cut
-from gwbayes.models.estimators.parts.parameter_priors import LogNormalMean
 from gwbayes.models.estimators.parts.tabulated import check_support
 from gwbayes.models.estimators.prior import Draws, Prior, Variables
 from gwbayes.models.laws.ensembles import Ensemble, PoissonMixture
@@ -67,9 +67,9 @@ class DPMixture(Prior):
         return _log_mean_law(self.a, self.spread, self.groups)[0]
 
     @property
-    def period_mean_prior(self) -> LogNormalMean:
+    def period_mean_prior(self) -> LogNormal:
         """The log-normal law with the median of m and the sd of log m that this prior has."""
-        return LogNormalMean(_log_mean_law(self.a, self.spread, self.groups)[1])
+        return LogNormal(1.0, _log_mean_law(self.a, self.spread, self.groups)[1])
 
     def law(self) -> ModelLaw:
         k = self.k or flexible_cut(SufficientStatistics())

@@ -11,9 +11,9 @@ from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
+from gwbayes.models.distributions.parameter_priors import DISPERSION_PRIOR, MEAN_PRIOR
 from gwbayes.models.distributions.weights import DPWeights
 from gwbayes.models.estimators.parts.cuts import dp_cut_warning, flexible_cut
-from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, MEAN_PRIOR
 from gwbayes.models.estimators.parts.tabulated import check_support, urn_left_out
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from gwbayes.models.estimators.parts.parameter_priors import DISPERSION_PRIOR, ParameterPrior
+from gwbayes.models.distributions.parameter_priors import DISPERSION_PRIOR, ParameterPrior
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
 
 

@@ -12,7 +12,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
-from gwbayes.models.estimators.parts.parameter_priors import ParameterPrior
+from gwbayes.models.distributions.parameter_priors import ParameterPrior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
 from gwbayes.models.observation.missed.shares import share_variables

@@ -6,5 +6,6 @@ from gwbayes.models.predictors.groups import Groups
 from gwbayes.models.predictors.steps import Steps
 from gwbayes.models.predictors.structured.regression import Regression
 from gwbayes.models.predictors.walk import Walk
+from gwbayes.models.predictors.waves import Waves
 
-__all__ = ["Constant", "Custom", "Groups", "Regression", "Steps", "Walk"]
+__all__ = ["Constant", "Custom", "Groups", "Regression", "Steps", "Walk", "Waves"]

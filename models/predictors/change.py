@@ -1,7 +1,7 @@
 """What the rest of gwbayes asks of a `varying`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -22,7 +22,6 @@ from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.summed import Summed
-from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.predictor import Predictor
 from gwbayes.models.predictors.split import Split, in_time
 
@@ -97,6 +96,11 @@ class Varying(ABC):
         return self.dimension == "time"
 
     @property
+    def goes_on(self) -> str | None:
+        """How chance goes on moving m after the data, in words that follow "m goes on"; None if it does not."""
+        return None
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """Scalar variables of its own, which the summary reports and checks for convergence."""
         return ()
@@ -160,10 +164,16 @@ class Varying(ABC):
         """The sd of the shift from one future generation to the next; None if the present law stays."""
         return None
 
-    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
-        """How m goes on in a forecast by day."""
-        sd = self.step_sd(reference, posterior)
-        return Drift(np.zeros(len(reference)) if sd is None else sd)
+    def onward(
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints
+    ) -> Iterator[Floats]:
+        """Yield how far chance has moved the shift by each period to come, on a path for each of the draws `which`."""
+        sd = self.step_sd(reference, draws)
+        moved = np.zeros(len(which))
+        while True:
+            if sd is not None:
+                moved = moved + sd[which] * rng.standard_normal(len(which))
+            yield moved
 
     def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
         """Add all the variables to the current `pm.Model`."""

@@ -63,6 +63,12 @@ def has_time(data: Data) -> bool:
     )
 
 
+def from_second_day(data: Data) -> Split:
+    """Return a period for each day but the first, which has no children and so shares the m of the second."""
+    days = in_time(data)
+    return Split(days.periods[1:], days.of_pair, np.maximum(days.of_day - 1, 0))
+
+
 @in_time.register
 def _(data: GenerationTotals) -> Split:
     """Several outbreaks share the law of each generation, counted from their own first."""

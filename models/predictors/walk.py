@@ -11,14 +11,11 @@ from gwbayes.data.checks import Floats, Ints, positive
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
-from gwbayes.models.predictors.split import Split, in_time
+from gwbayes.models.predictors.split import Split, from_second_day
 
 SD_SCALE = 0.25
-_MEDIAN = 0.6745  # Of a standard half-normal law.
-_LEARNED = 0.2  # The weight of the learned sd in that of a forecast by day, in logs.
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,10 @@ class Walk(Linear):
     def __post_init__(self) -> None:
         if self.sd is not None:
             object.__setattr__(self, "sd", positive("The walk's sd", self.sd))
+
+    @property
+    def goes_on(self) -> str:
+        return "wandering as it has so far, and is as likely to rise as to fall"
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -69,25 +70,13 @@ class Walk(Linear):
 
 @dataclass(frozen=True, repr=False)
 class DailyWalk(Walk):
-    """What `Walk` becomes on daily data. Day 0 has no children, so it shares the m of day 1."""
+    """What `Walk` becomes on daily data."""
 
     label: ClassVar[str] = "daily-walk"
     sd_scale: float = SD_SCALE
 
-    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
-        """Epidemics come in waves, and a calm past may end. A walk with a given sd goes on as it was.
-
-        The sd is drawn toward the median of its prior. The constants were chosen on half of the countries of the
-        European forecast hub.
-        """
-        if self.sd is not None:
-            return super().drift(reference, posterior)
-        sd = self.step_sd(reference, posterior) ** _LEARNED * (_MEDIAN * self.sd_scale) ** (1 - _LEARNED)
-        return Drift(sd, unrest=0.4, carried=0.85, persistence=0.8, restoring=0.03, weekly_noise=0.4)
-
     def period_of(self, data: Data) -> Ints:
-        return np.maximum(np.arange(len(in_time(data).periods)) - 1, 0)
+        return self.split(data).of_day
 
     def split(self, data: Data) -> Split:
-        days = in_time(data)
-        return Split(days.periods[1:], days.of_pair, self.period_of(data))
+        return from_second_day(data)

@@ -24,6 +24,7 @@ from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_t
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.inference.surrogate.typed.tables import estimate_likelihood
 from gwbayes.models.builder import model_of
+from gwbayes.models.predictors import waves
 
 P, V = gw.priors, gw.varying
 NB, DP, LEARNED, MIXTURE = (
@@ -77,7 +78,9 @@ def density_of(record, left_out=()):
         model.logp(terms), inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
     )
     logged = [
-        term.name for term in terms if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m"))
+        term.name
+        for term in terms
+        if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull"))
     ]
     logged += [term.name for term in terms if term.name in ("m", "a")]
 
@@ -86,7 +89,14 @@ def density_of(record, left_out=()):
         total = logp({value.name: values[value.name][0] for value in model.value_vars})
         if "innovations" in values and not standardised:
             predictor = record.varying.predictor(len(record.varying.split(record.data).periods))
-            total -= np.log(predictor.root @ drawn["coefficients"] / values["innovations"][0]).sum()
+            noise = predictor.root @ drawn["coefficients"]
+            if predictor.feedback:
+                rates = waves.rates(drawn["wave_memory"], drawn["wave_pull"])
+                vector = np.append(np.log(drawn["m"]), drawn["coefficients"])
+                noise += sum(
+                    rate * matrix @ vector for rate, matrix in zip(rates, predictor.feedback, strict=True)
+                )
+            total -= np.log(noise / values["innovations"][0]).sum()
         return total + sum(np.log(values[name]).sum() for name in logged)
 
     return density
@@ -237,6 +247,14 @@ def test_the_negative_binomials_tables_are_its_priors():
 BY_DAY = {
     "reports": (REPORTS, NB, V.Constant()),
     "reports, walk": (REPORTS, NB, V.Walk()),
+    "reports, waves": (REPORTS, NB, V.Waves()),
+    "reports, waves of a given sd": (LATE, P.Poisson(), V.Waves(0.1)),
+    "regression on reports, waves": (
+        REPORTS.with_covariates(pd.DataFrame({"x": np.arange(12) % 5})),
+        NB,
+        X + V.Waves(),
+    ),
+    "regression on dated cases, waves": (DATED_XY, NB, XY + V.Waves()),
     "reports, steps": (REPORTS, P.Poisson(), V.Steps([5])),
     "reports of a share, pooled": (
         {"a": REPORTS.with_detection(0.3), "b": REPORTS},
@@ -263,7 +281,8 @@ BY_DAY = {
 @pytest.mark.parametrize("name", BY_DAY)
 def test_the_latent_gaussian_engines_density(name):
     (record, chain), rng, gaps = chain_of(Route.LATENT_GAUSSIAN, *BY_DAY[name]), np.random.default_rng(0), []
-    density, target = density_of(record), chain.target
+    target = chain.target
+    density = density_of(record, () if target.learns_dispersion else ("rate_cv", "reference::rate_cv"))
     for _ in range(3):
         u, scales = target.start(rng)
         u = u + 0.1 * rng.standard_normal(len(u))

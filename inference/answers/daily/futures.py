@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +19,9 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.mixtures import GammaPoissonMixture
 from gwbayes.models.observation.daily.chain import Chain, links_of
 from gwbayes.models.observation.daily.reported import draw_cases, passed_on
-from gwbayes.models.predictors.drift import Drift
 
 _EXACT_COUNT = 1e10  # Past this, a Poisson count is taken to be its mean.
 _MOST_CELLS = 30_000_000  # Paths times lags.
-_USUAL = 84  # The days over which cases have their usual level.
 
 
 class Day(NamedTuple):
@@ -53,6 +51,8 @@ class Present:
         Of the cases that are seen.
     ahead
         From a number of days to what covariates add to log m, as `Varying.ahead` gives it.
+    onward
+        From a generator and the draw of each path to what chance adds to log m, as `Varying.onward` gives it.
     """
 
     data: Incidence
@@ -63,14 +63,14 @@ class Present:
     pressure: Floats
     dated: Floats
     pending: Floats
-    drift: Drift
     own: dict[str, Floats]
     shares: Floats
     ahead: Callable[[int], Floats | None]
+    onward: Callable[[np.random.Generator, Ints], Iterator[Floats]]
 
     @classmethod
-    def of(cls, posterior: Posterior, rng: np.random.Generator) -> "Present":
-        """Of a fit of one series."""
+    def of(cls, posterior: Posterior, rng: np.random.Generator, hold: bool = False) -> "Present":
+        """Read a fit of one series. With `hold`, chance does not move m any more."""
         data, observation, varying, laws = (
             posterior.incidence,
             posterior.daily,
@@ -88,6 +88,12 @@ class Present:
             dated = passed_on(np, data, data.delay, m, np.hstack([own["log_cases"], none]), own)
         if isinstance(laws, GammaPoissonMixture):  # New cases get a gamma rate of its variance.
             dispersion = laws.mean**2 / np.maximum(laws.variance - laws.mean, 1e-100)
+
+        def onward(rng: np.random.Generator, which: Ints) -> Iterator[Floats]:
+            if hold:
+                return repeat(np.zeros(len(which)))
+            return varying.onward(rng, posterior.reference, posterior.draws, which)
+
         return cls(
             data,
             laws,
@@ -99,10 +105,10 @@ class Present:
             pressure,
             dated[:, : data.days],
             dated[:, data.days :],
-            varying.drift(posterior.reference, posterior.draws),
             own,
             np.broadcast_to(observation.day_shares(own)[:, -1], len(m)),
             partial(varying.ahead, posterior.draws),
+            onward,
         )
 
     def chances(self, law: Lags, which: Any = slice(None)) -> Floats:
@@ -127,14 +133,16 @@ class Present:
         counts = (self._seen if self.data.exact else self._reported)(days, which, rng)
         return ((np.minimum(seen, CEILING), np.minimum(mean, CEILING), true) for seen, mean, true in counts)
 
+    def known_shifts(self, days: int) -> Floats:
+        """Return what covariates add to the present log m, today and on each of so many days. Draws come last."""
+        shifts = self.ahead(days)
+        return np.zeros((1, len(self.laws))) if shifts is None else shifts - shifts[0]
+
     def _future_m(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Floats]:
-        known, level = np.zeros((1, len(self.laws))) if (shifts := self.ahead(days)) is None else shifts, None
-        if not self.data.exact:
-            logs = np.logaddexp(0, self.own["log_cases"][:, -_USUAL:])
-            level = logs[:, -WEEK:].mean(axis=1) - logs.mean(axis=1)
-        log_m, generation = np.log(self.laws.mean) - known[0], self.data.generation_interval.mean
-        for day, walked in enumerate(self.drift.paths(rng, log_m, level, generation, which), 1):
-            yield np.exp((walked + known[min(day, len(known) - 1), which]).clip(-30, 30))
+        known = self.known_shifts(days)
+        log_m = np.log(self.laws.mean[which])
+        for day, moved in enumerate(self.onward(rng, which), 1):
+            yield np.exp((log_m + moved + known[min(day, len(known) - 1), which]).clip(-30, 30))
 
     def renewal(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Day]:
         """The days to come, without end. Covariates are followed for so many `days`."""
@@ -181,7 +189,6 @@ class Present:
         data, closed, today = self.data, self.data.reports.closed, self.data.days
         memory = WEEK + sum(link.memory for link in links_of(data))
         recent, waiting, arriving = self.dated[which, -memory:].T, self.waiting, self._dated(days, which)
-        spread = np.minimum(self.drift.weekly_noise * self.own["report_noise"][which], 1)
         while True:
             true, dated = np.array([*islice(arriving, WEEK)]).transpose(1, 0, 2)
             recent, week = np.vstack([recent[-memory:], dated]), today + np.arange(WEEK)
@@ -195,8 +202,7 @@ class Present:
             size = (last - first + 1)[:, None] / self.own["report_noise"][which] ** 2
             counts, means = np.zeros((2, *true.shape))
             means[is_open] = chain.means(recent, effects)
-            shared = rng.lognormal(-(spread**2) / 2, spread)
-            counts[is_open] = poisson(shared * rng.gamma(size) * means[is_open] / size, rng)
+            counts[is_open] = poisson(rng.gamma(size) * means[is_open] / size, rng)
             yield from zip(counts, means, true, strict=True)
             today, waiting = today + WEEK, last[-1] + 1
 

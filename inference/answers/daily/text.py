@@ -18,10 +18,17 @@ def pace(rate: float) -> str:
     return f"{'doubling' if rate > 0 else 'halving'} every {days:.{int(days < 10)}f} days"
 
 
+def daily_change(rate: float) -> str:
+    """A growth rate as the change from one day to the next, as in "+20% a day"."""
+    change = math.expm1(rate)
+    return f"{change:+.{int(abs(change) < 0.095)}%} a day"
+
+
 def growth(daily: DailyAnswers, interval: float) -> str:
     """The present pace, with its interval."""
     rate = daily.growth_rate
-    return f"Cases are {pace(rate.median)} ({100 * interval:g}% interval: {pace(rate.lower)} to {pace(rate.upper)})."
+    ends = f"{100 * interval:g}% interval: {pace(rate.lower)} to {pace(rate.upper)}"
+    return f"Cases are {pace(rate.median)}, at {daily_change(rate.median)} ({ends})."
 
 
 def little_known(daily: DailyAnswers) -> list[str]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Floats, Ints, whole
-from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.structured.typed import TypedTotals
@@ -183,9 +182,10 @@ def by_type(
     )
 
 
-def by_day(posterior: Posterior, data: Incidence, days: int, paths: int, rng: np.random.Generator) -> Course:
+def by_day(posterior: Posterior, present: Present, days: int, paths: int, rng: np.random.Generator) -> Course:
     """The course of what is counted each day."""
-    present, observed = Present.of(posterior, rng), data.daily_counts
+    data = present.data
+    observed = data.daily_counts
     start = round(max(np.nan_to_num(observed[-1]), 0))
     today = np.full(1, float(start))
     counts = chain(

@@ -68,6 +68,8 @@ def by_day(
     counts, means, true = np.array([*islice(present.counted(iter(future), which, rng), days)]).transpose(
         1, 0, 2
     )
+    known = present.known_shifts(days)[-1]
+    settled = replace(present, laws=present.laws.shifted(known)) if known.any() else present
     outcomes = []
     for scenario in scenarios:
         cases = counts
@@ -78,7 +80,7 @@ def by_day(
                 counts, _ratio(own_true, true) if present.data.exact else _ratio(own_means, means), rng
             )
             cases = own_true if present.data.exact and not present.data.misses else cases
-        outcomes.append(Outcome(cases, *_prospects(present, scenario)))
+        outcomes.append(Outcome(cases, *_prospects(settled, scenario)))
     return outcomes
 
 
@@ -142,8 +144,9 @@ def _prospects(present: Present, scenario: Scenario) -> tuple[Floats, Floats, Fl
 
 
 def as_one_type(outlook: Outlook) -> tuple[Multitype, Iterator[Multitype]]:
-    """The present laws, and those of each generation to come, as processes of a single type."""
-    now = Multitype((outlook.laws,), np.ones((len(outlook.laws), 1, 1)), np.ones(1))
+    """The laws that the covariates settle at, and those of each generation to come, as processes of a single type."""
+    settled = outlook.laws if outlook.known is None else outlook.laws.shifted(outlook.known[-1])
+    now = Multitype((settled,), np.ones((len(settled), 1, 1)), np.ones(1))
     return now, (replace(now, laws=(laws,)) for laws in outlook)
 
 

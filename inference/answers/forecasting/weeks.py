@@ -34,11 +34,13 @@ def days_left(data: Incidence, week_end: Any) -> int:
 
 
 def by_week(
-    posterior: Posterior, data: Incidence, weeks: Any, week_end: Any, paths: int, rng: np.random.Generator
+    posterior: Posterior, present: Present, weeks: Any, week_end: Any, paths: int, rng: np.random.Generator
 ) -> Course:
     """Week 1 is the first that is not over, and holds what was seen of it."""
-    weeks, left = whole("weeks", weeks, 1, MOST_WEEKS), days_left(data, week_end)
-    present, days = Present.of(posterior, rng), left + WEEK * (weeks - 1)
+    data = present.data
+    weeks = whole("weeks", weeks, 1, MOST_WEEKS)
+    left = days_left(data, week_end)
+    days = left + WEEK * (weeks - 1)
     ahead, over = present.days_ahead(days, paths, rng), present.p_no_case_after(days)
     seen = _seen_so_far(posterior, present, WEEK - left, present.draws_for(paths), rng)
 

@@ -13,12 +13,12 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.answers.daily.ending import day_coords
 from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.answers.forecasting import scenarios
+from gwbayes.inference.answers.forecasting.assumptions import course_of_m
 from gwbayes.inference.answers.forecasting.courses import starting_cases, starting_types, walked_outlook
 from gwbayes.inference.answers.forecasting.measures import Isolate, Measure
 from gwbayes.inference.answers.forecasting.scenarios import Outcome, Scenario
 from gwbayes.inference.answers.futures import MOST_STEPS, spread_over
 from gwbayes.inference.answers.subject import QUANTILES, Subject, one_or_more
-from gwbayes.inference.checks.cautions import fading
 from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
@@ -41,6 +41,7 @@ def what_if(
     days: int | None = None,
     *,
     generations: int | None = None,
+    hold: bool = True,
     present: Any = None,
     quantiles: Any = QUANTILES,
     interval: float = 0.9,
@@ -64,15 +65,19 @@ def what_if(
         be up to 12.
     days, generations
         How far to look ahead: by default 28 days for cases by day, and otherwise 10 generations. At most 366 and 100.
+    hold
+        Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
+        them turn as well would count that twice. Covariates still act.
     present, quantiles, interval, group, paths, random_seed, var_name, given
         As for `forecast`.
 
     Returns
     -------
     Dataset
-        The first `scenario` is ``"none"``. Cases are those that `forecast` counts.
+        The first `scenario` is ``"none"``. Cases are those that `forecast` counts, with the same `hold`.
 
-        - `m`, `q` (scenario, statistic): of the present law, once the measures are in force.
+        - `m`, `q` (scenario, statistic): of the present law, once the measures are in force, and with any
+          covariates as they are on the last step.
         - `p_supercritical` (scenario): P(m > 1) then.
         - `p_extinct` (scenario, statistic): the chance that the outbreak ever dies out, if that law holds.
         - `cases` (scenario, day or generation, quantile) and `total` (scenario, quantile): the cases to come.
@@ -83,7 +88,8 @@ def what_if(
     >>> measures = {"masks": gw.measures.Reduce(0.3), "isolation": gw.measures.Isolate(0.6, after=3)}
     >>> gw.plots.what_if(gw.what_if(fit, measures, days=28))
     """
-    subject, seed = Subject.of(fit, interval, group, var_name, given, future=True), as_seed(random_seed)
+    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
+    seed = as_seed(random_seed)
     rng, paths = np.random.default_rng(seed), whole("paths", paths, 1, MOST_PATHS)
     levels, posterior = one_or_more("quantiles", quantiles, probability), subject.posterior
     data = posterior.incidence if posterior else None
@@ -94,7 +100,8 @@ def what_if(
                 "This fit is by day, and starts from all the recent cases. Leave generations and present out."
             )
         steps = whole("days", 28 if days is None else days, 1, MOST_DAYS)
-        outcomes = scenarios.by_day(Present.of(posterior, rng), list(named.values()), steps, paths, rng)
+        now = Present.of(posterior, rng, subject.hold)
+        outcomes = scenarios.by_day(now, list(named.values()), steps, paths, rng)
         unit, coords = "day", xr.Dataset(coords=day_coords(data, steps)).isel(day=slice(1, None)).coords
     elif days is not None:
         raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
@@ -120,11 +127,13 @@ def what_if(
     assumes = ASSUMES + _ON_REPORTS * bool(posterior and posterior.only_reports)
     assumes += _AT_ONCE * bool(data and not data.exact and data.delay == NO_DELAY)
     if posterior:
-        assumes = " ".join(filter(None, [assumes, covariates_ahead(posterior, steps), fading(posterior)]))
+        remarks = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps), assumes]
+        assumes = " ".join(filter(None, remarks))
     labels = {"scenario": list(named), "quantile": levels} | {
         str(name): x.variable for name, x in coords.items()
     }
-    return subject.answer("what_if", variables, labels, None, assumes=assumes, paths=paths, random_seed=seed)
+    settings = {"assumes": assumes, "paths": paths, "hold": int(hold), "random_seed": seed}
+    return subject.answer("what_if", variables, labels, None, **settings)
 
 
 def _named(measures: Any) -> dict[str, list[Measure]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
-from gwbayes.models.estimators.parts.parameter_priors import (
+from gwbayes.models.distributions.parameter_priors import (
     MEAN_PRIOR,
     ParameterPrior,
     as_parameter_prior,

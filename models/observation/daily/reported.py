@@ -16,15 +16,18 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.observation.daily.chain import Chain
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyModel, Expected
 from gwbayes.models.observation.daily.lagged import convolved, earlier_cases, steady_rate
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
-# Log-normal priors: the median, and the sd of the log.
-NOISES = {"daily_noise": (0.04, 0.6), "report_noise": (0.15, 0.8)}
+NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
 BACKGROUND = 0.02  # Cases a day from nowhere, so that reports may resume after any silence.
 MOST_CHANCE = 0.5  # The variance that chance gives the log of a day's cases when they are very few.
+# Reports cannot tell uneven spread from their own noise. So the true cases of any law but the Poisson vary as under
+# this dispersion, `report_noise` takes up the rest, and the law's own dispersion keeps its prior.
+NOISE_DISPERSION = 1.0
 
 
 def log_variance(expected: Any, m: Any, dispersion: Any, daily_noise: Any) -> Any:
@@ -37,7 +40,8 @@ def draw_cases(
 ) -> Floats:
     """One day of the renewal process: the cases that will be reported, if so many such `children` are expected."""
     expected = np.minimum(children + BACKGROUND, LARGEST_COUNT)
-    variance = log_variance(expected / share, m, dispersion, daily_noise)
+    held = np.where(np.isinf(dispersion), np.inf, NOISE_DISPERSION)
+    variance = log_variance(expected / share, m, held, daily_noise)
     return expected * np.exp(np.sqrt(variance) * rng.standard_normal(len(expected)) - variance / 2)
 
 
@@ -104,7 +108,7 @@ class ReportedDays(DailyModel):
         sizes = {effect.dimension: range(effect.size) for effect in self.chain.effects}
         sizes |= {f"{law.prefix}_range": range(len(law.uncertain)) for law in self.uncertain}
         pm.modelcontext(None).add_coords({SERIES: range(len(self.parts))} | sizes)
-        daily, noise = (pm.LogNormal(name, np.log(median), sd) for name, (median, sd) in NOISES.items())
+        daily, noise = (prior.variable(name) for name, prior in NOISES.items())
         effects = {
             name: (pm.ZeroSumNormal if zero_sum else pm.Normal)(
                 name, sigma=sd, dims=(SERIES, dimension)
@@ -121,7 +125,9 @@ class ReportedDays(DailyModel):
             for data, span in self.spans
         ]
         expected = m * pt.concatenate(pressures) + BACKGROUND
-        variance = log_variance(expected / share, m, np.inf if dispersion is None else dispersion, daily)
+        variance = log_variance(
+            expected / share, m, np.inf if dispersion is None else NOISE_DISPERSION, daily
+        )
         first = np.isin(np.arange(self.days), [span.start for _, span in self.spans])
         centre = pt.switch(first, FIRST_LOG_CASES[0], pt.log(expected) - variance / 2)
         sd = pt.switch(first, FIRST_LOG_CASES[1], pt.sqrt(variance))
@@ -172,7 +178,7 @@ class ReportedDays(DailyModel):
     def draw_hidden(
         self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
     ) -> dict[str, Any]:
-        drawn = {name: rng.lognormal(np.log(median), sd, len(m)) for name, (median, sd) in NOISES.items()}
+        drawn = {name: prior.draw(rng, len(m)) for name, prior in NOISES.items()}
         drawn |= {name: draws[name] for name in NOISES if name in draws}
         for name, _, size, sd, zero_sum in self.chain.effects:
             effect = rng.normal(0, sd, (len(m), len(self.parts), size))

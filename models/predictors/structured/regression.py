@@ -1,7 +1,7 @@
 """m depends on covariates."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
@@ -11,7 +11,7 @@ import pymc as pm
 from scipy import sparse
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import Floats, is_sequence, positive
+from gwbayes.data.checks import Floats, Ints, is_sequence, positive
 from gwbayes.data.errors import InputError
 from gwbayes.data.structured.design import Design
 from gwbayes.data.structured.formula import SafeFormula
@@ -19,7 +19,6 @@ from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.predictors.change import varying_from_dict
-from gwbayes.models.predictors.drift import Drift
 from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.predictors.predictor import Term
 from gwbayes.models.predictors.walk import Walk
@@ -34,7 +33,7 @@ class Regression(Linear):
     The shift is added to log m, or for a Dirichlet or DP law to its log tilt. The prior is that of the law at a
     shift of 0: with each number at its mean, and each column of 0 and 1 at 0. The posterior has `effect`, with the
     dimension `term`. For cases, `m`, `q` and `pi` describe the mixture of those that were seen, and for periods the
-    last. ``Regression(...) + Walk()`` also lets m drift.
+    last. ``Regression(...) + Walk()``, or by day ``+ Waves()``, also lets m drift.
 
     Parameters
     ----------
@@ -45,7 +44,7 @@ class Regression(Linear):
     sd
         That of the normal prior of each effect: as it is for a column of 0 and 1, and otherwise over the column's sd.
     walk
-        The `Walk` that was added to it, if any.
+        The `Walk` or `Waves` that was added to it, if any.
 
     Examples
     --------
@@ -66,8 +65,8 @@ class Regression(Linear):
             object.__setattr__(self, "walk", varying_from_dict(self.walk))
         if not isinstance(self.walk, Walk | None):
             raise InputError(
-                f"A Regression can be added to a Walk() alone, and not to {self.walk!r}. Put all terms in one formula, "
-                "with a column of 0 and 1 for a step or a group."
+                f"A Regression can be added to a Walk() or Waves() alone, and not to {self.walk!r}. Put all terms in "
+                "one formula, with a column of 0 and 1 for a step or a group."
             )
 
     def __add__(self, other: Any) -> Self:
@@ -134,6 +133,10 @@ class BoundRegression(Regression):
         return Term(sparse.csr_array(rows), root, relative=False)
 
     @property
+    def goes_on(self) -> str | None:
+        return self.walk.goes_on if self.walk else None
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         return self.walk.parameters if self.walk else ()
 
@@ -155,5 +158,7 @@ class BoundRegression(Regression):
     def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats | None:
         return self.walk.step_sd(reference, posterior) if self.walk else None
 
-    def drift(self, reference: Ensemble, posterior: Draws) -> Drift:
-        return self.walk.drift(reference, posterior) if self.walk else super().drift(reference, posterior)
+    def onward(
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints
+    ) -> Iterator[Floats]:
+        return (self.walk or super()).onward(rng, reference, draws, which)

@@ -59,22 +59,45 @@ class ParameterPrior(ABC):
 
 
 @dataclass(frozen=True)
-class LogNormalMean(ParameterPrior):
-    """log m ~ Normal(0, sd), so P(m > 1) = 1/2."""
+class LogNormal(ParameterPrior):
+    """The log of the number is normal, with the sd `width`."""
 
-    sd: float = LOG_MEAN_SD
+    median: float
+    width: float
 
     def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
-        return pm.LogNormal(name, 0.0, self.sd, size=shape or None)
+        return pm.LogNormal(name, np.log(self.median), self.width, size=shape or None)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
-        return rng.lognormal(0.0, self.sd, draws)
+        return rng.lognormal(np.log(self.median), self.width, draws)
 
     def log_density(self, log_values: Floats) -> Floats:
-        return -0.5 * (log_values / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+        deviates = (log_values - np.log(self.median)) / self.width
+        return -0.5 * deviates**2 - np.log(self.width * np.sqrt(2 * np.pi))
 
     def above(self, value: float) -> float:
-        return float(special.ndtr(-np.log(value) / self.sd))
+        return float(special.ndtr(np.log(self.median / value) / self.width))
+
+
+@dataclass(frozen=True)
+class LogNormalMixture(ParameterPrior):
+    """The number comes from one of several log-normal laws, each with its weight."""
+
+    weights: tuple[float, ...]
+    medians: tuple[float, ...]
+    widths: tuple[float, ...]
+
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+        components = pm.LogNormal.dist(np.log(self.medians), np.array(self.widths))
+        return pm.Mixture(name, np.array(self.weights), components, size=shape or None)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Floats:
+        chosen = rng.choice(len(self.weights), draws, p=self.weights)
+        return rng.lognormal(np.log(self.medians)[chosen], np.array(self.widths)[chosen])
+
+    def log_density(self, log_values: Floats) -> Floats:
+        each = [one.log_density(log_values) for one in map(LogNormal, self.medians, self.widths)]
+        return special.logsumexp(np.stack(each, axis=-1), axis=-1, b=self.weights)
 
 
 class _NearPoissonDispersion(ParameterPrior):
@@ -99,7 +122,8 @@ class _NearPoissonDispersion(ParameterPrior):
         return float(-np.expm1(-(value**-0.5) / RATE_CV_MEAN))
 
 
-MEAN_PRIOR, DISPERSION_PRIOR = LogNormalMean(), _NearPoissonDispersion()
+MEAN_PRIOR = LogNormal(median=1.0, width=LOG_MEAN_SD)  # So P(m > 1) = 1/2.
+DISPERSION_PRIOR = _NearPoissonDispersion()
 
 
 class _PyMCPrior(ParameterPrior):
