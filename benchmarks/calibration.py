@@ -99,6 +99,15 @@ DAILY = {
     for observation, design in OBSERVATIONS.items()
     for way, varying in ways.items()
 } | {"NB, weekly reports, walk": (gw.priors.NegativeBinomial(), Surveillance(42, 7), BY_DAY["walk"])}
+# Waves, and the forecast of two weeks under each change in time.
+WAVES = gw.varying.Waves()
+DAILY |= {
+    f"NB, {name}, waves": (gw.priors.NegativeBinomial(), one, WAVES) for name, one in OBSERVATIONS.items()
+}
+DAILY |= {
+    f"NB, forecast, {way}": (gw.priors.NegativeBinomial(), Surveillance(ahead=14), varying)
+    for way, varying in {"waves": WAVES, "walk": BY_DAY["walk"], "steps": BY_DAY["steps"]}.items()
+}
 
 # Missed cases, with a known and with an uncertain share: every law, every kind of data, and every change.
 NB, CONSTANT, RANGE = LAWS["Negative binomial"], gw.varying.Constant(), (0.25, 0.7)

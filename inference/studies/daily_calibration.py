@@ -12,9 +12,11 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay, GenerationInterval
+from gwbayes.data.daily.thin_reports import too_few
 from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
+from gwbayes.inference.answers.daily.futures import Present
 from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.studies.calibration import Simulated, ranks_among, size_quantities
@@ -73,7 +75,10 @@ class Outbreak:
 
 @dataclass(frozen=True)
 class Surveillance:
-    """Reports of every `period` days. A series in which any would be taken as missing or a backlog is set aside."""
+    """Reports of every `period` days. A series in which any would be taken as missing or a backlog is set aside.
+
+    It goes on for `ahead` more days, which the fit does not see, and whose total its forecast is judged on.
+    """
 
     days: int = 21
     period: int = 1
@@ -81,6 +86,7 @@ class Surveillance:
     interval: GenerationInterval = INTERVAL
     delay: Delay | None = None
     completeness: Any = None
+    ahead: int = 0
 
     def noises(self, rng: np.random.Generator) -> Truth:
         """The observation model's own parameters, from their prior."""
@@ -89,18 +95,20 @@ class Surveillance:
 
     def __call__(self, m: Floats, dispersion: float, noises: Truth, rng: np.random.Generator) -> Simulated:
         options = {name: getattr(self, name) for name in ("period", "detection", "delay", "completeness")}
-        blank = Incidence([1] * (self.days // self.period), self.interval, **options)
+        blank = Incidence([1] * (len(m) // self.period), self.interval, **options)
         observation, law = reported.ReportedDays(blank.sufficient), (m[None], np.array([dispersion]))
         hidden = observation.draw_hidden(
             rng, *law, {name: np.array([value]) for name, value in noises.items()}
         )
         counts = observation.expected(*law, hidden).replicates(rng)[0].clip(max=10**9)
-        data = Incidence(counts, self.interval, **options)
-        if data.reports.notes or counts.max() > 1e7:
+        seen, later = np.split(counts, [self.days // self.period])
+        data = Incidence(seen, self.interval, **options)
+        if data.reports.notes or seen.max() > 1e7 or too_few(data):
             raise InputError("The reports are not all plain.")
-        return Simulated(
-            data, {name: hidden[name][0] for name in observation.parameters}, np.zeros(0, np.int64)
-        )
+        truth = {name: hidden[name][0] for name in observation.parameters}
+        if self.ahead:
+            truth |= {"next report": later[0], "total ahead": later.sum()}
+        return Simulated(data, truth, np.zeros(0, np.int64))
 
 
 def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Generator) -> tuple[Data, Truth]:
@@ -108,7 +116,8 @@ def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Gener
         return GroupedData(dict(enumerate(series))) if varying.dimension == "group" else series[0]
 
     number = 3 if varying.dimension == "group" else 1
-    blank = gathered([Incidence([1] * design.days, getattr(design, "interval", INTERVAL))] * number)
+    ahead = getattr(design, "ahead", 0)
+    blank = gathered([Incidence([1] * (design.days + ahead), getattr(design, "interval", INTERVAL))] * number)
     varying, reference = varying.resolve(blank), prior.draw(rng, 1)
     assert reference is not None
     of_day = varying.split(blank).of_day
@@ -117,7 +126,7 @@ def _simulated(prior: Prior, varying: Varying, design: Any, rng: np.random.Gener
     dispersion = float(vars(reference)["dispersion"][0])
     each = [design(own, dispersion, noises, rng) for own in np.split(m, number)]
     data, sizes = gathered([one.data for one in each]), np.concatenate([one.true_cases for one in each])
-    truth = {"first m": m[0], "m": m[-1], "dispersion": dispersion} | noises | size_quantities(sizes)
+    truth = {"first m": m[0], "m": m[-1 - ahead], "dispersion": dispersion} | noises | size_quantities(sizes)
     truth |= each[0].parameters
     return data, truth | {name: change[name][0] for name in varying.parameters}
 
@@ -131,6 +140,10 @@ def _ranks(prior: Prior, varying: Varying, design: Any, draws: int, seed: np.ran
     posterior = posterior_of(data, prior, varying=varying, draws=_THIN * draws, tune=130, random_seed=rng)
     drawn = {"first m": posterior.daily_m[:, 0], "m": posterior.daily_m[:, -1]} | posterior.parameters
     drawn |= size_quantities(posterior.true_cases) if "all cases" in truth else {}
+    if "total ahead" in truth:
+        days = Present.of(posterior, rng).days_ahead(design.ahead, len(posterior.m), rng)
+        counts = np.array([count for count, *_ in days]).clip(max=10**9)
+        drawn |= {"next report": counts[0], "total ahead": counts.sum(axis=0)}
     return ranks_among({name: values[::_THIN] for name, values in drawn.items()}, truth, rng)
 
 

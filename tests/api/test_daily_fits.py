@@ -55,7 +55,7 @@ def test_steady_growth_that_began_before_the_first_row_is_found_on_every_day(fit
         True,
         [],
         "NegativeBinomial()",
-        "Walk()",
+        "Waves()",
     )
     np.testing.assert_allclose([day.median for day in summary.m_t], np.full(42, TRUE_M), atol=0.05)
     assert summary.daily.doubling_time == pytest.approx(np.log(2) / RATE, rel=0.15)
@@ -68,21 +68,11 @@ def test_the_forecast_starts_on_the_last_day_and_keeps_the_weekly_rhythm(fit):
     assert future["cases"].dims == ("day", "quantile")
     assert future["date"][0] == SERIES.index[-1]
     assert (future["cases"].sel(day=0) == SERIES.iloc[-1]).all()
-    level = future["cases"].sel(quantile=0.5)[1:].values / WEEKDAYS
-    assert level[0] == pytest.approx(MEANS[42] / WEEKDAYS[0], rel=0.06)
-    # What is left without the weekdays is growth, which fades.
-    assert (np.abs(np.diff(np.log(level)) - RATE / 2) < RATE / 2).all()
+    np.testing.assert_allclose(future["cases"].sel(quantile=0.5)[1:], MEANS[42:], rtol=0.06)
     lower, upper = future["total"].sel(day=7, quantile=[0.05, 0.95])
     assert lower < MEANS[42:].sum() < upper
     with pytest.raises(gw.InputError, match="Leave present out"):
         gw.forecast(fit, 7, present=3)
-
-
-def test_the_growth_of_a_walk_with_a_given_sd_does_not_fade():
-    fit = fitted(gw.Incidence(SERIES, INTERVAL), varying=gw.varying.Walk(sd=0.02), chains=2)
-    np.testing.assert_allclose(
-        gw.forecast(fit, 7, random_seed=1)["cases"].sel(quantile=0.5)[1:], MEANS[42:], rtol=0.1
-    )
 
 
 def test_the_cases_of_a_closed_weekend_are_forecast_for_the_monday():

@@ -15,7 +15,6 @@ from released import KINDS, fit_of, stored
 import gwbayes as gw
 from gwbayes.cli import main
 from gwbayes.inference.answers.forecasting.weeks import WEEKDAYS
-from gwbayes.models.predictors.drift import Drift
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 FEW = {"paths": 400, "random_seed": 1}
@@ -205,9 +204,3 @@ def test_a_saved_fit_is_asked_from_the_command_line(fit, tmp_path):
 def test_the_plot_of_weeks_shows_the_weeks_seen(fit):
     ax = gw.plots.forecast(gw.forecast(fit, weeks=2, **FEW), Figure().subplots())
     assert ax.lines[-1].get_ydata().tolist() == [COUNTS[6:13].sum(), COUNTS[13:20].sum()]
-
-
-def test_cases_far_above_their_usual_level_turn_down_sooner():
-    drift, rng = Drift(np.zeros(2), persistence=0.8, restoring=0.03), np.random.default_rng(0)
-    paths = drift.paths(rng, np.full(2, 0.2), np.array([0.0, 2.0]), 1.0, np.arange(2))
-    assert next(paths).tolist() == pytest.approx([0.16, 0.10])
