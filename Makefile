@@ -13,8 +13,8 @@ PYTEST := OMP_NUM_THREADS=1 PYTENSOR_FLAGS=gcc__cxxflags=-O0 $(BIN)/pytest -q -n
 
 demo: $(VENV)/installed
 	mkdir -p output
-	$(BIN)/gwbayes fit sardinia-wave-1 --seed 1 --plot output/sardinia-wave-1.png
-	$(BIN)/gwbayes fit sardinia-wave-2 --seed 1 --plot output/sardinia-wave-2.png
+	$(BIN)/gwbayes fit sardinia-wave-1 --prior dp --seed 1 --plot output/sardinia-wave-1.png
+	$(BIN)/gwbayes fit sardinia-wave-2 --prior dp --seed 1 --plot output/sardinia-wave-2.png
 
 test: $(VENV)/developing
 	$(PYTEST) -m 'not slow and not manual'

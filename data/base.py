@@ -83,8 +83,8 @@ class Data(ABC):
 
     Attributes
     ----------
-    default_prior, default_varying
-        The labels of the model that these data get if none is named.
+    default_varying
+        The label of the change that these data get if none is named, and they show no other.
     time_unit
         What m changes by, if it does.
     share
@@ -96,7 +96,8 @@ class Data(ABC):
     """
 
     kind: ClassVar[str]
-    default_prior, default_varying, time_unit = "dp", "constant", "generation"
+    default_varying = "constant"
+    time_unit = "generation"
     classes: ClassVar[dict[str, type["Data"]]] = {}
     source: Source = Source()
     share: Share = Share()

@@ -50,8 +50,6 @@ class MixedData(Data):
         notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
         later_cases = sum(part.source.later_cases for part in parts)
         self._set(parts=parts, source=Source(name, notes, later_cases=later_cases))
-        if own := [part for part in parts if part.default_prior != Data.default_prior]:
-            self._set(default_prior=own[0].default_prior)
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:

@@ -1,9 +1,9 @@
 """The one form to which every kind of data reduces, and which every likelihood reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class SufficientStatistics:
         Data in which cases were missed. No other field counts them.
     """
 
+    LARGE_TOTAL: ClassVar[int] = (
+        40  # The children of more parents than this tell only the mean and the variance.
+    )
+
     traced: Ints = field(default_factory=_none)
     parents: Ints = field(default_factory=_none)
     children: Ints = field(default_factory=_none)
@@ -62,7 +66,7 @@ class SufficientStatistics:
         traced = np.zeros(max(len(part.traced) for part in parts), dtype=np.int64)
         for part in parts:
             traced[: len(part.traced)] += part.traced
-        arrays = [name for name in cls.__dataclass_fields__ if name not in ("traced", "other", "missed")]
+        arrays = [one.name for one in fields(cls) if one.name not in ("traced", "other", "missed")]
         stacked = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
         other, missed = (
             tuple(one for part in parts for one in getattr(part, name)) for name in ("other", "missed")
@@ -99,6 +103,11 @@ class SufficientStatistics:
     def mostly_unfinished(self) -> bool:
         """Whether few cases have had all their offspring, and unfinished chains hold more cases than that."""
         return self.total_parents < min(np.diff(self.unfinished[:, :2]).sum(), _FEW_PARENTS)
+
+    @property
+    def mostly_large(self) -> bool:
+        """Whether most parents of the generations and chains are in totals of over `LARGE_TOTAL`."""
+        return bool(self.parents[self.parents > self.LARGE_TOTAL].sum() > self.parents.sum() / 2)
 
     @property
     def series(self) -> list[tuple[Share, Ints, Ints]]:

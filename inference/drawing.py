@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,22 +13,24 @@ import xarray as xr
 from gwbayes.data.checks import positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import ENOUGH_CHAINS, ENOUGH_DRAWS, MIN_ESS, diagnose
+from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.exact.independent import closed_form, from_grid
 from gwbayes.inference.imputation.sampler import MAX_TRIES
 from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.inference.mcmc.running import Arrays, Run, model_values, run_chains
 from gwbayes.inference.mcmc.sampler import TUNE
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.route import Route, checked_record, engine, route_of
+from gwbayes.inference.route import Route, engine, route_of
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.steps import AcceptRejectStep, EstimatorStep, ImputationStep
 from gwbayes.inference.steps.marks import CONJUGATE, STOCK, mark_of, mark_steps
 from gwbayes.models.builder import model_of
 from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
+from gwbayes.models.estimators import LearnedDP
 from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.limits import MAX_K
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
 from gwbayes.models.record import Record
@@ -36,6 +38,7 @@ from gwbayes.models.record import Record
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
 _DOUBLINGS = 3  # Of the length of the chains, at most.
+_CUT_FACTOR = 4
 _DIRECT = {Route.CLOSED_FORM: closed_form, Route.GRID: from_grid}
 
 
@@ -92,6 +95,16 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     return _through_engine(route, record, settings)
 
 
+def with_cut_raised(posterior: Posterior, settings: Settings) -> Posterior:
+    """Draw a learned DP again with a higher cut, until that no longer matters. Only draws can show the tail."""
+    record = posterior.required_record("This")
+    while isinstance(record.prior, LearnedDP) and record.prior.cut < MAX_K and posterior.cut_warning:
+        higher = replace(record.prior, k=min(_CUT_FACTOR * record.prior.cut, MAX_K))
+        record = replace(record, prior=higher)
+        posterior = draw_posterior(record, settings)
+    return posterior
+
+
 def _through_engine(route: Route, record: Record, settings: Settings) -> Posterior:
     started, shape = time.perf_counter(), (settings.chains, settings.draws)
     cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
@@ -117,9 +130,8 @@ def _may_run_on(route: Route, record: Record, settings: Settings) -> bool:
     Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
     full = settings.chains >= ENOUGH_CHAINS and settings.draws >= ENOUGH_DRAWS and settings.effort == 1
-    few = record.data.sufficient.mostly_unfinished and not record.varying.dimension
-    conjugate = route is Route.IMPUTATION and isinstance(record.prior, ConjugatePrior)
-    quick = isinstance(record.prior, ParametricPrior) or ((few or conjugate) and settings.method == "auto")
+    imputed = route is Route.IMPUTATION and settings.method == "auto"
+    quick = isinstance(record.prior, ParametricPrior) or imputed
     return full and (quick or not record.data.sufficient.reduced)
 
 
@@ -135,7 +147,7 @@ def posterior_of(
 ) -> Posterior:
     """The draws that `fit` would make with these settings, less what it adds to them. For work on many data sets."""
     return draw_posterior(
-        checked_record(data, prior, varying), Settings(as_seed(random_seed), draws, chains, tune)
+        chosen_record(data, prior, varying), Settings(as_seed(random_seed), draws, chains, tune)
     )
 
 

@@ -10,10 +10,10 @@ from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.tables.options import OPTION_NAMES
 from gwbayes.inference.checks.cautions import urgent_cautions
+from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
-from gwbayes.inference.drawing import Settings, draw_posterior
+from gwbayes.inference.drawing import Settings, draw_posterior, with_cut_raised
 from gwbayes.inference.mcmc.interrupts import prompt_interrupt
-from gwbayes.inference.route import checked_record
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import model_of
 from gwbayes.models.compat import Fit, for_arviz, from_groups
@@ -52,12 +52,14 @@ def fit(
     data
         A data object, a list of them, a dict of groups, or plain counts, which are read as generation totals.
     prior
-        One of `gw.priors`. By default the paper's Dirichlet process, or for cases by day the negative binomial.
+        One of `gw.priors`. By default `LearnedDP()`, or `NegativeBinomial()` where the data tell nothing of the law's
+        shape: for cases by day, and for totals that are large, have no common m, or were seen only in part.
     varying
-        One of `gw.varying`: how the law changes over time, between groups or with covariates. By default it does not,
-        but an `Incidence` has `Waves`, and each type of typed data has its own.
+        One of `gw.varying`: how the law changes over time, between groups or with covariates. By default it is
+        `Constant()`, or a `Walk()` if the data show that m has changed. An `Incidence` has `Waves()`, and each type of
+        typed data has its own m. The summary says what was chosen, and why.
     method
-        ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior.
+        ``"accept-reject"`` runs the paper's Gibbs sampler, for a Dirichlet or DP prior, and by default the paper's.
     effort
         Multiplies the work in each draw of our own samplers. Raise it if a fit does not converge.
     max_tries
@@ -89,7 +91,7 @@ def fit(
     Warns
     -----
     ReliabilityWarning
-        If the chains did not converge, the cut at k matters, the data cannot tell m, or m seems to have changed.
+        If the chains did not converge, a given k is too low, the data cannot tell m, or a constant m has changed.
     """
     if not sample_options.get("return_inferencedata", True):
         raise InputError("fit returns ArviZ data. For a MultiTrace, call pm.sample on gw.build_model(...).")
@@ -115,8 +117,11 @@ def fit(
         pymc={name: value for name, value in sample_options.items() if value is not None},
     )
     with prompt_interrupt():
-        record = checked_record(data, prior, varying, settings.method)
-        sampled, sufficient = draw_posterior(record, settings), record.data.sufficient
+        sampled = draw_posterior(chosen_record(data, prior, varying, settings.method), settings)
+        if getattr(prior, "k", None) is None:
+            sampled = with_cut_raised(sampled, settings)
+        record = sampled.required_record("fit")
+        sufficient = record.data.sufficient
         groups = dict(sampled.groups)
         if "constant_data" not in groups:
             groups |= data_groups(model_of(record, store_counts))

@@ -4,7 +4,7 @@ import logging
 import threading
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import Data, counted
+from gwbayes.data.base import counted
 from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -20,6 +20,7 @@ from gwbayes.data.intake import as_data
 from gwbayes.data.structured.typed import Typed
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.answers.summary import summarize
+from gwbayes.inference.choosing import chosen_parts
 from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
@@ -56,9 +57,9 @@ def fit_many(
         Maps a name to a data object, to plain counts, or to the error that kept it from being read, as
         `read_groups` returns.
     prior
-        One of `gw.priors`, for every group. By default that of the data, as in `fit`.
+        One of `gw.priors`, for every group. By default each group chooses its own, as in `fit`.
     varying
-        How m changes over time within each group. The estimates are then those of its present law.
+        How m changes over time within each group; by default it is chosen too. The estimates are of the present law.
     interval
         The probability of the equal-tailed intervals.
     random_seed
@@ -79,7 +80,7 @@ def fit_many(
     Returns
     -------
     DataFrame
-        The columns are `group`, `prior`, `parents`, `children` and `present`; the mean, sd, median, lower and
+        The columns are `group`, `prior`, `chosen`, `parents`, `children` and `present`; the mean, sd, median, lower and
         upper end of m, q, the offspring variance and the prior's own parameters, as `m_mean` and so on;
         `p_supercritical`, `prior_p_supercritical` and `p_present_extinct`; `converged`, `max_rhat`,
         `min_ess`, `warnings` and `error`; and `interval` and `random_seed`, with which `fit` repeats that
@@ -99,46 +100,35 @@ def fit_many(
         )
     interval = probability("interval", interval, ends=False)
     _check_options(n_jobs, fit_options)
-    # A group that was not read gets the model of one that was.
-    first = next((data for data in groups.values() if isinstance(data, Data)), Data)
-    kinds = [
-        first if isinstance(x, Exception) else x if isinstance(x, Data) else Data for x in groups.values()
-    ]
-    models = [(as_prior(prior, kind), as_varying(varying, kind)) for kind in kinds]
-    for model in models:
-        check_change(*model)
-    if models[0][1].dimension == "group" and not any(isinstance(kind, Typed) for kind in kinds):
-        raise InputError(
-            "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
-        )
-    by_day = ("growth_rate", "next_week") * any(isinstance(kind, Incidence) for kind in kinds)
-    columns = _column_types(
-        (*(name for model in models for part in model for name in part.parameters), *by_day)
-    )
+    _check_model(prior, varying, groups.values())
     seed = as_seed(random_seed)
     seeds = [as_seed([seed, zlib.crc32(str(name).encode(errors="replace"))]) for name in groups]
     options = {"cores": 1, "progressbar": False} | fit_options
     jobs = [
         (
             _Unread(data) if isinstance(data, Exception) else data,
-            law,
+            prior,
             interval,
-            options | {"varying": change, "random_seed": own_seed},
+            options | {"varying": varying, "random_seed": own_seed},
             ask,
         )
-        for data, (law, change), own_seed in zip(groups.values(), models, seeds, strict=True)
+        for data, own_seed in zip(groups.values(), seeds, strict=True)
     ]
     results = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
     rows = [_BLANK | {"error": one.reason} if isinstance(one, Lost) else one for one in results]
+    named = [name for part in (prior, varying) if part is not None for name in part.parameters]
+    fitted = [name for row in rows for name in row.get("parameters", ())]
+    by_day = any(isinstance(data, Incidence) for data in groups.values())
+    columns = _column_types((*named, *fitted, *(("growth_rate", "next_week") if by_day else ())))
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     if by_day:
         table["last_day"] = [row.get("last_day") or "" for row in rows]
     if ask:
         table["answer"] = np.fromiter((row.get("answer") for row in rows), object)
     table.insert(0, "group", pd.Series(list(groups)))
-    table.insert(
-        1, "prior", [f"{law!r}, {change!r}" if change.dimension else repr(law) for law, change in models]
-    )
+    asked = ", ".join(repr(part) for part in (prior, varying) if part is not None)
+    table.insert(1, "prior", [row.get("prior", asked) for row in rows])
+    table.insert(2, "chosen", [row.get("chosen", "") for row in rows])
     _warn_of_faults(table)
     return table.assign(interval=interval, random_seed=seeds)
 
@@ -167,6 +157,18 @@ def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
     )
 
 
+def _check_model(prior: Any, varying: Any, groups: Iterable[Any]) -> None:
+    """Refuse at once a prior or a change that no group could take."""
+    law = as_prior(prior)
+    if varying is None:
+        return
+    check_change(law, as_varying(varying))
+    if varying.dimension == "group" and not any(isinstance(data, Typed) for data in groups):
+        raise InputError(
+            "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
+        )
+
+
 def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
     quantities = ("m", "q", "offspring_var", *parameters)
     estimates = [f"{name}_{field.name}" for name in quantities for field in fields(Estimate)]
@@ -178,7 +180,7 @@ def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _fit_one(
-    data: Any, prior: Prior, interval: float, options: dict[str, Any], ask: Callable[[Fit], Any] | None
+    data: Any, prior: Prior | None, interval: float, options: dict[str, Any], ask: Callable[[Fit], Any] | None
 ) -> dict[str, Any]:
     row = dict(_BLANK)
     if isinstance(data, _Unread):
@@ -186,6 +188,10 @@ def _fit_one(
     try:
         data = as_data(data)
         row |= {"parents": data.parents, "children": data.children, "present": data.present}
+        law, change, choices = chosen_parts(data, prior, options["varying"], options.get("method", "auto"))
+        row["prior"] = f"{law!r}, {change!r}" if change.dimension else repr(law)
+        row["chosen"] = " ".join(map(str, choices))
+        row["parameters"] = [*law.parameters, *change.parameters]
         with _alone_and_quiet():
             result = Posterior.of(fit(data, prior, **options))
             summary = summarize(result, interval)

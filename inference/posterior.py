@@ -261,6 +261,12 @@ class Posterior:
         return self.laws_at(int(self.varying.shift_at(means, slice(None)).argmax()))
 
     @cached_property
+    def cut_warning(self) -> str | None:
+        """Why the cut at k may have changed the answer, if it may have."""
+        record = self.required_record("This")
+        return record.prior.cut_warning(record.data.sufficient, self.draws_of(self.highest_laws))
+
+    @cached_property
     def path(self) -> Floats:
         """m in each parent generation, for each draw."""
         return np.column_stack([self.laws_at(t).mean for t in range(self.shift.shape[1])])

@@ -17,6 +17,7 @@ from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
 from gwbayes.inference.imputation.learned_sampler import LearnedSampler
 from gwbayes.inference.imputation.sampler import conjugate_sampler
+from gwbayes.inference.imputation.urn_sampler import UrnSampler
 from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
@@ -57,8 +58,10 @@ class Route(Enum):
 
 
 def checked_record(data: Any, prior: Any, varying: Any = None, method: str = "auto") -> Record:
-    """Check the data, the prior and the change, each alone and all together."""
-    prior, varying = as_prior(prior, data := as_data(data)), as_varying(varying, data)
+    """Check the data, the prior and the change, each alone and all together. It chooses nothing: see `choosing`."""
+    data = as_data(data)
+    prior = as_prior(prior)
+    varying = as_varying(varying, data)
     check_limits(data, isinstance(prior, ParametricPrior))
     route_of(data, prior, varying := bound(varying, data), method)
     varying = varying.resolve(data)
@@ -96,7 +99,8 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
             return Route.CLOSED_FORM
         if kind is ParametricPrior:
             return Route.GRID if direct else Route.PYMC
-        near_prior = sufficient.complete or sufficient.mostly_unfinished
+        small = sufficient.plain and not sufficient.mostly_large
+        near_prior = small or sufficient.mostly_unfinished
         if (kind is ConjugatePrior or (kind is LearnedDP and near_prior)) and not sufficient.other:
             return Route.IMPUTATION
     own_priors = getattr(prior, "has_own_priors", False) and not has_hidden_counts(data)
@@ -105,6 +109,15 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         if kind in FAMILIES and linear and not (sufficient.other or own_priors)
         else Route.PYMC
     )
+
+
+def goes_together(data: Data, prior: Prior, varying: Varying, method: str = "auto") -> bool:
+    """Whether there is a route for these parts."""
+    try:
+        route_of(data, prior, varying, method)
+    except InputError:
+        return False
+    return True
 
 
 def has_hidden_counts(data: Data) -> bool:
@@ -245,7 +258,8 @@ def engine(
         target = _latent_target(record)
         return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
     if isinstance(prior, LearnedDP):
-        return lambda rng: LearnedSampler(rng, prior, sufficient, effort)
+        sampler = UrnSampler if sufficient.plain else LearnedSampler
+        return lambda rng: sampler(rng, prior, sufficient, effort)
     assert isinstance(prior, ConjugatePrior)
     return lambda rng: conjugate_sampler(rng, prior, sufficient, effort, max_tries)
 

@@ -15,11 +15,11 @@ from gwbayes.data.intake import as_data
 from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.choosing import chosen_parts
 from gwbayes.inference.drawing import Settings, draw_posterior
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.route import checked_record
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.estimators import Prior
 from gwbayes.models.predictors.change import Varying
 
@@ -78,8 +78,8 @@ def detection_sensitivity(
     tried = sorted({Share.of([share]).low for share in (shares if is_sequence(shares) else [shares])})
     if not tried:
         raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")
-    prior = as_prior(prior, data)
-    varying = as_varying(varying, data)
+    # One model for all the shares, so that they alone differ.
+    prior, varying, _ = chosen_parts(data.with_detection(tried[0], found), prior, varying)
     settings = Settings(as_seed(random_seed), draws, chains, effort=effort)
     # What no share can mend is refused at once.
     checked_record(data.with_detection(tried[0], found), prior, varying)

@@ -6,15 +6,15 @@ import pymc as pm
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.models.estimators.prior import Prior
+from gwbayes.models.estimators import DirichletProcess, Prior
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.record import Record
 
 
-def as_prior(prior: Any, data: Data | type[Data] = Data) -> Prior:
-    """Return `prior` if it is one, and for None the default of the data."""
+def as_prior(prior: Any) -> Prior:
+    """Return `prior` if it is one, and for None the paper's, which the closed forms take by default."""
     if prior is None:
-        return Prior.classes[data.default_prior]()
+        return DirichletProcess()
     if not isinstance(prior, Prior):
         hint = (
             f"Call it: gw.priors.{prior.__name__}()."

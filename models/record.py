@@ -7,7 +7,7 @@ A model can be changed after it is built, so `Record.of` checks the record again
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,27 @@ _REREAD = "The model's data were changed after it was built. These are the new o
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A part of the model that the user left open, and that the data settled.
+
+    Attributes
+    ----------
+    part
+        The argument of `fit` that was not given: "prior" or "varying".
+    chosen, why, overrule
+        What was taken, on what evidence, and what to give in order to get something else.
+    """
+
+    part: str
+    chosen: str
+    why: str
+    overrule: str
+
+    def __str__(self) -> str:
+        return f"{self.chosen}, as {self.why}. To overrule that, give {self.overrule}."
+
+
+@dataclass(frozen=True)
 class Record:
     """What was fitted.
 
@@ -48,12 +69,15 @@ class Record:
         It is resolved: its k is the one that was used.
     altered
         What was done to the model that `data` and `prior` do not describe; empty if nothing was.
+    choices
+        The parts that the data settled.
     """
 
     data: Data
     prior: Prior
     varying: Varying = field(default_factory=Constant)
     altered: str = ""
+    choices: tuple[Choice, ...] = field(default=(), compare=False)
 
     @property
     def title(self) -> str:
@@ -72,7 +96,8 @@ class Record:
         # Inside the prior, so that a release that knows no change refuses the fit.
         if self.varying.dimension:
             prior = {"prior": _CHANGING, "law": prior, "change": self.varying.to_dict()}
-        text = json.dumps({"data": self.data.to_dict(), "prior": prior, "graph": graph})
+        choices = [asdict(choice) for choice in self.choices]
+        text = json.dumps({"data": self.data.to_dict(), "prior": prior, "choices": choices, "graph": graph})
         model.add_coord(RECORD_NAME, [text])
         with model:
             pm.Data(VERSION_NAME, [FORMAT_VERSION], dims=RECORD_NAME)
@@ -98,7 +123,8 @@ class Record:
         if prior["prior"] == _CHANGING:
             prior, change = prior["law"], prior["change"]
         data = data_from_dict(stored["data"])
-        record = cls(data, prior_from_dict(prior), bound(varying_from_dict(change), data))
+        choices = tuple(Choice(**choice) for choice in stored.get("choices", []))
+        record = cls(data, prior_from_dict(prior), bound(varying_from_dict(change), data), choices=choices)
         return (
             record
             if sealed or "graph" not in stored
@@ -126,7 +152,7 @@ class Record:
             data = None
         if data is None:
             return replace(self, altered=f"{changed[0]!r} was given other values")
-        return replace(self, data=data.with_source(Source(notes=(_REREAD,))))
+        return replace(self, data=data.with_source(Source(notes=(_REREAD,))), choices=())
 
     def _reread(self, counts: Arrays) -> Data | None:
         """The data that the graph holds now; None if a part of the likelihood stands in no observed variable."""

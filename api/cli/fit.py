@@ -111,7 +111,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit cases.csv --reported report_date --as-of 2014-09-21 --generation-interval 15.3,9.3
       gwbayes fit onsets.csv --generation-interval 15.3,9.3 --exact --varying constant
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
-      gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --prior negative-binomial --varying walk
+      gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --varying walk
       gwbayes fit daily.csv --by region --generation-time 5 --prior negative-binomial --varying pooled
       gwbayes fit cases.csv --prior negative-binomial --formula 'vaccinated + age' --given vaccinated=1
       gwbayes fit cases.csv --prior negative-binomial --types setting --plot matrix.png
@@ -139,16 +139,16 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
 
 def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs) -> Any:
     with lasting_imports():
+        from gwbayes.inference.choosing import chosen_record
         from gwbayes.inference.drawing import Settings
         from gwbayes.inference.fitting import fit
-        from gwbayes.inference.route import checked_record
         from gwbayes.inference.seeds import as_seed
-    prior = prior_from_options(options, as_data(data).default_prior)
+    prior = prior_from_options(options, by_day=bool(as_data(data).sufficient.other))
     seed, shown = as_seed(options["seed"]), not options["quiet"]
     varying = varying_from_options(options)
     outputs.questions.check_data(data)
     checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
-    outputs.stated(checked_record(data, prior, varying, Settings(seed, 1, 1, **checks).method))
+    outputs.stated(chosen_record(data, prior, varying, Settings(seed, 1, 1, **checks).method))
     if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
         click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 

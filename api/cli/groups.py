@@ -75,7 +75,7 @@ def fit_groups(
         from gwbayes.inference.many import fit_many
         from gwbayes.inference.seeds import as_seed
     first = next(data for data in groups.values() if isinstance(data, Data))
-    prior = prior_from_options(options, first.default_prior)
+    prior = prior_from_options(options, by_day=bool(first.sufficient.other))
     outputs.questions.check_data(first)
     seed, sampling = as_seed(options["seed"]), dict(sampling)
     workers = sampling.pop(
@@ -194,13 +194,18 @@ def _verdict(table: pd.DataFrame, seed: int) -> str:
     failed = (table["error"] != "").sum()
     text = f"{table['converged'].sum():,} of {counted(len(table), 'group')} converged"
     text += f", and {failed:,} failed" if failed else ""
-    return f"{text}. Prior: {table['prior'].iloc[0]}. Seed: {seed}."
+    priors = table["prior"][table["prior"] != ""].value_counts()
+    if len(priors) == 1:
+        return f"{text}. Prior: {priors.index[0]}. Seed: {seed}."
+    each = "; ".join(f"{prior} for {groups:,}" for prior, groups in priors.items())
+    return f"{text}. Priors: {each or 'none'}. Seed: {seed}."
 
 
 def _remarks(table: pd.DataFrame, notes: list[tuple[str, ...]]) -> Iterator[str]:
     """Each error, warning and note once, with the groups that it is about."""
     about: dict[tuple[str, str], list[str]] = {}
-    for kind, texts in ("Error", table["error"]), ("Warning", table["warnings"]), ("Note", notes):
+    kinds = {"Error": table["error"], "Warning": table["warnings"], "Chosen": table["chosen"], "Note": notes}
+    for kind, texts in kinds.items():
         for group, found in zip(table["group"], texts, strict=True):
             for text in filter(None, [found] if isinstance(found, str) else found):
                 # That a group has its own rows goes without saying.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-DEFAULT_PRIOR = "dp"
+PAPERS_PRIOR = "dp"
 
 # For each word: the class, in gw.laws or in PyMC, and how it is typed.
 _LAWS = {
@@ -47,8 +47,8 @@ def prior_options(command: Command) -> Command:
         click.option(
             "--prior",
             metavar="NAME",
-            help=f"{DEFAULT_PRIOR} (the default), negative-binomial (the default by day), or another "
-            "that 'gwbayes priors' lists.",
+            help="learned-dp, negative-binomial, the paper's dp, or another that 'gwbayes priors' lists. By default "
+            "the data choose between the first two.",
         ),
         *(click.option(f"--{name}", metavar=kind, help=text) for name, (kind, text) in _FLAGS.items()),
         click.option(
@@ -64,8 +64,11 @@ def prior_options(command: Command) -> Command:
     return command
 
 
-def prior_from_options(options: Mapping[str, Any], default: str = DEFAULT_PRIOR) -> "Prior":
-    """The prior that the options of `prior_options` describe. Other entries are passed over."""
+def prior_from_options(options: Mapping[str, Any], by_day: bool) -> "Prior | None":
+    """The prior that the options of `prior_options` describe; None if they leave it to the data.
+
+    Settings without a name are for the first of the usual priors that takes them all.
+    """
     settings = {name: options[name] for name in _FLAGS if options.get(name) is not None}
     for setting in options.get("settings", ()):
         name, equals, value = setting.partition("=")
@@ -75,7 +78,13 @@ def prior_from_options(options: Mapping[str, Any], default: str = DEFAULT_PRIOR)
         if name in settings:
             raise InputError(f"The prior's {name} is given twice. Keep one.")
         settings[name] = value
-    return make_prior(options.get("prior") or default, settings)
+    if options.get("prior"):
+        return make_prior(options["prior"], settings)
+    if not settings:
+        return None
+    usual = ["negative-binomial"] if by_day else ["learned-dp", PAPERS_PRIOR]
+    takers = (name for name in usual if settings.keys() <= set(_settings_of(makers()[name])))
+    return make_prior(next(takers, usual[-1]), settings)
 
 
 def makers() -> dict[str, Callable[..., "Prior"]]:

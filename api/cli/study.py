@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from gwbayes.atomic import check_writable
 from gwbayes.cli.outputs import as_json, write_csv
-from gwbayes.cli.priors import DEFAULT_PRIOR, make_prior, parse_law
+from gwbayes.cli.priors import PAPERS_PRIOR, make_prior, parse_law
 from gwbayes.cli.terminal import count_option, lasting_imports, one_line, quiet_option, start_workers
 from gwbayes.cli.varying import varying_from_options, varying_options
 from gwbayes.data.errors import InputError
@@ -46,7 +46,7 @@ _PAPER_TITLES = {
     metavar="NAME",
     multiple=True,
     help="mle, or a prior that 'gwbayes priors' lists, with any settings: 'dp a=10 base=poisson:1'. "
-    f"May be repeated. By default mle and {DEFAULT_PRIOR}.",
+    f"May be repeated. By default mle and {PAPERS_PRIOR}.",
 )
 @varying_options
 @click.option("--paper", is_flag=True, help="Run the six simulation tables of Cannas, Guindani and Piras.")
@@ -106,7 +106,7 @@ def study_command(
     if paper:
         table = paper_tables(**given)
     else:
-        named = {" ".join(text.split()): _estimator(text) for text in estimators or ("mle", DEFAULT_PRIOR)}
+        named = {" ".join(text.split()): _estimator(text) for text in estimators or ("mle", PAPERS_PRIOR)}
         table = study([parse_law(text) for text in laws], named, complete=not incomplete, **given)
 
     seed = table.attrs["random_seed"]

@@ -81,9 +81,11 @@ def _with_range(middle: str, lower: str, upper: str) -> str:
 
 
 def _remarks(table: pd.DataFrame) -> Iterator[str]:
-    return (
-        f"{row.group}: {row.error or row.warnings}" for row in table.itertuples() if row.error or row.warnings
-    )
+    for row in table.itertuples():
+        if row.error or row.warnings:
+            yield f"{row.group}: {row.error or row.warnings}"
+        if getattr(row, "chosen", ""):
+            yield f"Chosen for {row.group}: {row.chosen}"
 
 
 def _headline(table: pd.DataFrame) -> str:

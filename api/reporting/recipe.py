@@ -7,6 +7,7 @@ from typing import Any
 import gwbayes
 from gwbayes.data.base import Data
 from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators import Prior
@@ -35,7 +36,11 @@ def recipe(posterior: Posterior) -> str | None:
         for name, value in settings.items()
         if value is not None and (name not in defaults or value != defaults[name].default)
     )
-    if record.varying.dimension or record.data.default_varying != record.varying.label:
+    if (
+        record.varying.dimension
+        or record.data.default_varying != record.varying.label
+        or find_change(record.data)
+    ):
         keywords = f", varying={_varying(record.varying)}{keywords}"
     lines = f"data = {data}", f"prior = {_value(record.prior)}", f"fit = gw.fit(data, prior{keywords})"
     return "\n".join(["import gwbayes as gw", "", *lines])

@@ -70,7 +70,8 @@ class Incidence(Data):
     """
 
     kind = "incidence"
-    default_prior, default_varying, time_unit = "negative-binomial", "waves", "day"
+    default_varying = "waves"
+    time_unit = "day"
     counts: Any
     imports: Ints
     generation_interval: GenerationInterval

@@ -9,6 +9,7 @@ from gwbayes.inference.answers.main_answers import Answers
 from gwbayes.inference.answers.structured.effects import Effect
 from gwbayes.inference.answers.structured.types import OneType
 from gwbayes.inference.checks.convergence import Convergence
+from gwbayes.models.record import Choice
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +57,7 @@ class Findings:
     effects: dict[str, Effect] | None = None
     types: dict[str, OneType] | None = None
     given: str | None = None
+    chosen: list[Choice] = field(default_factory=list)
     m_is_r: bool = False
     m_goes_on: bool = False
     change_ahead: ChangeAhead | None = None
@@ -110,3 +112,4 @@ class GroupFindings:
     parents: dict[str, int]
     dispersion_p_value: float | None
     missed_cases: bool = False
+    chosen: list[Choice] = field(default_factory=list)

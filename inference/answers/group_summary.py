@@ -17,6 +17,7 @@ from gwbayes.inference.checks.prior_weight import prior_m
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.estimators.prior import variance_left
 
+_POOL = " With Groups(pooled=True) (--varying pooled), they borrow from the other groups."
 _MOST_PAIRED = 50  # With more groups, each is set against the first alone.
 
 
@@ -81,7 +82,8 @@ def summarize_groups(posterior: Posterior, interval: float, common: dict[str, An
         if before is not None and (
             weak := [name for name in each if variance_left(before, m[name]) > HEAVY_PRIOR]
         ):
-            text = f"The answer is dominated by the prior for {', '.join(weak)}. Try other priors, or pooled=True."
+            text = f"The answer is dominated by the prior for {', '.join(weak)}."
+            text += " Only more data can settle it." if record.varying.parameters else _POOL
             cautions.append(
                 Caution(text, f"There is little data on {', '.join(weak)}, so much there was assumed.")
             )

@@ -82,6 +82,9 @@ class Summary(Findings):
         summary's own m is the largest eigenvalue of the matrix. Otherwise None.
     given
         The kind of case that was stated, in words; or None.
+    chosen
+        What was left open and settled by the data: for each, its `part`, what was `chosen`, `why`, and how to
+        `overrule` it.
     m_is_r
         Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
     m_goes_on
@@ -154,6 +157,7 @@ def summarize(
         "chains": posterior.shape[0],
         "draws": posterior.shape[1],
         "missed_cases": posterior.misses,
+        "chosen": list(posterior.record.choices) if posterior.record else [],
         "random_seed": None if seed is None else int(seed),
         "parameters": {name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
     }

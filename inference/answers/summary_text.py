@@ -187,6 +187,10 @@ def _remarks(kind: str, texts: list[str]) -> list[str]:
     return [f"{kind}: {text}" for text in texts]
 
 
+def _choices(summary: Findings | GroupFindings) -> list[str]:
+    return _remarks("Chosen", [str(choice) for choice in summary.chosen])
+
+
 def aligned(rows: list[list[str]]) -> list[str]:
     """The lines of a table, with its first column flush left and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
@@ -221,6 +225,7 @@ def blocks(summary: Findings) -> list[Block]:
     daily = summary.daily
     return [
         _setting(summary),
+        _choices(summary),
         table(summary),
         _remarks("Warning", summary.warnings),
         structured.effect_rows(summary),
@@ -245,7 +250,16 @@ def group_blocks(summary: GroupFindings) -> list[Block]:
         f"The {len(summary.ratios):,} ratios of m are in .ratios, and in --json."
     ]
     warnings, notes = _remarks("Warning", summary.warnings), _remarks("Note", summary.notes)
-    return [setting, group_rows(summary), warnings, ratios, table(summary), _verdict(summary), notes]
+    return [
+        setting,
+        _choices(summary),
+        group_rows(summary),
+        warnings,
+        ratios,
+        table(summary),
+        _verdict(summary),
+        notes,
+    ]
 
 
 def as_text(parts: list[Block]) -> str:
@@ -254,7 +268,7 @@ def as_text(parts: list[Block]) -> str:
     def lines(block: Any) -> list[str]:
         if isinstance(block[0], list):
             return aligned(block)
-        if block[0].startswith(("Warning: ", "Note: ")) or (
+        if block[0].startswith(("Warning: ", "Note: ", "Chosen: ")) or (
             len(block[0]) > _LONGEST_LINE and block[0].endswith(".")
         ):
             return [

@@ -11,10 +11,11 @@ from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.tables.phrases import option
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.checks.change import find_change
+from gwbayes.inference.checks.change import find_change, odds_in_words
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import doubtful_latest
+from gwbayes.inference.checks.prior_range import prior_range
 from gwbayes.inference.checks.shares import share_notes
 from gwbayes.inference.checks.structure import structure_cautions, structure_notes
 from gwbayes.inference.checks.tails import heavier_tail
@@ -65,17 +66,14 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         yield Caution(text, text)
     sufficient, varying = record.data.sufficient, record.varying
     highest = posterior.highest_laws
-    if cut := record.prior.cut_warning(sufficient, posterior.draws_of(highest)):
-        yield Caution(cut, _SETTING)
+    if posterior.cut_warning:
+        yield Caution(posterior.cut_warning, _SETTING)
     if not varying.over_time:
         yield from _changes(record.data)
-    if not (varying.dimension or isinstance(record.prior, NegativeBinomial)) and (
-        (rival := heavier_tail(sufficient, highest)) is not None
-    ):
+    if (rival := _rival(posterior)) is not None:
         yield Caution(
             f"The prior's thin tail decides the answer. A negative binomial law fits these data as well, and gives "
-            f"P(m > 1) = {rival:.2g}, since it leaves room for rare large clusters. Fit gw.priors.NegativeBinomial() "
-            "(--prior negative-binomial) too.",
+            f"P(m > 1) = {rival:.2g}, since it leaves room for rare large clusters. {_over_priors(posterior)}",
             "The finding depends on assuming that no case infects very many others. An assumption that allows this "
             f"fits the data as well, and gives a {rival:.0%} chance that cases tend to grow.",
             "These data do not settle whether cases can keep growing: it depends on rare large clusters",
@@ -88,6 +86,28 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
             "Small chains were not recorded, and without them the data cannot tell how many people a case "
             "infects. The answer rests largely on what was assumed beforehand.",
         )
+
+
+def _rival(posterior: Posterior) -> float | None:
+    """Return P(m > 1) under the negative binomial, if the fit's confidence in a fall rests on its own thin tail."""
+    record = posterior.required_record("This")
+    if record.varying.dimension or isinstance(record.prior, NegativeBinomial):
+        return None
+    return heavier_tail(record.data.sufficient, posterior.reference)
+
+
+def _over_priors(posterior: Posterior) -> str:
+    """Say what other priors would give, so that nobody has to try them."""
+    record = posterior.required_record("This")
+    found = None if record.varying.dimension else prior_range(record.data.sufficient, posterior.m)
+    if found is None:
+        return "Only more data can settle it."
+    m = " to ".join(f"{end:.2g}" for end in found.m)
+    chance = " to ".join(f"{end:.2f}" for end in found.p_supercritical)
+    return (
+        f"Over reasonable priors the median of m runs from {m}, and P(m > 1) from {chance}. Only more data can "
+        "narrow that."
+    )
 
 
 def _latest(posterior: Posterior, data: Data) -> Iterator[Caution]:
@@ -122,13 +142,11 @@ def _changes(data: Data) -> Iterator[Caution]:
                 f"Transmission seems to have changed over time in {', '.join(changed)}, so one average misleads.",
             )
     elif change := find_change(data):
-        when = f"{change.unit}{'s' * (len(change.at) > 1)} {', '.join(map(str, change.at))}"
-        when += f" ({', '.join(change.labels)})" if change.labels else ""
-        means = " to ".join(f"{m:.2g}" for m in change.means)
-        odds = f"{math.exp(change.log_bayes_factor):.0f}" if change.log_bayes_factor < 6.9 else "over 1,000"
+        when = change.when
         yield Caution(
-            f"m seems to have changed at about {when}, from {means} (Bayes factor "
-            f"{odds}). Then m and the dispersion of this fit, and its q and forecasts, are not to be trusted. Fit "
+            f"m seems to have changed at about {when}, {change.how} (Bayes factor "
+            f"{odds_in_words(change.log_bayes_factor)}). Then m and the dispersion of this fit, and its q and "
+            "forecasts, are not to be trusted. Fit "
             "again with varying=gw.varying.Walk() (--varying walk), or if you know of a cause then, with "
             f"varying=gw.varying.Steps(at={change.at}) (--steps {','.join(map(str, change.at))}).",
             f"{'Growth' if data.source.census else 'Transmission'} seems to have changed at about {when}. The average "
@@ -141,7 +159,7 @@ def further_cautions(
     posterior: Posterior, prior_weight: float | None, dispersion_p: float | None
 ) -> Iterator[Caution]:
     """The cautions that the summary adds to those of `fit`."""
-    record, m = posterior.required_record("This"), posterior.reference.mean
+    record = posterior.required_record("This")
     data = record.data
     yield from starmap(Caution, structure_cautions(posterior))
     if data.resumed:
@@ -150,35 +168,38 @@ def further_cautions(
             f"{counted(data.source.later_cases, 'later case')}, left out here. m may be too low.",
             "The latest cases were left out, so these data look as if they ended when they did not.",
         )
-    if prior_weight is not None and prior_weight > HEAVY_PRIOR:
+    # The caution on a thin tail has given the range over the priors already.
+    if (sway := _sway_of_prior(posterior, prior_weight)) and _rival(posterior) is None:
         yield Caution(
-            f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m. "
-            "Try other priors, or wait for more data.",
-            "There is little data, so the answer rests largely on what was assumed beforehand.",
-        )
-    elif (
-        not record.varying.dimension
-        and data.sufficient.plain
-        and data.parents
-        and abs(m.mean() - (mle := data.children / data.parents)) > m.std()
-    ):
-        yield Caution(
-            f"The prior pulls m from {mle:.3g}, which the data alone give, to {m.mean():.3g}: over one posterior "
-            "sd. Try other priors.",
-            _SETTING,
+            f"{sway} {_over_priors(posterior)}",
+            "The answer rests largely on what was assumed beforehand, as there is little data to overrule that.",
         )
     if dispersion_p is not None and dispersion_p < SURPRISING:
-        laws = (NegativeBinomial,) if posterior.daily else (NegativeBinomial, LearnedDP)
-        better = [
-            f"gw.priors.{c.__name__}() (--prior {c.label})" for c in laws if not isinstance(record.prior, c)
-        ]
+        if isinstance(record.prior, NegativeBinomial | LearnedDP):
+            cause = "This prior allows for superspreading, so look for outbreaks or periods that differ in m."
+        else:
+            cause = "Leave prior out (--prior), for one that allows for superspreading."
         yield Caution(
             "The data are too dispersed for this prior (predictive p < 0.01), so q may be off and the intervals "
-            f"too narrow. Try {' or '.join(better) or 'another prior on the dispersion'}, "
-            "and check whether m changed over time.",
+            f"too narrow. {cause}",
             "The counts are more uneven than this model expects, perhaps because a few have very many offspring or "
             "because conditions changed. The true uncertainty is probably larger than is shown here.",
         )
+
+
+def _sway_of_prior(posterior: Posterior, prior_weight: float | None) -> str | None:
+    """Say how the prior decides m, if it does."""
+    if prior_weight is not None and prior_weight > HEAVY_PRIOR:
+        return f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m."
+    record = posterior.required_record("This")
+    data = record.data
+    if record.varying.dimension or not (data.sufficient.plain and data.parents):
+        return None
+    m = posterior.reference.mean
+    mle = data.children / data.parents
+    if abs(m.mean() - mle) <= m.std():
+        return None
+    return f"The prior pulls m from {mle:.3g}, which the data alone give, to {m.mean():.3g}: over one posterior sd."
 
 
 def notes(posterior: Posterior) -> list[str]:

@@ -1,4 +1,4 @@
-"""Whether m changed in a series that was fitted as if it had not."""
+"""The evidence that m changed in a series."""
 
 import math
 from itertools import combinations
@@ -40,14 +40,38 @@ class Change(NamedTuple):
     log_bayes_factor: float
     unit: str = "generation"
 
+    @property
+    def when(self) -> str:
+        """The places of the steps, in words."""
+        places = f"{self.unit}{'s' if len(self.at) > 1 else ''} {', '.join(map(str, self.at))}"
+        return f"{places} ({', '.join(self.labels)})" if self.labels else places
+
+    @property
+    def how(self) -> str:
+        """The m of each stretch, in words."""
+        return "from " + " to ".join(f"{m:.2g}" for m in self.means)
+
+
+def odds_in_words(log_bayes_factor: float) -> str:
+    """Return a Bayes factor to the digits that it can bear."""
+    if log_bayes_factor > math.log(1_000):
+        return "over 1,000"
+    odds = math.exp(log_bayes_factor)
+    return f"{odds:.0f}" if odds >= 10 else f"{odds:.1f}" if odds >= 0.1 else "under 0.1"
+
 
 def find_change(data: Data) -> Change | None:
     """The steps in the series among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
-    if isinstance(data, MixedData):
-        found = filter(None, map(find_change, data.parts))
-        return max(found, key=lambda change: change.log_bayes_factor, default=None)
-    change = likeliest_steps(data) if isinstance(data, GenerationTotals | Incidence) else None
+    change = strongest_change(data)
     return change if change and change.log_bayes_factor > np.log(LEAST_BAYES_FACTOR) else None
+
+
+def strongest_change(data: Data) -> Change | None:
+    """The likeliest steps in any series among `data`; None if no series has room for one."""
+    if isinstance(data, MixedData):
+        found = filter(None, map(strongest_change, data.parts))
+        return max(found, key=lambda change: change.log_bayes_factor, default=None)
+    return likeliest_steps(data) if isinstance(data, GenerationTotals | Incidence) else None
 
 
 def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:

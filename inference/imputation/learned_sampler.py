@@ -1,4 +1,4 @@
-"""The chain for a Dirichlet process that learns its prior, where little has to be imputed."""
+"""The chain for a Dirichlet process that learns its prior, where the data are mostly unfinished chains."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,12 +7,11 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.inference.imputation.base_moves import base_log_alpha, move_given_counts, move_with_weights
+from gwbayes.inference.imputation.base_moves import base_log_alpha, move_with_weights
 from gwbayes.inference.imputation.block_proposals.fitted_proposal import FittedProposal
 from gwbayes.inference.imputation.block_proposals.moves import propose_blocks
 from gwbayes.inference.imputation.problem import Problem, likelihood_cost
 from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler, workable_start
-from gwbayes.inference.imputation.weight_moves import draw_weights
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
 from gwbayes.models.estimators.learned_dp import LearnedDP
@@ -25,7 +24,7 @@ _BLOCK_SWEEPS = 100  # One sweep in so many makes the moves of the imputation ch
 
 
 class LearnedSampler(Sampler):
-    """With complete data, moves on a and the base with pi integrated out. Otherwise mostly joint block proposals."""
+    """Most sweeps make joint block proposals of a, the base and pi."""
 
     aims = ((5.0, 2),)
 
@@ -42,8 +41,8 @@ class LearnedSampler(Sampler):
         self._error = np.nan  # Of the surrogate at the present weights, if known.
         self._pairs = Problem.of(self.table.problem.parents, self.table.problem.children)
         self._thetas: list[Floats] = []
-        cost = 100 + (self.k if self.table.conjugate else 3 * evaluation + _BLOCKS * (20 + 0.1 * self.k))
-        super().__init__(rng, effort, 3 if self.table.conjugate else 1, cost)
+        cost = 100 + 3 * evaluation + _BLOCKS * (20 + 0.1 * self.k)
+        super().__init__(rng, effort, 1, cost)
 
     @property
     def log_alpha(self) -> Floats:
@@ -52,10 +51,6 @@ class LearnedSampler(Sampler):
 
     def sweep(self, sweeps: int) -> None:
         inner, table = self.inner, self.table
-        if table.conjugate:
-            move_given_counts(self.rng, self.theta, self._prior, table.known, 2 * _MOVES * sweeps)
-            draw_weights(self.rng, self.log_alpha, table.known, inner.log_pi)
-            return
         for _ in range(sweeps):
             state = table.problem.reach, self.theta, self._prior, self._fitted, table.known, inner.log_pi
             self._error = propose_blocks(self.rng, self._pairs, *state, _BLOCKS, self._error)

@@ -16,6 +16,7 @@ from gwbayes.inference.route import refusals
 from gwbayes.models.estimators import Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.predictors import Constant
 from gwbayes.models.predictors.change import Varying
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
@@ -92,7 +93,9 @@ def _(
         return replace(closed, refusal=str(error))
     if not posterior:
         return closed
-    return replace(closed, laws=posterior_of(data, prior, draws=draws, random_seed=rng).laws)
+    return replace(
+        closed, laws=posterior_of(data, prior, varying=Constant(), draws=draws, random_seed=rng).laws
+    )
 
 
 def _draw(prior: Prior, varying: Varying, data: Data, rng: np.random.Generator, draws: int) -> Answer:

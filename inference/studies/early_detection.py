@@ -24,6 +24,7 @@ from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.estimators import DirichletProcess, Heyde, Prior
 from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.predictors import Constant
 
 Row = dict[str, Any]
 
@@ -172,7 +173,7 @@ def _row(
             "m_upper": estimate.m + margin,
         }
     try:
-        posterior = posterior_of(seen, prior, **sampling)
+        posterior = posterior_of(seen, prior, varying=Constant(), **sampling)
     except InputError as error:
         return row | {"note": str(error)}
     for quantity, values in ("m", posterior.laws.mean), ("q", posterior.q):

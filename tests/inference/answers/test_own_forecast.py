@@ -258,4 +258,7 @@ def test_waves_are_refused_for_generations():
 
 
 def test_reports_leave_the_dispersion_to_its_prior(turning):
-    assert stats.kstest(turning.posterior["reference::rate_cv"].values.ravel(), stats.expon(scale=2).cdf).pvalue > 0.001
+    assert (
+        stats.kstest(turning.posterior["reference::rate_cv"].values.ravel(), stats.expon(scale=2).cdf).pvalue
+        > 0.001
+    )

@@ -1,0 +1,123 @@
+"""What the user leaves open, the data settle: how m changes, and then the prior on the law.
+
+Both are settled before any sampling, from the data alone, so that every way to a model chooses alike.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gwbayes.data.base import Data
+from gwbayes.data.intake import as_data
+from gwbayes.data.structured.typed import TypedCases, TypedTotals
+from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
+from gwbayes.inference.route import checked_record, goes_together
+from gwbayes.models.builder import as_prior, as_varying
+from gwbayes.models.estimators import DirichletProcess, LearnedDP, NegativeBinomial, Prior
+from gwbayes.models.estimators.parts.tabulated import least_k
+from gwbayes.models.limits import MAX_K, check_limits
+from gwbayes.models.predictors import Constant, Walk
+from gwbayes.models.predictors.change import Varying
+from gwbayes.models.record import Choice, Record
+
+
+class Evidence(NamedTuple):
+    """The log Bayes factor of a candidate over one constant m, and what in the data speaks for it."""
+
+    log_bayes_factor: float
+    finding: str
+
+
+class Candidate(NamedTuple):
+    """A way for m to change, its option in the shell, and what weighs it; that gives None if the data cannot tell."""
+
+    varying: Varying
+    flag: str
+    weigh: Callable[[Data], Evidence | None]
+
+
+def _weigh_walk(data: Data) -> Evidence | None:
+    """The evidence is that for steps at any places, which has a closed form. A walk follows them wherever they are."""
+    if (change := strongest_change(data)) is None:
+        return None
+    return Evidence(change.log_bayes_factor, f"m seems to have changed at about {change.when}, {change.how}")
+
+
+CANDIDATES = [Candidate(Walk(), "--varying walk", _weigh_walk)]
+
+
+def chosen_record(data: Any, prior: Any = None, varying: Any = None, method: str = "auto") -> Record:
+    """Settle the parts that are None, and return the checked record, which says what was chosen and why."""
+    data = as_data(data)
+    prior, varying, choices = chosen_parts(data, prior, varying, method)
+    return replace(checked_record(data, prior, varying, method), choices=choices)
+
+
+def chosen_parts(
+    data: Data, prior: Any, varying: Any, method: str = "auto"
+) -> tuple[Prior, Varying, tuple[Choice, ...]]:
+    """Return the prior, the change of m, and an account of each that the data settled."""
+    if prior is not None:
+        prior = as_prior(prior)
+    elif method == "accept-reject":
+        prior = DirichletProcess()  # The paper's sampler is for the paper's prior.
+    is_open = varying is None
+    varying = as_varying(varying, data)
+    check_limits(data, closed_form=True)  # Before the work of weighing.
+    of_change = of_law = None
+    if is_open and isinstance(varying, Constant):
+        varying, of_change = _choose_change(data, prior or NegativeBinomial(), method)
+    if prior is None:
+        prior, of_law = _choose_law(data, varying)
+    return prior, varying, tuple(choice for choice in (of_change, of_law) if choice)
+
+
+def _choose_change(data: Data, prior: Prior, method: str) -> tuple[Varying, Choice | None]:
+    """Take one constant m, unless the data clearly prefer a candidate; then the one that they prefer most."""
+    weighed = [
+        (candidate, evidence)
+        for candidate in CANDIDATES
+        if goes_together(data, prior, candidate.varying, method) and (evidence := candidate.weigh(data))
+    ]
+    if not weighed:
+        return Constant(), None
+    best, evidence = max(weighed, key=lambda pair: pair[1].log_bayes_factor)
+    odds = odds_in_words(evidence.log_bayes_factor)
+    if evidence.log_bayes_factor > math.log(LEAST_BAYES_FACTOR):
+        why = f"{evidence.finding} (Bayes factor {odds})"
+        overrule = "varying=gw.varying.Constant() (--varying constant)"
+        return best.varying, Choice("varying", repr(best.varying), why, overrule)
+    why = f"the data show no clear change in m (Bayes factor {odds}, and it takes {LEAST_BAYES_FACTOR:g})"
+    overrule = f"varying=gw.varying.{best.varying!r} ({best.flag})"
+    return Constant(), Choice("varying", "Constant()", why, overrule)
+
+
+def _choose_law(data: Data, varying: Varying) -> tuple[Prior, Choice | None]:
+    """Take the learned DP, unless the data tell nothing of the law's shape. It then equals the negative binomial."""
+    if data.sufficient.other:  # Cases by day take no other family.
+        return NegativeBinomial(), None
+    if reason := _hides_the_shape(data, varying):
+        why = f"{reason}, so that they tell nothing of the law's shape"
+        overrule = "prior=gw.priors.LearnedDP() (--prior learned-dp)"
+        return NegativeBinomial(), Choice("prior", "NegativeBinomial()", why, overrule)
+    why = "these data can tell of the law's shape"
+    return LearnedDP(), Choice("prior", "LearnedDP()", why, "another prior= (--prior)")
+
+
+def _hides_the_shape(data: Data, varying: Varying) -> str | None:
+    """Say what keeps the data from showing single cases. Traced cases show them, and so do small, plain totals."""
+    sufficient = data.sufficient
+    if 2 * least_k(sufficient) >= MAX_K:
+        return f"the counts run to {MAX_K // 2:,} offspring a case or more"
+    if isinstance(data, TypedCases) or sufficient.face_value.traced.any():
+        return None
+    if isinstance(data, TypedTotals):
+        return "the totals mix the offspring of several types"
+    if varying.dimension:
+        return "the totals have no common m"
+    if not sufficient.plain:
+        return "the totals were seen only in part"
+    if sufficient.mostly_large:
+        return f"most parents are in totals of over {sufficient.LARGE_TOTAL}"
+    return None
