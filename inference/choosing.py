@@ -38,7 +38,7 @@ class Candidate(NamedTuple):
 
 
 def _weigh_walk(data: Data) -> Evidence | None:
-    """The evidence is that for steps at any places, which has a closed form. A walk follows them wherever they are."""
+    """A walk follows a sudden change as well as a gradual one, so the evidence for either speaks for it."""
     if (change := strongest_change(data)) is None:
         return None
     return Evidence(change.log_bayes_factor, f"m seems to have changed at about {change.when}, {change.how}")

@@ -21,12 +21,14 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def wave_2_fit():
-    return gw.fit(gw.example("sardinia-wave-2"), random_seed=1, progressbar=False)
+    return gw.fit(
+        gw.example("sardinia-wave-2"), gw.priors.DirichletProcess(), random_seed=1, progressbar=False
+    )
 
 
 @pytest.fixture(scope="session")
 def ebola_fit():
-    return gw.fit(gw.example("ebola"), random_seed=1, progressbar=False)
+    return gw.fit(gw.example("ebola"), gw.priors.DirichletProcess(), random_seed=1, progressbar=False)
 
 
 @pytest.fixture(scope="session")

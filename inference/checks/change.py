@@ -12,6 +12,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.checks.gradual_change import log_walk_factor
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 
 LEAST_BAYES_FACTOR = 5.0
@@ -20,11 +21,12 @@ _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)[:, None]
 # would be called changing twice as often.
 _LOG_PRIOR = -0.5 * ((_LOG_DISPERSIONS[:, 0] + 2) / 1.5) ** 2
 _MOST_STEPS = 3
+_MOST_PERIODS = 200  # Of a longer series, only steps are weighed.
 _MOST_PLACES = 16  # Of a longer series, evenly spaced generations are tried.
 
 
 class Change(NamedTuple):
-    """The likeliest steps, and the evidence for there being any.
+    """The likeliest steps, and the evidence for there being any change.
 
     Attributes
     ----------
@@ -67,11 +69,32 @@ def find_change(data: Data) -> Change | None:
 
 
 def strongest_change(data: Data) -> Change | None:
-    """The likeliest steps in any series among `data`; None if no series has room for one."""
+    """The likeliest steps in any series among `data`; None if no series has room for one.
+
+    Their Bayes factor is the larger of two: that of sudden steps, and that of a gradual walk.
+    """
     if isinstance(data, MixedData):
         found = filter(None, map(strongest_change, data.parts))
         return max(found, key=lambda change: change.log_bayes_factor, default=None)
-    return likeliest_steps(data) if isinstance(data, GenerationTotals | Incidence) else None
+    if not isinstance(data, GenerationTotals | Incidence) or (sudden := likeliest_steps(data)) is None:
+        return None
+    return sudden._replace(log_bayes_factor=max(sudden.log_bayes_factor, _gradual(data)))
+
+
+def _gradual(data: GenerationTotals | Incidence) -> float:
+    """Return the log Bayes factor of a walk. Steps make little of a change that is spread over many generations."""
+    time, parents, children = _pairs(data)
+    periods = np.unique(time, return_inverse=True)[1]
+    if periods.max() >= _MOST_PERIODS:
+        return -np.inf
+    totals = np.bincount(periods, parents), np.bincount(periods, children)
+    return log_walk_factor(*totals, _LOG_DISPERSIONS[:, 0], _log_weights(parents, children))
+
+
+def _log_weights(parents: Floats, children: Floats) -> Floats:
+    """Return, for each dispersion, its log prior and the part of the likelihood that is free of m."""
+    (n, s), repeats = np.unique(np.array([parents, children])[:, children > 0], axis=1, return_counts=True)
+    return _LOG_PRIOR - special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
 
 
 def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
@@ -109,10 +132,7 @@ def likeliest_steps(data: GenerationTotals | Incidence) -> Change | None:
     stretches = np.zeros((len(ends), len(ends), len(_LOG_DISPERSIONS)))
     stretches[first, last] = _log_evidence(*(x[ends[last]] - x[ends[first]] for x in (parents, children))).T
 
-    # The part of the likelihood that is free of m, and the prior of the dispersion.
-    (n, s), repeats = np.unique(np.array(pairs)[:, pairs[1] > 0], axis=1, return_counts=True)
-    ways = -special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
-    common = ways + _LOG_PRIOR
+    common = _log_weights(*pairs)
 
     numbers, cuts, log_densities = range(1, min(_MOST_STEPS, len(places)) + 1), [], []
     for number in numbers:

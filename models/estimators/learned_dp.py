@@ -20,6 +20,7 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson, Tabulated
 from gwbayes.models.limits import MAX_K
 
 _K_WITHOUT_DATA = 100
+_K_FOR_SIGN = 200
 _K_UNBOUNDED = 1_000  # If the data leave the tail to the prior, a lower cut takes much of the variance.
 
 
@@ -27,15 +28,15 @@ _K_UNBOUNDED = 1_000  # If the data leave the tail to the prior, a lower cut tak
 class LearnedDP(Prior):
     """G ~ DP(a, NegativeBinomial(base_mean, base_dispersion)), with all three learned.
 
-    Where the data look negative binomial, a grows and G shrinks to its base. Where they do not, a falls and
-    G follows the data. The base's mean and dispersion have the default priors of `NegativeBinomial`.
+    It is the default law. Where the data look negative binomial, a grows and G shrinks to its base. Where they do not,
+    a falls and G follows the data. The base's mean and dispersion have the default priors of `NegativeBinomial`.
 
     Parameters
     ----------
     a_shape, a_rate
         a ~ Gamma(a_shape, a_rate). The default has mean 50.
     k
-        The cut, chosen from the data by default. A fit warns when it matters.
+        The cut. By default it is chosen from the data, and `fit` raises it until it does not change the answer.
     """
 
     label: ClassVar[str] = "learned-dp"
@@ -83,6 +84,11 @@ class LearnedDP(Prior):
 
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble:
         return self.laws(self.draw_parameters(rng, draws))
+
+    def p_supercritical(self) -> float:
+        """From draws at a low cut, which are quick. Weight past that cut seldom decides whether m is above 1."""
+        laws = replace(self, k=min(self.cut, _K_FOR_SIGN)).draw(np.random.default_rng(0), 5_000)
+        return float(np.mean(laws.mean > 1))
 
     def _log_alpha(self, values: Draws) -> Floats:
         bases = _bases(values)
