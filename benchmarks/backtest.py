@@ -70,7 +70,7 @@ def score(totals: list[int], prior: Prior, varying: Any, seed: int) -> dict[str,
 
 def backtest(series: list[list[int]], prior: Prior, n_jobs: int = 1, varying: Any = None) -> pd.DataFrame:
     """One row of scores for each series."""
-    jobs = [(totals, prior, varying, seed) for seed, totals in enumerate(series)]
+    jobs = [(totals, prior, varying or gw.varying.Constant(), seed) for seed, totals in enumerate(series)]
     return pd.DataFrame(without_lost(run_jobs(score, jobs, n_jobs=n_jobs, progressbar=False, description="")))
 
 
@@ -101,7 +101,7 @@ def main() -> None:
                 for truth in TRUTHS
             }
         labels = [label for label, series in cases.items() for _ in series]
-        varying = gw.varying.Walk() if options.walk else None
+        varying = gw.varying.Walk() if options.walk else gw.varying.Constant()
         scores = backtest(
             [totals for series in cases.values() for totals in series], prior, options.jobs, varying
         )

@@ -66,7 +66,10 @@ def main() -> None:
     warnings.simplefilter("ignore")
     data = gw.GenerationTotals(SARDEGNA)
     seconds = []
-    for work in lambda: find_change(data), lambda: gw.fit(data, gw.priors.NegativeBinomial()):
+    for work in (
+        lambda: find_change(data),
+        lambda: gw.fit(data, gw.priors.NegativeBinomial(), varying=gw.varying.Constant()),
+    ):
         work()
         start = time.process_time()
         for _ in range(20):

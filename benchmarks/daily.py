@@ -20,17 +20,19 @@ def waves(days: int, typical: float) -> gw.Incidence:
     return gw.Incidence(rng.poisson(mean * rng.gamma(40, 1 / 40, days)), INTERVAL)
 
 
-def timed(data: Any, seed: int = 1) -> tuple[float, Any]:
+def timed(data: Any, prior: Any = None, seed: int = 1) -> tuple[float, Any]:
     start = time.perf_counter()
-    fit = gw.fit(data, random_seed=seed, progressbar=False)
+    fit = gw.fit(data, prior, random_seed=seed, progressbar=False)
     return time.perf_counter() - start, fit
 
 
 def speed() -> None:
     wave_2 = gw.example("sardinia-wave-2")
-    for data in wave_2, waves(30, 10):  # So that loading the kernels is not timed.
-        gw.fit(data, draws=10, tune=10, progressbar=False)
-    base, seconds = np.median([timed(wave_2, seed)[0] for seed in range(5)]), {}
+    paper = gw.priors.DirichletProcess()
+    for data, prior in (wave_2, paper), (waves(30, 10), None):  # So that loading the kernels is not timed.
+        gw.fit(data, prior, draws=10, tune=10, progressbar=False)
+    base = np.median([timed(wave_2, paper, seed)[0] for seed in range(5)])
+    seconds = {}
     print(f"Wave 2: {base:.2f} s")
     for days, typical in [*((120, size) for size in (0.5, 3, 30, 1e3, 1e6)), (1_200, 1e3)]:
         seconds[days, typical], fit = timed(waves(days, typical))

@@ -31,7 +31,7 @@ LAWS = {
     **{f"dispersion {k:g}": gw.laws.NegativeBinomial(M, k) for k in (1, 0.3, 0.1)},
 }
 ALMOST_SURE = 0.05
-SPRING = {"end": "2020-05-01"}
+SPRING = {"end": "2020-05-01", "negative": "subtract"}
 SPILLOVER = {"generation_time": 7, "after_empty": "import"}
 AUTUMN = {"start": "2020-09-01", "end": "2020-10-30"}
 

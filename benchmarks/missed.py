@@ -39,7 +39,15 @@ def timed(data: gw.GenerationTotals, prior: gw.priors.Prior, seed: int) -> tuple
     seconds = 0.0
     for effort in 1, 3:
         start = time.process_time()
-        fit = gw.fit(data, prior, effort=effort, cores=1, random_seed=seed, progressbar=False)
+        fit = gw.fit(
+            data,
+            prior,
+            varying=gw.varying.Constant(),
+            effort=effort,
+            cores=1,
+            random_seed=seed,
+            progressbar=False,
+        )
         seconds += time.process_time() - start
         if (summary := gw.summarize(fit)).converged:
             break

@@ -24,6 +24,7 @@ PRIORS = {
     "dp": gw.priors.DirichletProcess(),
     "learned-dp": gw.priors.LearnedDP(),
 }
+CONSTANT = gw.varying.Constant()
 SHOWN = ["group", "m_mean", "m_lower", "m_upper", "offspring_var_median", "max_rhat", "min_ess", "converged"]
 
 
@@ -53,7 +54,7 @@ def timed(data: Any, prior: Any, varying: Any, chains: int = 4) -> tuple[float, 
 
 
 def against_constant(name: str, data: Any, prior: Any) -> dict[str, Any]:
-    for varying in None, gw.varying.Walk():  # So that loading the kernels is not timed.
+    for varying in CONSTANT, gw.varying.Walk():  # So that loading the kernels is not timed.
         gw.fit(data, prior, varying=varying, draws=4, tune=0, chains=1, progressbar=False)
     chains = 1 if hasattr(prior, "k") else 4  # A constant DP takes minutes a chain on the large regions.
     repeats = range(
@@ -61,7 +62,7 @@ def against_constant(name: str, data: Any, prior: Any) -> dict[str, Any]:
     )  # The least of three, where a fit is too short to time well.
     (constant, before), (walk, after) = (
         min((timed(data, prior, *how) for _ in repeats), key=lambda run: run[0])
-        for how in [(None, chains), (gw.varying.Walk(),)]
+        for how in [(CONSTANT, chains), (gw.varying.Walk(),)]
     )
     row = {"region": name, "constant s": constant, "walk s": walk, "ratio": walk / constant}
     row |= {
@@ -95,7 +96,9 @@ def main() -> None:
             )
             continue
         wall, cpu = time.perf_counter(), time.process_time()
-        table = gw.fit_many(regions, PRIORS[name], random_seed=1, n_jobs=options.jobs, effort=options.effort)
+        table = gw.fit_many(
+            regions, PRIORS[name], varying=CONSTANT, random_seed=1, n_jobs=options.jobs, effort=options.effort
+        )
         print(table[SHOWN].round(3).to_string(index=False))
         print(
             f"{name}: {table['converged'].sum()} of {len(table)} converged, "

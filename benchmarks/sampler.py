@@ -32,6 +32,7 @@ REAL = {
     "Sardegna": [5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33],
     "Hagelloch": [4, 8, 50, 102, 22, 2, 0],
 }
+DP = gw.priors.DirichletProcess()
 CRITICAL = gw.laws.Finite([0.4, 0.3, 0.2, 0.1])
 TRIVIAL = "import pymc as pm\nwith pm.Model():\n    pm.Normal('x')\n    pm.sample(1000, chains=4)"
 
@@ -57,9 +58,11 @@ def worst(pi: Floats, judged: Any) -> tuple[float, float]:
     return np.nanmax(rhats), np.nanmin(sizes)
 
 
-def timed_fit(totals: Any, prior: Any = None, **options: Any) -> dict[str, float]:
+def timed_fit(totals: Any, prior: Any = DP, **options: Any) -> dict[str, float]:
     start = time.process_time()
-    fit = gw.fit(totals, prior, random_seed=1, cores=1, progressbar=False, **options)
+    fit = gw.fit(
+        totals, prior, varying=gw.varying.Constant(), random_seed=1, cores=1, progressbar=False, **options
+    )
     seconds, diagnostics = time.process_time() - start, gw.summarize(fit).diagnostics
     return {"seconds": seconds, "R-hat": diagnostics.max_rhat, "ESS": diagnostics.min_ess}
 
@@ -127,7 +130,14 @@ def _process(arguments: list[str]) -> tuple[float, float]:
 
 
 def processes(cap: float) -> None:
-    command = [str(Path(sys.executable).with_name("gwbayes")), "fit"]
+    command = [
+        str(Path(sys.executable).with_name("gwbayes")),
+        "fit",
+        "--prior",
+        "dp",
+        "--varying",
+        "constant",
+    ]
     commands = {
         "one normal in PyMC": [sys.executable, "-c", TRIVIAL],
         "gwbayes fit": [*command, "sardinia-wave-2"],

@@ -124,7 +124,8 @@ def types() -> None:
     import gwbayes as gw
 
     def wave_2():
-        return gw.fit(gw.example("sardinia-wave-2"), random_seed=1, progressbar=False, cores=1)
+        paper = gw.priors.DirichletProcess()
+        return gw.fit(gw.example("sardinia-wave-2"), paper, random_seed=1, progressbar=False, cores=1)
 
     unit = min(cpu_time(wave_2) for _ in range(3))
     for prior in gw.priors.Poisson(), gw.priors.NegativeBinomial(), gw.priors.DirichletProcess():

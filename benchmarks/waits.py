@@ -28,7 +28,7 @@ import pymc as pm
 import reading
 from numba.core import event
 from regions import read_regions
-from sampler import EXACT, REAL, WAVE_2, worst
+from sampler import DP, EXACT, REAL, WAVE_2, worst
 
 import gwbayes as gw
 
@@ -47,6 +47,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def fitted(data: Any, prior: Any = None, seed: int = 1, **options: Any) -> tuple[float, Any]:
     """The CPU seconds of a warm fit on one core, and its summary."""
+    options.setdefault("varying", gw.varying.Constant())
     fit = partial(gw.fit, data, prior, cores=1, progressbar=False, **options)
     fit(draws=4, tune=0, chains=1)
     seconds, result = timed(partial(fit, random_seed=seed))
@@ -66,7 +67,7 @@ def against_wave_2(work: Callable[[int], tuple[float, Any]], seeds: int = 3) -> 
     """The median ratio over seeds, their range, and the results. Wave 2 is fitted between, as the machine drifts."""
 
     def wave_2() -> float:
-        return float(np.median([fitted(WAVE_2, seed=seed)[0] for seed in range(3)]))
+        return float(np.median([fitted(WAVE_2, DP, seed)[0] for seed in range(3)]))
 
     units, ratios, results = [wave_2()], [], []
     for seed in range(1, seeds + 1):
@@ -114,7 +115,7 @@ def real(folder: Path) -> Rows:
     cases = {
         "Countries, negative binomial": (countries, NB),
         "Plague, negative binomial": (gw.ChainSizes(plague, finished=plague < 5000, min_size=2), NB),
-        "Plague, DP": (gw.ChainSizes(plague, finished=plague < 5000, min_size=2), None),
+        "Plague, DP": (gw.ChainSizes(plague, finished=plague < 5000, min_size=2), DP),
     }
     for name, totals in REAL.items():
         for base in "poisson", "geometric":
@@ -128,9 +129,10 @@ def regions(folder: Path) -> Rows:
     data = read_regions(folder / "italy_regions_daily.csv")
 
     def fit_all(prior: Any, seed: int) -> tuple[float, Any]:
-        return timed(partial(gw.fit_many, data, prior, random_seed=seed, progressbar=False))
+        constant = gw.varying.Constant()
+        return timed(partial(gw.fit_many, data, prior, varying=constant, random_seed=seed, progressbar=False))
 
-    for name, prior, seeds in ("negative binomial", NB, 3), ("DP", None, 1):
+    for name, prior, seeds in ("negative binomial", NB, 3), ("DP", DP, 1):
         fitted(data["Molise"], prior, draws=4)
         ratio, spread, tables = against_wave_2(partial(fit_all, prior), seeds)
         converged = min(table["converged"].sum() for table in tables)
@@ -202,7 +204,7 @@ def r(folder: Path) -> Rows:
         print("R is not installed, so it is skipped. On Debian: apt-get install r-cran-epiestim.")
         return
     data = sardegna(folder, start="2020-09-01", end="2020-12-29")
-    seconds, summary = fitted(data)
+    seconds, summary = fitted(data, varying=gw.varying.Waves())
     ours = np.array([day.median for day in summary.m_t])
     for method in "non_parametric_si", "uncertain_si":
         theirs, path = peers.epiestim(data, method)

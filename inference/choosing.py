@@ -8,9 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import stats
+
 from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
 from gwbayes.data.structured.typed import TypedCases, TypedTotals
+from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
@@ -20,6 +24,8 @@ from gwbayes.models.limits import MAX_K, check_limits
 from gwbayes.models.predictors import Constant, Walk
 from gwbayes.models.predictors.change import Varying
 from gwbayes.models.record import Choice, Record
+
+_STEADY_LEVEL = 0.05
 
 
 class Evidence(NamedTuple):
@@ -116,8 +122,24 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
         return "the totals mix the offspring of several types"
     if varying.dimension:
         return "the totals have no common m"
+    if data.source.census and _steadier_than_poisson(sufficient):
+        return None  # As among the long-lived. No negative binomial is that steady.
     if not sufficient.plain:
         return "the totals were seen only in part"
     if sufficient.mostly_large:
         return f"most parents are in totals of over {sufficient.LARGE_TOTAL}"
     return None
+
+
+def _steadier_than_poisson(sufficient: SufficientStatistics) -> bool:
+    """Whether the totals that were counted vary clearly less than Poisson offspring would, by Pearson's test."""
+    counted = [part.seen.only_pairs(part.complete_pairs) for part in sufficient.missed if part.outbreaks]
+    pairs = SufficientStatistics.joined([sufficient, *counted])
+    parents = pairs.parents[pairs.parents > 0]
+    children = pairs.children[pairs.parents > 0]
+    if len(parents) < 2 or not children.any():
+        return False
+    expected = parents * (children.sum() / parents.sum())
+    return bool(
+        stats.chi2.cdf(np.sum((children - expected) ** 2 / expected), len(parents) - 1) < _STEADY_LEVEL
+    )

@@ -107,15 +107,11 @@ def quantities(fit):
 
 
 def learned(data):
-    """Fitted again with the remedy that a warning names."""
+    """Fitted again with more effort, if it did not converge."""
     fit = gw.fit(data, gw.priors.LearnedDP(), **QUIET)
-    summary = gw.summarize(fit)
-    cut = any("The cut at" in text for text in summary.warnings)
-    if summary.converged and not cut:
+    if gw.summarize(fit).converged:
         return fit
-    return gw.fit(
-        data, gw.priors.LearnedDP(k=400 if cut else None), effort=1 if summary.converged else 4, **QUIET
-    )
+    return gw.fit(data, gw.priors.LearnedDP(), effort=4, **QUIET)
 
 
 def laws_compared(data):

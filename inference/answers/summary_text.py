@@ -110,6 +110,9 @@ def _verdict(summary: Findings | GroupFindings) -> list[str]:
     worst = summary.diagnostics
     if not summary.converged:
         return []
+    if worst.few:
+        draws = summary.chains * summary.draws
+        return [f"The draws are independent, but few ({draws:,}), so the estimates are rough."]
     return [
         f"Converged: R-hat at most {worst.max_rhat:.3f}, ESS at least {worst.min_ess:,.0f} "
         f"({summary.chains} chains of {summary.draws:,} draws)."

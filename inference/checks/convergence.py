@@ -11,11 +11,12 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.inference.route import Route
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 ENOUGH_CHAINS, ENOUGH_DRAWS = 4, 1000
 JUDGED_WEIGHT = 0.01
+_INDEPENDENT = Route.CLOSED_FORM.value, Route.GRID.value
 _MOST_TIMES = 40  # Of a longer path, evenly spaced times are judged.
 
 
@@ -29,6 +30,8 @@ class Convergence:
         Rank-normalised split R-hat and bulk ESS; None if there are too few chains or draws to tell.
     problem
         What is wrong and what to do about it; None if nothing is.
+    few
+        Whether the draws are independent, so that there is nothing to converge, and only too few for the usual ESS.
     """
 
     max_rhat: float | None
@@ -37,6 +40,7 @@ class Convergence:
     min_ess_of: str
     divergences: int
     problem: str | None
+    few: bool = False
 
 
 def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
@@ -107,9 +111,20 @@ def _verdict(posterior: Posterior) -> Convergence:
         faults.append(f"the ESS is {sizes[ess_of]:.0f} for {ess_of}")
     if divergences:
         faults.append(f"NUTS diverged {divergences} times")
-    problem = f"Not converged: {'; '.join(faults)}. {_remedy(posterior, divergences)}" if faults else None
     rhat = min(rhats[rhat_of], 1e6) if rhats else None
-    return Convergence(rhat, rhat_of, sizes.get(ess_of), ess_of, divergences, problem)
+    ess = sizes.get(ess_of)
+    few = bool(faults) and _only_few(posterior, ess)
+    problem = None
+    if faults and not few:
+        problem = f"Not converged: {'; '.join(faults)}. {_remedy(posterior, divergences)}"
+    return Convergence(rhat, rhat_of, ess, ess_of, divergences, problem, few)
+
+
+def _only_few(posterior: Posterior, ess: float | None) -> bool:
+    """Whether the draws were made independently, and their ESS bears that out."""
+    if posterior.dataset.attrs.get("sampler") not in _INDEPENDENT:
+        return False
+    return ess is None or ess > math.prod(posterior.shape) / 10
 
 
 def _remedy(posterior: Posterior, divergences: int) -> str:
@@ -125,7 +140,5 @@ def _remedy(posterior: Posterior, divergences: int) -> str:
         large = " exact=True is slow on thousands of cases." * ("rates" in posterior.draws)
         return f"Fit again with effort=5 (--effort 5) or more draws.{large}"
     if "sweeps" in stats:
-        parametric = posterior.built and isinstance(posterior.built.prior, ParametricPrior)
-        other = "" if parametric else ", or use the negative binomial prior"
-        return f"Fit again with effort=5 (--effort 5) or more draws{other}."
+        return "Fit again with effort=5 (--effort 5) or more draws."
     return "Fit again with more draws."
