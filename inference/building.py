@@ -21,7 +21,8 @@ def build_model(
     data
         A data object, or plain counts, which are read as generation totals.
     prior, varying
-        One of `gw.priors`, and one of `gw.varying`. What is left out is chosen from the data, as in `fit`.
+        One of `gw.priors`, and one of `gw.varying`. What is left out is chosen from the data, as in `fit`. A learned
+        DP keeps its first cut, since only draws can show that it should be higher.
     store_counts
         Whether the imputed counts Z are a variable. By default they are, up to 10,000 entries. Without them
         the model is the marginal one, which PyMC's own samplers can take.

@@ -29,6 +29,7 @@ _DESCRIBED = gw.OffspringCounts.from_individuals(
 )
 _TREE = [0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3]
 _TYPED = gw.TypedTotals({"ward": [2, 2, 3, 1], "home": [0, 1, 2, 3]})
+_WALK = {"varying": _varying.Walk()}
 _CLOSED = {"varying": _varying.Regression("closed") + _varying.Walk()}
 
 # The data, the prior and the other arguments of gw.fit.
@@ -49,26 +50,26 @@ KINDS = {
     "chains_dp": (gw.ChainSizes(_SIZES), _DP, {}),
     "selected_chains_nb": (gw.ChainSizes([2, 2, 3, 7, 4], finished=[1, 1, 1, 0, 1], min_size=2), _NB, {}),
     "mixed_dp": (gw.MixedData(_TRACED, gw.GenerationTotals(_TOTALS), gw.ChainSizes(_SIZES)), _DP, {}),
-    "walk_nb": (_TOTALS, _NB, {"varying": _varying.Walk()}),
-    "walk_dp": (_TOTALS, _DP, {"varying": _varying.Walk()}),
+    "walk_nb": (_TOTALS, _NB, _WALK),
+    "walk_dp": (_TOTALS, _DP, _WALK),
     "steps_nb": (_TOTALS, _NB, {"varying": _varying.Steps([2])}),
     "groups_dp": (_GROUPS, _DP, {"varying": _varying.Groups()}),
     "pooled_nb": (_GROUPS, _NB, {"varying": _varying.Groups(pooled=True)}),
     "custom": (_TOTALS, _NB, {"varying": _varying.Custom(lambda: pm.Normal("effect") * [0, 0, 1, 1])}),
-    "reported_days": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {}),
-    "weekly_reports": (gw.Incidence([12, 30, 55, 61, 40], _INTERVAL, period=7), None, {}),
-    "exact_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True), None, {}),
+    "reported_days": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, _WALK),
+    "weekly_reports": (gw.Incidence([12, 30, 55, 61, 40], _INTERVAL, period=7), None, _WALK),
+    "exact_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True), None, _WALK),
     "dated_cases": (gw.DatedCases([0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3], _INTERVAL, end=8), None, {}),
     "missed_totals_nb": (gw.GenerationTotals(_TOTALS, detection=(0.4, 0.8)), _NB, {}),
     "missed_totals_dp": (gw.GenerationTotals(_TOTALS, detection=0.6), _DP, {}),
     "missed_chains_nb": (gw.ChainSizes(_SIZES, detection=0.6), _NB, {}),
-    "missed_walk_nb": (gw.GenerationTotals(_TOTALS, detection=0.6), _NB, {"varying": _varying.Walk()}),
-    "walk_dp_mixture": (_TOTALS, _priors.DPMixture(groups=4, k=8), {"varying": _varying.Walk()}),
-    "walk_learned_dp": (_TOTALS, _priors.LearnedDP(k=8), {"varying": _varying.Walk()}),
+    "missed_walk_nb": (gw.GenerationTotals(_TOTALS, detection=0.6), _NB, _WALK),
+    "walk_dp_mixture": (_TOTALS, _priors.DPMixture(groups=4, k=8), _WALK),
+    "walk_learned_dp": (_TOTALS, _priors.LearnedDP(k=8), _WALK),
     "incomplete_totals": (gw.GenerationTotals([2, 3, None, 4, 3], completeness=[..., 0.5]), _NB, {}),
-    "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, {}),
-    "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, {}),
-    "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, {}),
+    "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, _WALK),
+    "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, _WALK),
+    "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, _WALK),
     "regression_nb": (_DESCRIBED, _NB, {"varying": _varying.Regression("sex + log(age)")}),
     "regression_dp": (_DESCRIBED, _DP, {"varying": _varying.Regression("sex + age", sd=0.5)}),
     "regression_totals": (gw.GenerationTotals(_TOTALS, covariates={"closed": [0, 0, 1, 1, 0]}), _NB, _CLOSED),
@@ -83,6 +84,8 @@ KINDS = {
         _CLOSED,
     ),
     "typed_cases": (gw.TypedCases(list("wwhwhh"), _TREE[1], infectious=[0] * 5 + [1]), _DP, {}),
+    "waves": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {"varying": _varying.Waves()}),
+    "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }

@@ -64,7 +64,7 @@ def prior_options(command: Command) -> Command:
     return command
 
 
-def prior_from_options(options: Mapping[str, Any], by_day: bool) -> "Prior | None":
+def prior_from_options(options: Mapping[str, Any], by_day: bool = False) -> "Prior | None":
     """The prior that the options of `prior_options` describe; None if they leave it to the data.
 
     Settings without a name are for the first of the usual priors that takes them all.

@@ -25,7 +25,8 @@ _CUSTOM = gw.varying.Custom(lambda periods: [0.0] * periods)
 _X, _REGRESSION = {"x": [0, 1, 1]}, gw.varying.Regression("x")
 MODELS: dict[str, tuple[Any, Any]] = {
     "Traced cases": (_TRACED, _CONSTANT),
-    "Totals, or finished chains": (_TOTALS, _CONSTANT),
+    "Small totals, or finished chains": (_TOTALS, _CONSTANT),
+    "The same, with most parents in totals of over 40": (gw.GenerationTotals([50, 60, 70]), _CONSTANT),
     "Mostly unfinished chains": (gw.ChainSizes([3, 5], finished=False), _CONSTANT),
     "Any of those, with missed cases": (_TOTALS.with_detection(0.5), _CONSTANT),
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),

@@ -19,7 +19,7 @@ extensions = [
 ]
 
 root_doc = "docs/index"
-include_patterns = ["docs/**.md", "docs/reference/generated/*.rst", "notebooks/*.ipynb"]
+include_patterns = ["CHANGELOG.md", "docs/**.md", "docs/reference/generated/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "output"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 nb_execution_mode, nb_merge_streams = "off", True  # `make notebooks` runs the notebooks.

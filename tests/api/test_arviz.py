@@ -85,9 +85,8 @@ def test_every_common_plot_draws_for_every_kind_of_fit(kind):
 def test_a_bare_sample_has_the_support_size_of_the_reference():
     case = EXACT["sardinia-1-dp"]
     options = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False, "cores": 1}
-    sizes = pm.sample(1000, tune=200, chains=2, model=gw.build_model(case["totals"]), **options).posterior[
-        "support_size"
-    ]
+    model = gw.build_model(case["totals"], gw.priors.DirichletProcess())
+    sizes = pm.sample(1000, tune=200, chains=2, model=model, **options).posterior["support_size"]
     assert sizes.dtype.kind == "i"
     assert_mean(sizes.values, case["support_size_mean"], slack=0.01)
 

@@ -87,7 +87,7 @@ def test_the_printed_python_repeats_the_groups(groups):
 
 
 def test_the_terminal_and_the_report_warn_and_their_hints_lead_to_the_answer(tmp_path):
-    warned = run(f"{TYPED} --report {tmp_path / 'r.html'}")
+    warned = run(f"{TYPED} --varying constant --report {tmp_path / 'r.html'}")
     assert "Warning: m seems to have changed at about generation 3" in warned.stdout
     assert "<h1>Transmission seems to have changed" in (tmp_path / "r.html").read_text()
     for option, chance in ("--steps 3", 0.04), ("--varying walk --walk-sd 0.3", 0.16):

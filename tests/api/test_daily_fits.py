@@ -172,7 +172,7 @@ def test_the_command_line_fits_one_region_or_all(tmp_path):
     one = json.loads(run(f"{typed} --where region=north --json --plot {tmp_path / 'path.png'}").stdout)
     assert one["daily"]["growth_rate"]["median"] == pytest.approx(RATE, abs=0.01)
     north, south = json.loads(run(f"{typed} --by region --cores 1 --json").stdout)
-    assert north["prior"] == "NegativeBinomial(), Walk()"
+    assert north["prior"] == "NegativeBinomial(), Waves()"
     assert south["growth_rate_median"] == pytest.approx(-RATE, abs=0.01)
     assert "next 7 days" in run(f"{typed} --by region --cores 1").stdout
 

@@ -69,7 +69,10 @@ def test_the_large_reference_cases(name):
 )
 def test_tiny_series_match_our_own_enumeration(totals):
     log_alpha = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).log_alpha()
-    posterior, (means, variance) = checked_posterior(totals), exact_moments(pairs_of(totals), log_alpha)
+    posterior, (means, variance) = (
+        checked_posterior(totals, gw.priors.DirichletProcess()),
+        exact_moments(pairs_of(totals), log_alpha),
+    )
     assert_mean(posterior["offspring_var"], variance)
     for j in np.flatnonzero(means > 0.01):
         assert_mean(posterior["pi"][..., j], means[j])
@@ -113,7 +116,9 @@ def test_real_overdispersed_series_converge_and_seeds_agree(name, base):
 
 
 def test_a_case_with_200_offspring():
-    fit = gw.fit(gw.OffspringCounts([0, 0, 1, 2, 200]), random_seed=1, progressbar=False)
+    fit = gw.fit(
+        gw.OffspringCounts([0, 0, 1, 2, 200]), gw.priors.DirichletProcess(), random_seed=1, progressbar=False
+    )
     assert_mean(fit.posterior["pi"].values[..., 200], 1 / 6)
     assert_mean(fit.posterior["m"].values, 203.6954 / 6)
 

@@ -113,22 +113,22 @@ def test_the_default_cut_gives_the_answer_of_a_much_larger_one():
 def test_the_summary_says_when_the_prior_dominates_or_is_too_narrow(ebola_fit, negative_binomial_fit):
     assert "dominated by the prior" in warnings_of(gw.fit(WAVE_2, gw.priors.DirichletProcess(a=100), **BRIEF))
     assert "pulls m" in warnings_of(gw.fit(WAVE_2, gw.priors.Dirichlet.flat(10), **BRIEF))
-    assert "NegativeBinomial" in warnings_of(ebola_fit)
+    assert "Leave prior out" in warnings_of(ebola_fit)
     assert warnings_of(negative_binomial_fit) == ""
 
 
 @pytest.mark.parametrize(
     ("totals", "prior"),
     [
-        pytest.param([10**7, 10**7 + 4000, 10**7 + 1000], None, id="10^7 parents"),
+        pytest.param([10**7, 10**7 + 4000, 10**7 + 1000], gw.priors.DirichletProcess(), id="10^7 parents"),
         pytest.param(
             [3, 7, 1500, 900], gw.priors.DirichletProcess(1.0, gw.laws.Geometric(0.05), 1000), id="k = 1,000"
         ),
-        pytest.param(40 + np.arange(10_001) * 7 % 13, None, id="10,000 generations"),
+        pytest.param(40 + np.arange(10_001) * 7 % 13, gw.priors.DirichletProcess(), id="10,000 generations"),
     ],
 )
 def test_the_stated_limits_are_supported(totals, prior):
-    fit = gw.fit(totals, prior, **BRIEF)
+    fit = gw.fit(totals, prior, varying=gw.varying.Constant(), **BRIEF)
     assert_mean(fit.posterior["m"].values, gw.posterior_mean(totals, prior))
     assert ("Z" in fit.posterior) == (len(totals) < 100)
     assert ("Z are not stored" in " ".join(gw.summarize(fit).notes)) == (len(totals) > 100)
@@ -200,7 +200,7 @@ def test_bad_options_are_refused(options):
 def test_options_are_taken_in_every_form_that_pymc_takes():
     fit = gw.fit([1, 2, 3], **BRIEF | {"var_names": "pi", "tune": None, "random_seed": np.array([1, 2])})
     assert list(fit.posterior.data_vars) == ["pi"]
-    assert fit.posterior.attrs["tuning_steps"] == 400
+    assert fit.posterior.attrs["tuning_steps"] == 200
     again = gw.fit([1, 2, 3], **BRIEF | {"tune": None, "random_seed": [1, 2]})
     np.testing.assert_array_equal(fit.posterior["pi"], again.posterior["pi"])
     with pytest.raises(gw.InputError, match="var_names has 'R0'"):
@@ -212,7 +212,9 @@ def test_a_fit_that_kept_only_pi_is_summarised():
     assert gw.summarize(fit).parameters == {}
 
 
-@pytest.mark.parametrize("prior", [None, gw.priors.LearnedDP(k=9), gw.priors.DPMixture(groups=4, k=20)])
+@pytest.mark.parametrize(
+    "prior", [gw.priors.DirichletProcess(), gw.priors.LearnedDP(k=9), gw.priors.DPMixture(groups=4, k=20)]
+)
 def test_the_studies_and_pymcs_loop_get_the_draws_of_fit(prior):
     fit = gw.fit([2, 3, 5], prior, **BRIEF)
     studied = posterior_of([2, 3, 5], prior, draws=60, tune=20, chains=2, random_seed=1)

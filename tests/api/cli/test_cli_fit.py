@@ -33,7 +33,7 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 
 def test_a_real_process_prints_only_json_and_writes_what_was_asked(tmp_path):
-    arguments = ["fit", "sardinia-wave-2", "--json", "--seed", "1", "--output", "f.nc", "--plot", "f.png"]
+    arguments = shlex.split("fit sardinia-wave-2 --prior dp --json --seed 1 --output f.nc --plot f.png")
     done = subprocess.run([*PROGRAM, *arguments], capture_output=True, text=True, check=True)
     summary = json.loads(done.stdout)
     assert (summary["parents"], summary["children"], summary["converged"]) == (55, 71, True)
@@ -139,6 +139,7 @@ def test_bad_input_is_one_line_and_exit_code_2_before_any_sampling(line, words, 
             {"base": "negative-binomial:1,0.3"},
             gw.priors.DirichletProcess(base=gw.laws.NegativeBinomial(1, 0.3)),
         ),
+        ({"k": "30"}, gw.priors.LearnedDP(k=30)),
         ({"prior": "dirichlet", "alpha": "1,2,0.5"}, gw.priors.Dirichlet([1, 2, 0.5])),
         ({"prior": "agnostic", "k": "4", "settings": ["variant=2"]}, gw.priors.Dirichlet.agnostic(4, 2)),
         ({"prior": "LearnedDP", "settings": ["a-rate=0.1"]}, gw.priors.LearnedDP(a_rate=0.1)),
@@ -220,7 +221,8 @@ def test_a_group_that_cannot_be_read_does_not_lose_the_others():
 def test_each_public_file_goes_to_a_summary_in_one_command(shared_data, monkeypatch, line, parents, children):
     monkeypatch.chdir(shared_data)
     summary, read = (
-        json.loads(run(f"{command} {line} --json").stdout) for command in (f"fit {SHORT}", "read")
+        json.loads(run(f"{command} {line} --json").stdout)
+        for command in (f"fit {SHORT} --prior dp --varying constant", "read")
     )
     assert (summary["parents"], summary["children"]) == (
         parents or read["parents"],

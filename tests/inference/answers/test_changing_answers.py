@@ -101,9 +101,8 @@ def test_leaving_a_generation_out_of_a_walk_gives_its_predictive_density():
 
 @pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 def test_compare_prefers_a_change_on_sardegna(walk):
-    table = gw.compare(
-        [gw.fit(SARDEGNA, NB, **QUIET), walk, gw.fit(SARDEGNA, NB, varying=Steps([3]), **QUIET)]
-    )
+    constant = gw.fit(SARDEGNA, NB, varying=gw.varying.Constant(), **QUIET)
+    table = gw.compare([constant, walk, gw.fit(SARDEGNA, NB, varying=Steps([3]), **QUIET)])
     assert table.index.tolist() == [
         "NegativeBinomial(), Steps(at=[3])",
         "NegativeBinomial(), Walk()",

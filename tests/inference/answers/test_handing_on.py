@@ -55,7 +55,7 @@ def test_a_week_that_is_still_filling_gets_what_is_to_be_reported_of_it():
 
 
 def test_a_hubs_file_has_its_columns_its_quantiles_and_its_dates(fit):
-    ahead = gw.forecast(fit, weeks=4, **FEW)
+    ahead = gw.forecast(fit, weeks=4, hold=True, **FEW)
     table = gw.to_hubverse(ahead, "2020-03-28", "06", "wk inc case")
     columns = "reference_date target horizon location target_end_date output_type output_type_id value"
     assert list(table.columns) == columns.split()

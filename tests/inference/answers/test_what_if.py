@@ -100,12 +100,13 @@ def test_isolation_agrees_with_a_simulation_of_individual_cases():
     assert mean(result["p_extinct"]) == pytest.approx(ended.mean(), abs=0.025)
 
 
-def test_without_a_measure_it_is_the_forecast():
+@pytest.mark.parametrize("hold", [True, False])
+def test_without_a_measure_it_is_the_forecast(hold):
     fit = stored("reported_days")
-    result = gw.what_if(fit, {"a": Reduce(0.5, start="2020-03-25")}, 14, paths=4000, random_seed=1).sel(
-        scenario="none"
-    )
-    ahead = gw.forecast(fit, days=14, paths=4000, random_seed=2)
+    result = gw.what_if(
+        fit, {"a": Reduce(0.5, start="2020-03-25")}, 14, hold=hold, paths=4000, random_seed=1
+    ).sel(scenario="none")
+    ahead = gw.forecast(fit, days=14, hold=hold, paths=4000, random_seed=2)
     assert result["total"].sel(quantile=0.5) == pytest.approx(
         ahead["total"][-1].sel(quantile=0.5).item(), rel=0.1
     )

@@ -14,11 +14,11 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "change.p
 
 
 @pytest.mark.filterwarnings("ignore:Not converged")
-@pytest.mark.parametrize("prior", [None, gw.priors.NegativeBinomial()])
+@pytest.mark.parametrize("prior", [None, gw.priors.DirichletProcess()])
 @pytest.mark.parametrize(("totals", "at"), [(SARDEGNA, [3]), (SARS, [3, 7, 11])])
 def test_a_constant_fit_says_when_m_changed_and_what_to_do(totals, at, prior):
     with pytest.warns(gw.ReliabilityWarning, match="m seems to have changed") as caught:
-        summary = gw.summarize(gw.fit(totals, prior, **BRIEF))
+        summary = gw.summarize(gw.fit(totals, prior, varying=gw.varying.Constant(), **BRIEF))
     (warning,) = [str(one.message) for one in caught if "changed" in str(one.message)]
     assert warning in summary.warnings
     assert summary.changed_at == at

@@ -16,11 +16,11 @@ def tail_warnings(data, prior=None):
     return summary, [text for text in summary.warnings if "thin tail" in text]
 
 
-@pytest.mark.parametrize("prior", [None, gw.priors.Poisson()])
-def test_spillover_under_a_thin_tail_names_the_negative_binomial(prior):
+@pytest.mark.parametrize("prior", [gw.priors.DirichletProcess(), gw.priors.Poisson()])
+def test_spillover_under_a_thin_tail_gives_the_range_over_other_priors(prior):
     summary, (text,) = tail_warnings(SPILLOVER, prior)
     assert summary.p_supercritical < 0.005
-    assert "NegativeBinomial()" in text
+    assert "Over reasonable priors" in text
     assert summary.overturned
 
 
@@ -30,6 +30,7 @@ def test_spillover_under_a_thin_tail_names_the_negative_binomial(prior):
         (gw.example("sardinia-wave-1"), None),
         (gw.example("sardinia-wave-2"), None),
         (gw.ChainSizes([1] * 200 + [2] * 20 + [3] * 4), None),
+        (SPILLOVER, None),
         (SPILLOVER, gw.priors.NegativeBinomial()),
     ],
 )

@@ -97,6 +97,22 @@ def test_posteriors_match_enumeration_under_the_prior(name, prior):
     assert_weighted_mean(posterior.q, candidates.extinction(), weights)
 
 
+@pytest.mark.parametrize("k", [4, 30])
+def test_the_urn_of_the_learned_dp_matches_enumeration_on_pi_q_and_the_variance(k):
+    data = gw.MixedData(gw.OffspringCounts([0, 0, 2]), gw.GenerationTotals([2, 4, 3, 1]))
+    prior = gw.priors.LearnedDP(a_rate=0.2, k=k)
+    candidates = prior.draw(np.random.default_rng(0), 60_000)
+    pi = candidates.table(k)
+    weights = pi[:, 0] ** 2 * pi[:, 2]
+    for parents, children in (2, 4), (4, 3), (3, 1):
+        weights = weights * sum_probability(pi, parents, children)
+    posterior = posterior_of(data, prior, draws=8000, random_seed=3)
+    for drawn, values in zip(posterior.laws.table(4).T, candidates.table(4).T, strict=True):
+        assert_weighted_mean(drawn, values, weights)
+    assert_weighted_mean(posterior.q, candidates.extinction(), weights)
+    assert_weighted_mean(posterior.laws.variance, candidates.variance, weights)
+
+
 @pytest.mark.parametrize(("mean", "dispersion"), [(0.8, 0.2), (0.8, 50.0), (30.0, 2.0)])
 def test_the_kernels_base_is_the_cut_negative_binomial(mean, dispersion):
     peer = stats.nbinom(dispersion, dispersion / (mean + dispersion))

@@ -22,7 +22,7 @@ TRACED = gw.DatedCases([0, 1, 3, 3, 4, 6], [None, 0, 0, 1, 1, 3], INTERVAL, end=
 
 
 def target_of(data, varying):
-    record = checked_record(data, None, varying)
+    record = checked_record(data, gw.priors.NegativeBinomial(), varying)
     return (ExactTarget if data.exact else ReportedTarget)(record, daily_model(data.sufficient))
 
 
@@ -36,11 +36,10 @@ def points(target):
         yield u, scales
 
 
-@pytest.mark.parametrize("noises", [[], [(1, 2, 0.3), (2, 2, 0)], [(0, -1, -2), (1, 2, 0.3), (2, 2, 0)]])
-def test_fresh_scales_have_the_density_that_their_ratio_claims(noises):
+def test_fresh_scales_have_the_density_that_their_ratio_claims():
     """Weighted by that ratio, they are an importance sample of any law: here a standard normal."""
     rng = np.random.default_rng(0)
-    first = ScaleProposals.first(np.array([3, 0, 1, 2]), np.array(noises, dtype=float).reshape(-1, 3))
+    first = ScaleProposals.first(np.array([3, 0, 1, 2]), np.zeros(4))
     proposals, draws = first.learned(0.3 + rng.standard_normal((200, 4))), np.zeros((10_000, 4))
     log_weights = np.array([propose(rng, proposals, FRESH, 0, row) for row in draws])
     weights = special.softmax(log_weights - 0.5 * (draws**2).sum(axis=1))

@@ -77,7 +77,7 @@ def test_the_summary_says_when_the_data_have_moved_the_share():
 def test_a_constant_fit_that_misses_cases_still_warns_of_a_change():
     sardegna = gw.GenerationTotals([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], detection=0.5)
     with pytest.warns(gw.ReliabilityWarning, match="m seems to have changed"):
-        gw.fit(sardegna, NB, **QUIET)
+        gw.fit(sardegna, NB, varying=gw.varying.Constant(), **QUIET)
 
 
 @pytest.mark.parametrize(

@@ -261,6 +261,6 @@ def test_a_variable_in_custom_does_not_replace_ours(name, prior):
 def test_a_variable_in_custom_does_not_replace_the_weights_of_a_dp():
     varying = gw.varying.Custom(lambda: pm.Normal("pi") * pm.Normal("q") * np.array([0, 1, 1]))
     with pytest.warns(UserWarning, match="custom_"):
-        model = gw.build_model(TOTALS, varying=varying)
+        model = gw.build_model(TOTALS, gw.priors.DirichletProcess(), varying=varying)
     assert {"pi", "q"} <= {variable.name for variable in model.deterministics}
     assert {"custom_pi", "custom_q"} <= {variable.name for variable in model.free_RVs}

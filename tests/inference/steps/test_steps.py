@@ -11,6 +11,7 @@ import gwbayes as gw
 from gwbayes.inference.checks.mixing import rhat_and_ess
 
 TOTALS, ALPHA = [2, 3, 5, 4], np.array([1.0, 0.5, 0.7, 0.4])
+DP = gw.priors.DirichletProcess()
 QUIET = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
 
 
@@ -31,11 +32,12 @@ def test_a_bare_sample_picks_our_step_and_can_be_summarised():
     assert summary.support_size.mean > 3
 
 
-def test_fit_records_what_the_models_own_graph_does():
+@pytest.mark.parametrize("prior", [DP, gw.priors.LearnedDP(k=12)], ids=repr)
+def test_fit_records_what_the_models_own_graph_does(prior):
     options = {"draws": 50, "tune": 10, "chains": 2} | QUIET
-    bare = pm.sample(model=gw.build_model(TOTALS), **options).posterior
+    bare = pm.sample(model=gw.build_model(TOTALS, prior), **options).posterior
     with pytest.warns(gw.ReliabilityWarning):
-        fitted = gw.fit(TOTALS, **options).posterior
+        fitted = gw.fit(TOTALS, prior, **options).posterior
     for name in bare.data_vars:
         np.testing.assert_allclose(fitted[name], bare[name], atol=1e-10)
 
@@ -44,8 +46,8 @@ def test_fit_records_what_the_models_own_graph_does():
     "start_method", [None, *[x for x in multiprocessing.get_all_start_methods() if "loky" not in x]]
 )
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method):
-    one = gw.fit(TOTALS, chains=2, cores=1, **QUIET).posterior
-    two = gw.fit(TOTALS, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior
+    one = gw.fit(TOTALS, DP, chains=2, cores=1, **QUIET).posterior
+    two = gw.fit(TOTALS, DP, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior
     for name in one.data_vars:
         np.testing.assert_allclose(one[name], two[name], rtol=0, atol=1e-12 if start_method else 0)
     assert not np.array_equal(one["m"][0], one["m"][1])

@@ -145,7 +145,7 @@ def test_a_forecast_takes_future_covariates_and_says_what_it_assumed():
     fit = posterior_of(data, NB, varying=Regression("closed"), draws=50, tune=30, random_seed=1)
     opened, closed = fit.path[:, 0], fit.path[:, -1]
     for given, factor, words in (
-        (None, opened**2, "closed stays at 0"),
+        (None, opened**2, "closed goes from 1 to 0 in 1 generation"),
         ({"closed": 1}, closed**2, "closed is 1, as given"),
         (pd.DataFrame({"closed": [1, 0]}), closed * opened, "follows the values given"),
     ):

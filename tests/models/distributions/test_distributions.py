@@ -88,7 +88,7 @@ def test_prior_predictive_draws_have_the_base_mean_and_keep_both_constraints():
 
 
 def test_posterior_predictive_draws_are_new_generations(wave_2_fit):
-    with gw.build_model(gw.example("sardinia-wave-2")):
+    with gw.build_model(gw.example("sardinia-wave-2"), gw.priors.DirichletProcess()):
         children = pm.sample_posterior_predictive(
             wave_2_fit, random_seed=1, progressbar=False
         ).posterior_predictive

@@ -86,7 +86,8 @@ def test_invalid_priors_are_refused(make):
         ([1, 5000], DirichletProcess(base=Geometric(0.1)), "past the limit of 2,000"),
         ([10**9, 10**9], None, "past the limit of 100,000,000"),
         ([1] * 100_002, None, "past the limit of 100,000"),
-        (gw.ChainSizes([500_000], finished=False), None, "past the limit of 100,000"),
+        (gw.ChainSizes([500_000], finished=False), DirichletProcess(), "past the limit of 100,000"),
+        (gw.ChainSizes([5_000_000], finished=False), None, "past the limit of 1,000,000"),
         ([1, 0], gw.priors.Heyde(), "improper"),
     ],
 )
