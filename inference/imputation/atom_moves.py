@@ -13,6 +13,7 @@ from gwbayes.inference.imputation.atom_proposals import (
     weights_of,
 )
 from gwbayes.inference.imputation.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.imputation.sticks.prior import log_tail_ratio
 from gwbayes.inference.imputation.surrogates.whole import Surrogate, surrogate_log_likelihood
 from gwbayes.models.compiled import compiled, inlined
 
@@ -52,6 +53,7 @@ def move_atoms(
         )
         accepted = False
         if log_ratio > REJECT:
+            log_ratio += log_tail_ratio(proposals.tail_powers, log_pi, log_next)
             new = touched[0] if log_pi[touched[0]] <= log_negligible else touched[1]
             n_next = _relist(log_next, log_negligible, seen, n_seen, new, next_seen)
             # No test on the prior alone may come first: between modes, it and the likelihood offset by many nats.

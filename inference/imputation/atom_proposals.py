@@ -31,11 +31,14 @@ class Proposals(NamedTuple):
         The cumulative law of the place of a new atom.
     log_threshold
         The log weight above which an atom is active.
+    tail_powers
+        Under sticks that are not a Dirichlet's, their `Sticks.tail_powers`. Else None, so that Numba leaves that code out.
     """
 
     kinds: Ints
     births: Floats
     log_threshold: float
+    tail_powers: Floats | None = None
 
 
 @compiled
@@ -67,7 +70,7 @@ def propose_atoms(
     active atoms, and `lone` is the chance that only the sum is balanced. The atom that changes comes first in
     `touched`, and then those that balance it.
     """
-    kinds, births, log_threshold = proposals
+    kinds, births, log_threshold, _ = proposals
     kind = kinds[int(rng.random() * len(kinds))]
     old, chance_of_old = _choose(rng, pi, active, size)
     new, log_ratio = -1, 0.0

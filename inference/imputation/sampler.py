@@ -14,6 +14,8 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.accept_reject import accept_reject
 from gwbayes.inference.imputation.problem import Problem
 from gwbayes.inference.imputation.schedule import ATOM_MOVES, plan_sweep
+from gwbayes.inference.imputation.sticks.prior import Sticks
+from gwbayes.inference.imputation.sticks.sweep import sweep_sticks
 from gwbayes.inference.imputation.sweep import Trace, trace
 from gwbayes.inference.imputation.tempering import Ladder
 from gwbayes.inference.imputation.weight_moves import draw_weights, update_weights
@@ -98,9 +100,15 @@ class ImputationSampler(Sampler):
         The data and the prior.
     start
         The log weights to start from. By default each chain, and each rung, draws a wild law of its own.
+
+    Attributes
+    ----------
+    sticks
+        If set, `sweep` has these sticks as its prior, and `log_alpha` is their Dirichlet part.
     """
 
-    aims = (2.6, 0.1), (3.6, 1), (5.0, 4)
+    aims: tuple[tuple[float, float], ...] = (2.6, 0.1), (3.6, 1), (5.0, 4)
+    sticks: Sticks | None = None
 
     def __init__(
         self,
@@ -150,7 +158,20 @@ class ImputationSampler(Sampler):
         return self.table.filled(self.ladder.Z[self.ladder.holds[0]])
 
     def sweep(self, sweeps: int) -> None:
-        self._trace(sweeps, self._no_room)
+        if self.sticks is None:
+            self._trace(sweeps, self._no_room)
+            return
+        proposals = self.schedule.proposals._replace(tail_powers=self.sticks.tail_powers)
+        self._accepted += sweep_sticks(
+            self.rng,
+            self.table.problem,
+            self.ladder,
+            self.schedule._replace(proposals=proposals),
+            self.sticks,
+            self.table.known,
+            self.log_pi,
+            0 if self.table.conjugate else sweeps,
+        )
 
     def _room(self, draws: int, rows: int) -> Trace:
         size = len(self._cold)
@@ -187,10 +208,30 @@ class ImputationSampler(Sampler):
 
         Only rung 0 takes the new prior. If the hot rungs followed it, they would be part of its likelihood.
         """
-        self._cold = np.logaddexp(log_alpha, self.table.log_known)
-        self.ladder.log_alpha[0], self.ladder.alpha[0] = self._cold, np.exp(self._cold)
+        self._set_prior(log_alpha)
         self.log_pi = log_pi
         self.impute()
+
+    def resume(self, table: CountTable, log_alpha: Floats, log_pi: Floats, rows: Ints) -> None:
+        """As `move_prior`, but the data may have changed too, and `rows` are their doubtful rows, given the weights.
+
+        New data need a sampler that is not tempered, for the same reason.
+        """
+        changed = table is not self.table
+        self.table = table
+        self.log_pi = log_pi
+        self._set_prior(log_alpha)
+        if changed:
+            self.ladder = self.ladder._replace(Z=np.empty((1, *rows.shape), dtype=np.int64))
+            self._plan(trusted=not self._misled)
+        held = self.ladder.holds[0]
+        self.ladder.Z[held] = rows
+        self.ladder.counts[held] = rows.sum(axis=0)
+
+    def _set_prior(self, log_alpha: Floats) -> None:
+        self._cold = np.logaddexp(log_alpha, self.table.log_known)
+        self.ladder.log_alpha[0] = self._cold
+        self.ladder.alpha[0] = np.exp(self._cold)
 
     def impute(self) -> None:
         """Draw the table of rung 0 afresh, given the weights."""

@@ -15,6 +15,8 @@ from gwbayes.inference.imputation.weight_moves import update_weights
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.sums.given_total import impute
 
+TURNS = 4  # Of pair moves and trades, in a sweep.
+
 
 class Schedule(NamedTuple):
     """What a sweep does.
@@ -60,40 +62,53 @@ def sweep(
     leave its posterior invariant. Then all rungs make pair moves and trade. Returns the number of accepted
     surrogate transitions.
     """
-    holds, cold, accepted = ladder.holds, ladder.log_alpha[0], 0
+    cold = ladder.log_alpha[0]
+    accepted = 0
     for _ in range(sweeps):
-        update_weights(rng, problem.selection, cold, ladder.counts[holds[0]], log_pi)
-        if schedule.transitions.number:
-            accepted += make_transitions(rng, problem, schedule.transitions, cold, log_pi, schedule.proposals)
-        if schedule.atom_moves:
-            move_atoms(
-                rng,
-                problem,
-                schedule.transitions.surrogate,
-                np.bool_(True),
-                cold,
-                log_pi,
-                schedule.proposals,
-                schedule.atom_moves,
-            )
-        impute(rng, log_pi, problem.parents, problem.children, ladder.Z[holds[0]])
-        recount(ladder.Z[holds[0]], ladder.counts[holds[0]])
-        for turn in range(4):
-            for r in range(len(holds)):
-                Z, counts, moves = ladder.Z[holds[r]], ladder.counts[holds[r]], schedule.pair_moves
-                move_pairs(
-                    rng,
-                    problem.parents,
-                    schedule.rows,
-                    ladder.log_alpha[r],
-                    ladder.alpha[r],
-                    Z,
-                    counts,
-                    moves,
-                )
+        update_weights(rng, problem.selection, cold, ladder.counts[ladder.holds[0]], log_pi)
+        accepted += move_and_impute(rng, problem, ladder, schedule, log_pi)
+        for turn in range(TURNS):
+            for rung in range(len(ladder.holds)):
+                move_rung(rng, problem, ladder, schedule, rung)
             trade(rng, ladder, turn % 2)
-    update_weights(rng, problem.selection, cold, ladder.counts[holds[0]], log_pi)
+    update_weights(rng, problem.selection, cold, ladder.counts[ladder.holds[0]], log_pi)
     return accepted
+
+
+@spliced
+def move_and_impute(
+    rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, log_pi: Floats
+) -> int:
+    """Move pi with Z summed out, and then draw the table of rung 0 given it. Returns the accepted transitions."""
+    cold = ladder.log_alpha[0]
+    accepted = 0
+    if schedule.transitions.number:
+        accepted = make_transitions(rng, problem, schedule.transitions, cold, log_pi, schedule.proposals)
+    if schedule.atom_moves:
+        surrogate = schedule.transitions.surrogate
+        move_atoms(
+            rng, problem, surrogate, np.bool_(True), cold, log_pi, schedule.proposals, schedule.atom_moves
+        )
+    held = ladder.holds[0]
+    impute(rng, log_pi, problem.parents, problem.children, ladder.Z[held])
+    recount(ladder.Z[held], ladder.counts[held])
+    return accepted
+
+
+@spliced
+def move_rung(rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, rung: int) -> None:
+    """Make the pair moves of one rung."""
+    held = ladder.holds[rung]
+    move_pairs(
+        rng,
+        problem.parents,
+        schedule.rows,
+        ladder.log_alpha[rung],
+        ladder.alpha[rung],
+        ladder.Z[held],
+        ladder.counts[held],
+        schedule.pair_moves,
+    )
 
 
 class Trace(NamedTuple):

@@ -8,16 +8,8 @@ from pymc.blocking import PointType, StatsType
 from pymc.step_methods.compound import BlockedStep
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.imputation.weight_moves import draw_weights
-from gwbayes.inference.steps.structure import (
-    Structure,
-    coordinates_of,
-    dependents,
-    log_alpha_of,
-    parameters_of,
-    point_function,
-    random_inputs,
-)
+from gwbayes.inference.steps.structure import Structure, dependents, parameters_of, random_inputs
+from gwbayes.inference.steps.weights_priors import PriorReader
 from gwbayes.models.distributions.graphs import is_whole
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.weights import HierarchicalDPWeightsRV
@@ -44,7 +36,7 @@ class FranchiseStep(BlockedStep):
     """Draw the base G0 given the imputed counts, with the laws integrated out, and then the laws afresh.
 
     This is direct assignment in the Chinese restaurant franchise (Teh, Jordan, Beal and Blei 2006, section 5.3). Given
-    the number of tables at which the parents with j offspring sit, G0 is Dirichlet. It runs right after `steps`, whose
+    the number of tables at which the parents with j offspring sit, G0 is conjugate. It runs right after `steps`, whose
     counts it reads.
     """
 
@@ -54,21 +46,15 @@ class FranchiseStep(BlockedStep):
         (base,) = vars
         self.vars = [model.rvs_to_values[base]]
         self.var_names, self.rng, self.steps = [self.vars[0].name], np.random.default_rng(), steps
-        self.coordinates = coordinates_of(model, base)
-        self.log_alpha_at = point_function(model, log_alpha_of(base))
+        self.reader = PriorReader(model, base)
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        tables = np.concatenate(
-            [draw_tables(self.rng, np.exp(step.log_alpha), step.counts) for step in self.steps]
-        ).sum(axis=0)
-        log_alpha = np.array(self.log_alpha_at(point), dtype=float)
-        log_base = np.empty_like(log_alpha)
-        draw_weights(self.rng, log_alpha, tables, log_base)
-        point = point | {
-            self.var_names[0]: self.coordinates.value(log_base, log_alpha, self.rng.standard_normal())
-        }
+        alpha = np.exp([prior.log_alpha for step in self.steps for prior in step.priors])
+        tables = draw_tables(self.rng, alpha, np.concatenate([step.counts for step in self.steps]))
+        (prior,) = self.reader.at(point)
+        point = point | {self.var_names[0]: prior.draw(self.rng, tables.sum(axis=0))}
         for step in self.steps:
-            step.redraw(step.by_law(step.log_alpha_at(point)), point)
+            step.redraw(point, step.reader.at(point), step.counts)
         return point, [{}]
 
 

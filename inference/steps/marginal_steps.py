@@ -1,4 +1,4 @@
-"""The steps for weights that feed a likelihood which is not conjugate: pi with Z summed out, and then Z."""
+"""The steps that let PyMC move weights or parents with a stored Z summed out, and that then draw Z again."""
 
 from typing import Any
 
@@ -23,9 +23,26 @@ class MarginalSlice(pm.Slice):
         self.counts = [model.rvs_to_values[rv].name for rv in counts]
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        summed_out = {name: np.full_like(point[name], NOT_IMPUTED) for name in self.counts}
-        moved, statistics = super().step(point | summed_out)
+        moved, statistics = super().step(_summed_out(point, self.counts))
         return moved | {name: point[name] for name in self.counts}, statistics
+
+
+class SumOutCounts(BlockedStep):
+    """Take some `ImputedCounts` out of the model's density, until their own step draws them again. It owns nothing."""
+
+    name = "sum_out_counts"
+
+    def __init__(self, vars: list[Tensor], *, model: pm.Model, **_: Any) -> None:
+        self.vars: list[Tensor] = []
+        self.var_names: list[str] = []
+        self.counts = [model.rvs_to_values[rv].name for rv in vars]
+
+    def step(self, point: PointType) -> tuple[PointType, StatsType]:
+        return _summed_out(point, self.counts), [{}]
+
+
+def _summed_out(point: PointType, counts: list[str]) -> PointType:
+    return point | {name: np.full_like(point[name], NOT_IMPUTED) for name in counts}
 
 
 class CountsStep(BlockedStep):

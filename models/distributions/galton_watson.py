@@ -8,8 +8,10 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters, factln
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.errors import InputError
 from gwbayes.models.compat import PrintedRV
-from gwbayes.models.distributions.graphs import claim_dirichlets
+from gwbayes.models.distributions.claims import claim_handmade_weights, claim_parents, claim_weights
+from gwbayes.models.distributions.graphs import indexed_source, is_beta, trial_values
 from gwbayes.models.distributions.operations import PairLogLikelihood, Tensor
 from gwbayes.models.sums.given_total import impute
 
@@ -23,7 +25,8 @@ class GaltonWatsonRV(PrintedRV):
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, pi: Floats, parents: Ints, size: Any) -> Ints:
-        return np.asarray(rng.multinomial(parents, pi, size=size) @ np.arange(pi.shape[-1]))
+        counts = rng.multinomial(np.asarray(parents, dtype=np.int64), pi, size=size)
+        return np.asarray(counts @ np.arange(pi.shape[-1]))
 
 
 class GaltonWatson(pm.distributions.Discrete):
@@ -34,10 +37,11 @@ class GaltonWatson(pm.distributions.Discrete):
     Parameters
     ----------
     pi
-        The offspring probabilities of 0, ..., k, on the last axis. If they are `DPWeights`, `DirichletWeights` or a
-        `pm.Dirichlet`, or rows of one of those, `pm.sample` picks `ImputationStep` for them.
+        The offspring probabilities of 0, ..., k, on the last axis. If they are `DPWeights`, `DirichletWeights`, a
+        `pm.Dirichlet`, a `pm.StickBreakingWeights` or the `stick_breaking` of a `pm.Beta`, or rows of one of those,
+        `pm.sample` picks `ImputationStep` for them.
     parents
-        The size of each parent generation.
+        The number who reproduce in each generation. It may be a latent variable with whole values.
 
     Examples
     --------
@@ -52,8 +56,14 @@ class GaltonWatson(pm.distributions.Discrete):
 
     @classmethod
     def dist(cls, pi: Tensor, parents: Tensor, **kwargs: Any) -> Tensor:
-        claim_dirichlets(pi := pt.as_tensor(pi))
-        return super().dist([pi, pt.as_tensor(parents)], **kwargs)
+        pi = pt.as_tensor(pi)
+        parents = pt.as_tensor(parents)
+        _check_law(pi, parents)
+        if parents.dtype.startswith("float"):
+            check_whole_parents(trial_values(parents))
+        claim_weights(pi)
+        claim_handmade_weights(pi)
+        return super().dist([pi, parents], **kwargs)
 
     def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor) -> Tensor:
         return pt.zeros_like(rv) + parents * pt.argmax(pi, axis=-1)
@@ -62,6 +72,31 @@ class GaltonWatson(pm.distributions.Discrete):
         density = pt.switch(value < 0, -np.inf, _log_marginal(pi, parents, pt.maximum(value, 0)))
         valid = pi >= 0, pt.abs(pi.sum(axis=-1) - 1) < 1e-6, parents >= 0
         return check_parameters(density, *valid, msg="pi >= 0, sum(pi) = 1, parents >= 0")
+
+
+def check_whole_parents(parents: Floats | Ints) -> None:
+    """Refuse numbers of parents that are not whole."""
+    broken = parents[parents != np.round(parents)]
+    if broken.size:
+        raise InputError(
+            f"The parents must be whole numbers, but can be {broken[0]:g}. If only some cases reproduce, draw how many "
+            'from a discrete law, as in pm.Binomial("parents", cases, share).'
+        )
+
+
+def _check_law(pi: Tensor, parents: Tensor) -> None:
+    """Refuse what cannot be an offspring law for each of `parents`."""
+    if is_beta(sticks := indexed_source(pi)):
+        raise InputError(
+            f"The offspring law is a pm.Beta, whose values do not add up to 1. If they are sticks, give "
+            f"gw.stick_breaking({sticks.name or 'v'})."
+        )
+    for laws, generations in zip(pi.type.shape[-2::-1], parents.type.shape[::-1], strict=False):
+        if len({laws, generations} - {None, 1}) > 1:
+            raise InputError(
+                f"There are {laws} offspring laws for {generations} numbers of parents. The weights, or the sticks, "
+                "of one law belong on the last axis."
+            )
 
 
 def _log_marginal(pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
@@ -110,7 +145,9 @@ class ImputedCounts(pm.distributions.Discrete):
 
     @classmethod
     def dist(cls, pi: Tensor, parents: Tensor, children: Tensor, **kwargs: Any) -> Tensor:
-        return super().dist([pt.as_tensor(pi), pt.as_tensor(parents), pt.as_tensor(children)], **kwargs)
+        parents = pt.as_tensor(parents)
+        claim_parents(parents)
+        return super().dist([pt.as_tensor(pi), parents, pt.as_tensor(children)], **kwargs)
 
     def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
         # PyMC hides the observed `children` here, so no table that fits them can be made yet.

@@ -1,25 +1,32 @@
 """Reading a graph: its fixed values, and the weights that an offspring law comes from."""
 
-import copy
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.abstract import MeasurableOp
 from pytensor.compile import SharedVariable, ViewOp
+from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import walk
+from pytensor.graph.traversal import graph_inputs, walk
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import DimShuffle
-from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.random.basic import BetaRV
 from pytensor.tensor.shape import Reshape, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 from scipy import sparse
 
+from gwbayes.data.checks import Floats
 from gwbayes.models.distributions.operations import Tensor
 
 # Each of these only rearranges the entries of its first input.
 _INDEXING = AdvancedSubtensor, Alloc, DimShuffle, Reshape, SpecifyShape, Subtensor, ViewOp
+_TRIALS = 100
+
+
+class StickBreaking(OpFromGraph):
+    """The weights that some sticks give: the operation of `stick_breaking`."""
 
 
 def indexed_source(law: Tensor) -> Tensor:
@@ -29,9 +36,34 @@ def indexed_source(law: Tensor) -> Tensor:
     return law
 
 
+def is_broken(variable: Tensor) -> bool:
+    """Whether it is the result of `stick_breaking`."""
+    return variable.owner is not None and isinstance(variable.owner.op, StickBreaking)
+
+
+def weights_behind(law: Tensor) -> Tensor:
+    """As `indexed_source`; but if that is the result of `stick_breaking`, the variable that its sticks are taken from."""
+    source = indexed_source(law)
+    return indexed_source(source.owner.inputs[0]) if is_broken(source) else source
+
+
+def random_sources(variable: Tensor) -> list[Tensor]:
+    """The random variables from which `variable` is computed directly."""
+
+    def is_random(one: Tensor) -> bool:
+        return one.owner is not None and isinstance(one.owner.op, MeasurableOp)
+
+    def inputs(one: Tensor) -> list[Tensor]:
+        return [] if one.owner is None or is_random(one) else one.owner.inputs
+
+    return list(filter(is_random, walk([variable], inputs)))
+
+
 def is_whole(law: Tensor, vector: Tensor) -> bool:
-    """Whether `law` is `vector`, but for axes that broadcasting has put in front."""
+    """Whether `law` is `vector`, or the weights of those sticks, but for axes that broadcasting has put in front."""
     while law.owner and isinstance(law.owner.op, DimShuffle | ViewOp) and not law.type.broadcastable[-1]:
+        law = law.owner.inputs[0]
+    if is_broken(law) and is_beta(vector):
         law = law.owner.inputs[0]
     return law is vector and vector.ndim == 1
 
@@ -43,6 +75,19 @@ def evaluated(variable: Tensor) -> Any:
     return (
         variable.get_value() if isinstance(variable, SharedVariable) else variable.eval(mode="FAST_COMPILE")
     )
+
+
+def trial_values(variable: Tensor) -> Floats:
+    """Values that a variable can take, drawn from its prior; none if it cannot be drawn."""
+    if not all(isinstance(one, Constant | SharedVariable) for one in graph_inputs([variable])):
+        return np.zeros(0)
+    if not random_sources(variable):
+        return np.ravel(evaluated(variable))
+    try:
+        with np.errstate(all="ignore"):
+            return np.ravel(pm.draw(variable, _TRIALS, random_seed=0, mode="FAST_COMPILE"))
+    except (NotImplementedError, ValueError):  # An improper prior, or one too wide for what is drawn after it.
+        return np.zeros(0)
 
 
 def static_shape(variable: Tensor) -> tuple[int, ...]:
@@ -58,29 +103,14 @@ def is_stock_dirichlet(variable: Tensor) -> bool:
     return variable.owner is not None and isinstance(variable.owner.op, pm.Dirichlet.rv_type)
 
 
-def claim_dirichlets(law: Tensor) -> None:
-    """Mark each `pm.Dirichlet` from which `law` is computed, with whether `law` is simply taken from it.
-
-    PyMC shows a step only the variable when it asks whether the step is apt, so without the mark our step would have to
-    take every Dirichlet of every model. The mark is on the operation, which outlasts a copy of the model.
-    """
-
-    def inputs(variable: Tensor) -> list[Tensor]:
-        return (
-            variable.owner.inputs
-            if variable.owner and not isinstance(variable.owner.op, RandomVariable)
-            else []
-        )
-
-    for variable in filter(is_stock_dirichlet, walk([law], inputs)):
-        taken = claim_on(variable) is not False and variable is indexed_source(law)
-        variable.owner.op = copy.copy(variable.owner.op)
-        variable.owner.op.gwbayes_claim = taken
+def is_stock_sticks(variable: Tensor) -> bool:
+    """Whether it is a `pm.StickBreakingWeights`."""
+    return variable.owner is not None and isinstance(variable.owner.op, pm.StickBreakingWeights.rv_type)
 
 
-def claim_on(variable: Tensor) -> bool | None:
-    """True if offspring laws are only taken from this `pm.Dirichlet`, False if one is computed from it, else None."""
-    return getattr(variable.owner.op, "gwbayes_claim", None)
+def is_beta(variable: Tensor) -> bool:
+    """Whether it is a `pm.Beta`."""
+    return variable.owner is not None and isinstance(variable.owner.op, BetaRV)
 
 
 def times(matrix: Any, vector: Tensor) -> Tensor:

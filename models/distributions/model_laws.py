@@ -15,8 +15,8 @@ from gwbayes.models.distributions.operations import (
     Extinction,
     LogReach,
     MixedPoissonExtinction,
-    SupportSize,
     Tensor,
+    support_size,
 )
 from gwbayes.models.limits import MAX_K, MAX_STORED_COUNTS
 from gwbayes.models.sums.endings import LOST, Endings
@@ -143,8 +143,7 @@ class WeightsLaw(ModelLaw):
         return 1 / pt.maximum(variance / pt.maximum(m, 1e-300), 1)
 
     def variables(self) -> Described:
-        size = SupportSize.of(self.pi).astype("int64")
-        return super().variables() | {"support_size": (size, ()), "pi": (self.pi, ("offspring",))}
+        return super().variables() | {"support_size": (support_size(self.pi), ()), "pi": (self.pi, ("offspring",))}
 
     def mixture_variables(self, weights: Floats) -> Described:
         return WeightsLaw((weights[:, None] * self.pi).sum(axis=0), self.k).variables()

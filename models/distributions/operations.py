@@ -11,10 +11,10 @@ from pytensor.graph.basic import Apply
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import DifferentiableOp
+from gwbayes.models.laws import support
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.extinction import finite_extinction, mixed_poisson_extinction
 from gwbayes.models.laws.multitype import Multitype, spectral_radius
-from gwbayes.models.laws.support import support_size
 from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach
 from gwbayes.models.sums.seen import Offspring, seen_terms
@@ -86,7 +86,7 @@ class SupportSize(_Kernel):
     gufunc_signature, dtypes = "(k)->()", ("float64",)
 
     def compute(self, pi: Floats) -> Ints:
-        return support_size(pi)
+        return support.support_size(pi)
 
 
 class MixedPoissonExtinction(_Kernel):
@@ -174,9 +174,19 @@ class _PairJacobian(_Kernel):
 
 def extinction_probability(pi: Tensor) -> Tensor:
     """q as a PyTensor variable, for laws on the last axis of `pi`. Use it in a `pm.Deterministic`."""
-    if hasattr(pi, "posterior") or hasattr(pi, "extinction_probability"):
-        raise InputError(
-            "This function builds PyMC models. For a number, use law.extinction_probability() or "
-            "gw.summarize(fit).q."
-        )
+    _refuse_fits(pi, "law.extinction_probability() or gw.summarize(fit).q")
     return Extinction.of(pt.as_tensor(pi))
+
+
+def support_size(pi: Tensor) -> Tensor:
+    """The support size as a PyTensor variable, for laws on the last axis of `pi`. Use it in a `pm.Deterministic`.
+
+    It is the number of distinct offspring values among 100 new individuals, as in `fit`.
+    """
+    _refuse_fits(pi, "gw.summarize(fit).support_size")
+    return SupportSize.of(pt.as_tensor(pi)).astype("int64")
+
+
+def _refuse_fits(pi: Any, instead: str) -> None:
+    if hasattr(pi, "posterior") or hasattr(pi, "extinction_probability"):
+        raise InputError(f"This function builds PyMC models. For a number, use {instead}.")

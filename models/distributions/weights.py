@@ -15,7 +15,8 @@ from scipy import special
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import PrintedRV, set_default_transform
-from gwbayes.models.distributions.graphs import claim_dirichlets, evaluated, static_shape
+from gwbayes.models.distributions.claims import claim_weights
+from gwbayes.models.distributions.graphs import evaluated, static_shape
 from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE, draw_log_dirichlet
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.stretch import KNEE
@@ -156,7 +157,7 @@ class DPWeights(DirichletWeights):
             log_pmf = pm.logp(base, np.arange(k + 400), warn_rvs=False)
             log_base = pt.concatenate([log_pmf[:k], _log_tail(log_pmf, k)[None]])
         elif isinstance(weights := _base_weights(base, k), pt.TensorVariable):
-            claim_dirichlets(weights)
+            claim_weights(weights)
             return _HierarchicalDPWeights.dist(a, weights, **kwargs)
         else:
             log_base = special.xlogy(1, weights)

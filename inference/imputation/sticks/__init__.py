@@ -1,0 +1,1 @@
+"""Imputation under independent Beta sticks that are not those of a Dirichlet."""
