@@ -37,6 +37,9 @@ from gwbayes.inference.steps.weights_priors import PriorReader, WeightsPrior
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.given_total import impute
 
+# With latent parents, draws are correlated mostly through those, which more sweeps would not mend.
+_AIMS_GIVEN_PARENTS = ((2.6, 0.2),)
+
 
 class ImputationStep(SamplerStep):
     """Impute the complete counts Z under both constraints, and update pi.
@@ -113,8 +116,11 @@ class ImputationStep(SamplerStep):
         return samplers
 
     def _sampler(self, table: CountTable, log_alpha: Floats, start: Floats | None) -> ImputationSampler:
-        tempered = not self.structure.latent
-        return ImputationSampler(self.rng, table, log_alpha, self.effort, start, tempered)
+        if not self.structure.latent:
+            return ImputationSampler(self.rng, table, log_alpha, self.effort, start)
+        sampler = ImputationSampler(self.rng, table, log_alpha, self.effort, start, tempered=False)
+        sampler.aims = _AIMS_GIVEN_PARENTS
+        return sampler
 
     def follow(self, point: PointType) -> None:
         """Draw Z given the weights and the parents that `point` holds, if another step may have moved them."""

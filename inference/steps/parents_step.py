@@ -15,7 +15,7 @@ from gwbayes.inference.steps.weights_priors import log_parameters_of
 from gwbayes.models.compat import RestartingStep
 from gwbayes.models.distributions.operations import Tensor
 
-_MOVES = 20
+_MOVES = 30
 _LEAST_HISTORY = 10
 _LABELS = pm.Bernoulli.rv_type, pm.Categorical.rv_type  # A sum of their values need not be a value.
 
@@ -64,8 +64,8 @@ class ParentsStep(RestartingStep):
             return point, [{}]
         imputed = [step.Z for step in self.steps]
         density, tables = self._density(point, imputed)
-        for _ in range(_MOVES):
-            proposal = self._proposal(point)
+        for jump in self._jumps():
+            proposal = point | {name: np.asarray(point[name] + jump[name]) for name in self.names}
             proposed, proposed_tables = self._density(proposal, imputed)
             if proposed - density > -self.rng.standard_exponential():
                 point = proposal
@@ -77,17 +77,18 @@ class ParentsStep(RestartingStep):
             step.write_counts(point, Z)
         return point, [{}]
 
-    def _proposal(self, point: PointType) -> PointType:
-        """A symmetric jump. The first half of the tuning is passed over, as it may lie far out."""
-        first, second = self.rng.integers(len(self.history) // 2, len(self.history), size=2)
-        share = math.exp(-2.5 * self.rng.random())
-        proposal = dict(point)
+    def _jumps(self) -> list[PointType]:
+        """Symmetric jumps for one draw. The first half of the tuning is passed over, as it may lie far out."""
+        ends = self.rng.integers(len(self.history) // 2, len(self.history), size=(2, _MOVES))
+        shares = np.exp(-2.5 * self.rng.random(_MOVES))
+        jumps = {}
         for name in self.names:
-            jump = share * (self.history[first][name] - self.history[second][name].astype(float))
-            if point[name].dtype.kind != "f":
+            first, second = np.array([[self.history[draw][name] for draw in end] for end in ends])
+            jump = np.einsum("i,i...->i...", shares, first.astype(float) - second)
+            if first.dtype.kind != "f":
                 jump = np.floor(jump + self.rng.random(jump.shape))
-            proposal[name] = np.asarray(point[name] + jump, dtype=point[name].dtype)
-        return proposal
+            jumps[name] = jump.astype(first.dtype)
+        return [{name: jumps[name][move] for name in self.names} for move in range(_MOVES)]
 
     def _density(self, point: PointType, imputed: list[Ints]) -> tuple[float, list[Ints]]:
         """The log density of `point` with Z, whose childless parents make up the numbers; and that Z of each step."""

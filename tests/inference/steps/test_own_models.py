@@ -118,8 +118,9 @@ def test_a_law_that_is_computed_from_a_dirichlet_stays_with_nuts_and_says_why():
     ("addition", "reason"),
     [
         (lambda pi: pm.Normal("measured", pi[0], observed=0.3), "measured depends on it"),
-        (lambda pi: gw.GaltonWatson("next", pi, 4), "next depends on it, and is not observed"),
-        (lambda pi: gw.GaltonWatson("more", pi, pm.Poisson("n", 3), observed=2), "random variable n"),
+        (lambda pi: pm.Categorical("next", pi), "next depends on it, and is not observed"),
+        (lambda pi: pm.Multinomial("more", pm.Poisson("n", 3), pi, observed=[1, 1, 1, 0]), "variable n"),
+        (lambda pi: gw.GaltonWatson("more", pi, pi.argmax() + 1, observed=2), "parents of more are computed"),
         (lambda pi: observe("reversed", pi[::-1], OTHER), "is not one of its rows"),
     ],
 )
