@@ -4,6 +4,7 @@ import os
 import time
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
 _DOUBLINGS = 3  # Of the length of the chains, at most.
 _DIRECT = {Route.CLOSED_FORM: closed_form, Route.GRID: from_grid}
+_LIBRARY = {"inference_library": "gwbayes", "inference_library_version": metadata.version("gwbayes")}
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def draw_posterior(record: Record, settings: Settings) -> Posterior:
     if route in _DIRECT and not options:
         rng, shape = np.random.default_rng(settings.seed), (settings.chains, settings.draws)
         if run := _DIRECT[route](rng, record.prior, record.data.sufficient, shape):
-            return _as_posterior(record, run, 0, started)
+            return _as_posterior(record, run, 0, started, route.value)
     if options or chain is Route.PYMC:
         return _through_pymc(record, settings, options, has_step)
     return _through_engine(route, record, settings)
@@ -102,12 +104,13 @@ def _through_engine(route: Route, record: Record, settings: Settings) -> Posteri
     runs = run_chains(
         make, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
     )
-    posterior = _as_posterior(record, *next(runs), started)
+    sampler = route.value if settings.method == "auto" else settings.method
+    posterior = _as_posterior(record, *next(runs), started, sampler)
     for left in range(_DOUBLINGS if _may_run_on(route, record, settings) else 0, 0, -1):
         verdict = diagnose(posterior)
         if not verdict.problem or (verdict.min_ess or 0) * 2**left <= MIN_ESS:
             break
-        posterior = _as_posterior(record, *next(runs), started)
+        posterior = _as_posterior(record, *next(runs), started, sampler)
     return posterior
 
 
@@ -139,14 +142,14 @@ def posterior_of(
     )
 
 
-def _as_posterior(record: Record, run: Run, tune: int, started: float) -> Posterior:
+def _as_posterior(record: Record, run: Run, tune: int, started: float, sampler: str) -> Posterior:
     prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
     flat = model_values(
         record, {name: x.reshape(shape[0] * shape[1], *x.shape[2:]) for name, x in run.values.items()}
     )
     dims = dict(prior.dims)
     labels = {}
-    attrs = {"tuning_steps": tune, "sampling_time": time.perf_counter() - started}
+    attrs = {"tuning_steps": tune, "sampling_time": time.perf_counter() - started, "sampler": sampler}
     if varying.dimension:
         implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat)
         dims = _changing_dims(prior, varying)
@@ -164,9 +167,8 @@ def _as_posterior(record: Record, run: Run, tune: int, started: float) -> Poster
         sizes = {
             dim: size for names, x in variables.values() for dim, size in zip(names, x.shape, strict=True)
         }
-        library = {"inference_library": "pymc", "inference_library_version": pm.__version__}
         return xr.Dataset(
-            variables, {dim: labels.get(dim, np.arange(n)) for dim, n in sizes.items()}, library | attrs
+            variables, {dim: labels.get(dim, np.arange(n)) for dim, n in sizes.items()}, _LIBRARY | attrs
         )
 
     values = {name: x.reshape(*shape, *x.shape[1:]) for name, x in (flat | implied).items()}
@@ -209,7 +211,9 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
     sampled = pm.sample(
         settings.draws, chains=settings.chains, random_seed=settings.seed, model=model, **options
     )
-    return Posterior(groups_of(sampled), record)
+    groups = groups_of(sampled)
+    groups["posterior"] = groups["posterior"].assign_attrs(sampler="pm.sample")
+    return Posterior(groups, record)
 
 
 def _after_draw(callback: Any, trace: Any, draw: Any) -> None:

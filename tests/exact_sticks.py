@@ -38,7 +38,9 @@ def evidence_and_mean(pairs, a, b):
     left = b + np.cumsum(counts[:, ::-1], axis=1)[:, ::-1][:, 1:]
     weights = ways * np.exp((special.betaln(taken, left) - special.betaln(a, b)).sum(axis=1))
     whole = np.ones((len(ways), 1))
-    means = np.hstack([taken / (taken + left), whole]) * np.hstack([whole, left / (taken + left)]).cumprod(axis=1)
+    means = np.hstack([taken / (taken + left), whole]) * np.hstack([whole, left / (taken + left)]).cumprod(
+        axis=1
+    )
     return weights.sum(), weights @ means / weights.sum()
 
 

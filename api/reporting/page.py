@@ -73,6 +73,7 @@ def report(
         if census
         else "report"
     )
+    attrs = posterior.dataset.attrs
     write_page(
         path,
         template,
@@ -95,5 +96,7 @@ def report(
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
         recipe=recipe(Posterior.of(fit)),
         seed=summary.random_seed,
-        pymc_version=posterior.dataset.attrs.get("inference_library_version"),
+        pymc_version=attrs.get("inference_library_version")
+        if attrs.get("inference_library") == "pymc"
+        else None,
     )

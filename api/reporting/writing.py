@@ -1,6 +1,5 @@
 """From a template to a file."""
 
-from importlib import metadata
 from typing import Any
 
 import jinja2
@@ -21,7 +20,7 @@ def write_page(
         lstrip_blocks=True,
     )
     page = templates.get_template(f"{template}.html").render(
-        seed=seed, version=__version__, pymc_version=pymc_version or metadata.version("pymc"), **content
+        seed=seed, version=__version__, pymc_version=pymc_version, **content
     )
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")

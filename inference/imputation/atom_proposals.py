@@ -32,7 +32,7 @@ class Proposals(NamedTuple):
     log_threshold
         The log weight above which an atom is active.
     tail_powers
-        Under sticks that are not a Dirichlet's, their `Sticks.tail_powers`. Else None, so that Numba leaves that code out.
+        Those of sticks that are not a Dirichlet's. Else None, so that Numba leaves their code out.
     """
 
     kinds: Ints

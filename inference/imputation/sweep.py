@@ -96,7 +96,9 @@ def move_and_impute(
 
 
 @spliced
-def move_rung(rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, rung: int) -> None:
+def move_rung(
+    rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, rung: int
+) -> None:
     """Make the pair moves of one rung."""
     held = ladder.holds[rung]
     move_pairs(

@@ -1,4 +1,4 @@
-"""Which variables of a model get the imputation step, which steps run beside it, and the warning for those that miss it."""
+"""Which variables get the imputation step, which steps run beside it, and the warning for weights that miss it."""
 
 import warnings
 from contextlib import suppress
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.sampling.mcmc import assign_step_methods
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -32,6 +34,7 @@ from gwbayes.models.distributions.weights import DirichletWeightsRV, Hierarchica
 
 # Above this, under 1 weight in 100,000 is too small for the simplex.
 _LEAST_STOCK_ALPHA = -12 / SMALLEST_LOG_WEIGHT
+_PYMC_STEPS = [kind for kind in STEP_METHODS if kind.__module__.startswith("pymc.")]
 
 
 def is_weights(variable: Tensor) -> bool:
@@ -40,7 +43,7 @@ def is_weights(variable: Tensor) -> bool:
 
 
 def competence_for(variable: Tensor) -> Competence:
-    """How apt the imputation step is. This is all that we hear of other variables, so it warns of those that miss it."""
+    """How apt the imputation step is. We hear no more of a variable that misses it, so this also gives the warning."""
     if is_weights(variable) or _is_counts(variable) or is_behind_counts(variable):
         return Competence.IDEAL
     if step_mark(variable) is None:
@@ -126,10 +129,11 @@ class Assignment:
         if not self.parents:
             return []
         counts = list(filter(_is_counts, self.model.free_RVs))
+        _, choices = assign_step_methods(self.model, methods=_PYMC_STEPS)
         steps: list[Any] = [SumOutCounts(counts, model=self.model)]
-        for variable in self.parents:
-            kinds = [kind for kind in _DISCRETE_STEPS if kind.competence(variable) == Competence.IDEAL]
-            steps.append([*kinds, pm.Metropolis][0]([variable], model=self.model))
+        for kind, values in choices.items():
+            if own := [value for value in values if self.model.values_to_rvs[value] in self.parents]:
+                steps.append(kind(own, model=self.model))
         return steps
 
     def _stock_step(self, weights: Tensor) -> BlockedStep:
@@ -142,9 +146,6 @@ class Assignment:
         if isinstance(weights.owner.op, DirichletWeightsRV):
             return MarginalSlice([weights], model=self.model)
         return pm.NUTS([weights], model=self.model)
-
-
-_DISCRETE_STEPS = pm.BinaryGibbsMetropolis, pm.CategoricalGibbsMetropolis
 
 
 def warn_of_tiny_alpha(reader: PriorReader, priors: list[WeightsPrior]) -> None:

@@ -32,7 +32,7 @@ from gwbayes.inference.imputation.sampler import (
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.steps.assignment import Assignment, competence_for, is_weights, warn_of_tiny_alpha
 from gwbayes.inference.steps.sampler_step import SamplerStep, as_random_variables
-from gwbayes.inference.steps.structure import law_shape, point_function, read_structure
+from gwbayes.inference.steps.structure import LAW, law_shape, point_function, read_structure
 from gwbayes.inference.steps.weights_priors import PriorReader, WeightsPrior
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.sums.given_total import impute
@@ -88,12 +88,16 @@ class ImputationStep(SamplerStep):
         self.structure = read_structure(model, self.pi)
         super().__init__(model, [self.pi, *self.structure.tables], effort, rng)
         self.reader = PriorReader(model, self.pi)
-        self.priors = self.reader.at(initial_point or model.initial_point(0) if self.reader.is_random else {})
+        point = initial_point or {}
+        if self.reader.is_random and not point:
+            point = model.initial_point(0)
+        self.priors = self.reader.at(point)
         warn_of_tiny_alpha(self.reader, self.priors)
         if self.structure.latent:
             self.latent_at = point_function(model, [latent.variable for latent in self.structure.latent])
+        # A step that is made by hand does not know yet where latent parents will start.
         if initial_point or not self.structure.latent:
-            self._read_tables(initial_point or {})
+            self._read_tables(point)
 
     @staticmethod
     def competence(var: Tensor, has_grad: bool) -> Competence:
@@ -154,13 +158,15 @@ class ImputationStep(SamplerStep):
         """The imputed counts, with a row for each of `pairs`."""
         Z = np.empty((len(self.pairs), self.reader.shape[-1]), dtype=np.int64)
         for law, sampler in enumerate(self.samplers):
-            Z[self.pairs[:, 0] == law] = sampler.Z
+            Z[self.pairs[:, LAW] == law] = sampler.Z
         return Z
 
     def redraw(self, point: PointType, priors: list[WeightsPrior], counts: Ints) -> None:
         """Put weights into `point` that are drawn afresh, after another step has moved their priors or counts."""
         self.priors = priors
-        self._write_weights(point, [prior.draw(self.rng, row) for prior, row in zip(priors, counts, strict=True)])
+        self._write_weights(
+            point, [prior.draw(self.rng, row) for prior, row in zip(priors, counts, strict=True)]
+        )
 
     def write_counts(self, point: PointType, Z: Ints) -> None:
         """Put the rows of Z into the `ImputedCounts` of `point`."""

@@ -10,7 +10,14 @@ from pytensor.graph.traversal import ancestors
 from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.steps.structure import CHILDREN, PARENTS, Structure, log_rest, point_function, random_inputs
+from gwbayes.inference.steps.structure import (
+    CHILDREN,
+    PARENTS,
+    Structure,
+    log_rest,
+    point_function,
+    random_inputs,
+)
 from gwbayes.inference.steps.weights_priors import log_parameters_of
 from gwbayes.models.compat import RestartingStep
 from gwbayes.models.distributions.operations import Tensor

@@ -251,7 +251,9 @@ def _fixed(model: pm.Model, term: Tensor, variable: Tensor) -> Ints:
     """The value of a variable that depends only on data."""
     sources = random_inputs(model, [variable])
     if free := sources.intersection(model.free_RVs):
-        raise NotConjugateError(f"{term.name} also depends on the random variable {min(x.name for x in free)}")
+        raise NotConjugateError(
+            f"{term.name} also depends on the random variable {min(x.name for x in free)}"
+        )
     if variable in sources:
         variable = model.rvs_to_values[variable]
     elif sources:

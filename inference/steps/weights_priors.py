@@ -130,7 +130,9 @@ class StickPrior(WeightsPrior):
         if not (np.isfinite(log_a + log_b).all() and log_totals.max() < math.log(_LARGEST_TOTAL)):
             return -math.inf
         tails = tail_counts(counts)
-        return log_rising(log_a, counts[:-1]) + log_rising(log_b, tails[1:]) - log_rising(log_totals, tails[:-1])
+        return (
+            log_rising(log_a, counts[:-1]) + log_rising(log_b, tails[1:]) - log_rising(log_totals, tails[:-1])
+        )
 
 
 def _log_weights(log_odds: Floats) -> Floats:

@@ -78,7 +78,10 @@ def _claim(variable: Tensor, taken: bool) -> None:
 def _use_stick_coordinates(sticks: Tensor) -> None:
     """Put our coordinates in place of PyMC's default ones. A transform that the user chose stays."""
     model = pm.Model.get_context(error_if_none=False)
-    if model is None or model.root.rvs_to_transforms.get(sticks) not in (transforms.logodds, transforms.simplex):
+    if model is None or model.root.rvs_to_transforms.get(sticks) not in (
+        transforms.logodds,
+        transforms.simplex,
+    ):
         return
     transform = BetaSticks() if is_beta(sticks) else WeightSticks()
     model.rvs_to_transforms[sticks] = transform

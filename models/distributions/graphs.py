@@ -42,7 +42,7 @@ def is_broken(variable: Tensor) -> bool:
 
 
 def weights_behind(law: Tensor) -> Tensor:
-    """As `indexed_source`; but if that is the result of `stick_breaking`, the variable that its sticks are taken from."""
+    """The indexed source of `law`; or if `stick_breaking` made that, the indexed source of its sticks."""
     source = indexed_source(law)
     return indexed_source(source.owner.inputs[0]) if is_broken(source) else source
 
@@ -86,7 +86,10 @@ def trial_values(variable: Tensor) -> Floats:
     try:
         with np.errstate(all="ignore"):
             return np.ravel(pm.draw(variable, _TRIALS, random_seed=0, mode="FAST_COMPILE"))
-    except (NotImplementedError, ValueError):  # An improper prior, or one too wide for what is drawn after it.
+    except (
+        NotImplementedError,
+        ValueError,
+    ):  # An improper prior, or one too wide for what is drawn after it.
         return np.zeros(0)
 
 

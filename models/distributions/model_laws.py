@@ -143,7 +143,10 @@ class WeightsLaw(ModelLaw):
         return 1 / pt.maximum(variance / pt.maximum(m, 1e-300), 1)
 
     def variables(self) -> Described:
-        return super().variables() | {"support_size": (support_size(self.pi), ()), "pi": (self.pi, ("offspring",))}
+        return super().variables() | {
+            "support_size": (support_size(self.pi), ()),
+            "pi": (self.pi, ("offspring",)),
+        }
 
     def mixture_variables(self, weights: Floats) -> Described:
         return WeightsLaw((weights[:, None] * self.pi).sum(axis=0), self.k).variables()

@@ -1,8 +1,8 @@
 """The free coordinates of Beta sticks whose parameters may be tiny.
 
-A DP's stick beyond the data has log odds near -E / a_j or E / b_j, with E standard exponential. That may be 10^20, where
-PyMC's density of the model has no digits left for any other variable. So, as in `stretch.py`, a coordinate u is the log
-odds itself between -`KNEE` and `KNEE`, and where it lies x below or y above those,
+A DP's stick beyond the data has log odds near -E / a_j or E / b_j, with E standard exponential. That may be 10^20,
+where PyMC's density of the model has no digits left for any other variable. So, as in `stretch.py`, a coordinate u is
+the log odds itself between -`KNEE` and `KNEE`, and where it lies x below or y above those,
 
     log odds = u - x^2 / (2 a_j) + y^2 / (2 b_j).
 
@@ -53,7 +53,9 @@ def _log_free_density(free: Tensor, log_a: Tensor, log_b: Tensor) -> Tensor:
     for side, log_shape in (-free, log_a), (free, log_b):
         shape = pt.exp(_floored(pt, log_shape))
         excess = pt.maximum(side - KNEE, 0)
-        density += pt.log(shape + excess) - pt.gammaln(shape + 1) - shape * pt.softplus(side) - 0.5 * excess**2
+        density += (
+            pt.log(shape + excess) - pt.gammaln(shape + 1) - shape * pt.softplus(side) - 0.5 * excess**2
+        )
     return density
 
 

@@ -44,7 +44,9 @@ def _checked(v: Tensor) -> Tensor:
         try:
             v = pt.as_tensor(v.to_numpy() if hasattr(v, "to_numpy") else v)
         except (NotImplementedError, TypeError, ValueError):
-            raise InputError(f"The sticks must be a vector of numbers or a pm.Beta, but are {v!r:.60}.") from None
+            raise InputError(
+                f"The sticks must be a vector of numbers or a pm.Beta, but are {v!r:.60}."
+            ) from None
     if v.ndim == 0 or v.type.shape[-1] == 0:
         raise InputError(
             f"The sticks have the shape {v.type.shape}, but need a last axis with one stick for each of 0, ..., k - 1 "

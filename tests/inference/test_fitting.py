@@ -197,6 +197,22 @@ def test_bad_options_are_refused(options):
         gw.fit([1, 2], **options)
 
 
+@pytest.mark.parametrize(
+    ("prior", "options", "library", "sampler"),
+    [
+        (gw.priors.DirichletProcess(), {}, gw, "imputation"),
+        (gw.priors.DirichletProcess(), {"method": "accept-reject"}, gw, "accept-reject"),
+        (gw.priors.DirichletProcess(), {"callback": lambda trace, draw: None}, pm, "pm.sample"),
+        (gw.priors.Poisson(), {}, gw, "grid"),
+    ],
+)
+def test_a_fits_attributes_say_what_made_its_draws(prior, options, library, sampler):
+    attrs = gw.fit([1, 2, 3], prior, **BRIEF | options).posterior.attrs
+    assert attrs["inference_library"] == library.__name__
+    assert attrs["inference_library_version"] == library.__version__
+    assert attrs["sampler"] == sampler
+
+
 def test_options_are_taken_in_every_form_that_pymc_takes():
     fit = gw.fit([1, 2, 3], **BRIEF | {"var_names": "pi", "tune": None, "random_seed": np.array([1, 2])})
     assert list(fit.posterior.data_vars) == ["pi"]

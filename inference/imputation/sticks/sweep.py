@@ -55,7 +55,12 @@ def _refuses(rng: np.random.Generator, sticks: Sticks, before: Ints, after: Ints
 
 @spliced
 def _move_cold_rung(
-    rng: np.random.Generator, problem: Problem, ladder: Ladder, schedule: Schedule, sticks: Sticks, known: Ints
+    rng: np.random.Generator,
+    problem: Problem,
+    ladder: Ladder,
+    schedule: Schedule,
+    sticks: Sticks,
+    known: Ints,
 ) -> None:
     """Make the pair moves of rung 0, and undo them if the sticks refuse."""
     held = ladder.holds[0]

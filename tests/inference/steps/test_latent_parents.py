@@ -43,7 +43,10 @@ def test_parents_computed_from_a_latent_count_match_enumeration_and_fit_the_stor
         posterior = pm.sample(400, tune=50, **QUIET).posterior
     left = np.array(list(product(range(5), range(6))))
     weights, means = mixed(
-        [(stats.poisson.pmf(one, 1.5).prod(), list(zip(cases - one, children, strict=True)), a, b) for one in left]
+        [
+            (stats.poisson.pmf(one, 1.5).prod(), list(zip(cases - one, children, strict=True)), a, b)
+            for one in left
+        ]
     )
     assert_law(posterior["pi"].values, means)
     for i in range(2):
@@ -65,7 +68,8 @@ def test_a_generation_that_was_not_counted_matches_enumeration():
 
 
 @pytest.mark.parametrize(
-    "parents", [lambda: pm.Beta("share", 2, 2) * np.array([3, 5]), lambda: pm.Gamma("n", 4, 1), lambda: [2.5, 3]]
+    "parents",
+    [lambda: pm.Beta("share", 2, 2) * np.array([3, 5]), lambda: pm.Gamma("n", 4, 1), lambda: [2.5, 3]],
 )
 def test_parents_that_are_not_whole_are_refused(parents):
     with pm.Model(), pytest.raises(gw.InputError, match="whole numbers"):

@@ -55,7 +55,9 @@ def test_our_likelihood_in_a_potential_warns_and_says_how_to_write_it(weights):
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_our_likelihood_in_a_custom_distribution_warns(weights):
     with pm.Model() as model:
-        pm.CustomDist("totals", WEIGHTS[weights](), logp=log_likelihood, signature="(k)->()", observed=CHILDREN)
+        pm.CustomDist(
+            "totals", WEIGHTS[weights](), logp=log_likelihood, signature="(k)->()", observed=CHILDREN
+        )
         (said,) = said_on_choosing_steps(model)
     assert "w cannot get" in said
 
@@ -85,7 +87,9 @@ def test_weights_that_are_built_another_way_warn_once(law):
 def test_a_named_family_and_sticks_that_are_no_offspring_law_stay_with_nuts_in_silence():
     with pm.Model() as model:
         binomial = pm.Binomial.dist(3, pm.Beta("p", 1, 1))
-        gw.GaltonWatson("children", pt.exp(pm.logp(binomial, np.arange(4), warn_rvs=False)), PARENTS, observed=CHILDREN)
+        gw.GaltonWatson(
+            "children", pt.exp(pm.logp(binomial, np.arange(4), warn_rvs=False)), PARENTS, observed=CHILDREN
+        )
         pm.Categorical("labels", pm.StickBreakingWeights("w", 2, 3), observed=[0, 1])
         pm.Bernoulli("coins", pm.Beta("bias", 1, 1, shape=3), observed=[0, 1, 1])
         assert said_on_choosing_steps(model) == []
