@@ -23,6 +23,8 @@ from gwbayes.inference.steps.structure import (
     check_counts,
     dependents,
     has_totals,
+    parameters_of,
+    random_inputs,
     read_structure,
 )
 from gwbayes.inference.steps.weights_priors import PriorReader, WeightsPrior
@@ -65,8 +67,8 @@ class Assignment:
         The other weights, each with the reason.
     counts
         The `ImputedCounts` behind those.
-    parents
-        The latent parents behind any `ImputedCounts`.
+    stored, parents
+        All the `ImputedCounts` of the weights, and the latent variables behind their parents.
     """
 
     def __init__(self, model: pm.Model, variables: list[Tensor]) -> None:
@@ -76,8 +78,6 @@ class Assignment:
                 "pm.Dirichlet or pm.StickBreakingWeights under GaltonWatson. It was given none."
             )
         self.model = model
-        self.parents = [variable for variable in variables if is_behind_counts(variable)]
-        check_counts(model, self.parents)
         self.structures: list[Structure] = []
         self.refused: dict[Tensor, str] = {}
         for weights in filter(is_weights, variables):
@@ -87,6 +87,10 @@ class Assignment:
                 self.refused[weights] = str(error)
         imputed = [Z for structure in self.structures for Z in structure.tables]
         self.counts = [Z for Z in filter(_is_counts, variables) if Z not in imputed]
+        self.stored = imputed + self.counts
+        sources = random_inputs(model, [parameters_of(Z)[1] for Z in self.stored])
+        self.parents = [rv for rv in model.free_RVs if rv in sources and not is_weights(rv)]
+        check_counts(model, self.stored, self.parents)
 
     @property
     def is_one_step(self) -> bool:
@@ -128,9 +132,8 @@ class Assignment:
         """PyMC's steps for parents that a stored Z would hold still. Z is drawn again after them."""
         if not self.parents:
             return []
-        counts = list(filter(_is_counts, self.model.free_RVs))
         _, choices = assign_step_methods(self.model, methods=_PYMC_STEPS)
-        steps: list[Any] = [SumOutCounts(counts, model=self.model)]
+        steps: list[Any] = [SumOutCounts(self.stored, model=self.model)]
         for kind, values in choices.items():
             if own := [value for value in values if self.model.values_to_rvs[value] in self.parents]:
                 steps.append(kind(own, model=self.model))

@@ -52,7 +52,8 @@ class ImputationStep(SamplerStep):
     Parameters
     ----------
     vars
-        The weights or sticks to sample; by default all. Their `ImputedCounts` come with them.
+        The weights or sticks to sample; by default all. Their `ImputedCounts` come with them, and so do any latent
+        parents of those.
     effort
         Multiplies the work in each draw. From `pm.sample`, pass ``imputation={"effort": 4}``.
     model, rng

@@ -274,15 +274,18 @@ def _offspring(model: pm.Model, term: Tensor, shape: tuple[int, ...]) -> Ints:
     return counts
 
 
-def check_counts(model: pm.Model, parents: list[Tensor]) -> None:
+def check_counts(model: pm.Model, stored: list[Tensor], parents: list[Tensor]) -> None:
     """Refuse imputed counts that no step here could sample, or that would hold another variable still.
 
-    `parents` are the latent variables that are sampled with the counts summed out.
+    `parents` are the latent variables that are sampled with the counts `stored` summed out.
     """
     for Z in model.free_RVs:
         if isinstance(Z.owner.op, ImputedCountsRV):
             _, own_parents, children = parameters_of(Z)
-            held = random_inputs(model, [own_parents]).difference(parents) | random_inputs(model, [children])
+            held = random_inputs(model, [own_parents])
+            if Z in stored:
+                held -= set(parents)
+            held |= random_inputs(model, [children])
             for source in held.intersection(model.free_RVs):
                 raise InputError(
                     f"{Z.name} imputes the counts behind {source.name}, which is missing or not observed and "

@@ -20,6 +20,7 @@ from gwbayes.models.distributions.graphs import (
 )
 from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.stick_coordinates import BetaSticks, WeightSticks
+from gwbayes.models.distributions.tiny_beta import TinyBeta
 
 
 def claim_on(variable: Tensor) -> bool | None:
@@ -28,9 +29,13 @@ def claim_on(variable: Tensor) -> bool | None:
 
 
 def claim_sticks(sticks: Tensor) -> None:
-    """Mark the `pm.Beta` that `sticks` are taken from, if there is one."""
-    if is_beta(source := indexed_source(sticks)):
-        _claim(source, taken=True)
+    """Mark the `pm.Beta` that `sticks` are taken from, if there is one, and let it be drawn in logs."""
+    source = indexed_source(sticks)
+    if not is_beta(source):
+        return
+    if claim_on(source) is None:
+        source.owner.op = TinyBeta.rv_op
+    _claim(source, taken=True)
 
 
 def claim_weights(law: Tensor) -> None:

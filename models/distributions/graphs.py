@@ -19,6 +19,7 @@ from scipy import sparse
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.tiny_beta import TinyBeta
 
 # Each of these only rearranges the entries of its first input.
 _INDEXING = AdvancedSubtensor, Alloc, DimShuffle, Reshape, SpecifyShape, Subtensor, ViewOp
@@ -113,7 +114,7 @@ def is_stock_sticks(variable: Tensor) -> bool:
 
 def is_beta(variable: Tensor) -> bool:
     """Whether it is a `pm.Beta`."""
-    return variable.owner is not None and isinstance(variable.owner.op, BetaRV)
+    return variable.owner is not None and isinstance(variable.owner.op, BetaRV | TinyBeta.rv_type)
 
 
 def times(matrix: Any, vector: Tensor) -> Tensor:

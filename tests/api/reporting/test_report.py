@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -147,6 +148,13 @@ def test_the_printed_python_makes_the_same_data_prior_and_seed(any_fit, monkeypa
     exec(recipe(posterior), names)
     settings = {"draws": 100, "chains": 2, "tune": any_fit.posterior.attrs["tuning_steps"], "random_seed": 1}
     assert names["fit"] == (posterior.record.data, posterior.record.prior, settings)
+
+
+def test_the_footer_names_pymc_only_if_it_made_the_draws(ebola_fit, tmp_path):
+    gw.report(ebola_fit, tmp_path / "ours.html")
+    assert f"Made by gwbayes {gw.__version__}." in (tmp_path / "ours.html").read_text(encoding="utf-8")
+    gw.report(gw.load(Path(__file__).parents[1] / "saved/version_1_pymc_6.nc"), tmp_path / "theirs.html")
+    assert "with PyMC 6." in (tmp_path / "theirs.html").read_text(encoding="utf-8")
 
 
 def test_long_data_are_cut_and_the_rest_is_counted():

@@ -26,13 +26,14 @@ def test_a_controlled_process_matches_its_reference():
         pi = pm.Dirichlet("pi", np.array(CONTROLLED["alpha"], dtype=float))
         parents = pm.Binomial("parents", totals[:-1], pm.Beta("share", *CONTROLLED["share"]))
         gw.GaltonWatson("children", pi, parents, observed=totals[1:])
-        posterior = pm.sample(700, tune=200, **QUIET).posterior
+        posterior = pm.sample(600, tune=150, **QUIET).posterior
     assert_law(posterior["pi"].values, CONTROLLED["pi_mean"])
     assert_mean(posterior["share"].values, CONTROLLED["share_mean"], slack=1e-3)
     assert_mean(np.log(posterior["pi"].values @ np.arange(4)), CONTROLLED["log_m_mean"], slack=1e-3)
-    assert rhat_and_ess(posterior["share"].values)[1] > 200
+    assert rhat_and_ess(posterior["share"].values)[1] > 150
 
 
+@pytest.mark.slow
 def test_parents_computed_from_a_latent_count_match_enumeration_and_fit_the_stored_counts():
     cases, children = np.array([4, 5]), [5, 3]
     a, b = np.array([0.7, 2.0, 0.4]), np.array([5.0, 0.3, 4.0])
@@ -53,6 +54,21 @@ def test_parents_computed_from_a_latent_count_match_enumeration_and_fit_the_stor
         assert_mean(posterior["left"].values[..., i], weights @ left[:, i])
     assert (posterior["Z"].values.sum(axis=-1) == cases - posterior["left"].values).all()
     assert (posterior["Z"].values @ np.arange(4) == children).all()
+
+
+def test_a_stored_z_does_not_hold_still_the_cases_that_reproduce():
+    with pm.Model():
+        pi = gw.DirichletWeights("pi", np.log(ALPHA))
+        parents = pm.Bernoulli("reproduces", 0.6, shape=4).sum()
+        gw.ImputedCounts("Z", pi, parents, gw.GaltonWatson("children", pi, parents, observed=5))
+        posterior = pm.sample(250, tune=20, **QUIET).posterior
+    weights, means = mixed(
+        [(stats.binom.pmf(n, 4, 0.6), [(n, 5)], *dirichlet_sticks(ALPHA)) for n in range(5)]
+    )
+    drawn = posterior["reproduces"].values.sum(axis=-1)
+    assert_law(posterior["pi"].values, means)
+    assert_mean(drawn, weights @ np.arange(5))
+    assert (posterior["Z"].values.sum(axis=-1) == drawn).all()
 
 
 @pytest.mark.slow

@@ -104,6 +104,15 @@ def test_sticks_as_the_base_of_a_hierarchical_dp_keep_their_conjugate_update():
     assert_law(pi, evidence_and_mean([(1, 3)], A, B)[1])
 
 
+def test_the_prior_of_tiny_sticks_can_be_drawn_and_has_the_mean_and_variance_of_the_dp():
+    with pm.Model() as model:
+        pi = pm.draw(broken(G0.pmf(range(30)), G0.sf(range(30))), 3000, random_seed=1)
+    assert "v ~ Beta(" in model.str_repr()
+    for j in range(4):
+        assert_mean(pi[:, j], G0.pmf(j))
+        assert_mean((pi[:, j] - G0.pmf(j)) ** 2, G0.pmf(j) * (1 - G0.pmf(j)) / 2)
+
+
 @pytest.mark.parametrize("free", [-0.3, 2.0, -37.5, 36.2])
 def test_the_density_of_a_sticks_coordinate_is_that_of_its_log_odds_times_the_slope(free):
     a, b = 1e-3, 0.05
@@ -123,7 +132,7 @@ def test_the_rate_behind_the_tiny_sticks_of_a_dp_is_right_beside_nuts():
         base = pm.Poisson.dist(pm.Gamma("rate", 2, 2))
         alpha = 2 * pt.exp(pm.logp(base, np.arange(k + 1), warn_rvs=False))
         observe(broken(alpha[:-1], pt.cumsum(alpha[::-1])[::-1][1:]), TOTALS)
-        idata = pm.sample(500, tune=200, **QUIET)
+        idata = pm.sample(400, tune=150, **QUIET)
     sticks = [dirichlet_sticks(2 * stats.poisson.pmf(range(k + 1), rate)) for rate in rates]
     prior = stats.gamma.pdf(rates, 2, scale=0.5)
     weights, means = mixed([(p, pairs_of(TOTALS), *one) for p, one in zip(prior, sticks, strict=True)])

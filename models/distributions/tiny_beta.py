@@ -1,0 +1,43 @@
+"""`pm.Beta` with draws that are made in logs. Numba's own draw never returns if both parameters are tiny."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from scipy import special
+
+from gwbayes.data.checks import Floats
+from gwbayes.models.compat import PrintedRV
+from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE
+from gwbayes.models.distributions.operations import Tensor
+
+
+class BetaRV(PrintedRV):
+    name = "gwbayes_beta"
+    signature = "(),()->()"
+    dtype = "floatX"
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, a: Floats, b: Floats, size: Any) -> Floats:
+        shape = np.broadcast_shapes(np.shape(a), np.shape(b)) if size is None else size
+        return np.asarray(special.expit(_log_gammas(rng, a, shape) - _log_gammas(rng, b, shape)))
+
+
+def _log_gammas(rng: np.random.Generator, shapes: Floats, size: tuple[int, ...]) -> Floats:
+    """As `draw_log_gamma`, for an array."""
+    if not np.all(shapes > 0):
+        raise ValueError("The parameters of a Beta must be positive.")
+    shapes = np.maximum(np.asarray(shapes, dtype=float), np.exp(SMALLEST_LOG_SHAPE))
+    return np.log(rng.standard_gamma(shapes + 1, size)) - rng.standard_exponential(size) / shapes
+
+
+class TinyBeta(pm.distributions.Continuous):
+    """The distribution that a user's `pm.Beta` becomes once it is claimed as sticks. Only its draws differ."""
+
+    rv_op = BetaRV()
+
+    def support_point(rv: Tensor, size: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return pm.Beta.support_point(rv, size, a, b)
+
+    def logp(value: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return pm.Beta.logp(value, a, b)
