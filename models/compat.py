@@ -37,11 +37,15 @@ class DifferentiableOp(Op):
 
 
 class PrintedRV(RandomVariable):
-    """A random variable that a model prints by the name of its class, less the RV."""
+    """A random variable that a model prints and draws by the name of its class, less the RV."""
 
     def __init_subclass__(cls) -> None:
         name = cls.__name__.removesuffix("RV")
+        cls.name = name
         cls._print_name = name, rf"\operatorname{{{name}}}"
+
+    def __str__(self) -> str:
+        return f"gwbayes.{super().__str__()}"
 
 
 def set_default_transform(kind: type[RandomVariable], transform: Any) -> None:

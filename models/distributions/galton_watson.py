@@ -19,7 +19,6 @@ NOT_IMPUTED = -1  # Fills Z before the first step. Its density is 1, as if Z wer
 
 
 class GaltonWatsonRV(PrintedRV):
-    name = "gwbayes_galton_watson"
     signature = "(k),()->()"
     dtype = "int64"
 
@@ -109,7 +108,6 @@ def _log_marginal(pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
 
 
 class ImputedCountsRV(PrintedRV):
-    name = "gwbayes_imputed_counts"
     signature = "(k),(),()->(k)"
     dtype = "int32"
 

@@ -13,9 +13,8 @@ from gwbayes.models.distributions.operations import Tensor
 
 
 class BetaRV(PrintedRV):
-    name = "gwbayes_beta"
     signature = "(),()->()"
-    dtype = "floatX"
+    dtype = "float64"
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, a: Floats, b: Floats, size: Any) -> Floats:

@@ -28,7 +28,6 @@ _SMALLEST_WEIGHT = np.float64(1e-250)
 
 
 class DirichletWeightsRV(PrintedRV):
-    name = "gwbayes_dirichlet_weights"
     signature = "(k)->(k)"
     dtype = "float64"
 
@@ -48,7 +47,6 @@ class DirichletWeightsRV(PrintedRV):
 class DPWeightsRV(DirichletWeightsRV):
     """DP weights given a and log G0, whose tail may be too thin for anything but logs."""
 
-    name = "gwbayes_dp_weights"
     signature = "(),(k)->(k)"
 
     @staticmethod
@@ -59,8 +57,6 @@ class DPWeightsRV(DirichletWeightsRV):
 
 class HierarchicalDPWeightsRV(DPWeightsRV):
     """DP weights given a and a variable G0."""
-
-    name = "gwbayes_hierarchical_dp_weights"
 
     @staticmethod
     def log_alpha(xp: Any, *parameters: Any) -> Any:

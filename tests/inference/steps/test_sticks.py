@@ -107,7 +107,7 @@ def test_sticks_as_the_base_of_a_hierarchical_dp_keep_their_conjugate_update():
 def test_the_prior_of_tiny_sticks_can_be_drawn_and_has_the_mean_and_variance_of_the_dp():
     with pm.Model() as model:
         pi = pm.draw(broken(G0.pmf(range(30)), G0.sf(range(30))), 3000, random_seed=1)
-    assert "v ~ Beta(" in model.str_repr()
+    assert "v ~ Beta]" in pm.model_to_mermaid(model)
     for j in range(4):
         assert_mean(pi[:, j], G0.pmf(j))
         assert_mean((pi[:, j] - G0.pmf(j)) ** 2, G0.pmf(j) * (1 - G0.pmf(j)) / 2)
