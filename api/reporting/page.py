@@ -92,6 +92,7 @@ def report(
         drawn = (population_pictures if census else pictures)(posterior, summary, forecast)
     if what_if is not None:
         drawn["what_if"] = [what_if_picture(what_if)]
+    attrs = posterior.dataset.attrs
     write_page(
         path,
         template,
@@ -113,5 +114,7 @@ def report(
         limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
         recipe=recipe(Posterior.of(fit)),
         seed=summary.random_seed,
-        pymc_version=posterior.dataset.attrs.get("inference_library_version"),
+        pymc_version=attrs.get("inference_library_version")
+        if attrs.get("inference_library") == "pymc"
+        else None,
     )
