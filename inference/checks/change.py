@@ -87,8 +87,9 @@ def _gradual(data: GenerationTotals | Incidence) -> float:
     periods = np.unique(time, return_inverse=True)[1]
     if periods.max() >= _MOST_PERIODS:
         return -np.inf
-    totals = np.bincount(periods, parents), np.bincount(periods, children)
-    return log_walk_factor(*totals, _LOG_DISPERSIONS[:, 0], _log_weights(parents, children))
+    all_parents = np.bincount(periods, parents).astype(float)
+    all_children = np.bincount(periods, children).astype(float)
+    return log_walk_factor(all_parents, all_children, _LOG_DISPERSIONS[:, 0], _log_weights(parents, children))
 
 
 def _log_weights(parents: Floats, children: Floats) -> Floats:

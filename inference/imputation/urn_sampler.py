@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
@@ -93,7 +94,7 @@ class UrnSampler(Sampler):
         take_theta(self.theta, given)
 
     @property
-    def Z(self) -> Ints:
+    def Z(self) -> NDArray[np.int32]:
         return self.table.filled(self._widened(self._Z))
 
     @property

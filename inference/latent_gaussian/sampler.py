@@ -25,7 +25,7 @@ class LatentGaussianSampler(Sampler):
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target, self.angle, self._turn, self._order = target, 0.5, 0, target.order
-        in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0)
+        in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0).astype(float)
         self.proposals = ScaleProposals.first(target.scale_prior.free, in_units)
         self._visited: list[tuple[Floats, Floats]] = []
         with np.errstate(all="ignore"):

@@ -161,4 +161,6 @@ class BoundRegression(Regression):
     def onward(
         self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints
     ) -> Iterator[Floats]:
-        return (self.walk or super()).onward(rng, reference, draws, which)
+        if self.walk:
+            return self.walk.onward(rng, reference, draws, which)
+        return super().onward(rng, reference, draws, which)
