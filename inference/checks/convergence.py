@@ -11,12 +11,11 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.route import Route
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 ENOUGH_CHAINS, ENOUGH_DRAWS = 4, 1000
 JUDGED_WEIGHT = 0.01
-_INDEPENDENT = Route.CLOSED_FORM.value, Route.GRID.value
+_INDEPENDENT = "closed form", "grid"  # Of a posterior's attribute `sampler`.
 _MOST_TIMES = 40  # Of a longer path, evenly spaced times are judged.
 
 

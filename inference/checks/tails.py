@@ -10,7 +10,7 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 
 _CONFIDENT = 0.05
-_LEAST, _FACTOR = 0.03, 5  # P(m > 1) matters once it is this large, and this much larger.
+_LEAST, _FACTOR = 0.03, 3  # P(m > 1) matters once it is this large, and this much larger.
 _RULED_OUT, _AS_WELL = 6.0, 2.0  # In log-likelihood.
 _DRAWS, _COMPARED = 4_000, 50
 

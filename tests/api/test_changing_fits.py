@@ -71,7 +71,7 @@ def test_a_stored_fit_keeps_its_change_and_reports_it(walk, groups, tmp_path):
         assert gw.summarize(loaded).to_dict() == gw.summarize(fit).to_dict()
         gw.report(loaded, tmp_path / "report.html")
         pages.append((tmp_path / "report.html").read_text())
-    assert pages[0].index("The next 10 generations") < pages[0].index("How transmission changed")
+    assert pages[0].index("The next 5 generations") < pages[0].index("How transmission changed")
     assert "Transmission is now probably too weak" in pages[0]
     assert "north / &lt;south&gt;" in pages[1]
 

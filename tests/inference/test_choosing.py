@@ -12,6 +12,7 @@ import gwbayes as gw
 from gwbayes.cli import main
 from gwbayes.inference.checks.gradual_change import log_walk_factor
 from gwbayes.inference.choosing import chosen_record
+from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.record import Record
 
 P, V = gw.priors, gw.varying
@@ -32,7 +33,7 @@ QUIET = {"random_seed": 1, "cores": 1, "progressbar": False}
         (LARGE, P.NegativeBinomial, V.Constant),
         (SARDEGNA, P.NegativeBinomial, V.Walk),
         (gw.GenerationTotals(WAVE_2, detection=0.5), P.NegativeBinomial, V.Constant),
-        (gw.TypedTotals([[2, 1], [1, 3]]), P.NegativeBinomial, V.Varying),
+        (gw.TypedTotals([[2, 1], [1, 3]]), P.NegativeBinomial, Types),
         (gw.Incidence([3] * 21, [0.5, 0.5]), P.NegativeBinomial, V.Waves),
         (gw.GenerationTotals(LARGE, population=True), P.NegativeBinomial, V.Constant),
         (gw.GenerationTotals(STEADY, population=True), P.LearnedDP, V.Constant),
@@ -49,7 +50,7 @@ def test_a_fallen_outbreak_gets_a_walk_and_the_summary_and_the_report_say_why(tm
     fit = gw.fit(SARDEGNA, **QUIET)
     summary = gw.summarize(fit)
     assert summary.p_supercritical < 0.25
-    assert summary.warnings == ()
+    assert summary.warnings == []
     gw.report(fit, tmp_path / "report.html")
     for text in " ".join(str(summary).split()), (tmp_path / "report.html").read_text(encoding="utf-8"):
         assert "Bayes factor" in text
@@ -60,7 +61,7 @@ def test_a_constant_that_is_named_is_obeyed_and_keeps_its_warning():
     with pytest.warns(gw.ReliabilityWarning, match="m seems to have changed"):
         fit = gw.fit(SARDEGNA, P.NegativeBinomial(), varying=V.Constant(), **QUIET)
     assert "m_t" not in fit.posterior
-    assert gw.summarize(fit).chosen == ()
+    assert gw.summarize(fit).chosen == []
 
 
 @pytest.mark.parametrize("totals", [WAVE_2, SARDEGNA, LARGE])
@@ -70,7 +71,7 @@ def test_every_way_to_a_model_chooses_alike_and_a_stored_fit_keeps_the_choice(to
     assert [choice.part for choice in chosen] == ["varying", "prior"]
     gw.save(fit, tmp_path / "fit.nc")
     assert gw.summarize(gw.load(tmp_path / "fit.nc")).chosen == chosen
-    assert Record.of(gw.build_model(totals)).choices == chosen
+    assert Record.of(gw.build_model(totals)).choices == tuple(chosen)
     row = gw.fit_many({"one": totals}, random_seed=1, progressbar=False).iloc[0]
     assert all(choice.chosen in row["chosen"] for choice in chosen)
     printed = CliRunner().invoke(main, ["fit", ",".join(map(str, totals)), "--seed", "1", "--json"]).stdout
@@ -121,7 +122,8 @@ def test_few_independent_draws_are_called_few_and_not_unconverged(prior, chains)
 
 @pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 @pytest.mark.parametrize("prior", [None, P.DirichletProcess(), P.NegativeBinomial(), P.Poisson()], ids=repr)
-def test_where_the_prior_decides_one_warning_gives_the_range_and_none_names_another_prior(prior):
+def test_where_the_prior_decides_the_range_is_given_once_and_no_other_prior_is_named(prior):
     spillover = gw.OffspringCounts.from_frequencies({0: 70, 1: 1, 2: 1})
-    said = gw.summarize(gw.fit(spillover, prior, **QUIET)).warnings
-    assert sum("Over reasonable priors" in text for text in said) == len(said) <= 1
+    said = " ".join(gw.summarize(gw.fit(spillover, prior, **QUIET)).warnings)
+    assert said.count("Over reasonable priors") == 1
+    assert "gw.priors" not in said

@@ -130,7 +130,8 @@ def test_bad_input_is_one_line_and_exit_code_2_before_any_sampling(line, words, 
 @pytest.mark.parametrize(
     ("options", "prior"),
     [
-        ({}, gw.priors.DirichletProcess()),
+        ({}, None),
+        ({"prior": "dp"}, gw.priors.DirichletProcess()),
         (
             {"a": "10", "base": "finite:.5,.2,.3", "k": "2"},
             gw.priors.DirichletProcess(10, gw.laws.Finite([0.5, 0.2, 0.3]), 2),

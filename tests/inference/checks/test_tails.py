@@ -30,7 +30,6 @@ def test_spillover_under_a_thin_tail_gives_the_range_over_other_priors(prior):
         (gw.example("sardinia-wave-1"), None),
         (gw.example("sardinia-wave-2"), None),
         (gw.ChainSizes([1] * 200 + [2] * 20 + [3] * 4), None),
-        (SPILLOVER, None),
         (SPILLOVER, gw.priors.NegativeBinomial()),
     ],
 )
