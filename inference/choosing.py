@@ -94,7 +94,7 @@ def _choose_change(data: Data, prior: Prior, method: str) -> tuple[Varying, Choi
         why = f"{evidence.finding} (Bayes factor {odds})"
         overrule = "varying=gw.varying.Constant() (--varying constant)"
         return best.varying, Choice("varying", repr(best.varying), why, overrule)
-    why = f"the data show no clear change in m (Bayes factor {odds}, and it takes {LEAST_BAYES_FACTOR:g})"
+    why = f"the data show no clear change in m (Bayes factor {odds}, where a change needs {LEAST_BAYES_FACTOR:g})"
     overrule = f"varying=gw.varying.{best.varying!r} ({best.flag})"
     return Constant(), Choice("varying", "Constant()", why, overrule)
 
@@ -107,7 +107,7 @@ def _choose_law(data: Data, varying: Varying) -> tuple[Prior, Choice | None]:
         why = f"{reason}, so that they tell nothing of the law's shape"
         overrule = "prior=gw.priors.LearnedDP() (--prior learned-dp)"
         return NegativeBinomial(), Choice("prior", "NegativeBinomial()", why, overrule)
-    why = "these data can tell of the law's shape"
+    why = "these data say something about the shape of the offspring law"
     return LearnedDP(), Choice("prior", "LearnedDP()", why, "another prior= (--prior)")
 
 

@@ -31,7 +31,9 @@ ASSUMES = (
     "The effect of each measure is your assumption, and not a finding from the data. Susceptibles are not used up, so "
     "large outbreaks and the cases averted in them are overstated. No case comes from outside."
 )
-_ON_REPORTS = " q and p_extinct rest on how uneven the spread is, which surveillance reports cannot tell."
+_ON_REPORTS = (
+    " Any chance of dying out rests on how uneven the spread is, which surveillance reports cannot tell."
+)
 _AT_ONCE = " The fit has no delay, so a measure shows in the reports at once, which in truth it would not."
 
 
