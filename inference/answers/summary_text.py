@@ -113,6 +113,8 @@ def _verdict(summary: Findings | GroupFindings) -> list[str]:
     if worst.few:
         draws = summary.chains * summary.draws
         return [f"The draws are independent, but few ({draws:,}), so the estimates are rough."]
+    if worst.max_rhat is None:  # One chain, which passes only if its draws are independent.
+        return [f"The draws are independent, with an ESS of at least {worst.min_ess:,.0f}."]
     return [
         f"Converged: R-hat at most {worst.max_rhat:.3f}, ESS at least {worst.min_ess:,.0f} "
         f"({summary.chains} chains of {summary.draws:,} draws)."

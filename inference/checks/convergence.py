@@ -112,14 +112,15 @@ def _verdict(posterior: Posterior) -> Convergence:
         faults.append(f"NUTS diverged {divergences} times")
     rhat = min(rhats[rhat_of], 1e6) if rhats else None
     ess = sizes.get(ess_of)
-    few = bool(faults) and _only_few(posterior, ess)
+    independent = _is_independent(posterior, ess)
+    few = independent and (ess or 0) < MIN_ESS
     problem = None
-    if faults and not few:
+    if faults and not independent:
         problem = f"Not converged: {'; '.join(faults)}. {_remedy(posterior, divergences)}"
     return Convergence(rhat, rhat_of, ess, ess_of, divergences, problem, few)
 
 
-def _only_few(posterior: Posterior, ess: float | None) -> bool:
+def _is_independent(posterior: Posterior, ess: float | None) -> bool:
     """Whether the draws were made independently, and their ESS bears that out."""
     if posterior.dataset.attrs.get("sampler") not in _INDEPENDENT:
         return False

@@ -120,6 +120,12 @@ def test_few_independent_draws_are_called_few_and_not_unconverged(prior, chains)
     assert "independent, but few" in str(summary)
 
 
+def test_one_long_chain_of_independent_draws_is_enough():
+    summary = gw.summarize(gw.fit(WAVE_2, P.NegativeBinomial(), draws=2000, chains=1, **QUIET))
+    assert summary.converged
+    assert "The draws are independent, with an ESS" in str(summary)
+
+
 @pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 @pytest.mark.parametrize("prior", [None, P.DirichletProcess(), P.NegativeBinomial(), P.Poisson()], ids=repr)
 def test_where_the_prior_decides_the_range_is_given_once_and_no_other_prior_is_named(prior):

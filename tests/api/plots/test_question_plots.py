@@ -64,7 +64,9 @@ def test_each_measure_has_its_own_mark(ax):
 
 
 def test_a_plot_of_an_unconverged_fit_says_so(ax):
-    gw.plots.control(gw.control(posterior_of([2, 3], gw.priors.Heyde(), draws=20, random_seed=1)), ax)
+    gw.plots.control(
+        gw.control(posterior_of([2, 3], gw.priors.Dirichlet.flat(3), draws=20, random_seed=1)), ax
+    )
     assert "did not converge" in ax.get_title("right")
 
 

@@ -94,7 +94,8 @@ def test_every_estimator_forecasts_its_own_mean(any_posterior):
     laws = any_posterior.laws
     error = math.sqrt(4 * laws.variance.mean() / 20_000)
     assert result["p_cases_above"].sum() == pytest.approx(4 * laws.mean.mean(), abs=5 * error)
-    assert "Not converged" in result.attrs["warning"]
+    is_a_chain = "pi" in any_posterior.draws or "rates" in any_posterior.draws
+    assert ("Not converged" in result.attrs.get("warning", "")) == is_a_chain
 
 
 def test_the_recorded_seed_repeats_a_forecast():

@@ -122,7 +122,8 @@ def test_a_fit_is_a_tidy_table(kind):
         table.query("variable == 'm' and statistic == 'mean'")["value"],
         fit.posterior["m"].mean(("chain", "draw")),
     )
-    assert table["warning"].str.startswith("Not converged").all()
+    if fit.posterior.attrs.get("sampler") not in ("closed form", "grid"):
+        assert table["warning"].str.startswith("Not converged").all()
 
 
 def test_every_number_of_an_answer_has_a_row_and_its_date(fit):

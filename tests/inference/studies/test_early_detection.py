@@ -14,7 +14,7 @@ def test_the_second_wave_gives_the_exact_values_of_the_case_study():
     assert m["MLE"].tolist() == pytest.approx([2, 1.3, 1.2909], abs=1e-4)
     assert m["DP"].tolist() == pytest.approx([1.3477, 1.2450, 1.2803], abs=1e-4)
     assert p["Heyde"].tolist() == pytest.approx([0.7358, 0.7916, 0.9785], abs=1e-4)
-    assert not table["converged"].any()
+    assert not table.query("estimator == 'DP'")["converged"].any()
     assert table["note"].iloc[-1].startswith("Not converged")
 
 
