@@ -37,13 +37,13 @@ MEMORY, PULL = "wave_memory", "wave_pull"
 # Three epidemics in four turn within weeks, and one goes on as it is for years.
 MEMORY_PRIOR = LogNormalMixture(weights=(0.75, 0.25), medians=(30.0, 1000.0), widths=(0.8, 1.3))
 PULL_PRIOR = LogNormal(median=1.0, width=0.8)
-STEP_PRIOR = LogNormal(
-    median=0.23, width=0.3
-)  # Of the steps of one generation taken together, before `calm`.
+# Of the steps of one generation taken together, before `calm`.
+STEP_PRIOR = LogNormal(median=0.23, width=0.3)
 CALM_MEMORY = 100.0  # The memory, in days, at which the steps are half their size.
-SHORTEST_CYCLE = (
-    60.0  # Days. A quicker one would fit the gaps between clusters, and forecast a rhythm from them.
-)
+# In days. A shorter memory would free the first m from all the others, to fit an odd first week.
+SHORTEST_MEMORY = 7.0
+# In days. A quicker cycle would fit the gaps between clusters, and forecast a rhythm from them.
+SHORTEST_CYCLE = 60.0
 FIRST_HEIGHT_SD = 3.0  # Of the log of the first day's cases above their level, if the steps are of full size.
 
 
@@ -55,10 +55,12 @@ def calm(memory: Tensor) -> Tensor:
 def rates(memory: Tensor, pull: Tensor) -> tuple[Tensor, Tensor]:
     """Return the damping and the restoring rate. Both lie between 0 and 1, so that no wave grows without end.
 
-    Growth fades over `memory` days, and a cycle takes about 2 pi `memory` / `pull` days, or at the least
-    `SHORTEST_CYCLE`.
+    Growth fades over about `memory` days, and a cycle takes about 2 pi `memory` / `pull` days. Neither is ever quicker
+    than its shortest.
     """
-    return 1 / (1 + memory), 1 / ((SHORTEST_CYCLE / (2 * math.pi)) ** 2 + (memory / pull) ** 2)
+    damping = (SHORTEST_MEMORY**2 + memory**2) ** -0.5
+    restoring = 1 / ((SHORTEST_CYCLE / (2 * math.pi)) ** 2 + (memory / pull) ** 2)
+    return damping, restoring
 
 
 class State(NamedTuple):
@@ -150,7 +152,8 @@ class Waves(Walk):
     """m takes a random step each day, and the series decides whether growth lasts or turns. A forecast goes on so.
 
     It is the default for an `Incidence`. Two numbers are learned beside the size of the steps. `wave_memory` is the
-    days over which growth or decline fades: a priori about a month, but years for one series in four. `wave_pull` is
+    days over which growth or decline fades: a priori about a month, but years for one series in four. A memory of
+    under a week acts as one of about a week. `wave_pull` is
     how hard cases are drawn back to a level: they cycle in about 2 pi `wave_memory` / `wave_pull` days, and in 60 at
     the least. With a long memory this is `Walk`.
 
