@@ -26,9 +26,11 @@ REAL = {
 }
 
 
-def checked_posterior(totals, prior=None, seed=1):
-    """Of a default fit, which warns unless it converged, and must keep both constraints on every draw."""
-    posterior = gw.fit(totals, prior, random_seed=seed, progressbar=False).posterior
+def checked_posterior(totals, prior, seed=1):
+    """Of a fit with one m, which warns unless it converged, and must keep both constraints on every draw."""
+    posterior = gw.fit(
+        totals, prior, varying=gw.varying.Constant(), random_seed=seed, progressbar=False
+    ).posterior
     sufficient, Z = gw.GenerationTotals(totals).sufficient, posterior["Z"].values
     assert Z.min() >= 0
     assert (Z.sum(axis=-1) == sufficient.parents).all()

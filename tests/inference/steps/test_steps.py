@@ -100,7 +100,7 @@ def test_a_term_added_to_an_estimators_model_is_never_ignored():
 
 
 def test_nothing_random_may_depend_on_the_imputed_counts():
-    with gw.build_model(TOTALS) as model:
+    with gw.build_model(TOTALS, DP) as model:
         pm.Normal("measured", model["Z"].sum(), observed=3.0)
         with pytest.raises(gw.InputError, match="depends on the imputed counts"):
             pm.sample(**QUIET)
