@@ -1,4 +1,4 @@
 """Priors on the offspring law. Each is a plain value until `build_model` or `fit` turns it into PyMC."""
 
-from gwbayes.models.estimators import *  # noqa: F403
-from gwbayes.models.estimators import __all__ as __all__
+from gwbayes.models.priors import *  # noqa: F403
+from gwbayes.models.priors import __all__ as __all__

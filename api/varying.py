@@ -1,4 +1,4 @@
 """Whether the offspring law is the same at all times and in all groups. Give one to `fit` as ``varying=``."""
 
-from gwbayes.models.predictors import *  # noqa: F403
-from gwbayes.models.predictors import __all__ as __all__
+from gwbayes.models.varying import *  # noqa: F403
+from gwbayes.models.varying import __all__ as __all__

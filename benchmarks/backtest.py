@@ -18,10 +18,10 @@ import pandas as pd
 from regions import HELD_OUT, PRIORS, read_regions
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
-from gwbayes.models.estimators import Prior
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.families import Law
+from gwbayes.models.priors import Prior
 
 TRUTHS = (
     None,  # A new law from the prior for each outbreak. Under this the levels must hold exactly.

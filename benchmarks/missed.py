@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import gwbayes as gw
-from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.summary.summary import Summary
 
 SHARE, GENERATIONS, SIZES = 0.2, 10, [10, 100, 1_000, 10_000, 100_000]
 LAW = gw.laws.NegativeBinomial(1.05, 2.0)

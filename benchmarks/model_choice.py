@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import special
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.studies.calibration import Traced
 from gwbayes.models.laws.ensembles import GammaPoisson
 

@@ -20,7 +20,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import groups_of
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.record import Record
 
 CHAINS = 4

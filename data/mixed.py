@@ -10,8 +10,8 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.detection import refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import Typed
 
 
 class MixedData(Data):

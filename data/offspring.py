@@ -9,9 +9,9 @@ import pandas as pd
 
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence
+from gwbayes.data.covariates.frame import by_case, covariate_arguments
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.covariates import by_case, covariate_arguments
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals

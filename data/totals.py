@@ -13,9 +13,9 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.calendar.series import in_order, in_time
 from gwbayes.data.checks import Floats, Ints, as_counts, as_counts_or_gaps, frozen, is_sequence
 from gwbayes.data.completeness import TELLING, as_shares
+from gwbayes.data.covariates.frame import as_covariates, by_period, covariate_arguments
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.covariates import as_covariates, by_period, covariate_arguments
 from gwbayes.data.sufficient import Missed, SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_error, labels_of, telling_column
 

@@ -7,8 +7,8 @@ import pymc as pm
 from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.steps.marks import mark_steps
 from gwbayes.models.builder import model_of
-from gwbayes.models.estimators.prior import Prior
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors.prior import Prior
+from gwbayes.models.varying.change import Varying
 
 
 def build_model(

@@ -13,17 +13,17 @@ from scipy import stats
 
 from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
-from gwbayes.data.structured.typed import TypedCases, TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import TypedCases, TypedTotals
 from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
-from gwbayes.models.estimators import DirichletProcess, LearnedDP, NegativeBinomial, Prior
-from gwbayes.models.estimators.parts.tabulated import least_k
 from gwbayes.models.limits import MAX_K, check_limits
-from gwbayes.models.predictors import Constant, Walk
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial, Prior
+from gwbayes.models.priors.tabulated import least_k
 from gwbayes.models.record import Choice, Record
+from gwbayes.models.varying import Constant, Walk
+from gwbayes.models.varying.change import Varying
 
 _STEADY_LEVEL = 0.05
 

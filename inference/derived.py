@@ -8,17 +8,17 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.distributions.model_laws import keeps_counts
-from gwbayes.models.estimators.prior import Variables
 from gwbayes.models.laws.ensembles import Tabulated
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.observation.daily.daily_model import daily_model
 from gwbayes.models.observation.observation_model import ObservationModel, observation_models
 from gwbayes.models.observation.summed import Summed
 from gwbayes.models.observation.traced import Traced
+from gwbayes.models.priors.prior import Variables
 from gwbayes.models.record import Record
 from gwbayes.models.sums.given_total import impute_draws
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from gwbayes.data.checks import is_sequence, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.tables.options import OPTION_NAMES
+from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
-from gwbayes.inference.drawing import Settings, draw_posterior, with_cut_raised
 from gwbayes.inference.mcmc.interrupts import prompt_interrupt
+from gwbayes.inference.sampling import Settings, draw_posterior, with_cut_raised
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import model_of
 from gwbayes.models.compat import Fit, for_arviz, from_groups
-from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors.prior import Prior
 from gwbayes.models.record import data_groups
+from gwbayes.models.varying.change import Varying
 
 # Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
 _MISPLACED = (

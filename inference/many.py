@@ -17,20 +17,20 @@ from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
-from gwbayes.data.structured.typed import Typed
-from gwbayes.inference.answers.estimate import Estimate
-from gwbayes.inference.answers.summary import summarize
+from gwbayes.data.typed import Typed
 from gwbayes.inference.choosing import chosen_parts
-from gwbayes.inference.drawing import Settings
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import check_change
+from gwbayes.inference.sampling import Settings
 from gwbayes.inference.seeds import as_seed
+from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.inference.summary.summary import summarize
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.compat import Fit, from_groups
-from gwbayes.models.estimators import Prior
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import Prior
+from gwbayes.models.varying.change import Varying
 
 _CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
 _BLANK: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}

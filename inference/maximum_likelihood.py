@@ -12,18 +12,18 @@ from scipy import optimize, stats
 from gwbayes.data.checks import Floats, positive, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
-from gwbayes.data.structured.typed import Typed
+from gwbayes.data.typed import Typed
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.exact.likelihood import Likelihood
 from gwbayes.inference.route import checked_record
 from gwbayes.models.builder import as_varying
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
-from gwbayes.models.predictors.change import Varying
-from gwbayes.models.predictors.constant import Constant
-from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.structured.regression import Regression
+from gwbayes.models.priors.parametric import ParametricPrior
+from gwbayes.models.priors.prior import Prior
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.constant import Constant
+from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.regression import Regression
 
 _TIE = 1e-6  # Log-likelihoods this close are equal.
 _EXTREME = 1e-3, 1e3

@@ -24,12 +24,12 @@ from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION, Hid
 from gwbayes.models.observation.missed.shares import Shares, share_draws
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.typed import TYPE
-from gwbayes.models.predictors.binding import stated
-from gwbayes.models.predictors.change import REFERENCE, Varying, reference_draws
-from gwbayes.models.predictors.constant import Constant
-from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.record import Record
+from gwbayes.models.varying.binding import stated
+from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
+from gwbayes.models.varying.constant import Constant
+from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.types import Types
 
 _KEEP_WHOLE = "Select chains or draws only, and keep the law whole."
 

@@ -14,7 +14,7 @@ from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.mixed import GroupedData, MixedData
-from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
+from gwbayes.data.typed import Typed, TypedCases, TypedTotals
 from gwbayes.inference.imputation.learned_sampler import LearnedSampler
 from gwbayes.inference.imputation.sampler import conjugate_sampler
 from gwbayes.inference.imputation.urn_sampler import UrnSampler
@@ -29,19 +29,19 @@ from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.inference.surrogate.sampler import SurrogateSampler
 from gwbayes.inference.surrogate.typed.samplers import TypedCasesSampler, TypedTotalsSampler
 from gwbayes.models.builder import as_prior, as_varying
-from gwbayes.models.estimators import Heyde, LearnedDP
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
-from gwbayes.models.estimators.prior import Prior
 from gwbayes.models.limits import check_limits
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import observation_models
-from gwbayes.models.predictors.binding import bound
-from gwbayes.models.predictors.change import Varying
-from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.split import has_time
-from gwbayes.models.predictors.structured.case_regression import CaseRegression, DatedRegression
+from gwbayes.models.priors import Heyde, LearnedDP
+from gwbayes.models.priors.parametric import ParametricPrior
+from gwbayes.models.priors.prior import Prior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.record import Record
+from gwbayes.models.varying.binding import bound
+from gwbayes.models.varying.case_regression import CaseRegression, DatedRegression
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.split import has_time
 
 _TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, TypedTotals: TypedTotalsSampler}
 

@@ -12,16 +12,16 @@ from gwbayes.data.checks import is_sequence, probability
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
-from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.choosing import chosen_parts
-from gwbayes.inference.drawing import Settings, draw_posterior
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.route import checked_record
+from gwbayes.inference.sampling import Settings, draw_posterior
 from gwbayes.inference.seeds import as_seed
-from gwbayes.models.estimators import Prior
-from gwbayes.models.predictors.change import Varying
+from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.priors import Prior
+from gwbayes.models.varying.change import Varying
 
 SHARES = 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0
 

@@ -6,9 +6,9 @@ import pymc as pm
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.models.estimators import DirichletProcess, Prior
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.record import Record
+from gwbayes.models.varying.change import Varying
 
 
 def as_prior(prior: Any) -> Prior:

@@ -8,19 +8,22 @@ drops the branch that would use it.
 import logging
 import threading
 from collections.abc import Callable
-from functools import partial, update_wrapper
+from functools import update_wrapper
+from pathlib import Path
 from typing import Any, ClassVar, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import typeof_impl
+from filelock import FileLock
+from numba.extending import overload, typeof_impl
 
 from gwbayes.models import kernel_cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_njit = partial(numba.njit, error_model="numpy", fastmath={"contract"})
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_LOCATOR = "gwbayes.models.kernel_cache.Locator"
 _MANY = 10  # To compile this many kernels takes seconds, so the user is told.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -33,7 +36,7 @@ def compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    return cast(Callable[P, R], _Kernel(function, {"nogil": True} | options))
+    return cast(Callable[P, R], _Kernel(function, _OPTIONS | {"nogil": True} | options))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -43,7 +46,25 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 def spliced(function: Callable[P, R]) -> Callable[P, R]:
     """For a thin layer over large kernels, which only kernels call. It is compiled as a part of each caller."""
-    return _njit(inline="always")(function)
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def method(name: str) -> Callable[..., Any]:
+    """Return the method `name` of a named tuple as a function of (instance, arguments), which a kernel can call.
+
+    The kernel is compiled once for each class, so one kernel serves several laws or likelihoods.
+    """
+
+    def call(instance: Any, *arguments: Any) -> Any:
+        return getattr(instance, name)(*arguments)
+
+    call.__name__ = call.__qualname__ = f"{name}_of"
+
+    @overload(call, strict=False, jit_options={"error_model": "numpy"})
+    def _(instance: Any, *arguments: Any) -> Any:
+        return getattr(instance.instance_class, name)
+
+    return call
 
 
 class _Kernel:
@@ -55,7 +76,8 @@ class _Kernel:
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         update_wrapper(self, function)
-        self.function, self.options = function, options
+        self.py_func = function
+        self.options = options
         self._dispatchers: dict[bool, Any] = {}
 
     def __reduce__(self) -> str:
@@ -63,31 +85,45 @@ class _Kernel:
 
     @property
     def dispatcher(self) -> Any:
-        """What `numba.njit` makes of the function."""
+        """The dispatcher that `numba.njit` makes of the function."""
         caching = _Kernel.caching
         if caching not in self._dispatchers:
-            with _ONE_AT_A_TIME:
-                self._dispatchers.setdefault(caching, self._new_dispatcher(caching))
+            self._dispatchers.setdefault(caching, self._new_dispatcher())
         return self._dispatchers[caching]
 
-    def _new_dispatcher(self, caching: bool) -> Any:
-        folder, users = kernel_cache.folder() if caching else None, numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder or users)  # Numba reads it only while it decorates.
-        try:
-            return _njit(cache=folder is not None, **self.options)(self.function)
-        finally:
-            numba.config.CACHE_DIR = users
+    @property
+    def folder(self) -> Path | None:
+        """Where its machine code is kept, or None if it is not kept."""
+        return kernel_cache.folder_of(self.py_func) if _Kernel.caching else None
+
+    def _new_dispatcher(self) -> Any:
+        decorate = numba.njit(cache=self.folder is not None, **self.options)
+        with _ONE_AT_A_TIME:
+            users_locators = numba.config.CACHE_LOCATOR_CLASSES
+            numba.config.CACHE_LOCATOR_CLASSES = _LOCATOR  # Numba reads it only while it decorates.
+            try:
+                return decorate(self.py_func)
+            finally:
+                numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
     def __call__(self, *arguments: Any) -> Any:
         for remedy in kernel_cache.clear, _stop_caching:
             dispatcher = self.dispatcher
             try:
+                if not dispatcher.overloads:
+                    self._compile_in_turn(arguments)
                 return dispatcher(*arguments)
             except Exception as error:
                 if not _is_fault_of_cache(error, dispatcher, arguments):
                     raise
                 remedy()
         return self.dispatcher(*arguments)
+
+    def _compile_in_turn(self, arguments: tuple[Any, ...]) -> None:
+        """Compile under a lock, so that of processes that start together, one compiles and the others load."""
+        if self.folder is not None:
+            with FileLock(self.folder / f"{self.__qualname__}.lock"):
+                self.dispatcher.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _is_fault_of_cache(error: Exception, dispatcher: Any, arguments: tuple[Any, ...]) -> bool:
@@ -107,13 +143,13 @@ def _type_inside_a_kernel(kernel: _Kernel, context: Any) -> Any:
     if kernel not in _Kernel.compiling:
         _Kernel.compiling.add(kernel)
         if len(_Kernel.compiling) == _MANY:
-            kept = _Kernel.caching and kernel_cache.folder()
-            later = (
-                "Later fits skip this."
-                if kept
-                else "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
-            )
-            logging.getLogger("gwbayes").warning(
-                f"Compiling this model's sampler, which may take a minute. {later}"
-            )
+            _say_that_compiling_takes_time(kept=kernel.folder is not None)
     return numba.typeof(kernel.dispatcher)
+
+
+def _say_that_compiling_takes_time(kept: bool) -> None:
+    if kept:
+        later = "Later fits skip this."
+    else:
+        later = "To keep the result, set NUMBA_CACHE_DIR to a writable folder."
+    logging.getLogger("gwbayes").warning(f"Compiling this model's sampler, which may take a minute. {later}")

@@ -1,66 +1,99 @@
-"""Where Numba keeps the kernels' machine code.
+"""Where Numba keeps the kernels' machine code, and when that code is out of date.
 
-Numba watches only the file of the function that it loads, though the code holds every kernel that the function calls
-and every constant that it reads. So the folder is named for the content of all that source, and an upgrade or an edit
-starts a new one.
+Numba watches only the file of the function that it loads, though the code holds every kernel that the function calls,
+every constant that it reads, and the methods of the named tuples that it is given. So each folder of the source, such
+as an engine, has a cache folder that is named for a digest of all those. A docstring, a comment or a change to code
+that no kernel reaches leaves the digest as it was.
 """
 
-import hashlib
 import os
 import shutil
+import sys
 import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 import numba
 import platformdirs
 
-# The folders that may hold a kernel, or a constant that one reads.
-SOURCES = (
-    "data/daily",
-    "models",
-    *(f"inference/{name}" for name in ("mcmc", "imputation", "surrogate", "latent_gaussian")),
-)
-_PACKAGE = Path(__file__).parents[1]
+from gwbayes.models.kernel_digest import code_digest, compiled_in, text_digest
 
 
-def source_digest() -> str:
-    """A hash of every source file in `SOURCES`."""
-    files = sorted(file for source in SOURCES for file in (_PACKAGE / source).rglob("[!.]*.py"))
-    return _digest(b"\0".join(file.read_bytes() for file in files))
+@dataclass(frozen=True)
+class Locator:
+    """Where one kernel's files go, in the form that Numba's ``CACHE_LOCATOR_CLASSES`` asks for."""
 
+    function: Callable[..., object]
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    @classmethod
+    def from_function(cls, function: Callable[..., object], file: str) -> Self:
+        return cls(function)
 
+    def get_cache_path(self) -> str:
+        return str(folder_of(self.function))
 
-# Taken at import, so that it describes the code that runs even if the package is upgraded under a live notebook.
-_VERSION = source_digest()
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return code_digest([self.function])
+
+    def get_disambiguator(self) -> str:
+        return text_digest(self.function.__module__)[:4]
 
 
 @cache
-def folder() -> Path | None:
-    """The folder for this version of the source, in the first place that can be written to; None if none can.
-
-    The places are Numba's own: ``NUMBA_CACHE_DIR``, beside the source, and the user's cache. The folders of this
-    installation's other versions are removed.
-    """
-    places = numba.config.CACHE_DIR, Path(__file__).with_name("__pycache__"), platformdirs.user_cache_dir()
-    for place in filter(None, places):
-        current = Path(place, f"gwbayes-{_digest(os.fsencode(_PACKAGE))}", _VERSION).absolute()
+def root() -> Path | None:
+    """Return this installation's cache, in the first place that can be written to, or None if there is none."""
+    installation = text_digest(f"{sys.prefix} {__file__}")
+    for place in _places():
+        folder = Path(place, f"gwbayes-{installation}").absolute()
         with suppress(OSError):
-            current.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=current).close()
-            for other in set(current.parent.iterdir()) - {current}:
-                shutil.rmtree(other, ignore_errors=True)
-            return current
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
     return None
+
+
+def _places() -> Iterator[Path]:
+    """Yield Numba's own places: ``NUMBA_CACHE_DIR``, beside the source, and the user's cache."""
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    yield Path(__file__).with_name("__pycache__")
+    if os.path.expanduser("~") != "~":
+        yield platformdirs.user_cache_path()
+
+
+def folder_of(function: Callable[..., object]) -> Path | None:
+    """Return the cache folder of a kernel, or None if no place can be written to."""
+    subject = ".".join(function.__module__.split(".")[:3])
+    return _folder_of_subject(subject)
+
+
+@cache
+def _folder_of_subject(subject: str) -> Path | None:
+    parent = root()
+    if parent is None:
+        return None
+    name = subject.rpartition(".")[2]
+    folder = parent / f"{name}-{code_digest(compiled_in(subject))}"
+    _remove_other_versions(folder, name)
+    return folder
+
+
+def _remove_other_versions(folder: Path, name: str) -> None:
+    for other in folder.parent.glob(f"{name}-*"):
+        if other != folder:
+            shutil.rmtree(other, ignore_errors=True)
 
 
 def clear() -> None:
     """Remove the machine code that is kept, as far as it can be removed."""
-    if current := folder():
-        for file in current.glob("*/*.nb[ic]"):
+    if parent := root():
+        for file in parent.glob("*/*.nb[ic]"):
             with suppress(OSError):
                 file.unlink()

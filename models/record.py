@@ -22,10 +22,10 @@ from gwbayes.data.mixed import MixedData, data_from_dict
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.pairs import Pairs
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.models.estimators.prior import Prior, prior_from_dict
-from gwbayes.models.predictors.binding import bound
-from gwbayes.models.predictors.change import Varying, varying_from_dict
-from gwbayes.models.predictors.constant import Constant
+from gwbayes.models.priors.prior import Prior, prior_from_dict
+from gwbayes.models.varying.binding import bound
+from gwbayes.models.varying.change import Varying, varying_from_dict
+from gwbayes.models.varying.constant import Constant
 
 FORMAT_VERSION = 1
 

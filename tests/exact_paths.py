@@ -7,11 +7,11 @@ from scipy import special
 
 import gwbayes as gw
 from gwbayes.inference.checks.mixing import rhat_and_ess
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated
-from gwbayes.models.predictors.change import reference_draws
+from gwbayes.models.priors.tabulated import ConjugatePrior
+from gwbayes.models.varying.change import reference_draws
 
 MIXTURE_LOG_MEAN_SD = 0.9
 

@@ -10,8 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from gwbayes.models import kernel_cache
-
 ROOT = Path(__file__).parents[1]
 LAYERS = {
     "data": "gwbayes.data",
@@ -67,9 +65,9 @@ def test_no_data_class_imports_the_readers():
     assert outside == {"gwbayes.data.intake"}
 
 
-@pytest.mark.parametrize("folder", ["answers", "checks"])
+@pytest.mark.parametrize("folder", ["questions", "forecast", "summary", "checks"])
 def test_answers_and_checks_never_start_a_fit(folder):
-    starters = [f"gwbayes.inference.{name}" for name in ("fitting", "drawing", "many", "route", "studies")]
+    starters = [f"gwbayes.inference.{name}" for name in ("fitting", "sampling", "many", "route", "studies")]
     assert importers(f"gwbayes.inference.{folder}", *starters) == []
 
 
@@ -110,15 +108,3 @@ def test_only_one_file_touches_what_is_private_to_another_library():
         or any(private.search(".".join(one)) for one in imports_in(path) if not one[0].startswith("gwbayes"))
     }
     assert found == {"gwbayes.models.compat"}
-
-
-def test_the_digest_of_the_cache_covers_every_kernel_and_every_constant_that_one_may_read():
-    covered = tuple(f"gwbayes.{source.replace('/', '.')}" for source in kernel_cache.SOURCES)
-    kernels = {name for name, _ in importers("gwbayes", "gwbayes.models.compiled")}
-    constants = {
-        module
-        for name in kernels
-        for module, imported_name in imports_in(FILES[name])
-        if module in FILES and imported_name.isupper()
-    }
-    assert [name for name in kernels | constants if not name.startswith(covered)] == []

@@ -8,8 +8,8 @@ import pytest
 from scipy import sparse
 
 import gwbayes as gw
-from gwbayes.models.predictors.linear import Linear
-from gwbayes.models.predictors.predictor import Term
+from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.predictor import Term
 
 BRIEF = {"draws": 300, "chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")

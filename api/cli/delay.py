@@ -11,7 +11,7 @@ from gwbayes.data.daily.waiting_times import FAMILIES
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.reading.files.sources import load_table
 from gwbayes.data.tables.options import Options
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import select
 from gwbayes.data.tables.table import Table
 
@@ -40,8 +40,8 @@ def delay_command(source: str, first: str, second: str, as_of: str | None, **opt
       gwbayes delay cases.csv --first exposed_from,exposed_to --second onset --as-of 2020-02-12
     """
     with lasting_imports():
-        from gwbayes.inference.answers.estimate import Estimate
         from gwbayes.inference.delays import fit_delay
+        from gwbayes.inference.summary.estimate import Estimate
     chosen = Options(where=options["where"])
     table = select(load_table(source, chosen, []), chosen.conditions, [])
     counts = options["count"] and Reading(table, chosen, []).counts(table.named(options["count"], "count"))

@@ -140,8 +140,8 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
 def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs) -> Any:
     with lasting_imports():
         from gwbayes.inference.choosing import chosen_record
-        from gwbayes.inference.drawing import Settings
         from gwbayes.inference.fitting import fit
+        from gwbayes.inference.sampling import Settings
         from gwbayes.inference.seeds import as_seed
     prior = prior_from_options(options, by_day=bool(as_data(data).sufficient.other))
     seed, shown = as_seed(options["seed"]), not options["quiet"]

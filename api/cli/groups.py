@@ -71,9 +71,9 @@ def fit_groups(
         raise InputError(f"No group could be read. In the first, {name!r}: {error}")
 
     with lasting_imports():
-        from gwbayes.inference.answers.summary_text import aligned
         from gwbayes.inference.many import fit_many
         from gwbayes.inference.seeds import as_seed
+        from gwbayes.inference.summary.summary_text import aligned
     first = next(data for data in groups.values() if isinstance(data, Data))
     prior = prior_from_options(options, by_day=bool(first.sufficient.other))
     outputs.questions.check_data(first)
@@ -134,7 +134,7 @@ def _asked(outputs: Outputs, fit: Any) -> tuple[dict[str, Any], pd.DataFrame | N
 
 
 def _write_answers(table: pd.DataFrame, outputs: Outputs) -> None:
-    from gwbayes.inference.answers.forecasting.frames import to_frame
+    from gwbayes.inference.questions.frames import to_frame
 
     if outputs.csv:
         frames = np.fromiter((found and found[1] for found in table["answer"]), object)
@@ -158,7 +158,7 @@ def _write(table: pd.DataFrame, outputs: Outputs) -> None:
 
 
 def _rows(table: pd.DataFrame, by: str) -> list[list[str]]:
-    from gwbayes.inference.answers.estimate import chance
+    from gwbayes.inference.summary.estimate import chance
 
     daily = "next_week_median" in table
     level = f"{100 * table['interval'].iloc[0]:g}% interval"

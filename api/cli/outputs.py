@@ -80,7 +80,7 @@ class Outputs:
 
     def stated(self, record: Any) -> dict[str, Any] | None:
         """--given as `summarize` takes it, checked against the record of a fit."""
-        from gwbayes.models.predictors.binding import stated
+        from gwbayes.models.varying.binding import stated
 
         if not self.given:
             return None
@@ -132,8 +132,8 @@ class Outputs:
 def deliver(fit: Any, outputs: Outputs) -> None:
     """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
     import gwbayes as gw
-    from gwbayes.inference.answers.summary_text import as_text
     from gwbayes.inference.posterior import Posterior
+    from gwbayes.inference.summary.summary_text import as_text
 
     asked = Posterior.of(fit)
     asked = asked.given(outputs.stated(asked.required_record("--given"))) if outputs.given else asked

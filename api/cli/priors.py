@@ -10,8 +10,8 @@ import click
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
-    from gwbayes.models.estimators import Prior
     from gwbayes.models.laws.families import Law
+    from gwbayes.models.priors import Prior
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -89,7 +89,7 @@ def prior_from_options(options: Mapping[str, Any], by_day: bool = False) -> "Pri
 
 def makers() -> dict[str, Callable[..., "Prior"]]:
     """Every name of a prior, with the function that makes it."""
-    from gwbayes.models.estimators import Prior
+    from gwbayes.models.priors import Prior
 
     return {name: maker for cls in Prior.classes.values() for name, maker in cls.makers().items()}
 

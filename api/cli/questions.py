@@ -113,7 +113,7 @@ class Questions:
 
     def check_data(self, data: Any) -> None:
         """Refuse what these data cannot answer, before they are fitted."""
-        from gwbayes.inference.answers.forecasting.weeks import days_left
+        from gwbayes.inference.forecast.weeks import days_left
 
         if not isinstance(data, Incidence):
             if self.days or self.weeks or self.isolate:
@@ -145,9 +145,9 @@ class Questions:
     def answers(self, fit: Any, interval: float) -> dict[str, Any]:
         """The "forecast" and the "what_if", as far as they were asked for. The fit's seed makes them repeatable."""
         import gwbayes as gw
-        from gwbayes.inference.answers.forecasting.hubverse import HUB_QUANTILES
-        from gwbayes.inference.answers.subject import QUANTILES
+        from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
         from gwbayes.inference.posterior import Posterior
+        from gwbayes.inference.questions.subject import QUANTILES
 
         fit, found = Posterior.of(fit), {}
         levels = {
@@ -197,7 +197,7 @@ def _numbers(usage: str, text: str, *lengths: int) -> list[float]:
 
 def tidy(fit: Any, answers: dict[str, Any], interval: float) -> "pd.DataFrame":
     """The table of --csv: the fit and its answers, told apart by the column `result`."""
-    from gwbayes.inference.answers.forecasting.frames import joined, to_frame
+    from gwbayes.inference.questions.frames import joined, to_frame
 
     frame = joined(
         [to_frame(one, interval).assign(result=name) for name, one in ({"fit": fit} | answers).items()]
@@ -207,7 +207,7 @@ def tidy(fit: Any, answers: dict[str, Any], interval: float) -> "pd.DataFrame":
 
 def answer_blocks(answers: dict[str, Any]) -> Iterator[Any]:
     """The answers as blocks of `summary_text`."""
-    from gwbayes.inference.answers.forecasting.tables import forecast_rows, what_if_rows
+    from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
 
     for question, rows in ("forecast", forecast_rows), ("what_if", what_if_rows):
         if question in answers:

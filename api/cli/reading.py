@@ -12,12 +12,12 @@ import click
 from gwbayes.data.base import Data, Source
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.completeness import listed_shares, shown_shares
+from gwbayes.data.covariates.listing import structure_tables
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
-from gwbayes.data.structured.listing import structure_tables
 from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option
 from gwbayes.data.tables.phrases import flag
 from gwbayes.data.totals import GenerationTotals

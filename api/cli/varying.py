@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gwbayes.cli.priors import Command
+from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.formula import SafeFormula
 
 if TYPE_CHECKING:
-    from gwbayes.models.predictors.change import Varying
+    from gwbayes.models.varying.change import Varying
 
 BETWEEN_GROUPS = "groups", "pooled"
 
@@ -50,7 +50,7 @@ def varying_from_options(options: Mapping[str, Any]) -> "Varying | None":
             raise InputError("--effect-sd belongs to --formula. Add that, or leave it out.")
         return _without_formula(options)
 
-    from gwbayes.models.predictors import Regression
+    from gwbayes.models.varying import Regression
 
     regression = Regression(formula, 1 if options["effect_sd"] is None else options["effect_sd"])
     other = None if options["varying"] == "constant" else _without_formula(options)
@@ -73,7 +73,7 @@ def _without_formula(options: Mapping[str, Any]) -> "Varying | None":
     if sd is not None and word not in (None, "walk", "waves"):
         raise InputError(f"--walk-sd belongs to --varying walk or waves, not {word}. Leave one out.")
 
-    from gwbayes.models.predictors import Constant, Groups, Steps, Walk, Waves
+    from gwbayes.models.varying import Constant, Groups, Steps, Walk, Waves
 
     if steps is not None:
         return Steps(steps.split(","))

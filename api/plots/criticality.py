@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gwbayes.data.checks import Floats, probability
-from gwbayes.inference.answers.estimate import chance
 from gwbayes.inference.checks.prior_weight import prior_m, prior_p_supercritical
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary.estimate import chance
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 

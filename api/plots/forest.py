@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary.summary import summarize
 from gwbayes.models.compat import Fit
-from gwbayes.models.predictors import Regression
+from gwbayes.models.varying import Regression
 from gwbayes.plots import style
-from gwbayes.plots.structured import effects
+from gwbayes.plots.effects_and_types import effects
 
 _NEEDED = "group", "prior", "converged", "interval"
 _LABELS = {

@@ -9,8 +9,8 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.estimators.parts.tabulated import least_k
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.priors.tabulated import least_k
 from gwbayes.models.sums.given_total import impute
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks

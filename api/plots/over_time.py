@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers.daily.nowcast import PATHS, eventual_counts
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.models.compat import Fit
-from gwbayes.models.predictors.split import in_time
+from gwbayes.models.varying.split import in_time
 from gwbayes.plots import style
 
 PATH_SIZE = 7.0, 5.6

@@ -9,17 +9,16 @@ from numpy.typing import NDArray
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers.forecast import forecast
+from gwbayes.inference.forecast.forecast import forecast
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.predictors.structured.case_regression import CaseRegression
-from gwbayes.plots import style
-from gwbayes.plots.answers import fans
+from gwbayes.models.varying.case_regression import CaseRegression
+from gwbayes.plots import fans, style
 from gwbayes.plots.criticality import m, q
+from gwbayes.plots.effects_and_types import effects, matrix
 from gwbayes.plots.missed_cases import true_cases
 from gwbayes.plots.offspring_law import offspring, support_size
 from gwbayes.plots.predictive_check import has_check, parts_of, predictive
-from gwbayes.plots.structured import effects, matrix
 
 OVERVIEW_SIZE = 10.5, 7.2
 

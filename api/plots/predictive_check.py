@@ -14,8 +14,8 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
 from gwbayes.data.totals import GenerationTotals
+from gwbayes.data.typed import Typed, TypedCases, TypedTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers.forecasting.tables import forecast_rows, what_if_rows
-from gwbayes.inference.answers.forecasting.what_if import NONE
+from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
+from gwbayes.inference.forecast.what_if import NONE
 from gwbayes.reporting import wording
 
 

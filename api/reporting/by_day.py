@@ -1,8 +1,8 @@
 """The summary of cases by day, in the words of someone who is no statistician."""
 
-from gwbayes.inference.answers.daily import text
-from gwbayes.inference.answers.daily.outlook import LEVEL, DailyAnswers
-from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.forecast.outlook import LEVEL, DailyAnswers
+from gwbayes.inference.summary import daily_text as text
+from gwbayes.inference.summary.summary import Summary
 from gwbayes.reporting import wording
 
 # The least P(m > 1) for each headline.

@@ -8,9 +8,9 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.completeness import shown_shares
+from gwbayes.data.covariates.listing import structure_tables
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.structured.listing import structure_tables
 from gwbayes.data.totals import GenerationTotals
 
 MOST_ROWS = 1_000

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from gwbayes.inference.answers.daily import text
-from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary import daily_text as text
+from gwbayes.inference.summary.summary import Summary
 from gwbayes.reporting import wording
 
 _NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."

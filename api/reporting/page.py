@@ -7,11 +7,11 @@ import xarray as xr
 
 from gwbayes.atomic import FilePath, check_writable
 from gwbayes.data.errors import InputError
-from gwbayes.inference.answers import summary_text
-from gwbayes.inference.answers.structured import text as structured
-from gwbayes.inference.answers.summary import summarize
 from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary import effects_text as structured
+from gwbayes.inference.summary import summary_text
+from gwbayes.inference.summary.summary import summarize
 from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import asked, by_day, population, wording

@@ -14,11 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwbayes import plots
-from gwbayes.inference.answers.daily.ending import outbreak_over
-from gwbayes.inference.answers.forecast import forecast
-from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
+from gwbayes.inference.forecast.forecast import forecast
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.ending import outbreak_over
+from gwbayes.inference.summary.summary import Summary
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails

@@ -1,7 +1,7 @@
 """The summary of a population's counts, in the words of someone who is no statistician."""
 
-from gwbayes.inference.answers.summary import Summary
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
+from gwbayes.inference.summary.summary import Summary
 from gwbayes.reporting import wording
 
 LIMITS = POPULATION_LIMITS

@@ -10,10 +10,10 @@ from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law
-from gwbayes.models.predictors import Regression
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import Prior
+from gwbayes.models.varying import Regression
+from gwbayes.models.varying.change import Varying
 
 _LONGEST_DATA = 3_000  # Characters.
 

@@ -4,11 +4,11 @@ import datetime
 import math
 
 from gwbayes.data.base import counted
-from gwbayes.inference.answers.daily.text import count
-from gwbayes.inference.answers.estimate import Estimate, number
-from gwbayes.inference.answers.group_summary import GroupSummary
-from gwbayes.inference.answers.structured.text import who_sustains
-from gwbayes.inference.answers.summary import Summary
+from gwbayes.inference.summary.daily_text import count
+from gwbayes.inference.summary.effects_text import who_sustains
+from gwbayes.inference.summary.estimate import Estimate, number
+from gwbayes.inference.summary.group_summary import GroupSummary
+from gwbayes.inference.summary.summary import Summary
 
 _PROBABLY = 0.8
 _UNSETTLED = "No reliable finding: the calculation did not settle"

@@ -23,7 +23,7 @@ from gwbayes.data.tables.cells import Flags, as_text
 from gwbayes.data.tables.numbers import NO_ORDINAL, is_number, is_numbered, parse_ordinals
 from gwbayes.data.tables.options import Options
 from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, rows_named, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 _DAYS = {"date": 1, "day": 1, "week": 7}

@@ -25,7 +25,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.tables.cells import Flags, Texts
 from gwbayes.data.tables.marks import incomplete
 from gwbayes.data.tables.phrases import Doubt, Way, caution, option, quoted, rows_named, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 _HIDDEN = re.compile(

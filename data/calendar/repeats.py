@@ -10,7 +10,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.numbers import is_number, parse_ordinals
 from gwbayes.data.tables.phrases import Doubt, Way, quoted, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import refuse_subtotals, subtotals
 from gwbayes.data.tables.table import Column, combined, names, tell_apart
 

@@ -11,7 +11,7 @@ from gwbayes.data.calendar.spacing import check_no_stray
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.phrases import option, quoted, typed
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 

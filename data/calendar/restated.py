@@ -6,7 +6,7 @@ import pandas as pd
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import Doubt, caution, option, quoted, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import refuse_subtotals
 from gwbayes.data.tables.table import Column
 

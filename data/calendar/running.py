@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.headers import mentions
 from gwbayes.data.tables.phrases import Doubt, caution, typed, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, names
 
 _WAYS = way("if they are running totals", cumulative=True), way("if they are new cases", cumulative=False)

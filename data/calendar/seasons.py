@@ -12,7 +12,7 @@ from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Texts, ungrouped
 from gwbayes.data.tables.numbers import NO_ORDINAL, parse_ordinals
 from gwbayes.data.tables.phrases import Doubt, quoted, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, names
 
 _CUTS = range(1, 54)

@@ -18,7 +18,7 @@ from gwbayes.data.tables.frames import frame_table
 from gwbayes.data.tables.numbers import NO_ORDINAL, is_number, parse_ordinals
 from gwbayes.data.tables.options import Options
 from gwbayes.data.tables.phrases import Doubt, quoted
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 

@@ -9,7 +9,7 @@ from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import Doubt, caution, listed, option, rows_named, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 
 MOST_PERIODS = 10_000_000
 

@@ -16,7 +16,7 @@ from gwbayes.data.daily.chain_ladder import learned_completeness, pooled_shares
 from gwbayes.data.daily.dating import MOST_DAYS
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import Doubt, caution, option, rows_named, way
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 
 _FEWEST_CASES, _FEWEST_DAYS, _FEWEST_PERIODS = 20, 7, 4  # To learn a delay from.
 _WAITED_FOR, _MOST_PERIODS = 0.995, 120  # The default `longest`.

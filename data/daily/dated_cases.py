@@ -8,11 +8,11 @@ import pandas as pd
 
 from gwbayes.data.base import Source, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
+from gwbayes.data.covariates.frame import by_case, covariate_arguments
 from gwbayes.data.daily.dating import MOST_DAYS, as_date
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.covariates import by_case, covariate_arguments
-from gwbayes.data.structured.infectors import as_infectors
+from gwbayes.data.infectors import as_infectors
 
 
 class DatedCases(Incidence):

@@ -12,12 +12,12 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.calendar.series import Timed, by_report, in_order, in_time
 from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
 from gwbayes.data.completeness import TELLING, Completeness
+from gwbayes.data.covariates.frame import as_covariates, by_day, covariate_arguments
 from gwbayes.data.daily.dating import MOST_DAYS, as_date, as_reported, as_rows
 from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
 from gwbayes.data.daily.reports import FEWEST_REPORTS, WEEK, Reports, screened
 from gwbayes.data.detection import Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.covariates import as_covariates, by_day, covariate_arguments
 from gwbayes.data.sufficient import SufficientStatistics
 
 _DAY = np.timedelta64(1, "D")

@@ -8,13 +8,13 @@ from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.sources import load_table, name_of
 from gwbayes.data.reading.hints import MOST_ROWS, tried
-from gwbayes.data.reading.meaning.series.count_columns import named_columns
-from gwbayes.data.reading.meaning.shapes import interpret, interpret_tree
-from gwbayes.data.reading.meaning.traits import claim_traits
+from gwbayes.data.reading.series.count_columns import named_columns
+from gwbayes.data.reading.shapes import interpret, interpret_tree
 from gwbayes.data.reading.signatures import reads, reads_groups
+from gwbayes.data.reading.traits import claim_traits
 from gwbayes.data.tables.options import OPTIONS, Options, Readable
 from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
-from gwbayes.data.tables.progress import Reading
+from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import groups, select
 from gwbayes.data.tables.table import Table
 

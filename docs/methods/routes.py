@@ -7,7 +7,7 @@ from typing import Any
 import gwbayes as gw
 from gwbayes.inference.route import route_of
 from gwbayes.models.builder import as_varying
-from gwbayes.models.predictors.binding import bound
+from gwbayes.models.varying.binding import bound
 
 PAGE = Path(__file__).with_name("sampler.md")
 _TABLE = re.compile(r"(?<=<!-- routes -->\n\n)(\|.*\n)*")

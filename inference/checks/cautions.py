@@ -21,7 +21,7 @@ from gwbayes.inference.checks.structure import structure_cautions, structure_not
 from gwbayes.inference.checks.tails import heavier_tail
 from gwbayes.inference.derived import log_likelihood_fits
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.estimators import LearnedDP, NegativeBinomial
+from gwbayes.models.priors import LearnedDP, NegativeBinomial
 
 HEAVY_PRIOR = 1 / 3
 SURPRISING = 0.01

@@ -17,8 +17,8 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.leave_one_out import leave_one_out
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
-from gwbayes.models.predictors.split import Split, in_time
-from gwbayes.models.predictors.structured.case_regression import TracedRegression
+from gwbayes.models.varying.case_regression import TracedRegression
+from gwbayes.models.varying.split import Split, in_time
 
 MAX_PARETO_K = 0.7
 

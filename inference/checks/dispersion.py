@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
-from gwbayes.models.predictors.structured.case_regression import TracedRegression
 from gwbayes.models.record import Record
+from gwbayes.models.varying.case_regression import TracedRegression
 
 _REPLICATES = 500
 _MOST_UNITS = 200

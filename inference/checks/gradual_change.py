@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.distributions.parameter_priors import MEAN_PRIOR
-from gwbayes.models.predictors.walk import SD_SCALE
+from gwbayes.models.varying.walk import SD_SCALE
 
 _LOG_M = np.arange(-4, 4.01, 0.04)
 _SDS = stats.halfnorm.ppf(

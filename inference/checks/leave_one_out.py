@@ -7,13 +7,13 @@ from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
-from gwbayes.models.predictors.split import Split
+from gwbayes.models.varying.split import Split
 
 _LEAST_DRAWS = 100
 _SPACING, _NODES = 0.7, np.arange(-6, 7)  # Of the lattice of shifts, in conditional sds.

@@ -8,7 +8,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.exact.grid import draw_from_grid
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.estimators import Geometric, NegativeBinomial, Poisson
+from gwbayes.models.priors import Geometric, NegativeBinomial, Poisson
 
 _DRAWS = 2_000
 # Three tails, from the thinnest to one that allows for superspreading; and priors on m half and twice as wide as usual.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.estimators.prior import variance_left
+from gwbayes.models.priors.prior import variance_left
 from gwbayes.models.record import Record
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import counted
-from gwbayes.data.structured.typed import TypedTotals
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed
+from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.predictors.structured.period_regression import PeriodRegression
-from gwbayes.models.predictors.structured.regression import EFFECT, BoundRegression
-from gwbayes.models.predictors.structured.types import Types
+from gwbayes.models.varying.period_regression import PeriodRegression
+from gwbayes.models.varying.regression import EFFECT, BoundRegression
+from gwbayes.models.varying.types import Types
 
 _LEFT = 1 / 3  # The share of its prior variance past which the prior decides a quantity.
 _LEFT_OF_MIXING = 0.2  # Lower, since totals may fix one weighted sum of a column and leave the rest open.

@@ -5,9 +5,9 @@ import numpy as np
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.identification import profile_likelihood
 from gwbayes.inference.exact.grid import draw_from_grid
-from gwbayes.models.estimators import NegativeBinomial
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
 from gwbayes.models.observation.observation_model import log_likelihood_terms
+from gwbayes.models.priors import NegativeBinomial
 
 _CONFIDENT = 0.05
 _LEAST, _FACTOR = 0.03, 3  # P(m > 1) matters once it is this large, and this much larger.

@@ -9,10 +9,10 @@ from scipy import stats
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
-from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import Typed
 from gwbayes.models.builder import as_prior
-from gwbayes.models.estimators import Prior
+from gwbayes.models.priors import Prior
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from scipy import optimize, stats
 from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
-from gwbayes.data.structured.typed import Typed
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import Typed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.estimators import DirichletProcess, Prior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
 from gwbayes.models.laws.mean_law import mean_cdf
 from gwbayes.models.laws.simulation import Seed
+from gwbayes.models.priors import DirichletProcess, Prior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 
 _STICK_LEFT = 1e-12
 

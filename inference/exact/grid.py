@@ -11,8 +11,8 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.exact.grid_proposal import draw_points
 from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.models.distributions.parameter_priors import ParameterPrior
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
 from gwbayes.models.observation.observation_model import log_likelihood_terms
+from gwbayes.models.priors.parametric import ParametricPrior
 
 # At this log dispersion a law is Poisson to any data. Beyond it, `_LUMP` units hold the rest of a vague prior.
 _LOG_POISSON, _LUMP = 24.0, 4.0

@@ -9,7 +9,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.exact.grid import draw_from_grid
 from gwbayes.inference.mcmc.running import Arrays, Run
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 
 Shape = tuple[int, int]  # (chains, draws)
 

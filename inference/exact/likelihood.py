@@ -12,7 +12,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import log_likelihood_terms
-from gwbayes.models.predictors.split import Split
+from gwbayes.models.varying.split import Split
 
 _LOG_MEANS, _SPREADS = (-14.0, 20.0), (0.0, 22.0)  # The ends stand for 0 and for infinity.
 _IMPOSSIBLE = -1e30

@@ -14,7 +14,7 @@ from gwbayes.inference.imputation.problem import Problem, likelihood_cost
 from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler, workable_start
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD, RATE_CV_MEAN
-from gwbayes.models.estimators.learned_dp import LearnedDP
+from gwbayes.models.priors.learned_dp import LearnedDP
 
 _THETA = "a", "base_mean", "rate_cv"
 _MOVES = 6

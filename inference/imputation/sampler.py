@@ -21,7 +21,7 @@ from gwbayes.inference.imputation.tempering import Ladder
 from gwbayes.inference.imputation.weight_moves import draw_weights, update_weights
 from gwbayes.inference.mcmc.sampler import DRAW_BUDGET, Sampler
 from gwbayes.models.distributions.weights import default_weights
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.sums.given_total import impute
 from gwbayes.models.sums.sparse import NEGLIGIBLE
 

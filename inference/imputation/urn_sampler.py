@@ -24,7 +24,7 @@ from gwbayes.inference.imputation.sampler import CountTable
 from gwbayes.inference.imputation.weight_moves import draw_weights
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.models.compiled import compiled
-from gwbayes.models.estimators.learned_dp import LearnedDP
+from gwbayes.models.priors.learned_dp import LearnedDP
 
 _THETA_MOVES = 3  # In a sweep: one for a, and two for the base.
 

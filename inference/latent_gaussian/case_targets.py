@@ -14,11 +14,11 @@ from gwbayes.inference.latent_gaussian.target import Rows, Target
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.observation.traced import Traced
-from gwbayes.models.predictors.predictor import Predictor
-from gwbayes.models.predictors.structured.case_regression import DatedRegression, TracedRegression
 from gwbayes.models.record import Record
 from gwbayes.models.sums.katz import log_rising_ratio
 from gwbayes.models.sums.parentage import Sources, due_by_day, pressure_by_day
+from gwbayes.models.varying.case_regression import DatedRegression, TracedRegression
+from gwbayes.models.varying.predictor import Predictor
 
 
 class TracedKinds(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled
-from gwbayes.models.predictors import waves
+from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd.
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)

@@ -13,10 +13,10 @@ from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, S
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, Sparse, stacked_matrix
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.predictors import waves
-from gwbayes.models.predictors.predictor import Predictor
+from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.record import Record
+from gwbayes.models.varying import waves
+from gwbayes.models.varying.predictor import Predictor
 
 _LEAST_CURVATURE = 0.3
 

@@ -14,7 +14,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.distributions.parameter_priors import ParameterPrior
-from gwbayes.models.predictors.predictor import Predictor
+from gwbayes.models.varying.predictor import Predictor
 
 FIXED, LEARNED, OWN_MEAN = range(3)  # What the sd of a term is.
 

@@ -13,9 +13,9 @@ from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.parallel import progress_bar
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS
-from gwbayes.models.predictors.change import REFERENCE
-from gwbayes.models.predictors.linear import Linear
 from gwbayes.models.record import Record
+from gwbayes.models.varying.change import REFERENCE
+from gwbayes.models.varying.linear import Linear
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -11,8 +11,8 @@ import pymc as pm
 from pytensor.tensor.random.op import RandomVariable
 
 from gwbayes.inference.route import Route, has_hidden_counts, route_of
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.models.priors.parametric import ParametricPrior
+from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.record import Record
 
 # The model is for `ImputationStep`, for `EstimatorStep`, or for PyMC's own samplers.

@@ -20,17 +20,17 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.route import checked_record
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.builder import as_varying
-from gwbayes.models.estimators import Prior
-from gwbayes.models.estimators.prior import Draws
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.missed.shares import Shares, share_draws
 from gwbayes.models.observation.observation_model import log_likelihood_terms
-from gwbayes.models.predictors.change import Varying
-from gwbayes.models.predictors.split import Split
+from gwbayes.models.priors import Prior
+from gwbayes.models.priors.prior import Draws
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.split import Split
 
 
 class Simulated(NamedTuple):

@@ -9,15 +9,15 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
 from gwbayes.inference.route import refusals
-from gwbayes.models.estimators import Heyde, Prior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.predictors import Constant
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import Heyde, Prior
+from gwbayes.models.priors.tabulated import ConjugatePrior
+from gwbayes.models.varying import Constant
+from gwbayes.models.varying.change import Varying
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
 ROUNDING = 1e-14

@@ -16,13 +16,13 @@ from gwbayes.data.daily.thin_reports import too_few
 from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
-from gwbayes.inference.answers.daily.futures import Present
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.studies.calibration import Simulated, ranks_among, size_quantities
-from gwbayes.models.estimators import Prior
 from gwbayes.models.observation.daily import reported
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import Prior
+from gwbayes.models.varying.change import Varying
 
 INTERVAL = GenerationInterval([0.2, 0.4, 0.3, 0.1])
 _THIN = 4

@@ -14,17 +14,17 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.exact.closed_forms import heyde_p_supercritical, mle
 from gwbayes.inference.exact.conjugate import conjugate_posterior
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.seeds import as_seed
+from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.builder import as_prior
-from gwbayes.models.estimators import DirichletProcess, Heyde, Prior
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior
-from gwbayes.models.predictors import Constant
+from gwbayes.models.priors import DirichletProcess, Heyde, Prior
+from gwbayes.models.priors.tabulated import ConjugatePrior
+from gwbayes.models.varying import Constant
 
 Row = dict[str, Any]
 

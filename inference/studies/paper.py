@@ -7,8 +7,8 @@ import pandas as pd
 
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.simulation_study import study
-from gwbayes.models.estimators import Dirichlet, DirichletProcess, Heyde
 from gwbayes.models.laws.families import Finite, Poisson
+from gwbayes.models.priors import Dirichlet, DirichletProcess, Heyde
 
 # The paper states only the critical law. The other three were chosen to match its maximum likelihood row.
 FINITE_LAWS = [

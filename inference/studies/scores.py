@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.answers.estimate import Estimate
 from gwbayes.inference.studies.conclusions import Answer
+from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.laws.ensembles import Tabulated
 from gwbayes.models.laws.families import Law
 from gwbayes.models.laws.support import support_size

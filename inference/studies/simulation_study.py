@@ -30,11 +30,11 @@ from gwbayes.inference.studies.trials import (
     sufficient_statistic,
 )
 from gwbayes.models.builder import as_varying
-from gwbayes.models.estimators import Prior
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.laws.simulation import simulate
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
-from gwbayes.models.predictors.change import Varying
+from gwbayes.models.priors import Prior
+from gwbayes.models.varying.change import Varying
 
 Value = TypeVar("Value")
 

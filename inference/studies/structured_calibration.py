@@ -16,17 +16,17 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.data.structured.typed import TypedCases, TypedTotals
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.data.typed import TypedCases, TypedTotals
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.route import checked_record
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.studies.calibration import ranks_among
-from gwbayes.models.estimators.prior import Draws, Prior
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.predictors import Groups, Regression, Walk
-from gwbayes.models.predictors.change import Varying
-from gwbayes.models.predictors.structured.types import Types
+from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.varying import Groups, Regression, Walk
+from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.types import Types
 
 _INTERVAL = 0.3, 0.4, 0.3
 _MOST_TRACED, _MOST_COUNTED = 150, 5_000

@@ -8,8 +8,8 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.surrogates.whole import LARGE_CHILDREN, LARGE_PARENTS
-from gwbayes.models.predictors.predictor import Predictor
 from gwbayes.models.sums.endings import Endings
+from gwbayes.models.varying.predictor import Predictor
 
 _BORROWED_PARENTS = 3.0  # The weight of the other periods in an anchor.
 _DEAR_CHILDREN = 1_000

@@ -24,8 +24,8 @@ from gwbayes.inference.surrogate.thinning.layout import Thinning, shares_of
 from gwbayes.inference.surrogate.thinning.likelihood import with_thinning
 from gwbayes.inference.surrogate.transitions import ESTIMATE, LENGTHS, PARTICLES, Plan, State, trace
 from gwbayes.inference.surrogate.whitening import approximate
-from gwbayes.models.predictors.split import Split
 from gwbayes.models.record import Record
+from gwbayes.models.varying.split import Split
 
 _STARTS = 40
 _SHAPE_MOVES = 3.0  # In a sweep of a regression on cases.

@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from gwbayes.data.checks import Ints
-from gwbayes.data.structured.typed import Typed, TypedCases, TypedTotals
+from gwbayes.data.typed import Typed, TypedCases, TypedTotals
 from gwbayes.models.distributions.improper import FlatCount
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import Tensor

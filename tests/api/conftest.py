@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import gwbayes as gw
 from gwbayes.data.base import Source
-from gwbayes.models.estimators import Prior
+from gwbayes.models.priors import Prior
 
 matplotlib.use("agg")
 

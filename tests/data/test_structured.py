@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gwbayes as gw
+from gwbayes.data.covariates.design import Design
+from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.mixed import data_from_dict
-from gwbayes.data.structured.design import Design
-from gwbayes.data.structured.formula import SafeFormula
 
 FRAME = pd.DataFrame(
     {

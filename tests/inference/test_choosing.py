@@ -12,8 +12,8 @@ import gwbayes as gw
 from gwbayes.cli import main
 from gwbayes.inference.checks.gradual_change import log_walk_factor
 from gwbayes.inference.choosing import chosen_record
-from gwbayes.models.predictors.structured.types import Types
 from gwbayes.models.record import Record
+from gwbayes.models.varying.types import Types
 
 P, V = gw.priors, gw.varying
 WAVE_2 = [1, 2, 2, 3, 2, 4, 13, 12, 16, 17]

@@ -24,7 +24,7 @@ from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_t
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.inference.surrogate.typed.tables import estimate_likelihood
 from gwbayes.models.builder import model_of
-from gwbayes.models.predictors import waves
+from gwbayes.models.varying import waves
 
 P, V = gw.priors, gw.varying
 NB, DP, LEARNED, MIXTURE = (

@@ -13,9 +13,9 @@ from numba.core import event
 
 import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.sampling import posterior_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not converged")
 BRIEF = {"draws": 60, "tune": 20, "chains": 2, "random_seed": 1, "progressbar": False}

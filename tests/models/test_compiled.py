@@ -7,17 +7,24 @@ import pickle
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from released import fit_of
 
+from gwbayes.models import kernel_cache
 from gwbayes.models.sums.tilting import tilt
 
 ROOT = Path(__file__).parents[2]
 IMPORT = "from gwbayes.models.compiled import compiled\n"
-HELPER = IMPORT + "@compiled\ndef scale(x):\n    return 2 * x\n"
+HELPER = f'''{IMPORT}FACTOR = 2
+@compiled
+def scale(x):
+    """Double it."""
+    return FACTOR * x
+'''
 OUTER = f"""{IMPORT}from gwbayes.models.helper import scale
 @compiled
 def outer(x):
@@ -43,7 +50,7 @@ def run(tmp_path):
     """Calls `outer` in a new process, and gives its value, whether it compiled, and what was said."""
     models = tmp_path / "gwbayes" / "models"
     models.mkdir(parents=True)
-    for name in "__init__", "compiled", "kernel_cache":
+    for name in "__init__", "compiled", "kernel_cache", "kernel_digest":
         shutil.copy(ROOT / "models" / f"{name}.py", models)
     for name, text in {"../__init__": "", "helper": HELPER, "outer": OUTER}.items():
         (models / f"{name}.py").write_text(text)
@@ -81,6 +88,67 @@ def test_a_change_to_a_helper_in_another_file_reaches_its_caller_and_the_old_cod
     assert run()[:2] == (16, True)
     assert before
     assert before.isdisjoint(tmp_path.rglob("*.nbc"))
+
+
+def test_a_docstring_a_comment_and_a_plain_function_compile_nothing_again(run, tmp_path):
+    run()
+    edited = "# A comment.\ndef plain(): pass\n" + HELPER.replace("Double it.", "Return twice x.")
+    (tmp_path / "gwbayes" / "models" / "helper.py").write_text(edited)
+    assert run() == (7, False, "")
+
+
+GENERIC = f"""{IMPORT}from gwbayes.models.compiled import method
+value_of = method("value")
+@compiled
+def evaluate(pair):
+    return value_of(pair) + pair.first
+"""
+PAIR = """from typing import NamedTuple
+class Pair(NamedTuple):
+    first: int
+    second: int
+    def value(self):
+        return 10 * self.second
+"""
+CALLER = """from gwbayes.models.engine.generic import evaluate
+from gwbayes.models.engine.pair import Pair
+def outer(x):
+    return evaluate(Pair(first=x, second=1))
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [("10 *", "20 *", 23), ("first: int\n    second: int", "second: int\n    first: int", 13)],
+    ids=["a method", "the order of the fields"],
+)
+def test_a_change_to_a_named_tuple_reaches_a_kernel_that_never_names_it(run, tmp_path, old, new, expected):
+    engine = tmp_path / "gwbayes" / "models" / "engine"
+    engine.mkdir()
+    for name, text in {"__init__": "", "generic": GENERIC, "pair": PAIR, "../outer": CALLER}.items():
+        (engine / f"{name}.py").write_text(text)
+    assert run()[0] == 13
+    (engine / "pair.py").write_text(PAIR.replace(old, new))
+    assert run()[:2] == (expected, True)
+
+
+def test_of_two_processes_that_start_together_only_one_compiles(run):
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(run, [3, 3]))
+    assert sorted(compiling for _, compiling, _ in results) == [False, True]
+
+
+def test_without_a_home_folder_the_kernels_run_and_nothing_is_written(run, tmp_path):
+    (tmp_path / "gwbayes" / "models" / "__pycache__").write_text("A file in the way stops root too.")
+    homeless = "import os; os.path.expanduser = lambda path: path"
+    assert run(setup=homeless, XDG_CACHE_HOME="")[0] == 7
+    assert not any(tmp_path.rglob("*.nbc"))
+
+
+def test_the_cache_adds_few_enough_characters_to_a_path_for_windows():
+    fit_of("dp")
+    place = kernel_cache.root().parent
+    assert 0 < max(len(str(file.relative_to(place))) for file in kernel_cache.root().glob("*/*")) <= 130
 
 
 @pytest.mark.parametrize(

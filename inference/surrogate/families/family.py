@@ -7,12 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba.extending import overload
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.mcmc.predictor import CompiledPredictor
 from gwbayes.inference.surrogate.periods import Choice, Periods
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, method
 from gwbayes.models.sums.seen import Offspring
 
 
@@ -113,23 +112,13 @@ class Setup(NamedTuple):
 FAMILIES: dict[type, Callable[..., Setup]] = {}
 
 
-def _method(name: str) -> Callable[..., Any]:
-    """The method of that name as a function of (instance, arguments), which a kernel can call."""
-
-    def call(instance: Any, *arguments: Any) -> Any:
-        return getattr(instance, name)(*arguments)
-
-    call.__name__ = call.__qualname__ = f"{name}_of"
-
-    @overload(call, strict=False, jit_options={"error_model": "numpy"})
-    def _(instance: Any, *arguments: Any) -> Any:
-        return getattr(instance.instance_class, name)
-
-    return call
-
-
-log_nodes_of, log_large_of, offspring_of = map(_method, ["log_nodes", "log_large", "offspring"])
-law_of, propose_of, begin_of, augment_of = map(_method, ["law", "propose", "begin", "augment"])
+log_nodes_of = method("log_nodes")
+log_large_of = method("log_large")
+offspring_of = method("offspring")
+law_of = method("law")
+propose_of = method("propose")
+begin_of = method("begin")
+augment_of = method("augment")
 
 
 @compiled

@@ -11,7 +11,7 @@ from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.inference.surrogate.families.family import FAMILIES, Setup, draw_jump
 from gwbayes.inference.surrogate.periods import Pairs, Periods
 from gwbayes.models.compiled import compiled
-from gwbayes.models.estimators.parts.parametric import ParametricPrior
+from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.sums.endings import LOST
 from gwbayes.models.sums.katz import log_rising_ratio
 from gwbayes.models.sums.seen import Offspring

@@ -21,9 +21,9 @@ from gwbayes.inference.surrogate.families.gamma_poisson import (
 from gwbayes.inference.surrogate.families.mixture_proposals import Mixture, propose_groups, swap_labels
 from gwbayes.inference.surrogate.periods import Pairs, Periods, is_large
 from gwbayes.models.compiled import compiled
-from gwbayes.models.estimators.dp_mixture import DPMixture, stick_weights, sticks_of
-from gwbayes.models.estimators.parts.cuts import flexible_cut
-from gwbayes.models.estimators.parts.tabulated import largest_possible, least_k
+from gwbayes.models.priors.cuts import flexible_cut
+from gwbayes.models.priors.dp_mixture import DPMixture, stick_weights, sticks_of
+from gwbayes.models.priors.tabulated import largest_possible, least_k
 from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.reach import log_reach
 from gwbayes.models.sums.seen import Offspring

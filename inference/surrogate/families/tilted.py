@@ -46,8 +46,8 @@ from gwbayes.inference.surrogate.periods import Choice, Pairs, Periods, is_large
 from gwbayes.inference.surrogate.thinning.layout import traced_rows
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
-from gwbayes.models.estimators.learned_dp import LearnedDP
-from gwbayes.models.estimators.parts.tabulated import ConjugatePrior, least_k
+from gwbayes.models.priors.learned_dp import LearnedDP
+from gwbayes.models.priors.tabulated import ConjugatePrior, least_k
 from gwbayes.models.sums.seen import Offspring, seen_offspring
 
 # The shape ends with the node of the gauge, sum(alpha) and sum(j alpha_j).

@@ -10,9 +10,9 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.surrogate.periods import anchors, starts_of
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.thinned import Sightings, Thinned
-from gwbayes.models.predictors.predictor import Predictor
-from gwbayes.models.predictors.split import Split
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED
+from gwbayes.models.varying.predictor import Predictor
+from gwbayes.models.varying.split import Split
 
 LOCAL, IMPORTS, NODE, SHARE = range(4)  # The columns of `Thinning.totals`.
 _LEAST_SHARE = 0.1  # However little of a total was seen, its neighbours bound it.

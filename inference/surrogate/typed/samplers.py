@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.structured.typed import TypedCases, TypedTotals
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.typed import TypedCases, TypedTotals
 from gwbayes.inference.mcmc.predictor import product
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.surrogate.families.family import Setup
@@ -18,8 +18,8 @@ from gwbayes.inference.surrogate.sampler import SurrogateSampler
 from gwbayes.inference.surrogate.typed.matrix_moves import move_matrix, process_at
 from gwbayes.inference.surrogate.typed.tables import Process, Shape
 from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS, even_transmissions, free_rows
-from gwbayes.models.predictors.split import Split
 from gwbayes.models.record import Record
+from gwbayes.models.varying.split import Split
 
 _STEPS = 14  # Of a surrogate transition, at most, for each entry of the matrix.
 _ACCEPTANCE = 0.4

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import gwbayes as gw
 from gwbayes.cli import main
 from gwbayes.cli.priors import prior_from_options
-from gwbayes.models.estimators import Prior
+from gwbayes.models.priors import Prior
 
 PROGRAM = [sys.executable, "-c", "from gwbayes.cli import main; main()"]
 SHORT = "--draws 30 --tune 10 --chains 2 --cores 1"

@@ -4,11 +4,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::RuntimeWarning", "error::UserWarning:gwbayes.plots.answers.questions"
-)
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:gwbayes.plots.questions")
 QUESTIONS = ["forecast", "final_size", "chain_length", "superspreading", "control"]
 
 

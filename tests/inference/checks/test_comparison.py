@@ -4,7 +4,7 @@ from scipy import special
 
 import gwbayes as gw
 from gwbayes.inference.checks.leave_one_out import leave_one_out
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson
 
 EBOLA = gw.example("ebola")

@@ -9,12 +9,12 @@ from exact import assert_mean
 from scipy import special, stats
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
 from gwbayes.inference.imputation.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.imputation.block_proposals.fitted_proposal import FittedProposal
 from gwbayes.inference.imputation.block_proposals.lazy_weights import carry_lazily, fill_negligible
 from gwbayes.inference.imputation.block_proposals.moves import propose_blocks
 from gwbayes.inference.imputation.problem import Problem
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet, draw_log_small_gamma
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.sums.reach import reach_probabilities

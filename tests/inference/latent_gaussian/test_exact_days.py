@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 
 CONSTANT = gw.varying.Constant()
 EBOLA = gw.GenerationInterval(mean=15.3, sd=9.3)

@@ -13,7 +13,7 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.data.detection import Share
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.studies.calibration import (
     Chains,
     Mixed,

@@ -8,7 +8,7 @@ from exact import assert_mean, assert_same_mean
 from pymc.model.transform.optimization import freeze_dims_and_data
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.steps import EstimatorStep
 from gwbayes.models.record import Record
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import gwbayes as gw
-from gwbayes.inference.drawing import posterior_of
+from gwbayes.inference.sampling import posterior_of
 from gwbayes.inference.studies import calibration
 from gwbayes.inference.studies.calibration import (
     Chains,

@@ -1,1 +1,0 @@
-"""The second stage: from a table to a data class."""

@@ -1,1 +1,0 @@
-"""Cases that differ: their covariates, a formula on those, and their types."""

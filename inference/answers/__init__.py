@@ -1,1 +1,0 @@
-"""The summary, and the questions of an outbreak team. An answer reads draws, and never starts a fit."""

@@ -1,1 +1,0 @@
-"""The answers for cases by day."""

@@ -1,1 +1,0 @@
-"""The parts of a forecast, and what is made of one."""

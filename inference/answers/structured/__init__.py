@@ -1,1 +1,0 @@
-"""What covariates and types add to the answers."""

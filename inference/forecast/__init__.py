@@ -1,0 +1,1 @@
+"""What comes next: the fitted process, run on from the present, with or without measures."""

@@ -1,0 +1,60 @@
+"""What a forecast takes m to do in the time to come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.inference.checks.structure import first_changes, step_in_words
+from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.varying.period_regression import PeriodRegression
+
+
+def course_of_m(posterior: Posterior, hold: bool) -> str | None:
+    """Say whether m goes on changing or is held. Return None if the model has one m from now on anyway."""
+    if (goes_on := posterior.varying.goes_on) is None:
+        return None
+    subject = "The growth factor" if posterior.source.census else "Transmission"
+    if hold:
+        return f"{subject} is held as it is now, and does not turn by itself."
+    return f"{subject} goes on {goes_on}."
+
+
+@dataclass(frozen=True)
+class ChangeAhead:
+    """What the later rows of the covariates will do to m.
+
+    Attributes
+    ----------
+    what
+        Which covariates change, how and when, in words.
+    when
+        When they have moved m the most, in words.
+    m, p_supercritical
+        m at that time, if nothing else moves it; and the chance that it is above 1.
+    """
+
+    what: str
+    when: str
+    m: Estimate
+    p_supercritical: float
+
+
+def change_ahead(posterior: Posterior, steps: int, interval: float) -> ChangeAhead | None:
+    """Return what is known to change within so many days or generations; None if nothing is."""
+    varying = posterior.varying
+    if not isinstance(varying, PeriodRegression):
+        return None
+    changes = first_changes(posterior, varying.coming(steps))
+    if not changes:
+        return None
+    shifts = varying.ahead(posterior.draws, steps)
+    shifts = shifts[1:] - shifts[0]
+    furthest = int(np.abs(shifts.mean(axis=1)).argmax())
+    m = posterior.laws.shifted(shifts[furthest]).mean
+    return ChangeAhead(
+        what=", and ".join(f"{name} {change}" for name, change in changes.items()),
+        when=step_in_words(posterior, furthest + 1),
+        m=Estimate.of(m, interval),
+        p_supercritical=float(np.mean(m > 1)),
+    )

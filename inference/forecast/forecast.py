@@ -1,0 +1,254 @@
+"""`forecast`: the next generations, or the next days."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gwbayes.data.checks import Floats, positive, probability, whole
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.errors import InputError
+from gwbayes.inference.checks.cautions import POPULATION_LIMITS
+from gwbayes.inference.checks.structure import covariates_ahead
+from gwbayes.inference.forecast.assumptions import course_of_m
+from gwbayes.inference.forecast.courses import Course, by_day, by_generation, by_type
+from gwbayes.inference.forecast.days import Present
+from gwbayes.inference.forecast.generations import CEILING
+from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
+from gwbayes.inference.forecast.weeks import by_week, days_left
+from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
+from gwbayes.inference.questions.subject import QUANTILES, Subject, one_or_more
+from gwbayes.inference.seeds import as_seed
+from gwbayes.models.compat import Fit
+from gwbayes.models.laws.families import Law
+
+MOST_DAYS = 366
+MOST_PATHS, MOST_TRAJECTORIES = 10**7, 100_000
+_MOST_CELLS = 10**7
+_SPLIT = "The counts' own periods end on another day, so each is spread evenly over its days. See week_end."
+
+
+def forecast(
+    fit: Fit | Law,
+    generations: int = 10,
+    *,
+    days: int | None = None,
+    weeks: int | None = None,
+    week_end: str = "saturday",
+    hold: bool = False,
+    trajectories: int = 0,
+    present: Any = None,
+    above: Any = None,
+    quantiles: Any = None,
+    interval: float = 0.9,
+    group: Any = None,
+    paths: int = 20_000,
+    random_seed: Any = None,
+    var_name: str | None = None,
+    given: Any = None,
+) -> xr.Dataset:
+    """Forecast the next generations, or for cases by day the next days or weeks, if no cases are imported.
+
+    It is the posterior predictive of the model that was fitted. So under `Waves` or a `Walk`, m goes on as it did in
+    the fit, by generation for up to 100; otherwise it stays. What is forecast is what was counted: reports have their
+    noise and weekday effects.
+
+    Parameters
+    ----------
+    fit
+        A fit of any estimator, or one of `gw.laws`, which may hold draws.
+    generations
+        How far to look ahead: in days, if the data are by day.
+    days
+        The same, by its proper name for cases by day. At most 366.
+    weeks
+        For dated cases by day or week: forecast the totals of so many calendar weeks instead, at most 52. The first is
+        the week that the data have not finished, and includes what was seen of it.
+    week_end
+        The day on which those weeks end.
+    hold
+        Whether each draw keeps its present m, where the fit would let that go on changing. Covariates still act.
+    trajectories
+        How many of the simulated futures to keep whole, at most 100,000. Add those up for any total, since quantiles do
+        not add up.
+    present
+        The cases who have yet to reproduce. By default the last generation of the data, or 1 for a law.
+        With types it is a dict, such as ``{"ward": 5}``. It does not apply to cases by day.
+    above
+        The size or sizes whose chance of being passed is wanted. By default the three powers of ten above
+        `present`.
+    quantiles
+        The levels at which to give the future sizes. By default 7, and by week the 23 of the forecast hubs.
+    interval
+        The probability of the equal-tailed posterior intervals.
+    group
+        Which group of a fit with `Groups`, or which law of a batch.
+    paths
+        How many futures to simulate. A simulated chance has a standard error of at most 0.5 / sqrt(paths).
+    random_seed
+        Without a seed, one is chosen and kept in ``attrs["random_seed"]``.
+    var_name
+        The variable that holds the offspring law in a model of your own, if that is not `pi`.
+    given
+        Covariates from now on, such as ``{"lockdown": 0}``. Those of generations or days may be a DataFrame or lists,
+        with a value for each step ahead. By default they follow any later rows of the data, and then stay as they
+        were; ``attrs["assumes"]`` says how. With types, ``{"type": "ward"}`` starts from cases of that type alone.
+
+    Returns
+    -------
+    Dataset
+        `generation` counts from the present, which is 0, and has a `year` if the counts have. `statistic` runs over
+        the posterior mean, sd, median, lower and upper end. Sizes stop at 1e100, which stands for that or more.
+
+        - `cases`, `total` (generation, quantile): the size of that generation, and all new cases up to it.
+          Both hold the chance of transmission as well as the doubt about the law.
+        - `expected` (generation, statistic): `present` times the m of each generation up to this one.
+        - `p_extinct` (generation, statistic): the chance that this generation is empty, exact for each law.
+        - `p_ever_extinct` (statistic): ``q ** present``, its limit if the present law holds.
+        - `p_cases_above`, `p_total_above` (generation, above): the chance that some new generation up to this
+          one has had more cases than `above`, and that all of them together have.
+        - `observed` (past): the generations so far, if the forecast continues a single series.
+        - `trajectories` (trajectory, generation), if any were asked for.
+
+        By week, `week` counts from 1 in the place of `generation`, and has a `week_end`. `observed` has the whole
+        weeks.
+
+        With types, those are of all types together, and `type_cases` (generation, type, quantile) and `type_observed`
+        (past, type) are of each.
+
+        If cases were missed, all of those are of the true process, from each draw's hidden last generation. There are
+        then also `true_cases`, `true_total`, `seen_cases` and `seen_total`, and `true_observed` (past, quantile).
+
+        By day, `day` takes the place of `generation`, with a `date` if the data have them, and 0 is the last day
+        seen. `p_extinct` is then the chance of no case after that day, if the present law holds. `cases`,
+        `total`, `expected` and the chances of passing a size are of what is counted, even if cases were missed.
+        If the latest counts are incomplete, the forecast is of complete ones, and `nowcast` (past, quantile) has what
+        those `observed` will come to.
+
+    Examples
+    --------
+    >>> import gwbayes as gw
+    >>> result = gw.forecast(gw.laws.Geometric(0.5), 3, random_seed=1)
+    >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
+    [0.0, 0.5, 0.667, 0.75]
+    """
+    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
+    seed = as_seed(random_seed)
+    rng, kept = np.random.default_rng(seed), whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
+    paths, posterior = max(whole("paths", paths, 1, MOST_PATHS), kept), subject.posterior
+    usual = QUANTILES if weeks is None else HUB_QUANTILES
+    levels = one_or_more("quantiles", usual if quantiles is None else quantiles, probability)
+    if posterior and (series := posterior.incidence):
+        if present is not None:
+            raise InputError("A forecast by day starts from all the recent cases. Leave present out.")
+        now = Present.of(posterior, rng, subject.hold)
+        if weeks is None:
+            steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
+            course = by_day(posterior, now, steps, paths, rng)
+        elif days is None:
+            course = by_week(posterior, now, weeks, week_end, paths, rng)
+            steps = days_left(series, week_end) + WEEK * (int(weeks) - 1)
+        else:
+            raise InputError("Give days or weeks, and not both.")
+    elif days is not None or weeks is not None:
+        raise InputError(
+            "This fit is not of one series by day, so it has no dates to go by. Give generations, and leave "
+            f"{'days' if weeks is None else 'weeks'} out."
+        )
+    else:
+        make = (
+            partial(by_type, posterior)
+            if posterior and posterior.process
+            else partial(by_generation, subject)
+        )
+        course, steps = make(generations, present, paths, rng), int(generations)
+    if kept * steps > _MOST_CELLS:
+        raise InputError(
+            f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
+        )
+    powers = [10.0 ** (len(str(course.start)) + i) for i in range(3)]
+    limits = np.array(one_or_more("above", powers if above is None else above, _limit))
+    variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
+    coords = (
+        course.coords
+        | {"quantile": levels, "above": limits}
+        | ({"trajectory": np.arange(kept)} if kept else {})
+    )
+    if course.observed is not None:
+        coords["past"] = np.arange(1 - len(course.observed), 1)
+    settings: dict[str, Any] = {
+        "present": course.start,
+        "paths": paths,
+        "hold": int(hold),
+        "random_seed": seed,
+    }
+    assumed = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps)] if posterior else []
+    if weeks is not None and isinstance(data := subject.data, Incidence):
+        settings["last_day"] = str(data.dates(0))
+        assumed.append(_SPLIT if days_left(data, week_end) % data.period else None)
+    if subject.data and subject.data.source.census:
+        settings["census"], assumed = subject.data.source.census, [POPULATION_LIMITS, *assumed]
+    settings |= {"assumes": " ".join(filter(None, assumed))} if any(assumed) else {}
+    return subject.answer("forecast", variables, coords, None, **settings)
+
+
+def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
+    """Over the paths on the first axis, whose place the levels take on the last."""
+    return np.quantile(sizes, levels, axis=0, method="inverted_cdf").T.astype(float)
+
+
+def _ahead(
+    subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int
+) -> dict[str, Any]:
+    """The variables that describe the steps to come."""
+    rows, totals, peak, unit = [], dict[str, Any](), np.zeros(1), next(iter(course.coords))
+    for number, step in zip(course.coords[unit], course.steps, strict=True):
+        row: dict[tuple[str, ...], Floats] = {}
+        for prefix, sizes in {"": step.sizes, **{f"{name}_": x for name, x in step.missed.items()}}.items():
+            totals[prefix] = np.minimum(totals.get(prefix, 0) + sizes, CEILING) if number else np.zeros(1)
+            row[f"{prefix}cases", "quantile"] = _quantiles(sizes, levels)
+            row[f"{prefix}total", "quantile"] = _quantiles(totals[prefix], levels)
+        if step.types is not None:
+            row["type_cases", "type", "quantile"] = _quantiles(step.types, levels)
+        if kept:
+            row["trajectories", "trajectory"] = step.sizes[np.arange(kept) * len(step.sizes) // kept]
+        peak = np.maximum(peak, step.sizes) if number else peak
+        row["expected", "statistic"] = subject.describe(step.expected)
+        row["p_extinct", "statistic"] = subject.describe(step.p_extinct)
+        row["p_cases_above", "above"] = (peak > limits[:, None]).mean(axis=1)
+        row["p_total_above", "above"] = (totals[""] > limits[:, None]).mean(axis=1)
+        rows.append(row)
+    variables: dict[str, Any] = {
+        key[0]: ((unit, *key[1:]), np.array([row[key] for row in rows])) for key in rows[0]
+    }
+    if kept:
+        variables["trajectories"] = ("trajectory", unit), variables["trajectories"][1].T
+    return variables | {"p_ever_extinct": ("statistic", subject.describe(course.p_ever_extinct))}
+
+
+def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.Generator) -> dict[str, Any]:
+    """The variables that describe what the forecast continues."""
+    if (observed := course.observed) is None or (posterior := subject.posterior) is None:
+        return {}
+    if posterior.process:
+        return {
+            "observed": ("past", observed.sum(axis=1)),
+            "type_observed": (("past", "type"), observed.copy()),
+        }
+    variables: dict[str, Any] = {"observed": ("past", observed)}
+    if "week" in course.coords:
+        return variables
+    if posterior.misses:
+        variables["true_observed"] = ("past", "quantile"), _quantiles(posterior.true_cases, levels)
+    if (data := posterior.incidence) and not data.completeness.whole:
+        eventual = _quantiles(eventual_counts(posterior, data, PATHS, rng), levels)
+        variables["nowcast"] = ("past", "quantile"), np.repeat(eventual / data.period, data.period, axis=0)
+    return variables
+
+
+def _limit(name: str, value: Any) -> float:
+    if value != 0 and positive(name, value) >= CEILING:
+        raise InputError(f"{name} is {value:g}, but sizes are followed only up to {CEILING:g}. Lower it.")
+    return float(value)

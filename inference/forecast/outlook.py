@@ -1,0 +1,108 @@
+"""What the summary of a series by day adds: its growth, the week ahead, and whether it is over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.data.daily.interval import NO_DELAY
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.inference.forecast.days import Present
+from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.ending import first_above, log_quiet_until
+from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
+from gwbayes.inference.summary.estimate import Estimate
+
+LEVEL = 0.95
+_PATHS = 8_000
+
+
+@dataclass(frozen=True)
+class DailyAnswers:
+    """The answers by day. `forecast` and `outbreak_over` say more.
+
+    Attributes
+    ----------
+    exact, generation_interval
+        Whether the counts were taken as all the cases; and the interval in words.
+    days
+        The date, or else the number, of each day of the data and then of the forecast.
+    growth_rate
+        Per day, if the present m holds.
+    doubling_time, halving_time
+        In days, at the median growth rate. The one that does not apply is None.
+    forecast, next_week
+        The count of each of the next 7 days, and their total.
+    p_over, days_until_over
+        Of exact counts: the chance of no further case, and the further quiet days that take it above 95%.
+    missed_cases
+        Whether cases were missed. The forecast is of the seen ones, and `p_over` counts the unseen too.
+    delay
+        That from infection to the date in the data, in words; None if m is by that date.
+    little_known_from
+        The day from which under half of the infections are in the data yet, so that m rests on the days before.
+    last_week, last_week_seen
+        If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
+    last_week_count
+        The total of the last 7 days as it stands; None if there are fewer.
+    """
+
+    exact: bool
+    generation_interval: str
+    days: list[str]
+    growth_rate: Estimate
+    doubling_time: float | None
+    halving_time: float | None
+    forecast: list[Estimate]
+    next_week: Estimate
+    p_over: float | None
+    days_until_over: int | None
+    missed_cases: bool = False
+    delay: str | None = None
+    little_known_from: str | None = None
+    last_week: Estimate | None = None
+    last_week_seen: int | None = None
+    last_week_count: int | None = None
+
+    @property
+    def today(self) -> str:
+        """The last day of the data."""
+        return self.days[-len(self.forecast) - 1]
+
+
+def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
+    """None unless the data are one series by day. The same draws always give the same answers."""
+    if (data := posterior.incidence) is None:
+        return None
+    rng = np.random.default_rng(0)
+    present = Present.of(posterior, rng)
+    counts = np.array([count for count, *_ in present.days_ahead(WEEK, _PATHS, rng)])
+    growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean, present.own), interval)
+    time = float(np.log(2) / max(abs(growth.median), 1e-12))
+    p_over = wait = None
+    if data.exact:
+        log_quiet, log_over = log_quiet_until(posterior, data)
+        chances = np.exp(log_over - log_quiet).mean(axis=1)
+        p_over, wait = float(chances[0]), first_above(chances, LEVEL)
+    last_week = seen = None
+    if not data.completeness.whole:
+        rows = slice(-max(WEEK // data.period, 1), None)
+        last_week = Estimate.of(eventual_counts(posterior, data, PATHS, rng)[:, rows].sum(axis=1), interval)
+        seen = int(np.nansum(data.counts[rows]))
+    return DailyAnswers(
+        exact=data.exact,
+        generation_interval=data.generation_interval.describe(),
+        days=[data.day_label(day) for day in range(data.days + WEEK)],
+        growth_rate=growth,
+        doubling_time=time if growth.median > 0 else None,
+        halving_time=None if growth.median > 0 else time,
+        forecast=[Estimate.of(day, interval) for day in counts],
+        next_week=Estimate.of(counts.sum(axis=0), interval),
+        p_over=p_over,
+        days_until_over=wait,
+        missed_cases=data.misses,
+        delay=None if data.delay == NO_DELAY else data.delay.describe(),
+        little_known_from=None if data.little_known_from is None else data.day_label(data.little_known_from),
+        last_week=last_week,
+        last_week_seen=seen,
+        last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
+    )

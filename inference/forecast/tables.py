@@ -1,0 +1,45 @@
+"""The results of `forecast` and `what_if` as rows of text, for a terminal and for a page."""
+
+import numpy as np
+import xarray as xr
+
+from gwbayes.inference.summary.daily_text import count
+from gwbayes.inference.summary.estimate import chance
+
+_UNITS = {"week_end": "week ending", "date": "date", "day": "day", "year": "year", "generation": "generation"}
+
+
+def forecast_rows(result: xr.Dataset) -> list[list[str]]:
+    """Return the header, and a row for each week, day or generation to come."""
+    unit = next(name for name in _UNITS if name in result.coords)
+    ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
+    rows = [[str(step[unit].values)[:10], *_cells(result, step)] for step in ahead]
+    return [[f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)], *rows]
+
+
+def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[str]]:
+    """Return the header, and a row for each scenario."""
+    ends = _interval_in_words(result)
+    rows = [["what if", "m", "cases", ends, "averted", ends, "P(dies out)"]]
+    for name in result["scenario"].values:
+        one = result.sel(scenario=name, statistic="mean")
+        sizes = [*_cells(result, one["total"]), *_cells(result, one["averted"])]
+        rows.append([str(name), f"{one['m'].item():.2f}", *sizes, chance(one["p_extinct"].item())])
+    return rows if with_extinction else [row[:-1] for row in rows]
+
+
+def _levels(result: xr.Dataset) -> list[float]:
+    """Return the quantiles of the result that are nearest to the median, and to the two ends of its interval."""
+    half = result.attrs["interval"] / 2
+    levels = result["quantile"].values
+    return [levels[np.abs(levels - wanted).argmin()] for wanted in (0.5, 0.5 - half, 0.5 + half)]
+
+
+def _interval_in_words(result: xr.Dataset) -> str:
+    _, lower, upper = _levels(result)
+    return f"{100 * (upper - lower):g}% interval"
+
+
+def _cells(result: xr.Dataset, sizes: xr.DataArray) -> list[str]:
+    median, lower, upper = map(count, sizes.sel(quantile=_levels(result)).values)
+    return [median, f"{lower} to {upper}"]

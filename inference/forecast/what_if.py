@@ -1,0 +1,201 @@
+"""`what_if`: what measures would do, side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gwbayes.data.checks import probability, whole
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import NO_DELAY
+from gwbayes.data.errors import InputError
+from gwbayes.inference.checks.structure import covariates_ahead
+from gwbayes.inference.forecast import scenarios
+from gwbayes.inference.forecast.assumptions import course_of_m
+from gwbayes.inference.forecast.courses import starting_cases, starting_types, walked_outlook
+from gwbayes.inference.forecast.days import Present
+from gwbayes.inference.forecast.generations import MOST_STEPS, spread_over
+from gwbayes.inference.forecast.measures import Isolate, Measure
+from gwbayes.inference.forecast.scenarios import Outcome, Scenario
+from gwbayes.inference.questions.ending import day_coords
+from gwbayes.inference.questions.subject import QUANTILES, Subject, one_or_more
+from gwbayes.inference.seeds import as_seed
+from gwbayes.models.compat import Fit
+from gwbayes.models.laws.families import Law
+from gwbayes.models.varying.types import Types
+
+NONE = "none"
+MOST_DAYS, MOST_SCENARIOS, MOST_PATHS = 366, 12, 100_000
+ASSUMES = (
+    "The effect of each measure is your assumption, and not a finding from the data. Susceptibles are not used up, so "
+    "large outbreaks and the cases averted in them are overstated. No case comes from outside."
+)
+_ON_REPORTS = (
+    " Any chance of dying out rests on how uneven the spread is, which surveillance reports cannot tell."
+)
+_AT_ONCE = " The fit has no delay, so a measure shows in the reports at once, which in truth it would not."
+
+
+def what_if(
+    fit: Fit | Law,
+    measures: Any,
+    days: int | None = None,
+    *,
+    generations: int | None = None,
+    hold: bool = True,
+    present: Any = None,
+    quantiles: Any = QUANTILES,
+    interval: float = 0.9,
+    group: Any = None,
+    paths: int = 10_000,
+    random_seed: Any = None,
+    var_name: str | None = None,
+    given: Any = None,
+) -> xr.Dataset:
+    """Compare measures with doing nothing more, on the same simulated futures.
+
+    The effect of a measure is your assumption, and susceptibles are not used up. All scenarios share each posterior
+    draw, its future path of m and its chance events, so that the cases averted are never negative.
+
+    Parameters
+    ----------
+    fit
+        A fit of any estimator, or one of `gw.laws`.
+    measures
+        A dict from the name of each scenario to one of `gw.measures`, or to a list of them that act together. There may
+        be up to 12.
+    days, generations
+        How far to look ahead: by default 28 days for cases by day, and otherwise 10 generations. At most 366 and 100.
+    hold
+        Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
+        them turn as well would count that twice. Covariates still act.
+    present, quantiles, interval, group, paths, random_seed, var_name, given
+        As for `forecast`.
+
+    Returns
+    -------
+    Dataset
+        The first `scenario` is ``"none"``. Cases are those that `forecast` counts, with the same `hold`.
+
+        - `m`, `q` (scenario, statistic): of the present law, once the measures are in force, and with any
+          covariates as they are on the last step.
+        - `p_supercritical` (scenario): P(m > 1) then.
+        - `p_extinct` (scenario, statistic): the chance that the outbreak ever dies out, if that law holds.
+        - `cases` (scenario, day or generation, quantile) and `total` (scenario, quantile): the cases to come.
+        - `averted` (scenario, quantile): how many fewer those are than under ``"none"``.
+
+    Examples
+    --------
+    >>> measures = {"masks": gw.measures.Reduce(0.3), "isolation": gw.measures.Isolate(0.6, after=3)}
+    >>> gw.plots.what_if(gw.what_if(fit, measures, days=28))
+    """
+    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
+    seed = as_seed(random_seed)
+    rng, paths = np.random.default_rng(seed), whole("paths", paths, 1, MOST_PATHS)
+    levels, posterior = one_or_more("quantiles", quantiles, probability), subject.posterior
+    data = posterior.incidence if posterior else None
+    named = {NONE: Scenario()} | {name: _scenario(each, data) for name, each in _named(measures).items()}
+    if posterior and data:
+        if generations is not None or present is not None:
+            raise InputError(
+                "This fit is by day, and starts from all the recent cases. Leave generations and present out."
+            )
+        steps = whole("days", 28 if days is None else days, 1, MOST_DAYS)
+        now = Present.of(posterior, rng, subject.hold)
+        outcomes = scenarios.by_day(now, list(named.values()), steps, paths, rng)
+        unit, coords = "day", xr.Dataset(coords=day_coords(data, steps)).isel(day=slice(1, None)).coords
+    elif days is not None:
+        raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
+    else:
+        steps = whole("generations", 10 if generations is None else generations, 1, MOST_STEPS)
+        outcomes = _by_generation(subject, list(named.values()), steps, present, paths, rng)
+        unit, coords = "generation", xr.Dataset(coords={"generation": 1 + np.arange(steps)}).coords
+    cases, m, q, p_extinct = map(np.array, zip(*outcomes, strict=True))
+    totals = cases.sum(axis=1)
+
+    def spread(sizes: Any) -> Any:
+        return np.moveaxis(np.quantile(sizes, levels, axis=-1, method="inverted_cdf"), 0, -1)
+
+    variables = {
+        "m": (("scenario", "statistic"), subject.describe(m)),
+        "p_supercritical": ("scenario", (m > 1).mean(axis=1)),
+        "q": (("scenario", "statistic"), subject.describe(q)),
+        "p_extinct": (("scenario", "statistic"), subject.describe(p_extinct)),
+        "cases": (("scenario", unit, "quantile"), spread(cases)),
+        "total": (("scenario", "quantile"), spread(totals)),
+        "averted": (("scenario", "quantile"), spread(totals[0] - totals)),
+    }
+    assumes = ASSUMES + _ON_REPORTS * bool(posterior and posterior.only_reports)
+    assumes += _AT_ONCE * bool(data and not data.exact and data.delay == NO_DELAY)
+    if posterior:
+        remarks = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps), assumes]
+        assumes = " ".join(filter(None, remarks))
+    labels = {"scenario": list(named), "quantile": levels} | {
+        str(name): x.variable for name, x in coords.items()
+    }
+    settings = {"assumes": assumes, "paths": paths, "hold": int(hold), "random_seed": seed}
+    return subject.answer("what_if", variables, labels, None, **settings)
+
+
+def _named(measures: Any) -> dict[str, list[Measure]]:
+    measures = {type(measures).__name__.lower(): measures} if isinstance(measures, Measure) else measures
+    if not isinstance(measures, Mapping) or not 1 <= len(measures) <= MOST_SCENARIOS:
+        raise InputError(
+            f"measures must map 1 to {MOST_SCENARIOS} names to measures, such as {{'masks': gw.measures.Reduce(0.3)}}."
+        )
+    named = {str(name): list(x) if isinstance(x, list | tuple) else [x] for name, x in measures.items()}
+    for name, each in named.items():
+        if not each or not all(isinstance(one, Measure) for one in each):
+            raise InputError(f"{name!r} must be one of gw.measures, or a list of them, but is {each!r:.60}.")
+        if sum(isinstance(one, Isolate) for one in each) > 1:
+            raise InputError(f"{name!r} isolates twice. Give one Isolate, whose after may be a gw.Delay.")
+    if NONE in named:
+        raise InputError(
+            f"The scenario without measures is called {NONE!r}, and is always there. Choose another name."
+        )
+    return named
+
+
+def _scenario(measures: list[Measure], data: Incidence | None) -> Scenario:
+    if data is None and any(isinstance(one, Isolate) for one in measures):
+        raise InputError(
+            "Isolate needs a generation interval, to tell how much transmission comes after that day. Fit cases by "
+            "day, with gw.Incidence or gw.DatedCases. For cases that infect nobody at all, see gw.control."
+        )
+    return Scenario(measures, [_first_step(one.start, data) for one in measures])
+
+
+def _first_step(start: Any, data: Incidence | None) -> int:
+    if isinstance(start, str):
+        if data is None or data.start is None:
+            raise InputError(
+                f"This fit has no dates by day, so the start {start} cannot be placed. Give a number of steps."
+            )
+        if np.datetime64(start) < data.dates(0):
+            raise InputError(
+                f"A measure starts on {start}, but the data run to {data.dates(0)}, and so hold what it has done. "
+                "Give a later date, or estimate its effect with gw.varying.Regression."
+            )
+        start = int((np.datetime64(start) - data.dates(0)).astype(int))
+    return max(whole("The steps to a measure's start", start or 0, 0, MOST_DAYS), 1)
+
+
+def _by_generation(
+    subject: Subject,
+    each: list[Scenario],
+    generations: int,
+    present: Any,
+    paths: int,
+    rng: np.random.Generator,
+) -> list[Outcome]:
+    if (
+        subject.posterior
+        and isinstance(types := subject.posterior.varying, Types)
+        and (process := subject.process)
+    ):
+        cases = np.tile(starting_types(types, present), (len(process.m), 1))
+        return scenarios.by_generation(process, None, cases, each, generations, paths, rng)
+    now, coming = scenarios.as_one_type(walked_outlook(subject, generations, rng))
+    cases = spread_over(starting_cases(subject, present)[1], len(now.m))[:, None]
+    return scenarios.by_generation(now, coming, cases, each, generations, paths, rng)

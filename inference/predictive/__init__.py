@@ -1,1 +1,0 @@
-"""Draws of the prior, and data as the prior and the posterior would make them."""

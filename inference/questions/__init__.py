@@ -1,0 +1,1 @@
+"""The questions of an outbreak team. An answer reads draws, and never starts a fit."""

@@ -1,0 +1,161 @@
+"""What a question is put to, and the form that every answer takes."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, is_sequence, probability
+from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.checks.structure import extrapolation, given_text
+from gwbayes.inference.forecast.generations import MOST_STEPS, Outlook
+from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.questions.survival import log_extinct_by
+from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.compat import Fit
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.families import Law
+from gwbayes.models.laws.multitype import Multitype
+
+STATISTICS = [field.name for field in fields(Estimate)]
+QUANTILES = 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975
+
+_SHAPE_FROM_REPORTS = (
+    "This answer rests on how uneven the spread is, which surveillance reports cannot tell from their own noise. "
+    "Fit traced cases, or give the dispersion a prior from them."
+)
+
+Number = TypeVar("Number", int, float)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain.
+
+    With `hold`, chance does not move m in the time to come.
+    """
+
+    laws: Ensemble
+    posterior: Posterior | None
+    interval: float
+    hold: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit | Law,
+        interval: float,
+        group: Any = None,
+        var_name: str | None = None,
+        given: Any = None,
+        future: bool = False,
+    ) -> "Subject":
+        """Read a fit, one group or kind of case of a fit, or a law. `future` is as for `Posterior.given`."""
+        interval = probability("interval", interval, ends=False)
+        if isinstance(fit, Law):
+            if not (group is None and var_name is None and given is None):
+                raise InputError(
+                    "A law has no groups, variables or covariates. Leave group, var_name and given out."
+                )
+            return cls(fit.ensemble, None, interval)
+        if isinstance(getattr(type(fit), "law", None), property):
+            raise InputError("Give the result's .law. For an answer with an interval, use gw.fit.")
+        if not (isinstance(fit, Posterior) or hasattr(fit, "posterior")):
+            raise InputError(
+                "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
+                f"but got {fit!r:.60}."
+            )
+        posterior = Posterior.of(fit, var_name).of_group(group).given(given, future)
+        return cls(posterior.laws, posterior, interval)
+
+    def holding(self, hold: bool) -> "Subject":
+        """Return the same subject, with a user's `hold`."""
+        if not isinstance(hold, bool | np.bool_):
+            raise InputError(f"hold must be True or False, but is {hold!r}.")
+        return replace(self, hold=bool(hold))
+
+    @property
+    def q(self) -> Floats:
+        """The extinction probability of each law."""
+        return self.laws.extinction() if self.posterior is None else self.posterior.q
+
+    @property
+    def m(self) -> Floats:
+        """The factor by which the cases grow in a generation, under each law."""
+        return self.laws.mean if self.posterior is None else self.posterior.m
+
+    @property
+    def process(self) -> Multitype | None:
+        """The multitype process, if the data have types. Then `laws` are those of all the children of one case."""
+        return self.posterior.process if self.posterior else None
+
+    def log_extinct_by(self) -> Iterator[Floats]:
+        """log P(the line of one new case is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
+        if (process := self.process) is None:
+            return log_extinct_by(self.laws)
+        return (special.xlogy(1, (chances @ process.first).clip(max=1)) for chances in process.extinct_by())
+
+    def outlook(self, steps: int) -> Outlook:
+        """The laws, and how they go on changing for so many generations."""
+        if (posterior := self.posterior) is None:
+            return Outlook(self.laws)
+        known = posterior.varying.ahead(posterior.draws, min(steps, MOST_STEPS))
+        step_sd = None if self.hold else posterior.varying.step_sd(posterior.reference, posterior.draws)
+        return Outlook(self.laws, step_sd, None if known is None else known[1:] - known[0])
+
+    @property
+    def data(self) -> Data | None:
+        """What was fitted, if that is known."""
+        return self.posterior.record.data if self.posterior and self.posterior.record else None
+
+    def describe(self, values: Floats) -> Floats:
+        """`described`, with its own interval."""
+        return described(values, self.interval)
+
+    def attributes(self) -> dict[str, Any]:
+        """The interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
+        if (posterior := self.posterior) is None:
+            return {"interval": self.interval}
+        if beyond := extrapolation(posterior):
+            warnings.warn(beyond, ReliabilityWarning, stacklevel=4)
+        remarks = {
+            "warning": diagnose(posterior).problem,
+            "given": given_text(posterior),
+            "extrapolated": beyond,
+        }
+        return {"interval": self.interval} | {name: text for name, text in remarks.items() if text}
+
+    def answer(
+        self,
+        question: str,
+        variables: dict[str, Any],
+        coords: dict[str, Any],
+        on_reports: str | None = _SHAPE_FROM_REPORTS,
+        **settings: Any,
+    ) -> xr.Dataset:
+        """The result of `question`. It warns of `on_reports` if all that was seen is surveillance reports."""
+        attrs = {"question": question} | settings | self.attributes()
+        if on_reports and self.posterior and self.posterior.only_reports:
+            warnings.warn(attrs.setdefault("caution", on_reports), ReliabilityWarning, stacklevel=3)
+        return xr.Dataset(variables, coords | {"statistic": STATISTICS}, attrs)
+
+
+def described(values: Floats, interval: float) -> Floats:
+    """Replace the draws, on the last axis of `values`, by the statistics of an `Estimate`."""
+    levels = [0.5, (1 - interval) / 2, (1 + interval) / 2]
+    quantiles = np.quantile(values, levels, axis=-1, method="inverted_cdf")
+    return np.stack([values.mean(axis=-1), values.std(axis=-1), *quantiles], axis=-1)
+
+
+def one_or_more(name: str, values: Any, check: Callable[[str, Any], Number]) -> list[Number]:
+    """A number or a list of numbers as a sorted list without repeats, each passed through `check`."""
+    checked = sorted({check(name, value) for value in (values if is_sequence(values) else [values])})
+    if not checked:
+        raise InputError(f"{name} is empty. Give a number, or a list of them.")
+    return checked

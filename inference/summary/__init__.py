@@ -1,0 +1,1 @@
+"""The summary of a fit: its findings, and their words."""

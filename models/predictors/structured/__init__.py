@@ -1,1 +1,0 @@
-"""Predictors from covariates and from types."""

@@ -1,0 +1,82 @@
+"""m changes a little in every generation."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, Ints, positive
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.priors.prior import Draws
+from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.predictor import Term
+from gwbayes.models.varying.split import Split, from_second_day
+
+SD_SCALE = 0.25
+
+
+@dataclass(frozen=True)
+class Walk(Linear):
+    """m takes a random step in each generation or day. The prior is that of the first, and a forecast walks on.
+
+    Parameters
+    ----------
+    sd
+        The sd of the normal steps of log m, or for a Dirichlet or DP law of its log tilt. By default it is
+        learned as `walk_sd`, with a half-normal prior of scale 0.25. The steps of a tilt are then divided by the
+        first law's variance / m, if that is above 1, so that `walk_sd` is about that of log m for every law.
+        For daily steps the scale is divided by the square root of the mean generation interval.
+    """
+
+    label: ClassVar[str] = "walk"
+    sd_scale = SD_SCALE
+    sd: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.sd is not None:
+            object.__setattr__(self, "sd", positive("The walk's sd", self.sd))
+
+    @property
+    def goes_on(self) -> str:
+        return "wandering as it has so far, and is as likely to rise as to fall"
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("walk_sd",) * (self.sd is None)
+
+    def terms(self, periods: int) -> list[Term]:
+        if self.sd is None:
+            return [Term.of_periods(periods, first=1, walk=True, sd=self.sd_scale, name="walk_sd")]
+        return [Term.of_periods(periods, first=1, walk=True, sd=self.sd, relative=False)]
+
+    def resolve(self, data: Data) -> "Walk":
+        if isinstance(data, Incidence):
+            return DailyWalk(self.sd, SD_SCALE / math.sqrt(data.generation_interval.mean))
+        return super().resolve(data)
+
+    def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats:
+        return (
+            reference.shift_unit * posterior["walk_sd"]
+            if self.sd is None
+            else np.full(len(reference), self.sd)
+        )
+
+    def __repr__(self) -> str:
+        return "Walk()" if self.sd is None else f"Walk(sd={self.sd:g})"
+
+
+@dataclass(frozen=True, repr=False)
+class DailyWalk(Walk):
+    """What `Walk` becomes on daily data."""
+
+    label: ClassVar[str] = "daily-walk"
+    sd_scale: float = SD_SCALE
+
+    def period_of(self, data: Data) -> Ints:
+        return self.split(data).of_day
+
+    def split(self, data: Data) -> Split:
+        return from_second_day(data)

@@ -1,0 +1,228 @@
+"""m comes in waves, as far as the data show that it does.
+
+The *height* h is the running sum of x = log m, so h / T is about the log of the cases above their level, with T the
+mean generation interval. Each day
+
+    x_t = (1 - damping) x_(t-1) - restoring h_(t-1) + Normal(0, walk_sd),        h_t = h_(t-1) + x_t.
+
+So h is a Gaussian AR(2), and with neither damping nor restoring x is a random walk.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from scipy import sparse
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.errors import InputError
+from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.parameter_priors import LogNormal, LogNormalMixture
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.priors.prior import Draws
+from gwbayes.models.varying.predictor import Term
+from gwbayes.models.varying.split import Split, from_second_day
+from gwbayes.models.varying.walk import Walk
+
+MEMORY, PULL = "wave_memory", "wave_pull"
+
+# The priors were learned on half of the European forecast hub, one season of US flu, and series that grow steadily.
+# Three epidemics in four turn within weeks, and one goes on as it is for years.
+MEMORY_PRIOR = LogNormalMixture(weights=(0.75, 0.25), medians=(30.0, 1000.0), widths=(0.8, 1.3))
+PULL_PRIOR = LogNormal(median=1.0, width=0.8)
+# Of the steps of one generation taken together, before `calm`.
+STEP_PRIOR = LogNormal(median=0.23, width=0.3)
+CALM_MEMORY = 100.0  # The memory, in days, at which the steps are half their size.
+# In days. A shorter memory would free the first m from all the others, to fit an odd first week.
+SHORTEST_MEMORY = 7.0
+# In days. A quicker cycle would fit the gaps between clusters, and forecast a rhythm from them.
+SHORTEST_CYCLE = 60.0
+FIRST_HEIGHT_SD = 3.0  # Of the log of the first day's cases above their level, if the steps are of full size.
+
+
+def calm(memory: Tensor) -> Tensor:
+    """Return the factor on the prior's size of the steps. Growth that lasts is also steady from day to day."""
+    return 1 / (1 + memory / CALM_MEMORY)
+
+
+def rates(memory: Tensor, pull: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the damping and the restoring rate. Both lie between 0 and 1, so that no wave grows without end.
+
+    Growth fades over about `memory` days, and a cycle takes about 2 pi `memory` / `pull` days. Neither is ever quicker
+    than its shortest.
+    """
+    damping = (SHORTEST_MEMORY**2 + memory**2) ** -0.5
+    restoring = 1 / ((SHORTEST_CYCLE / (2 * math.pi)) ** 2 + (memory / pull) ** 2)
+    return damping, restoring
+
+
+class State(NamedTuple):
+    """Where a wave stands on one day."""
+
+    log_m: Tensor
+    height: Tensor
+
+
+def next_day(kick: Tensor, log_m: Tensor, height: Tensor, damping: Tensor, restoring: Tensor) -> State:
+    """Take one step. The PyMC model, the prior's draws and the forecast all call this."""
+    log_m = (1 - damping) * log_m - restoring * height + kick
+    return State(log_m, height + log_m)
+
+
+@dataclass(frozen=True, eq=False)
+class WaveTerm(Term):
+    """The coefficient of day t is h_t - t x_0, so that their differences are the shifts."""
+
+    @property
+    def learned(self) -> tuple[str, ...]:
+        return *super().learned, MEMORY, PULL
+
+    def variables(self) -> dict[str, Tensor]:
+        memory = MEMORY_PRIOR.variable(MEMORY)
+        variables = {MEMORY: memory, PULL: PULL_PRIOR.variable(PULL)}
+        if self.name:
+            variables[self.name] = pm.LogNormal(self.name, pt.log(self.sd * calm(memory)), self.sd_width)
+        return variables
+
+    def draw_variables(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
+        memory = MEMORY_PRIOR.draw(rng, draws)
+        drawn = {MEMORY: memory, PULL: PULL_PRIOR.draw(rng, draws)}
+        if self.name:
+            drawn[self.name] = rng.lognormal(np.log(self.sd * calm(memory)), self.sd_width)
+        return drawn
+
+    @property
+    def feedback(self) -> list[sparse.csr_array]:
+        """The matrices of x_(t-1) and of h_(t-1), which the damping and the restoring rate multiply."""
+        days = np.arange(self.size)
+        day_before = sparse.csr_array(sparse.eye(self.size, k=-1))
+        log_m = sparse.hstack([np.ones((self.size, 1)), _differences(self.size)])
+        height = sparse.hstack([days[:, None], sparse.identity(self.size)])
+        return [sparse.csr_array(day_before @ log_m), sparse.csr_array(day_before @ height)]
+
+    def states(self, kicks: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Iterator[State]:
+        """Yield the state of each draw on each day. The first kick sets the first height."""
+        damping, restoring = rates(learned[MEMORY], learned[PULL])
+        state = State(log_m, kicks[:, 0] / self.root[0, 0])
+        yield state
+        for kick in kicks.T[1:]:
+            state = next_day(kick, *state, damping, restoring)
+            yield state
+
+    def coefficient_draws(self, noise: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Floats:
+        heights = np.column_stack([state.height for state in self.states(noise, log_m, learned)])
+        return heights - np.outer(log_m, np.arange(self.size))
+
+    def coefficient_graph(self, noise: Tensor, log_m: Tensor, learned: Mapping[str, Tensor]) -> Tensor:
+        first = noise[0] / self.root[0, 0]
+        if self.size == 1:
+            return first[None]
+        _, later = pytensor.scan(
+            lambda *arguments: list(next_day(*arguments)),
+            sequences=noise[1:],
+            outputs_info=[log_m, first],
+            non_sequences=list(rates(learned[MEMORY], learned[PULL])),
+            return_updates=False,
+        )
+        return pt.concatenate([first[None], later]) - log_m * np.arange(self.size)
+
+    def white_noise(self, coefficients: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Floats:
+        noise = super().white_noise(coefficients, log_m, learned)
+        vectors = np.column_stack([log_m, coefficients])
+        for rate, matrix in zip(rates(learned[MEMORY], learned[PULL]), self.feedback, strict=True):
+            noise += rate[:, None] * (vectors @ matrix.T)
+        return noise
+
+
+def _differences(days: int) -> sparse.csr_array:
+    """Return the matrix that takes from each day the day before, and gives 0 on the first."""
+    later = np.minimum(np.arange(days), 1.0)
+    return sparse.csr_array(sparse.diags(later) - sparse.eye(days, k=-1))
+
+
+@dataclass(frozen=True, repr=False)
+class Waves(Walk):
+    """m takes a random step each day, and the series decides whether growth lasts or turns. A forecast goes on so.
+
+    It is the default for an `Incidence`. Two numbers are learned beside the size of the steps. `wave_memory` is the
+    days over which growth or decline fades: a priori about a month, but years for one series in four. A memory of
+    under a week acts as one of about a week. `wave_pull` is
+    how hard cases are drawn back to a level: they cycle in about 2 pi `wave_memory` / `wave_pull` days, and in 60 at
+    the least. With a long memory this is `Walk`.
+
+    Parameters
+    ----------
+    sd
+        The sd of the daily steps of log m. By default it is learned as `walk_sd`, whose prior is log-normal. Its median
+        is 0.23 over the square root of the mean generation interval, and less the longer the memory.
+    """
+
+    label: ClassVar[str] = "waves"
+
+    @property
+    def goes_on(self) -> str:
+        return "changing, and growth or decline may last or turn, as far as these data show that they do"
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return *super().parameters, MEMORY, PULL
+
+    def resolve(self, data: Data) -> "Waves":
+        if not isinstance(data, Incidence):
+            raise InputError(
+                f"Waves are for one series by day or week, and these are {data.describe()}. Use gw.varying.Walk() "
+                "(--varying walk), or read dated counts with a generation interval."
+            )
+        return DailyWaves(self.sd, generation=data.generation_interval.mean)
+
+    def __repr__(self) -> str:
+        return "Waves()" if self.sd is None else f"Waves(sd={self.sd:g})"
+
+
+@dataclass(frozen=True, repr=False)
+class DailyWaves(Waves):
+    """What `Waves` becomes once it knows the mean generation interval. Its periods are those of a daily walk."""
+
+    label: ClassVar[str] = "daily-waves"
+    generation: float = 1.0
+
+    def period_of(self, data: Data) -> Ints:
+        return self.split(data).of_day
+
+    def split(self, data: Data) -> Split:
+        return from_second_day(data)
+
+    def terms(self, periods: int) -> list[Term]:
+        return [self._term(periods)]
+
+    def _term(self, periods: int) -> WaveTerm:
+        sd = self.sd or STEP_PRIOR.median / math.sqrt(self.generation)
+        shifts = _differences(periods)
+        first_height = sparse.csr_array(
+            ([sd / (FIRST_HEIGHT_SD * self.generation)], ([0], [0])), shifts.shape
+        )
+        root = sparse.csr_array(_differences(periods) @ shifts + first_height)
+        name = "walk_sd" if self.sd is None else None
+        return WaveTerm(shifts, root, sd, name, relative=False, sd_width=STEP_PRIOR.width)
+
+    def onward(
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints
+    ) -> Iterator[Floats]:
+        if lost := [name for name in ("innovations", *self.parameters) if name not in draws]:
+            raise InputError(f"The posterior has no variable {lost[0]!r}. Keep it, to forecast waves.")
+        periods = draws["shift"].shape[1] - 1
+        sd = self.step_sd(reference, draws)
+        kicks = sd[:, None] * draws["innovations"][:, -periods:]  # Those of any covariates come first.
+        *_, present = self._term(periods).states(kicks, np.log(reference.mean), draws)
+        damping, restoring = rates(draws[MEMORY][which], draws[PULL][which])
+        state = State(present.log_m[which], present.height[which])
+        while True:
+            state = next_day(sd[which] * rng.standard_normal(len(which)), *state, damping, restoring)
+            yield state.log_m - present.log_m[which]
