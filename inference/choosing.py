@@ -6,7 +6,7 @@ Both are settled before any sampling, from the data alone, so that every way to 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -14,13 +14,14 @@ from scipy import stats
 from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.data.typed import TypedCases, TypedTotals
 from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.limits import MAX_K, check_limits
+from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial, Prior
 from gwbayes.models.priors.tabulated import least_k
+from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.record import Choice, Record
 from gwbayes.models.varying import Constant, Walk
 from gwbayes.models.varying.change import Varying
@@ -53,7 +54,7 @@ def _weigh_walk(data: Data) -> Evidence | None:
 CANDIDATES = [Candidate(Walk(), "--varying walk", _weigh_walk)]
 
 
-def chosen_record(data: Any, prior: Any = None, varying: Any = None, method: str = "auto") -> Record:
+def chosen_record(data: object, prior: object = None, varying: object = None, method: str = "auto") -> Record:
     """Settle the parts that are None, and return the checked record, which says what was chosen and why."""
     data = as_data(data)
     prior, varying, choices = chosen_parts(data, prior, varying, method)
@@ -61,31 +62,30 @@ def chosen_record(data: Any, prior: Any = None, varying: Any = None, method: str
 
 
 def chosen_parts(
-    data: Data, prior: Any, varying: Any, method: str = "auto"
+    data: Data, prior: object, varying: object, method: str = "auto"
 ) -> tuple[Prior, Varying, tuple[Choice, ...]]:
     """Return the prior, the change of m, and an account of each that the data settled."""
-    if prior is not None:
-        prior = as_prior(prior)
-    elif method == "accept-reject":
+    if prior is None and method == "accept-reject":
         prior = DirichletProcess()  # The paper's sampler is for the paper's prior.
-    is_open = varying is None
-    varying = as_varying(varying, data)
+    law = None if prior is None else as_prior(prior)
+    change = as_varying(varying, data)
     check_limits(data, closed_form=True)  # Before the work of weighing.
-    of_change = of_law = None
-    if is_open and isinstance(varying, Constant):
-        varying, of_change = _choose_change(data, prior or NegativeBinomial(), method)
-    if prior is None:
-        prior, of_law = _choose_law(data, varying)
-    return prior, varying, tuple(choice for choice in (of_change, of_law) if choice)
+    choices = []
+    if varying is None and isinstance(change, Constant) and process_of(data).plain:
+        change, choice = _choose_change(data, law or NegativeBinomial(), method)
+        choices.append(choice)
+    if law is None:
+        law, choice = _choose_law(data, change)
+        choices.append(choice)
+    return law, change, tuple(choice for choice in choices if choice)
 
 
 def _choose_change(data: Data, prior: Prior, method: str) -> tuple[Varying, Choice | None]:
     """Take one constant m, unless the data clearly prefer a candidate; then the one that they prefer most."""
-    weighed = [
-        (candidate, evidence)
-        for candidate in CANDIDATES
-        if goes_together(data, prior, candidate.varying, method) and (evidence := candidate.weigh(data))
-    ]
+    weighed = []
+    for candidate in CANDIDATES:
+        if goes_together(data, prior, candidate.varying, method) and (evidence := candidate.weigh(data)):
+            weighed.append((candidate, evidence))
     if not weighed:
         return Constant(), None
     best, evidence = max(weighed, key=lambda pair: pair[1].log_bayes_factor)
@@ -116,11 +116,11 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
     sufficient = data.sufficient
     if 2 * least_k(sufficient) >= MAX_K:
         return f"the counts run to {MAX_K // 2:,} offspring a case or more"
-    if isinstance(data, TypedCases) or sufficient.face_value.traced.any():
+    if sufficient.face_value.traced.any():
         return None
-    if isinstance(data, TypedTotals):
+    if has_hidden_transmissions(data):
         return "the totals mix the offspring of several types"
-    if varying.dimension:
+    if varying.axes:
         return "the totals have no common m"
     if data.source.census and _steadier_than_poisson(sufficient):
         return None  # As among the long-lived. No negative binomial is that steady.
@@ -132,7 +132,7 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
 
 
 def _steadier_than_poisson(sufficient: SufficientStatistics) -> bool:
-    """Whether the totals that were counted vary clearly less than Poisson offspring would, by Pearson's test."""
+    """Return whether the totals that were counted vary clearly less than Poisson offspring would, by Pearson's test."""
     counted = [part.seen.only_pairs(part.complete_pairs) for part in sufficient.missed if part.outbreaks]
     pairs = SufficientStatistics.joined([sufficient, *counted])
     parents = pairs.parents[pairs.parents > 0]
@@ -140,6 +140,5 @@ def _steadier_than_poisson(sufficient: SufficientStatistics) -> bool:
     if len(parents) < 2 or not children.any():
         return False
     expected = parents * (children.sum() / parents.sum())
-    return bool(
-        stats.chi2.cdf(np.sum((children - expected) ** 2 / expected), len(parents) - 1) < _STEADY_LEVEL
-    )
+    pearson = np.sum((children - expected) ** 2 / expected)
+    return bool(stats.chi2.cdf(pearson, len(parents) - 1) < _STEADY_LEVEL)

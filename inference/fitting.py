@@ -4,22 +4,24 @@ import warnings
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from gwbayes.data.checks import is_sequence, whole
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.tables.options import OPTION_NAMES
-from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.choosing import chosen_record
-from gwbayes.inference.derived import log_likelihood_fits, log_likelihood_group, with_derived
+from gwbayes.inference.derived import with_derived
+from gwbayes.inference.log_likelihood import has_log_likelihood, log_likelihood_group
 from gwbayes.inference.mcmc.interrupts import prompt_interrupt
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import Settings, draw_posterior, with_cut_raised
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.builder import model_of
 from gwbayes.models.compat import Fit, for_arviz, from_groups
+from gwbayes.models.graph_record import data_groups
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.priors.prior import Prior
-from gwbayes.models.record import data_groups
 from gwbayes.models.varying.change import Varying
 
 # Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
@@ -31,7 +33,7 @@ _MISPLACED = (
 
 
 def fit(
-    data: Any,
+    data: object,
     prior: Prior | None = None,
     *,
     varying: Varying | None = None,
@@ -42,7 +44,7 @@ def fit(
     support_sample: int = SUPPORT_SAMPLE,
     draws: int = 1000,
     chains: int = 4,
-    random_seed: Any = None,
+    random_seed: object = None,
     **sample_options: Any,
 ) -> Fit:
     """Draw from the posterior of the offspring law.
@@ -80,9 +82,9 @@ def fit(
         parameters; a nonparametric prior adds `pi`, `support_size`, `n_distinct` and, for incomplete data, `Z`.
         There is a `log_likelihood` group unless it would be huge. If m changes over time, those describe the
         present law and `m_t` is the path; under `Groups` they gain the dimension `group`. Where totals or days
-        miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`. Draws from a grid
-        or from Heyde's closed form have no momentum, so their `energy` in `sample_stats` is only minus `lp`, the log
-        posterior density of the parameters' logs up to a constant. BFMI says nothing of them.
+        miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`. For draws from a
+        grid or from Heyde's closed form, `lp` in `sample_stats` is the log posterior density of the parameters' logs, up
+        to a constant.
 
         A `Regression` adds `effect`. With types, `m` is the largest eigenvalue of `m_matrix`, which is `m_type` times
         `mixing`, and `q` is the mean of `q_type` over the parents seen. Typed totals add the imputed `transmissions`,
@@ -93,53 +95,75 @@ def fit(
     ReliabilityWarning
         If the chains did not converge, a given k is too low, the data cannot tell m, or a constant m has changed.
     """
-    if not sample_options.get("return_inferencedata", True):
-        raise InputError("fit returns ArviZ data. For a MultiTrace, call pm.sample on gw.build_model(...).")
-    if misplaced := [name for name in sample_options if name in _MISPLACED]:
-        raise InputError(f"fit has no keyword {misplaced[0]}. {_MISPLACED[misplaced[0]]}")
-    support_sample, kept = whole("support_sample", support_sample, 1), sample_options.pop("var_names", None)
-    sample_options.pop("return_inferencedata", None)
-    if not sample_options.get("compute_convergence_checks"):
-        sample_options.pop("compute_convergence_checks", None)
-    progressbar, quiet = sample_options.pop("progressbar", True), sample_options.pop("quiet", False)
+    support_sample = whole("support_sample", support_sample, 1)
+    var_names = sample_options.pop("var_names", None)
     settings = Settings(
         seed=as_seed(random_seed),
         draws=draws,
         chains=chains,
-        tune=sample_options.pop("tune", None),
-        cores=sample_options.pop("cores", None),
         method=method,
         effort=effort,
         max_tries=max_tries,
         store_counts=store_counts,
-        progressbar=False if quiet else progressbar,
-        quiet=bool(quiet),
-        pymc={name: value for name, value in sample_options.items() if value is not None},
+        **_sampling_options(sample_options),
     )
     with prompt_interrupt():
-        sampled = draw_posterior(chosen_record(data, prior, varying, settings.method), settings)
+        record = chosen_record(data, prior, varying, method)
+        posterior = draw_posterior(record, settings)
         if getattr(prior, "k", None) is None:
-            sampled = with_cut_raised(sampled, settings)
-        record = sampled.required_record("fit")
-        sufficient = record.data.sufficient
-        groups = dict(sampled.groups)
-        if "constant_data" not in groups:
-            groups |= data_groups(model_of(record, store_counts))
-        dataset = with_derived(
-            sampled, np.random.default_rng([settings.seed, 1]), support_sample, store_counts
-        )
-        groups["posterior"] = for_arviz(dataset).assign_attrs(
-            random_seed=settings.seed, method=method, effort=settings.effort, support_sample=support_sample
-        )
-        if log_likelihood_fits(sufficient, settings.chains * settings.draws) and not isinstance(
-            record.data, TypedTotals
-        ):
-            groups["log_likelihood"] = log_likelihood_group(sampled)
-        for caution in urgent_cautions(sampled):
+            posterior = with_cut_raised(posterior, settings)
+        groups = _all_groups(posterior, settings, support_sample)
+        for caution in urgent_cautions(posterior):
             warnings.warn(caution.text, ReliabilityWarning, stacklevel=2)
-    if kept is not None:
-        names = list(kept) if is_sequence(kept) or isinstance(kept, set) else [kept]
-        if unknown := [name for name in names if name not in dataset]:
-            raise InputError(f"var_names has {unknown[0]!r}. Choose from {', '.join(map(str, dataset))}.")
-        groups["posterior"] = groups["posterior"][names]
+    if var_names is not None:
+        groups["posterior"] = _only(groups["posterior"], var_names)
     return from_groups(groups)
+
+
+def _sampling_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Sort the keywords of `pm.sample` into the fields of `Settings`."""
+    options = dict(given)
+    if not options.pop("return_inferencedata", True):
+        raise InputError("fit returns ArviZ data. For a MultiTrace, call pm.sample on gw.build_model(...).")
+    for name in options:
+        if name in _MISPLACED:
+            raise InputError(f"fit has no keyword {name}. {_MISPLACED[name]}")
+    if not options.get("compute_convergence_checks"):
+        options.pop("compute_convergence_checks", None)
+    quiet = bool(options.pop("quiet", False))
+    progressbar = options.pop("progressbar", True)
+    return {
+        "tune": options.pop("tune", None),
+        "cores": options.pop("cores", None),
+        "quiet": quiet,
+        "progressbar": False if quiet else progressbar,
+        "pymc": {name: value for name, value in options.items() if value is not None},
+    }
+
+
+def _all_groups(posterior: Posterior, settings: Settings, support_sample: int) -> dict[str, xr.Dataset]:
+    """Return the groups of a fit: the draws with all that follows from them, the data, and the log-likelihood."""
+    record = posterior.required_record("fit")
+    groups = dict(posterior.groups)
+    if "constant_data" not in groups:
+        groups |= data_groups(model_of(record, settings.store_counts))
+    rng = np.random.default_rng([settings.seed, 1])
+    dataset = with_derived(posterior, rng, support_sample, settings.store_counts)
+    groups["posterior"] = for_arviz(dataset).assign_attrs(
+        random_seed=settings.seed,
+        method=settings.method,
+        effort=settings.effort,
+        support_sample=support_sample,
+    )
+    if has_log_likelihood(record.data, settings.chains * settings.draws):
+        groups["log_likelihood"] = log_likelihood_group(posterior)
+    return groups
+
+
+def _only(dataset: xr.Dataset, var_names: Any) -> xr.Dataset:
+    are_several = is_sequence(var_names) or isinstance(var_names, set)
+    names = list(var_names) if are_several else [var_names]
+    for name in names:
+        if name not in dataset:
+            raise InputError(f"var_names has {name!r}. Choose from {', '.join(map(str, dataset))}.")
+    return dataset[names]

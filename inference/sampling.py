@@ -1,7 +1,8 @@
-"""From a record to its draws. `fit`, the studies and the calibration all come this way."""
+"""From a record to its draws. `fit` and the studies both come this way."""
 
 import os
 import time
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import metadata
@@ -28,13 +29,15 @@ from gwbayes.inference.steps.marks import CONJUGATE, STOCK, mark_of, mark_steps
 from gwbayes.models.builder import model_of
 from gwbayes.models.compat import groups_of
 from gwbayes.models.distributions.model_laws import keeps_counts
+from gwbayes.models.layouts.layout import reference_draws
 from gwbayes.models.limits import MAX_K
+from gwbayes.models.observation import typed
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.priors import LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import REFERENCE, Varying, reference_draws
+from gwbayes.models.varying.change import Varying
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.
@@ -57,14 +60,17 @@ class Settings:
     effort: float = 1.0
     max_tries: int | None = None
     store_counts: bool | None = False
-    progressbar: Any = False
+    progressbar: bool | str = False
     quiet: bool = False
     pymc: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name, least in ("draws", 1), ("chains", 1), ("tune", 0), ("cores", 1):
-            if name in ("draws", "chains") or getattr(self, name) is not None:
-                object.__setattr__(self, name, whole(name, getattr(self, name), least))
+        object.__setattr__(self, "draws", whole("draws", self.draws, 1))
+        object.__setattr__(self, "chains", whole("chains", self.chains, 1))
+        if self.tune is not None:
+            object.__setattr__(self, "tune", whole("tune", self.tune, 0))
+        if self.cores is not None:
+            object.__setattr__(self, "cores", whole("cores", self.cores, 1))
         object.__setattr__(self, "effort", positive("effort", self.effort))
         if self.method not in METHODS:
             raise InputError(
@@ -78,23 +84,35 @@ class Settings:
                 "max_tries bounds the accept-reject sampler. Add method='accept-reject', or leave it out."
             )
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of chains and of draws."""
+        return self.chains, self.draws
+
 
 def draw_posterior(record: Record, settings: Settings) -> Posterior:
     """Draw by the route that `route_of` chooses. An option that only `pm.sample` can honour sends any model there."""
-    parts, started = (record.data, record.prior, record.varying, settings.method), time.perf_counter()
-    route, chain = route_of(*parts), route_of(*parts, direct=False)
-    # target_accept asks for NUTS, and means nothing to a model that has a step of ours.
-    has_step = mark_of(record) != STOCK
-    options = {
-        name: value for name, value in settings.pymc.items() if not (has_step and name == "target_accept")
-    }
-    if route in _DIRECT and not options:
-        rng, shape = np.random.default_rng(settings.seed), (settings.chains, settings.draws)
-        if run := _DIRECT[route](rng, record.prior, record.data.sufficient, shape):
-            return _as_posterior(record, run, 0, started, route.value)
-    if options or chain is Route.PYMC:
-        return _through_pymc(record, settings, options, has_step)
+    route = route_of(record.data, record.prior, record.varying, settings.method)
+    pymc_options = dict(settings.pymc)
+    if mark_of(record) != STOCK:
+        pymc_options.pop("target_accept", None)  # It asks for NUTS, and means nothing to a step of ours.
+    if pymc_options:
+        return _through_pymc(record, settings, pymc_options)
+    if route in _DIRECT:
+        if posterior := _directly(route, record, settings):
+            return posterior
+        route = route_of(record.data, record.prior, record.varying, settings.method, direct=False)
+    if route is Route.PYMC:
+        return _through_pymc(record, settings, {})
     return _through_engine(route, record, settings)
+
+
+def _directly(route: Route, record: Record, settings: Settings) -> Posterior | None:
+    """Draw without a Markov chain, or return None if no grid holds the posterior."""
+    started = time.perf_counter()
+    rng = np.random.default_rng(settings.seed)
+    run = _DIRECT[route](rng, record.prior, record.data.sufficient, settings.shape)
+    return _as_posterior(record, run, 0, started, route.value) if run else None
 
 
 def with_cut_raised(posterior: Posterior, settings: Settings) -> Posterior:
@@ -108,27 +126,37 @@ def with_cut_raised(posterior: Posterior, settings: Settings) -> Posterior:
 
 
 def _through_engine(route: Route, record: Record, settings: Settings) -> Posterior:
-    started, shape = time.perf_counter(), (settings.chains, settings.draws)
+    started = time.perf_counter()
     cores = settings.cores or min(_MOST_CORES, os.cpu_count() or 1)
-    make = engine(route, record, settings.effort, settings.max_tries)
-    with_counts = keeps_counts(
-        len(record.data.sufficient.parents), getattr(record.prior, "k", 0), settings.store_counts
-    )
+    make_sampler = engine(route, record, settings.effort, settings.max_tries)
+    pairs = len(record.data.sufficient.parents)
+    with_counts = keeps_counts(pairs, getattr(record.prior, "k", 0), settings.store_counts)
     runs = run_chains(
-        make, settings.seed, shape, settings.tune, cores, with_counts, bool(settings.progressbar)
+        make_sampler,
+        settings.seed,
+        settings.shape,
+        settings.tune,
+        cores,
+        with_counts,
+        bool(settings.progressbar),
     )
     sampler = route.value if settings.method == "auto" else settings.method
     posterior = _as_posterior(record, *next(runs), started, sampler)
-    for left in range(_DOUBLINGS if _may_run_on(route, record, settings) else 0, 0, -1):
-        verdict = diagnose(posterior)
-        if not verdict.problem or (verdict.min_ess or 0) * 2**left <= MIN_ESS:
-            break
+    doublings_left = _DOUBLINGS if _may_run_on(route, record, settings) else 0
+    while doublings_left and _could_converge(posterior, doublings_left):
         posterior = _as_posterior(record, *next(runs), started, sampler)
+        doublings_left -= 1
     return posterior
 
 
+def _could_converge(posterior: Posterior, doublings: int) -> bool:
+    """Return whether the chains have not converged, but could if their length were doubled so many times."""
+    verdict = diagnose(posterior)
+    return bool(verdict.problem) and (verdict.min_ess or 0) * 2**doublings > MIN_ESS
+
+
 def _may_run_on(route: Route, record: Record, settings: Settings) -> bool:
-    """Whether chains that narrowly fail to converge are run on. Tuning is too short to see a rare slow mode.
+    """Return whether chains that narrowly fail to converge run on. Tuning is too short to see a rare slow mode.
 
     Most nonparametric models may take minutes, so there the choice is left to the user, unless cases are missed.
     """
@@ -139,85 +167,69 @@ def _may_run_on(route: Route, record: Record, settings: Settings) -> bool:
 
 
 def posterior_of(
-    data: Any,
+    data: object,
     prior: Prior | None = None,
     *,
     varying: Varying | None = None,
     draws: int = 500,
     chains: int = 1,
     tune: int = 200,
-    random_seed: Any = None,
+    random_seed: object = None,
 ) -> Posterior:
-    """The draws that `fit` would make with these settings, less what it adds to them. For work on many data sets."""
-    return draw_posterior(
-        chosen_record(data, prior, varying), Settings(as_seed(random_seed), draws, chains, tune)
-    )
+    """Return the draws that `fit` would make, less what it adds to them. This is for work on many data sets."""
+    settings = Settings(as_seed(random_seed), draws, chains, tune)
+    return draw_posterior(chosen_record(data, prior, varying), settings)
 
 
 def _as_posterior(record: Record, run: Run, tune: int, started: float, sampler: str) -> Posterior:
-    prior, varying, shape = record.prior, record.varying, next(iter(run.values.values())).shape[:2]
-    flat = model_values(
-        record, {name: x.reshape(shape[0] * shape[1], *x.shape[2:]) for name, x in run.values.items()}
-    )
-    dims = dict(prior.dims)
-    labels = {}
-    attrs = {"tuning_steps": tune, "sampling_time": time.perf_counter() - started, "sampler": sampler}
-    if varying.dimension:
-        implied = varying.implied(prior, prior.laws(reference_draws(flat)), flat)
-        dims = _changing_dims(prior, varying)
-        labels = varying.coords(record.data)
-    else:
-        implied = prior.implied(prior.laws(flat))
+    """Return the draws of a route of ours with the variables, dimensions and labels that `pm.sample` would give."""
+    chains, draws = next(iter(run.values.values())).shape[:2]
+    drawn = {name: values.reshape(chains * draws, *values.shape[2:]) for name, values in run.values.items()}
+    variables = model_values(record, drawn)
+    reference = record.prior.laws(reference_draws(variables) if record.varying.axes else variables)
+    variables |= record.layout.implied(record.prior, reference, variables)
+    by_chain = {name: values.reshape(chains, draws, *values.shape[1:]) for name, values in variables.items()}
+    dims = record.layout.dims(record.prior) | typed.DIMS
     for observation in observation_models(record.data.sufficient):
         dims |= observation.dims
-
-    def dataset(arrays: Arrays) -> xr.Dataset:
-        variables = {
-            name: (("chain", "draw", *dims.get(name, [f"{name}_dim_{i}" for i in range(x.ndim - 2)])), x)
-            for name, x in arrays.items()
-        }
-        sizes = {
-            dim: size for names, x in variables.values() for dim, size in zip(names, x.shape, strict=True)
-        }
-        return xr.Dataset(
-            variables, {dim: labels.get(dim, np.arange(n)) for dim, n in sizes.items()}, _LIBRARY | attrs
-        )
-
-    values = {name: x.reshape(*shape, *x.shape[1:]) for name, x in (flat | implied).items()}
-    return Posterior({"posterior": dataset(values), "sample_stats": dataset(run.statistics)}, record)
-
-
-def _changing_dims(prior: Prior, varying: Varying) -> dict[str, tuple[str, ...]]:
-    """The dimensions that `Varying.build` gives its variables."""
-    axis = (varying.dimension,)
-    reference = {
-        f"{REFERENCE}::{name}": ("component",) if own == axis else own for name, own in prior.dims.items()
+    attrs = _LIBRARY | {
+        "tuning_steps": tune,
+        "sampling_time": time.perf_counter() - started,
+        "sampler": sampler,
     }
-    return prior.dims | reference | varying.dims(prior)
+    groups = {
+        "posterior": _labelled(by_chain, dims, record.layout.coords).assign_attrs(attrs),
+        "sample_stats": _labelled(run.statistics, dims, record.layout.coords).assign_attrs(attrs),
+    }
+    return Posterior(groups, record)
 
 
-def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own_step: bool) -> Posterior:
+def _labelled(
+    arrays: Arrays, dims: Mapping[str, Sequence[str]], labels: Mapping[str, Sequence[object]]
+) -> xr.Dataset:
+    variables = {}
+    for name, values in arrays.items():
+        unnamed = [f"{name}_dim_{i}" for i in range(values.ndim - 2)]
+        variables[name] = ("chain", "draw", *dims.get(name, unnamed)), values
+    dataset = xr.Dataset(variables)
+    return dataset.assign_coords(
+        {dim: labels.get(str(dim), np.arange(size)) for dim, size in dataset.sizes.items()}
+    )
+
+
+def _through_pymc(record: Record, settings: Settings, given: dict[str, Any]) -> Posterior:
     model = mark_steps(model_of(record, settings.store_counts), record)
-    # PyMC's own checks are fooled by constant entries of Z and pi; `diagnose` stands in for them.
     options = {
-        "compute_convergence_checks": False,
+        "compute_convergence_checks": False,  # Constant entries of Z and pi fool them, and `diagnose` stands in.
         "progressbar": settings.progressbar,
         "cores": settings.cores,
+        "quiet": settings.quiet,
     }
-    if own_step and "step" not in given:
-        if settings.max_tries is not None:
-            options["step"] = AcceptRejectStep(model=model, max_tries=settings.max_tries)
-        else:
-            step = ImputationStep if mark_of(record) == CONJUGATE else EstimatorStep
-            options["step"] = step(model=model, effort=settings.effort)
-        options["tune"] = TUNE
-    elif {"step", "nuts"}.isdisjoint(given) and not any(
-        step.competence(rv, True) for rv in model.free_RVs for step in (ImputationStep, EstimatorStep)
-    ):
-        options["target_accept"] = 0.95
+    if "step" not in given:
+        options |= _step_options(model, record, settings, tunes_nuts="nuts" not in given)
     if settings.tune is not None:
         options["tune"] = settings.tune
-    options |= {"quiet": settings.quiet} | given
+    options |= given
     if options.get("nuts_sampler") in (None, "pymc"):  # The external samplers take no callback.
         options["callback"] = partial(_after_draw, given.get("callback"))
     sampled = pm.sample(
@@ -228,7 +240,22 @@ def _through_pymc(record: Record, settings: Settings, given: dict[str, Any], own
     return Posterior(groups, record)
 
 
-def _after_draw(callback: Any, trace: Any, draw: Any) -> None:
+def _step_options(model: pm.Model, record: Record, settings: Settings, tunes_nuts: bool) -> dict[str, Any]:
+    """Return the keywords of `pm.sample` that give the model our step, or else a careful NUTS."""
+    mark = mark_of(record)
+    if mark == STOCK:
+        steps = ImputationStep, EstimatorStep
+        has_step_of_ours = any(
+            step.competence(variable, True) for variable in model.free_RVs for step in steps
+        )
+        return {"target_accept": 0.95} if tunes_nuts and not has_step_of_ours else {}
+    if settings.max_tries is not None:
+        return {"step": AcceptRejectStep(model=model, max_tries=settings.max_tries), "tune": TUNE}
+    step = ImputationStep if mark == CONJUGATE else EstimatorStep
+    return {"step": step(model=model, effort=settings.effort), "tune": TUNE}
+
+
+def _after_draw(callback: Callable[..., object] | None, trace: object, draw: object) -> None:
     check_interrupt()
     if callback is not None:
         callback(trace=trace, draw=draw)

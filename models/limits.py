@@ -6,13 +6,20 @@ from gwbayes.data.errors import InputError
 MAX_GENERATION_SIZE = 10**8
 MAX_GENERATIONS = 100_000
 MAX_K = 2_000
-# The size of an unfinished chain, and min_size: under a law with a closed form, under a table, and if cases are missed.
-MAX_SMOOTH_REACH, MAX_TABULATED_REACH, MAX_REACH = 10**6, 10**5, 2_000
+# The size of an unfinished chain, and min_size.
+MAX_SMOOTH_REACH = 10**6  # Under a law with a closed form.
+MAX_TABULATED_REACH = 10**5  # Under a table.
+MAX_REACH = 2_000  # If cases are missed.
 MAX_STORED_COUNTS = 10_000  # The entries of Z in one draw, past which it is left out by default.
 
 
 def check_limits(data: Data, closed_form: bool) -> None:
     """Refuse data that is past a limit, under a law that has a `closed_form` or not."""
+    _check_generations(data)
+    _check_chains(data, closed_form)
+
+
+def _check_generations(data: Data) -> None:
     sufficient = data.sufficient.face_value
     if len(sufficient.parents) > MAX_GENERATIONS:
         raise InputError(
@@ -27,17 +34,21 @@ def check_limits(data: Data, closed_form: bool) -> None:
             f"the limit of {MAX_GENERATION_SIZE:,} in a generation. End the series earlier, or use "
             "gw.posterior_mean, which has no limit."
         )
-    most = MAX_REACH if data.misses else MAX_SMOOTH_REACH if closed_form else MAX_TABULATED_REACH
-    if (reach := sufficient.reach_factors()[:, 1].max(initial=0)) > most:
+
+
+def _check_chains(data: Data, closed_form: bool) -> None:
+    most = MAX_SMOOTH_REACH if closed_form else MAX_TABULATED_REACH
+    if data.misses:
+        most = MAX_REACH
+    reach = data.sufficient.face_value.reach_factors()[:, 1].max(initial=0)
+    if reach > most:
         raise InputError(
             f"An unfinished chain or min_size is {reach:,}, past the limit of {most:,}. Enter such a chain "
             f"as unfinished at {most:,} or less, which is true of it too."
         )
     for part in data.sufficient.missed:
-        if (
-            not part.sentinel
-            and (size := part.seen.parents[part.seen.index_cases > 0].max(initial=0)) > MAX_REACH
-        ):
+        size = part.seen.parents[part.seen.index_cases > 0].max(initial=0)
+        if size > MAX_REACH and not part.sentinel:
             raise InputError(
                 f"A chain has {size:,} seen cases, past the limit of {MAX_REACH:,} where cases are missed. Enter it as "
                 f"unfinished at {MAX_REACH:,} or less, which is true of it too."

@@ -4,15 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.structure import first_changes, step_in_words
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.varying.period_regression import PeriodRegression
 
 
+def as_hold(hold: object) -> bool:
+    """Return a user's `hold`, once it is checked."""
+    if not isinstance(hold, bool | np.bool_):
+        raise InputError(f"hold must be True or False, but is {hold!r}.")
+    return bool(hold)
+
+
 def course_of_m(posterior: Posterior, hold: bool) -> str | None:
     """Say whether m goes on changing or is held. Return None if the model has one m from now on anyway."""
-    if (goes_on := posterior.varying.goes_on) is None:
+    goes_on = posterior.varying.goes_on
+    if goes_on is None:
         return None
     subject = "The growth factor" if posterior.source.census else "Transmission"
     if hold:
@@ -42,8 +51,8 @@ class ChangeAhead:
 
 def change_ahead(posterior: Posterior, steps: int, interval: float) -> ChangeAhead | None:
     """Return what is known to change within so many days or generations; None if nothing is."""
-    varying = posterior.varying
-    if not isinstance(varying, PeriodRegression):
+    varying = posterior.varying.part(PeriodRegression)
+    if varying is None:
         return None
     changes = first_changes(posterior, varying.coming(steps))
     if not changes:

@@ -1,31 +1,31 @@
 """`forecast`: the next generations, or the next days."""
 
-from functools import partial
-from typing import Any
+from collections import defaultdict
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gwbayes.data.checks import Floats, positive, probability, whole
-from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.checks.structure import covariates_ahead
-from gwbayes.inference.forecast.assumptions import course_of_m
-from gwbayes.inference.forecast.courses import Course, by_day, by_generation, by_type
-from gwbayes.inference.forecast.days import Present
-from gwbayes.inference.forecast.generations import CEILING
+from gwbayes.inference.forecast.assumptions import as_hold, course_of_m
+from gwbayes.inference.forecast.coming_laws import spread_over
+from gwbayes.inference.forecast.courses import Course, by_day, by_generation
+from gwbayes.inference.forecast.days import MOST_DAYS, Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
 from gwbayes.inference.forecast.weeks import by_week, days_left
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
-from gwbayes.inference.questions.subject import QUANTILES, Subject, one_or_more
+from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
+from gwbayes.models.processes.process import CEILING
 
-MOST_DAYS = 366
-MOST_PATHS, MOST_TRAJECTORIES = 10**7, 100_000
+MOST_PATHS = 10**7
+MOST_TRAJECTORIES = 100_000
 _MOST_CELLS = 10**7
 _SPLIT = "The counts' own periods end on another day, so each is spread evenly over its days. See week_end."
 
@@ -39,15 +39,15 @@ def forecast(
     week_end: str = "saturday",
     hold: bool = False,
     trajectories: int = 0,
-    present: Any = None,
-    above: Any = None,
-    quantiles: Any = None,
+    present: object = None,
+    above: ArrayLike | None = None,
+    quantiles: ArrayLike | None = None,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     paths: int = 20_000,
-    random_seed: Any = None,
+    random_seed: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """Forecast the next generations, or for cases by day the next days or weeks, if no cases are imported.
 
@@ -93,7 +93,7 @@ def forecast(
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
     given
         Covariates from now on, such as ``{"lockdown": 0}``. Those of generations or days may be a DataFrame or lists,
-        with a value for each step ahead. By default they follow any later rows of the data, and then stay as they
+        with a value for each step ahead. A table with dates is matched to those steps by its dates. By default they follow any later rows of the data, and then stay as they
         were; ``attrs["assumes"]`` says how. With types, ``{"type": "ward"}`` starts from cases of that type alone.
 
     Returns
@@ -134,121 +134,141 @@ def forecast(
     >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
     [0.0, 0.5, 0.667, 0.75]
     """
-    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
+    subject = Subject.of(fit, interval, group, var_name, given, future=True)
+    posterior = subject.posterior
+    hold = as_hold(hold)
     seed = as_seed(random_seed)
-    rng, kept = np.random.default_rng(seed), whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
-    paths, posterior = max(whole("paths", paths, 1, MOST_PATHS), kept), subject.posterior
+    rng = np.random.default_rng(seed)
+    kept = whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
+    paths = max(whole("paths", paths, 1, MOST_PATHS), kept)
     usual = QUANTILES if weeks is None else HUB_QUANTILES
     levels = one_or_more("quantiles", usual if quantiles is None else quantiles, probability)
-    if posterior and (series := posterior.incidence):
+    _check_horizon(subject, days, weeks, present)
+    if not (posterior and posterior.incidence):
+        course = by_generation(subject, generations, present, hold, paths, rng)
+        steps = int(generations)
+    elif weeks is None:
+        steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
+        course = by_day(posterior, Present.of(posterior, rng, hold), steps, paths, rng)
+    else:
+        course = by_week(posterior, Present.of(posterior, rng, hold), weeks, week_end, paths, rng)
+        steps = days_left(posterior.incidence, week_end) + WEEK * (int(weeks) - 1)
+    if kept * steps > _MOST_CELLS:
+        raise InputError(
+            f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
+        )
+    limits = _limits(above, course.start)
+    variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
+    coords: Coords = course.coords | {"quantile": levels, "above": limits}
+    if kept:
+        coords["trajectory"] = np.arange(kept)
+    if course.observed is not None:
+        coords["past"] = np.arange(1 - len(course.observed), 1)
+    settings = {"present": course.start, "paths": paths, "hold": int(hold), "random_seed": seed}
+    remarks = _remarks(subject, hold, steps, None if weeks is None else week_end)
+    return subject.answer("forecast", variables, coords, None, **settings, **remarks)
+
+
+def _check_horizon(subject: Subject, days: int | None, weeks: int | None, present: object) -> None:
+    """Refuse the options that are not for this kind of data."""
+    if subject.posterior and subject.posterior.incidence:
         if present is not None:
             raise InputError("A forecast by day starts from all the recent cases. Leave present out.")
-        now = Present.of(posterior, rng, subject.hold)
-        if weeks is None:
-            steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
-            course = by_day(posterior, now, steps, paths, rng)
-        elif days is None:
-            course = by_week(posterior, now, weeks, week_end, paths, rng)
-            steps = days_left(series, week_end) + WEEK * (int(weeks) - 1)
-        else:
+        if days is not None and weeks is not None:
             raise InputError("Give days or weeks, and not both.")
     elif days is not None or weeks is not None:
         raise InputError(
             "This fit is not of one series by day, so it has no dates to go by. Give generations, and leave "
             f"{'days' if weeks is None else 'weeks'} out."
         )
-    else:
-        make = (
-            partial(by_type, posterior)
-            if posterior and posterior.process
-            else partial(by_generation, subject)
-        )
-        course, steps = make(generations, present, paths, rng), int(generations)
-    if kept * steps > _MOST_CELLS:
-        raise InputError(
-            f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
-        )
-    powers = [10.0 ** (len(str(course.start)) + i) for i in range(3)]
-    limits = np.array(one_or_more("above", powers if above is None else above, _limit))
-    variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
-    coords = (
-        course.coords
-        | {"quantile": levels, "above": limits}
-        | ({"trajectory": np.arange(kept)} if kept else {})
-    )
-    if course.observed is not None:
-        coords["past"] = np.arange(1 - len(course.observed), 1)
-    settings: dict[str, Any] = {
-        "present": course.start,
-        "paths": paths,
-        "hold": int(hold),
-        "random_seed": seed,
-    }
-    assumed = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps)] if posterior else []
-    if weeks is not None and isinstance(data := subject.data, Incidence):
-        settings["last_day"] = str(data.dates(0))
-        assumed.append(_SPLIT if days_left(data, week_end) % data.period else None)
-    if subject.data and subject.data.source.census:
-        settings["census"], assumed = subject.data.source.census, [POPULATION_LIMITS, *assumed]
-    settings |= {"assumes": " ".join(filter(None, assumed))} if any(assumed) else {}
-    return subject.answer("forecast", variables, coords, None, **settings)
 
 
-def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
-    """Over the paths on the first axis, whose place the levels take on the last."""
-    return np.quantile(sizes, levels, axis=0, method="inverted_cdf").T.astype(float)
+def _limits(above: ArrayLike | None, start: int) -> Floats:
+    """Return the sizes whose chance of being passed is wanted."""
+    if above is None:
+        above = [10.0 ** (len(str(start)) + i) for i in range(3)]
+    return np.array(one_or_more("above", above, _limit))
 
 
-def _ahead(
-    subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int
-) -> dict[str, Any]:
-    """The variables that describe the steps to come."""
-    rows, totals, peak, unit = [], dict[str, Any](), np.zeros(1), next(iter(course.coords))
-    for number, step in zip(course.coords[unit], course.steps, strict=True):
-        row: dict[tuple[str, ...], Floats] = {}
-        for prefix, sizes in {"": step.sizes, **{f"{name}_": x for name, x in step.missed.items()}}.items():
-            totals[prefix] = np.minimum(totals.get(prefix, 0) + sizes, CEILING) if number else np.zeros(1)
-            row[f"{prefix}cases", "quantile"] = _quantiles(sizes, levels)
-            row[f"{prefix}total", "quantile"] = _quantiles(totals[prefix], levels)
-        if step.types is not None:
-            row["type_cases", "type", "quantile"] = _quantiles(step.types, levels)
-        if kept:
-            row["trajectories", "trajectory"] = step.sizes[np.arange(kept) * len(step.sizes) // kept]
-        peak = np.maximum(peak, step.sizes) if number else peak
-        row["expected", "statistic"] = subject.describe(step.expected)
-        row["p_extinct", "statistic"] = subject.describe(step.p_extinct)
-        row["p_cases_above", "above"] = (peak > limits[:, None]).mean(axis=1)
-        row["p_total_above", "above"] = (totals[""] > limits[:, None]).mean(axis=1)
-        rows.append(row)
-    variables: dict[str, Any] = {
-        key[0]: ((unit, *key[1:]), np.array([row[key] for row in rows])) for key in rows[0]
-    }
-    if kept:
-        variables["trajectories"] = ("trajectory", unit), variables["trajectories"][1].T
-    return variables | {"p_ever_extinct": ("statistic", subject.describe(course.p_ever_extinct))}
-
-
-def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.Generator) -> dict[str, Any]:
-    """The variables that describe what the forecast continues."""
-    if (observed := course.observed) is None or (posterior := subject.posterior) is None:
-        return {}
-    if posterior.process:
-        return {
-            "observed": ("past", observed.sum(axis=1)),
-            "type_observed": (("past", "type"), observed.copy()),
-        }
-    variables: dict[str, Any] = {"observed": ("past", observed)}
-    if "week" in course.coords:
-        return variables
-    if posterior.misses:
-        variables["true_observed"] = ("past", "quantile"), _quantiles(posterior.true_cases, levels)
-    if (data := posterior.incidence) and not data.completeness.whole:
-        eventual = _quantiles(eventual_counts(posterior, data, PATHS, rng), levels)
-        variables["nowcast"] = ("past", "quantile"), np.repeat(eventual / data.period, data.period, axis=0)
-    return variables
-
-
-def _limit(name: str, value: Any) -> float:
+def _limit(name: str, value: float) -> float:
     if value != 0 and positive(name, value) >= CEILING:
         raise InputError(f"{name} is {value:g}, but sizes are followed only up to {CEILING:g}. Lower it.")
     return float(value)
+
+
+def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> dict[str, str]:
+    """Return the attributes that say what the forecast assumes, and where its data end. `week_end` is None unless by week."""
+    posterior = subject.posterior
+    if posterior is None:
+        return {}
+    remarks = {}
+    assumed = [course_of_m(posterior, hold), covariates_ahead(posterior, steps)]
+    if week_end is not None and (data := posterior.incidence):
+        remarks["last_day"] = str(data.dates(0))
+        if days_left(data, week_end) % data.period:
+            assumed.append(_SPLIT)
+    if posterior.source.census:
+        remarks["census"] = posterior.source.census
+        assumed.insert(0, POPULATION_LIMITS)
+    if any(assumed):
+        remarks["assumes"] = " ".join(filter(None, assumed))
+    return remarks
+
+
+def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
+    """Return quantiles over the paths, which are on the first axis. The levels are on the last."""
+    return np.quantile(sizes, levels, axis=0, method="inverted_cdf").T.astype(float)
+
+
+def _ahead(subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int) -> Results:
+    """Return the variables that describe the steps to come."""
+    unit = next(iter(course.coords))
+    rows: dict[tuple[str, ...], list[Floats]] = defaultdict(
+        list
+    )  # By the name of a variable and its dimensions after the step's.
+    totals: dict[str, Floats] = defaultdict(lambda: np.zeros(1))
+    peak = np.zeros(1)
+    trajectories = []
+    for number, step in zip(np.asarray(course.coords[unit]), course.steps, strict=True):
+        by_prefix = {"": step.sizes} | {f"{name}_": sizes for name, sizes in step.missed.items()}
+        is_future = number > 0
+        for prefix, sizes in by_prefix.items():
+            if is_future:
+                totals[prefix] = np.minimum(totals[prefix] + sizes, CEILING)
+            rows[f"{prefix}cases", "quantile"].append(_quantiles(sizes, levels))
+            rows[f"{prefix}total", "quantile"].append(_quantiles(totals[prefix], levels))
+        if is_future:
+            peak = np.maximum(peak, step.sizes)
+        if step.types is not None:
+            rows["type_cases", "type", "quantile"].append(_quantiles(step.types, levels))
+        if kept:
+            trajectories.append(spread_over(step.sizes, kept))
+        rows["expected", "statistic"].append(subject.describe(step.expected))
+        rows["p_extinct", "statistic"].append(subject.describe(step.p_extinct))
+        rows["p_cases_above", "above"].append((peak > limits[:, None]).mean(axis=1))
+        rows["p_total_above", "above"].append((totals[""] > limits[:, None]).mean(axis=1))
+    variables: Results = {name: ((unit, *dims), np.array(values)) for (name, *dims), values in rows.items()}
+    if kept:
+        variables["trajectories"] = ("trajectory", unit), np.column_stack(trajectories)
+    variables["p_ever_extinct"] = "statistic", subject.describe(course.p_ever_extinct)
+    return variables
+
+
+def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.Generator) -> Results:
+    """Return the variables that describe what the forecast continues."""
+    observed = course.observed
+    posterior = subject.posterior
+    if observed is None or posterior is None:
+        return {}
+    if "type" in course.coords:
+        return {"observed": ("past", observed.sum(axis=1)), "type_observed": (("past", "type"), observed)}
+    variables: Results = {"observed": ("past", observed)}
+    if "week" in course.coords:
+        return variables
+    if posterior.misses:
+        variables["true_observed"] = ("past", "quantile"), _quantiles(posterior.model.true_cases, levels)
+    data = posterior.incidence
+    if data and not data.completeness.whole:
+        eventual = _quantiles(eventual_counts(posterior, data, PATHS, rng), levels)
+        variables["nowcast"] = ("past", "quantile"), np.repeat(eventual / data.period, data.period, axis=0)
+    return variables

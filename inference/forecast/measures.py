@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,20 @@ from gwbayes.data.daily.dating import as_date
 from gwbayes.data.daily.interval import Delay
 
 
+class Kinds(NamedTuple):
+    """The kinds of case that measures make: the share of each, and what it keeps of its transmission at each lag."""
+
+    shares: Floats
+    kept: Floats
+
+
 @dataclass(frozen=True)
 class Measure:
-    """What both measures have."""
+    """A measure that acts on a `share` of the cases or transmissions, from the day or generation `start`."""
 
     share: float
     _: KW_ONLY
-    start: Any = None
+    start: int | str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "share", probability(f"The share of {type(self).__name__}", self.share))
@@ -26,8 +33,8 @@ class Measure:
         elif self.start is not None:
             object.__setattr__(self, "start", whole("start", self.start, 0))
 
-    def kinds(self, lags: int) -> tuple[Floats, Floats]:
-        """The share of each kind of case, and a row for each: what it keeps of its transmission at each lag."""
+    def kinds(self, lags: int) -> Kinds:
+        """Return the kinds of case that this measure makes, once it is in force."""
         raise NotImplementedError
 
 
@@ -48,8 +55,8 @@ class Reduce(Measure):
     >>> gw.what_if(fit, {"masks": gw.measures.Reduce(0.3, start="2021-05-01")})
     """
 
-    def kinds(self, lags: int) -> tuple[Floats, Floats]:
-        return np.ones(1), np.full((1, lags), 1 - self.share)
+    def kinds(self, lags: int) -> Kinds:
+        return Kinds(np.ones(1), np.full((1, lags), 1 - self.share))
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Isolate(Measure):
     Parameters
     ----------
     share
-        That of the cases, from 0 to 1. They are picked at random, those who are infectious already included.
+        The share of the cases, from 0 to 1. They are picked at random, those who are infectious already included.
     after
         The days from infection to isolation: a whole number, or a `Delay` that each case draws from. Ranges in a
         `Delay` are taken at their middle.
@@ -73,17 +80,22 @@ class Isolate(Measure):
     >>> gw.what_if(fit, {"isolation": gw.measures.Isolate(0.6, after=gw.Delay(mean=4, sd=2))})
     """
 
-    after: Any
+    after: int | Delay
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.after, Delay):
             object.__setattr__(self, "after", whole("after", self.after, 0))
 
-    def kinds(self, lags: int) -> tuple[Floats, Floats]:
-        """A kind for each last lag at which a case infects."""
-        chances = self.after.probabilities if isinstance(self.after, Delay) else np.ones(1)
-        last = np.minimum(np.arange(len(chances)) if isinstance(self.after, Delay) else [self.after], lags)
-        shares = np.bincount(np.append(last, lags), np.append(self.share * chances, 1 - self.share))
-        kinds = np.flatnonzero(shares > 0)
-        return shares[kinds] / shares.sum(), np.tri(lags + 1, lags, -1)[kinds]
+    def kinds(self, lags: int) -> Kinds:
+        """There is a kind for each last lag at which a case infects."""
+        shares = np.zeros(lags + 1)
+        if isinstance(self.after, Delay):
+            days = np.arange(len(self.after.probabilities))
+            np.add.at(shares, days.clip(max=lags), self.share * self.after.probabilities)
+        else:
+            shares[min(self.after, lags)] = self.share
+        shares[lags] += 1 - self.share
+        last_lags = np.flatnonzero(shares > 0)
+        kept = np.arange(1, lags + 1) <= last_lags[:, None]
+        return Kinds(shares[last_lags] / shares.sum(), kept.astype(float))

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.questions.ending import first_above, log_quiet_until
+from gwbayes.inference.questions.ending import first_above
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
+from gwbayes.inference.questions.quiet_days import log_quiet_until
 from gwbayes.inference.summary.estimate import Estimate
 
 LEVEL = 0.95
@@ -37,7 +39,7 @@ class DailyAnswers:
     missed_cases
         Whether cases were missed. The forecast is of the seen ones, and `p_over` counts the unseen too.
     delay
-        That from infection to the date in the data, in words; None if m is by that date.
+        The delay from infection to the date in the data, in words; None if m is by that date.
     little_known_from
         The day from which under half of the infections are in the data yet, so that m rests on the days before.
     last_week, last_week_seen
@@ -70,24 +72,18 @@ class DailyAnswers:
 
 
 def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
-    """None unless the data are one series by day. The same draws always give the same answers."""
-    if (data := posterior.incidence) is None:
+    """Return None unless the data are one series by day. The same draws always give the same answers."""
+    data = posterior.incidence
+    if data is None:
         return None
     rng = np.random.default_rng(0)
     present = Present.of(posterior, rng)
-    counts = np.array([count for count, *_ in present.days_ahead(WEEK, _PATHS, rng)])
-    growth = Estimate.of(data.generation_interval.growth_rate(posterior.laws.mean, present.own), interval)
+    counts = np.array([day.counts for day in present.days_ahead(WEEK, _PATHS, rng)])
+    rates = data.generation_interval.growth_rate(posterior.laws.mean, present.observation.variables)
+    growth = Estimate.of(rates, interval)
     time = float(np.log(2) / max(abs(growth.median), 1e-12))
-    p_over = wait = None
-    if data.exact:
-        log_quiet, log_over = log_quiet_until(posterior, data)
-        chances = np.exp(log_over - log_quiet).mean(axis=1)
-        p_over, wait = float(chances[0]), first_above(chances, LEVEL)
-    last_week = seen = None
-    if not data.completeness.whole:
-        rows = slice(-max(WEEK // data.period, 1), None)
-        last_week = Estimate.of(eventual_counts(posterior, data, PATHS, rng)[:, rows].sum(axis=1), interval)
-        seen = int(np.nansum(data.counts[rows]))
+    p_over, days_until_over = _ending(posterior, data)
+    last_week, last_week_seen = _last_week(posterior, data, interval, rng)
     return DailyAnswers(
         exact=data.exact,
         generation_interval=data.generation_interval.describe(),
@@ -98,11 +94,31 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         forecast=[Estimate.of(day, interval) for day in counts],
         next_week=Estimate.of(counts.sum(axis=0), interval),
         p_over=p_over,
-        days_until_over=wait,
+        days_until_over=days_until_over,
         missed_cases=data.misses,
         delay=None if data.delay == NO_DELAY else data.delay.describe(),
         little_known_from=None if data.little_known_from is None else data.day_label(data.little_known_from),
         last_week=last_week,
-        last_week_seen=seen,
+        last_week_seen=last_week_seen,
         last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
     )
+
+
+def _ending(posterior: Posterior, data: Incidence) -> tuple[float | None, int | None]:
+    """Return the chance that exact counts are over, and the quiet days that take it above `LEVEL`."""
+    if not data.exact:
+        return None, None
+    log_quiet, log_over = log_quiet_until(posterior, data)
+    chances = np.exp(log_over - log_quiet).mean(axis=1)
+    return float(chances[0]), first_above(chances, LEVEL)
+
+
+def _last_week(
+    posterior: Posterior, data: Incidence, interval: float, rng: np.random.Generator
+) -> tuple[Estimate | None, int | None]:
+    """Return what the incomplete counts of the last week will come to, and their total so far."""
+    if data.completeness.whole:
+        return None, None
+    rows = slice(-max(WEEK // data.period, 1), None)
+    totals = eventual_counts(posterior, data, PATHS, rng)[:, rows].sum(axis=1)
+    return Estimate.of(totals, interval), int(np.nansum(data.counts[rows]))

@@ -13,7 +13,7 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
     """Return the header, and a row for each week, day or generation to come."""
     unit = next(name for name in _UNITS if name in result.coords)
     ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
-    rows = [[str(step[unit].values)[:10], *_cells(result, step)] for step in ahead]
+    rows = [[_label(step[unit]), *_cells(result, step)] for step in ahead]
     return [[f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)], *rows]
 
 
@@ -26,6 +26,11 @@ def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[
         sizes = [*_cells(result, one["total"]), *_cells(result, one["averted"])]
         rows.append([str(name), f"{one['m'].item():.2f}", *sizes, chance(one["p_extinct"].item())])
     return rows if with_extinction else [row[:-1] for row in rows]
+
+
+def _label(step: xr.DataArray) -> str:
+    """Return a number, or a date without its time."""
+    return str(step.values).partition("T")[0]
 
 
 def _levels(result: xr.Dataset) -> list[float]:

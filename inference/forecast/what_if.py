@@ -1,57 +1,59 @@
 """`what_if`: what measures would do, side by side."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from gwbayes.data.checks import probability, whole
+from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.structure import covariates_ahead
-from gwbayes.inference.forecast import scenarios
-from gwbayes.inference.forecast.assumptions import course_of_m
-from gwbayes.inference.forecast.courses import starting_cases, starting_types, walked_outlook
-from gwbayes.inference.forecast.days import Present
-from gwbayes.inference.forecast.generations import MOST_STEPS, spread_over
+from gwbayes.inference.forecast.assumptions import as_hold, course_of_m
+from gwbayes.inference.forecast.coming_laws import MOST_STEPS, ComingLaws, spread_over
+from gwbayes.inference.forecast.days import MOST_DAYS, Present
 from gwbayes.inference.forecast.measures import Isolate, Measure
 from gwbayes.inference.forecast.scenarios import Outcome, Scenario
+from gwbayes.inference.forecast.scenarios_by_day import outcomes_by_day
+from gwbayes.inference.forecast.scenarios_by_generation import outcomes_by_generation
+from gwbayes.inference.forecast.start import start_of
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.ending import day_coords
-from gwbayes.inference.questions.subject import QUANTILES, Subject, one_or_more
+from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
-from gwbayes.models.varying.types import Types
 
 NONE = "none"
-MOST_DAYS, MOST_SCENARIOS, MOST_PATHS = 366, 12, 100_000
+MOST_SCENARIOS = 12
+MOST_PATHS = 100_000
 ASSUMES = (
     "The effect of each measure is your assumption, and not a finding from the data. Susceptibles are not used up, so "
     "large outbreaks and the cases averted in them are overstated. No case comes from outside."
 )
 _ON_REPORTS = (
-    " Any chance of dying out rests on how uneven the spread is, which surveillance reports cannot tell."
+    "Any chance of dying out rests on how uneven the spread is, which surveillance reports cannot tell."
 )
-_AT_ONCE = " The fit has no delay, so a measure shows in the reports at once, which in truth it would not."
+_AT_ONCE = "The fit has no delay, so a measure shows in the reports at once, which in truth it would not."
 
 
 def what_if(
     fit: Fit | Law,
-    measures: Any,
+    measures: Mapping[str, Measure | list[Measure]] | Measure,
     days: int | None = None,
     *,
     generations: int | None = None,
     hold: bool = True,
-    present: Any = None,
-    quantiles: Any = QUANTILES,
+    present: object = None,
+    quantiles: ArrayLike = QUANTILES,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     paths: int = 10_000,
-    random_seed: Any = None,
+    random_seed: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """Compare measures with doing nothing more, on the same simulated futures.
 
@@ -90,56 +92,76 @@ def what_if(
     >>> measures = {"masks": gw.measures.Reduce(0.3), "isolation": gw.measures.Isolate(0.6, after=3)}
     >>> gw.plots.what_if(gw.what_if(fit, measures, days=28))
     """
-    subject = Subject.of(fit, interval, group, var_name, given, future=True).holding(hold)
-    seed = as_seed(random_seed)
-    rng, paths = np.random.default_rng(seed), whole("paths", paths, 1, MOST_PATHS)
-    levels, posterior = one_or_more("quantiles", quantiles, probability), subject.posterior
+    subject = Subject.of(fit, interval, group, var_name, given, future=True)
+    posterior = subject.posterior
     data = posterior.incidence if posterior else None
+    hold = as_hold(hold)
+    seed = as_seed(random_seed)
+    rng = np.random.default_rng(seed)
+    paths = whole("paths", paths, 1, MOST_PATHS)
+    levels = one_or_more("quantiles", quantiles, probability)
     named = {NONE: Scenario()} | {name: _scenario(each, data) for name, each in _named(measures).items()}
+    scenarios = list(named.values())
+    coords: Coords
     if posterior and data:
         if generations is not None or present is not None:
             raise InputError(
                 "This fit is by day, and starts from all the recent cases. Leave generations and present out."
             )
         steps = whole("days", 28 if days is None else days, 1, MOST_DAYS)
-        now = Present.of(posterior, rng, subject.hold)
-        outcomes = scenarios.by_day(now, list(named.values()), steps, paths, rng)
-        unit, coords = "day", xr.Dataset(coords=day_coords(data, steps)).isel(day=slice(1, None)).coords
-    elif days is not None:
-        raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
+        outcomes = outcomes_by_day(Present.of(posterior, rng, hold), scenarios, steps, paths, rng)
+        coords = day_coords(data, steps, first=1)
     else:
+        if days is not None:
+            raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
         steps = whole("generations", 10 if generations is None else generations, 1, MOST_STEPS)
-        outcomes = _by_generation(subject, list(named.values()), steps, present, paths, rng)
-        unit, coords = "generation", xr.Dataset(coords={"generation": 1 + np.arange(steps)}).coords
+        coming = ComingLaws.of(subject, steps, hold, rng)
+        cases = spread_over(start_of(subject, present).cases, len(coming.present))
+        outcomes = outcomes_by_generation(coming, cases, scenarios, steps, paths, rng)
+        coords = {"generation": 1 + np.arange(steps)}
+    variables = _side_by_side(subject, outcomes, next(iter(coords)), levels)
+    coords = {"scenario": list(named), "quantile": levels} | coords
+    assumes = _assumptions(posterior, hold, steps)
+    return subject.answer(
+        "what_if", variables, coords, None, assumes=assumes, paths=paths, hold=int(hold), random_seed=seed
+    )
+
+
+def _side_by_side(subject: Subject, outcomes: list[Outcome], unit: str, levels: list[float]) -> Results:
     cases, m, q, p_extinct = map(np.array, zip(*outcomes, strict=True))
     totals = cases.sum(axis=1)
-
-    def spread(sizes: Any) -> Any:
-        return np.moveaxis(np.quantile(sizes, levels, axis=-1, method="inverted_cdf"), 0, -1)
-
-    variables = {
+    return {
         "m": (("scenario", "statistic"), subject.describe(m)),
         "p_supercritical": ("scenario", (m > 1).mean(axis=1)),
         "q": (("scenario", "statistic"), subject.describe(q)),
         "p_extinct": (("scenario", "statistic"), subject.describe(p_extinct)),
-        "cases": (("scenario", unit, "quantile"), spread(cases)),
-        "total": (("scenario", "quantile"), spread(totals)),
-        "averted": (("scenario", "quantile"), spread(totals[0] - totals)),
+        "cases": (("scenario", unit, "quantile"), _quantiles(cases, levels)),
+        "total": (("scenario", "quantile"), _quantiles(totals, levels)),
+        "averted": (("scenario", "quantile"), _quantiles(totals[0] - totals, levels)),
     }
-    assumes = ASSUMES + _ON_REPORTS * bool(posterior and posterior.only_reports)
-    assumes += _AT_ONCE * bool(data and not data.exact and data.delay == NO_DELAY)
-    if posterior:
-        remarks = [course_of_m(posterior, subject.hold), covariates_ahead(posterior, steps), assumes]
-        assumes = " ".join(filter(None, remarks))
-    labels = {"scenario": list(named), "quantile": levels} | {
-        str(name): x.variable for name, x in coords.items()
-    }
-    settings = {"assumes": assumes, "paths": paths, "hold": int(hold), "random_seed": seed}
-    return subject.answer("what_if", variables, labels, None, **settings)
 
 
-def _named(measures: Any) -> dict[str, list[Measure]]:
-    measures = {type(measures).__name__.lower(): measures} if isinstance(measures, Measure) else measures
+def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
+    """Return quantiles over the paths, whose place on the last axis the levels take."""
+    return np.moveaxis(np.quantile(sizes, levels, axis=-1, method="inverted_cdf"), 0, -1)
+
+
+def _assumptions(posterior: Posterior | None, hold: bool, steps: int) -> str:
+    if posterior is None:
+        return ASSUMES
+    sentences = [course_of_m(posterior, hold), covariates_ahead(posterior, steps), ASSUMES]
+    if posterior.only_reports:
+        sentences.append(_ON_REPORTS)
+    data = posterior.incidence
+    if data and not data.exact and data.delay == NO_DELAY:
+        sentences.append(_AT_ONCE)
+    return " ".join(filter(None, sentences))
+
+
+def _named(measures: object) -> dict[str, list[Measure]]:
+    """Return the measures of each scenario, once they are checked."""
+    if isinstance(measures, Measure):
+        measures = {type(measures).__name__.lower(): measures}
     if not isinstance(measures, Mapping) or not 1 <= len(measures) <= MOST_SCENARIOS:
         raise InputError(
             f"measures must map 1 to {MOST_SCENARIOS} names to measures, such as {{'masks': gw.measures.Reduce(0.3)}}."
@@ -166,7 +188,8 @@ def _scenario(measures: list[Measure], data: Incidence | None) -> Scenario:
     return Scenario(measures, [_first_step(one.start, data) for one in measures])
 
 
-def _first_step(start: Any, data: Incidence | None) -> int:
+def _first_step(start: int | str | None, data: Incidence | None) -> int:
+    """Return the number of the day or generation at which a measure starts, where 1 is the next."""
     if isinstance(start, str):
         if data is None or data.start is None:
             raise InputError(
@@ -179,23 +202,3 @@ def _first_step(start: Any, data: Incidence | None) -> int:
             )
         start = int((np.datetime64(start) - data.dates(0)).astype(int))
     return max(whole("The steps to a measure's start", start or 0, 0, MOST_DAYS), 1)
-
-
-def _by_generation(
-    subject: Subject,
-    each: list[Scenario],
-    generations: int,
-    present: Any,
-    paths: int,
-    rng: np.random.Generator,
-) -> list[Outcome]:
-    if (
-        subject.posterior
-        and isinstance(types := subject.posterior.varying, Types)
-        and (process := subject.process)
-    ):
-        cases = np.tile(starting_types(types, present), (len(process.m), 1))
-        return scenarios.by_generation(process, None, cases, each, generations, paths, rng)
-    now, coming = scenarios.as_one_type(walked_outlook(subject, generations, rng))
-    cases = spread_over(starting_cases(subject, present)[1], len(now.m))[:, None]
-    return scenarios.by_generation(now, coming, cases, each, generations, paths, rng)

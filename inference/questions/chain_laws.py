@@ -1,21 +1,23 @@
 """The laws of the final size and of the length of a chain of transmission."""
 
+from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gwbayes.data.checks import Floats, whole
-from gwbayes.inference.questions.subject import Subject
+from gwbayes.data.checks import Floats, Ints, whole
+from gwbayes.inference.questions.subject import Results, Subject
 from gwbayes.models.compat import Fit
+from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law
 from gwbayes.models.limits import MAX_GENERATION_SIZE
 
 MOST_VALUES = 100_000
 
 _BLOCK = 250  # The sizes that are in memory at once, for every draw.
-_TYPED_DRAWS, _LARGEST_TYPED = 1_000, 1_000
+_TYPED_DRAWS = 1_000
+_LARGEST_TYPED = 1_000
 
 
 def final_size(
@@ -24,9 +26,9 @@ def final_size(
     *,
     largest: int | None = None,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """The law of the number of cases that a chain ever has, its introductions included.
 
@@ -76,14 +78,17 @@ def final_size(
     if largest is None:
         largest = min(10 * start + 90, start + 500)
     sizes = np.arange(start, whole("largest", largest, start, start + MOST_VALUES) + 1)
-    infinite, ended = 1 - subject.q**start, np.zeros(1)
-    parts = np.split(sizes, range(_BLOCK, len(sizes), _BLOCK))
-    blocks = ((np.exp(subject.laws.log_children(n, n - start)) * start / n).T for n in parts)
-    if process := subject.process:
-        few = np.arange(0, len(infinite), 1 + len(infinite) // _TYPED_DRAWS)
+    infinite = 1 - subject.q**start
+    if types := subject.multitype:
+        few = np.arange(0, len(types), 1 + len(types) // _TYPED_DRAWS)
         last = whole("With types, largest", largest, start, _LARGEST_TYPED)
-        infinite, blocks = infinite[few], (x for x in [process.take(few).final_sizes(start, last)[start:]])
-    exactly, above = [], []
+        infinite = infinite[few]
+        blocks = iter([types.take(few).final_sizes(start, last)[start:]])
+    else:
+        blocks = _dwass_blocks(subject.laws, start, sizes)
+    ended = np.zeros(1)
+    exactly = []
+    above = []
     for chances in blocks:
         so_far = ended + chances.cumsum(axis=0)
         exactly.append(subject.describe(chances))
@@ -95,15 +100,21 @@ def final_size(
     return subject.answer("final_size", variables, {"size": sizes}, introductions=start)
 
 
+def _dwass_blocks(laws: Ensemble, start: int, sizes: Ints) -> Iterator[Floats]:
+    """Yield the chance of ending at each of `sizes`, a block of rows at a time. Draws come last."""
+    for n in np.split(sizes, range(_BLOCK, len(sizes), _BLOCK)):
+        yield (np.exp(laws.log_children(n, n - start)) * start / n).T
+
+
 def chain_length(
     fit: Fit | Law,
     introductions: int = 1,
     *,
     longest: int = 20,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """The law of the number of generations in a chain. Introductions that infect no one make a length of 1.
 
@@ -134,12 +145,12 @@ def chain_length(
         As for `final_size`, with the dimension `length`: `probability`, `p_above`, `p_unlisted` and
         `p_infinite`.
     """
-    subject, start = (
-        Subject.of(fit, interval, group, var_name, given),
-        whole("introductions", introductions, 1),
-    )
+    subject = Subject.of(fit, interval, group, var_name, given)
+    start = whole("introductions", introductions, 1)
     lengths = np.arange(1, whole("longest", longest, 1, MOST_VALUES) + 1)
-    infinite, exactly, above = 1 - subject.q**start, [], []
+    infinite = 1 - subject.q**start
+    exactly = []
+    above = []
     for before, now in islice(pairwise(subject.log_extinct_by()), len(lengths)):
         gain = np.subtract(before, now, out=np.zeros_like(now), where=now > -np.inf)
         going = np.abs(np.expm1(start * now))
@@ -151,7 +162,7 @@ def chain_length(
 
 def _variables(
     subject: Subject, dim: str, exactly: Floats, above: Floats, left: Floats, infinite: Floats
-) -> dict[str, tuple[tuple[str, ...], Floats]]:
+) -> Results:
     return {
         "probability": ((dim, "statistic"), exactly),
         "p_above": ((dim, "statistic"), above),

@@ -3,15 +3,15 @@
 import math
 import warnings
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gwbayes.data.checks import Floats, is_sequence, probability, whole
 from gwbayes.data.errors import ReliabilityWarning
-from gwbayes.inference.questions.subject import Subject, one_or_more
+from gwbayes.inference.questions.subject import Coords, Results, Subject, one_or_more
 from gwbayes.inference.questions.survival import any_offspring, mean_pairs
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.compat import Fit
@@ -25,13 +25,13 @@ _CURVE_POINTS = 401
 
 def control(
     fit: Fit | Law,
-    effort: Any = None,
+    effort: ArrayLike | None = None,
     *,
     introductions: int = 1,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """The chance of extinction under each of two measures, kept up in every generation.
 
@@ -81,20 +81,18 @@ def control(
     subject = Subject.of(fit, interval, group, var_name, given)
     introductions = whole("introductions", introductions, 1)
     efforts = one_or_more("effort", _EFFORTS if effort is None else effort, probability)
-    m, pairs, c = subject.m, mean_pairs(subject.laws), np.array(efforts)[:, None]
-    if process := subject.process:
-        stopped = np.array([1 - (1 - process.extinction(one)) @ process.first for one in efforts])
-    else:
-        stopped = np.array([_extinction(subject.laws, pairs, one) if one else subject.q for one in efforts])
+    m = subject.m
+    c = np.array(efforts)[:, None]
+    stopped = np.array([_q_if_stopped(subject, one) for one in efforts])
     # Below the first case, a line cannot tell an isolated case from one that was never infected.
     q = np.stack([c + (1 - c) * stopped, stopped])
-    variables = {
+    variables: Results = {
         "q": (("measure", "effort", "statistic"), subject.describe(q)),
         "p_extinct": (("measure", "effort", "statistic"), subject.describe(q**introductions)),
         "m": (("effort", "statistic"), subject.describe((1 - c) * m)),
         "p_supercritical": ("effort", (critical_effort(m) > c).mean(axis=1)),
     }
-    coords = {"measure": ["isolate", "stop"], "effort": efforts}
+    coords: Coords = {"measure": ["isolate", "stop"], "effort": efforts}
     result = subject.answer("control", variables, coords, introductions=introductions)
     return result if effort is None or is_sequence(effort) else result.squeeze("effort")
 
@@ -104,9 +102,9 @@ def control_effort(
     level: float = 0.05,
     *,
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> pd.Series:
     """The least effort that brings P(m > 1) down to `level`.
 
@@ -141,10 +139,8 @@ def control_effort(
     ReliabilityWarning
         If the fit has too few draws to resolve so small a level.
     """
-    subject, level = (
-        Subject.of(fit, interval, group, var_name, given),
-        probability("level", level, ends=False),
-    )
+    subject = Subject.of(fit, interval, group, var_name, given)
+    level = probability("level", level, ends=False)
     critical = critical_effort(subject.m)
     if (subject.posterior or len(critical) > 1) and level * len(critical) < _FEWEST_BEYOND:
         warnings.warn(
@@ -168,33 +164,47 @@ def control_effort(
 
 
 def critical_effort(m: Floats) -> Floats:
-    """The effort that brings each m to 1 or below."""
+    """Return the effort that brings each m to 1 or below."""
     return 1 - 1 / np.maximum(m, 1)
 
 
 def least_effort(critical: Floats, level: float) -> float:
-    """The least effort that at most `level` of the `critical` efforts exceed."""
-    return float(np.sort(critical)[-1 - min(math.floor(level * len(critical)), len(critical) - 1)])
+    """Return the least effort that at most `level` of the `critical` efforts exceed."""
+    beyond = min(math.floor(level * len(critical)), len(critical) - 1)
+    return float(np.sort(critical)[-1 - beyond])
 
 
-def _extinction(laws: Ensemble, pairs: Floats, effort: float) -> Floats:
-    """q when each transmission is stopped with probability `effort`, which is above 0.
+def _q_if_stopped(subject: Subject, effort: float) -> Floats:
+    """Return q when each transmission is stopped with probability `effort`."""
+    if types := subject.multitype:
+        return types.of_new_case(types.extinction(effort))
+    return _extinction(subject.laws, effort) if effort else subject.q
+
+
+def _extinction(laws: Ensemble, effort: float) -> Floats:
+    """Return `_q_if_stopped` for one type, and an effort above 0.
 
     Let v be the chance that one attempt at transmission founds an endless line. Then q = G(1 - v), and v
     solves (1 - G(1 - v)) / v = 1 / (1 - effort), a root that stays simple at the threshold. The left side is
-    convex and falls from m with slope -`pairs`, so secants climb to the root from 0 without passing it.
+    convex and falls from m with slope -`mean_pairs`, so secants climb to the root from 0 without passing it.
     """
-    m, q = laws.mean, np.ones(len(laws))
-    draws = np.flatnonzero(critical_effort(m) > effort)
+    q = np.ones(len(laws))
+    draws = np.flatnonzero(critical_effort(laws.mean) > effort)
     if not draws.size:
         return q
     target = 1 / (1 - effort)
-    v, excess, slope = np.zeros(len(draws)), m[draws] - target, pairs[draws]
+    v = np.zeros(len(draws))
+    excess = laws.mean[draws] - target
+    slope = mean_pairs(laws)[draws]
     while draws.size:
         step = np.maximum(np.minimum(excess / slope, 1 - effort - v), 1e-300)
         v = v + step
         some, none = any_offspring(laws.take(draws), v)
-        q[draws], left = np.where(some < 0.5, 1 - some, none), some / v - target
+        q[draws] = np.where(some < 0.5, 1 - some, none)
+        left = some / v - target
         going = (left > 1e-15 / np.maximum(v, 1e-5)) & (left < excess) & (step > 1e-14 * v)
-        draws, v, slope, excess = draws[going], v[going], ((excess - left) / step)[going], left[going]
+        slope = ((excess - left) / step)[going]
+        excess = left[going]
+        v = v[going]
+        draws = draws[going]
     return q

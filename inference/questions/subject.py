@@ -1,12 +1,14 @@
 """What a question is put to, and the form that every answer takes."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
 from gwbayes.data.base import Data
@@ -14,7 +16,7 @@ from gwbayes.data.checks import Floats, is_sequence, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.structure import extrapolation, given_text
-from gwbayes.inference.forecast.generations import MOST_STEPS, Outlook
+from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import log_extinct_by
 from gwbayes.inference.summary.estimate import Estimate
@@ -32,31 +34,32 @@ _SHAPE_FROM_REPORTS = (
 )
 
 Number = TypeVar("Number", int, float)
+Labelled = tuple[
+    str | Sequence[str], ArrayLike
+]  # The dimensions and the values of a variable, as xarray takes them.
+Results = dict[str, Labelled]
+Coords = dict[str, Labelled | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain.
-
-    With `hold`, chance does not move m in the time to come.
-    """
+    """The laws of a posterior, or those of a `Law`, and the interval in which to state what is uncertain."""
 
     laws: Ensemble
     posterior: Posterior | None
     interval: float
-    hold: bool = False
 
     @classmethod
     def of(
         cls,
         fit: Fit | Law,
         interval: float,
-        group: Any = None,
+        group: object = None,
         var_name: str | None = None,
-        given: Any = None,
+        given: object = None,
         future: bool = False,
     ) -> "Subject":
-        """Read a fit, one group or kind of case of a fit, or a law. `future` is as for `Posterior.given`."""
+        """Read a fit, one group or kind of case of a fit, or a law. `future` is as for `with_given`."""
         interval = probability("interval", interval, ends=False)
         if isinstance(fit, Law):
             if not (group is None and var_name is None and given is None):
@@ -71,14 +74,9 @@ class Subject:
                 "Expected the result of gw.fit, or a law such as gw.laws.NegativeBinomial(2.5, 0.16), "
                 f"but got {fit!r:.60}."
             )
-        posterior = Posterior.of(fit, var_name).of_group(group).given(given, future)
+        posterior = of_group(Posterior.of(fit, var_name), group)
+        posterior = with_given(posterior, given, future)
         return cls(posterior.laws, posterior, interval)
-
-    def holding(self, hold: bool) -> "Subject":
-        """Return the same subject, with a user's `hold`."""
-        if not isinstance(hold, bool | np.bool_):
-            raise InputError(f"hold must be True or False, but is {hold!r}.")
-        return replace(self, hold=bool(hold))
 
     @property
     def q(self) -> Floats:
@@ -91,23 +89,26 @@ class Subject:
         return self.laws.mean if self.posterior is None else self.posterior.m
 
     @property
-    def process(self) -> Multitype | None:
-        """The multitype process, if the data have types. Then `laws` are those of all the children of one case."""
-        return self.posterior.process if self.posterior else None
+    def q_type(self) -> Floats:
+        """The extinction probability from a case of each type. Without types it has one column."""
+        return self.laws.extinction()[:, None] if self.posterior is None else self.posterior.q_type
+
+    @property
+    def multitype(self) -> Multitype | None:
+        """The laws of the types, if the data have them. Then `laws` are those of all the children of one case."""
+        return self.posterior.multitype if self.posterior else None
+
+    @cached_property
+    def types(self) -> Multitype:
+        """The laws of the types, where data without types have one."""
+        return self.multitype or Multitype.of_one_type(self.laws)
 
     def log_extinct_by(self) -> Iterator[Floats]:
-        """log P(the line of one new case is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
-        if (process := self.process) is None:
+        """Yield log P(the line of one new case is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
+        types = self.multitype
+        if types is None:
             return log_extinct_by(self.laws)
-        return (special.xlogy(1, (chances @ process.first).clip(max=1)) for chances in process.extinct_by())
-
-    def outlook(self, steps: int) -> Outlook:
-        """The laws, and how they go on changing for so many generations."""
-        if (posterior := self.posterior) is None:
-            return Outlook(self.laws)
-        known = posterior.varying.ahead(posterior.draws, min(steps, MOST_STEPS))
-        step_sd = None if self.hold else posterior.varying.step_sd(posterior.reference, posterior.draws)
-        return Outlook(self.laws, step_sd, None if known is None else known[1:] - known[0])
+        return (special.xlogy(1, (chances @ types.first).clip(max=1)) for chances in types.extinct_by())
 
     @property
     def data(self) -> Data | None:
@@ -115,12 +116,13 @@ class Subject:
         return self.posterior.record.data if self.posterior and self.posterior.record else None
 
     def describe(self, values: Floats) -> Floats:
-        """`described`, with its own interval."""
+        """Replace the draws, on the last axis of `values`, by the statistics of an `Estimate`."""
         return described(values, self.interval)
 
-    def attributes(self) -> dict[str, Any]:
-        """The interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
-        if (posterior := self.posterior) is None:
+    def attributes(self) -> dict[str, object]:
+        """Return the interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
+        posterior = self.posterior
+        if posterior is None:
             return {"interval": self.interval}
         if beyond := extrapolation(posterior):
             warnings.warn(beyond, ReliabilityWarning, stacklevel=4)
@@ -129,20 +131,21 @@ class Subject:
             "given": given_text(posterior),
             "extrapolated": beyond,
         }
-        return {"interval": self.interval} | {name: text for name, text in remarks.items() if text}
+        return {"interval": self.interval, **{name: text for name, text in remarks.items() if text}}
 
     def answer(
         self,
         question: str,
-        variables: dict[str, Any],
-        coords: dict[str, Any],
+        variables: Results,
+        coords: Coords,
         on_reports: str | None = _SHAPE_FROM_REPORTS,
-        **settings: Any,
+        **settings: object,
     ) -> xr.Dataset:
-        """The result of `question`. It warns of `on_reports` if all that was seen is surveillance reports."""
+        """Return the result of `question`. It warns of `on_reports` if all that was seen is surveillance reports."""
         attrs = {"question": question} | settings | self.attributes()
         if on_reports and self.posterior and self.posterior.only_reports:
-            warnings.warn(attrs.setdefault("caution", on_reports), ReliabilityWarning, stacklevel=3)
+            attrs["caution"] = on_reports
+            warnings.warn(on_reports, ReliabilityWarning, stacklevel=3)
         return xr.Dataset(variables, coords | {"statistic": STATISTICS}, attrs)
 
 
@@ -154,7 +157,7 @@ def described(values: Floats, interval: float) -> Floats:
 
 
 def one_or_more(name: str, values: Any, check: Callable[[str, Any], Number]) -> list[Number]:
-    """A number or a list of numbers as a sorted list without repeats, each passed through `check`."""
+    """Return a number or a list of numbers as a sorted list without repeats, each passed through `check`."""
     checked = sorted({check(name, value) for value in (values if is_sequence(values) else [values])})
     if not checked:
         raise InputError(f"{name} is empty. Give a number, or a list of them.")

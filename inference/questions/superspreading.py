@@ -2,14 +2,14 @@
 
 import warnings
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gwbayes.data.checks import Floats, is_sequence, probability, whole
 from gwbayes.data.errors import ReliabilityWarning
-from gwbayes.inference.questions.subject import Subject, one_or_more
+from gwbayes.inference.questions.subject import Results, Subject, one_or_more
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law
@@ -24,13 +24,13 @@ _MOST_TERMS = 20_000_000
 
 def superspreading(
     fit: Fit | Law,
-    share: Any = 0.8,
+    share: ArrayLike = 0.8,
     *,
-    above: Any = (5, 10, 20),
+    above: ArrayLike = (5, 10, 20),
     interval: float = 0.9,
-    group: Any = None,
+    group: object = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: object = None,
 ) -> xr.Dataset:
     """How much of the transmission comes from how few of the cases.
 
@@ -80,7 +80,8 @@ def superspreading(
     0.264
     """
     subject = Subject.of(fit, interval, group, var_name, given)
-    laws, shares = subject.laws, one_or_more("share", share, probability)
+    laws = subject.laws
+    shares = one_or_more("share", share, probability)
     sizes = one_or_more("above", above, partial(whole, least=0, most=LARGEST_EVENT))
     behind, doubt = cases_behind(laws, np.concatenate([shares, _CURVE]))
     if doubt > TOLERANCE:
@@ -90,7 +91,7 @@ def superspreading(
             ReliabilityWarning,
             stacklevel=2,
         )
-    variables = {
+    variables: Results = {
         "cases_behind": (("share", "statistic"), subject.describe(behind[: len(shares)])),
         "infect_no_one": ("statistic", subject.describe(infect_no_one(laws))),
         "cases_above": (("above", "statistic"), subject.describe(np.array([laws.tail(j) for j in sizes]))),
@@ -100,18 +101,20 @@ def superspreading(
     result = subject.answer(
         "superspreading", variables, {"share": shares, "above": sizes, "transmission": _CURVE}
     )
-    return result.squeeze(
-        [dim for dim, asked in (("share", share), ("above", above)) if not is_sequence(asked)]
-    )
+    if not is_sequence(share):
+        result = result.squeeze("share")
+    if not is_sequence(above):
+        result = result.squeeze("above")
+    return result
 
 
 def infect_no_one(laws: Ensemble) -> Floats:
-    """pi_0."""
+    """Return pi_0, the share of cases who have no offspring."""
     return np.exp(laws.log_pmf(np.zeros(1, dtype=np.int64))[:, 0])
 
 
 def cases_behind(laws: Ensemble, shares: Floats, most_terms: int = _MOST_TERMS) -> tuple[Floats, float]:
-    """The share of cases behind each share of transmission, by (shares, draws); and its greatest mean error.
+    """Return the share of cases behind each share of transmission, by (shares, draws), and its greatest mean error.
 
     Cases are set aside from the least infectious upward until they account for the rest of the transmission,
     so the far tail, however heavy, enters through m alone. If `most_terms` probabilities do not get there,
@@ -122,29 +125,39 @@ def cases_behind(laws: Ensemble, shares: Floats, most_terms: int = _MOST_TERMS) 
     cases = laws.tail(0)  # The cases who have not been.
     result = np.zeros_like(spare)
     pending = np.outer(shares > 0, m > 0)
-    first, terms = 1, 0
-    while (draws := np.flatnonzero(pending.any(axis=0))).size and terms < most_terms:
-        offspring = np.arange(first, first + max(1, min(first + 3, _BLOCK // len(draws))))
-        pmf = np.exp((laws if len(draws) == len(m) else laws.take(draws)).log_pmf(offspring))
-        caused, counted = (pmf * offspring).cumsum(axis=1), pmf.cumsum(axis=1)
+    first = 1
+    terms = 0
+    while pending.any() and terms < most_terms:
+        draws = np.flatnonzero(pending.any(axis=0))
+        width = np.clip(_BLOCK // len(draws), 1, first + 3)
+        offspring = np.arange(first, first + width)
+        going = laws if len(draws) == len(m) else laws.take(draws)
+        pmf = np.exp(going.log_pmf(offspring))
+        caused = (pmf * offspring).cumsum(axis=1)
+        counted = pmf.cumsum(axis=1)
         for i in range(len(shares)):
             rows = np.flatnonzero(pending[i, draws] & (spare[i, draws] <= caused[:, -1]))
             done = draws[rows]
             last = (caused[rows] < spare[i, done, None]).sum(axis=1)
             needed = (caused[rows, last] - spare[i, done]) / offspring[last]
-            result[i, done], pending[i, done] = cases[done] - counted[rows, last] + needed, False
+            result[i, done] = cases[done] - counted[rows, last] + needed
+            pending[i, done] = False
         spare[:, draws] -= caused[:, -1]
         cases[draws] -= counted[:, -1]
         pending &= cases > 1e-14
-        first, terms = first + len(offspring), terms + pmf.size
+        first += len(offspring)
+        terms += pmf.size
     bounds = np.where(pending, np.minimum(cases, np.outer(shares, m) / first), 0)
     return np.clip(result + bounds, 0, 1), float(bounds.mean(axis=1).max())
 
 
 def _transmission_above(laws: Ensemble, sizes: list[int]) -> Floats:
-    """1 - E[X; X <= size] / m for each of the rising `sizes`, with shape (sizes, draws)."""
-    m, step = laws.mean, max(1, _BLOCK // len(laws))
-    left, first, shares = m.copy(), 1, []
+    """Return 1 - E[X; X <= size] / m for each of the rising `sizes`, with shape (sizes, draws)."""
+    m = laws.mean
+    step = max(1, _BLOCK // len(laws))
+    left = m.copy()
+    first = 1
+    shares = []
     for size in sizes:
         for start in range(first, size + 1, step):
             offspring = np.arange(start, min(start + step, size + 1))

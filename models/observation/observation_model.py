@@ -1,4 +1,4 @@
-"""What the rest of gwbayes asks of an observation model."""
+"""The observation: what reached the file, and its likelihood under the offspring law."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -15,6 +15,9 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.replicates import Replicated
+from gwbayes.models.processes.process import Array, Variables
+
+Shares = Mapping[Share, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,9 @@ class Terms:
     @property
     def columns(self) -> Ints:
         """The column of each observation."""
-        return np.repeat(np.arange(len(self.repeats)), self.repeats) if self.order is None else self.order
+        if self.order is None:
+            return np.repeat(np.arange(len(self.repeats)), self.repeats)
+        return self.order
 
     @property
     def total(self) -> Floats:
@@ -58,28 +63,36 @@ class ObservationModel(ABC):
     sees
         The class of those data.
     whole
-        Whether it sees the law of every period at once, and has variables of its own.
+        Whether it is a `SeriesModel`, which sees the law of every period at once.
     shares
         The variable, or the draws, of each share of seen cases that is uncertain.
+    variables
+        The variables, or the draws, of the process and of any scales of single cases.
     """
 
     whole: ClassVar[bool] = False
     sees: ClassVar[type | tuple[type, ...]] = ()
     classes: ClassVar[dict[str, type["ObservationModel"]]] = {}
     sufficient: SufficientStatistics
-    shares: Mapping[Share, Any] = field(default_factory=dict)
+    shares: Shares = field(default_factory=dict)
+    variables: Variables = field(default_factory=dict)
 
     def __init_subclass__(cls) -> None:
         ObservationModel.classes[f"{cls.__module__}.{cls.__qualname__}"] = cls
 
     @property
-    def parts(self) -> list:
+    def parts(self) -> list[Any]:
         """The data of the class that it `sees`."""
         return [data for data in self.sufficient.other if isinstance(data, self.sees)]
 
     @property
+    def applies(self) -> bool:
+        """Whether the data hold anything for this observation model."""
+        return bool(self.parts)
+
+    @property
     def parameters(self) -> tuple[str, ...]:
-        """Scalar variables of its own, which the summary reports and checks for convergence."""
+        """Its own scalar variables, which the summary reports and checks for convergence."""
         return ()
 
     @property
@@ -87,16 +100,13 @@ class ObservationModel(ABC):
         """The variables that it may have besides the scalar `parameters`, with their dimensions."""
         return {}
 
-    @property
-    def applies(self) -> bool:
-        """Whether the data hold anything for this observation model."""
-        return bool(self.parts)
-
-    def share(self, share: Share) -> Any:
-        """The value of a known share, or else its variable or its draws."""
-        if not (share.known or share in self.shares):
+    def share(self, share: Share) -> Array | float:
+        """Return the value of a known share, or else its variable or its draws."""
+        if share.known:
+            return share.low
+        if share not in self.shares:
             raise InputError("The posterior has no variable 'detection'. Keep it.")
-        return share.low if share.known else self.shares[share]
+        return self.shares[share]
 
     @abstractmethod
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
@@ -104,36 +114,40 @@ class ObservationModel(ABC):
 
     @abstractmethod
     def terms(self, laws: Ensemble) -> Terms:
-        """The log-likelihood under each of `laws`."""
+        """Return the log-likelihood under each of `laws`."""
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
-        """New data under each of `laws`, by the name that they have in `observed_data`."""
+        """Draw new data under each of `laws`, by the name that they have in `observed_data`."""
         raise InputError(f"{type(self).__name__} cannot simulate its data. Define its replicates.")
 
 
 def observation_models(
-    sufficient: SufficientStatistics, shares: Mapping[Share, Any] | None = None
+    sufficient: SufficientStatistics, shares: Shares | None = None, variables: Variables | None = None
 ) -> list[ObservationModel]:
-    """The observation models whose likelihoods multiply to that of `sufficient`."""
-    observations = [
-        observation
-        for cls in ObservationModel.classes.values()
-        if not isabstract(cls) and (observation := cls(sufficient, shares or {})).applies
-    ]
+    """Return the observation models whose likelihoods multiply to that of `sufficient`."""
+    classes = [cls for cls in ObservationModel.classes.values() if not isabstract(cls)]
+    known = [cls(sufficient, shares or {}, variables or {}) for cls in classes]
+    observations = [observation for observation in known if observation.applies]
     for data in sufficient.other:
         if not any(isinstance(data, observation.sees) for observation in observations):
-            raise InputError(f"{type(data).__name__} has no likelihood. Define a View that sees it.")
+            raise InputError(
+                f"{type(data).__name__} has no likelihood. Define an ObservationModel that sees it."
+            )
     return observations
 
 
+def models_of_one_law(
+    sufficient: SufficientStatistics, shares: Shares | None = None
+) -> list[ObservationModel]:
+    """Return those of `observation_models` whose observations are independent, given one law."""
+    return [observation for observation in observation_models(sufficient, shares) if not observation.whole]
+
+
 def log_likelihood_terms(
-    laws: Ensemble, sufficient: SufficientStatistics, shares: Mapping[Share, Any] | None = None
+    laws: Ensemble, sufficient: SufficientStatistics, shares: Shares | None = None
 ) -> Terms:
-    """The terms of every observation model, side by side, but for those that see the `whole`."""
-    parts = [
-        observation.terms(laws)
-        for observation in observation_models(sufficient, shares)
-        if not observation.whole
-    ]
+    """Return the terms of all `models_of_one_law`, side by side."""
+    parts = [observation.terms(laws) for observation in models_of_one_law(sufficient, shares)]
     values = np.hstack([np.zeros((len(laws), 0)), *(part.values for part in parts)])
-    return Terms(values, np.concatenate([np.zeros(0, np.int64), *(part.repeats for part in parts)]))
+    repeats = np.concatenate([np.zeros(0, np.int64), *(part.repeats for part in parts)])
+    return Terms(values, repeats)

@@ -9,6 +9,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.recorded_chains import RecordedChains
 from gwbayes.models.observation.observation_model import ObservationModel, Terms
 from gwbayes.models.observation.replicates import CHAIN_SIZE, Replicated, new_chains, new_children
+from gwbayes.models.processes.branching import PLAIN
 
 
 class Summed(ObservationModel):
@@ -23,17 +24,17 @@ class Summed(ObservationModel):
         pm.modelcontext(None).add_coord("generation", range(len(sufficient.parents)))
         if sufficient.index_cases.any():
             pm.Potential("chain_ends", pt.sum(sufficient.log_constant))
-        law.children(
-            pm.Data("parents", sufficient.parents, dims="generation"), sufficient.children, store_counts
-        )
+        parents = pm.Data("parents", sufficient.parents, dims="generation")
+        PLAIN.observe(law, parents, sufficient.children, {}, store_counts)
 
     def terms(self, laws: Ensemble) -> Terms:
         """A chain that had to reach a size to be seen is given that it did."""
-        sufficient, seen = self.sufficient, self.sufficient.parents > 0
-        rows = [sufficient.parents, sufficient.children, sufficient.index_cases, sufficient.pair_thresholds]
-        distinct, first, order = np.unique(
-            np.array(rows)[:, seen], axis=1, return_index=True, return_inverse=True
+        sufficient = self.sufficient
+        seen = sufficient.parents > 0
+        rows = np.array(
+            [sufficient.parents, sufficient.children, sufficient.index_cases, sufficient.pair_thresholds]
         )
+        distinct, first, order = np.unique(rows[:, seen], axis=1, return_index=True, return_inverse=True)
         parents, children, index_cases, thresholds = distinct
         if not seen.any():
             return Terms(np.zeros((len(laws), 0)), parents)
@@ -45,7 +46,8 @@ class Summed(ObservationModel):
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
         """A chain's own parents are part of its outcome, so it is drawn whole."""
-        sufficient, ended = self.sufficient, self.sufficient.index_cases > 0
+        sufficient = self.sufficient
+        ended = sufficient.index_cases > 0
         children = new_children(rng, laws, sufficient.parents * ~ended)
         found = {"children": Replicated(sufficient.children, children)}
         if ended.any():

@@ -1,11 +1,14 @@
 """Cases whose offspring were each counted."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from gwbayes.data.checks import Ints
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.observation_model import ObservationModel, Terms
-from gwbayes.models.observation.replicates import CASE_OFFSPRING, Replicated, new_cases
+from gwbayes.models.observation.replicates import CASE_OFFSPRING, TRACED_CASE, Replicated, new_cases
 
 
 class Traced(ObservationModel):
@@ -24,3 +27,13 @@ class Traced(ObservationModel):
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
         return {CASE_OFFSPRING: new_cases(rng, laws, self.sufficient.traced)}
+
+
+@dataclass(frozen=True)
+class EachCase:
+    """The same likelihood in one variable, where each case has a law of its own."""
+
+    offspring: Ints
+
+    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
+        law.cases(CASE_OFFSPRING, self.offspring, TRACED_CASE)

@@ -32,7 +32,9 @@ class Unfinished(ObservationModel):
         return Terms(values, np.bincount(order.ravel()), order.ravel())
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        if not len(self.sufficient.unfinished):
+            return {}
         going = SufficientStatistics(
             unfinished=self.sufficient.unfinished, unfinished_thresholds=self.sufficient.unfinished_thresholds
         )
-        return {CHAIN_SIZE: new_chains(rng, RecordedChains(laws), going)} if len(going.unfinished) else {}
+        return {CHAIN_SIZE: new_chains(rng, RecordedChains(laws), going)}

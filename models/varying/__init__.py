@@ -5,6 +5,7 @@ from gwbayes.models.varying.custom import Custom
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.regression import Regression
 from gwbayes.models.varying.steps import Steps
+from gwbayes.models.varying.sum import Sum as Sum  # What + makes.
 from gwbayes.models.varying.walk import Walk
 from gwbayes.models.varying.waves import Waves
 

@@ -2,26 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 from scipy import sparse, special
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.models.distributions.model_laws import ModelLaw, add_variables
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.laws.mixtures import mixture, quadrature
-from gwbayes.models.observation.daily.linked import COMING_SCALES, SCALES, LinkedDays
-from gwbayes.models.observation.replicates import CASE_OFFSPRING, TRACED_CASE
-from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.axes import CASE, Axes
+from gwbayes.models.laws.mixtures import quadrature
+from gwbayes.models.priors.prior import Draws
 from gwbayes.models.varying.predictor import Predictor, Term
-from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression
+from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression, EffectTerm
 from gwbayes.models.varying.split import Split
 
 
@@ -30,145 +26,115 @@ class CaseRegression(BoundRegression):
     """The present law is that of a case picked at random from those that were seen."""
 
     @property
+    def kinds(self) -> Floats:
+        """The row of X of each kind."""
+        return self.design.distinct[0]
+
+    @property
+    def kind_of(self) -> Ints:
+        """The kind of each case."""
+        return self.design.distinct[1]
+
+    @property
     def shares(self) -> Floats:
         """The share of each kind among the cases."""
-        which = self.design.distinct[1]
-        return np.bincount(which) / len(which)
+        return np.bincount(self.kind_of) / len(self.kind_of)
 
     @cached_property
-    def _present_rows(self) -> Floats:
+    def present_rows(self) -> Floats:
+        """The row of X of each case, with any `given` values in place of its own."""
         return self.rows_given(self.design.frame) if self.given else self.design.matrix
 
-    def present_traced(self, data: Data) -> Ints:
-        return data.sufficient.traced[: 0 if self.given else None]
-
-    def _nodes(self, draws: Draws) -> tuple[Floats, Floats]:
-        rows, cases = np.unique(self._present_rows, axis=0, return_counts=True)
-        return quadrature(draws[EFFECT], rows, cases / cases.sum())
-
-    def _kind_shifts(self) -> Tensor:
-        return pt.dot(self.design.distinct[0], pm.modelcontext(None)[EFFECT])
+    def present_shifts(self, effects: Floats) -> tuple[Floats, Floats]:
+        """Return a few shifts for each draw of the effects, and their weights, that stand for the `present_rows`."""
+        rows, cases = np.unique(self.present_rows, axis=0, return_counts=True)
+        return quadrature(effects, rows, cases / cases.sum())
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class TracedRegression(CaseRegression):
     """Each kind is a period. A fit keeps the effects and not the shifts, which could be very many."""
 
-    dimension: ClassVar[str] = "case"
-    needs: ClassVar[tuple[str, ...]] = (EFFECT,)
+    keeps_shifts: ClassVar[bool] = False
     offspring: Ints = field(compare=False)
 
+    @property
+    def axes(self) -> Axes:
+        return (CASE,)
+
     def terms(self, periods: int) -> list[Term]:
-        return [self.effect_term(self.design.distinct[0])]
+        return [self.effect_term(self.kinds)]
 
     def period_of(self, data: Data) -> Ints:
-        return self.design.distinct[1]
-
-    @cached_property
-    def _split(self) -> Split:
-        which = self.design.distinct[1]
-        kinds = np.split(self.offspring[np.argsort(which)], np.bincount(which).cumsum()[:-1])
-        return Split(tuple(SufficientStatistics(np.bincount(kind)) for kind in kinds), which[:0])
+        return self.kind_of
 
     def split(self, data: Data) -> Split:
         return self._split
 
-    def coords(self, data: Data) -> dict[str, list[Any]]:
-        return {TERM: self.design.terms, TRACED_CASE: self.labels(data)}
+    @cached_property
+    def _split(self) -> Split:
+        in_order = self.offspring[np.argsort(self.kind_of)]
+        by_kind = np.split(in_order, np.bincount(self.kind_of).cumsum()[:-1])
+        return Split(tuple(SufficientStatistics(np.bincount(offspring)) for offspring in by_kind))
 
-    def shown(
-        self, prior: Prior, reference: Ensemble, coefficients: Floats, periods: int
-    ) -> dict[str, Floats]:
-        return {EFFECT: coefficients}
 
-    def shift_at(self, draws: Draws, position: Any) -> Floats:
-        return draws[EFFECT] @ self.design.matrix[position].T
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeanEffectTerm(EffectTerm):
+    """Its shift is the same in every period: the log of the cases' mean of exp(x . effect)."""
 
-    def present(self, reference: Ensemble, draws: Draws) -> Ensemble:
-        return mixture(reference, *self._nodes(draws))
+    kinds: Floats
+    shares: Floats
 
-    def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
-        assert isinstance(data, OffspringCounts)
-        reference = self.reference_law(prior, data)
-        self.shifts(prior, reference, len(self.shares))
-        shift = self._kind_shifts()
-        reference.shifted(shift[self.period_of(data)]).cases(CASE_OFFSPRING, self.offspring, TRACED_CASE)
-        add_variables(reference.shifted(shift).mixture_variables(self.shares))
+    def log_mean_graph(self, effects: TensorVariable) -> TensorVariable:
+        """Return that log, given the variable of the effects."""
+        return pt.logsumexp(pt.dot(self.kinds, effects) + np.log(self.shares))
 
-    def implied(self, prior: Prior, reference: Ensemble, draws: Draws) -> dict[str, Floats]:
-        return prior.implied(self.present(reference, draws))
+    def shift_graph(self, coefficients: TensorVariable) -> TensorVariable:
+        return self.log_mean_graph(pm.Deterministic(EFFECT, coefficients, dims=TERM))
+
+    def shift_draws(self, coefficients: Floats) -> Floats:
+        shifts, weights = quadrature(coefficients, self.kinds, self.shares)
+        return special.logsumexp(shifts, axis=1, b=weights, keepdims=True)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class DatedRegression(CaseRegression):
-    """The shift of a day is that of the walk, if there is one, plus the log of the cases' mean of exp(x . effect).
+    """The m of a day is that of the mixture of all cases, and each case has its own *scale* of that.
 
-    So `m_t` is the m of their mixture, and each case has its own *scale* of that. The periods are those of the walk.
+    It has one period, so only what is added to it lets m change over time.
     """
 
     @property
     def over_time(self) -> bool:
-        return self.walk is not None
+        return False
+
+    def mean_term(self, periods: int = 1) -> MeanEffectTerm:
+        """Return the term that gives each period the m of the mixture."""
+        design = sparse.csr_array((periods, len(self.design.terms)))
+        return MeanEffectTerm(design, self.root, relative=False, kinds=self.kinds, shares=self.shares)
 
     def terms(self, periods: int) -> list[Term]:
-        steps = self.walk.terms(periods) if self.walk else []
-        return [self.effect_term(np.zeros((periods, len(self.design.terms)))), *steps]
-
-    def period_of(self, data: Data) -> Ints:
-        return self.walk.period_of(data) if self.walk else Split.of_parts([data.sufficient]).of_day
+        return [self.mean_term(periods)]
 
     def split(self, data: Data) -> Split:
-        return self.walk.split(data) if self.walk else Split.of_parts([data.sufficient])
+        return Split.of_parts([data.sufficient])
 
-    def with_kinds(self, periods: int) -> Predictor:
-        """The same coefficients, with a row for each period at the mean of X, and then one for each kind less that."""
-        kinds, mean = self.design.distinct[0], self.design.matrix.mean(axis=0)
-        padding = sparse.eye(periods + len(kinds), periods)
-        steps = [replace(term, design=padding @ term.design) for term in self.terms(periods)[1:]]
-        effects = self.effect_term(np.vstack([np.tile(mean, (periods, 1)), kinds - mean]))
-        return Predictor(periods + len(kinds), (effects, *steps))
+    def period_of(self, data: Data) -> Ints:
+        return self.split(data).of_day
 
-    def _log_mean(self, effects: Floats) -> Floats:
-        nodes, weights = quadrature(effects, self.design.distinct[0], self.shares)
-        return special.logsumexp(nodes, axis=1, b=weights)
+    def with_kinds(self, predictor: Predictor) -> Predictor:
+        """Return a predictor whose first term is this one's in a form that is linear, as the engine needs.
 
-    def _model_log_mean(self) -> Tensor:
-        return pt.logsumexp(self._kind_shifts() + np.log(self.shares))
-
-    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> Tensor:
-        return super().shifts(prior, reference, periods) + self._model_log_mean()
-
-    def shown(
-        self, prior: Prior, reference: Ensemble, coefficients: Floats, periods: int
-    ) -> dict[str, Floats]:
-        values = super().shown(prior, reference, coefficients, periods)
-        return values | {"shift": values["shift"] + self._log_mean(values[EFFECT])[:, None]}
-
-    def observe(self, data: Data, reference: ModelLaw, shift: Tensor, store_counts: bool | None) -> None:
-        scales = pt.exp(self._kind_shifts() - self._model_log_mean())[self.design.distinct[1]]
-        LinkedDays(data.sufficient, scales=scales).observe(
-            reference.shifted(shift[self.period_of(data)]), False
-        )
-
-    def describe(self, reference: ModelLaw, shift: Tensor) -> None:
-        kinds = reference.shifted(shift[-1] + self._kind_shifts() - self._model_log_mean())
-        add_variables(kinds.mixture_variables(self.shares))
-        super().describe(reference, shift)
-
-    def present(self, reference: Ensemble, draws: Draws) -> Ensemble:
-        nodes, weights = self._nodes(draws)
-        level = self.shift_at(draws, -1) - self._log_mean(draws[EFFECT])
-        return mixture(reference, level[:, None] + nodes, weights)
-
-    def case_scales(self, draws: Draws) -> dict[str, Floats]:
-        def scales(rows: Floats) -> Floats:
-            return len(rows) * special.softmax(draws[EFFECT] @ rows.T, axis=1)
-
-        past = scales(self.design.matrix)
-        return {SCALES: past, COMING_SCALES: scales(self._present_rows) if self.given else past}
+        It has a row for each period at the mean of X, and then one for each kind less that mean.
+        """
+        mean = self.design.matrix.mean(axis=0)
+        effects = self.effect_term(np.vstack([np.tile(mean, (predictor.periods, 1)), self.kinds - mean]))
+        rows = predictor.periods + len(self.kinds)
+        padding = sparse.eye(rows, predictor.periods)
+        others = [replace(term, design=padding @ term.design) for term in predictor.terms[1:]]
+        return Predictor(rows, (effects, *others))
 
     def ahead(self, draws: Draws, steps: int) -> Floats:
-        nodes, weights = self._nodes(draws)
-        return np.tile(
-            special.logsumexp(nodes, axis=1, b=weights) - self._log_mean(draws[EFFECT]), (1 + steps, 1)
-        )
+        shifts, weights = self.present_shifts(draws[EFFECT])
+        as_seen = self.mean_term().shift_draws(draws[EFFECT])[:, 0]
+        return np.tile(special.logsumexp(shifts, axis=1, b=weights) - as_seen, (1 + steps, 1))

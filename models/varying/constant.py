@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from gwbayes.data.base import Data
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.axes import Axes
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.split import Split
@@ -16,17 +15,13 @@ class Constant(Linear):
     """The offspring law is the same at all times and in all groups. A fit of totals warns if m seems to change."""
 
     label: ClassVar[str] = "constant"
-    dimension: ClassVar[str] = ""
-    needs: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def axes(self) -> Axes:
+        return ()
 
     def terms(self, periods: int) -> list[Term]:
         return []
 
     def split(self, data: Data) -> Split:
         return Split.of_parts([data.sufficient])
-
-    def laws_at(self, reference: Ensemble, draws: Draws, position: int) -> Ensemble:
-        return reference
-
-    def build(self, prior: Prior, data: Data, store_counts: bool | None) -> None:
-        prior.build(data.sufficient, store_counts)

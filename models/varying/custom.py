@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
-from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.varying.change import Varying
 
@@ -24,12 +24,11 @@ class _Renaming(pm.Model):
     """A view of the current model, in which a variable cannot take one of our names."""
 
     def name_for(self, name: str) -> str:
-        if name in _OURS:
-            message = (
-                f"{name!r} is a variable of every such fit, so the one in Custom is named 'custom_{name}'."
-            )
-            warnings.warn(message, stacklevel=2)
-        return super().name_for(f"custom_{name}" if name in _OURS else name)
+        if name not in _OURS:
+            return super().name_for(name)
+        message = f"{name!r} is a variable of every such fit, so the one in Custom is named 'custom_{name}'."
+        warnings.warn(message, stacklevel=2)
+        return super().name_for(f"custom_{name}")
 
 
 @dataclass(frozen=True)
@@ -51,32 +50,34 @@ class Custom(Varying):
     """
 
     label: ClassVar[str] = "custom"
-    shift: Callable[[], Any] | None
+    shift: Callable[[], TensorVariable] | None
 
     def __post_init__(self) -> None:
-        if not (
-            self.shift is None or (callable(self.shift) and not isinstance(self.shift, pt.TensorVariable))
-        ):
+        is_function = callable(self.shift) and not isinstance(self.shift, TensorVariable)
+        if self.shift is not None and not is_function:
             raise InputError(
                 "Custom takes a function that builds the expression, such as lambda: pm.Normal('b') * x."
             )
 
-    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> Tensor:
+    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> TensorVariable:
         if self.shift is None:
             raise InputError("A stored fit does not keep the function of Custom. Make it again to refit.")
         with _Renaming():
             shift = pt.as_tensor(self.shift())
-        length = shift.ndim == 1 and (shift.type.shape[0] or int(shift.shape[0].eval(mode="FAST_COMPILE")))
-        if length != periods:
-            found = f"has {length}" if shift.ndim == 1 else f"has {shift.ndim} dimensions"
+        if shift.ndim != 1 or _length(shift) != periods:
+            found = f"has {_length(shift)}" if shift.ndim == 1 else f"has {shift.ndim} dimensions"
             raise InputError(
                 f"The expression must have one number for each of the {periods} parent generations or days, but "
                 f"{found}. A last generation has not reproduced, so leave it out."
             )
         return shift.astype("float64")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {"varying": self.label, "shift": None}
 
     def __repr__(self) -> str:
         return "Custom(...)"
+
+
+def _length(vector: TensorVariable) -> int:
+    return vector.type.shape[0] or int(vector.shape[0].eval(mode="FAST_COMPILE"))

@@ -1,18 +1,14 @@
 """m differs between groups."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
-from gwbayes.models.distributions.model_laws import ModelLaw
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.axes import GROUP, Axes
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.split import Split
@@ -35,7 +31,6 @@ class Groups(Linear):
     """
 
     label: ClassVar[str] = "groups"
-    dimension: ClassVar[str] = "group"
     pooled: bool = False
 
     def __post_init__(self) -> None:
@@ -44,8 +39,8 @@ class Groups(Linear):
         object.__setattr__(self, "pooled", bool(self.pooled))
 
     @property
-    def parameters(self) -> tuple[str, ...]:
-        return ("group_sd",) * self.pooled
+    def axes(self) -> Axes:
+        return (GROUP,)
 
     def terms(self, periods: int) -> list[Term]:
         if self.pooled:
@@ -59,31 +54,12 @@ class Groups(Linear):
                 "data, as gw.read_groups returns; on the command line, use --by COLUMN or several sources."
             )
         for name, part in zip(data.names, data.parts, strict=True):
-            if not (
-                part.parents
-                or part.sufficient.other
-                or (np.diff(part.sufficient.face_value.unfinished) > 0).any()
-            ):
+            has_grown = (np.diff(part.sufficient.face_value.unfinished) > 0).any()
+            if not (part.parents or part.sufficient.other or has_grown):
                 raise InputError(f"Group {name!r} has no parents, so it says nothing of its m. Leave it out.")
         return self
 
     def split(self, data: Data) -> Split:
         """Data that are not grouped are those of one group, which was selected from a fit."""
-        return Split.of_parts(
-            [part.sufficient for part in (data.parts if isinstance(data, GroupedData) else [data])]
-        )
-
-    def labels(self, data: Data) -> list[Any]:
-        assert isinstance(data, GroupedData)
-        return list(data.names)
-
-    def dims(self, prior: Prior) -> dict[str, tuple[str, ...]]:
-        names = "shift", "m", "q", "offspring_var", "support_size", "pi"
-        return {name: (self.dimension, *prior.dims.get(name, ())) for name in names}
-
-    def describe(self, reference: ModelLaw, shift: Tensor) -> None:
-        reference.shifted(shift).describe(self.dimension)
-
-    def implied(self, prior: Prior, reference: Ensemble, draws: Draws) -> dict[str, Floats]:
-        each = [prior.implied(reference.shifted(column)) for column in draws["shift"].T]
-        return {name: np.stack([one[name] for one in each], axis=1) for name in each[0]}
+        parts = data.parts if isinstance(data, GroupedData) else [data]
+        return Split.of_parts([part.sufficient for part in parts])

@@ -1,132 +1,200 @@
-"""A change that is a `Predictor`: in a PyMC model, and in draws from its prior or from an engine."""
+"""A predictor that is a sum of Gaussian terms: in a PyMC model, in draws of its prior or an engine, and going on."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.distributions.graphs import times
+from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
-from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws, Prior
 from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.predictor import Predictor, Term
 
+INNOVATIONS = "innovations"
+PERIOD_M = "period_m"
+
 
 @dataclass(frozen=True)
 class Linear(Varying):
-    """A subclass gives its `terms`, and so has a PyMC model, draws from its prior and our engines.
+    """A subclass gives its `terms`, and so has a PyMC model, draws from its prior, our engines and a future.
 
     The model's free variables are what its terms learn, the standard normal `innovations`, and a `period_m` for each
     m that has its own prior.
+
+    Attributes
+    ----------
+    place
+        Parts of a sum are sorted by this, as the engines take effects first and a walk last.
+    keeps_shifts
+        Whether a posterior holds the shift of each period.
     """
+
+    place: ClassVar[int] = 1
+    keeps_shifts: ClassVar[bool] = True
 
     @abstractmethod
     def terms(self, periods: int) -> list[Term]:
-        """The terms whose sum is the shift of each of so many periods."""
+        """Return the terms whose sum is the shift of each of so many periods.
+
+        A forecast asks for more periods than were fitted. Any further coefficients must come after the others.
+        """
 
     def predictor(self, periods: int) -> Predictor:
+        """Return the terms with their matrices stacked, as the engines take them."""
         return Predictor(periods, tuple(self.terms(periods)))
 
-    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> Tensor:
-        predictor = self.predictor(periods)
-        means = prior.period_mean_prior
-        learned = {name: x for term in predictor.terms for name, x in term.variables().items()}
-        own = predictor.own(means is not None)
-        if not len(own):
-            return pt.zeros(periods)
-        log_m = pt.log(reference.moments()[0])
-        if not own.all():
-            noise = pm.Normal("innovations", size=int((~own).sum()))
-        if means and own.any():
-            own_log_m = pt.log(means.variable("period_m", (int(own.sum()),)))
-        parts = []
-        for term, has_own_means, places in _places(predictor, own):
-            if has_own_means:
-                parts.append(own_log_m[places])
-                continue
-            sd = learned[term.name] if term.name else term.sd
-            unit = reference.shift_unit() if term.relative else 1
-            parts.append(term.coefficient_graph(noise[places] * sd * unit, log_m, learned))
-        coefficients = pt.concatenate(parts)
-        self.name_coefficients(coefficients)
-        shift = times(predictor.design, coefficients)
-        return shift - (predictor.design @ own) * log_m if own.any() else shift
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(name for term in self.terms(2) for name in term.learned)
 
-    def name_coefficients(self, coefficients: Tensor) -> None:
-        """Add any variables that show the coefficients to the current `pm.Model`."""
+    def shifts(self, prior: Prior, reference: ModelLaw, periods: int) -> TensorVariable:
+        terms = self.terms(periods)
+        mean_prior = prior.period_mean_prior
+        learned = {name: variable for term in terms for name, variable in term.variables().items()}
+        of_noise, of_means = _columns(terms, mean_prior is not None)
+        if noises := _width(of_noise):
+            noise = pm.Normal(INNOVATIONS, size=noises)
+        if mean_prior and (means := _width(of_means)):
+            own_log_m = pt.log(mean_prior.variable(PERIOD_M, (means,)))
+        log_m = pt.log(reference.moments()[0])
+        shift = pt.zeros(periods)
+        for term, noise_columns, mean_columns in zip(terms, of_noise, of_means, strict=True):
+            if len(mean_columns):
+                shift += term.shift_graph(own_log_m[mean_columns] - log_m)
+            elif len(noise_columns):
+                sd = learned[term.name] if term.name else term.sd
+                unit = reference.shift_unit() if term.relative else 1
+                shift += term.shift_graph(
+                    term.coefficient_graph(noise[noise_columns] * sd * unit, log_m, learned)
+                )
+        return shift
 
     def draw(self, rng: np.random.Generator, prior: Prior, reference: Ensemble, periods: int) -> Draws:
-        predictor = self.predictor(periods)
-        means = prior.period_mean_prior
+        terms = self.terms(periods)
+        mean_prior = prior.period_mean_prior
         draws = len(reference)
-        own = predictor.own(means is not None)
-        learned = {name: x for term in predictor.terms for name, x in term.draw_variables(rng, draws).items()}
-        noise = rng.standard_normal((draws, (~own).sum()))
-        if means and own.any():
-            own_log_m = np.log(means.draw(rng, draws * own.sum())).reshape(draws, -1)
-        parts = [np.zeros((draws, 0))]
-        for term, has_own_means, places in _places(predictor, own):
-            if has_own_means:
-                parts.append(own_log_m[:, places])
-                continue
-            scaled = noise[:, places] * _sd_draws(term, reference, learned)[:, None]
-            parts.append(term.coefficient_draws(scaled, _log_m(reference), learned))
-        return learned | self.shown(prior, reference, np.hstack(parts), periods)
-
-    def shown(
-        self, prior: Prior, reference: Ensemble, coefficients: Floats, periods: int
-    ) -> dict[str, Floats]:
-        """The draws of `shift` by period, and of what `name_coefficients` adds."""
-        predictor = self.predictor(periods)
-        shift, own = coefficients @ predictor.design.T, predictor.own(prior.period_mean_prior is not None)
-        return {
-            "shift": shift - np.outer(np.log(reference.mean), predictor.design @ own) if own.any() else shift
-        }
+        learned = {name: x for term in terms for name, x in term.draw_variables(rng, draws).items()}
+        of_noise, of_means = _columns(terms, mean_prior is not None)
+        noise = rng.standard_normal((draws, _width(of_noise)))
+        if mean_prior and (means := _width(of_means)):
+            own_log_m = np.log(mean_prior.draw(rng, draws * means)).reshape(draws, means)
+        log_m = _log_m(reference)
+        coefficients = []
+        for term, noise_columns, mean_columns in zip(terms, of_noise, of_means, strict=True):
+            if len(mean_columns):
+                coefficients.append(own_log_m[:, mean_columns] - log_m[:, None])
+            else:
+                scaled = noise[:, noise_columns] * _sd_draws(term, reference, learned)[:, None]
+                coefficients.append(term.coefficient_draws(scaled, log_m, learned))
+        return learned | self._shown(terms, coefficients, (draws, periods))
 
     def model_values(
         self, prior: Prior, reference: Ensemble, drawn: Draws, periods: int
     ) -> dict[str, Floats]:
-        """Return the draws of all that `shifts` adds.
+        """Return the draws of all that `shifts` adds, and of the shifts.
 
         They follow from an engine's `coefficients`, its `sds`, which have the law's unit in them, and by name whatever
         else the terms learn.
         """
         predictor = self.predictor(periods)
-        coefficients = drawn["coefficients"]
-        own = predictor.own(prior.period_mean_prior is not None)
         learned = {name: drawn[name] for name in predictor.learned if name in drawn}
-        noise = np.empty(coefficients.shape)
+        log_m = _log_m(reference)
+        coefficients = []
+        free: dict[str, list[Floats]] = {INNOVATIONS: [], PERIOD_M: []}
         for i, term in enumerate(predictor.terms):
+            values = drawn["coefficients"][:, predictor.term_of == i]
             if term.name:
-                learned[term.name] = drawn["sds"][:, i] / (reference.shift_unit if term.relative else 1)
-            mine = predictor.term_of == i
-            noise[:, mine] = term.white_noise(coefficients[:, mine], _log_m(reference), learned)
-            noise[:, mine] /= _sd_draws(term, reference, learned)[:, None]
-        free = {"innovations": noise[:, ~own], "period_m": np.exp(coefficients[:, own])}
-        values = self.shown(prior, reference, coefficients, periods) | learned
-        return values | {name: x for name, x in free.items() if x.size}
+                unit = reference.shift_unit if term.relative else 1
+                learned[term.name] = drawn["sds"][:, i] / unit
+            if term.own_means and prior.period_mean_prior:
+                free[PERIOD_M].append(np.exp(values))
+                coefficients.append(values - log_m[:, None])
+            else:
+                noise = term.white_noise(values, log_m, learned)
+                free[INNOVATIONS].append(noise / _sd_draws(term, reference, learned)[:, None])
+                coefficients.append(values)
+        found = self._shown(predictor.terms, coefficients, (len(reference), periods)) | learned
+        return found | {
+            name: np.hstack(blocks) for name, blocks in free.items() if any(x.size for x in blocks)
+        }
+
+    def _shown(
+        self, terms: Sequence[Term], coefficients: list[Floats], shape: tuple[int, int]
+    ) -> dict[str, Floats]:
+        """Return the draws of `shift`, and of the coefficients that have a name."""
+        each = list(zip(terms, coefficients, strict=True))
+        shown = {}
+        if self.keeps_shifts:
+            shown["shift"] = sum((term.shift_draws(values) for term, values in each), np.zeros(shape))
+        for term, values in each:
+            shown |= term.named(values)
+        return shown
+
+    @property
+    def goes_on(self) -> str | None:
+        if self.over_time and not all(term.own_means for term in self.terms(2)):
+            return f"changing as {self!r} has it"
+        return None
+
+    def onward(
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
+    ) -> Iterator[Floats]:
+        """The same terms run on, with the noise that was fitted and new noise after it. An m of its own stays."""
+        periods = draws["shift"].shape[1]
+        noises = fitted_noises(self.terms(periods), draws)
+        log_m = _log_m(reference)[which]
+        shifts = np.zeros((len(which), 1 + steps))
+        for term, noise in zip(self.terms(periods + steps), noises, strict=True):
+            if term.own_means:
+                continue
+            if term.design.shape[0] != periods + steps:
+                raise InputError(f"{self!r} has no terms for the time to come. Forecast with hold=True.")
+            fresh = rng.standard_normal((len(which), term.size - noise.shape[1]))
+            scaled = np.hstack([noise[which], fresh]) * _sd_draws(term, reference, draws)[which, None]
+            learned = {name: draws[name][which] for name in term.learned}
+            shifts += term.coefficient_draws(scaled, log_m, learned) @ term.design[periods - 1 :].T
+        return iter(shifts.T[1:] - shifts.T[0])
 
 
-def _places(predictor: Predictor, own: np.ndarray) -> Iterator[tuple[Term, bool, Ints]]:
-    """Yield each term, whether its coefficients are log m of their own, and their places among those of that kind."""
-    for i, term in enumerate(predictor.terms):
-        mine = predictor.term_of == i
-        if mine[own].any():
-            yield term, True, np.flatnonzero(mine[own])
-        elif mine.any():
-            yield term, False, np.flatnonzero(mine[~own])
+def fitted_noises(terms: Sequence[Term], draws: Draws) -> list[Floats]:
+    """Return each term's own columns of the `innovations` of a posterior."""
+    if INNOVATIONS not in draws:
+        raise InputError(
+            f"The posterior has no variable {INNOVATIONS!r}. Keep it, to forecast an m that goes on."
+        )
+    of_noise, _ = _columns(terms, PERIOD_M in draws)
+    return [draws[INNOVATIONS][:, columns] for columns in of_noise]
+
+
+def _columns(terms: Sequence[Term], law_has_mean_prior: bool) -> tuple[list[Ints], list[Ints]]:
+    """Return each term's columns of `innovations`, and those of `period_m`. It has columns of one of the two."""
+    sizes = np.array([term.size for term in terms], dtype=np.int64)
+    has_means = np.array([term.own_means and law_has_mean_prior for term in terms], dtype=bool)
+    return _consecutive(sizes * ~has_means), _consecutive(sizes * has_means)
+
+
+def _consecutive(sizes: Ints) -> list[Ints]:
+    return [np.arange(end - size, end) for size, end in zip(sizes, sizes.cumsum(), strict=True)]
+
+
+def _width(columns: list[Ints]) -> int:
+    return sum(map(len, columns))
 
 
 def _sd_draws(term: Term, reference: Ensemble, learned: Draws) -> Floats:
     """Return the sd of a term's white noise in each draw."""
     sd = learned[term.name] if term.name else np.full(len(reference), term.sd)
-    return sd * reference.shift_unit if term.relative else sd
+    if term.relative:
+        return sd * reference.shift_unit
+    return sd
 
 
 def _log_m(reference: Ensemble) -> Floats:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.checks import Floats, Ints, is_sequence
+from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.regression import EFFECT, BoundRegression
@@ -21,40 +20,30 @@ class PeriodRegression(BoundRegression):
 
     Attributes
     ----------
-    walk_periods
-        The walk's own period for each.
     later
         The covariates of the periods after the last, as far as the data hold them.
     future
         Columns of covariates for those periods, which take the place of `later` and `given`.
     """
 
-    walk_periods: Ints = field(compare=False)
     later: pd.DataFrame = field(compare=False)
-    future: Mapping[str, list[Any]] = field(default_factory=dict, compare=False)
+    future: Mapping[str, list[object]] = field(default_factory=dict, compare=False)
 
     def terms(self, periods: int) -> list[Term]:
-        steps = self.walk.terms(self.walk_periods[-1] + 1) if self.walk else []
-        spread = [replace(term, design=term.design[self.walk_periods]) for term in steps]
-        return [self.effect_term(self.design.matrix), *spread]
+        return [self.effect_term(self.design.matrix)]
 
-    def along(self, given: Mapping[str, Any]) -> Self:
-        """As `at`, but a column may have a value for each period to come."""
-        future = {name: list(values) for name, values in given.items() if is_sequence(values)}
+    def along(self, future: Mapping[str, list[object]]) -> Self:
+        """Return this regression with a value of these covariates for each period to come."""
         for name, values in future.items():
             self.design.checked(name, values or [None])
-        return replace(self.at({name: x for name, x in given.items() if name not in future}), future=future)
-
-    def present(self, reference: Ensemble, draws: Draws) -> Ensemble:
-        return reference.shifted(self.shift_at(draws, -1) + (self.ahead(draws, 0)[0] if self.given else 0))
-
-    def explained(self, draws: Draws) -> Floats:
-        return draws[EFFECT] @ self.design.matrix.T
+        return replace(self, future=future)
 
     def coming(self, steps: int) -> pd.DataFrame:
-        """The covariates of the last period and of so many more. A column keeps its last known value."""
-        known = pd.concat([self.design.frame.tail(1), self.later[self.design.frame.columns]]).ffill()
-        frame = known.iloc[np.arange(steps + 1).clip(max=len(known) - 1)].assign(**self.given)
+        """Return the covariates of the last period and of so many more. A column keeps its last known value."""
+        seen = self.design.frame
+        known = pd.concat([seen.tail(1), self.later[seen.columns]]).ffill()
+        rows = np.arange(steps + 1).clip(max=len(known) - 1)
+        frame = known.iloc[rows].assign(**self.given)
         for name, values in self.future.items():
             if len(values) < steps:
                 raise InputError(
@@ -65,4 +54,5 @@ class PeriodRegression(BoundRegression):
         return frame
 
     def ahead(self, draws: Draws, steps: int) -> Floats:
-        return (self.design.rows_for(self.coming(steps)) - self.design.matrix[-1]) @ draws[EFFECT].T
+        changes = self.design.rows_for(self.coming(steps)) - self.design.matrix[-1]
+        return changes @ draws[EFFECT].T

@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from types import ModuleType
+from typing import Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pytensor.tensor import TensorVariable
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.graphs import times
+from gwbayes.models.processes.process import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +50,25 @@ class Term:
     sd_width: float = 0.0
 
     @classmethod
-    def of_periods(cls, periods: int, first: int = 0, walk: bool = False, **fields: Any) -> Self:
-        """A coefficient for each period from `first` on: independent, or a random walk that starts from 0."""
+    def of_periods(
+        cls,
+        periods: int,
+        first: int = 0,
+        *,
+        walk: bool = False,
+        sd: float = 1.0,
+        name: str | None = None,
+        relative: bool = True,
+        own_means: bool = False,
+    ) -> Self:
+        """Return a coefficient for each period from `first` on: independent, or a random walk that starts from 0."""
         size = periods - first
-        root = sparse.eye(size) - walk * sparse.eye(size, k=-1) if size else np.zeros((0, 0))
-        design = np.ones(size), (first + np.arange(size), np.arange(size))
-        return cls(sparse.csr_array(design, shape=(periods, size)), _pruned(root), **fields)
+        columns = np.arange(size)
+        design = sparse.csr_array((np.ones(size), (first + columns, columns)), shape=(periods, size))
+        root = sparse.csr_array((np.ones(size), (columns, columns)), shape=(size, size))
+        if walk and size:
+            root = _differences(size)
+        return cls(design, _pruned(root), sd, name, relative, own_means)
 
     @property
     def size(self) -> int:
@@ -68,7 +85,7 @@ class Term:
         """The names of the numbers that this term learns."""
         return (self.name,) if self.name else ()
 
-    def variables(self) -> dict[str, Tensor]:
+    def variables(self) -> dict[str, TensorVariable]:
         """Add what this term learns to the current `pm.Model`."""
         return {name: pm.HalfNormal(name, self.sd) for name in self.learned}
 
@@ -76,7 +93,9 @@ class Term:
         """Draw `variables` from their prior."""
         return {name: self.sd * np.abs(rng.standard_normal(draws)) for name in self.learned}
 
-    def coefficient_graph(self, noise: Tensor, log_m: Tensor, learned: Mapping[str, Tensor]) -> Tensor:
+    def coefficient_graph(
+        self, noise: TensorVariable, log_m: TensorVariable, learned: Mapping[str, TensorVariable]
+    ) -> TensorVariable:
         """Return the coefficients that have this white noise, given the reference's log m and what is learned."""
         return self._coloured(pt, noise)
 
@@ -88,10 +107,24 @@ class Term:
         """Invert `coefficient_draws`."""
         return coefficients @ self.root.T
 
-    def _coloured(self, xp: Any, noise: Any) -> Any:
+    def shift_graph(self, coefficients: TensorVariable) -> TensorVariable:
+        """Return what these coefficients add to the shift of each period."""
+        return times(self.design, coefficients)
+
+    def shift_draws(self, coefficients: Floats) -> Floats:
+        """Return the same as `shift_graph`, with a row for each draw."""
+        return coefficients @ self.design.T
+
+    def named(self, coefficients: Floats) -> dict[str, Floats]:
+        """Return the draws of any variable under which `shift_graph` shows the coefficients."""
+        return {}
+
+    def _coloured(self, xp: ModuleType, noise: Array) -> Array:
+        """Solve ``root @ u = noise``."""
         if self.root.nnz == self.size:
             return noise / self.root.diagonal()
-        if not (self.root != sparse.eye(self.size) - sparse.eye(self.size, k=-1)).nnz:
+        is_walk = (self.root != _differences(self.size)).nnz == 0
+        if is_walk:
             return xp.cumsum(noise, axis=-1)  # A long walk's inverse would not fit in memory.
         return noise @ np.linalg.inv(self.root.toarray()).T
 
@@ -105,10 +138,9 @@ class Predictor:
 
     @cached_property
     def design(self) -> sparse.csr_array:
-        """X."""
-        return _pruned(
-            sparse.hstack([sparse.csr_array((self.periods, 0)), *(term.design for term in self.terms)])
-        )
+        """The matrix X, with a row for each period and a column for each coefficient."""
+        no_columns = sparse.csr_array((self.periods, 0))
+        return _pruned(sparse.hstack([no_columns, *(term.design for term in self.terms)]))
 
     @cached_property
     def root(self) -> sparse.csr_array:
@@ -124,11 +156,11 @@ class Predictor:
     def feedback(self) -> list[sparse.csr_array]:
         """`Term.feedback`, with a row for each coefficient, and a column for the reference and each coefficient."""
         matrices = []
+        identity = sparse.csr_array(sparse.identity(len(self.term_of)))
         for i, term in enumerate(self.terms):
-            placed = sparse.csr_array(sparse.identity(len(self.term_of)))[:, self.term_of == i]
-            matrices += [
-                _pruned(placed @ one @ sparse.block_diag([[[1]], placed.T])) for one in term.feedback
-            ]
+            rows = identity[:, self.term_of == i]
+            columns = sparse.block_diag([[[1]], rows.T])
+            matrices += [_pruned(rows @ matrix @ columns) for matrix in term.feedback]
         return matrices
 
     @property
@@ -136,14 +168,13 @@ class Predictor:
         """The names of the numbers that the terms learn."""
         return [name for term in self.terms for name in term.learned]
 
-    def own(self, law_has_mean_prior: bool) -> np.ndarray:
-        """Which coefficients are a log m with a prior of its own."""
-        return np.array([term.own_means and law_has_mean_prior for term in self.terms], dtype=bool)[
-            self.term_of
-        ]
+    def own(self, law_has_mean_prior: bool) -> NDArray[np.bool_]:
+        """Return whether each coefficient is a log m with a prior of its own."""
+        by_term = np.array([term.own_means and law_has_mean_prior for term in self.terms], dtype=bool)
+        return by_term[self.term_of]
 
-    def intercept(self, law_has_mean_prior: bool) -> Any:
-        """1 for each period whose level starts from that of the reference law, and 0 if it has an m of its own."""
+    def intercept(self, law_has_mean_prior: bool) -> Floats:
+        """Return 1 for each period whose level starts from the reference law's, and 0 if it has an m of its own."""
         return 1.0 - self.design @ self.own(law_has_mean_prior)
 
     @property
@@ -157,7 +188,11 @@ class Predictor:
         return not self.design[[0]].nnz
 
 
-def _pruned(matrix: Any) -> sparse.csr_array:
+def _differences(size: int) -> sparse.csr_array:
+    return sparse.csr_array(sparse.eye(size) - sparse.eye(size, k=-1))
+
+
+def _pruned(matrix: sparse.sparray) -> sparse.csr_array:
     rows = sparse.csr_array(matrix)
     rows.eliminate_zeros()
     return rows

@@ -2,8 +2,9 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -31,10 +32,11 @@ class Steps(Linear):
     """
 
     label: ClassVar[str] = "steps"
-    at: Any
+    at: Sequence[int | str]
 
     def __post_init__(self) -> None:
-        at = tuple(map(_moment, self.at if is_sequence(self.at) and np.ndim(self.at) else [self.at]))
+        are_several = is_sequence(self.at) and np.ndim(self.at) > 0
+        at = tuple(map(_moment, self.at if are_several else [self.at]))
         if not at:
             raise InputError("at is empty. Give the generations or dates of the steps, or use Constant().")
         object.__setattr__(self, "at", at)
@@ -43,36 +45,15 @@ class Steps(Linear):
         return [Term.of_periods(periods, first=1, own_means=True)]
 
     def resolve(self, data: Data) -> Self:
-        last, dates = len(in_time(data).periods) - 1, data.source.dates
-        found: dict[int, int | str] = {}
-        unit = data.time_unit
+        moments: dict[int, int | str] = {}
         for moment in self.at:
-            if isinstance(moment, str) and dates is None:
+            generation = _generation_of(moment, data)
+            if generation in moments:
                 raise InputError(
-                    f"The data have no dates, so the step at {moment} cannot be placed. Give a {unit}, counted "
-                    "from 0, or load dated cases with gw.read."
+                    f"The steps at {moments[generation]} and {moment} fall in one {data.time_unit}. Keep one."
                 )
-            generation = (
-                moment
-                if dates is None or not isinstance(moment, str)
-                else (int(np.searchsorted(dates, np.datetime64(moment), side="right")) - 1)
-            )
-            past = dates is not None and isinstance(moment, str) and np.datetime64(moment) > dates[-1]
-            if past or not 1 <= generation <= last:
-                span = ""
-                if dates is not None and last:
-                    span = f", or a date from {dates[1]} to {dates[-1] - (len(dates) > last + 1)}"
-                remedy = f"Give a {unit} from 1 to {last}{span}." if last else "They have only one."
-                side = "a parent generation" if unit == "generation" else f"a {unit}"
-                raise InputError(
-                    f"The step at {moment} lies outside the data: it needs {side} on either side. {remedy}"
-                )
-            if generation in found:
-                raise InputError(
-                    f"The steps at {found[generation]} and {moment} fall in one {unit}. Keep one."
-                )
-            found[generation] = moment
-        return type(self)(sorted(found))
+            moments[generation] = moment
+        return type(self)(sorted(moments))
 
     def period_of(self, data: Data) -> Ints:
         return np.searchsorted(self.at, np.arange(len(in_time(data).periods)), side="right")
@@ -84,19 +65,54 @@ class Steps(Linear):
         return f"Steps(at={list(self.at)})"
 
 
-def _moment(value: Any) -> int | str:
-    """A generation, or a date as 2020-03-18."""
+def _moment(value: object) -> int | str:
+    """Return a step as the number of a generation, or as a date such as 2020-03-18."""
     if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):
         return pd.Timestamp(value).date().isoformat()
     if not isinstance(value, str):
         return whole("Each step in at", value)
+    if re.fullmatch(r"\d{1,7}", value.strip()):
+        return int(value)
     try:
-        return (
-            int(value)
-            if re.fullmatch(r"\d{1,7}", value.strip())
-            else str(datetime.date.fromisoformat(value.strip()))
-        )
+        return datetime.date.fromisoformat(value.strip()).isoformat()
     except ValueError:
         raise InputError(
             f"The step {value!r} is neither a generation nor a date such as 2020-03-18."
         ) from None
+
+
+def _generation_of(moment: int | str, data: Data) -> int:
+    """Return the generation or day in which a step falls, if the data have one on either side of it."""
+    last = len(in_time(data).periods) - 1
+    generation = moment if isinstance(moment, int) else _generation_on(moment, data)
+    if generation is None or not 1 <= generation <= last:
+        side = "a parent generation" if data.time_unit == "generation" else f"a {data.time_unit}"
+        raise InputError(
+            f"The step at {moment} lies outside the data: it needs {side} on either side. {_remedy(data, last)}"
+        )
+    return generation
+
+
+def _generation_on(date: str, data: Data) -> int | None:
+    """Return the generation or day that holds a date, or None if that is after the last one began."""
+    dates = data.source.dates
+    if dates is None:
+        raise InputError(
+            f"The data have no dates, so the step at {date} cannot be placed. Give a {data.time_unit}, counted "
+            "from 0, or load dated cases with gw.read."
+        )
+    if np.datetime64(date) > dates[-1]:
+        return None
+    return int(np.searchsorted(dates, np.datetime64(date), side="right")) - 1
+
+
+def _remedy(data: Data, last: int) -> str:
+    if not last:
+        return "They have only one."
+    dates = data.source.dates
+    if dates is None:
+        return f"Give a {data.time_unit} from 1 to {last}."
+    latest = dates[-1]
+    if len(dates) > last + 1:  # The last date is that of a generation which has not reproduced.
+        latest -= 1
+    return f"Give a {data.time_unit} from 1 to {last}, or a date from {dates[1]} to {latest}."

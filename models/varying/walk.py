@@ -1,6 +1,7 @@
 """m changes a little in every generation."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -32,6 +33,7 @@ class Walk(Linear):
     """
 
     label: ClassVar[str] = "walk"
+    place: ClassVar[int] = 2
     sd_scale = SD_SCALE
     sd: float | None = None
 
@@ -45,7 +47,7 @@ class Walk(Linear):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return ("walk_sd",) * (self.sd is None)
+        return ("walk_sd",) if self.sd is None else ()
 
     def terms(self, periods: int) -> list[Term]:
         if self.sd is None:
@@ -55,14 +57,23 @@ class Walk(Linear):
     def resolve(self, data: Data) -> "Walk":
         if isinstance(data, Incidence):
             return DailyWalk(self.sd, SD_SCALE / math.sqrt(data.generation_interval.mean))
-        return super().resolve(data)
+        return self
 
-    def step_sd(self, reference: Ensemble, posterior: Draws) -> Floats:
-        return (
-            reference.shift_unit * posterior["walk_sd"]
-            if self.sd is None
-            else np.full(len(reference), self.sd)
-        )
+    def step_sd(self, reference: Ensemble, draws: Draws) -> Floats:
+        """Return the sd of one step of the shift, in each draw."""
+        if self.sd is None:
+            return reference.shift_unit * draws["walk_sd"]
+        return np.full(len(reference), self.sd)
+
+    def onward(
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
+    ) -> Iterator[Floats]:
+        """A walk has no memory, so its paths need not hold their past."""
+        sd = self.step_sd(reference, draws)[which]
+        moved = np.zeros(len(which))
+        for _ in range(steps):
+            moved = moved + sd * rng.standard_normal(len(which))
+            yield moved
 
     def __repr__(self) -> str:
         return "Walk()" if self.sd is None else f"Walk(sd={self.sd:g})"

@@ -17,21 +17,23 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 from scipy import sparse
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.models.distributions.operations import Tensor
 from gwbayes.models.distributions.parameter_priors import LogNormal, LogNormalMixture
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
+from gwbayes.models.varying.linear import INNOVATIONS
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.split import Split, from_second_day
 from gwbayes.models.varying.walk import Walk
 
-MEMORY, PULL = "wave_memory", "wave_pull"
+MEMORY = "wave_memory"
+PULL = "wave_pull"
 
 # The priors were learned on half of the European forecast hub, one season of US flu, and series that grow steadily.
 # Three epidemics in four turn within weeks, and one goes on as it is for years.
@@ -47,12 +49,12 @@ SHORTEST_CYCLE = 60.0
 FIRST_HEIGHT_SD = 3.0  # Of the log of the first day's cases above their level, if the steps are of full size.
 
 
-def calm(memory: Tensor) -> Tensor:
+def calm(memory: TensorVariable) -> TensorVariable:
     """Return the factor on the prior's size of the steps. Growth that lasts is also steady from day to day."""
     return 1 / (1 + memory / CALM_MEMORY)
 
 
-def rates(memory: Tensor, pull: Tensor) -> tuple[Tensor, Tensor]:
+def rates(memory: TensorVariable, pull: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
     """Return the damping and the restoring rate. Both lie between 0 and 1, so that no wave grows without end.
 
     Growth fades over about `memory` days, and a cycle takes about 2 pi `memory` / `pull` days. Neither is ever quicker
@@ -66,11 +68,17 @@ def rates(memory: Tensor, pull: Tensor) -> tuple[Tensor, Tensor]:
 class State(NamedTuple):
     """Where a wave stands on one day."""
 
-    log_m: Tensor
-    height: Tensor
+    log_m: TensorVariable
+    height: TensorVariable
 
 
-def next_day(kick: Tensor, log_m: Tensor, height: Tensor, damping: Tensor, restoring: Tensor) -> State:
+def next_day(
+    kick: TensorVariable,
+    log_m: TensorVariable,
+    height: TensorVariable,
+    damping: TensorVariable,
+    restoring: TensorVariable,
+) -> State:
     """Take one step. The PyMC model, the prior's draws and the forecast all call this."""
     log_m = (1 - damping) * log_m - restoring * height + kick
     return State(log_m, height + log_m)
@@ -84,7 +92,7 @@ class WaveTerm(Term):
     def learned(self) -> tuple[str, ...]:
         return *super().learned, MEMORY, PULL
 
-    def variables(self) -> dict[str, Tensor]:
+    def variables(self) -> dict[str, TensorVariable]:
         memory = MEMORY_PRIOR.variable(MEMORY)
         variables = {MEMORY: memory, PULL: PULL_PRIOR.variable(PULL)}
         if self.name:
@@ -120,7 +128,9 @@ class WaveTerm(Term):
         heights = np.column_stack([state.height for state in self.states(noise, log_m, learned)])
         return heights - np.outer(log_m, np.arange(self.size))
 
-    def coefficient_graph(self, noise: Tensor, log_m: Tensor, learned: Mapping[str, Tensor]) -> Tensor:
+    def coefficient_graph(
+        self, noise: TensorVariable, log_m: TensorVariable, learned: Mapping[str, TensorVariable]
+    ) -> TensorVariable:
         first = noise[0] / self.root[0, 0]
         if self.size == 1:
             return first[None]
@@ -153,9 +163,8 @@ class Waves(Walk):
 
     It is the default for an `Incidence`. Two numbers are learned beside the size of the steps. `wave_memory` is the
     days over which growth or decline fades: a priori about a month, but years for one series in four. A memory of
-    under a week acts as one of about a week. `wave_pull` is
-    how hard cases are drawn back to a level: they cycle in about 2 pi `wave_memory` / `wave_pull` days, and in 60 at
-    the least. With a long memory this is `Walk`.
+    under a week acts as one of about a week. `wave_pull` is how hard cases are drawn back to a level: they cycle in
+    about 2 pi `wave_memory` / `wave_pull` days, and in 60 at the least. With a long memory this is `Walk`.
 
     Parameters
     ----------
@@ -213,16 +222,17 @@ class DailyWaves(Waves):
         return WaveTerm(shifts, root, sd, name, relative=False, sd_width=STEP_PRIOR.width)
 
     def onward(
-        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints
+        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
     ) -> Iterator[Floats]:
-        if lost := [name for name in ("innovations", *self.parameters) if name not in draws]:
-            raise InputError(f"The posterior has no variable {lost[0]!r}. Keep it, to forecast waves.")
-        periods = draws["shift"].shape[1] - 1
+        """The next step needs only the present state, so the paths need not hold their past."""
+        for name in INNOVATIONS, *self.parameters:
+            if name not in draws:
+                raise InputError(f"The posterior has no variable {name!r}. Keep it, to forecast waves.")
         sd = self.step_sd(reference, draws)
-        kicks = sd[:, None] * draws["innovations"][:, -periods:]  # Those of any covariates come first.
-        *_, present = self._term(periods).states(kicks, np.log(reference.mean), draws)
+        kicks = sd[:, None] * draws[INNOVATIONS]
+        *_, present = self._term(kicks.shape[1]).states(kicks, np.log(reference.mean), draws)
         damping, restoring = rates(draws[MEMORY][which], draws[PULL][which])
         state = State(present.log_m[which], present.height[which])
-        while True:
+        for _ in range(steps):
             state = next_day(sd[which] * rng.standard_normal(len(which)), *state, damping, restoring)
             yield state.log_m - present.log_m[which]

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import Any, NamedTuple, Self
+from types import ModuleType
+from typing import NamedTuple, Self
 
 import numpy as np
+import pytensor.tensor as pt
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.models.distributions.graphs import times
+from gwbayes.models.processes.process import Array, Variables
 
 
 class Effect(NamedTuple):
@@ -40,11 +44,11 @@ class Link:
     memory: int = 0
 
     def design(self, days: Ints) -> Floats:
-        """A row for each day, and a column for each number of the effect."""
+        """Return a row for each day, with a column for each number of the effect."""
         raise NotImplementedError
 
-    def matrix(self, days: Ints) -> Any:
-        """The share of the cases of day s that reaches day t, at (t, s)."""
+    def matrix(self, days: Ints) -> sparse.sparray:
+        """Return the share of the cases of day s that reaches day t, at (t, s)."""
         return sparse.identity(len(days))
 
 
@@ -67,22 +71,21 @@ class SoFar(Link):
 
     def __post_init__(self) -> None:
         if size := self.data.completeness.loadings.shape[1]:
-            object.__setattr__(
-                self, "effect", Effect("completeness_effect", "completeness_factor", size, 1.0)
-            )
+            effect = Effect("completeness_effect", "completeness_factor", size, sd=1.0)
+            object.__setattr__(self, "effect", effect)
 
     def design(self, days: Ints) -> Floats:
         loadings = self.data.completeness.loadings
         places = days // self.data.period - (len(self.data.counts) - len(loadings))
         return np.pad(loadings, ((1, 0), (0, 0)))[places.clip(min=-1) + 1]
 
-    def matrix(self, days: Ints) -> Any:
+    def matrix(self, days: Ints) -> sparse.sparray:
         return sparse.diags(self.data.daily_completeness[days])
 
 
 @singledispatch
 def links_of(data: Incidence) -> list[Link]:
-    """The links of a series, in the order in which a case passes them. A new kind of data registers its own."""
+    """Return the links of a series, in the order in which a case passes them. A new kind of data registers its own."""
     return [Weekday(data.has_weekdays)]
 
 
@@ -92,6 +95,10 @@ class Stage(NamedTuple):
     effect: Effect | None
     design: sparse.csr_array
     matrix: sparse.csr_array
+
+    def then(self, matrix: sparse.csr_array) -> "Stage":
+        """Return this stage with a fixed map after it."""
+        return self._replace(matrix=matrix @ self.matrix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,84 +111,103 @@ class Chain:
     def of(
         cls, series: Sequence[tuple[Incidence, Ints]], first: Ints, last: Ints, so_far: bool = True
     ) -> Self:
-        """For these days of each series, and reports that cover the places from each `first` to each `last`.
+        """Return the chain of these days of each series, for reports that cover the places from `first` to `last`.
 
         Without `so_far`, the reports are taken as they will be once they are complete.
         """
-        size, stages = sum(len(days) for _, days in series), list[Stage]()
-        for links in zip(*(links_of(data) + [SoFar(data)] * so_far for data, _ in series), strict=True):
-            each = list(zip(links, (days for _, days in series), strict=True))
-            effect = max(
-                (link.effect for link in links if link.effect), key=lambda one: one.size, default=None
-            )
-            matrix = _diagonal([link.matrix(days) for link, days in each])
-            if effect is None and stages:
-                stages[-1] = stages[-1]._replace(matrix=matrix @ stages[-1].matrix)
-                continue
-            designs = [link.design(days) if link.effect else np.zeros((len(days), 0)) for link, days in each]
-            designs = [np.pad(x, ((0, 0), (0, (effect.size if effect else 0) - x.shape[1]))) for x in designs]
-            centred = [
-                x - x.mean(axis=1, keepdims=True) if effect and effect.zero_sum else x for x in designs
-            ]
-            stages.append(Stage(effect, _diagonal(centred), matrix))
-        covered = np.concatenate([np.zeros(0, np.int64), *map(np.arange, first, last + 1)])
-        ends = np.append(0, np.cumsum(last - first + 1))
-        cover = sparse.csr_array((np.ones(len(covered)), covered, ends), shape=(len(first), size))
-        return cls((*stages[:-1], stages[-1]._replace(matrix=cover @ stages[-1].matrix)))
+        days = [own_days for _, own_days in series]
+        links = [links_of(data) for data, _ in series]
+        if so_far:
+            links = [[*own, SoFar(data)] for own, (data, _) in zip(links, series, strict=True)]
+        stages: list[Stage] = []
+        for alike in zip(*links, strict=True):
+            stage = _stage_of(alike, days)
+            if stage.effect is None and stages:
+                stages[-1] = stages[-1].then(stage.matrix)
+            else:
+                stages.append(stage)
+        stages[-1] = stages[-1].then(_sums_of_days(first, last, sum(map(len, days))))
+        return cls(tuple(stages))
 
     @property
     def effects(self) -> list[Effect]:
         """The variables of the links, in their order."""
         return [stage.effect for stage in self.stages if stage.effect]
 
-    def means_given(self, cases: Floats, draws: Mapping[str, Floats]) -> Floats:
-        """The mean of each report, with a row for each draw of the cases and of the effects.
+    def mean_graph(self, cases: Array, variables: Variables) -> Array:
+        """Return the mean of each report in a PyMC model."""
+        effects = {effect.name: variables[effect.name].ravel() for effect in self.effects}
+        return self._through_stages(pt, times, cases, effects)
 
-        A series that was fitted beside one with a larger effect has numbers to spare.
-        """
-        effects = {
-            effect.name: draws[effect.name][..., : effect.size].reshape(len(cases), -1).T
-            for effect in self.effects
-        }
-        return self.means(cases.T, effects).T
+    def mean_draws(self, cases: Floats, draws: Mapping[str, Floats]) -> Floats:
+        """Return the mean of each report, with a row for each draw of the cases and of the effects."""
+        effects = {}
+        for effect in self.effects:
+            # A series that was fitted beside one with a larger effect has numbers to spare.
+            own = draws[effect.name][..., : effect.size]
+            effects[effect.name] = own.reshape(len(cases), -1).T
+        return self._through_stages(np, sparse.csr_array.dot, cases.T, effects).T
 
-    def means(
+    def _through_stages(
         self,
-        cases: Any,
-        effects: Mapping[str, Any],
-        xp: Any = np,
-        times: Callable[..., Any] = sparse.csr_array.dot,
-    ) -> Any:
-        """The mean of each report. The days of `cases`, and the numbers of each effect, are on their first axis.
-
-        In a PyMC model, `xp` is PyTensor and `times` its product with a sparse matrix.
-        """
+        xp: ModuleType,
+        product: Callable[[sparse.csr_array, Array], Array],
+        cases: Array,
+        effects: Variables,
+    ) -> Array:
+        """The days of `cases`, and the numbers of each effect, are on their first axis."""
         for effect, design, matrix in self.stages:
-            cases = times(matrix, cases * xp.exp(times(design, effects[effect.name])) if effect else cases)
+            if effect:
+                cases = cases * xp.exp(product(design, effects[effect.name]))
+            cases = product(matrix, cases)
         return cases
 
     def linearised(self, cases: Floats, effects: Mapping[str, Floats]) -> tuple[Floats, sparse.csr_array]:
-        """The means at one point, and their Jacobian in the log cases and then in the effects."""
+        """Return the means at one point, and their Jacobian in the log cases and then in the effects."""
         jacobian = sparse.diags(cases)
         for effect, design, matrix in self.stages:
             if effect:
                 factors = np.exp(design @ effects[effect.name])
                 cases = cases * factors
                 jacobian = sparse.hstack([sparse.diags(factors) @ jacobian, sparse.diags(cases) @ design])
-            cases, jacobian = matrix @ cases, matrix @ jacobian
+            cases = matrix @ cases
+            jacobian = matrix @ jacobian
         return cases, sparse.csr_array(jacobian)
 
     def flattened(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """The designs and the matrices of all stages, each on one diagonal, for a kernel that runs through them.
+        """Return the designs and the matrices of all stages, each on one diagonal, for a kernel that runs through them.
 
         Its vector holds the cases, and then what leaves each stage.
         """
-        return _diagonal([stage.design for stage in self.stages]), _diagonal(
-            [stage.matrix for stage in self.stages]
-        )
+        designs = _diagonal([stage.design for stage in self.stages])
+        matrices = _diagonal([stage.matrix for stage in self.stages])
+        return designs, matrices
 
 
-def _diagonal(blocks: list[Any]) -> sparse.csr_array:
+def _stage_of(links: Sequence[Link], days: Sequence[Ints]) -> Stage:
+    """Return the stage of one link of each series. Its effect is the largest of theirs."""
+    effects = [link.effect for link in links if link.effect]
+    effect = max(effects, key=lambda one: one.size, default=None)
+    designs = []
+    for link, own_days in zip(links, days, strict=True):
+        design = np.zeros((len(own_days), effect.size if effect else 0))
+        if link.effect:
+            design[:, : link.effect.size] = link.design(own_days)
+        if effect and effect.zero_sum:
+            design -= design.mean(axis=1, keepdims=True)
+        designs.append(design)
+    matrices = [link.matrix(own_days) for link, own_days in zip(links, days, strict=True)]
+    return Stage(effect, _diagonal(designs), _diagonal(matrices))
+
+
+def _sums_of_days(first: Ints, last: Ints, days: int) -> sparse.csr_array:
+    """Return the matrix that adds up the days from each `first` to each `last`."""
+    covered = np.concatenate([np.zeros(0, np.int64), *map(np.arange, first, last + 1)])
+    ends = np.append(0, np.cumsum(last - first + 1))
+    return sparse.csr_array((np.ones(len(covered)), covered, ends), shape=(len(first), days))
+
+
+def _diagonal(blocks: Sequence[sparse.sparray | Floats]) -> sparse.csr_array:
     joined = sparse.csr_array(sparse.block_diag(blocks))
     joined.eliminate_zeros()
     return joined

@@ -1,11 +1,13 @@
 """All the cases of each day, from the first."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pytensor.tensor import TensorVariable
 from scipy import stats
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
@@ -13,9 +15,11 @@ from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.improper import FlatCount
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.observation.daily.daily_model import DAY, DailyModel, Expected
+from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.observation.daily.daily_model import DAY, DailyLaws, DailyModel, Expected
 from gwbayes.models.observation.missed.hidden_totals import HIDDEN_COUNTS, draw_unseen, unseen_imports
+from gwbayes.models.processes.lags import Pipeline, chances_by_path
+from gwbayes.models.processes.renewal import CountedCases
 from gwbayes.models.sums.parentage import Sources
 
 _TRACE = 1e-100  # Keeps the gradient finite on a day that no true case precedes.
@@ -30,32 +34,33 @@ class ExactDays(DailyModel):
 
     @property
     def dims(self) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(["rates", *HIDDEN_COUNTS * self.misses], (DAY,))
+        hidden = HIDDEN_COUNTS if self.misses else ()
+        return dict.fromkeys(["rates", *hidden], (DAY,))
 
     @staticmethod
     def takes(data: Incidence) -> bool:
         return data.exact and not isinstance(data, DatedCases)
 
     @property
-    def possible(self) -> np.ndarray:
+    def possible(self) -> NDArray[np.bool_]:
         """The days on which a child could have come."""
         return self.lag_matrix() @ self.joined("possible") > 0
 
     @property
     def sources(self) -> Sources:
-        """One for each day with cases."""
-        days = np.flatnonzero(counts := self.joined("counts"))
-        return Sources(self.starts, self.intervals, self.joined("local"), days, counts[days].astype(float))
+        """A source of infection for each day with seen cases."""
+        return self._sources(self.joined("counts"), self.joined("local"))
 
-    def true_sources(self, draws: Mapping[str, Floats], draw: int) -> Sources:
-        """The sources of infection that one draw's true cases make."""
+    def true_sources(self, draw: int) -> Sources:
+        """Return the sources of infection that one draw's true cases make."""
         if not self.misses:
             return self.sources
-        cases = draws["true_cases"][draw]
-        local = self.joined("local") + draws["unseen_local"][draw].astype(np.int64)
-        return Sources(
-            self.starts, self.intervals, local, np.flatnonzero(cases), cases[cases > 0].astype(float)
-        )
+        unseen = self.variables["unseen_local"][draw].astype(np.int64)
+        return self._sources(self.variables["true_cases"][draw], self.joined("local") + unseen)
+
+    def _sources(self, cases: NDArray, local: Ints) -> Sources:
+        days = np.flatnonzero(cases)
+        return Sources(self.starts, self.intervals, local, days, cases[days].astype(float))
 
     @property
     def successes(self) -> Ints:
@@ -63,70 +68,83 @@ class ExactDays(DailyModel):
         first = np.concatenate([np.arange(data.days) == np.argmax(data.counts > 0) for data in self.parts])
         return self.joined("counts") - self.joined("local") + first
 
-    def _observe_seen(self, m: Tensor, dispersion: Tensor | None) -> None:
+    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+        if self.misses:
+            self._observe_some(m, dispersion)
+        else:
+            self._observe_all(m, dispersion)
+
+    def _observe_all(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
         counts = self.joined("counts")
+        rates = pt.as_tensor(counts.astype(float))
+        if dispersion is not None:
+            days = np.flatnonzero(counts)
+            rates = pt.set_subtensor(rates[days], _gamma(counts[days] * dispersion, len(days)) / dispersion)
+        possible = self.possible
+        pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
+        mean = self.process.mean(m[possible], pressure, self.variables)
+        pm.Poisson(self.observed_name, mean, observed=self.joined("local")[possible])
+
+    def _observe_some(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
         local = self.joined("local")
         possible = self.possible
         share = self.share_by_day()
-        hides = possible & np.repeat([data.misses for data in self.parts], np.diff(self.starts))
+        hides = possible & np.array([data.misses for data in self.parts])[self.series_of_day]
         unseen = FlatCount("unseen_local", 0, LARGEST_COUNT * hides, initval=hides * (1 + local), dims=DAY)
-        true = pm.Deterministic(
-            "true_cases", counts + unseen + unseen_imports(self.successes, share, DAY), dims=DAY
-        )
-        rates = true * 1.0
-        if dispersion is not None:
+        outsiders = unseen_imports(self.successes, share, DAY)
+        true = pm.Deterministic("true_cases", self.joined("counts") + unseen + outsiders, dims=DAY)
+        if dispersion is None:
+            rates = true * 1.0
+        else:
             rates = (true > 0) * _gamma(pt.maximum(true, 1) * dispersion, self.days) / dispersion
-        mean = m * times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY)) + _TRACE
-        pm.Potential("unseen", pm.logp(pm.Poisson.dist(((1 - share) * mean)[hides]), unseen[hides]).sum())
+        pressure = times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY))
+        mean = self.process.mean(m, pressure, self.variables) + _TRACE
+        unseen_mean = (1 - share) * mean
+        pm.Potential("unseen", pm.logp(pm.Poisson.dist(unseen_mean[hides]), unseen[hides]).sum())
         pm.Poisson(self.observed_name, (share * mean)[possible], observed=local[possible])
 
-    def observe_days(self, m: Tensor, dispersion: Tensor | None) -> None:
-        if self.misses:
-            self._observe_seen(m, dispersion)
-            return
-        counts = self.joined("counts")
-        rates, seen, possible = pt.as_tensor(counts.astype(float)), np.flatnonzero(counts), self.possible
-        if dispersion is not None:
-            rates = pt.set_subtensor(rates[seen], _gamma(counts[seen] * dispersion, len(seen)) / dispersion)
-        pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
-        pm.Poisson(self.observed_name, m[possible] * pressure, observed=self.joined("local")[possible])
+    def expected(self, laws: DailyLaws) -> Expected:
+        days = np.flatnonzero(self.possible)
+        pressure = self.variables["rates"] @ self.lag_matrix().T
+        mean = self.day_shares() * self.process.mean(laws.m, pressure, self.variables)
+        return Expected(days, self.joined("local")[days], mean[:, days], np.inf)
 
-    def terms_given(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Floats:
-        expected = self.expected(m, dispersion, draws)
+    def daily_terms(self, laws: DailyLaws) -> Floats:
+        expected = self.expected(laws)
         return stats.poisson.logpmf(expected.observed, expected.mean)
 
     def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
         if self.misses or np.isfinite(dispersion).any():
             return super().closed_terms(m, dispersion)
-        return self.terms_given(m, dispersion, {"rates": self.joined("counts")[np.newaxis].astype(float)})
+        rates = self.joined("counts")[np.newaxis].astype(float)
+        return replace(self, variables={"rates": rates}).daily_terms(DailyLaws(m, dispersion))
 
-    def expected(self, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]) -> Expected:
-        days = np.flatnonzero(self.possible)
-        mean = m * self.day_shares(draws) * (draws["rates"] @ self.lag_matrix().T)
-        return Expected(days, self.joined("local")[days], mean[:, days], np.inf)
+    def rates(self, rng: np.random.Generator, laws: DailyLaws) -> Floats:
+        return self.variables["rates"]
 
-    def rates(
-        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
-    ) -> Floats:
-        return draws["rates"]
-
-    def draw_hidden(
-        self, rng: np.random.Generator, m: Floats, dispersion: Floats, draws: Mapping[str, Floats]
-    ) -> dict[str, Any]:
+    def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, NDArray]:
         """The seen cases of each day count as they were, like the parents of a generation."""
-        shares, lags = np.broadcast_to(self.day_shares(draws), m.shape), self.lag_matrix()
-        true, rates = self.joined("counts") + draw_unseen(rng, self.successes, shares), np.zeros(m.shape)
-        size = np.minimum(dispersion, 1e12)
-        for day in range(self.days):
-            unseen = (1 - shares[:, day]) * m[:, day] * (lags[[day]] @ rates.T)[0]
-            true[:, day] += rng.poisson(np.minimum(unseen, LARGEST_COUNT))
-            rates[:, day] = rng.gamma(true[:, day] * size) / size
-        return {"rates": rates} | ({"true_cases": true} if self.misses else {})
+        m, dispersion = DailyLaws.of(laws)
+        shares = np.broadcast_to(self.day_shares(), m.shape)
+        true = self.joined("counts") + draw_unseen(rng, self.successes, shares)
+        rates = np.zeros(m.shape)
+        scatter = CountedCases(dispersion)
+        for data, span in self.spans:
+            pressure = Pipeline.empty(chances_by_path(data.generation_interval, {}), len(m))
+            for day in range(span.start, span.stop):
+                unseen = (1 - shares[:, day]) * self.process.mean(m[:, day], pressure.pop(), self.variables)
+                true[:, day] += rng.poisson(np.minimum(unseen, LARGEST_COUNT))
+                rates[:, day] = scatter.draw_rates(rng, true[:, day])
+                pressure.add(rates[:, day])
+        if self.misses:
+            return {"rates": rates, "true_cases": true}
+        return {"rates": rates}
 
 
-def _gamma(shape: Tensor, size: int) -> Tensor:
-    """Gamma(shape, 1) as Gamma(shape + 1) U^(1 / shape), from variables whose spread is free of the shape, for NUTS."""
-    whitened, fall = pm.Normal("rate_scores", size=size), pm.Exponential("rate_falls", 1, size=size)
+def _gamma(shape: TensorVariable, size: int) -> TensorVariable:
+    """Add Gamma(shape, 1) as Gamma(shape + 1) U^(1 / shape). Their spread is free of the shape, which suits NUTS."""
+    whitened = pm.Normal("rate_scores", size=size)
+    fall = pm.Exponential("rate_falls", 1, size=size)
     larger = shape + 1
     deviation = whitened / pt.sqrt(larger)
     stirling = pt.switch(

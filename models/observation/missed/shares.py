@@ -1,15 +1,12 @@
 """The share of cases that were seen, in a model and in draws."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pymc as pm
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.detection import Share
 from gwbayes.data.sufficient import SufficientStatistics
-
-Shares = Mapping[Share, Any]  # The variable, or the draws, of each share that is uncertain.
+from gwbayes.models.observation.observation_model import Shares
 
 
 def share_variables(sufficient: SufficientStatistics) -> Shares:
@@ -18,5 +15,5 @@ def share_variables(sufficient: SufficientStatistics) -> Shares:
 
 
 def share_draws(sufficient: SufficientStatistics, draws: Mapping[str, Floats]) -> Shares:
-    """The draws of those variables, as far as they were kept."""
+    """Return the draws of each uncertain share, as far as they were kept."""
     return {share: draws[name] for share, name in sufficient.shares.items() if name in draws}

@@ -8,7 +8,7 @@ import pymc as pm
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
-from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.sufficient import Missed, SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import SeenLogLikelihood
 from gwbayes.models.laws.ensembles import Ensemble
@@ -35,37 +35,52 @@ class Sightings(NamedTuple):
 
 
 def sightings(seen: SufficientStatistics, share: Share, sentinel: bool = False) -> Iterator[Sightings]:
-    """The sightings that the traced cases and the chains of `seen` make."""
-    if len(offspring := np.flatnonzero(seen.traced)):
-        rows = np.column_stack(np.broadcast_arrays(1, offspring, 1, 0))
-        yield Sightings(share, TRACED, np.ascontiguousarray(rows), seen.traced[offspring], None)
-    ended = np.column_stack(np.broadcast_arrays(seen.index_cases, seen.parents, 1, seen.pair_thresholds))
-    going = np.column_stack(np.broadcast_arrays(*seen.unfinished.T, 0, seen.unfinished_thresholds))
-    if len(rows := np.vstack([ended, going])):
-        distinct, order = np.unique(rows, axis=0, return_inverse=True)
-        kind, order = SENTINEL if sentinel else INDEPENDENT, order.ravel()
-        yield Sightings(share, kind, np.ascontiguousarray(distinct), np.bincount(order), order)
+    """Yield the sightings that the traced cases and the chains of `seen` make."""
+    offspring = np.flatnonzero(seen.traced)
+    if len(offspring):
+        yield Sightings(share, TRACED, _rows(1, offspring, 1, 0), seen.traced[offspring], None)
+    ended = _rows(seen.index_cases, seen.parents, 1, seen.pair_thresholds)
+    going = _rows(seen.unfinished[:, 0], seen.unfinished[:, 1], 0, seen.unfinished_thresholds)
+    if len(ended) or len(going):
+        distinct, order = np.unique(np.vstack([ended, going]), axis=0, return_inverse=True)
+        kind = SENTINEL if sentinel else INDEPENDENT
+        yield Sightings(
+            share, kind, np.ascontiguousarray(distinct), np.bincount(order.ravel()), order.ravel()
+        )
+
+
+def _rows(index_cases: Ints | int, sizes: Ints, finished: int, thresholds: Ints | int) -> Ints:
+    return np.ascontiguousarray(
+        np.column_stack(np.broadcast_arrays(index_cases, sizes, finished, thresholds))
+    )
 
 
 class Thinned(ObservationModel):
     """A seen case's seen offspring are a binomial thinning of its true ones. A chain is given that it was seen."""
 
     @property
+    def missed(self) -> list[Missed]:
+        """The parts of the data that miss cases, but for generation totals."""
+        return [part for part in self.sufficient.missed if not part.outbreaks]
+
+    @property
     def sightings(self) -> list[Sightings]:
-        """The sightings of every part of the data."""
-        parts = [part for part in self.sufficient.missed if not part.outbreaks]
-        return [one for part in parts for one in sightings(part.seen, part.share, part.sentinel)]
+        """The sightings of all those parts."""
+        return [one for part in self.missed for one in sightings(part.seen, part.share, part.sentinel)]
 
     @property
     def applies(self) -> bool:
-        return any(not part.outbreaks for part in self.sufficient.missed)
+        return bool(self.missed)
 
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
-        terms = (
-            SeenLogLikelihood()(*law.moments(), law.probabilities(), self.share(share), kind, rows) @ repeats
-            for share, kind, rows, repeats, _ in self.sightings
-        )
-        pm.Potential("seen", sum(terms))
+        m, variance = law.moments()
+        total = 0
+        for one in self.sightings:
+            terms = SeenLogLikelihood()(
+                m, variance, law.probabilities(), self.share(one.share), one.kind, one.rows
+            )
+            total += terms @ one.repeats
+        pm.Potential("seen", total)
 
     def terms(self, laws: Ensemble) -> Terms:
         parts = [Terms(self._values(laws, one), one.repeats, one.order) for one in self.sightings]
@@ -82,8 +97,9 @@ class Thinned(ObservationModel):
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
         found = []
-        for part in (part for part in self.sufficient.missed if not part.outbreaks):
-            seen, shares = part.seen, self.share(part.share)
+        for part in self.missed:
+            seen = part.seen
+            shares = self.share(part.share)
             if seen.traced.any():
                 found.append({CASE_OFFSPRING: new_cases(rng, laws, seen.traced, shares)})
             if len(seen.parents) or len(seen.unfinished):

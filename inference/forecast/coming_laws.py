@@ -1,0 +1,111 @@
+"""The offspring laws of the generations to come, one sequence for each draw."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwbayes.data.checks import Floats, Ints, whole
+from gwbayes.inference.questions.subject import Subject
+from gwbayes.inference.questions.survival import any_offspring, log_extinct_by_type
+from gwbayes.models.laws.multitype import Multitype
+from gwbayes.models.processes.branching import PLAIN, Branching
+from gwbayes.models.processes.process import taken
+
+MOST_GENERATIONS = 10_000
+MOST_STEPS = 100  # Of a law that goes on changing.
+_LEAST_WALKS = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class ComingLaws:
+    """The process of a subject, with the laws that it will run on. One type is a case of many.
+
+    Attributes
+    ----------
+    present
+        The present laws of each draw.
+    variables
+        What the process has learned, in each draw.
+    known
+        What covariates add to the present shift by the last generation; None if nothing.
+    shifts
+        How far each generation to come is from the present laws, with a row for each; None if they stay.
+    """
+
+    present: Multitype
+    process: Branching
+    variables: dict[str, Floats]
+    known: Floats | None = None
+    shifts: Floats | None = None
+
+    @classmethod
+    def of(cls, subject: Subject, generations: int, hold: bool, rng: np.random.Generator) -> "ComingLaws":
+        """Run the predictor on for so many generations. With `hold`, only covariates move it."""
+        generations = whole("generations", generations, 1, MOST_GENERATIONS)
+        present = subject.types
+        posterior = subject.posterior
+        if posterior is None or posterior.built is None:
+            return cls(present, PLAIN, {})
+        process = posterior.built.process
+        if not isinstance(
+            process, Branching
+        ):  # Several series by day, whose cases can be followed by generation too.
+            process = PLAIN
+        variables = {} if process.plain else posterior.model.process_variables
+        known = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
+        known = np.zeros((1, len(present))) if known is None else known[1:] - known[0]
+        goes_on = posterior.varying.goes_on is not None and not hold
+        if not (goes_on or known.any()):
+            return cls(present, process, variables)
+        whole("generations", generations, 1, MOST_STEPS)
+        if not goes_on:
+            return cls(present, process, variables, known[-1], known)
+        # A short posterior is repeated, so that the walks are many.
+        draws = np.arange(len(present)).repeat(-(-_LEAST_WALKS // len(present)))
+        moved = posterior.varying.onward(rng, posterior.reference, posterior.draws, draws, generations)
+        shifts = np.array(list(moved)) + known[:, draws]
+        return cls(present.take(draws), process, taken(variables, draws), known[-1, draws], shifts)
+
+    @property
+    def settled(self) -> Multitype:
+        """The present laws, with the covariates as they are in the last generation."""
+        if self.known is None or not self.known.any():
+            return self.present
+        return self.present.shifted(self.known)
+
+    def __iter__(self) -> Iterator[Multitype]:
+        """Yield the laws of the present cases, of their children, and so on."""
+        if self.shifts is None:
+            return repeat(self.present)
+        return map(self.present.shifted, self.shifts)
+
+    def futures(self, rng: np.random.Generator, cases: Ints, paths: int) -> Iterator[Floats]:
+        """Yield the cases of each path and type in generation 1, 2, ... Each path keeps to one of the draws."""
+        which = spread_over(np.arange(len(self.present)), paths)
+        sizes = spread_over(cases, paths).astype(float)
+        for laws in self:
+            sizes = self.process.step(rng, laws, sizes, which, self.variables)
+            yield sizes
+
+    def log_extinct_by(self) -> Iterator[Floats]:
+        """Yield log P(the line of a present case of each type is empty in generation t), for t = 0, 1, ..."""
+        if self.shifts is None:
+            return log_extinct_by_type(self.present)
+        # G_1(G_2(... G_t(0))) is built from the inside, so the generations are taken from the last.
+        (present,) = self.present.laws
+        certain = np.ones(len(present))
+        alive: list[Floats] = []
+        for shift in self.shifts[::-1]:
+            laws = present.shifted(shift)
+            alive = [any_offspring(laws, chance)[0] for chance in [certain, *alive]]
+        with np.errstate(divide="ignore"):
+            logs = np.log1p(-np.array([certain, *alive]))
+        return iter(np.maximum.accumulate(logs)[..., None])
+
+
+def spread_over(rows: NDArray, number: int) -> NDArray:
+    """Return the rows evenly repeated, or thinned, to this number."""
+    return rows[np.arange(number) * len(rows) // number]

@@ -1,0 +1,60 @@
+"""The draws and the data of the groups that a selection, such as ``fit.sel(group="north")``, has left in a fit."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from gwbayes.data.base import Data
+from gwbayes.data.mixed import GroupedData
+from gwbayes.models.axes import GROUP
+from gwbayes.models.observation.daily.daily_model import DAY, SERIES, daily_model
+from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION
+from gwbayes.models.record import Record
+
+
+def as_selected(dataset: xr.Dataset, record: Record) -> tuple[xr.Dataset, Record]:
+    """Return a posterior group and its record, without what belongs to the groups that `dataset` no longer has."""
+    if GROUP not in record.varying.axes or GROUP not in dataset.coords:
+        return dataset, record
+    data = cast(GroupedData, record.data)
+    names = dataset[GROUP].values
+    if names.ndim == 0:
+        kept = data[names.item()]
+    elif tuple(names) != data.names:
+        kept = GroupedData({name: data[name] for name in names})
+    else:
+        return dataset, record
+    dataset = dataset.drop_vars(["Z", "n_distinct"], errors="ignore")
+    dataset = _with_own_days(dataset, data, kept)
+    dataset = _with_own_generations(dataset, data, np.atleast_1d(names).tolist())
+    return _with_own_shares(dataset, data, kept), replace(record, data=kept)
+
+
+def _with_own_days(dataset: xr.Dataset, data: GroupedData, kept: Data) -> xr.Dataset:
+    observation = daily_model(data.sufficient)
+    if observation is None or DAY not in dataset.dims:
+        return dataset
+    places = {id(part): i for i, part in enumerate(observation.parts)}  # Two groups may have equal counts.
+    series = [places[id(part)] for part in kept.sufficient.other]
+    days = [day for i in series for day in np.flatnonzero(observation.series_of_day == i)]
+    return dataset.isel({DAY: days, SERIES: series}, missing_dims="ignore")
+
+
+def _with_own_generations(dataset: xr.Dataset, data: GroupedData, names: list[str]) -> xr.Dataset:
+    if SEEN_GENERATION not in dataset.dims:
+        return dataset
+    sizes = [sum(len(totals) for _, totals, _ in part.sufficient.series) for part in data.parts]
+    owners = np.repeat(data.names, sizes)
+    return dataset.isel({SEEN_GENERATION: np.concatenate([np.flatnonzero(owners == name) for name in names])})
+
+
+def _with_own_shares(dataset: xr.Dataset, data: GroupedData, kept: Data) -> xr.Dataset:
+    """The name of an uncertain share depends on how many there are."""
+    old_names = data.sufficient.shares
+    renamed = {}
+    for share, name in kept.sufficient.shares.items():
+        if old_names[share] in dataset:
+            renamed[name] = dataset[old_names[share]]
+    return dataset.drop_vars(old_names.values(), errors="ignore").assign(renamed)
