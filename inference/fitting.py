@@ -83,8 +83,8 @@ def fit(
         There is a `log_likelihood` group unless it would be huge. If m changes over time, those describe the
         present law and `m_t` is the path; under `Groups` they gain the dimension `group`. Where totals or days
         miss cases, `true_cases` holds their true sizes, and an uncertain share is `detection`. For draws from a
-        grid or from Heyde's closed form, `lp` in `sample_stats` is the log posterior density of the parameters' logs, up
-        to a constant.
+        grid or from Heyde's closed form, `lp` in `sample_stats` is the log posterior density of the parameters' logs,
+        up to a constant.
 
         A `Regression` adds `effect`. With types, `m` is the largest eigenvalue of `m_matrix`, which is `m_type` times
         `mixing`, and `q` is the mean of `q_type` over the parents seen. Typed totals add the imputed `transmissions`,

@@ -23,7 +23,7 @@ from gwbayes.models.varying.split import has_time
 
 
 def family_of(prior: Prior) -> type | None:
-    """Return the class by which the routes know a prior; None for a subclass with its own law, which they would ignore."""
+    """Return the class by which the routes know a prior; None for a subclass with a law of its own."""
     for base in type(prior).__mro__:
         if base is Heyde or base in FAMILIES:
             return base

@@ -93,8 +93,9 @@ def forecast(
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
     given
         Covariates from now on, such as ``{"lockdown": 0}``. Those of generations or days may be a DataFrame or lists,
-        with a value for each step ahead. A table with dates is matched to those steps by its dates. By default they follow any later rows of the data, and then stay as they
-        were; ``attrs["assumes"]`` says how. With types, ``{"type": "ward"}`` starts from cases of that type alone.
+        with a value for each step ahead. A table with dates is matched to those steps by its dates. By default they
+        follow any later rows of the data, and then stay as they were; ``attrs["assumes"]`` says how.
+        With types, ``{"type": "ward"}`` starts from cases of that type alone.
 
     Returns
     -------
@@ -197,7 +198,7 @@ def _limit(name: str, value: float) -> float:
 
 
 def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> dict[str, str]:
-    """Return the attributes that say what the forecast assumes, and where its data end. `week_end` is None unless by week."""
+    """Return the attributes that say what the forecast assumes. `week_end` is None unless it is by week."""
     posterior = subject.posterior
     if posterior is None:
         return {}
@@ -223,9 +224,8 @@ def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
 def _ahead(subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int) -> Results:
     """Return the variables that describe the steps to come."""
     unit = next(iter(course.coords))
-    rows: dict[tuple[str, ...], list[Floats]] = defaultdict(
-        list
-    )  # By the name of a variable and its dimensions after the step's.
+    # By the name of a variable, and its dimensions after that of the steps.
+    rows: dict[tuple[str, ...], list[Floats]] = defaultdict(list)
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(1))
     peak = np.zeros(1)
     trajectories = []

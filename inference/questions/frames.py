@@ -1,7 +1,7 @@
 """`to_frame`: a fit or an answer as one tidy table."""
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.questions.subject import STATISTICS, described
+from gwbayes.inference.questions.subject import STATISTICS, Coords, Results, described
+from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.group_summary import GroupSummary
 from gwbayes.inference.summary.summary import Summary
 
@@ -29,12 +30,13 @@ _ARRAYS = {
     "q_type",
     "true_cases",
 }
-_OF_THE_SHAPE = "q", "offspring_var", "dispersion"
+_OF_THE_SHAPE = {"q", "offspring_var", "dispersion"}
+_TIMES = {"time", "day", "seen_generation"}
 _LAST = "trajectory", "quantile", "statistic", "value"
-_REMARKS = "warning", "caution", "extrapolated", "assumes"
+_DOUBTS = "warning", "caution", "extrapolated"
 
 
-def to_frame(result: Any, interval: float = 0.9) -> pd.DataFrame:
+def to_frame(result: object, interval: float = 0.9) -> pd.DataFrame:
     """A fit or an answer as a tidy table: one row for each number, with its date if it has one.
 
     Parameters
@@ -59,89 +61,91 @@ def to_frame(result: Any, interval: float = 0.9) -> pd.DataFrame:
     """
     if isinstance(result, pd.DataFrame) and {"group", "answer", "error"} <= set(result.columns):
         return _of_many(result, interval)
-    if isinstance(table := getattr(result, "table", result), pd.DataFrame):
-        return (
-            table.copy()
-            if isinstance(table.index, pd.RangeIndex)
-            else table.reset_index(names=table.index.name or "name")
-        )
+    table = getattr(result, "table", result)
+    if isinstance(table, pd.DataFrame):
+        if isinstance(table.index, pd.RangeIndex):
+            return table.copy()
+        return table.reset_index(names=table.index.name or "name")
+    dataset = _as_dataset(result, interval)
+    frame = _stacked([_rows(dataset, str(name)) for name in dataset.data_vars])
+    if doubts := " ".join(dataset.attrs[name] for name in _DOUBTS if dataset.attrs.get(name)):
+        frame["warning"] = doubts
+    if assumed := dataset.attrs.get("assumes"):
+        frame["assumes"] = assumed
+    return frame
+
+
+def _as_dataset(result: object, interval: float) -> xr.Dataset:
+    if isinstance(result, xr.Dataset):
+        return result
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "value")
     if isinstance(result, pd.Series):
-        result = xr.Dataset({str(name): value for name, value in result.items()}, attrs=result.attrs)
-    elif isinstance(result, xr.DataArray):
-        result = result.to_dataset(name=result.name or "value")
-    elif isinstance(result, Summary | GroupSummary):
-        result = _of_summary(result)
-    elif isinstance(result, Posterior) or hasattr(result, "posterior"):
-        result = _of_fit(Posterior.of(result), interval)
-    if not isinstance(result, xr.Dataset):
-        raise InputError(
-            f"to_frame takes a fit, a summary or the answer to a question, but got {result!r:.60}."
-        )
-    frame = _stacked([_rows(result, str(name)) for name in result.data_vars])
-    remarks = {name: result.attrs[name] for name in _REMARKS if result.attrs.get(name)}
-    assumed, doubts = remarks.pop("assumes", None), " ".join(remarks.values())
-    return frame.assign(
-        **{name: text for name, text in {"warning": doubts, "assumes": assumed}.items() if text}
-    )
+        return xr.Dataset({str(name): value for name, value in result.items()}, attrs=result.attrs)
+    if isinstance(result, Summary):
+        return _of_summary(result)
+    if isinstance(result, GroupSummary):
+        return _of_group_summary(result)
+    if isinstance(result, Posterior) or hasattr(result, "posterior"):
+        return _of_fit(Posterior.of(result), interval)
+    raise InputError(f"to_frame takes a fit, a summary or the answer to a question, but got {result!r:.60}.")
 
 
 def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Several tables of `to_frame` as one."""
+    """Return several tables of `to_frame` as one."""
     frame = _stacked(frames)
     return frame[sorted(frame.columns, key=lambda name: name in ("warning", "assumes"))]
 
 
 def _of_many(table: pd.DataFrame, interval: float) -> pd.DataFrame:
     """A group that failed has one row, with the reason as its warning."""
-    frames = [
-        (pd.DataFrame({"warning": [error]}) if error else to_frame(answer, interval)).assign(group=group)
-        for group, answer, error in zip(table["group"], table["answer"], table["error"], strict=True)
-    ]
+    frames = []
+    for group, answer, error in zip(table["group"], table["answer"], table["error"], strict=True):
+        rows = pd.DataFrame({"warning": [error]}) if error else to_frame(answer, interval)
+        frames.append(rows.assign(group=group))
     frame = joined(frames)
     return frame[["group", *frame.columns.drop("group")]]
 
 
 def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """With whole numbers kept whole where some rows have none."""
-    frame = pd.concat(
-        [x.astype(dict.fromkeys(x.select_dtypes("integer"), "Int64")) for x in frames], ignore_index=True
-    )
-    return frame[
-        [name for name in frame.columns if name not in _LAST] + [name for name in _LAST if name in frame]
-    ]
+    """Return the rows of all `frames`, with whole numbers kept whole where some rows have none."""
+    nullable = [frame.astype(dict.fromkeys(frame.select_dtypes("integer"), "Int64")) for frame in frames]
+    stacked = pd.concat(nullable, ignore_index=True)
+    first = [name for name in stacked.columns if name not in _LAST]
+    return stacked[first + [name for name in _LAST if name in stacked]]
 
 
 def _rows(result: xr.Dataset, name: str) -> pd.DataFrame:
+    """Return a row for each number of one variable. What was observed is counted in the steps of the future."""
     array = result[name].astype(float).rename("value")
-    frame = (array.to_dataframe() if array.dims else array.expand_dims("_").to_dataframe()).reset_index()
+    if array.dims:
+        frame = array.to_dataframe().reset_index()
+    else:
+        frame = array.expand_dims("_").to_dataframe().reset_index(drop=True)
     if "past" in frame and "cases" in result:
         unit = str(result["cases"].dims[0])
         frame = frame.rename(columns={"past": unit, "past_date": "week_end" if unit == "week" else "date"})
         if "year" in result.coords:
             first, second = result["year"].values[:2]
             frame["year"] = first + (second - first) * frame[unit]
-    return (
-        frame.drop(columns="_", errors="ignore")
-        .assign(variable=name)
-        .pipe(lambda x: x[["variable", *x.columns[:-1]]])
-    )
+    frame.insert(0, "variable", name)
+    return frame
 
 
 def _of_fit(posterior: Posterior, interval: float) -> xr.Dataset:
     interval = probability("interval", interval, ends=False)
-    variables: dict[str, Any] = {}
-    shown = {*_ARRAYS, *posterior.parameters} - set(_OF_THE_SHAPE * posterior.only_reports)
+    shown = {*_ARRAYS, *posterior.parameters}
+    if posterior.only_reports:
+        shown -= _OF_THE_SHAPE
+    variables: Results = {}
     for name, array in posterior.dataset.items():
         if name in shown or (posterior.built is None and array.dtype.kind == "f"):
-            dims = array.transpose("chain", "draw", ...).dims[2:]
-            variables[str(name)] = (
-                (*dims, "statistic"),
-                described(np.moveaxis(posterior.draws[str(name)], 0, -1), interval),
-            )
+            dims = map(str, array.transpose("chain", "draw", ...).dims[2:])
+            draws_last = np.moveaxis(posterior.draws[str(name)], 0, -1)
+            variables[str(name)] = (*dims, "statistic"), described(draws_last, interval)
     result = xr.Dataset(variables, {"statistic": STATISTICS})
-    result = result.assign_coords(
-        {dim: posterior.dataset[dim].values for dim in result.dims if dim in posterior.dataset.coords}
-    )
+    labels = posterior.dataset.coords
+    result = result.assign_coords({dim: labels[dim].values for dim in result.dims if dim in labels})
     if posterior.built is None:
         return result
     for name, chance in ("m", "p_supercritical"), ("m_t", "p_supercritical_t"):
@@ -152,46 +156,45 @@ def _of_fit(posterior: Posterior, interval: float) -> xr.Dataset:
 
 
 def _dated(result: xr.Dataset, posterior: Posterior) -> xr.Dataset:
-    """With one dimension for the days or the generations of the data, and their dates."""
-    data, dates = posterior.incidence, posterior.source.dates
+    """Return `result` with one dimension for the days or the generations of the data, and their dates."""
+    data = posterior.incidence
+    unit = "day" if data else "generation"
+    result = xr.Dataset(
+        {name: x.rename(dict.fromkeys(_TIMES & set(x.dims), unit)) for name, x in result.items()}
+    )
+    dates = posterior.source.dates
     if data is not None:
         dates = None if data.start is None else data.dates(np.arange(1 - data.days, 1))
-    unit, times = "day" if data else "generation", {"time", "day", "seen_generation"}
-    result = xr.Dataset(
-        {name: x.rename(dict.fromkeys(times & set(x.dims), unit)) for name, x in result.items()}
-    )
     if dates is None or unit not in result.dims or result.sizes[unit] > len(dates):
         return result
     return result.assign_coords(date=(unit, dates[: result.sizes[unit]].astype("M8[ns]")))
 
 
-def _of_summary(summary: Summary | GroupSummary) -> xr.Dataset:
-    def statistics(estimates: Any) -> Any:
-        return [list(asdict(one).values()) for one in estimates]
-
-    coords: dict[str, Any] = {"statistic": STATISTICS}
-    if isinstance(summary, GroupSummary):
-        variables: dict[str, Any] = {
-            name: (("group", "statistic"), statistics(getattr(summary, name).values()))
-            for name in ("m", "q", "offspring_var")
-        }
-        variables["p_supercritical"], coords["group"] = (
-            ("group", list(summary.p_supercritical.values())),
-            list(summary.m),
-        )
-    else:
-        variables = {str(name): ("statistic", row.to_numpy()) for name, row in summary.to_frame().iterrows()}
-        variables["p_supercritical"] = summary.p_supercritical
-        if summary.m_t:
-            unit = "day" if summary.daily else "generation"
-            variables["m_t"], coords[unit] = (
-                ((unit, "statistic"), statistics(summary.m_t)),
-                range(len(summary.m_t)),
-            )
-            dates = pd.to_datetime(
-                summary.daily.days[: len(summary.m_t)] if summary.daily else [""],
-                format="%Y-%m-%d",
-                errors="coerce",
-            )
-            coords |= {} if dates.hasnans else {"date": (unit, dates)}
+def _of_summary(summary: Summary) -> xr.Dataset:
+    coords: Coords = {"statistic": STATISTICS}
+    variables: Results = {
+        str(name): ("statistic", row.to_numpy()) for name, row in summary.to_frame().iterrows()
+    }
+    variables["p_supercritical"] = (), summary.p_supercritical
+    if summary.m_t:
+        unit = "day" if summary.daily else "generation"
+        variables["m_t"] = (unit, "statistic"), _statistics(summary.m_t)
+        coords[unit] = np.arange(len(summary.m_t))
+    if summary.m_t and summary.daily:
+        dates = pd.to_datetime(summary.daily.days[: len(summary.m_t)], format="%Y-%m-%d", errors="coerce")
+        if not dates.hasnans:
+            coords["date"] = "day", dates
     return xr.Dataset(variables, coords, {"warning": " ".join(summary.warnings)})
+
+
+def _of_group_summary(summary: GroupSummary) -> xr.Dataset:
+    variables: Results = {}
+    for name in "m", "q", "offspring_var":
+        variables[name] = ("group", "statistic"), _statistics(getattr(summary, name).values())
+    variables["p_supercritical"] = "group", list(summary.p_supercritical.values())
+    coords = {"statistic": STATISTICS, "group": list(summary.m)}
+    return xr.Dataset(variables, coords, {"warning": " ".join(summary.warnings)})
+
+
+def _statistics(estimates: Iterable[Estimate]) -> np.ndarray:
+    return np.array([astuple(estimate) for estimate in estimates])

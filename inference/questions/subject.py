@@ -104,7 +104,7 @@ class Subject:
         return self.multitype or Multitype.of_one_type(self.laws)
 
     def log_extinct_by(self) -> Iterator[Floats]:
-        """Yield log P(the line of one new case is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
+        """Yield log P(a new case's line is empty in generation t) for t = 0, 1, ..., if the present laws hold."""
         types = self.multitype
         if types is None:
             return log_extinct_by(self.laws)
@@ -120,7 +120,7 @@ class Subject:
         return described(values, self.interval)
 
     def attributes(self) -> dict[str, object]:
-        """Return the interval, what was given, and a warning if the draws cannot be trusted or do not reach that far."""
+        """Return the interval, what was given, and a warning if the draws are in doubt or do not reach that far."""
         posterior = self.posterior
         if posterior is None:
             return {"interval": self.interval}

@@ -58,7 +58,7 @@ class Layout(ABC):
         return coords
 
     def dims(self, prior: Prior) -> Dims:
-        """Return the dimensions of the variables of the prior and the predictor, and of those that describe the laws."""
+        """Return the dimensions of the variables of the prior and the predictor, and of what describes the laws."""
         of_reference = {}
         for name, dims in prior.dims.items():
             # A mixture's own "groups" must not be taken for those of the data.

@@ -93,7 +93,7 @@ class Branching(Process):
         which: Ints,
         variables: Mapping[str, Floats],
     ) -> Floats:
-        """Draw the next generation of each path. `cases` has the shape (paths, types), and `which` is each path's draw."""
+        """Draw the next generation from `cases`, of shape (paths, types). `which` is the draw of each path."""
         children = np.zeros(cases.shape)
         for parent_type, own_laws in enumerate(laws.laws):
             offspring = cases[:, parent_type].copy()
