@@ -27,6 +27,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.parameter_priors import LogNormal, LogNormalMixture
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
+from gwbayes.models.processes.process import Array
 from gwbayes.models.varying.linear import INNOVATIONS
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.split import Split, from_second_day
@@ -49,12 +50,12 @@ SHORTEST_CYCLE = 60.0
 FIRST_HEIGHT_SD = 3.0  # Of the log of the first day's cases above their level, if the steps are of full size.
 
 
-def calm(memory: TensorVariable) -> TensorVariable:
+def calm(memory: Array) -> Array:
     """Return the factor on the prior's size of the steps. Growth that lasts is also steady from day to day."""
     return 1 / (1 + memory / CALM_MEMORY)
 
 
-def rates(memory: TensorVariable, pull: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
+def rates(memory: Array, pull: Array) -> tuple[Array, Array]:
     """Return the damping and the restoring rate. Both lie between 0 and 1, so that no wave grows without end.
 
     Growth fades over about `memory` days, and a cycle takes about 2 pi `memory` / `pull` days. Neither is ever quicker
@@ -68,17 +69,11 @@ def rates(memory: TensorVariable, pull: TensorVariable) -> tuple[TensorVariable,
 class State(NamedTuple):
     """Where a wave stands on one day."""
 
-    log_m: TensorVariable
-    height: TensorVariable
+    log_m: Array
+    height: Array
 
 
-def next_day(
-    kick: TensorVariable,
-    log_m: TensorVariable,
-    height: TensorVariable,
-    damping: TensorVariable,
-    restoring: TensorVariable,
-) -> State:
+def next_day(kick: Array, log_m: Array, height: Array, damping: Array, restoring: Array) -> State:
     """Take one step. The PyMC model, the prior's draws and the forecast all call this."""
     log_m = (1 - damping) * log_m - restoring * height + kick
     return State(log_m, height + log_m)
