@@ -1,5 +1,7 @@
 """A process from outside the package gets a PyMC model, prior draws, a forecast and `what_if`, with no other change."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytensor
 import pytest
@@ -37,7 +39,7 @@ def fit():
 
 def test_the_posterior_is_that_of_the_process(fit):
     m, strife = np.meshgrid(np.geomspace(2, 4.5, 200), np.geomspace(2e-4, 2e-3, 200))
-    steps = zip(TOTALS[:-1], TOTALS[1:], strict=True)
+    steps = pairwise(TOTALS)
     logs = sum(stats.poisson.logpmf(children, mean_children(cases, m, strife)) for cases, children in steps)
     weights = np.exp(logs + stats.norm.logpdf(np.log(m)) + stats.norm.logpdf(np.log(strife / 0.001)))
     assert_mean(fit.posterior["m"].values, np.average(m, weights=weights))
