@@ -1,10 +1,11 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
 Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured] [--repetitions N] [--jobs N]
-[--plot FILE]``. It fails if a case's ranks are not uniform.
+[--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's seed is its place in its set.
 """
 
 import argparse
+import math
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -12,213 +13,249 @@ import numpy as np
 import pandas as pd
 
 import gwbayes as gw
-from gwbayes.inference.studies import structured_calibration as structured
-from gwbayes.inference.studies.calibration import (
+import sbc
+from sbc import (
+    ByDay,
+    ByGeneration,
     Chains,
+    Experiment,
     Grouped,
+    Missing,
     Mixed,
+    Outbreak,
+    Structured,
+    Surveillance,
     Totals,
     Traced,
     calibration_ranks,
     uniformity_p_value,
 )
-from gwbayes.inference.studies.daily_calibration import Outbreak, Surveillance, daily_ranks
-from gwbayes.inference.studies.missed_designs import Missing
 
+POISSON = gw.priors.Poisson()
+GEOMETRIC = gw.priors.Geometric()
+NB = gw.priors.NegativeBinomial()
 DP = gw.priors.DirichletProcess(k=12)
-FIRM_DP = gw.priors.DirichletProcess(5.0, gw.laws.Geometric(0.5), k=12)
-WIDE_DP = gw.priors.DirichletProcess(2.0, gw.laws.NegativeBinomial(1.2, 0.2), k=60)
-SMALL = Totals(ancestors=4, generations=5, stop_at=40)
-SELECTED = Mixed((Traced(4), Totals(2, 2), Chains(8, min_size=2)))
-
-CASES = {
-    "DP, small totals": (DP, SMALL),
-    "DP, complete": (DP, Traced(30)),
-    "Agnostic Dirichlet, small totals": (gw.priors.Dirichlet.agnostic(5), SMALL),
-    "Flat Dirichlet, small totals": (gw.priors.Dirichlet.flat(4), SMALL),
-    "Overdispersed DP, hundreds": (WIDE_DP, Totals(100, 4, stop_at=300)),
-    "DP, 100,000 parents": (DP, Totals(100_000, 3)),
-    "DP, 100 short outbreaks": (DP, Totals(1, 3, outbreaks=100, stop_at=6)),
-    "DP, imports": (DP, Totals(1, 8, imports=1.0, stop_at=40)),
-    "DP, unfinished chains": (DP, Chains(15)),
-    "DP, selected chains": (FIRM_DP, Chains(15, min_size=3)),
-    "DP, mixed": (FIRM_DP, SELECTED),
-    "Poisson, mixed": (gw.priors.Poisson(), SELECTED),
-}
-for name, prior in {
-    "Poisson": gw.priors.Poisson(),
-    "Geometric": gw.priors.Geometric(),
-    "Negative binomial": gw.priors.NegativeBinomial(),
-    "Learned DP": gw.priors.LearnedDP(k=40),
-    "DP mixture": gw.priors.DPMixture(k=200),
-}.items():
-    CASES |= {f"{name}, complete": (prior, Traced(30)), f"{name}, totals": (prior, SMALL)}
-    if name not in ("Poisson", "Geometric"):
-        CASES[f"{name}, mixed"] = prior, Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
-CASES["Learned DP, unfinished chains"] = (
-    gw.priors.LearnedDP(k=200),
-    Chains(5, stop_at=80),
-)  # By block proposals.
-
-# A changing m, under every law that takes one.
-SERIES = Totals(ancestors=5, generations=5, imports=0.3, stop_at=60)
-GROUPS = Grouped((Totals(3, 3, stop_at=30), Traced(8), Chains(5, stop_at=8)))
-CHANGES = {
-    "walk": (gw.varying.Walk(), SERIES),
-    "fixed walk": (gw.varying.Walk(0.3), SERIES),
-    "steps": (gw.varying.Steps([2]), SERIES),
-    "groups": (gw.varying.Groups(), GROUPS),
-    "pooled": (gw.varying.Groups(pooled=True), GROUPS),
-}
+# Every law that takes a changing m, or missed cases.
 LAWS = {
-    "Poisson": gw.priors.Poisson(),
-    "Geometric": gw.priors.Geometric(),
-    "Negative binomial": gw.priors.NegativeBinomial(),
+    "Poisson": POISSON,
+    "Geometric": GEOMETRIC,
+    "Negative binomial": NB,
     "Dirichlet": gw.priors.Dirichlet([1.5, 1, 0.5, 0.3, 0.2]),
     "DP": gw.priors.DirichletProcess(2.0, gw.laws.Poisson(1.2), k=10),
     "Learned DP": gw.priors.LearnedDP(k=15),
     "DP mixture": gw.priors.DPMixture(groups=6, k=120),
 }
-CHANGING = {
-    f"{name}, {way}": (prior, design, varying)
-    for name, prior in LAWS.items()
-    for way, (varying, design) in CHANGES.items()
-}
 
-# Cases by day: every observation model under every change with the negative binomial; the other laws under one each.
-OBSERVATIONS = {"exact": Outbreak(), "traced": Outbreak(traced=True), "reports": Surveillance()}
-BY_DAY = {"constant": gw.varying.Constant(), "steps": gw.varying.Steps([6])}
-BY_DAY |= {way: CHANGES[way][0] for way in ("walk", "groups", "pooled")}
-DAILY = {
-    f"{name}, {observation}, {way}": (prior, design, varying)
-    for name, prior, ways in [
-        ("NB", gw.priors.NegativeBinomial(), BY_DAY),
-        ("Poisson", gw.priors.Poisson(), {"fixed walk": gw.varying.Walk(0.1)}),
-        ("Geometric", gw.priors.Geometric(), {"steps": BY_DAY["steps"]}),
-    ]
-    for observation, design in OBSERVATIONS.items()
-    for way, varying in ways.items()
-} | {"NB, weekly reports, walk": (gw.priors.NegativeBinomial(), Surveillance(42, 7), BY_DAY["walk"])}
-# Waves, and the forecast of two weeks under each change in time.
+CONSTANT = gw.varying.Constant()
+WALK = gw.varying.Walk()
 WAVES = gw.varying.Waves()
-DAILY |= {
-    f"NB, {name}, waves": (gw.priors.NegativeBinomial(), one, WAVES) for name, one in OBSERVATIONS.items()
-}
-DAILY |= {
-    f"NB, forecast, {way}": (gw.priors.NegativeBinomial(), Surveillance(ahead=14), varying)
-    for way, varying in {"waves": WAVES, "walk": BY_DAY["walk"], "steps": BY_DAY["steps"]}.items()
-}
+APART = gw.varying.Groups()
+POOLED = gw.varying.Groups(pooled=True)
 
-# Missed cases, with a known and with an uncertain share: every law, every kind of data, and every change.
-NB, CONSTANT, RANGE = LAWS["Negative binomial"], gw.varying.Constant(), (0.25, 0.7)
-ALL_KINDS = Mixed((Traced(6), Totals(2, 3, imports=0.4, stop_at=30), Chains(6, stop_at=8)))
-MISSED = {
-    f"{name}, {what}": (prior, design, CONSTANT)
-    for name, prior in LAWS.items()
-    for what, design in {
-        "totals, 0.3": Missing(SMALL, 0.3),
-        "mixed, range": Missing(ALL_KINDS, RANGE),
-    }.items()
-}
-for name, prior in ("NB", NB), ("DP", LAWS["DP"]):
-    MISSED |= {
-        f"{name}, thousands, 0.2": (prior, Missing(Totals(2000, 4), 0.2), CONSTANT),
-        f"{name}, sentinel, range": (prior, Missing(Chains(12, stop_at=10), RANGE, "sentinel"), CONSTANT),
-        f"{name}, walk, 0.3": (prior, Missing(SERIES, 0.3), gw.varying.Walk()),
-        f"{name}, steps, range": (prior, Missing(SERIES, RANGE), gw.varying.Steps([2])),
-        f"{name}, pooled, 0.5": (prior, Missing(GROUPS, 0.5), gw.varying.Groups(pooled=True)),
+SMALL = Totals(ancestors=4, generations=5, stop_at=40)
+SERIES = Totals(ancestors=5, generations=5, imports=0.3, stop_at=60)
+GROUPS = Grouped((Totals(3, 3, stop_at=30), Traced(8), Chains(5, stop_at=8)))
+
+FALSE_ALARM_CHANCE = 0.01  # For a whole set.
+PLOT_COLUMNS = 5
+
+
+def constant_experiments() -> dict[str, Experiment]:
+    """Return the experiments with a constant law, of which every case is seen."""
+    firm_dp = gw.priors.DirichletProcess(5.0, gw.laws.Geometric(0.5), k=12)
+    wide_dp = gw.priors.DirichletProcess(2.0, gw.laws.NegativeBinomial(1.2, 0.2), k=60)
+    selected = Mixed((Traced(4), Totals(2, 2), Chains(8, min_size=2)))
+    experiments = {
+        "DP, small totals": ByGeneration(DP, SMALL),
+        "DP, complete": ByGeneration(DP, Traced(30)),
+        "Agnostic Dirichlet, small totals": ByGeneration(gw.priors.Dirichlet.agnostic(5), SMALL),
+        "Flat Dirichlet, small totals": ByGeneration(gw.priors.Dirichlet.flat(4), SMALL),
+        "Overdispersed DP, hundreds": ByGeneration(wide_dp, Totals(100, 4, stop_at=300)),
+        "DP, 100,000 parents": ByGeneration(DP, Totals(100_000, 3)),
+        "DP, 100 short outbreaks": ByGeneration(DP, Totals(1, 3, outbreaks=100, stop_at=6)),
+        "DP, imports": ByGeneration(DP, Totals(1, 8, imports=1.0, stop_at=40)),
+        "DP, unfinished chains": ByGeneration(DP, Chains(15)),
+        "DP, selected chains": ByGeneration(firm_dp, Chains(15, min_size=3)),
+        "DP, mixed": ByGeneration(firm_dp, selected),
+        "Poisson, mixed": ByGeneration(POISSON, selected),
     }
-MISSED |= {
-    "NB, selected chains, 0.4": (NB, Missing(Chains(12, min_size=2), 0.4), CONSTANT),
-    "NB, groups, range": (NB, Missing(GROUPS, RANGE), gw.varying.Groups()),
-    "NB, exact days, 0.3": (NB, Outbreak(most=60, detection=0.3), CONSTANT),
-    "NB, exact days, walk, range": (NB, Outbreak(most=60, detection=RANGE), gw.varying.Walk()),
-    "Poisson, exact days, range": (LAWS["Poisson"], Outbreak(most=60, detection=RANGE), CONSTANT),
-    "NB, reports, walk, range": (NB, Surveillance(detection=RANGE), gw.varying.Walk()),
-}
 
-# Real time: delays, ranges, and rows that are incomplete or were not counted.
-RANGES = gw.GenerationInterval(mean=(2, 4), sd=(1, 2))
-GAPS = Missing(SMALL, 1, completeness=(1, 1, 0, 1, 0.8, 0.3))
-IN_DOUBT = {"shares": [1] * 18 + [0.9, 0.6, 0.3], "common": [[0.03], [0.1], [0.3]], "own": [0.02, 0.1, 0.2]}
-DAILY |= {
-    f"NB, {name}, walk": (NB, design, gw.varying.Walk())
-    for name, design in {
+    priors = {
+        "Poisson": POISSON,
+        "Geometric": GEOMETRIC,
+        "Negative binomial": NB,
+        "Learned DP": gw.priors.LearnedDP(k=40),
+        "DP mixture": gw.priors.DPMixture(k=200),
+    }
+    mixed = Mixed((Traced(4), Totals(2, 2, imports=0.5, stop_at=20), Chains(8)))
+    for law, prior in priors.items():
+        experiments[f"{law}, complete"] = ByGeneration(prior, Traced(30))
+        experiments[f"{law}, totals"] = ByGeneration(prior, SMALL)
+        if prior not in (POISSON, GEOMETRIC):
+            experiments[f"{law}, mixed"] = ByGeneration(prior, mixed)
+
+    long_chains = Chains(5, stop_at=80)
+    experiments["Learned DP, unfinished chains"] = ByGeneration(gw.priors.LearnedDP(k=200), long_chains)
+    return experiments
+
+
+def changing_experiments() -> dict[str, Experiment]:
+    """Return an experiment for every law under every change of m."""
+    experiments = {}
+    for law, prior in LAWS.items():
+        experiments[f"{law}, walk"] = ByGeneration(prior, SERIES, WALK)
+        experiments[f"{law}, fixed walk"] = ByGeneration(prior, SERIES, gw.varying.Walk(0.3))
+        experiments[f"{law}, steps"] = ByGeneration(prior, SERIES, gw.varying.Steps([2]))
+        experiments[f"{law}, groups"] = ByGeneration(prior, GROUPS, APART)
+        experiments[f"{law}, pooled"] = ByGeneration(prior, GROUPS, POOLED)
+    return experiments
+
+
+def daily_experiments() -> dict[str, Experiment]:
+    """Return the experiments by day: the negative binomial under every change, and the other laws under one each."""
+    observations = {"exact": Outbreak(), "traced": Outbreak(traced=True), "reports": Surveillance()}
+    steps = gw.varying.Steps([6])
+    changes = {"constant": CONSTANT, "steps": steps, "walk": WALK, "groups": APART, "pooled": POOLED}
+
+    experiments = {}
+    for observation, design in observations.items():
+        for change, varying in changes.items():
+            experiments[f"NB, {observation}, {change}"] = ByDay(NB, design, varying)
+    for observation, design in observations.items():
+        experiments[f"Poisson, {observation}, fixed walk"] = ByDay(POISSON, design, gw.varying.Walk(0.1))
+    for observation, design in observations.items():
+        experiments[f"Geometric, {observation}, steps"] = ByDay(GEOMETRIC, design, steps)
+    experiments["NB, weekly reports, walk"] = ByDay(NB, Surveillance(42, 7), WALK)
+    for observation, design in observations.items():
+        experiments[f"NB, {observation}, waves"] = ByDay(NB, design, WAVES)
+    for change, varying in {"waves": WAVES, "walk": WALK, "steps": steps}.items():
+        experiments[f"NB, forecast, {change}"] = ByDay(NB, Surveillance(ahead=14), varying)
+
+    uncertain_interval = gw.GenerationInterval(mean=(2, 4), sd=(1, 2))
+    uncertain_completeness = {
+        "shares": [1] * 18 + [0.9, 0.6, 0.3],
+        "common": [[0.03], [0.1], [0.3]],
+        "own": [0.02, 0.1, 0.2],
+    }
+    in_real_time = {
         "a delay": Surveillance(delay=gw.Delay(mean=3, sd=2)),
-        "ranges": Surveillance(interval=RANGES, delay=gw.Delay(mean=(2, 4), sd=1.5)),
+        "ranges": Surveillance(interval=uncertain_interval, delay=gw.Delay(mean=(2, 4), sd=1.5)),
         "completeness": Surveillance(completeness=[..., 0.9, 0.6, 0.2]),
-        "completeness in doubt": Surveillance(completeness=IN_DOUBT),
-    }.items()
-}
-MISSED |= {
-    "NB, gaps": (NB, GAPS, CONSTANT),
-    "DP, gaps": (LAWS["DP"], GAPS, CONSTANT),
-    "NB, gaps, walk, range": (NB, replace(GAPS, detection=RANGE), gw.varying.Walk()),
-}
-STRUCTURED = {
-    f"{law}, {name}": (prior, design)
-    for law, prior in {"NB": NB, "DP": DP, "Dirichlet": gw.priors.Dirichlet([2, 2, 1, 1])}.items()
-    for name, design in {
-        "regression on cases": structured.traced_regression,
-        "regression and walk": structured.generation_regression,
-        "typed cases": structured.typed_cases,
-        "two types, small totals": structured.TypedGenerations((3, 1), 5),
-        "three types, large totals": structured.TypedGenerations((200, 60, 10), 5),
-    }.items()
-}
-STRUCTURED["NB, regression on dated cases"] = NB, structured.dated_regression
-SETS = {"changing": CHANGING, "daily": DAILY, "missed": MISSED, "structured": STRUCTURED}
+        "completeness in doubt": Surveillance(completeness=uncertain_completeness),
+    }
+    for observation, design in in_real_time.items():
+        experiments[f"NB, {observation}, walk"] = ByDay(NB, design, WALK)
+    return experiments
+
+
+def missed_experiments() -> dict[str, Experiment]:
+    """Return the experiments that miss a known or an uncertain share: every law, kind of data and change."""
+    uncertain = (0.25, 0.7)
+    all_kinds = Mixed((Traced(6), Totals(2, 3, imports=0.4, stop_at=30), Chains(6, stop_at=8)))
+    sentinel_chains = Missing(Chains(12, stop_at=10), uncertain, "sentinel")
+    small_outbreak = Outbreak(most=60, detection=uncertain)
+    gaps = Missing(SMALL, 1, completeness=(1, 1, 0, 1, 0.8, 0.3))
+
+    experiments = {}
+    for law, prior in LAWS.items():
+        experiments[f"{law}, totals, 0.3"] = ByGeneration(prior, Missing(SMALL, 0.3))
+        experiments[f"{law}, mixed, range"] = ByGeneration(prior, Missing(all_kinds, uncertain))
+    for law, prior in {"NB": NB, "DP": LAWS["DP"]}.items():
+        experiments |= {
+            f"{law}, thousands, 0.2": ByGeneration(prior, Missing(Totals(2000, 4), 0.2)),
+            f"{law}, sentinel, range": ByGeneration(prior, sentinel_chains),
+            f"{law}, walk, 0.3": ByGeneration(prior, Missing(SERIES, 0.3), WALK),
+            f"{law}, steps, range": ByGeneration(prior, Missing(SERIES, uncertain), gw.varying.Steps([2])),
+            f"{law}, pooled, 0.5": ByGeneration(prior, Missing(GROUPS, 0.5), POOLED),
+        }
+    return experiments | {
+        "NB, selected chains, 0.4": ByGeneration(NB, Missing(Chains(12, min_size=2), 0.4)),
+        "NB, groups, range": ByGeneration(NB, Missing(GROUPS, uncertain), APART),
+        "NB, exact days, 0.3": ByDay(NB, Outbreak(most=60, detection=0.3), CONSTANT),
+        "NB, exact days, walk, range": ByDay(NB, small_outbreak, WALK),
+        "Poisson, exact days, range": ByDay(POISSON, small_outbreak, CONSTANT),
+        "NB, reports, walk, range": ByDay(NB, Surveillance(detection=uncertain), WALK),
+        "NB, gaps": ByGeneration(NB, gaps),
+        "DP, gaps": ByGeneration(LAWS["DP"], gaps),
+        "NB, gaps, walk, range": ByGeneration(NB, replace(gaps, detection=uncertain), WALK),
+    }
+
+
+def structured_experiments() -> dict[str, Experiment]:
+    """Return the experiments on regressions and on types."""
+    priors = {"NB": NB, "DP": DP, "Dirichlet": gw.priors.Dirichlet([2, 2, 1, 1])}
+    designs = {
+        "regression on cases": sbc.traced_regression,
+        "regression and walk": sbc.generation_regression,
+        "typed cases": sbc.typed_cases,
+        "two types, small totals": sbc.TypedGenerations((3, 1), 5),
+        "three types, large totals": sbc.TypedGenerations((200, 60, 10), 5),
+    }
+    experiments = {}
+    for law, prior in priors.items():
+        for name, design in designs.items():
+            experiments[f"{law}, {name}"] = Structured(prior, design)
+    experiments["NB, regression on dated cases"] = Structured(NB, sbc.dated_regression)
+    return experiments
 
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
-    """Each quantity's rank ECDF less the uniform's, in the band that holds a whole uniform curve 99% of the time."""
+    """Plot each quantity's rank ECDF less the uniform's, in the band that holds 99% of whole uniform curves."""
+    rows = math.ceil(len(ranks) / PLOT_COLUMNS)
     figure, axes = plt.subplots(
-        -(-len(ranks) // 5), 5, figsize=(13, 0.4 * len(ranks)), sharex=True, sharey=True, layout="constrained"
+        rows, PLOT_COLUMNS, figsize=(13, 2 * rows), sharex=True, sharey=True, layout="constrained"
     )
     levels = np.linspace(0, 1, 101)
     for ax, (name, table) in zip(axes.flat, ranks.items(), strict=False):
-        band = 1.63 / np.sqrt(len(table))
+        band = 1.63 / np.sqrt(len(table))  # Kolmogorov's 99% point.
         ax.axhspan(-band, band, color="0.9")
-        ax.plot(
-            levels,
-            (table.to_numpy()[..., None] <= levels).mean(axis=0).T - levels[:, None],
-            color="0.2",
-            lw=0.7,
-        )
+        for _, column in table.items():
+            ecdf = (column.to_numpy()[:, None] <= levels).mean(axis=0)
+            ax.plot(levels, ecdf - levels, color="0.2", lw=0.7)
         ax.set_title(f"{name}\np = {uniformity_p_value(table):.2f}", fontsize=9)
     for spare in range(len(ranks), axes.size):
         axes.flat[spare].set_visible(False)
-        axes.flat[spare - 5].tick_params(labelbottom=True)
+        axes.flat[spare - PLOT_COLUMNS].tick_params(labelbottom=True)
     figure.supxlabel("Rank of the true value among the posterior draws")
     figure.supylabel("Share of repetitions up to that rank, less the uniform share")
     figure.savefig(path, dpi=90)
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--changing", action="store_true", help="the models in which m changes")
-    parser.add_argument("--daily", action="store_true", help="the models of cases by day")
-    parser.add_argument("--missed", action="store_true", help="the models in which cases are missed")
-    parser.add_argument("--structured", action="store_true", help="regressions and types")
-    parser.add_argument("--only", default="", help="only the cases whose name holds this")
+    sets = parser.add_mutually_exclusive_group()
+    for flag, experiments, about in [
+        ("--changing", changing_experiments, "the models in which m changes"),
+        ("--daily", daily_experiments, "the models of cases by day"),
+        ("--missed", missed_experiments, "the models in which cases are missed"),
+        ("--structured", structured_experiments, "regressions and types"),
+    ]:
+        sets.add_argument(flag, dest="experiments", action="store_const", const=experiments, help=about)
+    parser.set_defaults(experiments=constant_experiments)
+    parser.add_argument("--only", default="", help="only the experiments whose name holds this")
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--plot", help="where to write the rank plot")
-    arguments = parser.parse_args()
-    ranks, cases = {}, next((cases for name, cases in SETS.items() if getattr(arguments, name)), CASES)
-    for seed, (name, (prior, design, *varying)) in enumerate(cases.items()):
-        if arguments.only not in name:
-            continue
-        find = daily_ranks if isinstance(design, Outbreak | Surveillance) else calibration_ranks
-        find = structured.structured_ranks if arguments.structured else find
-        options = {"random_seed": seed, "n_jobs": arguments.jobs} | (
-            {"varying": varying[0]} if varying else {}
-        )
-        ranks[name] = find(prior, design, arguments.repetitions, **options)
-        print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
+    return parser.parse_args()
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    ranks = {}
+    for seed, (name, experiment) in enumerate(arguments.experiments().items()):
+        if arguments.only in name:
+            ranks[name] = calibration_ranks(
+                experiment, arguments.repetitions, random_seed=seed, n_jobs=arguments.jobs
+            )
+            print(f"{name:36} p = {uniformity_p_value(ranks[name]):.3f}", flush=True)
     if arguments.plot:
         plot(ranks, arguments.plot)
-    if failed := [name for name, table in ranks.items() if uniformity_p_value(table) < 0.01 / len(ranks)]:
+
+    failed = []
+    for name, table in ranks.items():
+        if uniformity_p_value(table) < FALSE_ALARM_CHANCE / len(ranks):
+            failed.append(name)
+    if failed:
         raise SystemExit(f"Not calibrated: {', '.join(failed)}")
 
 

@@ -15,8 +15,8 @@ from scipy import special
 import gwbayes as gw
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.sampling import posterior_of
-from gwbayes.inference.studies.calibration import Traced
 from gwbayes.models.laws.ensembles import GammaPoisson
+from sbc import Traced
 
 _OFFSPRING = np.arange(40)
 _PEAKS = 0.8 * gw.laws.Poisson(0.3).pmf(_OFFSPRING) + 0.2 * gw.laws.Poisson(6.3).pmf(_OFFSPRING)

@@ -1,7 +1,6 @@
 """What one estimator concludes from one simulated data set."""
 
 from dataclasses import dataclass, replace
-from functools import singledispatch
 
 import numpy as np
 
@@ -31,11 +30,13 @@ class Answer:
     Attributes
     ----------
     m, supercritical
-        The estimate, and the verdict.
+        The estimate of m, and whether the estimator calls the outbreak supercritical.
     p_supercritical
         P(m > 1).
-    laws, pi
-        Posterior draws of the offspring law; and as a table, if the estimator is nonparametric.
+    laws
+        Posterior draws of the offspring law.
+    pi
+        The same draws as a table of probabilities, if the estimator is nonparametric.
     refusal
         Why there is no posterior for these data.
     poorly_mixed, cut_matters
@@ -52,63 +53,78 @@ class Answer:
     cut_matters: bool = False
 
     def estimating(self, m: float) -> "Answer":
-        """With this estimate, and the paper's verdict on it: supercritical from 1 upward."""
+        """Return this answer with an estimate of m, which the paper calls supercritical from 1 upward."""
         return replace(self, m=m, supercritical=m >= 1 - ROUNDING)
 
 
-@singledispatch
 def answer(
-    prior: Prior | None, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
+    prior: Prior | None,
+    data: Data,
+    rng: np.random.Generator,
+    *,
+    varying: Varying,
+    draws: int,
+    posterior: bool,
 ) -> Answer:
-    """Apply a prior, or maximum likelihood if it is None.
+    """Apply a prior to a data set, or maximum likelihood if the prior is None.
 
     Draws are made if `posterior` asks for them, or if E[m] has no closed form.
     """
+    if isinstance(prior, Heyde):
+        return _heydes_answer(prior, data, rng, varying, draws, posterior)
     try:
         if prior is None:
             return Answer().estimating(mle(data).m)
-        mean = None if varying.dimension else prior.posterior_mean(data)
-        if mean is not None and not posterior:
-            return Answer().estimating(mean)
+        exact_mean = None if varying.dimension else prior.posterior_mean(data)
+        if exact_mean is not None and not posterior:
+            return Answer().estimating(exact_mean)
         resolved = prior.resolve(data)
     except InputError as error:
         return Answer(refusal=str(error))
-    drawn = _draw(resolved, varying, data, rng, draws)
-    assert drawn.laws is not None
-    return drawn.estimating(float(drawn.laws.mean.mean()) if mean is None else mean)
+
+    drawn = _drawn_answer(resolved, data, rng, varying, draws)
+    if exact_mean is None:
+        return drawn
+    return drawn.estimating(exact_mean)
 
 
-@answer.register
-def _(
-    prior: Heyde, data: Data, rng: np.random.Generator, draws: int, posterior: bool, varying: Varying
+def _heydes_answer(
+    prior: Heyde, data: Data, rng: np.random.Generator, varying: Varying, draws: int, posterior: bool
 ) -> Answer:
-    """The paper classifies by P(m > 1) here. With no children, that and E[m] still have the limit 0."""
+    """Classify by P(m > 1), as the paper does under Heyde's prior.
+
+    With no children the posterior is improper, but P(m > 1) and E[m] still have the limit 0.
+    """
     if not data.sufficient.plain:
         return Answer(refusal=next(refusals(data, prior, varying)))
-    p = heyde_p_supercritical(data)
-    closed = Answer(m=data.children / data.parents, supercritical=p >= 0.5, p_supercritical=p)
+    chance = heyde_p_supercritical(data)
+    closed_form = Answer(m=data.children / data.parents, supercritical=chance >= 0.5, p_supercritical=chance)
     try:
         prior.resolve(data)
     except InputError as error:
-        return replace(closed, refusal=str(error))
+        return replace(closed_form, refusal=str(error))
     if not posterior:
-        return closed
-    return replace(
-        closed, laws=posterior_of(data, prior, varying=Constant(), draws=draws, random_seed=rng).laws
-    )
+        return closed_form
+    fit = posterior_of(data, prior, varying=Constant(), draws=draws, random_seed=rng)
+    return replace(closed_form, laws=fit.laws)
 
 
-def _draw(prior: Prior, varying: Varying, data: Data, rng: np.random.Generator, draws: int) -> Answer:
+def _drawn_answer(prior: Prior, data: Data, rng: np.random.Generator, varying: Varying, draws: int) -> Answer:
+    """Conclude from one chain of posterior draws. A conjugate posterior has an exact P(m > 1), and needs no mixing."""
     fit = posterior_of(data, prior, varying=varying, draws=draws, random_seed=rng)
-    conjugate = isinstance(prior, ConjugatePrior) and data.sufficient.complete and not varying.dimension
-    pi, ess = fit.draws.get("pi"), draws if conjugate else diagnose(fit).min_ess
-    chance = (
-        conjugate_posterior(data, prior).p_supercritical if conjugate else np.mean(fit.laws.supercritical)
-    )
-    return Answer(
+    ess: float | None
+    if isinstance(prior, ConjugatePrior) and data.sufficient.complete and not varying.dimension:
+        ess = draws
+        chance = conjugate_posterior(data, prior).p_supercritical
+    else:
+        ess = diagnose(fit).min_ess
+        chance = float(np.mean(fit.laws.supercritical))
+    cut_warning = prior.cut_warning(data.sufficient, fit.draws_of(fit.laws))
+    drawn = Answer(
         p_supercritical=float(chance),
         laws=fit.laws,
-        pi=pi,
+        pi=fit.draws.get("pi"),
         poorly_mixed=ess is None or ess < LEAST_ESS,
-        cut_matters=bool(prior.cut_warning(data.sufficient, fit.draws_of(fit.laws))),
+        cut_matters=bool(cut_warning),
     )
+    return drawn.estimating(float(fit.laws.mean.mean()))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,35 +22,56 @@ METRICS = (
     "pi_error",
     "support_size_correct",
 )
+# These describe the estimates of m, which are the scores of "m_mean".
+_OF_THE_ESTIMATES = "m_sd", "m_rmse"
 
 
-def averages(scores: Sequence[Mapping[str, float]], true_m: float) -> Iterator[tuple[str, float, float, int]]:
-    """(metric, value, standard error, data sets) for each metric that some data set has.
+class Average(NamedTuple):
+    """The value of a metric over `n` data sets, with its Monte Carlo standard error."""
+
+    metric: str
+    value: float
+    se: float
+    n: int
+
+
+def averages(scores: Sequence[Mapping[str, float]], true_m: float) -> Iterator[Average]:
+    """Yield the average of each metric that some data set has a score for.
 
     `correct` is always there, so that an estimator that refused every data set still has a row.
     """
     for metric in METRICS:
-        source = "m_mean" if metric in ("m_sd", "m_rmse") else metric
-        values = np.array([one[source] for one in scores if source in one])
-        n = len(values)
-        if n == 0:
-            if metric == "correct":
-                yield metric, math.nan, math.nan, 0
-        elif metric == "m_sd":
-            squares = (values - values.mean()) ** 2 * (n / (n - 1) if n > 1 else math.nan)
-            yield metric, *_root_mean(squares), n
-        elif metric == "m_rmse":
-            yield metric, *_root_mean((values - true_m) ** 2), n
-        else:
-            yield metric, *_mean(values), n
+        score = "m_mean" if metric in _OF_THE_ESTIMATES else metric
+        values = np.array([one[score] for one in scores if score in one])
+        if len(values):
+            yield _average(metric, values, true_m)
+        elif metric == "correct":
+            yield Average(metric, math.nan, math.nan, 0)
 
 
-def _mean(values: Floats) -> tuple[float, float]:
-    error = float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return float(values.mean()), error
+def _average(metric: str, values: Floats, true_m: float) -> Average:
+    n = len(values)
+    if metric == "m_sd":
+        bessel = n / (n - 1) if n > 1 else math.nan
+        return _root_mean(metric, (values - values.mean()) ** 2 * bessel)
+    if metric == "m_rmse":
+        return _root_mean(metric, (values - true_m) ** 2)
+    return _mean(metric, values)
 
 
-def _root_mean(squares: Floats) -> tuple[float, float]:
-    """By the delta method, which unlike the usual formula for an sd does not assume normal estimates."""
-    mean, error = _mean(squares)
-    return math.sqrt(mean), error / (2 * math.sqrt(mean)) if mean else error
+def _mean(metric: str, values: Floats) -> Average:
+    n = len(values)
+    se = float(values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    return Average(metric, float(values.mean()), se, n)
+
+
+def _root_mean(metric: str, squares: Floats) -> Average:
+    """Return the root of a mean square.
+
+    Its standard error is by the delta method, which unlike the usual formula for an sd does not assume normal estimates.
+    """
+    mean_square = _mean(metric, squares)
+    if mean_square.value == 0:
+        return mean_square
+    root = math.sqrt(mean_square.value)
+    return Average(metric, root, mean_square.se / (2 * root), mean_square.n)

@@ -13,6 +13,7 @@ from gwbayes.models.laws.families import Law
 from gwbayes.models.laws.support import support_size
 
 _DIGITS = 12  # The probabilities (.4, .3, .2, .1) are critical, whichever way their mean is rounded.
+_NEGLIGIBLE_TAIL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,17 @@ class Truth:
 
     @classmethod
     def of(cls, law: Law) -> Self:
-        """Read off a law."""
-        one = law.ensemble
-        support = tuple(np.flatnonzero(one.pi[0]).tolist()) if isinstance(one, Tabulated) else None
-        m, q = round(law.m, _DIGITS), round(law.extinction_probability(), _DIGITS)
-        return cls(m, q, one.table(one.extent(1e-9) + 1)[0], support)
+        """Return the truth about a law."""
+        ensemble = law.ensemble
+        support = None
+        if isinstance(ensemble, Tabulated):
+            support = tuple(np.flatnonzero(ensemble.pi[0]).tolist())
+        return cls(
+            m=round(law.m, _DIGITS),
+            q=round(law.extinction_probability(), _DIGITS),
+            pi=ensemble.table(ensemble.extent(_NEGLIGIBLE_TAIL) + 1)[0],
+            support=support,
+        )
 
     @property
     def supercritical(self) -> bool:
@@ -47,7 +54,7 @@ class Truth:
 
 
 def estimate_scores(answer: Answer, truth: Truth) -> dict[str, float]:
-    """The scores that need only an estimate."""
+    """Return the scores that need only an estimate."""
     if answer.m is None:
         return {}
     return {
@@ -58,19 +65,28 @@ def estimate_scores(answer: Answer, truth: Truth) -> dict[str, float]:
 
 
 def posterior_scores(answer: Answer, truth: Truth, interval: float, support_sample: int) -> dict[str, float]:
-    """The scores that need a posterior."""
+    """Return the scores that need a posterior."""
     scores = {}
     if answer.p_supercritical is not None:
         scores["brier"] = (answer.p_supercritical - truth.supercritical) ** 2
     if answer.laws is None:
         return scores
-    for name, draws, value in (("m", answer.laws.mean, truth.m), ("q", answer.laws.extinction(), truth.q)):
-        estimate = Estimate.of(draws.round(_DIGITS), interval)
-        scores[f"{name}_coverage"] = float(estimate.lower <= value <= estimate.upper)
-        scores[f"{name}_width"] = estimate.upper - estimate.lower
+
+    scores |= _interval_scores("m", answer.laws.mean, truth.m, interval)
+    scores |= _interval_scores("q", answer.laws.extinction(), truth.q, interval)
     mean_pi = answer.laws.table(len(truth.pi) - 1).mean(axis=0)
     scores["pi_error"] = float(np.abs(mean_pi - truth.pi).sum() / 2)
     if answer.pi is not None and truth.support is not None:
-        mode = np.bincount(support_size(answer.pi, support_sample)).argmax()
+        sizes = support_size(answer.pi, support_sample)
+        mode = np.bincount(sizes).argmax()
         scores["support_size_correct"] = float(mode == len(truth.support))
     return scores
+
+
+def _interval_scores(name: str, draws: Floats, true: float, interval: float) -> dict[str, float]:
+    """Return whether the equal-tailed interval of a quantity holds its true value, and the interval's width."""
+    estimate = Estimate.of(draws.round(_DIGITS), interval)
+    return {
+        f"{name}_coverage": float(estimate.lower <= true <= estimate.upper),
+        f"{name}_width": estimate.upper - estimate.lower,
+    }

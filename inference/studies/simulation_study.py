@@ -2,18 +2,14 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability, whole
-from gwbayes.data.detection import Share
+from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.exact.closed_forms import mle
 from gwbayes.inference.parallel import Lost, run_jobs
@@ -21,29 +17,41 @@ from gwbayes.inference.route import check_change
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.conclusions import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages
+from gwbayes.inference.studies.outbreaks import Design, Outbreak
 from gwbayes.inference.studies.scores import Truth
-from gwbayes.inference.studies.trials import (
-    Settings,
-    Trial,
-    named_generator,
-    run_trials,
-    sufficient_statistic,
-)
+from gwbayes.inference.studies.trials import Job, Scoring, Trial, likelihood_key, run_trials
 from gwbayes.models.builder import as_varying
 from gwbayes.models.laws.families import Law, as_law
-from gwbayes.models.laws.simulation import simulate
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.priors import Prior
 from gwbayes.models.varying.change import Varying
 
 Value = TypeVar("Value")
+Estimator = Prior | str
 
-_COLUMNS = ("law", "m", "estimator", "outbreaks", "metric", "value", "se", "n", "refused", "doubtful")
+_COLUMNS = ["law", "m", "estimator", "outbreaks", "metric", "value", "se", "n", "refused", "doubtful"]
+
+
+class _Arm(NamedTuple):
+    """The part of a study that has one true law. An estimator that is None is maximum likelihood."""
+
+    law: str
+    truth: Truth
+    estimators: Mapping[str, Prior | None]
+    outbreaks: list[Outbreak]
+
+
+class _Cell(NamedTuple):
+    """The trials of one estimator, on each outbreak of one arm."""
+
+    arm: _Arm
+    estimator: str
+    trials: list[Trial]
 
 
 def study(
     laws: Law | Sequence[Law] | Mapping[str, Law],
-    estimators: Any,
+    estimators: Estimator | Sequence[Estimator] | Mapping[str, Estimator],
     *,
     varying: Varying | None = None,
     repetitions: int = 500,
@@ -51,7 +59,7 @@ def study(
     ancestors: int = 1,
     complete: bool = True,
     detection: float = 1,
-    assumed_detection: Any = None,
+    assumed_detection: Detection | None = None,
     known_k: bool = False,
     posterior: bool = False,
     by_survival: bool = False,
@@ -60,7 +68,7 @@ def study(
     support_sample: int = SUPPORT_SAMPLE,
     n_jobs: int | None = None,
     progressbar: bool = True,
-    random_seed: Any = None,
+    random_seed: object = None,
 ) -> pd.DataFrame:
     """Simulate outbreaks from known laws, and measure how well each estimator recovers them.
 
@@ -80,10 +88,11 @@ def study(
         The outbreaks for each law, the generations that reproduce, and Z_0.
     complete
         Whether the estimators see the offspring of each case, or only the generation totals.
-    detection, assumed_detection
-        The chance that each case is seen; and what the estimators are told of it, a share or a 90% range. By default
-        that is the truth, and 1 measures what it costs to ignore missed cases. Cases that follow an empty generation
-        are then taken as imported.
+    detection
+        The chance that each case is seen.
+    assumed_detection
+        What the estimators are told of that chance: a share or a 90% range. By default it is the truth. 1 measures
+        what it costs to ignore missed cases, and cases that follow an empty generation are then taken as imported.
     known_k
         Give the law's largest number of offspring to each prior that leaves k open. It needs finite laws.
     posterior
@@ -131,15 +140,19 @@ def study(
     """
     named_laws = _named("laws", laws, lambda law: as_law("Each of laws", law))
     priors = _named("estimators", estimators, _as_estimator)
-    repetitions = whole("repetitions", repetitions, 1)
-    generations, ancestors = whole("generations", generations, 1), whole("ancestors", ancestors, 1)
+    share = Share.of(detection)
+    design = Design(
+        repetitions=whole("repetitions", repetitions, 1),
+        generations=whole("generations", generations, 1),
+        ancestors=whole("ancestors", ancestors, 1),
+        complete=complete,
+        detection=share,
+        assumed_detection=share if assumed_detection is None else Share.of(assumed_detection),
+    )
     if n_jobs is not None and whole("n_jobs", n_jobs, -1024, 100_000) == 0:
         raise InputError("n_jobs cannot be 0. Give the number of processes, or -1 for all.")
-    change = as_varying(varying)
-    for prior in filter(None, priors.values()):
-        check_change(prior, change)
-    settings = Settings(
-        varying=change.resolve(GenerationTotals([1] * (generations + 1))),
+    scoring = Scoring(
+        varying=_resolved_change(varying, priors.values(), design.generations),
         seed=as_seed(random_seed),
         posterior=posterior,
         draws=whole("draws", draws, 100),
@@ -147,71 +160,27 @@ def study(
         support_sample=whole("support_sample", support_sample, 1),
     )
 
-    share = Share.of(detection)
-    assumed = share if assumed_detection is None else Share.of(assumed_detection)
-    truths = {name: Truth.of(law) for name, law in named_laws.items()}
-    outbreaks: dict[str, list[Data]] = {}
-    seen: dict[str, list[OffspringCounts]] = {}
-    jobs: dict[tuple[str, Any], tuple[Any, ...]] = {}
+    arms = []
     for name, law in named_laws.items():
-        told = _told_k(priors, name, truths[name]) if known_k else priors
-        simulated = _simulated(law, repetitions, generations, ancestors, settings.seed, share)
-        outbreaks[name] = [_as_told(data, complete, assumed) for data in simulated]
-        seen[name] = simulated
-        statistics = [sufficient_statistic(data, settings.varying) for data in outbreaks[name]]
-        copies = Counter(statistics)
-        for statistic, data in zip(statistics, outbreaks[name], strict=True):
-            jobs.setdefault((name, statistic), (data, copies[statistic], truths[name], told, settings))
+        truth = Truth.of(law)
+        told = _with_true_k(priors, name, truth) if known_k else priors
+        arms.append(_Arm(name, truth, told, design.outbreaks(law, scoring.seed)))
 
-    results = run_jobs(
-        run_trials, jobs.values(), n_jobs=n_jobs, progressbar=progressbar, description="Fitting"
-    )
-    trials = {
-        job: dict.fromkeys(priors, Trial({}, one.reason, False, False)) if isinstance(one, Lost) else one
-        for job, one in zip(jobs, results, strict=True)
-    }
+    rows: list[dict[str, object]] = []
+    for cell in _run_cells(arms, scoring, n_jobs, progressbar):
+        rows += _rows(cell, by_survival, known_k)
+        for doubt in _doubts(cell.trials, known_k):
+            warnings.warn(f"{cell.estimator} on {cell.arm.law} {doubt}", ReliabilityWarning, stacklevel=2)
 
-    rows, doubts = [], []
-    for name, series in outbreaks.items():
-        found = [trials[name, sufficient_statistic(data, settings.varying)] for data in series]
-        for estimator in priors:
-            own = [one[estimator] for one in found]
-            doubts += [f"{estimator} on {name} {doubt}" for doubt in _doubts(own, known_k)]
-            for group, members in _groups(seen[name], own, by_survival).items():
-                refused = sum(trial.refusal is not None for trial in members)
-                doubtful = sum(trial.poorly_mixed or (trial.cut_matters and not known_k) for trial in members)
-                rows += [
-                    (name, truths[name].m, estimator, group, *average, refused, doubtful)
-                    for average in averages([trial.scores for trial in members], truths[name].m)
-                ]
-    for doubt in doubts:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
-    table = pd.DataFrame(rows, columns=list(_COLUMNS)).drop(columns=[] if by_survival else ["outbreaks"])
-    table.attrs["random_seed"] = settings.seed
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    if not by_survival:
+        table = table.drop(columns="outbreaks")
+    table.attrs["random_seed"] = scoring.seed
     return table
 
 
-@lru_cache(maxsize=8)  # Studies that are paired by their seed simulate only once.
-def _simulated(
-    law: Law, repetitions: int, generations: int, ancestors: int, seed: int, share: Share
-) -> list[OffspringCounts]:
-    rng = named_generator(seed, repr(law))
-    return [simulate(law, generations, ancestors, rng, detection=share.detection) for _ in range(repetitions)]
-
-
-def _as_told(data: OffspringCounts, complete: bool, assumed: Share) -> Data:
-    """What an estimator is given of a simulated outbreak."""
-    if not (data.misses and assumed.whole):
-        told = data if complete else data.to_totals()
-        return told if told.share == assumed else told.with_detection(assumed)
-    if complete:
-        return OffspringCounts.from_frequencies(data.frequencies)
-    assert data.totals is not None
-    return GenerationTotals(data.totals, data.totals * np.append(False, data.totals[:-1] == 0))
-
-
-def _as_estimator(value: Any) -> Prior | None:
-    """A prior, or None for maximum likelihood."""
+def _as_estimator(value: object) -> Prior | None:
+    """Return a prior as it is, and None for maximum likelihood."""
     if value is mle or (isinstance(value, str) and value.lower() == "mle"):
         return None
     if not isinstance(value, Prior):
@@ -219,21 +188,33 @@ def _as_estimator(value: Any) -> Prior | None:
     return value
 
 
-def _named(argument: str, given: Any, check: Callable[[Any], Value]) -> dict[str, Value]:
+def _named(argument: str, given: object, check: Callable[[object], Value]) -> dict[str, Value]:
+    """Return one value, a list or a dict as a dict of checked values. A value with no name goes by its repr."""
     if isinstance(given, Mapping):
         pairs = [(str(name), check(value)) for name, value in given.items()]
     else:
-        values = map(check, given if is_sequence(given) else [given])
+        listed = cast(Iterable[object], given) if is_sequence(given) else [given]
+        values = [check(value) for value in listed]
         pairs = [("mle" if value is None else repr(value), value) for value in values]
     if not pairs:
         raise InputError(f"{argument} is empty. Give at least one.")
-    name, times = Counter(name for name, _ in pairs).most_common(1)[0]
+    commonest, times = Counter(name for name, _ in pairs).most_common(1)[0]
     if times > 1:
-        raise InputError(f"{argument} holds {name} {times} times. Give it once, or name each in a dict.")
+        raise InputError(f"{argument} holds {commonest} {times} times. Give it once, or name each in a dict.")
     return dict(pairs)
 
 
-def _told_k(priors: Mapping[str, Prior | None], law: str, truth: Truth) -> dict[str, Prior | None]:
+def _resolved_change(varying: Varying | None, priors: Iterable[Prior | None], generations: int) -> Varying:
+    """Return the predictor for series of this length, if every prior takes it."""
+    change = as_varying(varying)
+    for prior in priors:
+        if prior is not None:
+            check_change(prior, change)
+    return change.resolve(GenerationTotals([1] * (generations + 1)))
+
+
+def _with_true_k(priors: Mapping[str, Prior | None], law: str, truth: Truth) -> dict[str, Prior | None]:
+    """Give the law's largest number of offspring to each prior that leaves k open."""
     if truth.support is None:
         raise InputError(
             f"k cannot be known for {law}, which has no largest number of offspring. Use a Finite law, or "
@@ -241,29 +222,88 @@ def _told_k(priors: Mapping[str, Prior | None], law: str, truth: Truth) -> dict[
         )
     k = max(truth.support[-1], 1)
     try:
-        return {name: prior and prior.with_k(k) for name, prior in priors.items()}
+        return {name: None if prior is None else prior.with_k(k) for name, prior in priors.items()}
     except InputError as error:
         raise InputError(f"{law} has k={k}, which a prior cannot take: {error} Give it its own k.") from None
 
 
-def _groups(
-    series: Sequence[OffspringCounts], trials: Sequence[Trial], by_survival: bool
-) -> dict[str, list[Trial]]:
-    groups = {"all": list(trials), "died out": [], "still going": []}
+def _run_cells(arms: Sequence[_Arm], scoring: Scoring, n_jobs: int | None, progressbar: bool) -> list[_Cell]:
+    """Try every estimator on every outbreak. Outbreaks of one arm that have the same likelihood share one job."""
+    keys: dict[str, list[Hashable]] = {}
+    jobs: dict[tuple[str, Hashable], Job] = {}
+    for arm in arms:
+        keys[arm.law] = [likelihood_key(outbreak.given, scoring.varying) for outbreak in arm.outbreaks]
+        copies = Counter(keys[arm.law])
+        for key, outbreak in zip(keys[arm.law], arm.outbreaks, strict=True):
+            if (arm.law, key) not in jobs:
+                jobs[arm.law, key] = Job(outbreak.given, copies[key], arm.truth, arm.estimators, scoring)
+
+    results = run_jobs(
+        run_trials, jobs.values(), n_jobs=n_jobs, progressbar=progressbar, description="Fitting"
+    )
+    result_of = dict(zip(jobs, results, strict=True))
+
+    cells = []
+    for arm in arms:
+        for estimator in arm.estimators:
+            trials = [_trial_of(estimator, result_of[arm.law, key]) for key in keys[arm.law]]
+            cells.append(_Cell(arm, estimator, trials))
+    return cells
+
+
+def _trial_of(estimator: str, result: Mapping[str, Trial] | Lost) -> Trial:
+    """Return one estimator's trial from a job. The job of a worker that died counts as a refusal."""
+    if isinstance(result, Lost):
+        return Trial(scores={}, refusal=result.reason)
+    return result[estimator]
+
+
+def _rows(cell: _Cell, by_survival: bool, known_k: bool) -> Iterator[dict[str, object]]:
+    """Yield a row of the table for each metric, and with `by_survival` for each fate of the outbreaks."""
+    groups = {"all": cell.trials}
     if by_survival:
-        for data, trial in zip(series, trials, strict=True):
-            groups["still going" if data.to_totals().present else "died out"].append(trial)
-    return {name: members for name, members in groups.items() if members}
+        groups |= _by_fate(cell)
+    for group, trials in groups.items():
+        shared = {
+            "law": cell.arm.law,
+            "m": cell.arm.truth.m,
+            "estimator": cell.estimator,
+            "outbreaks": group,
+            "refused": sum(trial.refusal is not None for trial in trials),
+            "doubtful": sum(_is_doubtful(trial, known_k) for trial in trials),
+        }
+        for average in averages([trial.scores for trial in trials], cell.arm.truth.m):
+            yield shared | average._asdict()
+
+
+def _by_fate(cell: _Cell) -> dict[str, list[Trial]]:
+    """Part the trials by whether their outbreak died out, and leave out a fate that none had."""
+    fates: dict[str, list[Trial]] = {"died out": [], "still going": []}
+    for outbreak, trial in zip(cell.arm.outbreaks, cell.trials, strict=True):
+        fate = "still going" if outbreak.still_going else "died out"
+        fates[fate].append(trial)
+    return {fate: trials for fate, trials in fates.items() if trials}
+
+
+def _is_doubtful(trial: Trial, known_k: bool) -> bool:
+    """Tell whether a fit mixed poorly, or was shaped by a cut that is not the law's own."""
+    return trial.poorly_mixed or (trial.cut_matters and not known_k)
 
 
 def _doubts(trials: Sequence[Trial], known_k: bool) -> Iterator[str]:
-    """What the reader of one estimator's figures has to know."""
+    """Yield what the reader of one estimator's figures has to know."""
     of_all = f"of {len(trials):,} data sets"
-    most_scores = max(len(trial.scores) for trial in trials)
-    left_out = [t.refusal for t in trials if t.refusal and len(t.scores) < max(most_scores, 1)]
+
+    # A refusal that costs no score, as Heyde's of a childless outbreak may, changes no figure.
+    full_scores = max(1, *(len(trial.scores) for trial in trials))
+    left_out = [trial.refusal for trial in trials if trial.refusal and len(trial.scores) < full_scores]
     if left_out:
         yield f"refused {len(left_out):,} {of_all}, which figures with a smaller n omit. {left_out[0]}"
-    if poor := sum(trial.poorly_mixed for trial in trials):
-        yield f"had an ESS under {LEAST_ESS} on {poor:,} {of_all}. Raise draws."
-    if not known_k and (cut := sum(trial.cut_matters for trial in trials)):
+
+    poorly_mixed = sum(trial.poorly_mixed for trial in trials)
+    if poorly_mixed:
+        yield f"had an ESS under {LEAST_ESS} on {poorly_mixed:,} {of_all}. Raise draws."
+
+    cut = sum(trial.cut_matters for trial in trials)
+    if cut and not known_k:
         yield f"was shaped by its cut at k on {cut:,} {of_all}. Raise k."

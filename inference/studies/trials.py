@@ -1,9 +1,9 @@
 """One job of a study: every estimator on one data set."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,8 @@ _MOST_DRAW_MULTIPLE = 10
 
 
 @dataclass(frozen=True)
-class Settings:
-    """The arguments of `study` that every job needs."""
+class Scoring:
+    """How each data set is fitted and scored. The fields are arguments of `study`."""
 
     varying: Varying
     seed: int
@@ -35,41 +35,55 @@ class Trial:
     """One estimator's scores on one data set, and the doubts about them."""
 
     scores: dict[str, float]
-    refusal: str | None
-    poorly_mixed: bool
-    cut_matters: bool
+    refusal: str | None = None
+    poorly_mixed: bool = False
+    cut_matters: bool = False
+
+
+class Job(NamedTuple):
+    """The arguments of `run_trials`. An estimator that is None is maximum likelihood."""
+
+    data: Data
+    copies: int
+    truth: Truth
+    estimators: Mapping[str, Prior | None]
+    scoring: Scoring
 
 
 def named_generator(seed: int, *names: object) -> np.random.Generator:
-    """A stream that depends only on the seed and on what it is for, never on the order of the work."""
+    """Return a generator that depends only on the seed and on what it is for, never on the order of the work."""
     digest = hashlib.sha256(repr(names).encode()).digest()
     return np.random.default_rng([seed, int.from_bytes(digest[:16], "big")])
 
 
-def sufficient_statistic(data: Data, varying: Varying) -> tuple[Any, ...]:
-    """Equal for two simulated data sets that have the same likelihood."""
+def likelihood_key(data: Data, varying: Varying) -> Hashable:
+    """Return a key that is equal for two simulated data sets that have the same likelihood."""
     if not data.sufficient.reduced:
         return (repr(data.arguments()),)
     if varying.dimension:
-        return tuple(map(_statistic, varying.split(data).periods))
-    return _statistic(data.sufficient)
+        return tuple(_period_key(period) for period in varying.split(data).periods)
+    return _period_key(data.sufficient)
 
 
-def _statistic(sufficient: SufficientStatistics) -> tuple[tuple[int, ...], tuple[tuple[int, int], ...]]:
+def _period_key(sufficient: SufficientStatistics) -> Hashable:
+    """Return the traced cases, and the pairs of parents and children in an order that does not depend on time."""
     pairs = zip(sufficient.parents.tolist(), sufficient.children.tolist(), strict=True)
-    return tuple(sufficient.traced.tolist()), tuple(sorted(pair for pair in pairs if pair[0]))
+    with_parents = [(parents, children) for parents, children in pairs if parents]
+    return tuple(sufficient.traced.tolist()), tuple(sorted(with_parents))
 
 
 def run_trials(
-    data: Data, copies: int, truth: Truth, estimators: Mapping[str, Prior | None], settings: Settings
+    data: Data, copies: int, truth: Truth, estimators: Mapping[str, Prior | None], scoring: Scoring
 ) -> dict[str, Trial]:
     """Score each estimator on a data set that came up `copies` times."""
-    trials, draws = {}, settings.draws * min(copies, _MOST_DRAW_MULTIPLE)
+    draws = scoring.draws * min(copies, _MOST_DRAW_MULTIPLE)
+    key = likelihood_key(data, scoring.varying)
+    trials = {}
     for name, prior in estimators.items():
-        rng = named_generator(settings.seed, repr(prior), sufficient_statistic(data, settings.varying))
-        found = answer(prior, data, rng, draws, settings.posterior, settings.varying)
+        rng = named_generator(scoring.seed, repr(prior), key)
+        found = answer(prior, data, rng, varying=scoring.varying, draws=draws, posterior=scoring.posterior)
         scores = estimate_scores(found, truth)
-        if settings.posterior:
-            scores |= posterior_scores(found, truth, settings.interval, settings.support_sample)
+        if scoring.posterior:
+            scores |= posterior_scores(found, truth, scoring.interval, scoring.support_sample)
         trials[name] = Trial(scores, found.refusal, found.poorly_mixed, found.cut_matters)
     return trials

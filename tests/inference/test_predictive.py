@@ -11,10 +11,10 @@ from released import KINDS, stored
 from scipy import stats
 
 import gwbayes as gw
-from gwbayes.inference.studies.daily_calibration import INTERVAL
 from gwbayes.models.compat import from_groups, groups_of
 from gwbayes.models.laws.recorded_chains import RecordedChains
 from gwbayes.models.observation.daily.daily_model import daily_model
+from sbc.daily_designs import INTERVAL
 
 LAW = gw.laws.NegativeBinomial(0.8, 0.5)
 

@@ -11,10 +11,9 @@ from released import fit_of
 import gwbayes as gw
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
-from gwbayes.inference.studies.calibration import uniformity_p_value
-from gwbayes.inference.studies.structured_calibration import TypedGenerations, structured_ranks
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.multitype import Multitype, spectral_radius
+from sbc import Structured, TypedGenerations, calibration_ranks, uniformity_p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 NB = gw.priors.NegativeBinomial()
@@ -165,4 +164,5 @@ def test_hagelloch_has_the_published_matrix(shared_data):
 
 @pytest.mark.slow
 def test_the_matrix_and_q_of_typed_totals_are_calibrated():
-    assert uniformity_p_value(structured_ranks(NB, TypedGenerations((3, 1), 4), 40, draws=15)) > 0.005
+    ranks = calibration_ranks(Structured(NB, TypedGenerations((3, 1), 4)), 40, draws=15)
+    assert uniformity_p_value(ranks) > 0.005

@@ -13,8 +13,7 @@ from scipy import stats
 import gwbayes as gw
 from gwbayes.cli import main
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.studies.calibration import uniformity_p_value
-from gwbayes.inference.studies.daily_calibration import Surveillance, daily_ranks
+from sbc import ByDay, Surveillance, calibration_ranks, uniformity_p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 
@@ -84,7 +83,7 @@ def test_generations_that_were_not_counted_have_the_posterior_of_those_to_come(v
 
 @pytest.mark.slow
 def test_the_ranks_of_the_future_among_forecasts_of_waves_are_uniform():
-    ranks = daily_ranks(NB, Surveillance(ahead=14), 50, varying=V.Waves(), draws=20)
+    ranks = calibration_ranks(ByDay(NB, Surveillance(ahead=14), V.Waves()), 50, draws=20)
     assert {"total ahead", "wave_memory"} <= set(ranks)
     assert uniformity_p_value(ranks) > 0.001
 

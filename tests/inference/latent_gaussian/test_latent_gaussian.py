@@ -12,9 +12,8 @@ from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.scales import FRESH, ScaleProposals, propose
 from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, whitened
 from gwbayes.inference.route import checked_record
-from gwbayes.inference.studies.calibration import uniformity_p_value
-from gwbayes.inference.studies.daily_calibration import Outbreak, Surveillance, daily_ranks
 from gwbayes.models.observation.daily.daily_model import daily_model
+from sbc import ByDay, Outbreak, Surveillance, calibration_ranks, uniformity_p_value
 
 INTERVAL = [0.2, 0.4, 0.3, 0.1]
 REPORTS = gw.Incidence([40, 52, 47, None, 130, 61, 80, 77, -3, 95, 88, 120], INTERVAL, [2] + [0] * 11)
@@ -108,5 +107,5 @@ REAL_TIME = Surveillance(
 )
 @pytest.mark.slow
 def test_the_default_model_is_calibrated(design):
-    ranks = daily_ranks(gw.priors.NegativeBinomial(), design, 50, varying=gw.varying.Walk(), draws=20)
+    ranks = calibration_ranks(ByDay(gw.priors.NegativeBinomial(), design, gw.varying.Walk()), 50, draws=20)
     assert uniformity_p_value(ranks) > 0.005

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -14,17 +15,19 @@ import gwbayes as gw
 from gwbayes.data.detection import Share
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.sampling import posterior_of
-from gwbayes.inference.studies.calibration import (
+from gwbayes.models.laws.ensembles import Tabulated
+from sbc import (
+    ByDay,
+    ByGeneration,
     Chains,
+    Missing,
     Mixed,
+    Outbreak,
     Totals,
     Traced,
     calibration_ranks,
     uniformity_p_value,
 )
-from gwbayes.inference.studies.daily_calibration import Outbreak, daily_ranks
-from gwbayes.inference.studies.missed_designs import Missing
-from gwbayes.models.laws.ensembles import Tabulated
 
 CASES = json.loads((REFERENCE / "missed_posteriors.json").read_text())
 NB = gw.priors.NegativeBinomial()
@@ -237,13 +240,13 @@ ALL_KINDS = Mixed((Traced(5), Totals(2, 2, stop_at=20), Chains(4, stop_at=6)))
 )
 @pytest.mark.slow
 def test_the_ranks_are_uniform(prior, design, varying, repetitions):
-    ranks = calibration_ranks(prior, design, repetitions, varying=varying, draws=15)
+    ranks = calibration_ranks(ByGeneration(prior, design, varying), repetitions, draws=15)
     assert uniformity_p_value(ranks) > 0.001
 
 
 @pytest.mark.slow
 def test_the_ranks_of_exact_days_are_uniform():
-    ranks = daily_ranks(NB, Outbreak(most=40, detection=(0.3, 0.7)), 40, varying=CONSTANT, draws=15)
+    ranks = calibration_ranks(ByDay(NB, Outbreak(most=40, detection=(0.3, 0.7)), CONSTANT), 40, draws=15)
     assert {"detection", "all cases"} < set(ranks)
     assert uniformity_p_value(ranks) > 0.001
 
@@ -251,6 +254,6 @@ def test_the_ranks_of_exact_days_are_uniform():
 def test_the_calibration_catches_a_wrong_share():
     def told_too_much(law, rng):
         found = Missing(SMALL, 0.3)(law, rng)
-        return found._replace(data=found.data.with_detection(0.6))
+        return replace(found, data=found.data.with_detection(0.6))
 
-    assert uniformity_p_value(calibration_ranks(NB, told_too_much, 40, draws=15)) < 0.001
+    assert uniformity_p_value(calibration_ranks(ByGeneration(NB, told_too_much), 40, draws=15)) < 0.001

@@ -6,16 +6,7 @@ import pytest
 
 import gwbayes as gw
 from gwbayes.inference.sampling import posterior_of
-from gwbayes.inference.studies import calibration
-from gwbayes.inference.studies.calibration import (
-    Chains,
-    Grouped,
-    Mixed,
-    Totals,
-    Traced,
-    calibration_ranks,
-    uniformity_p_value,
-)
+from sbc import ByGeneration, Chains, Grouped, Mixed, Totals, Traced, calibration_ranks, uniformity_p_value
 
 DP = gw.priors.DirichletProcess(k=10)
 SMALL = Totals(4, 4, stop_at=30)
@@ -34,7 +25,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.slow
 def test_the_true_laws_ranks_are_uniform(name):
-    assert uniformity_p_value(calibration_ranks(*CASES[name], repetitions=60, draws=20)) > 0.001
+    ranks = calibration_ranks(ByGeneration(*CASES[name]), 60, draws=20)
+    assert uniformity_p_value(ranks) > 0.001
 
 
 @pytest.mark.parametrize(
@@ -48,17 +40,16 @@ def test_the_true_laws_ranks_are_uniform(name):
 )
 @pytest.mark.slow
 def test_the_ranks_of_a_changing_law_are_uniform(prior, design, varying):
-    assert (
-        uniformity_p_value(calibration_ranks(prior, design, repetitions=50, varying=varying, draws=15))
-        > 0.001
-    )
+    ranks = calibration_ranks(ByGeneration(prior, design, varying), 50, draws=15)
+    assert uniformity_p_value(ranks) > 0.001
 
 
 def test_data_that_do_not_come_from_the_law_are_caught():
     def other_law(law, rng):
         return SMALL(gw.laws.Poisson(1.0).ensemble, rng)
 
-    assert uniformity_p_value(calibration_ranks(DP, other_law, repetitions=60, draws=20)) < 0.001
+    ranks = calibration_ranks(ByGeneration(DP, other_law), 60, draws=20)
+    assert uniformity_p_value(ranks) < 0.001
 
 
 @pytest.mark.slow
@@ -70,9 +61,10 @@ def test_a_sampler_of_half_the_width_is_caught_nine_times_in_ten(monkeypatch):
         return replace(right, groups=right.groups | {"posterior": narrow})
 
     def caught(seed):
-        ranks = calibration_ranks(gw.priors.Dirichlet.flat(3), Traced(20), 50, draws=15, random_seed=seed)
+        experiment = ByGeneration(gw.priors.Dirichlet.flat(3), Traced(20))
+        ranks = calibration_ranks(experiment, 50, draws=15, random_seed=seed)
         return uniformity_p_value(ranks) < 0.001
 
     assert not any(map(caught, range(3)))
-    monkeypatch.setattr(calibration, "posterior_of", too_narrow)
+    monkeypatch.setattr("sbc.ranks.posterior_of", too_narrow)
     assert sum(map(caught, range(20))) >= 18
