@@ -5,34 +5,41 @@ Usage: python benchmarks/change.py [--outbreaks N]
 
 import argparse
 import itertools
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from measuring import least_seconds
 
 import gwbayes as gw
 from gwbayes.inference.checks.change import find_change
 
 DISPERSIONS = 0.1, 0.3, 1.0, 10.0, np.inf
-DESIGNS = [
-    (m, *start) for m in (0.9, 1.1, 1.5) for start in ((1, 10), (10, 6), (10, 12), (100, 12), (1000, 20))
-]
+STEADY_MEANS = 0.9, 1.1, 1.5
+ANCESTORS_AND_GENERATIONS = (1, 10), (10, 6), (10, 12), (100, 12), (1000, 20)
+FALL = [1.5] * 6 + [0.75] * 6
 SARDEGNA = [5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33]
+
+
+def draw_children(parents: int, m: float, dispersion: float, rng: np.random.Generator) -> int:
+    """Draw the total of negative binomial offspring, as a Poisson number around the parents' summed rates."""
+    if dispersion == np.inf:
+        return rng.poisson(m * parents)
+    summed_rates = rng.gamma(parents * dispersion) / dispersion
+    return rng.poisson(m * summed_rates)
 
 
 def outbreak(
     means: list[float], dispersion: float, ancestors: int, rng: np.random.Generator
 ) -> gw.GenerationTotals:
-    """Totals under these m, which hold three parent generations or more. An extinct series ends with its 0."""
+    """Simulate totals with three parent generations or more, under these m. An extinct series ends with its 0."""
     while True:
         totals = [ancestors]
         for m in means:
-            if totals[-1]:
-                size = totals[-1] * dispersion
-                totals.append(
-                    rng.poisson(m * (totals[-1] if size == np.inf else rng.gamma(size) / dispersion))
-                )
+            if totals[-1] == 0:
+                break
+            totals.append(draw_children(totals[-1], m, dispersion, rng))
         if len(totals) > 3:
             return gw.GenerationTotals(totals)
 
@@ -40,42 +47,44 @@ def outbreak(
 def share_warned(
     means: list[float], dispersion: float, ancestors: int, outbreaks: int, seed: int = 0
 ) -> float:
+    """Return the share of simulated outbreaks in which the check finds a change."""
     rng = np.random.default_rng(seed)
-    return np.mean(
-        [find_change(outbreak(means, dispersion, ancestors, rng)) is not None for _ in range(outbreaks)]
-    )
+    simulated = [outbreak(means, dispersion, ancestors, rng) for _ in range(outbreaks)]
+    return np.mean([find_change(data) is not None for data in simulated])
+
+
+def false_alarms(outbreaks: int) -> pd.Series:
+    """Return the share warned for each design with a steady m."""
+    designs = itertools.product(DISPERSIONS, STEADY_MEANS, ANCESTORS_AND_GENERATIONS)
+    shares = {}
+    for seed, (dispersion, m, (ancestors, generations)) in enumerate(designs):
+        share = share_warned([m] * generations, dispersion, ancestors, outbreaks, seed)
+        shares[dispersion, m, ancestors, generations] = share
+    return pd.Series(shares).rename_axis(["dispersion", "m", "ancestors", "generations"])
+
+
+def show_cost() -> None:
+    data = gw.GenerationTotals(SARDEGNA)
+    quickest_fit = partial(gw.fit, data, gw.priors.NegativeBinomial(), varying=gw.varying.Constant())
+    check = least_seconds(partial(find_change, data), repeats=20)
+    fit = least_seconds(quickest_fit, repeats=20)
+    print(f"\nThe check takes {check:.3f} s, and a negative binomial fit, the quickest kind, {fit:.3f} s.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--outbreaks", type=int, default=300)
     outbreaks = parser.parse_args().outbreaks
-    steady = {
-        (dispersion, m, ancestors, steps): share_warned([m] * steps, dispersion, ancestors, outbreaks, seed)
-        for seed, (dispersion, (m, ancestors, steps)) in enumerate(itertools.product(DISPERSIONS, DESIGNS))
-    }
-    shares = pd.Series(steady).rename_axis(["dispersion", "m", "ancestors", "generations"])
-    table = shares.groupby("dispersion").agg(["mean", "max"])
-    table["a fall from 1.5 to 0.75"] = [
-        share_warned([1.5] * 6 + [0.75] * 6, d, 10, outbreaks) for d in DISPERSIONS
-    ]
-    print(
-        f"The share warned, over {len(DESIGNS)} steady designs\n{table.round(3)}\n\nThe worst:\n{shares.nlargest(4)}"
-    )
-
     warnings.simplefilter("ignore")
-    data = gw.GenerationTotals(SARDEGNA)
-    seconds = []
-    for work in (
-        lambda: find_change(data),
-        lambda: gw.fit(data, gw.priors.NegativeBinomial(), varying=gw.varying.Constant()),
-    ):
-        work()
-        start = time.process_time()
-        for _ in range(20):
-            work()
-        seconds.append(time.process_time() - start)
-    print(f"\nThe check takes {seconds[0] / seconds[1]:.1%} of a negative binomial fit, the quickest kind.")
+
+    steady = false_alarms(outbreaks)
+    table = steady.groupby("dispersion").agg(["mean", "max"])
+    table["a fall from 1.5 to 0.75"] = [
+        share_warned(FALL, dispersion, 10, outbreaks) for dispersion in DISPERSIONS
+    ]
+    print(f"The share warned, over {len(steady) // len(DISPERSIONS)} steady designs\n{table.round(3)}")
+    print(f"\nThe worst:\n{steady.nlargest(4)}")
+    show_cost()
 
 
 if __name__ == "__main__":

@@ -5,52 +5,56 @@ Usage: python benchmarks/groups.py italy_regions_daily.csv
 
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from regions import HELD_OUT, read_regions
+from italy import GENERATION_TIME, HELD_OUT, read_generations
 from scipy import special
 
 import gwbayes as gw
 from gwbayes.inference.posterior import Posterior
 
-PRIOR, QUIET = gw.priors.NegativeBinomial(), {"random_seed": 1, "progressbar": False}
 SEEN = 4  # The generations from which the next is forecast.
+SMALLEST = 7
 
 
-def pooling(file: Path) -> pd.DataFrame:
-    """Each region's next generation, from its first few: the log predictive density, and the interval of m."""
+def scores(file: Path, start: str, pooled: bool) -> Iterator[dict[str, object]]:
+    """Yield for each region the log predictive density of its next generation, and the width of m's 90% interval."""
+    regions = read_generations(file, start, days=GENERATION_TIME * (SEEN + 1))
+    seen = {name: data.totals[:SEEN] for name, data in regions.items()}
+    smallest = sorted(seen, key=lambda name: seen[name].sum())[:SMALLEST]
+    prior = gw.priors.NegativeBinomial()
+    fit = gw.fit(seen, prior, varying=gw.varying.Groups(pooled), random_seed=1, progressbar=False)
+    posterior = Posterior.of(fit)
+
+    for name, data in regions.items():
+        laws = posterior.of_group(name).laws
+        log_densities = laws.log_children(data.totals[-2:-1], data.totals[-1:])
+        lower, upper = np.quantile(laws.mean, [0.05, 0.95])
+        yield {
+            "regions": f"{SMALLEST} smallest" if name in smallest else "others",
+            "pooled": pooled,
+            "log score": special.logsumexp(log_densities) - np.log(len(laws)),
+            "width": upper - lower,
+        }
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", gw.ReliabilityWarning)
     rows = []
     for start in HELD_OUT:
-        regions = read_regions(file, start, 5 * (SEEN + 1))
-        seen = {name: data.totals[:SEEN] for name, data in regions.items()}
-        smallest = sorted(seen, key=lambda name: seen[name].sum())[:7]
         for pooled in False, True:
-            fit = Posterior.of(gw.fit(seen, PRIOR, varying=gw.varying.Groups(pooled), **QUIET))
-            for name, data in regions.items():
-                laws = fit.of_group(name).laws
-                score = special.logsumexp(laws.log_children(data.totals[-2:-1], data.totals[-1:])) - np.log(
-                    len(laws)
-                )
-                width = np.ptp(np.quantile(laws.mean, [0.05, 0.95]))
-                rows.append(("7 smallest" if name in smallest else "others", pooled, score, width))
-    table = pd.DataFrame(rows, columns=["regions", "pooled", "log score", "width"]).groupby(
-        ["regions", "pooled"]
-    )
-    gains = {
-        size: np.subtract(*(table.get_group((size, p))["log score"].values for p in (True, False)))
-        for size, _ in table.groups
-    }
-    print(
-        {
-            size: f"gain {gain.mean():.3f} (se {gain.std() / np.sqrt(len(gain)):.3f})"
-            for size, gain in gains.items()
-        }
-    )
-    return table.mean().round(3)
+            rows += scores(Path(sys.argv[1]), start, pooled)
+    table = pd.DataFrame(rows)
+
+    for regions, own in table.groupby("regions"):
+        log_scores = own["log score"].to_numpy()
+        gains = log_scores[own["pooled"]] - log_scores[~own["pooled"]]
+        print(f"{regions}: gain {gains.mean():.3f} (se {gains.std() / np.sqrt(len(gains)):.3f})")
+    print(table.groupby(["regions", "pooled"]).mean().round(3))
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", gw.ReliabilityWarning)
-    print(pooling(Path(sys.argv[1])))
+    main()

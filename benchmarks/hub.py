@@ -13,8 +13,8 @@ the waves was learned on every other European country in the order of the alphab
 
 import argparse
 import tempfile
-import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from click.testing import CliRunner
+from measuring import timed
 
 import gwbayes as gw
 from gwbayes.cli import main as command
@@ -30,8 +31,8 @@ COVID = gw.GenerationInterval(mean=4.7, sd=2.9)
 FLU = gw.GenerationInterval(mean=3.2, sd=1.6)
 LEVELS = [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975]
 HALVES = {"chosen-on": slice(0, None, 2), "held-out": slice(1, None, 2), "all": slice(None)}
-KEYS = ["location", "round", "target_end_date"]
-TIMED = "2021-05-03", "2021-10-18", "2022-03-14", "2023-01-16"
+TARGET = ["location", "round", "target_end_date", "horizon"]  # The columns that name one forecast week.
+TIMED_MONDAYS = "2021-05-03", "2021-10-18", "2022-03-14", "2023-01-16"
 HISTORY = pd.Timedelta(weeks=12)
 
 
@@ -44,18 +45,47 @@ class Hub(NamedTuple):
     interval: gw.GenerationInterval
     weekly: bool
 
+    @property
+    def ensemble(self) -> str:
+        """The name of the hub's own ensemble among its models."""
+        return next(name for name in self.forecasts["model"].unique() if name.endswith("-ensemble"))
+
+
+class Task(NamedTuple):
+    """One place in one round: the counts that the hub held then, and a row for each week that it asked for."""
+
+    counts: pd.Series
+    targets: pd.DataFrame
+    interval: gw.GenerationInterval
+    weekly: bool
+
+
+class Forecast(NamedTuple):
+    """A row of quantiles for each week of a task, and whether its series was refused."""
+
+    quantiles: np.ndarray
+    refused: bool
+
+
+class HubFile(NamedTuple):
+    """How the command line did in writing one round's file."""
+
+    seconds: float
+    countries: int
+    converged: int
+
 
 def read(file: Path) -> pd.DataFrame:
     table = pd.read_csv(file, dtype={"location": str})
     table = table.rename(columns={"forecast_date": "round", "reference_date": "round", "week_end": "date"})
-    dates = {
-        name: pd.to_datetime(table[name]) for name in ("round", "date", "target_end_date") if name in table
-    }
-    return table.assign(**dates).query("location != 'US'")
+    for name in "round", "date", "target_end_date":
+        if name in table:
+            table[name] = pd.to_datetime(table[name])
+    return table.query("location != 'US'")
 
 
 def european_hub(folder: Path) -> Hub:
-    """Weeks that are incomplete or negative are not scored."""
+    """Read the European hub. Weeks that are incomplete or negative are not scored."""
     days = read(folder / "daily_final.csv.gz")
     weeks = days.groupby(["location", pd.Grouper(key="date", freq="W-SAT")])["cases"].sum(min_count=7)
     forecasts = read(folder / "forecasts.csv.gz")
@@ -63,110 +93,123 @@ def european_hub(folder: Path) -> Hub:
 
 
 def us_hub(folder: Path) -> Hub:
-    """Its horizons count from 0, and are moved to count from 1."""
+    """Read one season of a US hub. Its horizons count from 0, and are moved to count from 1."""
     held = read(folder / "weekly_as_of.csv.gz").rename(columns={"value": "cases"})
     truth = read(folder / "weekly_final.csv.gz").set_index(["location", "date"])["value"].dropna()
     forecasts = read(folder / "forecasts.csv.gz").eval("horizon = horizon + 1")
-    return Hub(held, truth, forecasts, FLU if "flu" in folder.name else COVID, weekly=True)
+    interval = FLU if "flu" in folder.name else COVID
+    return Hub(held, truth, forecasts, interval, weekly=True)
 
 
-def ours(counts: pd.Series, ends: pd.Series, hub_settings: tuple, draws: int) -> tuple[np.ndarray, bool]:
-    """The quantiles of the weeks that end on `ends`, and whether the series was refused."""
+def tasks_of(hub: Hub, places: list[str], every: int) -> Iterator[Task]:
+    """Yield every nth round of each place, if the hub held its counts and its ensemble forecast it."""
+    medians = hub.forecasts[(hub.forecasts["model"] == hub.ensemble) & (hub.forecasts["quantile"] == 0.5)]
+    asked = medians.groupby(["location", "round"])
+    series = hub.held.set_index("date").groupby(["location", "round"])["cases"]
+    rounds = sorted(hub.held["round"].unique())
+    for number, place in enumerate(places):
+        for day in rounds[number % every :: every]:
+            key = place, day
+            if key in asked.groups and key in series.groups:
+                yield Task(series.get_group(key), asked.get_group(key)[TARGET], hub.interval, hub.weekly)
+
+
+def forecast(task: Task, draws: int) -> Forecast:
     warnings.simplefilter("ignore", gw.ReliabilityWarning)
-    interval, weekly = hub_settings
-    counts = counts[counts.index > counts.index.max() - HISTORY]
+    last_day = task.counts.index.max()
+    counts = task.counts[task.counts.index > last_day - HISTORY]
+    week_ends = task.targets["target_end_date"]
     try:
-        data = gw.Incidence(counts, interval, week_ending=weekly or None)
+        data = gw.Incidence(counts, task.interval, week_ending=task.weekly or None)
         fit = gw.fit(data, draws=draws, chains=2, random_seed=1, cores=1, progressbar=False)
     except gw.InputError:
-        last_week = max(counts.dropna().tail(1 if weekly else 7).sum(), 0)
-        return np.full((len(ends), len(LEVELS)), last_week), True
-    weeks = (ends.max() - counts.index.max()).days // 7 + 1
+        rows_in_a_week = 1 if task.weekly else 7
+        last_week = max(counts.dropna().tail(rows_in_a_week).sum(), 0)
+        return Forecast(np.full((len(week_ends), len(LEVELS)), last_week), refused=True)
+
+    weeks = (week_ends.max() - last_day).days // 7 + 1
     ahead = gw.forecast(fit, weeks=weeks, quantiles=LEVELS, paths=5_000, random_seed=1)
-    return ahead["cases"].swap_dims(week="week_end").sel(week_end=ends.to_numpy()).values, False
+    asked = ahead["cases"].swap_dims(week="week_end").sel(week_end=week_ends.to_numpy())
+    return Forecast(asked.values, refused=False)
 
 
 def scores(forecasts: pd.DataFrame, truth: pd.Series) -> pd.DataFrame:
-    """A row for each forecast of one week."""
+    """Return the loss of each model's forecast of each week, and whether its 90% interval covered the truth."""
     truth = truth.rename("truth").rename_axis(["location", "target_end_date"])
     rows = forecasts.join(truth, on=["location", "target_end_date"], how="inner")
     error = np.log1p(rows["truth"]) - np.log1p(rows["value"])
     level = rows["quantile"]
-    outside = ((level == 0.05) & (error < 0)) | ((level == 0.95) & (error > 0))
-    rows = rows.assign(loss=np.maximum(level * error, (level - 1) * error), covered=~outside)
-    return rows.groupby(["model", *KEYS, "horizon"], as_index=False).agg({"loss": "mean", "covered": "all"})
+    below = (level == 0.05) & (error < 0)
+    above = (level == 0.95) & (error > 0)
+    rows = rows.assign(loss=np.maximum(level * error, (level - 1) * error), covered=~(below | above))
+    return rows.groupby(["model", *TARGET], as_index=False).agg({"loss": "mean", "covered": "all"})
 
 
 def replay(hub: Hub, options: argparse.Namespace) -> None:
-    ensemble = next(name for name in hub.forecasts["model"].unique() if name.endswith("-ensemble"))
-    asked = hub.forecasts.query("model == @ensemble and quantile == 0.5").groupby(["location", "round"])
-    series = hub.held.set_index("date").groupby(["location", "round"])["cases"]
-    places = sorted(hub.held["location"].unique())[
-        HALVES[options.places or ("all" if hub.weekly else "held-out")]
-    ]
-    rounds = sorted(hub.held["round"].unique())
-    wanted = [
-        (one, day) for i, one in enumerate(places) for day in rounds[i % options.every :: options.every]
-    ]
-    wanted = [key for key in wanted if key in asked.groups and key in series.groups]
-    targets = [asked.get_group(key)[[*KEYS, "horizon"]] for key in wanted]
-    found = joblib.Parallel(options.jobs)(
-        joblib.delayed(ours)(series.get_group(key), rows["target_end_date"], hub[-2:], options.draws)
-        for key, rows in zip(wanted, targets, strict=True)
-    )
-    mine = [
-        rows.assign(model="gwbayes", quantile=level, value=values)
-        for rows, (quantiles, _) in zip(targets, found, strict=True)
-        for level, values in zip(LEVELS, quantiles.T, strict=True)
-    ]
-    table = scores(pd.concat([*mine, hub.forecasts]), hub.truth)
+    default_half = "all" if hub.weekly else "held-out"
+    places = sorted(hub.held["location"].unique())[HALVES[options.places or default_half]]
+    tasks = list(tasks_of(hub, places, options.every))
+    jobs = [joblib.delayed(forecast)(task, options.draws) for task in tasks]
+    forecasts = joblib.Parallel(options.jobs)(jobs)
+
+    our_rows = []
+    for task, ours in zip(tasks, forecasts, strict=True):
+        for level, values in zip(LEVELS, ours.quantiles.T, strict=True):
+            our_rows.append(task.targets.assign(model="gwbayes", quantile=level, value=values))
+    table = scores(pd.concat([*our_rows, hub.forecasts]), hub.truth)
     if options.out:
         table.to_csv(options.out, index=False)
-    refused = sum(was_refused for _, was_refused in found)
-    print(f"{len(wanted)} series in {len(places)} places, of which {refused} were refused")
-    show(table, ensemble)
+
+    refused = sum(ours.refused for ours in forecasts)
+    print(f"{len(tasks)} series in {len(places)} places, of which {refused} were refused")
+    show(table, hub.ensemble)
 
 
 def show(table: pd.DataFrame, ensemble: str) -> None:
-    losses = table.pivot_table("loss", [*KEYS, "horizon"], "model").dropna(subset=["gwbayes", ensemble])
+    losses = table.pivot_table("loss", TARGET, "model").dropna(subset=["gwbayes", ensemble])
     print(f"{len(losses):,} weeks can be scored")
     print(losses.groupby("horizon").mean().round(4).to_string(), "\n")
     for name in losses.columns.drop("gwbayes"):
         both = losses[["gwbayes", name]].dropna().sum()
         print(f"Loss against {name}: {both['gwbayes'] / both[name]:.3f}")
+
     by_place = losses.groupby("location")[["gwbayes", ensemble]].sum().to_numpy()
-    resampled = np.random.default_rng(0).choice(by_place, (2_000, len(by_place))).sum(axis=1)
-    low, high = np.quantile(resampled[:, 0] / resampled[:, 1], [0.05, 0.95])
+    resampled = np.random.default_rng(0).choice(by_place, (2_000, len(by_place)))
+    ours, theirs = resampled.sum(axis=1).T
+    low, high = np.quantile(ours / theirs, [0.05, 0.95])
     print(f"Resampling the places gives {low:.2f} to {high:.2f} of the ensemble's, at 90%")
-    shared = table.set_index([*KEYS, "horizon"]).loc[losses.index]
+
+    scored = table.set_index(TARGET).loc[losses.index]
     print("\nThe 90% intervals cover")
-    print(shared.pivot_table("covered", "horizon", "model").round(3).to_string())
+    print(scored.pivot_table("covered", "horizon", "model").round(3).to_string())
 
 
-def cpu_time(call) -> float:
-    start = time.process_time()
-    call()
-    return time.process_time() - start
+def write_hub_file(cases: pd.DataFrame, monday: str) -> HubFile:
+    """Run the command that takes one round's counts to a hub's file."""
+    saturday = np.datetime64(monday) + 5
+    with tempfile.TemporaryDirectory() as folder:
+        cases.drop(columns="round").to_csv(f"{folder}/cases.csv", index=False)
+        words = (
+            f"fit {folder}/cases.csv --by location --generation-interval 4.7,2.9 --seed 1 --cores 1 --quiet "
+            f"--weeks 4 --hubverse {folder}/hub.csv --reference-date {saturday} --target cases "
+            f"--output {folder}/fits.csv"
+        )
+        run = timed(CliRunner().invoke, command, words.split(), catch_exceptions=False)
+        return HubFile(
+            run.seconds,
+            countries=pd.read_csv(f"{folder}/hub.csv")["location"].nunique(),
+            converged=pd.read_csv(f"{folder}/fits.csv")["converged"].sum(),
+        )
 
 
-def timed(held: pd.DataFrame) -> None:
-    def to_a_hub(cases: pd.DataFrame, monday: str) -> tuple[float, int, int]:
-        with tempfile.TemporaryDirectory() as folder:
-            cases.drop(columns="round").to_csv(f"{folder}/cases.csv", index=False)
-            words = (
-                f"fit {folder}/cases.csv --by location --generation-interval 4.7,2.9 --seed 1 --cores 1 --quiet "
-                f"--weeks 4 --hubverse {folder}/hub.csv --reference-date {np.datetime64(monday) + 5} --target cases "
-                f"--output {folder}/fits.csv"
-            )
-            cost = cpu_time(lambda: CliRunner().invoke(command, words.split(), catch_exceptions=False))
-            converged = pd.read_csv(f"{folder}/fits.csv")["converged"].sum()
-            return cost, pd.read_csv(f"{folder}/hub.csv")["location"].nunique(), converged
-
-    for monday in TIMED:
+def show_times(held: pd.DataFrame) -> None:
+    for monday in TIMED_MONDAYS:
         cases = held[held["round"] == monday]
-        to_a_hub(cases[cases["location"] == "DE"], monday)  # It compiles.
-        cost, countries, converged = to_a_hub(cases, monday)
-        print(f"{monday}: {countries} countries forecast, {converged} converged, in {cost:.0f} s", flush=True)
+        write_hub_file(cases[cases["location"] == "DE"], monday)  # Compiles the kernels.
+        seconds, countries, converged = write_hub_file(cases, monday)
+        print(
+            f"{monday}: {countries} countries forecast, {converged} converged, in {seconds:.0f} s", flush=True
+        )
 
 
 def main() -> None:
@@ -182,7 +225,7 @@ def main() -> None:
     by_day = (options.folder / "daily_as_of.csv.gz").exists()
     hub = european_hub(options.folder) if by_day else us_hub(options.folder)
     if options.time:
-        timed(hub.held)
+        show_times(hub.held)
     else:
         replay(hub, options)
 

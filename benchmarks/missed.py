@@ -4,16 +4,18 @@ Usage: python benchmarks/missed.py [time] [ignored] [--outbreaks N]
 """
 
 import argparse
-import time
 import warnings
 
 import numpy as np
 import pandas as pd
+from measuring import Timed, timed
 
 import gwbayes as gw
 from gwbayes.inference.summary.summary import Summary
 
-SHARE, GENERATIONS, SIZES = 0.2, 10, [10, 100, 1_000, 10_000, 100_000]
+SHARE = 0.2
+GENERATIONS = 10
+SIZES = [10, 100, 1_000, 10_000, 100_000]
 LAW = gw.laws.NegativeBinomial(1.05, 2.0)
 PRIORS = {
     "Poisson": gw.priors.Poisson(),
@@ -26,7 +28,7 @@ PRIORS = {
 
 
 def outbreak(size: int, rng: np.random.Generator) -> tuple[gw.GenerationTotals, gw.GenerationTotals]:
-    """One that stays within a factor of 4 of `size`: all of it, and what was seen."""
+    """Simulate an outbreak that stays within a factor of 4 of `size`. Return all of it, and what was seen."""
     while True:
         true = gw.simulate(LAW, GENERATIONS, size, rng).totals
         seen = rng.binomial(true, SHARE)
@@ -34,39 +36,41 @@ def outbreak(size: int, rng: np.random.Generator) -> tuple[gw.GenerationTotals, 
             return gw.GenerationTotals(true), gw.GenerationTotals(seen, detection=SHARE)
 
 
-def timed(data: gw.GenerationTotals, prior: gw.priors.Prior, seed: int) -> tuple[float, Summary]:
-    """CPU seconds to a converged fit. One that fails is tried again at 3 times the effort, and both are counted."""
+def converged_fit(data: gw.GenerationTotals, prior: gw.priors.Prior, seed: int) -> Timed[Summary]:
+    """Time a fit. One that does not converge is tried again at 3 times the effort, and both are counted."""
+    options = {"varying": gw.varying.Constant(), "cores": 1, "random_seed": seed, "progressbar": False}
     seconds = 0.0
     for effort in 1, 3:
-        start = time.process_time()
-        fit = gw.fit(
-            data,
-            prior,
-            varying=gw.varying.Constant(),
-            effort=effort,
-            cores=1,
-            random_seed=seed,
-            progressbar=False,
-        )
-        seconds += time.process_time() - start
-        if (summary := gw.summarize(fit)).converged:
+        run = timed(gw.fit, data, prior, effort=effort, **options)
+        seconds += run.seconds
+        summary = gw.summarize(run.result)
+        if summary.converged:
             break
-    return seconds, summary
+    return Timed(seconds, summary)
 
 
-def times(outbreaks: int, only: str, sizes: list[int]) -> pd.DataFrame:
+def compare_times(prior: gw.priors.Prior, size: int, seed: int) -> dict[str, float]:
+    """Return the seconds of one outbreak's fit when all of it is seen, and when cases are missed."""
+    all_cases, seen_cases = outbreak(size, np.random.default_rng([size, seed]))
+    whole = converged_fit(all_cases, prior, seed)
+    missed = converged_fit(seen_cases, prior, seed)
+    return {
+        "seen": whole.seconds,
+        "missed": missed.seconds,
+        "ratio": missed.seconds / whole.seconds,
+        "ESS": missed.result.diagnostics.min_ess,
+        "converged": missed.result.converged,
+    }
+
+
+def times(outbreaks: int, priors: list[str], sizes: list[int]) -> pd.DataFrame:
     rows = []
-    for name, prior in PRIORS.items():
-        if only not in ("", name):
-            continue
+    for name in priors:
         for data in outbreak(10, np.random.default_rng(0)):
-            gw.fit(data, prior, draws=20, tune=20, progressbar=False)  # Loads the kernels.
+            gw.fit(data, PRIORS[name], draws=20, tune=20, progressbar=False)  # Loads the kernels.
         for size in sizes:
             for seed in range(outbreaks):
-                both = outbreak(size, np.random.default_rng([size, seed]))
-                (whole, _), (missed, summary) = (timed(data, prior, seed) for data in both)
-                row = {"prior": name, "size": size, "seen": whole, "missed": missed, "ratio": missed / whole}
-                rows.append(row | {"ESS": summary.diagnostics.min_ess, "converged": summary.converged})
+                rows.append({"prior": name, "size": size} | compare_times(PRIORS[name], size, seed))
     columns = {
         "seen": "median",
         "missed": "median",
@@ -78,39 +82,40 @@ def times(outbreaks: int, only: str, sizes: list[int]) -> pd.DataFrame:
 
 
 def ignored() -> pd.DataFrame:
-    """The same simulated outbreaks, fitted at face value and with their share."""
-    tables = {
-        (data, told): gw.study(
-            gw.laws.NegativeBinomial(1.2, 0.5),
-            gw.priors.NegativeBinomial(),
-            repetitions=200,
-            generations=6,
-            ancestors=30,
-            complete=data == "traced",
-            detection=0.3,
-            assumed_detection=assumed,
-            posterior=True,
-            random_seed=1,
-            progressbar=False,
-        ).set_index("metric")["value"]
-        for data in ("totals", "traced")
-        for told, assumed in {"ignored": 1, "known": 0.3, "20% to 50%": (0.2, 0.5)}.items()
-    }
-    return pd.DataFrame(tables).T
+    """Study the same simulated outbreaks at face value, with their share, and with a range around it."""
+    columns = {}
+    for data in "totals", "traced":
+        for told, assumed in {"ignored": 1, "known": 0.3, "20% to 50%": (0.2, 0.5)}.items():
+            table = gw.study(
+                gw.laws.NegativeBinomial(1.2, 0.5),
+                gw.priors.NegativeBinomial(),
+                repetitions=200,
+                generations=6,
+                ancestors=30,
+                complete=data == "traced",
+                detection=0.3,
+                assumed_detection=assumed,
+                posterior=True,
+                random_seed=1,
+                progressbar=False,
+            )
+            columns[data, told] = table.set_index("metric")["value"]
+    return pd.DataFrame(columns)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["time", "ignored"])
     parser.add_argument("--outbreaks", type=int, default=3, help="of each size")
-    parser.add_argument("--only", default="", choices=PRIORS, help="one prior")
+    parser.add_argument("--only", choices=PRIORS, help="one prior")
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if "time" in arguments.parts:
-        print(times(arguments.outbreaks, arguments.only, arguments.sizes).round(2).to_string(), flush=True)
+        priors = [arguments.only] if arguments.only else list(PRIORS)
+        print(times(arguments.outbreaks, priors, arguments.sizes).round(2).to_string(), flush=True)
     if "ignored" in arguments.parts:
-        print(ignored().T.round(3).to_string())
+        print(ignored().round(3).to_string())
 
 
 if __name__ == "__main__":

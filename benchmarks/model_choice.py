@@ -6,14 +6,15 @@ The score is the expectation over a new case under the true law, so it has no te
 
 import argparse
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import gwbayes as gw
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson
 from sbc import Traced
@@ -36,31 +37,39 @@ PRIORS = {
 SIZES = 30, 300, 3000
 
 
-def log_predictive(posterior: Any, offspring: Any) -> Any:
-    """log P(a new case has j offspring | data), for each j.
+def log_predictive(posterior: Posterior, offspring: Ints) -> Floats:
+    """Return log P(a new case has j offspring | data), for each j.
 
     A DP's draws of pi are almost always zero at a value not yet seen, so their average would be too low. Its
     Polya urn gives the predictive exactly.
     """
-    prior, traced, draws = posterior.record.prior, posterior.record.data.sufficient.traced, posterior.draws
+    prior = posterior.record.prior
+    traced = posterior.record.data.sufficient.traced
     if isinstance(prior, gw.priors.DirichletProcess):
-        a, log_base = np.array([prior.a]), prior.base.ensemble.log_pmf(offspring)
+        by_draw = log_urn(np.array([prior.a]), prior.base.ensemble.log_pmf(offspring), traced, offspring)
     elif isinstance(prior, gw.priors.LearnedDP):
-        a, log_base = (
-            draws["a"],
-            GammaPoisson(draws["base_mean"], draws["base_dispersion"]).log_pmf(offspring),
-        )
+        base = GammaPoisson(posterior.draws["base_mean"], posterior.draws["base_dispersion"])
+        by_draw = log_urn(posterior.draws["a"], base.log_pmf(offspring), traced, offspring)
     else:
-        return special.logsumexp(posterior.laws.log_pmf(offspring), axis=0) - np.log(len(posterior.laws))
+        by_draw = posterior.laws.log_pmf(offspring)
+    return special.logsumexp(by_draw, axis=0) - np.log(len(by_draw))
+
+
+def log_urn(a: Floats, log_base: Floats, traced: Ints, offspring: Ints) -> Floats:
+    """Return the log of (a G0(j) + N_j) / (a + N), with a row for each draw of a and of the base G0."""
+    counts = np.pad(traced, (0, len(offspring)))[offspring]
     with np.errstate(divide="ignore"):
-        log_counts = np.log(np.pad(traced, (0, len(offspring)))[offspring])
-    log_urn = np.logaddexp(np.log(a)[:, None] + log_base, log_counts) - np.log(a + traced.sum())[:, None]
-    return special.logsumexp(log_urn, axis=0) - np.log(len(a))
+        log_counts = np.log(counts)
+    log_weights = np.logaddexp(np.log(a)[:, None] + log_base, log_counts)
+    return log_weights - np.log(a + traced.sum())[:, None]
 
 
-def repetition(truth: str, cases: int, index: int, seed: np.random.SeedSequence) -> list[dict[str, Any]]:
-    law, rng = TRUTHS[truth], np.random.default_rng(seed)
-    data, offspring = Traced(cases)(law.ensemble, rng), np.arange(law.ensemble.extent(1e-9) + 1)
+def repetition(truth: str, cases: int, index: int, seed: np.random.SeedSequence) -> list[dict[str, object]]:
+    """Simulate one data set, and return each prior's score and its error in E[q]."""
+    law = TRUTHS[truth]
+    rng = np.random.default_rng(seed)
+    data = Traced(cases)(law.ensemble, rng)
+    offspring = np.arange(law.ensemble.extent(1e-9) + 1)
     rows = []
     for name, prior in PRIORS.items():
         posterior = posterior_of(data, prior, draws=400, tune=150, random_seed=rng)
@@ -72,25 +81,31 @@ def repetition(truth: str, cases: int, index: int, seed: np.random.SeedSequence)
     return rows
 
 
+def show(table: pd.DataFrame) -> None:
+    cell = ["truth", "cases"]
+    scores = table["score"].unstack(sort=False)
+    gains = scores.sub(scores["negative binomial"], axis=0).groupby(cell, sort=False)
+    means = gains.mean().map("{:+.3f}".format)
+    standard_errors = gains.sem().map(" ({:.3f})".format)
+    print("Log score less the negative binomial's, in nats a case (standard error)")
+    print((means + standard_errors).to_string())
+
+    squared_errors = table["error"].unstack(sort=False) ** 2
+    print("\nRoot mean squared error of E[q]")
+    print(np.sqrt(squared_errors.groupby(cell, sort=False).mean()).round(3).to_string())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repetitions", type=int, default=40)
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     cells = list(itertools.product(TRUTHS, SIZES, range(arguments.repetitions)))
-    jobs = [
-        (*cell, seed) for cell, seed in zip(cells, np.random.SeedSequence(0).spawn(len(cells)), strict=True)
-    ]
-    results = without_lost(
-        run_jobs(repetition, jobs, n_jobs=arguments.jobs, progressbar=True, description="Fitting")
-    )
-    table = pd.DataFrame(itertools.chain(*results)).set_index(["truth", "cases", "index", "prior"])
-    scores, errors = (table[column].unstack(sort=False) for column in ("score", "error"))
-    gains = scores.sub(scores["negative binomial"], axis=0).groupby(["truth", "cases"], sort=False)
-    print("Log score less the negative binomial's, in nats a case (standard error)")
-    print((gains.mean().map("{:+.3f}".format) + gains.sem().map(" ({:.3f})".format)).to_string())
-    print("\nRoot mean squared error of E[q]")
-    print(((errors**2).groupby(["truth", "cases"], sort=False).mean() ** 0.5).round(3).to_string())
+    seeds = np.random.SeedSequence(0).spawn(len(cells))
+    jobs = [(*cell, seed) for cell, seed in zip(cells, seeds, strict=True)]
+    results = run_jobs(repetition, jobs, n_jobs=arguments.jobs, progressbar=True, description="Fitting")
+    rows = itertools.chain.from_iterable(without_lost(results))
+    show(pd.DataFrame(rows).set_index(["truth", "cases", "index", "prior"]))
 
 
 if __name__ == "__main__":

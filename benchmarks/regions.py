@@ -1,11 +1,9 @@
-"""Fit the 21 Italian regions from 2020-09-01 to 2020-10-30, in 5-day generations. How many converge?
+"""Fit the 21 Italian regions from 2020-09-01 to 2020-10-30, in 5-day generations, and count those that converge.
 
 Usage: python benchmarks/regions.py FILE [--prior dp negative-binomial] [--walk] [--jobs N] [--effort E] [--out FOLDER]
 
-With --walk, each region is fitted with a constant m and under Walk(), and the processor times are compared.
-
-FILE holds the columns data, denominazione_regione and nuovi_positivi of the regional series of the
-Dipartimento della Protezione Civile (github.com/pcm-dpc/COVID-19).
+With --walk, each region is fitted with a constant m and under Walk(), and the CPU times are compared. italy.py
+describes FILE.
 """
 
 import argparse
@@ -13,11 +11,14 @@ import sys
 import time
 import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from italy import read_generations
+from measuring import Timed, timed
 
 import gwbayes as gw
+from gwbayes.inference.summary.summary import Summary
+from gwbayes.models.varying.change import Varying
 
 PRIORS = {
     "negative-binomial": gw.priors.NegativeBinomial(),
@@ -25,54 +26,77 @@ PRIORS = {
     "learned-dp": gw.priors.LearnedDP(),
 }
 CONSTANT = gw.varying.Constant()
+WALK = gw.varying.Walk()
+CHAINS = 4
 SHOWN = ["group", "m_mean", "m_lower", "m_upper", "offspring_var_median", "max_rhat", "min_ess", "converged"]
 
-
-# Stretches of 60 days. The form of the walk was chosen on the first six, and is judged on the others.
-CHOSEN_ON = "2020-03-05", "2020-07-03", "2020-10-31", "2021-02-28", "2021-06-28", "2021-10-26"
-HELD_OUT = "2020-05-04", "2020-09-01", "2020-12-30", "2021-04-29", "2021-08-27", "2021-12-25"
+Regions = dict[str, gw.GenerationTotals]
 
 
-def read_regions(file: Path, start: str = "2020-09-01", days: int = 60) -> dict[str, Any]:
-    """The regions that have cases in every generation of the stretch."""
-    end = pd.Timestamp(start) + pd.Timedelta(days=days - 1)
-    columns = {"date": "data", "count": "nuovi_positivi", "negative": "zero", "cumulative": False}
-    regions = gw.read_groups(
-        file, "denominazione_regione", start=start, end=end, generation_time=5, **columns
-    )
-    whole = {
-        name: data for name, data in regions.items() if not isinstance(data, Exception) and data.totals.all()
+def timed_fit(
+    data: gw.GenerationTotals, prior: gw.priors.Prior, varying: Varying, chains: int, repeats: int
+) -> Timed[Summary]:
+    """Return the summary of a warm fit, with its least time scaled to that of four chains."""
+    options = {"varying": varying, "progressbar": False}
+    gw.fit(data, prior, draws=4, tune=0, chains=1, **options)  # Loads the kernels.
+    runs = [
+        timed(gw.fit, data, prior, chains=chains, random_seed=1, cores=1, **options) for _ in range(repeats)
+    ]
+    seconds = min(run.seconds for run in runs)
+    return Timed(seconds * CHAINS / chains, gw.summarize(runs[0].result))
+
+
+def walk_against_constant(
+    region: str, data: gw.GenerationTotals, prior: gw.priors.Prior
+) -> dict[str, object]:
+    """Return the row of one region."""
+    if hasattr(prior, "k"):  # A constant DP takes minutes a chain on the large regions.
+        constant = timed_fit(data, prior, CONSTANT, chains=1, repeats=1)
+        walk = timed_fit(data, prior, WALK, CHAINS, repeats=1)
+    else:  # These fits are too short to time well at one go.
+        constant = timed_fit(data, prior, CONSTANT, CHAINS, repeats=3)
+        walk = timed_fit(data, prior, WALK, CHAINS, repeats=3)
+    return {
+        "region": region,
+        "constant s": constant.seconds,
+        "walk s": walk.seconds,
+        "ratio": walk.seconds / constant.seconds,
+        "R-hat": walk.result.diagnostics.max_rhat,
+        "ESS": walk.result.diagnostics.min_ess,
+        "converged": walk.result.converged,
+        "m now": walk.result.m.median,
+        "change found": bool(constant.result.changed_at),
+        "warnings": len(walk.result.warnings),
     }
-    return {name: data for name, data in whole.items() if data.source.labels[0] == start}
 
 
-def timed(data: Any, prior: Any, varying: Any, chains: int = 4) -> tuple[float, Any]:
-    """The processor seconds of four chains, and the summary."""
-    start = time.process_time()
-    fit = gw.fit(data, prior, varying=varying, chains=chains, random_seed=1, cores=1, progressbar=False)
-    return (time.process_time() - start) * 4 / chains, gw.summarize(fit)
+def compare_walks(regions: Regions, prior_name: str) -> None:
+    rows = []
+    for region, data in regions.items():
+        rows.append(walk_against_constant(region, data, PRIORS[prior_name]))
+        print(rows[-1], file=sys.stderr, flush=True)
+    table = pd.DataFrame(rows)
+    ratios = table["ratio"]
+    print(table.round(3).to_string(index=False))
+    print(f"{prior_name}: {table['converged'].sum()} converged")
+    print(f"Time against the constant fit: median {ratios.median():.2f}, most {ratios.max():.2f}")
 
 
-def against_constant(name: str, data: Any, prior: Any) -> dict[str, Any]:
-    for varying in CONSTANT, gw.varying.Walk():  # So that loading the kernels is not timed.
-        gw.fit(data, prior, varying=varying, draws=4, tune=0, chains=1, progressbar=False)
-    chains = 1 if hasattr(prior, "k") else 4  # A constant DP takes minutes a chain on the large regions.
-    repeats = range(
-        1 if hasattr(prior, "k") else 3
-    )  # The least of three, where a fit is too short to time well.
-    (constant, before), (walk, after) = (
-        min((timed(data, prior, *how) for _ in repeats), key=lambda run: run[0])
-        for how in [(CONSTANT, chains), (gw.varying.Walk(),)]
+def fit_constant(regions: Regions, prior_name: str, jobs: int, effort: float) -> pd.DataFrame:
+    """Fit every region with a constant m, print how that went, and return the table of `fit_many`."""
+    start = time.perf_counter()
+    cpu_seconds, table = timed(
+        gw.fit_many, regions, PRIORS[prior_name], varying=CONSTANT, random_seed=1, n_jobs=jobs, effort=effort
     )
-    row = {"region": name, "constant s": constant, "walk s": walk, "ratio": walk / constant}
-    row |= {
-        "R-hat": after.diagnostics.max_rhat,
-        "ESS": after.diagnostics.min_ess,
-        "converged": after.converged,
-    }
-    row |= {"m now": after.m.median, "change found": bool(before.changed_at), "warnings": len(after.warnings)}
-    print(row, file=sys.stderr, flush=True)
-    return row
+    seconds = time.perf_counter() - start
+    failed = (table["error"] != "").sum()
+    too_dispersed = table["warnings"].str.contains("too dispersed").sum()
+    print(table[SHOWN].round(3).to_string(index=False))
+    print(
+        f"{prior_name}: {table['converged'].sum()} of {len(table)} converged, {failed} failed, "
+        f"{too_dispersed} too dispersed for the prior; {seconds:.0f} s, {cpu_seconds:.0f} s of CPU in this process\n"
+    )
+    return table
 
 
 def main() -> None:
@@ -82,36 +106,25 @@ def main() -> None:
     parser.add_argument("--walk", action="store_true")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--effort", type=float, default=1.0)
-    parser.add_argument("--out", type=Path, help="a folder for the tables and the forest plot")
+    parser.add_argument(
+        "--out", type=Path, help="a folder for the tables and the forest plot of constant fits"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore", gw.ReliabilityWarning)
 
-    regions, tables = read_regions(options.file), []
-    for name in options.prior:
-        if options.walk:
-            table = pd.DataFrame([against_constant(*region, PRIORS[name]) for region in regions.items()])
-            print(f"{table.round(3).to_string(index=False)}\n{name}: {table['converged'].sum()} converged")
-            print(
-                f"Time against the constant fit: median {table['ratio'].median():.2f}, most {table['ratio'].max():.2f}"
-            )
-            continue
-        wall, cpu = time.perf_counter(), time.process_time()
-        table = gw.fit_many(
-            regions, PRIORS[name], varying=CONSTANT, random_seed=1, n_jobs=options.jobs, effort=options.effort
-        )
-        print(table[SHOWN].round(3).to_string(index=False))
-        print(
-            f"{name}: {table['converged'].sum()} of {len(table)} converged, "
-            f"{(table['error'] != '').sum()} failed, "
-            f"{table['warnings'].str.contains('too dispersed').sum()} too dispersed for the prior; "
-            f"{time.perf_counter() - wall:.0f} s, {time.process_time() - cpu:.0f} s of CPU in this process\n"
-        )
-        tables.append(table)
-        if options.out:
-            options.out.mkdir(parents=True, exist_ok=True)
-            table.to_csv(options.out / f"regions-{name}.csv", index=False)
+    regions = read_generations(options.file)
+    if options.walk:
+        for name in options.prior:
+            compare_walks(regions, name)
+        return
+
+    tables = {name: fit_constant(regions, name, options.jobs, options.effort) for name in options.prior}
     if options.out:
-        gw.plots.forest(pd.concat(tables)).figure.savefig(options.out / "regions.png", dpi=110)
+        options.out.mkdir(parents=True, exist_ok=True)
+        for name, table in tables.items():
+            table.to_csv(options.out / f"regions-{name}.csv", index=False)
+        ax = gw.plots.forest(pd.concat(tables.values()))
+        ax.figure.savefig(options.out / "regions.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -1,37 +1,30 @@
-"""The sampler beside its peers, and how its cost scales. Every figure is a ratio within this run.
+"""The imputation sampler beside its peers, and how its cost grows.
 
 Run ``python benchmarks/sampler.py [--cap SECONDS] [PART ...]``.
 """
 
 import argparse
-import json
 import logging
 import shutil
 import subprocess
 import sys
-import time
 import warnings
+from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import peers
+from measuring import timed
 from numba.core import event
+from wave_2 import EXACT_PI, PAPERS_K, WAVE_2, worst_mixing
 
 import gwbayes as gw
-from gwbayes.data.checks import Floats
-from gwbayes.inference.checks.mixing import rhat_and_ess
-from gwbayes.models.laws.ensembles import Tabulated
+from gwbayes.data.checks import Ints
 
-EXACT = json.loads((Path(__file__).parents[1] / "tests/reference/exact_posteriors.json").read_text())
-WAVE_2 = EXACT["sardinia-2-dp"]["totals"]
-REAL = {
-    "SARS, Canada": [3, 5, 21, 40, 40, 23, 9, 2, 4, 10, 30, 50, 10, 3],
-    "Sardegna": [5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33],
-    "Hagelloch": [4, 8, 50, 102, 22, 2, 0],
-}
 DP = gw.priors.DirichletProcess()
 CRITICAL = gw.laws.Finite([0.4, 0.3, 0.2, 0.1])
 TRIVIAL = "import pymc as pm\nwith pm.Model():\n    pm.Normal('x')\n    pm.sample(1000, chains=4)"
@@ -43,129 +36,151 @@ subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def show(title: str, rows: list[dict[str, Any]]) -> None:
-    table = pd.DataFrame(rows).to_string(
-        index=False, float_format=lambda x: f"{x:,.4g}" if x < 1e3 else f"{x:,.0f}"
+class ProcessCost(NamedTuple):
+    """The time of a whole process on the clock, and its peak memory."""
+
+    seconds: float
+    megabytes: float
+
+
+def show(title: str, rows: list[dict[str, object]], ratio_of: str) -> None:
+    """Print a table, with the ratio of one column to its first row."""
+    table = pd.DataFrame(rows)
+    table["ratio"] = table[ratio_of] / table[ratio_of].iloc[0]
+    print(f"\n{title}\n{table.to_string(index=False, float_format=_rounded)}", flush=True)
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.4g}" if number < 1e3 else f"{number:,.0f}"
+
+
+def timed_fit(totals: Sequence, prior: gw.priors.Prior = DP, **options: int) -> dict[str, float]:
+    constant = gw.varying.Constant()
+    seconds, fit = timed(
+        gw.fit, totals, prior, varying=constant, random_seed=1, cores=1, progressbar=False, **options
     )
-    print(f"\n{title}\n{table}", flush=True)
+    worst = gw.summarize(fit).diagnostics
+    return {"seconds": seconds, "R-hat": worst.max_rhat, "ESS": worst.min_ess}
 
 
-def worst(pi: Floats, judged: Any) -> tuple[float, float]:
-    """The largest R-hat and the smallest ESS over m, q, the variance and the judged pi_j."""
-    laws = Tabulated(pi.reshape(-1, pi.shape[-1]))
-    quantities = [laws.mean, laws.extinction(), laws.variance, *laws.pi.T[judged]]
-    rhats, sizes = zip(*(rhat_and_ess(values.reshape(pi.shape[:2])) for values in quantities), strict=True)
-    return np.nanmax(rhats), np.nanmin(sizes)
-
-
-def timed_fit(totals: Any, prior: Any = DP, **options: Any) -> dict[str, float]:
-    start = time.process_time()
-    fit = gw.fit(
-        totals, prior, varying=gw.varying.Constant(), random_seed=1, cores=1, progressbar=False, **options
-    )
-    seconds, diagnostics = time.process_time() - start, gw.summarize(fit).diagnostics
-    return {"seconds": seconds, "R-hat": diagnostics.max_rhat, "ESS": diagnostics.min_ess}
-
-
-def series(size: int, generations: int, seed: int) -> Any:
+def series(size: int, generations: int, seed: int) -> Ints:
     return gw.simulate(CRITICAL, generations, ancestors=size, random_seed=seed).totals
 
 
 def against_peers(cap: float) -> None:
-    # k = 10 is the paper's, and favours the peers: the cut that we choose by default is larger.
-    prior, exact = gw.priors.DirichletProcess(k=10), np.array(EXACT["sardinia-2-dp"]["pi_mean"][:11])
+    # The paper's k favours the peers: the cut that we choose by default is larger.
+    prior = gw.priors.DirichletProcess(k=PAPERS_K)
     samplers = [peers.ours, peers.accept_reject, peers.jags, peers.nuts]
     if shutil.which("jags") is None:
         print("JAGS is not installed, so it is skipped. On Debian: apt-get install jags.")
         samplers.remove(peers.jags)
+
     # They take turns, chain by chain, so that a machine whose speed drifts favours none.
-    turns = zip(*(sampler(WAVE_2, prior, cap) for sampler in samplers), strict=True)
-    rows = []
-    for sampler, chains in zip(samplers, zip(*turns, strict=True), strict=True):
-        kept = min(len(draws) for draws, _ in chains)
-        pi, seconds = np.stack([draws[:kept] for draws, _ in chains]), sum(t[kept - 1] for _, t in chains)
-        rhat, ess = worst(pi, exact > 0.01)
-        error = np.abs(pi.mean(axis=(0, 1)) - exact).max()
-        measures = {"R-hat": rhat, "ESS": ess, "error in pi": error, "ESS a second": ess / seconds}
-        rows.append({"sampler": sampler.__name__, "seconds": seconds, "draws": pi.shape[1] * 4} | measures)
-    for row in rows:
-        row["ours, times"] = rows[0]["ESS a second"] / row["ESS a second"]
-    show("Sardinia wave 2 under the DP", rows)
+    runs = {sampler.__name__: sampler(WAVE_2, prior, cap) for sampler in samplers}
+    chains = {name: [] for name in runs}
+    for _ in range(peers.CHAINS):
+        for name, run in runs.items():
+            chains[name].append(next(run))
+    rows = [{"sampler": name} | judge_chains(own) for name, own in chains.items()]
+    show("Sardinia wave 2 under the DP", rows, ratio_of="seconds per effective draw")
 
 
-def scaling(cap: float) -> None:
+def judge_chains(chains: list[peers.Chain]) -> dict[str, float]:
+    """Judge chains of wave 2 against its exact posterior, with each cut to the length of the shortest."""
+    exact = EXACT_PI[: PAPERS_K + 1]
+    kept = min(len(chain.pi) for chain in chains)
+    pi = np.stack([chain.pi[:kept] for chain in chains])
+    seconds = sum(chain.seconds[kept - 1] for chain in chains)
+    mixing = worst_mixing(pi, exact)
+    return {
+        "seconds": seconds,
+        "draws": kept * len(chains),
+        "R-hat": mixing.rhat,
+        "ESS": mixing.ess,
+        "error in pi": np.abs(pi.mean(axis=(0, 1)) - exact).max(),
+        "seconds per effective draw": seconds / mixing.ess,
+    }
+
+
+def scaling() -> None:
     rows = []
-    for size in (10**3, 10**5, 10**7):
-        runs = [timed_fit(series(size, 10, seed)) for seed in range(2)]
-        cost = np.mean([run["seconds"] / run["ESS"] for run in runs])
-        rows.append(
-            {"parents": size, "R-hat": max(run["R-hat"] for run in runs), "ms per effective draw": 1e3 * cost}
-        )
-    show("Size of a generation", _with_ratio(rows, "ms per effective draw"))
+    for size in 10**3, 10**5, 10**7:
+        runs = pd.DataFrame([timed_fit(series(size, 10, seed)) for seed in range(2)])
+        cost = (runs["seconds"] / runs["ESS"]).mean()
+        rows.append({"parents": size, "R-hat": runs["R-hat"].max(), "ms per effective draw": 1e3 * cost})
+    show("Size of a generation", rows, ratio_of="ms per effective draw")
+
     rows = [{"generations": n} | timed_fit(series(1000, n, 0)) for n in (10, 100)]
-    show("Number of generations, of about 1,000 parents", _with_ratio(rows, "seconds"))
+    show("Number of generations, of about 1,000 parents", rows, ratio_of="seconds")
 
-    rng = np.random.default_rng(0)
-    chains = [gw.simulate(gw.laws.Poisson(0.8), 10, random_seed=rng).totals for _ in range(1000)]
-    chains = [totals[: np.count_nonzero(totals) + 1] for totals in chains]
-    pairs = sorted({(n, s) for totals in chains for n, s in pairwise(totals)})
+    outbreaks = short_outbreaks(1000)
+    pairs = [pair for totals in outbreaks for pair in pairwise(totals)]
+    distinct = sorted(set(pairs))
     rows = [
-        {"data": f"{len(pairs)} distinct pairs"} | timed_fit(pairs),
-        {"data": f"1,000 chains, {sum(map(len, chains)) - 1000:,} pairs"} | timed_fit(chains),
+        {"data": f"{len(distinct)} distinct pairs"} | timed_fit(distinct),
+        {"data": f"{len(outbreaks):,} chains, {len(pairs):,} pairs"} | timed_fit(outbreaks),
     ]
-    show("Many short outbreaks", _with_ratio(rows, "seconds"))
+    show("Many short outbreaks", rows, ratio_of="seconds")
 
 
-def _with_ratio(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]:
-    return [row | {"ratio": row[column] / rows[0][column]} for row in rows]
+def short_outbreaks(number: int) -> list[Ints]:
+    """Simulate subcritical outbreaks, each up to its first empty generation."""
+    rng = np.random.default_rng(0)
+    outbreaks = []
+    for _ in range(number):
+        totals = gw.simulate(gw.laws.Poisson(0.8), 10, random_seed=rng).totals
+        outbreaks.append(totals[: np.count_nonzero(totals) + 1])
+    return outbreaks
 
 
-def _process(arguments: list[str]) -> tuple[float, float]:
-    """The wall time and the peak megabytes of a process."""
-    measured = subprocess.run(
+def cost_of_process(arguments: list[str]) -> ProcessCost:
+    launched = subprocess.run(
         [sys.executable, "-c", LAUNCHER, *arguments], capture_output=True, text=True, check=True
     )
-    seconds, kilobytes = map(float, measured.stdout.split())
-    return seconds, kilobytes / 1024
+    seconds, kilobytes = map(float, launched.stdout.split())
+    return ProcessCost(seconds, kilobytes / 1024)
 
 
-def processes(cap: float) -> None:
-    command = [
-        str(Path(sys.executable).with_name("gwbayes")),
-        "fit",
-        "--prior",
-        "dp",
-        "--varying",
-        "constant",
-    ]
+def processes() -> None:
+    program = Path(sys.executable).with_name("gwbayes")
+    fit = [str(program), "fit", "--prior", "dp", "--varying", "constant"]
     commands = {
         "one normal in PyMC": [sys.executable, "-c", TRIVIAL],
-        "gwbayes fit": [*command, "sardinia-wave-2"],
+        "gwbayes fit": [*fit, "sardinia-wave-2"],
     }
-    runs = np.array([[_process(arguments) for arguments in commands.values()] for _ in range(6)])[1:]
-    seconds, megabytes = np.median(runs, axis=0).T
-    rows = [{"process": name, "seconds": x} for name, x in zip(commands, seconds, strict=True)]
-    show("A whole process, warm (median of 5)", _with_ratio(rows, "seconds"))
-    large = _process([*command, ",".join(map(str, series(10**5, 10, 0))), "--seed", "1"])[1]
-    rows = [{"data": "wave 2", "MB": megabytes[1]}, {"data": "10^5 parents", "MB": large}]
-    show("Peak memory", _with_ratio(rows, "MB"))
+    costs = {name: [] for name in commands}
+    for _ in range(6):
+        for name, arguments in commands.items():
+            costs[name].append(cost_of_process(arguments))
+    warm = {name: ProcessCost(*np.median(runs[1:], axis=0)) for name, runs in costs.items()}
+    rows = [{"process": name, "seconds": cost.seconds} for name, cost in warm.items()]
+    show("A whole process, warm (median of 5)", rows, ratio_of="seconds")
+
+    large_totals = ",".join(map(str, series(10**5, 10, 0)))
+    large = cost_of_process([*fit, large_totals, "--seed", "1"])
+    rows = [
+        {"data": "wave 2", "MB": warm["gwbayes fit"].megabytes},
+        {"data": "10^5 parents", "MB": large.megabytes},
+    ]
+    show("Peak memory", rows, ratio_of="MB")
 
     with event.install_recorder("numba:compile") as recorder:
         timed_fit([[3, 30, 41, 7], [2, 5]], gw.priors.Dirichlet.flat(20))
-    print(f"\nKernels compiled by a second fit on other data: {len(recorder.buffer) // 2}")
+    kernels = len(recorder.buffer) // 2  # Each has an event at its start, and one at its end.
+    print(f"\nKernels compiled by a second fit on other data: {kernels}")
 
 
 def main() -> None:
-    parts = {"processes": processes, "scaling": scaling, "peers": against_peers}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("parts", nargs="*", help="any of processes, scaling, peers; by default all")
     parser.add_argument("--cap", type=float, default=60, help="seconds for each peer")
     arguments = parser.parse_args()
+    parts = {"processes": processes, "scaling": scaling, "peers": partial(against_peers, arguments.cap)}
     warnings.simplefilter("ignore")
-    timed_fit([1, 2, 4, 3], draws=50)
+    timed_fit([1, 2, 4, 3], draws=50)  # Loads the kernels.
     logging.getLogger("pymc").setLevel(logging.ERROR)
     for name in arguments.parts or parts:
-        parts[name](arguments.cap)
+        parts[name]()
 
 
 if __name__ == "__main__":

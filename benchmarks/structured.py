@@ -1,4 +1,4 @@
-"""The cost of a regression and of typed totals, against Bambi with nutpie and in fits of wave 2.
+"""The cost of a regression, beside Bambi with nutpie, and of typed totals.
 
 Usage: python benchmarks/structured.py [--bambi PYTHON] [--only regression|scaling|types]
 
@@ -7,150 +7,157 @@ compiling counts, and then again. The rate is the least bulk ESS of the effects 
 """
 
 import argparse
+import importlib
 import os
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 import warnings
+from collections.abc import Callable
+from functools import partial
 
+import arviz as az
 import numpy as np
 import pandas as pd
+from measuring import peak_bytes, timed
+
+# This file also runs in Bambi's environment, which has no gwbayes. So each function imports what it fits with.
 
 TERMS = [f"x{i}" for i in range(10)]
 FORMULA = " + ".join(TERMS)
 MATRIX = np.array([[0.6, 0.3, 0.1], [0.2, 0.5, 0.2], [0.3, 0.2, 0.5]])
+DISPERSION = 0.5
+GENERATIONS = 20
+QUIET = {"random_seed": 1, "progressbar": False}
 
 
-def cases(number: int) -> pd.DataFrame:
-    """Half of the terms are numbers, and half are indicators."""
+def traced_cases(number: int) -> pd.DataFrame:
+    """Simulate the covariates and the offspring `y` of cases. Half of the terms are numbers, and half indicators."""
     rng = np.random.default_rng(0)
     X = np.hstack([rng.normal(size=(number, 5)), rng.random((number, 5)) < 0.3])
     means = np.exp(X @ np.linspace(-0.3, 0.3, 10) - 0.3)
-    return pd.DataFrame(X, columns=TERMS).assign(y=rng.negative_binomial(0.5, 0.5 / (0.5 + means)))
+    offspring = rng.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + means))
+    return pd.DataFrame(X, columns=TERMS).assign(y=offspring)
 
 
-def our_regression(frame: pd.DataFrame, **options: int):
+def typed_totals(first: int) -> list[np.ndarray]:
+    """Simulate the totals of three types, from so many first cases."""
+    rng = np.random.default_rng(1)
+    means = MATRIX.sum(axis=1) * 1.03
+    mixing = MATRIX / MATRIX.sum(axis=1, keepdims=True)
+    counts = [first * np.array([80, 15, 5]) // 100]
+    while len(counts) < GENERATIONS:
+        size = DISPERSION * counts[-1] + 1e-9  # NumPy refuses a size of 0.
+        children = rng.negative_binomial(size, DISPERSION / (DISPERSION + means))
+        counts.append(rng.multinomial(children, mixing).sum(axis=0))
+    return counts
+
+
+def our_regression(frame: pd.DataFrame, **options: int) -> object:
     import gwbayes as gw
 
     data = gw.OffspringCounts.from_individuals(frame["y"], covariates=frame[TERMS])
     varying = gw.varying.Regression(FORMULA)
-    return gw.fit(
-        data, gw.priors.NegativeBinomial(), varying=varying, random_seed=1, progressbar=False, **options
-    )
+    return gw.fit(data, gw.priors.NegativeBinomial(), varying=varying, **QUIET, **options)
 
 
-def one_rate(who: str) -> None:
-    import arviz as az
+def bambis_regression(frame: pd.DataFrame) -> object:
+    import bambi
 
-    frame = cases(10_000)
-    __import__(who)
-    start = time.perf_counter()
-    if who == "bambi":
-        model = sys.modules[who].Model(f"y ~ {FORMULA}", frame, family="negativebinomial")
-        fit, names = (
-            model.fit(inference_method="nutpie", chains=4, random_seed=1, progressbar=False),
-            [*TERMS, "alpha"],
-        )
+    model = bambi.Model(f"y ~ {FORMULA}", frame, family="negativebinomial")
+    return model.fit(inference_method="nutpie", chains=4, **QUIET)
+
+
+def print_one_run(package: str) -> None:
+    """Fit the regression, and print its seconds on the clock and its least ESS, for `regression` to read."""
+    if package == "bambi":
+        fit_of = bambis_regression
+        judged = [*TERMS, "alpha"]
     else:
-        fit, names = our_regression(frame), ["effect", "dispersion"]
+        fit_of = our_regression
+        judged = ["effect", "dispersion"]
+    frame = traced_cases(10_000)
+    importlib.import_module(package)  # So that the import is not timed.
+    start = time.perf_counter()
+    fit = fit_of(frame)
     seconds = time.perf_counter() - start
-    print(seconds, min(float(az.ess(fit, var_names=[name])[name].min()) for name in names))
+    ess = az.ess(fit, var_names=judged)
+    print(seconds, min(float(ess[name].min()) for name in judged))
 
 
-def regression(bambi: str | None) -> None:
+def regression(bambi_python: str | None) -> None:
+    pythons = {"gwbayes": sys.executable}
+    if bambi_python:
+        pythons["bambi"] = bambi_python
     rates = {}
-    for who, python in ({"gwbayes": sys.executable} | ({"bambi": bambi} if bambi else {})).items():
+    for package, python in pythons.items():
         with tempfile.TemporaryDirectory() as cache:
-            empty = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+            environment = os.environ | {
+                "NUMBA_CACHE_DIR": cache,
+                "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+            }
             for run in "first", "later":
-                printed = subprocess.check_output([python, __file__, "--rate", who], env=empty, text=True)
+                printed = subprocess.check_output(
+                    [python, __file__, "--run", package], env=environment, text=True
+                )
                 seconds, ess = map(float, printed.split()[-2:])
-                rates[who, run] = ess / seconds
-                print(f"{who}, {run} fit: ESS {ess:,.0f} in {seconds:.0f} s", flush=True)
-    for run in ("first", "later") if bambi else ():
-        print(
-            f"Effective draws a second over Bambi's, {run} fit: {rates['gwbayes', run] / rates['bambi', run]:.1f}"
-        )
-
-
-def typed_totals(first: int, prior, **options: int):
-    import gwbayes as gw
-
-    rng, counts, means = (
-        np.random.default_rng(1),
-        [first * np.array([80, 15, 5]) // 100],
-        MATRIX.sum(axis=1) * 1.03,
-    )
-    for _ in range(19):
-        sums = rng.negative_binomial(0.5 * counts[-1] + 1e-9, 0.5 / (0.5 + means))
-        counts.append(rng.multinomial(sums, MATRIX / MATRIX.sum(axis=1, keepdims=True)).sum(axis=0))
-    return gw.fit(gw.TypedTotals(counts), prior, random_seed=1, progressbar=False, cores=1, **options)
-
-
-def cpu_time(call) -> float:
-    start = time.process_time()
-    call()
-    return time.process_time() - start
-
-
-def peak_memory(call) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+                rates[package, run] = ess / seconds
+                print(f"{package}, {run} fit: ESS {ess:,.0f} in {seconds:.0f} s", flush=True)
+    if bambi_python:
+        for run in "first", "later":
+            ratio = rates["gwbayes", run] / rates["bambi", run]
+            print(f"Effective draws a second over Bambi's, {run} fit: {ratio:.1f}")
 
 
 def scaling() -> None:
     import gwbayes as gw
 
-    short = {"draws": 250, "chains": 1}
-    for name, fit in {
-        "Regression, 100,000 over 10,000 cases": lambda n: our_regression(cases(10 * n), cores=1, **short),
-        "Typed totals, 10,000 over 1,000 cases": lambda n: typed_totals(
-            n, gw.priors.NegativeBinomial(), **short
-        ),
-    }.items():
-        fit(100)
-        (a, b), (c, d) = (
-            [cost(lambda n=n, fit=fit: fit(n)) for n in (1_000, 10_000)] for cost in (cpu_time, peak_memory)
-        )
-        print(f"{name}: {b / a:.1f} times the CPU time, and {d / c:.1f} times the memory", flush=True)
+    short = {"draws": 250, "chains": 1, "cores": 1}
+
+    def fit_regression(cases: int) -> object:
+        return our_regression(traced_cases(cases), **short)
+
+    def fit_types(first: int) -> object:
+        return gw.fit(gw.TypedTotals(typed_totals(first)), gw.priors.NegativeBinomial(), **QUIET, **short)
+
+    show_growth("Regression", fit_regression, 10_000)
+    show_growth("Typed totals", fit_types, 1_000)
+
+
+def show_growth(name: str, fit: Callable[[int], object], cases: int) -> None:
+    """Print the CPU time and the memory of a fit of so many cases, and of ten times as many."""
+    fit(cases // 10)  # Loads the kernels.
+    for size in cases, 10 * cases:
+        seconds = timed(fit, size).seconds
+        megabytes = peak_bytes(partial(fit, size)) / 1e6
+        print(f"{name}, {size:,} cases: {seconds:.1f} s and {megabytes:.0f} MB", flush=True)
 
 
 def types() -> None:
     import gwbayes as gw
 
-    def wave_2():
-        paper = gw.priors.DirichletProcess()
-        return gw.fit(gw.example("sardinia-wave-2"), paper, random_seed=1, progressbar=False, cores=1)
-
-    unit = min(cpu_time(wave_2) for _ in range(3))
+    data = gw.TypedTotals(typed_totals(1_000))
     for prior in gw.priors.Poisson(), gw.priors.NegativeBinomial(), gw.priors.DirichletProcess():
-        typed_totals(1_000, prior, draws=5, tune=5, chains=1)
-        start, fit = time.process_time(), typed_totals(1_000, prior)
-        cost, worst = (time.process_time() - start) / unit, gw.summarize(fit).diagnostics
-        verdict = worst.problem or f"Converged, with an ESS of {worst.min_ess:,.0f}."
-        print(f"Three types, {prior.label}: {cost:.1f} fits of wave 2. {verdict}", flush=True)
+        gw.fit(data, prior, draws=5, tune=5, chains=1, **QUIET)  # Loads the kernels.
+        seconds, fit = timed(gw.fit, data, prior, cores=1, **QUIET)
+        worst = gw.summarize(fit).diagnostics
+        verdict = worst.problem or "Converged."
+        print(f"Three types, {prior.label}: {seconds:.1f} s, ESS {worst.min_ess:,.0f}. {verdict}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--bambi", metavar="PYTHON")
     parser.add_argument("--only", choices=["regression", "scaling", "types"])
-    parser.add_argument("--rate", help=argparse.SUPPRESS)
+    parser.add_argument("--run", help=argparse.SUPPRESS)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    if options.rate:
-        one_rate(options.rate)
+    if options.run:
+        print_one_run(options.run)
         return
-    for name, part in {
-        "regression": lambda: regression(options.bambi),
-        "scaling": scaling,
-        "types": types,
-    }.items():
+    parts = {"regression": partial(regression, options.bambi), "scaling": scaling, "types": types}
+    for name, part in parts.items():
         if options.only in (None, name):
             part()
 

@@ -68,7 +68,7 @@ def _mean(metric: str, values: Floats) -> Average:
 def _root_mean(metric: str, squares: Floats) -> Average:
     """Return the root of a mean square.
 
-    Its standard error is by the delta method, which unlike the usual formula for an sd does not assume normal estimates.
+    Its standard error is by the delta method. Unlike the usual formula for an sd, that assumes no normal estimates.
     """
     mean_square = _mean(metric, squares)
     if mean_square.value == 0:
