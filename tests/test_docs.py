@@ -46,8 +46,8 @@ def test_no_code_block_is_in_a_language_that_is_not_run():
 
 
 def test_the_table_of_what_works_with_what_is_that_of_the_router():
-    routes = runpy.run_path(DOCS / "methods/routes.py")
-    assert routes["PAGE"].read_text(encoding="utf-8") == routes["updated"](), "Run docs/methods/routes.py."
+    routes = runpy.run_path(DOCS / "guides/routes.py")
+    assert routes["PAGE"].read_text(encoding="utf-8") == routes["updated"](), "Run docs/guides/routes.py."
     assert "latent Gaussian | - |" in routes["updated"]()
 
 

@@ -117,7 +117,8 @@ def plague_chains(data):
     keep the large outbreak, as having reached 5,009 or as never ending, and put m much nearer to 1.
     With no single cases on record, the data say almost nothing on the shape of the law: see the widths below."""
     sizes = np.array(data["sizes"])
-    ended, fits = gw.ChainSizes(sizes[:-1], min_size=2), {}
+    ended = gw.ChainSizes(sizes[:-1], min_size=2)
+    fits = {}
     for k in 1, 2:
         fits[f"k_{k}"] = growing_twin(gw.maximum_likelihood(ended, dispersion=k), k)
     for name, largest in ("k_1_endless", 10**6), ("k_1_censored", 5009):
@@ -127,8 +128,8 @@ def plague_chains(data):
 
 
 def likati_risk(data):
-    """Ours differ by Monte Carlo error. The published m is the posterior median. We stand a uniform prior up to 20
-    for their flat one, and our interval has no lag of 0 days, which holds 0.05% of theirs."""
+    """Ours differ by Monte Carlo error. The published m is the posterior median. We use a uniform prior up to 20
+    in place of their flat one, and our interval has no lag of 0 days, which holds 0.05% of theirs."""
     interval = gw.GenerationInterval(mean=data["interval_mean"], sd=data["interval_sd"])
     days = gw.Incidence(np.bincount(data["days"], minlength=49), interval, exact=True)
     fit = gw.fit(
@@ -151,7 +152,10 @@ def likati_traced(data):
     on that day, which lifts their figures from then on. Their untraced figures and ours are Monte Carlo
     estimates."""
     interval = gw.GenerationInterval(mean=data["interval_mean"], sd=data["interval_sd"])
-    known = gw.priors.NegativeBinomial(*(pm.LogNormal.dist(np.log(data[name]), 1e-3) for name in ("m", "k")))
+    known = gw.priors.NegativeBinomial(
+        mean=pm.LogNormal.dist(np.log(data["m"]), 1e-3),
+        dispersion=pm.LogNormal.dist(np.log(data["k"]), 1e-3),
+    )
     traced = gw.DatedCases(data["days"], [None, *data["infectors"][1:]], interval)
     untraced = gw.Incidence(np.bincount(data["days"]), interval, exact=True)
     over = {
@@ -165,12 +169,15 @@ def flu_2009(data):
     """EpiEstim gives each week a gamma posterior in closed form, and we draw from the same one. So ours differ by
     Monte Carlo error. Their weeks overlap, which takes two fits."""
     days = gw.Incidence(data["incidence"], data["interval"], exact=True)
-    prior, weeks = gw.priors.Poisson(pm.Gamma.dist(1, 0.2)), {}
+    prior = gw.priors.Poisson(pm.Gamma.dist(1, 0.2))
+    weeks = {}
     for steps, firsts in ([8, 14, 21], [1, 14]), ([7, 14, 20, 27], [7, 20]):
-        m = gw.fit(days, prior, varying=gw.varying.Steps(steps), draws=5000, random_seed=1).posterior["m_t"]
-        weeks |= {f"{first + 1}-{first + 7}": m.sel(time=first) for first in firsts}
+        fit = gw.fit(days, prior, varying=gw.varying.Steps(steps), draws=5000, random_seed=1)
+        for first in firsts:
+            weeks[f"{first + 1}-{first + 7}"] = fit.posterior["m_t"].sel(time=first)
     return None, {
-        name: {week: float(getattr(m, how)()) for week, m in weeks.items()} for name, how in MOMENTS
+        "mean": {week: float(m.mean()) for week, m in weeks.items()},
+        "sd": {week: float(m.std()) for week, m in weeks.items()},
     }
 
 
@@ -179,27 +186,26 @@ def gostic_seir(data):
     Cori et al. with a window of a week around each day, which seven fits with weekly steps repeat. On noisy reports
     its intervals hold the truth on one day in eight. Our default model for reports, in the last rows, allows for the
     noise. The first cases of the simulation are not in the counts, so the days from 30 are the fair test."""
-    table, paths = pd.read_csv(data["file"]), {}
+    table = pd.read_csv(data["file"])
+    prior = gw.priors.Poisson(pm.Gamma.dist(1, 0.2))
+    paths = {}
     for column in "incidence", "observed":
-        days, weeks = gw.Incidence(table[column].tolist(), data["interval"], exact=True), {}
+        days = gw.Incidence(table[column].tolist(), data["interval"], exact=True)
+        paths[column] = {}
         for first in range(1, 8):
             steps = gw.varying.Steps(range(first, len(table), 7))
-            m = gw.fit(
-                days, gw.priors.Poisson(pm.Gamma.dist(1, 0.2)), varying=steps, random_seed=1
-            ).posterior["m_t"]
-            weeks |= {day: m.sel(time=day).values for day in range(first + 3, len(table) - 3, 7)}
-        paths[column] = weeks
+            m = gw.fit(days, prior, varying=steps, random_seed=1).posterior["m_t"]
+            for middle in range(first + 3, len(table) - 3, 7):
+                paths[column][middle] = m.sel(time=middle).values
     for column in "observed", "observed_weekday":
-        m = gw.fit(gw.Incidence(table[column].tolist(), data["interval"]), random_seed=1).posterior["m_t"]
+        reports = gw.Incidence(table[column].tolist(), data["interval"])
+        m = gw.fit(reports, random_seed=1).posterior["m_t"]
         paths[f"default_{column}"] = {day: m.sel(time=day).values for day in range(4, len(table) - 3)}
     return None, scores(paths, table)
 
 
-MOMENTS = ("mean", "mean"), ("sd", "std")
-
-
 def posterior(**draws):
-    """The mean, median and central 95% of each."""
+    """Return the mean, median and central 95% of each quantity."""
     found = {}
     for name, values in draws.items():
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975])
@@ -218,9 +224,10 @@ def growing_twin(fit, k):
         def pgf(s):
             return (1 + m * (1 - s) / k) ** -k
 
-        root = optimize.brentq(
-            lambda s: pgf(s) - s, *((1 + 1e-6, 1 + k / m - 1e-9) if m < 1 else (0, 1 - 1e-6))
-        )
+        if m < 1:
+            root = optimize.brentq(lambda s: pgf(s) - s, 1 + 1e-6, 1 + k / m - 1e-9)
+        else:
+            root = optimize.brentq(lambda s: pgf(s) - s, 0, 1 - 1e-6)
         return m * root ** (1 + 1 / k)
 
     m, upper, lower = map(twin, fit.table.loc["m"])
@@ -228,23 +235,27 @@ def growing_twin(fit, k):
 
 
 def chances_by_day(over, last):
-    """With days counted from the first case, and not from the last."""
-    found = {
-        name: {last + int(day): float(one["p_over"][day]) for day in one["day"]} for name, one in over.items()
-    }
-    return found | {"first_day_above_95": {name: last + int(one["first_day"]) for name, one in over.items()}}
+    """Return the chance that the outbreak is over, with days counted from the first case and not from the `last`."""
+    chances = {}
+    first_days = {}
+    for name, answer in over.items():
+        chances[name] = {last + int(day): float(answer["p_over"][day]) for day in answer["day"]}
+        first_days[name] = last + int(answer["first_day"])
+    return chances | {"first_day_above_95": first_days}
 
 
 def scores(paths, table):
-    """The mean absolute error of each path's mean, and how often its 90% interval holds the truth, on days with 20
-    cases or more."""
+    """Return the mean absolute error of each path's mean, and how often its 90% interval holds the truth.
+
+    Only days with 20 cases or more count.
+    """
     found = {}
     for name, path in paths.items():
+        cases = table[name.removeprefix("default_")]
         for first in 5, 30:
-            days = [
-                day for day in path if day + 1 >= first and table[name.removeprefix("default_")][day] >= 20
-            ]
-            draws, truth = np.array([path[day].ravel() for day in days]).T, table["true_rt"][days].to_numpy()
+            days = [day for day in path if day + 1 >= first and cases[day] >= 20]
+            draws = np.column_stack([path[day].ravel() for day in days])
+            truth = table["true_rt"][days].to_numpy()
             lower, upper = np.quantile(draws, [0.05, 0.95], axis=0)
             found[f"{name}_{first}-296"] = {
                 "days": len(days),

@@ -6,6 +6,7 @@ import sys
 import textwrap
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import analyses
 import numpy as np
@@ -23,7 +24,7 @@ about ten minutes, from `published.json` in `../shared/data`. The data do not sh
 `data` is the table that each source gives, and the imports are `gwbayes as gw`, `numpy as np`, `pandas as pd` and
 `pymc as pm`.
 
-*Checked* is the same model computed without gwbayes, to more digits, as that file records it. The tests hold our
+*Checked* is the same model computed without gwbayes, to more digits, as that file records it. The tests check our
 maximum-likelihood figures to those digits. Here k is the dispersion, as in the sources, and intervals are 95%.
 
 Under each, the [learned DP](models.md#priors) is fitted beside the negative binomial, both with their default
@@ -59,115 +60,208 @@ WORDS = {
     "coverage_90": "coverage at 90%", "first_day_above interval": "first day above 95%", "shared_k": "shared k",
     "nb_from": "negative binomial from", "from_": "from size ", "k_1": "k = 1", "k_2": "k = 2", "_": " ",
 }  # fmt: skip
+MOST_DECIMALS = 4
 
 
-def shown(value, decimals, ends):
+class Spread(NamedTuple):
+    """A posterior median, with its 90% interval."""
+
+    median: float
+    lower: float
+    upper: float
+
+    def holds(self, value):
+        return self.lower <= value <= self.upper
+
+    def __format__(self, style):
+        return f"{self.median:{style}} ({self.lower:{style}} to {self.upper:{style}})"
+
+
+class Quantities(NamedTuple):
+    """What the two laws are compared on."""
+
+    m: Spread
+    infect_no_one: Spread
+    cases_behind: Spread
+
+
+class Comparison(NamedTuple):
+    """The learned DP beside the negative binomial: the rows of their table, their warnings, and whether they agree."""
+
+    rows: list[list[str]]
+    warnings: list[str]
+    agree: bool
+
+
+class Section(NamedTuple):
+    """The paragraphs of one analysis, and its row of the overview."""
+
+    paragraphs: list[str]
+    row: list[str]
+
+
+def shown(value, decimals, is_interval):
+    """Return a figure as text. With no `decimals` it is as it was recorded."""
     if isinstance(value, list):
-        pair = ends and not isinstance(value[0], list)
-        return (" to " if pair else "; ").join(shown(one, decimals, ends) for one in value)
-    return "∞" if value is None else repr(value) if decimals is None else f"{value:.{decimals}f}"
+        is_pair = is_interval and not isinstance(value[0], list)
+        separator = " to " if is_pair else "; "
+        return separator.join(shown(one, decimals, is_interval) for one in value)
+    if value is None:
+        return "∞"
+    if decimals is None:
+        return repr(value)
+    return f"{value:.{decimals}f}"
 
 
-def table(header, rows):
-    rule = ["---", *["--:"] * (len(header) - 1)]
+def table(header, rows, alignment="--:"):
+    rule = ["---"] + [alignment] * (len(header) - 1)
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
 
 
+def label_of(path):
+    label = ", ".join(map(str, path))
+    for word, meaning in WORDS.items():
+        label = label.replace(word, meaning)
+    return label
+
+
+def decimals_of(path, checked, published):
+    """Return the decimals of a row: those of the check, or else of the published figure."""
+    for source in checked, published:
+        if path in source:
+            return min(digits(source[path]), MOST_DECIMALS)
+    return 0 if path[-1] == "days" else 3
+
+
+def cell(figures, path, decimals):
+    if path not in figures:
+        return ""
+    is_interval = str(path[-1]).endswith(("_95", "_range"))
+    return shown(figures[path], decimals, is_interval)
+
+
 def beside(record, results):
-    published, checked, ours = flat(record["published"]), flat(record["checked"]), flat(results)
-    extra = [path for path in ours if str(path[0]).startswith("default") and "_30" in path[0]]
+    """Return the table of the published figures, their check and ours."""
+    published = flat(record["published"])
+    checked = flat(record["checked"])
+    ours = flat(results)
+    # The scores of our default model from day 30 are shown, though nobody else has them.
+    only_ours = [path for path in ours if str(path[0]).startswith("default") and "_30" in path[0]]
     rows = []
-    for path in dict.fromkeys([*checked, *published, *extra]):
-        if path not in ours and path not in published:
-            continue
-        label, ends = ", ".join(map(str, path)), str(path[-1]).endswith(("_95", "_range"))
-        for word, meaning in WORDS.items():
-            label = label.replace(word, meaning)
-        decimals = min(digits(checked.get(path, published.get(path, 0 if path[-1] == "days" else 0.001))), 4)
-        theirs = [
-            shown(one[path], decimals if one is checked else None, ends) if path in one else ""
-            for one in (published, checked)
-        ]
-        rows.append([label, *theirs, shown(ours[path], decimals, ends) if path in ours else ""])
+    for path in dict.fromkeys([*checked, *published, *only_ours]):
+        if path in ours or path in published:
+            decimals = decimals_of(path, checked, published)
+            cells = [cell(published, path, None), cell(checked, path, decimals), cell(ours, path, decimals)]
+            rows.append([label_of(path), *cells])
     return table(["", "Published", "Checked", "Ours"], rows)
 
 
 def body(function):
-    """Its lines between the docstring and the return."""
-    return textwrap.dedent(re.search(r'"""\n(.*)\n    return ', inspect.getsource(function), re.DOTALL)[1])
+    """Return the lines of a function between its docstring and its return."""
+    lines = re.search(r'"""\n(.*)\n    return ', inspect.getsource(function), re.DOTALL)[1]
+    return textwrap.dedent(lines)
 
 
 def quantities(fit):
-    spread = gw.superspreading(fit)
-    m = np.quantile(fit.posterior["m"], [0.5, 0.05, 0.95])
-    shares = [
-        spread[name].sel(statistic=["median", "lower", "upper"]) for name in ("infect_no_one", "cases_behind")
-    ]
-    return np.array([m, *shares])
+    shares = gw.superspreading(fit).sel(statistic=list(Spread._fields))
+    return Quantities(
+        m=Spread(*np.quantile(fit.posterior["m"], [0.5, 0.05, 0.95])),
+        infect_no_one=Spread(*shares["infect_no_one"].values),
+        cases_behind=Spread(*shares["cases_behind"].values),
+    )
 
 
-def learned(data):
-    """Fitted again with more effort, if it did not converge."""
+def learned_dp_fit(data):
+    """Fit the learned DP, and again with more effort if it did not converge."""
     fit = gw.fit(data, gw.priors.LearnedDP(), **QUIET)
     if gw.summarize(fit).converged:
         return fit
     return gw.fit(data, gw.priors.LearnedDP(), effort=4, **QUIET)
 
 
-def laws_compared(data):
-    """Its blocks of text, and whether the two laws agree on every data set."""
-    rows, remarks, agree = [], [], True
-    for name, one in (data if isinstance(data, dict) else {"": data}).items():
-        fits = {
-            "negative binomial": gw.fit(one, gw.priors.NegativeBinomial(), **QUIET),
-            "learned DP": learned(one),
-        }
-        found, scores = [quantities(fit) for fit in fits.values()], gw.compare(fits)
-        gain, error = scores["elpd"]["learned DP"] - scores["elpd"]["negative binomial"], scores["dse"].max()
-        inside = [(b[:, 1] <= a[:, 0]) & (a[:, 0] <= b[:, 2]) for a, b in (found, found[::-1])]
-        agree &= bool(np.all(inside) and abs(gain) < max(2 * error, 2))
-        for (law, fit), (m, *shares) in zip(fits.items(), found, strict=True):
-            label = f"{name}, {law}".removeprefix(", ")
-            label = label[0].upper() + label[1:]
-            cells = [
-                "{:.2f} ({:.2f} to {:.2f})".format(*m),
-                *("{:.0%} ({:.0%} to {:.0%})".format(*x) for x in shares),
-            ]
-            score = f"{round(gain, 1) + 0:.1f} ({error:.1f}){', rough' * bool(scores['unreliable'].any())}"
-            rows.append([label, *cells, score * (law == "learned DP")])
-            remarks += [
-                f"- {label}: {text.split('. ')[0].rstrip('.')}." for text in gw.summarize(fit).warnings
-            ]
-    header = ["", "m", "Infect no one", "Cases behind 80%", "Gain in elpd (se)"]
-    verdict = f"**The learned DP {'agrees' if agree else 'does not agree'} with the negative binomial.**"
-    return [verdict, table(header, rows), "\n".join(remarks)], agree
+def compare_laws(name, data):
+    """Compare the two laws on one data set, whose name may be empty."""
+    fits = {
+        "negative binomial": gw.fit(data, gw.priors.NegativeBinomial(), **QUIET),
+        "learned DP": learned_dp_fit(data),
+    }
+    found = {law: quantities(fit) for law, fit in fits.items()}
+    scores = gw.compare(fits)
+    gain = scores["elpd"]["learned DP"] - scores["elpd"]["negative binomial"]
+    error = scores["dse"].max()
+
+    pairs = zip(found["negative binomial"], found["learned DP"], strict=True)
+    medians_agree = all(one.holds(other.median) and other.holds(one.median) for one, other in pairs)
+    scores_agree = abs(gain) < max(2 * error, 2)
+
+    gain_text = f"{gain:z.1f} ({error:.1f})"
+    if scores["unreliable"].any():
+        gain_text += ", rough"
+    rows = []
+    remarks = []
+    for law, fit in fits.items():
+        label = f"{name}, {law}".removeprefix(", ")
+        label = label[0].upper() + label[1:]
+        own = found[law]
+        last_cell = gain_text if law == "learned DP" else ""
+        rows.append([label, f"{own.m:.2f}", f"{own.infect_no_one:.0%}", f"{own.cases_behind:.0%}", last_cell])
+        for text in gw.summarize(fit).warnings:
+            first_sentence = text.split(". ")[0].rstrip(".")
+            remarks.append(f"- {label}: {first_sentence}.")
+    return Comparison(rows, remarks, medians_agree and scores_agree)
+
+
+def compare_laws_on_all(data):
+    """Compare the two laws on one data set, or on each of a dict of groups."""
+    groups = data if isinstance(data, dict) else {"": data}
+    each = [compare_laws(name, group) for name, group in groups.items()]
+    return Comparison(
+        rows=[row for one in each for row in one.rows],
+        warnings=[warning for one in each for warning in one.warnings],
+        agree=all(one.agree for one in each),
+    )
 
 
 def section(name, record):
-    """Its blocks of text, and its row of the overview."""
-    (title, what), function = TITLES[name], analysis(name)
+    """Repeat one analysis, and write it up."""
+    title, what = TITLES[name]
+    function = analysis(name)
     data, results = function(record["data"])
-    compared, agree = ([BY_DAY[name]], None) if data is None else laws_compared(data)
-    blocks = [
+    paragraphs = [
         f"## {title}",
         f"{what}. Source: {record['source']}.",
         f"```python\n{body(function)}\n```",
+        beside(record, results),
+        inspect.getdoc(function),
     ]
-    blocks += [beside(record, results), inspect.getdoc(function), *compared]
+    if data is None:
+        verdict = "By day"
+        paragraphs.append(BY_DAY[name])
+    else:
+        comparison = compare_laws_on_all(data)
+        verdict = "Agrees" if comparison.agree else "Differs"
+        verb = "agrees" if comparison.agree else "does not agree"
+        paragraphs.append(f"**The learned DP {verb} with the negative binomial.**")
+        paragraphs.append(
+            table(["", "m", "Infect no one", "Cases behind 80%", "Gain in elpd (se)"], comparison.rows)
+        )
+        if comparison.warnings:
+            paragraphs.append("\n".join(comparison.warnings))
+
     anchor = re.sub(r"[^\w-]", "", title.lower().replace(" ", "-"))
-    verdict = {None: "By day", True: "Agrees", False: "Differs"}[agree]
-    return blocks, [f"[{title}](#{anchor})", re.match(r".*?\d{4}", record["source"])[0], verdict]
+    authors_and_year = re.match(r".*?\d{4}", record["source"])[0]
+    return Section(paragraphs, [f"[{title}](#{anchor})", authors_and_year, verdict])
 
 
 def page(folder):
     sections = [section(name, record) for name, record in records(folder).items()]
-    overview = table(["Analysis", "Source", "The learned DP"], [row for _, row in sections]).replace(
-        "--:", "---"
-    )
-    helpers = [analyses.three_models, analyses.growing_twin]
-    code = "\n\n".join(map(inspect.getsource, helpers))
-    blocks = [INTRODUCTION.strip(), overview, *(text for texts, _ in sections for text in texts)]
-    return "\n\n".join(filter(None, [*blocks, "## Two helpers", f"```python\n{code}```\n"]))
+    overview = table(["Analysis", "Source", "The learned DP"], [one.row for one in sections], alignment="---")
+    paragraphs = [INTRODUCTION.strip(), overview]
+    for one in sections:
+        paragraphs += one.paragraphs
+    helpers = "\n\n".join(map(inspect.getsource, [analyses.three_models, analyses.growing_twin]))
+    paragraphs += ["## Two helpers", f"```python\n{helpers}```\n"]
+    return "\n\n".join(paragraphs)
 
 
 if __name__ == "__main__":

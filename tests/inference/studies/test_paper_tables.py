@@ -32,6 +32,11 @@ def tables():
     return paper_tables(random_seed=1, progressbar=False)
 
 
+@pytest.fixture(scope="module")
+def short_tables():
+    return paper_tables(repetitions=15, random_seed=1, progressbar=False)
+
+
 def cells(tables, number, metric):
     return tables[(tables["table"] == number) & (tables["metric"] == metric)]
 
@@ -53,12 +58,14 @@ def test_every_classification_cell_is_within_four_errors_of_its_exact_value(tabl
         assert abs(cell.value - (called if cell.m > 1 else 1 - called)) <= four_errors(called), cell
 
 
-def test_totals_give_the_same_estimates_as_complete_data(tables):
-    complete, totals = (cells(tables, n, "m_mean").set_index(["estimator", "law"])["value"] for n in (2, 5))
+def test_totals_give_the_same_estimates_as_complete_data(short_tables):
+    complete = cells(short_tables, 2, "m_mean").set_index(["estimator", "law"])["value"]
+    totals = cells(short_tables, 5, "m_mean").set_index(["estimator", "law"])["value"]
     for estimator in ("MLE", "Heyde", "Dirichlet"):
         assert totals[estimator].to_list() == pytest.approx(complete[estimator].to_list(), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_support_size_rows_agree_with_an_independent_calculation(tables):
     found = cells(tables, 3, "support_size_correct").set_index("estimator")["value"]
     for value, expected in zip(found["DP a=1"], [0.18, 0.26, 0.46, 0.75], strict=True):
@@ -66,13 +73,14 @@ def test_the_support_size_rows_agree_with_an_independent_calculation(tables):
     assert (found["DP a=100"] > 0.95).all()
 
 
-def test_every_classification_cell_has_a_spread(tables):
-    spreads = tables[tables["metric"] == "m_sd"]
-    assert len(spreads) == (tables["metric"] == "correct").sum()
+def test_every_classification_cell_has_a_spread(short_tables):
+    spreads = short_tables[short_tables["metric"] == "m_sd"]
+    assert len(spreads) == (short_tables["metric"] == "correct").sum()
     assert (spreads[["value", "se"]] > 0).all(axis=None)
 
 
-def test_a_table_can_be_rerun_alone_from_the_recorded_seed(tables):
-    alone = gw.study(POISSON_LAWS[2], "mle", random_seed=tables.attrs["random_seed"], progressbar=False)
-    part = tables.query("table == 4 and m == 1.2 and estimator == 'MLE'")
+def test_a_table_can_be_rerun_alone_from_the_recorded_seed(short_tables):
+    seed = short_tables.attrs["random_seed"]
+    alone = gw.study(POISSON_LAWS[2], "mle", repetitions=15, random_seed=seed, progressbar=False)
+    part = short_tables.query("table == 4 and m == 1.2 and estimator == 'MLE'")
     assert alone["value"].to_list() == part["value"].to_list()

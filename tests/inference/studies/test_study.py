@@ -202,6 +202,7 @@ def small_study(**options):
     return run([CRITICAL, laws.Poisson(1.2)], estimators, repetitions=6, generations=4, **SAMPLED | options)
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_table_as_one():
     pd.testing.assert_frame_equal(small_study(n_jobs=2), small_study(n_jobs=1), check_exact=True)
 

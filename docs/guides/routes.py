@@ -1,15 +1,16 @@
-"""Rewrite the table of what works with what, from `route_of`: python docs/methods/routes.py"""
+"""Rewrite the table of what works with what, from `route_of`: python docs/guides/routes.py"""
 
 import re
 from pathlib import Path
-from typing import Any
 
 import gwbayes as gw
+from gwbayes.data.base import Data
 from gwbayes.inference.route import route_of
 from gwbayes.models.builder import as_varying
 from gwbayes.models.varying.binding import bound
+from gwbayes.models.varying.change import Varying
 
-PAGE = Path(__file__).with_name("sampler.md")
+PAGE = Path(__file__).with_name("what-works.md")
 _TABLE = re.compile(r"(?<=<!-- routes -->\n\n)(\|.*\n)*")
 
 PRIORS = {
@@ -19,18 +20,31 @@ PRIORS = {
     "Poisson, geometric, negative binomial": gw.priors.NegativeBinomial(),
     "Heyde": gw.priors.Heyde(),
 }
-_TRACED, _TOTALS = gw.OffspringCounts.from_individuals([0, 2, 1]), gw.GenerationTotals([1, 2, 3, 5])
-_DAYS, _CONSTANT = gw.Incidence([3] * 14, [0.5, 0.5]), gw.varying.Constant()
+_TRACED = gw.OffspringCounts.from_individuals([0, 2, 1])
+_TOTALS = gw.GenerationTotals([1, 2, 3, 5])
+_DAYS = gw.Incidence([3] * 14, [0.5, 0.5])
+_CONSTANT = gw.varying.Constant()
 _CUSTOM = gw.varying.Custom(lambda periods: [0.0] * periods)
-_X, _REGRESSION = {"x": [0, 1, 1]}, gw.varying.Regression("x")
-MODELS: dict[str, tuple[Any, Any]] = {
+_X = {"x": [0, 1, 1]}
+_REGRESSION = gw.varying.Regression("x")
+# An example of each row of the table.
+MODELS: dict[str, tuple[Data, Varying | None]] = {
     "Traced cases": (_TRACED, _CONSTANT),
     "Small totals, or finished chains": (_TOTALS, _CONSTANT),
-    "The same, with most parents in totals of over 40": (gw.GenerationTotals([50, 60, 70]), _CONSTANT),
-    "Mostly unfinished chains": (gw.ChainSizes([3, 5], finished=False), _CONSTANT),
+    "The same, with most parents in totals of over 40": (
+        gw.GenerationTotals([50, 60, 70]),
+        _CONSTANT,
+    ),
+    "Mostly unfinished chains": (
+        gw.ChainSizes([3, 5], finished=False),
+        _CONSTANT,
+    ),
     "Any of those, with missed cases": (_TOTALS.with_detection(0.5), _CONSTANT),
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),
-    "Generations with `Regression`": (gw.GenerationTotals([1, 2, 3, 5], covariates=_X), _REGRESSION),
+    "Generations with `Regression`": (
+        gw.GenerationTotals([1, 2, 3, 5], covariates=_X),
+        _REGRESSION,
+    ),
     "Traced cases with `Regression`": (
         gw.OffspringCounts.from_individuals([0, 2, 1], covariates=_X),
         _REGRESSION,
@@ -42,25 +56,34 @@ MODELS: dict[str, tuple[Any, Any]] = {
         gw.Incidence([3] * 14, "2..3,1", delay="3,2"),
         _CONSTANT,
     ),
-    "Exact days with any of those": (gw.Incidence([3] * 14, "2..3,1", exact=True), _CONSTANT),
-    "Days with other data, and a constant m": (gw.MixedData(_DAYS, _TRACED), _CONSTANT),
+    "Exact days with any of those": (
+        gw.Incidence([3] * 14, "2..3,1", exact=True),
+        _CONSTANT,
+    ),
+    "Days with other data, and a constant m": (
+        gw.MixedData(_DAYS, _TRACED),
+        _CONSTANT,
+    ),
     "Days with `Custom`": (_DAYS, _CUSTOM),
 }
 
 
-def route(data: Any, prior: gw.priors.Prior, varying: Any) -> str:
-    """The name of the route, or a dash for a refusal."""
+def route(data: Data, prior: gw.priors.Prior, varying: Varying | None) -> str:
+    """Return the name of the route, or a dash for a refusal."""
     try:
-        return route_of(data, prior, bound(as_varying(varying, data), data)).value
+        return route_of(
+            data, prior, bound(as_varying(varying, data), data)
+        ).value
     except gw.InputError:
         return "-"
 
 
 def updated() -> str:
-    """The text of the page, with the present table."""
+    """Return the text of the page, with the present table."""
     rows = [["", *PRIORS], ["---"] * (1 + len(PRIORS))]
     for name, (data, varying) in MODELS.items():
-        rows.append([name, *(route(data, prior, varying) for prior in PRIORS.values())])
+        routes = [route(data, prior, varying) for prior in PRIORS.values()]
+        rows.append([name, *routes])
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     return _TABLE.sub(table, PAGE.read_text(encoding="utf-8"))
 
