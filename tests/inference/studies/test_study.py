@@ -12,7 +12,8 @@ import gwbayes as gw
 from gwbayes.inference.studies import conclusions
 from gwbayes.inference.studies.metrics import averages
 
-laws, priors = gw.laws, gw.priors
+laws = gw.laws
+priors = gw.priors
 
 CRITICAL = laws.Finite([0.4, 0.3, 0.2, 0.1])
 ALWAYS_ONE = laws.Finite([0, 1])
@@ -62,7 +63,8 @@ def test_posterior_scores_match_enumeration_for_a_beta_posterior(complete):
         repetitions=1000,
     )
     twos = np.arange(7)
-    chance, p = stats.binom(6, 0.65).pmf(twos), stats.beta(1 + twos, 7 - twos)
+    chance = stats.binom(6, 0.65).pmf(twos)
+    p = stats.beta(1 + twos, 7 - twos)
     lower, upper = p.interval(0.7)
     exact = {
         "m_coverage": (lower <= 0.65) & (upper >= 0.65),
@@ -79,7 +81,8 @@ def test_posterior_scores_match_enumeration_for_a_beta_posterior(complete):
 def test_heydes_brier_score_and_coverage_match_the_gamma_posterior():
     table = by_metric(laws.Poisson(1.2), priors.Heyde(), generations=1, ancestors=15, **SAMPLED)
     children = np.arange(1, 80)
-    chance, m = stats.poisson(18).pmf(children), stats.gamma(children, scale=1 / 15)
+    chance = stats.poisson(18).pmf(children)
+    m = stats.gamma(children, scale=1 / 15)
     assert agrees(table.loc["brier"], chance @ m.cdf(1) ** 2)
     assert agrees(table.loc["m_coverage"], chance @ (abs(m.cdf(1.2) - 0.5) <= 0.45), slack=0.03)
 
@@ -95,7 +98,8 @@ def test_every_prior_finds_m_in_a_large_outbreak(complete):
     options = {"generations": 4, "ancestors": 20, "repetitions": 1, "draws": 100, "posterior": True}
     table = run(laws.Poisson(1.5), estimators, complete=complete, **options)
     found = table.pivot(index="estimator", columns="metric", values="value")
-    mle, bayesian = found["m_mean"]["'mle'"], found.drop("'mle'")
+    mle = found["m_mean"]["'mle'"]
+    bayesian = found.drop("'mle'")
     assert len(bayesian) == len(estimators) - 1 >= 8
     assert (abs(bayesian["m_mean"] - mle) < bayesian["m_width"] / 2).all()
     assert (bayesian["m_width"] < mle).all()
@@ -181,8 +185,14 @@ def test_poor_mixing_is_counted_and_reported(monkeypatch):
 
 
 def test_identical_data_sets_are_fitted_once_and_all_counted(monkeypatch):
-    fits, direct = [], conclusions.posterior_of
-    monkeypatch.setattr(conclusions, "posterior_of", lambda *a, **k: fits.append(a) or direct(*a, **k))
+    fits = []
+    posterior_of = conclusions.posterior_of
+
+    def counted(*arguments, **options):
+        fits.append(arguments)
+        return posterior_of(*arguments, **options)
+
+    monkeypatch.setattr(conclusions, "posterior_of", counted)
     table = run(laws.Finite([0.5, 0.5]), priors.DirichletProcess(), generations=1, repetitions=40, **SAMPLED)
     assert len(fits) == 2
     assert (table["n"] == 40).all()
