@@ -59,10 +59,11 @@ class ByDay:
     def drawn(
         self, repetition: Repetition, posterior: Posterior, kept: slice, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        drawn = {"first m": posterior.daily_m[:, 0], "m": posterior.daily_m[:, -1]}
+        _, days = posterior.model.daily()
+        drawn = {"first m": days.m[:, 0], "m": days.m[:, -1]}
         drawn |= posterior.parameters
         if "all cases" in repetition.truth:
-            drawn |= size_quantities(posterior.true_cases)
+            drawn |= size_quantities(posterior.model.true_cases)
         if self.design.ahead:
             drawn |= self._forecast(posterior, rng)
         return {name: values[kept] for name, values in drawn.items()}
@@ -85,8 +86,6 @@ class ByDay:
 
         reference = self.prior.draw(rng, 1)
         change = varying.draw(rng, self.prior, reference, period_of_day.max() + 1)
-        if not change:
-            change = {"shift": np.zeros((1, 1))}
         return _Transmission(
             m=reference.mean[0] * np.exp(change["shift"][0, period_of_day]),
             dispersion=float(reference.dispersion[0]),
@@ -96,5 +95,5 @@ class ByDay:
     def _forecast(self, posterior: Posterior, rng: np.random.Generator) -> dict[str, Floats]:
         """Draw the next report and the total of the days ahead, once for each posterior draw."""
         days = Present.of(posterior, rng).days_ahead(self.design.ahead, len(posterior.m), rng)
-        counts = np.array([count for count, *_ in days]).clip(max=LARGEST_COUNT)
+        counts = np.array([day.counts for day in days]).clip(max=LARGEST_COUNT)
         return {"next report": counts[0], "total ahead": counts.sum(axis=0)}

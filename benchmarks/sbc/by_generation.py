@@ -55,7 +55,7 @@ class ByGeneration:
         self, repetition: Repetition, posterior: Posterior, kept: slice, rng: np.random.Generator
     ) -> dict[str, Floats]:
         draws = {name: values[kept] for name, values in posterior.draws.items()}
-        periods = [laws.take(kept) for laws in posterior.period_laws]
+        periods = [laws.take(kept) for laws in posterior.all_laws.of_periods()]
 
         drawn = self._law_quantities(periods, draws, repetition.data)
         sizes = size_quantities(draws.get("true_cases", np.zeros(0)))

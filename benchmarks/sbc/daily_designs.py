@@ -10,7 +10,10 @@ import gwbayes as gw
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.thin_reports import too_few
 from gwbayes.data.detection import Detection, Share
+from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.observation.daily import reported
+from gwbayes.models.observation.daily.daily_model import DailyLaws
+from gwbayes.models.observation.missed.shares import share_draws
 from sbc.simulated import Simulated
 
 INTERVAL = gw.GenerationInterval([0.2, 0.4, 0.3, 0.1])
@@ -154,14 +157,13 @@ class Surveillance:
     ) -> tuple[Ints, dict[str, float]]:
         """Draw the reports from the model's own simulator, and return them with all of its parameters."""
         blank = self._incidence([1] * (len(m) // self.period))
-        observation = reported.ReportedDays(blank.sufficient)
         # The simulator works on many draws at once, which are on the first axis.
-        m_draws = m[None]
-        dispersion_draws = np.array([dispersion])
-        parameter_draws = {name: np.array([value]) for name, value in parameters.items()}
-
-        hidden = observation.draw_hidden(rng, m_draws, dispersion_draws, parameter_draws)
-        expected = observation.expected(m_draws, dispersion_draws, hidden)
+        laws = [GammaPoisson(np.array([day]), np.array([dispersion])) for day in m]
+        given = {name: np.array([value]) for name, value in parameters.items()}
+        shares = share_draws(blank.sufficient, given)
+        hidden = reported.ReportedDays(blank.sufficient, shares, given).draw_hidden(rng, laws)
+        observation = reported.ReportedDays(blank.sufficient, shares, hidden)
+        expected = observation.expected(DailyLaws.of(laws))
         counts = expected.replicates(rng)[0].clip(max=LARGEST_COUNT)
         return counts, {name: hidden[name][0] for name in observation.parameters}
 

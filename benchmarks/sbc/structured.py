@@ -1,6 +1,6 @@
 """The experiment on regressions and on types."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,10 +9,7 @@ import gwbayes as gw
 from gwbayes.data.checks import Floats
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import checked_record
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.change import Varying
-from gwbayes.models.varying.types import Types
+from gwbayes.models.layouts.law_draws import LawDraws
 from sbc.ranks import Repetition
 from sbc.structured_designs import Design
 
@@ -29,33 +26,31 @@ class Structured:
 
     def simulate(self, rng: np.random.Generator) -> Repetition:
         data, truth = self.design(self.prior, rng)
-        bound_to_data = checked_record(data, self.prior, truth.varying).varying
-        if isinstance(
-            data, gw.DatedCases
-        ):  # The mixture of the cases was not known when the truth was drawn.
-            quantities = _entries("effect", truth.change["effect"])
+        if isinstance(data, gw.DatedCases):
+            # The mixture of the cases was not known when the truth was drawn.
+            quantities = _entries("effect", truth.laws.draws["effect"])
         else:
-            quantities = _quantities(bound_to_data, truth.reference, truth.change)
+            layout = checked_record(data, self.prior, truth.varying).layout
+            quantities = _quantities(replace(truth.laws, layout=layout))
         return Repetition(data, truth.varying, quantities)
 
     def drawn(
         self, repetition: Repetition, posterior: Posterior, kept: slice, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        drawn = _quantities(posterior.varying, posterior.reference, posterior.draws)
+        drawn = _quantities(posterior.all_laws)
         return {name: drawn[name][kept] for name in repetition.truth}
 
 
-def _quantities(varying: Varying, reference: Ensemble, change: Draws) -> dict[str, Floats]:
-    if isinstance(varying, Types):
-        process = varying.process(reference, change)
-        laws = process.laws[0]
-        quantities = {"m": process.m}
-        quantities |= _entries("m_matrix", process.matrix)
-        quantities |= _entries("q_type", process.extinction())
+def _quantities(all_laws: LawDraws) -> dict[str, Floats]:
+    if types := all_laws.multitype:
+        laws = types.laws[0]
+        quantities = {"m": types.m}
+        quantities |= _entries("m_matrix", types.matrix)
+        quantities |= _entries("q_type", types.extinction())
     else:
-        laws = varying.present(reference, change)
+        laws = all_laws.present
         quantities = {"m": laws.mean, "q": laws.extinction()}
-        quantities |= _entries("effect", change["effect"])
+        quantities |= _entries("effect", all_laws.draws["effect"])
     quantities["offspring_var"] = laws.variance
     quantities["pi[0]"] = 1 - laws.tail(0)
     return quantities

@@ -8,9 +8,11 @@ import numpy as np
 
 import gwbayes as gw
 from gwbayes.data.base import Data
+from gwbayes.inference.model_draws import prior_laws
 from gwbayes.inference.route import checked_record
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.layouts.law_draws import LawDraws
+from gwbayes.models.priors.prior import Prior
+from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.varying.change import Varying
 from sbc.simulated import draw_children
 
@@ -22,15 +24,10 @@ _EFFECT_SD = 0.5
 
 
 class Truth(NamedTuple):
-    """A predictor that is bound to its covariates or types, with one draw of the reference law and of its change."""
+    """A predictor that is bound to its covariates or types, with one draw of all its laws."""
 
     varying: Varying
-    reference: Ensemble
-    change: Draws
-
-    def law_at(self, place: int) -> Ensemble:
-        """Return the law of one case, or of one type."""
-        return self.varying.laws_at(self.reference, self.change, place)
+    laws: LawDraws
 
 
 Design = Callable[[Prior, np.random.Generator], tuple[Data, Truth]]
@@ -38,10 +35,8 @@ Design = Callable[[Prior, np.random.Generator], tuple[Data, Truth]]
 
 def _draw_truth(prior: Prior, varying: Varying, like: Data, rng: np.random.Generator) -> Truth:
     """Draw from the prior, for data that have the covariates or the types of `like`."""
-    bound = checked_record(like, prior, varying).varying
-    reference = prior.draw(rng, 1)
-    change = bound.prior_draws(rng, prior, reference, like)
-    return Truth(bound, reference, change)
+    record = checked_record(like, prior, varying)
+    return Truth(record.varying, prior_laws(record, rng, prior.draw(rng, 1)))
 
 
 def _set_aside_above(most: int, cases: int) -> None:
@@ -56,7 +51,7 @@ def traced_regression(prior: Prior, rng: np.random.Generator) -> tuple[Data, Tru
     blank = gw.OffspringCounts.from_individuals([0] * cases, covariates=covariates)
     truth = _draw_truth(prior, gw.varying.Regression("x + y", _EFFECT_SD), blank, rng)
 
-    offspring = [draw_children(truth.law_at(case), rng) for case in range(cases)]
+    offspring = [draw_children(truth.laws.at(case), rng) for case in range(cases)]
     return gw.OffspringCounts.from_individuals(offspring, covariates=covariates), truth
 
 
@@ -67,7 +62,7 @@ def generation_regression(prior: Prior, rng: np.random.Generator) -> tuple[Data,
     truth = _draw_truth(prior, gw.varying.Regression("x", _EFFECT_SD) + gw.varying.Walk(), blank, rng)
 
     totals = [6]
-    for law in truth.varying.period_laws(truth.reference, truth.change, blank):
+    for law in truth.laws.of_periods():
         totals.append(draw_children(law, rng, totals[-1]))
         _set_aside_above(_MOST_COUNTED, totals[-1])
     return gw.GenerationTotals(totals, covariates=covariates), truth
@@ -81,10 +76,10 @@ def dated_regression(prior: Prior, rng: np.random.Generator) -> tuple[Data, Trut
     x = [0, 1] * 3
     first_cases = gw.DatedCases(days, infectors, _INTERVAL, end=last_day, covariates={"x": x})
     truth = _draw_truth(prior, gw.varying.Regression("x", _EFFECT_SD), first_cases, rng)
-    effect = truth.change["effect"][:, 0]
+    effect = truth.laws.draws["effect"][:, 0]
 
     for case, day in enumerate(days):  # The lists grow as they are read.
-        children = draw_children(truth.reference.shifted(effect * x[case]), rng)
+        children = draw_children(truth.laws.reference.shifted(effect * x[case]), rng)
         _set_aside_above(_MOST_TRACED, len(days) + children)
         lags = 1 + rng.choice(len(_INTERVAL), children, p=_INTERVAL)
         for born in day + lags:
@@ -101,10 +96,10 @@ def typed_cases(prior: Prior, rng: np.random.Generator) -> tuple[Data, Truth]:
     types = list(parent_types)
     infectors = [_FROM_OUTSIDE] * len(parent_types)
     truth = _draw_truth(prior, gw.varying.Groups(), gw.TypedCases(types, infectors), rng)
-    mixing = truth.change["mixing"][0]
+    mixing = truth.laws.draws["mixing"][0]
 
     for parent, parent_type in enumerate(parent_types):
-        children = draw_children(truth.law_at(parent_type), rng)
+        children = draw_children(truth.laws.at(parent_type), rng)
         _set_aside_above(_MOST_TRACED, children)
         types += rng.choice(len(mixing), children, p=mixing[parent_type]).tolist()
         infectors += [parent] * children
@@ -122,10 +117,10 @@ class TypedGenerations:
     def __call__(self, prior: Prior, rng: np.random.Generator) -> tuple[Data, Truth]:
         blank = gw.TypedTotals([self.first] * 2)
         truth = _draw_truth(prior, gw.varying.Groups(), blank, rng)
-        process = truth.varying.process(truth.reference, truth.change)
 
         counts = [np.array(self.first)]
         while len(counts) < self.generations and counts[-1].sum() <= _MOST_COUNTED:
-            transmissions = process.draw_transmissions(rng, counts[-1][None])[0]
-            counts.append(transmissions.sum(axis=0))
+            parents = counts[-1][None].astype(float)
+            children = PLAIN.step(rng, truth.laws.multitype, parents, np.arange(1), {})
+            counts.append(children[0].astype(np.int64))
         return gw.TypedTotals(counts), truth

@@ -17,7 +17,7 @@ from gwbayes.models.laws.mixtures import mixture, quadrature
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 NB, Regression, Walk = gw.priors.NegativeBinomial(), gw.varying.Regression, gw.varying.Walk
-REFERENCE = json.loads((Path(__file__).parents[2] / "reference" / "structured_posteriors.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "structured_posteriors.json").read_text())
 
 
 def mean(result):

@@ -17,7 +17,7 @@ from sbc import Structured, TypedGenerations, calibration_ranks, uniformity_p_va
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 NB = gw.priors.NegativeBinomial()
-REFERENCE = json.loads((Path(__file__).parents[2] / "reference" / "structured_posteriors.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "structured_posteriors.json").read_text())
 PROCESS = Multitype(
     (GammaPoisson(np.array([2.5]), np.array([0.6])), Tabulated(np.array([[0.5, 0.3, 0.2]]))),
     np.array([[[0.5, 0.5], [0.3, 0.7]]]),
