@@ -4,16 +4,19 @@ import copy
 import re
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gwbayes.data.detection import Detection, Share, refuse_found
+from gwbayes.data.checks import Dates
+from gwbayes.data.detection import Detection, DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import Arguments
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables import headers
+
+_ISO_PERIOD = re.compile(r"\d{4}(-\d\d){0,2}")  # A year, a month or a day.
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,16 @@ class Source:
     census: str | None = None
 
     def of_population(self, population: bool | None, header: str = "") -> Self:
-        """With `census` set, if the counts are a population's: by default if yearly, and not headed as cases."""
-        yearly = bool(self.years) and set(np.diff(self.years or ())) == {1}
+        """Return a copy with `census` set, if the counts are a population's.
+
+        By default they are if they are yearly, and their `header` does not speak of cases.
+        """
+        yearly = set(np.diff(self.years or [])) == {1}
         if population is None:
             population = yearly and not headers.mentions(header, headers.ILLNESS)
-        return replace(self, census=("year" if yearly else "step") if population else None)
+        if not population:
+            return replace(self, census=None)
+        return replace(self, census="year" if yearly else "step")
 
     @property
     def per_row_notes(self) -> list[str]:
@@ -60,20 +68,32 @@ class Source:
 
     @property
     def member(self) -> str:
-        """What is counted."""
+        """The word for one of what is counted."""
         return "individual" if self.census else "case"
 
     @property
     def years(self) -> list[int] | None:
         """The year of each generation, if the labels are years."""
-        return list(map(int, self.labels)) if self.labels and all(map(str.isdecimal, self.labels)) else None
+        if not self.labels or not all(label.isdecimal() for label in self.labels):
+            return None
+        return [int(label) for label in self.labels]
 
     @property
-    def dates(self) -> NDArray[np.datetime64] | None:
+    def dates(self) -> Dates | None:
         """The first day of each generation, if the labels are dates."""
-        if not self.labels or not all(re.fullmatch(r"\d{4}(-\d\d){0,2}", label) for label in self.labels):
+        if not self.labels or not all(_ISO_PERIOD.fullmatch(label) for label in self.labels):
             return None
         return np.array(self.labels, dtype="datetime64[D]")
+
+    def to_dict(self) -> Arguments:
+        """Return this source as a dict that JSON can hold."""
+        return asdict(self) | {"notes": list(self.notes), "labels": list(self.labels)}
+
+    @classmethod
+    def from_dict(cls, stored: Arguments) -> Self:
+        """Return the source that `to_dict` stored."""
+        source = cls(**stored)
+        return replace(source, notes=tuple(source.notes), labels=tuple(source.labels))
 
 
 class Data(ABC):
@@ -88,11 +108,10 @@ class Data(ABC):
     time_unit
         What m changes by, if it does.
     share
-        That of the cases which were seen.
+        The share of the cases that were seen.
     covariates
         A row for each case; or for each generation or day, and then for any later ones that are known. None if there
-        are
-        none.
+        are none.
     """
 
     kind: ClassVar[str]
@@ -112,22 +131,17 @@ class Data(ABC):
     def sufficient(self) -> SufficientStatistics:
         """The factors of the likelihood."""
 
-    @property
-    def evidence(self) -> SufficientStatistics:
-        """Another name for `sufficient`."""
-        return self.sufficient
-
     @abstractmethod
-    def arguments(self) -> dict[str, Any]:
-        """The observations as plain lists, from which `from_arguments` makes the same value."""
+    def arguments(self) -> Arguments:
+        """Return the observations as plain lists, from which `from_arguments` makes the same value."""
 
     @abstractmethod
     def describe(self) -> str:
-        """A few words on what was observed."""
+        """Return a few words on what was observed."""
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        """The inverse of `arguments`."""
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        """Return the data whose `arguments` these are."""
         return cls(**arguments)
 
     @property
@@ -141,15 +155,19 @@ class Data(ABC):
         return not self.share.whole
 
     def counted(self, noun: str) -> str:
-        """What the data count, for a label: "cases", or "seen cases" if others may have been missed."""
+        """Return what the data count, for a label: "cases", or "seen cases" if others may have been missed."""
         return f"seen {noun}" if self.misses else noun
 
-    def with_detection(self, detection: Any, found: str | None = None) -> Self:
-        """The same observations, taken to be that share of the cases. `found` is as for `ChainSizes`."""
-        share, arguments = Share.of(detection), self.arguments()
+    def with_detection(self, detection: DetectionLike, found: str | None = None) -> Self:
+        """Return the same observations, taken to be that share of the cases. `found` is as for `ChainSizes`."""
+        share = Share.of(detection)
+        arguments = self.arguments() | {"detection": share}
         if "sizes" not in arguments:
             refuse_found(found, self.kind)
-        data = self.from_arguments(arguments | {"detection": share} | ({"found": found} if found else {}))
+        if found:
+            arguments["found"] = found
+
+        data = self.from_arguments(arguments)
         if data.share != share:
             raise InputError(f"The {self.describe()} cannot allow for missed cases. Leave detection out.")
         return data.with_source(self.source)
@@ -192,27 +210,26 @@ class Data(ABC):
         return f"Pair {pair}"
 
     def with_source(self, source: Source) -> Self:
-        """A copy that records where it came from."""
+        """Return a copy that records where it came from."""
         labelled = copy.copy(self)
         labelled._set(source=source)
         return labelled
 
     def with_covariates(self, covariates: pd.DataFrame | None) -> Self:
-        """A copy with these covariates, which must have been checked and put in order."""
+        """Return a copy with these covariates, which must have been checked and put in order."""
         described = copy.copy(self)
         described._set(covariates=covariates)
         return described
 
-    def to_dict(self) -> dict[str, Any]:
-        """The data in plain JSON types."""
-        source = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self.source).items()}
+    def to_dict(self) -> Arguments:
+        """Return the data as a dict that JSON can hold."""
         counts = {"kind": self.kind, "parents": self.parents, "children": self.children}
-        return counts | self.arguments() | {"source": source}
+        return counts | self.arguments() | {"source": self.source.to_dict()}
 
-    def _set(self, **attributes: Any) -> None:
+    def _set(self, **attributes: object) -> None:
         self.__dict__.update(attributes)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} cannot be changed. Make a new one.")
 
     def __eq__(self, other: object) -> bool:
@@ -226,5 +243,5 @@ class Data(ABC):
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 chain', '1,200 chains'."""
+    """Return a number with its noun: '1 chain', '1,200 chains'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

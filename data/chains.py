@@ -1,7 +1,8 @@
 """The final sizes of chains of transmission."""
 
+from collections.abc import Iterable, Sized
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
-from gwbayes.data.detection import FOUND, Share
+from gwbayes.data.detection import FOUND, DetectionLike, Share
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import Arguments, Values, from_polars, own_row
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table
 
@@ -48,92 +50,95 @@ class ChainSizes(Data):
 
     def __init__(
         self,
-        sizes: Any,
-        index_cases: Any = 1,
-        finished: Any = True,
+        sizes: Values,
+        index_cases: int | Values = 1,
+        finished: bool | Values = True,
         min_size: int = 1,
         *,
-        detection: Any = 1,
+        detection: DetectionLike = 1,
         found: str | None = None,
     ) -> None:
         if found is not None and found not in FOUND:
             raise InputError(f"found must be 'independent' or 'sentinel', but is {found!r}.")
-        self._set(share=Share.of(detection), found=found or FOUND[0])
-        sizes = as_series(sizes)
-        if is_frequency_table(sizes, "sizes", "the size of each chain"):
-            sizes = _expanded(sizes, index_cases, finished)
-        sizes = as_counts(sizes, lambda i: f"The size of chain {i}")
-        if not len(sizes):
+        self._set(share=Share.of(detection), found=found or "independent")
+
+        given = as_series(sizes)
+        if is_frequency_table(given, "sizes", "the size of each chain"):
+            given = _expanded(given, index_cases, finished)
+        self._set(sizes=as_counts(given, lambda i: f"The size of chain {i}"))
+        chains = len(self.sizes)
+        if not chains:
             raise InputError("There are no chain sizes. Give at least one.")
-        index_cases = as_counts(
-            _per_chain("index_cases", index_cases, len(sizes)), lambda i: f"index_cases of chain {i}"
+
+        index_cases = _per_chain("index_cases", index_cases, chains)
+        self._set(
+            index_cases=as_counts(index_cases, lambda i: f"index_cases of chain {i}"),
+            finished=_as_flags(_per_chain("finished", finished, chains)),
+            min_size=whole("min_size", min_size, 1),
         )
-        flags = _per_chain("finished", finished, len(sizes))
-        if getattr(flags, "dtype", None) != np.dtype(bool):
-            for i, flag in enumerate(flags):
-                if flag is pd.NA or flag not in (True, False):
-                    raise InputError(f"finished is {flag!r} for chain {i}. Give True or False.")
-        min_size = whole("min_size", min_size, 1)
-        for faulty, fault in [
-            (index_cases < 1, "has no index case. Every chain starts from at least one."),
-            (
-                sizes < (1 if self.misses and not self.sentinel else index_cases),
-                "is smaller than its index cases. A size includes them.",
-            ),
-            (sizes < min_size, f"is below min_size={min_size}. Lower min_size, or leave the chain out."),
-        ]:
-            if faulty.any():
-                i = int(faulty.argmax())
-                raise InputError(f"Chain {i} (size {sizes[i]}) {fault}")
-        finished = frozen(np.array(flags, dtype=bool))
-        self._set(sizes=sizes, index_cases=index_cases, finished=finished, min_size=min_size)
+        self._check_sizes(given)
 
     @classmethod
     def from_frequencies(
         cls,
-        frequencies: Any,
+        frequencies: Values,
         index_cases: int = 1,
         finished: bool = True,
         min_size: int = 1,
         *,
-        detection: Any = 1,
+        detection: DetectionLike = 1,
         found: str | None = None,
     ) -> Self:
-        """From the number of chains of each size: a dict or Series keyed by size, or those two columns."""
+        """Make the data from the number of chains of each size: a dict or Series keyed by size, or two columns."""
         sizes = _expanded(frequencies, index_cases, finished)
         return cls(sizes, index_cases, finished, min_size, detection=detection, found=found)
 
     @property
     def sentinel(self) -> bool:
-        """Whether one seen case revealed its whole chain."""
+        """Whether one seen case revealed its whole chain.
+
+        :meta private:
+        """
         return self.found == "sentinel"
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
-        done, sizes, index_cases = self.finished, self.sizes, self.index_cases
-        least = np.ones_like(sizes) if self.misses else index_cases
-        thresholds = np.where(least < self.min_size, self.min_size, 0)
-        return SufficientStatistics(
-            parents=sizes[done],
-            children=np.maximum(sizes - index_cases, 0)[done],
-            index_cases=index_cases[done],
-            pair_thresholds=thresholds[done],
-            unfinished=np.column_stack([index_cases, sizes])[~done],
-            unfinished_thresholds=thresholds[~done],
-        ).thinned(self.share, sentinel=self.sentinel)
+        finished = self.finished
+        smallest = np.ones_like(self.sizes) if self.misses else self.index_cases
+        thresholds = np.where(smallest < self.min_size, self.min_size, 0)
+        children = np.maximum(self.sizes - self.index_cases, 0)
+        seen = SufficientStatistics(
+            parents=self.sizes[finished],
+            children=children[finished],
+            index_cases=self.index_cases[finished],
+            pair_thresholds=thresholds[finished],
+            unfinished=np.column_stack([self.index_cases, self.sizes])[~finished],
+            unfinished_thresholds=thresholds[~finished],
+        )
+        return seen.thinned(self.share, sentinel=self.sentinel)
 
     def place(self, pair: int) -> str:
         return f"Chain {np.flatnonzero(self.finished)[pair]}"
 
-    def arguments(self) -> dict[str, Any]:
-        lists = {name: getattr(self, name).tolist() for name in ("sizes", "index_cases", "finished")}
-        found = {"found": self.found} if self.misses or self.sentinel else {}
-        return lists | {"min_size": self.min_size} | self.share.arguments() | found
+    def arguments(self) -> Arguments:
+        arguments = {
+            "sizes": self.sizes.tolist(),
+            "index_cases": self.index_cases.tolist(),
+            "finished": self.finished.tolist(),
+            "min_size": self.min_size,
+            **self.share.arguments(),
+        }
+        if self.misses or self.sentinel:
+            arguments["found"] = self.found
+        return arguments
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Arguments) -> Self:
         return cls(
-            *(arguments[name] for name in ("sizes", "index_cases", "finished", "min_size")),
+            arguments["sizes"],
+            arguments["index_cases"],
+            arguments["finished"],
+            arguments["min_size"],
             detection=arguments.get("detection", 1),
             found=arguments.get("found"),
         )
@@ -144,10 +149,31 @@ class ChainSizes(Data):
             text += f", {np.count_nonzero(~self.finished):,} unfinished"
         if self.min_size > 1:
             text += f", seen only from size {self.min_size}"
-        return text + self.share.describe() + ", each revealing its chain" * (self.misses and self.sentinel)
+        text += self.share.describe()
+        if self.misses and self.sentinel:
+            text += ", each revealing its chain"
+        return text
+
+    def _check_sizes(self, given: Values) -> None:
+        """Refuse a chain that cannot have been seen. The sizes as they were `given` name its row."""
+
+        def refuse(faulty: NDArray[np.bool_], fault: str) -> None:
+            if faulty.any():
+                i = int(faulty.argmax())
+                raise InputError(f"Chain {i} (size {self.sizes[i]}){own_row(given, i)} {fault}")
+
+        may_miss_index_cases = self.misses and not self.sentinel
+        smallest = 1 if may_miss_index_cases else self.index_cases
+        refuse(self.index_cases < 1, "has no index case. Every chain starts from at least one.")
+        refuse(self.sizes < smallest, "is smaller than its index cases. A size includes them.")
+        refuse(
+            self.sizes < self.min_size,
+            f"is below min_size={self.min_size}. Lower min_size, or leave the chain out.",
+        )
 
 
-def _expanded(frequencies: Any, index_cases: Any, finished: Any) -> Ints:
+def _expanded(frequencies: Values, index_cases: int | Values, finished: bool | Values) -> Ints:
+    """Return the size of each chain that a frequency table counts."""
     if is_sequence(index_cases) or is_sequence(finished):
         raise InputError(
             "A frequency table takes one value of index_cases and of finished for all its chains. "
@@ -161,13 +187,25 @@ def _expanded(frequencies: Any, index_cases: Any, finished: Any) -> Ints:
     return np.sort(np.repeat(sizes, chains))
 
 
-def _per_chain(name: str, value: Any, chains: int) -> Any:
-    if not is_sequence(value):
-        return np.full(chains, value)
-    values = value if hasattr(value, "__len__") else list(value)
+def _per_chain(name: str, given: int | Values, chains: int) -> Values:
+    """Return a value for each chain, from one for all or one for each."""
+    given = from_polars(given)
+    if not (isinstance(given, Iterable) and is_sequence(given)):
+        return np.full(chains, given)
+    values = given if isinstance(given, Sized) else list(given)
     if len(values) != chains:
         raise InputError(
             f"{name} has {counted(len(values), 'value')} for {counted(chains, 'chain')}. "
             "Give one for all, or one for each."
         )
     return values
+
+
+def _as_flags(finished: Values) -> NDArray[np.bool_]:
+    if getattr(finished, "dtype", None) != np.dtype(bool):
+        for i, flag in enumerate(finished):
+            if flag is pd.NA or flag not in (True, False):
+                raise InputError(
+                    f"finished is {flag!r} for chain {i}{own_row(finished, i)}. Give True or False."
+                )
+    return frozen(np.array(finished, dtype=bool))

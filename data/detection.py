@@ -1,20 +1,24 @@
 """The share of cases that were seen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from gwbayes.data.checks import is_sequence
+from gwbayes.data.checks import one_or_more
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import Arguments
 
 Detection = float | tuple[float, float]
 
 FOUND = ("independent", "sentinel")
 LEAST_SHARE = 1e-3
-_RANGE = 0.05, 0.95
+_LOW_QUANTILE = 0.05
+_HIGH_QUANTILE = 0.95
+_NARROWEST_RANGE = 1e-4  # A narrower range is a known share to any data.
 _BELOW_ONE = 0.02  # A beta's 95% point cannot be 1, so such a range is shortened by this part of its width.
 
 
@@ -26,18 +30,23 @@ class Share:
     high: float = 1.0
 
     @classmethod
-    def of(cls, detection: Any) -> "Share":
-        """From what a user gave as `detection`: a number, two numbers, or either as text."""
+    def of(cls, detection: "DetectionLike") -> "Share":
+        """Return the share that a user gave as `detection`: a number, two numbers, or either as text."""
         if isinstance(detection, Share):
             return detection
         if isinstance(detection, str):
-            detection = [_number(text) for text in detection.split(",")]
-        ends = list(detection) if is_sequence(detection) else [detection]
+            ends = [_number(text) for text in detection.split(",")]
+        else:
+            ends = one_or_more(detection)
         if len(ends) not in (1, 2):
             raise InputError(
                 f"detection must be a share such as 0.6, or a 90% range such as (0.4, 0.8), but is {ends!r:.40}."
             )
-        low, high = (_share(end, ends) for end in (ends[0], ends[-1]))
+
+        low = _checked_end(ends[0], ends)
+        high = _checked_end(ends[-1], ends)
+        if abs(high - low) < _NARROWEST_RANGE:
+            high = low
         if low > high:
             raise InputError(
                 f"The range of detection is reversed. Give its low end first: ({high:g}, {low:g})."
@@ -46,7 +55,7 @@ class Share:
 
     @property
     def known(self) -> bool:
-        """Whether it is one number."""
+        """Whether the share is one number, and no range."""
         return self.low == self.high
 
     @property
@@ -56,7 +65,7 @@ class Share:
 
     @property
     def detection(self) -> Detection:
-        """As a user would give it."""
+        """The share or its range, as a user would give it."""
         return self.low if self.known else (self.low, self.high)
 
     @cached_property
@@ -64,25 +73,33 @@ class Share:
         """The parameters of the beta prior whose 5% and 95% points are the ends of the range."""
         from scipy import optimize, special
 
-        high = min(self.high, 1 - _BELOW_ONE * (1 - self.low)) if self.high == 1 else self.high
+        high = self.high
+        if high == 1:
+            high = 1 - _BELOW_ONE * (1 - self.low)
 
-        def second(first: float) -> float:
-            return special.btdtrib(first, _RANGE[0], self.low)
+        def beta_given(alpha: float) -> float:
+            return special.btdtrib(alpha, _LOW_QUANTILE, self.low)
 
-        def excess(log_first: float) -> float:
-            return special.betainc(np.exp(log_first), second(np.exp(log_first)), high) - _RANGE[1]
+        def excess_below_high(log_alpha: float) -> float:
+            alpha = np.exp(log_alpha)
+            return special.betainc(alpha, beta_given(alpha), high) - _HIGH_QUANTILE
 
-        first = np.exp(optimize.brentq(excess, -4, 25))
-        return float(first), float(second(first))
+        alpha = np.exp(optimize.brentq(excess_below_high, -4, 25))
+        return float(alpha), float(beta_given(alpha))
 
     @property
     def typical(self) -> float:
         """The share, or the mean of its prior."""
-        return self.low if self.known else self.beta[0] / sum(self.beta)
+        if self.known:
+            return self.low
+        alpha, beta = self.beta
+        return alpha / (alpha + beta)
 
-    def arguments(self) -> dict[str, Any]:
-        """The share as a keyword of a data class, or no keyword if every case was seen."""
-        return {} if self.whole else {"detection": self.low if self.known else [self.low, self.high]}
+    def arguments(self) -> Arguments:
+        """Return the share as a keyword of a data class, or no keyword if every case was seen."""
+        if self.whole:
+            return {}
+        return {"detection": self.low if self.known else [self.low, self.high]}
 
     @property
     def keyword(self) -> str:
@@ -90,42 +107,55 @@ class Share:
         return "" if self.whole else f", detection={self.detection}"
 
     def describe(self) -> str:
-        """The words that end a description of the data, if cases were missed."""
+        """Return the words that end a description of the data, if cases were missed."""
         return "" if self.whole else f", with {self} of cases seen"
 
     def __str__(self) -> str:
-        return " to ".join(f"{100 * end:.4g}%" for end in dict.fromkeys([self.low, self.high]))
+        low = f"{100 * self.low:.4g}%"
+        return low if self.known else f"{low} to {100 * self.high:.4g}%"
 
 
-def _number(text: str) -> Any:
+DetectionLike: TypeAlias = float | Sequence[float] | str | Share
+
+
+def _number(text: str) -> float | str:
+    """Return the number in a text such as '0.6' or '60%', or else the text."""
     try:
-        return float(text.strip(" ()[]").removesuffix("%")) / (100 if "%" in text else 1)
+        number = float(text.strip(" ()[]").removesuffix("%"))
     except ValueError:
         return text
+    return number / 100 if "%" in text else number
 
 
-def _share(value: Any, ends: list[Any]) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or np.isnan(float(value)):
+def _checked_end(end: object, ends: list) -> float:
+    """Return one of the `ends` of a range as a float, if it can be a share."""
+    if not isinstance(end, Real) or isinstance(end, bool) or np.isnan(float(end)):
         raise InputError(
-            f"detection must be a share such as 0.6, or a 90% range such as (0.4, 0.8), but holds {value!r:.40}."
+            f"detection must be a share such as 0.6, or a 90% range such as (0.4, 0.8), but holds {end!r:.40}."
         )
-    share = float(value)
+    share = float(end)
     if share > 1:
-        percentages = all(isinstance(end, Real) and 0 < float(end) <= 100 for end in ends)
-        meant = ", ".join(f"{end / 100:g}" for end in ends) if percentages else ""
-        hint = f" If that is a percentage, give {meant if len(ends) == 1 else f'({meant})'}." if meant else ""
-        raise InputError(f"detection is the share of cases seen, so at most 1, but holds {share:g}.{hint}")
+        raise InputError(
+            f"detection is the share of cases seen, so at most 1, but holds {share:g}.{_percentage_hint(ends)}"
+        )
     if share <= 0:
         raise InputError(f"detection must be above 0, since some cases were seen, but holds {share:g}.")
     if share < LEAST_SHARE:
         raise InputError(f"detection holds {share:g}, below the least that can be fitted, {LEAST_SHARE:g}.")
-    if len(ends) == 2 and 0 < abs(share - float(ends[0])) < 1e-4:
-        return float(ends[0])  # A range this narrow is a known share to any data.
     return share
 
 
-def refuse_found(found: Any, kind: str) -> None:
-    """`found` is a keyword of every data class only so that this can be said."""
+def _percentage_hint(ends: list) -> str:
+    if not all(isinstance(end, Real) and 0 < float(end) <= 100 for end in ends):
+        return ""
+    meant = ", ".join(f"{end / 100:g}" for end in ends)
+    if len(ends) == 2:
+        meant = f"({meant})"
+    return f" If that is a percentage, give {meant}."
+
+
+def refuse_found(found: str | None, kind: str) -> None:
+    """Refuse `found` for data that are no chains. Every data class takes the keyword only so that it can say this."""
     if found is not None:
         raise InputError(
             f"found says how chains came to light, but these data are {kind}. Leave it out: each case is taken to be "

@@ -1,22 +1,23 @@
 """From whatever a user gives as data to a data class."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sized
 from numbers import Number
 from os import PathLike
-from typing import Any
 
 import pandas as pd
 
 from gwbayes.data.base import Data
+from gwbayes.data.checks import is_sequence
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import from_polars
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.reading import read
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.labels import as_series, labels_of, telling_column
+from gwbayes.data.tables.labels import describes_tracing, telling_column
 from gwbayes.data.totals import GenerationTotals
 
 
-def as_data(data: Any) -> Data:
+def as_data(data: object) -> Data:
     """Take a data object as it is, a list of them as mixed data, a dict as groups, and counts as generation totals.
 
     A DataFrame or a Series whose labels speak of something else, such as dates or offspring, goes through
@@ -26,7 +27,11 @@ def as_data(data: Any) -> Data:
         return data
     if isinstance(data, str | PathLike):
         raise InputError(f"{str(data)!r} is a name, not data. Load it with gw.read(...) or gw.example(...).")
-    if telling_column(data) is not None or _is_traced(as_series(data)):
+
+    data = from_polars(data)
+    if isinstance(data, Mapping) and _has_column_of_times(data):
+        data = pd.DataFrame(data)
+    if isinstance(data, pd.DataFrame | pd.Series) and (telling_column(data) or describes_tracing(data)):
         return read(data)
     if hasattr(data, "posterior"):
         raise InputError("This is a fit, not data. Give the counts that it was fitted to.")
@@ -34,10 +39,12 @@ def as_data(data: Any) -> Data:
         return MixedData(*data)
     if isinstance(data, Mapping) and not any(isinstance(part, Number) for part in data.values()):
         return GroupedData({name: _as_group(name, part) for name, part in data.items()})
+    if not isinstance(data, Iterable):
+        raise InputError(f"Expected a list of counts, such as [1, 2, 2, 3], but got {data!r:.60}.")
     return GenerationTotals(data)
 
 
-def _as_group(name: Any, data: Any) -> Data:
+def _as_group(name: Hashable, data: object) -> Data:
     if isinstance(data, Exception):
         raise InputError(f"Group {name!r} could not be read: {data} Mend it, or leave it out.")
     try:
@@ -46,10 +53,11 @@ def _as_group(name: Any, data: Any) -> Data:
         raise InputError(f"In group {name!r}: {error}") from None
 
 
-def _is_traced(values: Any) -> bool:
-    if not isinstance(values, pd.Series):
+def _has_column_of_times(given: Mapping) -> bool:
+    """Return whether a dict holds the columns of one table, such as "week" and "cases", and not groups."""
+    if not all(isinstance(part, Sized) and is_sequence(part) for part in given.values()):
         return False
-    named = headers.term(str(values.name)) in headers.CHAIN_SIZE | {"offspring"}
-    labels = labels_of(values)
-    sizes = labels == "chains" and values.name in (None, "count", "size")
-    return labels in ("sizes", "offspring") or sizes or (named and labels != "times")
+    if len({len(part) for part in given.values()}) > 1:
+        return False
+    # These headers cannot name a group, as "day" beside "night" may.
+    return any(headers.term(str(name)) in ("date", "week", "generation") for name in given)

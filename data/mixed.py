@@ -1,6 +1,6 @@
 """Several kinds of data about one offspring law, and the way from a stored record to a data class."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,10 +8,15 @@ from typing import Any, Self
 from gwbayes.data import chains, offspring, pairs, totals  # noqa: F401  Storage knows a kind once it is defined.
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
-from gwbayes.data.detection import refuse_found
+from gwbayes.data.detection import DetectionLike, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import Arguments
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.typed import Typed
+
+_OWN_ROWS_NOTE = (
+    "These are the "  # The reader's note that a group has its own rows, which goes without saying.
+)
 
 
 class MixedData(Data):
@@ -29,23 +34,15 @@ class MixedData(Data):
     kind = "mixed"
     parts: tuple[Data, ...]
 
-    def __init__(self, *parts: Data, detection: Any = None, found: str | None = None) -> None:
-        if not parts:
-            raise InputError("MixedData needs at least one part.")
-        for i, part in enumerate(parts):
-            if not isinstance(part, Data):
-                raise InputError(
-                    f"Part {i} is a {type(part).__name__}, which could be any kind of data. "
-                    "Wrap it in GenerationTotals, OffspringCounts or ChainSizes."
-                )
-            if isinstance(part, Typed):
-                raise InputError(
-                    f"Part {i} has types, so it cannot share a law with other data. Fit it on its own."
-                )
+    def __init__(
+        self, *parts: Data, detection: DetectionLike | None = None, found: str | None = None
+    ) -> None:
+        _check_parts(parts)
         if detection is not None or found is not None:
             parts = _with_detection(parts, detection, found)
         if len({part.share for part in parts}) == 1:
             self._set(share=parts[0].share)
+
         name = " + ".join(part.source.name for part in parts if part.source.name)
         notes = tuple(dict.fromkeys(note for part in parts for note in part.source.notes))
         later_cases = sum(part.source.later_cases for part in parts)
@@ -59,11 +56,10 @@ class MixedData(Data):
     def misses(self) -> bool:
         return any(part.misses for part in self.parts)
 
-    def with_detection(self, detection: Any, found: str | None = None) -> Self:
+    def with_detection(self, detection: DetectionLike, found: str | None = None) -> Self:
         parts = _with_detection(self.parts, detection, found)
-        return self.from_arguments(
-            self.arguments() | {"parts": [part.to_dict() for part in parts]}
-        ).with_source(self.source)
+        arguments = self.arguments() | {"parts": [part.to_dict() for part in parts]}
+        return self.from_arguments(arguments).with_source(self.source)
 
     @property
     def last_size(self) -> int | None:
@@ -71,17 +67,23 @@ class MixedData(Data):
         return sum(known) if known else None
 
     def place(self, pair: int) -> str:
+        i, place = self._place_in_part(pair)
+        return f"{place} in part {i}"
+
+    def _place_in_part(self, pair: int) -> tuple[int, str]:
+        """Return the position of the part that holds a pair of `sufficient`, and its name for that pair."""
         for i, part in enumerate(self.parts):
-            if pair < len(part.sufficient.parents):
-                return f"{part.place(pair)} in part {i}"
-            pair -= len(part.sufficient.parents)
+            own_pairs = len(part.sufficient.parents)
+            if pair < own_pairs:
+                return i, part.place(pair)
+            pair -= own_pairs
         raise IndexError(pair)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return {"parts": [{"kind": part.kind} | part.arguments() for part in self.parts]}
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Arguments) -> Self:
         return cls(*map(data_from_dict, arguments["parts"]))
 
     def describe(self) -> str:
@@ -101,68 +103,96 @@ class GroupedData(MixedData):
         if len(set(names)) < len(names):
             raise InputError(f"Two groups have the same name, as text: {', '.join(names)}. Rename one.")
         super().__init__(*groups.values())
-        about: dict[str, list[str]] = {}
-        for name, part in zip(names, self.parts, strict=True):
-            for note in part.source.notes:
-                # That a group has its own rows goes without saying.
-                if not note.startswith("These are the "):
-                    about.setdefault(note, []).append(name)
-        notes = tuple(
-            note if len(who) == len(names) else f"{note} ({', '.join(who)})" for note, who in about.items()
-        )
         files = " + ".join(dict.fromkeys(part.source.name for part in self.parts if part.source.name))
+        notes = _notes_by_group(names, self.parts)
         self._set(names=names, source=replace(self.source, name=files, notes=notes))
 
-    def __getitem__(self, name: Any) -> Data:
+    def __getitem__(self, name: Hashable) -> Data:
         if str(name) not in self.names:
             raise InputError(f"There is no group {name!r}. Choose from {', '.join(map(repr, self.names))}.")
         return self.parts[self.names.index(str(name))]
 
     def place(self, pair: int) -> str:
-        where, _, part = super().place(pair).rpartition(" in part ")
-        return f"{where} of group {self.names[int(part)]!r}"
+        i, place = self._place_in_part(pair)
+        return f"{place} of group {self.names[i]!r}"
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return super().arguments() | {"names": list(self.names)}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Arguments:
         return super().to_dict() | {"parts": [part.to_dict() for part in self.parts]}
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(dict(zip(arguments["names"], map(data_from_dict, arguments["parts"]), strict=True)))
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        parts = map(data_from_dict, arguments["parts"])
+        return cls(dict(zip(arguments["names"], parts, strict=True)))
 
     def describe(self) -> str:
-        kinds = " and ".join(dict.fromkeys(part.kind for part in self.parts))
-        missed = self.share.describe() or ", with missed cases" * self.misses
-        return f"{kinds} of {counted(len(self.parts), 'group')}{missed}"
+        missed = self.share.describe()
+        if self.misses and not missed:
+            missed = ", with missed cases"
+        return f"{_kinds(self.parts)} of {counted(len(self.parts), 'group')}{missed}"
 
 
-def _with_detection(parts: tuple[Data, ...], detection: Any, found: str | None) -> tuple[Data, ...]:
-    def has_chains(part: Data) -> bool:
-        return (
-            any(map(has_chains, part.parts))
-            if isinstance(part, MixedData)
-            else isinstance(part, chains.ChainSizes)
-        )
-
-    if not any(map(has_chains, parts)):
-        refuse_found(found, " and ".join(dict.fromkeys(part.kind for part in parts)))
-    return tuple(
-        part.with_detection(
-            part.share if detection is None else detection, found if has_chains(part) else None
-        )
-        for part in parts
-    )
-
-
-def data_from_dict(record: dict[str, Any]) -> Data:
-    """The inverse of `Data.to_dict`."""
+def data_from_dict(record: Arguments) -> Data:
+    """Return the data that `Data.to_dict` stored."""
     if record["kind"] not in Data.classes:
         raise InputError(f"Data of the kind {record['kind']!r} are unknown. Import their class, or upgrade.")
     data = Data.classes[record["kind"]].from_arguments(record)
-    source: dict[str, Any] = {
-        name: tuple(value) if isinstance(value, list) else value
-        for name, value in record.get("source", {}).items()
-    }
-    return data.with_source(Source(**source))
+    return data.with_source(Source.from_dict(record.get("source", {})))
+
+
+def _check_parts(parts: tuple[Data, ...]) -> None:
+    if not parts:
+        raise InputError("MixedData needs at least one part.")
+    for i, part in enumerate(parts):
+        if not isinstance(part, Data):
+            raise InputError(
+                f"Part {i} is a {type(part).__name__}, which could be any kind of data. "
+                "Wrap it in GenerationTotals, OffspringCounts or ChainSizes."
+            )
+        if isinstance(part, Typed):
+            raise InputError(
+                f"Part {i} has types, so it cannot share a law with other data. Fit it on its own."
+            )
+
+
+def _notes_by_group(names: tuple[str, ...], parts: tuple[Data, ...]) -> tuple[str, ...]:
+    """Return each note of the parts once, with the groups that it is about unless it is about all."""
+    groups_of: dict[str, list[str]] = {}
+    for name, part in zip(names, parts, strict=True):
+        for note in part.source.notes:
+            if not note.startswith(_OWN_ROWS_NOTE):
+                groups_of.setdefault(note, []).append(name)
+
+    notes = []
+    for note, groups in groups_of.items():
+        if len(groups) == len(names):
+            notes.append(note)
+        else:
+            notes.append(f"{note} ({', '.join(groups)})")
+    return tuple(notes)
+
+
+def _kinds(parts: tuple[Data, ...]) -> str:
+    return " and ".join(dict.fromkeys(part.kind for part in parts))
+
+
+def _has_chains(data: Data) -> bool:
+    if isinstance(data, MixedData):
+        return any(_has_chains(part) for part in data.parts)
+    return isinstance(data, chains.ChainSizes)
+
+
+def _with_detection(
+    parts: tuple[Data, ...], detection: DetectionLike | None, found: str | None
+) -> tuple[Data, ...]:
+    """Return the parts with this `detection`, or else their own, and with `found` for those that are chains."""
+    if not any(_has_chains(part) for part in parts):
+        refuse_found(found, _kinds(parts))
+    changed = []
+    for part in parts:
+        own_detection = part.share if detection is None else detection
+        own_found = found if _has_chains(part) else None
+        changed.append(part.with_detection(own_detection, own_found))
+    return tuple(changed)

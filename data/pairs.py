@@ -1,10 +1,11 @@
 """Parents and their children, where nothing says that one pair follows from another."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Ints, as_counts
+from gwbayes.data.inputs import Arguments, Values
 from gwbayes.data.sufficient import SufficientStatistics
 
 
@@ -15,7 +16,7 @@ class Pairs(Data):
     sizes: Ints
     offspring: Ints
 
-    def __init__(self, parents: Any, children: Any) -> None:
+    def __init__(self, parents: Values, children: Values) -> None:
         self._set(sizes=as_counts(parents, lambda i: f"parents[{i}]"))
         self._set(offspring=as_counts(children, lambda i: f"children[{i}]"))
 
@@ -23,12 +24,13 @@ class Pairs(Data):
     def sufficient(self) -> SufficientStatistics:
         return SufficientStatistics.of_generations(self.sizes, self.offspring)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return {"pairs": [self.sizes.tolist(), self.offspring.tolist()]}
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(*arguments["pairs"])
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        parents, children = arguments["pairs"]
+        return cls(parents, children)
 
     def describe(self) -> str:
         return f"{counted(len(self.sizes), 'pair')} of parents and children"

@@ -1,9 +1,9 @@
 """The one form to which every kind of data reduces, and which every likelihood reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,14 @@ _FEW_PARENTS = 100
 
 def _none() -> Ints:
     return np.zeros(0, dtype=np.int64)
+
+
+class SeenOutbreak(NamedTuple):
+    """The totals and the imports that were seen of an outbreak whose true sizes are hidden."""
+
+    share: Share
+    totals: Ints
+    imports: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +43,13 @@ class SufficientStatistics:
     pair_thresholds, unfinished_thresholds
         The size that each chain had to reach to be seen at all; 0 where nothing was selected.
     other
-        Data that reduce to none of these. Each brings a likelihood of its own, as a `ObservationModel`.
+        Data that reduce to none of these. Each brings a likelihood of its own, as an `ObservationModel`.
     missed
         Data in which cases were missed. No other field counts them.
     """
 
-    LARGE_TOTAL: ClassVar[int] = (
-        40  # The children of more parents than this tell only the mean and the variance.
-    )
+    # The children of more parents than this tell only the mean and the variance.
+    LARGE_TOTAL: ClassVar[int] = 40
 
     traced: Ints = field(default_factory=_none)
     parents: Ints = field(default_factory=_none)
@@ -56,78 +63,95 @@ class SufficientStatistics:
 
     @classmethod
     def of_generations(cls, parents: Ints, children: Ints) -> "SufficientStatistics":
-        """Pairs that were neither selected nor censored."""
+        """Return the statistics of pairs that were neither selected nor censored."""
         zeros = np.zeros_like(parents)
         return cls(parents=parents, children=children, index_cases=zeros, pair_thresholds=zeros)
 
     @classmethod
     def joined(cls, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
-        """The statistics of independent sources."""
+        """Return the statistics of independent sources."""
         traced = np.zeros(max(len(part.traced) for part in parts), dtype=np.int64)
         for part in parts:
             traced[: len(part.traced)] += part.traced
-        arrays = [one.name for one in fields(cls) if one.name not in ("traced", "other", "missed")]
-        stacked = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
-        other, missed = (
-            tuple(one for part in parts for one in getattr(part, name)) for name in ("other", "missed")
+        return cls(
+            traced=traced,
+            parents=np.concatenate([part.parents for part in parts]),
+            children=np.concatenate([part.children for part in parts]),
+            index_cases=np.concatenate([part.index_cases for part in parts]),
+            pair_thresholds=np.concatenate([part.pair_thresholds for part in parts]),
+            unfinished=np.concatenate([part.unfinished for part in parts]),
+            unfinished_thresholds=np.concatenate([part.unfinished_thresholds for part in parts]),
+            other=tuple(one for part in parts for one in part.other),
+            missed=tuple(one for part in parts for one in part.missed),
         )
-        return cls(traced, **stacked, other=other, missed=missed)
 
     def thinned(self, share: Share, sentinel: bool = False) -> "SufficientStatistics":
-        """The statistics, if these counts hold only that share of the cases. `sentinel` is as in `Missed`."""
-        return (
-            self
-            if share.whole or not (len(self.traced) or len(self.parents) or len(self.unfinished))
-            else SufficientStatistics(missed=(Missed(share, self, sentinel),))
-        )
+        """Return the statistics, if these counts hold only that share of the cases. `sentinel` is as in `Missed`."""
+        has_counts = len(self.traced) or len(self.parents) or len(self.unfinished)
+        if share.whole or not has_counts:
+            return self
+        return SufficientStatistics(missed=(Missed(share, self, sentinel),))
 
     def _with_missed(self, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
-        return SufficientStatistics.joined([replace(self, missed=()), *parts]) if self.missed else self
+        """Return these statistics with `parts` in the place of the data in which cases were missed."""
+        if not self.missed:
+            return self
+        return SufficientStatistics.joined([replace(self, missed=()), *parts])
 
     @cached_property
     def face_value(self) -> "SufficientStatistics":
-        """As if no case had been missed."""
+        """The statistics as if no case had been missed."""
         return self._with_missed([part.seen for part in self.missed])
 
     @cached_property
     def rough(self) -> "SufficientStatistics":
-        """With guesses at the true counts. They serve to choose a cut or a start, and enter no likelihood."""
+        """The statistics with guesses at the true counts, which choose a cut or a start and enter no likelihood."""
         return self._with_missed([part.guess(generous=False) for part in self.missed])
 
     @cached_property
     def generous(self) -> "SufficientStatistics":
-        """As `rough`, with about the most offspring that there could have been."""
+        """The `rough` statistics with about the most offspring that there could have been."""
         return self._with_missed([part.guess(generous=True) for part in self.missed])
 
     @property
     def mostly_unfinished(self) -> bool:
         """Whether few cases have had all their offspring, and unfinished chains hold more cases than that."""
-        return self.total_parents < min(np.diff(self.unfinished[:, :2]).sum(), _FEW_PARENTS)
+        unfinished_children = np.diff(self.unfinished[:, :2]).sum()
+        return self.total_parents < min(unfinished_children, _FEW_PARENTS)
 
     @property
     def mostly_large(self) -> bool:
         """Whether most parents of the generations and chains are in totals of over `LARGE_TOTAL`."""
-        return bool(self.parents[self.parents > self.LARGE_TOTAL].sum() > self.parents.sum() / 2)
+        in_large_totals = self.parents[self.parents > self.LARGE_TOTAL].sum()
+        return bool(in_large_totals > self.parents.sum() / 2)
 
     @property
-    def series(self) -> list[tuple[Share, Ints, Ints]]:
-        """The share, the totals and the imports that were seen of each outbreak whose sizes are hidden."""
-        return [(part.share, *outbreak) for part in self.missed for outbreak in part.outbreaks]
+    def series(self) -> list[SeenOutbreak]:
+        """What was seen of each outbreak whose sizes are hidden."""
+        return [
+            SeenOutbreak(part.share, totals, imports)
+            for part in self.missed
+            for totals, imports in part.outbreaks
+        ]
 
     @property
     def shares(self) -> dict[Share, str]:
         """The name of each share that is uncertain. Data with the same range have the same share."""
-        shares = [part.share for part in self.missed] + [getattr(one, "share", Share()) for one in self.other]
+        shares = [part.share for part in self.missed]
+        shares += [getattr(one, "share", Share()) for one in self.other]
         uncertain = [share for share in dict.fromkeys(shares) if not share.known]
-        return {
-            share: "detection" if len(uncertain) == 1 else f"detection_{i + 1}"
-            for i, share in enumerate(uncertain)
-        }
+        if len(uncertain) == 1:
+            return {uncertain[0]: "detection"}
+        return {share: f"detection_{number}" for number, share in enumerate(uncertain, 1)}
 
-    def only_pairs(self, chosen: Any) -> "SufficientStatistics":
-        """The pairs at these positions, and nothing else."""
-        names = "parents", "children", "index_cases", "pair_thresholds"
-        return SufficientStatistics(**{name: getattr(self, name)[chosen] for name in names})
+    def only_pairs(self, chosen: np.ndarray | list[int] | slice) -> "SufficientStatistics":
+        """Return the pairs at these positions, and nothing else."""
+        return SufficientStatistics(
+            parents=self.parents[chosen],
+            children=self.children[chosen],
+            index_cases=self.index_cases[chosen],
+            pair_thresholds=self.pair_thresholds[chosen],
+        )
 
     @property
     def total_parents(self) -> int:
@@ -146,7 +170,9 @@ class SufficientStatistics:
         By Dwass's identity, a chain from z cases ends at size n with probability
         (z / n) P(n parents have n - z children).
         """
-        return np.log(np.where(self.index_cases > 0, self.index_cases / np.maximum(self.parents, 1), 1.0))
+        is_chain = self.index_cases > 0
+        factors = np.where(is_chain, self.index_cases / np.maximum(self.parents, 1), 1.0)
+        return np.log(factors)
 
     @property
     def selected(self) -> bool:
@@ -169,12 +195,14 @@ class SufficientStatistics:
         return self.reduced and not (len(self.parents) or len(self.unfinished))
 
     def reach_factors(self) -> Ints:
-        """Rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""
+        """Return rows (index cases, size, power): the likelihood holds P(a chain reaches size) ** power."""
         index_cases = np.concatenate([self.index_cases, self.unfinished[:, 0]])
         thresholds = np.concatenate([self.pair_thresholds, self.unfinished_thresholds])
         divisors = np.column_stack([index_cases, thresholds])[thresholds > 0]
-        events, which = np.unique(np.concatenate([self.unfinished, divisors]), axis=0, return_inverse=True)
+
+        factors = np.concatenate([self.unfinished, divisors])
         signs = np.repeat([1, -1], [len(self.unfinished), len(divisors)])
+        events, which = np.unique(factors, axis=0, return_inverse=True)
         powers = np.bincount(which.ravel(), signs, minlength=len(events)).astype(np.int64)
         return np.column_stack([events, powers])[powers != 0]
 
@@ -186,13 +214,13 @@ class Missed:
     Attributes
     ----------
     seen
-        What they would be if none had been missed.
+        The statistics that these data would have if no case had been missed.
     sentinel
         Whether one seen case revealed its whole chain.
     outbreaks
         Of generation totals: the totals and the imports of each outbreak.
     completeness
-        Of each of those totals. Where it is below 1, `seen` has a guess in the place of the total.
+        The share of each of those totals that is in. Where it is below 1, `seen` has a guess in the place of the total.
     """
 
     share: Share
@@ -203,29 +231,36 @@ class Missed:
 
     @property
     def complete_pairs(self) -> np.ndarray:
-        """Of generation totals: whether each pair of `seen` holds no guess."""
+        """Whether each pair of `seen` holds no guess, for generation totals."""
         return np.concatenate([(shares[:-1] == 1) & (shares[1:] == 1) for shares in self.completeness])
 
     def guess(self, generous: bool) -> SufficientStatistics:
-        """The true counts, roughly, with each traced case as a pair."""
-        seen, share = self.seen, self.share.low if generous else self.share.typical
+        """Return the true counts, roughly. If `generous`, give about the most offspring, with traced cases as pairs."""
+        seen = self.seen
         if self.sentinel:
             return seen
-
-        def scaled(counts: Ints, most: bool) -> Ints:
-            return np.round((counts + most * (3 * np.sqrt(counts) + 4) * (1 - share)) / share).astype(
-                np.int64
-            )
+        share = self.share.low if generous else self.share.typical
 
         offspring = np.flatnonzero(seen.traced)
-        traced = SufficientStatistics.of_generations(seen.traced[offspring], scaled(offspring, generous))
-        if not generous:
-            traced = SufficientStatistics(np.bincount(traced.children, traced.parents).astype(np.int64))
-        rest = replace(
+        cases = seen.traced[offspring]
+        true_offspring = _scaled_up(offspring, share, generous)
+        if generous:
+            traced = SufficientStatistics.of_generations(cases, true_offspring)
+        else:
+            traced = SufficientStatistics(np.bincount(true_offspring, cases).astype(np.int64))
+
+        index_cases, sizes = seen.unfinished[:, :2].T
+        untraced = replace(
             seen,
             traced=_none(),
-            parents=np.maximum(scaled(seen.parents, False), 1),
-            children=scaled(seen.children, generous),
-            unfinished=np.column_stack([seen.unfinished[:, 0], scaled(seen.unfinished[:, 1], generous)]),
+            parents=np.maximum(_scaled_up(seen.parents, share, generous=False), 1),
+            children=_scaled_up(seen.children, share, generous),
+            unfinished=np.column_stack([index_cases, _scaled_up(sizes, share, generous)]),
         )
-        return SufficientStatistics.joined([traced, rest])
+        return SufficientStatistics.joined([traced, untraced])
+
+
+def _scaled_up(seen: Ints, share: float, generous: bool) -> Ints:
+    """Return the counts of which `seen` are that share; if `generous`, about three standard deviations more."""
+    margin = (3 * np.sqrt(seen) + 4) * (1 - share) if generous else 0
+    return np.round((seen + margin) / share).astype(np.int64)

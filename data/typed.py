@@ -1,26 +1,28 @@
 """Cases of several types, such as settings or age groups: the data of a multitype Galton-Watson process."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Floats, Ints, as_counts, frozen, is_sequence
 from gwbayes.data.covariates.frame import as_levels
+from gwbayes.data.detection import DetectionLike
 from gwbayes.data.errors import InputError
-from gwbayes.data.infectors import as_infectors
+from gwbayes.data.infectors import OUTSIDE, as_infectors, offspring_of
+from gwbayes.data.inputs import Arguments, Values, as_column
 from gwbayes.data.offspring import NO_ZEROS
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.data.tables import headers
-from gwbayes.data.tables.cells import as_text
-from gwbayes.data.tables.phrases import listed, option, rows_named
+from gwbayes.data.tables.phrases import option, rows_named
+from gwbayes.data.type_table import read_types
 
-MOST_TYPES, MOST_TYPES_OF_TOTALS = 20, 8
+MOST_TYPES = 20
+MOST_TYPES_OF_TOTALS = 8
 
 
 class Typed(Data):
@@ -59,12 +61,12 @@ class Typed(Data):
         """The share of each type among the parents."""
         return self.type_parents / self.type_parents.sum()
 
-    def with_detection(self, detection: Any, found: str | None = None) -> Self:
+    def with_detection(self, detection: DetectionLike, found: str | None = None) -> Self:
         if detection != 1 or found:
             raise InputError("Typed cases cannot allow for missed cases. Leave detection out.")
         return self
 
-    def _name_types(self, names: Any, most: int) -> None:
+    def _name_types(self, names: Sequence[str], most: int) -> None:
         if len(names) > most:
             raise InputError(
                 f"There are {len(names):,} types, past the limit of {most} for {self.kind}. Merge the rare ones, or "
@@ -89,7 +91,7 @@ class TypedCases(Typed):
     Attributes
     ----------
     case_types, infectors
-        Of each case: its position in `names`, and that of its infector or -1.
+        The position of each case's type in `names`, and that of its infector or -1.
 
     Examples
     --------
@@ -100,81 +102,72 @@ class TypedCases(Typed):
     kind = "typed cases"
     case_types: Ints
     infectors: Ints
-    infectious: np.ndarray
+    infectious: NDArray[np.bool_]
 
-    def __init__(self, types: Any, infectors: Any, *, infectious: Any = None) -> None:
-        if not (is_sequence(types) and is_sequence(infectors)) or isinstance(types, pd.DataFrame):
+    def __init__(self, types: Values, infectors: Values, *, infectious: Values | None = None) -> None:
+        if not (is_sequence(types) and is_sequence(infectors)) or len(getattr(types, "shape", ())) > 1:
             raise InputError("types and infectors must be lists, with an entry for each case.")
-        levels = as_levels(types if hasattr(types, "dtype") else list(types))
-        if not len(levels):
-            raise InputError("There are no cases. Give the type and the infector of each.")
-        if (missing := levels.codes < 0).any():
-            raise InputError(
-                f"The type is missing in {rows_named(np.flatnonzero(missing).tolist())}. Give those cases a type of "
-                f"their own, as gw.read does with {option('missing_values', 'fill')}."
-            )
+        levels = _as_types(as_column(types))
         self._name_types(levels.categories, MOST_TYPES)
-        still = np.zeros(len(levels), bool) if infectious is None else np.array(infectious, dtype=bool)
-        if still.shape != (len(levels),) or still.all():
-            raise InputError("infectious must be True or False for each case, and False for some.")
-        sources = as_infectors(list(infectors), len(levels), "types")
-        self._set(case_types=frozen(levels.codes.astype(np.int64)), infectors=frozen(sources))
-        self._set(infectious=frozen(still))
-        self._set(source=Source(notes=(NO_ZEROS,) * bool(self.offspring[~still].all())))
+        cases = len(levels)
+        self._set(
+            case_types=frozen(levels.codes.astype(np.int64)),
+            infectious=frozen(_as_infectious(infectious, cases)),
+            infectors=frozen(as_infectors(infectors, cases, "types")),
+        )
+        if self.offspring[~self.infectious].all():
+            self._set(source=Source(notes=(NO_ZEROS,)))
 
     @property
     def offspring(self) -> Ints:
         """The children of each case."""
-        return np.bincount(self.infectors[self.infectors >= 0], minlength=len(self.infectors))
-
-    @cached_property
-    def children_by_type(self) -> Ints:
-        """For each parent, its children of each type."""
-        table, born = np.zeros((len(self.infectors), len(self.names)), dtype=np.int64), self.infectors >= 0
-        np.add.at(table, (self.infectors[born], self.case_types[born]), 1)
-        return table[~self.infectious]
-
-    @property
-    def parent_types(self) -> Ints:
-        """The type of each parent."""
-        return self.case_types[~self.infectious]
+        return offspring_of(self.infectors)
 
     @property
     def transmissions(self) -> Ints:
         """How many children of each type, by column, the parents of each type had."""
-        return np.eye(len(self.names), dtype=np.int64)[self.parent_types].T @ self.children_by_type
+        children = np.flatnonzero(self.infectors != OUTSIDE)
+        parents = self.infectors[children]
+        is_counted = ~self.infectious[parents]
+        table = np.zeros((len(self.names), len(self.names)), dtype=np.int64)
+        np.add.at(table, (self.case_types[parents[is_counted]], self.case_types[children[is_counted]]), 1)
+        return table
+
+    @property
+    def _parent_types(self) -> Ints:
+        return self.case_types[~self.infectious]
 
     @cached_property
     def by_type(self) -> list[SufficientStatistics]:
-        offspring = self.children_by_type.sum(axis=1)
-        return [
-            SufficientStatistics(np.bincount(offspring[self.parent_types == i]))
-            for i in range(len(self.names))
-        ]
+        offspring = self.offspring[~self.infectious]
+        frequencies = [np.bincount(offspring[self._parent_types == i]) for i in range(len(self.names))]
+        return [SufficientStatistics(traced) for traced in frequencies]
 
     @property
     def type_parents(self) -> Ints:
-        return np.bincount(self.parent_types, minlength=len(self.names))
+        return np.bincount(self._parent_types, minlength=len(self.names))
 
     @property
     def type_present(self) -> Ints | None:
-        still = self.case_types[self.infectious]
-        return np.bincount(still, minlength=len(self.names)) if len(still) else None
+        if not self.infectious.any():
+            return None
+        return np.bincount(self.case_types[self.infectious], minlength=len(self.names))
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
         return SufficientStatistics.joined(self.by_type)
 
-    def arguments(self) -> dict[str, Any]:
-        found = {"types": [self.names[i] for i in self.case_types], "infectors": self.infectors.tolist()}
-        found |= {"infectious": self.infectious.tolist()} if self.infectious.any() else {}
-        return found
+    def arguments(self) -> Arguments:
+        arguments = {"types": [self.names[i] for i in self.case_types], "infectors": self.infectors.tolist()}
+        if self.infectious.any():
+            arguments["infectious"] = self.infectious.tolist()
+        return arguments
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Arguments:
         return super().to_dict() | {"names": list(self.names)}
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
+    def from_arguments(cls, arguments: Arguments) -> Self:
         types = pd.Categorical(arguments["types"], arguments.get("names"))
         return cls(types, arguments["infectors"], infectious=arguments.get("infectious"))
 
@@ -189,13 +182,14 @@ class TypedTotals(Typed):
     ----------
     frame
         A DataFrame or a dict with a column for each type, of which there may be up to 8, and a row for each generation.
-        The rows are put in the order of a numbered or dated index, or of a column called "generation". The types of a
-        list of rows are numbered from 0.
+        The rows are put in the order of their times, which are read as `read` would read them: from the index, or from
+        a column of dates or one with a header such as "week" or "generation". A column such as "total" that is the sum
+        of the others is left out. The types of a list of rows are numbered from 0.
 
     Attributes
     ----------
     counts
-        With a row for each generation, and a column for each of the `names`.
+        A table with a row for each generation, and a column for each of the `names`.
 
     Examples
     --------
@@ -206,26 +200,23 @@ class TypedTotals(Typed):
     kind = "typed totals"
     counts: Ints
 
-    def __init__(self, frame: Any) -> None:
-        table = _in_order(_as_frame(frame))
-        if len(set(names := [as_text(name) for name in table.columns])) < len(names):
-            raise InputError(f"Two types have the same name: {listed(names)}. Rename one.")
+    def __init__(self, frame: Values) -> None:
+        table, source = read_types(frame)
+        self._set_counts(list(table.columns), table.to_numpy(np.int64, copy=True))
+        self._set(source=source)
+
+    def _set_counts(self, names: list[str], counts: Ints) -> None:
         self._name_types(names, MOST_TYPES_OF_TOTALS)
-        columns = [
-            as_counts(values, lambda g, name=name: f"The count of {name!r} in generation {g}")  # type: ignore[misc]
-            for name, (_, values) in zip(names, table.items(), strict=True)
-        ]
-        self._set(counts=frozen(np.column_stack(columns)))
-        sizes = self.counts.sum(axis=1)
+        sizes = counts.sum(axis=1)
         if len(sizes) < 2 or not sizes[0]:
             raise InputError("Give at least two generations, and start at the first that has a case.")
-        if (orphans := (sizes[:-1] == 0) & (sizes[1:] > 0)).any():
+        orphans = (sizes[:-1] == 0) & (sizes[1:] > 0)
+        if orphans.any():
             raise InputError(
                 f"Generation {orphans.argmax()} has 0 cases and the next has some, but nobody is born to an empty "
                 "generation. Start later, end earlier, or use longer generations."
             )
-        if isinstance(table.index, pd.DatetimeIndex):
-            self._set(source=Source(labels=tuple(table.index.strftime("%Y-%m-%d"))))
+        self._set(counts=frozen(np.ascontiguousarray(counts)))
 
     @property
     def by_type(self) -> list[SufficientStatistics]:
@@ -237,7 +228,7 @@ class TypedTotals(Typed):
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
-        """The totals of all types together, which choose a cut and a start, and are not the likelihood."""
+        # The totals of all types together choose a cut and a start. They are not the likelihood.
         sizes = self.counts.sum(axis=1)
         return SufficientStatistics.of_generations(sizes[:-1], sizes[1:])
 
@@ -248,35 +239,42 @@ class TypedTotals(Typed):
     def place(self, pair: int) -> str:
         return f"Generation {pair}"
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return {"frame": dict(zip(self.names, self.counts.T.tolist(), strict=True))}
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(arguments["frame"])
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        # Every stored column is a type, even one called "day" or "all", so no header is read.
+        columns = arguments["frame"]
+        counts = [
+            as_counts(column, lambda g: f"A stored count of generation {g}") for column in columns.values()
+        ]
+        data = cls.__new__(cls)
+        data._set_counts(list(columns), np.column_stack(counts))
+        return data
 
     def describe(self) -> str:
         return f"totals of {counted(len(self.counts), 'generation')} of {counted(len(self.names), 'type')}"
 
 
-def _as_frame(given: Any) -> pd.DataFrame:
-    with suppress(ValueError):
-        if (isinstance(given, Mapping) or is_sequence(given)) and (frame := pd.DataFrame(given)).size:
-            return frame
-    raise InputError(
-        f"Typed totals are a table with a row for each generation and a column for each type, but got {given!r:.60}."
-    )
-
-
-def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
-    clocks = [name for name in frame.columns if headers.term(str(name)) in headers.GENERATION | {"date"}]
-    if len(clocks) == 1 and frame.shape[1] > 1:
-        frame = frame.set_index(clocks[0])
-    if frame.index.dtype.kind not in "iuM":
-        return frame
-    steps = np.diff((frame := frame.sort_index()).index.to_numpy()).astype(float)
-    if len(steps) and not 0 < 0.8 * steps.max() < steps.min():
+def _as_types(types: pd.Series) -> pd.Categorical:
+    levels = as_levels(types)
+    if not len(levels):
+        raise InputError("There are no cases. Give the type and the infector of each.")
+    missing = levels.codes < 0
+    if missing.any():
+        column = "" if types.name is None else f" of {str(types.name)!r}"
         raise InputError(
-            "The rows are unevenly spaced, or a generation comes twice. Give each one row, with 0 for no cases."
+            f"The type is missing in {rows_named(types.index[missing].tolist())}{column}. Give those cases a type of "
+            f"their own, as gw.read does with {option('missing_values', 'fill')}."
         )
-    return frame
+    return levels
+
+
+def _as_infectious(infectious: Values | None, cases: int) -> NDArray[np.bool_]:
+    if infectious is None:
+        return np.zeros(cases, dtype=bool)
+    flags = np.array(infectious, dtype=bool)
+    if flags.shape != (cases,) or flags.all():
+        raise InputError("infectious must be True or False for each case, and False for some.")
+    return flags

@@ -1,7 +1,6 @@
 """Covariates and types as they were read, in columns for a reader to check."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
@@ -11,20 +10,36 @@ from gwbayes.data.tables.phrases import listed
 from gwbayes.data.typed import TypedCases, TypedTotals
 
 
-def structure_tables(data: Data) -> Iterator[dict[str, Any]]:
-    """None for data that have neither."""
+def structure_tables(data: Data) -> Iterator[dict[str, Collection]]:
+    """Yield a table of the types or the covariates of `data`, as columns under their headers, if it has either."""
     if isinstance(data, TypedTotals):
-        columns = {f"of {name}": counts for name, counts in zip(data.names, data.counts.T, strict=True)}
-        yield {"generation": range(len(data.counts)), "from": data.source.labels} | columns
+        yield _totals_by_type(data)
     elif isinstance(data, TypedCases):
-        columns = {
-            f"infected {name}": counts for name, counts in zip(data.names, data.transmissions.T, strict=True)
-        }
-        yield {"type": data.names, "parents": data.type_parents} | columns
+        yield _transmissions(data)
     elif data.covariates is not None:
-        frame = data.covariates
-        values = [_values(column) for _, column in frame.items()]
-        yield {"covariate": list(frame.columns), "values": values, "missing": frame.isna().sum().tolist()}
+        yield _covariates(data.covariates)
+
+
+def _totals_by_type(data: TypedTotals) -> dict[str, Collection]:
+    table: dict[str, Collection] = {"generation": range(len(data.counts)), "from": data.source.labels}
+    for name, counts in zip(data.names, data.counts.T, strict=True):
+        table[f"of {name}"] = counts
+    return table
+
+
+def _transmissions(data: TypedCases) -> dict[str, Collection]:
+    table: dict[str, Collection] = {"type": data.names, "parents": data.type_parents}
+    for name, counts in zip(data.names, data.transmissions.T, strict=True):
+        table[f"infected {name}"] = counts
+    return table
+
+
+def _covariates(frame: pd.DataFrame) -> dict[str, Collection]:
+    return {
+        "covariate": list(frame.columns),
+        "values": [_values(column) for _, column in frame.items()],
+        "missing": frame.isna().sum().tolist(),
+    }
 
 
 def _values(column: pd.Series) -> str:

@@ -6,6 +6,7 @@ chain-ladder estimate. Its doubt is that of the same estimate on earlier days, a
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, signal
@@ -14,20 +15,76 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness
 from gwbayes.data.daily.reports import WEEK
 
-_PATTERN_HALF_LIFE, _LEVEL_HALF_LIFE = 56, 3  # In rows, as are the next two.
-_REPLAYS, _CORRELATION_LENGTH = 90, 4
+# In rows of the triangle.
+_PATTERN_HALF_LIFE = 56
+_LEVEL_HALF_LIFE = 3
+_REPLAYS = 90
+_CORRELATION_LENGTH = 4
+
 # How many reports it takes for an estimate to count as much as the coarser one that it refines.
-_CELL_REPORTS, _WEEKDAY_REPORTS, _LEVEL_REPORTS = 5, 20, 50
-_PRIOR_SD, _PRIOR_REPLAYS = 0.2, 5  # Of each part of the error in the log odds of being reported.
-_FACTORS = 4
+_CELL_REPORTS = 5
+_WEEKDAY_REPORTS = 20
+_LEVEL_REPORTS = 50
+
+# The prior of each part of the error in the log odds of being reported, and the replays that it is worth.
+_PRIOR_SD = 0.2
+_PRIOR_REPLAYS = 5
+
+_FACTORS = 4  # The errors that the rows share are kept as so many common factors.
 _TAIL_DOUBT = (
     3  # Replays mostly test short delays. At the longest, the error is taken to be so many times as large.
 )
 _LEAST_SHARE = 1e-3
 
 
+class _Risks(NamedTuple):
+    """What the hazards are estimated from, at (day of report, weekday of the case, delay).
+
+    Attributes
+    ----------
+    came
+        The cases that were reported after just that delay.
+    at_risk
+        The cases of the same date that were in by then, those included.
+    """
+
+    came: Floats
+    at_risk: Floats
+
+    def remembered(self, half_life: float) -> "_Risks":
+        """Return the sums over the reports up to each day, in which older ones count for less."""
+        decay = 0.5 ** (1 / half_life)
+        came = signal.lfilter([1], [1, -decay], self.came, axis=0)
+        at_risk = signal.lfilter([1], [1, -decay], self.at_risk, axis=0)
+        return _Risks(came, at_risk)
+
+
+class _ErrorVariances(NamedTuple):
+    """The variances of the three parts of a row's error in the log odds of being reported."""
+
+    common: float
+    neighbours: float
+    own: float
+
+
+class _Replays(NamedTuple):
+    """The nowcasts of earlier days beside what has come since, at (day of the replay, age of the row).
+
+    Attributes
+    ----------
+    surprise, information
+        The cases that were in beyond those that were expected, and the binomial variance of that.
+    maturity
+        From 0 to 1: how near what has come since is to all that was to come.
+    """
+
+    surprise: Floats
+    information: Floats
+    maturity: Floats
+
+
 def learned_completeness(cells: Floats, first_report: int, by_weekday: bool) -> Completeness:
-    """The completeness of each row of a reporting triangle, whose last row is the present.
+    """Return the completeness of each row of a reporting triangle, whose last row is the present.
 
     Parameters
     ----------
@@ -39,102 +96,187 @@ def learned_completeness(cells: Floats, first_report: int, by_weekday: bool) -> 
         Whether the rows are days.
     """
     rows, width = cells.shape
-    start = max(rows - width - _REPLAYS - 4 * _PATTERN_HALF_LIFE, 0)
-    cells, first_report = cells[start:], max(first_report - start, 0)
-    expected = _expected_shares(cells, first_report, WEEK if by_weekday else 1)
-    now, ages = len(cells) - 1, np.arange(width - 1)[::-1]
-    shares = expected[now, (now - ages) % expected.shape[1], ages]
-    *shared, own = _error_variances(cells, expected, first_report)
-    values, vectors = np.linalg.eigh(np.tensordot(shared, _correlations(len(ages))[:2], 1))
-    roots = (vectors * np.sqrt(values.clip(min=0)))[:, ::-1]
-    common, slope = roots[:, :_FACTORS] * np.copysign(1, roots[-1, :_FACTORS]), np.abs(1 - shares)
-    slope *= 1 + (_TAIL_DOUBT - 1) * (ages / len(ages)) ** 2
-    own = np.sqrt(own + (roots[:, _FACTORS:] ** 2).sum(axis=1))
-    parts = np.append(np.ones(rows - len(ages)), shares), slope[:, None] * common, slope * own
-    return Completeness(*(part.round(5) for part in parts))
+    forgotten = max(rows - width - _REPLAYS - 4 * _PATTERN_HALF_LIFE, 0)
+    cells = cells[forgotten:]
+    first_report = max(first_report - forgotten, 0)
+    weekdays = WEEK if by_weekday else 1
+    expected = _expected_shares(cells, first_report, weekdays)
+
+    today = len(cells) - 1
+    ages = np.arange(width - 1)[::-1]  # Of the rows that are still filling.
+    shares = expected[today, (today - ages) % weekdays, ages]
+
+    variances = _error_variances(_replays(cells, expected, first_report))
+    common, own = _error_factors(variances, len(ages))
+    # The log share moves by 1 - share for each unit of the log odds.
+    slopes = np.abs(1 - shares) * (1 + (_TAIL_DOUBT - 1) * (ages / len(ages)) ** 2)
+
+    complete = np.ones(rows - len(ages))
+    return Completeness(
+        shares=np.append(complete, shares).round(5),
+        common=(slopes[:, None] * common).round(5),
+        own=(slopes * own).round(5),
+    )
 
 
 def pooled_shares(ages: Ints, delays: Ints, cases: Floats, longest: int) -> Floats:
-    """The share that is in after each delay up to `longest`, of all that come by then, with no weekday and no drift.
+    """Return the share that is in after each delay up to `longest`, of all that come by then.
 
-    The `cases` came after these `delays`, and their dates are now of these `ages`.
+    It has no weekday and no drift. The `cases` came after these `delays`, and their dates are now of these `ages`.
     """
-    came, gone = (np.bincount(x.clip(max=longest + 1), cases, longest + 2)[:-1] for x in (delays, ages + 1))
-    hazards = came / (np.cumsum(came - gone) + _CELL_REPORTS)
-    return np.append(np.cumprod(1 - hazards[:0:-1])[::-1], 1)
+
+    def cases_by(delay: Ints) -> Floats:
+        return np.bincount(delay.clip(max=longest + 1), cases, longest + 2)[:-1].astype(float)
+
+    came = cases_by(delays)
+    too_young = cases_by(ages + 1)  # From that delay on, their dates can no longer be seen.
+    at_risk = (came - too_young).cumsum()
+    hazards = came / (at_risk + _CELL_REPORTS)
+    return _shares_from(hazards)
+
+
+def _shares_from(hazards: Floats) -> Floats:
+    """Return the share that is in after each delay, on the last axis: the product of 1 - hazard over longer ones."""
+    in_before = 1 - hazards[..., 1:]
+    factors = np.append(in_before, np.ones_like(hazards[..., :1]), axis=-1)
+    return factors[..., ::-1].cumprod(axis=-1)[..., ::-1]
 
 
 def _expected_shares(cells: Floats, first_report: int, weekdays: int) -> Floats:
-    """At (j, k, d): the share of a day of weekday k that is in after d days, as the reports up to day j tell.
+    """Return at (j, k, d) the share of a day of weekday k that is in after d days, as the reports up to day j tell.
 
     The hazards of the last months give a pattern by delay and weekday, and those of the last days its present level.
     """
-    report, delay = np.meshgrid(*map(np.arange, cells.shape), indexing="ij")
-    row, own = report - delay, np.arange(weekdays)[:, None]
-    used = ((row >= 0) & (report > first_report) & (delay > 0))[:, None] & (row[:, None] % weekdays == own)
-    by_report = [x[row.clip(min=0), delay][:, None] * used for x in (cells, cells.cumsum(axis=1).clip(min=0))]
+    risks = _risks(cells, first_report, weekdays)
+    last_months = risks.remembered(_PATTERN_HALF_LIFE)
+    last_days = risks.remembered(_LEVEL_HALF_LIFE)
 
-    def remembered(half_life: float) -> list[Floats]:
-        return [signal.lfilter([1], [1, -(0.5 ** (1 / half_life))], x, axis=0) for x in by_report]
+    hazards = _hazards_by_delay(last_months)
+    hazards = _refined(hazards, last_months, _pool_by_weekday_of_report, _WEEKDAY_REPORTS)
+    hazards = _refined(hazards, last_months, _pool_nothing, _CELL_REPORTS)
+    hazards = _refined(hazards, last_days, _pool_nearby_delays, _LEVEL_REPORTS)
+    return _shares_from(hazards.clip(-0.5, 1)).clip(min=_LEAST_SHARE)
 
-    def refined(
-        hazards: Floats, sums: list[Floats], pool: Callable[[Floats], Floats], reports: int
-    ) -> Floats:
-        """Scale the odds by each pool's Mantel-Haenszel odds ratio, which is drawn toward 1 by so many `reports`."""
-        came, there = sums
-        excess = pool((came - hazards * there) * np.sign(hazards))
-        factor = (1 + excess / (pool(np.abs(hazards) * (there - came).clip(min=0)) + reports)).clip(0.01, 100)
-        return hazards * factor / (1 + hazards.clip(min=0) * (factor - 1))
 
-    reported_on = (own + delay[0]) % weekdays
-    nearness = np.exp(-0.5 * np.subtract.outer(*[np.log1p(delay[0])] * 2) ** 2)
-    came, there = months = remembered(_PATTERN_HALF_LIFE)
-    hazards = (came.sum(axis=1, keepdims=True) / (there.sum(axis=1, keepdims=True) + 0.5)).clip(max=0.999)
-    hazards = refined(
-        hazards,
-        months,
-        lambda x: np.tensordot(x, np.eye(weekdays)[reported_on], 2)[:, reported_on],
-        _WEEKDAY_REPORTS,
+def _risks(cells: Floats, first_report: int, weekdays: int) -> _Risks:
+    """Return the triangle by the day of the report, without the first report and the delay of 0."""
+    rows, width = cells.shape
+    report, delay = np.meshgrid(np.arange(rows), np.arange(width), indexing="ij")
+    row = report - delay
+    teaches = (row >= 0) & (report > first_report) & (delay > 0)
+    has_weekday = row[:, None] % weekdays == np.arange(weekdays)[:, None]
+    used = teaches[:, None] & has_weekday
+
+    so_far = cells.cumsum(axis=1).clip(min=0)
+    came = cells[row.clip(min=0), delay]
+    at_risk = so_far[row.clip(min=0), delay]
+    return _Risks(came[:, None] * used, at_risk[:, None] * used)
+
+
+def _hazards_by_delay(risks: _Risks) -> Floats:
+    """Return the hazard of each delay, with all weekdays together."""
+    came = risks.came.sum(axis=1, keepdims=True)
+    at_risk = risks.at_risk.sum(axis=1, keepdims=True)
+    return (came / (at_risk + 0.5)).clip(max=0.999)
+
+
+def _refined(hazards: Floats, risks: _Risks, pool: Callable[[Floats], Floats], prior_reports: int) -> Floats:
+    """Scale the odds by each pool's Mantel-Haenszel odds ratio, which is drawn toward 1 by so many `prior_reports`.
+
+    `pool` gives each cell the sum over the cells that share its ratio. A negative hazard is that of corrections.
+    """
+    excess = (risks.came - hazards * risks.at_risk) * np.sign(hazards)
+    expected = np.abs(hazards) * (risks.at_risk - risks.came).clip(min=0)
+    odds_ratio = (1 + pool(excess) / (pool(expected) + prior_reports)).clip(0.01, 100)
+    return hazards * odds_ratio / (1 + hazards.clip(min=0) * (odds_ratio - 1))
+
+
+def _pool_by_weekday_of_report(values: Floats) -> Floats:
+    _, weekdays, delays = values.shape
+    reported_on = np.add.outer(np.arange(weekdays), np.arange(delays)) % weekdays
+    sums = np.tensordot(values, np.eye(weekdays)[reported_on], 2)
+    return sums[:, reported_on]
+
+
+def _pool_nothing(values: Floats) -> Floats:
+    return values
+
+
+def _pool_nearby_delays(values: Floats) -> Floats:
+    log_delays = np.log1p(np.arange(values.shape[-1]))
+    nearness = np.exp(-0.5 * np.subtract.outer(log_delays, log_delays) ** 2)
+    return values.sum(axis=1, keepdims=True) @ nearness
+
+
+def _replays(cells: Floats, expected: Floats, first_report: int) -> _Replays:
+    """Make the nowcasts of earlier days again, and judge each on what has come since."""
+    today = len(cells) - 1
+    longest = cells.shape[1] - 1
+    so_far = cells.cumsum(axis=1).clip(min=0)
+
+    day = np.arange(max(today - _REPLAYS, first_report + 3), today)[:, None]
+    age_then = np.arange(longest)
+    row = day - age_then
+    weekday = row % expected.shape[1]
+    # A replay knew of no delay longer than its own record.
+    age_now = np.minimum(today - row, np.minimum(day, longest))
+
+    share_then = expected[day, weekday, age_then]
+    share_now = expected[day, weekday, age_now]
+    can_be_judged = (row >= 0) & (age_now > age_then)
+    cases_then = so_far[row.clip(min=0), age_then]
+    cases_now = so_far[row.clip(min=0), age_now] * can_be_judged
+
+    chance = share_then / share_now  # That a case which is in now was in then.
+    to_come = np.maximum(np.abs(1 - share_then), 1e-9)
+    return _Replays(
+        surprise=cases_then - cases_now * chance,
+        information=cases_now * chance * np.abs(1 - chance),
+        maturity=(np.abs(share_now - share_then) / to_come).clip(max=1) ** 2,
     )
-    hazards = refined(hazards, months, lambda x: x, _CELL_REPORTS)
-    hazards = refined(
-        hazards,
-        remembered(_LEVEL_HALF_LIFE),
-        lambda x: x.sum(axis=1, keepdims=True) @ nearness,
-        _LEVEL_REPORTS,
-    )
-    kept = np.append(1 - hazards[..., 1:].clip(-0.5, 1), np.ones_like(hazards[..., :1]), axis=-1)
-    return np.cumprod(kept[..., ::-1], axis=-1)[..., ::-1].clip(min=_LEAST_SHARE)
+
+
+def _error_variances(replays: _Replays) -> _ErrorVariances:
+    """Estimate the parts of the error by the method of moments. A replay counts for more the more mature it is."""
+    # Each error, surprise / information, has the binomial variance 1 / information beside its three parts.
+    prior_variance = 3 * _PRIOR_SD**2
+    damping = replays.maturity * (replays.information > 0) / (1 + prior_variance * replays.information)
+    errors = replays.surprise * damping
+    weights = replays.information * damping
+    binomial_part = np.diag((weights * damping).sum(axis=0))
+    products = errors.T @ errors - binomial_part
+    exposure = weights.T @ weights
+
+    # Weighted least squares of the products on the three correlations, with no variance below 0.
+    basis = _correlations(len(products)).reshape(3, -1)
+    # The prior counts as a few replays, in which one row's error was seen without noise.
+    prior_weight = _PRIOR_REPLAYS / prior_variance**2
+    normal_matrix = (basis * exposure.ravel()) @ basis.T + prior_weight * np.eye(3)
+    moments = basis @ products.ravel() + prior_weight * _PRIOR_SD**2
+    root = np.linalg.cholesky(normal_matrix)
+    variances, _ = optimize.nnls(root.T, np.linalg.solve(root, moments))
+    return _ErrorVariances(*variances)
+
+
+def _error_factors(variances: _ErrorVariances, rows: int) -> tuple[Floats, Floats]:
+    """Return each row's slopes in the leading common factors of its error, and the sd of the rest."""
+    shared_correlations = _correlations(rows)[:2]
+    covariance = np.tensordot([variances.common, variances.neighbours], shared_correlations, 1)
+    values, vectors = np.linalg.eigh(covariance)
+    factors = (vectors * np.sqrt(values.clip(min=0)))[:, ::-1]
+
+    leading = factors[:, :_FACTORS]
+    signs = np.copysign(
+        1, leading[-1]
+    )  # An eigenvector's sign is arbitrary, so that of the last row is fixed.
+    rest = (factors[:, _FACTORS:] ** 2).sum(axis=1)
+    return leading * signs, np.sqrt(variances.own + rest)
 
 
 def _correlations(rows: int) -> Floats:
-    """Of the three parts of an error: one common to all rows, one shared by neighbours, and each row's own."""
+    """Return the correlations between rows of each part of an error, in the order of `_ErrorVariances`."""
     apart = np.abs(np.subtract.outer(np.arange(rows), np.arange(rows)))
-    return np.array([np.ones_like(apart), np.exp(-apart / _CORRELATION_LENGTH), apart == 0])
-
-
-def _error_variances(cells: Floats, expected: Floats, first_report: int) -> Floats:
-    """The variance of each part of the error in the log odds, by the method of moments on replays of earlier days.
-
-    A replay is judged on what has come since, and counts for more the nearer that is to all that was to come.
-    """
-    now, longest, there = len(cells) - 1, cells.shape[1] - 1, cells.cumsum(axis=1).clip(min=0)
-    replay = np.arange(max(now - _REPLAYS, first_report + 3), now)[:, None]
-    age = np.arange(longest)
-    row = replay - age
-    later = np.minimum(now - row, np.minimum(replay, longest))
-    then, since = (expected[replay, row % expected.shape[1], d] for d in (age, later))
-    cases, share = there[row.clip(min=0), later] * (row >= 0) * (later > age), then / since
-    information = cases * share * np.abs(1 - share)
-    surprise = there[row.clip(min=0), age] - cases * share
-    maturity = (np.abs(since - then) / np.maximum(np.abs(1 - then), 1e-9)).clip(max=1) ** 2
-    # Each error, surprise / information, has the binomial variance 1 / information beside its three parts.
-    damping = maturity * (information > 0) / (1 + 3 * _PRIOR_SD**2 * information)
-    errors, weights = surprise * damping, information * damping
-    products, exposure = errors.T @ errors - np.diag((weights * damping).sum(axis=0)), weights.T @ weights
-    basis = _correlations(longest).reshape(3, -1)
-    normal, moments = (basis * exposure.ravel()) @ basis.T, basis @ products.ravel()
-    # The prior counts as a few replays, in which one row's error was seen without noise.
-    prior = _PRIOR_REPLAYS / (3 * _PRIOR_SD**2) ** 2
-    root = np.linalg.cholesky(normal + prior * np.eye(3))
-    return optimize.nnls(root.T, np.linalg.solve(root, moments + prior * _PRIOR_SD**2))[0]
+    common = np.ones_like(apart)
+    neighbours = np.exp(-apart / _CORRELATION_LENGTH)
+    own = apart == 0
+    return np.array([common, neighbours, own])

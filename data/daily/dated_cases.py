@@ -1,18 +1,27 @@
 """Traced cases with dates, of whom the latest may not have had all their offspring."""
 
 from numbers import Real
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Source, counted
+from gwbayes.data.calendar.dates import iso
+from gwbayes.data.calendar.events import Events, are_weeks_apart, read_events
 from gwbayes.data.checks import Ints, as_counts, frozen, is_sequence, whole
-from gwbayes.data.covariates.frame import by_case, covariate_arguments
+from gwbayes.data.covariates.frame import covariate_arguments
+from gwbayes.data.covariates.matching import by_case
+from gwbayes.data.daily import refusals
 from gwbayes.data.daily.dating import MOST_DAYS, as_date
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.errors import InputError
-from gwbayes.data.infectors import as_infectors
+from gwbayes.data.infectors import OUTSIDE, as_infectors, offspring_of
+from gwbayes.data.inputs import Arguments, DateLike, Values, as_column, own_row
+from gwbayes.data.tables.phrases import caution
+
+_FEWEST_WEEKS = 4  # So many dates seldom share a weekday by chance.
 
 
 class DatedCases(Incidence):
@@ -21,7 +30,7 @@ class DatedCases(Incidence):
     Parameters
     ----------
     days
-        The date of each case, or its day as a number.
+        The date of each case, in any spelling that `read` takes; or its day as a number.
     infectors
         For each case, the position in `days` of its infector, from 0; or None or -1 for one from outside.
     generation_interval
@@ -34,7 +43,7 @@ class DatedCases(Incidence):
     Attributes
     ----------
     case_days, infectors
-        Of each case. Days count from the first case.
+        The day of each case, counted from the first case, and the position of its infector or -1.
 
     Examples
     --------
@@ -48,38 +57,39 @@ class DatedCases(Incidence):
     infectors: Ints
 
     def __init__(
-        self, days: Any, infectors: Any, generation_interval: Any, *, end: Any = None, covariates: Any = None
+        self,
+        days: Values,
+        infectors: Values,
+        generation_interval: LagsLike,
+        *,
+        end: DateLike | int | None = None,
+        covariates: Values | None = None,
     ) -> None:
-        if not (is_sequence(days) and is_sequence(infectors)):
+        if not (is_sequence(days) and is_sequence(infectors)) or len(getattr(days, "shape", ())) > 1:
             raise InputError("days and infectors must be lists, with an entry for each case.")
-        when, start, last = _numbered(list(days), end)
-        sources = as_infectors(list(infectors), len(when), "days")
-        self._set(case_days=frozen(when), infectors=frozen(sources))
-        counts, imports = (np.bincount(x, minlength=last + 1) for x in (when, when[sources < 0]))
-        super().__init__(counts, generation_interval, imports, True, start=start)
-        self._set(covariates=by_case(covariates, days if hasattr(days, "__len__") else when))
-        lags, notes = (when - when[sources])[sources >= 0], []
-        if end is None:
-            notes.append(
-                f"The record was taken to stop with its last case, on {self.label(last)}. If none came for some "
-                "time after, say until when with end, or m is too high."
-            )
-        if odd := int(np.sum((lags < 1) | (lags > len(self.generation_interval.probabilities)))):
-            notes.append(
-                f"The interval does not allow the lag of {counted(odd, 'link')}. They count all the same."
-            )
-        self._set(source=Source(notes=tuple(notes), labels=self.source.labels))
+        given = as_column(days)
+        record = _read_days(given, end)
+        positions = as_infectors(infectors, len(given), "days")
+        self._set(case_days=frozen(record.days), infectors=frozen(positions))
+
+        counts = np.bincount(record.days, minlength=record.last_day + 1)
+        imports = np.bincount(record.days[positions == OUTSIDE], minlength=record.last_day + 1)
+        super().__init__(counts, generation_interval, imports, exact=True, start=record.start)
+
+        notes = (*record.cautions, *self._notes_on_links(has_end=end is not None))
+        self._set(covariates=by_case(covariates, len(given), given.index))
+        self._set(source=Source(notes=notes, labels=self.source.labels))
 
     @property
     def offspring(self) -> Ints:
         """The children of each case so far."""
-        return np.bincount(self.infectors[self.infectors >= 0], minlength=len(self.infectors))
+        return offspring_of(self.infectors)
 
     @property
     def local(self) -> Ints:
         return self.counts - self.imports
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         def plain(day: int) -> int | str:
             return day if self.start is None else self.label(day)
 
@@ -88,35 +98,98 @@ class DatedCases(Incidence):
             "infectors": self.infectors.tolist(),
             "generation_interval": self.generation_interval.arguments(),
             "end": plain(self.days - 1),
-        } | covariate_arguments(self.covariates)
+            **covariate_arguments(self.covariates),
+        }
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        names = "days", "infectors", "generation_interval", "end", "covariates"
-        return cls(**{name: arguments.get(name) for name in names})
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        return cls(
+            arguments["days"],
+            arguments["infectors"],
+            arguments["generation_interval"],
+            end=arguments.get("end"),
+            covariates=arguments.get("covariates"),
+        )
 
     def describe(self) -> str:
         return f"{counted(len(self.infectors), 'traced case')} over {counted(self.days, 'day')}"
 
-    def _check_parents(self) -> None:
-        """Every parent is named."""
+    def _check(self) -> None:
+        # Every parent is named, so none need lie a generation interval before its child.
+        refusals.check_counts(self)
+        refusals.check_span(self)
+
+    def _notes_on_links(self, has_end: bool) -> list[str]:
+        notes = []
+        if not has_end:
+            notes.append(
+                f"The record was taken to stop with its last case, on {self.label(self.days - 1)}. If none came for "
+                "some time after, say until when with end, or m is too high."
+            )
+        is_child = self.infectors != OUTSIDE
+        lags = self.case_days[is_child] - self.case_days[self.infectors[is_child]]
+        odd = np.count_nonzero((lags < 1) | (lags > len(self.generation_interval.probabilities)))
+        if odd:
+            links = counted(int(odd), "link")
+            notes.append(f"The interval does not allow the lag of {links}. They count all the same.")
+        return notes
 
 
-def _numbered(days: list[Any], end: Any) -> tuple[Ints, str | None, int]:
-    """The days from the first case, its date if it has one, and the last day."""
-    if not days:
+class _Record(NamedTuple):
+    """The day of each case and the last that was seen, counted from the first case, whose date is `start`."""
+
+    days: Ints
+    last_day: int
+    start: str | None
+    cautions: list[str]
+
+
+def _read_days(given: pd.Series, end: DateLike | int | None) -> _Record:
+    if given.empty:
         raise InputError("There are no cases. Give the day and the infector of each.")
-    if isinstance(days[0], Real) and not pd.isna(days[0]):
-        when, start = as_counts(days, lambda i: f"The day of case {i}"), None
-        last = when.max() if end is None else whole("end", end)
+
+    first_entry = next(iter(given.dropna()), 0)
+    if isinstance(first_entry, Real):
+        days = as_counts(given, lambda i: f"The day of case {i}")
+        last_day = days.max() if end is None else whole("end", end)
+        start = None
+        cautions = []
     else:
-        dates = np.array(
-            [as_date(f"The date of case {i}", day) for i, day in enumerate(days)], "datetime64[D]"
+        events = read_events(given, "days")
+        days = _single_days(events, given)
+        last_day = days.max() if end is None else pd.Timestamp(as_date("end", end)).toordinal()
+        start = iso(days.min())
+        cautions = _doubts_about(events)
+
+    latest = int(days.argmax())
+    if last_day < days[latest]:
+        raise InputError(
+            f"Case {latest}{own_row(given, latest)} comes after the end, {end}. Leave it out, or end later."
         )
-        when, start = dates.astype(np.int64), str(dates.min())
-        last = when.max() if end is None else np.datetime64(as_date("end", end)).astype(np.int64)
-    if last < when.max():
-        raise InputError(f"Case {when.argmax()} comes after the end, {end}. Leave it out, or end later.")
-    if last - when.min() >= MOST_DAYS:
+    if last_day - days.min() >= MOST_DAYS:
         raise InputError(f"The cases span more than {MOST_DAYS:,} days. Check their dates.")
-    return when - when.min(), start, int(last - when.min())
+    return _Record(days - days.min(), int(last_day - days.min()), start, cautions)
+
+
+def _single_days(events: Events, given: pd.Series) -> Ints:
+    faulty = (events.first != events.last) | (events.unit != "date")  # NaN is not equal to itself.
+    if faulty.any():
+        i = int(faulty.argmax())
+        raise InputError(
+            f"The date of case {i}{own_row(given, i)} must be a date such as 2020-03-18, but is {given.iloc[i]!r}. "
+            "For cases by week, count them and use gw.Incidence."
+        )
+    return events.first.astype(np.int64)
+
+
+def _doubts_about(events: Events) -> list[str]:
+    """Return a caution if the dates seem to stand for weeks, or if one lies far from all others."""
+    distinct = events.distinct_days
+    if are_weeks_apart(distinct, _FEWEST_WEEKS):
+        return [
+            caution(
+                f"All the dates in {events.name!r} fall on one weekday, and were taken as exact days. If they stand "
+                "for weeks, count the cases by week and use gw.Incidence."
+            )
+        ]
+    return events.stray_dates()

@@ -2,35 +2,37 @@
 
 import datetime
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from gwbayes.data.base import Data, Source, counted
-from gwbayes.data.calendar.series import Timed, by_report, in_order, in_time
+from gwbayes.data.base import Source, counted
+from gwbayes.data.calendar.series import NO_ROW, Timed, by_report
 from gwbayes.data.checks import Floats, Ints, as_counts, frozen, whole
-from gwbayes.data.completeness import TELLING, Completeness
-from gwbayes.data.covariates.frame import as_covariates, by_day, covariate_arguments
-from gwbayes.data.daily.dating import MOST_DAYS, as_date, as_reported, as_rows
+from gwbayes.data.completeness import Completeness
+from gwbayes.data.counts import Counts, counts_by_day
+from gwbayes.data.covariates.frame import covariate_arguments, stored_covariates
+from gwbayes.data.covariates.matching import by_day
+from gwbayes.data.daily import refusals
+from gwbayes.data.daily.cases_by_day import CasesByDay
+from gwbayes.data.daily.dating import as_date
 from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
-from gwbayes.data.daily.reports import FEWEST_REPORTS, WEEK, Reports, screened
-from gwbayes.data.detection import Share, refuse_found
+from gwbayes.data.daily.lags import LagsLike
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.sufficient import SufficientStatistics
-
-_DAY = np.timedelta64(1, "D")
+from gwbayes.data.inputs import Arguments, DateLike, Values
 
 
-class Incidence(Data):
+class Incidence(CasesByDay):
     """Cases by day, with the generation interval that says whose children they can be.
 
     Parameters
     ----------
     counts
-        A list, or a Series by date, week or numbered day, which is read as `read` would read it. Reports may be
-        missing (NaN) or negative; ``source.notes`` say how such days, and backlogs, were taken.
+        A list; or a Series by date, week or numbered day, or a table of those times and the counts, which is read as
+        `read` would read it. Reports may be missing (NaN) or negative; ``source.notes`` say how such days, and
+        backlogs, were taken.
     generation_interval
         A `GenerationInterval`, or its probabilities from lag 1.
     imports
@@ -62,6 +64,8 @@ class Incidence(Data):
     ----------
     counts, imports
         One for each row, as given.
+    days
+        The number of days that the rows cover.
 
     Examples
     --------
@@ -71,83 +75,71 @@ class Incidence(Data):
 
     kind = "incidence"
     default_varying = "waves"
-    time_unit = "day"
-    counts: Any
-    imports: Ints
-    generation_interval: GenerationInterval
-    delay: Delay
-    completeness: Completeness
-    exact: bool
-    start: str | None
-    period: int
-    accumulate: bool
 
     def __init__(
         self,
-        counts: Any,
-        generation_interval: Any,
-        imports: Any = None,
+        counts: Values,
+        generation_interval: LagsLike,
+        imports: Values | None = None,
         exact: bool = False,
         *,
-        start: Any = None,
+        start: DateLike | None = None,
         period: int | None = None,
         week_ending: bool | None = None,
         accumulate: bool = False,
-        detection: Any = 1,
-        delay: Any = None,
-        completeness: Any = None,
-        covariates: Any = None,
+        detection: DetectionLike = 1,
+        delay: LagsLike | None = None,
+        completeness: Values | Completeness | None = None,
+        covariates: Values | None = None,
         found: None = None,
     ) -> None:
         refuse_found(found, "cases by day")
-        self._set(share=Share.of(detection), delay=NO_DELAY if delay is None else Delay.of(delay))
         if not isinstance(exact, bool | np.bool_):
             raise InputError(f"exact must be True or False, but is {exact!r}.")
-        interval, counts = GenerationInterval.of(generation_interval), as_rows(counts, "counts")
-        start, notes = (
-            None if start is None else as_date("start", start),
-            [*interval.cautions, *self.delay.cautions],
+        self._set(
+            exact=bool(exact),
+            share=Share.of(detection),
+            generation_interval=GenerationInterval.of(generation_interval),
+            delay=NO_DELAY if delay is None else Delay.of(delay),
         )
-        period = None if period is None else whole("period", period, 1, 4 * WEEK)
-        gaps, given = {"missing_dates": "zero"} if exact else {}, counts
-        if timed := in_time(counts, generation_interval=interval, week_ending=week_ending, **gaps):
-            completeness = in_order(completeness, counts, generation_interval=interval, **gaps)
-            (start, period), counts = _own_dates(timed, start, period), timed.periods.cases
-            accumulate, notes = accumulate or timed.periods.accumulate, notes + timed.notes
-        self._set(generation_interval=interval, exact=bool(exact), start=start, period=period or 1)
-        values = as_reported(counts, lambda row: f"The count of {self.label(row)}")
-        self._set(counts=frozen(self._whole(values) if exact else values), accumulate=bool(accumulate))
-        self._set(imports=self._imports(imports, timed))
+
+        stated = _Dating.stated(start, period)
+        self._set_dating(stated)
+        read = self._read_counts(counts, week_ending)
+        if read.timed is not None:
+            self._set_dating(stated.completed_by(read.timed))
+            accumulate = accumulate or read.timed.periods.accumulate
+        values = refusals.as_exact(read.values, self) if exact else read.values
+        self._set(counts=frozen(values), accumulate=bool(accumulate))
+
+        self._set(imports=self._read_imports(imports, read))
+        if completeness is not None and not isinstance(completeness, Completeness):
+            completeness = read.beside(completeness, "completeness", fill=1)
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
-        by_time: dict[str, Any] = {"generation_interval": interval, **gaps}
-        self._set(covariates=by_day(covariates, given, self.start, self.days, self.period, **by_time))
-        if self.period > 1:
-            notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
-        labels = (
-            () if self.start is None else tuple(map(str, np.datetime64(self.start) + np.arange(self.days)))
-        )
-        self._set(source=Source(notes=(*notes, *(() if exact else self.reports.notes)), labels=labels))
+
+        self._set(covariates=by_day(covariates, read, self.start, self.period))
+        self._set(source=Source(notes=self._notes(read), labels=self._day_labels()))
 
     @classmethod
     def from_reports(
         cls,
-        dates: Any,
-        reported: Any,
-        interval: Any,
-        counts: Any = None,
-        as_of: Any = None,
-        start: Any = None,
+        dates: Values,
+        reported: Values,
+        interval: LagsLike,
+        counts: Values | None = None,
+        as_of: DateLike | int | None = None,
+        start: DateLike | int | None = None,
         longest: int | None = None,
         *,
-        delay: Any = None,
-        detection: Any = 1,
-        covariates: Any = None,
+        delay: LagsLike | None = None,
+        detection: DetectionLike = 1,
+        covariates: Values | None = None,
         cumulative: bool | None = None,
         early_reports: str | None = None,
         undated: str | None = None,
     ) -> Self:
-        """Cases by day or by week as they were known on some date, with how complete the latest are.
+        """Make the cases by day or by week as they were known on some date, with how complete the latest are.
 
         That share is learned from the earlier reports, with weekday effects and drift, and its doubt reaches m.
 
@@ -181,252 +173,176 @@ class Incidence(Data):
         >>> gw.nowcast(gw.fit(data))
         """
         interval = GenerationInterval.of(interval)
-        options = {"as_of": as_of, "start": start, "longest": longest, "cumulative": cumulative}
-        skips = {"early_reports": early_reports, "undated": undated}
-        timed = by_report(dates, reported, counts, generation_interval=interval, **options, **skips)
-        (first, period), periods = _own_dates(timed, None, None), timed.periods
-        own = {"delay": delay, "detection": detection, "completeness": periods.completeness}
-        data = cls(periods.cases, interval, start=first, period=period, covariates=covariates, **own)
+        timed = by_report(
+            dates,
+            reported,
+            counts,
+            generation_interval=interval,
+            as_of=as_of,
+            start=start,
+            longest=longest,
+            cumulative=cumulative,
+            early_reports=early_reports,
+            undated=undated,
+        )
+        dating = _Dating().completed_by(timed)
+        data = cls(
+            timed.periods.cases,
+            interval,
+            start=dating.start,
+            period=dating.period,
+            delay=delay,
+            detection=detection,
+            completeness=timed.periods.completeness,
+            covariates=covariates,
+        )
         notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
         return data.with_source(replace(data.source, notes=notes))
 
-    @property
-    def days(self) -> int:
-        """The days that the rows cover."""
-        return len(self.counts) * self.period
-
-    @cached_property
-    def reports(self) -> Reports:
-        """The rows as surveillance reports."""
-        counts = np.where(self.completeness.shares > 0, self.counts, np.nan)
-        return screened(
-            counts, self.imports, self.period, self.label, self.accumulate, self.completeness.filling
-        )
-
-    @property
-    def daily_completeness(self) -> Floats:
-        """The share of each day's cases that has been reported so far."""
-        return np.repeat(self.completeness.shares, self.period)
-
-    @property
-    def report_shares(self) -> Floats:
-        """The share of the cases of each of the `reports` that is in so far."""
-        so_far, (first, last, *_) = np.append(0, self.daily_completeness.cumsum()), self.reports
-        return (so_far[last + 1] - so_far[first]) / (last - first + 1)
-
-    @property
-    def little_known_from(self) -> int | None:
-        """The day from which under half of each day's infections are in the data yet, if there is one."""
-        lags = len(self.delay.probabilities)
-        known = np.correlate(np.pad(self.daily_completeness, (0, lags - 1)), self.delay.probabilities) >= 0.5
-        first = len(np.trim_zeros(known, "b"))
-        return first if first < self.days else None if self.delay == NO_DELAY else self.days - 1
-
-    @property
-    def has_weekdays(self) -> bool:
-        """Whether reports come often enough for the days of the week to differ."""
-        return bool(np.median(self.reports.last - self.reports.first) < 2 and self.period == 1)
-
-    @property
-    def local(self) -> Ints:
-        """Of exact counts, the cases of each day who are somebody's children: all but imports and the first day's."""
-        return np.where(np.arange(self.days) > np.argmax(self.counts > 0), self.counts - self.imports, 0)
-
-    @cached_property
-    def possible(self) -> Ints:
-        """Of exact counts, 1 for each day that may have had a case, seen or not."""
-        possible = (self.counts > 0).astype(np.int64)
-        lags = np.flatnonzero(self.generation_interval.probabilities) + 1
-        for day in range(self.days if self.misses else 0):
-            possible[(day + lags)[day + lags < self.days]] |= possible[day]
-        return possible
-
-    @property
-    def daily_imports(self) -> Floats:
-        """The imports of each day, with those still to be reported. Those of a week are spread evenly."""
-        return np.repeat(self.imports / self.period, self.period) / self.daily_completeness.clip(min=TELLING)
-
-    @property
-    def infected_imports(self) -> Floats:
-        """The `daily_imports` by the day of their infection, which is taken to be the mean delay before."""
-        infected = (np.arange(self.days) - round(self.delay.mean)).clip(min=0)
-        return np.bincount(infected, self.daily_imports, self.days).astype(float)
-
-    @property
-    def daily_counts(self) -> Floats:
-        """The count of each day, as given. That of a week is spread evenly."""
-        return np.repeat(self.counts / self.period, self.period)
-
-    @property
-    def daily_local(self) -> Floats:
-        """The local cases of each day, with those still to be reported.
-
-        A report is spread over its days. A day with none, or with too small a share, is interpolated.
-        """
-        if self.exact:
-            return self.local.astype(float)
-        (first, last, counts, *_), shares = self.reports, self.report_shares
-        kept = shares >= TELLING * shares.max()
-        ends = np.column_stack([first, last])[kept].ravel()
-        return np.interp(
-            np.arange(self.days), ends, np.repeat((counts / shares / (last - first + 1))[kept], 2)
-        )
-
-    @cached_property
-    def sufficient(self) -> SufficientStatistics:
-        return SufficientStatistics(other=(self,))
-
-    @property
-    def parents(self) -> int:
-        """All the cases, although the latest have not had all their offspring."""
-        return int(np.nansum(self.counts.clip(min=0)))
-
-    @property
-    def children(self) -> int:
-        return int((self.local if self.exact else self.reports.counts).sum())
-
-    def label(self, row: int) -> str:
-        """The date or the day of a row."""
-        return self.day_label(int(row) * self.period)
-
-    @property
-    def shown_counts(self) -> list[str]:
-        """The counts as text."""
-        return ["no report" if np.isnan(count) else f"{count:,.0f}" for count in self.counts]
-
-    def day_label(self, day: int) -> str:
-        """The date of a day, or else its number from 0."""
-        return f"day {day}" if self.start is None else str(np.datetime64(self.start) + day * _DAY)
-
-    def dates(self, ahead: Any) -> Any:
-        """Of dated counts: the dates so many days after the last."""
-        return np.datetime64(self.start, "D") + (self.days - 1 + ahead) * _DAY
-
-    def arguments(self) -> dict[str, Any]:
-        return (
-            {
-                "counts": [None if np.isnan(count) else int(count) for count in self.counts],
-                "generation_interval": self.generation_interval.arguments(),
-                "imports": self.imports.tolist() if self.imports.any() else None,
-                "exact": self.exact,
-                "start": self.start,
-                "period": self.period,
-            }
-            | ({"accumulate": True} if self.accumulate else {})
-            | ({} if self.delay == NO_DELAY else {"delay": self.delay.arguments()})
-            | self.completeness.arguments()
-            | self.share.arguments()
-            | covariate_arguments(self.covariates)
-        )
+    def arguments(self) -> Arguments:
+        arguments: Arguments = {
+            "counts": [None if np.isnan(count) else int(count) for count in self.counts],
+            "generation_interval": self.generation_interval.arguments(),
+            "imports": self.imports.tolist() if self.imports.any() else None,
+            "exact": self.exact,
+            "start": self.start,
+            "period": self.period,
+        }
+        if self.accumulate:
+            arguments["accumulate"] = True
+        if self.delay != NO_DELAY:
+            arguments["delay"] = self.delay.arguments()
+        arguments |= self.completeness.arguments()
+        arguments |= self.share.arguments()
+        return arguments | covariate_arguments(self.covariates)
 
     @classmethod
-    def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        names = "counts", "generation_interval", "imports", "exact", "start", "period"
-        later = [name for name in ("accumulate", "detection", "delay", "completeness") if name in arguments]
-        covariates = as_covariates(arguments["covariates"]) if "covariates" in arguments else None
-        return cls(**{name: arguments[name] for name in (*names, *later)}).with_covariates(covariates)
+    def from_arguments(cls, arguments: Arguments) -> Self:
+        data = cls(
+            arguments["counts"],
+            arguments["generation_interval"],
+            arguments["imports"],
+            arguments["exact"],
+            start=arguments["start"],
+            period=arguments["period"],
+            accumulate=arguments.get("accumulate", False),
+            detection=arguments.get("detection", 1),
+            delay=arguments.get("delay"),
+            completeness=arguments.get("completeness"),
+        )
+        return data.with_covariates(stored_covariates(arguments))
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
-        what = f"{every} {'cases' if self.exact else 'reports'} of {counted(self.days, 'day')}"
-        return what + self.completeness.describe() + self.share.describe()
+        noun = "cases" if self.exact else "reports"
+        return f"{every} {noun} of {counted(self.days, 'day')}{self.completeness.describe()}{self.share.describe()}"
 
-    def _whole(self, values: Floats) -> Ints:
-        remedy = "Leave exact out (--exact), to take the counts as surveillance reports."
-        if self.period > 1:
-            raise InputError(
-                f"Exact counts must be by day, but these are {self.period} days apart. Give 0 for each day "
-                f"without a case. Or: {remedy}"
-            )
-        if (bad := ~(values >= 0)).any():
-            fault = "missing" if np.isnan(values[bad][0]) else f"{values[bad][0]:.0f}, which is negative"
-            raise InputError(
-                f"The count of {self.label(int(bad.argmax()))} is {fault}, so it is not exact. {remedy}"
-            )
-        return values.astype(np.int64)
+    def _set_dating(self, dating: "_Dating") -> None:
+        self._set(start=dating.start, period=dating.period or 1)
 
-    def _imports(self, imports: Any, counts: Timed | None) -> Ints:
+    def _read_counts(self, counts: Values, week_ending: bool | None) -> Counts:
+        options: dict[str, object] = {
+            "generation_interval": self.generation_interval,
+            "week_ending": week_ending,
+        }
+        if self.exact:
+            options["missing_dates"] = "zero"
+        return counts_by_day(counts, "counts", lambda row: f"The count of {self.label(row)}", **options)
+
+    def _read_imports(self, imports: Values | None, counts: Counts) -> Ints:
+        """Return the imports of each row: by their own times if they have any, and else beside the `counts`."""
         rows = len(self.counts)
         if imports is None:
             return frozen(np.zeros(rows, dtype=np.int64))
-        values = np.fromiter(imports := as_rows(imports, "imports"), dtype=object)
-        if given := in_time(imports, missing_dates="zero", cumulative=False, week_ending=False):
-            values = given.periods.cases.astype(object)
-            first = counts.periods.ticks[0] if counts and counts.clock.unit == given.clock.unit else None
-            if self.start is not None and given.clock.unit == "date":
-                first = datetime.date.fromisoformat(self.start).toordinal()
-            if first is not None:
-                places = (given.periods.ticks - first) * (given.clock.days or 1) // self.period
-                if places.min() < 0 or places.max() >= rows:
-                    raise InputError("imports has a date that the counts lack. Give both for the same dates.")
-                values = np.bincount(places, given.periods.cases, rows).astype(object)
+
+        def place(row: int) -> str:
+            return f"The number of imports of {self.label(row)}"
+
+        # A date lies within its row whichever end of a week it is, so the calendar is not to move it.
+        read = counts_by_day(
+            imports, "imports", place, missing_dates="zero", cumulative=False, week_ending=False
+        )
+        values = read.values
+        if read.timed is not None:
+            values = self._imports_by_time(read.timed, counts.timed)
+        elif len(values) == counts.given_rows:
+            values = np.where(counts.rows == NO_ROW, 0, values[counts.rows])
         if len(values) != rows:
             raise InputError(
                 "imports must have one number for each of the counts. Give 0 where there are none."
             )
-        values[pd.isna(values) & np.isnan(self.counts)] = 0
-        return as_counts(values, lambda row: f"The number of imports of {self.label(row)}")
+
+        not_reported = np.isnan(values) & np.isnan(self.counts)
+        return as_counts(np.where(not_reported, 0, values), place)
+
+    def _imports_by_time(self, imports: Timed, counts: Timed | None) -> Floats:
+        """Return the imports that fall in each row, or as they are if the counts have no times of their kind."""
+        if self.start is not None and imports.clock.unit == "date":
+            first_tick = datetime.date.fromisoformat(self.start).toordinal()
+        elif counts is not None and counts.clock.unit == imports.clock.unit:
+            first_tick = counts.periods.ticks[0]
+        else:
+            return imports.periods.cases.astype(float)
+
+        days = (imports.periods.ticks - first_tick) * (imports.clock.days or 1)
+        rows = days // self.period
+        outside = (rows < 0) | (rows >= len(self.counts))
+        if outside.any():
+            time = imports.clock.label(imports.periods.ticks[outside][0])
+            raise InputError(
+                f"imports has a date that the counts lack: {time}. Give both for the same dates."
+            )
+        return np.bincount(rows, imports.periods.cases, len(self.counts)).astype(float)
 
     def _check(self) -> None:
-        interval = self.generation_interval
-        if self.days > MOST_DAYS:
-            raise InputError(
-                f"The counts cover {self.days:,} days, past the limit of {MOST_DAYS:,}. Fit a part."
-            )
-        if self.days < (fewest := 2 if self.exact else WEEK):
-            small = "" if self.exact else " For a small outbreak seen whole, use exact=True (--exact)."
-            raise InputError(
-                f"The counts cover {counted(self.days, 'day')}, too few: {fewest} are needed.{small}"
-            )
-        if not (self.counts > 0).any():
-            raise InputError(
-                "There are no cases: all the counts are zero or missing. Check the column and the dates."
-            )
-        if (excess := (self.imports > self.counts) & (self.counts >= 0)).any():
-            row = int(excess.argmax())
-            raise InputError(
-                f"There are {self.imports[row]} imports but {self.counts[row]:.0f} cases on {self.label(row)}. "
-                "The counts must include the imported cases."
-            )
-        if self.days - 1 < interval.mean * (1 if self.exact else 1.5):
-            raise InputError(
-                f"The counts cover {self.days} days, too few for {interval.describe()}: most offspring are yet to "
-                "come. Give a longer series, and check that the interval is in days."
-            )
-        if self.days - 1 < self.delay.mean:
-            raise InputError(
-                f"The counts cover {self.days} days, too few for {self.delay.describe()}: most of their infections "
-                "came before the first. Give a longer series, and check that the delay is in days."
-            )
+        refusals.check_counts(self)
+        refusals.check_span(self)
         if self.exact:
-            self._check_parents()
-        elif len(self.reports.counts) < FEWEST_REPORTS:
-            raise InputError(
-                f"There are too few reports: {len(self.reports.counts)} can be used, and {FEWEST_REPORTS} are needed."
-            )
+            refusals.check_parents(self)
+        else:
+            refusals.check_reports(self)
 
-    def _check_parents(self) -> None:
-        pressure = self.generation_interval.pressure(self.possible.astype(float))
-        if (orphans := (self.local > 0) & (pressure <= 0)).any():
-            day = int(orphans.argmax())
-            raise InputError(
-                f"On {self.label(day)} there {'is' if self.local[day] == 1 else 'are'} "
-                f"{counted(int(self.local[day]), 'case')} with no possible parent: no earlier case lies a generation "
-                "interval before. Mark them with imports, give a wider interval, allow for missed cases with "
-                "detection, or leave exact out."
-            )
-        if not pressure.any():
-            raise InputError("The first cases are too recent to have had offspring. Give a longer series.")
+    def _notes(self, counts: Counts) -> tuple[str, ...]:
+        notes = [*self.generation_interval.cautions, *self.delay.cautions]
+        if counts.timed is not None:
+            notes += counts.timed.notes
+        if self.period > 1:
+            notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
+        if not self.exact:
+            notes += self.reports.notes
+        return tuple(notes)
+
+    def _day_labels(self) -> tuple[str, ...]:
+        if self.start is None:
+            return ()
+        dates = np.datetime64(self.start) + np.arange(self.days)
+        return tuple(str(date) for date in dates)
 
 
-def _own_dates(timed: Timed, start: str | None, period: int | None) -> tuple[str | None, int]:
-    """The first date and the period of a Series. What the user gave must agree, or fill in what its index lacks."""
-    periods, clock, _ = timed
-    if clock.unit in ("month", "year"):
-        raise InputError(f"counts has one row a {clock.unit}, but daily or weekly counts are needed.")
-    own = periods.step * (clock.days or 1)
-    if clock.unit != "date":
-        return start, period or own
-    if start not in (None, first := clock.label(periods.ticks[0])) or period not in (None, own):
-        raise InputError("These counts have dates of their own. Leave start and period out.")
-    return first, own
+class _Dating(NamedTuple):
+    """The first date of a series and the days that each of its rows covers, as far as they are known."""
+
+    start: str | None = None
+    period: int | None = None
+
+    @classmethod
+    def stated(cls, start: DateLike | None, period: int | None) -> "_Dating":
+        """Return what the user gave as `start` and `period`, checked."""
+        return cls(
+            start=None if start is None else as_date("start", start),
+            period=None if period is None else whole("period", period, 1, 4 * WEEK),
+        )
+
+    def completed_by(self, timed: Timed) -> "_Dating":
+        """Return the dating of a Series. What the user gave must agree, or fill in what its index lacks."""
+        clock = timed.clock
+        if clock.unit in ("month", "year"):
+            raise InputError(f"counts has one row a {clock.unit}, but daily or weekly counts are needed.")
+        period = timed.periods.step * (clock.days or 1)
+        if clock.unit != "date":
+            return _Dating(self.start, self.period or period)
+
+        start = clock.label(timed.periods.ticks[0])
+        if self.start not in (None, start) or self.period not in (None, period):
+            raise InputError("These counts have dates of their own. Leave start and period out.")
+        return _Dating(start, period)

@@ -2,19 +2,26 @@
 
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.daily.waiting_times import ARRAYS, FAMILIES
+from gwbayes.data.daily.waiting_times import ARRAYS, FAMILIES, Backend, Family, Numbers
 
 LONGEST_LAG = 2_000
-Range = tuple[float, float]  # The 5% and 95% points of a log-normal prior. They are equal for a known number.
 
-_TAIL = 1e-5  # Left out.
-_STEP, _NODES_A_SIDE = 0.6, 6
+_TAIL = 1e-5  # The chance of the longest waits, which are left out.
+_STEP = 0.6  # Between the nodes of the grid, in standard deviations of the prior.
+_NODES_A_SIDE = 6
+
+
+class Range(NamedTuple):
+    """The 5% and 95% points of a log-normal prior. They are equal for a known number."""
+
+    low: float
+    high: float
 
 
 class LagTable(NamedTuple):
@@ -40,51 +47,74 @@ class LagTable(NamedTuple):
 
     @classmethod
     def known(cls, chances: Floats) -> "LagTable":
-        """The table of these chances from lag 0."""
+        """Return the table of a law that is known to have these chances from lag 0."""
         lags = np.arange(len(chances))
-        return cls(
-            chances[None], np.zeros((1, 0)), np.zeros(1), np.array([[chances @ lags, chances @ lags**2]])
-        )
+        moments = np.array([[chances @ lags, chances @ lags**2]])
+        return cls(chances[None], slopes=np.zeros((1, 0)), offsets=np.zeros(1), moments=moments)
 
-    def weights(self, z: Any, xp: Any = np) -> Any:
-        """The weight of each node, on the last axis. `xp` is NumPy or PyTensor."""
+    def weights(self, z: Numbers, xp: Backend = np) -> Numbers:
+        """Return the weight of each node, on the last axis. `xp` is NumPy or PyTensor."""
         logs = z @ self.slopes.T + self.offsets
         weights = xp.exp(logs - logs.max(axis=-1, keepdims=True))
         return weights / weights.sum(axis=-1, keepdims=True)
 
-    def mean_and_sd(self, z: Any, xp: Any = np) -> dict[str, Any]:
-        """The moments of the waiting time at z."""
-        mean, square = (self.weights(z, xp) @ column for column in self.moments.T)
-        return {"mean": mean, "sd": xp.sqrt(square - mean**2)}
+    def mean_and_sd(self, z: Numbers, xp: Backend = np) -> dict[str, Numbers]:
+        """Return the mean and the sd of the waiting time at z."""
+        weights = self.weights(z, xp)
+        means, mean_squares = self.moments.T
+        mean = weights @ means
+        return {"mean": mean, "sd": xp.sqrt(weights @ mean_squares - mean**2)}
 
 
 @lru_cache(maxsize=32)
 def lag_table(family: str, mean: Range, sd: Range, correlation: float, first_lag: int) -> LagTable:
-    """A wait between two whole days is shared between them in proportion, and none is below `first_lag`.
+    """Return the table of a waiting time with these priors on its mean and its sd, and no lag below `first_lag`."""
+    nodes, means, variances = _grid(mean, sd, correlation)
+    squared_distances = (nodes**2).sum(axis=1)
+    prior_weights = special.softmax(-squared_distances / 2)
+    return LagTable(
+        chances=_chances(FAMILIES[family], means, variances, prior_weights, first_lag),
+        slopes=nodes / _STEP**2,
+        offsets=-squared_distances / (2 * _STEP**2),
+        moments=np.column_stack([means, variances + means**2]),
+    )
+
+
+def _grid(mean: Range, sd: Range, correlation: float) -> tuple[Floats, Floats, Floats]:
+    """Return the z of each node, and the mean and the variance of its law."""
+    log_ends = np.log([mean, sd])
+    log_lows, log_highs = log_ends.T
+    spreads = (log_highs - log_lows) / (2 * special.ndtri(0.95))
+    if not spreads.all():
+        correlation = 0.0
+    cholesky = spreads[:, None] * [[1, 0], [correlation, np.sqrt(1 - correlation**2)]]
+    cholesky = cholesky[:, spreads > 0]
+
+    axis = _STEP * np.arange(-_NODES_A_SIDE, _NODES_A_SIDE + 1)
+    nodes = np.array(list(product(axis, repeat=cholesky.shape[1])))
+    # Counted from the low ends, so that a known number stays exactly as it was given.
+    factors = np.exp(log_ends.mean(axis=1) - log_lows + nodes @ cholesky.T)
+    means, sds = (np.array([mean.low, sd.low]) * factors).T
+
+    # Mixing neighbours raises both moments, so each node is lowered by as much.
+    mean_blur, sd_blur = np.exp((_STEP * spreads) ** 2)
+    variances = np.maximum(sds**2 / sd_blur**2 - means**2 * (mean_blur - 1), sds**2 / 10)
+    return nodes, means / np.sqrt(mean_blur), variances
+
+
+def _chances(law: Family, means: Floats, variances: Floats, prior_weights: Floats, first_lag: int) -> Floats:
+    """Return the chance of each lag at each node. A wait between two whole days is shared between them in proportion.
 
     That chance is E[max(0, 1 - |X - lag|)], which is a second difference of E[max(0, X - lag)].
     """
-    logs = np.log([mean, sd])
-    spreads = (logs[:, 1] - logs[:, 0]) / (2 * special.ndtri(0.95))
-    tied = correlation * spreads.all()
-    root = (spreads[:, None] * [[1, 0], [tied, np.sqrt(1 - tied**2)]])[:, spreads > 0]
-    nodes = np.array([*product(_STEP * np.arange(-_NODES_A_SIDE, _NODES_A_SIDE + 1), repeat=root.shape[1])])
-    means, sds = (np.array([mean[0], sd[0]]) * np.exp(logs.mean(axis=1) - logs[:, 0] + nodes @ root.T)).T
-    # Mixing neighbours raises both moments, so each node is lowered by as much.
-    blur = np.exp((_STEP * spreads) ** 2)
-    variances = np.maximum(sds**2 / blur[1] ** 2 - means**2 * (blur[0] - 1), sds**2 / 10)
-    means, law = means[:, None] / np.sqrt(blur[0]), FAMILIES[family]
-    widths, squares = law.width(np.sqrt(variances[:, None]) / means), (nodes**2).sum(axis=1)
-    longer = (
-        special.softmax(-squares / 2)
-        @ law.tail(np.arange(1, LONGEST_LAG + 2) / means, widths, True, ARRAYS)[0]
-    )
-    beyond = law.excess(np.arange(np.count_nonzero(longer > _TAIL) + 3.0), means, widths)
-    chances = np.diff((1 + np.diff(beyond)) * (np.arange(beyond.shape[1] - 1) >= first_lag), prepend=0).clip(
-        min=0
-    )
+    means = means[:, None]
+    widths = law.width(np.sqrt(variances[:, None]) / means)
+    longer = law.tail(np.arange(1, LONGEST_LAG + 2) / means, widths, True, ARRAYS).chance
+    longest = np.count_nonzero(prior_weights @ longer > _TAIL) + 1
+
+    excess = law.excess(np.arange(longest + 2.0), means, widths)
+    at_most = 1 + np.diff(excess)
+    at_most[:, :first_lag] = 0
+    chances = np.diff(at_most, prepend=0).clip(min=0)
     chances[:, -1] += chances.sum(axis=1) < 0.5  # A far node may lie past the last lag.
-    moments = np.column_stack([means, variances + means[:, 0] ** 2])
-    return LagTable(
-        chances / chances.sum(axis=1, keepdims=True), nodes / _STEP**2, -squares / (2 * _STEP**2), moments
-    )
+    return chances / chances.sum(axis=1, keepdims=True)

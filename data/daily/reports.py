@@ -1,23 +1,27 @@
 """What each surveillance report stands for: which days' cases it holds, or that it is no count of new cases."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from gwbayes.data.base import Source, counted
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Floats, Ints, Place
 
 WEEK = 7
 FEWEST_REPORTS = 3
-_BUSY = 5.0  # Cases a day among which a zero is suspect,
-VERY_BUSY = 30.0  # and among which it cannot be a count.
+_BUSY = 5.0  # Cases a day among which a zero is suspect.
+VERY_BUSY = 30.0  # Cases a day among which a zero cannot be a count.
 _LONGEST_GAP = 20
 _BATCH = 3  # The days from one report to the next, from which on the zeros between are no counts.
-_DUMP_RATIO, _DUMP_EXCESS = 2.5, 20.0
+# A backlog has more than so many times the cases a day of any report near it, and so many more.
+_BACKLOG_RATIO = 2.5
+_BACKLOG_EXCESS = 20.0
 _MOST_NAMED = 4
+
+_Flags = NDArray[np.bool_]
 
 
 class Reports(NamedTuple):
@@ -28,7 +32,7 @@ class Reports(NamedTuple):
     first, last
         The days whose cases each holds.
     counts
-        Its local cases.
+        The local cases of each.
     closed
         The days of the week, counted from the first row, on which no report is made at present.
     notes
@@ -41,124 +45,223 @@ class Reports(NamedTuple):
     closed: tuple[int, ...]
     notes: tuple[str, ...]
 
+    @property
+    def days(self) -> Ints:
+        """The number of days whose cases each report holds."""
+        return self.last - self.first + 1
+
+
+class _Blanks(NamedTuple):
+    """The rows without a report.
+
+    Attributes
+    ----------
+    carried, lost
+        Those whose cases came with the next report, and those whose did not.
+    regular
+        Those that recur weekly.
+    """
+
+    carried: _Flags
+    lost: _Flags
+    regular: _Flags
+
+    @classmethod
+    def none(cls, rows: int) -> "_Blanks":
+        """Return the flags of rows that all have a report."""
+        return cls(np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool))
+
+
+class _Surroundings(NamedTuple):
+    """What the reports within a week of a run of blank days say.
+
+    Attributes
+    ----------
+    typical
+        Their median cases a day; infinite if there are none.
+    batched
+        Whether they are busy, and each comes after several blank days.
+    stopped
+        Whether the week before was too busy for the zeros to be counts.
+    any_before
+        Whether the week before had a report.
+    """
+
+    typical: float
+    batched: bool
+    stopped: bool
+    any_before: bool
+
 
 def screened(
-    counts: Floats,
-    imports: Ints,
-    period: int,
-    label: Callable[[int], str],
-    accumulate: bool,
-    filling: np.ndarray,
+    counts: Floats, imports: Ints, period: int, label: Place, accumulate: bool, filling: _Flags
 ) -> Reports:
     """Sort out the rows, each of `period` days. `label` names a row.
 
     NaN is no report. With `accumulate`, the next report is known to hold its cases. Rows that are still
     `filling` may well be low, so they are taken as they stand, unless their weekday never has a report.
     """
-    rows, negative = np.arange(len(counts)), counts < 0
-    usable = np.where(negative, np.nan, counts)
-    carried = lost = regular = np.zeros(len(counts), dtype=bool)
-    if period == 1:
-        carried, lost, regular = _days_without_a_report(usable, negative)
-        carried, lost = (which & (regular | ~filling) for which in (carried, lost))
-    if accumulate:
-        carried = carried | (np.isnan(counts) & (rows < rows[~np.isnan(counts)].max()))
-    lost = (lost | np.isnan(counts)) & ~carried
-    last = rows[~(carried | lost | negative)]
-    first = np.append(0, np.maximum.accumulate(np.where(carried, 0, rows + 1)))[last]
-    dumped = np.zeros(len(counts), dtype=bool)
-    if period == 1:
-        dumped[last] = _dumps(counts, first, last) & ~filling[last]
-    first, last = first[~dumped[last]], last[~dumped[last]]
+    rows = np.arange(len(counts))
+    negative = counts < 0
+    blanks = _blanks(counts, period, accumulate, filling)
 
-    def named(chosen: np.ndarray) -> str:
-        labels = [label(row) for row in rows[chosen][:_MOST_NAMED]]
-        return ", ".join(labels) + (
-            f" and {chosen.sum() - _MOST_NAMED} more" if chosen.sum() > _MOST_NAMED else ""
-        )
+    last = rows[~(blanks.carried | blanks.lost | negative)]
+    after_last_uncarried = np.maximum.accumulate(np.where(blanks.carried, 0, rows + 1))
+    first = np.append(0, after_last_uncarried)[last]
 
-    unit, backlog = "day" if period == 1 else "row", int(counts[dumped].sum())
-    remarks = [
-        (carried, "without a report: the next report was taken to hold their cases too"),
-        (lost, "without a report: their cases were taken as unknown, not as zero"),
-        (negative, "with a negative correction: their new cases were taken as unknown"),
-        (
-            dumped,
-            f"far above all within a week: their {backlog:,} cases were taken as a backlog of unknown dates, "
-            "and left out",
-        ),
-    ]
-    notes = [
-        f"{counted(int(which.sum()), unit)} {text} ({named(which)})."
-        for which, text in remarks
-        if which.any()
-    ]
-    if dumped[-WEEK:].any():
-        notes.append(
-            f"{Source.CAUTION}A count of the last week was left out as a backlog. If it was a true surge, the "
-            "present m and the forecast are too low."
-        )
-    if len(last) and (silent := (len(counts) - 1 - last[-1]) * period) > 2 and not regular[-1]:
-        notes.append(
-            f"{Source.CAUTION}The last {silent} days have no usable report, so the present m is a forecast."
-        )
-    before = np.append(0, imports.cumsum())
-    local = (counts[last] - before[last + 1] + before[first]).astype(np.int64).clip(min=0)
-    closed = [row % WEEK for row in rows[WEEK:][-WEEK:] if regular[row] and regular[row - WEEK]]
+    backlog = np.zeros(len(counts), dtype=bool)
+    if period == 1:
+        backlog[last] = _are_backlogs(counts, first, last) & ~filling[last]
+    kept = ~backlog[last]
+    first = first[kept]
+    last = last[kept]
+
+    notes = _notes_on_rows(counts, blanks, backlog, "day" if period == 1 else "row", label)
+    if len(last) and not blanks.regular[-1]:
+        silent_days = (len(counts) - 1 - last[-1]) * period
+        if silent_days > 2:
+            notes.append(
+                f"{Source.CAUTION}The last {silent_days} days have no usable report, so the present m is a forecast."
+            )
+
+    imports_before = np.append(0, imports.cumsum())
+    imported = imports_before[last + 1] - imports_before[first]
     return Reports(
-        first * period,
-        (last + 1) * period - 1,
-        local,
-        tuple(closed) if len(closed) < WEEK else (),
-        tuple(notes),
+        first=first * period,
+        last=(last + 1) * period - 1,
+        counts=(counts[last] - imported).astype(np.int64).clip(min=0),
+        closed=_closed_weekdays(blanks.regular),
+        notes=tuple(notes),
     )
 
 
-def _days_without_a_report(counts: Floats, negative: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The blank days whose cases came with the next report; those whose did not; and those that recur weekly.
+def _blanks(counts: Floats, period: int, accumulate: bool, filling: _Flags) -> _Blanks:
+    """Return the rows without a report: those that are missing, and by day the zeros that are no counts."""
+    carried, lost, regular = _blank_days(counts) if period == 1 else _Blanks.none(len(counts))
+    can_be_judged = regular | ~filling
+    carried &= can_be_judged
+    lost &= can_be_judged
+
+    missing = np.isnan(counts)
+    if accumulate:
+        rows = np.arange(len(counts))
+        carried |= missing & (rows < rows[~missing].max())
+    return _Blanks(carried, (lost | missing) & ~carried, regular)
+
+
+def _blank_days(counts: Floats) -> _Blanks:
+    """Return the days whose zero or missing count stands for no report.
 
     A zero is a count, unless it recurs weekly, the next report makes up for it, or the days around it are busy or are
     reported in batches. Those are judged by their cases a day, since a report may hold several.
     """
-    days, known = len(counts), pd.Series(np.nan_to_num(counts))
-    level = known.rolling(2 * WEEK + 1, center=True, min_periods=1).mean().to_numpy()
-    blank = ~(counts > 0) & ~negative
+    days = len(counts)
+    blank = (counts == 0) | np.isnan(counts)
+    cases = pd.Series(np.nan_to_num(counts).clip(min=0))
+    level = cases.rolling(2 * WEEK + 1, center=True, min_periods=1).mean().to_numpy()
     suspect = blank & (np.isnan(counts) | (level >= _BUSY))
-    others = sliding_window_view(np.pad(suspect * 1.0, 2 * WEEK, constant_values=np.nan), 4 * WEEK + 1)
-    others = others[:, [0, WEEK, 3 * WEEK, 4 * WEEK]]
-    regular = suspect & (np.nansum(others, axis=1) >= 2)
-    carried, lost = np.zeros(days, dtype=bool), np.zeros(days, dtype=bool)
+
+    carried, lost, _ = _Blanks.none(days)
+    regular = _recurs_weekly(suspect)
     made = np.flatnonzero(counts > 0)
-    covers = np.diff(made, prepend=-1)  # The days that each report would hold, were all blank days carried.
-    rates = counts[made] / covers
-    for start, stop in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
-        run, length = slice(start, stop), stop - start
-        before = (start - WEEK <= made) & (made < start)
-        around = before | ((stop < made) & (made <= stop + WEEK))
-        typical = np.median(rates[around]) if around.any() else np.inf
-        batched = around.any() and np.median(covers[around]) >= _BATCH and typical >= _BUSY
-        busy = before & (rates >= (_BUSY if batched else VERY_BUSY))
-        stopped = covers[busy].sum() > WEEK / 2
-        if not (suspect[run].all() or stopped or batched) or length > _LONGEST_GAP:
-            regular[run], lost[run] = False, stopped
+    covered_days = np.diff(
+        made, prepend=-1
+    )  # The days that each report would hold, were all blank days carried.
+    rates = counts[made] / covered_days
+
+    runs = np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in runs:
+        run = slice(start, stop)
+        length = stop - start
+        near = _surroundings(run, made, covered_days, rates)
+        if length > _LONGEST_GAP or not (suspect[run].all() or near.stopped or near.batched):
+            regular[run] = False
+            lost[run] = near.stopped
             continue
-        weekly = regular[run].all() and length < WEEK
-        regular[run] &= length < WEEK
-        follows = stop < days and counts[stop] > 0
-        began = weekly or batched or before.any()
-        if follows and began and (weekly or batched or counts[stop] > typical * np.sqrt(length + 1)):
+
+        is_short = length < WEEK
+        regular[run] &= is_short
+        weekly = regular[run].all()
+        habitual = weekly or near.batched
+        next_count = counts[stop] if stop < days else 0
+        made_up_for = near.any_before and next_count > near.typical * np.sqrt(length + 1)
+        if next_count > 0 and (habitual or made_up_for):
             carried[run] = True
         else:
-            lost[run] = weekly or stopped or (began and length < WEEK and VERY_BUSY <= typical < np.inf)
-    return carried, lost, regular
+            had_begun = habitual or near.any_before
+            amid_many = had_begun and is_short and VERY_BUSY <= near.typical < np.inf
+            lost[run] = weekly or near.stopped or amid_many
+    return _Blanks(carried, lost, regular)
 
 
-def _dumps(counts: Floats, first: Ints, last: Ints) -> np.ndarray:
-    """The reports far above every other within a week, and so above the same weekday's too."""
-    days = last - first + 1
-    daily = np.zeros(len(counts) + 2 * WEEK)
-    daily[last + WEEK] = counts[last] / days
-    near = np.delete(sliding_window_view(daily, 2 * WEEK + 1)[last], WEEK, axis=1)
-    return (counts[last] / days > _DUMP_RATIO * near.max(axis=1) + _DUMP_EXCESS) & (
-        np.count_nonzero(near, axis=1) >= 3
-    )
+def _recurs_weekly(suspect: _Flags) -> _Flags:
+    """Return the suspect days whose weekday is suspect in at least two of the four nearest weeks."""
+    windows = sliding_window_view(np.pad(suspect, 2 * WEEK), 4 * WEEK + 1)
+    same_weekday = windows[:, [0, WEEK, 3 * WEEK, 4 * WEEK]]
+    return suspect & (same_weekday.sum(axis=1) >= 2)
+
+
+def _surroundings(run: slice, made: Ints, covered_days: Ints, rates: Floats) -> _Surroundings:
+    """Describe the reports near a `run` of blank days. They were `made` on these days, with these cases a day."""
+    before = (run.start - WEEK <= made) & (made < run.start)
+    after = (run.stop < made) & (made <= run.stop + WEEK)
+    around = before | after
+    if not around.any():
+        return _Surroundings(typical=np.inf, batched=False, stopped=False, any_before=False)
+
+    typical = float(np.median(rates[around]))
+    batched = bool(np.median(covered_days[around]) >= _BATCH and typical >= _BUSY)
+    busy = before & (rates >= (_BUSY if batched else VERY_BUSY))
+    stopped = bool(covered_days[busy].sum() > WEEK / 2)
+    return _Surroundings(typical, batched, stopped, any_before=bool(before.any()))
+
+
+def _are_backlogs(counts: Floats, first: Ints, last: Ints) -> _Flags:
+    """Return which reports are far above every other within a week, and so above the same weekday's too."""
+    rates = counts[last] / (last - first + 1)
+    by_day = np.zeros(len(counts))
+    by_day[last] = rates
+    windows = sliding_window_view(np.pad(by_day, WEEK), 2 * WEEK + 1)[last]
+    others = np.delete(windows, WEEK, axis=1)
+
+    far_above = rates > _BACKLOG_RATIO * others.max(axis=1) + _BACKLOG_EXCESS
+    return far_above & (np.count_nonzero(others, axis=1) >= 3)
+
+
+def _closed_weekdays(regular: _Flags) -> tuple[int, ...]:
+    """Return the weekdays that had no report in either of the last two weeks, unless that is all of them."""
+    last_week = range(max(len(regular) - WEEK, WEEK), len(regular))
+    closed = tuple(day % WEEK for day in last_week if regular[day] and regular[day - WEEK])
+    return closed if len(closed) < WEEK else ()
+
+
+def _notes_on_rows(counts: Floats, blanks: _Blanks, backlog: _Flags, unit: str, label: Place) -> list[str]:
+    backlog_cases = int(counts[backlog].sum())
+    remarks = [
+        (blanks.carried, "without a report: the next report was taken to hold their cases too"),
+        (blanks.lost, "without a report: their cases were taken as unknown, not as zero"),
+        (counts < 0, "with a negative correction: their new cases were taken as unknown"),
+        (
+            backlog,
+            f"far above all within a week: their {backlog_cases:,} cases were taken as a backlog of unknown dates, "
+            "and left out",
+        ),
+    ]
+    notes = []
+    for chosen, remark in remarks:
+        rows = np.flatnonzero(chosen).tolist()
+        if rows:
+            notes.append(f"{counted(len(rows), unit)} {remark} ({_named(rows, label)}).")
+    if backlog[-WEEK:].any():
+        notes.append(
+            f"{Source.CAUTION}A count of the last week was left out as a backlog. If it was a true surge, the "
+            "present m and the forecast are too low."
+        )
+    return notes
+
+
+def _named(rows: list[int], label: Place) -> str:
+    text = ", ".join(label(row) for row in rows[:_MOST_NAMED])
+    if len(rows) > _MOST_NAMED:
+        text += f" and {len(rows) - _MOST_NAMED} more"
+    return text

@@ -14,9 +14,10 @@ def too_old(data: Incidence) -> str | None:
     silence = data.days - 1 - last
     if silence <= LONGEST_SILENCE:
         return None
-    remedy = (
-        f"read the data with {option('end', data.day_label(last))}" if data.start else "leave those days out"
-    )
+    if data.start:
+        remedy = f"read the data with {option('end', data.day_label(last))}"
+    else:
+        remedy = "leave those days out"
     return (
         f"There has been no usable report for {silence} days, since {data.day_label(last)}. After "
         f"{LONGEST_SILENCE} days the data say nothing of the present m. To fit the time until then, {remedy}."
@@ -36,7 +37,8 @@ def too_few(data: Incidence) -> str | None:
     first = int(reports.last[with_cases][0])
     days = int(reports.last[with_cases][-1] - reports.first[with_cases][0]) + 1
     from_nothing = not with_cases[0] and counts[0] >= VERY_BUSY
-    if len(counts) >= FEWEST_REPORTS and not (from_nothing and days < WEEK):
+    is_sudden = from_nothing and days < WEEK
+    if len(counts) >= FEWEST_REPORTS and not is_sudden:
         return None
     return (
         f"There are too few reports to tell growth from a batch: {counts.sum():,} cases in "

@@ -28,7 +28,8 @@ def outbreak(law, pairs, rng, days=45):
 
 @pytest.mark.parametrize("family", LAWS)
 def test_the_chance_of_a_pair_is_the_integral_over_its_first_window(family):
-    pairs, law = read_pairs(FIRST, SECOND, as_of=40).pairs, LAWS[family]
+    pairs = read_pairs(FIRST, SECOND, as_of=40).pairs
+    law = LAWS[family]
     hours = pairs.width[:, None] * (np.arange(4000) + 0.5) / 4000
     start, stop, horizon = (
         law.sf(x[:, None] - hours).mean(axis=1) for x in (pairs.start, pairs.stop, pairs.horizon)
@@ -41,10 +42,8 @@ def test_the_chance_of_a_pair_is_the_integral_over_its_first_window(family):
 
 @pytest.mark.parametrize("family", LAWS)
 def test_the_density_on_the_grid_is_the_pymc_models(family):
-    pairs, points = (
-        read_pairs(FIRST, SECOND, as_of=40).pairs,
-        np.random.default_rng(0).normal([2, -0.5], 0.3, (4, 2)),
-    )
+    pairs = read_pairs(FIRST, SECOND, as_of=40).pairs
+    points = np.random.default_rng(0).normal([2, -0.5], 0.3, (4, 2))
     logp = delay_model(pairs, FAMILIES[family]).compile_logp(mode="FAST_COMPILE")
     theirs = [logp(dict(zip(("mean_log__", "width_log__"), point, strict=True))) for point in points]
     assert np.ptp(log_posterior(pairs, FAMILIES[family], points.T) - theirs) < 1e-6 < np.ptp(theirs)
@@ -114,6 +113,71 @@ def test_the_result_is_arviz_data_and_goes_in_as_a_delay_or_an_interval_with_its
             theirs, ours = fit.posterior[name].values, drawn[f"{law.prefix}_{name}"]
             np.testing.assert_allclose([ours.mean(), ours.std()], [theirs.mean(), theirs.std()], rtol=0.1)
         assert law.arguments()["family"] == "weibull"
+
+
+@pytest.fixture(scope="module")
+def dated_pairs():
+    """The days of 400 pairs over a year, whose wait has a mean of 4 days and an sd of 2.3."""
+    rng = np.random.default_rng(3)
+    first = rng.uniform(0, 300, 400)
+    second = first + rng.gamma((4 / 2.3) ** 2, 2.3**2 / 4, 400)
+    return [
+        pd.Series(pd.Timestamp("2021-01-04") + pd.to_timedelta(np.floor(x), "D")) for x in (first, second)
+    ]
+
+
+def test_weeks_are_windows_of_seven_days(dated_pairs):
+    weeks = [days.dt.strftime("%G-W%V") for days in dated_pairs]
+    posterior = gw.fit_delay(*weeks, draws=500, chains=1, random_seed=1).posterior
+    for name, truth in ("mean", 4), ("sd", 2.3):
+        assert abs(posterior[name].mean() - truth) < 3 * posterior[name].std() < 2
+
+
+@pytest.mark.parametrize(
+    ("spell", "is_guessed"),
+    [
+        (lambda weeks: weeks, False),
+        (lambda weeks: weeks.dt.start_time.dt.strftime("%G%V").astype(int).rename("week"), False),
+        (lambda weeks: weeks.dt.start_time.dt.isocalendar()["week"], False),
+        (lambda weeks: weeks.astype(str), False),
+        (lambda weeks: weeks.dt.start_time, True),
+        (lambda weeks: weeks.dt.end_time.rename("week_ending"), True),
+        (lambda weeks: (weeks.dt.start_time - pd.Timestamp("2021-01-04")).dt.days, True),
+    ],
+)
+def test_every_spelling_of_weeks_gives_the_same_windows(dated_pairs, spell, is_guessed):
+    weeks = [days.dt.to_period("W") for days in dated_pairs]
+    expected = read_pairs(*[(x.dt.start_time, x.dt.end_time) for x in weeks])
+    read = read_pairs(*map(spell, weeks))
+    np.testing.assert_array_equal(read.pairs, expected.pairs)
+    assert any("one weekday" in caution for caution in read.cautions) == is_guessed
+    assert not expected.cautions
+
+
+def test_a_week_beside_an_exact_day_starts_where_the_calendar_says(dated_pairs):
+    first, second = dated_pairs
+    weeks = second.dt.to_period("W")
+    by_last_day = read_pairs(first, weeks.dt.end_time.rename("week_ending"))
+    np.testing.assert_array_equal(by_last_day.pairs, read_pairs(first, weeks).pairs)
+
+
+def test_a_month_is_a_window_of_its_days():
+    pairs = read_pairs(["2020-02"] * 3, ["2020-03-05", "2020-03-06", "2020-03-08"]).pairs
+    assert pairs.width.tolist() == [29, 29, 29]
+
+
+@pytest.mark.parametrize(("event", "years"), [(0, -1), (1, 1), (1, 10), (0, -100)])
+def test_a_mistyped_year_is_refused_with_its_row_and_columns(dated_pairs, event, years):
+    table = pd.DataFrame({"exposed": dated_pairs[0], "ill": dated_pairs[1]})[100:300].copy()
+    table.iloc[17, event] += pd.DateOffset(years=years)
+    with pytest.raises(gw.InputError, match=r"Row 117 has .* in 'exposed' and .* in 'ill'.*year"):
+        gw.fit_delay(table["exposed"], table["ill"])
+
+
+def test_any_other_wait_far_beyond_the_rest_gets_a_caution(dated_pairs):
+    first, second = dated_pairs
+    (caution,) = read_pairs(first, second.mask(second.index == 5, second + pd.Timedelta(days=92))).cautions
+    assert caution.startswith("Row 5 ")
 
 
 def test_negative_intervals_are_left_out_with_a_warning():

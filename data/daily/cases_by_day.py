@@ -1,0 +1,157 @@
+"""What the models and the plots read from cases by day."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gwbayes.data.base import Data
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.completeness import TELLING, Completeness
+from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
+from gwbayes.data.daily.reports import Reports, screened
+from gwbayes.data.sufficient import SufficientStatistics
+
+_DAY = np.timedelta64(1, "D")
+
+
+class CasesByDay(Data):
+    """Rows of counts that each cover `period` days, and their views by day. `Incidence` makes and checks them."""
+
+    time_unit = "day"
+    counts: np.ndarray  # Whole numbers if `exact`, and else floats, with NaN for no report.
+    imports: Ints
+    generation_interval: GenerationInterval
+    delay: Delay
+    completeness: Completeness
+    exact: bool
+    start: str | None
+    period: int
+    accumulate: bool
+
+    @property
+    def days(self) -> int:
+        """The days that the rows cover."""
+        return len(self.counts) * self.period
+
+    @cached_property
+    def sufficient(self) -> SufficientStatistics:
+        return SufficientStatistics(other=(self,))
+
+    @property
+    def parents(self) -> int:
+        """All the cases, although the latest have not had all their offspring."""
+        return int(np.nansum(self.counts.clip(min=0)))
+
+    @property
+    def children(self) -> int:
+        local = self.local if self.exact else self.reports.counts
+        return int(local.sum())
+
+    @cached_property
+    def reports(self) -> Reports:
+        """The rows as surveillance reports."""
+        counts = np.where(self.completeness.shares > 0, self.counts, np.nan)
+        return screened(
+            counts, self.imports, self.period, self.label, self.accumulate, self.completeness.filling
+        )
+
+    @property
+    def report_shares(self) -> Floats:
+        """The share of the cases of each of the `reports` that is in so far."""
+        reports = self.reports
+        running = np.append(0, self.daily_completeness.cumsum())
+        return (running[reports.last + 1] - running[reports.first]) / reports.days
+
+    @property
+    def has_weekdays(self) -> bool:
+        """Whether reports come often enough for the days of the week to differ."""
+        return bool(self.period == 1 and np.median(self.reports.days) < 3)
+
+    @property
+    def local(self) -> Ints:
+        """The exact cases of each day who are somebody's children: all but imports and the first day's."""
+        after_first_case = np.arange(self.days) > np.argmax(self.counts > 0)
+        return np.where(after_first_case, self.counts - self.imports, 0)
+
+    @cached_property
+    def possible(self) -> Ints:
+        """For exact counts, 1 for each day that may have had a case, seen or not."""
+        possible = (self.counts > 0).astype(np.int64)
+        if not self.misses:
+            return possible
+        lags = np.flatnonzero(self.generation_interval.probabilities) + 1
+        for day in range(self.days):
+            later = day + lags
+            possible[later[later < self.days]] |= possible[day]
+        return possible
+
+    @property
+    def daily_counts(self) -> Floats:
+        """The count of each day, as given. That of a week is spread evenly."""
+        return np.repeat(self.counts / self.period, self.period)
+
+    @property
+    def daily_completeness(self) -> Floats:
+        """The share of each day's cases that has been reported so far."""
+        return np.repeat(self.completeness.shares, self.period)
+
+    @property
+    def daily_imports(self) -> Floats:
+        """The imports of each day, with those still to be reported. Those of a week are spread evenly."""
+        reported = np.repeat(self.imports / self.period, self.period)
+        return reported / self.daily_completeness.clip(min=TELLING)
+
+    @property
+    def infected_imports(self) -> Floats:
+        """The `daily_imports` by the day of their infection, which is taken to be the mean delay before."""
+        infection_days = (np.arange(self.days) - round(self.delay.mean)).clip(min=0)
+        return np.bincount(infection_days, self.daily_imports, self.days).astype(float)
+
+    @property
+    def daily_local(self) -> Floats:
+        """The local cases of each day, with those still to be reported.
+
+        A report is spread over its days. A day with none, or with too small a share, is interpolated.
+        """
+        if self.exact:
+            return self.local.astype(float)
+        reports = self.reports
+        shares = self.report_shares
+        telling = shares >= TELLING * shares.max()
+        cases_a_day = (reports.counts / shares / reports.days)[telling]
+        ends = np.column_stack([reports.first, reports.last])[telling].ravel()
+        return np.interp(np.arange(self.days), ends, np.repeat(cases_a_day, 2))
+
+    @property
+    def little_known_from(self) -> int | None:
+        """The day from which under half of each day's infections are in the data yet, if there is one."""
+        delay = self.delay.probabilities
+        completeness = np.pad(self.daily_completeness, (0, len(delay) - 1))
+        mostly_known = np.correlate(completeness, delay) >= 0.5
+        first = len(np.trim_zeros(mostly_known, "b"))
+        if first < self.days:
+            return first
+        if self.delay == NO_DELAY:
+            return None
+        return self.days - 1
+
+    @property
+    def shown_counts(self) -> list[str]:
+        """The counts as text."""
+        return ["no report" if pd.isna(count) else f"{count:,.0f}" for count in self.counts]
+
+    def label(self, row: int) -> str:
+        """Return the date or the day of a row."""
+        return self.day_label(int(row) * self.period)
+
+    def day_label(self, day: int) -> str:
+        """Return the date of a day, or else its number from 0."""
+        if self.start is None:
+            return f"day {day}"
+        return str(np.datetime64(self.start) + day * _DAY)
+
+    def dates(self, ahead: int | np.ndarray) -> np.ndarray:
+        """Return the dates so many days after the last. The counts must have dates."""
+        days = np.asarray(self.days - 1 + ahead)
+        return np.datetime64(self.start, "D") + days * _DAY
