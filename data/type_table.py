@@ -39,6 +39,8 @@ def read_types(given: Values) -> tuple[pd.DataFrame, Source]:
     columns = {name: _counts(name, table.iloc[:, i]) for i, name in enumerate(names)}
     counts = pd.DataFrame(columns, table.index).iloc[rows]
 
+    if frame.shape[1] == 1:
+        return counts, source
     counts, notes = _without_total(counts)
     return counts, replace(source, notes=(*source.notes, *notes))
 

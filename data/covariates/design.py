@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from formulaic.parser.types import Factor
 
 _COLLINEAR = 1e-7  # The share of a column's length that the columns before it must leave.
-_FARTHEST = 1_000  # Standard deviations from the data. Past so many, any effect makes m overflow or vanish.
+_FARTHEST = (
+    100  # Standard deviations from the data. Past so many, an ordinary effect makes m overflow or vanish.
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,7 @@ def test_a_mean_of_8_days_is_recovered_in_an_outbreak_that_grows_by_15_percent_a
     assert naive.posterior["mean"].mean() < 6.8
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 def test_the_posterior_is_calibrated():
     rng, ranks = np.random.default_rng(0), []

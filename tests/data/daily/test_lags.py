@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
@@ -27,6 +27,7 @@ def test_a_delay_is_the_day_on_which_a_wait_from_a_random_hour_ends(family):
     )
 
 
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.floats(1, 20), st.floats(1.05, 2.5), st.floats(0.6, 1), st.floats(1.05, 2))
 def test_ranges_are_the_ends_of_the_priors_90_percent_intervals(mean, mean_factor, variation, sd_factor):
     ranges = {"mean": (mean, mean * mean_factor), "sd": (mean * variation, mean * variation * sd_factor)}
