@@ -11,7 +11,7 @@ from gwbayes.data.base import Source
 from gwbayes.data.calendar.series import NO_ROW, Timed, in_time, indexed_by_time
 from gwbayes.data.checks import Floats, Ints, Place, as_counts_or_gaps, is_sequence
 from gwbayes.data.errors import InputError
-from gwbayes.data.inputs import Values, from_polars, has_labels, is_plain
+from gwbayes.data.inputs import Values, from_polars, has_labels, index_of, is_plain
 from gwbayes.data.tables.labels import as_series, check_successive, labels_of
 from gwbayes.data.tables.phrases import caution
 
@@ -110,8 +110,10 @@ def counts_by_generation(given: Values, noun: str, place: Place) -> Counts:
     """
     given = from_polars(given)
     numbers = _numbers(given, noun, place, signed=False)
-    if isinstance(given, pd.Series) and (rows := rows_within_days(given.index)) is not None:
-        return Counts(numbers[rows], rows, given.index, source=Source(notes=(DATED_ROWS,)))
+    index = index_of(given)
+    rows = None if index is None else rows_within_days(index)
+    if rows is not None:
+        return Counts(numbers[rows], rows, index, source=Source(notes=(DATED_ROWS,)))
 
     counts = _in_order(given, numbers)
     if counts.timed is None:

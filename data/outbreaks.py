@@ -77,7 +77,8 @@ def _split(given: Values) -> list[Values]:
     given = from_polars(given)
     if isinstance(given, Mapping):
         raise frequency_error(given, "doubt", _MEANING)
-    if (name := telling_column(given)) is not None:
+    name = telling_column(given)
+    if name is not None:
         raise InputError(f"The column {name!r} is not the totals of an outbreak. Use gw.read(frame).")
 
     given = as_series(given)

@@ -69,7 +69,8 @@ def _counts(name: str, column: pd.Series) -> Ints:
 
 def _generations(index: pd.Index) -> tuple[Ints, Source]:
     """Return the rows in the order of time, and what the calendar said of them."""
-    if (rows := rows_within_days(index)) is not None:
+    rows = rows_within_days(index)
+    if rows is not None:
         return rows, Source(notes=(DATED_ROWS,))
     if index.dtype.kind in "iu" and not is_plain(index) and headers.term(str(index.name)) not in headers.TIME:
         index = index.rename("step")
