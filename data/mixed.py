@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from gwbayes.data import chains, offspring, pairs, totals  # noqa: F401  Storage knows a kind once it is defined.
 from gwbayes.data.base import Data, Source, counted
@@ -96,7 +96,7 @@ class GroupedData(MixedData):
     kind = "groups"
     names: tuple[str, ...]
 
-    def __init__(self, groups: Mapping[str, Data] | Mapping[Hashable, Data]) -> None:
+    def __init__(self, groups: Mapping[Any, Data]) -> None:
         names = tuple(map(str, groups))
         if not names:
             raise InputError("There are no groups. Give a dict from names to data.")
