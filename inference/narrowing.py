@@ -32,15 +32,15 @@ def batch_of(posterior: Posterior) -> dict[str, dict]:
     return {} if posterior.built else batch_labels(posterior.dataset)
 
 
-def with_given(posterior: Posterior, given: object, future: bool = False) -> Posterior:
+def with_given(posterior: Posterior, given: object, steps: int | None = None) -> Posterior:
     """Return the posterior whose present law is that of a stated kind of case; or the same, if `given` is None.
 
-    For the `future`, a covariate of periods may have a value for each that is to come.
+    In a forecast of so many `steps`, a covariate of periods may have a value for each.
     """
     if given is None:
         return posterior
     record = posterior.required_record("given")
-    record = replace(record, varying=stated(record.varying, record.data, given, future))
+    record = replace(record, varying=stated(record.varying, record.data, given, steps))
     dataset = posterior.dataset
     if TYPE in record.varying.axes:
         return posterior.with_draws(dataset, record)

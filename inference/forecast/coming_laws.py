@@ -44,7 +44,6 @@ class ComingLaws:
     @classmethod
     def of(cls, subject: Subject, generations: int, hold: bool, rng: np.random.Generator) -> "ComingLaws":
         """Run the predictor on for so many generations. With `hold`, only covariates move it."""
-        generations = whole("generations", generations, 1, MOST_GENERATIONS)
         present = subject.types
         posterior = subject.posterior
         if posterior is None or posterior.built is None:

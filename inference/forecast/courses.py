@@ -61,8 +61,8 @@ def by_generation(
     """Return the course of the branching process, of one type or of many."""
     coming = ComingLaws.of(subject, generations, hold, rng)
     start = start_of(subject, present)
-    steps = islice(_steps(coming, start, paths, rng), int(generations) + 1)
-    coords: Coords = {"generation": np.arange(int(generations) + 1)}
+    steps = islice(_steps(coming, start, paths, rng), generations + 1)
+    coords: Coords = {"generation": np.arange(generations + 1)}
     posterior = subject.posterior
     types = posterior.varying.part(Types) if posterior else None
     if types:
@@ -75,7 +75,7 @@ def by_generation(
         seen_now = start.counted if present is None else None
         steps = _with_seen(steps, _future_shares(posterior, paths), seen_now, rng)
     if observed is not None and subject.data and (years := subject.data.source.years):
-        coords["year"] = "generation", years[-1] + (years[-1] - years[-2]) * np.arange(int(generations) + 1)
+        coords["year"] = "generation", years[-1] + (years[-1] - years[-2]) * np.arange(generations + 1)
     p_ever_extinct = (subject.q_type**start.cases).prod(axis=1)
     return Course(start.counted, steps, p_ever_extinct, coords, observed)
 

@@ -12,11 +12,11 @@ from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.cautions import POPULATION_LIMITS
 from gwbayes.inference.checks.structure import covariates_ahead
 from gwbayes.inference.forecast.assumptions import as_hold, course_of_m
-from gwbayes.inference.forecast.coming_laws import spread_over
+from gwbayes.inference.forecast.coming_laws import MOST_GENERATIONS, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import MOST_DAYS, Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
-from gwbayes.inference.forecast.weeks import by_week, days_left
+from gwbayes.inference.forecast.weeks import MOST_WEEKS, by_week, days_left
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed
@@ -135,7 +135,10 @@ def forecast(
     >>> result["p_extinct"].sel(statistic="mean").values.round(3).tolist()
     [0.0, 0.5, 0.667, 0.75]
     """
-    subject = Subject.of(fit, interval, group, var_name, given, future=True)
+    subject = Subject.of(fit, interval, group, var_name)
+    _check_horizon(subject, days, weeks, present)
+    steps = _steps(subject, generations, days, weeks, week_end)
+    subject = subject.stating(given, steps)
     posterior = subject.posterior
     hold = as_hold(hold)
     seed = as_seed(random_seed)
@@ -144,20 +147,16 @@ def forecast(
     paths = max(whole("paths", paths, 1, MOST_PATHS), kept)
     usual = QUANTILES if weeks is None else HUB_QUANTILES
     levels = one_or_more("quantiles", usual if quantiles is None else quantiles, probability)
-    _check_horizon(subject, days, weeks, present)
-    if not (posterior and posterior.incidence):
-        course = by_generation(subject, generations, present, hold, paths, rng)
-        steps = int(generations)
-    elif weeks is None:
-        steps = whole("days", generations if days is None else days, 1, MOST_DAYS)
-        course = by_day(posterior, Present.of(posterior, rng, hold), steps, paths, rng)
-    else:
-        course = by_week(posterior, Present.of(posterior, rng, hold), weeks, week_end, paths, rng)
-        steps = days_left(posterior.incidence, week_end) + WEEK * (int(weeks) - 1)
     if kept * steps > _MOST_CELLS:
         raise InputError(
             f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
         )
+    if not (posterior and posterior.incidence):
+        course = by_generation(subject, steps, present, hold, paths, rng)
+    elif weeks is None:
+        course = by_day(posterior, Present.of(posterior, rng, hold), steps, paths, rng)
+    else:
+        course = by_week(posterior, Present.of(posterior, rng, hold), weeks, week_end, paths, rng)
     limits = _limits(above, course.start)
     variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
     coords: Coords = course.coords | {"quantile": levels, "above": limits}
@@ -182,6 +181,16 @@ def _check_horizon(subject: Subject, days: int | None, weeks: int | None, presen
             "This fit is not of one series by day, so it has no dates to go by. Give generations, and leave "
             f"{'days' if weeks is None else 'weeks'} out."
         )
+
+
+def _steps(subject: Subject, generations: int, days: int | None, weeks: int | None, week_end: str) -> int:
+    """Return how many generations or days are forecast."""
+    data = subject.posterior.incidence if subject.posterior else None
+    if data is None:
+        return whole("generations", generations, 1, MOST_GENERATIONS)
+    if weeks is None:
+        return whole("days", generations if days is None else days, 1, MOST_DAYS)
+    return days_left(data, week_end) + WEEK * (whole("weeks", weeks, 1, MOST_WEEKS) - 1)
 
 
 def _limits(above: ArrayLike | None, start: int) -> Floats:

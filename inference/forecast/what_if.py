@@ -92,9 +92,11 @@ def what_if(
     >>> measures = {"masks": gw.measures.Reduce(0.3), "isolation": gw.measures.Isolate(0.6, after=3)}
     >>> gw.plots.what_if(gw.what_if(fit, measures, days=28))
     """
-    subject = Subject.of(fit, interval, group, var_name, given, future=True)
+    subject = Subject.of(fit, interval, group, var_name)
+    data = subject.posterior.incidence if subject.posterior else None
+    steps = _steps(data, days, generations, present)
+    subject = subject.stating(given, steps)
     posterior = subject.posterior
-    data = posterior.incidence if posterior else None
     hold = as_hold(hold)
     seed = as_seed(random_seed)
     rng = np.random.default_rng(seed)
@@ -104,17 +106,9 @@ def what_if(
     scenarios = list(named.values())
     coords: Coords
     if posterior and data:
-        if generations is not None or present is not None:
-            raise InputError(
-                "This fit is by day, and starts from all the recent cases. Leave generations and present out."
-            )
-        steps = whole("days", 28 if days is None else days, 1, MOST_DAYS)
         outcomes = outcomes_by_day(Present.of(posterior, rng, hold), scenarios, steps, paths, rng)
         coords = day_coords(data, steps, first=1)
     else:
-        if days is not None:
-            raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
-        steps = whole("generations", 10 if generations is None else generations, 1, MOST_STEPS)
         coming = ComingLaws.of(subject, steps, hold, rng)
         cases = spread_over(start_of(subject, present).cases, len(coming.present))
         outcomes = outcomes_by_generation(coming, cases, scenarios, steps, paths, rng)
@@ -125,6 +119,17 @@ def what_if(
     return subject.answer(
         "what_if", variables, coords, None, assumes=assumes, paths=paths, hold=int(hold), random_seed=seed
     )
+
+
+def _steps(data: Incidence | None, days: int | None, generations: int | None, present: object) -> int:
+    """Return how many days or generations are simulated, and refuse the options that are not for these data."""
+    if data is None:
+        if days is not None:
+            raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
+        return whole("generations", 10 if generations is None else generations, 1, MOST_STEPS)
+    if generations is not None or present is not None:
+        raise InputError("This fit is by day, and starts from all the recent cases. Leave generations and present out.")
+    return whole("days", 28 if days is None else days, 1, MOST_DAYS)
 
 
 def _side_by_side(subject: Subject, outcomes: list[Outcome], unit: str, levels: list[float]) -> Results:

@@ -32,6 +32,7 @@ _SHAPE_FROM_REPORTS = (
     "This answer rests on how uneven the spread is, which surveillance reports cannot tell from their own noise. "
     "Fit traced cases, or give the dispersion a prior from them."
 )
+_ONLY_A_LAW = "A law has no groups, variables or covariates. Leave group, var_name and given out."
 
 Number = TypeVar("Number", int, float)
 Labelled = tuple[
@@ -57,15 +58,12 @@ class Subject:
         group: object = None,
         var_name: str | None = None,
         given: object = None,
-        future: bool = False,
     ) -> "Subject":
-        """Read a fit, one group or kind of case of a fit, or a law. `future` is as for `with_given`."""
+        """Read a fit, one group or kind of case of a fit, or a law."""
         interval = probability("interval", interval, ends=False)
         if isinstance(fit, Law):
             if not (group is None and var_name is None and given is None):
-                raise InputError(
-                    "A law has no groups, variables or covariates. Leave group, var_name and given out."
-                )
+                raise InputError(_ONLY_A_LAW)
             return cls(fit.ensemble, None, interval)
         if isinstance(getattr(type(fit), "law", None), property):
             raise InputError("Give the result's .law. For an answer with an interval, use gw.fit.")
@@ -75,8 +73,16 @@ class Subject:
                 f"but got {fit!r:.60}."
             )
         posterior = of_group(Posterior.of(fit, var_name), group)
-        posterior = with_given(posterior, given, future)
-        return cls(posterior.laws, posterior, interval)
+        return cls(posterior.laws, posterior, interval).stating(given)
+
+    def stating(self, given: object, steps: int | None = None) -> "Subject":
+        """Return the subject of a stated kind of case, which may change over the `steps` of a forecast."""
+        if given is None:
+            return self
+        if self.posterior is None:
+            raise InputError(_ONLY_A_LAW)
+        posterior = with_given(self.posterior, given, steps)
+        return Subject(posterior.laws, posterior, self.interval)
 
     @property
     def q(self) -> Floats:

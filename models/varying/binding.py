@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import is_sequence
+from gwbayes.data.checks import Dates
+from gwbayes.data.covariates.future import future_covariates
+from gwbayes.data.inputs import from_polars
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.covariates.design import Design
 from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.daily.dated_cases import DatedCases
@@ -85,30 +90,48 @@ def _with_own_data(part: Varying, data: Data) -> Varying:
     return bound(part, data) if isinstance(part, Regression) else part
 
 
-def stated(varying: Varying, data: Data, given: object, future: bool) -> Varying:
-    """Return a bound `varying` with the kind of case that is `given`. For the `future`, values may change by period."""
-    if isinstance(given, pd.DataFrame) and len(given) == 1:
-        given = given.to_dict("records")[0]
-    if isinstance(given, pd.DataFrame | pd.Series):
-        given = dict(given.items())
+def stated(varying: Varying, data: Data, given: object, steps: int | None = None) -> Varying:
+    """Return a bound `varying` with the kind of case that is `given`. In a forecast of `steps`, that may change."""
     if isinstance(varying, Types):
-        return _stated_type(varying, given)
+        return _stated_type(varying, _one_value_each(given))
     regression = varying.part(BoundRegression)
     if regression is None:
         raise InputError(
             "This fit has no covariates or types. Leave given out, or fit with varying=gw.varying.Regression(...)."
         )
-    if not isinstance(given, Mapping):
-        raise InputError(f"given must map covariates to values, such as {{'age': 30}}, but is {given!r:.60}.")
-    if future and isinstance(regression, PeriodRegression):
-        plans = {name: list(values) for name, values in given.items() if is_sequence(values)}
-        steady = {name: value for name, value in given.items() if name not in plans}
-        regression = regression.along(plans).at(steady)
+    if steps is not None and isinstance(regression, PeriodRegression):
+        columns = list(regression.design.frame)
+        regression = regression.along(future_covariates(given, columns, steps, _future_edges(data, steps)))
+    elif isinstance(values := _one_value_each(given), Mapping):
+        regression = regression.at(values)
     else:
-        regression = regression.at(given)
+        raise InputError(f"given must map covariates to values, such as {{'age': 30}}, but is {given!r:.60}.")
     if isinstance(varying, Sum):
         return replace(varying, parts=(regression, *varying.parts[1:]))
     return regression
+
+
+def _one_value_each(given: object) -> object:
+    """Return a row of a table as a dict."""
+    given = from_polars(given)
+    if isinstance(given, pd.DataFrame) and len(given) == 1:
+        return given.to_dict("records")[0]
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return dict(given.items())
+    return given
+
+
+def _future_edges(data: Data, steps: int) -> Dates | None:
+    """Return the first day of each of so many periods to come, and of the one after; None without dates."""
+    dates = data.source.dates
+    if dates is None:
+        return None
+    if data.time_unit == "day":
+        return cast(Incidence, data).dates(np.arange(1, steps + 2))
+    # The last generation is the first to reproduce. Years and months go on in their own unit.
+    labels = np.array(data.source.labels, dtype="datetime64")
+    length = (labels[-1] - labels[0]).astype(float) / (len(labels) - 1)
+    return (labels[-1] + np.round(length * np.arange(steps + 1)).astype(np.int64)).astype("datetime64[D]")
 
 
 def _stated_type(types: Types, given: object) -> Types:

@@ -32,11 +32,13 @@ class PeriodRegression(BoundRegression):
     def terms(self, periods: int) -> list[Term]:
         return [self.effect_term(self.design.matrix)]
 
-    def along(self, future: Mapping[str, list[object]]) -> Self:
-        """Return this regression with a value of these covariates for each period to come."""
+    def along(self, given: Mapping[str, object]) -> Self:
+        """Return the same as `at`, where a covariate may have a list of its values in the periods to come."""
+        future = {name: values for name, values in given.items() if isinstance(values, list)}
         for name, values in future.items():
-            self.design.checked(name, values or [None])
-        return replace(self, future=future)
+            self.design.checked(name, values)
+        steady = {name: value for name, value in given.items() if name not in future}
+        return replace(self.at(steady), future=future)
 
     def coming(self, steps: int) -> pd.DataFrame:
         """Return the covariates of the last period and of so many more. A column keeps its last known value."""
@@ -45,11 +47,6 @@ class PeriodRegression(BoundRegression):
         rows = np.arange(steps + 1).clip(max=len(known) - 1)
         frame = known.iloc[rows].assign(**self.given)
         for name, values in self.future.items():
-            if len(values) < steps:
-                raise InputError(
-                    f"given has {len(values)} values of {name!r}, but the forecast takes {steps} steps. Give one "
-                    "for each step, or a single value for all."
-                )
             frame[name] = [frame[name].iloc[0], *values[:steps]]
         return frame
 
