@@ -1,4 +1,4 @@
-"""One file for each estimator: its prior, as a frozen value, and the PyMC model that it builds."""
+"""The priors on the offspring law. Each is a frozen value, in one file with the PyMC model that it builds."""
 
 from gwbayes.models.priors.dirichlet import Dirichlet
 from gwbayes.models.priors.dirichlet_process import DirichletProcess

@@ -1,30 +1,62 @@
-"""The Dirichlet prior of Mendoza and Gutierrez-Pena (2000)."""
+"""The Dirichlet prior of Mendoza and Gutierrez-Pena (2000), as in section 2 of Cannas, Guindani and Piras.
+
+    pi = (pi_0, ..., pi_k) ~ Dirichlet(alpha_0, ..., alpha_k)
+
+Given complete data, pi is Dirichlet again, with the parameters alpha_j + sum_i Z_ij.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+import pymc as pm
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.models.distributions.operations import Tensor
+from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.weights import DirichletWeights
 from gwbayes.models.limits import MAX_K
 from gwbayes.models.priors.prior import Draws, Prior
-from gwbayes.models.priors.tabulated import ConjugatePrior, check_support
+from gwbayes.models.priors.support_check import check_k
+from gwbayes.models.priors.tabulated import ConjugatePrior
 
-ABOUT_ZERO = 1e-4
-INCOMPLETE_K = 10
+_ABOUT_ZERO = 1e-4
+_K_FOR_INCOMPLETE_DATA = 10
 
-# For each rule: the least k, and alpha as a function of k.
-_RULES: dict[str, tuple[int, Callable[[int], list[float]]]] = {
-    "flat": (1, lambda k: [1.0] * (k + 1)),
-    "agnostic": (2, lambda k: [1.0, *[ABOUT_ZERO] * (k - 1), math.log(2) / math.log(k)]),
-    "agnostic-2": (2, lambda k: [math.log(2) / math.log(k / (k - 1)), *[ABOUT_ZERO] * (k - 1), 1.0]),
+
+def _flat(k: int) -> list[float]:
+    return [1.0] * (k + 1)
+
+
+def _agnostic(k: int) -> list[float]:
+    alpha = [_ABOUT_ZERO] * (k + 1)
+    alpha[0] = 1.0
+    alpha[k] = math.log(2) / math.log(k)
+    return alpha
+
+
+def _second_agnostic(k: int) -> list[float]:
+    alpha = [_ABOUT_ZERO] * (k + 1)
+    alpha[0] = math.log(2) / math.log(k / (k - 1))
+    alpha[k] = 1.0
+    return alpha
+
+
+class _Rule(NamedTuple):
+    """A way to choose alpha, for any k from `least_k` on."""
+
+    alpha: Callable[[int], list[float]]
+    least_k: int
+
+
+_RULES = {
+    "flat": _Rule(_flat, least_k=1),
+    "agnostic": _Rule(_agnostic, least_k=2),
+    "agnostic-2": _Rule(_second_agnostic, least_k=2),
 }
 
 
@@ -52,11 +84,20 @@ class Dirichlet(ConjugatePrior):
                 f"alpha must list one number for each of 0, ..., k offspring, with k from 1 to {MAX_K:,}, but is "
                 f"{self.alpha!r:.60}. Try Dirichlet([1, 1, 1, 1]) or Dirichlet.flat(k)."
             )
-        self._set(alpha=tuple(positive(f"alpha[{j}]", value) for j, value in enumerate(self.alpha)))
+        alpha = [positive(f"alpha[{j}]", value) for j, value in enumerate(self.alpha)]
+        self._set(alpha=tuple(alpha))
+
+    def law(self) -> ModelLaw:
+        log_alpha = self.log_alpha()
+        k = len(log_alpha) - 1
+        pm.modelcontext(None).add_coord("offspring", range(k + 1))
+
+        pi = DirichletWeights("pi", log_alpha, dims="offspring")
+        return WeightsLaw(pi, k)
 
     @classmethod
     def flat(cls, k: int | None = None) -> Self:
-        """Every alpha_j is 1. It is not neutral about m, whose prior mean is k / 2.
+        """Return the prior in which every alpha_j is 1. It is not neutral about m, whose prior mean is k / 2.
 
         Without `k`, it is the sample maximum for complete data, and 10 otherwise.
         """
@@ -64,7 +105,7 @@ class Dirichlet(ConjugatePrior):
 
     @classmethod
     def agnostic(cls, k: int | None = None, variant: int = 1) -> Self:
-        """A prior with P(m > 1) = 1/2, whose mass is on 0 and k; the other alpha_j are 1e-4.
+        """Return a prior with P(m > 1) = 1/2, whose mass is on 0 and k; the other alpha_j are 1e-4.
 
         Parameters
         ----------
@@ -73,13 +114,16 @@ class Dirichlet(ConjugatePrior):
         variant
             1: alpha_0 = 1 and alpha_k = log 2 / log k. 2: alpha_0 = log 2 / log(k / (k - 1)) and alpha_k = 1.
         """
-        return cls(rule=("agnostic", "agnostic-2")[whole("variant", variant, 1, 2) - 1]).with_k(k)
+        variant = whole("variant", variant, 1, 2)
+        rule = "agnostic" if variant == 1 else "agnostic-2"
+        return cls(rule=rule).with_k(k)
 
     def with_k(self, k: int | None) -> Self:
         if k is None or self.rule is None or self.alpha is not None:
             return self
-        least, alpha = _RULES[self.rule]
-        return replace(self, alpha=tuple(alpha(whole("k", k, least, MAX_K))))
+        rule = _RULES[self.rule]
+        k = whole("k", k, rule.least_k, MAX_K)
+        return replace(self, alpha=tuple(rule.alpha(k)))
 
     @property
     def k(self) -> int | None:
@@ -87,11 +131,14 @@ class Dirichlet(ConjugatePrior):
         return None if self.alpha is None else len(self.alpha) - 1
 
     def resolve(self, data: Data) -> Self:
-        resolved, sufficient = self, data.sufficient
+        resolved = self
         if self.alpha is None and self.rule is not None:
-            least = _RULES[self.rule][0] if sufficient.complete else INCOMPLETE_K
-            resolved = self.with_k(min(max(least, len(sufficient.traced) - 1), MAX_K))
-        check_support(data, np.ones_like(resolved.log_alpha()))
+            sufficient = data.sufficient
+            least_k = _RULES[self.rule].least_k if sufficient.complete else _K_FOR_INCOMPLETE_DATA
+            sample_maximum = len(sufficient.traced) - 1
+            k = max(least_k, sample_maximum)
+            resolved = self.with_k(min(k, MAX_K))
+        check_k(data, len(resolved.log_alpha()) - 1)
         return resolved
 
     def log_alpha(self) -> Floats:
@@ -99,26 +146,32 @@ class Dirichlet(ConjugatePrior):
             raise InputError(f"{self!r} leaves k to the data. Give k to use it without data.")
         return np.log(self.alpha)
 
-    def weights(self) -> Tensor:
-        return DirichletWeights("pi", self.log_alpha(), dims="offspring")
-
     def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
         k = posterior["pi"].shape[1] - 1
-        if k > 1 and (sufficient.children > np.maximum(sufficient.parents * k * 0.9, k)).any():
+        nearly_the_most = np.maximum(sufficient.parents * k * 0.9, k)
+        if k > 1 and (sufficient.children > nearly_the_most).any():
             return f"The totals come close to the most that k={k} allows, so the cut at k shapes the answer. Raise k."
         return None
 
     @classmethod
     def makers(cls) -> dict[str, Callable[..., Prior]]:
-        def dirichlet(alpha: Any = None, k: int | None = None) -> Prior:
-            if alpha is not None and k not in (None, len(alpha) - 1):
+        def dirichlet(alpha: tuple[float, ...] | None = None, k: int | None = None) -> Prior:
+            if alpha is None:
+                return cls.flat(k)
+            if k not in (None, len(alpha) - 1):
                 raise InputError(f"alpha has {len(alpha)} entries, so k is {len(alpha) - 1}. Leave k out.")
-            return cls.flat(k) if alpha is None else cls(alpha)
+            return cls(alpha)
 
         return {"dirichlet": dirichlet, "flat": cls.flat, "agnostic": cls.agnostic}
 
     def __repr__(self) -> str:
         if self.rule is None:
-            return f"Dirichlet([{', '.join(f'{value:.6g}' for value in self.alpha or ())}])"
-        arguments = [f"k={self.k}"] * (self.k is not None) + ["variant=2"] * (self.rule == "agnostic-2")
-        return f"Dirichlet.{self.rule.removesuffix('-2')}({', '.join(arguments)})"
+            alpha = ", ".join(f"{value:.6g}" for value in self.alpha or ())
+            return f"Dirichlet([{alpha}])"
+        method = "flat" if self.rule == "flat" else "agnostic"
+        arguments = []
+        if self.k is not None:
+            arguments.append(f"k={self.k}")
+        if self.rule == "agnostic-2":
+            arguments.append("variant=2")
+        return f"Dirichlet.{method}({', '.join(arguments)})"

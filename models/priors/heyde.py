@@ -25,7 +25,7 @@ class Heyde(Prior):
     def law(self) -> ModelLaw:
         m = HalfFlat("m")
         pm.Potential("improper_prior", -pt.log(m))
-        return GammaPoissonLaw(m, np.inf)
+        return GammaPoissonLaw(m, dispersion=np.inf)
 
     @property
     def can_change(self) -> bool:
@@ -39,10 +39,13 @@ class Heyde(Prior):
         return self
 
     def laws(self, posterior: Draws) -> Ensemble:
-        return GammaPoisson(posterior["m"], np.full(len(posterior["m"]), np.inf))
+        m = posterior["m"]
+        return GammaPoisson(m, dispersion=np.full(len(m), np.inf))
 
     def draw(self, rng: np.random.Generator, draws: int) -> None:
         return None
 
     def posterior_mean(self, data: Data) -> float | None:
-        return data.children / data.parents if data.sufficient.plain else None
+        if not data.sufficient.plain:
+            return None
+        return data.children / data.parents

@@ -1,7 +1,9 @@
 """Negative binomial offspring, the field's standard model of superspreading (Lloyd-Smith et al. 2005)."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
+
+from pytensor.tensor import TensorVariable
 
 from gwbayes.models.distributions.parameter_priors import DISPERSION_PRIOR, ParameterPrior
 from gwbayes.models.priors.parametric import ParametricPrior
@@ -23,7 +25,7 @@ class NegativeBinomial(ParametricPrior):
     label: ClassVar[str] = "negative-binomial"
     parameters: ClassVar[tuple[str, ...]] = ("dispersion",)
     free_dispersion: ClassVar[bool] = True
-    dispersion: Any = None
+    dispersion: TensorVariable | ParameterPrior | None = None
 
     @property
     def dispersion_prior(self) -> ParameterPrior:

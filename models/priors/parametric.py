@@ -1,9 +1,10 @@
-"""What the Poisson, geometric and negative binomial estimators have in common."""
+"""What the Poisson, geometric and negative binomial priors have in common."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
@@ -23,12 +24,19 @@ class ParametricPrior(Prior):
 
     fixed_dispersion: ClassVar[float]
     free_dispersion: ClassVar[bool] = False
-    mean: Any = None
+    mean: TensorVariable | ParameterPrior | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if getattr(self, field.name) is not None:
-                self._set(**{field.name: as_parameter_prior(field.name, getattr(self, field.name))})
+        for name, given in self._arguments().items():
+            if given is not None:
+                self._set(**{name: as_parameter_prior(name, given)})
+
+    def law(self) -> ModelLaw:
+        m = self.mean_prior.variable("m")
+        if self.dispersion_prior is None:
+            return GammaPoissonLaw(m, self.fixed_dispersion)
+        dispersion = self.dispersion_prior.variable("dispersion")
+        return GammaPoissonLaw(m, dispersion)
 
     @property
     def mean_prior(self) -> ParameterPrior:
@@ -44,19 +52,17 @@ class ParametricPrior(Prior):
         """The prior on the dispersion; None if that is fixed."""
         return None
 
-    def law(self) -> ModelLaw:
-        m, free = self.mean_prior.variable("m"), self.dispersion_prior
-        return GammaPoissonLaw(m, self.fixed_dispersion if free is None else free.variable("dispersion"))
-
     def laws(self, posterior: Draws) -> Ensemble:
         m = posterior["m"]
-        free = self.dispersion_prior is not None
-        return GammaPoisson(m, posterior["dispersion"] if free else np.full(len(m), self.fixed_dispersion))
+        if self.dispersion_prior is None:
+            return GammaPoisson(m, np.full(len(m), self.fixed_dispersion))
+        return GammaPoisson(m, posterior["dispersion"])
 
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
         values = {"m": self.mean_prior.draw(rng, draws)}
-        if free := self.dispersion_prior:
-            values |= free.values("dispersion", free.draw(rng, draws))
+        if self.dispersion_prior is not None:
+            dispersion = self.dispersion_prior.draw(rng, draws)
+            values |= self.dispersion_prior.values("dispersion", dispersion)
         return values
 
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble:
@@ -65,20 +71,24 @@ class ParametricPrior(Prior):
     def p_supercritical(self) -> float:
         return self.mean_prior.above(1.0)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"prior": self.label} | {name: prior.to_dict() for name, prior in self._given().items()}
+    def to_dict(self) -> dict[str, object]:
+        priors = {name: prior.to_dict() for name, prior in self._own_priors().items()}
+        return {"prior": self.label, **priors}
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        return cls(**{name: stored_prior(record) for name, record in arguments.items()})
+        priors = {name: stored_prior(record) for name, record in arguments.items()}
+        return cls(**priors)
 
     @property
     def has_own_priors(self) -> bool:
         """Whether the user gave a prior on the mean or the dispersion."""
-        return bool(self._given())
+        return bool(self._own_priors())
 
-    def _given(self) -> dict[str, ParameterPrior]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+    def _own_priors(self) -> dict[str, ParameterPrior]:
+        arguments = self._arguments().items()
+        return {name: value for name, value in arguments if isinstance(value, ParameterPrior)}
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={prior!r}' for name, prior in self._given().items())})"
+        arguments = [f"{name}={prior!r}" for name, prior in self._own_priors().items()]
+        return f"{type(self).__name__}({', '.join(arguments)})"

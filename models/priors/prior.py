@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
@@ -19,7 +20,7 @@ from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.observation.observation_model import observation_models
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
-Variables = dict[str, tuple[tuple[str, ...], Any]]  # Name -> (dimensions after the draws, values).
+Variables = dict[str, tuple[tuple[str, ...], NDArray]]  # Name -> (dimensions after the draws, values).
 
 
 @dataclass(frozen=True)
@@ -58,27 +59,33 @@ class Prior(ABC):
     def build(self, sufficient: SufficientStatistics, store_counts: bool | None) -> None:
         """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
         law = self.law()
+        if sufficient.missed:
+            store_counts = False
         for observation in observation_models(sufficient, share_variables(sufficient)):
-            observation.observe(law, False if sufficient.missed else store_counts)
+            observation.observe(law, store_counts)
         law.describe()
 
     @abstractmethod
     def laws(self, posterior: Draws) -> Ensemble:
-        """The offspring law of each draw."""
+        """Return the offspring law of each draw."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, draws: int) -> Ensemble | None:
-        """Offspring laws from the prior; None if it is improper."""
+        """Draw offspring laws from the prior, or return None if it is improper."""
 
     def draw_parameters(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
-        """Draws of the prior's variables, as `laws` reads them; none if `implied` gives them all."""
+        """Draw the prior's variables, as `laws` reads them. The result is empty if `implied` gives them all."""
         return {}
 
     @property
     def can_change(self) -> bool:
-        """Whether it takes a `varying`: it must hand over its law, and be proper."""
-        owner = next(cls for cls in type(self).__mro__ if {"law", "build"} & set(vars(cls)))
-        return owner is not Prior and "law" in vars(owner)
+        """Whether this prior takes a `varying`. It must be proper, and be defined by `law` and not by `build`."""
+        for cls in type(self).__mro__:
+            if "law" in vars(cls):
+                return cls is not Prior
+            if "build" in vars(cls):
+                return False
+        return False
 
     @property
     def period_mean_prior(self) -> ParameterPrior | None:
@@ -90,81 +97,100 @@ class Prior(ABC):
         return self
 
     def with_k(self, k: int | None) -> Self:
-        """This prior with that k, if it has a k and leaves it open."""
-        is_open = any(field.name == "k" and getattr(self, field.name) is None for field in fields(self))
-        return replace(self, k=k) if is_open else self  # type: ignore[call-arg]
+        """Return this prior with the given k, if it has a k and leaves it open."""
+        arguments = self._arguments()
+        if "k" in arguments and arguments["k"] is None:
+            return replace(self, k=k)  # type: ignore[call-arg]
+        return self
 
     def p_supercritical(self) -> float | None:
-        """The prior P(m > 1); None if the prior is improper."""
+        """Return the prior P(m > 1), or None if the prior is improper."""
         laws = self.draw(np.random.default_rng(0), 20_000)
-        return None if laws is None else float(np.mean(laws.mean > 1))
+        if laws is None:
+            return None
+        return float(np.mean(laws.mean > 1))
 
     def posterior_mean(self, data: Data) -> float | None:
-        """E[m | data], if it has a closed form."""
+        """Return E[m | data], or None if it has no closed form."""
         return None
 
     def weight(self, sufficient: SufficientStatistics, posterior: Ensemble) -> float:
-        """The prior's share in the estimate of m: by default, the share of its variance of log m that is left."""
+        """Return the prior's share in the estimate of m: by default, what is left of its variance of log m."""
         laws = self.draw(np.random.default_rng(0), 2_000)
-        return 0.0 if laws is None else variance_left(laws.mean, posterior.mean)
+        if laws is None:
+            return 0.0
+        return variance_left(laws.mean, posterior.mean)
 
     def cut_warning(self, sufficient: SufficientStatistics, posterior: Draws) -> str | None:
-        """Why a truncation may have changed the answer, if it may have."""
+        """Say why a truncation may have changed the answer, or return None if it has not."""
         return None
 
     def implied(self, laws: Ensemble) -> dict[str, Floats]:
-        """The variables of the model that follow from the law of each draw."""
+        """Return the variables of the model that follow from the law of each draw."""
         return {"m": laws.mean, "offspring_var": laws.variance, "q": laws.extinction()}
 
     def derived(
         self, sufficient: SufficientStatistics, posterior: Draws, rng: np.random.Generator
     ) -> Variables:
-        """Variables that `fit` adds to those of the model."""
+        """Return the variables that `fit` adds to those of the model."""
         return {}
 
     def left_out(self, sufficient: SufficientStatistics, posterior: Draws) -> Floats | None:
-        """The log predictive of a traced case with j offspring given the other data, with pi integrated out.
+        """Return the log predictive of a traced case with j offspring given the other data, with pi integrated out.
 
         It has a column for each j, and one row if it is exact or else one for each draw of the prior's own
-        parameters. None if there is no such formula.
+        parameters. It is None if there is no such formula.
         """
         return None
 
     def base_pmf(self, k: int) -> Floats | None:
-        """The prior mean of the probabilities of 0, ..., k."""
+        """Return the prior mean of the probabilities of 0, ..., k, or None if the prior is improper."""
         laws = self.draw(np.random.default_rng(0), 2_000)
-        return None if laws is None else np.exp(laws.log_pmf(np.arange(k + 1))).mean(axis=0)
+        if laws is None:
+            return None
+        log_pi = laws.log_pmf(np.arange(k + 1))
+        return np.exp(log_pi).mean(axis=0)
 
     @classmethod
     def makers(cls) -> dict[str, Callable[..., "Prior"]]:
-        """The prior's names on the command line, each with the function that makes it from keywords."""
+        """Return the prior's names on the command line, each with the function that makes it from keywords."""
         return {cls.label: cls}
 
-    def to_dict(self) -> dict[str, Any]:
-        """The prior in plain JSON types."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {"prior": self.label} | {
-            k: v.to_dict() if isinstance(v, Law) else v for k, v in values.items()
-        }
+    def to_dict(self) -> dict[str, object]:
+        """Return this prior as a dict that JSON can hold."""
+        record: dict[str, object] = {"prior": self.label}
+        for name, value in self._arguments().items():
+            record[name] = value.to_dict() if isinstance(value, Law) else value
+        return record
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
-        """The inverse of `to_dict`, less its label."""
-        return cls(**{k: law_from_dict(v) if isinstance(v, dict) else v for k, v in arguments.items()})
+        """Make the prior from what `to_dict` returned, less the label."""
+        values = {}
+        for name, value in arguments.items():
+            values[name] = law_from_dict(value) if isinstance(value, dict) else value
+        return cls(**values)
 
-    def _set(self, **attributes: Any) -> None:
+    def _arguments(self) -> dict[str, object]:
+        """Return the value of each field."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _set(self, **attributes: object) -> None:
+        """Keep checked values in the fields, which are frozen."""
         self.__dict__.update(attributes)
 
 
-def variance_left(prior: Floats, posterior: Floats) -> float:
-    """From draws of m: the posterior variance of log m over its prior variance, up to 1."""
-    return min(1.0, float(np.var(np.log(posterior + 1e-9)) / np.var(np.log(prior + 1e-9))))
+def variance_left(prior_m: Floats, posterior_m: Floats) -> float:
+    """Return the posterior variance of log m over its prior variance, up to 1, from draws of each."""
+    before = np.var(np.log(prior_m + 1e-9))
+    after = np.var(np.log(posterior_m + 1e-9))
+    return min(1.0, float(after / before))
 
 
 def prior_from_dict(record: dict[str, Any]) -> Prior:
-    """The inverse of `Prior.to_dict`."""
-    if record["prior"] not in Prior.classes:
-        raise InputError(
-            f"The prior {record['prior']!r} is unknown. Import the code that defines it, or upgrade."
-        )
-    return Prior.classes[record["prior"]].from_arguments({k: v for k, v in record.items() if k != "prior"})
+    """Make a prior from what its `to_dict` returned."""
+    arguments = dict(record)
+    label = arguments.pop("prior")
+    if label not in Prior.classes:
+        raise InputError(f"The prior {label!r} is unknown. Import the code that defines it, or upgrade.")
+    return Prior.classes[label].from_arguments(arguments)
