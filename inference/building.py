@@ -1,7 +1,5 @@
 """`build_model`: the PyMC model of some data, for a user's own sampling."""
 
-from typing import Any
-
 import pymc as pm
 
 from gwbayes.inference.choosing import chosen_record
@@ -12,7 +10,11 @@ from gwbayes.models.varying.change import Varying
 
 
 def build_model(
-    data: Any, prior: Prior | None = None, *, varying: Varying | None = None, store_counts: bool | None = None
+    data: object,
+    prior: Prior | None = None,
+    *,
+    varying: Varying | None = None,
+    store_counts: bool | None = None,
 ) -> pm.Model:
     """Build the PyMC model. ``with model: pm.sample()`` picks the right step by itself.
 

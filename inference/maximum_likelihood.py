@@ -3,18 +3,18 @@
 import math
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
 
-from gwbayes.data.checks import Floats, positive, probability
+from gwbayes.data.base import Data
+from gwbayes.data.checks import positive, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 from gwbayes.data.typed import Typed
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.exact.likelihood import Likelihood
+from gwbayes.inference.profile_likelihood import ProfileInterval, profile_intervals
 from gwbayes.inference.route import checked_record
 from gwbayes.models.builder import as_varying
 from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
@@ -24,9 +24,6 @@ from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.regression import Regression
-
-_TIE = 1e-6  # Log-likelihoods this close are equal.
-_EXTREME = 1e-3, 1e3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +54,8 @@ class LikelihoodFit:
     def law(self) -> Law:
         """The offspring law at the estimate, for questions such as `superspreading`."""
         estimates = self.table["estimate"]
-        m, dispersion = estimates.get("m"), estimates.get("dispersion", self._held_dispersion)
+        m = estimates.get("m")
+        dispersion = estimates.get("dispersion", self._held_dispersion)
         if m is None or not (0 < m < math.inf and dispersion > 0):
             raise InputError(
                 "This fit has no one law: it has several m, or an estimate is 0 or unknown. See .table."
@@ -73,11 +71,12 @@ class LikelihoodFit:
         rows = self.table.to_string(float_format="{:.4g}".format, na_rep="unknown")
         heading = f"Maximum likelihood, with {100 * self.interval:g}% profile intervals"
         criteria = f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}"
-        return "\n".join([heading, rows, criteria, *(f"Warning: {text}" for text in self.warnings)])
+        cautions = [f"Warning: {text}" for text in self.warnings]
+        return "\n".join([heading, rows, criteria, *cautions])
 
 
 def maximum_likelihood(
-    data: Any,
+    data: object,
     law: Prior | str = "negative-binomial",
     *,
     varying: Varying | None = None,
@@ -114,27 +113,27 @@ def maximum_likelihood(
     >>> gw.maximum_likelihood([10, 12, 18], "poisson").table.loc["m"].round(2).tolist()
     [1.36, 0.93, 1.91]
     """
-    interval, prior, data = probability("interval", interval), _parametric(law), as_data(data)
+    interval = probability("interval", interval)
+    prior = _parametric(law)
+    data = as_data(data)
     if isinstance(data, Typed):
         raise InputError("Maximum likelihood takes no types. Use gw.fit.")
     varying = checked_record(data, prior, _unsmoothed(varying)).varying
+    dispersion = _held_dispersion(prior, dispersion)
+    likelihood = Likelihood(data.sufficient, varying.split(data), dispersion)
+    names = _names_of_means(data, varying)
     if dispersion is None:
-        dispersion = None if prior.free_dispersion else prior.fixed_dispersion
-    elif prior.free_dispersion:
-        dispersion = positive("dispersion", dispersion)
-    else:
-        raise InputError(f"The {prior.label} law has no dispersion to hold. Use 'negative-binomial'.")
-    likelihood, names = Likelihood(data.sufficient, varying.split(data), dispersion), ["m"]
-    if varying.dimension:
-        labels, firsts = varying.labels(data), np.unique(varying.period_of(data), return_index=True)[1]
-        names = [f"m[{labels[first]}]" for first in firsts]
-    names += ["dispersion"] * (dispersion is None)
+        names.append("dispersion")
 
     top, log_likelihood = likelihood.top()
-    profiles = [_Profile(likelihood, top, log_likelihood, i) for i in range(len(top))]
-    rows = [profile.row(stats.chi2.ppf(interval, 1) / 2) for profile in profiles]
+    rows = profile_intervals(likelihood, top, log_likelihood, interval)
     table = pd.DataFrame(rows, index=names, columns=["estimate", "lower", "upper"])
-    doubts = [text for name, row in zip(names, rows, strict=True) if (text := _doubt(name, *row))]
+
+    doubts = []
+    for name, row in zip(names, rows, strict=True):
+        doubt = _doubt(name, row)
+        if doubt is not None:
+            doubts.append(doubt)
     if varying.dimension != "time" and find_change(data):
         doubts.append(
             "m seems to have changed over time, which passes for uneven spread. Give the times to gw.varying.Steps, or "
@@ -145,9 +144,12 @@ def maximum_likelihood(
     return LikelihoodFit(table, log_likelihood, interval, (*doubts, *data.cautions), dispersion)
 
 
-def _parametric(law: Any) -> ParametricPrior:
+def _parametric(law: object) -> ParametricPrior:
+    """Return the prior that stands for the law which the user named, and refuse any other."""
     known = {label: cls for label, cls in Prior.classes.items() if issubclass(cls, ParametricPrior)}
-    prior = known[law]() if isinstance(law, str) and law in known else law
+    prior = law
+    if isinstance(law, str) and law in known:
+        prior = known[law]()
     if not isinstance(prior, ParametricPrior):
         raise InputError(
             f"law must be one of {', '.join(map(repr, known))}, or a prior such as gw.priors.Poisson(), "
@@ -160,75 +162,51 @@ def _parametric(law: Any) -> ParametricPrior:
     return prior
 
 
-def _unsmoothed(varying: Any) -> Varying:
+def _unsmoothed(varying: Varying | None) -> Varying:
+    """Return the predictor, if it leaves the m of each period or group free."""
     varying = Constant() if varying is None else as_varying(varying)
-    if isinstance(varying, Regression) or not (
-        isinstance(varying, Linear) and all(term.own_means for term in varying.terms(2))
-    ):
+    has_free_means = (
+        isinstance(varying, Linear)
+        and not isinstance(varying, Regression)
+        and all(term.own_means for term in varying.terms(2))
+    )
+    if not has_free_means:
         raise InputError(f"{varying!r} is a prior on the changes of m. Use Steps or Groups(), or gw.fit.")
     return varying
 
 
-@dataclass(frozen=True, eq=False)
-class _Profile:
-    """The highest log-likelihood at each value of one coordinate."""
-
-    likelihood: Likelihood
-    top: Floats
-    log_likelihood: float
-    axis: int
-
-    def at(self, value: float, near: Floats) -> tuple[Floats, float]:
-        """The best point, and how far it lies below the top."""
-        start = np.where(np.arange(len(near)) == self.axis, value, near)
-        point, log_likelihood = self.likelihood.climb(start, self.axis)
-        return point, max(self.log_likelihood - log_likelihood, 0.0)
-
-    def _excess(self, value: float, near: Floats, drop: float) -> float:
-        """In sds, which makes it nearly linear."""
-        return math.sqrt(self.at(value, near)[1]) - math.sqrt(drop)
-
-    def end(self, side: int, drop: float) -> tuple[Floats, float]:
-        """Walk toward a bound, in ever longer steps: the point where the profile has fallen by `drop`, or the last."""
-        inner, fall, bound = self.top, 0.0, self.likelihood.bounds[self.axis, side]
-        step = (2 * side - 1) * self.likelihood.widths(self.top)[self.axis]
-        while (value := inner[self.axis]) != bound:
-            outer, fall = self.at(bound if abs(step) > abs(bound - value) else value + step, inner)
-            if fall > drop:
-                root = optimize.brentq(
-                    self._excess, value, outer[self.axis], (inner, drop), xtol=1e-5 * abs(step)
-                )
-                return self.at(root, inner)
-            inner, step = outer, float(np.clip(1.7 * step, -3, 3))
-        return inner, fall
-
-    def row(self, drop: float) -> tuple[float, float, float]:
-        """The estimate, and the ends of the interval."""
-        ends = [self.end(side, drop) for side in (0, 1)]
-        level = [point for point, fall in ends if fall < _TIE]
-        estimate = math.nan if len(level) == 2 else self._value(level[0] if level else self.top)
-        lower, upper = sorted(self._value(point) for point, _ in ends)
-        return estimate, lower, upper
-
-    def _value(self, point: Floats) -> float:
-        """m and the dispersion may run to their limits together. Then the one that gets there first stops the other."""
-        likelihood, periods = self.likelihood, len(self.likelihood.split.periods)
-        edges = ((np.abs(point[:, np.newaxis] - likelihood.bounds) < 1e-9) & (likelihood.bounds != 0)).any(
-            axis=1
-        )
-        stopped = edges[self.axis] or edges[periods:].any() or edges[:periods].all()
-        value = float(likelihood.values(point)[self.axis])
-        if stopped and not _EXTREME[0] < value < _EXTREME[1]:
-            return 0.0 if value < 1 else math.inf
-        return value
+def _held_dispersion(prior: ParametricPrior, given: float | None) -> float | None:
+    """Return the value at which the dispersion is held, or None if it is estimated."""
+    if prior.free_dispersion:
+        return None if given is None else positive("dispersion", given)
+    if given is not None:
+        raise InputError(f"The {prior.label} law has no dispersion to hold. Use 'negative-binomial'.")
+    return prior.fixed_dispersion
 
 
-def _doubt(name: str, estimate: float, lower: float, upper: float) -> str | None:
+def _names_of_means(data: Data, varying: Varying) -> list[str]:
+    """Return the table's name for the m of each period or group."""
+    if not varying.dimension:
+        return ["m"]
+    labels = varying.labels(data)
+    _, firsts = np.unique(varying.period_of(data), return_index=True)
+    return [f"m[{labels[first]}]" for first in firsts]
+
+
+def _doubt(name: str, row: ProfileInterval) -> str | None:
+    """Say why the estimate or the interval of a parameter may mislead, or return None."""
     infinity = "infinity, which is the Poisson law" if name == "dispersion" else "infinity"
-    if math.isnan(estimate):
+    if math.isnan(row.estimate):
         return f"The data do not identify {name}: every value fits equally well."
-    if estimate in (0, math.inf):
-        place = infinity if estimate else 0
+    if row.estimate in (0, math.inf):
+        place = "0" if row.estimate == 0 else infinity
         return f"The estimate of {name} is on the boundary, at {place}. There the interval's level is only rough."
-    reached = ["0"] * (lower == 0) + [infinity] * (upper == math.inf)
-    return f"The interval of {name} is open: it reaches {' and '.join(reached)}." if reached else None
+
+    reached = []
+    if row.lower == 0:
+        reached.append("0")
+    if row.upper == math.inf:
+        reached.append(infinity)
+    if reached:
+        return f"The interval of {name} is open: it reaches {' and '.join(reached)}."
+    return None

@@ -1,59 +1,33 @@
-"""Which variables get the imputation step, which steps run beside it, and the warning for weights that miss it."""
+"""Which variables get the imputation step, and which steps run beside it."""
 
-import warnings
 from contextlib import suppress
-from typing import Any
 
-import numpy as np
 import pymc as pm
 from pymc.sampling.mcmc import assign_step_methods
 from pymc.step_methods import STEP_METHODS
-from pymc.step_methods.compound import BlockedStep, Competence
+from pymc.step_methods.compound import BlockedStep
+from pytensor.tensor import TensorVariable
 
-from gwbayes.data.errors import InputError, ReliabilityWarning
-from gwbayes.inference.steps.coordinates import SMALLEST_LOG_WEIGHT
+from gwbayes.data.errors import InputError
 from gwbayes.inference.steps.franchise_step import FranchiseStep, laws_on
 from gwbayes.inference.steps.hyperparameter_step import HyperparameterStep, hyperparameters
+from gwbayes.inference.steps.imputed_laws import ImputedLaws
 from gwbayes.inference.steps.marginal_steps import CountsStep, MarginalSlice, SumOutCounts
-from gwbayes.inference.steps.marks import ENGINE, STOCK, step_mark
-from gwbayes.inference.steps.parents_step import ParentsStep, controls
-from gwbayes.inference.steps.structure import (
-    NotConjugateError,
-    Structure,
-    check_counts,
+from gwbayes.inference.steps.model_graph import (
     dependents,
-    has_totals,
+    is_counts,
+    is_weights,
     parameters_of,
     random_inputs,
-    read_structure,
 )
-from gwbayes.inference.steps.weights_priors import PriorReader, WeightsPrior
-from gwbayes.models.distributions.claims import claim_on, is_behind_counts
-from gwbayes.models.distributions.galton_watson import GaltonWatsonRV, ImputedCountsRV
-from gwbayes.models.distributions.graphs import is_beta, is_stock_dirichlet, is_stock_sticks
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.distributions.weights import DirichletWeightsRV, HierarchicalDPWeightsRV
+from gwbayes.inference.steps.parents_step import ParentsStep, controls
+from gwbayes.inference.steps.step_warnings import warn_if_refused
+from gwbayes.inference.steps.structure import NotConjugateError, Structure
+from gwbayes.inference.steps.structure_reader import read_structure
+from gwbayes.models.distributions.graphs import is_made_by
+from gwbayes.models.distributions.weights import DirichletWeightsRV
 
-# Above this, under 1 weight in 100,000 is too small for the simplex.
-_LEAST_STOCK_ALPHA = -12 / SMALLEST_LOG_WEIGHT
 _PYMC_STEPS = [kind for kind in STEP_METHODS if kind.__module__.startswith("pymc.")]
-
-
-def is_weights(variable: Tensor) -> bool:
-    """Whether it holds offspring laws, or their sticks, under a conjugate prior."""
-    return isinstance(variable.owner.op, DirichletWeightsRV) or claim_on(variable) is True
-
-
-def competence_for(variable: Tensor) -> Competence:
-    """How apt the imputation step is. We hear no more of a variable that misses it, so this also gives the warning."""
-    if is_weights(variable) or _is_counts(variable) or is_behind_counts(variable):
-        return Competence.IDEAL
-    if step_mark(variable) is None:
-        if claim_on(variable) is False:
-            _warn_of_stock_step(variable, "an offspring law is computed from it, and is not one of its rows")
-        elif term := _wrapped_likelihood(variable):
-            _warn_of_stock_step(variable, f"the likelihood of the totals is wrapped in {term}")
-    return Competence.INCOMPATIBLE
 
 
 class Assignment:
@@ -71,120 +45,122 @@ class Assignment:
         All the `ImputedCounts` of the weights, and the latent variables behind their parents.
     """
 
-    def __init__(self, model: pm.Model, variables: list[Tensor]) -> None:
-        if not any(is_weights(variable) or _is_counts(variable) for variable in variables):
+    def __init__(self, model: pm.Model, variables: list[TensorVariable]) -> None:
+        if not any(is_weights(variable) or is_counts(variable) for variable in variables):
             raise InputError(
                 "This step samples DirichletWeights, DPWeights and the pm.Beta sticks of stick_breaking, and a "
                 "pm.Dirichlet or pm.StickBreakingWeights under GaltonWatson. It was given none."
             )
         self.model = model
         self.structures: list[Structure] = []
-        self.refused: dict[Tensor, str] = {}
+        self.refused: dict[TensorVariable, str] = {}
         for weights in filter(is_weights, variables):
             try:
                 self.structures.append(read_structure(model, weights))
             except NotConjugateError as error:
                 self.refused[weights] = str(error)
-        imputed = [Z for structure in self.structures for Z in structure.tables]
-        self.counts = [Z for Z in filter(_is_counts, variables) if Z not in imputed]
+
+        imputed = [Z for structure in self.structures for Z in structure.stored]
+        self.counts = [Z for Z in filter(is_counts, variables) if Z not in imputed]
         self.stored = imputed + self.counts
-        sources = random_inputs(model, [parameters_of(Z)[1] for Z in self.stored])
+        sources = random_inputs(model, [_parents_of(Z) for Z in self.stored])
         self.parents = [rv for rv in model.free_RVs if rv in sources and not is_weights(rv)]
-        check_counts(model, self.stored, self.parents)
+        for Z in filter(is_counts, model.free_RVs):
+            self._check_counts(Z)
 
     @property
     def is_one_step(self) -> bool:
-        """Whether a single imputation step is all that they need."""
-        if len(self.structures) != 1 or self.refused or self.counts or self.structures[0].latent:
+        """Whether a single imputation step is all that the variables need."""
+        if len(self.structures) != 1 or self.refused or self.counts:
             return False
-        return not hyperparameters(self.model, self._collapsible)
+        (structure,) = self.structures
+        if structure.latent:
+            return False
+        return not (structure.is_collapsible and hyperparameters(self.model, [structure]))
 
-    def around(self, imputation_steps: list[Any]) -> list[Any]:
-        """All the steps in their order, given the imputation step of each structure."""
-        model = self.model
-        own = dict(zip(self.structures, imputation_steps, strict=True))
-        steps = [*self._parents_first(), *imputation_steps]
-
-        bases = []
-        for base in self.refused:
-            if laws := laws_on(model, base, self.structures):
-                with suppress(NotConjugateError):
-                    steps.append(FranchiseStep([base], steps=[own[law] for law in laws], model=model))
-                    bases.append(base)
-
-        moving = [one for one in self._collapsible if hyperparameters(model, [one])]
-        if others := [rv for rv in hyperparameters(model, self._collapsible) if rv not in bases]:
-            steps.append(HyperparameterStep(others, steps=[own[one] for one in moving], model=model))
-
-        controlled = [one for one in self._collapsible if one.latent]
-        if variables := [rv for rv in controls(model, controlled) if not is_weights(rv)]:
-            steps.append(ParentsStep(variables, steps=[own[one] for one in controlled], model=model))
-
-        steps += [self._stock_step(weights) for weights in self.refused if weights not in bases]
-        return steps + [CountsStep([Z], model=model) for Z in self.counts]
-
-    @property
-    def _collapsible(self) -> list[Structure]:
-        """The structures whose weights can be integrated out, given Z."""
-        return [structure for structure in self.structures if not len(structure.reach)]
-
-    def _parents_first(self) -> list[Any]:
-        """PyMC's steps for parents that a stored Z would hold still. Z is drawn again after them."""
+    def steps_before(self) -> list[BlockedStep]:
+        """Make PyMC's steps for parents that a stored Z would hold still. Z is drawn again after them."""
         if not self.parents:
             return []
         _, choices = assign_step_methods(self.model, methods=_PYMC_STEPS)
-        steps: list[Any] = [SumOutCounts(self.stored, model=self.model)]
+        steps = [SumOutCounts(self.stored, model=self.model)]
         for kind, values in choices.items():
-            if own := [value for value in values if self.model.values_to_rvs[value] in self.parents]:
-                steps.append(kind(own, model=self.model))
+            parents = [value for value in values if self.model.values_to_rvs[value] in self.parents]
+            if parents:
+                steps.append(kind(parents, model=self.model))
         return steps
 
-    def _stock_step(self, weights: Tensor) -> BlockedStep:
-        """PyMC's own sampler, for weights that we cannot take. It warns if they are the law of totals, or its base."""
-        by_design = step_mark(weights) in (ENGINE, STOCK)  # Then `fit` judges the draws.
-        terms = dependents(self.model, weights)
-        is_base = any(isinstance(term.owner.op, HierarchicalDPWeightsRV) for term in terms)
-        if not by_design and (is_base or any(has_totals(self.model, term) for term in terms)):
-            _warn_of_stock_step(weights, self.refused[weights])
-        if isinstance(weights.owner.op, DirichletWeightsRV):
+    def steps_after(self, imputed: list[ImputedLaws]) -> list[BlockedStep]:
+        """Make the steps that follow the imputation steps, in their order, given the state of each of those."""
+        collapsible = [laws for laws in imputed if laws.structure.is_collapsible]
+        step_of_base = self._franchise_steps(collapsible)
+        steps: list[BlockedStep] = list(step_of_base.values())
+        steps += self._hyperparameter_steps(collapsible, bases=list(step_of_base))
+        steps += self._parents_steps(collapsible)
+        for weights in self.refused:
+            if weights not in step_of_base:
+                steps.append(self._stock_step(weights))
+        for Z in self.counts:
+            steps.append(CountsStep([Z], model=self.model))
+        return steps
+
+    def _franchise_steps(self, collapsible: list[ImputedLaws]) -> dict[TensorVariable, FranchiseStep]:
+        """Make the step of each of the refused weights that is the conjugate base of a hierarchical DP."""
+        steps = {}
+        for base in self.refused:
+            laws = laws_on(self.model, base, collapsible)
+            if laws:
+                with suppress(NotConjugateError):
+                    steps[base] = FranchiseStep([base], imputed=laws, model=self.model)
+        return steps
+
+    def _hyperparameter_steps(
+        self, collapsible: list[ImputedLaws], bases: list[TensorVariable]
+    ) -> list[HyperparameterStep]:
+        """Make the step for the variables behind the priors, if there are any other than `bases`."""
+        behind = hyperparameters(self.model, [laws.structure for laws in collapsible])
+        variables = [rv for rv in behind if rv not in bases]
+        if not variables:
+            return []
+        moving = [laws for laws in collapsible if hyperparameters(self.model, [laws.structure])]
+        return [HyperparameterStep(variables, imputed=moving, model=self.model)]
+
+    def _parents_steps(self, collapsible: list[ImputedLaws]) -> list[ParentsStep]:
+        """Make the step for the variables behind latent parents, if there are any."""
+        controlled = [laws for laws in collapsible if laws.structure.latent]
+        behind = controls(self.model, [laws.structure for laws in controlled])
+        variables = [rv for rv in behind if not is_weights(rv)]
+        if not variables:
+            return []
+        return [ParentsStep(variables, imputed=controlled, model=self.model)]
+
+    def _stock_step(self, weights: TensorVariable) -> BlockedStep:
+        """Make PyMC's own sampler, for weights that we cannot take."""
+        warn_if_refused(self.model, weights, self.refused[weights])
+        if is_made_by(weights, DirichletWeightsRV):
             return MarginalSlice([weights], model=self.model)
         return pm.NUTS([weights], model=self.model)
 
-
-def warn_of_tiny_alpha(reader: PriorReader, priors: list[WeightsPrior]) -> None:
-    """Warn if a `pm.Dirichlet` with random parameters has weights that its coordinates cannot hold."""
-    if not (reader.is_random and is_stock_dirichlet(reader.weights)):
-        return
-    if min(np.exp(prior.log_alpha.min()) for prior in priors) < _LEAST_STOCK_ALPHA:
-        warnings.warn(
-            f"{reader.weights.name} has parameters so small that pm.Dirichlet cannot hold its weights, which biases "
-            "the variables behind those parameters. Use gw.DirichletWeights or gw.DPWeights.",
-            ReliabilityWarning,
-            stacklevel=3,
-        )
-
-
-def _is_counts(variable: Tensor) -> bool:
-    return isinstance(variable.owner.op, ImputedCountsRV)
-
-
-def _wrapped_likelihood(variable: Tensor) -> str | None:
-    """The name of a term, such as a `pm.CustomDist`, that puts unmarked weights or sticks under totals."""
-    model = pm.Model.get_context(error_if_none=False)
-    if model is None or variable not in model.free_RVs or not variable.ndim:
-        return None
-    if not (is_stock_dirichlet(variable) or is_stock_sticks(variable) or is_beta(variable)):
-        return None
-    terms = [term for term in dependents(model, variable) if not isinstance(term.owner.op, GaltonWatsonRV)]
-    return next((term.name for term in terms if has_totals(model, term)), None)
+    def _check_counts(self, Z: TensorVariable) -> None:
+        """Refuse imputed counts that no step here could sample, or that would hold another variable still."""
+        _law, parents, children = parameters_of(Z)
+        held = random_inputs(self.model, [parents])
+        if Z in self.stored:
+            held -= set(self.parents)  # Those are sampled with Z summed out.
+        held |= random_inputs(self.model, [children])
+        stuck = [rv for rv in self.model.free_RVs if rv in held]
+        if stuck:
+            raise InputError(
+                f"{Z.name} imputes the counts behind {stuck[0].name}, which is missing or not observed and "
+                f"could then never move. Leave {Z.name} out; for gw.build_model, with store_counts=False."
+            )
+        terms = dependents(self.model, Z)
+        if terms:
+            raise InputError(
+                f"{terms[0].name} depends on the imputed counts {Z.name}; only a Deterministic may."
+            )
 
 
-def _warn_of_stock_step(weights: Tensor, reason: str) -> None:
-    warnings.warn(
-        f"{weights.name} cannot get gwbayes's ImputationStep, because {reason}. PyMC's own samplers often do not "
-        "converge on generation totals, even where m looks right, so check the draws with gw.summarize. To get the "
-        "step, let pi be gw.DPWeights, a pm.Dirichlet or gw.stick_breaking(pm.Beta(...)), and use it as it is, only in "
-        'gw.GaltonWatson("children", pi, parents, observed=children), pm.Multinomial or pm.Categorical.',
-        ReliabilityWarning,
-        stacklevel=3,
-    )
+def _parents_of(Z: TensorVariable) -> TensorVariable:
+    _law, parents, _children = parameters_of(Z)
+    return parents

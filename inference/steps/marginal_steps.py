@@ -1,15 +1,13 @@
 """The steps that let PyMC move weights or parents with a stored Z summed out, and that then draw Z again."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
 from pymc.step_methods.compound import BlockedStep
+from pytensor.tensor import TensorVariable
 
-from gwbayes.inference.steps.structure import point_function
+from gwbayes.inference.steps.model_graph import is_counts, parameters_of, point_function, point_name
 from gwbayes.models.distributions.galton_watson import NOT_IMPUTED, ImputedCountsRV
-from gwbayes.models.distributions.operations import Tensor
 
 
 class MarginalSlice(pm.Slice):
@@ -17,14 +15,14 @@ class MarginalSlice(pm.Slice):
 
     default_blocked = True
 
-    def __init__(self, vars: list[Tensor], *, model: pm.Model, **options: Any) -> None:
+    def __init__(self, vars: list[TensorVariable], *, model: pm.Model, **options: object) -> None:
         super().__init__(vars, model=model, **options)
-        counts = [rv for rv in model.free_RVs if isinstance(rv.owner.op, ImputedCountsRV)]
-        self.counts = [model.rvs_to_values[rv].name for rv in counts]
+        self._counts_names = [point_name(model, rv) for rv in model.free_RVs if is_counts(rv)]
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        moved, statistics = super().step(_summed_out(point, self.counts))
-        return moved | {name: point[name] for name in self.counts}, statistics
+        counts = {name: point[name] for name in self._counts_names}
+        moved, statistics = super().step(_summed_out(point, self._counts_names))
+        return moved | counts, statistics
 
 
 class SumOutCounts(BlockedStep):
@@ -32,17 +30,13 @@ class SumOutCounts(BlockedStep):
 
     name = "sum_out_counts"
 
-    def __init__(self, vars: list[Tensor], *, model: pm.Model, **_: Any) -> None:
-        self.vars: list[Tensor] = []
+    def __init__(self, vars: list[TensorVariable], *, model: pm.Model, **_: object) -> None:
+        self.vars: list[TensorVariable] = []
         self.var_names: list[str] = []
-        self.counts = [model.rvs_to_values[rv].name for rv in vars]
+        self._counts_names = [point_name(model, rv) for rv in vars]
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        return _summed_out(point, self.counts), [{}]
-
-
-def _summed_out(point: PointType, counts: list[str]) -> PointType:
-    return point | {name: np.full_like(point[name], NOT_IMPUTED) for name in counts}
+        return _summed_out(point, self._counts_names), [{}]
 
 
 class CountsStep(BlockedStep):
@@ -50,13 +44,20 @@ class CountsStep(BlockedStep):
 
     name = "counts"
 
-    def __init__(self, vars: list[Tensor], *, model: pm.Model, **_: Any) -> None:
-        (self.rv,) = vars
-        self.vars = [model.rvs_to_values[self.rv]]
-        self.var_names, self.rng = [self.vars[0].name], np.random.default_rng()
-        self.parameters_at = point_function(model, self.rv.owner.op.dist_params(self.rv.owner))
+    def __init__(self, vars: list[TensorVariable], *, model: pm.Model, **_: object) -> None:
+        (counts,) = vars
+        self.vars = [model.rvs_to_values[counts]]
+        self.var_names = [point_name(model, counts)]
+        self.rng = np.random.default_rng()
+        self._parameters_at = point_function(model, parameters_of(counts))
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        name = self.var_names[0]
-        Z = ImputedCountsRV.rng_fn(self.rng, *self.parameters_at(point), size=None)  # type: ignore[misc]
+        (name,) = self.var_names
+        pi, parents, children = self._parameters_at(point)
+        Z = ImputedCountsRV.rng_fn(self.rng, pi, parents, children, size=None)
         return point | {name: Z.reshape(point[name].shape)}, [{}]
+
+
+def _summed_out(point: PointType, counts_names: list[str]) -> PointType:
+    """Return the point with these counts marked as not imputed, which gives them the density 1."""
+    return point | {name: np.full_like(point[name], NOT_IMPUTED) for name in counts_names}

@@ -1,73 +1,84 @@
 """What the steps share: a chain that starts anew for each of PyMC's chains, and follows its tuning."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
 from pymc.blocking import PointType, StatsType
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import positive
 from gwbayes.data.errors import InputError
 from gwbayes.inference.mcmc.sampler import TUNE, Sampler
+from gwbayes.inference.steps.model_graph import term_names
 from gwbayes.models.compat import RestartingStep
-from gwbayes.models.distributions.operations import Tensor
+
+Variables = (
+    TensorVariable | Sequence[TensorVariable] | None
+)  # Free variables or their values. None means all.
+Seed = int | np.random.Generator | None
 
 
 class SamplerStep(RestartingStep):
     """A step that advances a `Sampler` for each of its laws, and writes their state into PyMC's point."""
 
     default_tune_steps = TUNE
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"sweeps": (int, []), "n_distinct": (int, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, tuple[type, list[int]]]] = {
+        "sweeps": (int, []),
+        "n_distinct": (int, []),
+    }
 
-    def __init__(self, model: pm.Model, variables: list[Tensor], effort: float, rng: Any) -> None:
+    def __init__(self, model: pm.Model, variables: list[TensorVariable], effort: float, rng: Seed) -> None:
+        self.model = model
         self.vars = [model.rvs_to_values[rv] for rv in variables]
         self.var_names = [value.name for value in self.vars]
-        self.effort, self.rng, self.tune = positive("effort", effort), np.random.default_rng(rng), True
-        self.samplers: list[Any] = []
-        self.model, self.terms = model, term_names(model)
+        self.effort = positive("effort", effort)
+        self.rng = np.random.default_rng(rng)
+        self._term_names = term_names(model)
+        self.restart()
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
         """Unpickle without `__new__`, which chooses among steps and may return another."""
         return object.__new__, (type(self),), self.__dict__
 
     @abstractmethod
-    def start(self, point: PointType) -> list[Sampler]:
+    def _start(self, point: PointType) -> Sequence[Sampler]:
         """Make the chain of each law, from the data that the model holds now."""
 
-    @abstractmethod
-    def write(self, point: PointType) -> None:
-        """Put the chain's state into `point`."""
-
-    def follow(self, point: PointType) -> None:
+    def _follow(self, point: PointType) -> None:
         """Take in what other steps have changed."""
 
+    @abstractmethod
+    def _write(self, point: PointType) -> None:
+        """Put the state of the chains into `point`."""
+
     def restart(self) -> None:
-        self.samplers, self.tune = [], True
+        self._samplers: Sequence[Sampler] = []
+        self.tune = True
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        if not self.samplers:
-            if term_names(self.model) != self.terms:
-                raise InputError("The model gained a term after this step was made. Make the step last.")
-            self.samplers = self.start(point)
+        if self._samplers:
+            self._follow(point)
+        elif term_names(self.model) == self._term_names:
+            self._samplers = self._start(point)
         else:
-            self.follow(point)
-        for sampler in self.samplers:
+            raise InputError("The model gained a term after this step was made. Make the step last.")
+
+        for sampler in self._samplers:
             if not self.tune:
                 sampler.stop_tuning()
             sampler.advance()
+
         point = dict(point)
-        self.write(point)
-        each = [sampler.statistics() for sampler in self.samplers]
-        return point, [{name: max(one[name] for one in each) for name in each[0]}]
+        self._write(point)
+        return point, [self._statistics()]
 
-
-def as_random_variables(model: pm.Model, variables: Any) -> list[Tensor]:
-    """The random variables behind `variables`, which may be those or their values."""
-    listed = variables if isinstance(variables, list | tuple) else [variables]
-    return [model.values_to_rvs.get(variable, variable) for variable in listed]
-
-
-def term_names(model: pm.Model) -> list[str]:
-    """The names of the terms of the model's density."""
-    return sorted(term.name for term in model.basic_RVs + model.potentials)
+    def _statistics(self) -> dict[str, int]:
+        """Return the largest value of each statistic among the laws."""
+        by_law = [sampler.statistics() for sampler in self._samplers]
+        largest = {}
+        for name in by_law[0]:
+            largest[name] = max(statistics[name] for statistics in by_law)
+        return largest

@@ -2,31 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
-from pymc.blocking import PointType
+from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.errors import InputError
 from gwbayes.inference.imputation.sampler import ImputationSampler
 from gwbayes.inference.imputation.sticks.prior import Sticks, break_sticks, draw_sticks, tail_counts
 from gwbayes.inference.imputation.weight_moves import draw_weights, log_rising
-from gwbayes.inference.steps.coordinates import COORDINATES, Coordinates
-from gwbayes.inference.steps.structure import (
-    check_transform,
-    law_shape,
-    parameters_of,
-    point_function,
-    random_inputs,
-)
-from gwbayes.models.distributions.graphs import evaluated, is_beta, is_stock_dirichlet, is_stock_sticks
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.distributions.stick_coordinates import from_free, to_free
+from gwbayes.models.distributions import stick_coordinates, stretch
+from gwbayes.models.distributions.weights import default_weights
 
+SMALLEST_LOG_WEIGHT = -600.0  # In PyMC's simplex, where a weight must not underflow.
 _LARGEST_TOTAL = 1e12  # Of a prior's parameters. Past it, differences of log gammas have no digits.
 
 
@@ -53,19 +44,52 @@ class WeightsPrior(ABC):
 
     @abstractmethod
     def log_weights(self, value: Floats) -> Floats:
-        """log pi at a value."""
+        """Return log pi at a value."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, counts: Ints) -> Floats:
-        """A value drawn given the number of parents with each number of offspring."""
+        """Draw a value, given the number of parents with each number of offspring."""
 
     @abstractmethod
     def value_of(self, sampler: ImputationSampler) -> Floats:
-        """A value for the state of a chain, whose weights it then is."""
+        """Return a value for the state of a chain. Afterwards the chain holds the weights of that value."""
 
     @abstractmethod
     def log_evidence(self, counts: Ints) -> float:
-        """The log chance of a sequence of parents with these counts; -inf if the parameters are out of range."""
+        """Return the log chance of a sequence of parents with these counts, or -inf if the prior is out of range."""
+
+
+class Coordinates(NamedTuple):
+    """How PyMC's point holds Dirichlet weights under one transform: ours, or that of `pm.Dirichlet`.
+
+    Attributes
+    ----------
+    value
+        From log pi, log alpha and a standard normal draw to the point's entry.
+    log_weights
+        From the point's entry and log alpha to log pi.
+    default
+        From log alpha to the weights at which PyMC starts.
+    """
+
+    value: Callable[[Floats, Floats, float], Floats]
+    log_weights: Callable[[Floats, Floats], Floats]
+    default: Callable[[Floats], Floats]
+
+
+def _to_simplex(log_pi: Floats, log_alpha: Floats, log_total: float) -> Floats:
+    logs = np.maximum(log_pi, SMALLEST_LOG_WEIGHT)
+    return logs[:-1] - logs.mean()
+
+
+def _from_simplex(value: Floats, log_alpha: Floats) -> Floats:
+    return special.log_softmax(np.append(value, -value.sum()))
+
+
+COORDINATES = {
+    "stretch": Coordinates(stretch.to_free, stretch.from_free, default_weights),
+    "simplex": Coordinates(_to_simplex, _from_simplex, special.softmax),
+}
 
 
 @dataclass
@@ -110,19 +134,22 @@ class StickPrior(WeightsPrior):
 
     @property
     def default(self) -> Floats:
-        return np.exp(_log_weights(self.shapes.log_a - self.shapes.log_b))
+        log_odds_of_means = self.shapes.log_a - self.shapes.log_b
+        return np.exp(_log_weights(log_odds_of_means))
 
     def log_weights(self, value: Floats) -> Floats:
-        return _log_weights(from_free(np, value, *self.shapes))
+        log_odds = stick_coordinates.from_free(np, value, *self.shapes)
+        return _log_weights(log_odds)
 
     def draw(self, rng: np.random.Generator, counts: Ints) -> Floats:
-        return to_free(np, draw_sticks(rng, self.shapes, counts), *self.shapes)
+        log_odds = draw_sticks(rng, self.shapes, counts)
+        return stick_coordinates.to_free(np, log_odds, *self.shapes)
 
     def value_of(self, sampler: ImputationSampler) -> Floats:
         # Drawn afresh, since the weights after a stick that takes nearly all no longer tell the later sticks.
         log_odds = draw_sticks(sampler.rng, self.shapes, sampler.counts)
         break_sticks(log_odds, sampler.log_pi)
-        return to_free(np, log_odds, *self.shapes)
+        return stick_coordinates.to_free(np, log_odds, *self.shapes)
 
     def log_evidence(self, counts: Ints) -> float:
         log_a, log_b = self.shapes
@@ -130,72 +157,12 @@ class StickPrior(WeightsPrior):
         if not (np.isfinite(log_a + log_b).all() and log_totals.max() < math.log(_LARGEST_TOTAL)):
             return -math.inf
         tails = tail_counts(counts)
-        return (
-            log_rising(log_a, counts[:-1]) + log_rising(log_b, tails[1:]) - log_rising(log_totals, tails[:-1])
-        )
+        log_taken = log_rising(log_a, counts[:-1])
+        log_passed = log_rising(log_b, tails[1:])
+        return log_taken + log_passed - log_rising(log_totals, tails[:-1])
 
 
 def _log_weights(log_odds: Floats) -> Floats:
     log_pi = np.empty(len(log_odds) + 1)
     break_sticks(log_odds, log_pi)
     return log_pi
-
-
-def log_parameters_of(model: pm.Model, weights: Tensor) -> Tensor:
-    """log alpha; or for sticks, log a and log b on the last axis but one. They broadcast against the laws."""
-    parameters = parameters_of(weights)
-    if _are_sticks(weights):
-        log_a, log_b = model.rvs_to_transforms[weights].log_shapes(*parameters)
-        each_stick = pt.zeros(law_shape(weights)[-1] - 1)
-        return pt.stack(pt.broadcast_arrays(log_a + each_stick, log_b), axis=-2)
-    if is_stock_dirichlet(weights):
-        return pt.log(parameters[0])
-    return weights.owner.op.log_alpha(pt, *parameters)
-
-
-def _are_sticks(weights: Tensor) -> bool:
-    return is_beta(weights) or is_stock_sticks(weights)
-
-
-class PriorReader:
-    """Gives the `WeightsPrior` of each law of some weights, at any point of a model.
-
-    Attributes
-    ----------
-    is_random
-        Whether the parameters depend on other random variables.
-    """
-
-    def __init__(self, model: pm.Model, weights: Tensor) -> None:
-        check_transform(model, weights)
-        self.weights = weights
-        self.shape = law_shape(weights)
-        self.transform = model.rvs_to_transforms[weights].name
-        self.log_parameters = log_parameters_of(model, weights)
-        self.is_random = bool(random_inputs(model, [self.log_parameters]))
-        if self.is_random:
-            self._log_parameters_at = point_function(model, self.log_parameters)
-
-    def at(self, point: PointType) -> list[WeightsPrior]:
-        """The priors at a point, or as the model's data have them now."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            values = self._log_parameters_at(point) if self.is_random else evaluated(self.log_parameters)
-        if _are_sticks(self.weights) and not np.isfinite(values).all():
-            raise InputError(
-                f"Stick {np.argwhere(~np.isfinite(values))[0, -1]} of {self.weights.name} has a parameter that is not "
-                "a positive number. For a DP, take G0(> j) from a survival function and not as 1 less a sum, which "
-                "rounds to 0; or lower k; or use gw.DPWeights, which works in logs."
-            )
-        return self.given(values)
-
-    def given(self, log_parameters: Floats) -> list[WeightsPrior]:
-        """The priors at this value of the variable `log_parameters`."""
-        if _are_sticks(self.weights):
-            pairs = self._by_law(log_parameters, 2, self.shape[-1] - 1)
-            return [StickPrior(Sticks(*pair)) for pair in pairs]
-        rows = self._by_law(log_parameters, self.shape[-1])
-        return [DirichletPrior(row, COORDINATES[self.transform]) for row in rows]
-
-    def _by_law(self, values: Floats, *own_shape: int) -> Floats:
-        whole = np.broadcast_to(values, (*self.shape[:-1], *own_shape))
-        return np.array(whole, dtype=float, order="C").reshape(-1, *own_shape)

@@ -1,18 +1,26 @@
-"""PyMC distributions for what a generation does: its total offspring, and the counts behind that total."""
+"""PyMC distributions for what a generation does: its total offspring, and the counts behind that total.
 
-from typing import Any
+Of the Z_i parents in generation i, Z_ij have j offspring each:
+
+    (Z_i0, ..., Z_ik) ~ Multinomial(Z_i, pi)
+    Z_(i+1) = sum_j j Z_ij
+
+`GaltonWatson` is the law of Z_(i+1), with the Z_ij summed out. `ImputedCounts` is that of the Z_ij, given Z_(i+1).
+"""
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pymc.distributions.dist_math import check_parameters, factln
+from pytensor.tensor import TensorLike, TensorVariable
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import PrintedRV
 from gwbayes.models.distributions.claims import claim_handmade_weights, claim_parents, claim_weights
 from gwbayes.models.distributions.graphs import indexed_source, is_beta, trial_values
-from gwbayes.models.distributions.operations import PairLogLikelihood, Tensor
+from gwbayes.models.distributions.operations import PairLogLikelihood
 from gwbayes.models.sums.given_total import impute
 
 NOT_IMPUTED = -1  # Fills Z before the first step. Its density is 1, as if Z were summed out.
@@ -23,9 +31,12 @@ class GaltonWatsonRV(PrintedRV):
     dtype = "int64"
 
     @classmethod
-    def rng_fn(cls, rng: np.random.Generator, pi: Floats, parents: Ints, size: Any) -> Ints:
-        counts = rng.multinomial(np.asarray(parents, dtype=np.int64), pi, size=size)
-        return np.asarray(counts @ np.arange(pi.shape[-1]))
+    def rng_fn(
+        cls, rng: np.random.Generator, pi: Floats, parents: Ints, size: tuple[int, ...] | None
+    ) -> Ints:
+        Z = rng.multinomial(np.asarray(parents, dtype=np.int64), pi, size=size)
+        offspring = np.arange(pi.shape[-1])
+        return np.asarray(Z @ offspring)
 
 
 class GaltonWatson(pm.distributions.Discrete):
@@ -54,7 +65,7 @@ class GaltonWatson(pm.distributions.Discrete):
     rv_op = GaltonWatsonRV()
 
     @classmethod
-    def dist(cls, pi: Tensor, parents: Tensor, **kwargs: Any) -> Tensor:
+    def dist(cls, pi: TensorLike, parents: TensorLike, **kwargs: object) -> TensorVariable:
         pi = pt.as_tensor(pi)
         parents = pt.as_tensor(parents)
         _check_law(pi, parents)
@@ -64,13 +75,20 @@ class GaltonWatson(pm.distributions.Discrete):
         claim_handmade_weights(pi)
         return super().dist([pi, parents], **kwargs)
 
-    def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor) -> Tensor:
+    def support_point(
+        rv: TensorVariable, size: TensorVariable, pi: TensorVariable, parents: TensorVariable
+    ) -> TensorVariable:
         return pt.zeros_like(rv) + parents * pt.argmax(pi, axis=-1)
 
-    def logp(value: Tensor, pi: Tensor, parents: Tensor) -> Tensor:
-        density = pt.switch(value < 0, -np.inf, _log_marginal(pi, parents, pt.maximum(value, 0)))
-        valid = pi >= 0, pt.abs(pi.sum(axis=-1) - 1) < 1e-6, parents >= 0
-        return check_parameters(density, *valid, msg="pi >= 0, sum(pi) = 1, parents >= 0")
+    def logp(value: TensorVariable, pi: TensorVariable, parents: TensorVariable) -> TensorVariable:
+        log_chance = _log_marginal(pi, parents, pt.maximum(value, 0))
+        return check_parameters(
+            pt.switch(value < 0, -np.inf, log_chance),
+            pi >= 0,
+            pt.abs(pi.sum(axis=-1) - 1) < 1e-6,
+            parents >= 0,
+            msg="pi >= 0, sum(pi) = 1, parents >= 0",
+        )
 
 
 def check_whole_parents(parents: Floats | Ints) -> None:
@@ -83,28 +101,34 @@ def check_whole_parents(parents: Floats | Ints) -> None:
         )
 
 
-def _check_law(pi: Tensor, parents: Tensor) -> None:
+def _check_law(pi: TensorVariable, parents: TensorVariable) -> None:
     """Refuse what cannot be an offspring law for each of `parents`."""
-    if is_beta(sticks := indexed_source(pi)):
+    source = indexed_source(pi)
+    if is_beta(source):
         raise InputError(
             f"The offspring law is a pm.Beta, whose values do not add up to 1. If they are sticks, give "
-            f"gw.stick_breaking({sticks.name or 'v'})."
+            f"gw.stick_breaking({source.name or 'v'})."
         )
-    for laws, generations in zip(pi.type.shape[-2::-1], parents.type.shape[::-1], strict=False):
-        if len({laws, generations} - {None, 1}) > 1:
+    batch_shape = pi.type.shape[:-1]
+    for laws, generations in zip(reversed(batch_shape), reversed(parents.type.shape), strict=False):
+        may_broadcast = laws in (None, 1) or generations in (None, 1)
+        if laws != generations and not may_broadcast:
             raise InputError(
                 f"There are {laws} offspring laws for {generations} numbers of parents. The weights, or the sticks, "
                 "of one law belong on the last axis."
             )
 
 
-def _log_marginal(pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
+def _log_marginal(pi: TensorVariable, parents: TensorVariable, children: TensorVariable) -> TensorVariable:
+    """Return log P(children | parents, pi), with the counts Z summed out."""
     parents, children = pt.broadcast_arrays(pt.maximum(parents, 0), children)
-    if all(pi.type.broadcastable[:-1]):
+    is_one_law = all(pi.type.broadcastable[:-1])
+    if is_one_law:
         terms = PairLogLikelihood()(pi.ravel(), parents.ravel(), children.ravel())
         return terms.reshape(parents.shape, ndim=parents.ndim)
-    each = pt.vectorize(PairLogLikelihood(), PairLogLikelihood.gufunc_signature)
-    return each(pi, parents[..., None], children[..., None])[..., 0]
+    for_each_law = pt.vectorize(PairLogLikelihood(), PairLogLikelihood.gufunc_signature)
+    terms = for_each_law(pi, parents[..., None], children[..., None])
+    return terms[..., 0]
 
 
 class ImputedCountsRV(PrintedRV):
@@ -112,17 +136,26 @@ class ImputedCountsRV(PrintedRV):
     dtype = "int32"
 
     @classmethod
-    def rng_fn(cls, rng: np.random.Generator, pi: Floats, parents: Ints, children: Ints, size: Any) -> Any:
-        shape = np.broadcast_shapes(
-            pi.shape[:-1], np.shape(parents), np.shape(children), () if size is None else size
-        )
-        n, s = (np.array(np.broadcast_to(x, shape), dtype=np.int64).ravel() for x in (parents, children))
+    def rng_fn(
+        cls, rng: np.random.Generator, pi: Floats, parents: Ints, children: Ints, size: tuple[int, ...] | None
+    ) -> NDArray[np.int32]:
+        asked_shape = () if size is None else size
+        shape = np.broadcast_shapes(pi.shape[:-1], np.shape(parents), np.shape(children), asked_shape)
+        parents = _flattened(parents, shape)
+        children = _flattened(children, shape)
+        laws = np.broadcast_to(pi, (*shape, pi.shape[-1]))
         with np.errstate(divide="ignore"):
-            log_pi = np.log(np.broadcast_to(pi, (*shape, pi.shape[-1])), dtype=float).reshape(len(n), -1)
+            log_pi = np.log(laws, dtype=float).reshape(len(parents), -1)
+
         Z = np.zeros(log_pi.shape, dtype=np.int64)
-        for i in range(len(n)):
-            impute(rng, log_pi[i].copy(), n[i : i + 1], s[i : i + 1], Z[i : i + 1])
+        for i in range(len(Z)):
+            row = slice(i, i + 1)
+            impute(rng, log_pi[i].copy(), parents[row], children[row], Z[row])
         return Z.reshape(*shape, -1).astype(np.int32)
+
+
+def _flattened(counts: Ints, shape: tuple[int, ...]) -> Ints:
+    return np.array(np.broadcast_to(counts, shape), dtype=np.int64).ravel()
 
 
 class ImputedCounts(pm.distributions.Discrete):
@@ -142,23 +175,36 @@ class ImputedCounts(pm.distributions.Discrete):
     rv_op = ImputedCountsRV()
 
     @classmethod
-    def dist(cls, pi: Tensor, parents: Tensor, children: Tensor, **kwargs: Any) -> Tensor:
+    def dist(
+        cls, pi: TensorLike, parents: TensorLike, children: TensorLike, **kwargs: object
+    ) -> TensorVariable:
         parents = pt.as_tensor(parents)
         claim_parents(parents)
         return super().dist([pt.as_tensor(pi), parents, pt.as_tensor(children)], **kwargs)
 
-    def support_point(rv: Tensor, size: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
+    def support_point(
+        rv: TensorVariable,
+        size: TensorVariable,
+        pi: TensorVariable,
+        parents: TensorVariable,
+        children: TensorVariable,
+    ) -> TensorVariable:
         # PyMC hides the observed `children` here, so no table that fits them can be made yet.
         return pt.full_like(rv, NOT_IMPUTED)
 
-    def logp(value: Tensor, pi: Tensor, parents: Tensor, children: Tensor) -> Tensor:
-        terms = value * pt.log(pt.switch(value > 0, pi, 1.0)) - factln(pt.cast(value, "int64"))
-        multinomial = factln(parents) + terms.sum(axis=-1)
-        consistent = (
-            pt.all(value >= 0, axis=-1)
-            & pt.eq(value.sum(axis=-1), parents)
-            & pt.eq((value * pt.arange(value.shape[-1])).sum(axis=-1), children)
-        )
-        possible = consistent & (multinomial > -np.inf)
-        density = pt.switch(possible, multinomial - _log_marginal(pi, parents, children), -np.inf)
-        return pt.switch(pt.all(pt.eq(value, NOT_IMPUTED), axis=-1), 0.0, density)
+    def logp(
+        value: TensorVariable, pi: TensorVariable, parents: TensorVariable, children: TensorVariable
+    ) -> TensorVariable:
+        Z = value
+        log_pi = pt.log(pt.switch(Z > 0, pi, 1.0))
+        terms = Z * log_pi - factln(pt.cast(Z, "int64"))
+        log_multinomial = factln(parents) + terms.sum(axis=-1)
+
+        offspring = pt.arange(Z.shape[-1])
+        has_the_parents = pt.all(Z >= 0, axis=-1) & pt.eq(Z.sum(axis=-1), parents)
+        has_the_children = pt.eq((Z * offspring).sum(axis=-1), children)
+        possible = has_the_parents & has_the_children & (log_multinomial > -np.inf)
+        density = pt.switch(possible, log_multinomial - _log_marginal(pi, parents, children), -np.inf)
+
+        is_summed_out = pt.all(pt.eq(Z, NOT_IMPUTED), axis=-1)
+        return pt.switch(is_summed_out, 0.0, density)

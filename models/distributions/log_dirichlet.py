@@ -9,14 +9,13 @@ from gwbayes.models.compiled import compiled
 
 # The log of a gamma draw is about -1 / shape. Below this log shape, draws keep this scale and stay finite.
 SMALLEST_LOG_SHAPE = -600.0
-LOG_NEGLIGIBLE = (
-    -40.0
-)  # Below this log, exp(-x) is 1 in every digit. So a gamma's density is that of x^shape.
+# Below this log, exp(-x) is 1 in every digit. So a gamma's density is that of x^shape.
+LOG_NEGLIGIBLE = -40.0
 
 
 @compiled
 def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
-    """The log of a Gamma(shape) draw, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
+    """Draw the log of a Gamma(shape) variable, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
     if log_shape >= 0:
         return np.log(rng.standard_gamma(np.exp(log_shape)))
     inverse = np.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
@@ -28,12 +27,13 @@ def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
 
 @compiled
 def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float) -> float:
-    """Like `draw_log_gamma` for a shape below 1, and mostly from the standard exponential `wait` alone.
+    """Draw the log of a Gamma(shape) variable for a shape below 1, mostly from the standard exponential `wait` alone.
 
-    By rejection (Ahrens and Dieter 1974): from x^(shape - 1) below 1, and from a multiple of exp(-x) above it.
+    It is drawn by rejection (Ahrens and Dieter 1974). The proposal is x^(shape - 1) below 1, and a multiple of exp(-x)
+    above 1.
     """
     shape = np.exp(max(log_shape, SMALLEST_LOG_SHAPE))
-    above = shape / math.e  # Less the log of the chance of a proposal below 1.
+    above = shape / math.e  # Minus the log of the chance of a proposal below 1.
     while True:
         log_draw = (above - wait) / shape
         if log_draw < LOG_NEGLIGIBLE or (log_draw < 0 and rng.standard_exponential() > np.exp(log_draw)):
@@ -47,13 +47,13 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
 
 @compiled
 def negligible_wait(log_shape: float) -> float:
-    """The `wait` past which `draw_log_small_gamma` is below `LOG_NEGLIGIBLE`; 0 if every double is past it."""
+    """Return the `wait` past which `draw_log_small_gamma` is below `LOG_NEGLIGIBLE`; 0 if every double is past it."""
     return np.exp(log_shape) * (1 / math.e - LOG_NEGLIGIBLE) if log_shape > -50.0 else 0.0
 
 
 @compiled
 def normalize(log_weights: Floats) -> float:
-    """Shift `log_weights` in place so that the weights sum to 1. Returns the log of their former sum."""
+    """Shift `log_weights` in place so that the weights sum to 1, and return the log of their former sum."""
     top, total = -np.inf, 0.0
     for log_weight in log_weights:
         top = max(top, log_weight)
@@ -68,7 +68,7 @@ def normalize(log_weights: Floats) -> float:
 
 @compiled
 def draw_log_dirichlet(rng: np.random.Generator, log_alpha: Floats, draws: int) -> Floats:
-    """The logs of `draws` vectors from Dirichlet(alpha)."""
+    """Draw the logs of `draws` vectors from Dirichlet(alpha)."""
     log_pi = np.empty((draws, len(log_alpha)))
     for draw in range(draws):
         for j in range(len(log_alpha)):

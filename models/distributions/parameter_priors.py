@@ -2,6 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,49 +13,51 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 from scipy import special
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
-from gwbayes.models.distributions.operations import Tensor
 
 LOG_MEAN_SD = 1.0
 RATE_CV_MEAN = 2.0
 
-_ONE_CALL_AT_A_TIME = (
-    threading.Lock()
-)  # Chains run in threads, and a PyTensor function has one set of buffers.
+# Chains run in threads, and a PyTensor function has one set of buffers.
+_ONE_CALL_AT_A_TIME = threading.Lock()
 _EXTREME = 1e50
-_LEVELS = (np.arange(500) + 0.5) / 500
+_SAMPLE_SIZE = 100_000  # The draws that stand for a prior where it has no formula.
+_LEVELS = (np.arange(500) + 0.5) / 500  # Of the quantiles that a stored fit keeps.
 
 
 class ParameterPrior(ABC):
     """A proper prior on a positive number."""
 
     @abstractmethod
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
         """Add the number to the current model, or an array of independent ones."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
-        """Independent draws."""
+        """Draw independent values of the number."""
 
     @abstractmethod
     def log_density(self, log_values: Floats) -> Floats:
-        """The log density of the number's log."""
+        """Return the log density of the number's log."""
 
     def values(self, name: str, draws: Floats) -> dict[str, Floats]:
-        """The draws of each variable that `variable` adds, given those of the number."""
+        """Return the draws of each variable that `variable` adds, given those of the number."""
         return {name: draws}
 
     def above(self, value: float) -> float:
-        """The probability of exceeding `value`."""
-        return float(np.mean(self.draw(np.random.default_rng(0), 100_000) > value))
+        """Return the probability of exceeding `value`."""
+        sample = self.draw(np.random.default_rng(0), _SAMPLE_SIZE)
+        return float(np.mean(sample > value))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The prior's name and quantiles: enough to summarise and plot a stored fit, with no pickle."""
-        quantiles = np.quantile(self.draw(np.random.default_rng(0), 100_000), _LEVELS)
+    def to_dict(self) -> dict[str, object]:
+        """Return the prior's name and quantiles: enough to summarise and plot a stored fit, with no pickle."""
+        sample = self.draw(np.random.default_rng(0), _SAMPLE_SIZE)
+        quantiles = np.quantile(sample, _LEVELS)
         return {"name": repr(self), "quantiles": quantiles.tolist()}
 
 
@@ -65,7 +68,7 @@ class LogNormal(ParameterPrior):
     median: float
     width: float
 
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
         return pm.LogNormal(name, np.log(self.median), self.width, size=shape or None)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
@@ -87,17 +90,20 @@ class LogNormalMixture(ParameterPrior):
     medians: tuple[float, ...]
     widths: tuple[float, ...]
 
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
         components = pm.LogNormal.dist(np.log(self.medians), np.array(self.widths))
         return pm.Mixture(name, np.array(self.weights), components, size=shape or None)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
         chosen = rng.choice(len(self.weights), draws, p=self.weights)
-        return rng.lognormal(np.log(self.medians)[chosen], np.array(self.widths)[chosen])
+        log_medians = np.log(self.medians)[chosen]
+        widths = np.array(self.widths)[chosen]
+        return rng.lognormal(log_medians, widths)
 
     def log_density(self, log_values: Floats) -> Floats:
-        each = [one.log_density(log_values) for one in map(LogNormal, self.medians, self.widths)]
-        return special.logsumexp(np.stack(each, axis=-1), axis=-1, b=self.weights)
+        components = map(LogNormal, self.medians, self.widths)
+        log_densities = [component.log_density(log_values) for component in components]
+        return special.logsumexp(np.stack(log_densities, axis=-1), axis=-1, b=self.weights)
 
 
 class _NearPoissonDispersion(ParameterPrior):
@@ -106,8 +112,9 @@ class _NearPoissonDispersion(ParameterPrior):
     Its mode is at 0, the Poisson limit.
     """
 
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
-        return pm.Deterministic(name, pm.Exponential("rate_cv", 1 / RATE_CV_MEAN, size=shape or None) ** -2)
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
+        rate_cv = pm.Exponential("rate_cv", 1 / RATE_CV_MEAN, size=shape or None)
+        return pm.Deterministic(name, rate_cv**-2)
 
     def values(self, name: str, draws: Floats) -> dict[str, Floats]:
         return {"rate_cv": draws**-0.5, name: draws}
@@ -116,10 +123,12 @@ class _NearPoissonDispersion(ParameterPrior):
         return rng.exponential(RATE_CV_MEAN, draws) ** -2
 
     def log_density(self, log_values: Floats) -> Floats:
-        return -0.5 * log_values - np.exp(-0.5 * log_values) / RATE_CV_MEAN - np.log(2 * RATE_CV_MEAN)
+        log_rate_cv = -0.5 * log_values
+        return log_rate_cv - np.exp(log_rate_cv) / RATE_CV_MEAN - np.log(2 * RATE_CV_MEAN)
 
     def above(self, value: float) -> float:
-        return float(-np.expm1(-(value**-0.5) / RATE_CV_MEAN))
+        rate_cv = value**-0.5
+        return float(-np.expm1(-rate_cv / RATE_CV_MEAN))
 
 
 MEAN_PRIOR = LogNormal(median=1.0, width=LOG_MEAN_SD)  # So P(m > 1) = 1/2.
@@ -127,25 +136,29 @@ DISPERSION_PRIOR = _NearPoissonDispersion()
 
 
 class _PyMCPrior(ParameterPrior):
-    def __init__(self, dist: Tensor) -> None:
+    """A user's own prior, given as a PyMC distribution."""
+
+    def __init__(self, dist: TensorVariable) -> None:
         self.dist = dist
 
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
         # A copy, because registering names the variable and a prior may serve many models.
         return pm.modelcontext(None).register_rv(change_dist_size(self.dist, shape), name)
 
     @cached_property
     def _sample(self) -> Floats:
         with np.errstate(all="ignore"):
-            draws = pm.draw(change_dist_size(self.dist, 100_000), random_seed=0, mode="FAST_COMPILE")
+            draws = pm.draw(change_dist_size(self.dist, _SAMPLE_SIZE), random_seed=0, mode="FAST_COMPILE")
         # The draws of a vague prior round to 0 or to infinity, of which no law can be made.
         return np.where(draws >= 0, np.clip(draws, 1 / _EXTREME, _EXTREME), draws)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
-        return self._sample if draws == len(self._sample) else rng.choice(self._sample, draws)
+        if draws == len(self._sample):
+            return self._sample
+        return rng.choice(self._sample, draws)
 
     @cached_property
-    def _logp(self) -> Any:
+    def _logp(self) -> Callable[[Floats], Floats]:
         values = pt.vector()
         return pm.pytensorf.compile([values], pm.logp(self.dist, values), mode="FAST_COMPILE")
 
@@ -158,18 +171,24 @@ class _PyMCPrior(ParameterPrior):
 
     @cached_property
     def _name(self) -> str:
-        """With the parameters as PyTensor holds them, which for a gamma are the shape and the scale."""
+        """The distribution's name, with the parameters as PyTensor holds them: for a gamma, the shape and the scale."""
         op = self.dist.owner.op
         if not isinstance(op, RandomVariable):
             return str(str_for_dist(self.dist)).split(" ~ ")[-1]
-        values = [f"{float(x.eval(mode='FAST_COMPILE')):.4g}" for x in op.dist_params(self.dist.owner)]
+        parameters = [
+            float(parameter.eval(mode="FAST_COMPILE")) for parameter in op.dist_params(self.dist.owner)
+        ]
+        values = [f"{parameter:.4g}" for parameter in parameters]
         if op.name in ("gamma", "exponential"):
             values[-1] = f"scale={values[-1]}"
-        return f"{str_for_dist(self.dist, include_params=False)}({', '.join(values)})"
+        family = str_for_dist(self.dist, include_params=False)
+        return f"{family}({', '.join(values)})"
 
 
 @dataclass(frozen=True, repr=False)
 class _StoredPrior(ParameterPrior):
+    """What a stored fit keeps of a user's own prior. It can be drawn from, and cannot go into a model."""
+
     name: str
     quantiles: tuple[float, ...]
 
@@ -178,7 +197,7 @@ class _StoredPrior(ParameterPrior):
             f"A stored fit keeps only the quantiles of {self.name}. Make the prior again to refit."
         )
 
-    def variable(self, name: str, shape: tuple[int, ...] = ()) -> Tensor:
+    def variable(self, name: str, shape: tuple[int, ...] = ()) -> TensorVariable:
         raise self._refusal()
 
     def log_density(self, log_values: Floats) -> Floats:
@@ -190,7 +209,7 @@ class _StoredPrior(ParameterPrior):
     def above(self, value: float) -> float:
         return 1 - float(np.interp(value, self.quantiles, _LEVELS, left=0.0, right=1.0))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {"name": self.name, "quantiles": list(self.quantiles)}
 
     def __repr__(self) -> str:
@@ -198,11 +217,11 @@ class _StoredPrior(ParameterPrior):
 
 
 def stored_prior(record: dict[str, Any]) -> ParameterPrior:
-    """What is left of a prior after `to_dict`."""
+    """Make what can be made of a prior from what its `to_dict` returned."""
     return _StoredPrior(record["name"], tuple(record["quantiles"]))
 
 
-def as_parameter_prior(name: str, value: Any) -> ParameterPrior:
+def as_parameter_prior(name: str, value: object) -> ParameterPrior:
     """Wrap a PyMC distribution, if it is a proper one on the positive numbers."""
     if isinstance(value, ParameterPrior):
         return value
@@ -210,13 +229,15 @@ def as_parameter_prior(name: str, value: Any) -> ParameterPrior:
         f"{name} must be a proper PyMC distribution on one positive number, with fixed parameters, such as "
         f"pm.Gamma.dist(2, 2), but is {value!r}."
     )
-    if not (isinstance(value, pt.TensorVariable) and value.ndim == 0 and value.dtype.startswith("float")):
+    if not isinstance(value, TensorVariable):
         raise refusal
-    if any(variable.name for variable in ancestors([value]) if variable.owner):
+    is_one_number = value.ndim == 0 and value.dtype.startswith("float")
+    belongs_to_a_model = any(variable.name for variable in ancestors([value]) if variable.owner)
+    if belongs_to_a_model or not is_one_number:
         raise refusal
     prior = _PyMCPrior(value)
     try:
-        draws = prior.draw(np.random.default_rng(0), 100_000)
+        draws = prior.draw(np.random.default_rng(0), _SAMPLE_SIZE)
     except (NotImplementedError, TypeError, ValueError) as error:
         raise refusal from error
     if not (draws >= 0).all():

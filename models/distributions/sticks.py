@@ -1,15 +1,15 @@
 """The stick-breaking construction of offspring probabilities, as an operation that our step can find in a graph."""
 
 import pytensor.tensor as pt
+from pytensor.tensor import TensorLike, TensorVariable
 
 from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.claims import claim_sticks
 from gwbayes.models.distributions.graphs import StickBreaking, indexed_source, is_beta, trial_values
-from gwbayes.models.distributions.operations import Tensor
 
 
-def stick_breaking(v: Tensor) -> Tensor:
-    r"""The k + 1 weights that k sticks give, as a PyTensor variable. The last weight takes what is left.
+def stick_breaking(v: TensorLike) -> TensorVariable:
+    r"""Return the k + 1 weights that k sticks give, as a PyTensor variable. The last weight takes what is left.
 
     .. math:: \pi_j = v_j \prod_{i < j} (1 - v_i), \qquad \pi_k = \prod_{i < k} (1 - v_i)
 
@@ -34,19 +34,14 @@ def stick_breaking(v: Tensor) -> Tensor:
     sticks = v.type()
     whole = pt.ones_like(sticks[..., :1])
     left = pt.concatenate([whole, pt.cumprod(1 - sticks, axis=-1)], axis=-1)
-    weights = left * pt.concatenate([sticks, whole], axis=-1)
+    taken = pt.concatenate([sticks, whole], axis=-1)
+    weights = left * taken
     return StickBreaking([sticks], [weights], inline=True, name="stick_breaking")(v)
 
 
-def _checked(v: Tensor) -> Tensor:
-    """`v` as a variable of floats, if it can be a row of sticks or a batch of rows."""
-    if not isinstance(v, pt.TensorVariable):
-        try:
-            v = pt.as_tensor(v.to_numpy() if hasattr(v, "to_numpy") else v)
-        except (NotImplementedError, TypeError, ValueError):
-            raise InputError(
-                f"The sticks must be a vector of numbers or a pm.Beta, but are {v!r:.60}."
-            ) from None
+def _checked(v: TensorLike) -> TensorVariable:
+    """Return `v` as a variable of floats, if it can be a row of sticks or a batch of rows."""
+    v = _as_variable(v)
     if v.ndim == 0 or v.type.shape[-1] == 0:
         raise InputError(
             f"The sticks have the shape {v.type.shape}, but need a last axis with one stick for each of 0, ..., k - 1 "
@@ -54,10 +49,21 @@ def _checked(v: Tensor) -> Tensor:
         )
     if not is_beta(indexed_source(v)):
         values = trial_values(v)
-        outside = values[~((values >= 0) & (values <= 1))]
+        is_share = (values >= 0) & (values <= 1)
+        outside = values[~is_share]
         if outside.size:
             raise InputError(
                 f"Each stick must lie between 0 and 1, but {v.name or 'one'} can be {outside[0]:g}. A stick is the "
                 "share that it takes of what is left, as from pm.Beta."
             )
     return v if v.dtype == "float64" else v.astype("float64")
+
+
+def _as_variable(v: TensorLike) -> TensorVariable:
+    if isinstance(v, TensorVariable):
+        return v
+    try:
+        numbers = v.to_numpy() if hasattr(v, "to_numpy") else v
+        return pt.as_tensor(numbers)
+    except (NotImplementedError, TypeError, ValueError):
+        raise InputError(f"The sticks must be a vector of numbers or a pm.Beta, but are {v!r:.60}.") from None

@@ -1,15 +1,13 @@
 """`pm.Beta` with draws that are made in logs. Numba's own draw never returns if both parameters are tiny."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable
 from scipy import special
 
 from gwbayes.data.checks import Floats
 from gwbayes.models.compat import PrintedRV
 from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE
-from gwbayes.models.distributions.operations import Tensor
 
 
 class BetaRV(PrintedRV):
@@ -17,13 +15,14 @@ class BetaRV(PrintedRV):
     dtype = "float64"
 
     @classmethod
-    def rng_fn(cls, rng: np.random.Generator, a: Floats, b: Floats, size: Any) -> Floats:
+    def rng_fn(cls, rng: np.random.Generator, a: Floats, b: Floats, size: tuple[int, ...] | None) -> Floats:
         shape = np.broadcast_shapes(np.shape(a), np.shape(b)) if size is None else size
-        return np.asarray(special.expit(_log_gammas(rng, a, shape) - _log_gammas(rng, b, shape)))
+        log_odds = _draw_log_gammas(rng, a, shape) - _draw_log_gammas(rng, b, shape)
+        return np.asarray(special.expit(log_odds))
 
 
-def _log_gammas(rng: np.random.Generator, shapes: Floats, size: tuple[int, ...]) -> Floats:
-    """As `draw_log_gamma`, for an array."""
+def _draw_log_gammas(rng: np.random.Generator, shapes: Floats, size: tuple[int, ...]) -> Floats:
+    """Draw an array of logs of gamma variables, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
     if not np.all(shapes > 0):
         raise ValueError("The parameters of a Beta must be positive.")
     shapes = np.maximum(np.asarray(shapes, dtype=float), np.exp(SMALLEST_LOG_SHAPE))
@@ -35,8 +34,10 @@ class TinyBeta(pm.distributions.Continuous):
 
     rv_op = BetaRV()
 
-    def support_point(rv: Tensor, size: Tensor, a: Tensor, b: Tensor) -> Tensor:
+    def support_point(
+        rv: TensorVariable, size: TensorVariable, a: TensorVariable, b: TensorVariable
+    ) -> TensorVariable:
         return pm.Beta.support_point(rv, size, a, b)
 
-    def logp(value: Tensor, a: Tensor, b: Tensor) -> Tensor:
+    def logp(value: TensorVariable, a: TensorVariable, b: TensorVariable) -> TensorVariable:
         return pm.Beta.logp(value, a, b)

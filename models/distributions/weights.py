@@ -1,67 +1,81 @@
 """PyMC distributions for the offspring probabilities pi."""
 
 from functools import partial
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.logprob.abstract import MeasurableOp
-from pymc.logprob.transforms import Transform
 from pytensor.graph.traversal import ancestors
-from scipy import special
+from pytensor.tensor import TensorLike, TensorVariable
 
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.models.compat import PrintedRV, set_default_transform
 from gwbayes.models.distributions.claims import claim_weights
-from gwbayes.models.distributions.graphs import evaluated, static_shape
-from gwbayes.models.distributions.log_dirichlet import SMALLEST_LOG_SHAPE, draw_log_dirichlet
-from gwbayes.models.distributions.operations import Tensor
-from gwbayes.models.distributions.stretch import KNEE
+from gwbayes.models.distributions.dirichlet_density import (
+    LOG_NO_MASS,
+    SMALLEST_WEIGHT,
+    log_dirichlet_density,
+    log_sum_exp,
+)
+from gwbayes.models.distributions.graphs import evaluated, is_random, static_shape
+from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.distributions.stretch import Stretch
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.limits import MAX_K
 
-_LOG_NO_MASS = -1e6  # Stands in for log(0), so that densities stay finite.
-_SMALLEST_WEIGHT = np.float64(1e-250)
+_START_BOOST = 0.01  # Added to each alpha_j at a chain's start, so that no possible weight starts near 0.
+_TAIL_TERMS = 400  # The terms past k that stand for a thin tail of the base.
+_THIN_TAIL = 1e-7
 
 
 class DirichletWeightsRV(PrintedRV):
+    """Dirichlet weights, given log alpha. A subclass has other parameters, and says how they give log alpha."""
+
     signature = "(k)->(k)"
     dtype = "float64"
 
     @staticmethod
-    def log_alpha(xp: Any, *parameters: Any) -> Any:
-        """The logs of the Dirichlet parameters, from this variable's own. `xp` is NumPy or PyTensor."""
-        return parameters[0]
+    def log_alpha(xp: ModuleType, *parameters: TensorLike) -> TensorLike:
+        """Return the logs of the Dirichlet parameters, from this variable's own. `xp` is NumPy or PyTensor."""
+        (log_alpha,) = parameters
+        return log_alpha
 
     @classmethod
-    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> Floats:
-        log_alpha, size = cls.log_alpha(np, *arguments[:-1]), arguments[-1]
-        shape = log_alpha.shape if size is None else (*size, log_alpha.shape[-1])
-        rows = np.broadcast_to(log_alpha, shape).reshape(-1, shape[-1])
-        return np.exp([draw_log_dirichlet(rng, np.array(row, dtype=float), 1) for row in rows]).reshape(shape)
+    def rng_fn(cls, rng: np.random.Generator, *parameters_and_size: TensorLike) -> Floats:
+        *parameters, size = parameters_and_size
+        log_alpha = cls.log_alpha(np, *parameters)
+        length = log_alpha.shape[-1]
+        shape = log_alpha.shape if size is None else (*size, length)
+        rows = np.broadcast_to(log_alpha, shape).reshape(-1, length)
+        log_pi = [draw_log_dirichlet(rng, np.array(row, dtype=float), 1) for row in rows]
+        return np.exp(log_pi).reshape(shape)
 
 
 class DPWeightsRV(DirichletWeightsRV):
-    """DP weights given a and log G0, whose tail may be too thin for anything but logs."""
+    """DP weights, given a and log G0, whose tail may be too thin for anything but logs."""
 
     signature = "(),(k)->(k)"
 
     @staticmethod
-    def log_alpha(xp: Any, *parameters: Any) -> Any:
+    def log_alpha(xp: ModuleType, *parameters: TensorLike) -> TensorLike:
         a, log_base = parameters
         return xp.log(a)[..., None] + log_base
 
 
 class HierarchicalDPWeightsRV(DPWeightsRV):
-    """DP weights given a and a variable G0."""
+    """DP weights, given a and a variable G0."""
 
     @staticmethod
-    def log_alpha(xp: Any, *parameters: Any) -> Any:
+    def log_alpha(xp: ModuleType, *parameters: TensorLike) -> TensorLike:
         a, base = parameters
-        return xp.log(a)[..., None] + xp.log(xp.maximum(base, _SMALLEST_WEIGHT))
+        return xp.log(a)[..., None] + xp.log(xp.maximum(base, SMALLEST_WEIGHT))
+
+
+for _kind in DirichletWeightsRV, DPWeightsRV, HierarchicalDPWeightsRV:
+    set_default_transform(_kind, Stretch(_kind.log_alpha))
 
 
 class DirichletWeights(pm.distributions.Continuous):
@@ -79,31 +93,14 @@ class DirichletWeights(pm.distributions.Continuous):
     rv_op = DirichletWeightsRV()
 
     @classmethod
-    def dist(cls, log_alpha: Tensor, **kwargs: Any) -> Tensor:
+    def dist(cls, log_alpha: TensorLike, **kwargs: object) -> TensorVariable:
         return super().dist([pt.as_tensor(log_alpha, dtype="float64")], **kwargs)
 
-    def support_point(rv: Tensor, size: Tensor, log_alpha: Tensor) -> Tensor:
+    def support_point(rv: TensorVariable, size: TensorVariable, log_alpha: TensorVariable) -> TensorVariable:
         return _support_point(rv, log_alpha)
 
-    def logp(value: Tensor, log_alpha: Tensor) -> Tensor:
+    def logp(value: TensorVariable, log_alpha: TensorVariable) -> TensorVariable:
         return _logp(value, log_alpha)
-
-
-def _support_point(rv: Tensor, log_alpha: Tensor) -> Tensor:
-    weights = pt.exp(log_alpha) + 0.01 * (log_alpha > _LOG_NO_MASS)
-    return pt.zeros_like(rv) + weights / weights.sum(axis=-1, keepdims=True)
-
-
-def _logp(value: Tensor, log_alpha: Tensor) -> Tensor:
-    outside = pt.any(value < 0, axis=-1) | (pt.abs(value.sum(axis=-1) - 1) > 1e-8)
-    density = pt.switch(outside, -np.inf, _log_density(value, log_alpha))
-    return check_parameters(density, log_alpha < np.inf, msg="0 <= alpha < inf")
-
-
-def default_weights(log_alpha: Floats) -> Floats:
-    """Where PyMC starts `DirichletWeights` when it is given no initial value."""
-    weights = np.exp(log_alpha) + 0.01 * (log_alpha > _LOG_NO_MASS)
-    return weights / weights.sum()
 
 
 class DPWeights(DirichletWeights):
@@ -138,138 +135,130 @@ class DPWeights(DirichletWeights):
     rv_op = DPWeightsRV()
 
     @classmethod
-    def dist(cls, a: Tensor, base: Law | Tensor, k: int | None = None, **kwargs: Any) -> Tensor:  # type: ignore[override]
-        if not isinstance(a, pt.TensorVariable):
-            a = pt.as_tensor(
-                np.vectorize(partial(positive, "a"), otypes=[float])(np.asarray(a, dtype=object))
-            )
-        if a.ndim > 1 and a.type.broadcastable[-1]:  # A column, made to broadcast against the base.
-            a = a[..., 0]
-        a = a.astype("float64")
+    def dist(  # type: ignore[override]
+        cls, a: TensorLike, base: Law | TensorLike, k: int | None = None, **kwargs: object
+    ) -> TensorVariable:
+        a = _concentration(a)
         if isinstance(base, Law):
             log_base = as_law("base", base).cut(whole("k", k, 1, MAX_K))
-        elif isinstance(base, pt.TensorVariable) and base.ndim == 0 and base.dtype.startswith("int"):
-            k = whole("k", k, 1, MAX_K)
-            log_pmf = pm.logp(base, np.arange(k + 400), warn_rvs=False)
-            log_base = pt.concatenate([log_pmf[:k], _log_tail(log_pmf, k)[None]])
-        elif isinstance(weights := _base_weights(base, k), pt.TensorVariable):
-            claim_weights(weights)
-            return _HierarchicalDPWeights.dist(a, weights, **kwargs)
+        elif _is_discrete_distribution(base):
+            log_base = _cut_distribution(base, whole("k", k, 1, MAX_K))
         else:
-            log_base = special.xlogy(1, weights)
+            weights = _base_weights(base, k)
+            if isinstance(weights, TensorVariable):
+                claim_weights(weights)
+                return _HierarchicalDPWeights.dist(a, weights, **kwargs)
+            with np.errstate(divide="ignore"):
+                log_base = np.log(weights)
         return super(DirichletWeights, cls).dist([a, pt.as_tensor(log_base, dtype="float64")], **kwargs)
 
-    def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:  # type: ignore[override]
+    def support_point(
+        rv: TensorVariable, size: TensorVariable, *parameters: TensorVariable
+    ) -> TensorVariable:  # type: ignore[override]
         return _support_point(rv, DPWeightsRV.log_alpha(pt, *parameters))
 
-    def logp(value: Tensor, *parameters: Tensor) -> Tensor:  # type: ignore[override]
+    def logp(value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:  # type: ignore[override]
         return _logp(value, DPWeightsRV.log_alpha(pt, *parameters))
 
 
 class _HierarchicalDPWeights(pm.distributions.Continuous):
+    """What `DPWeights` become when their base is a variable of weights."""
+
     rv_op = HierarchicalDPWeightsRV()
 
     @classmethod
-    def dist(cls, a: Tensor, base: Tensor, **kwargs: Any) -> Tensor:
+    def dist(cls, a: TensorVariable, base: TensorVariable, **kwargs: object) -> TensorVariable:
         return super().dist([a, base.astype("float64")], **kwargs)
 
-    def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
+    def support_point(
+        rv: TensorVariable, size: TensorVariable, *parameters: TensorVariable
+    ) -> TensorVariable:
         return _support_point(rv, HierarchicalDPWeightsRV.log_alpha(pt, *parameters))
 
-    def logp(value: Tensor, a: Tensor, base: Tensor) -> Tensor:
+    def logp(value: TensorVariable, a: TensorVariable, base: TensorVariable) -> TensorVariable:
         density = _logp(value, HierarchicalDPWeightsRV.log_alpha(pt, a, base))
-        valid = base >= 0, pt.abs(base.sum(axis=-1) - 1) < 1e-6
-        return check_parameters(density, *valid, msg="base >= 0, sum(base) = 1")
+        adds_up = pt.abs(base.sum(axis=-1) - 1) < 1e-6
+        return check_parameters(density, base >= 0, adds_up, msg="base >= 0, sum(base) = 1")
 
 
-def _base_weights(base: Any, k: int | None) -> Tensor | Floats:
+def _logp(pi: TensorVariable, log_alpha: TensorVariable) -> TensorVariable:
+    off_the_simplex = pt.any(pi < 0, axis=-1) | (pt.abs(pi.sum(axis=-1) - 1) > 1e-8)
+    density = pt.switch(off_the_simplex, -np.inf, log_dirichlet_density(pi, log_alpha))
+    return check_parameters(density, log_alpha < np.inf, msg="0 <= alpha < inf")
+
+
+def _support_point(rv: TensorVariable, log_alpha: TensorVariable) -> TensorVariable:
+    weights = pt.exp(log_alpha) + _START_BOOST * (log_alpha > LOG_NO_MASS)
+    return pt.zeros_like(rv) + weights / weights.sum(axis=-1, keepdims=True)
+
+
+def default_weights(log_alpha: Floats) -> Floats:
+    """Return the weights at which PyMC starts `DirichletWeights` when it is given no initial value."""
+    weights = np.exp(log_alpha) + _START_BOOST * (log_alpha > LOG_NO_MASS)
+    return weights / weights.sum()
+
+
+def _concentration(a: TensorLike) -> TensorVariable:
+    """Return a as a variable, with one entry for each law. Plain numbers must be positive."""
+    if not isinstance(a, TensorVariable):
+        check_each = np.vectorize(partial(positive, "a"), otypes=[float])
+        a = pt.as_tensor(check_each(np.asarray(a, dtype=object)))
+    if a.ndim > 1 and a.type.broadcastable[-1]:  # A column, made to broadcast against the base.
+        a = a[..., 0]
+    return a.astype("float64")
+
+
+def _is_discrete_distribution(base: TensorLike) -> bool:
+    return isinstance(base, TensorVariable) and base.ndim == 0 and base.dtype.startswith("int")
+
+
+def _cut_distribution(base: TensorVariable, k: int) -> TensorVariable:
+    """Return the log probabilities of 0, ..., k - 1, and of k or more, under a PyMC distribution.
+
+    The last is found by subtraction while that keeps its digits, and by summing the tail when it is thin.
+    """
+    log_pmf = pm.logp(base, np.arange(k + _TAIL_TERMS), warn_rvs=False)
+    rest = 1 - pt.exp(log_pmf[:k]).sum()
+    by_subtraction = pt.log(pt.maximum(rest, _THIN_TAIL))
+    by_summing = log_sum_exp(pt.maximum(log_pmf[k:], 2 * LOG_NO_MASS))
+    log_tail = pt.switch(rest > _THIN_TAIL, by_subtraction, by_summing)
+    return pt.concatenate([log_pmf[:k], log_tail[None]])
+
+
+def _base_weights(base: TensorLike, k: int | None) -> TensorVariable | Floats:
     """Check a base of weights, as far as its values are known. It stays a variable if it is one."""
-    variable = isinstance(base, pt.TensorVariable)
-    if not (base.ndim if variable else is_sequence(base) and np.asarray(base).dtype.kind in "iuf"):
-        raise InputError(
-            "base must be a law from gw.laws, a scalar discrete pm.Distribution.dist(...), or a vector of weights, but "
-            f"is {base!r:.60}."
-        )
-    length = static_shape(base)[-1] if variable else np.shape(base)[-1]
-    if length != whole("k", length - 1 if k is None else k, 1, MAX_K) + 1:
+    length = _length_of(base)
+    k = whole("k", length - 1 if k is None else k, 1, MAX_K)
+    if length != k + 1:
         raise InputError(
             f"With k={k}, base needs {k} + 1 weights, but it has {length}. Give k={length - 1}, or another base."
         )
-    if variable and any(isinstance(x.owner and x.owner.op, MeasurableOp) for x in ancestors([base])):
-        return base
-    weights = np.asarray(evaluated(base) if variable else base, dtype=float)
+    if not isinstance(base, TensorVariable):
+        weights = np.asarray(base, dtype=float)
+        _check_probabilities(weights)
+        return weights
+    if not any(is_random(ancestor) for ancestor in ancestors([base])):
+        _check_probabilities(np.asarray(evaluated(base), dtype=float))
+    return base
+
+
+def _length_of(base: TensorLike) -> int:
+    """Return the number of weights in a base, and refuse one that is no vector of numbers."""
+    if isinstance(base, TensorVariable):
+        if base.ndim:
+            return static_shape(base)[-1]
+    elif is_sequence(base) and np.asarray(base).dtype.kind in "iuf":
+        return np.shape(base)[-1]
+    raise InputError(
+        "base must be a law from gw.laws, a scalar discrete pm.Distribution.dist(...), or a vector of weights, but "
+        f"is {base!r:.60}."
+    )
+
+
+def _check_probabilities(weights: Floats) -> None:
     if not (weights >= 0).all():
         raise InputError(f"The weights of base cannot be negative or missing, but one is {weights.min():g}.")
-    if (errors := np.abs(weights.sum(axis=-1) - 1)).max() > 1e-6:
-        total = np.ravel(weights.sum(axis=-1))[errors.argmax()]
-        raise InputError(f"The weights of base add up to {total:g}. Divide them by their sum.")
-    return base if variable else weights
-
-
-def _log_tail(log_pmf: Tensor, k: int) -> Tensor:
-    """log P(X >= k): by subtraction while that keeps its digits, and by summing the tail when it is thin."""
-    rest = 1 - pt.exp(log_pmf[:k]).sum()
-    terms = pt.maximum(log_pmf[k:], 2 * _LOG_NO_MASS)
-    return pt.switch(rest > 1e-7, pt.log(pt.maximum(rest, 1e-7)), _log_sum_exp(terms))
-
-
-def _log_sum_exp(terms: Tensor) -> Tensor:
-    top = terms.max(axis=-1)
-    return top + pt.log(pt.exp(terms - top[..., None]).sum(axis=-1))
-
-
-def _log_normalizer(log_alpha: Tensor) -> Tensor:
-    alpha = pt.exp(log_alpha)
-    return pt.gammaln(alpha.sum(axis=-1)) + (log_alpha - pt.gammaln(alpha + 1)).sum(axis=-1)
-
-
-def _log_density(pi: Tensor, log_alpha: Tensor) -> Tensor:
-    """The Dirichlet density, with weights that underflow held at `_SMALLEST_WEIGHT`."""
-    log_alpha = pt.maximum(log_alpha, _LOG_NO_MASS)
-    log_pi = pt.log(pt.maximum(pi, _SMALLEST_WEIGHT))
-    return _log_normalizer(log_alpha) + ((pt.exp(log_alpha) - 1) * log_pi).sum(axis=-1)
-
-
-class Stretch(Transform):
-    """The coordinates of `stretch.py`: k + 1 unnormalised weights, whose log total is N(0, 1)."""
-
-    name = "stretch"
-    ndim_supp = 1
-
-    def __init__(self, kind: type[DirichletWeightsRV] = DirichletWeightsRV) -> None:
-        self.kind = kind
-
-    def _log_alpha(self, inputs: tuple[Tensor, ...]) -> Tensor:
-        _rng, _size, *parameters = inputs
-        return self.kind.log_alpha(pt, *parameters)
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        root = pt.exp(0.5 * pt.maximum(self._log_alpha(inputs), SMALLEST_LOG_SHAPE))
-        log_pi = pt.log(pt.maximum(value, _SMALLEST_WEIGHT))
-        depth = pt.maximum(-KNEE - log_pi, 0)
-        x = pt.switch(value > 0, 2 * depth * root / (root + pt.sqrt(root**2 + 2 * depth)), 1.0)
-        return pt.maximum(log_pi, -KNEE) - x
-
-    def _log_weights(self, value: Tensor, log_alpha: Tensor) -> Tensor:
-        x = pt.maximum(-KNEE - value, 0)
-        return value - 0.5 * x**2 * pt.exp(-pt.maximum(log_alpha, SMALLEST_LOG_SHAPE))
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.special.softmax(self._log_weights(value, self._log_alpha(inputs)), axis=-1)
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        # The density of pi and the Jacobian each hold a term -log pi_j, which may be 10^200. So write their
-        # sum, in which it cancels, and take away the density as `logp` computes it.
-        log_alpha = pt.maximum(self._log_alpha(inputs), _LOG_NO_MASS)
-        alpha, x = pt.exp(log_alpha), pt.maximum(-KNEE - value, 0)
-        log_total = _log_sum_exp(self._log_weights(value, log_alpha))
-        log_slopes = pt.switch(x > 0, pt.log(pt.maximum(alpha + x, 1e-100)) - log_alpha, 0)
-        terms = alpha * (value - log_total[..., None]) - 0.5 * x**2 + log_slopes
-        free_density = (
-            _log_normalizer(log_alpha) + terms.sum(axis=-1) - 0.5 * (log_total**2 + np.log(2 * np.pi))
-        )
-        return free_density - _log_density(self.backward(value, *inputs), log_alpha)
-
-
-for _kind in DirichletWeightsRV, DPWeightsRV, HierarchicalDPWeightsRV:
-    set_default_transform(_kind, Stretch(_kind))
+    totals = np.ravel(weights.sum(axis=-1))
+    worst = totals[np.abs(totals - 1).argmax()]
+    if abs(worst - 1) > 1e-6:
+        raise InputError(f"The weights of base add up to {worst:g}. Divide them by their sum.")

@@ -8,7 +8,7 @@ from gwbayes.models.compiled import compiled
 
 @compiled
 def finite_extinction(pi: Floats) -> float:
-    """q for a law on 0, ..., k.
+    """Return q for a law on 0, ..., k.
 
     Dividing out the root at 1 leaves H(q) = sum_(j >= 1) P(X > j) q^j = pi_0, whose root stays simple at
     m = 1. H is convex, so Newton's method falls to it from 1 without overshooting.
@@ -33,9 +33,9 @@ def finite_extinction(pi: Floats) -> float:
 
 @compiled
 def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) -> float:
-    """q for a mixture of negative binomials of one dispersion, which is infinite for Poissons.
+    """Return q for a mixture of negative binomials of one dispersion, which is infinite for Poissons.
 
-    Bisects on (1 - G(1 - u)) / u = 1 for the chance u of survival, a root that stays simple at m = 1.
+    It bisects on (1 - G(1 - u)) / u = 1 for the chance u of survival, a root that stays simple at m = 1.
     """
     mean = 0.0
     for group in range(len(weights)):
@@ -57,7 +57,7 @@ def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) 
 
 @compiled
 def gamma_poisson_extinction(means: Floats, dispersions: Floats) -> Floats:
-    """q for each of these negative binomial laws."""
+    """Return q for each of these negative binomial laws."""
     q, one = np.empty(len(means)), np.ones(1)
     for i in range(len(q)):
         q[i] = mixed_poisson_extinction(one, means[i : i + 1], dispersions[i])

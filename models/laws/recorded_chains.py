@@ -1,7 +1,6 @@
 """Chains of transmission as a record would hold them: those that were noticed, with the cases that were seen."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,8 @@ from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, seen_terms
 
 _BATCH = 4_000
 _TRIES = 30
-_EXCESSES = np.unique(
-    np.geomspace(1, 500, 120).round().astype(np.int64)
-)  # Every one up to 20, and then 5% apart.
+# The grid of sizes above the least: every one up to 20, and then 5% apart.
+_EXCESSES = np.unique(np.geomspace(1, 500, 120).round().astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,7 @@ class RecordedChains:
     """
 
     laws: Ensemble
-    shares: Any = 1.0
+    shares: float | Floats = 1.0
     sentinel: bool = False
 
     @property
@@ -37,17 +35,25 @@ class RecordedChains:
         return np.broadcast_to(self.shares, len(self.laws))
 
     def reach(self, index_cases: int, least: int, sizes: Ints) -> Floats:
-        """P(a chain is recorded with each of `sizes` or more, given that it is with `least` or more), by law."""
+        """Return P(a chain is recorded with each of `sizes` or more, given that it is with `least` or more), by law."""
         if self._shares.min() == 1:
             logs = self.laws.log_reach(index_cases, np.append(least, sizes))
-            return np.exp(logs[:, 1:] - np.maximum(logs[:, :1], -690)).clip(max=1)
-        rows = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(index_cases, sizes, 0, least)))
+            log_recorded = np.maximum(logs[:, :1], -690)
+            log_chances = logs[:, 1:] - log_recorded
+        else:
+            log_chances = self._log_reach_with_missed_cases(index_cases, least, sizes)
+        return np.exp(log_chances).clip(max=1)
+
+    def _log_reach_with_missed_cases(self, index_cases: int, least: int, sizes: Ints) -> Floats:
+        finished = 0
+        columns = np.broadcast_arrays(index_cases, sizes, finished, least)
+        rows = np.ascontiguousarray(np.column_stack(columns))
         kind = SENTINEL if self.sentinel else INDEPENDENT
-        each = zip(self.laws.each(), self._shares.tolist(), strict=True)
-        return np.exp([seen_terms(law, share, kind, rows, False) for law, share in each]).clip(max=1)
+        laws_and_shares = zip(self.laws.each(), self._shares.tolist(), strict=True)
+        return np.array([seen_terms(law, share, kind, rows, False) for law, share in laws_and_shares])
 
     def draw(self, rng: np.random.Generator, index_cases: Ints, least: Ints, most: int) -> Ints:
-        """A new chain for each law and each of `index_cases`, given that it is recorded with `least` cases or more.
+        """Draw a chain for each law and each of `index_cases`, given that it is recorded with `least` cases or more.
 
         A size of `most` stands for that or more, endless chains included. A chain that is not recorded is drawn again.
         Under a law whose chains hardly ever are, the size comes from `reach` instead, rounded down to its grid.
@@ -57,22 +63,46 @@ class RecordedChains:
         for _ in range(_TRIES):
             laws, chains = np.nonzero(sizes < least)
             for start in range(0, len(laws), _BATCH):
-                law, chain = laws[start : start + _BATCH], chains[start : start + _BATCH]
+                law = laws[start : start + _BATCH]
+                chain = chains[start : start + _BATCH]
                 sizes[law, chain] = self._attempt(rng, law, index_cases[chain], most)
-        for start, floor in np.unique([index_cases, least], axis=1).T:
-            lacking = (sizes < least) & (index_cases == start) & (least == floor)
-            if (laws := np.flatnonzero(lacking.any(axis=1))).size:
-                grid = np.append(floor, floor + _EXCESSES[floor + _EXCESSES <= most])
-                rare = RecordedChains(self.laws.take(laws), self._shares[laws], self.sentinel)
-                for one, reach in zip(laws, rare.reach(start, floor, grid[1:]), strict=True):
-                    sizes[one, lacking[one]] = grid[(rng.random((lacking[one].sum(), 1)) < reach).sum(axis=1)]
+
+        for own_index_cases, own_least in np.unique([index_cases, least], axis=1).T:
+            alike = (index_cases == own_index_cases) & (least == own_least)
+            lacking = (sizes < least) & alike
+            if lacking.any():
+                sizes[lacking] = self._draw_on_grid(
+                    rng, lacking.sum(axis=1), own_index_cases, own_least, most
+                )
         return sizes
 
     def _attempt(self, rng: np.random.Generator, which: Ints, index_cases: Ints, most: int) -> Ints:
-        """The recorded size of one chain of each of the laws at these positions; 0 if it goes unnoticed."""
-        shares, true, alive = self._shares[which], index_cases.copy(), index_cases.copy()
-        while (going := np.flatnonzero((alive > 0) & (true * shares < 1.5 * most))).size:
-            alive[going] = self.laws.take(which[going]).draw_children(rng, alive[going])
-            true[going] += alive[going]
-        seen = rng.binomial(true, shares)
-        return np.minimum(true * (seen > 0) if self.sentinel else seen, most)
+        """Draw the recorded size of one chain of each of the laws at these positions; 0 if it goes unnoticed."""
+        shares = self._shares[which]
+        true_sizes = index_cases.copy()
+        newest = index_cases.copy()
+        while True:
+            going = np.flatnonzero((newest > 0) & (true_sizes * shares < 1.5 * most))
+            if not going.size:
+                break
+            newest[going] = self.laws.take(which[going]).draw_children(rng, newest[going])
+            true_sizes[going] += newest[going]
+
+        recorded = rng.binomial(true_sizes, shares)
+        if self.sentinel:
+            recorded = np.where(recorded > 0, true_sizes, 0)
+        return np.minimum(recorded, most)
+
+    def _draw_on_grid(
+        self, rng: np.random.Generator, wanted: Ints, index_cases: int, least: int, most: int
+    ) -> Ints:
+        """Draw ``wanted[i]`` sizes of law i by inverting `reach` on a grid, and return them law after law."""
+        which = np.flatnonzero(wanted)
+        larger = least + _EXCESSES
+        grid = np.append(least, larger[larger <= most])
+        chains = RecordedChains(self.laws.take(which), self._shares[which], self.sentinel)
+        sizes = []
+        for number, reach in zip(wanted[which], chains.reach(index_cases, least, grid[1:]), strict=True):
+            reached = rng.random((number, 1)) < reach
+            sizes.append(grid[reached.sum(axis=1)])
+        return np.concatenate(sizes)

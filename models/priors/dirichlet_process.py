@@ -109,7 +109,9 @@ class DirichletProcess(ConjugatePrior):
         return cls(1.0 if a is None else a, _MEDIAN_ONE[base], k)
 
     @classmethod
-    def calibrated(cls, base: str | Law = "poisson", a: float = 1.0, k: int | None = None) -> Self:
+    def calibrated(
+        cls, base: str | Law = "poisson", a: float = 1.0, k: int | None = None
+    ) -> "DirichletProcess":
         """Return the DP whose base has the mean that makes P(m > 1) exactly 1/2.
 
         Parameters
@@ -126,7 +128,7 @@ class DirichletProcess(ConjugatePrior):
                 f"{law!r} has no mean to adjust. Use a Poisson, geometric or negative binomial base."
             )
 
-        def with_log_mean(log_mean: float) -> Self:
+        def with_log_mean(log_mean: float) -> DirichletProcess:
             mean = math.exp(log_mean)
             if isinstance(law, Geometric):
                 return cls(a, Geometric(1 / (1 + mean)), k)

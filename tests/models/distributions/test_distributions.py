@@ -6,8 +6,8 @@ from exact import assert_mean
 from scipy import optimize, stats
 
 import gwbayes as gw
-from gwbayes.models.distributions.stretch import from_free, to_free
-from gwbayes.models.distributions.weights import Stretch
+from gwbayes.models.distributions.stretch import Stretch, from_free, to_free
+from gwbayes.models.distributions.weights import DirichletWeightsRV
 
 
 def value(graph):
@@ -46,7 +46,8 @@ def test_the_free_density_is_the_dirichlet_pushed_through_the_stretch():
     assert logp == pytest.approx(expected + np.log(slope), abs=1e-4)
     np.testing.assert_allclose(from_free(free, np.log(alpha)), log_pi)
     np.testing.assert_allclose(
-        value(Stretch().backward(pt.as_tensor(free), None, None, pt.log(alpha))), np.exp(log_pi)
+        value(Stretch(DirichletWeightsRV.log_alpha).backward(pt.as_tensor(free), None, None, pt.log(alpha))),
+        np.exp(log_pi),
     )
 
 
