@@ -74,7 +74,7 @@ class Law(ABC):
         draws_last = self.ensemble.pgf(points[..., None])
         return self._unwrapped(np.moveaxis(draws_last, -1, 0))
 
-    def extinction_probability(self) -> NumberOrDraws:
+    def extinction_probability(self) -> Any:
         """Return q, the chance that the line of one ancestor dies out."""
         return self._unwrapped(self.ensemble.extinction())
 

@@ -11,13 +11,12 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, is_sequence, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.weights import DirichletWeights
 from gwbayes.models.limits import MAX_K
 from gwbayes.models.priors.prior import Draws, Prior
@@ -87,13 +86,8 @@ class Dirichlet(ConjugatePrior):
         alpha = [positive(f"alpha[{j}]", value) for j, value in enumerate(self.alpha)]
         self._set(alpha=tuple(alpha))
 
-    def law(self) -> ModelLaw:
-        log_alpha = self.log_alpha()
-        k = len(log_alpha) - 1
-        pm.modelcontext(None).add_coord("offspring", range(k + 1))
-
-        pi = DirichletWeights("pi", log_alpha, dims="offspring")
-        return WeightsLaw(pi, k)
+    def _add_pi(self) -> TensorVariable:
+        return DirichletWeights("pi", self.log_alpha(), dims="offspring")
 
     @classmethod
     def flat(cls, k: int | None = None) -> Self:

@@ -14,14 +14,13 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-import pymc as pm
+from pytensor.tensor import TensorVariable
 from scipy import optimize
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, positive, whole
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.distributions.weights import DPWeights
 from gwbayes.models.laws.families import Finite, Geometric, Law, NegativeBinomial, Poisson, as_law
 from gwbayes.models.limits import MAX_K
@@ -65,12 +64,8 @@ class DirichletProcess(ConjugatePrior):
         if self.k is not None:
             self._set(k=whole("k", self.k, 1, MAX_K))
 
-    def law(self) -> ModelLaw:
-        k = self._cut
-        pm.modelcontext(None).add_coord("offspring", range(k + 1))
-
-        pi = DPWeights("pi", self.a, self.base, k, dims="offspring")
-        return WeightsLaw(pi, k)
+    def _add_pi(self) -> TensorVariable:
+        return DPWeights("pi", a=self.a, base=self.base, k=self._cut, dims="offspring")
 
     def log_alpha(self) -> Floats:
         return math.log(self.a) + self._log_base

@@ -4,11 +4,14 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
+from gwbayes.models.distributions.model_laws import ModelLaw, WeightsLaw
 from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.laws.mean_law import mean_cdf
 from gwbayes.models.priors.prior import Draws, Prior
@@ -21,6 +24,15 @@ class ConjugatePrior(Prior):
     @abstractmethod
     def log_alpha(self) -> Floats:
         """Return the logs of the Dirichlet parameters."""
+
+    @abstractmethod
+    def _add_pi(self) -> TensorVariable:
+        """Add pi to the current model, on the dimension "offspring"."""
+
+    def law(self) -> ModelLaw:
+        k = len(self.log_alpha()) - 1
+        pm.modelcontext(None).add_coord("offspring", range(k + 1))
+        return WeightsLaw(self._add_pi(), k)
 
     def laws(self, posterior: Draws) -> Ensemble:
         return Tabulated(posterior["pi"])

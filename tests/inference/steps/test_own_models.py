@@ -173,7 +173,14 @@ def hierarchical_means(series, a, gamma):
     return base / total, laws / total
 
 
-@pytest.mark.parametrize("form", ["batch", "separate", "stock base"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "batch",
+        pytest.param("separate", marks=pytest.mark.slow),
+        pytest.param("stock base", marks=pytest.mark.slow),
+    ],
+)
 def test_the_hierarchical_dp_matches_enumeration(form):
     series, a, base = ([2, 4, 3], [3, 2, 2]), 1.5, gw.laws.Poisson(0.7)
     gamma = 2 * np.exp(base.cut(4))

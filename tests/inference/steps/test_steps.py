@@ -42,11 +42,18 @@ def test_fit_records_what_the_models_own_graph_does(prior):
         np.testing.assert_allclose(fitted[name], bare[name], atol=1e-10)
 
 
+@pytest.fixture(scope="module")
+def on_one_core():
+    return gw.fit(TOTALS, DP, chains=2, cores=1, **QUIET).posterior
+
+
 @pytest.mark.parametrize(
-    "start_method", [None, *[x for x in multiprocessing.get_all_start_methods() if "loky" not in x]]
+    "start_method", [None, "fork", "spawn", pytest.param("forkserver", marks=pytest.mark.slow)]
 )
-def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method):
-    one = gw.fit(TOTALS, DP, chains=2, cores=1, **QUIET).posterior
+def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method, on_one_core):
+    if start_method and start_method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"This system cannot {start_method}.")
+    one = on_one_core
     two = gw.fit(TOTALS, DP, chains=2, cores=2, mp_ctx=start_method, **QUIET).posterior
     for name in one.data_vars:
         np.testing.assert_allclose(one[name], two[name], rtol=0, atol=1e-12 if start_method else 0)

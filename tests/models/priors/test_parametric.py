@@ -157,7 +157,11 @@ MEASLES = np.repeat([1, 2, 3, 4, 5, 6, 8, 9, 11, 13, 15, 33], [122, 13, 10, 6, 5
 
 
 @pytest.mark.filterwarnings("ignore:Not converged")
-@pytest.mark.parametrize("prior", [PRIORS[0], gw.priors.LearnedDP(k=34)], ids=lambda prior: prior.label)
+@pytest.mark.parametrize(
+    "prior",
+    [PRIORS[0], pytest.param(gw.priors.LearnedDP(k=34), marks=pytest.mark.slow)],
+    ids=lambda prior: prior.label,
+)
 def test_chains_seen_from_size_two_leave_m_to_the_prior_and_the_fit_says_so(prior):
     with pytest.warns(gw.ReliabilityWarning, match="largely the prior's"):
         fit = gw.fit(gw.ChainSizes(MEASLES[MEASLES > 1], min_size=2), prior, draws=50, tune=30, random_seed=1)
