@@ -18,11 +18,11 @@ def draw_log_gamma(rng: np.random.Generator, log_shape: float) -> float:
     """Draw the log of a Gamma(shape) variable, by Gamma(shape) = Gamma(shape + 1) U^(1 / shape)."""
     if log_shape >= 0:
         return np.log(rng.standard_gamma(np.exp(log_shape)))
-    inverse = np.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
-    log_draw = -rng.standard_exponential() * inverse
+    inverse_shape = np.exp(-max(log_shape, SMALLEST_LOG_SHAPE))
+    log_draw = -rng.standard_exponential() * inverse_shape
     if log_draw < -1e6:  # No likelihood can tell the other factor from 1 down here.
         return log_draw
-    return log_draw + np.log(rng.standard_gamma(1 + 1 / inverse))
+    return log_draw + np.log(rng.standard_gamma(1 + 1 / inverse_shape))
 
 
 @compiled
@@ -36,11 +36,14 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
     above = shape / math.e  # Minus the log of the chance of a proposal below 1.
     while True:
         log_draw = (above - wait) / shape
-        if log_draw < LOG_NEGLIGIBLE or (log_draw < 0 and rng.standard_exponential() > np.exp(log_draw)):
+        if log_draw < LOG_NEGLIGIBLE:
+            return log_draw
+        if log_draw < 0 and rng.standard_exponential() > np.exp(log_draw):
             return log_draw
         if log_draw >= 0:
             log_draw = np.log1p(rng.standard_exponential())
-            if rng.standard_exponential() > (1 - shape) * log_draw + np.log(np.expm1(above) / above):
+            log_excess = (1 - shape) * log_draw + np.log(np.expm1(above) / above)
+            if rng.standard_exponential() > log_excess:
                 return log_draw
         wait = rng.standard_exponential()
 
@@ -48,15 +51,18 @@ def draw_log_small_gamma(rng: np.random.Generator, log_shape: float, wait: float
 @compiled
 def negligible_wait(log_shape: float) -> float:
     """Return the `wait` past which `draw_log_small_gamma` is below `LOG_NEGLIGIBLE`; 0 if every double is past it."""
-    return np.exp(log_shape) * (1 / math.e - LOG_NEGLIGIBLE) if log_shape > -50.0 else 0.0
+    if log_shape > -50.0:
+        return np.exp(log_shape) * (1 / math.e - LOG_NEGLIGIBLE)
+    return 0.0
 
 
 @compiled
 def normalize(log_weights: Floats) -> float:
     """Shift `log_weights` in place so that the weights sum to 1, and return the log of their former sum."""
-    top, total = -np.inf, 0.0
+    top = -np.inf
     for log_weight in log_weights:
         top = max(top, log_weight)
+    total = 0.0
     for log_weight in log_weights:
         if log_weight > top - 45.0:
             total += np.exp(log_weight - top)

@@ -38,9 +38,12 @@ def to_free(log_pi: Floats, log_alpha: Floats, log_total: float) -> Floats:
     for j in range(len(free)):
         free[j] = log_pi[j] + log_total
         if free[j] < -KNEE:
-            depth, alpha = -KNEE - free[j], np.exp(max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            depth = -KNEE - free[j]
+            alpha = np.exp(max(log_alpha[j], SMALLEST_LOG_SHAPE))
             x = 2 * depth * np.sqrt(alpha) / (np.sqrt(alpha) + np.sqrt(alpha + 2 * depth))
-            free[j] = -KNEE - (x if depth < np.inf else 1.0)
+            if depth == np.inf:  # The weight is 0.
+                x = 1.0
+            free[j] = -KNEE - x
     return free
 
 
@@ -50,7 +53,9 @@ def from_free(free: Floats, log_alpha: Floats) -> Floats:
     log_pi = free.copy()
     for j in range(len(free)):
         if free[j] < -KNEE:
-            log_pi[j] -= 0.5 * (free[j] + KNEE) ** 2 * np.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            x = -KNEE - free[j]
+            inverse_alpha = np.exp(-max(log_alpha[j], SMALLEST_LOG_SHAPE))
+            log_pi[j] -= 0.5 * x**2 * inverse_alpha
     normalize(log_pi)
     return log_pi
 

@@ -17,7 +17,10 @@ def finite_extinction(pi: Floats) -> float:
         return 0.0
     q = 1.0
     for _ in range(1000):
-        tail = value = slope = 0.0
+        # Horner's rule gives the value of H(q) / q, and its slope.
+        tail = 0.0
+        value = 0.0
+        slope = 0.0
         for j in range(len(pi) - 2, 0, -1):
             tail += pi[j + 1]
             slope = slope * q + value
@@ -42,13 +45,17 @@ def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) 
         mean += weights[group] * means[group]
     if mean <= 1:
         return 1.0
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(54):
         u = 0.5 * (low + high)
         survival = 0.0
         for group in range(len(weights)):
             survival -= weights[group] * np.expm1(_log_pgf(u, means[group], dispersion))
-        low, high = (u, high) if survival > u else (low, u)
+        if survival > u:
+            low = u
+        else:
+            high = u
     q = 0.0  # One turn of q = G(q) gives a tiny q its digits.
     for group in range(len(weights)):
         q += weights[group] * np.exp(_log_pgf(high, means[group], dispersion))
@@ -58,12 +65,16 @@ def mixed_poisson_extinction(weights: Floats, means: Floats, dispersion: float) 
 @compiled
 def gamma_poisson_extinction(means: Floats, dispersions: Floats) -> Floats:
     """Return q for each of these negative binomial laws."""
-    q, one = np.empty(len(means)), np.ones(1)
+    one_component = np.ones(1)
+    q = np.empty(len(means))
     for i in range(len(q)):
-        q[i] = mixed_poisson_extinction(one, means[i : i + 1], dispersions[i])
+        q[i] = mixed_poisson_extinction(one_component, means[i : i + 1], dispersions[i])
     return q
 
 
 @compiled
 def _log_pgf(u: float, mean: float, dispersion: float) -> float:
-    return -mean * u if dispersion == np.inf else -dispersion * np.log1p(mean * u / dispersion)
+    """Return log G(1 - u) for a negative binomial law."""
+    if dispersion == np.inf:
+        return -mean * u
+    return -dispersion * np.log1p(mean * u / dispersion)
