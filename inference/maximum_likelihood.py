@@ -7,23 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.base import Data
 from gwbayes.data.checks import positive, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
-from gwbayes.data.typed import Typed
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.exact.likelihood import Likelihood
 from gwbayes.inference.profile_likelihood import ProfileInterval, profile_intervals
 from gwbayes.inference.route import checked_record
 from gwbayes.models.builder import as_varying
 from gwbayes.models.laws.families import Law, NegativeBinomial, Poisson
+from gwbayes.models.layouts.layout import Layout
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
+from gwbayes.models.processes.of_data import process_of
+from gwbayes.models.processes.typed import TypedBranching
 from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.regression import Regression
+from gwbayes.models.varying.sum import Sum
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,12 +118,13 @@ def maximum_likelihood(
     interval = probability("interval", interval)
     prior = _parametric(law)
     data = as_data(data)
-    if isinstance(data, Typed):
-        raise InputError("Maximum likelihood takes no types. Use gw.fit.")
-    varying = checked_record(data, prior, _unsmoothed(varying)).varying
+    process = process_of(data)
+    if isinstance(process, TypedBranching) or not process.plain:
+        raise InputError("Maximum likelihood takes no types, and no process of your own. Use gw.fit.")
+    layout = checked_record(data, prior, _unsmoothed(varying)).layout
     dispersion = _held_dispersion(prior, dispersion)
-    likelihood = Likelihood(data.sufficient, varying.split(data), dispersion)
-    names = _names_of_means(data, varying)
+    likelihood = Likelihood(data.sufficient, layout.split, dispersion)
+    names = _names_of_means(layout)
     if dispersion is None:
         names.append("dispersion")
 
@@ -134,7 +137,7 @@ def maximum_likelihood(
         doubt = _doubt(name, row)
         if doubt is not None:
             doubts.append(doubt)
-    if varying.dimension != "time" and find_change(data):
+    if not layout.varying.over_time and find_change(data):
         doubts.append(
             "m seems to have changed over time, which passes for uneven spread. Give the times to gw.varying.Steps, or "
             "use gw.fit with gw.varying.Walk()."
@@ -167,7 +170,7 @@ def _unsmoothed(varying: Varying | None) -> Varying:
     varying = Constant() if varying is None else as_varying(varying)
     has_free_means = (
         isinstance(varying, Linear)
-        and not isinstance(varying, Regression)
+        and not isinstance(varying, Regression | Sum)
         and all(term.own_means for term in varying.terms(2))
     )
     if not has_free_means:
@@ -184,13 +187,12 @@ def _held_dispersion(prior: ParametricPrior, given: float | None) -> float | Non
     return prior.fixed_dispersion
 
 
-def _names_of_means(data: Data, varying: Varying) -> list[str]:
+def _names_of_means(layout: Layout) -> list[str]:
     """Return the table's name for the m of each period or group."""
-    if not varying.dimension:
+    if not layout.axis:
         return ["m"]
-    labels = varying.labels(data)
-    _, firsts = np.unique(varying.period_of(data), return_index=True)
-    return [f"m[{labels[first]}]" for first in firsts]
+    _, firsts = np.unique(layout.period_of, return_index=True)
+    return [f"m[{layout.labels[first]}]" for first in firsts]
 
 
 def _doubt(name: str, row: ProfileInterval) -> str | None:

@@ -140,11 +140,12 @@ def test_a_closed_form_refuses_an_observation_that_it_does_not_know():
         gw.mle([DeadEnds(40, 25), gw.GenerationTotals([1, 2])])
 
 
-def test_a_subclass_that_writes_its_own_model_is_not_drawn_as_its_parent():
+def test_a_subclass_that_writes_its_own_law_is_not_drawn_as_its_parent():
     class Firm(gw.priors.Poisson):
-        def build(self, sufficient, store_counts):
-            super().build(sufficient, store_counts)
-            pm.Potential("firm", -0.5 * ((pm.modelcontext(None)["m"] - 3) / 0.05) ** 2)
+        def law(self):
+            law = super().law()
+            pm.Potential("firm", -0.5 * ((law.m - 3) / 0.05) ** 2)
+            return law
 
     assert float(gw.fit([2, 1], Firm(), **BRIEF).posterior["m"].mean()) == pytest.approx(3, abs=0.05)
 

@@ -12,8 +12,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.counting import Counted, Reports, SeenCases
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import any_offspring
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.laws.mixtures import GammaPoissonMixture
+from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken

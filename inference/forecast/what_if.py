@@ -128,7 +128,9 @@ def _steps(data: Incidence | None, days: int | None, generations: int | None, pr
             raise InputError("This fit is not of one series by day. Give generations=, and leave days out.")
         return whole("generations", 10 if generations is None else generations, 1, MOST_STEPS)
     if generations is not None or present is not None:
-        raise InputError("This fit is by day, and starts from all the recent cases. Leave generations and present out.")
+        raise InputError(
+            "This fit is by day, and starts from all the recent cases. Leave generations and present out."
+        )
     return whole("days", 28 if days is None else days, 1, MOST_DAYS)
 
 

@@ -22,8 +22,6 @@ from gwbayes.models.sums.marginal import pair_log_likelihoods
 from gwbayes.models.sums.reach import log_reach
 from gwbayes.models.sums.seen import Offspring, seen_terms
 
-Tensor = TensorVariable  # Its short name in the predictors and the observation models.
-
 
 class _KernelOp(DifferentiableOp):
     """An operation with one float output, which the method `compute` of a subclass gives from arrays.

@@ -16,8 +16,6 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.parameter_priors import ParameterPrior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.families import Law, law_from_dict
-from gwbayes.models.observation.missed.shares import share_variables
-from gwbayes.models.observation.observation_model import observation_models
 
 Draws = Mapping[str, Floats]  # Posterior variables, with all chains' draws on the first axis.
 Variables = dict[str, tuple[tuple[str, ...], NDArray]]  # Name -> (dimensions after the draws, values).
@@ -49,21 +47,14 @@ class Prior(ABC):
     classes: ClassVar[dict[str, type["Prior"]]] = {}
 
     def __init_subclass__(cls) -> None:
+        if "build" in cls.__dict__:
+            raise TypeError(f"{cls.__name__} defines build, which nothing calls. Add its variables in law.")
         if "label" in cls.__dict__:
             Prior.classes[cls.label] = cls
 
+    @abstractmethod
     def law(self) -> ModelLaw:
         """Add the prior's variables to the current `pm.Model`, and return the law that they make."""
-        raise NotImplementedError(f"{type(self).__name__} must define law or build.")
-
-    def build(self, sufficient: SufficientStatistics, store_counts: bool | None) -> None:
-        """Add the variables to the current `pm.Model`, among them `m`, `offspring_var` and `q`."""
-        law = self.law()
-        if sufficient.missed:
-            store_counts = False
-        for observation in observation_models(sufficient, share_variables(sufficient)):
-            observation.observe(law, store_counts)
-        law.describe()
 
     @abstractmethod
     def laws(self, posterior: Draws) -> Ensemble:
@@ -79,13 +70,8 @@ class Prior(ABC):
 
     @property
     def can_change(self) -> bool:
-        """Whether this prior takes a `varying`. It must be proper, and be defined by `law` and not by `build`."""
-        for cls in type(self).__mro__:
-            if "law" in vars(cls):
-                return cls is not Prior
-            if "build" in vars(cls):
-                return False
-        return False
+        """Whether this prior takes a `varying`. An improper one does not."""
+        return True
 
     @property
     def period_mean_prior(self) -> ParameterPrior | None:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Dates
-from gwbayes.data.covariates.future import future_covariates
-from gwbayes.data.inputs import from_polars
-from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.covariates.design import Design
 from gwbayes.data.covariates.formula import SafeFormula
+from gwbayes.data.covariates.future import future_covariates
 from gwbayes.data.daily.dated_cases import DatedCases
+from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import from_polars
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.typed import Typed
 from gwbayes.models.axes import CASE, TIME

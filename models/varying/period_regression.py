@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Floats
-from gwbayes.data.errors import InputError
 from gwbayes.models.priors.prior import Draws
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.regression import EFFECT, BoundRegression
