@@ -1,54 +1,85 @@
 """The forecast and the measures that a report was given, as parts of its page."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
 from gwbayes.inference.forecast.what_if import NONE
-from gwbayes.reporting import wording
+from gwbayes.inference.summary.layout import Table
+from gwbayes.reporting.plain import day_in_words
+
+QUESTIONS = "forecast", "what_if"
+# The heading over the times of a forecast, by the first of these coordinates that it has.
+_TIME_HEADINGS = {
+    "week_end": "Week ending",
+    "date": "Date",
+    "day": "Day",
+    "year": "Year",
+    "generation": "Generation",
+}
 
 
 class Part(NamedTuple):
-    """A table under its title, with how to read it and what it assumes."""
+    """A table under its title, with how to read it, what it assumes, and the kind of case that it is about."""
 
     title: str
     guide: str
     assumes: str
-    rows: list[list[str]]
+    given: str | None
+    rows: Table
 
 
-def checked(result: Any, question: str) -> xr.Dataset | None:
-    """Return `result`, if it is None or the answer to that question."""
-    if result is None or (isinstance(result, xr.Dataset) and result.attrs.get("question") == question):
-        return result
-    raise InputError(f"{question} must be the result of gw.{question}(fit, ...), but is {result!r:.60}.")
+def checked_results(**results: object) -> dict[str, xr.Dataset]:
+    """Return the results that are not None, once it is clear that each answers the question that names it."""
+    checked = {}
+    for question, result in results.items():
+        if result is None:
+            continue
+        if not (isinstance(result, xr.Dataset) and result.attrs.get("question") == question):
+            raise InputError(
+                f"{question} must be the result of gw.{question}(fit, ...), but is {result!r:.60}."
+            )
+        checked[question] = result
+    return checked
 
 
 def horizon(result: xr.Dataset) -> str:
-    """Return how far a result looks ahead, as in "4 weeks"."""
-    unit = next(name for name in ("week", "day", "generation") if name in result.dims)
-    steps = int(result[unit].max())
-    unit = result.attrs.get("census", unit)
+    """Say how far a result looks ahead, as in "4 weeks"."""
+    dimension = next(name for name in ("week", "day", "generation") if name in result.dims)
+    steps = int(result[dimension].max())
+    unit = result.attrs.get("census", dimension)
     return unit if steps == 1 else f"{steps} {unit}s"
 
 
 def part_of(result: xr.Dataset) -> Part:
-    """Return the part for the result of `forecast` or of `what_if`."""
+    """Return the part of the page for the result of `forecast` or of `what_if`."""
     assumes = result.attrs.get("assumes", "")
+    given = result.attrs.get("given")
     if result.attrs["question"] == "forecast":
-        (first, _, ends), *rows = forecast_rows(result)
-        header = [first.removeprefix("forecast by ").capitalize(), "Middle estimate", ends]
         guide = "The first week includes what was seen of it." if "week" in result.dims else ""
-        return Part(f"The next {horizon(result)}", guide, assumes, [header, *rows])
-    (_, _, _, ends, *_), *rows = what_if_rows(result, with_extinction=False)
-    rows = [["No new measure" if name == NONE else name, *cells] for name, *cells in rows]
-    header = ["Measure", "R under it", "Cases", ends, "Cases averted", ends]
-    until = ""
+        return Part(f"The next {horizon(result)}", guide, assumes, given, _forecast_table(result))
+    return Part("What if we act?", _what_if_guide(result), assumes, given, _what_if_table(result))
+
+
+def _forecast_table(result: xr.Dataset) -> Table:
+    (_, _, interval), *rows = forecast_rows(result)
+    times = next(heading for name, heading in _TIME_HEADINGS.items() if name in result.coords)
+    return [[times, "Middle estimate", interval], *rows]
+
+
+def _what_if_table(result: xr.Dataset) -> Table:
+    (*_, interval), *rows = what_if_rows(result, with_extinction=False)
+    table = [["Measure", "R under it", "Cases", interval, "Cases averted", interval]]
+    for scenario, *cells in rows:
+        table.append(["No new measure" if scenario == NONE else scenario, *cells])
+    return table
+
+
+def _what_if_guide(result: xr.Dataset) -> str:
+    period = f"the next {horizon(result)}"
     if "date" in result.coords:
-        until = f", up to {wording.day_in_words(str(result['date'].values[-1])[:10])}"
-    guide = (
-        f"The cases are the total of the next {horizon(result)}{until}. Below an R of 1, cases tend to fall."
-    )
-    return Part("What if we act?", guide, assumes, [header, *rows])
+        last_day = result["date"].values[-1].astype("datetime64[D]")
+        period += f", up to {day_in_words(str(last_day))}"
+    return f"The cases are the total of {period}. Below an R of 1, cases tend to fall."

@@ -1,7 +1,8 @@
 """The data as they were read, in tables."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from functools import singledispatch
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,58 +13,96 @@ from gwbayes.data.covariates.listing import structure_tables
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.summary.layout import Table
 
 MOST_ROWS = 1_000
+
+Column = Sequence[object] | np.ndarray  # An empty one is left out of its table.
 
 
 class Listing(NamedTuple):
     """A table of text, and the number of rows that were left off its end."""
 
     header: list[str]
-    rows: list[list[str]]
+    rows: Table
     hidden: int
 
 
 def listings(data: Data) -> Iterator[Listing]:
-    """The tables for one kind of data."""
-    if isinstance(data, GenerationTotals):
-        lengths, imports = list(map(len, data.outbreaks)), np.concatenate(data.imports)
-        columns: dict[str, Any] = {
-            "Outbreak": np.repeat(np.arange(len(lengths)), lengths) if len(lengths) > 1 else (),
-            "Generation": np.concatenate([np.arange(length) for length in lengths]),
-            "Year" if data.source.years else "From": data.source.labels
-            if len(data.source.labels) == len(imports)
-            else (),
-            f"{data.source.member.capitalize()}s": data.shown_counts,
-            "Complete": shown_shares(np.concatenate(data.completeness)),
-            "Of them imported": imports if imports.any() else (),
-        }
+    """Yield the tables for one kind of data: of its counts, and then of its covariates or types."""
+    for columns in _count_tables(data):
         yield _listing(columns)
-    elif isinstance(data, Incidence):
-        days = list(map(data.label, range(len(data.counts))))
-        imported = data.imports if data.imports.any() else ()
-        latest_first = {
-            "Day": days,
-            "Cases": data.shown_counts,
-            "Complete": shown_shares(data.completeness.shares),
-            "Of them imported": imported,
-        }
-        yield _listing({name: values[::-1] for name, values in latest_first.items()})
-    elif isinstance(data, OffspringCounts):
-        seen = np.flatnonzero(data.frequencies)
-        yield _listing({"People infected": seen, "Cases who infected that many": data.frequencies[seen]})
-        if data.totals is not None:
-            yield _listing({"Generation": np.arange(len(data.totals)), "Cases": data.totals})
-    elif isinstance(data, ChainSizes):
-        kinds, chains = np.unique([data.sizes, data.index_cases, data.finished], axis=1, return_counts=True)
-        finished = np.where(kinds[2], "yes", "no")
-        yield _listing({"Size": kinds[0], "First cases": kinds[1], "Finished": finished, "Chains": chains})
-    for table in structure_tables(data):
-        yield _listing({name[0].upper() + name[1:]: values for name, values in table.items()})
+    for columns in structure_tables(data):
+        yield _listing({name[0].upper() + name[1:]: values for name, values in columns.items()})
 
 
-def _listing(columns: dict[str, Any]) -> Listing:
+@singledispatch
+def _count_tables(data: Data) -> list[Mapping[str, Column]]:
+    """Return the columns of each table of the counts, by their headings."""
+    return []
+
+
+@_count_tables.register
+def _generations(data: GenerationTotals) -> list[Mapping[str, Column]]:
+    lengths = [len(outbreak) for outbreak in data.outbreaks]
+    columns: dict[str, Column] = {}
+    if len(lengths) > 1:
+        columns["Outbreak"] = np.repeat(np.arange(len(lengths)), lengths)
+    columns["Generation"] = np.concatenate([np.arange(length) for length in lengths])
+    if len(data.source.labels) == sum(lengths):
+        columns["Year" if data.source.years else "From"] = data.source.labels
+    columns[f"{data.source.member.capitalize()}s"] = data.shown_counts
+    columns["Complete"] = shown_shares(np.concatenate(data.completeness))
+    imports = np.concatenate(data.imports)
+    if imports.any():
+        columns["Of them imported"] = imports
+    return [columns]
+
+
+@_count_tables.register
+def _days(data: Incidence) -> list[Mapping[str, Column]]:
+    columns: dict[str, Column] = {
+        "Day": [data.label(row) for row in range(len(data.counts))],
+        "Cases": data.shown_counts,
+        "Complete": shown_shares(data.completeness.shares),
+    }
+    if data.imports.any():
+        columns["Of them imported"] = data.imports
+    latest_first = {name: values[::-1] for name, values in columns.items()}
+    return [latest_first]
+
+
+@_count_tables.register
+def _traced_cases(data: OffspringCounts) -> list[Mapping[str, Column]]:
+    seen = np.flatnonzero(data.frequencies)
+    tables: list[Mapping[str, Column]] = [
+        {"People infected": seen, "Cases who infected that many": data.frequencies[seen]}
+    ]
+    if data.totals is not None:
+        tables.append({"Generation": np.arange(len(data.totals)), "Cases": data.totals})
+    return tables
+
+
+@_count_tables.register
+def _chains(data: ChainSizes) -> list[Mapping[str, Column]]:
+    each_chain = np.array([data.sizes, data.index_cases, data.finished])
+    (sizes, index_cases, finished), chains = np.unique(each_chain, axis=1, return_counts=True)
+    columns = {
+        "Size": sizes,
+        "First cases": index_cases,
+        "Finished": np.where(finished, "yes", "no"),
+        "Chains": chains,
+    }
+    return [columns]
+
+
+def _listing(columns: Mapping[str, Column]) -> Listing:
     shown = {name: values for name, values in columns.items() if len(values)}
-    cells = [[x if isinstance(x, str) else f"{x:,}" for x in values[:MOST_ROWS]] for values in shown.values()]
-    hidden = max(max(map(len, shown.values())) - MOST_ROWS, 0)
-    return Listing(list(shown), [list(map(str, row)) for row in zip(*cells, strict=True)], hidden)
+    cells_by_column = [map(_cell, values[:MOST_ROWS]) for values in shown.values()]
+    rows = [list(row) for row in zip(*cells_by_column, strict=True)]
+    length = max(map(len, shown.values()))
+    return Listing(list(shown), rows, hidden=length - len(rows))
+
+
+def _cell(value: object) -> str:
+    return str(value) if isinstance(value, str) else f"{value:,}"

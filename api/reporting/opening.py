@@ -2,87 +2,127 @@
 
 from typing import NamedTuple
 
-from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.summary import daily_text as text
-from gwbayes.inference.summary.summary import Summary
-from gwbayes.reporting import wording
+from gwbayes.data.base import Source
+from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.summary.daily_text import pace
+from gwbayes.inference.summary.findings import Findings
+from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
-_NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
+NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
+TESTING = "More or less testing looks like more or less spread."
+
+
+class Ahead(NamedTuple):
+    """What comes next, under its own title."""
+
+    title: str
+    text: str
 
 
 class Opening(NamedTuple):
-    """How far the data go, how sure the headline is, what comes next under its own title, and the usual risks."""
+    """The first screen of the page about one law.
+
+    Attributes
+    ----------
+    dated, sure
+        How far the data go, and how sure the headline is.
+    due
+        What is known to change, and what that does to m; None if nothing is.
+    risks
+        What could make any such answer wrong. The summary's own doubts come before it.
+    """
 
     dated: str
     sure: str
-    ahead_title: str
-    ahead: str
+    due: str | None
+    ahead: Ahead
     risks: str
 
 
-def opening(posterior: Posterior, summary: Summary) -> Opening:
-    """For the fit of one law. The summary's own doubts come before its `risks`."""
-    if summary.daily:
-        return _by_day(summary)
-    source, unit = posterior.source, summary.census or "generation"
-    dated = "The data have no dates."
-    if source.labels:
-        dated = f"Data up to the {unit} {'' if source.years else 'from '}{wording.day_in_words(source.labels[-1])}."
-    subject = "the population tends" if summary.census else "cases tend"
-    sure = _chance(summary, f"{subject} to grow") + _reproduction_number(summary)
-    if summary.going and (size := summary.answers.next_generation):
-        title, member = f"The next {unit}", f"{'true ' * summary.missed_cases}{source.member}s"
-        ahead = f"About {wording.rounded(size.median)} {member}, and plausibly {wording.span(size)}."
-    else:
-        title = f"A new {source.member}"
-        ahead = f"The chance that its line ends by itself is {wording.percent(summary.q.mean)}."
-    if summary.census:
-        return Opening(
-            dated,
-            sure,
-            title,
-            ahead,
-            "Bad years that strike all alike, and errors of counting, are left out.",
-        )
-    counted = (
-        "A share of cases seen that is not as stated"
-        if summary.missed_cases
-        else "Cases that were missed or are not yet reported"
-    )
-    return Opening(dated, sure, title, ahead, f"{counted} would shift the answer. {_NO_FORESIGHT}")
-
-
-def _chance(summary: Summary, claim: str) -> str:
-    doubted = summary.overturned or summary.changed_at or not summary.converged
-    start = "But for the doubt below, the chance" if doubted else "The chance"
-    return (
-        f"{start} that {claim} {'would be' if doubted else 'is'} {wording.percent(summary.p_supercritical)}."
-    )
-
-
-def _reproduction_number(summary: Summary) -> str:
-    if not summary.m_is_r:
-        return ""
-    mean, lower, upper = wording.mean_offspring(summary)
-    return f" The reproduction number R is about {mean} new cases for each case, and plausibly {lower} to {upper}."
-
-
-def _by_day(summary: Summary) -> Opening:
-    daily = summary.daily
-    assert daily
-    pace = f"At the middle estimate they are {text.pace(daily.growth_rate.median)}."
-    sure = f"{_chance(summary, 'cases are growing')} {pace}{_reproduction_number(summary)}"
-    week, kind = daily.next_week, "cases" if daily.exact or daily.last_week else "reported cases"
-    ahead = f"About {wording.rounded(week.median)} {kind}, and plausibly {wording.span(week)}."
-    if daily.last_week:
-        ahead += f" The last 7 days will come to about {wording.rounded(daily.last_week.median)}."
-    elif daily.last_week_count is not None:
-        ahead += f" The last 7 days had {daily.last_week_count:,}."
-    if daily.p_over is not None:
-        ahead += f" The chance of no further case is {wording.percent(daily.p_over)}."
-    risks = ["A change in the last week or two does not show in the counts yet.", _NO_FORESIGHT]
-    if not daily.exact:
-        risks.append("More or less testing looks like more or less spread.")
+def opening(summary: Findings, source: Source) -> Opening:
+    """Word the first screen of the page about one law."""
     return Opening(
-        f"Data up to {wording.day_in_words(daily.today)}.", sure, "The next 7 days", ahead, " ".join(risks)
+        dated=_dated(summary, source),
+        sure=_how_sure(summary),
+        due=_due_to_change(summary),
+        ahead=_week_ahead(summary.daily) if summary.daily else _step_ahead(summary),
+        risks=_risks(summary),
     )
+
+
+def _dated(summary: Findings, source: Source) -> str:
+    if summary.daily:
+        return f"Data up to {day_in_words(summary.daily.today)}."
+    if not source.labels:
+        return "The data have no dates."
+    last = day_in_words(source.labels[-1])
+    if source.years:
+        return f"Data up to the {summary.words.step} {last}."
+    return f"Data up to the {summary.words.step} from {last}."
+
+
+def _how_sure(summary: Findings) -> str:
+    claim = summary.words.growth_claim
+    chance = percent(summary.p_supercritical)
+    if summary.in_doubt:
+        sentences = [f"But for the doubt below, the chance that {claim} would be {chance}."]
+    else:
+        sentences = [f"The chance that {claim} is {chance}."]
+    if summary.daily:
+        sentences.append(f"At the middle estimate they are {pace(summary.daily.growth_rate.median)}.")
+    if summary.m_is_r:
+        m = written_m(summary.m)
+        sentences.append(
+            f"The reproduction number R is about {m.mean} new cases for each case, and {m.plausibly}."
+        )
+    return " ".join(sentences)
+
+
+def _due_to_change(summary: Findings) -> str | None:
+    change = summary.change_ahead
+    if change is None:
+        return None
+    name = "R" if summary.m_is_r else "the growth factor"
+    return (
+        f"In the data, {change.what}. That takes {name} to about {change.m.median:.2f} {change.when} (plausibly "
+        f"{change.m.lower:.2f} to {change.m.upper:.2f}). The forecast allows for it."
+    )
+
+
+def _step_ahead(summary: Findings) -> Ahead:
+    """Say how large the next generation will be; or if there are no present cases, what becomes of a new one."""
+    words = summary.words
+    size = summary.answers.next_generation
+    if not (summary.going and size):
+        chance = percent(summary.q.mean)
+        return Ahead(f"A new {words.member}", f"The chance that its line ends by itself is {chance}.")
+    members = f"true {words.member}s" if summary.missed_cases else f"{words.member}s"
+    return Ahead(f"The next {words.step}", about(size, members))
+
+
+def _week_ahead(daily: DailyAnswers) -> Ahead:
+    cases = "cases" if daily.exact or daily.last_week else "reported cases"
+    sentences = [about(daily.next_week, cases)]
+    if daily.last_week:
+        sentences.append(f"The last 7 days will come to about {rounded(daily.last_week.median)}.")
+    elif daily.last_week_count is not None:
+        sentences.append(f"The last 7 days had {daily.last_week_count:,}.")
+    if daily.p_over is not None:
+        sentences.append(chance_of_no_further_case(daily.p_over))
+    return Ahead("The next 7 days", " ".join(sentences))
+
+
+def chance_of_no_further_case(p_over: float) -> str:
+    """Say how likely it is that the outbreak is over."""
+    return f"The chance of no further case is {percent(p_over)}."
+
+
+def _risks(summary: Findings) -> str:
+    if summary.daily:
+        risks = f"A change in the last week or two does not show in the counts yet. {NO_FORESIGHT}"
+        return risks if summary.daily.exact else f"{risks} {TESTING}"
+    if summary.census:
+        return "Bad years that strike all alike, and errors of counting, are left out."
+    if summary.missed_cases:
+        return f"A share of cases seen that is not as stated would shift the answer. {NO_FORESIGHT}"
+    return f"Cases that were missed or are not yet reported would shift the answer. {NO_FORESIGHT}"

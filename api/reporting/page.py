@@ -1,26 +1,34 @@
 """`report`: one self-contained page about a fit."""
 
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import pandas as pd
 import xarray as xr
 
 from gwbayes.atomic import FilePath, check_writable
+from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
+from gwbayes.inference.checks.convergence import Trust
+from gwbayes.inference.checks.notes import POPULATION_LIMITS
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.summary import effects_text as structured
-from gwbayes.inference.summary import summary_text
-from gwbayes.inference.summary.summary import summarize
+from gwbayes.inference.summary import daily_text, effects_text, estimates_text
+from gwbayes.inference.summary.findings import CommonFindings, Findings
+from gwbayes.inference.summary.group_summary import GroupSummary, summarize_groups
+from gwbayes.inference.summary.summary import summarize_law
+from gwbayes.inference.summary.vocabulary import OUTBREAK
 from gwbayes.models.compat import Fit
 from gwbayes.plots.predictive_check import parts_of
-from gwbayes.reporting import asked, by_day, population, wording
+from gwbayes.reporting import in_full, tables
+from gwbayes.reporting.asked import checked_results, part_of
+from gwbayes.reporting.headline import group_headline, headline
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.many import report_many
 from gwbayes.reporting.opening import opening
-from gwbayes.reporting.pictures import forest_picture, pictures, population_pictures, what_if_picture
+from gwbayes.reporting.pictures import Pictures, forest_picture, pictures_of_law, what_if_picture
 from gwbayes.reporting.recipe import recipe
 from gwbayes.reporting.writing import write_page
+
+Content = dict[str, object]  # What a template shows, by the names that it uses.
 
 
 def report(
@@ -29,9 +37,9 @@ def report(
     *,
     interval: float = 0.9,
     title: str | None = None,
-    group: Any = None,
+    group: Hashable = None,
     var_name: str | None = None,
-    given: Any = None,
+    given: Mapping[str, object] | None = None,
     forecast: xr.Dataset | None = None,
     what_if: xr.Dataset | None = None,
 ) -> None:
@@ -57,64 +65,99 @@ def report(
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
     given
-        The kind of case that the page is about, as for `summarize`.
+        The kind of case that the page is about, as for `summarize`. The page says that it is conditional.
     forecast, what_if
         Results of `gw.forecast` and `gw.what_if` for this fit. Each gets a table and a picture, under the first screen.
     """
     check_writable(path)
-    given_results = {
-        "forecast": asked.checked(forecast, "forecast"),
-        "what_if": asked.checked(what_if, "what_if"),
-    }
-    results = {question: result for question, result in given_results.items() if result is not None}
+    results = checked_results(forecast=forecast, what_if=what_if)
     if isinstance(fit, pd.DataFrame):
         if results:
             raise InputError("A table takes its forecast or its measures from gw.fit_many(..., ask=...).")
-        report_many(fit, path, title=title or "Outbreak report")
+        report_many(fit, path, title=title or OUTBREAK.title)
         return
+
     posterior = Posterior.of(fit, var_name).of_group(group).given(given)
-    summary = summarize(posterior, interval)
+    interval = probability("interval", interval, ends=False)
+    if posterior.group_names:
+        template = "groups"
+        content = _of_groups(posterior, summarize_groups(posterior, interval))
+    else:
+        summary = summarize_law(posterior, interval)
+        template = _template_of(summary)
+        content = _of_law(posterior, summary, forecast)
+    if title:
+        content["title"] = title
+    content["asked"] = {question: part_of(result) for question, result in results.items()}
+    content["asked_pictures"] = {} if what_if is None else {"what_if": [what_if_picture(what_if)]}
+    content["recipe"] = recipe(Posterior.of(fit))
+    write_page(path, template, **content)
+
+
+def _template_of(summary: Findings) -> str:
+    if summary.daily:
+        return "daily"
+    if summary.census:
+        return "population"
+    return "report"
+
+
+def _of_any_fit(posterior: Posterior, summary: CommonFindings) -> Content:
+    attrs = posterior.dataset.attrs
+    by_pymc = attrs.get("inference_library") == "pymc"
+    return {
+        "summary": summary,
+        # These notes change what every number means, so they also stand beside the finding.
+        "caveats": posterior.source.per_row_notes,
+        "Trust": Trust,
+        "diagnostics": tables.diagnostics_table(summary),
+        "seed": summary.random_seed,
+        "pymc_version": attrs.get("inference_library_version") if by_pymc else None,
+    }
+
+
+def _of_groups(posterior: Posterior, summary: GroupSummary) -> Content:
+    return _of_any_fit(posterior, summary) | {
+        "title": summary.source or OUTBREAK.title,
+        "given": None,
+        "headline": group_headline(summary),
+        "opening": None,
+        "ranking": tables.ranking_table(summary),
+        "groups": estimates_text.group_rows(summary),
+        "ratios": estimates_text.ratio_rows(summary),
+        "estimates": estimates_text.shared_rows(summary),
+        "pictures": Pictures(lead=forest_picture(summary.to_frame())),
+    }
+
+
+def _of_law(posterior: Posterior, summary: Findings, forecast: xr.Dataset | None) -> Content:
     data = posterior.record.data if posterior.record else None
     parts = parts_of(data) if data else []
-    census = not posterior.group_names and summary.census
-    template = (
-        "groups"
-        if posterior.group_names
-        else "daily"
-        if posterior.incidence
-        else "population"
-        if census
-        else "report"
-    )
-    if posterior.group_names:
-        drawn = {"lead": [forest_picture(summary.to_frame())]}
+    content = _of_any_fit(posterior, summary) | {
+        "title": summary.source or summary.words.title,
+        "given": summary.given,
+        "headline": headline(summary),
+        "opening": opening(summary, posterior.source),
+        "key_figures": in_full.key_figures(summary),
+        "answers": tables.answer_table(summary),
+        "untraced": data is not None and not data.sufficient.traced.any(),
+        "data": data,
+        "parts": [(part, list(listings(part))) for part in parts],
+        "weight_of_prior": in_full.weight_of_prior(summary),
+        "estimates": estimates_text.estimate_rows(summary),
+        "pictures": pictures_of_law(posterior, summary, forecast),
+    }
+    if summary.census:
+        content["limits"] = POPULATION_LIMITS
     else:
-        drawn = (population_pictures if census else pictures)(posterior, summary, forecast)
-    if what_if is not None:
-        drawn["what_if"] = [what_if_picture(what_if)]
-    attrs = posterior.dataset.attrs
-    write_page(
-        path,
-        template,
-        title=title or summary.source or ("Population report" if census else "Outbreak report"),
-        summary=summary,
-        opening=None if posterior.group_names else opening(posterior, summary),
-        wording=wording,
-        by_day=by_day,
-        population=population,
-        # This note changes what every number means, so it also stands beside the finding.
-        caveats=posterior.source.per_row_notes,
-        asked={question: asked.part_of(result) for question, result in results.items()},
-        untraced=bool(data and not data.sufficient.traced.any()),
-        estimates=summary_text.table(summary),
-        pictures=drawn,
-        text=summary_text,
-        structured=structured,
-        parts=[(part, list(listings(part))) for part in parts],
-        limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
-        recipe=recipe(Posterior.of(fit)),
-        seed=summary.random_seed,
-        pymc_version=attrs.get("inference_library_version")
-        if attrs.get("inference_library") == "pymc"
-        else None,
-    )
+        content["paragraphs"] = in_full.paragraphs(summary)
+    if summary.daily:
+        content["what_is_forecast"] = daily_text.what_is_forecast(summary.daily)
+        content["week"] = tables.week_table(summary.daily, summary.interval)
+    if summary.effects:
+        content["effects"] = effects_text.effect_rows(summary.effects, summary.interval)
+        content["how_to_read_effects"] = effects_text.how_to_read_effects(summary.effects)
+    if summary.types:
+        content["types"] = effects_text.type_rows(summary.types, summary.interval)
+        content["how_to_read_types"] = effects_text.how_to_read_types(summary.types)
+    return content

@@ -1,6 +1,7 @@
 """The evidence that m changed in a series."""
 
 import math
+from functools import singledispatch
 from itertools import combinations
 from typing import NamedTuple
 
@@ -10,19 +11,22 @@ from scipy import special
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.gradual_change import log_walk_factor
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 
 LEAST_BAYES_FACTOR = 5.0
-_LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)[:, None]
+_LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
 # Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
 # would be called changing twice as often.
-_LOG_PRIOR = -0.5 * ((_LOG_DISPERSIONS[:, 0] + 2) / 1.5) ** 2
+_LOG_PRIOR = -0.5 * ((_LOG_DISPERSIONS + 2) / 1.5) ** 2
 _MOST_STEPS = 3
 _MOST_PERIODS = 200  # Of a longer series, only steps are weighed.
 _MOST_PLACES = 16  # Of a longer series, evenly spaced generations are tried.
+_NEWTON_STEPS = 5
+_LONGEST_NEWTON_STEP = 1.5
 
 
 class Change(NamedTuple):
@@ -45,7 +49,8 @@ class Change(NamedTuple):
     @property
     def when(self) -> str:
         """The places of the steps, in words."""
-        places = f"{self.unit}{'s' if len(self.at) > 1 else ''} {', '.join(map(str, self.at))}"
+        unit = f"{self.unit}s" if len(self.at) > 1 else self.unit
+        places = f"{unit} {', '.join(map(str, self.at))}"
         return f"{places} ({', '.join(self.labels)})" if self.labels else places
 
     @property
@@ -54,112 +59,180 @@ class Change(NamedTuple):
         return "from " + " to ".join(f"{m:.2g}" for m in self.means)
 
 
+class _Generations(NamedTuple):
+    """The parents and children of each generation, with its time. Several outbreaks may share a time."""
+
+    time: Ints
+    parents: Floats
+    children: Floats
+
+
 def odds_in_words(log_bayes_factor: float) -> str:
     """Return a Bayes factor to the digits that it can bear."""
     if log_bayes_factor > math.log(1_000):
         return "over 1,000"
     odds = math.exp(log_bayes_factor)
-    return f"{odds:.0f}" if odds >= 10 else f"{odds:.1f}" if odds >= 0.1 else "under 0.1"
+    if odds >= 10:
+        return f"{odds:.0f}"
+    if odds >= 0.1:
+        return f"{odds:.1f}"
+    return "under 0.1"
 
 
 def find_change(data: Data) -> Change | None:
-    """The steps in the series among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
+    """Return the steps in the series among `data`, if their Bayes factor is above `LEAST_BAYES_FACTOR`."""
     change = strongest_change(data)
-    return change if change and change.log_bayes_factor > np.log(LEAST_BAYES_FACTOR) else None
+    if change and change.log_bayes_factor > np.log(LEAST_BAYES_FACTOR):
+        return change
+    return None
 
 
+@singledispatch
 def strongest_change(data: Data) -> Change | None:
-    """The likeliest steps in any series among `data`; None if no series has room for one.
+    """Return the likeliest steps in any series among `data`; None if no series has room for one.
 
     Their Bayes factor is the larger of two: that of sudden steps, and that of a gradual walk.
     """
-    if isinstance(data, MixedData):
-        found = filter(None, map(strongest_change, data.parts))
-        return max(found, key=lambda change: change.log_bayes_factor, default=None)
-    if not isinstance(data, GenerationTotals | Incidence) or (sudden := likeliest_steps(data)) is None:
+    return None
+
+
+@strongest_change.register
+def _in_any_part(data: MixedData) -> Change | None:
+    changes = filter(None, map(strongest_change, data.parts))
+    return max(changes, key=lambda change: change.log_bayes_factor, default=None)
+
+
+@strongest_change.register
+def _in_totals(data: GenerationTotals) -> Change | None:
+    time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
+    seen = data.sufficient.face_value
+    kept = (seen.parents > 0) | (seen.children == 0)
+    for part in data.sufficient.missed:
+        kept &= part.complete_pairs
+    generations = _Generations(
+        time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
+    )
+    return _sudden_or_gradual(generations, data)
+
+
+@strongest_change.register
+def _in_days(data: Incidence) -> Change | None:
+    """Gather the days into spans of about a generation, whose parents are the infection pressure on them."""
+    interval = data.generation_interval
+    local = data.daily_local
+    if data.exact:
+        pressure = interval.pressure(data.counts.astype(float))
+        width = math.ceil(interval.mean)
+        starts = np.arange(0, data.days, width)
+    else:
+        pressure = interval.pressure(local + data.daily_imports)
+        # Reports may have parents before the first row. Whole weeks hold no weekday effect.
+        first = int(np.searchsorted(interval.probabilities.cumsum(), 0.95)) + 1
+        width = WEEK * math.ceil(interval.mean / WEEK)
+        starts = np.arange(first, data.days - width + 1, width)
+    parents = np.array([pressure[start : start + width].sum() for start in starts])
+    children = np.array([local[start : start + width].sum() for start in starts])
+    kept = parents > 0
+    return _sudden_or_gradual(_Generations(starts[kept], parents[kept], children[kept]), data)
+
+
+def _sudden_or_gradual(generations: _Generations, data: Data) -> Change | None:
+    sudden = _likeliest_steps(generations, data)
+    if sudden is None:
         return None
-    return sudden._replace(log_bayes_factor=max(sudden.log_bayes_factor, _gradual(data)))
+    return sudden._replace(log_bayes_factor=max(sudden.log_bayes_factor, _log_gradual_factor(generations)))
 
 
-def _gradual(data: GenerationTotals | Incidence) -> float:
+def _log_gradual_factor(generations: _Generations) -> float:
     """Return the log Bayes factor of a walk. Steps make little of a change that is spread over many generations."""
-    time, parents, children = _pairs(data)
-    periods = np.unique(time, return_inverse=True)[1]
-    if periods.max() >= _MOST_PERIODS:
+    times, period = np.unique(generations.time, return_inverse=True)
+    if len(times) > _MOST_PERIODS:
         return -np.inf
-    all_parents = np.bincount(periods, parents).astype(float)
-    all_children = np.bincount(periods, children).astype(float)
-    return log_walk_factor(all_parents, all_children, _LOG_DISPERSIONS[:, 0], _log_weights(parents, children))
+    parents = np.bincount(period, generations.parents).astype(float)
+    children = np.bincount(period, generations.children).astype(float)
+    return log_walk_factor(parents, children, _LOG_DISPERSIONS, _log_weights(generations))
 
 
-def _log_weights(parents: Floats, children: Floats) -> Floats:
+def _log_weights(generations: _Generations) -> Floats:
     """Return, for each dispersion, its log prior and the part of the likelihood that is free of m."""
-    (n, s), repeats = np.unique(np.array([parents, children])[:, children > 0], axis=1, return_counts=True)
-    return _LOG_PRIOR - special.betaln(n * np.exp(_LOG_DISPERSIONS), s) @ repeats
+    pairs = np.array([generations.parents, generations.children])[:, generations.children > 0]
+    (parents, children), repeats = np.unique(pairs, axis=1, return_counts=True)
+    sizes = parents * np.exp(_LOG_DISPERSIONS[:, None])
+    return _LOG_PRIOR - special.betaln(sizes, children) @ repeats
 
 
-def _pairs(data: GenerationTotals | Incidence) -> tuple[Ints, Floats, Floats]:
-    """The time, parents and children of each generation. Days are gathered, and their parents are their pressure."""
-    if isinstance(data, GenerationTotals):
-        time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
-        seen = data.sufficient.face_value
-        kept = (seen.parents > 0) | (seen.children == 0)
-        for part in data.sufficient.missed:
-            kept &= part.complete_pairs
-        return time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
-    interval, local = data.generation_interval, data.daily_local
-    pressure = interval.pressure(data.counts * 1.0 if data.exact else local + data.daily_imports)
-    # Reports may have parents before the first row. Whole weeks hold no weekday effect.
-    first = 0 if data.exact else int(np.searchsorted(interval.probabilities.cumsum(), 0.95)) + 1
-    width = math.ceil(interval.mean) if data.exact else 7 * math.ceil(interval.mean / 7)
-    time = np.arange(first, data.days - (0 if data.exact else width - 1), width)
-    parents, children = (np.array([x[t : t + width].sum() for t in time]) for x in (pressure, local))
-    return time[parents > 0], parents[parents > 0], children[parents > 0]
-
-
-def likeliest_steps(data: GenerationTotals | Incidence) -> Change | None:
+def _likeliest_steps(generations: _Generations, data: Data) -> Change | None:
     """Weigh `Steps` against `Constant`, with one, two or three steps equally likely, and all their places.
 
     Both are under a negative binomial whatever the fit's own law, so that superspreading is not taken
     for a change. One step alone would miss a second wave.
     """
-    time, *pairs = _pairs(data)
-    parents, children = (np.append(0, np.bincount(time, x).cumsum()) for x in pairs)
-    if not len(places := np.flatnonzero(np.diff(parents))[1:]):
+    parents_before = np.append(0, np.bincount(generations.time, generations.parents).cumsum())
+    children_before = np.append(0, np.bincount(generations.time, generations.children).cumsum())
+    places = np.flatnonzero(np.diff(parents_before))[1:]
+    if not len(places):
         return None
-    places = places[:: -(-len(places) // _MOST_PLACES)]
-    ends = np.array([0, *places, len(parents) - 1])
-    first, last = np.triu_indices(len(ends), 1)
-    stretches = np.zeros((len(ends), len(ends), len(_LOG_DISPERSIONS)))
-    stretches[first, last] = _log_evidence(*(x[ends[last]] - x[ends[first]] for x in (parents, children))).T
+    places = places[:: math.ceil(len(places) / _MOST_PLACES)]
+    ends = np.array([0, *places, len(parents_before) - 1])
+    stretches = _log_evidence_between(parents_before[ends], children_before[ends])
+    log_weights = _log_weights(generations)
 
-    common = _log_weights(*pairs)
-
-    numbers, cuts, log_densities = range(1, min(_MOST_STEPS, len(places)) + 1), [], []
-    for number in numbers:
-        edges = np.array([(0, *cut, len(ends) - 1) for cut in combinations(range(1, len(ends) - 1), number)])
-        joint = common + stretches[edges[:, :-1], edges[:, 1:]].sum(axis=1)
-        cuts += list(edges)
-        log_densities.append(np.logaddexp.reduce(joint, axis=-1) - np.log(len(edges) * len(numbers)))
-    stepped = np.concatenate(log_densities)
-    best, labels = ends[cuts[stepped.argmax()]], data.source.labels
+    partitions, log_densities = _weigh_partitions(stretches, log_weights)
+    of_steps = np.logaddexp.reduce(log_densities)
+    of_constant = np.logaddexp.reduce(log_weights + stretches[0, -1])
+    best_ends = ends[partitions[log_densities.argmax()]]
+    steps = best_ends[1:-1].tolist()
+    labels = data.source.labels
     return Change(
-        best[1:-1].tolist(),
-        [labels[generation] for generation in best[1:-1] if generation < len(labels)],
-        (np.diff(children[best]) / np.diff(parents[best])).tolist(),
-        float(np.logaddexp.reduce(stepped) - np.logaddexp.reduce(common + stretches[0, -1])),
-        data.time_unit,
+        at=steps,
+        labels=[labels[step] for step in steps if step < len(labels)],
+        means=(np.diff(children_before[best_ends]) / np.diff(parents_before[best_ends])).tolist(),
+        log_bayes_factor=float(of_steps - of_constant),
+        unit=data.time_unit,
     )
 
 
+def _weigh_partitions(stretches: Floats, log_weights: Floats) -> tuple[list[Ints], Floats]:
+    """Return each way to cut the series, as the positions of its ends, and the log of its prior times its evidence."""
+    last = len(stretches) - 1
+    inner_ends = range(1, last)
+    step_numbers = range(1, min(_MOST_STEPS, len(inner_ends)) + 1)
+    partitions: list[Ints] = []
+    log_densities = []
+    for steps in step_numbers:
+        edges = np.array([(0, *cuts, last) for cuts in combinations(inner_ends, steps)])
+        by_dispersion = log_weights + stretches[edges[:, :-1], edges[:, 1:]].sum(axis=1)
+        log_prior = -np.log(len(edges) * len(step_numbers))
+        partitions.extend(edges)
+        log_densities.append(np.logaddexp.reduce(by_dispersion, axis=-1) + log_prior)
+    return partitions, np.concatenate(log_densities)
+
+
+def _log_evidence_between(parents_before: Floats, children_before: Floats) -> Floats:
+    """Return the log evidence of the stretch between each two ends, by first end, last end and dispersion."""
+    ends = len(parents_before)
+    first, last = np.triu_indices(ends, 1)
+    parents = parents_before[last] - parents_before[first]
+    children = children_before[last] - children_before[first]
+    stretches = np.zeros((ends, ends, len(_LOG_DISPERSIONS)))
+    stretches[first, last] = _log_evidence(parents, children).T
+    return stretches
+
+
 def _log_evidence(parents: Floats, children: Floats) -> Floats:
-    """The rest of the likelihood of a stretch with these totals, with log m integrated out by Laplace's method."""
-    size = parents * np.exp(_LOG_DISPERSIONS)
-    x = np.log((children + 0.5) / (parents + 0.5)) + 0 * size
-    for _ in range(5):
-        p = special.expit(x - _LOG_DISPERSIONS)
-        curvature = (size + children) * p * (1 - p) + LOG_MEAN_SD**-2
-        x = x + np.clip((children - (size + children) * p - x / LOG_MEAN_SD**2) / curvature, -1.5, 1.5)
-    odds = x - _LOG_DISPERSIONS
-    top = children * odds - (size + children) * np.logaddexp(0, odds) - 0.5 * (x / LOG_MEAN_SD) ** 2
-    return top - 0.5 * np.log(curvature * LOG_MEAN_SD**2)
+    """Return the rest of the likelihood of stretches with these totals, with a row for each dispersion.
+
+    log m is integrated out by Laplace's method.
+    """
+    log_dispersions = _LOG_DISPERSIONS[:, None]
+    trials = parents * np.exp(log_dispersions) + children
+    log_m = np.broadcast_to(np.log((children + 0.5) / (parents + 0.5)), trials.shape)
+    for _ in range(_NEWTON_STEPS):
+        p = special.expit(log_m - log_dispersions)
+        slope = children - trials * p - log_m / LOG_MEAN_SD**2
+        curvature = trials * p * (1 - p) + LOG_MEAN_SD**-2
+        log_m = log_m + np.clip(slope / curvature, -_LONGEST_NEWTON_STEP, _LONGEST_NEWTON_STEP)
+    log_odds = log_m - log_dispersions
+    log_likelihood = children * log_odds - trials * np.logaddexp(0, log_odds)
+    log_prior = -0.5 * (log_m / LOG_MEAN_SD) ** 2
+    return log_likelihood + log_prior - 0.5 * np.log(curvature * LOG_MEAN_SD**2)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import singledispatch
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.checks.leave_one_out import leave_one_out
+from gwbayes.inference.checks.leave_one_out import LeftOut, leave_one_out
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.record import Record
 from gwbayes.models.varying.case_regression import TracedRegression
 from gwbayes.models.varying.split import Split, in_time
 
@@ -50,82 +51,135 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
         For each row with `warning`.
     """
     posteriors = _named(fits)
-    (first, reference), *others = (
-        (name, p.required_record("compare").data) for name, p in posteriors.items()
-    )
-    by_case = any(isinstance(one.varying, TracedRegression) for one in posteriors.values())
-    for name, data in others:
-        if _observations(data, by_case) != _observations(reference, by_case):
-            raise InputError(
-                f"{first!r} and {name!r} were fitted to different data ({reference.describe()}; {data.describe()}), "
-                "so their predictions cannot be compared. Fit both to the same data."
-            )
+    records = {name: posterior.required_record("compare") for name, posterior in posteriors.items()}
+    _require_same_data(records)
+    split = _finest_split(list(records.values()))
 
-    rows, pointwise, split = {}, {}, _finest_split(list(posteriors.values()))
+    scores = {}
+    problems = {}
     for name, posterior in posteriors.items():
-        pointwise[name], pareto_k, repeats, method = leave_one_out(posterior, split)
-        unreliable, problem = int(repeats[~(pareto_k <= MAX_PARETO_K)].sum()), diagnose(posterior).problem
-        if unreliable:
-            problem = (
-                f"Importance sampling fails for {unreliable} of {repeats.sum()} observations, "
-                "so its elpd is likely too high."
-            )
-        if problem:
-            warnings.warn(f"{name}: {problem}", ReliabilityWarning, stacklevel=2)
-        rows[name] = {"method": method, "unreliable": unreliable, "warning": problem is not None}
+        scores[name] = leave_one_out(posterior, split)
+        problems[name] = _problem(posterior, scores[name])
+        if problems[name]:
+            warnings.warn(f"{name}: {problems[name]}", ReliabilityWarning, stacklevel=2)
 
-    order = sorted(rows, key=lambda name: -(pointwise[name] @ repeats))
-    table = []
-    for rank, name in enumerate(order):
-        elpd, se = _total(pointwise[name], repeats)
-        behind, dse = _total(pointwise[order[0]] - pointwise[name], repeats)
-        table.append({"rank": rank, "elpd": elpd, "se": se, "elpd_diff": behind, "dse": dse} | rows[name])
-    return pd.DataFrame(table, index=order)
-
-
-def _observations(data: Data, by_case: bool) -> Any:
-    """A key that is equal for equal data, whatever their covariates, and whether or not their parts have names.
-
-    If they are compared `by_case`, it does not matter whether traced cases have their generations.
-    """
-    if by_case and isinstance(data, OffspringCounts):
-        return data.frequencies.tolist(), data.share
-    if isinstance(data, MixedData):
-        return data.parts
-    return data.kind, {
-        name: x for name, x in data.arguments().items() if name not in ("covariates", "offspring")
-    }
-
-
-def _finest_split(posteriors: list[Posterior]) -> Split:
-    """A period for each generation, group or case that any of the fits tells apart."""
-    records = [posterior.required_record("compare") for posterior in posteriors]
-    changing = {record.varying.dimension: record for record in records if record.varying.dimension}
-    if len(changing) > 1:
-        raise InputError(
-            "A fit by groups or by cases cannot be compared with one over time. Compare each with a constant fit."
-        )
-    if cases := [one.varying.offspring for one in records if isinstance(one.varying, TracedRegression)]:
-        if not all(np.array_equal(cases[0], other) for other in cases):
-            raise InputError("The fits hold the same cases in different orders. Fit each to the same data.")
-        return Split.of_parts([SufficientStatistics(np.bincount([offspring])) for offspring in cases[0]])
-    record = next(iter(changing.values()), records[0])
-    return in_time(record.data) if "time" in changing else record.varying.split(record.data)
-
-
-def _total(pointwise: Floats, repeats: Ints) -> tuple[float, float]:
-    total = float(pointwise @ repeats)
-    return total, float(np.sqrt(repeats @ (pointwise - total / repeats.sum()) ** 2))
+    ranked = sorted(scores, key=lambda name: -(scores[name].elpd @ scores[name].repeats))
+    best = scores[ranked[0]]
+    rows = []
+    for rank, name in enumerate(ranked):
+        score = scores[name]
+        elpd, se = _sum_and_error(score.elpd, score.repeats)
+        elpd_diff, dse = _sum_and_error(best.elpd - score.elpd, score.repeats)
+        row = {
+            "rank": rank,
+            "elpd": elpd,
+            "se": se,
+            "elpd_diff": elpd_diff,
+            "dse": dse,
+            "method": score.method,
+            "unreliable": _unreliable(score),
+            "warning": problems[name] is not None,
+        }
+        rows.append(row)
+    return pd.DataFrame(rows, index=ranked)
 
 
 def _named(fits: Mapping[str, Fit] | Sequence[Fit]) -> dict[str, Posterior]:
-    if hasattr(fits, "posterior") or not isinstance(fits, Mapping | list | tuple) or len(fits) < 2:
+    is_one_fit = hasattr(fits, "posterior")
+    if is_one_fit or not isinstance(fits, Mapping | list | tuple) or len(fits) < 2:
         raise InputError(
             "compare takes a dict or a list of at least two fits, such as {'dp': a, 'poisson': b}."
         )
     if isinstance(fits, Mapping):
         return {name: Posterior.of(fit) for name, fit in fits.items()}
     posteriors = [Posterior.of(fit) for fit in fits]
-    names = [posterior.required_record("compare").title for posterior in posteriors]
-    unique = [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names)]
-    return dict(zip(unique, posteriors, strict=True))
+    titles = [posterior.required_record("compare").title for posterior in posteriors]
+    names = [title if titles.count(title) == 1 else f"{title} #{i}" for i, title in enumerate(titles)]
+    return dict(zip(names, posteriors, strict=True))
+
+
+def _require_same_data(records: Mapping[str, Record]) -> None:
+    by_case = any(isinstance(record.varying, TracedRegression) for record in records.values())
+    first, *others = records
+    reference = records[first].data
+    for name in others:
+        data = records[name].data
+        if _observations(data, by_case) != _observations(reference, by_case):
+            raise InputError(
+                f"{first!r} and {name!r} were fitted to different data ({reference.describe()}; {data.describe()}), "
+                "so their predictions cannot be compared. Fit both to the same data."
+            )
+
+
+@singledispatch
+def _observations(data: Data, by_case: bool) -> object:
+    """Return a key that is equal for equal data, whatever their covariates, and whether or not their parts have names.
+
+    If they are compared `by_case`, it does not matter whether traced cases have their generations.
+    """
+    return _without_covariates(data)
+
+
+@_observations.register
+def _traced_cases(data: OffspringCounts, by_case: bool) -> object:
+    if by_case:
+        return data.frequencies.tolist(), data.share
+    return _without_covariates(data)
+
+
+@_observations.register
+def _parts(data: MixedData, by_case: bool) -> object:
+    return data.parts
+
+
+def _without_covariates(data: Data) -> object:
+    of_each_case = "covariates", "offspring"
+    counts = {name: value for name, value in data.arguments().items() if name not in of_each_case}
+    return data.kind, counts
+
+
+def _finest_split(records: list[Record]) -> Split:
+    """Return a period for each generation, group or case that any of the fits tells apart."""
+    changing = {record.varying.dimension: record for record in records if record.varying.dimension}
+    if len(changing) > 1:
+        raise InputError(
+            "A fit by groups or by cases cannot be compared with one over time. Compare each with a constant fit."
+        )
+    regressions = [record.varying for record in records if isinstance(record.varying, TracedRegression)]
+    if regressions:
+        return _split_by_case(regressions)
+    record = next(iter(changing.values()), records[0])
+    if record.varying.over_time:
+        return in_time(record.data)
+    return record.varying.split(record.data)
+
+
+def _split_by_case(regressions: list[TracedRegression]) -> Split:
+    offspring = regressions[0].offspring
+    if not all(np.array_equal(offspring, other.offspring) for other in regressions):
+        raise InputError("The fits hold the same cases in different orders. Fit each to the same data.")
+    return Split.of_parts([SufficientStatistics(np.bincount([children])) for children in offspring])
+
+
+def _unreliable(score: LeftOut) -> int:
+    """Count the observations whose Pareto k is too high, or is not a number."""
+    reliable = score.pareto_k <= MAX_PARETO_K
+    return int(score.repeats[~reliable].sum())
+
+
+def _problem(posterior: Posterior, score: LeftOut) -> str | None:
+    """Say why the score of a fit cannot be trusted; None if it can."""
+    unreliable = _unreliable(score)
+    if unreliable:
+        return (
+            f"Importance sampling fails for {unreliable} of {score.repeats.sum()} observations, "
+            "so its elpd is likely too high."
+        )
+    return diagnose(posterior).problem
+
+
+def _sum_and_error(pointwise: Floats, repeats: Ints) -> tuple[float, float]:
+    """Return the sum over all observations, and its standard error."""
+    total = float(pointwise @ repeats)
+    deviations = pointwise - total / repeats.sum()
+    return total, float(np.sqrt(repeats @ deviations**2))

@@ -8,6 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.typed import TypedTotals
+from gwbayes.inference.checks.data_shapes import as_typed_totals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
@@ -16,81 +17,7 @@ from gwbayes.models.varying.case_regression import TracedRegression
 
 _REPLICATES = 500
 _MOST_UNITS = 200
-_LEAST_ALIVE = 0.25
-
-
-def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
-    """The chance that replicated data have as large a variance-to-mean ratio; None if there is too little data.
-
-    It is the smaller of the prior and the posterior predictive chance. A DP's posterior copies traced cases,
-    so only its prior can be caught out; a parametric prior is vague about m, so only its posterior can.
-    Chain sizes take no part. If m changes, the ratio is that within the periods.
-    """
-    rng, varying = np.random.default_rng(0), record.varying
-    if posterior.daily:
-        return _by_day(posterior, rng)
-    if isinstance(varying, TracedRegression):
-        return _by_case(posterior, varying.offspring, rng)
-    if isinstance(record.data, TypedTotals):
-        return _by_type(posterior, record.data, rng)
-    units = [_units(sufficient, rng) for sufficient in varying.split(record.data).periods]
-    used = [i for i, (parents, *_) in enumerate(units) if len(parents) > 1]
-    if sum(len(units[i][0]) - 1 for i in used) < 2 or not any(units[i][1].any() for i in used):
-        return None
-    observed = sum(_pearson(units[i][0], units[i][1][:, None]) for i in used)
-    before: Sequence[Ensemble] = []
-    if (reference := record.prior.draw(rng, _REPLICATES)) is not None and (
-        drawn := varying.prior_draws(rng, record.prior, reference, record.data)
-    ) is not None:
-        before = varying.period_laws(reference, drawn, record.data)
-    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
-    chances = []
-    for laws in filter(None, [before, [laws.take(chosen) for laws in posterior.period_laws]]):
-        replicates = [_replicates(rng, laws[i], units[i]) for i in used]
-        # A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
-        if np.vstack(replicates).any(axis=0).mean() > _LEAST_ALIVE:
-            statistic = sum(_pearson(units[i][0], one) for i, one in zip(used, replicates, strict=True))
-            chances.append(np.mean(statistic >= observed * (1 - 1e-10) - 1e-9))
-    return float(min(chances)) if chances else None
-
-
-def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
-    """The posterior predictive chance of as large a Pearson statistic, given the hidden variables."""
-    assert posterior.daily
-    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
-    expected = posterior.daily.expected(*posterior.daily_draws(chosen))
-    variance = expected.mean + expected.mean**2 / expected.size
-    return _as_far(expected.observed, expected.replicates(rng), expected.mean, variance)
-
-
-def _by_case(posterior: Posterior, offspring: Ints, rng: np.random.Generator) -> float:
-    """The same for the cases of a regression, or a sample of them."""
-    chosen = rng.integers(len(posterior.reference), size=_REPLICATES)
-    cases = rng.permutation(len(offspring))[:_MOST_UNITS]
-    each = [posterior.laws_at(case).take(chosen) for case in cases]
-    means = np.column_stack([laws.mean for laws in each])
-    replicates = np.column_stack([laws.draw_children(rng, np.ones(_REPLICATES, np.int64)) for laws in each])
-    return _as_far(offspring[cases], replicates, means, means)
-
-
-def _by_type(posterior: Posterior, data: TypedTotals, rng: np.random.Generator) -> float:
-    """The same for the totals of each type."""
-    assert posterior.process
-    process = posterior.process.take(rng.integers(len(posterior.reference), size=_REPLICATES))
-    (observed, replicates), means = (
-        type_replicates(rng, data, process)[TYPE_CHILDREN],
-        data.counts[:-1] @ process.matrix,
-    )
-    means = means.reshape(_REPLICATES, -1)
-    return _as_far(observed.ravel(), replicates.reshape(means.shape), means, means)
-
-
-def _as_far(observed: Ints, replicates: Ints, means: Floats, variances: Floats) -> float:
-    # The 1 keeps a single case where few were expected from deciding.
-    seen, replicated = (
-        ((counts - means) ** 2 / (1 + variances)).sum(axis=1) for counts in (observed, replicates)
-    )
-    return float(np.mean(replicated >= seen))
+_LEAST_ALIVE = 0.25  # The share of replicates that must have some children.
 
 
 class _Units(NamedTuple):
@@ -99,41 +26,158 @@ class _Units(NamedTuple):
     parents: Ints
     children: Ints
     parent_shares: Floats
-    shares: Floats
+    child_shares: Floats
+
+
+def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
+    """Return the chance that replicated data have as large a variance-to-mean ratio; None with too little data.
+
+    It is the smaller of the prior and the posterior predictive chance. A DP's posterior copies traced cases,
+    so only its prior can be caught out; a parametric prior is vague about m, so only its posterior can.
+    Chain sizes take no part. If m changes, the ratio is that within the periods.
+    """
+    rng = np.random.default_rng(0)
+    if posterior.daily:
+        return _by_day(posterior, rng)
+    if isinstance(record.varying, TracedRegression):
+        return _by_case(posterior, record.varying.offspring, rng)
+    typed_totals = as_typed_totals(record.data)
+    if typed_totals is not None:
+        return _by_type(posterior, typed_totals, rng)
+    return _by_period(posterior, record, rng)
+
+
+def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
+    """Check the daily counts against the posterior predictive, given the hidden variables."""
+    assert posterior.daily
+    chosen = _some_draws(posterior, rng)
+    expected = posterior.daily.expected(*posterior.daily_draws(chosen))
+    variance = expected.mean + expected.mean**2 / expected.size
+    return _chance_as_far(expected.observed, expected.replicates(rng), expected.mean, variance)
+
+
+def _by_case(posterior: Posterior, offspring: Ints, rng: np.random.Generator) -> float:
+    """Check the cases of a regression, or a sample of them, against the posterior predictive."""
+    chosen = _some_draws(posterior, rng)
+    cases = rng.permutation(len(offspring))[:_MOST_UNITS]
+    laws_by_case = [posterior.laws_at(case).take(chosen) for case in cases]
+    one_parent = np.ones(_REPLICATES, np.int64)
+    means = np.column_stack([laws.mean for laws in laws_by_case])
+    replicates = np.column_stack([laws.draw_children(rng, one_parent) for laws in laws_by_case])
+    return _chance_as_far(offspring[cases], replicates, means, variances=means)
+
+
+def _by_type(posterior: Posterior, data: TypedTotals, rng: np.random.Generator) -> float:
+    """Check the totals of each type against the posterior predictive."""
+    assert posterior.process
+    process = posterior.process.take(_some_draws(posterior, rng))
+    observed, replicates = type_replicates(rng, data, process)[TYPE_CHILDREN]
+    means = (data.counts[:-1] @ process.matrix).reshape(_REPLICATES, -1)
+    return _chance_as_far(observed.ravel(), replicates.reshape(means.shape), means, variances=means)
+
+
+def _some_draws(posterior: Posterior, rng: np.random.Generator) -> Ints:
+    """Pick the position of a draw for each replicate."""
+    return rng.integers(len(posterior.reference), size=_REPLICATES)
+
+
+def _chance_as_far(observed: Ints, replicates: Ints, means: Floats, variances: Floats) -> float:
+    """Return the share of replicates whose Pearson statistic is as large as that of the data."""
+
+    def distance(counts: Ints) -> Floats:
+        # The 1 keeps a single case where few were expected from deciding.
+        return ((counts - means) ** 2 / (1 + variances)).sum(axis=1)
+
+    return float(np.mean(distance(replicates) >= distance(observed)))
+
+
+def _by_period(posterior: Posterior, record: Record, rng: np.random.Generator) -> float | None:
+    """Check the traced cases and generations of each period against the prior and the posterior predictive."""
+    periods = record.varying.split(record.data).periods
+    all_units = [_units(sufficient, rng) for sufficient in periods]
+    compared = {period: units for period, units in enumerate(all_units) if len(units.parents) > 1}
+    freedom = sum(len(units.parents) - 1 for units in compared.values())
+    has_children = any(units.children.any() for units in compared.values())
+    if freedom < 2 or not has_children:
+        return None
+
+    prior_laws = _prior_laws(record, rng)
+    chosen = _some_draws(posterior, rng)
+    posterior_laws = [laws.take(chosen) for laws in posterior.period_laws]
+    chances = [_chance_as_uneven(compared, laws, rng) for laws in (prior_laws, posterior_laws) if laws]
+    return min((chance for chance in chances if chance is not None), default=None)
+
+
+def _prior_laws(record: Record, rng: np.random.Generator) -> Sequence[Ensemble]:
+    """Draw the laws of each period from the prior; none if that is improper or unknown."""
+    reference = record.prior.draw(rng, _REPLICATES)
+    if reference is None:
+        return []
+    shifts = record.varying.prior_draws(rng, record.prior, reference, record.data)
+    if shifts is None:
+        return []
+    return record.varying.period_laws(reference, shifts, record.data)
+
+
+def _chance_as_uneven(
+    units_by_period: dict[int, _Units], laws: Sequence[Ensemble], rng: np.random.Generator
+) -> float | None:
+    """Return the share of replicates from `laws` that are as uneven as the data; None if most have no children.
+
+    A vague prior gives mostly data with no children at all, which say nothing about their unevenness.
+    """
+    observed = np.zeros(1)
+    replicated = np.zeros(_REPLICATES)
+    alive = np.zeros(_REPLICATES, dtype=bool)
+    for period, units in units_by_period.items():
+        children = _replicate_children(rng, laws[period], units)
+        observed += _pearson(units.parents, units.children[:, None])
+        replicated += _pearson(units.parents, children)
+        alive |= children.any(axis=0)
+    if alive.mean() <= _LEAST_ALIVE:
+        return None
+    but_for_rounding = observed * (1 - 1e-10) - 1e-9
+    return float(np.mean(replicated >= but_for_rounding))
 
 
 def _units(sufficient: SufficientStatistics, rng: np.random.Generator) -> _Units:
-    """The traced cases and generations, or a sample of them. A traced case counts as one parent."""
-    parts = [(sufficient, 1.0, 1.0)] + [
-        (part.seen.only_pairs(part.complete_pairs), part.share.typical, part.share.typical)
-        if part.outbreaks
-        else (part.seen, 1.0, part.share.typical)
-        for part in sufficient.missed
-    ]
-    each = [np.broadcast_arrays(*_pairs(seen, rng), *shares) for seen, *shares in parts]
-    return _Units(*map(np.concatenate, zip(*each, strict=True)))
+    """Return the traced cases and generations, or a sample of them, from the complete data and the incomplete."""
+    parts = [_sample_units(sufficient, rng, parent_share=1.0, child_share=1.0)]
+    for missed in sufficient.missed:
+        share = missed.share.typical
+        if missed.outbreaks:
+            seen = missed.seen.only_pairs(missed.complete_pairs)
+            parts.append(_sample_units(seen, rng, parent_share=share, child_share=share))
+        else:
+            parts.append(_sample_units(missed.seen, rng, parent_share=1.0, child_share=share))
+    return _Units._make(np.concatenate(field) for field in zip(*parts, strict=True))
 
 
-def _replicates(rng: np.random.Generator, laws: Ensemble, units: _Units) -> Ints:
-    """Seen children, with a column for each of `laws`. Hidden parents are drawn from their own count alone."""
-    parents = np.repeat(units.parents[:, None], _REPLICATES, axis=1)
-    if units.shares.min() == 1:
-        return laws.draw_children(rng, parents)
-    parents += rng.negative_binomial(parents, units.parent_shares[:, None])
-    return rng.binomial(laws.draw_children(rng, parents), units.shares[:, None])
-
-
-def _pairs(sufficient: SufficientStatistics, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    generations = np.flatnonzero((sufficient.index_cases == 0) & (sufficient.parents > 0))[:_MOST_UNITS]
-    traced = sufficient.traced
+def _sample_units(
+    seen: SufficientStatistics, rng: np.random.Generator, parent_share: float, child_share: float
+) -> _Units:
+    """Return at most so many traced cases, and as many generations. A traced case counts as one parent."""
+    generations = np.flatnonzero((seen.index_cases == 0) & (seen.parents > 0))[:_MOST_UNITS]
+    traced = seen.traced
     if traced.sum() > _MOST_UNITS:
         traced = rng.multinomial(_MOST_UNITS, traced / traced.sum())
     offspring = np.repeat(np.arange(len(traced)), traced)
-    parents = np.concatenate([np.ones_like(offspring), sufficient.parents[generations]])
-    return parents, np.concatenate([offspring, sufficient.children[generations]])
+    parents = np.concatenate([np.ones_like(offspring), seen.parents[generations]])
+    children = np.concatenate([offspring, seen.children[generations]])
+    return _Units(parents, children, np.full(len(parents), parent_share), np.full(len(parents), child_share))
+
+
+def _replicate_children(rng: np.random.Generator, laws: Ensemble, units: _Units) -> Ints:
+    """Draw seen children, with a column for each of `laws`. Hidden parents are drawn from their own count alone."""
+    parents = np.repeat(units.parents[:, None], _REPLICATES, axis=1)
+    if units.child_shares.min() == 1:
+        return laws.draw_children(rng, parents)
+    parents += rng.negative_binomial(parents, units.parent_shares[:, None])
+    return rng.binomial(laws.draw_children(rng, parents), units.child_shares[:, None])
 
 
 def _pearson(parents: Ints, children: Ints) -> Floats:
-    """Pearson's statistic under Poisson offspring, for each column of `children`."""
-    expected = np.outer(parents, children.sum(axis=0, dtype=float) / parents.sum())
+    """Return Pearson's statistic under Poisson offspring, for each column of `children`."""
+    m = children.sum(axis=0, dtype=float) / parents.sum()
+    expected = np.outer(parents, m)
     return ((children - expected) ** 2 / np.maximum(expected, 1e-300)).sum(axis=0)

@@ -8,9 +8,8 @@ from gwbayes.models.distributions.parameter_priors import MEAN_PRIOR
 from gwbayes.models.varying.walk import SD_SCALE
 
 _LOG_M = np.arange(-4, 4.01, 0.04)
-_SDS = stats.halfnorm.ppf(
-    (np.arange(8) + 0.5) / 8, scale=SD_SCALE
-)  # Equally likely under the prior of `Walk`.
+# Sizes of the walk's steps that are equally likely under the prior of `Walk`.
+_STEP_SDS = stats.halfnorm.ppf((np.arange(8) + 0.5) / 8, scale=SD_SCALE)
 
 
 def log_walk_factor(parents: Floats, children: Floats, log_dispersions: Floats, log_weights: Floats) -> float:
@@ -19,20 +18,26 @@ def log_walk_factor(parents: Floats, children: Floats, log_dispersions: Floats, 
     `parents` and `children` are the totals of successive periods. `log_weights` has, for each of `log_dispersions`,
     its prior and the factors of the likelihood that are free of m.
     """
-    steps = stats.norm.pdf(_LOG_M[:, None] - _LOG_M, scale=_SDS[:, None, None])
-    steps /= steps.sum(axis=-1, keepdims=True)
+    transitions = stats.norm.pdf(_LOG_M[:, None] - _LOG_M, scale=_STEP_SDS[:, None, None])
+    transitions /= transitions.sum(axis=-1, keepdims=True)
+    dispersions = np.exp(log_dispersions[:, None])
     log_odds = _LOG_M - log_dispersions[:, None]
-    # By model, dispersion and log m. The first model is the constant one, and the others are walks.
-    belief = np.tile(special.softmax(MEAN_PRIOR.log_density(_LOG_M)), (1 + len(_SDS), len(log_odds), 1))
-    log_evidence = np.tile(log_weights, (len(belief), 1))
-    for n, s in zip(parents, children, strict=True):
-        size = n * np.exp(log_dispersions[:, None])
-        log_likelihood = s * log_odds - (size + s) * np.logaddexp(0, log_odds)
-        top = log_likelihood.max(axis=1)
-        belief = belief * np.exp(log_likelihood - top[:, None]) + 1e-200
+
+    # The belief is by model, dispersion and log m. The first model is the constant one, and the others are walks.
+    models = 1 + len(_STEP_SDS)
+    prior_of_log_m = special.softmax(MEAN_PRIOR.log_density(_LOG_M))
+    belief = np.tile(prior_of_log_m, (models, len(log_dispersions), 1))
+    log_evidence = np.tile(log_weights, (models, 1))
+    for period_parents, period_children in zip(parents, children, strict=True):
+        size = period_parents * dispersions
+        log_likelihood = period_children * log_odds - (size + period_children) * np.logaddexp(0, log_odds)
+        peak = log_likelihood.max(axis=1)
+        belief = belief * np.exp(log_likelihood - peak[:, None]) + 1e-200
         total = belief.sum(axis=-1)
-        log_evidence += np.log(total) + top
+        log_evidence += np.log(total) + peak
         belief /= total[..., None]
-        belief[1:] = belief[1:] @ steps
-    constant, *walks = special.logsumexp(log_evidence, axis=1)
-    return float(special.logsumexp(walks) - np.log(len(walks)) - constant)
+        belief[1:] = belief[1:] @ transitions
+
+    of_constant, *of_walks = special.logsumexp(log_evidence, axis=1)
+    of_any_walk = special.logsumexp(of_walks) - np.log(len(of_walks))
+    return float(of_any_walk - of_constant)

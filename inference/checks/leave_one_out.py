@@ -1,6 +1,8 @@
 """How well a fit predicts each observation, had that been left out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -8,90 +10,145 @@ from scipy import special
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.data.typed import TypedTotals
+from gwbayes.inference.checks.data_shapes import as_typed_totals
 from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
+from gwbayes.models.record import Record
 from gwbayes.models.varying.split import Split
 
 _LEAST_DRAWS = 100
-_SPACING, _NODES = 0.7, np.arange(-6, 7)  # Of the lattice of shifts, in conditional sds.
+_NODES = np.arange(-6, 7)  # Of the lattice of shifts.
+_SPACING = 0.7  # Between its nodes, in conditional sds.
 
 
-def leave_one_out(posterior: Posterior, split: Split | None = None) -> tuple[Floats, Floats, Ints, str]:
+class LeftOut(NamedTuple):
     """For each distinct observation of each period: its log predictive, Pareto k and repeats; and the method."""
+
+    elpd: Floats
+    pareto_k: Floats
+    repeats: Ints
+    method: str
+
+
+class _Predictive(NamedTuple):
+    """The log density of each observation given each draw. If it is `exact`, there is one row and no draws."""
+
+    parts: list[Terms]
+    method: str
+    exact: bool = False
+
+
+def leave_one_out(posterior: Posterior, split: Split | None = None) -> LeftOut:
+    """Score each observation in the periods of `split`, which by default are the fit's own."""
     record = posterior.required_record("compare")
     periods = (split or record.varying.split(record.data)).periods
-    if isinstance(record.data, TypedTotals):
+    if as_typed_totals(record.data) is not None:
         raise InputError(
             "Typed totals have no likelihood of each generation, so they cannot be compared. Check each fit with "
             "gw.with_predictive, or compare fits of the totals of all types together."
         )
-    # The formula knows only the prior and the data. Another sampler than ours means that the model holds more.
-    as_built = (
-        "sweeps" in posterior.groups.get("sample_stats", {"sweeps"}) or "method" in posterior.dataset.attrs
-    )
-    known = as_built and not record.varying.dimension
-    if posterior.daily:
-        by_day, method = daily_terms(posterior), "PSIS"
-        others = [(t, replace(one, other=())) for t, one in enumerate(periods)]
-        parts = [
-            log_likelihood_terms(posterior.laws_at(t), one, posterior.shares)
-            for t, one in others
-            if observation_models(one)
-        ]
-        parts.append(Terms(by_day, np.ones(by_day.shape[1], dtype=np.int64)))
-    elif (
-        integrated := record.prior.left_out(record.data.sufficient, posterior.draws) if known else None
-    ) is None:
-        walks = record.varying.step_sd(posterior.reference, posterior.draws) is not None
-        parts = [_terms(posterior, t, sufficient) for t, sufficient in enumerate(periods)]
-        method = "PSIS with each step summed out" if walks else "PSIS"
-    else:
-        seen = [np.flatnonzero(one.traced) for one in periods]
-        parts = [Terms(integrated[:, j], one.traced[j]) for j, one in zip(seen, periods, strict=True)]
-        method = "exact" if len(integrated) == 1 else "PSIS with pi integrated out"
+    predictive = _predictive(posterior, record, periods)
     if posterior.hidden:
-        totals = posterior.hidden_terms
-        parts = [*parts, Terms(totals, np.ones(totals.shape[1], dtype=np.int64))]
-        method = "PSIS given the true sizes"
-    values = np.hstack([part.values for part in parts])
-    repeats = np.concatenate([part.repeats for part in parts])
-    if method == "exact":
-        return values[0], np.zeros(len(repeats)), repeats, method
+        parts = [*predictive.parts, _each_once(posterior.hidden_terms)]
+        predictive = _Predictive(parts, "PSIS given the true sizes")
+
+    values = np.hstack([part.values for part in predictive.parts])
+    repeats = np.concatenate([part.repeats for part in predictive.parts])
+    elpd = values[0].copy()
+    pareto_k = np.zeros(len(repeats))
+    if predictive.exact:
+        return LeftOut(elpd, pareto_k, repeats, predictive.method)
     if len(values) < _LEAST_DRAWS:
         raise InputError(
             f"Importance sampling needs {_LEAST_DRAWS} draws or more, but a fit has {len(values)}."
         )
-    elpd, pareto_k, varies = values[0].copy(), np.zeros(len(repeats)), np.ptp(values, axis=0) > 1e-10
+    varies = np.ptp(values, axis=0) > 1e-10
     if varies.any():
         elpd[varies], pareto_k[varies] = importance_loo(posterior.by_chain(values[:, varies]))
-    return elpd, pareto_k, repeats, method
+    return LeftOut(elpd, pareto_k, repeats, predictive.method)
+
+
+def _predictive(posterior: Posterior, record: Record, periods: Sequence[SufficientStatistics]) -> _Predictive:
+    if posterior.daily:
+        return _by_day(posterior, periods)
+    if _is_as_built(posterior) and not record.varying.dimension:
+        integrated = record.prior.left_out(record.data.sufficient, posterior.draws)
+        if integrated is not None:
+            return _with_pi_integrated_out(integrated, periods)
+    parts = [_terms(posterior, t, sufficient) for t, sufficient in enumerate(periods)]
+    if record.varying.step_sd(posterior.reference, posterior.draws) is None:
+        return _Predictive(parts, "PSIS")
+    return _Predictive(parts, "PSIS with each step summed out")
+
+
+def _is_as_built(posterior: Posterior) -> bool:
+    """Return whether the model is only its prior and its data. Another sampler than ours means that it holds more."""
+    stats = posterior.groups.get("sample_stats")
+    return stats is None or "sweeps" in stats or "method" in posterior.dataset.attrs
+
+
+def _by_day(posterior: Posterior, periods: Sequence[SufficientStatistics]) -> _Predictive:
+    parts = []
+    for t, sufficient in enumerate(periods):
+        undated = replace(sufficient, other=())
+        if observation_models(undated):
+            parts.append(log_likelihood_terms(posterior.laws_at(t), undated, posterior.shares))
+    parts.append(_each_once(daily_terms(posterior)))
+    return _Predictive(parts, "PSIS")
+
+
+def _with_pi_integrated_out(integrated: Floats, periods: Sequence[SufficientStatistics]) -> _Predictive:
+    """Pick the traced cases of each period from `integrated`, which has a column for each number of offspring."""
+    parts = []
+    for sufficient in periods:
+        seen = np.flatnonzero(sufficient.traced)
+        parts.append(Terms(integrated[:, seen], sufficient.traced[seen]))
+    if len(integrated) == 1:
+        return _Predictive(parts, "exact", exact=True)
+    return _Predictive(parts, "PSIS with pi integrated out")
+
+
+def _each_once(values: Floats) -> Terms:
+    return Terms(values, np.ones(values.shape[1], dtype=np.int64))
 
 
 def _terms(posterior: Posterior, t: int, sufficient: SufficientStatistics) -> Terms:
-    """The log predictive of each observation of period t, given the others and a draw.
+    """Return the log predictive of each observation of period t, given the others and a draw.
 
     A walk fits its shift to a generation's own total, which importance sampling cannot undo. So that shift is
     summed out, given its neighbours, over a lattice through the value that was drawn. Any lattice gives a valid
     weight; a fine one gives a steady one.
     """
     terms = log_likelihood_terms(posterior.laws_at(t), sufficient, posterior.shares)
-    sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
-    if sd is None or t == 0 or not len(terms.repeats):
+    step_sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
+    if step_sd is None or t == 0 or not len(terms.repeats):
         return terms
-    explained = posterior.varying.explained(posterior.draws)
-    neighbours, drawn = (posterior.shift - explained)[:, t - 1 : t + 2 : 2], posterior.shift[:, t]
-    centre, sd = neighbours.mean(axis=1) + explained[:, t], sd / np.sqrt(neighbours.shape[1])
-    steps = np.round((centre - drawn) / (_SPACING * sd)) + _NODES[:, None]
-    shifts = np.vstack([drawn, drawn + _SPACING * sd * steps])
-    log_prior = -0.5 * ((shifts - centre) / sd) ** 2
-    log_prior[1:][steps == 0] = -np.inf  # The value that was drawn stands first.
-    others = (
-        log_likelihood_terms(posterior.reference.shifted(shift), sufficient, posterior.shares).values
-        for shift in shifts[1:]
-    )
-    values = np.maximum([terms.values, *others], -1e8)
+    shifts, log_prior = _lattice(posterior, t, step_sd)
+    by_shift = [terms.values]
+    for shift in shifts[1:]:
+        laws = posterior.reference.shifted(shift)
+        by_shift.append(log_likelihood_terms(laws, sufficient, posterior.shares).values)
+    values = np.maximum(by_shift, -1e8)
     joint = (log_prior + values @ terms.repeats)[..., None]
-    return Terms(special.logsumexp(joint, axis=0) - special.logsumexp(joint - values, axis=0), terms.repeats)
+    with_each = special.logsumexp(joint, axis=0)
+    without_each = special.logsumexp(joint - values, axis=0)
+    return Terms(with_each - without_each, terms.repeats)
+
+
+def _lattice(posterior: Posterior, t: int, step_sd: Floats) -> tuple[Floats, Floats]:
+    """Return a lattice of shifts for period t in each draw, the drawn one first, and their log prior given the rest."""
+    explained = posterior.varying.explained(posterior.draws)
+    walk = posterior.shift - explained
+    neighbours = walk[:, t - 1 : t + 2 : 2]
+    centre = neighbours.mean(axis=1) + explained[:, t]
+    sd = step_sd / np.sqrt(neighbours.shape[1])
+
+    drawn = posterior.shift[:, t]
+    spacing = _SPACING * sd
+    offsets = np.round((centre - drawn) / spacing) + _NODES[:, None]
+    shifts = np.vstack([drawn, drawn + spacing * offsets])
+    log_prior = -0.5 * ((shifts - centre) / sd) ** 2
+    log_prior[1:][offsets == 0] = -np.inf  # The value that was drawn must not count twice.
+    return shifts, log_prior

@@ -11,10 +11,9 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.priors import Geometric, NegativeBinomial, Poisson
 
 _DRAWS = 2_000
-# Three tails, from the thinnest to one that allows for superspreading; and priors on m half and twice as wide as usual.
-_PRIORS = [
-    law(mean=LogNormal(1.0, width)) for law in (Poisson, Geometric, NegativeBinomial) for width in (0.5, 2.0)
-]
+_LAWS = Poisson, Geometric, NegativeBinomial  # From the thinnest tail to one that allows for superspreading.
+_WIDTHS = 0.5, 2.0  # Of the prior on log m: half and twice as wide as usual.
+_PRIORS = [law(mean=LogNormal(1.0, width)) for law in _LAWS for width in _WIDTHS]
 
 
 class PriorRange(NamedTuple):
@@ -31,8 +30,11 @@ def prior_range(sufficient: SufficientStatistics, own_m: Floats) -> PriorRange |
     """
     if not sufficient.reduced:
         return None
-    fits = [draw_from_grid(np.random.default_rng(0), prior, sufficient, (1, _DRAWS)) for prior in _PRIORS]
-    each = [own_m, *(fit[0]["m"] for fit in fits if fit is not None)]
-    medians = [float(np.median(m)) for m in each]
-    chances = [float(np.mean(m > 1)) for m in each]
-    return PriorRange((min(medians), max(medians)), (min(chances), max(chances)))
+    m_by_prior = [own_m]
+    for prior in _PRIORS:
+        drawn = draw_from_grid(np.random.default_rng(0), prior, sufficient, (1, _DRAWS))
+        if drawn is not None:
+            m_by_prior.append(drawn[0]["m"])
+    medians = [float(np.median(m)) for m in m_by_prior]
+    chances = [float(np.mean(m > 1)) for m in m_by_prior]
+    return PriorRange(m=(min(medians), max(medians)), p_supercritical=(min(chances), max(chances)))

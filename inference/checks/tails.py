@@ -9,36 +9,51 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 from gwbayes.models.priors import NegativeBinomial
 
-_CONFIDENT = 0.05
-_LEAST, _FACTOR = 0.03, 3  # P(m > 1) matters once it is this large, and this much larger.
-_RULED_OUT, _AS_WELL = 6.0, 2.0  # In log-likelihood.
-_DRAWS, _COMPARED = 4_000, 50
+_CONFIDENT = 0.05  # A fit is confident of a fall if its P(m > 1) is below this.
+# The rival's P(m > 1) matters once it is this large, and this many times the fit's own.
+_LEAST_RIVAL = 0.03
+_RIVAL_FACTOR = 3
+# Differences in log-likelihood.
+_RULED_OUT = 6.0
+_AS_WELL = 2.0
+_RIVAL_DRAWS = 4_000
+_COMPARED_DRAWS = 50
 
 
 def heavier_tail(sufficient: SufficientStatistics, laws: Ensemble) -> float | None:
-    """P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure.
+    """Return P(m > 1) under `NegativeBinomial`, if that fits as well as the posterior's `laws` and is far less sure.
 
     A few large clusters can carry most of the transmission and yet be absent from a small sample. Only a prior that
     has such laws leaves room for them.
     """
-    chance = float(np.mean(laws.supercritical))
-    if not sufficient.reduced or chance >= _CONFIDENT:
+    own_chance = float(np.mean(laws.supercritical))
+    if not sufficient.reduced or own_chance >= _CONFIDENT:
         return None
     at_one, at_best = profile_likelihood(sufficient, np.array([1.0, np.median(laws.mean)]))
-    if not at_one > at_best - _RULED_OUT:
+    growth_is_possible = at_one > at_best - _RULED_OUT
+    if not growth_is_possible:
         return None
-    if (
-        drawn := draw_from_grid(np.random.default_rng(0), NegativeBinomial(), sufficient, (1, _DRAWS))
-    ) is None:
+    rivals = _negative_binomial_posterior(sufficient)
+    if rivals is None:
         return None
-    rivals = GammaPoisson(drawn[0]["m"].ravel(), drawn[0]["dispersion"].ravel())
-    rival = float(np.mean(rivals.supercritical))
+    rival_chance = float(np.mean(rivals.supercritical))
     # Past a half, the data themselves point to growth, and it is the prior's weight that decides and not its tail.
-    if not max(_LEAST, _FACTOR * chance) <= rival < 0.5:
+    if not max(_LEAST_RIVAL, _RIVAL_FACTOR * own_chance) <= rival_chance < 0.5:
         return None
+    fits_as_well = (
+        _mean_log_likelihood(rivals, sufficient) > _mean_log_likelihood(laws, sufficient) - _AS_WELL
+    )
+    return rival_chance if fits_as_well else None
 
-    def fit(some: Ensemble) -> float:
-        spread = np.linspace(0, len(some) - 1, _COMPARED).astype(int)
-        return float(np.mean(log_likelihood_terms(some.take(spread), sufficient).total))
 
-    return rival if fit(rivals) > fit(laws) - _AS_WELL else None
+def _negative_binomial_posterior(sufficient: SufficientStatistics) -> GammaPoisson | None:
+    drawn = draw_from_grid(np.random.default_rng(0), NegativeBinomial(), sufficient, (1, _RIVAL_DRAWS))
+    if drawn is None:
+        return None
+    variables = drawn[0]
+    return GammaPoisson(variables["m"].ravel(), variables["dispersion"].ravel())
+
+
+def _mean_log_likelihood(laws: Ensemble, sufficient: SufficientStatistics) -> float:
+    evenly_spaced = np.linspace(0, len(laws) - 1, _COMPARED_DRAWS).astype(int)
+    return float(np.mean(log_likelihood_terms(laws.take(evenly_spaced), sufficient).total))

@@ -3,81 +3,91 @@
 import math
 
 from gwbayes.data.base import counted
+from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.outlook import LEVEL, DailyAnswers
-from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.inference.summary.estimate import Estimate, chance, count, ends, interval_name
+from gwbayes.inference.summary.layout import Table
 
 _MOST_DAYS_SHOWN = 6
+_LEAST_WEEKLY_GAP = 5  # Days of a path that would be this far apart are shown whole weeks apart.
 _STEADY = 365  # A doubling or halving time past this is not worth stating.
 
 
 def pace(rate: float) -> str:
-    """A growth rate as a doubling or halving time."""
+    """Write a growth rate as a doubling or halving time."""
     if abs(rate) * _STEADY < math.log(2):
         return "about steady"
     days = math.log(2) / abs(rate)
-    return f"{'doubling' if rate > 0 else 'halving'} every {days:.{int(days < 10)}f} days"
+    direction = "doubling" if rate > 0 else "halving"
+    decimals = 1 if days < 10 else 0
+    return f"{direction} every {days:.{decimals}f} days"
 
 
 def daily_change(rate: float) -> str:
-    """A growth rate as the change from one day to the next, as in "+20% a day"."""
+    """Write a growth rate as the change from one day to the next, as in "+20% a day"."""
     change = math.expm1(rate)
-    return f"{change:+.{int(abs(change) < 0.095)}%} a day"
+    decimals = 1 if abs(change) < 0.095 else 0
+    return f"{change:+.{decimals}%} a day"
 
 
-def growth(daily: DailyAnswers, interval: float) -> str:
-    """The present pace, with its interval."""
+def finding_lines(daily: DailyAnswers, interval: float) -> list[str]:
+    """Say what the present pace is, what is not in the data yet, and whether the outbreak is over."""
     rate = daily.growth_rate
-    ends = f"{100 * interval:g}% interval: {pace(rate.lower)} to {pace(rate.upper)}"
-    return f"Cases are {pace(rate.median)}, at {daily_change(rate.median)} ({ends})."
+    level = interval_name(interval)
+    lines = [f"Cases are {pace(rate.median)}, at {daily_change(rate.median)} ({level}: {ends(rate, pace)})."]
+    if daily.little_known_from is not None:
+        lines.append(little_known(daily))
+    week = daily.last_week
+    if week is not None:
+        lines.append(
+            f"Nowcast of the last week: {count(week.median)} ({level}: {ends(week, count)}), "
+            f"with {daily.last_week_seen:,} seen so far."
+        )
+    if daily.p_over is not None:
+        case = "case, seen or unseen" if daily.missed_cases else "case"
+        lines.append(f"P(no further {case}): {chance(daily.p_over)}. {wait_until_over(daily)}")
+    return lines
 
 
-def little_known(daily: DailyAnswers) -> list[str]:
-    """From which day on m rests on the days before, if there is such a day."""
-    if daily.little_known_from is None:
-        return []
+def little_known(daily: DailyAnswers) -> str:
+    """Say from which day on m rests on the days before. There must be such a day."""
     what = "infections" if daily.delay else "cases"
-    return [
-        f"m is little known from {daily.little_known_from} on: most {what} since then are not in the data yet."
-    ]
+    return f"m is little known from {daily.little_known_from} on: most {what} since then are not in the data yet."
 
 
-def nowcast(daily: DailyAnswers, interval: float) -> list[str]:
-    """What the last week will come to, if it is incomplete."""
-    if (week := daily.last_week) is None:
-        return []
-    ends = f"{100 * interval:g}% interval: {count(week.lower)} to {count(week.upper)}"
-    return [
-        f"Nowcast of the last week: {count(week.median)} ({ends}), with {daily.last_week_seen:,} seen so far."
-    ]
-
-
-def wait(daily: DailyAnswers) -> str:
-    """When the outbreak can be called over."""
+def wait_until_over(daily: DailyAnswers) -> str:
+    """Say when the chance of no further case is high enough to call the outbreak over."""
     if not daily.days_until_over:
         return f"It is above {LEVEL:.0%} already."
     case = "seen case" if daily.missed_cases else "case"
     return f"It passes {LEVEL:.0%} after {counted(daily.days_until_over, 'more day')} without a {case}."
 
 
-def path(daily: DailyAnswers, m_t: list[Estimate]) -> list[list[str]]:
-    """The header and a row: the median m on a few days, a whole number of weeks apart if they are many."""
-    step = math.ceil((len(m_t) - 1) / _MOST_DAYS_SHOWN)
-    shown = range(len(m_t) - 1, -1, -(step if step < 5 else 7 * math.ceil(step / 7)))[::-1]
-    return [["path", *(daily.days[t] for t in shown)], ["median m", *(f"{m_t[t].median:.2f}" for t in shown)]]
+def path_rows(daily: DailyAnswers, m_t: list[Estimate]) -> Table:
+    """Return a table of the median m on a few days, which are a whole number of weeks apart if the days are many."""
+    last = len(m_t) - 1
+    gap = math.ceil(last / _MOST_DAYS_SHOWN)
+    if gap >= _LEAST_WEEKLY_GAP:
+        gap = WEEK * math.ceil(gap / WEEK)
+    shown = range(last % gap, last + 1, gap)
+    days = [daily.days[day] for day in shown]
+    medians = [f"{m_t[day].median:.2f}" for day in shown]
+    return [["path", *days], ["median m", *medians]]
 
 
-def count(size: float) -> str:
-    """A number of cases."""
-    return f"{size:,.0f}" if size < 1e12 else f"{size:.3g}"
+def what_is_forecast(daily: DailyAnswers) -> str:
+    """Name what the forecast counts."""
+    if not daily.exact:
+        return "reports"
+    return "seen cases" if daily.missed_cases else "cases"
 
 
-def forecast_rows(daily: DailyAnswers, interval: float) -> list[list[str]]:
-    """The header, a row for each day ahead, and their total."""
+def forecast_rows(daily: DailyAnswers, interval: float) -> Table:
+    """Return a table with a row for each day ahead, and one for their total."""
     days = len(daily.forecast)
-    rows = zip([*daily.days[-days:], f"next {days} days"], [*daily.forecast, daily.next_week], strict=True)
-    header = [
-        f"forecast of {'seen ' * daily.missed_cases + 'cases' if daily.exact else 'reports'}",
-        "median",
-        f"{100 * interval:g}% interval",
-    ]
-    return [header, *([day, count(x.median), f"{count(x.lower)} to {count(x.upper)}"] for day, x in rows)]
+    labels = [*daily.days[-days:], f"next {days} days"]
+    sizes = [*daily.forecast, daily.next_week]
+    rows = [[f"forecast of {what_is_forecast(daily)}", "median", interval_name(interval)]]
+    for label, size in zip(labels, sizes, strict=True):
+        rows.append([label, count(size.median), ends(size, count)])
+    return rows

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.checks import Floats
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
-from gwbayes.models.laws.ensembles import Tabulated
+from gwbayes.models.laws.ensembles import Ensemble, Tabulated
 from gwbayes.models.varying.regression import EFFECT, BoundRegression
 
 
@@ -33,14 +34,24 @@ class Effect:
 
 
 def effects_of(posterior: Posterior, interval: float) -> dict[str, Effect] | None:
-    """By term; None unless the fit is a regression."""
-    if not isinstance(varying := posterior.varying, BoundRegression):
+    """Return the effect of each term; None unless the fit is a regression."""
+    varying = posterior.varying
+    if not isinstance(varying, BoundRegression):
         return None
-    reference, design, found = posterior.reference, varying.design, {}
-    for term, effect, binary in zip(design.terms, posterior.draws[EFFECT].T, design.binary, strict=True):
-        means = None
-        if isinstance(reference, Tabulated):
-            means = Estimate.of(reference.shifted(effect).mean / np.maximum(reference.mean, 1e-100), interval)
-        ratio = Estimate.of(np.exp(effect.clip(-100, 100)), interval)
-        found[term] = Effect(ratio, means, float(np.mean(effect > 0)), bool(binary))
-    return found
+    design = varying.design
+    effects = {}
+    for term, draws, binary in zip(design.terms, posterior.draws[EFFECT].T, design.binary, strict=True):
+        effects[term] = Effect(
+            ratio=Estimate.of(np.exp(draws.clip(-100, 100)), interval),
+            mean_ratio=_mean_ratio(posterior.reference, draws, interval),
+            p_above_one=float(np.mean(draws > 0)),
+            binary=bool(binary),
+        )
+    return effects
+
+
+def _mean_ratio(reference: Ensemble, effect: Floats, interval: float) -> Estimate | None:
+    """Return the factor by which the effect multiplies the m of a tilted law; None for a parametric law."""
+    if not isinstance(reference, Tabulated):
+        return None
+    return Estimate.of(reference.shifted(effect).mean / np.maximum(reference.mean, 1e-100), interval)

@@ -1,22 +1,68 @@
-"""The numbers of a summary, apart from how they are found and how they are shown."""
+"""The numbers of a summary and the verdicts that they come to, apart from how they are found and how they are shown.
 
-from dataclasses import dataclass, field
+`Summary` and `GroupSummary` describe the fields that are for users. The others serve the text, the tables and the page.
+"""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from gwbayes.inference.checks.convergence import Convergence
+from gwbayes.inference.checks.remarks import Caution, Note
 from gwbayes.inference.forecast.assumptions import ChangeAhead
 from gwbayes.inference.forecast.outlook import DailyAnswers
 from gwbayes.inference.summary.effects import Effect
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.main_answers import Answers
 from gwbayes.inference.summary.types import OneType
+from gwbayes.inference.summary.verdicts import VERY_LIKELY, Extinction, Growth, Lead, Turn
+from gwbayes.inference.summary.vocabulary import Vocabulary, vocabulary_of
 from gwbayes.models.record import Choice
 
 
-@dataclass(frozen=True, repr=False)
-class Findings:
-    """The fields of `Summary`, which describes them."""
+@dataclass(frozen=True, repr=False, kw_only=True)
+class CommonFindings:
+    """What every summary has, whether it is of one law or of several groups."""
 
     interval: float
+    converged: bool
+    diagnostics: Convergence
+    chains: int
+    draws: int
+    random_seed: int | None
+    parameters: dict[str, Estimate]
+    warnings: list[Caution]
+    notes: list[Note]
+    chosen: list[Choice] = field(default_factory=list)
+    source: str | None = None
+    data: str | None = None
+    prior: str | None = None
+    varying: str | None = None
+    missed_cases: bool = False
+    dispersion_p_value: float | None = None
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings in the plain words of the report, each once."""
+        return list(dict.fromkeys(caution.plain for caution in self.warnings))
+
+    @property
+    def overturned(self) -> str | None:
+        """What a report says in place of its finding, if a warning overturns that."""
+        return next((caution.headline for caution in self.warnings if caution.headline), None)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Findings(CommonFindings):
+    """The findings on one law.
+
+    Attributes
+    ----------
+    m_is_r
+        Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
+    m_goes_on
+        Whether a forecast lets m go on changing.
+    """
+
     m: Estimate
     q: Estimate
     offspring_var: Estimate
@@ -24,56 +70,95 @@ class Findings:
     support_size_mode: int | None
     p_supercritical: float
     answers: Answers
-    converged: bool
-    diagnostics: Convergence
-    chains: int
-    draws: int
-    random_seed: int | None
-    parameters: dict[str, Estimate]
-    warnings: list[str]
-    notes: list[str]
-    source: str | None = None
-    data: str | None = None
-    prior: str | None = None
     parents: int | None = None
     children: int | None = None
     present: int | None = None
     prior_p_supercritical: float | None = None
     p_present_extinct: float | None = None
     prior_weight: float | None = None
-    dispersion_p_value: float | None = None
-    doubts: list[str] = field(default_factory=list)
-    varying: str | None = None
     group: str | None = None
     m_t: list[Estimate] | None = None
     changed_at: list[int] | None = None
     daily: DailyAnswers | None = None
     only_reports: bool = False
-    missed_cases: bool = False
     true_present: Estimate | None = None
     p_over: float | None = None
     census: str | None = None
-    overturned: str | None = None
     effects: dict[str, Effect] | None = None
     types: dict[str, OneType] | None = None
     given: str | None = None
-    chosen: list[Choice] = field(default_factory=list)
     m_is_r: bool = False
     m_goes_on: bool = False
     change_ahead: ChangeAhead | None = None
 
     @property
+    def words(self) -> Vocabulary:
+        """The words for this kind of data."""
+        return vocabulary_of(self.census, by_day=self.daily is not None)
+
+    @property
     def going(self) -> bool:
         """Whether the last generation is known, and may hold a case."""
-        return bool(self.present or (self.true_present and self.true_present.mean))
+        may_hide_cases = self.true_present is not None and self.true_present.mean > 0
+        return bool(self.present) or may_hide_cases
 
     @property
     def estimates(self) -> dict[str, Estimate]:
         """Every estimate that the data can bear, by name."""
-        names = ("m",) if self.only_reports else ("m", "q", "offspring_var", "support_size")
-        common = {name: getattr(self, name) for name in names}
-        common |= {"growth_rate": self.daily.growth_rate} if self.daily else {}
-        return {name: estimate for name, estimate in common.items() if estimate} | self.parameters
+        estimates = {"m": self.m}
+        if not self.only_reports:
+            estimates["q"] = self.q
+            estimates["offspring_var"] = self.offspring_var
+            if self.support_size:
+                estimates["support_size"] = self.support_size
+        if self.daily:
+            estimates["growth_rate"] = self.daily.growth_rate
+        return estimates | self.parameters
+
+    @property
+    def growth(self) -> Growth:
+        """The verdict on whether m is above 1."""
+        return Growth.of(self.p_supercritical)
+
+    @property
+    def extinction(self) -> Extinction:
+        """The verdict on whether the process has ended already."""
+        if self.present == 0 and not self.going:
+            return Extinction.DIED_OUT
+        p_over = self.daily.p_over if self.daily else self.p_over
+        if p_over is not None and p_over > VERY_LIKELY:
+            return Extinction.VERY_LIKELY_OVER
+        return Extinction.OPEN
+
+    @property
+    def turn(self) -> Turn | None:
+        """The verdict on a change that is known to come; None unless it will probably overturn that on growth."""
+        if self.change_ahead is None:
+            return None
+        later = Growth.of(self.change_ahead.p_supercritical)
+        if later.grows and not self.growth.grows:
+            return Turn.TO_GROWTH
+        if later.falls and not self.growth.falls:
+            return Turn.TO_FALL
+        return None
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether something puts the verdict on growth itself in doubt."""
+        return bool(self.overturned or self.changed_at or not self.converged)
+
+    @property
+    def lead(self) -> Lead:
+        """The finding that comes first."""
+        if not self.converged:
+            return Lead.NOT_CONVERGED
+        if self.overturned and not self.census:  # The headlines of cautions speak of cases.
+            return Lead.OVERTURNED
+        if self.extinction is not Extinction.OPEN:
+            return Lead.EXTINCTION
+        if self.changed_at:
+            return Lead.M_CHANGED
+        return Lead.GROWTH
 
 
 @dataclass(frozen=True)
@@ -86,30 +171,24 @@ class Ratio:
     p_exceeds: float
 
 
-@dataclass(frozen=True, repr=False)
-class GroupFindings:
-    """The fields of `GroupSummary`, which describes them."""
+@dataclass(frozen=True, repr=False, kw_only=True)
+class GroupFindings(CommonFindings):
+    """The findings on several groups, each with its own m."""
 
-    interval: float
     m: dict[str, Estimate]
     q: dict[str, Estimate]
     offspring_var: dict[str, Estimate]
     p_supercritical: dict[str, float]
     ratios: list[Ratio]
-    parameters: dict[str, Estimate]
-    converged: bool
-    diagnostics: Convergence
-    chains: int
-    draws: int
-    random_seed: int | None
-    warnings: list[str]
-    doubts: list[str]
-    notes: list[str]
-    prior: str
-    varying: str
-    source: str | None
-    data: str
     parents: dict[str, int]
-    dispersion_p_value: float | None
-    missed_cases: bool = False
-    chosen: list[Choice] = field(default_factory=list)
+
+
+def as_plain(findings: CommonFindings) -> dict[str, Any]:
+    """Return the findings in plain JSON types, with the parameters beside `m` and `q`."""
+    plain = asdict(findings)
+    parameters = plain.pop("parameters")
+    plain["warnings"] = [str(caution) for caution in findings.warnings]
+    plain["notes"] = [str(note) for note in findings.notes]
+    plain["doubts"] = findings.doubts
+    plain["overturned"] = findings.overturned
+    return plain | parameters

@@ -1,6 +1,6 @@
 """The main answer to each question, as the summary and the report carry them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -12,7 +12,9 @@ from gwbayes.inference.questions.superspreading import TOLERANCE, cases_behind, 
 from gwbayes.inference.questions.survival import all_of, log_extinct_by
 from gwbayes.inference.summary.estimate import Estimate
 
-HORIZON, SHARE, LEVEL = 5, 0.8, 0.05
+HORIZON = 5  # In generations.
+SHARE = 0.8  # Of transmission, for `cases_behind`.
+LEVEL = 0.05  # The P(m > 1) that `control_effort` leaves.
 POPULATION_HORIZONS = 10, 25, 50
 
 _PATHS = 4_000
@@ -60,32 +62,50 @@ class Answers:
 def main_answers(
     outlook: Outlook, present: int | Ints | None, interval: float, census: str | None = None
 ) -> Answers:
-    """The answers for these laws. The same laws always give the same answers. `census` is as in `Source`."""
+    """Return the answers for these laws. The same laws always give the same answers. `census` is as in `Source`."""
     effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
-    width = sum(np.size(values) for values in vars(outlook.laws.take([0])).values())
-    draws = min(_PATHS, max(_MOST_CELLS // width, _FEWEST_DRAWS))
+    draws = _affordable_draws(outlook)
     if len(outlook.laws) > draws:
-        outlook = outlook.take(np.arange(draws) * len(outlook.laws) // draws)
-    laws, rng = outlook.laws, np.random.default_rng(0)
+        evenly_spaced = np.arange(draws) * len(outlook.laws) // draws
+        outlook = outlook.take(evenly_spaced)
+
+    laws = outlook.laws
     log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
-    behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
-    following = extinct = None
-    horizons, extinct_by = POPULATION_HORIZONS if census else (), {}
-    if present is not None:
-        present, outlook = spread_over(present, len(laws)), outlook.walked(max([HORIZON, *horizons]), rng)
-        present = spread_over(present, len(outlook.laws))
-        following = Estimate.of(
-            next(future_generations(outlook, present, min(_PATHS, 4 * draws), rng)), interval
-        )
-        logs = list(islice(outlook.log_extinct_by(), max([HORIZON, *horizons]) + 1))
-        extinct = Estimate.of(all_of(logs[HORIZON], present), interval)
-        extinct_by = {f"{n} {census}s": Estimate.of(all_of(logs[n], present), interval) for n in horizons}
-    return Answers(
-        next_generation=following,
-        extinct_within=extinct,
+    behind, error = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
+    answers = Answers(
+        next_generation=None,
+        extinct_within=None,
         chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)), interval),
-        cases_behind=Estimate.of(behind[0], interval) if doubt <= 10 * TOLERANCE else None,
+        cases_behind=Estimate.of(behind[0], interval) if error <= 10 * TOLERANCE else None,
         infect_no_one=Estimate.of(infect_no_one(laws), interval),
         control_effort=effort,
-        extinct_by=extinct_by,
     )
+    if present is None:
+        return answers
+
+    rng = np.random.default_rng(0)
+    horizons = POPULATION_HORIZONS if census else ()
+    furthest = max([HORIZON, *horizons])
+    present_by_draw = spread_over(present, len(laws))
+    courses = outlook.walked(furthest, rng)
+    present_by_course = spread_over(present_by_draw, len(courses.laws))
+    paths = min(_PATHS, 4 * draws)
+    next_sizes = next(future_generations(courses, present_by_course, paths, rng))
+    log_extinct_at = list(islice(courses.log_extinct_by(), furthest + 1))
+
+    def extinct_within(steps: int) -> Estimate:
+        return Estimate.of(all_of(log_extinct_at[steps], present_by_course), interval)
+
+    return replace(
+        answers,
+        next_generation=Estimate.of(next_sizes, interval),
+        extinct_within=extinct_within(HORIZON),
+        extinct_by={f"{steps} {census}s": extinct_within(steps) for steps in horizons},
+    )
+
+
+def _affordable_draws(outlook: Outlook) -> int:
+    """Return how many of the laws a quick summary can use, given how many numbers it takes to state one."""
+    one_law = outlook.laws.take([0])
+    cells = sum(np.size(values) for values in vars(one_law).values())
+    return min(_PATHS, max(_MOST_CELLS // cells, _FEWEST_DRAWS))

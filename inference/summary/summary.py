@@ -1,15 +1,15 @@
 """`summarize`: the answers of a fit, and how far to trust them."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.checks import probability
-from gwbayes.inference.checks.cautions import further_cautions, notes, urgent_cautions
+from gwbayes.data.checks import Floats, probability
+from gwbayes.inference.checks.cautions import further_cautions, urgent_cautions
 from gwbayes.inference.checks.change import find_change
-from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.checks.prior_weight import prior_p_supercritical, prior_weight
 from gwbayes.inference.checks.structure import given_text
@@ -17,21 +17,24 @@ from gwbayes.inference.forecast.assumptions import change_ahead
 from gwbayes.inference.forecast.outlook import daily_answers
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.subject import Subject
-from gwbayes.inference.summary import summary_text
+from gwbayes.inference.summary.common import common_findings
 from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.estimate import Estimate
-from gwbayes.inference.summary.findings import Findings
+from gwbayes.inference.summary.findings import Findings, as_plain
 from gwbayes.inference.summary.group_summary import summarize_groups
-from gwbayes.inference.summary.main_answers import HORIZON, POPULATION_HORIZONS, main_answers
+from gwbayes.inference.summary.layout import as_html, as_text
+from gwbayes.inference.summary.main_answers import HORIZON, POPULATION_HORIZONS, Answers, main_answers
+from gwbayes.inference.summary.summary_text import blocks
 from gwbayes.inference.summary.types import all_lines, typed_answers, types_of
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
+from gwbayes.models.record import Record
 from gwbayes.models.varying.types import Types
 
 _DAYS_AHEAD = 28
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Summary(Findings):
     """What a fit says. It prints as text, shows as a table in Jupyter, and has `to_dict`.
 
@@ -60,7 +63,8 @@ class Summary(Findings):
     converged, diagnostics
         The verdict, and the worst R-hat and ESS over m, q, the variance and each pi_j above 0.01.
     warnings, notes
-        Why the answer may be wrong; and what else a reader should know.
+        Why the answer may be wrong; and what else a reader should know. Each is a string that also has a `kind`,
+        such as "not_converged" or "heavy_prior". Test that, and not the words, which may change.
     varying, group
         How the law changes, and the group that was chosen; None if it does not, or none was.
     m_t
@@ -85,47 +89,48 @@ class Summary(Findings):
     chosen
         What was left open and settled by the data: for each, its `part`, what was `chosen`, `why`, and how to
         `overrule` it.
-    m_is_r
-        Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
-    m_goes_on
-        Whether a forecast lets m go on changing.
     change_ahead
         If later rows of a covariate change it within four weeks or five generations: `what`, `when`, and the `m` and
         `p_supercritical` that follow. Otherwise None.
-    doubts
-        The warnings in the plain words of the report.
-    overturned
-        If a warning overturns the finding, what a report says in its place. Otherwise None.
 
     Those that need the data or the prior are None for a model that `build_model` did not make.
     """
 
     def to_frame(self) -> pd.DataFrame:
-        """The estimates, one to a row."""
+        """Return the estimates, one to a row. If a kind of case was `given`, the name of the index says so."""
         rows = dict(self.estimates)
         for term, effect in (self.effects or {}).items():
             rows[f"ratio[{term}]"] = effect.ratio
-            rows |= {f"mean_ratio[{term}]": effect.mean_ratio} if effect.mean_ratio else {}
-        for name, one in (self.types or {}).items():
-            rows |= {f"m_matrix[{name}, {child}]": estimate for child, estimate in one.children.items()}
-            rows |= {f"q_type[{name}]": one.q, f"share_to_stop[{name}]": one.share_to_stop}
-        return pd.DataFrame({name: asdict(estimate) for name, estimate in rows.items()}).T
+            if effect.mean_ratio:
+                rows[f"mean_ratio[{term}]"] = effect.mean_ratio
+        for parent, of_type in (self.types or {}).items():
+            for child, estimate in of_type.children.items():
+                rows[f"m_matrix[{parent}, {child}]"] = estimate
+            rows[f"q_type[{parent}]"] = of_type.q
+            rows[f"share_to_stop[{parent}]"] = of_type.share_to_stop
+        frame = pd.DataFrame({name: asdict(estimate) for name, estimate in rows.items()}).T
+        if self.given:
+            frame.index.name = f"conditional on {self.given}"
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, in plain JSON types. The prior's own parameters stand beside `m` and `q`."""
-        plain = asdict(self)
-        parameters = plain.pop("parameters")
-        return plain | parameters
+        """Return everything in plain JSON types. The prior's own parameters stand beside `m` and `q`."""
+        return as_plain(self)
 
     def __repr__(self) -> str:
-        return summary_text.as_text(summary_text.blocks(self))
+        return as_text(blocks(self))
 
     def _repr_html_(self) -> str:
-        return summary_text.as_html(summary_text.blocks(self))
+        return as_html(blocks(self))
 
 
 def summarize(
-    fit: Fit, interval: float = 0.9, *, group: Any = None, var_name: str | None = None, given: Any = None
+    fit: Fit,
+    interval: float = 0.9,
+    *,
+    group: Hashable = None,
+    var_name: str | None = None,
+    given: Mapping[str, object] | None = None,
 ) -> Any:
     """Summarise a fit.
 
@@ -149,98 +154,120 @@ def summarize(
     """
     posterior = Posterior.of(fit, var_name).of_group(group).given(given)
     interval = probability("interval", interval, ends=False)
-    diagnostics, seed = diagnose(posterior), posterior.dataset.attrs.get("random_seed")
-    common: dict[str, Any] = {
-        "interval": interval,
-        "converged": diagnostics.problem is None,
-        "diagnostics": diagnostics,
-        "chains": posterior.shape[0],
-        "draws": posterior.shape[1],
-        "missed_cases": posterior.misses,
-        "chosen": list(posterior.record.choices) if posterior.record else [],
-        "random_seed": None if seed is None else int(seed),
-        "parameters": {name: Estimate.of(values, interval) for name, values in posterior.parameters.items()},
-    }
-    if posterior.only_reports:
-        common["parameters"].pop("dispersion", None)
-    return (summarize_groups if posterior.group_names else _summarize_law)(posterior, interval, common)
+    if posterior.group_names:
+        return summarize_groups(posterior, interval)
+    return summarize_law(posterior, interval)
 
 
-def _summarize_law(posterior: Posterior, interval: float, common: dict[str, Any]) -> Summary:
-    laws, record, varying = posterior.laws, posterior.record, posterior.varying
-    support = None if posterior.process else posterior.draws.get("support_size")
-    if support is None and (pi := posterior.pi) is not None:
-        support = support_size(pi).astype(float)
-    cautions, known = list(urgent_cautions(posterior)), dict[str, Any]()
+def summarize_law(posterior: Posterior, interval: float) -> Summary:
+    """Summarise a posterior that has one present law."""
+    record = posterior.record
+    support = _support_sizes(posterior)
+    cautions = list(urgent_cautions(posterior))
+    weight = None
+    dispersion_p = None
     if record is not None:
-        data = record.data
         weight = prior_weight(posterior, record)
         dispersion_p = dispersion_p_value(posterior, record)
         cautions += further_cautions(posterior, weight, dispersion_p)
-        change = None if varying.over_time else find_change(data)
-        known = {
-            "source": data.source.name or None,
-            "data": data.describe(),
-            "prior": repr(record.prior),
-            "parents": data.parents,
-            "children": data.children,
-            "present": data.present,
-            "prior_p_supercritical": prior_p_supercritical(record),
-            "p_present_extinct": None
-            if posterior.present is None
-            else float(np.mean(posterior.q**posterior.present)),
-            "prior_weight": weight,
-            "dispersion_p_value": dispersion_p,
-            "changed_at": change and change.at,
-            "daily": daily_answers(posterior, interval),
-            "only_reports": posterior.only_reports,
-            "census": data.source.census,
-            "m_is_r": not (data.source.census or data.source.per_row_notes),
-            "change_ahead": change_ahead(
-                posterior, _DAYS_AHEAD if posterior.incidence else HORIZON, interval
-            ),
-        }
-        if (
-            posterior.hidden
-            and (present := posterior.present) is not None
-            and not posterior.hidden.knows_present
-        ):
-            known |= {
-                "true_present": Estimate.of(present.astype(float), interval),
-                "p_over": float(np.mean(present == 0)),
-            }
-    if varying.over_time:
-        known["m_t"] = [Estimate.of(values, interval) for values in posterior.path.T]
-    elif varying.dimension == "group":
-        known["group"] = str(posterior.dataset["group"].item())
-    if isinstance(varying, Types):
-        answers = typed_answers(posterior, cases := varying.data.type_present, interval)
-        known["p_present_extinct"] = (
-            None if cases is None else float(all_lines(posterior.q_type, cases).mean())
-        )
-    else:
-        census = known.get("census")
-        outlook = Subject(laws, posterior, interval).outlook(max(POPULATION_HORIZONS) if census else HORIZON)
-        answers = main_answers(outlook, posterior.present, interval, census)
-    if posterior.only_reports:
-        answers = replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
-    return Summary(
+
+    summary = Summary(
+        **vars(common_findings(posterior, interval, cautions, dispersion_p)),
         m=Estimate.of(posterior.m, interval),
         q=Estimate.of(posterior.q, interval),
-        offspring_var=Estimate.of(laws.variance, interval),
+        offspring_var=Estimate.of(posterior.laws.variance, interval),
         support_size=None if support is None else Estimate.of(support, interval),
-        support_size_mode=None if support is None else int(np.bincount(support.astype(int)).argmax()),
+        support_size_mode=None if support is None else _mode(support),
         p_supercritical=posterior.p_supercritical,
-        answers=answers,
-        warnings=[caution.text for caution in cautions],
-        doubts=list(dict.fromkeys(caution.plain for caution in cautions)),
-        overturned=next((caution.headline for caution in cautions if caution.headline), None),
-        notes=notes(posterior),
-        varying=repr(varying) if varying.dimension else None,
-        m_goes_on=varying.goes_on is not None,
+        p_present_extinct=_p_present_extinct(posterior),
+        prior_weight=weight,
+        answers=_answers(posterior, interval),
+        m_t=_path(posterior, interval),
+        m_goes_on=posterior.varying.goes_on is not None,
+        group=_chosen_group(posterior),
         effects=effects_of(posterior, interval),
         types=types_of(posterior, interval),
         given=given_text(posterior),
-        **common,
-        **known,
     )
+    if record is None:
+        return summary
+    summary = _with_findings_on_data(summary, posterior, record)
+    return _with_true_present(summary, posterior)
+
+
+def _with_findings_on_data(summary: Summary, posterior: Posterior, record: Record) -> Summary:
+    """Add the findings that need the data or the prior."""
+    data = record.data
+    change = None if record.varying.over_time else find_change(data)
+    steps_ahead = _DAYS_AHEAD if posterior.incidence else HORIZON
+    return replace(
+        summary,
+        parents=data.parents,
+        children=data.children,
+        present=data.present,
+        prior_p_supercritical=prior_p_supercritical(record),
+        changed_at=change.at if change else None,
+        daily=daily_answers(posterior, summary.interval),
+        only_reports=posterior.only_reports,
+        census=data.source.census,
+        m_is_r=not (data.source.census or data.source.per_row_notes),
+        change_ahead=change_ahead(posterior, steps_ahead, summary.interval),
+    )
+
+
+def _with_true_present(summary: Summary, posterior: Posterior) -> Summary:
+    """Add the true size of the last generation, if it is hidden."""
+    present = posterior.present
+    if present is None or not posterior.hidden or posterior.hidden.knows_present:
+        return summary
+    return replace(
+        summary,
+        true_present=Estimate.of(present.astype(float), summary.interval),
+        p_over=float(np.mean(present == 0)),
+    )
+
+
+def _support_sizes(posterior: Posterior) -> Floats | None:
+    """Return the support size of each draw; None for a parametric law."""
+    if "support_size" in posterior.draws and not posterior.process:
+        return posterior.draws["support_size"]
+    pi = posterior.pi
+    return None if pi is None else support_size(pi).astype(float)
+
+
+def _mode(sizes: Floats) -> int:
+    return int(np.bincount(sizes.astype(int)).argmax())
+
+
+def _p_present_extinct(posterior: Posterior) -> float | None:
+    """Return the chance that the line of the present cases dies out; None if the data have no last generation."""
+    if isinstance(posterior.varying, Types):
+        cases = posterior.varying.data.type_present
+        return None if cases is None else float(all_lines(posterior.q_type, cases).mean())
+    if posterior.present is None:
+        return None
+    return float(np.mean(posterior.q**posterior.present))
+
+
+def _answers(posterior: Posterior, interval: float) -> Answers:
+    if isinstance(posterior.varying, Types):
+        return typed_answers(posterior, posterior.varying.data.type_present, interval)
+    census = posterior.source.census
+    steps = max(POPULATION_HORIZONS) if census else HORIZON
+    outlook = Subject(posterior.laws, posterior, interval).outlook(steps)
+    answers = main_answers(outlook, posterior.present, interval, census)
+    if posterior.only_reports:
+        return replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
+    return answers
+
+
+def _path(posterior: Posterior, interval: float) -> list[Estimate] | None:
+    if not posterior.varying.over_time:
+        return None
+    return [Estimate.of(m, interval) for m in posterior.path.T]
+
+
+def _chosen_group(posterior: Posterior) -> str | None:
+    if posterior.varying.dimension != "group":
+        return None
+    return str(posterior.dataset["group"].item())

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.checks.structure import undecided_types
+from gwbayes.inference.checks.prior_weight import undecided_types
 from gwbayes.inference.forecast.generations import Outlook, next_of_each_type
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.control import critical_effort, least_effort
@@ -46,53 +46,52 @@ class OneType:
 
 
 def types_of(posterior: Posterior, interval: float) -> dict[str, OneType] | None:
-    """By name; None unless the data have types."""
-    if not isinstance(varying := posterior.varying, Types) or (process := posterior.process) is None:
+    """Return what is known of each type, by its name; None unless the data have types."""
+    varying = posterior.varying
+    process = posterior.process
+    if not isinstance(varying, Types) or process is None:
         return None
-    names, matrix, shares, weak = (
-        varying.data.names,
-        process.matrix,
-        process.critical_shares(),
-        undecided_types(posterior),
-    )
-    return {
-        name: OneType(
+    names = varying.data.names
+    matrix = process.matrix
+    shares_to_stop = process.critical_shares()
+    undecided = undecided_types(posterior)
+    types = {}
+    for i, name in enumerate(names):
+        types[name] = OneType(
             parents=int(varying.data.type_parents[i]),
             children={child: Estimate.of(matrix[:, i, j], interval) for j, child in enumerate(names)},
             m=Estimate.of(process.laws[i].mean, interval),
             q=Estimate.of(posterior.q_type[:, i], interval),
             p_alone=float(np.mean(matrix[:, i, i] > 1)),
-            p_enough=float(np.mean(shares[:, i] < 1)),
-            share_to_stop=Estimate.of(shares[:, i], interval),
-            undecided=name in weak,
+            p_enough=float(np.mean(shares_to_stop[:, i] < 1)),
+            share_to_stop=Estimate.of(shares_to_stop[:, i], interval),
+            undecided=name in undecided,
         )
-        for i, name in enumerate(names)
-    }
+    return types
 
 
 def all_lines(chances: Floats, cases: Ints) -> Floats:
-    """The chance that each of the `cases` of each type does what one does with its type's chance."""
+    """Return the chance that the lines of all `cases` end, if that of one case has its type's entry of `chances`."""
     return (chances**cases).prod(axis=-1)
 
 
 def typed_answers(posterior: Posterior, present: Ints | None, interval: float) -> Answers:
-    """As `main_answers`, for the `present` cases of each type."""
+    """Return the main answers of a fit with types, for the `present` cases of each type."""
     process = posterior.process
     assert process is not None
-    ended = next(islice(process.extinct_by(), HORIZON, None))
+    p_ended = next(islice(process.extinct_by(), HORIZON, None))
     answers = replace(
         main_answers(Outlook(posterior.laws), None, interval),
-        chain_outlasts=Estimate.of((1 - ended) @ process.first, interval),
+        chain_outlasts=Estimate.of((1 - p_ended) @ process.first, interval),
         control_effort=least_effort(critical_effort(process.m), LEVEL),
     )
     if present is None:
         return answers
-    which = np.arange(len(ended))
-    following = next_of_each_type(
-        process, which, np.tile(present * 1.0, (len(which), 1)), np.random.default_rng(0)
-    )
+    draws = len(p_ended)
+    parents = np.tile(present.astype(float), (draws, 1))
+    children = next_of_each_type(process, np.arange(draws), parents, np.random.default_rng(0))
     return replace(
         answers,
-        next_generation=Estimate.of(following.sum(axis=1), interval),
-        extinct_within=Estimate.of(all_lines(ended, present), interval),
+        next_generation=Estimate.of(children.sum(axis=1), interval),
+        extinct_within=Estimate.of(all_lines(p_ended, present), interval),
     )

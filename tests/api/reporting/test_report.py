@@ -16,7 +16,7 @@ import gwbayes as gw
 from gwbayes.data.base import Source
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import from_groups
-from gwbayes.reporting import wording
+from gwbayes.reporting.headline import headline
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.recipe import recipe
 
@@ -137,9 +137,7 @@ def test_a_model_of_ones_own_has_a_report_without_data(ebola_fit, tmp_path):
     ],
 )
 def test_the_headline_claims_no_more_than_the_chance(ebola_fit, chance, present, words):
-    assert words in wording.headline(
-        replace(gw.summarize(ebola_fit), p_supercritical=chance, present=present)
-    )
+    assert words in headline(replace(gw.summarize(ebola_fit), p_supercritical=chance, present=present))
 
 
 def test_the_printed_python_makes_the_same_data_prior_and_seed(any_fit, monkeypatch):

@@ -1,0 +1,74 @@
+"""The tables of a report that are worded for someone who is no statistician."""
+
+from gwbayes.inference.checks.cautions import SURPRISING
+from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
+from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.summary.answers_text import (
+    Scale,
+    StatedAnswer,
+    control_effort,
+    extinction_answers,
+    outbreak_answers,
+)
+from gwbayes.inference.summary.daily_text import forecast_rows
+from gwbayes.inference.summary.estimate import count, distinct_ends, ends
+from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
+from gwbayes.inference.summary.layout import Table
+from gwbayes.reporting.plain import percent
+
+RANKING_HEADER = ["", "Group", "Chance of growing", "New cases for each case (R)"]
+
+
+def answer_table(summary: Findings) -> Table:
+    """Return the main answers: for an outbreak team, or the chances that a population dies out."""
+    if summary.census:
+        return [["Dies out within", "Chance", "Plausible range"], *map(_row, extinction_answers(summary))]
+    effort = control_effort(summary)
+    return [
+        ["Question", "Answer", "Plausible range"],
+        *map(_row, outbreak_answers(summary)),
+        [effort.question, effort.answer, ""],
+    ]
+
+
+def _row(answer: StatedAnswer) -> list[str]:
+    if answer.scale is Scale.COUNT:
+        return [answer.question, count(answer.centre), ends(answer.estimate, count)]
+    return [answer.question, percent(answer.centre), distinct_ends(answer.estimate, percent)]
+
+
+def week_table(daily: DailyAnswers, interval: float) -> Table:
+    """Return the forecast of the week ahead."""
+    _, *rows = forecast_rows(daily, interval)
+    return [["Day", "Middle estimate", "Plausible range"], *rows]
+
+
+def ranking_table(summary: GroupFindings) -> Table:
+    """Return the groups in the order of their chance of growing, and where that reads the same, of their m."""
+
+    def standing(group: str) -> tuple[float, float]:
+        return round(summary.p_supercritical[group], 2), summary.m[group].median
+
+    rows = [RANKING_HEADER]
+    for rank, group in enumerate(sorted(summary.m, key=standing, reverse=True), 1):
+        rows.append(
+            [str(rank), group, percent(summary.p_supercritical[group]), f"{summary.m[group].median:.2f}"]
+        )
+    return rows
+
+
+def diagnostics_table(summary: CommonFindings) -> Table:
+    """Return each check with what was found and what is wanted."""
+    worst = summary.diagnostics
+    rhat = "unknown" if worst.max_rhat is None else f"{worst.max_rhat:.3f}"
+    ess = "unknown" if worst.min_ess is None else f"{worst.min_ess:,.0f}"
+    rows = [
+        ["Check", "Found", "Wanted"],
+        ["Agreement between the runs (largest R-hat)", rhat, f"at most {MAX_RHAT:g}"],
+        ["Effective number of draws (smallest ESS)", ess, f"at least {MIN_ESS:g}"],
+        ["Failed steps (divergences)", str(worst.divergences), "0"],
+    ]
+    if summary.dispersion_p_value is not None:
+        check = "Chance that the model gives data as uneven as these"
+        rows.append([check, percent(summary.dispersion_p_value), f"{SURPRISING:.0%} or more"])
+    return rows
