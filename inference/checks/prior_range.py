@@ -34,7 +34,8 @@ def prior_range(sufficient: SufficientStatistics, own_m: Floats) -> PriorRange |
     for prior in _PRIORS:
         drawn = draw_from_grid(np.random.default_rng(0), prior, sufficient, (1, _DRAWS))
         if drawn is not None:
-            m_by_prior.append(drawn[0]["m"])
+            variables, _ = drawn
+            m_by_prior.append(variables["m"])
     medians = [float(np.median(m)) for m in m_by_prior]
     chances = [float(np.mean(m > 1)) for m in m_by_prior]
     return PriorRange(m=(min(medians), max(medians)), p_supercritical=(min(chances), max(chances)))

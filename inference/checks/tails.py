@@ -50,7 +50,7 @@ def _negative_binomial_posterior(sufficient: SufficientStatistics) -> GammaPoiss
     drawn = draw_from_grid(np.random.default_rng(0), NegativeBinomial(), sufficient, (1, _RIVAL_DRAWS))
     if drawn is None:
         return None
-    variables = drawn[0]
+    variables, _ = drawn
     return GammaPoisson(variables["m"].ravel(), variables["dispersion"].ravel())
 
 

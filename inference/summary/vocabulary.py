@@ -84,7 +84,7 @@ _ON_POPULATION = {
 
 _POPULATION = Vocabulary(
     member="individual",
-    step="step",
+    step="census",
     what_changes="Growth",
     growth_claim="the population tends to grow",
     growth_overall=_ON_POPULATION,

@@ -10,12 +10,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
+from released import stored
 from scipy import stats
 
 import gwbayes as gw
 from gwbayes.data.base import Source
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import from_groups
+from gwbayes.reporting import pictures
 from gwbayes.reporting.headline import headline
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.recipe import recipe
@@ -36,8 +38,14 @@ FRAMES = """<!DOCTYPE html><iframe width="340" srcdoc="PAGE"></iframe><iframe wi
   })))}</script>"""
 
 
-def written(fit, folder):
-    gw.report(fit, folder / "report.html")
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Leaves the plots undrawn, for tests of the words alone. Drawing takes most of a report's time."""
+    monkeypatch.setattr(pictures, "_picture", lambda title, caption, *_: pictures.Picture(title, caption, ""))
+
+
+def written(fit, folder, **options):
+    gw.report(fit, folder / "report.html", **options)
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
@@ -108,6 +116,7 @@ def test_a_fit_that_did_not_converge_gives_no_finding(quick_fit, tmp_path):
 
 
 @pytest.mark.parametrize("options", [{}, {"keep_partial": True, "after_empty": "stop"}])
+@pytest.mark.usefixtures("no_plots")
 def test_an_outbreak_is_not_called_over_when_later_cases_were_left_out(quick_fit, tmp_path, options):
     cases = pd.Series([9, 1, 2, 8, 0, 0, 14], index=pd.date_range("2024-01-01", periods=7))
     data = gw.read(cases, generation_time=2, **options)
@@ -148,6 +157,7 @@ def test_the_printed_python_makes_the_same_data_prior_and_seed(any_fit, monkeypa
     assert names["fit"] == (posterior.record.data, posterior.record.prior, settings)
 
 
+@pytest.mark.usefixtures("no_plots")
 def test_the_footer_names_pymc_only_if_it_made_the_draws(ebola_fit, tmp_path):
     gw.report(ebola_fit, tmp_path / "ours.html")
     assert f"Made by gwbayes {gw.__version__}." in (tmp_path / "ours.html").read_text(encoding="utf-8")
@@ -158,3 +168,13 @@ def test_the_footer_names_pymc_only_if_it_made_the_draws(ebola_fit, tmp_path):
 def test_long_data_are_cut_and_the_rest_is_counted():
     (listing,) = listings(gw.GenerationTotals([1] * 1200))
     assert (len(listing.rows), listing.hidden) == (1000, 200)
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_a_page_or_its_forecast_says_what_it_is_conditional_on(tmp_path):
+    fit = stored("typed_cases")
+    given = {"type": "w"}
+    assert "The answers on this page are conditional on type = w." in written(fit, tmp_path, given=given)
+    page = written(fit, tmp_path, forecast=gw.forecast(fit, 2, given=given, random_seed=1))
+    assert "This table is conditional on type = w." in page
+    assert "on this page are conditional" not in page

@@ -13,13 +13,14 @@ def tail_warnings(data, prior=None):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gw.ReliabilityWarning)
         summary = gw.summarize(gw.fit(data, prior, chains=2, random_seed=1, progressbar=False))
-    return summary, [text for text in summary.warnings if "thin tail" in text]
+    return summary, [caution for caution in summary.warnings if caution.kind == "thin_tail"]
 
 
 @pytest.mark.parametrize("prior", [gw.priors.DirichletProcess(), gw.priors.Poisson()])
 def test_spillover_under_a_thin_tail_gives_the_range_over_other_priors(prior):
     summary, (text,) = tail_warnings(SPILLOVER, prior)
     assert summary.p_supercritical < 0.005
+    assert "thin tail" in text
     assert "Over reasonable priors" in text
     assert summary.overturned
 
