@@ -55,7 +55,7 @@ from .modelling import extinction_probability as extinction_probability
 from .modelling import stick_breaking as stick_breaking
 from .modelling import support_size as support_size
 from .models.laws.marginal_likelihood import marginal_log_likelihood as marginal_log_likelihood
-from .models.laws.simulation import simulate as simulate
+from .models.processes.simulation import simulate as simulate
 from .reporting.page import report as report
 from .storage import load as load
 from .storage import save as save

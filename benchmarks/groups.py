@@ -14,6 +14,7 @@ from italy import GENERATION_TIME, HELD_OUT, read_generations
 from scipy import special
 
 import gwbayes as gw
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 
 SEEN = 4  # The generations from which the next is forecast.
@@ -30,7 +31,7 @@ def scores(file: Path, start: str, pooled: bool) -> Iterator[dict[str, object]]:
     posterior = Posterior.of(fit)
 
     for name, data in regions.items():
-        laws = posterior.of_group(name).laws
+        laws = of_group(posterior, name).laws
         log_densities = laws.log_children(data.totals[-2:-1], data.totals[-1:])
         lower, upper = np.quantile(laws.mean, [0.05, 0.95])
         yield {

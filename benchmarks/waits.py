@@ -75,7 +75,7 @@ def worst_verdict(summaries: list[Summary]) -> str:
     converged = all(summary.converged for summary in summaries)
     ess = min(summary.diagnostics.min_ess for summary in summaries)
     remarks = ["converged" if converged else "NOT converged", f"ESS {ess:,.0f}"]
-    if any("The cut at" in text for summary in summaries for text in summary.warnings):
+    if any(caution.kind == "cut_too_low" for summary in summaries for caution in summary.warnings):
         remarks.append("cut at k")
     return ", ".join(remarks)
 

@@ -21,7 +21,6 @@ from gwbayes.models.limits import MAX_K, check_limits
 from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial, Prior
 from gwbayes.models.priors.tabulated import least_k
-from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.record import Choice, Record
 from gwbayes.models.varying import Constant, Walk
 from gwbayes.models.varying.change import Varying
@@ -71,7 +70,7 @@ def chosen_parts(
     change = as_varying(varying, data)
     check_limits(data, closed_form=True)  # Before the work of weighing.
     choices = []
-    if varying is None and isinstance(change, Constant) and process_of(data).plain:
+    if varying is None and isinstance(change, Constant):
         change, choice = _choose_change(data, law or NegativeBinomial(), method)
         choices.append(choice)
     if law is None:

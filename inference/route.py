@@ -11,6 +11,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.intake import as_data
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.typed import TypedCases, TypedTotals
+from gwbayes.inference.checks import convergence
 from gwbayes.inference.imputation.learned_sampler import LearnedSampler
 from gwbayes.inference.imputation.sampler import conjugate_sampler
 from gwbayes.inference.imputation.urn_sampler import UrnSampler
@@ -46,8 +47,8 @@ _TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, Typ
 class Route(Enum):
     """A way to make draws."""
 
-    CLOSED_FORM = "closed form"
-    GRID = "grid"
+    CLOSED_FORM = convergence.CLOSED_FORM
+    GRID = convergence.GRID
     IMPUTATION = "imputation"
     SURROGATE = "surrogate"
     LATENT_GAUSSIAN = "latent Gaussian"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gwbayes.data.base import counted
-from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import daily_change, little_known, pace, wait_until_over
 from gwbayes.inference.summary.effects_text import who_sustains
 from gwbayes.inference.summary.estimate import count, ends

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gwbayes.data.base import Source
-from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m

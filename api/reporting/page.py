@@ -10,6 +10,7 @@ from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import Trust
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary import daily_text, effects_text, estimates_text
 from gwbayes.inference.summary.findings import CommonFindings, Findings
@@ -77,7 +78,7 @@ def report(
         report_many(fit, path, title=title or OUTBREAK.title)
         return
 
-    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
+    posterior = with_given(of_group(Posterior.of(fit, var_name), group), given)
     interval = probability("interval", interval, ends=False)
     if posterior.group_names:
         template = "groups"

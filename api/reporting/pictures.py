@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwbayes import plots
-from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.forecast.assumptions import assumed_ahead
 from gwbayes.inference.forecast.forecast import forecast
-from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.ending import outbreak_over
 from gwbayes.inference.summary.findings import Findings
@@ -64,7 +64,7 @@ def pictures_of_law(posterior: Posterior, summary: Findings, future: xr.Dataset 
     """Draw the pictures of the page about one law. `future` is the forecast that was asked for, if one was."""
     if future is None and (summary.going or summary.daily):
         future = _default_forecast(posterior, summary)
-    main = [] if future is None else [_forecast_picture(future)]
+    main = [] if future is None else [_forecast_picture(future, posterior)]
     answers = []
     if summary.census:
         main.extend(_of_population(posterior, summary))
@@ -93,7 +93,7 @@ def _of_outbreak(posterior: Posterior, summary: Findings) -> Iterator[Picture]:
         draw_path = partial(plots.path, posterior, interval=interval)
         yield _picture("How transmission changed", caption, draw_path, _TALL)
     yield _m_picture("New cases for each case", "cases tend to grow", posterior, interval)
-    if posterior.has_true_cases and posterior.true_cases.size:
+    if (posterior.misses and "true_cases" in posterior.draws) and posterior.model.true_cases.size:
         caption = (
             "Dots are the seen cases. The bands show how many there truly were; the darker, the likelier."
         )
@@ -149,10 +149,10 @@ def _default_forecast(posterior: Posterior, summary: Findings) -> xr.Dataset:
     return forecast(posterior, steps, quantiles=levels, random_seed=0)
 
 
-def _forecast_picture(future: xr.Dataset) -> Picture:
+def _forecast_picture(future: xr.Dataset, posterior: Posterior) -> Picture:
     title = f"The next {horizon(future)}"
-    assumes = future.attrs.get("assumes", "").removeprefix(POPULATION_LIMITS)  # The page has those already.
-    assumes = assumes.strip() or "It holds if nothing changes."
+    steps = future["cases"].shape[0] - 1
+    assumes = " ".join(assumed_ahead(posterior, False, steps)) or "It holds if nothing changes."
     caption = f"What may follow if none come from outside. The darker, the likelier. {assumes}"
     if "nowcast" in future:
         title = f"The latest days, and the next {future['day'].max().item()}"

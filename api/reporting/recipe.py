@@ -1,7 +1,7 @@
 """The command, or the lines of Python, that repeat a fit."""
 
 import inspect
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass
 from functools import singledispatch
 
 import numpy as np
@@ -16,8 +16,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.families import Law
 from gwbayes.models.priors import Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying import Regression
 from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.sum import Sum
 
 _LONGEST_DATA = 3_000  # Characters.
 
@@ -48,7 +48,7 @@ def recipe(posterior: Posterior) -> str | None:
 
 def _must_name_varying(record: Record) -> bool:
     """Return whether `fit` might take another change of m, if it were given none."""
-    if record.varying.dimension or record.data.default_varying != record.varying.label:
+    if record.varying.axes or record.data.default_varying != record.varying.label:
         return True
     return find_change(record.data) is not None
 
@@ -70,9 +70,8 @@ def _setting_keywords(posterior: Posterior) -> list[str]:
 
 
 def _varying_code(varying: Varying) -> str:
-    if isinstance(varying, Regression) and varying.walk:
-        return f"gw.varying.{replace(varying, walk=None)!r} + gw.varying.{varying.walk!r}"
-    return f"gw.varying.{varying!r}"
+    parts = varying.parts if isinstance(varying, Sum) else (varying,)
+    return " + ".join(f"gw.varying.{part!r}" for part in parts)
 
 
 @singledispatch

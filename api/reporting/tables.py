@@ -2,7 +2,7 @@
 
 from gwbayes.inference.checks.cautions import SURPRISING
 from gwbayes.inference.checks.convergence import MAX_RHAT, MIN_ESS
-from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.answers_text import (
     Scale,
     StatedAnswer,

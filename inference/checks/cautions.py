@@ -11,7 +11,6 @@ from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.data_shapes import as_typed_totals, daily_series_in, groups_in
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import Latest, doubtful_latest
-from gwbayes.inference.checks.notes import POPULATION_LIMITS as POPULATION_LIMITS
 from gwbayes.inference.checks.prior_range import prior_range
 from gwbayes.inference.checks.prior_weight import (
     HEAVY_PRIOR,
@@ -22,6 +21,7 @@ from gwbayes.inference.checks.prior_weight import (
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.inference.checks.structure import extrapolation
 from gwbayes.inference.checks.tails import heavier_tail
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.vocabulary import vocabulary_of
 from gwbayes.models.priors import LearnedDP, NegativeBinomial
@@ -88,7 +88,7 @@ def _latest_reports(posterior: Posterior, data: Data) -> Iterator[Caution]:
     for group, series in daily_series_in(data):
         if series.completeness.learned:
             continue
-        own = posterior.of_group(group) if posterior.group_names else posterior
+        own = of_group(posterior, group) if posterior.group_names else posterior
         latest = doubtful_latest(series, own.laws.mean.mean())
         if latest is not None:
             yield _worded_latest(latest, series, group)
@@ -180,14 +180,14 @@ def _thin_tail(posterior: Posterior, record: Record) -> Iterator[Caution]:
 
 def _rival_p_supercritical(posterior: Posterior, record: Record) -> float | None:
     """Return P(m > 1) under the negative binomial, if the fit's confidence in a fall rests on its own thin tail."""
-    if record.varying.dimension or isinstance(record.prior, NegativeBinomial):
+    if record.varying.axes or isinstance(record.prior, NegativeBinomial):
         return None
     return heavier_tail(record.data.sufficient, posterior.reference)
 
 
 def _over_priors(posterior: Posterior, record: Record) -> str:
     """Say what other priors would give, so that nobody has to try them."""
-    if record.varying.dimension:
+    if record.varying.axes:
         return _MORE_DATA
     found = prior_range(record.data.sufficient, posterior.m)
     if found is None:
@@ -203,7 +203,7 @@ def _over_priors(posterior: Posterior, record: Record) -> str:
 def _unidentified(posterior: Posterior, record: Record) -> Iterator[Caution]:
     if not record.prior.free_dispersion:
         return
-    if is_unidentified(record.data.sufficient.face_value, posterior.highest_laws.mean):
+    if is_unidentified(record.data.sufficient.face_value, posterior.all_laws.highest.mean):
         yield Caution(
             CautionKind.UNIDENTIFIED,
             "The answer is largely the prior's. Chains that were seen only from some size hardly identify m when "
@@ -280,7 +280,7 @@ def _sway_of_prior(posterior: Posterior, record: Record, prior_weight: float | N
         return f"The answer is dominated by the prior, which has {prior_weight:.0%} of the weight in m."
     data = record.data
     has_mle = data.sufficient.plain and data.parents > 0
-    if record.varying.dimension or not has_mle:
+    if record.varying.axes or not has_mle:
         return None
     m = posterior.reference.mean
     mle = data.children / data.parents

@@ -16,6 +16,7 @@ from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.gradual_change import log_walk_factor
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
+from gwbayes.models.processes.of_data import process_of
 
 LEAST_BAYES_FACTOR = 5.0
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
@@ -104,6 +105,8 @@ def _in_any_part(data: MixedData) -> Change | None:
 
 @strongest_change.register
 def _in_totals(data: GenerationTotals) -> Change | None:
+    if not process_of(data).plain:  # Its growth may change while m does not.
+        return None
     time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
     seen = data.sufficient.face_value
     kept = (seen.parents > 0) | (seen.children == 0)
@@ -118,6 +121,8 @@ def _in_totals(data: GenerationTotals) -> Change | None:
 @strongest_change.register
 def _in_days(data: Incidence) -> Change | None:
     """Gather the days into spans of about a generation, whose parents are the infection pressure on them."""
+    if not process_of(data).plain:
+        return None
     interval = data.generation_interval
     local = data.daily_local
     if data.exact:

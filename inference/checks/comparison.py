@@ -140,7 +140,7 @@ def _without_covariates(data: Data) -> object:
 
 def _finest_split(records: list[Record]) -> Split:
     """Return a period for each generation, group or case that any of the fits tells apart."""
-    changing = {record.varying.dimension: record for record in records if record.varying.dimension}
+    changing = {record.varying.axes: record for record in records if record.varying.axes}
     if len(changing) > 1:
         raise InputError(
             "A fit by groups or by cases cannot be compared with one over time. Compare each with a constant fit."
@@ -151,7 +151,7 @@ def _finest_split(records: list[Record]) -> Split:
     record = next(iter(changing.values()), records[0])
     if record.varying.over_time:
         return in_time(record.data)
-    return record.varying.split(record.data)
+    return record.layout.split
 
 
 def _split_by_case(regressions: list[TracedRegression]) -> Split:

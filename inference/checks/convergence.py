@@ -11,6 +11,7 @@ import xarray as xr
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.mixing import LEAST_DRAWS, Mixing, rhat_and_ess
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 
 MAX_RHAT = 1.01
@@ -46,6 +47,8 @@ class Convergence:
         Rank-normalised split R-hat and bulk ESS; None if there are too few chains or draws to tell.
     problem
         What is wrong and what to do about it; None if nothing is.
+    fault
+        What is wrong, without the remedy.
     few
         Whether the draws are independent, so that there is nothing to converge, and only too few for the usual ESS.
     """
@@ -57,6 +60,7 @@ class Convergence:
     divergences: int
     problem: str | None
     few: bool = False
+    fault: str | None = None
 
     @property
     def trust(self) -> Trust:
@@ -94,7 +98,7 @@ def _quantities_of_groups(posterior: Posterior) -> dict[str, Floats]:
     shared = posterior.parameters
     quantities = dict(shared)
     for group in posterior.group_names:
-        for name, values in judged_quantities(posterior.of_group(group)).items():
+        for name, values in judged_quantities(of_group(posterior, group)).items():
             if name not in shared:
                 quantities[f"{name} of {group}"] = values
     return quantities
@@ -102,9 +106,11 @@ def _quantities_of_groups(posterior: Posterior) -> dict[str, Floats]:
 
 def _entries_of_predictor(posterior: Posterior) -> dict[str, Floats]:
     """Return each entry of the arrays that the predictor wants judged, such as its effects."""
+    if posterior.built is None:
+        return {}
     dataset = posterior.dataset
     entries = {}
-    for name in posterior.varying.judged:
+    for name in posterior.built.layout.judged:
         if name not in posterior.draws:
             continue
         axes = [dataset[dim].values for dim in dataset[name].dims[2:]]
@@ -134,9 +140,9 @@ def _path(posterior: Posterior) -> dict[str, Floats]:
 
 def _true_sizes(posterior: Posterior) -> dict[str, Floats]:
     """Return some of the hidden sizes, from the latest backwards."""
-    if not posterior.has_true_cases:
+    if not (posterior.misses and "true_cases" in posterior.draws):
         return {}
-    sizes = posterior.true_cases
+    sizes = posterior.draws["true_cases"]
     periods = sizes.shape[1]
     spacing = 1 + periods // _MOST_TIMES
     return {f"true_cases[{t}]": sizes[:, t].astype(float) for t in range(periods - 1, -1, -spacing)}
@@ -181,9 +187,11 @@ def _convergence_of(posterior: Posterior) -> Convergence:
         faults.append(f"NUTS diverged {divergences} times")
 
     independent = _is_independent(posterior, ess)
+    fault = None
     problem = None
     if faults and not independent:
-        problem = f"Not converged: {'; '.join(faults)}. {_remedy(posterior, divergences)}"
+        fault = f"Not converged: {'; '.join(faults)}."
+        problem = f"{fault} {_remedy(posterior, divergences)}"
     return Convergence(
         max_rhat=None if rhat is None else min(rhat, _LARGEST_RHAT),
         max_rhat_of=rhat_of,
@@ -191,6 +199,7 @@ def _convergence_of(posterior: Posterior) -> Convergence:
         min_ess_of=ess_of,
         divergences=divergences,
         problem=problem,
+        fault=fault,
         few=independent and (ess or 0) < MIN_ESS,
     )
 

@@ -9,9 +9,11 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.typed import TypedTotals
 from gwbayes.inference.checks.data_shapes import as_typed_totals
+from gwbayes.inference.model_draws import prior_laws
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.observation.typed import TYPE_CHILDREN, type_replicates
+from gwbayes.models.observation.typed import TYPE_CHILDREN, TotalsByType
+from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.record import Record
 from gwbayes.models.varying.case_regression import TracedRegression
 
@@ -49,9 +51,8 @@ def dispersion_p_value(posterior: Posterior, record: Record) -> float | None:
 
 def _by_day(posterior: Posterior, rng: np.random.Generator) -> float:
     """Check the daily counts against the posterior predictive, given the hidden variables."""
-    assert posterior.daily
-    chosen = _some_draws(posterior, rng)
-    expected = posterior.daily.expected(*posterior.daily_draws(chosen))
+    observation, laws = posterior.model.daily(_some_draws(posterior, rng))
+    expected = observation.expected(laws)
     variance = expected.mean + expected.mean**2 / expected.size
     return _chance_as_far(expected.observed, expected.replicates(rng), expected.mean, variance)
 
@@ -60,19 +61,18 @@ def _by_case(posterior: Posterior, offspring: Ints, rng: np.random.Generator) ->
     """Check the cases of a regression, or a sample of them, against the posterior predictive."""
     chosen = _some_draws(posterior, rng)
     cases = rng.permutation(len(offspring))[:_MOST_UNITS]
-    laws_by_case = [posterior.laws_at(case).take(chosen) for case in cases]
-    one_parent = np.ones(_REPLICATES, np.int64)
+    laws_by_case = [posterior.all_laws.at(case).take(chosen) for case in cases]
     means = np.column_stack([laws.mean for laws in laws_by_case])
-    replicates = np.column_stack([laws.draw_children(rng, one_parent) for laws in laws_by_case])
+    replicates = np.column_stack([PLAIN.draw_children(rng, laws, 1, {}) for laws in laws_by_case])
     return _chance_as_far(offspring[cases], replicates, means, variances=means)
 
 
 def _by_type(posterior: Posterior, data: TypedTotals, rng: np.random.Generator) -> float:
     """Check the totals of each type against the posterior predictive."""
-    assert posterior.process
-    process = posterior.process.take(_some_draws(posterior, rng))
-    observed, replicates = type_replicates(rng, data, process)[TYPE_CHILDREN]
-    means = (data.counts[:-1] @ process.matrix).reshape(_REPLICATES, -1)
+    assert posterior.multitype
+    types = posterior.multitype.take(_some_draws(posterior, rng))
+    observed, replicates = TotalsByType(data, types.mixing).replicates(rng, types)[TYPE_CHILDREN]
+    means = (data.counts[:-1] @ types.matrix).reshape(_REPLICATES, -1)
     return _chance_as_far(observed.ravel(), replicates.reshape(means.shape), means, variances=means)
 
 
@@ -93,7 +93,7 @@ def _chance_as_far(observed: Ints, replicates: Ints, means: Floats, variances: F
 
 def _by_period(posterior: Posterior, record: Record, rng: np.random.Generator) -> float | None:
     """Check the traced cases and generations of each period against the prior and the posterior predictive."""
-    periods = record.varying.split(record.data).periods
+    periods = record.layout.split.periods
     all_units = [_units(sufficient, rng) for sufficient in periods]
     compared = {period: units for period, units in enumerate(all_units) if len(units.parents) > 1}
     freedom = sum(len(units.parents) - 1 for units in compared.values())
@@ -101,10 +101,10 @@ def _by_period(posterior: Posterior, record: Record, rng: np.random.Generator) -
     if freedom < 2 or not has_children:
         return None
 
-    prior_laws = _prior_laws(record, rng)
+    before = _prior_laws(record, rng)
     chosen = _some_draws(posterior, rng)
-    posterior_laws = [laws.take(chosen) for laws in posterior.period_laws]
-    chances = [_chance_as_uneven(compared, laws, rng) for laws in (prior_laws, posterior_laws) if laws]
+    after = [laws.take(chosen) for laws in posterior.all_laws.of_periods()]
+    chances = [_chance_as_uneven(compared, laws, rng) for laws in (before, after) if laws]
     return min((chance for chance in chances if chance is not None), default=None)
 
 
@@ -113,10 +113,8 @@ def _prior_laws(record: Record, rng: np.random.Generator) -> Sequence[Ensemble]:
     reference = record.prior.draw(rng, _REPLICATES)
     if reference is None:
         return []
-    shifts = record.varying.prior_draws(rng, record.prior, reference, record.data)
-    if shifts is None:
-        return []
-    return record.varying.period_laws(reference, shifts, record.data)
+    laws = prior_laws(record, rng, reference)
+    return [] if laws is None else list(laws.of_periods())
 
 
 def _chance_as_uneven(

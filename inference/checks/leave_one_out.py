@@ -11,12 +11,13 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.checks.data_shapes import as_typed_totals
-from gwbayes.inference.derived import daily_terms
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
 from gwbayes.models.record import Record
+from gwbayes.models.varying.linear import INNOVATIONS
 from gwbayes.models.varying.split import Split
+from gwbayes.models.varying.walk import Walk
 
 _LEAST_DRAWS = 100
 _NODES = np.arange(-6, 7)  # Of the lattice of shifts.
@@ -43,16 +44,16 @@ class _Predictive(NamedTuple):
 def leave_one_out(posterior: Posterior, split: Split | None = None) -> LeftOut:
     """Score each observation in the periods of `split`, which by default are the fit's own."""
     record = posterior.required_record("compare")
-    periods = (split or record.varying.split(record.data)).periods
+    periods = (split or record.layout.split).periods
     if as_typed_totals(record.data) is not None:
         raise InputError(
             "Typed totals have no likelihood of each generation, so they cannot be compared. Check each fit with "
             "gw.with_predictive, or compare fits of the totals of all types together."
         )
     predictive = _predictive(posterior, record, periods)
-    if posterior.hidden:
-        parts = [*predictive.parts, _each_once(posterior.hidden_terms)]
-        predictive = _Predictive(parts, "PSIS given the true sizes")
+    if of_series := [_each_once(series.pointwise(laws)) for series, laws in posterior.model.series]:
+        method = "PSIS given the true sizes" if posterior.hidden else "PSIS"
+        predictive = _Predictive([*predictive.parts, *of_series], method)
 
     values = np.hstack([part.values for part in predictive.parts])
     repeats = np.concatenate([part.repeats for part in predictive.parts])
@@ -73,12 +74,12 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> LeftOut:
 def _predictive(posterior: Posterior, record: Record, periods: Sequence[SufficientStatistics]) -> _Predictive:
     if posterior.daily:
         return _by_day(posterior, periods)
-    if _is_as_built(posterior) and not record.varying.dimension:
+    if _is_as_built(posterior) and not record.varying.axes:
         integrated = record.prior.left_out(record.data.sufficient, posterior.draws)
         if integrated is not None:
             return _with_pi_integrated_out(integrated, periods)
     parts = [_terms(posterior, t, sufficient) for t, sufficient in enumerate(periods)]
-    if record.varying.step_sd(posterior.reference, posterior.draws) is None:
+    if record.varying.part(Walk) is None:
         return _Predictive(parts, "PSIS")
     return _Predictive(parts, "PSIS with each step summed out")
 
@@ -90,12 +91,12 @@ def _is_as_built(posterior: Posterior) -> bool:
 
 
 def _by_day(posterior: Posterior, periods: Sequence[SufficientStatistics]) -> _Predictive:
+    """Return the terms of any data that were fitted beside the days."""
     parts = []
     for t, sufficient in enumerate(periods):
         undated = replace(sufficient, other=())
         if observation_models(undated):
-            parts.append(log_likelihood_terms(posterior.laws_at(t), undated, posterior.shares))
-    parts.append(_each_once(daily_terms(posterior)))
+            parts.append(log_likelihood_terms(posterior.all_laws.at(t), undated, posterior.model.shares))
     return _Predictive(parts, "PSIS")
 
 
@@ -121,15 +122,15 @@ def _terms(posterior: Posterior, t: int, sufficient: SufficientStatistics) -> Te
     summed out, given its neighbours, over a lattice through the value that was drawn. Any lattice gives a valid
     weight; a fine one gives a steady one.
     """
-    terms = log_likelihood_terms(posterior.laws_at(t), sufficient, posterior.shares)
-    step_sd = posterior.varying.step_sd(posterior.reference, posterior.draws)
-    if step_sd is None or t == 0 or not len(terms.repeats):
+    terms = log_likelihood_terms(posterior.all_laws.at(t), sufficient, posterior.model.shares)
+    walk = posterior.varying.part(Walk)
+    if walk is None or t == 0 or not len(terms.repeats):
         return terms
-    shifts, log_prior = _lattice(posterior, t, step_sd)
+    shifts, log_prior = _lattice(posterior, t, walk.step_sd(posterior.reference, posterior.draws))
     by_shift = [terms.values]
     for shift in shifts[1:]:
         laws = posterior.reference.shifted(shift)
-        by_shift.append(log_likelihood_terms(laws, sufficient, posterior.shares).values)
+        by_shift.append(log_likelihood_terms(laws, sufficient, posterior.model.shares).values)
     values = np.maximum(by_shift, -1e8)
     joint = (log_prior + values @ terms.repeats)[..., None]
     with_each = special.logsumexp(joint, axis=0)
@@ -139,16 +140,24 @@ def _terms(posterior: Posterior, t: int, sufficient: SufficientStatistics) -> Te
 
 def _lattice(posterior: Posterior, t: int, step_sd: Floats) -> tuple[Floats, Floats]:
     """Return a lattice of shifts for period t in each draw, the drawn one first, and their log prior given the rest."""
-    explained = posterior.varying.explained(posterior.draws)
-    walk = posterior.shift - explained
+    walk = _walk_alone(posterior, step_sd)
+    drawn = posterior.all_laws.shifts[:, t]
     neighbours = walk[:, t - 1 : t + 2 : 2]
-    centre = neighbours.mean(axis=1) + explained[:, t]
+    centre = drawn - walk[:, t] + neighbours.mean(axis=1)
     sd = step_sd / np.sqrt(neighbours.shape[1])
 
-    drawn = posterior.shift[:, t]
     spacing = _SPACING * sd
     offsets = np.round((centre - drawn) / spacing) + _NODES[:, None]
     shifts = np.vstack([drawn, drawn + spacing * offsets])
     log_prior = -0.5 * ((shifts - centre) / sd) ** 2
     log_prior[1:][offsets == 0] = -np.inf  # The value that was drawn must not count twice.
     return shifts, log_prior
+
+
+def _walk_alone(posterior: Posterior, step_sd: Floats) -> Floats:
+    """Return the walk's own part of each shift. In a sum, its innovations are the last."""
+    shifts = posterior.all_laws.shifts
+    if isinstance(posterior.varying, Walk):
+        return shifts
+    noise = posterior.model.kept(INNOVATIONS, "to compare a walk")[:, 1 - shifts.shape[1] :]
+    return np.pad(step_sd[:, None] * noise.cumsum(axis=1), ((0, 0), (1, 0)))

@@ -13,8 +13,9 @@ from gwbayes.data.tables.phrases import listed
 from gwbayes.inference.checks.data_shapes import has_several_outbreaks
 from gwbayes.inference.checks.remarks import Note, NoteKind
 from gwbayes.inference.checks.structure import covariates_ahead, given_text
-from gwbayes.inference.derived import log_likelihood_fits
+from gwbayes.inference.log_likelihood import is_small_enough
 from gwbayes.inference.posterior import Posterior
+from gwbayes.models.axes import GROUP, TYPE
 from gwbayes.models.record import Record
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression
@@ -92,7 +93,7 @@ def _on_missed_cases(posterior: Posterior, record: Record) -> Iterator[Note]:
             "independently, with the same chance at all times. gw.detection_sensitivity shows how much that chance "
             "matters.",
         )
-    for share, draws in posterior.shares.items():
+    for share, draws in posterior.model.shares.items():
         yield Note(NoteKind.SHARE_SEEN, _what_the_data_say_of(share, draws))
 
 
@@ -121,10 +122,10 @@ def _on_covariates_and_types(posterior: Posterior, record: Record) -> Iterator[N
             whose = "a type picked at random from the parents that were seen"
         text = f"q, the offspring variance and the answers on one case are for a case of {whose}."
         yield Note(NoteKind.KIND_OF_CASE, text)
-    elif isinstance(varying, PeriodRegression):
+    elif varying.part(PeriodRegression):
         text = f"{covariates_ahead(posterior, _STEPS_AHEAD)} For other values, give given= to gw.forecast."
         yield Note(NoteKind.COVARIATES_AHEAD, text)
-    elif isinstance(varying, BoundRegression):
+    elif varying.part(BoundRegression):
         stated = given_text(posterior)
         how = f"as if all had {stated}" if stated else "as they were"
         text = f"m, q and the answers are for the mixture of the cases seen, {how}, in every generation."
@@ -155,9 +156,9 @@ def _on_reports(posterior: Posterior) -> Iterator[Note]:
 def _on_what_is_not_stored(posterior: Posterior, record: Record) -> Iterator[Note]:
     sufficient = record.data.sufficient
     has_totals = bool(len(sufficient.parents) or sufficient.series)
-    has_one_table = "pi" in posterior.draws and record.varying.dimension not in ("group", "type")
+    has_one_table = "pi" in posterior.draws and record.layout.axis not in (GROUP, TYPE)
     if has_totals and has_one_table and "Z" not in posterior.draws:
         yield Note(NoteKind.NOT_STORED, record.prior.counts_note)
-    if not log_likelihood_fits(sufficient, math.prod(posterior.shape)):
+    if not is_small_enough(record.data, math.prod(posterior.shape)):
         text = "The log_likelihood group would be huge, so it is left out. gw.compare does not need it."
         yield Note(NoteKind.NOT_STORED, text)

@@ -13,18 +13,19 @@ from gwbayes.models.varying.types import Types
 
 def given_text(posterior: Posterior) -> str | None:
     """Say which kind of case was stated; None if none was."""
-    varying = posterior.varying
-    if isinstance(varying, Types) and varying.given:
-        return f"type = {varying.given}"
-    if isinstance(varying, BoundRegression) and varying.given:
-        return ", ".join(f"{name} = {as_text(value)}" for name, value in varying.given.items())
+    types = posterior.varying.part(Types)
+    if types and types.given:
+        return f"type = {types.given}"
+    regression = posterior.varying.part(BoundRegression)
+    if regression and regression.given:
+        return ", ".join(f"{name} = {as_text(value)}" for name, value in regression.given.items())
     return None
 
 
 def extrapolation(posterior: Posterior) -> str | None:
     """Say which stated values lie outside those that were seen; None if none do."""
-    varying = posterior.varying
-    if not isinstance(varying, BoundRegression):
+    varying = posterior.varying.part(BoundRegression)
+    if varying is None:
         return None
     stated = dict(varying.given)
     if isinstance(varying, PeriodRegression):
@@ -39,13 +40,13 @@ def extrapolation(posterior: Posterior) -> str | None:
 
 def covariates_ahead(posterior: Posterior, steps: int) -> str | None:
     """Say what a forecast of so many generations or days takes the covariates to be; None if there are none."""
-    varying = posterior.varying
+    varying = posterior.varying.part(BoundRegression)
     if isinstance(varying, PeriodRegression):
         coming = varying.coming(steps)
         changes = first_changes(posterior, coming)
         courses = [_course(varying, str(name), values, changes) for name, values in coming.items()]
         return f"The forecast assumes that {'; '.join(courses)}."
-    if isinstance(varying, BoundRegression):
+    if varying is not None:
         stated = f", but with {given_text(posterior)}" if varying.given else ""
         return f"New cases are taken to have the mix of covariates of those that were seen{stated}."
     return None

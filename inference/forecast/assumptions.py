@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.structure import first_changes, step_in_words
+from gwbayes.inference.checks.structure import covariates_ahead, first_changes, step_in_words
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.varying.period_regression import PeriodRegression
@@ -18,7 +18,13 @@ def as_hold(hold: object) -> bool:
     return bool(hold)
 
 
-def course_of_m(posterior: Posterior, hold: bool) -> str | None:
+def assumed_ahead(posterior: Posterior, hold: bool, steps: int) -> list[str]:
+    """Return the sentences that say what m and any covariates do in so many days or generations to come."""
+    sentences = _course_of_m(posterior, hold), covariates_ahead(posterior, steps)
+    return [sentence for sentence in sentences if sentence]
+
+
+def _course_of_m(posterior: Posterior, hold: bool) -> str | None:
     """Say whether m goes on changing or is held. Return None if the model has one m from now on anyway."""
     goes_on = posterior.varying.goes_on
     if goes_on is None:

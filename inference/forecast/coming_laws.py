@@ -1,7 +1,7 @@
 """The offspring laws of the generations to come, one sequence for each draw."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 
 import numpy as np
@@ -42,31 +42,38 @@ class ComingLaws:
     shifts: Floats | None = None
 
     @classmethod
-    def of(cls, subject: Subject, generations: int, hold: bool, rng: np.random.Generator) -> "ComingLaws":
-        """Run the predictor on for so many generations. With `hold`, only covariates move it."""
-        present = subject.types
+    def of(
+        cls,
+        subject: Subject,
+        generations: int,
+        hold: bool,
+        rng: np.random.Generator,
+        draws: Ints | None = None,
+    ) -> "ComingLaws":
+        """Run the predictor on for so many generations, in these `draws` or all. With `hold`, only covariates act."""
+        if draws is None:
+            draws = np.arange(len(subject.types))
         posterior = subject.posterior
         if posterior is None or posterior.built is None:
-            return cls(present, PLAIN, {})
+            return cls(subject.types.take(draws), PLAIN, {})
         process = posterior.built.process
-        if not isinstance(
-            process, Branching
-        ):  # Several series by day, whose cases can be followed by generation too.
+        if not isinstance(process, Branching):  # Cases by day can be followed by generation too.
             process = PLAIN
         variables = {} if process.plain else posterior.model.process_variables
-        known = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
-        known = np.zeros((1, len(present))) if known is None else known[1:] - known[0]
         goes_on = posterior.varying.goes_on is not None and not hold
+        if goes_on:  # A short posterior is repeated, so that the walks are many.
+            draws = draws.repeat(-(-_LEAST_WALKS // len(draws)))
+        steady = cls(subject.types.take(draws), process, taken(variables, draws))
+        ahead = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
+        known = np.zeros((1, len(draws))) if ahead is None else ahead[1:, draws] - ahead[0, draws]
         if not (goes_on or known.any()):
-            return cls(present, process, variables)
+            return steady
         whole("generations", generations, 1, MOST_STEPS)
-        if not goes_on:
-            return cls(present, process, variables, known[-1], known)
-        # A short posterior is repeated, so that the walks are many.
-        draws = np.arange(len(present)).repeat(-(-_LEAST_WALKS // len(present)))
-        moved = posterior.varying.onward(rng, posterior.reference, posterior.draws, draws, generations)
-        shifts = np.array(list(moved)) + known[:, draws]
-        return cls(present.take(draws), process, taken(variables, draws), known[-1, draws], shifts)
+        shifts = known
+        if goes_on:
+            moved = posterior.varying.onward(rng, posterior.reference, posterior.draws, draws, generations)
+            shifts = known + np.array(list(moved))
+        return replace(steady, known=known[-1], shifts=shifts)
 
     @property
     def settled(self) -> Multitype:

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.cautions import POPULATION_LIMITS
-from gwbayes.inference.checks.structure import covariates_ahead
-from gwbayes.inference.forecast.assumptions import as_hold, course_of_m
+from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
 from gwbayes.inference.forecast.coming_laws import MOST_GENERATIONS, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import MOST_DAYS, Present
@@ -212,7 +211,7 @@ def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> 
     if posterior is None:
         return {}
     remarks = {}
-    assumed = [course_of_m(posterior, hold), covariates_ahead(posterior, steps)]
+    assumed = assumed_ahead(posterior, hold, steps)
     if week_end is not None and (data := posterior.incidence):
         remarks["last_day"] = str(data.dates(0))
         if days_left(data, week_end) % data.period:
@@ -220,8 +219,8 @@ def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> 
     if posterior.source.census:
         remarks["census"] = posterior.source.census
         assumed.insert(0, POPULATION_LIMITS)
-    if any(assumed):
-        remarks["assumes"] = " ".join(filter(None, assumed))
+    if assumed:
+        remarks["assumes"] = " ".join(assumed)
     return remarks
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints, whole
 from gwbayes.data.errors import InputError
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.subject import Subject
 from gwbayes.models.varying.types import Types
 
@@ -40,11 +41,21 @@ def start_of(subject: Subject, present: object) -> Start:
     if present is not None or posterior is None:
         stated = whole("present", 1 if present is None else present)
         return Start(stated, np.full((1, 1), stated))
-    if subject.data is None or subject.data.present is None:
+    true = present_cases(posterior)
+    if true is None or subject.data is None or subject.data.present is None:
         raise InputError(_NO_PRESENT.format("present=5"))
-    true = posterior.model.present_cases
-    assert true is not None
-    return Start(subject.data.present, true[:, None])
+    return Start(subject.data.present, true)
+
+
+def present_cases(posterior: Posterior) -> Ints | None:
+    """Return the last generation of the data as `Start.cases`, or None if the data have none."""
+    if posterior.record is None:
+        return None
+    if types := posterior.varying.part(Types):
+        cases = types.data.type_present
+        return None if cases is None else cases[None]
+    cases = posterior.model.present_cases
+    return None if cases is None else cases[:, None]
 
 
 def _by_type(types: Types, present: object) -> Ints:

@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gwbayes.inference.summary.daily_text import count
-from gwbayes.inference.summary.estimate import chance
+from gwbayes.inference.summary.estimate import chance, count
 
 _UNITS = {"week_end": "week ending", "date": "date", "day": "day", "year": "year", "generation": "generation"}
 

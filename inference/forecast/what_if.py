@@ -10,8 +10,7 @@ from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.structure import covariates_ahead
-from gwbayes.inference.forecast.assumptions import as_hold, course_of_m
+from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
 from gwbayes.inference.forecast.coming_laws import MOST_STEPS, ComingLaws, spread_over
 from gwbayes.inference.forecast.days import MOST_DAYS, Present
 from gwbayes.inference.forecast.measures import Isolate, Measure
@@ -156,13 +155,13 @@ def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
 def _assumptions(posterior: Posterior | None, hold: bool, steps: int) -> str:
     if posterior is None:
         return ASSUMES
-    sentences = [course_of_m(posterior, hold), covariates_ahead(posterior, steps), ASSUMES]
+    sentences = [*assumed_ahead(posterior, hold, steps), ASSUMES]
     if posterior.only_reports:
         sentences.append(_ON_REPORTS)
     data = posterior.incidence
     if data and not data.exact and data.delay == NO_DELAY:
         sentences.append(_AT_ONCE)
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)
 
 
 def _named(measures: object) -> dict[str, list[Measure]]:

@@ -52,7 +52,8 @@ def to_frame(result: object, interval: float = 0.9) -> pd.DataFrame:
     DataFrame
         The columns are `variable`, one for each dimension and for `date` or `week_end`, and `value`. A dimension is
         empty in the rows that do not have it. What was observed stands at the steps up to 0. If the answer has a
-        warning, or rests on an assumption that it states, that is in a column `warning` or `assumes`.
+        warning, or rests on an assumption that it states, that is in a column `warning` or `assumes`. What it is
+        conditional on is in `given`.
 
     Examples
     --------
@@ -70,6 +71,8 @@ def to_frame(result: object, interval: float = 0.9) -> pd.DataFrame:
     frame = _stacked([_rows(dataset, str(name)) for name in dataset.data_vars])
     if doubts := " ".join(dataset.attrs[name] for name in _DOUBTS if dataset.attrs.get(name)):
         frame["warning"] = doubts
+    if given := dataset.attrs.get("given"):
+        frame["given"] = given
     if assumed := dataset.attrs.get("assumes"):
         frame["assumes"] = assumed
     return frame
@@ -94,7 +97,7 @@ def _as_dataset(result: object, interval: float) -> xr.Dataset:
 def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """Return several tables of `to_frame` as one."""
     frame = _stacked(frames)
-    return frame[sorted(frame.columns, key=lambda name: name in ("warning", "assumes"))]
+    return frame[sorted(frame.columns, key=lambda name: name in ("warning", "given", "assumes"))]
 
 
 def _of_many(table: pd.DataFrame, interval: float) -> pd.DataFrame:
@@ -184,7 +187,7 @@ def _of_summary(summary: Summary) -> xr.Dataset:
         dates = pd.to_datetime(summary.daily.days[: len(summary.m_t)], format="%Y-%m-%d", errors="coerce")
         if not dates.hasnans:
             coords["date"] = "day", dates
-    return xr.Dataset(variables, coords, {"warning": " ".join(summary.warnings)})
+    return xr.Dataset(variables, coords, {"warning": " ".join(summary.warnings), "given": summary.given})
 
 
 def _of_group_summary(summary: GroupSummary) -> xr.Dataset:

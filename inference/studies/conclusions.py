@@ -75,7 +75,7 @@ def answer(
     try:
         if prior is None:
             return Answer().estimating(mle(data).m)
-        exact_mean = None if varying.dimension else prior.posterior_mean(data)
+        exact_mean = None if varying.axes else prior.posterior_mean(data)
         if exact_mean is not None and not posterior:
             return Answer().estimating(exact_mean)
         resolved = prior.resolve(data)
@@ -113,7 +113,7 @@ def _drawn_answer(prior: Prior, data: Data, rng: np.random.Generator, varying: V
     """Conclude from one chain of posterior draws. A conjugate posterior has an exact P(m > 1), and needs no mixing."""
     fit = posterior_of(data, prior, varying=varying, draws=draws, random_seed=rng)
     ess: float | None
-    if isinstance(prior, ConjugatePrior) and data.sufficient.complete and not varying.dimension:
+    if isinstance(prior, ConjugatePrior) and data.sufficient.complete and not varying.axes:
         ess = draws
         chance = conjugate_posterior(data, prior).p_supercritical
     else:

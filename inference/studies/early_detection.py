@@ -219,15 +219,14 @@ def _posterior_columns(data: Data, prior: Prior, end: int, options: _Options) ->
     columns["p_supercritical"] = _p_supercritical(prior, data, posterior.laws.mean)
 
     remarks = []
-    problem = diagnose(posterior).problem
-    if problem:
-        first_sentence = problem.split(". ")[0]
-        remarks.append(f"{first_sentence}. Raise draws.")
+    fault = diagnose(posterior).fault
+    if fault:
+        remarks.append(f"{fault} Raise draws.")
     fitted_prior = posterior.required_record("This").prior
     cut_warning = fitted_prior.cut_warning(data.sufficient, posterior.draws)
     if cut_warning:
         remarks.append(cut_warning)
-    columns["converged"] = problem is None
+    columns["converged"] = fault is None
     columns["note"] = " ".join(remarks)
     return columns
 

@@ -12,7 +12,7 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.studies.trials import named_generator
 from gwbayes.models.laws.families import Law
-from gwbayes.models.laws.simulation import simulate
+from gwbayes.models.processes.simulation import simulate
 
 
 class Outbreak(NamedTuple):

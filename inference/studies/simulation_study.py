@@ -13,7 +13,7 @@ from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.exact.closed_forms import mle
 from gwbayes.inference.parallel import Lost, run_jobs
-from gwbayes.inference.route import check_change
+from gwbayes.inference.refusals import check_change
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.studies.conclusions import LEAST_ESS
 from gwbayes.inference.studies.metrics import averages

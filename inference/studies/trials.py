@@ -60,7 +60,7 @@ def likelihood_key(data: Data, varying: Varying) -> Hashable:
     """Return a key that is equal for two simulated data sets that have the same likelihood."""
     if not data.sufficient.reduced:
         return (repr(data.arguments()),)
-    if varying.dimension:
+    if varying.axes:
         return tuple(_period_key(period) for period in varying.split(data).periods)
     return _period_key(data.sufficient)
 

@@ -37,7 +37,7 @@ def common_findings(
         source=source or None,
         data=record.data.describe() if record else None,
         prior=repr(record.prior) if record else None,
-        varying=repr(posterior.varying) if posterior.varying.dimension else None,
+        varying=repr(posterior.varying) if posterior.varying.axes else None,
         missed_cases=posterior.misses,
         dispersion_p_value=dispersion_p_value,
     )

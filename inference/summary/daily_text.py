@@ -4,7 +4,7 @@ import math
 
 from gwbayes.data.base import counted
 from gwbayes.data.daily.reports import WEEK
-from gwbayes.inference.forecast.outlook import LEVEL, DailyAnswers
+from gwbayes.inference.forecast.week_ahead import LEVEL, DailyAnswers
 from gwbayes.inference.summary.estimate import Estimate, chance, count, ends, interval_name
 from gwbayes.inference.summary.layout import Table
 

@@ -35,8 +35,8 @@ class Effect:
 
 def effects_of(posterior: Posterior, interval: float) -> dict[str, Effect] | None:
     """Return the effect of each term; None unless the fit is a regression."""
-    varying = posterior.varying
-    if not isinstance(varying, BoundRegression):
+    varying = posterior.varying.part(BoundRegression)
+    if varying is None:
         return None
     design = varying.design
     effects = {}

@@ -9,7 +9,7 @@ from typing import Any
 from gwbayes.inference.checks.convergence import Convergence
 from gwbayes.inference.checks.remarks import Caution, Note
 from gwbayes.inference.forecast.assumptions import ChangeAhead
-from gwbayes.inference.forecast.outlook import DailyAnswers
+from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.effects import Effect
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.main_answers import Answers

@@ -11,6 +11,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.cautions import further_cautions, group_cautions, urgent_cautions
 from gwbayes.inference.checks.data_shapes import groups_in
 from gwbayes.inference.checks.dispersion import dispersion_p_value
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.common import common_findings
 from gwbayes.inference.summary.estimate import Estimate
@@ -72,7 +73,7 @@ def summarize_groups(posterior: Posterior, interval: float) -> GroupSummary:
     """Summarise a posterior that has a law for each group."""
     record = posterior.built
     assert record is not None
-    groups = {name: posterior.of_group(name) for name in posterior.group_names}
+    groups = {name: of_group(posterior, name) for name in posterior.group_names}
     m = {name: group.laws.mean for name, group in groups.items()}
     cautions = list(urgent_cautions(posterior))
     dispersion_p = None

@@ -6,11 +6,13 @@ from itertools import islice
 import numpy as np
 
 from gwbayes.data.checks import Ints
-from gwbayes.inference.forecast.generations import Outlook, future_generations, spread_over
+from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.questions.control import critical_effort, least_effort
+from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.superspreading import TOLERANCE, cases_behind, infect_no_one
-from gwbayes.inference.questions.survival import all_of, log_extinct_by
+from gwbayes.inference.questions.survival import all_of, log_extinct_by_type
 from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.laws.ensembles import Ensemble
 
 HORIZON = 5  # In generations.
 SHARE = 0.8  # Of transmission, for `cases_behind`.
@@ -59,42 +61,37 @@ class Answers:
     extinct_by: dict[str, Estimate] = field(default_factory=dict)
 
 
-def main_answers(
-    outlook: Outlook, present: int | Ints | None, interval: float, census: str | None = None
-) -> Answers:
-    """Return the answers for these laws. The same laws always give the same answers. `census` is as in `Source`."""
-    effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
-    draws = _affordable_draws(outlook)
-    if len(outlook.laws) > draws:
-        evenly_spaced = np.arange(draws) * len(outlook.laws) // draws
-        outlook = outlook.take(evenly_spaced)
-
-    laws = outlook.laws
-    log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
+def main_answers(subject: Subject, present: Ints | None) -> Answers:
+    """Return the answers for a subject and its `present` cases. The same laws always give the same answers."""
+    interval = subject.interval
+    affordable = _affordable_draws(subject.laws)
+    draws = spread_over(np.arange(len(subject.laws)), min(affordable, len(subject.laws)))
+    laws = subject.laws.take(draws)
+    types = subject.types.take(draws)
+    log_extinct = next(islice(log_extinct_by_type(types), HORIZON, None))
     behind, error = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
     answers = Answers(
         next_generation=None,
         extinct_within=None,
-        chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)), interval),
+        chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)) @ types.first, interval),
         cases_behind=Estimate.of(behind[0], interval) if error <= 10 * TOLERANCE else None,
         infect_no_one=Estimate.of(infect_no_one(laws), interval),
-        control_effort=effort,
+        control_effort=least_effort(critical_effort(subject.m), LEVEL),
     )
     if present is None:
         return answers
 
     rng = np.random.default_rng(0)
+    census = subject.data.source.census if subject.data else None
     horizons = POPULATION_HORIZONS if census else ()
     furthest = max([HORIZON, *horizons])
-    present_by_draw = spread_over(present, len(laws))
-    courses = outlook.walked(furthest, rng)
-    present_by_course = spread_over(present_by_draw, len(courses.laws))
-    paths = min(_PATHS, 4 * draws)
-    next_sizes = next(future_generations(courses, present_by_course, paths, rng))
-    log_extinct_at = list(islice(courses.log_extinct_by(), furthest + 1))
+    coming = ComingLaws.of(subject, furthest, False, rng, draws)
+    cases = spread_over(spread_over(present, len(draws)), len(coming.present))
+    next_sizes = next(coming.futures(rng, cases, min(_PATHS, 4 * affordable))).sum(axis=1)
+    log_extinct_at = list(islice(coming.log_extinct_by(), furthest + 1))
 
     def extinct_within(steps: int) -> Estimate:
-        return Estimate.of(all_of(log_extinct_at[steps], present_by_course), interval)
+        return Estimate.of(all_of(log_extinct_at[steps], cases).prod(axis=1), interval)
 
     return replace(
         answers,
@@ -104,8 +101,7 @@ def main_answers(
     )
 
 
-def _affordable_draws(outlook: Outlook) -> int:
+def _affordable_draws(laws: Ensemble) -> int:
     """Return how many of the laws a quick summary can use, given how many numbers it takes to state one."""
-    one_law = outlook.laws.take([0])
-    cells = sum(np.size(values) for values in vars(one_law).values())
+    cells = sum(np.size(values) for values in vars(laws.take(slice(1))).values())
     return min(_PATHS, max(_MOST_CELLS // cells, _FEWEST_DRAWS))

@@ -14,7 +14,9 @@ from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.checks.prior_weight import prior_p_supercritical, prior_weight
 from gwbayes.inference.checks.structure import given_text
 from gwbayes.inference.forecast.assumptions import change_ahead
-from gwbayes.inference.forecast.outlook import daily_answers
+from gwbayes.inference.forecast.start import present_cases
+from gwbayes.inference.forecast.week_ahead import daily_answers
+from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.summary.common import common_findings
@@ -23,13 +25,13 @@ from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.findings import Findings, as_plain
 from gwbayes.inference.summary.group_summary import summarize_groups
 from gwbayes.inference.summary.layout import as_html, as_text
-from gwbayes.inference.summary.main_answers import HORIZON, POPULATION_HORIZONS, Answers, main_answers
+from gwbayes.inference.summary.main_answers import HORIZON, Answers, main_answers
 from gwbayes.inference.summary.summary_text import blocks
-from gwbayes.inference.summary.types import all_lines, typed_answers, types_of
+from gwbayes.inference.summary.types import types_of
+from gwbayes.models.axes import GROUP
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.record import Record
-from gwbayes.models.varying.types import Types
 
 _DAYS_AHEAD = 28
 
@@ -152,7 +154,7 @@ def summarize(
     -------
     Summary or GroupSummary
     """
-    posterior = Posterior.of(fit, var_name).of_group(group).given(given)
+    posterior = with_given(of_group(Posterior.of(fit, var_name), group), given)
     interval = probability("interval", interval, ends=False)
     if posterior.group_names:
         return summarize_groups(posterior, interval)
@@ -217,8 +219,10 @@ def _with_findings_on_data(summary: Summary, posterior: Posterior, record: Recor
 
 def _with_true_present(summary: Summary, posterior: Posterior) -> Summary:
     """Add the true size of the last generation, if it is hidden."""
-    present = posterior.present
-    if present is None or not posterior.hidden or posterior.hidden.knows_present:
+    if not posterior.hidden or posterior.hidden.knows_present:
+        return summary
+    present = posterior.model.present_cases
+    if present is None:
         return summary
     return replace(
         summary,
@@ -229,7 +233,7 @@ def _with_true_present(summary: Summary, posterior: Posterior) -> Summary:
 
 def _support_sizes(posterior: Posterior) -> Floats | None:
     """Return the support size of each draw; None for a parametric law."""
-    if "support_size" in posterior.draws and not posterior.process:
+    if "support_size" in posterior.draws and not posterior.multitype:
         return posterior.draws["support_size"]
     pi = posterior.pi
     return None if pi is None else support_size(pi).astype(float)
@@ -241,21 +245,14 @@ def _mode(sizes: Floats) -> int:
 
 def _p_present_extinct(posterior: Posterior) -> float | None:
     """Return the chance that the line of the present cases dies out; None if the data have no last generation."""
-    if isinstance(posterior.varying, Types):
-        cases = posterior.varying.data.type_present
-        return None if cases is None else float(all_lines(posterior.q_type, cases).mean())
-    if posterior.present is None:
+    cases = present_cases(posterior)
+    if cases is None:
         return None
-    return float(np.mean(posterior.q**posterior.present))
+    return float((posterior.q_type**cases).prod(axis=1).mean())
 
 
 def _answers(posterior: Posterior, interval: float) -> Answers:
-    if isinstance(posterior.varying, Types):
-        return typed_answers(posterior, posterior.varying.data.type_present, interval)
-    census = posterior.source.census
-    steps = max(POPULATION_HORIZONS) if census else HORIZON
-    outlook = Subject(posterior.laws, posterior, interval).outlook(steps)
-    answers = main_answers(outlook, posterior.present, interval, census)
+    answers = main_answers(Subject(posterior.laws, posterior, interval), present_cases(posterior))
     if posterior.only_reports:
         return replace(answers, chain_outlasts=None, cases_behind=None, infect_no_one=None)
     return answers
@@ -264,10 +261,10 @@ def _answers(posterior: Posterior, interval: float) -> Answers:
 def _path(posterior: Posterior, interval: float) -> list[Estimate] | None:
     if not posterior.varying.over_time:
         return None
-    return [Estimate.of(m, interval) for m in posterior.path.T]
+    return [Estimate.of(m, interval) for m in posterior.all_laws.path.T]
 
 
 def _chosen_group(posterior: Posterior) -> str | None:
-    if posterior.varying.dimension != "group":
+    if GROUP not in posterior.varying.axes:
         return None
     return str(posterior.dataset["group"].item())

@@ -1,17 +1,12 @@
 """What a fit with types says of each, and of the present cases."""
 
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass
 
 import numpy as np
 
-from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.checks.prior_weight import undecided_types
-from gwbayes.inference.forecast.generations import Outlook, next_of_each_type
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.questions.control import critical_effort, least_effort
 from gwbayes.inference.summary.estimate import Estimate
-from gwbayes.inference.summary.main_answers import HORIZON, LEVEL, Answers, main_answers
 from gwbayes.models.varying.types import Types
 
 
@@ -48,19 +43,19 @@ class OneType:
 def types_of(posterior: Posterior, interval: float) -> dict[str, OneType] | None:
     """Return what is known of each type, by its name; None unless the data have types."""
     varying = posterior.varying
-    process = posterior.process
-    if not isinstance(varying, Types) or process is None:
+    multitype = posterior.multitype
+    if not isinstance(varying, Types) or multitype is None:
         return None
     names = varying.data.names
-    matrix = process.matrix
-    shares_to_stop = process.critical_shares()
+    matrix = multitype.matrix
+    shares_to_stop = multitype.critical_shares()
     undecided = undecided_types(posterior)
     types = {}
     for i, name in enumerate(names):
         types[name] = OneType(
             parents=int(varying.data.type_parents[i]),
             children={child: Estimate.of(matrix[:, i, j], interval) for j, child in enumerate(names)},
-            m=Estimate.of(process.laws[i].mean, interval),
+            m=Estimate.of(multitype.laws[i].mean, interval),
             q=Estimate.of(posterior.q_type[:, i], interval),
             p_alone=float(np.mean(matrix[:, i, i] > 1)),
             p_enough=float(np.mean(shares_to_stop[:, i] < 1)),
@@ -68,30 +63,3 @@ def types_of(posterior: Posterior, interval: float) -> dict[str, OneType] | None
             undecided=name in undecided,
         )
     return types
-
-
-def all_lines(chances: Floats, cases: Ints) -> Floats:
-    """Return the chance that the lines of all `cases` end, if that of one case has its type's entry of `chances`."""
-    return (chances**cases).prod(axis=-1)
-
-
-def typed_answers(posterior: Posterior, present: Ints | None, interval: float) -> Answers:
-    """Return the main answers of a fit with types, for the `present` cases of each type."""
-    process = posterior.process
-    assert process is not None
-    p_ended = next(islice(process.extinct_by(), HORIZON, None))
-    answers = replace(
-        main_answers(Outlook(posterior.laws), None, interval),
-        chain_outlasts=Estimate.of((1 - p_ended) @ process.first, interval),
-        control_effort=least_effort(critical_effort(process.m), LEVEL),
-    )
-    if present is None:
-        return answers
-    draws = len(p_ended)
-    parents = np.tile(present.astype(float), (draws, 1))
-    children = next_of_each_type(process, np.arange(draws), parents, np.random.default_rng(0))
-    return replace(
-        answers,
-        next_generation=Estimate.of(children.sum(axis=1), interval),
-        extinct_within=Estimate.of(all_lines(p_ended, present), interval),
-    )
