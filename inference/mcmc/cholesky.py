@@ -12,11 +12,21 @@ from numpy import uint64
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 
 
 class Envelope(NamedTuple):
-    """J with its columns in `order`, and the layout of the triangle: entry (i, j) is at ``base[i] + j``."""
+    """J, and the layout of the lower triangle of J' W J.
+
+    Attributes
+    ----------
+    order
+        The columns of J, in the order in which they are eliminated.
+    ends, columns, values
+        J in compressed rows, with its columns numbered in that order.
+    first, base
+        Row i of the triangle begins at the column ``first[i]``, and its entry j is stored at ``base[i] + j``.
+    """
 
     order: Ints
     ends: Ints
@@ -27,14 +37,18 @@ class Envelope(NamedTuple):
 
     @classmethod
     def of(cls, jacobian: sparse.csr_array, order: Ints) -> "Envelope":
-        """No row of `jacobian` may be empty."""
+        """Lay out `jacobian`, of which no row may be empty."""
         rows = sparse.csr_array(jacobian[:, order])
         rows.sum_duplicates()
-        ends, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        ends = rows.indptr.astype(np.int64)
+        columns = rows.indices.astype(np.int64)
+
         diagonal = np.arange(len(order))
+        first_of_own_row = np.repeat(columns[ends[:-1]], np.diff(ends))
         first = diagonal.copy()
-        np.minimum.at(first, columns, np.repeat(columns[ends[:-1]], np.diff(ends)))
-        return cls(order, ends, columns, rows.data, first, np.cumsum(diagonal - first + 1) - 1 - diagonal)
+        np.minimum.at(first, columns, first_of_own_row)
+        place_of_diagonal = np.cumsum(diagonal - first + 1) - 1
+        return cls(order, ends, columns, rows.data, first, base=place_of_diagonal - diagonal)
 
     def entries_of(self, matrix: sparse.csr_array) -> Floats:
         """Return the entries of a matrix of J's shape, at the places that J has."""
@@ -44,7 +58,10 @@ class Envelope(NamedTuple):
 
 @partial(compiled, forceinline=True, fastmath={"contract", "reassoc"})
 def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
-    """Summed in any order, so that the processor takes several terms at once. Unsigned indices spare a check."""
+    """Return the dot product of `length` entries from a[i] and from b[j].
+
+    It is summed in any order, so that the processor takes several terms at once. Unsigned indices spare a check.
+    """
     total = 0.0
     for n in range(length):
         total += a[uint64(i + n)] * b[uint64(j + n)]
@@ -53,38 +70,58 @@ def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
 
 @compiled
 def factorise(envelope: Envelope, weights: Floats, pulls: Floats) -> tuple[Floats, Floats, float]:
-    """For the log density -u' J' W J u / 2 - pulls' J u: L with L L' = J' W J, the shift L^-1 J' pulls, and log det L.
+    """Return the factor L with L L' = J' W J, the shift L^-1 J' pulls, and log det L.
 
-    Under that density the whitened variables ``L' u + shift`` are standard normal.
+    Under the log density -u' J' W J u / 2 - pulls' J u, the whitened variables ``L' u + shift`` are standard normal.
     """
-    order, ends, columns, values, first, base = envelope
-    size = len(order)
-    lower, pull = np.zeros(base[-1] + size), np.zeros(size)
+    lower, pull = _normal_equations(envelope, weights, pulls)
+    log_det = _factorise_in_place(envelope, lower)
+    return lower, solve(envelope, lower, pull), log_det
+
+
+@inlined
+def _normal_equations(envelope: Envelope, weights: Floats, pulls: Floats) -> tuple[Floats, Floats]:
+    """Return the lower triangle of J' W J, and J' pulls."""
+    order, ends, columns, values, _, base = envelope
+    lower = np.zeros(base[-1] + len(order))
+    pull = np.zeros(len(order))
     for row in range(len(weights)):
         for a in range(ends[row], ends[row + 1]):
-            weighted, start = values[a] * weights[row], base[columns[a]]
             pull[order[columns[a]]] += values[a] * pulls[row]
+            weighted = values[a] * weights[row]
+            start = base[columns[a]]
             for b in range(ends[row], a + 1):
                 lower[uint64(start + columns[uint64(b)])] += weighted * values[uint64(b)]
-    log_det, determinant = 0.0, 1.0
-    for i in range(size):
-        own, own_first = base[i], first[i]
+    return lower, pull
+
+
+@inlined
+def _factorise_in_place(envelope: Envelope, lower: Floats) -> float:
+    """Turn a lower triangle into its Cholesky factor, with the diagonal kept as its inverse. Return log det L."""
+    _, _, _, _, first, base = envelope
+    log_det = 0.0
+    pivots = 1.0  # One log serves the product of many.
+    for i in range(len(first)):
+        own = base[i]
+        own_first = first[i]
         for j in range(own_first, i):
-            start, other = max(own_first, first[uint64(j)]), base[uint64(j)]
+            other = base[uint64(j)]
+            start = max(own_first, first[uint64(j)])
             shared = _dot(lower, own + start, lower, other + start, j - start)
             lower[uint64(own + j)] = (lower[uint64(own + j)] - shared) * lower[uint64(other + j)]
-        own_square = _dot(lower, base[i] + first[i], lower, base[i] + first[i], i - first[i])
-        pivot = max(lower[base[i] + i] - own_square, 1e-14 * lower[base[i] + i])
-        lower[base[i] + i] = 1 / np.sqrt(pivot)  # The diagonal is kept as its inverse.
-        determinant *= pivot
-        if not 1e-100 < determinant < 1e100:  # One log serves many pivots.
-            log_det, determinant = log_det + 0.5 * np.log(determinant), 1.0
-    return lower, solve(envelope, lower, pull), log_det + 0.5 * np.log(determinant)
+        own_square = _dot(lower, own + own_first, lower, own + own_first, i - own_first)
+        pivot = max(lower[own + i] - own_square, 1e-14 * lower[own + i])
+        lower[own + i] = 1 / np.sqrt(pivot)
+        pivots *= pivot
+        if not 1e-100 < pivots < 1e100:
+            log_det += 0.5 * np.log(pivots)
+            pivots = 1.0
+    return log_det + 0.5 * np.log(pivots)
 
 
 @compiled
 def solve(envelope: Envelope, lower: Floats, gradient: Floats) -> Floats:
-    """L^-1 gradient: from a gradient in u to one in the whitened variables."""
+    """Return L^-1 gradient, which turns a gradient in u into one in the whitened variables."""
     order, _, _, _, first, base = envelope
     white = np.empty(len(order))
     for i in range(len(order)):
@@ -95,11 +132,13 @@ def solve(envelope: Envelope, lower: Floats, gradient: Floats) -> Floats:
 
 @compiled
 def coloured(envelope: Envelope, lower: Floats, white: Floats) -> Floats:
-    """L'^-1 white: from whitened variables to a change in u."""
+    """Return L'^-1 white, which turns whitened variables into a change in u."""
     order, _, _, _, first, base = envelope
-    left, change = white.copy(), np.empty(len(order))
+    left = white.copy()
+    change = np.empty(len(order))
     for i in range(len(order) - 1, -1, -1):
-        change[order[i]] = value = left[i] * lower[base[i] + i]
+        value = left[i] * lower[base[i] + i]
+        change[order[i]] = value
         for j in range(first[i], i):
             left[uint64(j)] -= value * lower[uint64(base[i] + j)]
     return change
@@ -107,7 +146,7 @@ def coloured(envelope: Envelope, lower: Floats, white: Floats) -> Floats:
 
 @compiled
 def whitened(envelope: Envelope, lower: Floats, change: Floats) -> Floats:
-    """L' change: the inverse of `coloured`."""
+    """Return L' change, which undoes `coloured`."""
     order, _, _, _, first, base = envelope
     white = np.zeros(len(order))
     for i in range(len(order)):

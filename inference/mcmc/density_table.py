@@ -9,11 +9,17 @@ from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.parameter_priors import ParameterPrior
 
-_REACH, _CELL = 7.0, 0.002
+# The table's x runs from -_REACH to _REACH, in steps of _CELL.
+_REACH = 7.0
+_CELL = 0.002
+_LARGEST_LOG = 60
+_VAGUE = (
+    6  # A prior whose central 68% span more than this, in logs, says nothing of where to centre the table.
+)
 
 
 class DensityTable(NamedTuple):
-    """The log density of a number's log, at centre + scale sinh(x) for evenly spaced x. So any prior is compiled."""
+    """The log density of a number's log, at centre + scale sinh(x) for evenly spaced x."""
 
     centre: float
     scale: float
@@ -22,33 +28,39 @@ class DensityTable(NamedTuple):
     @classmethod
     def of(cls, prior: ParameterPrior) -> "DensityTable":
         """Tabulate the density of the log of a number that has `prior`."""
-        low, centre, high = np.log(
-            np.quantile(prior.draw(np.random.default_rng(0), 2_000), [0.16, 0.5, 0.84])
-        )
-        centre, scale = (centre, max(high - low, 1e-9) / 2) if high - low < 6 else (0.0, 1.0)
+        centre, scale = _centre_and_scale(prior)
         logs = centre + scale * np.sinh(np.arange(-_REACH, _REACH, _CELL))
         with np.errstate(all="ignore"):
-            log_densities = prior.log_density(logs.clip(-60, 60))
-        return cls(
-            float(centre),
-            float(scale),
-            np.where(np.isfinite(log_densities) & (abs(logs) < 60), log_densities, -np.inf),
-        )
+            log_densities = prior.log_density(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
+        usable = np.isfinite(log_densities) & (abs(logs) < _LARGEST_LOG)
+        return cls(centre, scale, np.where(usable, log_densities, -np.inf))
 
     def likely(self, value: float) -> float:
-        """`value`, or the centre if the prior all but rules that out."""
-        return value if look_up(self, value)[0] > self.log_densities.max() - 30 else self.centre
+        """Return `value`, or the centre if the prior all but rules that out."""
+        log_density, _ = look_up(self, value)
+        return value if log_density > self.log_densities.max() - 30 else self.centre
+
+
+def _centre_and_scale(prior: ParameterPrior) -> tuple[float, float]:
+    """Return about the median and the sd of the log of a number that has `prior`."""
+    draws = prior.draw(np.random.default_rng(0), 2_000)
+    low, median, high = np.log(np.quantile(draws, [0.16, 0.5, 0.84]))
+    if high - low < _VAGUE:
+        return float(median), float(max(high - low, 1e-9) / 2)
+    return 0.0, 1.0
 
 
 @compiled
 def look_up(table: DensityTable, value: float) -> tuple[float, float]:
-    """The tabulated log density at `value`, by linear interpolation; and its slope."""
+    """Return the tabulated log density at `value`, by linear interpolation, and its slope."""
     whitened = (value - table.centre) / table.scale
     place = (math.asinh(whitened) + _REACH) / _CELL
     if not 0 <= place < len(table.log_densities) - 1:
         return -np.inf, 0.0
-    left, right = table.log_densities[int(place)], table.log_densities[int(place) + 1]
+    cell = int(place)
+    left = table.log_densities[cell]
+    right = table.log_densities[cell + 1]
     if min(left, right) == -np.inf:
         return -np.inf, 0.0
     slope = (right - left) / (_CELL * table.scale * np.sqrt(1 + whitened**2))
-    return left + (right - left) * (place - int(place)), slope
+    return left + (right - left) * (place - cell), slope

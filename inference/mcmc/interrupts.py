@@ -5,7 +5,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Any
 
 
 class _Interrupted(BaseException):
@@ -14,8 +13,11 @@ class _Interrupted(BaseException):
 
 _PRESSED = threading.Event()
 
+# An exception inside these modules would be lost, or crash the process.
+_FRAGILE = ("ctypes", "llvmlite", "numba.core.serialize", "numba.core.typing.typeof")
 
-def check_interrupt(**_: Any) -> None:
+
+def check_interrupt(**_: object) -> None:
     """Leave a `prompt_interrupt` block if Ctrl-C was pressed in it. Call this after each draw."""
     if _PRESSED.is_set():
         raise _Interrupted
@@ -24,7 +26,7 @@ def check_interrupt(**_: Any) -> None:
 def _handler(number: int, frame: FrameType | None) -> None:
     _PRESSED.set()
     module = frame.f_globals.get("__name__", "") if frame else ""
-    if not module.startswith(("ctypes", "llvmlite", "numba.core.serialize", "numba.core.typing.typeof")):
+    if not module.startswith(_FRAGILE):
         raise _Interrupted
 
 
@@ -35,9 +37,9 @@ def prompt_interrupt() -> Iterator[None]:
     Numba calls back into Python when it is handed a generator, and LLVM does while compiling. An exception
     there would be lost or crash the process, so it waits for the next `check_interrupt` instead.
     """
-    main = threading.current_thread() is threading.main_thread()
-    ours = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    takes_over = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if takes_over:
         signal.signal(signal.SIGINT, _handler)
     try:
         yield
@@ -47,6 +49,6 @@ def prompt_interrupt() -> Iterator[None]:
             raise KeyboardInterrupt from None
         raise
     finally:
-        if ours:
+        if takes_over:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             _PRESSED.clear()

@@ -3,13 +3,12 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwbayes.inference.mcmc.interrupts import check_interrupt
-from gwbayes.inference.mcmc.sampler import Sampler
+from gwbayes.inference.mcmc.sampler import Arrays, Sampler
 from gwbayes.inference.parallel import progress_bar
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS
@@ -17,7 +16,7 @@ from gwbayes.models.record import Record
 from gwbayes.models.varying.change import REFERENCE
 from gwbayes.models.varying.linear import Linear
 
-Arrays = dict[str, NDArray[Any]]
+Report = Callable[[float], object]  # Takes the share of one chain's work that is about to be done.
 
 
 class Run(NamedTuple):
@@ -36,98 +35,145 @@ def run_chains(
     with_counts: bool,
     progressbar: bool,
 ) -> Iterator[tuple[Run, int]]:
-    """The draws, and how many tuned each chain. The kernels release Python's lock, so threads serve for `cores`.
+    """Yield the draws, of the shape (chains, draws), and how many tuned each chain.
 
     Each further item overwrites the one before: the same chains have run on to twice the length, with twice the sweeps
     between two draws.
     """
-    (chains, draws), run = shape, Run({}, {})
-    samplers, tuned = dict[int, Sampler](), [0] * chains
-    allocating, stopped, rngs = threading.Lock(), threading.Event(), np.random.default_rng(seed).spawn(chains)
+    chains = _Chains(make, seed, shape, tune, with_counts)
+    with progress_bar("Sampling", chains.number, progressbar, counted=False) as report:
+        chains.for_each(chains.begin, cores, report)
+    while True:
+        yield chains.run, chains.tuning_draws
+        with progress_bar("Running on", chains.number, progressbar, counted=False) as report:
+            chains.for_each(chains.double, cores, report)
 
-    def keep(arrays: Arrays, found: dict[str, Any], chain: int, start: int) -> None:
-        for name, block in found.items():
-            if name not in arrays:
-                with allocating:
-                    arrays.setdefault(name, np.empty((*shape, *block.shape[1:]), block.dtype))
-            arrays[name][chain, start : start + len(block)] = block
 
-    def going(share: float) -> bool:
-        check_interrupt()
-        report(share)
-        return not stopped.is_set()
+class _Chains:
+    """The chains of one fit, and the arrays that they fill together."""
 
-    def fill(chain: int, first: int, work: int) -> None:
-        sampler = samplers[chain]
-        for start in range(first, draws, sampler.block):
-            if not going((number := min(sampler.block, draws - start)) / work):
-                break
-            for arrays, found in zip(run, sampler.next_draws(number, with_counts), strict=True):
-                keep(arrays, found, chain, start)
+    def __init__(
+        self,
+        make: Callable[[np.random.Generator], Sampler],
+        seed: int,
+        shape: tuple[int, int],
+        tune: int | None,
+        with_counts: bool,
+    ) -> None:
+        self.number, self.draws = shape
+        self.run = Run(values={}, statistics={})
+        self._make = make
+        self._tune = tune
+        self._with_counts = with_counts
+        self._rngs = np.random.default_rng(seed).spawn(self.number)
+        self._samplers: dict[int, Sampler] = {}
+        self._tuned = [0] * self.number
+        self._allocating = threading.Lock()
+        self._stopped = threading.Event()
 
-    def begin(chain: int) -> None:
-        rngs[chain].integers(2**30)  # PyMC takes a seed for the initial point here.
-        sampler = samplers[chain] = make(rngs[chain])
-        steps = tuned[chain] = sampler.default_tune if tune is None else tune
-        for _ in range(steps):
-            if not going(1 / (steps + draws)):
+    @property
+    def tuning_draws(self) -> int:
+        """The most draws that tuned any chain."""
+        return max(self._tuned)
+
+    def for_each(self, job: Callable[[int, Report], None], cores: int, report: Report) -> None:
+        """Do a job for each chain. The kernels release Python's lock, so threads serve for `cores`.
+
+        If one job fails or the user interrupts, the others stop at their next draw.
+        """
+        pool = ThreadPoolExecutor(cores)
+        try:
+            if min(cores, self.number) > 1:
+                list(pool.map(lambda chain: job(chain, report), range(self.number)))
+            else:
+                for chain in range(self.number):
+                    job(chain, report)
+        except BaseException:
+            self._stopped.set()
+            raise
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def begin(self, chain: int, report: Report) -> None:
+        """Make a chain, tune it, and fill its draws."""
+        rng = self._rngs[chain]
+        rng.integers(2**30)  # PyMC takes a seed for the initial point here.
+        sampler = self._make(rng)
+        self._samplers[chain] = sampler
+        tune = sampler.default_tune if self._tune is None else self._tune
+        self._tuned[chain] = tune
+        work = tune + self.draws
+        for _ in range(tune):
+            if self._must_stop():
                 return
+            report(1 / work)
             sampler.advance()
         sampler.stop_tuning()
-        fill(chain, 0, steps + draws)
+        self._fill(chain, 0, work, report)
 
-    def double(chain: int) -> None:
-        for x in *run.values.values(), *run.statistics.values():
-            x[chain, : draws // 2] = x[chain, 1 + draws % 2 :: 2]
-        samplers[chain].sweeps *= 2
-        run.statistics["sweeps"][chain] *= 2
-        fill(chain, draws // 2, draws - draws // 2)
+    def double(self, chain: int, report: Report) -> None:
+        """Keep every second draw of a chain, up to its last, and fill the rest with draws that are as far apart."""
+        kept = self.draws // 2
+        every_second = slice(1 + self.draws % 2, None, 2)
+        for arrays in self.run:
+            for array in arrays.values():
+                array[chain, :kept] = array[chain, every_second]
+        self._samplers[chain].sweeps *= 2
+        self.run.statistics["sweeps"][chain] *= 2
+        self._fill(chain, kept, self.draws - kept, report)
 
-    while True:
-        job, description = (double, "Running on") if samplers else (begin, "Sampling")
-        with progress_bar(description, chains, progressbar, counted=False) as report:
-            _for_each_chain(job, chains, cores, stopped)
-        yield run, max(tuned)
+    def _fill(self, chain: int, first: int, work: int, report: Report) -> None:
+        """Make the draws from `first` on. `work` is the number of draws in the whole job."""
+        sampler = self._samplers[chain]
+        for start in range(first, self.draws, sampler.block):
+            if self._must_stop():
+                return
+            number = min(sampler.block, self.draws - start)
+            report(number / work)
+            values, statistics = sampler.next_draws(number, self._with_counts)
+            self._store(self.run.values, values, chain, start)
+            self._store(self.run.statistics, statistics, chain, start)
 
+    def _store(self, arrays: Arrays, blocks: Arrays, chain: int, start: int) -> None:
+        for name, block in blocks.items():
+            with self._allocating:
+                if name not in arrays:
+                    arrays[name] = np.empty((self.number, self.draws, *block.shape[1:]), block.dtype)
+            arrays[name][chain, start : start + len(block)] = block
 
-def _for_each_chain(job: Callable[[int], None], chains: int, cores: int, stopped: threading.Event) -> None:
-    """If one fails or the user interrupts, `stopped` tells the others."""
-    pool = ThreadPoolExecutor(cores)
-    try:
-        list((pool.map if min(cores, chains) > 1 else map)(job, range(chains)))
-    except BaseException:
-        stopped.set()
-        raise
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    def _must_stop(self) -> bool:
+        check_interrupt()
+        return self._stopped.is_set()
 
 
 def model_values(record: Record, drawn: Arrays) -> Arrays:
-    """The free variables of the record's model, with `shift` and the prior's parameters, from an engine's draws."""
-    prior, varying, sufficient, law = record.prior, record.varying, record.data.sufficient, dict(drawn)
-    of_predictor = {
-        name: law.pop(name) for name in ("coefficients", "sds", *varying.parameters) if name in law
-    }
-    law.pop("log_pi", None)  # Only PyMC's coordinates need it.
+    """Turn an engine's draws into the free variables of the record's model, `shift` and the prior's parameters."""
+    prior = record.prior
+    varying = record.varying
+    of_law = dict(drawn)
+    of_predictor = _taken_out(of_law, ["coefficients", "sds", *varying.parameters])
+    of_law.pop("log_pi", None)  # Only PyMC's coordinates need it.
     if not (varying.dimension and isinstance(varying, Linear)):
-        return law
-    names = [
-        *("Z", MIXING, TRANSMISSIONS, FREE),
-        *sufficient.shares.values(),
-        *(
-            name
-            for observation in observation_models(sufficient)
-            for name in [*observation.dims, *observation.parameters]
-        ),
-    ]
-    values = {name: law.pop(name) for name in names if name in law}
-    change = varying.model_values(
-        prior, prior.laws(law), of_predictor, len(varying.split(record.data).periods)
-    )
-    reference = {f"{REFERENCE}::{name}": x for name, x in law.items()}
-    return (
-        reference
-        | varying.spread(change, record.data)
-        | {name: law[name] for name in prior.parameters}
-        | values
-    )
+        return of_law
+
+    of_data = _taken_out(of_law, _names_of_data_variables(record))
+    periods = len(varying.split(record.data).periods)
+    change = varying.model_values(prior, prior.laws(of_law), of_predictor, periods)
+    values = {f"{REFERENCE}::{name}": draws for name, draws in of_law.items()}
+    values |= varying.spread(change, record.data)
+    values |= {name: of_law[name] for name in prior.parameters}
+    return values | of_data
+
+
+def _names_of_data_variables(record: Record) -> list[str]:
+    """Return the names of the variables that may belong to the process or the observation, and not to the law."""
+    sufficient = record.data.sufficient
+    names = ["Z", MIXING, TRANSMISSIONS, FREE, *sufficient.shares.values()]
+    for observation in observation_models(sufficient):
+        names += [*observation.dims, *observation.parameters]
+    return names
+
+
+def _taken_out(arrays: Arrays, names: list[str]) -> Arrays:
+    """Remove from `arrays` those of `names` that it has, and return them."""
+    return {name: arrays.pop(name) for name in names if name in arrays}
