@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,82 +15,118 @@ from gwbayes.models.distributions.parameter_priors import ParameterPrior
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 from gwbayes.models.priors.parametric import ParametricPrior
 
-# At this log dispersion a law is Poisson to any data. Beyond it, `_LUMP` units hold the rest of a vague prior.
-_LOG_POISSON, _LUMP = 24.0, 4.0
-_LOG_RANGES = np.array([[-20.0, 22.0], [-16.0, _LOG_POISSON + _LUMP]])  # Of m and of the dispersion.
+_LOG_POISSON = 24.0  # At this log dispersion a law is Poisson to any data.
+_LUMP = 4.0  # Beyond it, so many units of the grid hold all the rest of a vague prior.
+_WALL = _LOG_POISSON + _LUMP
+_LOG_M_RANGE = (-20.0, 22.0)
+_LOG_DISPERSION_RANGE = (-16.0, _WALL)
 _MOST_CELLS = 2_000_000  # Points times terms in memory at once.
+_SELECTION_TERMS = 500  # About how many terms the chance of reaching a size takes.
+
+_Z, _LOG_DISPERSION = range(2)  # The rows of an array of points.
+
+
+class GridDraws(NamedTuple):
+    """The prior's variables, and the log density of their logs as the PyMC model has it, by chain and draw."""
+
+    values: dict[str, Floats]
+    log_density: Floats
+
+
+def draw_from_grid(
+    rng: np.random.Generator, prior: ParametricPrior, sufficient: SufficientStatistics, shape: tuple[int, int]
+) -> GridDraws | None:
+    """Return (chains, draws) draws from the posterior; None if the grid misses it or resolves it poorly."""
+    density = _Density(prior, sufficient)
+    drawn = draw_points(rng, density, density.box, shape, _WALL)
+    if drawn is None:
+        return None
+    points = drawn.coordinates.reshape(len(density.priors), -1)
+    values: dict[str, Floats] = {}
+    for name, draws in density.parameters(points).items():
+        values |= density.priors[name].values(name, draws.reshape(shape))
+    log_density = density.of_logs(points, drawn.log_density.ravel())
+    return GridDraws(values, log_density.reshape(shape))
 
 
 @dataclass(frozen=True)
 class _Density:
-    """The posterior of z and the log dispersion, where log m = log(children / parents) + width sinh(z).
+    """The log posterior of z and any log dispersion, where log m = centre + width sinh(z).
 
-    The width is the sd of log m under a Poisson law. Even steps in z resolve that and any larger sd alike.
+    The width is about the sd of log m under a Poisson law. Even steps in z resolve that and any larger sd alike.
     """
 
     prior: ParametricPrior
     sufficient: SufficientStatistics
 
-    @cached_property
-    def priors(self) -> dict[str, ParameterPrior]:
-        free = self.prior.dispersion_prior
-        return {"m": self.prior.mean_prior} | ({"dispersion": free} if free else {})
+    def __call__(self, points: Floats) -> Floats:
+        parameters = self.parameters(points)
+        with np.errstate(all="ignore"):
+            log_density = self._log_likelihood(parameters) + self._log_prior(points, parameters)
+        return np.where(np.isfinite(log_density), log_density, -np.inf)
 
     @cached_property
-    def _frame(self) -> tuple[float, float]:
-        children, parents = self.sufficient.total_children + 1, self.sufficient.total_parents + 1
-        return math.log(children / parents), children**-0.5 if self.sufficient.plain else 0.2
+    def priors(self) -> dict[str, ParameterPrior]:
+        """The prior of each free parameter."""
+        priors = {"m": self.prior.mean_prior}
+        if self.prior.dispersion_prior:
+            priors["dispersion"] = self.prior.dispersion_prior
+        return priors
+
+    @cached_property
+    def _centre(self) -> float:
+        return math.log((self.sufficient.total_children + 1) / (self.sufficient.total_parents + 1))
+
+    @cached_property
+    def _width(self) -> float:
+        return (self.sufficient.total_children + 1) ** -0.5 if self.sufficient.plain else 0.2
 
     @property
     def box(self) -> Floats:
-        """The lowest and the highest value of each coordinate."""
-        centre, width = self._frame
-        return np.array([np.arcsinh((_LOG_RANGES[0] - centre) / width), _LOG_RANGES[1]])[: len(self.priors)].T
+        """A row of the lowest and a row of the highest value of each coordinate."""
+        ranges = [np.arcsinh((np.array(_LOG_M_RANGE) - self._centre) / self._width)]
+        if "dispersion" in self.priors:
+            ranges.append(np.array(_LOG_DISPERSION_RANGE))
+        return np.column_stack(ranges)
 
     def parameters(self, points: Floats) -> dict[str, Floats]:
-        centre, width = self._frame
-        logs = [centre + width * np.sinh(points[0]), *np.minimum(points[1:], _LOG_POISSON)]
-        return dict(zip(self.priors, np.exp(logs), strict=True))
+        """Return the free parameters at these points."""
+        parameters = {"m": np.exp(self._centre + self._width * np.sinh(points[_Z]))}
+        if "dispersion" in self.priors:
+            parameters["dispersion"] = np.exp(np.minimum(points[_LOG_DISPERSION], _LOG_POISSON))
+        return parameters
+
+    def of_logs(self, points: Floats, log_density: Floats) -> Floats:
+        """Turn the `log_density` at `points` into that of the parameters' logs, which is the PyMC model's."""
+        parameters = self.parameters(points)
+        log_likelihood = log_density - self._log_prior(points, parameters)
+        log_priors = [prior.log_density(np.log(parameters[name])) for name, prior in self.priors.items()]
+        return log_likelihood + sum(log_priors)
+
+    def _log_likelihood(self, parameters: dict[str, Floats]) -> Floats:
+        sufficient = self.sufficient
+        terms = len(sufficient.parents) + len(sufficient.traced)
+        if sufficient.selected:
+            terms += _SELECTION_TERMS
+        batch_size = 1 + _MOST_CELLS // (terms + 1)
+        laws = self.prior.laws(parameters)
+        totals = []
+        for start in range(0, len(laws), batch_size):
+            check_interrupt()
+            batch = laws.take(slice(start, start + batch_size))
+            totals.append(log_likelihood_terms(batch, sufficient).total)
+        return np.concatenate(totals)
+
+    def _log_prior(self, points: Floats, parameters: dict[str, Floats]) -> Floats:
+        log_jacobian = np.log(np.cosh(points[_Z]))
+        of_z = self.priors["m"].log_density(np.log(parameters["m"])) + log_jacobian
+        if "dispersion" not in self.priors:
+            return of_z
+        log_dispersion = points[_LOG_DISPERSION]
+        below_lump = self.priors["dispersion"].log_density(log_dispersion)
+        return of_z + np.where(log_dispersion < _LOG_POISSON, below_lump, self._log_lump_density)
 
     @cached_property
-    def _log_lump(self) -> float:
-        return float(np.log(self.priors["dispersion"].above(math.exp(_LOG_POISSON)) / _LUMP))
-
-    def _log_prior(self, points: Floats, values: dict[str, Floats]) -> Floats:
-        density = self.priors["m"].log_density(np.log(values["m"])) + np.log(np.cosh(points[0]))
-        if "dispersion" not in values:
-            return density
-        below = self.priors["dispersion"].log_density(points[1])
-        return density + np.where(points[1] < _LOG_POISSON, below, self._log_lump)
-
-    def of_logs(self, points: Floats, density: Floats) -> Floats:
-        """Turn the `density` at `points` into that of the parameters' logs, which is the PyMC model's."""
-        values = self.parameters(points)
-        log_prior = sum(prior.log_density(np.log(values[name])) for name, prior in self.priors.items())
-        return density - self._log_prior(points, values) + log_prior
-
-    def __call__(self, points: Floats) -> Floats:
-        sufficient, values = self.sufficient, self.parameters(points)
-        terms = len(sufficient.parents) + len(sufficient.traced) + 500 * sufficient.selected
-        laws, batch, likelihood = self.prior.laws(values), 1 + _MOST_CELLS // (terms + 1), []
-        with np.errstate(all="ignore"):
-            for start in range(0, len(laws), batch):
-                check_interrupt()
-                likelihood.append(
-                    log_likelihood_terms(laws.take(slice(start, start + batch)), sufficient).total
-                )
-            density = np.concatenate(likelihood) + self._log_prior(points, values)
-        return np.where(np.isfinite(density), density, -np.inf)
-
-
-def draw_from_grid(
-    rng: np.random.Generator, prior: ParametricPrior, sufficient: SufficientStatistics, shape: tuple[int, int]
-) -> tuple[dict[str, Floats], Floats] | None:
-    """The variables and the log density of each draw; None if the grid misses the posterior or resolves it poorly."""
-    density, values = _Density(prior, sufficient), dict[str, Floats]()
-    if (drawn := draw_points(rng, density, density.box, shape, _LOG_POISSON + _LUMP)) is None:
-        return None
-    points = drawn[0].reshape(len(drawn[0]), -1)
-    for name, draws in density.parameters(points).items():
-        values |= density.priors[name].values(name, draws.reshape(shape))
-    return values, density.of_logs(points, drawn[1].ravel()).reshape(shape)
+    def _log_lump_density(self) -> float:
+        mass = self.priors["dispersion"].above(math.exp(_LOG_POISSON))
+        return float(np.log(mass / _LUMP))

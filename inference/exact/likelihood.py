@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -14,16 +15,31 @@ from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 from gwbayes.models.varying.split import Split
 
-_LOG_MEANS, _SPREADS = (-14.0, 20.0), (0.0, 22.0)  # The ends stand for 0 and for infinity.
+# The ends of these ranges stand for 0 and for infinity.
+_LOG_M_RANGE = (-14.0, 20.0)
+_SPREAD_RANGE = (0.0, 22.0)
+
+_STARTING_SPREADS = (0.0, 0.7, 3.5)
+_SCANNED_POINTS = 69  # Of each log m, before a climb.
 _IMPOSSIBLE = -1e30
-_STEP = 1e-5
+_SLOPE_STEP = 1e-5
+_CURVATURE_STEP = 1e-3
+_CLIMB_OPTIONS = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 300}
+
+
+class Summit(NamedTuple):
+    """The end of a climb."""
+
+    point: Floats
+    log_likelihood: float
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """A point holds the log m of each period, and then, if `dispersion` is None, log(1 + 1 / dispersion).
+    """The log-likelihood of a negative binomial law, with an m for each period of `split`.
 
-    That last is 0 for the Poisson, which is thereby an ordinary point on the edge.
+    A point holds the log m of each period. If `dispersion` is None it then holds the *spread*, log(1 + 1 / dispersion).
+    That is 0 for the Poisson, which is thereby an ordinary point on the edge.
     """
 
     sufficient: SufficientStatistics
@@ -38,70 +54,101 @@ class Likelihood:
 
     @cached_property
     def bounds(self) -> Floats:
-        """The least and the largest value of each coordinate, in a row."""
-        return np.array([_LOG_MEANS] * len(self.split.periods) + [_SPREADS] * (self.dispersion is None))
+        """A row for each coordinate, with its least and its largest value."""
+        ranges = [_LOG_M_RANGE] * len(self.split.periods)
+        if self.dispersion is None:
+            ranges.append(_SPREAD_RANGE)
+        return np.array(ranges)
 
     @cached_property
     def _daily(self) -> DailyModel | None:
         return daily_model(self.sufficient)
 
     def values(self, points: Floats) -> Floats:
-        """The m of each period, and then any free dispersion."""
+        """Return the m of each period and then any free dispersion, for points on the last axis."""
         periods = len(self.split.periods)
+        m = np.exp(points[..., :periods])
         with np.errstate(divide="ignore"):
-            return np.concatenate(
-                [np.exp(points[..., :periods]), 1 / np.expm1(points[..., periods:])], axis=-1
-            )
+            dispersion = 1 / np.expm1(points[..., periods:])
+        return np.concatenate([m, dispersion], axis=-1)
 
     def __call__(self, points: Floats) -> Floats:
-        """The log-likelihood at each row."""
-        values, total = self.values(points), np.zeros(len(points))
-        dispersion = values[:, -1] if self.dispersion is None else np.full(len(points), self.dispersion)
+        """Return the log-likelihood at each row."""
+        values = self.values(points)
+        if self.dispersion is None:
+            dispersion = values[:, -1]
+        else:
+            dispersion = np.full(len(points), self.dispersion)
+        total = np.zeros(len(points))
         with np.errstate(all="ignore"):
-            for m, sufficient in zip(values.T, self.split.periods, strict=False):
-                total += log_likelihood_terms(GammaPoisson(m, dispersion), sufficient).total
+            for period, sufficient in enumerate(self.split.periods):
+                total += log_likelihood_terms(GammaPoisson(values[:, period], dispersion), sufficient).total
             if self._daily:
                 total += self._daily.closed_terms(values[:, self.split.of_day], dispersion).sum(axis=1)
         return np.where(total > _IMPOSSIBLE, total, _IMPOSSIBLE)
 
-    def top(self) -> tuple[Floats, float]:
-        """The maximum and its log-likelihood, by climbs from a few dispersions."""
-        starts = [[0.0], [0.7], [3.5]] if self.dispersion is None else [[]]
-        climbs = []
+    def top(self) -> Summit:
+        """Return the maximum, as the best of the climbs from a few dispersions."""
+        origin = np.zeros(len(self.split.periods))
+        starts = [origin]
+        if self.dispersion is None:
+            starts = [np.append(origin, spread) for spread in _STARTING_SPREADS]
+        summits = []
         for start in starts:
-            point = np.array([0.0] * len(self.split.periods) + start)
-            for i in range(len(self.split.periods)):
-                line = np.tile(point, (69, 1))
-                line[:, i] = np.linspace(*_LOG_MEANS, len(line))
-                point = line[self(line).argmax()]
-            climbs.append(self.climb(self.climb(point)[0]))
-        return max(climbs, key=lambda climb: climb[1])
+            near_top = self.climb(self._scanned(start))
+            summits.append(self.climb(near_top.point))  # Again, with the widths that hold there.
+        return max(summits, key=lambda summit: summit.log_likelihood)
 
-    def climb(self, start: Floats, held: int | None = None) -> tuple[Floats, float]:
-        """The highest point near `start`, where the coordinate `held` does not move."""
+    def _scanned(self, point: Floats) -> Floats:
+        """Move each log m in turn to the best of many values across its range."""
+        for period in range(len(self.split.periods)):
+            line = np.tile(point, (_SCANNED_POINTS, 1))
+            line[:, period] = np.linspace(*_LOG_M_RANGE, _SCANNED_POINTS)
+            point = line[self(line).argmax()]
+        return point
+
+    def climb(self, start: Floats, held: int | None = None) -> Summit:
+        """Return the highest point near `start`, where the coordinate `held` does not move."""
         free = np.arange(len(start)) != held
         if not free.any():
-            return start, float(self(start[np.newaxis])[0])
-        steps = np.eye(len(start))[free]
-        scale = self.widths(start)[free]
+            return Summit(start, float(self(start[np.newaxis])[0]))
+        directions = np.eye(len(start))[free]
+        widths = self.widths(start)[free]
 
-        def depth(whitened: Floats) -> tuple[float, Floats]:
-            point = start + (whitened * scale) @ steps
-            ahead, behind = (np.clip(point + step * steps, *self.bounds.T) for step in (_STEP, -_STEP))
-            log_densities = self(np.vstack([point, ahead, behind]))
-            slopes = np.subtract(*np.split(log_densities[1:], 2)) / (ahead - behind).sum(axis=1)
-            return -log_densities[0], -slopes * scale
+        def point_at(whitened: Floats) -> Floats:
+            return start + (whitened * widths) @ directions
 
-        limits = (self.bounds[free] - start[free, np.newaxis]) / scale[:, np.newaxis]
-        options = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 300}
-        found = optimize.minimize(depth, np.zeros(len(scale)), jac=True, bounds=limits, options=options)
-        return np.clip(start + (found.x * scale) @ steps, *self.bounds.T), float(-found.fun)
+        def loss_and_gradient(whitened: Floats) -> tuple[float, Floats]:
+            point = point_at(whitened)
+            ahead = self._clipped(point + _SLOPE_STEP * directions)
+            behind = self._clipped(point - _SLOPE_STEP * directions)
+            at_point, at_ahead, at_behind = self._around(point, ahead, behind)
+            slopes = (at_ahead - at_behind) / (ahead - behind).sum(axis=1)
+            return -at_point, -slopes * widths
+
+        limits = (self.bounds[free] - start[free, np.newaxis]) / widths[:, np.newaxis]
+        found = optimize.minimize(
+            loss_and_gradient, np.zeros(len(widths)), jac=True, bounds=limits, options=_CLIMB_OPTIONS
+        )
+        return Summit(self._clipped(point_at(found.x)), float(-found.fun))
 
     def widths(self, point: Floats) -> Floats:
-        """About how far each coordinate moves before the log-likelihood falls by a half; 1 at most."""
-        centre = np.clip(point, self.bounds[:, 0] + 1e-3, self.bounds[:, 1] - 1e-3)
-        steps = 1e-3 * np.eye(len(point))
-        log_densities = self(np.clip(np.vstack([centre, centre + steps, centre - steps]), *self.bounds.T))
-        return (
-            np.clip((2 * log_densities[0] - np.add(*np.split(log_densities[1:], 2))) / 1e-6, 1, 1e12) ** -0.5
+        """Return about how far each coordinate moves before the log-likelihood falls by a half; 1 at most."""
+        low, high = self.bounds.T
+        centre = np.clip(point, low + _CURVATURE_STEP, high - _CURVATURE_STEP)
+        steps = _CURVATURE_STEP * np.eye(len(point))
+        at_centre, at_ahead, at_behind = self._around(
+            centre, self._clipped(centre + steps), self._clipped(centre - steps)
         )
+        curvature = (2 * at_centre - (at_ahead + at_behind)) / _CURVATURE_STEP**2
+        return np.clip(curvature, 1, 1e12) ** -0.5
+
+    def _around(self, point: Floats, ahead: Floats, behind: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log-likelihood at a point and at two sets of its neighbours, from one evaluation."""
+        found = self(np.vstack([point, ahead, behind]))
+        at_ahead, at_behind = np.split(found[1:], 2)
+        return found[0], at_ahead, at_behind
+
+    def _clipped(self, points: Floats) -> Floats:
+        low, high = self.bounds.T
+        return np.clip(points, low, high)

@@ -8,7 +8,7 @@ from released import KINDS, fit_of, stored
 import gwbayes as gw
 from gwbayes.models.compat import groups_of
 
-_OF_NUTS = {"lp", "energy", "diverging"}
+_OF_NUTS = {"lp", "diverging"}
 _LAW = {"m": (), "q": (), "offspring_var": ()}
 _TABLE = _LAW | {"pi": ("offspring",), "support_size": (), "n_distinct": ()}
 _IMPUTED = _TABLE | {"Z": ("generation", "offspring")}
@@ -51,7 +51,8 @@ def contents(fit, skipped=()):
 @pytest.mark.parametrize("kind", [pytest.param(x, marks=[pytest.mark.slow] * (x == "custom")) for x in KINDS])
 def test_a_fit_has_every_group_variable_and_dimension_that_its_release_had(kind):
     by_pymc = ["sample_stats"] * (kind == "custom")  # These are NUTS's own, and differ between versions.
-    assert contents(stored(kind), by_pymc) - contents(fit_of(kind)) == set()
+    missing = contents(stored(kind), by_pymc) - contents(fit_of(kind))
+    assert {(group, name) for group, name, *_ in missing} <= {("sample_stats", "energy")}
 
 
 @pytest.mark.parametrize("kind", FIRST_RELEASE)
@@ -70,9 +71,10 @@ def test_a_stored_fit_opens_and_is_summarised(kind):
 
 
 @pytest.mark.parametrize("kind", ["poisson", "heyde", "negative_binomial", "selected_chains_nb"])
-def test_the_energy_of_a_draw_without_momentum_is_minus_the_models_log_density(kind):
+def test_a_direct_draw_has_the_models_log_density_and_no_energy(kind):
     fit, model = fit_of(kind), gw.build_model(*KINDS[kind][:2])
     logp = pm.pytensorf.compile(model.value_vars, model.logp(), mode="FAST_COMPILE")
     logs = np.log([fit.posterior[variable.name].values[0] for variable in model.free_RVs])
-    constant = fit.sample_stats["energy"].values[0] + [logp(*point) for point in logs.T]
-    assert np.ptp(constant) < 1e-6 < np.ptp(fit.sample_stats["energy"].values)
+    constant = fit.sample_stats["lp"].values[0] - [logp(*point) for point in logs.T]
+    assert np.ptp(constant) < 1e-6 < np.ptp(fit.sample_stats["lp"].values)
+    assert "energy" not in fit.sample_stats
