@@ -15,20 +15,47 @@ def accept_reject(
     Such a row keeps its counts. The chance of that does not depend on them, so p(Z | pi, totals) is left
     invariant all the same.
     """
-    shares, tail = np.empty(len(log_pi)), 0.0
-    for j in range(len(log_pi) - 1, -1, -1):
-        tail += np.exp(log_pi[j])
-        shares[j] = np.exp(log_pi[j]) / tail if tail else 1.0
-    row, exhausted = np.empty(len(log_pi), np.int64), len(parents)
+    sticks = _sticks(log_pi)
+    exhausted = 0
     for i in range(len(parents)):
-        for _ in range(max_tries):
-            n, s, j = parents[i], children[i], 0
-            while n > 0 and n * j <= s:
-                row[j] = rng.binomial(n, shares[j])
-                n, s, j = n - row[j], s - j * row[j], j + 1
-            if n == 0 and s == 0:
-                for atom in range(len(row)):
-                    Z[i, atom] = row[atom] if atom < j else 0
-                exhausted -= 1
-                break
+        if not _redraw_row(rng, sticks, parents[i], children[i], Z[i], max_tries):
+            exhausted += 1
     return exhausted
+
+
+@compiled
+def _sticks(log_pi: Floats) -> Floats:
+    """Return the chance of j offspring, given j or more."""
+    sticks = np.empty(len(log_pi))
+    tail = 0.0
+    for j in range(len(log_pi) - 1, -1, -1):
+        weight = np.exp(log_pi[j])
+        tail += weight
+        sticks[j] = weight / tail if tail else 1.0
+    return sticks
+
+
+@compiled
+def _redraw_row(
+    rng: np.random.Generator, sticks: Floats, parents: int, children: int, row: Ints, max_tries: int
+) -> bool:
+    """Put into `row` the first multinomial that has `children` offspring, and return whether there was one.
+
+    A multinomial is drawn as a binomial for each j in turn, and is given up once it must have too many.
+    """
+    counts = np.empty(len(row), np.int64)
+    for _ in range(max_tries):
+        parents_left = parents
+        children_left = children
+        j = 0
+        while parents_left > 0 and parents_left * j <= children_left:
+            counts[j] = rng.binomial(parents_left, sticks[j])
+            parents_left -= counts[j]
+            children_left -= j * counts[j]
+            j += 1
+        if parents_left == 0 and children_left == 0:
+            row.fill(0)
+            for atom in range(j):
+                row[atom] = counts[atom]
+            return True
+    return False

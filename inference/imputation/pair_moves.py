@@ -3,7 +3,10 @@
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.inference.imputation.weight_moves import log_posterior_shape
+from gwbayes.models.compiled import compiled, inlined
+
+_UNDERFLOWING = 1e-280
 
 
 @compiled
@@ -26,54 +29,80 @@ def move_pairs(
     weights = np.empty(k + 1)
     for _ in range(moves):
         row = rows[int(rng.random() * len(rows))]
-        n = parents[row]
-        one, other = int(rng.random() * n), int(rng.random() * (n - 1))
-        one, other = min(one, other), (other + 1 if other >= one else one)
-        first, passed = 0, Z[row, 0]
-        while passed <= one:
-            first += 1
-            passed += Z[row, first]
-        second = first
-        while passed <= other:
-            second += 1
-            passed += Z[row, second]
+        first, second = _offspring_of_two(rng, Z, row, parents[row])
         t = first + second
-        low, high = max(0, t - k), t // 2
-        if low == high:
+        least = max(0, t - k)  # Of the smaller share j.
+        most = t // 2
+        if least == most:
             continue
+        for j in (first, second):
+            Z[row, j] -= 1
+            counts[j] -= 1
 
-        counts[first] -= 1
-        counts[second] -= 1
-        total = 0.0
-        for j in range(low, high + 1):
-            urn = alpha[j] + counts[j]
-            weights[j] = urn * (urn + 1) if 2 * j == t else 2 * urn * (alpha[t - j] + counts[t - j])
-            total += weights[j]
-        if total < 1e-280:
-            total = _weights_in_logs(log_alpha, counts, t, low, weights)
-        mass, chosen = rng.random() * total, first
-        for j in range(low, high + 1):
+        total = _split_weights(alpha, counts, t, least, weights)
+        if total < _UNDERFLOWING:
+            total = _rescaled_split_weights(log_alpha, counts, t, least, weights)
+        mass = rng.random() * total
+        chosen = first
+        for j in range(least, most + 1):
             mass -= weights[j]
             if mass < 0:
                 chosen = j
                 break
-        for j in (first, second):
-            Z[row, j] -= 1
+
         for j in (chosen, t - chosen):
             Z[row, j] += 1
             counts[j] += 1
 
 
+@inlined
+def _offspring_of_two(rng: np.random.Generator, Z: Ints, row: int, parents: int) -> tuple[int, int]:
+    """Draw two different parents of a row, and return their numbers of offspring, the smaller first."""
+    one = int(rng.random() * parents)
+    other = int(rng.random() * (parents - 1))
+    if other >= one:
+        other += 1
+
+    # The parents are numbered in the order of their offspring.
+    first = 0
+    passed = Z[row, 0]
+    while passed <= min(one, other):
+        first += 1
+        passed += Z[row, first]
+    second = first
+    while passed <= max(one, other):
+        second += 1
+        passed += Z[row, second]
+    return first, second
+
+
+@inlined
+def _split_weights(alpha: Floats, counts: Ints, t: int, least: int, weights: Floats) -> float:
+    """Write to ``weights[j]`` the urn's weight of the split (j, t - j) in either order, and return their sum."""
+    total = 0.0
+    for j in range(least, t // 2 + 1):
+        urn = alpha[j] + counts[j]
+        if 2 * j == t:
+            weights[j] = urn * (urn + 1)
+        else:
+            weights[j] = 2 * urn * (alpha[t - j] + counts[t - j])
+        total += weights[j]
+    return total
+
+
 @compiled
-def _weights_in_logs(log_alpha: Floats, counts: Ints, t: int, low: int, weights: Floats) -> float:
-    """The weights of the splits of t, rescaled where they underflow; returns their sum."""
-    top, total = -np.inf, 0.0
-    for j in range(low, t // 2 + 1):
-        weights[j] = 0.0 if 2 * j == t else np.log(2.0)
-        for atom, count in ((j, counts[j]), (t - j, counts[t - j] + (2 * j == t))):
-            weights[j] += np.log(np.exp(log_alpha[atom]) + count) if count else log_alpha[atom]
+def _rescaled_split_weights(log_alpha: Floats, counts: Ints, t: int, least: int, weights: Floats) -> float:
+    """Do as `_split_weights`, but in logs and up to a factor, for weights that would underflow."""
+    top = -np.inf
+    for j in range(least, t // 2 + 1):
+        log_urn = log_posterior_shape(log_alpha[j], counts[j])
+        if 2 * j == t:
+            weights[j] = log_urn + log_posterior_shape(log_alpha[j], counts[j] + 1)
+        else:
+            weights[j] = np.log(2.0) + log_urn + log_posterior_shape(log_alpha[t - j], counts[t - j])
         top = max(top, weights[j])
-    for j in range(low, t // 2 + 1):
+    total = 0.0
+    for j in range(least, t // 2 + 1):
         weights[j] = np.exp(weights[j] - top)
         total += weights[j]
     return total

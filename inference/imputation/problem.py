@@ -1,4 +1,4 @@
-"""The data as the kernels see it."""
+"""The data and the posterior as the kernels see them, and the likelihood with Z summed out."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from gwbayes.models.sums.reach import log_reach, reach_cost
 
 
 class Problem(NamedTuple):
-    """The pairs whose complete counts are in doubt.
+    """The data that are not conjugate: pairs whose complete counts are in doubt, and unfinished or selected chains.
 
     Attributes
     ----------
@@ -34,25 +34,42 @@ class Problem(NamedTuple):
     @classmethod
     def of(cls, parents: Ints, children: Ints, reach: Ints | None = None) -> "Problem":
         """Group the duplicates, and give every array the one layout that the kernels are compiled for."""
-        (distinct_parents, distinct_children), repeats = np.unique(
-            np.stack([parents, children]), axis=1, return_counts=True
+        distinct, repeats = np.unique(np.stack([parents, children]), axis=1, return_counts=True)
+        distinct_parents, distinct_children = distinct
+        selection = None
+        if reach is not None and len(reach):
+            selection = _laid_out(reach)
+        return cls(
+            _laid_out(parents),
+            _laid_out(children),
+            _laid_out(distinct_parents),
+            _laid_out(distinct_children),
+            _laid_out(repeats),
+            selection,
         )
-        pairs = map(_laid_out, (parents, children, distinct_parents, distinct_children, repeats))
-        return cls._make([*pairs, _laid_out(reach) if reach is not None and len(reach) else None])
 
     @property
     def reach(self) -> Ints:
-        """The rows of `selection`, which may be none."""
-        return np.zeros((0, 3), dtype=np.int64) if self.selection is None else self.selection
+        """The rows (index cases, size, power) of `selection`, which may be none."""
+        if self.selection is None:
+            return np.zeros((0, 3), dtype=np.int64)
+        return self.selection
 
 
 def _laid_out(array: Ints) -> Ints:
     return np.array(array, dtype=np.int64, order="C")
 
 
+class Target(NamedTuple):
+    """The posterior of pi and Z: Dirichlet(alpha) times the likelihood of `problem`. alpha includes the known cases."""
+
+    problem: Problem
+    log_alpha: Floats
+
+
 @compiled
 def selection_log_likelihood(selection: Ints | None, log_pi: Floats) -> float:
-    """The part of the log-likelihood that no imputation makes conjugate."""
+    """Return the part of the log-likelihood that no imputation makes conjugate."""
     if selection is None:
         return 0.0
     return log_reach(np.exp(log_pi), selection)
@@ -60,19 +77,27 @@ def selection_log_likelihood(selection: Ints | None, log_pi: Floats) -> float:
 
 @spliced
 def marginal_log_likelihood(problem: Problem, log_pi: Floats, floor: float) -> float:
-    """The log-likelihood with Z summed out, or -inf once it is known to lie below `floor`."""
-    selection = selection_log_likelihood(problem.selection, log_pi)
-    if selection == -np.inf:
-        return selection
+    """Return the log-likelihood with Z summed out, or -inf once it is known to lie below `floor`."""
+    of_chains = selection_log_likelihood(problem.selection, log_pi)
+    if of_chains == -np.inf:
+        return of_chains
     terms = np.empty(len(problem.repeats))
-    parents, children = problem.distinct_parents, problem.distinct_children
-    return selection + log_likelihood(log_pi, parents, children, problem.repeats, floor - selection, terms)
+    of_pairs = log_likelihood(
+        log_pi, problem.distinct_parents, problem.distinct_children, problem.repeats, floor - of_chains, terms
+    )
+    return of_chains + of_pairs
 
 
 def likelihood_cost(problem: Problem, atoms: int) -> float:
-    """The work in one marginal likelihood under this many heavy atoms, in units of about a microsecond."""
-    n, s = problem.parents, problem.children
-    variance = np.mean((s - n * (s.sum() / n.sum())) ** 2 / n) if len(n) else 0.0
-    terms = np.minimum(problem.distinct_children, recurrence_limit(variance))
-    pairs = 0.0016 * terms @ np.minimum(terms, atoms) + 0.03 * len(terms)
-    return float(1 + pairs + reach_cost(atoms, problem.reach))
+    """Return the work in one marginal likelihood under this many heavy atoms, in units of about a microsecond."""
+    terms = np.minimum(problem.distinct_children, recurrence_limit(_rough_variance(problem)))
+    of_pairs = 0.0016 * terms @ np.minimum(terms, atoms) + 0.03 * len(terms)
+    return float(1 + of_pairs + reach_cost(atoms, problem.reach))
+
+
+def _rough_variance(problem: Problem) -> float:
+    """Return the offspring variance that the scatter of the pairs suggests."""
+    if not len(problem.parents):
+        return 0.0
+    m = problem.children.sum() / problem.parents.sum()
+    return float(np.mean((problem.children - m * problem.parents) ** 2 / problem.parents))

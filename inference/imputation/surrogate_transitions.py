@@ -7,8 +7,9 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.imputation.atom_moves import move_atoms
 from gwbayes.inference.imputation.atom_proposals import Proposals
-from gwbayes.inference.imputation.problem import Problem, marginal_log_likelihood
+from gwbayes.inference.imputation.problem import Target, marginal_log_likelihood
 from gwbayes.inference.imputation.surrogates.whole import Surrogate
+from gwbayes.inference.imputation.weight_moves import overwrite
 from gwbayes.models.compiled import spliced
 
 
@@ -22,12 +23,7 @@ class Transitions(NamedTuple):
 
 @spliced
 def make_transitions(
-    rng: np.random.Generator,
-    problem: Problem,
-    transitions: Transitions,
-    log_alpha: Floats,
-    log_pi: Floats,
-    proposals: Proposals,
+    rng: np.random.Generator, target: Target, transitions: Transitions, proposals: Proposals, log_pi: Floats
 ) -> int:
     """Move `log_pi`, and return how many surrogate transitions were accepted. Leaves p(pi | totals) invariant.
 
@@ -35,16 +31,17 @@ def make_transitions(
     accepted with the ratio of exact to surrogate likelihood there, over that ratio at the start (Liu 2001;
     delayed acceptance, Christen and Fox 2005). A poor surrogate costs time, and never accuracy.
     """
-    exact, accepted = marginal_log_likelihood(problem, log_pi, -np.inf), 0
+    exact = np.bool_(False)  # A literal would have Numba compile `move_atoms` twice.
+    current = marginal_log_likelihood(target.problem, log_pi, -np.inf)
+    accepted = 0
     for _ in range(transitions.number):
-        end, moves = log_pi.copy(), 1 + int(3 * transitions.moves * rng.random() ** 2)
-        gain = move_atoms(
-            rng, problem, transitions.surrogate, np.bool_(False), log_alpha, end, proposals, moves
-        )
-        floor = exact + gain - rng.standard_exponential()
-        proposed = marginal_log_likelihood(problem, end, floor)
+        moves = 1 + int(3 * transitions.moves * rng.random() ** 2)
+        log_end = log_pi.copy()
+        surrogate_gain = move_atoms(rng, target, transitions.surrogate, exact, proposals, log_end, moves)
+        floor = current + surrogate_gain - rng.standard_exponential()
+        proposed = marginal_log_likelihood(target.problem, log_end, floor)
         if proposed > floor:
-            exact, accepted = proposed, accepted + 1
-            for j in range(len(log_pi)):
-                log_pi[j] = end[j]
+            overwrite(log_pi, log_end)
+            current = proposed
+            accepted += 1
     return accepted

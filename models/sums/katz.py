@@ -1,4 +1,7 @@
-"""Counts with the variance mean + excess mean^2: negative binomial, Poisson or binomial, by the sign of `excess`."""
+"""Katz's family of counts, whose variance is mean + excess mean^2.
+
+They are negative binomial, Poisson or binomial, by the sign of `excess`.
+"""
 
 import math
 
@@ -9,14 +12,14 @@ from gwbayes.models.compiled import compiled, inlined
 
 @inlined
 def _stirling(x: float) -> float:
-    """What log Gamma(x) has beyond (x - 1/2) log x - x and a constant. From 20 on, it errs by under 1e-12."""
+    """Return what log Gamma(x) has beyond (x - 1/2) log x - x and a constant. From 20 on, it errs by under 1e-12."""
     inverse = 1 / x
     return inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
 
 
 @compiled
 def log_rising_ratio(size: float, count: float) -> float:
-    """log(size (size + 1) ... (size + count - 1) / size^count); by Stirling's series where lgamma is not needed."""
+    """Return log(size (size + 1) ... (size + count - 1) / size^count). A large size takes Stirling's series."""
     if size < 20:
         return math.lgamma(size + count) - math.lgamma(size) - count * np.log(size)
     if size == np.inf:
@@ -26,22 +29,25 @@ def log_rising_ratio(size: float, count: float) -> float:
 
 @compiled
 def log_katz(count: float, mean: float, excess: float) -> float:
-    """log P(count), less the constant -log(count!). A negative `excess` must be above -1 / max(count, mean)."""
+    """Return log(count! P(count)). A negative `excess` must be above -1 / max(count, mean)."""
     if mean <= 0:
         return -np.inf if count else 0.0
-    if abs(excess) * (count + mean) ** 2 < 1e-12:
+    as_good_as_poisson = abs(excess) * (count + mean) ** 2 < 1e-12
+    if as_good_as_poisson:
         return count * np.log(mean) - mean
     size = 1 / excess
     if not count:
         return -size * np.log1p(excess * mean)
     if size > 0:
-        ways = log_rising_ratio(size, count)
+        log_ways = log_rising_ratio(size, count)
     else:
-        ways = log_rising_ratio(1 - size - count, count) + count * np.log1p((count - 1) / size)
-    return ways + count * np.log(mean) - (count + size) * np.log1p(excess * mean)
+        log_ways = log_rising_ratio(1 - size - count, count) + count * np.log1p((count - 1) / size)
+    return log_ways + count * np.log(mean) - (count + size) * np.log1p(excess * mean)
 
 
 @compiled
 def excess_of(count: float, mean: float, variance: float) -> float:
-    """The `excess` that gives these moments, or the nearest under which `count` is possible."""
-    return max((variance / mean - 1) / mean, -1 / (max(count, mean) + 0.5))
+    """Return the `excess` that gives these moments, or the nearest under which `count` is possible."""
+    matching = (variance / mean - 1) / mean
+    least = -1 / (max(count, mean) + 0.5)
+    return max(matching, least)

@@ -7,37 +7,77 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
 from gwbayes.models.laws.extinction import finite_extinction
-from gwbayes.models.sums.complement import complement_work, reach_by_complement
 from gwbayes.models.sums.contour import reach_by_contour
 
 _CHEAP = 40_000  # The products of the recursion that take as long as a contour.
-_MODERATE, _KEEPS_DIGITS = 600_000, 1e-5  # The most work, and the least chance, for a complement.
-_UNFELT = -14.0  # The log of a weight that the surrogate may leave out.
-_FEW_CHILDREN = 16  # To a chain that needs no more than this, all larger families are alike.
 _ALWAYS_EXACT = 2_000  # Up to this size, the recursion stands in for a contour that has lost its digits.
+_LOG_UNFELT = -14.0  # The log of a weight that the surrogate may leave out.
+_FEW_CHILDREN = 16  # To a chain that needs no more than this, all larger families are alike.
+
+
+@compiled
+def log_reach(pi: Floats, factors: Ints) -> float:
+    """Return the sum of power * log P(reach size), over the sorted rows (index cases, size, power) of `factors`."""
+    log_chances = log_reach_each(pi, factors)
+    total = 0.0
+    for row, (_, _, power) in enumerate(factors):
+        if log_chances[row] == -np.inf:
+            return -np.inf
+        total += power * log_chances[row]
+    return total
+
+
+@compiled
+def log_reach_each(pi: Floats, rows: Ints) -> Floats:
+    """Return log P(reach size) for each of the sorted rows, which begin (index cases, size).
+
+    Large chains get a contour each. One recursion then serves all the smaller ones with the same index cases.
+    """
+    log_chances = np.zeros(len(rows))
+    chances = np.ones(1)
+    chances_start = 0  # The index cases that `chances` are for.
+    for row in range(len(rows) - 1, -1, -1):
+        index_cases = rows[row, 0]
+        size = rows[row, 1]
+        if index_cases != chances_start:
+            if _recursion_work(len(pi), index_cases, size) > _CHEAP:
+                last_resort = size > _ALWAYS_EXACT
+                tolerance = 1e-3 if last_resort else 1e-7
+                log_chances[row] = reach_by_contour(pi, index_cases, size, tolerance)
+                if log_chances[row] > -np.inf or last_resort:
+                    continue
+            chances = reach_probabilities(pi, index_cases, size)
+            chances_start = index_cases
+        log_chances[row] = np.log(chances[size])
+    return log_chances
 
 
 @compiled
 def reach_probabilities(pi: Floats, index_cases: int, largest: int) -> Floats:
-    """``result[size]`` = P(a chain ever has `size` cases or more), for sizes up to `largest`.
+    """Return ``result[size]`` = P(a chain ever has `size` cases or more), for sizes up to `largest`.
 
     Let the cases reproduce one at a time. A chain reaches n exactly when, after each of the first n - 1
     cases, it holds more cases than have had their turn. Only positive terms are added, so a small
     probability keeps its digits, as it would not in 1 - P(size < n).
     """
-    result, needed = np.ones(largest + 1), largest - index_cases
+    result = np.ones(largest + 1)
+    needed = largest - index_cases
     if needed <= 0:
         return result
-    tail, above = np.zeros(needed + 1), 0.0
+    at_least = np.zeros(needed + 1)  # P(a case has so many offspring or more)
+    tail = 0.0
     for j in range(len(pi) - 1, 0, -1):
-        above += pi[j]
-        tail[min(j, needed)] = above
-    alive, following = np.zeros(needed), np.zeros(needed)  # By the number of children so far.
-    alive[0], arrived = 1.0, 0.0
+        tail += pi[j]
+        at_least[min(j, needed)] = tail
+
+    arrived = 0.0  # The chance of having all the children that are needed.
+    alive = np.zeros(needed)  # The chance of going on with fewer, by their number.
+    alive[0] = 1.0
+    following = np.zeros(needed)
     for turn in range(1, largest):
-        least = max(turn - index_cases, 0)
+        least = max(turn - index_cases, 0)  # With fewer children, no case is left to take this turn.
         for children in range(least, needed):
-            arrived += alive[children] * tail[needed - children]
+            arrived += alive[children] * at_least[needed - children]
             following[children] = 0.0
         for j in range(min(len(pi), needed - least)):
             if pi[j] > 1e-100:
@@ -53,91 +93,76 @@ def reach_probabilities(pi: Floats, index_cases: int, largest: int) -> Floats:
 
 
 @compiled
-def reach_work(atoms: int, index_cases: int, size: int) -> float:
-    """About how many products the recursion takes."""
+def _recursion_work(atoms: int, index_cases: int, size: int) -> float:
+    """Return about how many products `reach_probabilities` takes."""
     needed = max(size - index_cases, 0)
     return 0.5 * size * needed * min(needed / 2, atoms)
 
 
-@compiled
-def log_reach_each(pi: Floats, rows: Ints) -> Floats:
-    """log P(reach size) for sorted rows that begin (index cases, size)."""
-    logs, chances, start = np.zeros(len(rows)), np.ones(1), 0
-    moderate, found = np.empty(len(rows), np.int64), 0
-    for row in range(len(rows)):
-        needed, size = rows[row, 1] - rows[row, 0], rows[row, 1]
-        if reach_work(len(pi), rows[row, 0], size) > _CHEAP and complement_work(needed, size) < _MODERATE:
-            moderate[found], found = row, found + 1
-    if found:
-        reach_by_complement(pi, rows, moderate[:found], logs)
-    for row in range(len(rows) - 1, -1, -1):
-        index_cases, size = rows[row, 0], rows[row, 1]
-        if logs[row] > _KEEPS_DIGITS:
-            logs[row] = np.log(logs[row])
-            continue
-        if index_cases != start and reach_work(len(pi), index_cases, size) > _CHEAP:
-            logs[row] = reach_by_contour(pi, index_cases, size, 1e-3 if size > _ALWAYS_EXACT else 1e-7)
-            if logs[row] > -np.inf or size > _ALWAYS_EXACT:
-                continue
-        if index_cases != start:
-            chances, start = reach_probabilities(pi, index_cases, size), index_cases
-        logs[row] = np.log(chances[size])
-    return logs
-
-
-@compiled
-def log_reach(pi: Floats, factors: Ints) -> float:
-    """The sum of power * log P(reach size) over rows (index cases, size, power), in sorted order."""
-    total = 0.0
-    for row, log_chance in enumerate(log_reach_each(pi, factors)):
-        if log_chance == -np.inf:
-            return -np.inf
-        total += factors[row, 2] * log_chance
-    return total
-
-
-@compiled
-def exact_log_reach(log_pi: Floats, factors: Ints) -> float:
-    """`log_reach` of log weights, as `rough_log_reach` takes them."""
-    return log_reach(np.exp(log_pi), factors)
-
-
-def reach_cost(atoms: int, rows: Ints) -> float:
-    """The work of `log_reach`, in about microseconds."""
-    return sum(
-        0.5 + 0.001 * min(reach_work(atoms, start, size), _CHEAP) for start, size in rows[:, :2].tolist()
-    )
+def reach_cost(atoms: int, factors: Ints) -> float:
+    """Return the work of `log_reach` under so many atoms, in about microseconds."""
+    cost = 0.0
+    for index_cases, size, _ in factors.tolist():
+        cost += 0.5 + 0.001 * min(_recursion_work(atoms, index_cases, size), _CHEAP)
+    return cost
 
 
 @compiled
 def rough_log_reach(log_pi: Floats, factors: Ints) -> float:
-    """A cheap surrogate for `log_reach`. For large chains, the cases that await their turn make a Brownian motion."""
-    atoms = len(log_pi)
-    while atoms > 2 and log_pi[atoms - 1] < _UNFELT:
-        atoms -= 1
-    pi, mean, square, total = np.zeros(atoms), 0.0, 0.0, 0.0
-    for j in range(atoms):
-        if log_pi[j] > _UNFELT:
-            pi[j] = np.exp(log_pi[j])
-            mean, square = mean + j * pi[j], square + j * j * pi[j]
-    drift, variance = mean - 1, max(square - mean * mean, 1e-9)
-    q = finite_extinction(pi)
-    if drift > 0 and 0 < q < 1:
-        variance = -2 * drift / np.log(q)  # So that the motion is absorbed as often as a chain dies out.
-    few = pi[: _FEW_CHILDREN + 1].copy()
-    for j in range(len(few), atoms):
-        few[-1] += pi[j]
+    """Return a cheap surrogate for `log_reach`, from log weights. Only small chains keep the recursion."""
+    pi = _felt_weights(log_pi)
+    drift, variance = _brownian_motion(pi)
+    capped = pi[: _FEW_CHILDREN + 1].copy()
+    for j in range(len(capped), len(pi)):
+        capped[-1] += pi[j]
+
+    total = 0.0
     for index_cases, size, power in factors:
-        if size <= index_cases:
+        needed = size - index_cases
+        if needed <= 0:
             continue
-        if reach_work(atoms, index_cases, size) < _CHEAP / 4:
-            chance = reach_probabilities(few if size - index_cases < len(few) else pi, index_cases, size)[
-                size
-            ]
+        if _recursion_work(len(pi), index_cases, size) < _CHEAP / 4:
+            law = capped if needed < len(capped) else pi
+            chance = reach_probabilities(law, index_cases, size)[size]
         else:
-            spread = np.sqrt(2 * variance * size)
-            mirror = np.exp(min(-2 * drift * index_cases / variance, 50.0))
-            chance = math.erfc(-(drift * size + index_cases) / spread) / 2
-            chance -= mirror * math.erfc(-(drift * size - index_cases) / spread) / 2
+            chance = _brownian_survival(drift, variance, index_cases, size)
         total += power * np.log(max(chance, 1e-6))
     return total
+
+
+@compiled
+def _felt_weights(log_pi: Floats) -> Floats:
+    """Return pi with zeros for the weights that the surrogate leaves out, and without those at the end."""
+    size = len(log_pi)
+    while size > 2 and log_pi[size - 1] < _LOG_UNFELT:
+        size -= 1
+    pi = np.zeros(size)
+    for j in range(size):
+        if log_pi[j] > _LOG_UNFELT:
+            pi[j] = np.exp(log_pi[j])
+    return pi
+
+
+@compiled
+def _brownian_motion(pi: Floats) -> tuple[float, float]:
+    """Return the drift and variance of a Brownian motion that stands for the cases who await their turn."""
+    mean = 0.0
+    square = 0.0
+    for j in range(len(pi)):
+        mean += j * pi[j]
+        square += j * j * pi[j]
+    drift = mean - 1
+    q = finite_extinction(pi)
+    if drift > 0 and 0 < q < 1:
+        return drift, -2 * drift / np.log(q)  # So that the motion is absorbed as often as a chain dies out.
+    return drift, max(square - mean * mean, 1e-9)
+
+
+@compiled
+def _brownian_survival(drift: float, variance: float, start: int, time: int) -> float:
+    """Return the chance that a Brownian motion from `start` stays above 0 until `time`, by the reflection principle."""
+    spread = np.sqrt(2 * variance * time)
+    ends_above = math.erfc(-(drift * time + start) / spread) / 2
+    image_ends_above = math.erfc(-(drift * time - start) / spread) / 2
+    image_weight = np.exp(min(-2 * drift * start / variance, 50.0))
+    return ends_above - image_weight * image_ends_above

@@ -1,4 +1,9 @@
-"""The law of what is seen of a case's offspring or of a chain, when each case is seen with the chance `share`."""
+"""The law of what is seen of a case's offspring or of a chain, when each case is seen with the chance `share`.
+
+A chain is *noticed* if any of its cases is seen. Data come as rows (start, count, finished, threshold): `start` cases
+began a chain of which `count` cases were seen, and which had to show `threshold` to be recorded. For a traced case,
+`count` is its seen offspring.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,15 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.sums.exhaustive import log_probability
 from gwbayes.models.sums.katz import excess_of, log_katz
 
-# What a row (start, count, finished, threshold) holds. A traced case had `count` seen offspring; or
-# `start` cases began a chain of which `count` cases were seen, and which had to show `threshold`.
-TRACED, INDEPENDENT, SENTINEL = range(3)
+# The kinds of row.
+TRACED = 0
+INDEPENDENT = 1  # Chains whose cases are each seen on their own.
+SENTINEL = 2  # Chains that are seen whole once they are noticed.
 
-SMALL = 16  # The chains up to this size keep their exact likelihood in a surrogate.
+_START, _COUNT = range(2)  # The first columns of a row.
+_SMALL = 16  # The chains up to this size keep their exact likelihood in a surrogate.
+_NO_LIMIT = 2**62
 _LOST = 1e-9  # A complement this small has lost its digits.
 
 
@@ -26,24 +34,64 @@ class Offspring(NamedTuple):
     log_pi: Floats
 
 
+class _Detection(NamedTuple):
+    """The `share` of cases seen, the chance that a chain from one is `noticed`, and whether it is then seen `whole`."""
+
+    share: float
+    noticed: float
+    whole: bool
+
+
+@compiled
+def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool | np.bool_) -> Floats:
+    """Return the log-likelihood of each of the sorted `rows`.
+
+    If `rough`, large counts get a surrogate of the same moments.
+    """
+    terms = np.empty(len(rows))
+    if kind == TRACED:
+        chances = seen_offspring(law, share, rows[-1, _COUNT] + 1)
+        for i in range(len(rows)):
+            terms[i] = np.log(chances[rows[i, _COUNT]])
+        return terms
+
+    detection = _Detection(share, chance_noticed(law, share), kind == SENTINEL or share == 1)
+    first = 0
+    for stop in range(1, len(rows) + 1):
+        if stop == len(rows) or rows[stop, _START] != rows[first, _START]:
+            _chain_terms(law, detection, rows[first:stop], rough, terms[first:stop])
+            first = stop
+    return terms
+
+
 @compiled
 def rate_cv2(law: Offspring) -> float:
-    """1 / dispersion, of a negative binomial."""
+    """Return 1 / dispersion, of a negative binomial."""
     return max(law.variance / law.mean - 1, 0.0) / law.mean
+
+
+@inlined
+def _is_tabulated(law: Offspring) -> bool:
+    return len(law.log_pi) > 0
 
 
 @compiled
 def seen_offspring(law: Offspring, share: float, size: int) -> Floats:
-    """The chances that 0, ..., size - 1 of a case's offspring are seen: the coefficients of G(1 - share + share s)."""
+    """Return the chances that 0, ..., size - 1 of a case's offspring are seen.
+
+    They are the coefficients of G(1 - share + share s). A negative binomial stays one, and a table takes Horner's rule.
+    """
     chances = np.zeros(size)
-    if not len(law.log_pi):
-        mean, cv2 = share * law.mean, rate_cv2(law)
+    if not _is_tabulated(law):
+        mean = share * law.mean
+        cv2 = rate_cv2(law)
         log_chance = log_katz(0.0, mean, cv2)
         for j in range(size):
             chances[j] = np.exp(log_chance)
             log_chance += np.log(mean * (1 + j * cv2) / ((1 + mean * cv2) * (j + 1)))
         return chances
-    degree = -1
+
+    degree = -1  # Of the polynomial so far.
     for j in range(len(law.log_pi) - 1, -1, -1):
         if degree >= 0:
             degree = min(degree + 1, size - 1)
@@ -58,14 +106,16 @@ def seen_offspring(law: Offspring, share: float, size: int) -> Floats:
 
 @compiled
 def chance_noticed(law: Offspring, share: float) -> float:
-    """The chance x that a chain from one case has a seen case: the root of 1 - x = (1 - share) G(1 - x).
+    """Return the chance x that a chain from one case is noticed: the root of 1 - x = (1 - share) G(1 - x).
 
     G is convex, so Newton's method falls to it from 1.
     """
     x = 1.0
     for _ in range(100):
         chances = seen_offspring(law, x, 2)
-        step = (x - 1 + (1 - share) * chances[0]) / (1 - (1 - share) * chances[1] / x)
+        gap = x - 1 + (1 - share) * chances[0]
+        slope = 1 - (1 - share) * chances[1] / x
+        step = gap / slope
         x -= step
         if step < 1e-13 * x:
             break
@@ -73,35 +123,43 @@ def chance_noticed(law: Offspring, share: float) -> float:
 
 
 @compiled
-def seen_sizes(law: Offspring, share: float, noticed: float, size: int) -> Floats:
-    """The chances that 0, ..., size - 1 cases are seen of a chain from one case.
+def _seen_sizes(law: Offspring, share: float, noticed: float, size: int) -> Floats:
+    """Return the chances that 0, ..., size - 1 cases are seen of a chain from one case.
 
     Their generating function solves W = (1 - share + share s) G(W). With W = 1 - noticed + noticed V, G(W) is g(V) for
     the law g of the offspring whose own chains are noticed. Each coefficient of V then follows from those before it,
     as a sum of positive terms. The powers of V are kept for a table, and a negative binomial has g' in terms of g.
     """
     g = seen_offspring(law, noticed, max(min(len(law.log_pi), size), 2))
-    order = len(g) - 1
-    while order > 1 and g[order] == 0:
-        order -= 1
-    mean, cv2 = noticed * law.mean, rate_cv2(law)
-    powers, composed, backward = np.zeros((order + 1, size)), np.zeros(size), np.zeros(size)
+    degree = len(g) - 1
+    while degree > 1 and g[degree] == 0:
+        degree -= 1
+    mean = noticed * law.mean
+    cv2 = rate_cv2(law)
+
+    powers = np.zeros((degree + 1, size))  # Row p has the coefficients of V^p.
+    backward = np.zeros(size)  # Those of V, from the last to the first.
+    composed = np.zeros(size)  # Those of g(V).
     composed[0] = g[0]
     for n in range(1, size):
-        rest, earlier = 0.0, backward[size - n :]  # earlier[i] is the coefficient n - i of V.
-        if not len(law.log_pi):
+        earlier = backward[size - n :]  # earlier[i] is the coefficient n - i of V.
+        nonlinear = 0.0  # The coefficient n of g(V) - g[1] V.
+        if not _is_tabulated(law):
             for i in range(1, n):
-                rest += earlier[i] * composed[i] * (n - i + cv2 * i)
-            rest *= mean / (n * (1 + mean * cv2))
-        for power in range(2, min(order, n) + 1):
-            total, lower = 0.0, powers[power - 1]
+                nonlinear += earlier[i] * composed[i] * (n - i + cv2 * i)
+            nonlinear *= mean / (n * (1 + mean * cv2))
+        for power in range(2, min(degree, n) + 1):
+            lower = powers[power - 1]
+            total = 0.0
             for i in range(power - 1, n):
                 total += earlier[np.uint64(i)] * lower[np.uint64(i)]
             powers[power, n] = total if total > 1e-150 else 0.0  # Denormal numbers are slow.
-            rest += g[power] * total
-        value = ((1 - share) * rest + share * composed[n - 1]) / (noticed - (1 - share) * g[1])
-        powers[1, n] = backward[size - n] = value
-        composed[n] = rest + g[1] * value
+            nonlinear += g[power] * total
+        coefficient = ((1 - share) * nonlinear + share * composed[n - 1]) / (noticed - (1 - share) * g[1])
+        powers[1, n] = coefficient
+        backward[size - n] = coefficient
+        composed[n] = nonlinear + g[1] * coefficient
+
     chances = powers[1]
     for n in range(size):
         chances[n] *= noticed
@@ -111,55 +169,52 @@ def seen_sizes(law: Offspring, share: float, noticed: float, size: int) -> Float
 
 @compiled
 def _power(chances: Floats, times: int) -> Floats:
-    """The law of a sum of so many, cut to the same length."""
+    """Return the law of a sum of so many independent counts, cut to the same length."""
     result = np.zeros(len(chances))
     result[0] = 1.0
     while True:
         if times & 1:
-            result = _product(result, chances)
+            result = _convolve(result, chances)
         times >>= 1
         if not times:
             return result
-        chances = _product(chances, chances)
+        chances = _convolve(chances, chances)
 
 
 @compiled
-def _product(first: Floats, second: Floats) -> Floats:
+def _convolve(first: Floats, second: Floats) -> Floats:
+    """Return the convolution of two laws, cut to their length."""
     result = np.zeros(len(first))
     for i in range(len(first)):
-        for j in range(len(first) - i if first[i] else 0):
-            result[np.uint64(i + j)] += first[i] * second[j]
+        if first[i]:
+            for j in range(len(first) - i):
+                result[np.uint64(i + j)] += first[i] * second[j]
     return result
 
 
 @compiled
-def _log_pair(law: Offspring, parents: float, children: float, rough: bool | np.bool_) -> float:
-    if len(law.log_pi) and not rough:
-        return log_probability(int(parents), int(children), law.log_pi)
-    mean = parents * law.mean + 1e-300
-    excess = excess_of(children, mean, parents * law.variance) if len(law.log_pi) else rate_cv2(law) / parents
-    return log_katz(children, mean, excess) - math.lgamma(children + 1)
-
-
-@compiled
-def _recorded_sizes(
-    law: Offspring, share: float, noticed: float, whole: bool, start: int, size: int
-) -> Floats:
-    """The chance that a chain from `start` cases is recorded with each size from 1."""
-    chances = _power(seen_sizes(law, 1.0 if whole else share, 1.0 if whole else noticed, size), start)
+def _recorded_sizes(law: Offspring, detection: _Detection, start: int, size: int) -> Floats:
+    """Return the chance that a chain from `start` cases is recorded with each size below `size`; 0 for the size 0."""
+    share = 1.0 if detection.whole else detection.share
+    noticed = 1.0 if detection.whole else detection.noticed
+    chances = _power(_seen_sizes(law, share, noticed, size), start)
     chances[0] = 0.0
-    for n in range(1, size if whole else 0):
-        chances[n] *= 1 - (1 - share) ** n
+    if detection.whole:
+        for n in range(1, size):
+            chances[n] *= 1 - (1 - detection.share) ** n
     return chances
 
 
 @compiled
-def _from_size(chances: Floats, size: int, total: float, summed: bool | np.bool_) -> float:
-    """The chance of this size or more, if that of any is `total`. `summed` says that later sizes may be added up."""
+def _chance_from(size: int, chances: Floats, total: float, has_tail: bool | np.bool_) -> float:
+    """Return the chance of this size or more, where that of any size is `total`.
+
+    It is a complement. If that loses its digits and `chances` goes on far enough to hold the tail, it is their sum.
+    """
     rest = total
     for n in range(size):
         rest -= chances[n]
-    if summed and rest < _LOST * total:
+    if has_tail and rest < _LOST * total:
         rest = 0.0
         for n in range(size, len(chances)):
             rest += chances[n]
@@ -168,45 +223,62 @@ def _from_size(chances: Floats, size: int, total: float, summed: bool | np.bool_
 
 @compiled
 def _chain_terms(
-    law: Offspring, share: float, whole: bool, rows: Ints, rough: bool | np.bool_, terms: Floats
+    law: Offspring, detection: _Detection, rows: Ints, rough: bool | np.bool_, terms: Floats
 ) -> None:
-    """For rows with one `start`. A large finished chain that was seen whole needs only Dwass's identity."""
-    start, noticed = rows[0, 0], chance_noticed(law, share)
-    most = SMALL + start if rough else 2**62
-    size = open_size = 1
+    """Write to `terms` the log-likelihood of chains that have the same `start`."""
+    start = rows[0, _START]
+    limit = _SMALL + start if rough else _NO_LIMIT  # A surrogate takes a larger bound on a size as this one.
+    largest_bound = 1
+    largest = 1  # Of the sizes that are read from a table.
     for _, count, finished, threshold in rows:
-        open_size = max(open_size, min(max(threshold, 0 if finished else count), most))
-        size = max(size, open_size, count if count <= SMALL or not (whole or rough) else 0)
-    total = 1 - (1 - noticed) ** start
-    summed: np.bool_ = np.bool_(False)
-    chances = _recorded_sizes(law, share, noticed, whole, start, size + 1)
-    if _from_size(chances, open_size, total, summed) < _LOST * total:
-        longer = max(size + 1, 3 * open_size + 50)
-        chances, summed = _recorded_sizes(law, share, noticed, whole, start, longer), np.bool_(True)
+        bound = threshold if finished else max(threshold, count)
+        largest_bound = max(largest_bound, min(bound, limit))
+        if count <= _SMALL or not (detection.whole or rough):
+            largest = max(largest, count)
+    largest = max(largest, largest_bound)
+
+    recorded = 1 - (1 - detection.noticed) ** start
+    chances = _recorded_sizes(law, detection, start, largest + 1)
+    has_tail: np.bool_ = np.bool_(False)  # A literal would have Numba compile the callee twice.
+    if _chance_from(largest_bound, chances, recorded, has_tail) < _LOST * recorded:
+        chances = _recorded_sizes(law, detection, start, max(largest + 1, 3 * largest_bound + 50))
+        has_tail = np.bool_(True)
+
     for i, (_, count, finished, threshold) in enumerate(rows):
         if not finished:
-            terms[i] = np.log(_from_size(chances, min(count, most), total, summed))
-        elif count <= size:
+            terms[i] = np.log(_chance_from(min(count, limit), chances, recorded, has_tail))
+        elif count <= largest:
             terms[i] = np.log(chances[count])
         else:
-            true = max(count if whole else count / share, float(start))
-            terms[i] = np.log(start / true * (1 - (1 - share) ** count if whole else 1 / share))
-            terms[i] += _log_pair(law, true, true - start, rough)
-        terms[i] -= np.log(_from_size(chances, min(threshold, most), total, summed))
+            terms[i] = _log_large_chain(law, detection, start, count, rough)
+        terms[i] -= np.log(_chance_from(min(threshold, limit), chances, recorded, has_tail))
+
+
+@inlined
+def _log_large_chain(
+    law: Offspring, detection: _Detection, start: int, count: int, rough: bool | np.bool_
+) -> float:
+    """Return the log chance of a large finished chain, by Dwass's identity.
+
+    That is exact for a chain that was seen whole. Otherwise it is a surrogate, with count / share as the true size.
+    """
+    if detection.whole:
+        size = float(max(count, start))
+        factor = 1 - (1 - detection.share) ** count
+    else:
+        size = max(count / detection.share, float(start))
+        factor = 1 / detection.share
+    return np.log(start / size * factor) + _log_pair(law, size, size - start, rough)
 
 
 @compiled
-def seen_terms(law: Offspring, share: float, kind: int, rows: Ints, rough: bool | np.bool_) -> Floats:
-    """The log-likelihood of each of the sorted `rows`. If `rough`, large counts get a surrogate of the same moments."""
-    terms = np.empty(len(rows))
-    if kind == TRACED:
-        chances = seen_offspring(law, share, rows[-1, 1] + 1)
-        for i in range(len(rows)):
-            terms[i] = np.log(chances[rows[i, 1]])
+def _log_pair(law: Offspring, parents: float, children: float, rough: bool | np.bool_) -> float:
+    """Return log P(parents have children). If `rough`, a tabulated law gives only its mean and variance."""
+    mean = parents * law.mean + 1e-300
+    if not _is_tabulated(law):
+        excess = rate_cv2(law) / parents
+    elif rough:
+        excess = excess_of(children, mean, parents * law.variance)
     else:
-        first = 0
-        for i in range(1, len(rows) + 1):
-            if i == len(rows) or rows[i, 0] != rows[first, 0]:
-                _chain_terms(law, share, kind == SENTINEL or share == 1, rows[first:i], rough, terms[first:i])
-                first = i
-    return terms
+        return log_probability(int(parents), int(children), law.log_pi)
+    return log_katz(children, mean, excess) - math.lgamma(children + 1)

@@ -5,18 +5,21 @@ import math
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 
 LOG_ZERO = -1e5  # A weight below exp(LOG_ZERO) counts as impossible.
+NO_ATOM = -1
+_MOST_STEPS = 200
 
 
 @compiled
 def usable_atoms(n: int, s: int, log_pi: Floats) -> Ints:
-    """The atoms that one of n parents with s children in all could have; none if s is out of reach."""
+    """Return the atoms that one of n parents with s children in all could have; none if s is out of reach."""
     atoms = np.empty(len(log_pi), np.int64)
     size = 0
     for j in range(len(log_pi)):
-        if log_pi[j] > LOG_ZERO and j + (n - 1) * (atoms[0] if size else j) <= s:
+        smallest = atoms[0] if size else j
+        if log_pi[j] > LOG_ZERO and j + (n - 1) * smallest <= s:
             atoms[size] = j
             size += 1
     if size and n * atoms[size - 1] < s:
@@ -26,44 +29,68 @@ def usable_atoms(n: int, s: int, log_pi: Floats) -> Ints:
 
 @compiled
 def sole_atom(n: int, s: int, atoms: Ints) -> int:
-    """The atom that every parent must have because s is the least or the most possible, or else -1."""
+    """Return the atom that every parent must have because s is the least or the most possible, or else `NO_ATOM`."""
     if s == n * atoms[0]:
         return atoms[0]
-    return atoms[-1] if s == n * atoms[-1] else -1
+    if s == n * atoms[-1]:
+        return atoms[-1]
+    return NO_ATOM
 
 
 @compiled
 def tilt(n: int, s: int, atoms: Ints, log_pi: Floats) -> tuple[Floats, float]:
     """Tilt the law on `atoms` until its mean is about s / n, which must lie strictly inside their range.
 
-    Returns the tilted log probabilities, and `shift`, such that log P(s) = shift + log P_tilted(s). The law
-    of the counts given their sum is the same under every tilt, so the root need not be found exactly.
+    Returns the tilted log probabilities, and `shift`, such that log P(s) = shift + log P_tilted(s). The tilt is found
+    by Newton's method, with bisection as a safeguard. The law of the counts given their sum is the same under every
+    tilt, so the root need not be exact.
     """
     target = s / n
-    tilted = np.empty(len(atoms))
-    theta, low, high, reach, log_total = 0.0, -np.inf, np.inf, 1.0, 0.0
-    for _ in range(200):
-        top = -np.inf
+    log_tilted = np.empty(len(atoms))
+    slope = 0.0
+    low = -np.inf
+    high = np.inf
+    longest_step = 1.0
+    log_total = 0.0
+    for _ in range(_MOST_STEPS):
         for a in range(len(atoms)):
-            tilted[a] = log_pi[atoms[a]] + theta * (atoms[a] - target)
-            top = max(top, tilted[a])
-        total = excess = square = 0.0
-        for a in range(len(atoms)):
-            if tilted[a] > top - 60.0:
-                weight, gap = np.exp(tilted[a] - top), atoms[a] - target
-                total, excess, square = total + weight, excess + weight * gap, square + weight * gap * gap
-        log_total, excess = top + np.log(total), excess / total
-        variance = max(square / total - excess * excess, 1e-300)
+            log_tilted[a] = log_pi[atoms[a]] + slope * (atoms[a] - target)
+        log_total, excess, variance = _moments_about(target, atoms, log_tilted)
         if abs(excess) * n < 0.3 * np.sqrt(n * variance) + 0.01:
             break
         if excess > 0:
-            high = theta
+            high = slope
         else:
-            low = theta
+            low = slope
         step = -excess / variance
-        if abs(step) > reach:
-            step, reach = math.copysign(reach, step), 2 * reach
-        theta = theta + step if low < theta + step < high else 0.5 * (low + high)
+        if abs(step) > longest_step:
+            step = math.copysign(longest_step, step)
+            longest_step *= 2
+        if low < slope + step < high:
+            slope += step
+        else:
+            slope = 0.5 * (low + high)
     for a in range(len(atoms)):
-        tilted[a] -= log_total
-    return tilted, n * log_total
+        log_tilted[a] -= log_total
+    return log_tilted, n * log_total
+
+
+@inlined
+def _moments_about(target: float, atoms: Ints, log_weights: Floats) -> tuple[float, float, float]:
+    """Return the log of the sum of the weights, the excess of their mean over `target`, and their variance."""
+    top = -np.inf
+    for a in range(len(atoms)):
+        top = max(top, log_weights[a])
+    total = 0.0
+    gaps = 0.0
+    squares = 0.0
+    for a in range(len(atoms)):
+        if log_weights[a] > top - 60.0:
+            weight = np.exp(log_weights[a] - top)
+            gap = atoms[a] - target
+            total += weight
+            gaps += weight * gap
+            squares += weight * gap * gap
+    excess = gaps / total
+    variance = max(squares / total - excess * excess, 1e-300)
+    return top + np.log(total), excess, variance

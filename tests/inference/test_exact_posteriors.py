@@ -14,7 +14,7 @@ from exact import (
 )
 
 import gwbayes as gw
-from gwbayes.inference.imputation.sampler import CountTable
+from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.inference.imputation.schedule import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::gwbayes.ReliabilityWarning")
@@ -27,11 +27,12 @@ REAL = {
 
 
 def checked_posterior(totals, prior, seed=1):
-    """Of a fit with one m, which warns unless it converged, and must keep both constraints on every draw."""
+    """Fit one m, which warns unless it converged. Check both constraints on every draw, and return the draws."""
     posterior = gw.fit(
         totals, prior, varying=gw.varying.Constant(), random_seed=seed, progressbar=False
     ).posterior
-    sufficient, Z = gw.GenerationTotals(totals).sufficient, posterior["Z"].values
+    sufficient = gw.GenerationTotals(totals).sufficient
+    Z = posterior["Z"].values
     assert Z.min() >= 0
     assert (Z.sum(axis=-1) == sufficient.parents).all()
     assert (Z @ np.arange(Z.shape[-1]) == sufficient.children).all()
@@ -71,19 +72,19 @@ def test_the_large_reference_cases(name):
 )
 def test_tiny_series_match_our_own_enumeration(totals):
     log_alpha = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).log_alpha()
-    posterior, (means, variance) = (
-        checked_posterior(totals, gw.priors.DirichletProcess()),
-        exact_moments(pairs_of(totals), log_alpha),
-    )
+    posterior = checked_posterior(totals, gw.priors.DirichletProcess())
+    means, variance = exact_moments(pairs_of(totals), log_alpha)
     assert_mean(posterior["offspring_var"], variance)
     for j in np.flatnonzero(means > 0.01):
         assert_mean(posterior["pi"][..., j], means[j])
 
 
 def test_generations_large_enough_for_transitions_match_our_own_enumeration():
-    totals, prior = [55, 70, 52], gw.priors.Dirichlet([0.5, 0.3, 0.1, 0.02])
+    totals = [55, 70, 52]
+    prior = gw.priors.Dirichlet([0.5, 0.3, 0.1, 0.02])
     table = CountTable.of_statistics(gw.GenerationTotals(totals).sufficient, 3)
-    assert plan_sweep(table.problem, prior.log_alpha(), 60, trusted=True)[0].transitions.number
+    schedule, _ = plan_sweep(table.target(prior.log_alpha()), 60, trusted=True)
+    assert schedule.transitions.number
     posterior = checked_posterior(totals, prior)
     means, variance = exact_moments(pairs_of(totals), prior.log_alpha())
     assert_mean(posterior["offspring_var"], variance)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats
+from gwbayes.inference.imputation.theta import THETA_SIZE
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_gamma
 
@@ -19,31 +20,34 @@ class FittedProposal(NamedTuple):
 
     @classmethod
     def of(cls, thetas: Floats) -> "FittedProposal":
-        """A proposal wider than these draws, as a chain sticks in the tails; the more so if they are few."""
-        root = 1.25 * np.linalg.cholesky(np.cov(thetas.T) + 4 / len(thetas) * np.eye(3))
+        """Return a proposal wider than these draws, as a chain sticks in the tails; the more so if they are few."""
+        covariance = np.cov(thetas.T) + 4 / len(thetas) * np.eye(THETA_SIZE)
+        root = 1.25 * np.linalg.cholesky(covariance)
         return cls(thetas.mean(axis=0), root.astype(float, order="C"))
 
 
 @compiled
 def log_fitted(fitted: FittedProposal, theta: Floats) -> float:
-    """The log density of the fitted proposal at `theta`, up to a constant."""
-    whitened, square = np.empty(3), 0.0
-    for i in range(3):
+    """Return the log density of the fitted proposal at `theta`, up to a constant."""
+    whitened = np.empty(THETA_SIZE)
+    square = 0.0
+    for i in range(THETA_SIZE):
         whitened[i] = theta[i] - fitted.centre[i]
         for j in range(i):
             whitened[i] -= fitted.root[i, j] * whitened[j]
         whitened[i] /= fitted.root[i, i]
         square += whitened[i] ** 2
-    return -0.5 * (_FREEDOM + 3) * np.log1p(square / _FREEDOM)
+    return -0.5 * (_FREEDOM + THETA_SIZE) * np.log1p(square / _FREEDOM)
 
 
 @compiled
 def draw_fitted(rng: np.random.Generator, fitted: FittedProposal) -> Floats:
-    """A theta from the fitted proposal."""
-    stretch = np.sqrt(0.5 * _FREEDOM / np.exp(draw_log_gamma(rng, np.log(0.5 * _FREEDOM))))
+    """Draw a theta from the fitted proposal."""
+    gamma = np.exp(draw_log_gamma(rng, np.log(0.5 * _FREEDOM)))
+    stretch = np.sqrt(0.5 * _FREEDOM / gamma)
     theta = fitted.centre.copy()
-    for j in range(3):
-        white = stretch * rng.standard_normal()
-        for i in range(j, 3):
-            theta[i] += fitted.root[i, j] * white
+    for j in range(THETA_SIZE):
+        whitened = stretch * rng.standard_normal()
+        for i in range(j, THETA_SIZE):
+            theta[i] += fitted.root[i, j] * whitened
     return theta

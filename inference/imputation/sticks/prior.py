@@ -47,7 +47,7 @@ class Sticks(NamedTuple):
 
 @compiled
 def tail_counts(counts: Ints) -> Ints:
-    """For each j, the number of parents with j or more offspring."""
+    """Return for each j the number of parents with j or more offspring."""
     tails = counts.copy()
     for j in range(len(tails) - 2, -1, -1):
         tails[j] += tails[j + 1]
@@ -56,13 +56,13 @@ def tail_counts(counts: Ints) -> Ints:
 
 @compiled
 def draw_sticks(rng: np.random.Generator, sticks: Sticks, counts: Ints) -> Floats:
-    """The log odds of v_j ~ Beta(a_j + the parents with j offspring, b_j + those with more)."""
+    """Draw the log odds of v_j ~ Beta(a_j + the parents with j offspring, b_j + those with more)."""
     tails = tail_counts(counts)
     log_odds = np.empty(len(sticks.log_a))
     for j in range(len(log_odds)):
-        taken = draw_log_gamma(rng, log_posterior_shape(sticks.log_a[j], counts[j]))
-        left = draw_log_gamma(rng, log_posterior_shape(sticks.log_b[j], tails[j + 1]))
-        log_odds[j] = taken - left
+        log_taken = draw_log_gamma(rng, log_posterior_shape(sticks.log_a[j], counts[j]))
+        log_left = draw_log_gamma(rng, log_posterior_shape(sticks.log_b[j], tails[j + 1]))
+        log_odds[j] = log_taken - log_left
     return log_odds
 
 
@@ -78,7 +78,7 @@ def break_sticks(log_odds: Floats, log_pi: Floats) -> None:
 
 @compiled
 def log_tail_weight(sticks: Sticks, counts: Ints) -> float:
-    """With pi integrated out: the log weight of the counts under the sticks, less that under the Dirichlet part."""
+    """Return the log chance of the counts under the sticks, less that under the Dirichlet part, up to a constant."""
     tails = tail_counts(counts)[1:-1]
     log_sums = np.empty(len(tails))
     for j in range(len(tails)):
@@ -88,11 +88,12 @@ def log_tail_weight(sticks: Sticks, counts: Ints) -> float:
 
 @compiled
 def log_tail_ratio(tail_powers: Floats | None, log_pi: Floats, log_next: Floats) -> float:
-    """The log of the product of the tails' powers at `log_next`, less that at `log_pi`."""
+    """Return the log of the product of the tails' powers at `log_next`, less that at `log_pi`."""
     if tail_powers is None:
         return 0.0
     log_ratio = 0.0
-    log_tail = log_next_tail = -np.inf
+    log_tail = -np.inf
+    log_next_tail = -np.inf
     for j in range(len(log_pi) - 1, 0, -1):
         log_tail = np.logaddexp(log_tail, log_pi[j])
         log_next_tail = np.logaddexp(log_next_tail, log_next[j])

@@ -12,7 +12,9 @@ from gwbayes.inference.imputation.surrogates.circle import (
 from gwbayes.inference.imputation.surrogates.normal import NormalPairs, normal_log_likelihood
 from gwbayes.models.compiled import inlined
 
-LARGE_PARENTS, LARGE_CHILDREN = 50, 20  # From here on, a sum is normal enough for a surrogate.
+# From here on, a sum is normal enough for a surrogate.
+LARGE_PARENTS = 50
+LARGE_CHILDREN = 20
 
 
 class Surrogate(NamedTuple):
@@ -23,20 +25,28 @@ class Surrogate(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Surrogate":
-        """Sort the pairs."""
-        n, s = problem.parents, problem.children
-        small = ((n < LARGE_PARENTS) | (s < LARGE_CHILDREN)) & (s <= MOST_CHILDREN)
-        near = ~small & (s <= s[small].max(initial=0))
-        if near.sum() <= small.sum():  # They need no more nodes, and the normal suits them least.
-            small |= near
-        return cls(CirclePairs.of(n[small], s[small]), NormalPairs.of(n[~small], s[~small]))
+        """Sort the pairs into small and large."""
+        parents = problem.parents
+        children = problem.children
+        far_from_normal = (parents < LARGE_PARENTS) | (children < LARGE_CHILDREN)
+        small = far_from_normal & (children <= MOST_CHILDREN)
+        nearly_small = ~small & (children <= children[small].max(initial=0))
+        if nearly_small.sum() <= small.sum():  # They need no more nodes, and the normal suits them least.
+            small |= nearly_small
+        return cls(
+            small=CirclePairs.of(parents[small], children[small]),
+            large=NormalPairs.of(parents[~small], children[~small]),
+        )
 
 
 @inlined
 def surrogate_log_likelihood(
     selection: Ints | None, surrogate: Surrogate, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
 ) -> float:
-    """The surrogate up to a constant, or any value below `floor` if it lies there. The pairs see only `atoms`."""
+    """Return the surrogate up to a constant, or any value below `floor` if it lies there.
+
+    The pairs see only `atoms`.
+    """
     small, large = surrogate
     total = selection_log_likelihood(selection, log_pi)
     if large.pairs:

@@ -11,13 +11,15 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.inference.imputation.base_moves import base_log_alpha, move_given_counts, move_with_weights
 from gwbayes.inference.imputation.block_proposals.fitted_proposal import FittedProposal
-from gwbayes.inference.imputation.block_proposals.lazy_weights import carry_lazily, fill_negligible
-from gwbayes.inference.imputation.block_proposals.moves import propose_blocks
+from gwbayes.inference.imputation.block_proposals.lazy_weights import LazyWeights, carry_lazily, filled_in
+from gwbayes.inference.imputation.block_proposals.moves import BlockState, BlockTarget, propose_blocks
 from gwbayes.inference.imputation.problem import Problem
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet, draw_log_small_gamma
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.sums.reach import reach_probabilities
+
+HYPERPRIOR = np.array([2.0, 0.2, 1.0, 2.0])  # That of LearnedDP(2.0, 0.2).
 
 
 def sum_probability(pi, parents, children):
@@ -130,17 +132,17 @@ def test_a_long_base_keeps_its_digits_in_the_kernel_and_in_the_prior(mean, dispe
 
 @pytest.mark.parametrize("collapsed", [True, False], ids=["given counts", "with weights"])
 def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_invariant(collapsed):
-    rng, constants = np.random.default_rng(2), np.array([2.0, 0.2, 1.0, 2.0])
+    rng = np.random.default_rng(2)
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 3000)
     before = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5]).T.copy()
     after = before.copy()
     for theta, pi in zip(after, drawn["pi"], strict=True):
         known, hidden = rng.multinomial([3, 6], pi / pi.sum())
         if collapsed:
-            move_given_counts(rng, theta, constants, known + hidden, 60)
+            move_given_counts(rng, theta, HYPERPRIOR, known + hidden, 60)
         else:
             problem = Problem.of(np.array([6]), np.array([hidden @ np.arange(7)]))
-            move_with_weights(rng, problem, theta, constants, known, np.log(pi + 1e-300), 60)
+            move_with_weights(rng, problem, theta, HYPERPRIOR, known, np.log(pi + 1e-300), 60)
     assert (after != before).mean() > 0.9
     for change in np.column_stack([after - before, after**2 - before**2]).T:
         assert_mean(change, 0)
@@ -148,24 +150,28 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
 
 @pytest.mark.parametrize("summed", [True, False], ids=["with a pair", "given counts"])
 def test_block_proposals_leave_the_joint_law_invariant_under_a_poor_fit_and_surrogate(summed):
-    rng, constants = np.random.default_rng(3), np.array([2.0, 0.2, 1.0, 2.0])
+    rng = np.random.default_rng(3)
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)
-    reach, fitted = (
-        np.array([[1, 80, 1], [2, 4, 1]]),
-        FittedProposal(np.array([1.5, 0.3, 0.3]), np.eye(3) + np.eye(3, k=-1) / 3),
-    )
+    reach = np.array([[1, 80, 1], [2, 4, 1]])
+    fitted = FittedProposal(np.array([1.5, 0.3, 0.3]), np.eye(3) + np.eye(3, k=-1) / 3)
     chances = [reach_probabilities(pi, 1, 80)[80] * reach_probabilities(pi, 2, 4)[4] for pi in drawn["pi"]]
     seen = rng.random(len(chances)) < chances
     before = np.log(
         [drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5, *(drawn["pi"].T + 1e-300)]
     ).T[seen]
     after = before.copy()
+    no_pairs = Problem.of(np.zeros(0), np.zeros(0))
     for row in after:
         known, hidden = rng.multinomial([2, 3], special.softmax(row[3:]))
-        pairs = Problem.of(np.array([3] * summed), np.array([hidden @ np.arange(7)] * summed))
-        counts, error = known + hidden * (not summed), np.nan
+        if summed:
+            pair = Problem.of(np.array([3]), np.array([hidden @ np.arange(7)]))
+            target = BlockTarget(pair, reach, known, HYPERPRIOR)
+        else:
+            target = BlockTarget(no_pairs, reach, known + hidden, HYPERPRIOR)
+        state = BlockState(row[:3].copy(), row[3:].copy(), np.nan)
         for _ in range(6):
-            error = propose_blocks(rng, pairs, reach, row[:3], constants, fitted, counts, row[3:], 10, error)
+            state = propose_blocks(rng, target, fitted, state, 10)
+        row[:] = np.concatenate([state.theta, state.log_pi])
     assert (after != before).mean() > 0.8
     for change in np.column_stack([(after - before)[:, :3], np.exp(after[:, 3:]) - np.exp(before[:, 3:])]).T:
         assert_mean(change, 0)
@@ -184,17 +190,21 @@ def test_a_small_gamma_has_its_law(shape):
 @pytest.mark.parametrize("log_share", [-0.2, -np.inf], ids=["carried", "afresh"])
 @pytest.mark.parametrize("a", [4.0, 0.3], ids=["a large sum", "a sum that may be negligible itself"])
 def test_negligible_weights_that_are_filled_in_later_have_their_law(a, log_share):
-    rng, k, counts = np.random.default_rng(1), 16, np.zeros(2, np.int64)
-    before, theta = base_log_alpha(np.log([2 * a, 0.4, 0.8]), k), np.log([a, 0.6, 1.2])
-    log_alpha, sizes = base_log_alpha(theta, k), []
+    rng = np.random.default_rng(1)
+    k = 16
+    counts = np.zeros(2, np.int64)
+    old_theta = np.log([2 * a, 0.4, 0.8])
+    theta = np.log([a, 0.6, 1.2])
+    before = base_log_alpha(old_theta, k)
+    log_alpha = base_log_alpha(theta, k)
+    sizes = []
     draws = np.empty((8_000, k + 1))
     for old, new in zip(draw_log_dirichlet(rng, before, len(draws)), draws, strict=True):
-        after, log_total = carry_lazily(rng, old, before, np.log(2 * a), theta, counts, log_share, new)
-        assert np.isfinite(new[:2]).all()
-        assert np.isinf(new[len(after) :]).all()
-        sizes.append(len(after))
-        fill_negligible(rng, log_alpha, log_total, new)
-        new += log_total
+        carried = carry_lazily(rng, LazyWeights(old_theta, before, old, np.nan), theta, counts, log_share, k)
+        assert np.isfinite(carried.log_pi[:2]).all()
+        assert len(carried.log_pi) == len(carried.log_alpha)
+        sizes.append(len(carried.log_pi))
+        new[:] = filled_in(rng, carried, k) + carried.log_total
     assert np.median(sizes) < k
     for column, log_shape in zip(draws.T, log_alpha, strict=True):
         assert stats.kstest(column, stats.loggamma(np.exp(log_shape)).cdf).pvalue > 0.001 / k
@@ -205,10 +215,13 @@ def test_negligible_weights_that_are_filled_in_later_have_their_law(a, log_share
 
 
 def test_block_proposals_leave_a_long_negligible_tail_invariant():
-    rng, constants, k = np.random.default_rng(4), np.array([2.0, 0.2, 1.0, 2.0]), 80
+    rng = np.random.default_rng(4)
+    k = 80
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=k).draw_parameters(rng, 4_000)
     thetas = np.log([drawn["a"], drawn["base_mean"], drawn["base_dispersion"] ** -0.5]).T.copy()
-    fitted, certain, changes = FittedProposal(np.array([1.5, 0.3, 0.3]), np.eye(3)), np.array([[1, 1, 1]]), []
+    fitted = FittedProposal(np.array([1.5, 0.3, 0.3]), np.eye(3))
+    certain = np.array([[1, 1, 1]])
+    changes = []
 
     def features(theta, log_pi):
         return [
@@ -220,13 +233,11 @@ def test_block_proposals_leave_a_long_negligible_tail_invariant():
     for theta in thetas:
         log_pi = draw_log_dirichlet(rng, base_log_alpha(theta, k), 1)[0]
         known, hidden = rng.multinomial([2, 3], special.softmax(log_pi))
-        pairs, before = (
-            Problem.of(np.array([3]), np.array([hidden @ np.arange(k + 1)])),
-            features(theta, log_pi),
-        )
-        propose_blocks(rng, pairs, certain, theta, constants, fitted, known, log_pi, 60, np.nan)
-        assert np.isfinite(log_pi).all()
-        changes.append(np.subtract(features(theta, log_pi), before))
+        pair = Problem.of(np.array([3]), np.array([hidden @ np.arange(k + 1)]))
+        target = BlockTarget(pair, certain, known, HYPERPRIOR)
+        after = propose_blocks(rng, target, fitted, BlockState(theta, log_pi, np.nan), 60)
+        assert np.isfinite(after.log_pi).all()
+        changes.append(np.subtract(features(after.theta, after.log_pi), features(theta, log_pi)))
     assert np.mean(np.array(changes)[:, 0] != 0) > 0.8
     for change in np.transpose(changes):
         assert_mean(change, 0)

@@ -13,19 +13,20 @@ from gwbayes.inference.imputation import atom_proposals as atoms
 from gwbayes.inference.imputation.accept_reject import accept_reject
 from gwbayes.inference.imputation.atom_moves import move_atoms
 from gwbayes.inference.imputation.pair_moves import move_pairs
-from gwbayes.inference.imputation.problem import Problem
+from gwbayes.inference.imputation.problem import Problem, Target
 from gwbayes.inference.imputation.schedule import KINDS
 from gwbayes.inference.imputation.surrogate_transitions import Transitions, make_transitions
 from gwbayes.inference.imputation.surrogates.circle import CirclePairs
 from gwbayes.inference.imputation.surrogates.normal import NormalPairs
 from gwbayes.inference.imputation.surrogates.whole import Surrogate
-from gwbayes.inference.imputation.tempering import Ladder, log_trade_ratio, trade
+from gwbayes.inference.imputation.tempering import Ladder, Replicas, log_trade_ratio, trade
 from gwbayes.inference.imputation.weight_moves import carry_weights, draw_weights, log_rising
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 
 PAIRS = [(3, 7), (7, 6)]
 PROBLEM = Problem.of(*np.array(PAIRS).T)
 LOG_ALPHA = np.log([0.8, 0.3, 0.05, 0.1, 0.02, 0.03])
+TARGET = Target(PROBLEM, LOG_ALPHA)
 DRAWS = 12_000
 
 
@@ -60,7 +61,8 @@ def assert_exact_tables(tables, log_alpha=LOG_ALPHA, pairs=PAIRS):
 
 
 def assert_exact_weights(log_pi):
-    pi, j = np.exp(log_pi), np.arange(log_pi.shape[1])
+    pi = np.exp(log_pi)
+    j = np.arange(log_pi.shape[1])
     means, variance = exact_moments(PAIRS, LOG_ALPHA)
     for column, mean in zip(pi.T, means, strict=True):
         assert_mean(column, mean)
@@ -72,7 +74,7 @@ def proposals(kinds):
     return atoms.Proposals(np.array(kinds), np.cumsum([0.1, 0.3, 0.2, 0.1, 0.2, 0.1]), np.log(0.01))
 
 
-def test_the_conjugate_draw():
+def test_the_conjugate_draw_has_the_exact_moments():
     rng = np.random.default_rng(0)
     assert_exact_weights(exact_weights(rng, exact_tables(rng)))
 
@@ -82,12 +84,14 @@ def test_the_conjugate_draw():
     [[atoms.RESIZE], [atoms.RELOCATE], [atoms.ADD, atoms.REMOVE], [atoms.JUMP]],
     ids=["resize", "relocate", "add and remove", "jump"],
 )
-def test_atom_moves(kinds):
-    rng, surrogate = np.random.default_rng(1), Surrogate.of(PROBLEM)
+def test_atom_moves_leave_the_posterior_invariant(kinds):
+    rng = np.random.default_rng(1)
+    surrogate = Surrogate.of(PROBLEM)
+    proposed = proposals(kinds)
     before = exact_weights(rng, exact_tables(rng))
     after = before.copy()
     for log_pi in after:
-        move_atoms(rng, PROBLEM, surrogate, True, LOG_ALPHA, log_pi, proposals(kinds), 150)
+        move_atoms(rng, TARGET, surrogate, True, proposed, log_pi, 150)
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
     for threshold in (-10, np.log(0.01), -3):
@@ -95,21 +99,24 @@ def test_atom_moves(kinds):
 
 
 @pytest.mark.parametrize("small_pairs", [0, 1])
-def test_transitions_under_a_surrogate_that_is_far_from_the_likelihood(small_pairs):
-    rng, (parents, children) = np.random.default_rng(6), np.array(PAIRS).T
+def test_transitions_are_exact_under_a_surrogate_that_is_far_from_the_likelihood(small_pairs):
+    rng = np.random.default_rng(6)
+    parents, children = np.array(PAIRS).T
+    proposed = proposals(KINDS)
     wrong = Surrogate(
         CirclePairs.of(parents[:small_pairs], 2 * children[:small_pairs]),
         NormalPairs.of(parents[small_pairs:], 2 * children[small_pairs:]),
     )
     before = exact_weights(rng, exact_tables(rng))
-    after, unchecked = before.copy(), before.copy()
+    after = before.copy()
     for log_pi in after:
-        make_transitions(rng, PROBLEM, Transitions(wrong, 12, 15), LOG_ALPHA, log_pi, proposals(KINDS))
+        make_transitions(rng, TARGET, Transitions(wrong, 12, 15), proposed, log_pi)
     assert (after != before).any(axis=1).mean() > 0.5
     assert_exact_weights(after)
 
+    unchecked = before.copy()
     for log_pi in unchecked:
-        move_atoms(rng, PROBLEM, wrong, False, LOG_ALPHA, log_pi, proposals(KINDS), 100)
+        move_atoms(rng, TARGET, wrong, False, proposed, log_pi, 100)
     with pytest.raises(AssertionError):
         assert_exact_weights(unchecked)
 
@@ -118,10 +125,11 @@ def test_transitions_under_a_surrogate_that_is_far_from_the_likelihood(small_pai
     ("log_alpha", "pairs"), [(LOG_ALPHA, PAIRS), (-900 - 0.1 * np.arange(7.0) ** 2, [(2, 5), (2, 12)])],
     ids=["ordinary", "underflowing"],
 )  # fmt: skip
-def test_pair_moves(log_alpha, pairs):
+def test_pair_moves_leave_the_posterior_invariant(log_alpha, pairs):
     rng = np.random.default_rng(2)
     before = exact_tables(rng, log_alpha, pairs)
-    after, parents = before.copy(), np.array(pairs)[:, 0].copy()
+    after = before.copy()
+    parents = np.array(pairs)[:, 0].copy()
     for Z in after:
         counts = Z.sum(axis=0)
         move_pairs(rng, parents, np.array([0, 1, 1]), log_alpha, np.exp(log_alpha), Z, counts, 60)
@@ -130,21 +138,23 @@ def test_pair_moves(log_alpha, pairs):
     assert_exact_tables(after, log_alpha, pairs)
 
 
-def test_trades_between_rungs():
-    rng, log_alpha = np.random.default_rng(3), np.array([LOG_ALPHA, 0.1 * LOG_ALPHA])
+def test_trades_leave_the_posterior_of_each_rung_invariant():
+    rng = np.random.default_rng(3)
+    log_alpha = np.array([LOG_ALPHA, 0.1 * LOG_ALPHA])
+    ladder = Ladder.of(log_alpha)
     before = np.stack([exact_tables(rng, rung) for rung in log_alpha], axis=1)
     after = before.copy()
     for Z in after:
-        ladder = Ladder(log_alpha, np.exp(log_alpha), Z, Z.sum(axis=1), np.arange(2), np.zeros(2))
-        trade(rng, ladder, 0)
-        Z[:] = Z[ladder.holds]
+        replicas = Replicas.of(Z)
+        trade(rng, ladder, replicas, 0, np.zeros(1))
+        Z[:] = Z[replicas.holds]
     assert (after != before).any(axis=(1, 2, 3)).mean() > 0.2
     for rung in range(2):
         assert_exact_tables(after[:, rung], log_alpha[rung])
 
 
 @pytest.mark.parametrize("max_tries", [5, 10_000])
-def test_accept_reject_even_when_its_tries_run_out(max_tries):
+def test_accept_reject_is_exact_even_when_its_tries_run_out(max_tries):
     rng = np.random.default_rng(4)
     before = exact_tables(rng)
     after = before.copy()
@@ -158,7 +168,9 @@ def test_accept_reject_even_when_its_tries_run_out(max_tries):
 
 
 def test_renewal_turns_one_dirichlet_into_a_nearby_draw_of_another():
-    rng, old, new = np.random.default_rng(5), np.array([2.0, 0.1, 5.0]), np.array([3.0, 0.3, 4.0])
+    rng = np.random.default_rng(5)
+    old = np.array([2.0, 0.1, 5.0])
+    new = np.array([3.0, 0.3, 4.0])
     before = draw_log_dirichlet(rng, np.log(old), DRAWS)
     after = np.empty_like(before)
     for log_pi, renewed in zip(before, after, strict=True):
@@ -171,9 +183,11 @@ def test_renewal_turns_one_dirichlet_into_a_nearby_draw_of_another():
 def test_a_trade_weighs_both_urns_where_their_products_would_overflow():
     log_alpha = np.array([[-5000.0, 14.0, 0.0, -3.0], [-2.0, -1.0, 14.0, -3.0]])
     counts = np.array([[0, 140, 3, 7], [4, 0, 139, 7]])
-    ladder = Ladder(log_alpha, np.exp(log_alpha), counts[:, None], counts, np.arange(2), np.zeros(2))
-    before, after = (sum(map(log_rising, log_alpha, held)) for held in (counts, counts[::-1].copy()))
-    assert log_trade_ratio(ladder, 0) == pytest.approx(after - before)
+    before = sum(map(log_rising, log_alpha, counts))
+    after = sum(map(log_rising, log_alpha, counts[::-1]))
+    assert log_trade_ratio(Ladder.of(log_alpha), Replicas.of(counts[:, None]), 0) == pytest.approx(
+        after - before
+    )
 
 
 def test_urn_weights_stay_finite_where_alpha_underflows():

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from gwbayes.inference.imputation.problem import Problem
 from gwbayes.inference.imputation.surrogates.circle import (
     MOST_CHILDREN,
+    PARENTS,
+    REPEATS,
     CirclePairs,
     circle_log_likelihood,
 )
@@ -42,5 +44,5 @@ def test_the_circle_multiplies_repeated_pairs_and_more_than_a_float_could_hold()
 def test_every_pair_is_in_one_part_of_the_surrogate(pairs):
     problem = Problem.of(*np.array(pairs).T)
     small, large = Surrogate.of(problem)
-    assert small.pairs[:, 1].sum() + large.pairs == len(pairs)
-    assert small.pairs[:, 0] @ small.pairs[:, 1] + large.parents == problem.parents.sum()
+    assert small.pairs[:, REPEATS].sum() + large.pairs == len(pairs)
+    assert small.pairs[:, PARENTS] @ small.pairs[:, REPEATS] + large.parents == problem.parents.sum()

@@ -10,7 +10,6 @@ from scipy import special, stats
 import gwbayes as gw
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
-from gwbayes.models.sums.complement import reach_by_complement
 from gwbayes.models.sums.contour import reach_by_contour
 from gwbayes.models.sums.reach import log_reach_each, reach_probabilities
 
@@ -18,9 +17,15 @@ means = st.one_of(st.floats(0.05, 6), st.floats(0.97, 1.03))
 
 
 def with_mean(log_weights, m):
-    offspring, tilts = np.arange(len(log_weights)), np.linspace(-12, 12, 20_001)
-    laws = special.softmax(log_weights + np.outer(tilts, offspring), axis=1)
-    return laws[np.abs(laws @ offspring - m).argmin()]
+    """Tilt the weights until their mean is m, or as near as a tilt of 12 brings it."""
+    offspring = np.arange(len(log_weights))
+    best = 0.0
+    for half_width in 12, 0.5, 0.02:
+        tilts = np.clip(best + np.linspace(-half_width, half_width, 51), -12, 12)
+        laws = special.softmax(log_weights + np.outer(tilts, offspring), axis=1)
+        nearest = np.abs(laws @ offspring - m).argmin()
+        best = tilts[nearest]
+    return laws[nearest]
 
 
 @settings(max_examples=300)
@@ -89,9 +94,10 @@ def test_the_plague_chains_have_the_posterior_of_a_sum_over_every_size():
 
 
 @given(st.integers(0, 10**6), st.integers(1, 200), means)
-def test_chains_of_many_starts_share_one_complement(seed, k, m):
+def test_chains_of_many_starts_and_sizes_each_have_the_chance_of_their_own_recursion(seed, k, m):
     rng = np.random.default_rng(seed)
-    pi, starts = with_mean(-rng.exponential(rng.choice([0.3, 3, 30]), k + 1), m), np.array([1, 3, 40])
-    rows, found = np.column_stack([starts, starts + rng.integers(0, 130, 3)]), np.empty(3)
-    reach_by_complement(pi, rows, np.arange(3), found)
-    np.testing.assert_allclose(found, [reach_probabilities(pi, *row)[-1] for row in rows], atol=1e-12)
+    pi = with_mean(-rng.exponential(rng.choice([0.3, 3, 30]), k + 1), m)
+    starts = np.repeat([1, 3, 40], 2)
+    rows = np.unique(np.column_stack([starts, starts + rng.integers(0, 130, 6)]), axis=0)
+    exact = [reach_probabilities(pi, *row)[-1] for row in rows]
+    np.testing.assert_allclose(np.exp(log_reach_each(pi, rows)), exact, atol=1e-12)
