@@ -239,5 +239,5 @@ class AcceptRejectSampler(ImputationSampler):
     def adapt(self, laws: Floats) -> None:
         """Leave the settings as they are."""
 
-    def statistics(self) -> dict[str, float]:
+    def statistics(self) -> dict[str, int]:
         return super().statistics() | {"exhausted": self.exhausted}

@@ -100,7 +100,7 @@ class Sampler(ABC):
         """The number of distinct offspring numbers among the parents; 0 if this chain does not impute them."""
         return 0
 
-    def statistics(self) -> dict[str, float]:
+    def statistics(self) -> dict[str, int]:
         """Return the draw's entries in `sample_stats`."""
         return {"sweeps": self.sweeps, "n_distinct": self.n_distinct}
 
