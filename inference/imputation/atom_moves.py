@@ -18,10 +18,10 @@ from gwbayes.inference.imputation.atom_proposals import (
     propose_move,
     weights_of,
 )
-from gwbayes.inference.imputation.problem import Problem, Target, marginal_log_likelihood
+from gwbayes.inference.imputation.problem import Target, marginal_log_likelihood
 from gwbayes.inference.imputation.sticks.prior import log_tail_ratio
 from gwbayes.inference.imputation.surrogates.whole import Surrogate, surrogate_log_likelihood
-from gwbayes.models.compiled import compiled, inlined, spliced
+from gwbayes.models.compiled import compiled, inlined
 
 # A surrogate sees only the weights above this share of the threshold of the active ones, so k costs it nothing.
 _LOG_SEEN_SHARE = math.log(0.1)
@@ -43,6 +43,7 @@ def move_atoms(
     Each is reversible under p(pi | totals) if `exact`, and else under the posterior that `surrogate` gives.
     """
     problem, log_alpha = target
+    selection = problem.selection
     current = AtomWeights(log_pi, weights_of(log_pi))
     proposed = AtomWeights(log_pi.copy(), current.pi.copy())
     touched = np.zeros(MOST_TOUCHED, np.int64)
@@ -55,7 +56,10 @@ def move_atoms(
     n_active = list_active(log_pi, proposals.log_threshold, active)
     n_seen = list_active(log_pi, log_least_seen, seen)
 
-    at_start = _log_likelihood(problem, surrogate, exact, current, seen[:n_seen], -np.inf)
+    if exact:
+        at_start = marginal_log_likelihood(problem, log_pi, -np.inf)
+    else:
+        at_start = surrogate_log_likelihood(selection, surrogate, current, seen[:n_seen], -np.inf)
     at_current = at_start
     for _ in range(moves):
         log_ratio = propose_move(
@@ -70,7 +74,10 @@ def move_atoms(
 
         # No test on the prior alone may come first: between modes, it and the likelihood offset by many nats.
         floor = at_current - log_ratio - rng.standard_exponential()
-        at_proposed = _log_likelihood(problem, surrogate, exact, proposed, next_seen[:n_next], floor)
+        if exact:
+            at_proposed = marginal_log_likelihood(problem, proposed.log_pi, floor)
+        else:
+            at_proposed = surrogate_log_likelihood(selection, surrogate, proposed, next_seen[:n_next], floor)
         if at_proposed > floor:
             at_current = at_proposed
             _copy_atoms(touched, proposed, current)
@@ -79,20 +86,6 @@ def move_atoms(
         else:
             _copy_atoms(touched, current, proposed)
     return at_current - at_start
-
-
-@spliced
-def _log_likelihood(
-    problem: Problem,
-    surrogate: Surrogate,
-    exact: bool | np.bool_,
-    weights: AtomWeights,
-    seen: Ints,
-    floor: float,
-) -> float:
-    if exact:
-        return marginal_log_likelihood(problem, weights.log_pi, floor)
-    return surrogate_log_likelihood(problem.selection, surrogate, weights.log_pi, weights.pi, seen, floor)
 
 
 @inlined

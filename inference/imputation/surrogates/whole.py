@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Ints
+from gwbayes.inference.imputation.atom_proposals import AtomWeights
 from gwbayes.inference.imputation.problem import Problem, selection_log_likelihood
 from gwbayes.inference.imputation.surrogates.circle import (
     MOST_CHILDREN,
@@ -41,13 +42,14 @@ class Surrogate(NamedTuple):
 
 @inlined
 def surrogate_log_likelihood(
-    selection: Ints | None, surrogate: Surrogate, log_pi: Floats, pi: Floats, atoms: Ints, floor: float
+    selection: Ints | None, surrogate: Surrogate, weights: AtomWeights, atoms: Ints, floor: float
 ) -> float:
     """Return the surrogate up to a constant, or any value below `floor` if it lies there.
 
     The pairs see only `atoms`.
     """
     small, large = surrogate
+    log_pi, pi = weights
     total = selection_log_likelihood(selection, log_pi)
     if large.pairs:
         total += normal_log_likelihood(large, pi, atoms)
