@@ -68,7 +68,15 @@ def test_the_large_reference_cases(name):
 
 
 @pytest.mark.parametrize(
-    "totals", [[1, 0], [1, 1, 1, 1], [2, 3, 0, 0, 0], [2, 9, 4, 7], [3, 20, 2, 13], [2, 31, 6]]
+    "totals",
+    [
+        [1, 0],
+        [1, 1, 1, 1],
+        [2, 3, 0, 0, 0],
+        [2, 9, 4, 7],
+        pytest.param([3, 20, 2, 13], marks=pytest.mark.slow),
+        [2, 31, 6],
+    ],
 )
 def test_tiny_series_match_our_own_enumeration(totals):
     log_alpha = gw.priors.DirichletProcess().resolve(gw.GenerationTotals(totals)).log_alpha()

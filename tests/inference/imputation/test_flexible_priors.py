@@ -99,7 +99,7 @@ def test_posteriors_match_enumeration_under_the_prior(name, prior):
     assert_weighted_mean(posterior.q, candidates.extinction(), weights)
 
 
-@pytest.mark.parametrize("k", [4, 30])
+@pytest.mark.parametrize("k", [pytest.param(4, marks=pytest.mark.slow), 30])
 def test_the_urn_of_the_learned_dp_matches_enumeration_on_pi_q_and_the_variance(k):
     data = gw.MixedData(gw.OffspringCounts([0, 0, 2]), gw.GenerationTotals([2, 4, 3, 1]))
     prior = gw.priors.LearnedDP(a_rate=0.2, k=k)
@@ -148,7 +148,9 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
         assert_mean(change, 0)
 
 
-@pytest.mark.parametrize("summed", [True, False], ids=["with a pair", "given counts"])
+@pytest.mark.parametrize(
+    "summed", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["with a pair", "given counts"]
+)
 def test_block_proposals_leave_the_joint_law_invariant_under_a_poor_fit_and_surrogate(summed):
     rng = np.random.default_rng(3)
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)

@@ -53,7 +53,7 @@ def test_only_refusals_on_the_way_in_are_forgiven(bad_until, forgiven):
     assert (chain.tuner.schedule.atom_moves == 0) == forgiven
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_a_chain_passes_between_modes_whose_priors_are_far_apart(seed):
     """Families of 15 or of 20 explain these totals about equally, though the prior favours 15 by 16 nats."""
     chain = new_chain(ERRATIC, seed)

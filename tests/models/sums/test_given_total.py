@@ -28,12 +28,14 @@ def imputed(log_pi, parents, children, draws):
     ],
 )
 def test_rows_follow_the_constrained_multinomial(pi, parents, children):
-    possible, draws = rows(parents, children, len(pi) - 1), 6000
+    possible = rows(parents, children, len(pi) - 1)
+    draws = 6000
     expected = draws * special.softmax(
         [np.log(float(arrangements(row))) + np.dot(row, np.log(pi)) for row in possible]
     )
     seen = Counter(map(tuple, imputed(np.log(pi), parents, children, draws)))
-    observed, common = np.array([seen[row] for row in possible]), expected > 5
+    observed = np.array([seen[row] for row in possible])
+    common = expected > 5
     assert observed.sum() == draws
     assert observed[~common].sum() <= stats.poisson.isf(1e-4, expected[~common].sum() + 1e-9)
     statistic = ((observed - expected)[common] ** 2 / expected[common]).sum()
@@ -41,8 +43,11 @@ def test_rows_follow_the_constrained_multinomial(pi, parents, children):
 
 
 def test_huge_rows_have_the_exact_conditional_mean():
-    pi, parents, children = np.array([0.4, 0.3, 0.2, 0.0999999, 1e-7]), 10**7, 10**7 + 9000
-    Z, j = imputed(np.log(pi), parents, children, 4000), np.arange(5)
+    pi = np.array([0.4, 0.3, 0.2, 0.0999999, 1e-7])
+    parents = 10**7
+    children = parents + 9000
+    Z = imputed(np.log(pi), parents, children, 4000)
+    j = np.arange(5)
     log_ratio = gw.marginal_log_likelihood(pi, parents - 1, children - j) - gw.marginal_log_likelihood(
         pi, parents, children
     )

@@ -22,7 +22,8 @@ def logs(pi):
 @given(st.lists(weights, min_size=2, max_size=14), st.integers(0, 150), st.floats(0, 1.05))
 def test_it_matches_direct_convolution_for_any_law_and_any_tail(law, parents, position):
     assume(sum(law) > 0)
-    pi, children = np.divide(law, sum(law)), int(position * parents * (len(law) - 1))
+    pi = np.divide(law, sum(law))
+    children = int(position * parents * (len(law) - 1))
     expected = direct_log_probability(logs(pi), parents, children)
     assert gw.marginal_log_likelihood(pi, parents, children) == pytest.approx(expected, abs=1e-8)
 
@@ -44,7 +45,8 @@ def test_huge_generations_match_the_binomial(parents, sds):
 
 
 def test_a_huge_odd_total_needs_the_one_rare_odd_atom():
-    parents, leak = 10**6, 1e-30
+    parents = 10**6
+    leak = 1e-30
     expected = np.log(parents * leak * stats.binom.pmf(500_100, parents - 1, 0.5))
     assert gw.marginal_log_likelihood([0.5, leak, 0.5], parents, 1_000_201) == pytest.approx(
         expected, abs=1e-8
@@ -54,7 +56,9 @@ def test_a_huge_odd_total_needs_the_one_rare_odd_atom():
 def test_a_lumpy_law_with_hundreds_of_atoms_matches_direct_convolution():
     log_pi = np.random.default_rng(0).uniform(-90, -16, 601)
     log_pi[[0, 439, 6, 25, 29]] = 0.0, -5.7, -6.0, -7.2, -7.5
-    pi, law, children = special.softmax(log_pi), np.ones(1), [2026, 2195, 2400]
+    pi = special.softmax(log_pi)
+    children = [2026, 2195, 2400]
+    law = np.ones(1)
     for _ in range(1387):
         law = np.convolve(law, pi)[:2401]
     assert not all(by_fourier(1387, total, np.log(pi))[1] for total in children)
@@ -83,7 +87,8 @@ def test_a_floor_never_changes_which_side_of_it_the_likelihood_is_on(law, offset
 
 
 def test_reach_probabilities_match_the_borel_tanner_law_far_into_its_tail():
-    sizes, rate = np.arange(2, 2000), 0.3
+    sizes = np.arange(2, 2000)
+    rate = 0.3
     log_pmf = np.log(2 / sizes) + stats.poisson.logpmf(sizes - 2, rate * sizes)
     chances = reach_probabilities(stats.poisson.pmf(np.arange(40), rate), 2, 100)
     for size in (2, 3, 10, 100):

@@ -30,7 +30,8 @@ laws = st.one_of(
 
 def true_sizes(pi, start):
     """P(size = 0, 1, ...) by Dwass's identity."""
-    chances, children = np.zeros(TRUE_SIZES), np.ones(1)
+    chances = np.zeros(TRUE_SIZES)
+    children = np.ones(1)
     for size in range(1, TRUE_SIZES):
         children = np.pad(np.convolve(children, pi), (0, size))[:TRUE_SIZES]
         chances[size] = start / size * children[size - start] if size >= start else 0
@@ -39,7 +40,8 @@ def true_sizes(pi, start):
 
 @given(laws, shares)
 def test_seen_offspring_are_a_binomial_thinning(law, share):
-    (ours, pi), seen = law, np.arange(2)
+    ours, pi = law
+    seen = np.arange(2)
     direct = stats.binom.pmf(seen[:, None], np.arange(len(pi)), share) @ pi
     rows = np.array([[1, j, 1, 0] for j in seen])
     np.testing.assert_allclose(np.exp(seen_terms(ours, share, TRACED, rows, False)), direct, rtol=1e-9)
@@ -53,7 +55,8 @@ def test_a_chain_goes_unnoticed_only_if_it_ends_with_every_case_missed(law, shar
 
 @given(laws, shares, st.sampled_from([INDEPENDENT, SENTINEL]), st.integers(1, 3), st.sampled_from([0, 4]))
 def test_a_chains_size_has_the_chance_that_blumberg_and_lloyd_smith_sum(law, share, kind, start, threshold):
-    true, n = true_sizes(law[1], start), np.arange(TRUE_SIZES)
+    true = true_sizes(law[1], start)
+    n = np.arange(TRUE_SIZES)
     recorded = stats.binom.pmf(n[:30, None], n, share) @ true
     if kind == SENTINEL:
         recorded[1:] = (true * (1 - (1 - share) ** n))[1:30]
