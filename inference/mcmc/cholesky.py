@@ -87,9 +87,9 @@ def _normal_equations(envelope: Envelope, weights: Floats, pulls: Floats) -> tup
     pull = np.zeros(len(order))
     for row in range(len(weights)):
         for a in range(ends[row], ends[row + 1]):
-            pull[order[columns[a]]] += values[a] * pulls[row]
             weighted = values[a] * weights[row]
             start = base[columns[a]]
+            pull[order[columns[a]]] += values[a] * pulls[row]
             for b in range(ends[row], a + 1):
                 lower[uint64(start + columns[uint64(b)])] += weighted * values[uint64(b)]
     return lower, pull
@@ -105,13 +105,13 @@ def _factorise_in_place(envelope: Envelope, lower: Floats) -> float:
         own = base[i]
         own_first = first[i]
         for j in range(own_first, i):
-            other = base[uint64(j)]
             start = max(own_first, first[uint64(j)])
+            other = base[uint64(j)]
             shared = _dot(lower, own + start, lower, other + start, j - start)
             lower[uint64(own + j)] = (lower[uint64(own + j)] - shared) * lower[uint64(other + j)]
-        own_square = _dot(lower, own + own_first, lower, own + own_first, i - own_first)
-        pivot = max(lower[own + i] - own_square, 1e-14 * lower[own + i])
-        lower[own + i] = 1 / np.sqrt(pivot)
+        own_square = _dot(lower, base[i] + first[i], lower, base[i] + first[i], i - first[i])
+        pivot = max(lower[base[i] + i] - own_square, 1e-14 * lower[base[i] + i])
+        lower[base[i] + i] = 1 / np.sqrt(pivot)
         pivots *= pivot
         if not 1e-100 < pivots < 1e100:
             log_det += 0.5 * np.log(pivots)
