@@ -1,12 +1,14 @@
 """The `delay` command."""
 
 import warnings
-from typing import Any
 
 import click
+import numpy as np
+import xarray as xr
 
-from gwbayes.cli.outputs import as_json
-from gwbayes.cli.terminal import count_option, lasting_imports, warn
+from gwbayes.cli.formats import as_json
+from gwbayes.cli.options import count_option
+from gwbayes.cli.terminal import say, warn
 from gwbayes.data.daily.waiting_times import FAMILIES
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.reading.files.sources import load_table
@@ -16,7 +18,7 @@ from gwbayes.data.tables.selection import select
 from gwbayes.data.tables.table import Table
 
 
-@click.command("delay")
+@click.command("delay", short_help="Estimate a delay or a serial interval from pairs of dates.")
 @click.argument("source")
 @click.option(
     "--first",
@@ -24,14 +26,24 @@ from gwbayes.data.tables.table import Table
     metavar="COLUMN",
     help="The date of the first event; or a window, as EARLIEST,LATEST.",
 )
-@click.option("--second", required=True, metavar="COLUMN", help="That of the second event.")
+@click.option("--second", required=True, metavar="COLUMN", help="The same for the second event.")
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="gamma", help="gamma by default.")
 @click.option("--as-of", metavar="DATE", help="The last day on which a second event could be seen.")
 @click.option("--count", metavar="COLUMN", help="How often each pair was seen.")
 @click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="The rows to keep.")
 @click.option("--json", "in_json", is_flag=True, help="Print the result as JSON, and nothing else.")
 @count_option("--seed", text="Makes the fit repeatable.", least=0)
-def delay_command(source: str, first: str, second: str, as_of: str | None, **options: Any) -> None:
+def delay_command(
+    source: str,
+    first: str,
+    second: str,
+    family: str,
+    as_of: str | None,
+    count: str | None,
+    where: tuple[str, ...],
+    in_json: bool,
+    seed: int | None,
+) -> None:
     """Estimate a delay or a serial interval from a table with a row for each pair of events.
 
     \b
@@ -39,46 +51,48 @@ def delay_command(source: str, first: str, second: str, as_of: str | None, **opt
       gwbayes delay pairs.csv --first infector_onset --second infectee_onset --family lognormal
       gwbayes delay cases.csv --first exposed_from,exposed_to --second onset --as-of 2020-02-12
     """
-    with lasting_imports():
-        from gwbayes.inference.delays import fit_delay
-        from gwbayes.inference.summary.estimate import Estimate
-    chosen = Options(where=options["where"])
-    table = select(load_table(source, chosen, []), chosen.conditions, [])
-    counts = options["count"] and Reading(table, chosen, []).counts(table.named(options["count"], "count"))
-    events = _events(table, first, "first"), _events(table, second, "second")
+    options = Options(where=where)
+    table = select(load_table(source, options, []), options.conditions, [])
+    counts = None
+    if count:
+        counts = Reading(table, options, []).counts(table.named(count, "count"))
+    first_events = _window(table, first, "first")
+    second_events = _window(table, second, "second")
+    last_day = int(as_of) if as_of and as_of.isdecimal() else as_of
+
+    from gwbayes.inference.delays import fit_delay
+
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReliabilityWarning)
-        end = int(as_of) if as_of and as_of.isdecimal() else as_of
-        posterior = fit_delay(
-            *events, options["family"], end, counts=counts, random_seed=options["seed"]
-        ).posterior
-    found = {name: Estimate.of(posterior[name].values.ravel(), 0.9) for name in ("mean", "sd")}
-    typed = ",".join([*(f"{x.lower:.3g}..{x.upper:.3g}" for x in found.values()), options["family"]])
+        warnings.simplefilter("ignore", ReliabilityWarning)  # They are printed after the result.
+        fit = fit_delay(first_events, second_events, family, last_day, counts=counts, random_seed=seed)
+    _print_delay(fit.posterior, family, in_json)
+
+
+def _window(table: Table, names: str, option: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the earliest and the latest date of each event, from the one or two columns that an option names."""
+    columns = [names] if table.called(names) else names.split(",")
+    if len(columns) > 2:
+        raise InputError(f"--{option} takes one column, or two for a window, but got {len(columns)}.")
+    earliest = table.named(columns[0], option)
+    latest = table.named(columns[-1], option)
+    return earliest.texts, latest.texts
+
+
+def _print_delay(posterior: xr.Dataset, family: str, in_json: bool) -> None:
+    from gwbayes.inference.summary.estimate import Estimate
+
+    estimates = {name: Estimate.of(posterior[name].values.ravel(), 0.9) for name in ("mean", "sd")}
+    ranges = [f"{estimate.lower:.3g}..{estimate.upper:.3g}" for estimate in estimates.values()]
+    option = ",".join([*ranges, family])
     cautions = posterior.attrs["warnings"].splitlines()
-    if options["in_json"]:
-        click.echo(
-            as_json(
-                {
-                    **posterior.attrs,
-                    **{name: vars(x) for name, x in found.items()},
-                    "warnings": cautions,
-                    "option": typed,
-                }
-            )
-        )
+    if in_json:
+        numbers = {name: vars(estimate) for name, estimate in estimates.items()}
+        say(as_json({**posterior.attrs, **numbers, "warnings": cautions, "option": option}))
     else:
-        click.echo(f"A {options['family']} law, from {posterior.attrs['pairs']:,} pairs:")
-        for name, x in found.items():
-            click.echo(f"  {name:4}  {x.median:.3g} days (90% interval: {x.lower:.3g} to {x.upper:.3g})")
-        click.echo(f"To use it, give {typed} to --delay or --generation-interval.")
+        say(f"A {family} law, from {posterior.attrs['pairs']:,} pairs:")
+        for name, estimate in estimates.items():
+            ends = f"{estimate.lower:.3g} to {estimate.upper:.3g}"
+            say(f"  {name:4}  {estimate.median:.3g} days (90% interval: {ends})")
+        say(f"To use it, give {option} to --delay or --generation-interval.")
     for caution in cautions:
         warn(caution)
-
-
-def _events(table: Table, names: str, option: str) -> Any:
-    ends = [
-        table.named(name, option).texts for name in ([names] if table.called(names) else names.split(","))
-    ]
-    if len(ends) > 2:
-        raise InputError(f"--{option} takes one column, or two for a window, but got {len(ends)}.")
-    return ends[0], ends[-1]

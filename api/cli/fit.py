@@ -2,25 +2,27 @@
 
 import sys
 import warnings
-from contextlib import redirect_stdout
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from gwbayes.cli.groups import fit_groups, load_groups
-from gwbayes.cli.outputs import Outputs, deliver, output_options
+from gwbayes.cli.formats import suffix_of
+from gwbayes.cli.groups import fit_groups
+from gwbayes.cli.options import gathered, quiet_option
+from gwbayes.cli.outputs import Outputs, output_options
 from gwbayes.cli.priors import prior_from_options, prior_options
 from gwbayes.cli.questions import question_options
 from gwbayes.cli.reading import reading_options
-from gwbayes.cli.sources import load_all, requests
-from gwbayes.cli.terminal import count_option, lasting_imports, quiet_option, typed_command
-from gwbayes.cli.varying import BETWEEN_GROUPS, varying_from_options, varying_options, with_formula_columns
-from gwbayes.data.base import counted
+from gwbayes.cli.sampling import RepeatableCommand, Sampling, sampling_options, typed_command
+from gwbayes.cli.sources import Request, load_all, load_groups, requests
+from gwbayes.cli.varying import Change, varying_options
+from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 
-_SAMPLING = "draws", "tune", "chains", "cores", "effort", "method", "max_tries", "target_accept"
+if TYPE_CHECKING:
+    from gwbayes.models.compat import Fit
 
 # The first option under each heading of --help.
 _HEADINGS = {
@@ -34,10 +36,8 @@ _HEADINGS = {
 }
 
 
-class _FitCommand(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta["typed"] = list(args)
-        return super().parse_args(ctx, args)
+class _FitCommand(RepeatableCommand):
+    """A command whose --help lists the options under headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -52,7 +52,7 @@ class _FitCommand(click.Command):
                 formatter.write_dl(rows)
 
 
-@click.command("fit", cls=_FitCommand)
+@click.command("fit", cls=_FitCommand, short_help="Estimate m, q and the offspring law.")
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @output_options
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")
@@ -60,26 +60,7 @@ class _FitCommand(click.Command):
 @question_options
 @prior_options
 @varying_options
-@count_option(
-    "--seed", text="Makes the fit repeatable. By default one is chosen, and kept with the results.", least=0
-)
-@count_option("--draws", text="Draws in each chain; 1000 by default.")
-@count_option("--tune", text="Steps of each chain that are thrown away first.", least=0)
-@count_option("--chains", text="The number of chains; 4 by default.")
-@count_option("--cores", text="Processes for the chains, or with --by for the groups.")
-@click.option(
-    "--effort", type=float, metavar="NUMBER", help="Multiplies the work in a draw. Raise it to converge."
-)
-@click.option(
-    "--method", type=click.Choice(["auto", "accept-reject"]), help="accept-reject is the paper's sampler."
-)
-@count_option("--max-tries", text="For accept-reject: the most tries for one generation in one step.")
-@click.option(
-    "--target-accept",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    metavar="LEVEL",
-    help="For NUTS: raise it after divergences.",
-)
+@sampling_options
 @click.option(
     "--by",
     metavar="COLUMN",
@@ -119,43 +100,71 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
 
     Exit codes: 0 for success, 2 for bad input, 3 if the fit did not converge; its results are still given.
     """
-    wanted = requests(sources, extras, with_formula_columns(options))
+    change = gathered(Change, options)
+    change.check()
+    if not options["covariates"]:
+        options["covariates"] = change.columns
+    wanted = requests(sources, extras, options)
+    inputs = [name for request in wanted for name in request.files]
     outputs = Outputs.of(options)
-    sampling = {name: options[name] for name in _SAMPLING if options[name] is not None}
-    jointly = options["varying"] in BETWEEN_GROUPS
-    outputs.check((name for request in wanted for name in request.files), by is not None and not jointly)
-    if by is not None and not jointly:
-        fit_groups(wanted, by, options, sampling, outputs)
+
+    if by is not None and not change.between_groups:
+        outputs.check(inputs, grouped=True)
+        fit_groups(wanted, by, options, outputs)
         return
-    if Path(outputs.output or "").suffix.lower() in (".csv", ".json", ".html", ".png"):
+
+    outputs.check(inputs)
+    if suffix_of(outputs.output) in (".csv", ".json", ".html", ".png"):
         raise InputError(
             f"--output writes NetCDF, which {outputs.output!r} does not name. End it in .nc, or use --json, "
             "--report or --plot."
         )
-    pools_types = by is None and options["types"]
-    data = load_groups(wanted, by) if jointly and not pools_types else load_all(wanted)
-    deliver(_fitted(data, options, sampling, outputs), outputs)
-
-
-def _fitted(data: Any, options: dict[str, Any], sampling: dict[str, Any], outputs: Outputs) -> Any:
-    with lasting_imports():
-        from gwbayes.inference.choosing import chosen_record
-        from gwbayes.inference.fitting import fit
-        from gwbayes.inference.sampling import Settings
-        from gwbayes.inference.seeds import as_seed
-    prior = prior_from_options(options, by_day=bool(as_data(data).sufficient.other))
-    seed, shown = as_seed(options["seed"]), not options["quiet"]
-    varying = varying_from_options(options)
+    groups_are_types = by is None and options["types"]
+    if change.between_groups and not groups_are_types:
+        data = _groups_of_one_fit(wanted, by, outputs)
+    else:
+        data = load_all(wanted)
     outputs.questions.check_data(data)
-    checks = {name: sampling[name] for name in ("effort", "method", "max_tries") if name in sampling}
-    outputs.stated(chosen_record(data, prior, varying, Settings(seed, 1, 1, **checks).method))
-    if shown and not sys.stderr.isatty():  # Progress for a log file, once a refusal can no longer follow it.
-        click.echo(f"Sampling {counted(sampling.get('chains', 4), 'chain')} with seed {seed} ...", err=True)
 
-    # PyMC 6 draws its bar on standard output. The summary repeats every ReliabilityWarning.
-    with redirect_stdout(sys.stderr), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReliabilityWarning)
-        bar = shown and sys.stderr.isatty() and "combined"
-        result = fit(data, prior, varying=varying, random_seed=seed, progressbar=bar, **sampling)
+    from gwbayes.cli.delivery import deliver
+
+    deliver(_fitted(data, options, outputs), outputs)
+
+
+def _groups_of_one_fit(wanted: Sequence[Request], by: str | None, outputs: Outputs) -> Data:
+    if outputs.questions.asked:
+        raise InputError(
+            "A forecast or a measure is of one group. Save this fit with --output, and ask with "
+            "'gwbayes show FILE.nc --group NAME'."
+        )
+    return as_data(load_groups(wanted, by))
+
+
+def _fitted(data: Data, options: Mapping[str, Any], outputs: Outputs) -> "Fit":
+    """Check the model and what is asked of it, and only then sample."""
+    from gwbayes.inference.choosing import chosen_record
+    from gwbayes.inference.fitting import fit
+    from gwbayes.inference.seeds import as_seed
+
+    prior = prior_from_options(options, by_day=bool(data.sufficient.other))
+    varying = gathered(Change, options).make()
+    seed = as_seed(options["seed"])
+    sampling = gathered(Sampling, options)
+    sampling.check()
+    outputs.check_model(chosen_record(data, prior, varying, sampling.method or "auto"))
+
+    # PyMC 6 draws its bar on standard output, so a bar needs a terminal on both streams.
+    on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
+    progressbar: bool | str = False
+    if on_terminal and not options["quiet"]:
+        progressbar = "combined"
+    elif not options["quiet"]:
+        click.echo(f"Sampling {counted(sampling.chains or 4, 'chain')} with seed {seed} ...", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabilityWarning)  # The summary repeats them.
+        result = fit(
+            data, prior, varying=varying, random_seed=seed, progressbar=progressbar, **sampling.keywords
+        )
     result.posterior.attrs["command"] = typed_command(seed)
     return result

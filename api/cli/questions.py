@@ -1,73 +1,73 @@
 """What `fit` and `show` ask of a fit beyond its summary: a forecast, and what measures would do."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
+import xarray as xr
 
-from gwbayes.cli.priors import Command
-from gwbayes.cli.terminal import count_option
-from gwbayes.data.daily.dating import as_date
+from gwbayes.cli.hub import Hub, hub_options
+from gwbayes.cli.options import count_option, stacked
+from gwbayes.data.base import Data
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
 from gwbayes.data.errors import InputError
+from gwbayes.inference.forecast import limits
+from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
+from gwbayes.inference.forecast.measures import Isolate, Measure, Reduce
+from gwbayes.inference.forecast.week_ends import week_ends, weekday_number
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from gwbayes.models.compat import Fit
+    from gwbayes.models.record import Record
 
+Answers = dict[str, xr.Dataset]  # By the name of the question: "forecast" or "what_if".
 
-def question_options(command: Command) -> Command:
-    """Give a click command the options that `Questions` holds."""
-    options = [
-        count_option("--days", text="Forecast so many days."),
-        count_option("--weeks", text="Forecast the totals of so many calendar weeks."),
-        count_option("--generations", text="Forecast so many generations."),
-        click.option(
-            "--week-end", metavar="DAY", help="The day on which those weeks end; Saturday by default."
-        ),
-        click.option(
-            "--hold/--no-hold",
-            default=None,
-            help="Keep m at its present value. By default a forecast does not, and the measures do.",
-        ),
-        count_option("--trajectories", text="Put so many simulated futures in the table of --csv."),
-        click.option(
-            "--reduce",
-            multiple=True,
-            metavar="SHARE",
-            help="What if this share of transmission were stopped? May be repeated.",
-        ),
-        click.option(
-            "--isolate",
-            multiple=True,
-            metavar="SHARE,DAYS",
-            help="What if this share of cases were isolated so many days after infection? A delay is MEAN,SD. "
-            "May be repeated.",
-        ),
-        click.option(
-            "--measure-start", metavar="DATE", help="When those measures start: a date, or a number of steps."
-        ),
-        click.option(
-            "--hubverse", metavar="FILE.csv", help="Write the forecast as a hubverse hub's model output."
-        ),
-        click.option(
-            "--reference-date", metavar="DATE", help="For --hubverse: the date that names the hub's round."
-        ),
-        click.option(
-            "--location", metavar="NAME", help="For --hubverse: the place. With --by, each group is one."
-        ),
-        click.option("--target", metavar="NAME", help="For --hubverse: the hub's name for what is counted."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+_DAY = np.timedelta64(1, "D")
+
+question_options = stacked(
+    count_option("--days", text="Forecast so many days.", most=limits.MOST_DAYS),
+    count_option("--weeks", text="Forecast the totals of so many calendar weeks.", most=limits.MOST_WEEKS),
+    count_option("--generations", text="Forecast so many generations.", most=limits.MOST_GENERATIONS),
+    click.option("--week-end", metavar="DAY", help="The day on which those weeks end; Saturday by default."),
+    click.option(
+        "--hold/--no-hold",
+        default=None,
+        help="Keep m at its present value. By default a forecast does not, and the measures do.",
+    ),
+    count_option(
+        "--trajectories",
+        text="Put so many simulated futures in the table of --csv.",
+        most=limits.MOST_TRAJECTORIES,
+    ),
+    click.option(
+        "--reduce",
+        multiple=True,
+        metavar="SHARE",
+        help="What if this share of transmission were stopped? May be repeated.",
+    ),
+    click.option(
+        "--isolate",
+        multiple=True,
+        metavar="SHARE,DAYS",
+        help="What if this share of cases were isolated so many days after infection? A delay is MEAN,SD. "
+        "May be repeated.",
+    ),
+    click.option(
+        "--measure-start", metavar="DATE", help="When those measures start: a date, or a number of steps."
+    ),
+    hub_options,
+)
 
 
 @dataclass(frozen=True)
 class Questions:
-    """The options, as they were typed."""
+    """The options for looking ahead, as they were typed.
+
+    Whatever would keep them from being answered is refused before the sampling: by `check` if the options show it, by
+    `check_data` if the data do, and by `check_model` if it takes the model.
+    """
 
     days: int | None = None
     weeks: int | None = None
@@ -78,114 +78,188 @@ class Questions:
     reduce: tuple[str, ...] = ()
     isolate: tuple[str, ...] = ()
     measure_start: str | None = None
-    hubverse: str | None = None
-    reference_date: str | None = None
-    location: str | None = None
-    target: str | None = None
+    hub: Hub = field(default_factory=Hub)
 
     @property
-    def horizon(self) -> dict[str, int]:
-        """The keyword of `gw.forecast` that says how far ahead; none if there is to be no forecast."""
-        return {name: steps for name in ("days", "weeks", "generations") if (steps := getattr(self, name))}
+    def has_forecast(self) -> bool:
+        """Whether a forecast is wanted."""
+        return bool(self.days or self.weeks or self.generations)
+
+    @property
+    def has_measures(self) -> bool:
+        """Whether any measure is asked about."""
+        return bool(self.reduce or self.isolate)
+
+    @property
+    def asked(self) -> bool:
+        """Whether there is any question at all."""
+        return self.has_forecast or self.has_measures
+
+    @property
+    def _last_weekday(self) -> str:
+        return self.week_end or "saturday"
 
     def check(self, grouped: bool) -> None:
-        """Refuse options that do not go together, before any work."""
-        for_hub = {"--reference-date": self.reference_date, "--target": self.target}
-        for_hub |= {} if grouped else {"--location": self.location}
-        faults = {
-            "Give one of --days, --weeks and --generations.": len(self.horizon) > 1,
-            "--week-end belongs to --weeks.": self.week_end and not self.weeks,
-            "--trajectories needs --days, --weeks or --generations.": self.trajectories and not self.horizon,
-            "--hold and --no-hold need a forecast or a measure.": self.hold is not None
-            and not (self.horizon or self.measures()),
-            "--measure-start belongs to --reduce or --isolate.": self.measure_start and not self.measures(),
-            f"--hubverse needs --weeks or --days, and {', '.join(for_hub)}.": self.hubverse
-            and not (all(for_hub.values()) and (self.weeks or self.days)),
-            "--reference-date, --location and --target belong to --hubverse.": not self.hubverse
-            and any(for_hub.values()),
-            "With --by, each group is its own location. Leave --location out.": grouped and self.location,
-        }
-        for text in (text for text, found in faults.items() if found):
-            raise InputError(text)
-        if self.reference_date:
-            as_date("--reference-date", self.reference_date)
-        self.measures()
+        """Refuse options that are faulty, or that do not go together."""
+        if sum(map(bool, (self.days, self.weeks, self.generations))) > 1:
+            raise InputError("Give one of --days, --weeks and --generations.")
+        if self.week_end and not self.weeks:
+            raise InputError("--week-end belongs to --weeks.")
+        if self.trajectories and not self.has_forecast:
+            raise InputError("--trajectories needs --days, --weeks or --generations.")
+        if self.hold is not None and not self.asked:
+            raise InputError("--hold and --no-hold need a forecast or a measure.")
+        if self.measure_start and not self.has_measures:
+            raise InputError("--measure-start belongs to --reduce or --isolate.")
+        weekday_number(self._last_weekday)
+        self._check_trajectories(self.days or self.generations or 0)
+        if len(self._measures()) > limits.MOST_SCENARIOS:
+            raise InputError(f"Give --reduce and --isolate at most {limits.MOST_SCENARIOS} times in all.")
+        if self.has_measures:
+            self._check_generations("With --reduce")
+        self.hub.check(grouped, dated_forecast=bool(self.days or self.weeks))
 
-    def check_data(self, data: Any) -> None:
-        """Refuse what these data cannot answer, before they are fitted."""
-        from gwbayes.inference.forecast.weeks import days_left
+    def check_data(self, data: Data, group: str | None = None) -> None:
+        """Refuse what these data cannot answer. `group` is their name, if they are one of several series."""
+        days = data if isinstance(data, Incidence) else None
+        if days is not None:
+            self._check_by_day(days)
+        elif self.days or self.weeks or self.isolate:
+            raise InputError(
+                "--days, --weeks and --isolate need one series by day. Give --generation-interval."
+            )
+        if self.hub.hubverse and group is not None:
+            as_location(group)
+        if self.measure_start:
+            self._check_measure_start(days)
 
-        if not isinstance(data, Incidence):
-            if self.days or self.weeks or self.isolate:
-                raise InputError(
-                    "--days, --weeks and --isolate need one series by day. Give --generation-interval."
-                )
-        elif self.generations:
-            raise InputError("These cases are by day. Give --days or --weeks in place of --generations.")
-        elif self.weeks:
-            days_left(data, self.week_end or "saturday")
+    def check_model(self, record: "Record", given: bool) -> None:
+        """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""
+        from gwbayes.models.varying.types import Types
 
-    def measures(self) -> dict[str, Any]:
-        """A scenario for each --reduce and --isolate."""
-        if not (self.reduce or self.isolate):
-            return {}
-        from gwbayes.measures import Isolate, Reduce
+        if not self.asked or record.data.time_unit == "day":
+            return
+        starts_from_a_type = given and isinstance(record.varying, Types)
+        if record.data.present is None and not starts_from_a_type:
+            raise InputError(
+                f"The {record.data.describe()} have no last generation to look ahead from. Save the fit with "
+                "--output, and give gw.forecast the cases who have yet to reproduce, as present=."
+            )
+        if record.varying.goes_on and not self.hold:
+            self._check_generations("While m goes on changing")
 
-        start = int(typed) if (typed := self.measure_start) and typed.isdecimal() else typed
-        found: dict[str, Any] = {}
-        for text in self.reduce:
-            (share,) = _numbers("--reduce takes a share, such as 0.3", text, 1)
-            found[f"reduce {share:g}"] = Reduce(share, start=start)
-        for text in self.isolate:
-            share, *days = _numbers("--isolate takes SHARE,DAYS or SHARE,MEAN,SD, such as 0.6,3", text, 2, 3)
-            after = Delay(mean=days[0], sd=days[1]) if days[1:] else days[0]
-            found[f"isolate {text}"] = Isolate(share, after, start=start)
-        return found
-
-    def answers(self, fit: Any, interval: float) -> dict[str, Any]:
-        """The "forecast" and the "what_if", as far as they were asked for. The fit's seed makes them repeatable."""
-        import gwbayes as gw
-        from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
+    def answers(self, fit: "Fit", interval: float) -> Answers:
+        """Return the forecast and the measures, as far as they were asked for. The fit's seed makes them repeatable."""
+        from gwbayes.inference.forecast.forecast import forecast
+        from gwbayes.inference.forecast.what_if import what_if
         from gwbayes.inference.posterior import Posterior
-        from gwbayes.inference.questions.subject import QUANTILES
 
-        fit, found = Posterior.of(fit), {}
-        levels = {
-            *(HUB_QUANTILES if self.hubverse else QUANTILES),
-            round(0.5 - interval / 2, 9),
-            round(0.5 + interval / 2, 9),
-        }
-        shared = {
-            "quantiles": sorted(levels),
+        posterior = Posterior.of(fit)
+        shared: dict[str, Any] = {
+            "quantiles": self._quantiles(interval),
             "interval": interval,
-            "random_seed": fit.dataset.attrs.get("random_seed", 0),
+            "random_seed": posterior.dataset.attrs.get("random_seed", 0),
         }
         if self.hold is not None:
             shared["hold"] = self.hold
-        if self.horizon:
-            own: dict[str, Any] = self.horizon | {
-                "trajectories": self.trajectories,
-                "week_end": self.week_end or "saturday",
-            }
-            found["forecast"] = gw.forecast(fit, **own, **shared)
-        if measures := self.measures():
-            days = self.days
-            if self.weeks:  # Up to the same day as the forecast.
-                last_day = np.datetime64(found["forecast"].attrs["last_day"])
-                days = int((found["forecast"]["week_end"].values[-1] - last_day) / np.timedelta64(1, "D"))
-            found["what_if"] = gw.what_if(fit, measures, days, generations=self.generations, **shared)
-        return found
+        if self.generations:
+            shared["generations"] = self.generations
 
-    def hub_rows(self, answers: dict[str, Any], location: Any = None) -> "pd.DataFrame":
-        """The rows of --hubverse for one series."""
-        import gwbayes as gw
+        answers = {}
+        if self.has_forecast:
+            answers["forecast"] = forecast(
+                posterior,
+                days=self.days,
+                weeks=self.weeks,
+                week_end=self._last_weekday,
+                trajectories=self.trajectories or 0,
+                **shared,
+            )
+        if self.has_measures:
+            days = self._days_ahead(posterior.incidence) if posterior.incidence else self.days
+            answers["what_if"] = what_if(posterior, self._measures(), days, **shared)
+        return answers
 
-        return gw.to_hubverse(
-            answers["forecast"], self.reference_date, self.location or str(location), str(self.target)
-        )
+    def _quantiles(self, interval: float) -> list[float]:
+        """Return the usual levels, with the two ends of the interval."""
+        from gwbayes.inference.questions.subject import QUANTILES
+
+        usual = HUB_QUANTILES if self.hub.hubverse else QUANTILES
+        lower = round(0.5 - interval / 2, 9)
+        upper = round(0.5 + interval / 2, 9)
+        return sorted({*usual, lower, upper})
+
+    def _days_ahead(self, data: Incidence) -> int | None:
+        """Count the days from the last one seen to the end of the forecast; None if there is no forecast."""
+        if not self.weeks:
+            return self.days
+        last_end = week_ends(data, self.weeks, self._last_weekday)[-1]
+        return int((last_end - data.dates(0)) // _DAY)
+
+    def _measures(self) -> dict[str, Measure]:
+        """Return a scenario for each --reduce and --isolate."""
+        start = self._start()
+        measures: dict[str, Measure] = {}
+        for text in self.reduce:
+            (share,) = _numbers(text, (1,), "--reduce takes a share, such as 0.3")
+            measures[f"reduce {share:g}"] = Reduce(share, start=start)
+        for text in self.isolate:
+            share, days, *sd = _numbers(
+                text, (2, 3), "--isolate takes SHARE,DAYS or SHARE,MEAN,SD, such as 0.6,3"
+            )
+            after = Delay(mean=days, sd=sd[0]) if sd else days
+            measures[f"isolate {text}"] = Isolate(share, after, start=start)
+        return measures
+
+    def _start(self) -> int | str | None:
+        if self.measure_start and self.measure_start.isdecimal():
+            return int(self.measure_start)
+        return self.measure_start
+
+    def _check_by_day(self, data: Incidence) -> None:
+        if self.generations:
+            raise InputError("These cases are by day. Give --days or --weeks in place of --generations.")
+        self._check_trajectories(self._days_ahead(data) or 0)
+        if self.hub.hubverse and self.weeks:
+            self.hub.check_weeks(data, self.weeks, self._last_weekday)
+        elif self.hub.hubverse and self.days:
+            self.hub.check_days(data, self.days)
+
+    def _check_trajectories(self, steps: int) -> None:
+        if self.trajectories and self.trajectories * steps > limits.MOST_CELLS:
+            raise InputError(
+                f"{self.trajectories:,} trajectories of {steps:,} steps are past the limit of "
+                f"{limits.MOST_CELLS:,} numbers. Lower --trajectories."
+            )
+
+    def _check_generations(self, condition: str) -> None:
+        if self.generations and self.generations > limits.MOST_STEPS:
+            raise InputError(
+                f"{condition}, --generations may be at most {limits.MOST_STEPS}, but is {self.generations:,}."
+            )
+
+    def _check_measure_start(self, data: Incidence | None) -> None:
+        """Refuse a start that is past, or too far ahead. `data` are None unless they are by day."""
+        start = next(iter(self._measures().values())).start
+        if not isinstance(start, str):
+            steps = start
+        elif data is None or data.start is None:
+            raise InputError("These data have no dates by day. Give --measure-start a number of steps.")
+        else:
+            steps = (np.datetime64(start) - data.dates(0)) // _DAY
+            if steps < 0:
+                raise InputError(
+                    f"--measure-start is {start}, but the data run to {data.dates(0)}, and so hold what the measure "
+                    "has done. Give a later date, or estimate its effect with --formula."
+                )
+        if steps > limits.MOST_DAYS:
+            raise InputError(
+                f"--measure-start may be at most {limits.MOST_DAYS} steps ahead, but is {steps:,}."
+            )
 
 
-def _numbers(usage: str, text: str, *lengths: int) -> list[float]:
+def _numbers(text: str, lengths: tuple[int, ...], usage: str) -> list[float]:
+    """Read numbers between commas, of which there must be one of `lengths`."""
     try:
         numbers = [float(entry) for entry in text.split(",")]
     except ValueError:
@@ -193,24 +267,3 @@ def _numbers(usage: str, text: str, *lengths: int) -> list[float]:
     if len(numbers) not in lengths:
         raise InputError(f"{usage}, but got {text!r}.")
     return numbers
-
-
-def tidy(fit: Any, answers: dict[str, Any], interval: float) -> "pd.DataFrame":
-    """The table of --csv: the fit and its answers, told apart by the column `result`."""
-    from gwbayes.inference.questions.frames import joined, to_frame
-
-    frame = joined(
-        [to_frame(one, interval).assign(result=name) for name, one in ({"fit": fit} | answers).items()]
-    )
-    return frame[["result", *frame.columns.drop("result")]]
-
-
-def answer_blocks(answers: dict[str, Any]) -> Iterator[Any]:
-    """The answers as blocks of `summary_text`."""
-    from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
-
-    for question, rows in ("forecast", forecast_rows), ("what_if", what_if_rows):
-        if question in answers:
-            yield rows(answers[question])
-            if assumes := answers[question].attrs.get("assumes"):
-                yield [f"Note: {assumes}"]

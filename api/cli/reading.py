@@ -3,37 +3,43 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from gwbayes.cli.account import account_of
+from gwbayes.cli.options import Decorator, stacked
+from gwbayes.cli.terminal import say
 from gwbayes.data.base import Data, Source
-from gwbayes.data.chains import ChainSizes
-from gwbayes.data.completeness import listed_shares, shown_shares
-from gwbayes.data.covariates.listing import structure_tables
+from gwbayes.data.completeness import listed_shares
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
-from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read
 from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option
 from gwbayes.data.tables.phrases import flag
 from gwbayes.data.totals import GenerationTotals
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+_Entries = list[float | str | None]  # Of a typed list. None is a missing count, and text a faulty one.
 
-READING_OPTIONS = OPTION_NAMES
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_MISSING = "na", "nan", "none", ""
+_TYPED_LIST = "the command line"
 
-_MOST_SHOWN = 60
-_ENTRY = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|na|nan|none|", re.IGNORECASE)
+# The options for reading that also apply where no file is read.
+_FOR_EXAMPLES = "detection", "found"
+_FOR_TOTALS = *_FOR_EXAMPLES, "completeness", "population"
+_FOR_DAYS = *_FOR_EXAMPLES, "completeness", "generation_interval", "exact", "delay"
 
 
-def _click_option(name: str, declared: Option) -> Any:
+def _click_option(name: str, declared: Option) -> Decorator:
     if declared.typed_as is bool:
-        both = f"{flag(name)}/{flag('no_' + name)}" if declared.default is None else flag(name)
-        return click.option(both, is_flag=True, default=None, help=declared.help)
+        flags = flag(name)
+        if declared.default is None:
+            flags += "/" + flag(f"no_{name}")
+        return click.option(flags, is_flag=True, default=None, help=declared.help)
     return click.option(
         flag(name),
         type=click.Choice(declared.choices) if declared.choices else declared.typed_as,
@@ -43,70 +49,79 @@ def _click_option(name: str, declared: Option) -> Any:
     )
 
 
-def given_options(options: dict[str, Any]) -> dict[str, Any]:
-    """The options for reading that were given to a command."""
-    return {name: options[name] for name in READING_OPTIONS if options.get(name) not in (None, ())}
+reading_options = stacked(*(_click_option(name, declared) for name, declared in OPTIONS.items()))
 
 
-def reading_options(command: Command) -> Command:
-    """Give a click command an option for each keyword of `read`. They reach it as `READING_OPTIONS`."""
-    for name, declared in reversed(OPTIONS.items()):
-        command = _click_option(name, declared)(command)
-    return command
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options for reading that were given, out of all the options of a command."""
+    return {name: options[name] for name in OPTION_NAMES if options.get(name) not in (None, ())}
 
 
-def load_source(source: str, options: dict[str, Any]) -> Data:
+def load_source(source: str, options: Mapping[str, Any]) -> Data:
     """Load a file, "-", an example or a list such as 1,2,2,3. A file that exists comes first.
 
-    Entries of `options` that are not among `READING_OPTIONS` are passed over.
+    Entries of `options` that are no options for reading are passed over.
     """
     given = given_options(options)
     if source == "-" or os.path.isfile(os.path.expanduser(source)):
         return read(source, **given)
-    missed = {"detection": given.pop("detection", 1), "found": given.pop("found", None)}
     if source in EXAMPLES:
-        _refuse(given, "an example")
-        return example(source).with_detection(**missed)
-    if (totals := _as_list(source)) is not None:
-        daily = {name: given.pop(name) for name in ("generation_interval", "exact", "delay") if name in given}
+        _refuse_others(given, _FOR_EXAMPLES, "an example")
+        return example(source).with_detection(given.get("detection", 1), given.get("found"))
+    entries = _typed_entries(source)
+    if entries is not None:
         if "completeness" in given:
-            missed["completeness"] = listed_shares(given.pop("completeness"))
-        population = None if daily else given.pop("population", None)
-        _refuse(given if "generation_interval" in daily else given | daily, "a list of totals")
-        if daily:
-            data = Incidence(totals, **daily, **missed)
-            return data.with_source(replace(data.source, name="the command line"))
-        if re.search(r"[,;]\s*[,;]", source):
-            raise InputError(
-                f"An entry of {source} is missing. Fill it in, or write NA if it was not counted."
-            )
-        return GenerationTotals(totals, **missed).with_source(
-            Source("the command line").of_population(population)
-        )
+            given["completeness"] = listed_shares(given["completeness"])
+        if "generation_interval" in given:
+            return _typed_days(entries, given)
+        return _typed_totals(source, entries, given)
     if os.path.exists(source):  # A pipe; or a folder, which `read` reports.
-        return read(source, **given_options(options))
+        return read(source, **given)
     raise InputError(
         f"There is no file {source!r}. Give a file, - for standard input, a list such as 1,2,2,3, "
         f"or an example: {', '.join(EXAMPLES)}."
     )
 
 
-def _refuse(given: dict[str, Any], kind: str) -> None:
-    if given:
-        flags = ", ".join(map(flag, given))
-        raise InputError(f"Options for reading a file do not apply to {kind}. Leave out {flags}.")
+def _typed_days(entries: _Entries, given: dict[str, Any]) -> Data:
+    _refuse_others(given, _FOR_DAYS, "a list of totals")
+    data = Incidence(entries, **given)
+    return data.with_source(replace(data.source, name=_TYPED_LIST))
 
 
-def _as_list(source: str) -> list[float | str | None] | None:
-    """The entries of a typed list, faulty ones included; None if `source` is more like a file name."""
-    entries = re.split(r"\s*[,;]\s*|\s+", source.strip("[]() "))
-    numbers = [bool(_ENTRY.fullmatch(entry)) for entry in entries]
-    if not re.search(r"\d", source) or 2 * sum(numbers) <= len(entries) or re.search(r"/|\.[a-z]+$", source):
+def _typed_totals(source: str, entries: _Entries, given: dict[str, Any]) -> Data:
+    _refuse_others(given, _FOR_TOTALS, "a list of totals")
+    if re.search(r"[,;]\s*[,;]", source):
+        raise InputError(f"An entry of {source} is missing. Fill it in, or write NA if it was not counted.")
+    population = given.pop("population", None)
+    return GenerationTotals(entries, **given).with_source(Source(_TYPED_LIST).of_population(population))
+
+
+def _refuse_others(given: dict[str, Any], allowed: tuple[str, ...], kind: str) -> None:
+    flags = [flag(name) for name in given if name not in allowed]
+    if flags:
+        raise InputError(f"Options for reading a file do not apply to {kind}. Leave out {', '.join(flags)}.")
+
+
+def _typed_entries(source: str) -> _Entries | None:
+    """Return the entries of a typed list, faulty ones included; None if `source` is more like a file's name."""
+    has_digit = re.search(r"\d", source)
+    has_folder_or_suffix = re.search(r"/|\.[a-z]+$", source)
+    if not has_digit or has_folder_or_suffix:
         return None
-    return [
-        entry if not number else float(entry) if re.search(r"\d", entry) else None
-        for entry, number in zip(entries, numbers, strict=True)
-    ]
+    entries = [_entry(text) for text in re.split(r"\s*[,;]\s*|\s+", source.strip("[]() "))]
+    faulty = sum(isinstance(entry, str) for entry in entries)
+    if 2 * faulty >= len(entries):
+        return None
+    return entries
+
+
+def _entry(text: str) -> float | str | None:
+    if _NUMBER.fullmatch(text):
+        return float(text)
+    if text.lower() in _MISSING:
+        return None
+    return text
 
 
 @click.command("read", short_help="Show how a file is understood, without fitting.")
@@ -129,57 +144,7 @@ def read_command(source: str, as_json: bool, **options: Any) -> None:
       gwbayes read clusters.csv --size cases --min-size 2
     """
     data = load_source(source, options)
-    click.echo(json.dumps(data.to_dict()) if as_json else "\n".join(_account(data)))
-
-
-def _account(data: Data) -> Iterator[str]:
-    yield f"{data.source.name}: {data.describe()}"
-    yield f"Parents: {data.parents:,}    Children: {data.children:,}"
-    for columns in (*_tables(data), *structure_tables(data)):
-        yield ""
-        yield from _aligned(columns)
-    notes = [note for note in data.source.notes if note not in data.cautions]
-    if notes:
-        yield "\nNotes"
-    for note in notes:
-        yield click.wrap_text(note, width=100, initial_indent="- ", subsequent_indent="  ")
-    for caution in data.cautions:
-        yield "\n" + click.wrap_text(caution, width=100, subsequent_indent="  ")
-
-
-def _tables(data: Data) -> Iterator[dict[str, Any]]:
-    if isinstance(data, GenerationTotals) and len(data.outbreaks) > 1:
-        totals = [" ".join(map(str, sizes)) for sizes in data.arguments()["totals"]]
-        yield {"outbreak": range(len(totals)), "totals": totals}
-    elif isinstance(data, GenerationTotals):
-        cases, imports = data.outbreaks[0], data.imports[0]
-        columns = {
-            "generation": range(len(cases)),
-            "from": data.source.labels,
-            "cases": cases if data.complete else data.shown_counts,
-        }
-        columns["complete"] = shown_shares(data.completeness[0])
-        yield columns | ({"imported": imports} if imports.any() else {})
-    elif isinstance(data, Incidence):
-        columns = {"from": list(map(data.label, range(len(data.counts)))), "cases": data.shown_counts}
-        columns["complete"] = shown_shares(data.completeness.shares)
-        yield columns | ({"imported": data.imports} if data.imports.any() else {})
-    elif isinstance(data, OffspringCounts):
-        if data.totals is not None:
-            yield {"generation": range(len(data.totals)), "cases": data.totals}
-        seen = data.frequencies.nonzero()[0]
-        yield {"offspring": seen, "cases": data.frequencies[seen]}
-    elif isinstance(data, ChainSizes):
-        finished = ["yes" if done else "no" for done in data.finished]
-        yield {"size": data.sizes, "index cases": data.index_cases, "finished": finished}
-
-
-def _aligned(columns: dict[str, Any]) -> Iterator[str]:
-    # Where the latest rows are incomplete, those are the ones to see.
-    shown = slice(-_MOST_SHOWN, None) if len(columns.get("complete", ())) else slice(_MOST_SHOWN)
-    cells = [[name, *map(str, values[shown])] for name, values in columns.items() if len(values)]
-    widths = [max(map(len, column)) for column in cells]
-    for row in zip(*cells, strict=True):
-        yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-    if (hidden := max(map(len, columns.values())) - _MOST_SHOWN) > 0:
-        yield f"... and {hidden:,} more; --json gives them all."
+    if as_json:
+        say(json.dumps(data.to_dict()))
+    else:
+        say("\n".join(account_of(data)))

@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from gwbayes.cli.outputs import Outputs, deliver, output_options
+from gwbayes.cli.outputs import Outputs, output_options
 from gwbayes.cli.questions import question_options
-from gwbayes.cli.terminal import lasting_imports
+from gwbayes.data.errors import InputError
 
 
-@click.command("show")
+@click.command("show", short_help="Summarise, plot or report a saved fit.")
 @click.argument("file")
 @output_options
 @question_options
@@ -26,7 +26,16 @@ def show_command(file: str, group: str | None, var_name: str | None, **options: 
     """
     outputs = Outputs.of(options)
     outputs.check([file])
-    with lasting_imports():
-        from gwbayes.inference.posterior import Posterior
-        from gwbayes.storage import load
-    deliver(Posterior.of(load(file), var_name).of_group(group), outputs)
+
+    from gwbayes.cli.delivery import deliver
+    from gwbayes.inference.posterior import Posterior
+    from gwbayes.storage import load
+
+    posterior = Posterior.of(load(file), var_name).of_group(group)
+    if posterior.group_names and outputs.questions.asked:
+        raise InputError(
+            f"A forecast or a measure is of one group. Choose one, as with --group {posterior.group_names[0]}."
+        )
+    if posterior.record:
+        outputs.questions.check_data(posterior.record.data)
+    deliver(posterior, outputs)

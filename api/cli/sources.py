@@ -1,9 +1,10 @@
-"""Several sources in one fit, each with its own options for reading."""
+"""Several sources in one command, each with its own options for reading, as mixed evidence or as groups."""
 
 import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
@@ -12,7 +13,10 @@ from gwbayes.cli.reading import given_options, load_source, read_command
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
+from gwbayes.data.reading import read_groups
 from gwbayes.data.tables.phrases import flag
+
+Groups = Mapping[str, Data | InputError]  # A group that could not be read has its error.
 
 
 class Request(NamedTuple):
@@ -23,31 +27,73 @@ class Request(NamedTuple):
 
     @property
     def files(self) -> list[str]:
-        """The files that it reads."""
+        """The files that are read for this source."""
         names = [self.source, self.options.get("line_list", "")]
         return [name for name in map(os.path.expanduser, names) if os.path.isfile(name)]
 
 
-def requests(sources: Sequence[str], extras: Sequence[str], options: dict[str, Any]) -> list[Request]:
-    """What to read: the arguments SOURCE, with the command's own `options`, and each value of --with."""
-    if not any(map(os.path.exists, sources)):
-        spaced = all(re.fullmatch(r"[\d.]+,?", source) for source in sources)
-        if spaced or all(source.endswith(",") for source in sources[:-1]):
-            sources = [" ".join(sources)]  # One list, which the shell split at its spaces.
-    first = [Request(source, given_options(options)) for source in sources]
-    if len(first) > 1 and first[0].options:
-        typed = flag(next(iter(first[0].options)))
+def requests(sources: Sequence[str], extras: Sequence[str], options: Mapping[str, Any]) -> list[Request]:
+    """Return what to read: the arguments SOURCE, with the command's own `options`, and each value of --with."""
+    if _is_one_list(sources):
+        sources = [" ".join(sources)]
+    given = given_options(options)
+    if len(sources) > 1 and given:
+        first_flag = flag(next(iter(given)))
         raise InputError(
-            f"{typed} could be meant for any of the {len(first)} sources. Name one source, and add each other "
+            f"{first_flag} could be meant for any of the {len(sources)} sources. Name one source, and add each other "
             f"with its own options, as in --with {shlex.quote(sources[1] + ' --option value')}."
         )
-    return first + [_extra(text) for text in extras]
+    return [Request(source, given) for source in sources] + [_extra_request(text) for text in extras]
 
 
 def load_all(wanted: Sequence[Request]) -> Data:
-    """The data of one source, or those of several as mixed evidence."""
+    """Return the data of one source, or those of several as mixed evidence."""
+    parts = _load_each(wanted)
+    return parts[0] if len(parts) == 1 else MixedData(*parts)
+
+
+def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
+    """Return a group for each value of the column `by`, or else for each source."""
+    if by is None:
+        names = [Path(request.source).stem if request.files else request.source for request in wanted]
+        if len(set(names)) < len(names):
+            names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
+        return dict(zip(names, _load_each(wanted), strict=True))
+    source, options = wanted[0]
+    is_file = source == "-" or os.path.exists(os.path.expanduser(source))
+    if len(wanted) > 1 or not is_file:
+        given = " and ".join(repr(request.source) for request in wanted)
+        raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
+    return read_groups(source, by, **options)
+
+
+def _is_one_list(sources: Sequence[str]) -> bool:
+    """Return whether the arguments are one list of numbers, which the shell split at its spaces."""
+    if any(map(os.path.exists, sources)):
+        return False
+    all_numbers = all(re.fullmatch(r"[\d.]+,?", source) for source in sources)
+    joined_by_commas = all(source.endswith(",") for source in sources[:-1])
+    return all_numbers or joined_by_commas
+
+
+def _extra_request(text: str) -> Request:
+    """Read a value of --with, as if it were the arguments of `gwbayes read`."""
+    if os.path.isfile(text):
+        return Request(text, {})
+    escaped = text.replace("\\", "\\\\") if os.sep == "\\" else text
+    usage = f"--with takes a source and its options for reading, but in {text!r}"
+    try:
+        options = read_command.make_context("--with", shlex.split(escaped)).params
+    except click.UsageError as error:
+        raise InputError(f"{usage}: {error.format_message()}") from None
+    except ValueError as error:
+        raise InputError(f"{usage}: {error}.") from None
+    return Request(options["source"], given_options(options))
+
+
+def _load_each(wanted: Sequence[Request]) -> list[Data]:
     if len(wanted) == 1:
-        return load_source(*wanted[0])
+        return [load_source(*wanted[0])]
     if sum(request.source == "-" for request in wanted) > 1:
         raise InputError("Standard input can be read only once. Put the other source in a file.")
     parts: list[Data] = []
@@ -56,23 +102,10 @@ def load_all(wanted: Sequence[Request]) -> Data:
             part = load_source(*request)
         except InputError as error:
             raise InputError(f"In {request.source}: {error}") from None
-        if request.files and any(part == other and part.source.name == other.source.name for other in parts):
+        is_repeated = any(part == other and part.source.name == other.source.name for other in parts)
+        if request.files and is_repeated:
             raise InputError(
                 f"{request.source} is given twice, so its cases would count twice. Give it once."
             )
         parts.append(part)
-    return MixedData(*parts)
-
-
-def _extra(text: str) -> Request:
-    if os.path.isfile(text):
-        return Request(text, {})
-    try:
-        words = shlex.split(text.replace("\\", "\\\\") if os.sep == "\\" else text)
-        options = read_command.make_context("--with", words).params
-    except (ValueError, click.UsageError) as error:
-        reason = error.format_message() if isinstance(error, click.UsageError) else f"{error}."
-        raise InputError(
-            f"--with takes a source and its options for reading, but in {text!r}: {reason}"
-        ) from None
-    return Request(options["source"], given_options(options))
+    return parts

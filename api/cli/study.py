@@ -6,17 +6,20 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
+import pandas as pd
 from click.core import ParameterSource
 
-from gwbayes.atomic import check_writable
-from gwbayes.cli.outputs import as_json, write_csv
-from gwbayes.cli.priors import PAPERS_PRIOR, make_prior, parse_law
-from gwbayes.cli.terminal import count_option, lasting_imports, one_line, quiet_option, start_workers
-from gwbayes.cli.varying import varying_from_options, varying_options
+from gwbayes.cli.formats import as_json, write_csv
+from gwbayes.cli.laws import parse_law
+from gwbayes.cli.options import count_option, gathered, quiet_option
+from gwbayes.cli.outputs import check_output_file
+from gwbayes.cli.priors import PAPERS_PRIOR, make_prior
+from gwbayes.cli.terminal import one_line, say
+from gwbayes.cli.varying import Change, varying_options
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from gwbayes.models.priors import Prior
 
 # The options that --paper leaves open.
 _PAPER_OPTIONS = {"paper", "repetitions", "random_seed", "n_jobs", "output", "json_only", "quiet"}
@@ -31,7 +34,7 @@ _PAPER_TITLES = {
 }
 
 
-@click.command("study")
+@click.command("study", short_help="Compare estimators on simulated outbreaks.")
 @click.option(
     "--law",
     "laws",
@@ -91,23 +94,20 @@ def study_command(
         _refuse_design(click.get_current_context())
     elif not laws:
         raise InputError("Give a law to simulate from, such as --law poisson:1.2, or use --paper.")
-    if output == "-":
-        raise InputError("--output takes the name of a file. For standard output, use --json.")
     if output is not None:
-        check_writable(output)
-    with lasting_imports():
-        from gwbayes.inference.studies.paper import paper_tables
-        from gwbayes.inference.studies.simulation_study import study
+        check_output_file("--output", output)
 
-    options |= {"varying": varying_from_options(options), "steps": None, "walk_sd": None}
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
-    given["progressbar"] = not quiet and sys.stderr.isatty()
-    start_workers(options["n_jobs"])
+    from gwbayes.inference.studies.paper import paper_tables
+    from gwbayes.inference.studies.simulation_study import study
+
+    keywords = _keywords(options)
+    keywords["progressbar"] = not quiet and sys.stderr.isatty()
     if paper:
-        table = paper_tables(**given)
+        table = paper_tables(**keywords)
     else:
+        true_laws = [parse_law(text) for text in laws]
         named = {" ".join(text.split()): _estimator(text) for text in estimators or ("mle", PAPERS_PRIOR)}
-        table = study([parse_law(text) for text in laws], named, complete=not incomplete, **given)
+        table = study(true_laws, named, complete=not incomplete, **keywords)
 
     seed = table.attrs["random_seed"]
     try:
@@ -115,58 +115,84 @@ def study_command(
             write_csv(table, output)
     finally:
         if json_only:
-            click.echo(as_json({"random_seed": seed, "rows": table.to_dict("records")}))
+            say(as_json({"random_seed": seed, "rows": table.to_dict("records")}))
         else:
+            blocks = _paper_blocks(table) if paper else _law_blocks(table)
             footer = f"Monte Carlo standard errors are in parentheses. Seed: {seed}."
-            click.echo("\n\n".join([*(_paper_blocks if paper else _law_blocks)(table), footer]))
+            say("\n\n".join([*blocks, footer]))
 
 
 def _refuse_design(context: click.Context) -> None:
-    flags = [
-        option.opts[0]
-        for option in context.command.params
-        if option.name not in _PAPER_OPTIONS
-        and context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
-    ]
+    """Refuse the options that would change the paper's design."""
+    flags = []
+    for option in context.command.params:
+        was_typed = context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
+        if was_typed and option.name not in _PAPER_OPTIONS:
+            flags.append(option.opts[0])
     if flags:
         raise InputError(f"--paper fixes the design of the study. Leave out {', '.join(flags)}, or --paper.")
 
 
-def _estimator(text: str) -> Any:
-    """'mle', or the prior that text such as 'dp a=10' names."""
+def _keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `gw.study` that the options give."""
+    change = gathered(Change, options)
+    change.check()
+    keywords = {name: value for name, value in options.items() if name not in vars(change)}
+    keywords["varying"] = change.make()
+    return {name: value for name, value in keywords.items() if value is not None and value is not False}
+
+
+def _estimator(text: str) -> "Prior | str":
+    """Return 'mle', or the prior that text such as 'dp a=10' names."""
     name, *words = text.split() or [""]
     if name.lower() == "mle":
         if words:
             raise InputError(f"mle has no settings. Leave out {' '.join(words)}.")
         return name
-    settings = {key.replace("-", "_"): value for key, _, value in (word.partition("=") for word in words)}
-    if len(settings) < len(words) or not all(settings.values()):
-        raise InputError(f"Cannot read --estimator {text!r}. Give each setting once, as in 'dp a=10 k=20'.")
+    settings = {}
+    for word in words:
+        setting, _, value = word.partition("=")
+        setting = setting.replace("-", "_")
+        if not value or setting in settings:
+            raise InputError(
+                f"Cannot read --estimator {text!r}. Give each setting once, as in 'dp a=10 k=20'."
+            )
+        settings[setting] = value
     return make_prior(name, settings)
 
 
-def _law_blocks(table: "pd.DataFrame") -> Iterator[str]:
-    for (law, m, *group), rows in table.groupby(list(table.filter(["law", "m", "outbreaks"])), sort=False):
-        grid, counts = _grid(rows, ["metric"], "estimator"), rows.groupby("estimator", sort=False)
-        grid.loc["data sets"] = counts["n"].max().astype(str)
+def _law_blocks(table: pd.DataFrame) -> Iterator[str]:
+    """Yield a table of metrics by estimator for each true law."""
+    keys = [name for name in ("law", "m", "outbreaks") if name in table]
+    for (law, m, *outbreaks), rows in table.groupby(keys, sort=False):
+        grid = _grid(rows, ["metric"], "estimator")
+        by_estimator = rows.groupby("estimator", sort=False)
+        grid.loc["data sets"] = by_estimator["n"].max().astype(str)
         for count in "refused", "doubtful":
             if rows[count].any():
-                grid.loc[count] = counts[count].max().astype(str)
-        yield ", ".join([law, f"m = {m:g}", *group]) + "\n" + grid.rename(columns=one_line).to_string()
+                grid.loc[count] = by_estimator[count].max().astype(str)
+        title = ", ".join([law, f"m = {m:g}", *outbreaks])
+        yield title + "\n" + grid.rename(columns=one_line).to_string()
 
 
-def _paper_blocks(table: "pd.DataFrame") -> Iterator[str]:
+def _paper_blocks(table: pd.DataFrame) -> Iterator[str]:
+    """Yield each of the paper's tables."""
     for number, title in _PAPER_TITLES.items():
         rows = table[(table["table"] == number) & table["metric"].isin(_PAPER_METRICS)]
         grid = _grid(rows, ["metric", "estimator"], "m").sort_index(level=0, sort_remaining=False)
         yield f"Table {number}: {title}\n" + grid.rename(columns="m = {:g}".format).to_string()
 
 
-def _grid(rows: "pd.DataFrame", index: list[str], column: str) -> "pd.DataFrame":
-    """Each value with its standard error, in the order of `rows`."""
-    cells = [
-        "-" if math.isnan(value) else f"{value:.3f}" + ("" if math.isnan(se) else f" ({se:.3f})")
-        for value, se in zip(rows["value"], rows["se"], strict=True)
-    ]
+def _grid(rows: pd.DataFrame, index: list[str], column: str) -> pd.DataFrame:
+    """Lay out each value with its standard error, in the order of `rows`."""
+    cells = [_cell(value, error) for value, error in zip(rows["value"], rows["se"], strict=True)]
     grid = rows.assign(cell=cells).pivot_table("cell", index, column, aggfunc="first", sort=False)
     return grid.fillna("-").rename_axis(index=[None] * len(index), columns=None)
+
+
+def _cell(value: float, error: float) -> str:
+    if math.isnan(value):
+        return "-"
+    if math.isnan(error):
+        return f"{value:.3f}"
+    return f"{value:.3f} ({error:.3f})"

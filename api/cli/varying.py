@@ -1,84 +1,99 @@
 """From words on the command line to a change of m."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import click
 
-from gwbayes.cli.priors import Command
+from gwbayes.cli.options import stacked
 from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
     from gwbayes.models.varying.change import Varying
 
-BETWEEN_GROUPS = "groups", "pooled"
+_BETWEEN_GROUPS = "groups", "pooled"
+
+varying_options = stacked(
+    click.option(
+        "--varying",
+        type=click.Choice(["constant", "walk", "waves", *_BETWEEN_GROUPS]),
+        help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
+        "By day the default is waves.",
+    ),
+    click.option(
+        "--steps", metavar="AT,...", help="A new m from each of these generations or days (from 0) or dates."
+    ),
+    click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
+    click.option(
+        "--formula",
+        metavar="'A + B'",
+        help="Let m depend on these columns, which are read as covariates. With --varying, m may also drift.",
+    ),
+    click.option(
+        "--effect-sd", type=float, metavar="NUMBER", help="The sd of each effect's prior; 1 by default."
+    ),
+)
 
 
-def varying_options(command: Command) -> Command:
-    """Give a click command the options that `varying_from_options` reads."""
-    for option in (
-        click.option(
-            "--effect-sd", type=float, metavar="NUMBER", help="The sd of each effect's prior; 1 by default."
-        ),
-        click.option(
-            "--formula",
-            metavar="'A + B'",
-            help="Let m depend on these columns, which are read as covariates. With --varying, m may also drift.",
-        ),
-        click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
-        click.option(
-            "--steps",
-            metavar="AT,...",
-            help="A new m from each of these generations or days (from 0) or dates.",
-        ),
-        click.option(
-            "--varying",
-            type=click.Choice(["constant", "walk", "waves", *BETWEEN_GROUPS]),
-            help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
-            "By day the default is waves.",
-        ),
-    ):
-        command = option(command)
-    return command
+@dataclass(frozen=True)
+class Change:
+    """The options that say how m changes, as they were typed."""
 
+    varying: str | None = None
+    steps: str | None = None
+    walk_sd: float | None = None
+    formula: str | None = None
+    effect_sd: float | None = None
 
-def varying_from_options(options: Mapping[str, Any]) -> "Varying | None":
-    """The change that the options describe; None if they name none."""
-    if (formula := options["formula"]) is None:
-        if options["effect_sd"] is not None:
+    @property
+    def between_groups(self) -> bool:
+        """Whether the groups are to be in one fit."""
+        return self.varying in _BETWEEN_GROUPS
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that --formula names."""
+        if self.formula is None:
+            return ()
+        return tuple(dict.fromkeys(SafeFormula.of(self.formula).columns.values()))
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+        if self.effect_sd is not None and self.formula is None:
             raise InputError("--effect-sd belongs to --formula. Add that, or leave it out.")
-        return _without_formula(options)
+        if self.steps is not None and (self.varying is not None or self.walk_sd is not None):
+            raise InputError(
+                "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
+            )
+        if self.walk_sd is not None and self.varying not in (None, "walk", "waves"):
+            raise InputError(
+                f"--walk-sd belongs to --varying walk or waves, not {self.varying}. Leave one out."
+            )
 
-    from gwbayes.models.varying import Regression
+    def make(self) -> "Varying | None":
+        """Return the change that the options describe; None if they leave it to the data."""
+        from gwbayes.models.varying import Regression
 
-    regression = Regression(formula, 1 if options["effect_sd"] is None else options["effect_sd"])
-    other = None if options["varying"] == "constant" else _without_formula(options)
-    return regression + other if other else regression
+        other = self._without_formula()
+        if self.formula is None:
+            return other
+        regression = Regression(self.formula, 1 if self.effect_sd is None else self.effect_sd)
+        if other is None or self.varying == "constant":
+            return regression
+        return regression + other
 
+    def _without_formula(self) -> "Varying | None":
+        from gwbayes.models.varying import Constant, Groups, Steps, Walk, Waves
 
-def with_formula_columns(options: dict[str, Any]) -> dict[str, Any]:
-    """The options, with the columns that --formula names among the covariates to read."""
-    if options["formula"] is None or options["covariates"]:
-        return options
-    return options | {"covariates": tuple(dict.fromkeys(SafeFormula.of(options["formula"]).columns.values()))}
-
-
-def _without_formula(options: Mapping[str, Any]) -> "Varying | None":
-    word, steps, sd = options["varying"], options["steps"], options["walk_sd"]
-    if steps is not None and (word is not None or sd is not None):
-        raise InputError(
-            "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
-        )
-    if sd is not None and word not in (None, "walk", "waves"):
-        raise InputError(f"--walk-sd belongs to --varying walk or waves, not {word}. Leave one out.")
-
-    from gwbayes.models.varying import Constant, Groups, Steps, Walk, Waves
-
-    if steps is not None:
-        return Steps(steps.split(","))
-    if word == "waves":
-        return Waves(sd)
-    if word == "walk" or sd is not None:
-        return Walk(sd)
-    return Groups(pooled=word == "pooled") if word in BETWEEN_GROUPS else word and Constant()
+        if self.steps is not None:
+            return Steps(self.steps.split(","))
+        if self.varying == "waves":
+            return Waves(self.walk_sd)
+        if self.varying == "walk" or self.walk_sd is not None:
+            return Walk(self.walk_sd)
+        if self.between_groups:
+            return Groups(pooled=self.varying == "pooled")
+        if self.varying == "constant":
+            return Constant()
+        return None

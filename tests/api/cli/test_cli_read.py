@@ -5,8 +5,9 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from gwbayes.cli.reading import READING_OPTIONS, load_source, read_command
+from gwbayes.cli.reading import load_source, read_command
 from gwbayes.data.errors import InputError
+from gwbayes.data.tables.options import OPTION_NAMES
 
 DAILY = "date,town,a,b\n" + "".join(
     f"2020-03-0{day},{town},{day},1\n" for day in range(1, 6) for town in "XY"
@@ -18,7 +19,7 @@ def run(*arguments, stdin=None):
 
 
 def test_the_command_has_an_option_for_every_keyword_of_read():
-    assert [parameter.name for parameter in read_command.params] == ["source", "as_json", *READING_OPTIONS]
+    assert [parameter.name for parameter in read_command.params] == ["source", "as_json", *OPTION_NAMES]
 
 
 def test_json_is_alone_on_standard_output():
