@@ -11,13 +11,11 @@ from gwbayes.data.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-UNFINISHED: set[Path] = set()  # For the command line to remove, since Ctrl-C there unwinds nothing.
-
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a new file beside `path`, which takes its place if the block ends well."""
-    with _draft(path) as (draft, target):
+    with _draft_for(path) as (draft, target):
         if target.exists():
             shutil.copymode(target, draft)
         yield draft
@@ -28,27 +26,20 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 def check_writable(path: FilePath) -> None:
     """Raise now the error that `replacing` would raise later. Nothing is left behind."""
-    with _draft(path):
+    with _draft_for(path):
         pass
 
 
 @contextmanager
-def _draft(path: FilePath) -> Iterator[tuple[Path, Path]]:
+def _draft_for(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    """Yield an empty draft, which is removed afterwards, and the file that it is for. Word any OSError."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"Expected the name of a file to write, but got {path!r:.60}.")
     name = os.fspath(path)
     target = Path(os.path.realpath(os.path.expanduser(name)))  # A link keeps pointing at the new file.
     draft = target.parent / f".gwbayes-{secrets.token_hex(6)}.part"
     try:
-        if not target.parent.is_dir():
-            raise InputError(
-                f"Cannot write {name!r}: there is no folder {os.path.dirname(name)!r}. Make it first."
-            )
-        if name.endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
-            raise InputError(f"Cannot write {name!r}: it is a folder or a device. Give the name of a file.")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"Cannot write {name!r}: it is read-only. Choose another name.")
-        UNFINISHED.add(draft)
+        _check_target(target, name)
         draft.touch(exist_ok=False)
         try:
             yield draft, target
@@ -57,5 +48,15 @@ def _draft(path: FilePath) -> Iterator[tuple[Path, Path]]:
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise InputError(f"Cannot write {name!r}: {reason}. Choose another place.") from error
-    finally:
-        UNFINISHED.discard(draft)
+
+
+def _check_target(target: Path, name: str) -> None:
+    """Refuse a target that cannot be replaced. `name` is what the user called it."""
+    if not target.parent.is_dir():
+        raise InputError(
+            f"Cannot write {name!r}: there is no folder {os.path.dirname(name)!r}. Make it first."
+        )
+    if name.endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
+        raise InputError(f"Cannot write {name!r}: it is a folder or a device. Give the name of a file.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"Cannot write {name!r}: it is read-only. Choose another name.")

@@ -4,10 +4,10 @@ import logging
 import threading
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, fields
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,27 +26,73 @@ from gwbayes.inference.route import check_change
 from gwbayes.inference.sampling import Settings
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.summary.estimate import Estimate
-from gwbayes.inference.summary.summary import summarize
+from gwbayes.inference.summary.summary import Summary, summarize
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.priors import Prior
 from gwbayes.models.varying.change import Varying
 
-_CHANCES = ("p_supercritical", "prior_p_supercritical", "p_present_extinct")
-_BLANK: dict[str, Any] = {"converged": False, "warnings": "", "error": ""}
+Name = TypeVar("Name", bound=Hashable)
+
+_SIZES = "parents", "children", "present"
+_CHANCES = "p_supercritical", "prior_p_supercritical", "p_present_extinct"
+_CHECKED_OPTIONS = "draws", "chains", "tune", "cores", "method", "effort", "max_tries"
 _ONE_FIT_AT_A_TIME = threading.Lock()
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """What is done with every group."""
+
+    prior: Prior | None
+    varying: Varying | None
+    interval: float
+    ask: Callable[[Fit], object] | None
+    fit_options: dict[str, Any]
+
+
+@dataclass
+class _Row:
+    """What is known of one group. If it fails, its row keeps what was known by then.
+
+    Attributes
+    ----------
+    model, chosen
+        The prior with any change of m; and what the data settled of those, and why.
+    parameters
+        The names of the model's own parameters, each of which gets columns.
+    numbers
+        The sizes, estimates and diagnostics, by their columns.
+    """
+
+    model: str | None = None
+    chosen: str = ""
+    parameters: tuple[str, ...] = ()
+    numbers: dict[str, float | None] = field(default_factory=dict)
+    converged: bool = False
+    warnings: str = ""
+    error: str = ""
+    last_day: str = ""
+    answer: object = None
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """Why a group has no data. Unlike some exceptions, it can be sent to a worker."""
+
+    reason: str
+
+
 def fit_many(
-    groups: Mapping[Any, Any],
+    groups: Mapping[Name, object],
     prior: Prior | None = None,
     *,
     varying: Varying | None = None,
     interval: float = 0.9,
-    random_seed: Any = None,
+    random_seed: object = None,
     n_jobs: int | None = None,
     progressbar: bool = True,
-    ask: Callable[[Fit], Any] | None = None,
+    ask: Callable[[Fit], object] | None = None,
     **fit_options: Any,
 ) -> pd.DataFrame:
     """Fit each group on its own, and return one row for each.
@@ -67,8 +113,9 @@ def fit_many(
         row.
     n_jobs
         The number of processes, as in joblib: -1 is one for each core. Inside
-        ``joblib.parallel_config(backend="dask")`` the groups go to the cluster. If a worker dies, its groups are
-        fitted again, and one that kills a worker by itself is marked as failed.
+        ``joblib.parallel_config(backend="dask")`` the groups go to the cluster, but with 1 they always stay in this
+        process. If a worker dies, its groups are fitted again, and one that kills a worker by itself is marked as
+        failed.
     progressbar
         Whether to count the finished groups on standard error.
     ask
@@ -99,65 +146,30 @@ def fit_many(
             f"gw.read_groups, but is {groups!r:.60}."
         )
     interval = probability("interval", interval, ends=False)
-    _check_options(n_jobs, fit_options)
+    _check_options(fit_options)
     _check_model(prior, varying, groups.values())
+    plan = _Plan(prior, varying, interval, ask, {"cores": 1, "progressbar": False} | fit_options)
+
     seed = as_seed(random_seed)
-    seeds = [as_seed([seed, zlib.crc32(str(name).encode(errors="replace"))]) for name in groups]
-    options = {"cores": 1, "progressbar": False} | fit_options
-    jobs = [
-        (
-            _Unread(data) if isinstance(data, Exception) else data,
-            prior,
-            interval,
-            options | {"varying": varying, "random_seed": own_seed},
-            ask,
-        )
-        for data, own_seed in zip(groups.values(), seeds, strict=True)
-    ]
+    seeds = [_seed_of_group(seed, name) for name in groups]
+    jobs = [(_sendable(data), plan, own) for data, own in zip(groups.values(), seeds, strict=True)]
     results = run_jobs(_fit_one, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting groups")
-    rows = [_BLANK | {"error": one.reason} if isinstance(one, Lost) else one for one in results]
-    named = [name for part in (prior, varying) if part is not None for name in part.parameters]
-    fitted = [name for row in rows for name in row.get("parameters", ())]
+    rows = [_Row(error=result.reason) if isinstance(result, Lost) else result for result in results]
+
     by_day = any(isinstance(data, Incidence) for data in groups.values())
-    columns = _column_types((*named, *fitted, *(("growth_rate", "next_week") if by_day else ())))
-    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
-    if by_day:
-        table["last_day"] = [row.get("last_day") or "" for row in rows]
-    if ask:
-        table["answer"] = np.fromiter((row.get("answer") for row in rows), object)
+    table = _table(rows, plan, by_day)
     table.insert(0, "group", pd.Series(list(groups)))
-    asked = ", ".join(repr(part) for part in (prior, varying) if part is not None)
-    table.insert(1, "prior", [row.get("prior", asked) for row in rows])
-    table.insert(2, "chosen", [row.get("chosen", "") for row in rows])
-    _warn_of_faults(table)
+    _warn_of_faults(rows)
     return table.assign(interval=interval, random_seed=seeds)
 
 
-class _Unread:
-    """Why a group has no data. Unlike some exceptions, it can be sent to a worker."""
-
-    def __init__(self, error: Exception) -> None:
-        self.reason = _reason(error)
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) and str(error) else f"{type(error).__name__}: {error}"
+def _check_options(fit_options: dict[str, Any]) -> None:
+    """Refuse at once the options that would make every group fail."""
+    given = {name: fit_options[name] for name in _CHECKED_OPTIONS if name in fit_options}
+    replace(Settings(seed=0, draws=1, chains=1), **given)
 
 
-def _check_options(n_jobs: int | None, options: dict[str, Any]) -> None:
-    """Refuse at once what would make every group fail."""
-    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise InputError(f"n_jobs must be a number of processes, or -1 for one a core, but is {n_jobs!r}.")
-    Settings(
-        0,
-        options.get("draws", 1),
-        options.get("chains", 1),
-        options.get("tune"),
-        effort=options.get("effort", 1.0),
-    )
-
-
-def _check_model(prior: Any, varying: Any, groups: Iterable[Any]) -> None:
+def _check_model(prior: Prior | None, varying: Varying | None, groups: Iterable[object]) -> None:
     """Refuse at once a prior or a change that no group could take."""
     law = as_prior(prior)
     if varying is None:
@@ -169,44 +181,50 @@ def _check_model(prior: Any, varying: Any, groups: Iterable[Any]) -> None:
         )
 
 
-def _column_types(parameters: tuple[str, ...]) -> dict[str, Any]:
-    quantities = ("m", "q", "offspring_var", *parameters)
-    estimates = [f"{name}_{field.name}" for name in quantities for field in fields(Estimate)]
-    return (
-        dict.fromkeys(["parents", "children", "present"], "Int64")
-        | dict.fromkeys([*estimates, *_CHANCES], float)
-        | {"converged": bool, "max_rhat": float, "min_ess": float, "warnings": str, "error": str}
-    )
+def _seed_of_group(seed: int, name: Hashable) -> int:
+    checksum = zlib.crc32(str(name).encode(errors="replace"))
+    return as_seed([seed, checksum])
 
 
-def _fit_one(
-    data: Any, prior: Prior | None, interval: float, options: dict[str, Any], ask: Callable[[Fit], Any] | None
-) -> dict[str, Any]:
-    row = dict(_BLANK)
-    if isinstance(data, _Unread):
-        return row | {"error": data.reason}
+def _sendable(data: object) -> object:
+    return _Unread(_reason(data)) if isinstance(data, Exception) else data
+
+
+def _reason(error: Exception) -> str:
+    """Word an error for the table. Ours explain themselves, and any other needs its class."""
+    if isinstance(error, InputError) and str(error):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def _fit_one(given: object, plan: _Plan, seed: int) -> _Row:
+    """Fit one group. Whatever goes wrong becomes the row's error, so that no other group is lost."""
+    if isinstance(given, _Unread):
+        return _Row(error=given.reason)
+    row = _Row()
     try:
-        data = as_data(data)
-        row |= {"parents": data.parents, "children": data.children, "present": data.present}
-        law, change, choices = chosen_parts(data, prior, options["varying"], options.get("method", "auto"))
-        row["prior"] = f"{law!r}, {change!r}" if change.dimension else repr(law)
-        row["chosen"] = " ".join(map(str, choices))
-        row["parameters"] = [*law.parameters, *change.parameters]
+        data = as_data(given)
+        row.numbers = {name: getattr(data, name) for name in _SIZES}
+        method = plan.fit_options.get("method", "auto")
+        prior, varying, choices = chosen_parts(data, plan.prior, plan.varying, method)
+        row.model = f"{prior!r}, {varying!r}" if varying.dimension else repr(prior)
+        row.chosen = " ".join(map(str, choices))
+        row.parameters = (*prior.parameters, *varying.parameters)
         with _alone_and_quiet():
-            result = Posterior.of(fit(data, prior, **options))
-            summary = summarize(result, interval)
-            row |= {"answer": ask(from_groups(result.groups))} if ask else {}
+            result = fit(data, plan.prior, varying=plan.varying, random_seed=seed, **plan.fit_options)
+            posterior = Posterior.of(result)
+            summary = summarize(posterior, plan.interval)
+            if plan.ask:
+                row.answer = plan.ask(from_groups(posterior.groups))
     except Exception as error:
-        return row | {"error": _reason(error)}
-    for name, estimate in (
-        summary.estimates | ({"next_week": summary.daily.next_week} if summary.daily else {})
-    ).items():
-        row |= {f"{name}_{statistic}": value for statistic, value in asdict(estimate).items()}
-    row |= {name: getattr(summary, name) for name in _CHANCES} | {
-        "last_day": summary.daily and summary.daily.today
-    }
-    row |= {"max_rhat": summary.diagnostics.max_rhat, "min_ess": summary.diagnostics.min_ess}
-    return row | {"converged": summary.converged, "warnings": " ".join(summary.warnings)}
+        row.error = _reason(error)
+        return row
+    row.numbers |= _numbers_of(summary)
+    row.converged = summary.converged
+    row.warnings = " ".join(summary.warnings)
+    if summary.daily:
+        row.last_day = summary.daily.today
+    return row
 
 
 @contextmanager
@@ -223,12 +241,64 @@ def _alone_and_quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _warn_of_faults(table: pd.DataFrame) -> None:
-    failed = table["error"] != ""
-    faults = {
-        "failed (see the column error)": failed.sum(),
-        "did not converge (see the column warnings)": (~failed & ~table["converged"]).sum(),
-    }
-    if found := [f"{number:,} {fault}" for fault, number in faults.items() if number]:
-        message = f"Of {counted(len(table), 'group')}, {' and '.join(found)}."
+def _numbers_of(summary: Summary) -> dict[str, float | None]:
+    estimates = dict(summary.estimates)
+    if summary.daily:
+        estimates["next_week"] = summary.daily.next_week
+    numbers = {name: getattr(summary, name) for name in _CHANCES}
+    for name, estimate in estimates.items():
+        for statistic, value in asdict(estimate).items():
+            numbers[f"{name}_{statistic}"] = value
+    numbers["max_rhat"] = summary.diagnostics.max_rhat
+    numbers["min_ess"] = summary.diagnostics.min_ess
+    return numbers
+
+
+def _table(rows: list[_Row], plan: _Plan, by_day: bool) -> pd.DataFrame:
+    """Put the rows together. The columns of the model that was named are there even if every group failed."""
+    named = [part for part in (plan.prior, plan.varying) if part is not None]
+    quantities = ["m", "q", "offspring_var"]
+    for part in named:
+        quantities += part.parameters
+    for row in rows:
+        quantities += row.parameters
+    if by_day:
+        quantities += ["growth_rate", "next_week"]
+
+    types = _column_types(quantities)
+    records = [
+        row.numbers | {"converged": row.converged, "warnings": row.warnings, "error": row.error}
+        for row in rows
+    ]
+    table = pd.DataFrame(records, columns=list(types)).astype(types)
+    named_model = ", ".join(map(repr, named))
+    table.insert(0, "prior", [row.model or named_model for row in rows])
+    table.insert(1, "chosen", [row.chosen for row in rows])
+    if by_day:
+        table["last_day"] = [row.last_day for row in rows]
+    if plan.ask:
+        table["answer"] = np.fromiter((row.answer for row in rows), object)
+    return table
+
+
+def _column_types(quantities: list[str]) -> dict[str, type | str]:
+    types: dict[str, type | str] = dict.fromkeys(_SIZES, "Int64")
+    for quantity in quantities:
+        for statistic in fields(Estimate):
+            types[f"{quantity}_{statistic.name}"] = float
+    types.update(dict.fromkeys(_CHANCES, float))
+    types.update(converged=bool, max_rhat=float, min_ess=float, warnings=str, error=str)
+    return types
+
+
+def _warn_of_faults(rows: list[_Row]) -> None:
+    failed = sum(1 for row in rows if row.error)
+    unconverged = sum(1 for row in rows if not row.error and not row.converged)
+    faults = []
+    if failed:
+        faults.append(f"{failed:,} failed (see the column error)")
+    if unconverged:
+        faults.append(f"{unconverged:,} did not converge (see the column warnings)")
+    if faults:
+        message = f"Of {counted(len(rows), 'group')}, {' and '.join(faults)}."
         warnings.warn(message, ReliabilityWarning, stacklevel=3)

@@ -1,8 +1,9 @@
 """`detection_sensitivity`: the answers against the share of cases that were seen."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,28 +17,46 @@ from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.choosing import chosen_parts
 from gwbayes.inference.parallel import Lost, run_jobs
+from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import checked_record
 from gwbayes.inference.sampling import Settings, draw_posterior
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.priors import Prior
+from gwbayes.models.record import Record
 from gwbayes.models.varying.change import Varying
 
 SHARES = 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0
+_LAST_COLUMNS = ["converged", "warnings", "error"]
+
+_Row = dict[str, object]
+
+
+class _Model(NamedTuple):
+    """All of a model but the share of cases seen."""
+
+    data: Data
+    found: str | None
+    prior: Prior
+    varying: Varying
+
+    def at(self, share: float) -> Record:
+        """Return the checked record of the model in which this share of the cases was seen."""
+        return checked_record(self.data.with_detection(share, self.found), self.prior, self.varying)
 
 
 def detection_sensitivity(
-    data: Any,
+    data: object,
     prior: Prior | None = None,
     *,
     varying: Varying | None = None,
-    shares: Any = SHARES,
+    shares: float | Iterable[float] = SHARES,
     found: str | None = None,
     interval: float = 0.9,
     draws: int = 1000,
     chains: int = 4,
     effort: float = 1.0,
-    random_seed: Any = None,
+    random_seed: object = None,
     n_jobs: int | None = None,
     progressbar: bool = True,
 ) -> pd.DataFrame:
@@ -74,62 +93,80 @@ def detection_sensitivity(
     ReliabilityWarning
         Once, if any share could not be fitted or did not converge.
     """
-    data, interval = as_data(data), probability("interval", interval, ends=False)
-    tried = sorted({Share.of([share]).low for share in (shares if is_sequence(shares) else [shares])})
-    if not tried:
-        raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")
+    seen = as_data(data)
+    interval = probability("interval", interval, ends=False)
+    tried = _sorted_shares(shares)
     # One model for all the shares, so that they alone differ.
-    prior, varying, _ = chosen_parts(data.with_detection(tried[0], found), prior, varying)
+    prior, varying, _ = chosen_parts(seen.with_detection(tried[0], found), prior, varying)
+    model = _Model(seen, found, prior, varying)
     settings = Settings(as_seed(random_seed), draws, chains, effort=effort)
-    # What no share can mend is refused at once.
-    checked_record(data.with_detection(tried[0], found), prior, varying)
-    jobs = [(data, share, found, prior, varying, settings, interval) for share in tried]
-    each = run_jobs(_rows, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting shares")
-    found_rows = (
-        _failed(x, one.reason) if isinstance(one, Lost) else one for x, one in zip(tried, each, strict=True)
-    )
-    table = pd.DataFrame([row for rows in found_rows for row in rows])
-    last = ["converged", "warnings", "error"]
-    table = table[[name for name in table if name not in last] + last]
+    model.at(tried[0])  # What no share can mend is refused at once.
+
+    jobs = [(model, share, settings, interval) for share in tried]
+    results = run_jobs(_rows_at, jobs, n_jobs=n_jobs, progressbar=progressbar, description="Fitting shares")
+    rows: list[_Row] = []
+    for share, result in zip(tried, results, strict=True):
+        if isinstance(result, Lost):
+            rows.append(_failed_row(share, result.reason))
+        else:
+            rows.extend(result)
+
+    table = pd.DataFrame(rows)
+    table = table[[*table.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]]
     table.attrs |= {"interval": interval, "random_seed": settings.seed}
-    if len(doubtful := table["detection"][~table["converged"]].unique()):
-        listed = ", ".join(f"{share:g}" for share in doubtful)
-        message = f"At a detection of {listed}, the fit failed or did not converge. See the columns error and warnings."
-        warnings.warn(message, ReliabilityWarning, stacklevel=2)
+    _warn_of_faults(table)
     return table
 
 
-def _failed(share: float, reason: str) -> list[dict[str, Any]]:
-    return [{"detection": share, "converged": False, "warnings": "", "error": reason}]
+def _sorted_shares(shares: float | Iterable[float]) -> list[float]:
+    listed = shares if isinstance(shares, Iterable) and is_sequence(shares) else [shares]
+    distinct = {Share.of([share]).low for share in listed}
+    if not distinct:
+        raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")
+    return sorted(distinct)
 
 
-def _rows(
-    data: Data,
-    share: float,
-    found: str | None,
-    prior: Prior,
-    varying: Varying,
-    settings: Settings,
-    interval: float,
-) -> list[dict[str, Any]]:
+def _rows_at(model: _Model, share: float, settings: Settings, interval: float) -> list[_Row]:
+    """Fit the model at one share, and return its row, or with groups a row for each."""
     try:
-        whole = draw_posterior(checked_record(data.with_detection(share, found), prior, varying), settings)
+        posterior = draw_posterior(model.at(share), settings)
     except InputError as error:
-        return _failed(share, str(error))
-    cautions = " ".join(caution.text for caution in urgent_cautions(whole))
-    trust, rows = {"converged": diagnose(whole).problem is None, "warnings": cautions, "error": ""}, []
-    for group in whole.group_names or [None]:
-        posterior = whole.of_group(group)
-        m, variance = posterior.laws.mean, posterior.laws.variance
-        row = {"detection": share} | ({} if group is None else {"group": group})
-        row["p_supercritical"] = float(np.mean(posterior.laws.supercritical))
-        with np.errstate(all="ignore"):
-            shape = {
-                "q": posterior.q,
-                "offspring_var": variance,
-                "dispersion": m**2 / np.maximum(variance - m, 0),
-            }
-            for name, values in ({"m": m} | ({} if posterior.only_reports else shape)).items():
-                row |= {f"{name}_{key}": x for key, x in asdict(Estimate.of(values, interval)).items()}
-        rows.append(row | trust)
-    return rows
+        return [_failed_row(share, str(error))]
+    verdict = {
+        "converged": diagnose(posterior).problem is None,
+        "warnings": " ".join(caution.text for caution in urgent_cautions(posterior)),
+        "error": "",
+    }
+    if not posterior.group_names:
+        return [{"detection": share, **_estimates(posterior, interval), **verdict}]
+    return [
+        {"detection": share, "group": group, **_estimates(posterior.of_group(group), interval), **verdict}
+        for group in posterior.group_names
+    ]
+
+
+def _failed_row(share: float, reason: str) -> _Row:
+    return {"detection": share, "converged": False, "warnings": "", "error": reason}
+
+
+def _estimates(posterior: Posterior, interval: float) -> dict[str, float]:
+    laws = posterior.laws
+    estimates = {"p_supercritical": float(np.mean(laws.supercritical))}
+    with np.errstate(all="ignore"):  # A dispersion may be infinite.
+        quantities = {"m": laws.mean}
+        if not posterior.only_reports:
+            quantities["q"] = posterior.q
+            quantities["offspring_var"] = laws.variance
+            quantities["dispersion"] = laws.mean**2 / np.maximum(laws.variance - laws.mean, 0)
+        for name, draws in quantities.items():
+            for statistic, value in asdict(Estimate.of(draws, interval)).items():
+                estimates[f"{name}_{statistic}"] = value
+    return estimates
+
+
+def _warn_of_faults(table: pd.DataFrame) -> None:
+    doubtful = table.loc[~table["converged"], "detection"].unique()
+    if len(doubtful):
+        listed = ", ".join(f"{share:g}" for share in doubtful)
+        message = f"At a detection of {listed}, the fit failed or did not converge. See the columns error and warnings."
+        warnings.warn(message, ReliabilityWarning, stacklevel=3)

@@ -2,24 +2,18 @@
 
 from gwbayes.plots.criticality import m, q
 from gwbayes.plots.diagnostics import rank, trace
-from gwbayes.plots.early import early_detection
-from gwbayes.plots.effects_and_types import effects, matrix
-from gwbayes.plots.fans import forecast, nowcast, what_if
-from gwbayes.plots.forest import forest
+from gwbayes.plots.early_estimates import early_detection
+from gwbayes.plots.ending import control, control_effort, outbreak_over
+from gwbayes.plots.forecasts import forecast, nowcast, what_if
+from gwbayes.plots.forest import effects, forest
 from gwbayes.plots.imputed_counts import imputed
 from gwbayes.plots.missed_cases import detection_sensitivity, true_cases
+from gwbayes.plots.next_generation import matrix
 from gwbayes.plots.offspring_law import offspring, rates, support_size
 from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
-from gwbayes.plots.questions import (
-    chain_length,
-    control,
-    control_effort,
-    final_size,
-    outbreak_over,
-    superspreading,
-)
+from gwbayes.plots.spread import chain_length, final_size, superspreading
 
 __all__ = [
     "chain_length",

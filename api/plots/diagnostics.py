@@ -1,11 +1,9 @@
 """Whether the Markov chains agree, on the quantities by which a fit is judged."""
 
-from collections.abc import Iterator
-from typing import Any
+import math
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from numpy.typing import NDArray
 from scipy import stats
 
 from gwbayes.data.checks import Floats
@@ -16,12 +14,30 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 
-_MOST_PANELS, _COLUMNS, _BINS = 12, 3, 20
+_MOST_PANELS = 12
+_COLUMNS = 3
+_BINS = 20
+_FEWEST_DRAWS = 4
 _LOG_ABOVE = 300  # A positive quantity that spans more than this factor is drawn on a log scale.
 
 
-def trace(fit: Fit, ax: Any = None, *, var_name: str | None = None) -> NDArray[np.object_]:
-    """The draws of each chain in their order. Chains that have converged make one even band.
+class _Quantity(NamedTuple):
+    """A quantity's draws, with a row for each chain, and how well those have mixed."""
+
+    name: str
+    draws: Floats
+    rhat: float
+    ess: float
+
+    @property
+    def title(self) -> str:
+        """The title of its panel."""
+        agreement = "" if np.isnan(self.rhat) else f"R-hat {self.rhat:.3f}, "
+        return f"{style.literal(self.name)}: {agreement}ESS {self.ess:,.0f}"
+
+
+def trace(fit: Fit, ax: style.SeveralAxes | None = None, *, var_name: str | None = None) -> style.AxesArray:
+    """Draw each chain's draws in their order. Chains that have converged make one even band.
 
     There is a panel for each quantity behind the verdict on convergence: m, q, the offspring variance, the prior's
     own parameters and each pi_j above 0.01. Of more than 12, those with the smallest ESS are shown.
@@ -39,59 +55,76 @@ def trace(fit: Fit, ax: Any = None, *, var_name: str | None = None) -> NDArray[n
     -------
     ndarray of matplotlib.axes.Axes
     """
-    axes, panels = _panels(Posterior.of(fit, var_name), ax)
-    for panel, draws in panels:
+    quantities = _least_mixed(Posterior.of(fit, var_name), ax)
+    panels = _titled_panels(ax, quantities)
+    for panel, quantity in zip(panels.flat, quantities, strict=False):
+        draws = quantity.draws
         for chain, look in zip(draws, style.series(len(draws)), strict=True):
             panel.plot(chain, color=look["color"], linewidth=0.5, alpha=0.6)
         if 0 < _LOG_ABOVE * draws.min() < draws.max() and draws.max() > 1:
             panel.set_yscale("log")
         panel.set_xlabel("Draw")
-    return axes
+    return panels
 
 
-def rank(fit: Fit, ax: Any = None, *, var_name: str | None = None) -> NDArray[np.object_]:
-    """Where each chain's draws rank among all draws. Chains that have converged are level with their dotted lines.
+def rank(fit: Fit, ax: style.SeveralAxes | None = None, *, var_name: str | None = None) -> style.AxesArray:
+    """Draw where each chain's draws rank among all. Chains that have converged are level with their dotted lines.
 
     The panels, the parameters and the result are those of `trace`.
     """
-    axes, panels = _panels(Posterior.of(fit, var_name), ax)
-    for panel, draws in panels:
-        # Ties, as at q = 1, are broken at random, so that agreeing chains stay level.
-        shuffle = np.random.default_rng(0).permutation(draws.size)
-        ranks = np.empty(draws.size)
-        ranks[shuffle] = (stats.rankdata(draws.ravel()[shuffle], "ordinal") - 0.5) / draws.size
-        heights = [np.histogram(row, _BINS, (0, 1), density=True)[0] for row in ranks.reshape(draws.shape)]
-        scale = 0.95 / max(np.max(heights), 1.5)
-        for i, (height, look) in enumerate(zip(heights, style.series(len(draws)), strict=True)):
-            edges = np.linspace(0, 1, _BINS + 1)
-            panel.stairs(i + scale * height, edges, baseline=i, fill=True, color=look["color"], alpha=0.55)
-            panel.axhline(i + scale, **style.REFERENCE)
+    quantities = _least_mixed(Posterior.of(fit, var_name), ax)
+    panels = _titled_panels(ax, quantities)
+    edges = np.linspace(0, 1, _BINS + 1)
+    for panel, quantity in zip(panels.flat, quantities, strict=False):
+        densities = _rank_densities(quantity.draws)
+        chains = np.arange(len(densities))
+        level = 0.95 / max(densities.max(), 1.5)  # The height of an even density above its chain's baseline.
+        for chain, look in zip(chains, style.series(len(chains)), strict=True):
+            heights = chain + level * densities[chain]
+            panel.stairs(heights, edges, baseline=chain, fill=True, color=look["color"], alpha=0.55)
+            panel.axhline(chain + level, **style.REFERENCE)
         panel.set(xlabel="Rank among all draws", ylabel="Chain", xlim=(0, 1))
-        panel.set_yticks(np.arange(len(draws)) + scale / 2, map(str, range(len(draws))))
-    return axes
+        panel.set_yticks(chains + level / 2, map(str, chains))
+    return panels
 
 
-def _panels(posterior: Posterior, ax: Any) -> tuple[NDArray[np.object_], Iterator[tuple[Axes, Floats]]]:
-    """The axes with their titles, and the draws for each by chain."""
-    series = {
-        name: posterior.by_chain(x) for name, x in judged_quantities(posterior).items() if np.ptp(x) > 0
-    }
-    if not series or posterior.shape[1] < 4:
+def _rank_densities(draws: Floats) -> Floats:
+    """Return a histogram of each chain's ranks among all draws, on a scale from 0 to 1.
+
+    Ties, as at q = 1, are broken at random, so that agreeing chains stay level.
+    """
+    shuffle = np.random.default_rng(0).permutation(draws.size)
+    ranks = np.empty(draws.size)
+    ranks[shuffle] = stats.rankdata(draws.ravel()[shuffle], "ordinal")
+    by_chain = (ranks.reshape(draws.shape) - 0.5) / draws.size
+    return np.array([np.histogram(chain, _BINS, (0, 1), density=True)[0] for chain in by_chain])
+
+
+def _least_mixed(posterior: Posterior, ax: style.SeveralAxes | None) -> list[_Quantity]:
+    """Return the quantities with the smallest ESS, as many as there is room for, in their usual order."""
+    moving = {name: draws for name, draws in judged_quantities(posterior).items() if np.ptp(draws) > 0}
+    _, draws_a_chain = posterior.shape
+    if not moving or draws_a_chain < _FEWEST_DRAWS:
         raise InputError(
             "The draws are too few or never move, so there is nothing to show. Fit with more draws."
         )
-    scores = {name: rhat_and_ess(draws) for name, draws in series.items()}
-    count = min(len(series), _MOST_PANELS if ax is None else np.size(ax))
-    if ax is None:
-        from matplotlib import pyplot as plt
+    quantities = []
+    for name, draws in moving.items():
+        by_chain = posterior.by_chain(draws)
+        rhat, ess = rhat_and_ess(by_chain)
+        quantities.append(_Quantity(name, by_chain, rhat, ess))
+    room = _MOST_PANELS if ax is None else np.asarray(ax, dtype=object).size
+    worst = {quantity.name for quantity in sorted(quantities, key=lambda quantity: quantity.ess)[:room]}
+    return [quantity for quantity in quantities if quantity.name in worst]
 
-        rows = -(-count // _COLUMNS)
-        figure = plt.figure(figsize=(10.5, 2.2 * rows), layout="constrained")
-        ax = [figure.add_subplot(rows, _COLUMNS, i + 1) for i in range(count)]
-    axes, worst = np.asarray(ax, dtype=object), sorted(series, key=lambda name: scores[name][1])[:count]
-    shown = [name for name in series if name in worst]
-    for panel, name in zip(axes.flat, shown, strict=False):
-        rhat, ess = scores[name]
-        agreement = "" if np.isnan(rhat) else f"R-hat {rhat:.3f}, "
-        style.axes(panel).set_title(f"{style.literal(name)}: {agreement}ESS {ess:,.0f}", fontsize="medium")
-    return axes, zip(axes.flat, map(series.__getitem__, shown), strict=False)
+
+def _titled_panels(ax: style.SeveralAxes | None, quantities: list[_Quantity]) -> style.AxesArray:
+    """Return the given axes, or new ones, with a title for each quantity."""
+    if ax is None:
+        rows = math.ceil(len(quantities) / _COLUMNS)
+        figure = style.new_figure((10.5, 2.2 * rows))
+        ax = [figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(len(quantities))]
+    panels = np.asarray(ax, dtype=object)
+    for panel, quantity in zip(panels.flat, quantities, strict=False):
+        style.axes(panel).set_title(quantity.title, fontsize="medium")
+    return panels

@@ -1,18 +1,21 @@
-"""The forest plot of many series."""
+"""Forest plots: of many series, and of the effects of a regression."""
 
 import textwrap
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 
+from gwbayes.data.checks import Floats, probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.summary import summarize
 from gwbayes.models.compat import Fit
 from gwbayes.models.varying import Regression
 from gwbayes.plots import style
-from gwbayes.plots.effects_and_types import effects
+from gwbayes.plots.results import remark
 
 _NEEDED = "group", "prior", "converged", "interval"
 _LABELS = {
@@ -20,7 +23,9 @@ _LABELS = {
     "q": "Extinction probability from one case, $q$",
     "offspring_var": "Offspring variance",
 }
+_WIDTH = style.WIDTH + 0.5
 _TALLEST = 60.0  # Inches.
+_LOG_ABOVE = 100  # Intervals that together span more than this factor are drawn on a log scale.
 
 
 def forest(
@@ -31,7 +36,7 @@ def forest(
     sort: bool = True,
     var_name: str | None = None,
 ) -> Axes:
-    """The posterior median and interval of each group.
+    """Draw the posterior median and interval of each group.
 
     A fit that did not converge has a hollow marker, and a group that failed keeps its line and says so.
 
@@ -54,47 +59,80 @@ def forest(
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(table, pd.DataFrame) and (isinstance(table, Posterior) or hasattr(table, "posterior")):
-        if isinstance((posterior := Posterior.of(table, var_name)).varying, Regression):
+    is_fit = isinstance(table, Posterior) or hasattr(table, "posterior")
+    if is_fit and not isinstance(table, pd.DataFrame):
+        posterior = Posterior.of(table, var_name)
+        if isinstance(posterior.varying, Regression):
             return effects(posterior, ax)
         table = _table_of(posterior)
     rows = _rows(table, quantity)
-    centres = rows.groupby("group", sort=False)["median"].mean()
-    groups = (centres.sort_values(ascending=False, kind="stable") if sort else centres).index
+    groups = _groups_in_order(rows, sort)
     priors = rows.groupby("prior", sort=False)
     height = min(1.6 + len(groups) * (0.14 + 0.09 * len(priors)), _TALLEST)
-    ax = style.axes(ax, (style.SIZE[0] + 0.5, height))
-    for i, ((prior, fits), look) in enumerate(zip(priors, style.series(len(priors)), strict=True)):
-        y = groups.get_indexer(fits["group"]) + 0.7 * ((i + 0.5) / len(priors) - 0.5)
-        ax.hlines(y, fits["lower"], fits["upper"], color=look["color"], linewidth=1.3)
-        look["linestyle"], converged = "none", fits["converged"].to_numpy(dtype=bool)
-        label = (
-            style.literal(textwrap.shorten(str(prior), 60, placeholder=" ...")) if len(priors) > 1 else None
-        )
-        ax.plot(fits["median"][converged], y[converged], label=label, **look)
-        ax.plot(fits["median"][~converged], y[~converged], markerfacecolor="white", **look)
-        for line in y[fits["median"].isna()]:
-            place = ax.get_yaxis_transform()
-            ax.text(0.01, line, "failed", transform=place, va="center", fontsize="small", color=look["color"])
-    if (~rows["converged"].astype(bool) & rows["median"].notna()).any():
+    ax = style.axes(ax, (_WIDTH, height))
+
+    offsets = 0.7 * ((np.arange(len(priors)) + 0.5) / len(priors) - 0.5)
+    for (prior, fits), offset, look in zip(priors, offsets, style.series(len(priors)), strict=True):
+        label = None
+        if len(priors) > 1:
+            label = style.literal(textwrap.shorten(str(prior), 60, placeholder=" ..."))
+        _draw_fits(ax, fits, groups.get_indexer(fits["group"]) + offset, look, label)
+    if (~rows["converged"] & rows["median"].notna()).any():
         ax.plot([], [], label="Hollow: not converged", markerfacecolor="white", **style.OBSERVED)
-    if quantity == "m":
-        ax.axvline(1, **style.REFERENCE)
-        ax.autoscale(axis="x")  # Keeps the line off the edge.
-    if quantity != "q" and 0 < 100 * rows["lower"].min() < rows["upper"].max():
-        ax.set_xscale("log")
-    ax.set_yticks(np.arange(len(groups)), [style.literal(group) or "(no name)" for group in groups])
-    ax.set_ylim(len(groups) - 0.4, -0.6)
+
+    _set_quantity_axis(ax, rows, quantity)
+    _name_lines(ax, [style.literal(group) or "(no name)" for group in groups])
+    ax.set_ylabel("Group")
     ax.grid(axis="y", color=style.GREY, linewidth=0.4)
     ax.set_axisbelow(True)
-    name = _LABELS.get(quantity, style.literal(quantity).replace("_", " ").capitalize())
-    ax.set(xlabel=f"{name} (median and {style.percent(rows['interval'].iloc[0])} interval)", ylabel="Group")
-    if ax.get_legend_handles_labels()[0]:
+    if style.has_labels(ax):
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), fontsize="small", frameon=False)
     return ax
 
 
+def effects(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
+    """Draw a forest plot of a `Regression`: the ratio of m that goes with one unit more of each term.
+
+    Parameters
+    ----------
+    fit
+        With ``varying=gw.varying.Regression(...)``. For a Dirichlet or DP law, the ratio is that at a shift of 0.
+    ax
+        Where to draw. By default, in a new figure that is as tall as the terms need.
+    interval
+        The probability of the equal-tailed intervals.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    posterior = Posterior.of(fit)
+    terms = effects_of(posterior, probability("interval", interval, ends=False))
+    if terms is None:
+        raise InputError("This plot takes a fit with varying=gw.varying.Regression(...).")
+    ax = style.axes(ax, (_WIDTH, 1.5 + 0.35 * len(terms)))
+
+    ratios = [effect.mean_ratio or effect.ratio for effect in terms.values()]
+    lower = [ratio.lower for ratio in ratios]
+    upper = [ratio.upper for ratio in ratios]
+    lines = np.arange(len(terms))
+    ax.hlines(lines, lower, upper, color=style.DARK, linewidth=1.5)
+    ax.plot([ratio.median for ratio in ratios], lines, "o", color=style.DARK, markersize=5)
+    ax.axvline(1, **style.REFERENCE)
+
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(_ratio_ticks(min(*lower, 1), max(*upper, 1)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_xlabel(f"Ratio of $m$ (median and {style.interval_label(interval)})")
+    names = [term if effect.binary else f"{term}\n(one unit more)" for term, effect in terms.items()]
+    _name_lines(ax, [style.literal(name) for name in names])
+    remark(ax, posterior, "Associations, which need not be causes")
+    return ax
+
+
 def _table_of(posterior: Posterior) -> pd.DataFrame:
+    """Return the groups or the batch of laws of one fit, in the columns of `fit_many`."""
     if posterior.group_names:
         return summarize(posterior).to_frame()
     if not posterior.batch:
@@ -103,16 +141,16 @@ def _table_of(posterior: Posterior) -> pd.DataFrame:
         )
     rows = []
     for label in posterior.batch:
-        one = summarize(posterior, group=label)
-        estimates = {f"{name}_{key}": x for (name, key), x in one.to_frame().stack().items()}
-        rows.append(
-            {"group": label, "prior": "", "converged": one.converged, "interval": one.interval} | estimates
-        )
+        summary = summarize(posterior, group=label)
+        row = {"group": label, "prior": "", "converged": summary.converged, "interval": summary.interval}
+        for (quantity, statistic), value in summary.to_frame().stack().items():
+            row[f"{quantity}_{statistic}"] = value
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _rows(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """The columns to draw, under plain names."""
+    """Return the columns to draw, with the quantity's as `median`, `lower` and `upper`."""
     if not isinstance(table, pd.DataFrame) or table.empty or not set(_NEEDED) <= set(table.columns):
         raise InputError(
             f"The forest plot takes the table of gw.fit_many, with {', '.join(_NEEDED)} and rows."
@@ -126,4 +164,52 @@ def _rows(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
             "The rows have intervals of different probabilities. Fit them with the same interval=."
         )
     rows = table[[*_NEEDED, *columns]].rename(columns=columns).reset_index(drop=True)
-    return rows.assign(group=[str(group) for group in rows["group"]])
+    return rows.assign(
+        group=[str(group) for group in rows["group"]], converged=rows["converged"].astype(bool)
+    )
+
+
+def _groups_in_order(rows: pd.DataFrame, sort: bool) -> pd.Index:
+    centres = rows.groupby("group", sort=False)["median"].mean()
+    if sort:
+        centres = centres.sort_values(ascending=False, kind="stable")
+    return centres.index
+
+
+def _draw_fits(ax: Axes, fits: pd.DataFrame, y: Floats, look: style.Look, label: str | None) -> None:
+    """Draw the groups of one prior, at the heights `y`."""
+    colour = look["color"]
+    points: style.Look = look | {"linestyle": "none"}
+    medians = fits["median"]
+    converged = fits["converged"].to_numpy()
+    ax.hlines(y, fits["lower"], fits["upper"], color=colour, linewidth=1.3)
+    ax.plot(medians[converged], y[converged], label=label, **points)
+    ax.plot(medians[~converged], y[~converged], markerfacecolor="white", **points)
+    at_left_edge = ax.get_yaxis_transform()
+    for height in y[medians.isna()]:
+        ax.text(0.01, height, "failed", transform=at_left_edge, va="center", fontsize="small", color=colour)
+
+
+def _set_quantity_axis(ax: Axes, rows: pd.DataFrame, quantity: str) -> None:
+    if quantity == "m":
+        ax.axvline(1, **style.REFERENCE)
+        ax.autoscale(axis="x")  # Keeps the line off the edge.
+    if quantity != "q" and 0 < _LOG_ABOVE * rows["lower"].min() < rows["upper"].max():
+        ax.set_xscale("log")
+    name = _LABELS.get(quantity, style.literal(quantity).replace("_", " ").capitalize())
+    ax.set_xlabel(f"{name} (median and {style.interval_label(rows['interval'].iloc[0])})")
+
+
+def _name_lines(ax: Axes, names: list[str]) -> None:
+    """Name the lines of a forest, from the top down."""
+    ax.set_yticks(np.arange(len(names)), names)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+
+
+def _ratio_ticks(least: float, most: float) -> Locator:
+    """Return ticks for a log axis that may span less than a decade, or many."""
+    if most < 5 * least:
+        return MaxNLocator(5)
+    if most < 300 * least:
+        return LogLocator(subs=(1, 2, 5))
+    return LogLocator()

@@ -1,6 +1,7 @@
 """Workers that really die, as when the system kills one for its memory."""
 
 import os
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,6 +60,27 @@ def test_a_dask_worker_that_dies_neither_hangs_the_run_nor_loses_other_jobs(tmp_
         joblib.parallel_config(backend="dask"),
     ):
         assert_only_the_fatal_job_is_lost(tmp_path, "KilledWorker")
+
+
+@pytest.mark.parametrize(("configured", "n_jobs"), [({}, 1), ({"n_jobs": 1}, None)])
+def test_one_job_at_a_time_stays_in_this_thread_under_dask(configured, n_jobs):
+    distributed = pytest.importorskip("distributed")
+    in_process = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with distributed.Client(**in_process), joblib.parallel_config(backend="dask", **configured):
+        threads = run_jobs(threading.get_ident, [(), ()], n_jobs=n_jobs, progressbar=False, description="")
+    assert threads == [threading.get_ident()] * 2
+
+
+def test_the_multiprocessing_back_end_is_refused_unless_there_is_nothing_for_it_to_do():
+    with joblib.parallel_config(backend="multiprocessing"):
+        with pytest.raises(gw.InputError, match="Use the back end 'loky'"):
+            gw.fit_many({"a": [1, 2]}, **QUIET)
+        assert run_jobs(abs, [(-1,)], n_jobs=None, progressbar=False, description="") == [1]
+
+
+def test_the_threading_back_end_works():
+    with joblib.parallel_config(backend="threading"):
+        assert run_jobs(abs, [(-1,), (-2,)], description="", **QUIET) == [1, 2]
 
 
 def test_a_jobs_own_error_still_comes_through():

@@ -48,12 +48,13 @@ def test_a_real_process_prints_only_json_and_writes_what_was_asked(tmp_path):
     assert json.loads(run("show f.nc --json").stdout) == summary
 
 
-@pytest.mark.parametrize("line", ["--help", "--version", "fit --help", "read 1,2,3", "fit 1,0,3"])
-def test_help_reading_and_faulty_data_load_no_pymc(line):
-    script = "import sys, atexit; atexit.register(lambda: print('pymc' in sys.modules));" + PROGRAM[-1]
-    done = subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True, text=True)
-    assert done.stdout.endswith("False\n")
-    assert "Traceback" not in done.stderr
+def test_help_reading_and_faulty_data_load_no_pymc():
+    lines = ["--help", "--version", "fit --help", "read 1,2,3", "fit 1,0,3"]
+    script = (
+        "import sys; from click.testing import CliRunner; from gwbayes.cli import main;"
+        f"print([CliRunner().invoke(main, line).exit_code for line in {lines}], 'pymc' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0, 0, 0, 0, 2] False\n"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Ctrl-C is sent as a POSIX signal.")

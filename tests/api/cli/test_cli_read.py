@@ -88,7 +88,7 @@ def test_the_help_has_examples():
     assert "gwbayes read 1,2,2,3" in run("--help").stdout
 
 
-def test_reading_loads_no_sampler_and_no_plots():
+def test_the_commands_load_no_sampler_and_no_plots():
     heavy = "{'pymc', 'arviz', 'numba', 'matplotlib'}"
-    script = f"import sys, gwbayes.cli.reading; sys.exit(bool({heavy} & set(sys.modules)))"
+    script = f"import sys, gwbayes.cli.reading, gwbayes.cli.study; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -77,6 +75,8 @@ def test_paper_prints_six_tables_with_spreads_and_support_sizes():
         (["--law poisson:1 --estimator", "dp a=1 a=2"], "each setting once"),
         (["--law poisson:1 --estimator", "mle k=3"], "mle has no settings"),
         (["--law poisson:1 --interval 90"], "interval must lie"),
+        (["--law poisson:1 --jobs 0"], "n_jobs must be"),
+        (["--law poisson:1 --formula x"], "covariates"),
         (["--law poisson:1 --output -"], "use --json"),
         (["--law poisson:1 --output no/such/folder.csv"], "no/such"),
     ],
@@ -85,8 +85,3 @@ def test_bad_input_is_one_line_and_exit_code_2(arguments, message):
     result = run(*arguments)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert message in result.stderr
-
-
-def test_the_command_loads_without_pymc():
-    code = "import sys, gwbayes.cli.study; sys.exit('pymc' in sys.modules or 'numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

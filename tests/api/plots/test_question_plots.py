@@ -6,7 +6,11 @@ from matplotlib.figure import Figure
 import gwbayes as gw
 from gwbayes.inference.sampling import posterior_of
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:gwbayes.plots.questions")
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning",
+    "error::UserWarning:gwbayes.plots.ending",
+    "error::UserWarning:gwbayes.plots.spread",
+)
 QUESTIONS = ["forecast", "final_size", "chain_length", "superspreading", "control"]
 
 

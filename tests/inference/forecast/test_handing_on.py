@@ -14,7 +14,7 @@ from released import KINDS, fit_of, stored
 
 import gwbayes as gw
 from gwbayes.cli import main
-from gwbayes.inference.forecast.weeks import WEEKDAYS
+from gwbayes.inference.forecast.week_ends import WEEKDAYS
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
 FEW = {"paths": 400, "random_seed": 1}
@@ -76,7 +76,7 @@ def test_a_hubs_file_has_its_columns_its_quantiles_and_its_dates(fit):
         .startswith("2020-03-28,wk inc case,0,06,2020-03-28,quantile,0.01,")
     )
     np.testing.assert_array_equal(table["value"], ahead["cases"].values.ravel())
-    assert gw.to_hubverse(ahead, "2020-03-23", "06", "x")["horizon"].unique().tolist() == [1, 2, 3, 4]
+    assert gw.to_hubverse(ahead, "2020-03-21", "06", "x")["horizon"].unique().tolist() == [1, 2, 3, 4]
     assert (
         len(gw.to_hubverse(gw.forecast(fit, days=3, trajectories=100, **FEW), "2020-03-22", "06", "x"))
         == 3 * 23
