@@ -61,7 +61,7 @@ def _beside_the_files(tmp_path, monkeypatch):
         (f"{MANY} --varying pooled --weeks 2", "--group NAME"),
         (f"{WEEKS} --weeks 2 {HUB} 2020-04-11 --location 06", "split"),
         (f"{WEEKS} --days 7 {HUB} 2020-04-05 --location 06", "split"),
-        (f"fit 3,5,4,6 --generation-interval 2,1 --days 2 {HUB} 2020-03-28 --location 06", "no dates"),
+        (f"fit 3,5,4,6,3,5,4 --generation-interval 2,1 --days 2 {HUB} 2020-03-28 --location 06", "no dates"),
         ("fit 1,2,4 --generations 10001", "--generations"),
         ("fit 1,2,4 --generations 101 --reduce 0.3", "at most 100"),
         ("fit 1,2,4 --generations 101 --varying walk", "at most 100"),

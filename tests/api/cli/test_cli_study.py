@@ -75,7 +75,7 @@ def test_paper_prints_six_tables_with_spreads_and_support_sizes():
         (["--law poisson:1 --estimator", "dp a=1 a=2"], "each setting once"),
         (["--law poisson:1 --estimator", "mle k=3"], "mle has no settings"),
         (["--law poisson:1 --interval 90"], "interval must lie"),
-        (["--law poisson:1 --jobs 0"], "n_jobs must be"),
+        (["--law poisson:1 --jobs 0"], "n_jobs cannot be 0"),
         (["--law poisson:1 --formula x"], "covariates"),
         (["--law poisson:1 --output -"], "use --json"),
         (["--law poisson:1 --output no/such/folder.csv"], "no/such"),

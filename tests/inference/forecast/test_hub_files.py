@@ -38,7 +38,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def weekly(fit):
-    return gw.forecast(fit, weeks=5, **FEW)
+    return gw.forecast(fit, weeks=5, hold=True, **FEW)
 
 
 @pytest.mark.parametrize("day", range(22, 28))
