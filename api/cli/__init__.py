@@ -3,29 +3,48 @@
 Its modules import whatever needs PyMC inside their functions, so that help, reading and refusals do not wait for it.
 """
 
+from importlib import import_module
+from typing import NamedTuple
+
 import click
 
 from gwbayes import __version__
-from gwbayes.cli.delay import delay_command
-from gwbayes.cli.fit import fit_command
-from gwbayes.cli.priors import priors_command
-from gwbayes.cli.reading import read_command
-from gwbayes.cli.show import show_command
-from gwbayes.cli.study import study_command
 from gwbayes.cli.terminal import INTERRUPTED, BadInput, plain_warnings
 from gwbayes.data.errors import InputError
 
 
+class _Subcommand(NamedTuple):
+    """The module that defines NAME_command, and its line in --help."""
+
+    module: str
+    summary: str
+
+
+_SUBCOMMANDS = {
+    "read": _Subcommand("reading", "Show how a file is understood, without fitting."),
+    "fit": _Subcommand("fit", "Estimate m, q and the offspring law."),
+    "show": _Subcommand("show", "Summarise, plot or report a saved fit."),
+    "delay": _Subcommand("delay", "Estimate a delay or a serial interval from pairs of dates."),
+    "priors": _Subcommand("priors", "List the priors and their settings."),
+    "study": _Subcommand("study", "Compare estimators on simulated outbreaks."),
+}
+
+
 class _Program(click.Group):
-    """The subcommands, whose errors become one line and an exit code."""
+    """A lazy group, which imports a subcommand when it is called, and turns its errors into a line and an exit code."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(_SUBCOMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in self.commands:
-            ctx.fail(f"There is no command {cmd_name!r}. Choose from {', '.join(self.commands)}.")
-        return self.commands[cmd_name]
+        if cmd_name not in _SUBCOMMANDS:
+            ctx.fail(f"There is no command {cmd_name!r}. Choose from {', '.join(_SUBCOMMANDS)}.")
+        module = import_module(f"{__name__}.{_SUBCOMMANDS[cmd_name].module}")
+        return getattr(module, f"{cmd_name}_command")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, command.summary) for name, command in _SUBCOMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -46,7 +65,6 @@ class _Program(click.Group):
 @click.group(
     "gwbayes",
     cls=_Program,
-    commands=[read_command, fit_command, show_command, delay_command, priors_command, study_command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, message="gwbayes %(version)s")

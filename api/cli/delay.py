@@ -18,7 +18,7 @@ from gwbayes.data.tables.selection import select
 from gwbayes.data.tables.table import Table
 
 
-@click.command("delay", short_help="Estimate a delay or a serial interval from pairs of dates.")
+@click.command("delay")
 @click.argument("source")
 @click.option(
     "--first",

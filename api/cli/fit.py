@@ -52,7 +52,7 @@ class _FitCommand(RepeatableCommand):
                 formatter.write_dl(rows)
 
 
-@click.command("fit", cls=_FitCommand, short_help="Estimate m, q and the offspring law.")
+@click.command("fit", cls=_FitCommand)
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @output_options
 @click.option("--output", metavar="FILE.nc", help="Save the fit as NetCDF; with --by, the table as CSV.")

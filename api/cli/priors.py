@@ -137,7 +137,7 @@ def _check_settings(name: str, settings: Mapping[str, str]) -> None:
         raise InputError(f"The prior {name} has no {setting}; it takes {takes}. {remedy}")
 
 
-@click.command("priors", short_help="List the priors and their settings.")
+@click.command("priors")
 def priors_command() -> None:
     """List the priors that --prior takes, with their settings."""
     formatter = click.HelpFormatter(max_width=110)

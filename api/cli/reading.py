@@ -124,7 +124,7 @@ def _entry(text: str) -> float | str | None:
     return text
 
 
-@click.command("read", short_help="Show how a file is understood, without fitting.")
+@click.command("read")
 @click.argument("source")
 @click.option("--json", "as_json", is_flag=True, help="Print the data as JSON, and nothing else.")
 @reading_options

@@ -9,7 +9,7 @@ from gwbayes.cli.questions import question_options
 from gwbayes.data.errors import InputError
 
 
-@click.command("show", short_help="Summarise, plot or report a saved fit.")
+@click.command("show")
 @click.argument("file")
 @output_options
 @question_options

@@ -34,7 +34,7 @@ _PAPER_TITLES = {
 }
 
 
-@click.command("study", short_help="Compare estimators on simulated outbreaks.")
+@click.command("study")
 @click.option(
     "--law",
     "laws",

@@ -179,7 +179,8 @@ def split_reports_error(period: int, last_day: np.datetime64, week_end: np.datet
     return InputError(
         f"The counts are of {period} days each, and the last ends on {weekday_name(last_day)} {last_day}. The "
         f"forecast's weeks end on {weekday_name(week_end)}s, so they would split the counts that a hub scores. "
-        "Check whether the dates were read as the first or the last day of each count, or give week_end (--week-end)."
+        "If each date is the last day of its count, read them with week_ending=True (--week-ending). If the hub's "
+        "weeks end on another day, give week_end (--week-end)."
     )
 
 
