@@ -90,5 +90,6 @@ def test_the_help_has_examples():
 
 def test_the_commands_load_no_sampler_and_no_plots():
     heavy = "{'pymc', 'arviz', 'numba', 'matplotlib'}"
-    script = f"import sys, gwbayes.cli.fit, gwbayes.cli.show, gwbayes.cli.study; sys.exit(bool({heavy} & set(sys.modules)))"
+    commands = "gwbayes.cli.fit, gwbayes.cli.show, gwbayes.cli.study"
+    script = f"import sys, {commands}; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
