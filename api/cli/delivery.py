@@ -20,8 +20,6 @@ from gwbayes.inference.summary.summary import Summary, summarize
 from gwbayes.inference.summary.summary_text import as_text
 from gwbayes.models.compat import Fit
 
-_ROWS_OF = {"forecast": forecast_rows, "what_if": what_if_rows}
-
 
 def deliver(fit: Fit, outputs: Outputs) -> None:
     """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
@@ -90,7 +88,8 @@ def _answer_and_write(posterior: Posterior, outputs: Outputs) -> Answers:
 def _answers_in_words(answers: Answers) -> str:
     blocks: list[list] = []
     for question, answer in answers.items():
-        blocks.append(_ROWS_OF[question](answer))  # type: ignore[operator]
+        rows = forecast_rows(answer) if question == "forecast" else what_if_rows(answer)
+        blocks.append(rows)
         if assumes := answer.attrs.get("assumes"):
             blocks.append([f"Note: {assumes}"])
     return as_text(blocks)
