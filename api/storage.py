@@ -125,7 +125,7 @@ def _header(posterior: Posterior) -> dict[str, object]:
     header["data"] = record.data.to_dict()
     header["prior"] = record.prior.to_dict()
     header["title"] = f"gwbayes fit of {record.title} to {record.data.describe()}"
-    if record.varying.dimension:
+    if record.varying.axes:
         header["varying"] = record.varying.to_dict()
     return header
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from gwbayes.models.axes import GROUP
 from gwbayes.data.base import counted
 from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
@@ -22,7 +23,7 @@ from gwbayes.inference.choosing import chosen_parts
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.route import check_change
+from gwbayes.inference.refusals import check_change
 from gwbayes.inference.sampling import Settings
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.summary.estimate import Estimate
@@ -175,7 +176,7 @@ def _check_model(prior: Prior | None, varying: Varying | None, groups: Iterable[
     if varying is None:
         return
     check_change(law, as_varying(varying))
-    if varying.dimension == "group" and not any(isinstance(data, Typed) for data in groups):
+    if GROUP in varying.axes and not any(isinstance(data, Typed) for data in groups):
         raise InputError(
             "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
         )
@@ -207,7 +208,7 @@ def _fit_one(given: object, plan: _Plan, seed: int) -> _Row:
         row.numbers = {name: getattr(data, name) for name in _SIZES}
         method = plan.fit_options.get("method", "auto")
         prior, varying, choices = chosen_parts(data, plan.prior, plan.varying, method)
-        row.model = f"{prior!r}, {varying!r}" if varying.dimension else repr(prior)
+        row.model = f"{prior!r}, {varying!r}" if varying.axes else repr(prior)
         row.chosen = " ".join(map(str, choices))
         row.parameters = (*prior.parameters, *varying.parameters)
         with _alone_and_quiet():

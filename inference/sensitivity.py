@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gwbayes.inference.narrowing import batch_of, of_group, with_given
 from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability
 from gwbayes.data.detection import Share
@@ -140,7 +141,7 @@ def _rows_at(model: _Model, share: float, settings: Settings, interval: float) -
     if not posterior.group_names:
         return [{"detection": share, **_estimates(posterior, interval), **verdict}]
     return [
-        {"detection": share, "group": group, **_estimates(posterior.of_group(group), interval), **verdict}
+        {"detection": share, "group": group, **_estimates(of_group(posterior, group), interval), **verdict}
         for group in posterior.group_names
     ]
 

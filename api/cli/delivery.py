@@ -17,7 +17,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.frames import joined, to_frame
 from gwbayes.inference.summary.group_summary import GroupSummary
 from gwbayes.inference.summary.summary import Summary, summarize
-from gwbayes.inference.summary.summary_text import as_text
+from gwbayes.inference.summary.layout import as_text
+from gwbayes.inference.narrowing import with_given
 from gwbayes.models.compat import Fit
 
 
@@ -25,7 +26,7 @@ def deliver(fit: Fit, outputs: Outputs) -> None:
     """Print the summary of `fit`, write the files, and exit with the code for its convergence."""
     posterior = Posterior.of(fit)
     if outputs.given:
-        posterior = posterior.given(outputs.stated(posterior.required_record("--given")))
+        posterior = with_given(posterior, outputs.stated(posterior.required_record("--given")))
     summary = summarize(posterior, outputs.interval)
     if outputs.as_json:
         text = as_json(summary.to_dict())

@@ -98,7 +98,7 @@ class Outputs:
         values = {
             name: _as_number(text) if name in numeric else text for name, text in self._given_texts().items()
         }
-        stated(record.varying, values, future=False)
+        stated(record.varying, record.data, values)
         return values
 
     def _given_texts(self) -> dict[str, str]:

@@ -12,6 +12,7 @@ from gwbayes.cli.options import count_option, stacked
 from gwbayes.data.base import Data
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
+from gwbayes.models.axes import TYPE
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
@@ -135,11 +136,11 @@ class Questions:
 
     def check_model(self, record: "Record", given: bool) -> None:
         """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""
-        from gwbayes.models.varying.types import Types
+        from gwbayes.models.varying.period_regression import PeriodRegression
 
         if not self.asked or record.data.time_unit == "day":
             return
-        starts_from_a_type = given and isinstance(record.varying, Types)
+        starts_from_a_type = given and TYPE in record.varying.axes
         if record.data.present is None and not starts_from_a_type:
             raise InputError(
                 f"The {record.data.describe()} have no last generation to look ahead from. Save the fit with "
@@ -147,6 +148,9 @@ class Questions:
             )
         if record.varying.goes_on and not self.hold:
             self._check_generations("While m goes on changing")
+        covariates = record.varying.part(PeriodRegression)
+        if covariates and len(covariates.coming(MOST_STEPS).drop_duplicates()) > 1:
+            self._check_generations("While the covariates go on changing")
 
     def answers(self, fit: "Fit", interval: float) -> Answers:
         """Return the forecast and the measures, as far as they were asked for. The fit's seed makes them repeatable."""

@@ -143,7 +143,7 @@ def _density(draws: Floats, edges: Floats) -> Floats:
 
 
 def _meaning_of_m(posterior: Posterior) -> str:
-    if posterior.process:
+    if posterior.multitype:
         return "Largest eigenvalue of the matrix"
     if posterior.source.census:
         return f"Growth factor a {posterior.source.census}"

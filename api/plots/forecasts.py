@@ -13,7 +13,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast.what_if import NONE
 from gwbayes.inference.questions.subject import QUANTILES
-from gwbayes.inference.summary.daily_text import count
+from gwbayes.inference.summary.estimate import count
 from gwbayes.plots import style
 from gwbayes.plots.results import LOG_ABOVE, check_result, finish, origin, time_axis
 

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 
+from gwbayes.inference.narrowing import batch_of, of_group, with_given
 from gwbayes.data.checks import Floats, probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
@@ -62,7 +63,7 @@ def forest(
     is_fit = isinstance(table, Posterior) or hasattr(table, "posterior")
     if is_fit and not isinstance(table, pd.DataFrame):
         posterior = Posterior.of(table, var_name)
-        if isinstance(posterior.varying, Regression):
+        if posterior.varying.part(Regression):
             return effects(posterior, ax)
         table = _table_of(posterior)
     rows = _rows(table, quantity)
@@ -135,12 +136,12 @@ def _table_of(posterior: Posterior) -> pd.DataFrame:
     """Return the groups or the batch of laws of one fit, in the columns of `fit_many`."""
     if posterior.group_names:
         return summarize(posterior).to_frame()
-    if not posterior.batch:
+    if not batch_of(posterior):
         raise InputError(
             "The forest plot takes the table of gw.fit_many, a fit with gw.varying.Groups(), or a batch of laws."
         )
     rows = []
-    for label in posterior.batch:
+    for label in batch_of(posterior):
         summary = summarize(posterior, group=label)
         row = {"group": label, "prior": "", "converged": summary.converged, "interval": summary.interval}
         for (quantity, statistic), value in summary.to_frame().stack().items():

@@ -89,7 +89,7 @@ def _mean_table(posterior: Posterior) -> _Table:
             "Cases were missed, and this fit keeps no Z. Fit totals under a Dirichlet or DP with store_counts=True."
         )
     sufficient = posterior.required_record("Without a variable Z, this plot").data.sufficient
-    if posterior.process:
+    if posterior.multitype:
         raise InputError(
             "A fit with types keeps no Z. See gw.plots.matrix, and transmissions in its posterior."
         )
@@ -114,7 +114,7 @@ def _mean_counts(posterior: Posterior, sufficient: SufficientStatistics, rows: I
     """Return the mean of these rows of Z, from the fit's own draws if it has kept them."""
     if "Z" in posterior.draws:
         return posterior.draws["Z"].mean(axis=0)[rows]
-    if posterior.varying.dimension and "pi" in posterior.draws:
+    if posterior.varying.axes and "pi" in posterior.draws:
         raise InputError(
             "The law changes, and this fit keeps no Z. Fit a Dirichlet or DP with store_counts=True."
         )

@@ -65,7 +65,7 @@ def true_cases(
     data = posterior.required_record("This plot").data
     seen = _seen_cases(posterior)
     periods = len(seen.cases)
-    true = posterior.true_cases[:, :periods]
+    true = posterior.model.true_cases[:, :periods]
     ax = style.axes(ax)
 
     timeline = Timeline.of(data.source, periods)

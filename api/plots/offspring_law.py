@@ -50,7 +50,7 @@ def offspring(
     interval = probability("interval", interval, ends=False)
     laws = posterior.laws
     record = posterior.record
-    traced = record.varying.present_traced(record.data) if record else np.zeros(0, dtype=np.int64)
+    traced = record.layout.present_traced if record else np.zeros(0, dtype=np.int64)
     if largest is None:
         worth_showing = max(laws.extent(0.003) + 1, len(traced))
         largest = min(worth_showing, MOST_SHOWN, laws.extent(1e-12))
@@ -102,7 +102,7 @@ def support_size(fit: Fit, ax: Axes | None = None, *, var_name: str | None = Non
         )
     individuals = int(posterior.dataset.attrs.get("support_sample", support.SUPPORT_SAMPLE))
     sizes: Floats | Ints
-    if "support_size" in draws and not posterior.process:
+    if "support_size" in draws and not posterior.multitype:
         sizes = draws["support_size"]
     else:
         with_tail = posterior.laws.table(draws["pi"].shape[-1])
@@ -185,7 +185,7 @@ def offspring_ticks(ax: Axes, largest: int) -> None:
 def _draw_prior_mean(ax: Axes, posterior: Posterior, largest: int) -> None:
     """Draw the prior mean of the law, if it has one and the law does not change."""
     record = posterior.record
-    if record is None or record.varying.dimension:
+    if record is None or record.varying.axes:
         return
     head = record.prior.base_pmf(largest - 1)
     if head is None:

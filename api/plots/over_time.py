@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from gwbayes.models.axes import TIME
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, probability
 from gwbayes.data.daily.incidence import Incidence
@@ -50,11 +51,11 @@ def path(
     """
     posterior = Posterior.of(fit, var_name)
     interval = probability("interval", interval, ends=False)
-    if posterior.varying.dimension != "time":
+    if TIME not in posterior.varying.axes:
         raise InputError("In this fit m does not change over time. Fit with varying=gw.varying.Walk().")
     data = posterior.required_record("The path").data
     days = posterior.incidence
-    m = posterior.path
+    m = posterior.all_laws.path
     counts = np.nan_to_num(days.daily_counts) if days else _generation_sizes(posterior, data)
     timeline = Timeline.of(data.source, len(counts))
     edges = timeline.edges

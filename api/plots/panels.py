@@ -63,11 +63,11 @@ def overview(
 
 def _draw_last_panel(ax: Axes, posterior: Posterior, interval: float) -> None:
     """Draw whatever says most about this kind of fit."""
-    if posterior.process:
+    if posterior.multitype:
         matrix(posterior, ax, interval=interval)
-    elif isinstance(posterior.varying, CaseRegression):
+    elif posterior.varying.part(CaseRegression):
         effects(posterior, ax, interval=interval)
-    elif posterior.has_true_cases:
+    elif (posterior.misses and "true_cases" in posterior.draws):
         true_cases(posterior, ax, interval=interval)
     elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, ax, interval=interval)
@@ -81,7 +81,7 @@ def _draw_weekdays(ax: Axes, posterior: Posterior, data: Incidence, interval: fl
     if not data.has_weekdays:
         ax.set_axis_off()
         return
-    _, _, variables = posterior.daily_draws()
+    variables = posterior.draws
     factors = np.exp(variables["weekday_effect"].reshape(-1, WEEK))
     days = np.arange(WEEK)
     lower, upper = np.quantile(factors, style.tails(interval), axis=0)

@@ -127,12 +127,11 @@ def _check_chains(data: ChainSizes, ax: Axes, replicator: Replicator, interval: 
 
 @draw_check.register
 def _check_days(data: Incidence, ax: Axes, replicator: Replicator, interval: float) -> Axes:
-    observation = replicator.posterior.daily
-    assert observation is not None
+    observation, laws = replicator.posterior.model.daily(slice(1))
     counts = replicator.whole_model(observation.observed_name)
     # The observation model has the days of all its series end to end.
     span = next(span for part, span in observation.spans if part is data)
-    days = observation.expected(*replicator.posterior.daily_draws([0])).days
+    days = observation.expected(laws).days
     own = (span.start <= days) & (days < span.stop)
     x = days[own] - span.start
     if data.start is not None:

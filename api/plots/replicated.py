@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from gwbayes.models.axes import TIME
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.simulator import Simulator
+from gwbayes.models.processes.branching import Branching
+from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.record import Record
 from gwbayes.models.sums.seen import seen_offspring
@@ -29,7 +32,7 @@ _REPLICATES_A_LAW = 5  # For chains, whose chances are costly.
 class Replicator:
     """Some draws of a fit, from which to replicate one part of its data. Each result has a row for each draw.
 
-    Generations and days come from the `Simulator`. Traced cases and chains may be millions, so only their tallies are
+    Generations and days are steps of the process. Traced cases and chains may be millions, so only their tallies are
     drawn, from the exact chances under each law.
 
     Attributes
@@ -54,7 +57,7 @@ class Replicator:
         chains, draws = posterior.shape
         chosen = np.linspace(0, draws - 1, max(wanted // chains, 1)).round().astype(int)
         kept = posterior.dataset.drop_vars("Z", errors="ignore").isel(draw=chosen)
-        return cls(replace(posterior, groups=posterior.groups | {"posterior": kept}), earlier_parts)
+        return cls(posterior.with_draws(kept, posterior.built), earlier_parts)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -63,26 +66,30 @@ class Replicator:
 
     @property
     def _changes_in_time(self) -> bool:
-        return self.posterior.varying.dimension == "time"
+        return TIME in self.posterior.varying.axes
 
     def whole_model(self, name: str) -> Replicated:
         """Return the replicates of one observed variable of the whole model."""
-        return Replicated.joined(Simulator.of_posterior(self.posterior).replicates(self.rng))[name]
+        return Replicated.joined(self.posterior.model.replicates(self.rng))[name]
 
     def children(self, data: GenerationTotals) -> Ints:
-        """Return the children that would be seen of each generation but the last, one outbreak after another."""
-        if data.misses:
-            return self._seen_children(data)
-        if self._changes_in_time:
-            generations = max(map(len, data.outbreaks)) - 1
-            laws = [self.posterior.laws_at(generation) for generation in range(generations)]
-        else:
-            laws = [self.posterior.laws]
-        # The laws are given, so the change only says how the totals are divided among them.
-        prior = self.posterior.required_record("A predictive check").prior
-        record = Record(data, prior, Walk() if self._changes_in_time else Constant())
-        by_period = Replicated.joined(Simulator(record, laws, {}).replicates(self.rng))["children"]
-        return by_period.values[:, record.varying.split(data).rows]
+        """Draw the children that would be seen of each generation but the last, one outbreak after another.
+
+        If cases are missed, the hidden children are drawn anew too, since they were fitted to these very counts.
+        """
+        process = cast(Branching, process_of(data))
+        variables = self.posterior.model.process_variables
+        sizes = self._true_sizes(data)
+        generations = np.concatenate([np.arange(len(totals)) for totals in data.outbreaks])
+        columns = []
+        for place in np.flatnonzero(generations):
+            laws = self._laws_of(generations[place] - 1)
+            columns.append(process.draw_children(self.rng, laws, sizes[:, place - 1], variables))
+        children = np.column_stack(columns)
+        if not data.misses:
+            return children
+        completeness = np.concatenate(data.completeness)[generations > 0]
+        return self.rng.binomial(children, np.outer(self._shares(data), completeness))
 
     def frequencies(self, data: OffspringCounts, largest: int) -> Ints:
         """Return the number of cases with each number of seen offspring, where `largest` stands for that or more."""
@@ -90,7 +97,7 @@ class Replicator:
         cases = data.Z.sum(axis=1) if is_by_generation else [data.parents]
         tallies = []
         for generation, parents in enumerate(cases):
-            laws = self.posterior.laws_at(generation) if is_by_generation else self.posterior.laws
+            laws = self.posterior.all_laws.at(generation) if is_by_generation else self.posterior.laws
             chances = self._seen_table(data, laws, largest) if data.misses else laws.table(largest)
             tallies.append(self.rng.multinomial(parents, chances / chances.sum(axis=1, keepdims=True)))
         return np.sum(tallies, axis=0)
@@ -111,7 +118,7 @@ class Replicator:
 
     def _shares(self, data: Data) -> Floats:
         """Return the share of these cases that was seen, in each draw."""
-        share = self.posterior.shares.get(data.share, data.share.typical)
+        share = self.posterior.model.shares.get(data.share, data.share.typical)
         return np.broadcast_to(share, len(self.posterior.reference))
 
     def _seen_table(self, data: OffspringCounts, laws: Ensemble, largest: int) -> Floats:
@@ -121,21 +128,12 @@ class Replicator:
         tail = (1 - head.sum(axis=1)).clip(min=0)
         return np.column_stack([head, tail])
 
-    def _seen_children(self, data: GenerationTotals) -> Ints:
-        """Draw new children of each hidden generation, and thin them.
+    def _laws_of(self, generation: int) -> Ensemble:
+        return self.posterior.all_laws.at(generation) if self._changes_in_time else self.posterior.laws
 
-        The `Simulator` would thin the hidden children, which were fitted to these very counts.
-        """
+    def _true_sizes(self, data: GenerationTotals) -> Ints:
+        """Return the size of each generation: a row for each draw if cases are missed, and else one row."""
+        if not data.misses:
+            return np.concatenate(data.outbreaks)[None]
         before = sum(len(totals) for part in self.earlier_parts for _, totals, _ in part.sufficient.series)
-        true = self.posterior.true_cases[:, before:].astype(np.int64)
-        generations = np.concatenate([np.arange(len(sizes)) for sizes in data.outbreaks])
-        children = []
-        for place in np.flatnonzero(generations):
-            laws = (
-                self.posterior.laws_at(generations[place] - 1)
-                if self._changes_in_time
-                else self.posterior.laws
-            )
-            children.append(laws.draw_children(self.rng, true[:, place - 1]))
-        completeness = np.concatenate(data.completeness)[generations > 0]
-        return self.rng.binomial(np.column_stack(children), np.outer(self._shares(data), completeness))
+        return self.posterior.model.true_cases[:, before:].astype(np.int64)

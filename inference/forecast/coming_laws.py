@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwbayes.data.checks import Floats, Ints, whole
+from gwbayes.inference.forecast.limits import MOST_STEPS
 from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.survival import any_offspring, log_extinct_by_type
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
 from gwbayes.models.processes.process import taken
 
-MOST_GENERATIONS = 10_000
-MOST_STEPS = 100  # Of a law that goes on changing.
 _LEAST_WALKS = 2_000
 
 

@@ -18,7 +18,6 @@ from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.renewal import CountedCases, Day, SmoothCases
 
-MOST_DAYS = 366
 _MOST_CELLS = 30_000_000  # Paths times lags.
 _LARGEST_LOG_M = 30
 

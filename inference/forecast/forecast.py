@@ -11,11 +11,13 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
 from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
-from gwbayes.inference.forecast.coming_laws import MOST_GENERATIONS, spread_over
+from gwbayes.inference.forecast.coming_laws import spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
-from gwbayes.inference.forecast.days import MOST_DAYS, Present
+from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
-from gwbayes.inference.forecast.weeks import MOST_WEEKS, by_week, days_left
+from gwbayes.inference.forecast.weeks import by_week
+from gwbayes.inference.forecast.week_ends import days_left, splits_reports
+from gwbayes.inference.forecast.limits import MOST_CELLS, MOST_DAYS, MOST_GENERATIONS, MOST_TRAJECTORIES, MOST_WEEKS
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed
@@ -24,8 +26,6 @@ from gwbayes.models.laws.families import Law
 from gwbayes.models.processes.process import CEILING
 
 MOST_PATHS = 10**7
-MOST_TRAJECTORIES = 100_000
-_MOST_CELLS = 10**7
 _SPLIT = "The counts' own periods end on another day, so each is spread evenly over its days. See week_end."
 
 
@@ -146,9 +146,9 @@ def forecast(
     paths = max(whole("paths", paths, 1, MOST_PATHS), kept)
     usual = QUANTILES if weeks is None else HUB_QUANTILES
     levels = one_or_more("quantiles", usual if quantiles is None else quantiles, probability)
-    if kept * steps > _MOST_CELLS:
+    if kept * steps > MOST_CELLS:
         raise InputError(
-            f"{kept:,} trajectories of {steps:,} steps are past the limit of {_MOST_CELLS:,} numbers. Ask for fewer."
+            f"{kept:,} trajectories of {steps:,} steps are past the limit of {MOST_CELLS:,} numbers. Ask for fewer."
         )
     if not (posterior and posterior.incidence):
         course = by_generation(subject, steps, present, hold, paths, rng)
@@ -214,7 +214,7 @@ def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> 
     assumed = assumed_ahead(posterior, hold, steps)
     if week_end is not None and (data := posterior.incidence):
         remarks["last_day"] = str(data.dates(0))
-        if days_left(data, week_end) % data.period:
+        if splits_reports(data, week_end):
             assumed.append(_SPLIT)
     if posterior.source.census:
         remarks["census"] = posterior.source.census

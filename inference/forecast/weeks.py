@@ -10,7 +10,9 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.courses import Course, Step
 from gwbayes.inference.forecast.days import Present
-from gwbayes.inference.forecast.generations import CEILING
+from gwbayes.models.processes.process import CEILING
+from gwbayes.inference.forecast.counting import first_unreported_day
+from gwbayes.inference.questions.subject import Coords
 from gwbayes.inference.forecast.hubverse import SPLIT_REPORTS
 from gwbayes.inference.forecast.limits import MOST_WEEKS
 from gwbayes.inference.forecast.week_ends import days_left, splits_reports, week_ends
@@ -43,7 +45,7 @@ def by_week(
     past_ends = data.dates(left + WEEK * np.arange(-len(observed), 0))
     ends = week_ends(data, weeks, week_end)
     attributes = {SPLIT_REPORTS: data.period} if splits_reports(data, week_end) else {}
-    coords = {
+    coords: Coords = {
         "week": 1 + np.arange(weeks),
         "week_end": ("week", ends.astype("M8[ns]"), attributes),
         "past_date": ("past", past_ends.astype("M8[ns]")),
@@ -74,5 +76,6 @@ def _seen_so_far(
     by_period = eventual_counts(posterior, data, draws, rng)
     eventual = np.repeat(by_period / data.period, data.period, axis=1)
     # The cases of days that wait for the next report are in the forecast.
-    eventual[:, present.waiting :] = counts[present.waiting :]
+    waiting = first_unreported_day(data)
+    eventual[:, waiting:] = counts[waiting:]
     return eventual[:, first:].sum(axis=1)[row_of_path]

@@ -11,8 +11,9 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
-from gwbayes.inference.forecast.coming_laws import MOST_STEPS, ComingLaws, spread_over
-from gwbayes.inference.forecast.days import MOST_DAYS, Present
+from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
+from gwbayes.inference.forecast.days import Present
+from gwbayes.inference.forecast.limits import MOST_DAYS, MOST_SCENARIOS, MOST_STEPS
 from gwbayes.inference.forecast.measures import Isolate, Measure
 from gwbayes.inference.forecast.scenarios import Outcome, Scenario
 from gwbayes.inference.forecast.scenarios_by_day import outcomes_by_day
@@ -26,7 +27,6 @@ from gwbayes.models.compat import Fit
 from gwbayes.models.laws.families import Law
 
 NONE = "none"
-MOST_SCENARIOS = 12
 MOST_PATHS = 100_000
 ASSUMES = (
     "The effect of each measure is your assumption, and not a finding from the data. Susceptibles are not used up, so "

@@ -11,9 +11,10 @@ from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.inference.mcmc.sampler import Arrays, Sampler
 from gwbayes.inference.parallel import progress_bar
 from gwbayes.models.observation.observation_model import observation_models
-from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS
+from gwbayes.models.observation.typed import FREE, TRANSMISSIONS
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import REFERENCE
+from gwbayes.models.layouts.layout import REFERENCE
+from gwbayes.models.processes.typed import MIXING
 from gwbayes.models.varying.linear import Linear
 
 Report = Callable[[float], object]  # Takes the share of one chain's work that is about to be done.
@@ -153,14 +154,14 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     of_law = dict(drawn)
     of_predictor = _taken_out(of_law, ["coefficients", "sds", *varying.parameters])
     of_law.pop("log_pi", None)  # Only PyMC's coordinates need it.
-    if not (varying.dimension and isinstance(varying, Linear)):
+    if not (varying.axes and isinstance(varying, Linear)):
         return of_law
 
     of_data = _taken_out(of_law, _names_of_data_variables(record))
-    periods = len(varying.split(record.data).periods)
+    periods = len(record.layout.split.periods)
     change = varying.model_values(prior, prior.laws(of_law), of_predictor, periods)
     values = {f"{REFERENCE}::{name}": draws for name, draws in of_law.items()}
-    values |= varying.spread(change, record.data)
+    values |= record.layout.by_entry(change)
     values |= {name: of_law[name] for name in prior.parameters}
     return values | of_data
 

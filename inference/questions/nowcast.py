@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from gwbayes.data.checks import Floats, Ints, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.inference.forecast.limits import MOST_CELLS, MOST_TRAJECTORIES
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed
@@ -18,8 +19,6 @@ from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.processes.counts import poisson
 
 PATHS = 4_000  # Behind the quantiles, at the least.
-_MOST_TRAJECTORIES = 100_000
-_MOST_CELLS = 10**7  # Trajectories times counts.
 _BATCH = 2_000_000  # The paths times days that are in memory at once.
 _COMPLETE = (
     "Every count was taken as complete, so the nowcast is what was seen. If reports are still coming in, use "
@@ -69,7 +68,7 @@ def nowcast(
     """
     subject = Subject.of(fit, 0.9, group)
     seed = as_seed(random_seed)
-    kept = whole("trajectories", trajectories, 0, _MOST_TRAJECTORIES)
+    kept = whole("trajectories", trajectories, 0, MOST_TRAJECTORIES)
     levels = one_or_more("quantiles", quantiles, probability)
     data = subject.posterior.incidence if subject.posterior else None
     if subject.posterior is None or data is None or data.exact:
@@ -77,10 +76,10 @@ def nowcast(
             "A nowcast needs a fit of one series of reports by day or week, such as gw.Incidence.from_reports(...). "
             "For generations with a completeness, see true_cases in the posterior."
         )
-    if kept * len(data.counts) > _MOST_CELLS:
+    if kept * len(data.counts) > MOST_CELLS:
         raise InputError(
-            f"{kept:,} trajectories of {len(data.counts):,} counts are past the limit of {_MOST_CELLS:,} numbers. Ask "
-            f"for {_MOST_CELLS // len(data.counts):,} or fewer."
+            f"{kept:,} trajectories of {len(data.counts):,} counts are past the limit of {MOST_CELLS:,} numbers. Ask "
+            f"for {MOST_CELLS // len(data.counts):,} or fewer."
         )
     counts = eventual_counts(subject.posterior, data, max(kept, PATHS), np.random.default_rng(seed))
     variables: Results = {

@@ -8,7 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.processes.branching import PLAIN
 
 CASE_OFFSPRING = "case_offspring"

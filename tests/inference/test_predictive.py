@@ -12,7 +12,7 @@ from scipy import stats
 
 import gwbayes as gw
 from gwbayes.models.compat import from_groups, groups_of
-from gwbayes.models.laws.recorded_chains import RecordedChains
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.daily.daily_model import daily_model
 from sbc.daily_designs import INTERVAL
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, seen_terms
 
@@ -85,7 +86,7 @@ class RecordedChains:
             going = np.flatnonzero((newest > 0) & (true_sizes * shares < 1.5 * most))
             if not going.size:
                 break
-            newest[going] = self.laws.take(which[going]).draw_children(rng, newest[going])
+            newest[going] = PLAIN.draw_children(rng, self.laws.take(which[going]), newest[going], {})
             true_sizes[going] += newest[going]
 
         recorded = rng.binomial(true_sizes, shares)
