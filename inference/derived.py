@@ -66,8 +66,8 @@ def _counts_behind(model: ModelDraws, rng: np.random.Generator, store_counts: bo
     for period, laws in enumerate(model.laws.of_periods()):
         own = periods == period
         rows = np.zeros((len(reference), own.sum(), len(offspring)), dtype=np.int64)
-        arrays = laws.log_pmf(offspring), parents[:, own], children[:, own]
-        impute_draws(rng, *map(np.ascontiguousarray, arrays), rows)
+        log_pi = np.ascontiguousarray(laws.log_pmf(offspring))
+        impute_draws(rng, log_pi, np.ascontiguousarray(parents[:, own]), np.ascontiguousarray(children[:, own]), rows)
         Z[:, own] = rows
     return {"generation": ((), np.arange(len(periods))), "Z": (("generation", "offspring"), Z)}
 

@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from gwbayes.models.axes import GROUP
 from gwbayes.data.base import counted
 from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
@@ -28,6 +27,7 @@ from gwbayes.inference.sampling import Settings
 from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.summary import Summary, summarize
+from gwbayes.models.axes import GROUP
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.priors import Prior

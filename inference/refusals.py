@@ -48,7 +48,7 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
     if daily:
         yield from _of_days(daily, data, prior, varying)
     check_change(prior, varying)
-    if TYPE in varying.axes or varying.part(CaseRegression):
+    if TYPE in varying.axes or varying.part(CaseRegression) is not None:
         yield from _of_cases_that_differ(data, prior)
     if family_of(prior) is Heyde and not data.sufficient.plain:
         what = "missed cases" if data.sufficient.missed else "unfinished or selected chains"

@@ -19,8 +19,8 @@ from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.exact.independent import closed_form, from_grid
 from gwbayes.inference.imputation.sampler import MAX_TRIES
 from gwbayes.inference.mcmc.interrupts import check_interrupt
-from gwbayes.inference.mcmc.running import Arrays, Run, model_values, run_chains
-from gwbayes.inference.mcmc.sampler import TUNE
+from gwbayes.inference.mcmc.running import Run, model_values, run_chains
+from gwbayes.inference.mcmc.sampler import TUNE, Arrays
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import Route, engine, route_of
 from gwbayes.inference.seeds import as_seed
@@ -219,7 +219,7 @@ def _labelled(
 
 def _through_pymc(record: Record, settings: Settings, given: dict[str, Any]) -> Posterior:
     model = mark_steps(model_of(record, settings.store_counts), record)
-    options = {
+    options: dict[str, Any] = {
         "compute_convergence_checks": False,  # Constant entries of Z and pi fool them, and `diagnose` stands in.
         "progressbar": settings.progressbar,
         "cores": settings.cores,

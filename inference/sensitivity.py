@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gwbayes.inference.narrowing import batch_of, of_group, with_given
 from gwbayes.data.base import Data
 from gwbayes.data.checks import is_sequence, probability
 from gwbayes.data.detection import Share
@@ -17,6 +16,7 @@ from gwbayes.data.intake import as_data
 from gwbayes.inference.checks.cautions import urgent_cautions
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.choosing import chosen_parts
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import checked_record
@@ -120,7 +120,7 @@ def detection_sensitivity(
 
 
 def _sorted_shares(shares: float | Iterable[float]) -> list[float]:
-    listed = shares if isinstance(shares, Iterable) and is_sequence(shares) else [shares]
+    listed: Iterable[object] = shares if isinstance(shares, Iterable) and is_sequence(shares) else [shares]
     distinct = {Share.of([share]).low for share in listed}
     if not distinct:
         raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")

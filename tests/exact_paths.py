@@ -8,6 +8,7 @@ from scipy import special
 import gwbayes as gw
 from gwbayes.inference.checks.mixing import rhat_and_ess
 from gwbayes.inference.sampling import posterior_of
+from gwbayes.models.axes import TIME
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated
 from gwbayes.models.priors.tabulated import ConjugatePrior
@@ -23,14 +24,14 @@ def run(data, prior, varying, chains=2, draws=1000, tune=150):
     )
     found = reference_draws(posterior.draws)
     firsts = np.unique(posterior.varying.period_of(posterior.record.data), return_index=True)[1]
-    found["shift"] = posterior.shift[:, firsts]
+    found["shift"] = posterior.all_laws.shifts[:, firsts]
     if varying.parameters:
         found["sd"] = posterior.draws[varying.parameters[0]]
     if "pi" in found:
         with np.errstate(divide="ignore"):
             found["log_pi"] = np.log(found.pop("pi"))
     if hasattr(prior, "fixed_dispersion"):
-        found["dispersion"] = posterior.dispersion
+        found["dispersion"] = posterior.reference.dispersion
     return found
 
 
@@ -81,7 +82,7 @@ def _draw_prior(rng, prior, periods, varying, size):
     shift = sd[:, None] * rng.standard_normal((size, len(periods)))
     if not (varying.parameters or tilted):
         shift = shift * (MIXTURE_LOG_MEAN_SD if "rates" in draws else 1) - np.log(base.mean)[:, None]
-    if varying.dimension == "time":
+    if TIME in varying.axes:
         shift[:, 0] = 0
     return draws | {"shift": shift.cumsum(axis=1) if walks else shift}
 

@@ -13,12 +13,12 @@ from gwbayes.cli.terminal import NOT_CONVERGED, one_line, say, warn
 from gwbayes.data.errors import ReliabilityWarning
 from gwbayes.inference.checks.structure import given_text
 from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
+from gwbayes.inference.narrowing import with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.frames import joined, to_frame
 from gwbayes.inference.summary.group_summary import GroupSummary
-from gwbayes.inference.summary.summary import Summary, summarize
 from gwbayes.inference.summary.layout import as_text
-from gwbayes.inference.narrowing import with_given
+from gwbayes.inference.summary.summary import Summary, summarize
 from gwbayes.models.compat import Fit
 
 

@@ -76,7 +76,7 @@ class Hub:
         """Refuse, before the fit, a weekly forecast of these data that the hub would not take."""
         ends = week_ends(data, weeks, week_end)
         if splits_reports(data, week_end):
-            raise split_reports_error(data.period, data.dates(0), ends[0])
+            raise split_reports_error(data.period, np.datetime64(data.dates(0).item()), ends[0])
         Targets(ends, WEEK, ends[0]).chosen(self._reference(), self._horizons())
 
     def check_days(self, data: Incidence, days: int) -> None:

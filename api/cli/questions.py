@@ -12,12 +12,12 @@ from gwbayes.cli.options import count_option, stacked
 from gwbayes.data.base import Data
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
-from gwbayes.models.axes import TYPE
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
 from gwbayes.inference.forecast.measures import Isolate, Measure, Reduce
 from gwbayes.inference.forecast.week_ends import week_ends, weekday_number
+from gwbayes.models.axes import TYPE
 
 if TYPE_CHECKING:
     from gwbayes.models.compat import Fit
@@ -149,7 +149,7 @@ class Questions:
         if record.varying.goes_on and not self.hold:
             self._check_generations("While m goes on changing")
         covariates = record.varying.part(PeriodRegression)
-        if covariates and len(covariates.coming(MOST_STEPS).drop_duplicates()) > 1:
+        if covariates and len(covariates.coming(limits.MOST_STEPS).drop_duplicates()) > 1:
             self._check_generations("While the covariates go on changing")
 
     def answers(self, fit: "Fit", interval: float) -> Answers:

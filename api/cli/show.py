@@ -28,10 +28,11 @@ def show_command(file: str, group: str | None, var_name: str | None, **options: 
     outputs.check([file])
 
     from gwbayes.cli.delivery import deliver
+    from gwbayes.inference.narrowing import of_group
     from gwbayes.inference.posterior import Posterior
     from gwbayes.storage import load
 
-    posterior = Posterior.of(load(file), var_name).of_group(group)
+    posterior = of_group(Posterior.of(load(file), var_name), group)
     if posterior.group_names and outputs.questions.asked:
         raise InputError(
             f"A forecast or a measure is of one group. Choose one, as with --group {posterior.group_names[0]}."

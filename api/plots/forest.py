@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 
-from gwbayes.inference.narrowing import batch_of, of_group, with_given
 from gwbayes.data.checks import Floats, probability
 from gwbayes.data.errors import InputError
+from gwbayes.inference.narrowing import batch_of
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.summary import summarize

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from gwbayes.models.axes import TIME
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
+from gwbayes.models.axes import TIME
 from gwbayes.models.compat import Fit
 from gwbayes.models.varying.split import in_time
 from gwbayes.plots import style

@@ -67,7 +67,7 @@ def _draw_last_panel(ax: Axes, posterior: Posterior, interval: float) -> None:
         matrix(posterior, ax, interval=interval)
     elif posterior.varying.part(CaseRegression):
         effects(posterior, ax, interval=interval)
-    elif (posterior.misses and "true_cases" in posterior.draws):
+    elif posterior.misses and "true_cases" in posterior.draws:
         true_cases(posterior, ax, interval=interval)
     elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
         predictive(posterior, ax, interval=interval)

@@ -1,26 +1,24 @@
 """What the fitted model would produce in place of one part of the data, in the form that its check draws."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from gwbayes.models.axes import TIME
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.processes.branching import Branching
-from gwbayes.models.processes.of_data import process_of
+from gwbayes.models.axes import TIME
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.replicates import Replicated
-from gwbayes.models.record import Record
+from gwbayes.models.processes.branching import Branching
+from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.sums.seen import seen_offspring
-from gwbayes.models.varying import Constant, Walk
 
 _DRAWS = 1_000
 _FEWEST_DRAWS = 100

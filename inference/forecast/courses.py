@@ -61,7 +61,7 @@ def by_generation(
     """Return the course of the branching process, of one type or of many."""
     coming = ComingLaws.of(subject, generations, hold, rng)
     start = start_of(subject, present)
-    steps = islice(_steps(coming, start, paths, rng), generations + 1)
+    steps: Iterator[Step] = islice(_steps(coming, start, paths, rng), generations + 1)
     coords: Coords = {"generation": np.arange(generations + 1)}
     posterior = subject.posterior
     types = posterior.varying.part(Types) if posterior else None

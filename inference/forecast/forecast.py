@@ -15,9 +15,15 @@ from gwbayes.inference.forecast.coming_laws import spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
-from gwbayes.inference.forecast.weeks import by_week
+from gwbayes.inference.forecast.limits import (
+    MOST_CELLS,
+    MOST_DAYS,
+    MOST_GENERATIONS,
+    MOST_TRAJECTORIES,
+    MOST_WEEKS,
+)
 from gwbayes.inference.forecast.week_ends import days_left, splits_reports
-from gwbayes.inference.forecast.limits import MOST_CELLS, MOST_DAYS, MOST_GENERATIONS, MOST_TRAJECTORIES, MOST_WEEKS
+from gwbayes.inference.forecast.weeks import by_week
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.inference.questions.subject import QUANTILES, Coords, Results, Subject, one_or_more
 from gwbayes.inference.seeds import as_seed

@@ -80,7 +80,7 @@ class Isolate(Measure):
     >>> gw.what_if(fit, {"isolation": gw.measures.Isolate(0.6, after=gw.Delay(mean=4, sd=2))})
     """
 
-    after: int | Delay
+    after: float | Delay
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,7 +94,7 @@ class Isolate(Measure):
             days = np.arange(len(self.after.probabilities))
             np.add.at(shares, days.clip(max=lags), self.share * self.after.probabilities)
         else:
-            shares[min(self.after, lags)] = self.share
+            shares[min(int(self.after), lags)] = self.share
         shares[lags] += 1 - self.share
         last_lags = np.flatnonzero(shares > 0)
         kept = np.arange(1, lags + 1) <= last_lags[:, None]

@@ -8,16 +8,16 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.inference.forecast.counting import first_unreported_day
 from gwbayes.inference.forecast.courses import Course, Step
 from gwbayes.inference.forecast.days import Present
-from gwbayes.models.processes.process import CEILING
-from gwbayes.inference.forecast.counting import first_unreported_day
-from gwbayes.inference.questions.subject import Coords
 from gwbayes.inference.forecast.hubverse import SPLIT_REPORTS
 from gwbayes.inference.forecast.limits import MOST_WEEKS
 from gwbayes.inference.forecast.week_ends import days_left, splits_reports, week_ends
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.nowcast import eventual_counts
+from gwbayes.inference.questions.subject import Coords
+from gwbayes.models.processes.process import CEILING
 
 
 def by_week(

@@ -113,7 +113,7 @@ def what_if(
         outcomes = outcomes_by_generation(coming, cases, scenarios, steps, paths, rng)
         coords = {"generation": 1 + np.arange(steps)}
     variables = _side_by_side(subject, outcomes, next(iter(coords)), levels)
-    coords = {"scenario": list(named), "quantile": levels} | coords
+    coords = {"scenario": list(named), "quantile": levels, **coords}
     assumes = _assumptions(posterior, hold, steps)
     return subject.answer(
         "what_if", variables, coords, None, assumes=assumes, paths=paths, hold=int(hold), random_seed=seed

@@ -10,11 +10,11 @@ import numpy as np
 from gwbayes.inference.mcmc.interrupts import check_interrupt
 from gwbayes.inference.mcmc.sampler import Arrays, Sampler
 from gwbayes.inference.parallel import progress_bar
+from gwbayes.models.layouts.layout import REFERENCE
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.observation.typed import FREE, TRANSMISSIONS
-from gwbayes.models.record import Record
-from gwbayes.models.layouts.layout import REFERENCE
 from gwbayes.models.processes.typed import MIXING
+from gwbayes.models.record import Record
 from gwbayes.models.varying.linear import Linear
 
 Report = Callable[[float], object]  # Takes the share of one chain's work that is about to be done.

@@ -39,7 +39,7 @@ class _Effort(NamedTuple):
             late_days = 2 * horizon
         else:
             horizon = lags
-            late_days = np.count_nonzero(data.counts[-lags:])
+            late_days = int(np.count_nonzero(data.counts[-lags:]))
         affordable = _BUDGET / (lags * (data.days + late_days))
         most = affordable / _IMPUTATIONS if imputes else affordable
         number = int(min(draws, np.clip(most, _FEWEST_DRAWS, _MOST_DRAWS)))

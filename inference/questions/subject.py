@@ -35,11 +35,9 @@ _SHAPE_FROM_REPORTS = (
 _ONLY_A_LAW = "A law has no groups, variables or covariates. Leave group, var_name and given out."
 
 Number = TypeVar("Number", int, float)
-Labelled = tuple[
-    str | Sequence[str], ArrayLike
-]  # The dimensions and the values of a variable, as xarray takes them.
-Results = dict[str, Labelled]
-Coords = dict[str, Labelled | ArrayLike]
+# The variables and the coordinates of an answer, in any form that `xr.Dataset` takes.
+Results = dict[str, tuple]
+Coords = dict[str, tuple | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)

@@ -120,7 +120,7 @@ class EstimatorStep(SamplerStep):
         (sampler,) = self._samplers
         drawn = dict(sampler.values())
         if "Z" in self._point_names:
-            drawn["Z"] = sampler.Z
+            drawn["Z"] = np.asarray(sampler.Z)
         as_one_draw = {name: np.asarray(value)[np.newaxis] for name, value in drawn.items()}
         values = model_values(self._record, as_one_draw)
 

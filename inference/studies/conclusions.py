@@ -119,7 +119,7 @@ def _drawn_answer(prior: Prior, data: Data, rng: np.random.Generator, varying: V
     else:
         ess = diagnose(fit).min_ess
         chance = float(np.mean(fit.laws.supercritical))
-    cut_warning = prior.cut_warning(data.sufficient, fit.draws_of(fit.laws))
+    cut_warning = prior.cut_warning(data.sufficient, fit.all_laws.prior_variables(fit.laws))
     drawn = Answer(
         p_supercritical=float(chance),
         laws=fit.laws,

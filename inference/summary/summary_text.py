@@ -10,7 +10,6 @@ from gwbayes.inference.summary.estimate import chance, count, ends, interval_nam
 from gwbayes.inference.summary.estimates_text import estimate_rows, group_rows, ratio_rows, shared_rows
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
 from gwbayes.inference.summary.layout import Block, Lines, Paragraphs
-from gwbayes.inference.summary.layout import aligned, as_text
 from gwbayes.inference.summary.verdicts import Extinction
 
 # Of a longer path, so many of the first and the last medians are shown.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, seen_terms
 
 _BATCH = 4_000

@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.observation_model import ObservationModel, Terms
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.replicates import CHAIN_SIZE, Replicated, new_chains, new_children
 from gwbayes.models.processes.branching import PLAIN
 

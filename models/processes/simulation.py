@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from gwbayes.data.checks import Ints, whole
-from gwbayes.data.detection import Share
+from gwbayes.data.detection import Detection, Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import MOST_OFFSPRING, OffspringCounts
 from gwbayes.models.laws.ensembles import Ensemble
@@ -18,7 +18,7 @@ _LARGEST_HYPERGEOMETRIC = 10**9  # NumPy draws none from more cases.
 
 
 def simulate(
-    law: Law, generations: int = 10, ancestors: int = 1, random_seed: Seed = None, *, detection: float = 1
+    law: Law, generations: int = 10, ancestors: int = 1, random_seed: Seed = None, *, detection: Detection = 1
 ) -> OffspringCounts:
     """Simulate one outbreak. Only counts are drawn, so a generation of 10^12 costs no more than one of 10.
 

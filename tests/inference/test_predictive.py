@@ -12,8 +12,8 @@ from scipy import stats
 
 import gwbayes as gw
 from gwbayes.models.compat import from_groups, groups_of
-from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.daily.daily_model import daily_model
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from sbc.daily_designs import INTERVAL
 
 LAW = gw.laws.NegativeBinomial(0.8, 0.5)

@@ -12,8 +12,8 @@ from gwbayes.data.sufficient import Missed, SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.distributions.operations import SeenLogLikelihood
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.observation_model import ObservationModel, Terms
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.replicates import (
     CASE_OFFSPRING,
     CHAIN_SIZE,
