@@ -12,10 +12,15 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.inference.mcmc.predictor import OWN_MEAN, CompiledPredictor, term_sd
-from gwbayes.inference.surrogate.families.family import draw_jump
+from gwbayes.inference.surrogate.families.family import PRECISION, PULL
+from gwbayes.inference.surrogate.jumps import draw_jump
 from gwbayes.models.compiled import compiled
 
-_CELLS, _CELL, _LEAST = 11, 0.55, -4.4  # A grid on the log of an sd over the scale of its prior.
+# The grid of a histogram, on the log of an sd over the scale of its prior.
+_CELLS = 11
+_CELL_WIDTH = 0.55
+_GRID_START = -4.4
+_LEAST_HEIGHT = 1e-3  # Of a cell, as a share of the highest.
 
 
 class Approximation(NamedTuple):
@@ -30,16 +35,19 @@ class Approximation(NamedTuple):
 def row_weights(
     predictor: CompiledPredictor, quadratics: Floats, unit: float, sds: Floats
 ) -> tuple[Floats, Floats]:
-    """The weight and the pull that the approximation gives each row of the predictor's matrix."""
-    nodes = len(quadratics)
-    weights, pulls = np.empty(nodes + len(predictor.term_of)), np.zeros(nodes + len(predictor.term_of))
-    for t in range(nodes):
-        weights[t], pulls[t] = quadratics[t, 0], -quadratics[t, 1]
-    for j, term in enumerate(predictor.term_of):
+    """Return the weight and the pull that the approximation gives each row of the predictor's matrix."""
+    first_noise = len(quadratics)
+    weights = np.empty(first_noise + len(predictor.term_of))
+    pulls = np.zeros(len(weights))
+    for node in range(first_noise):
+        weights[node] = quadratics[node, PRECISION]
+        pulls[node] = -quadratics[node, PULL]
+    for coefficient, term in enumerate(predictor.term_of):
+        row = first_noise + coefficient
         sd = term_sd(predictor, term, sds, unit)
-        weights[nodes + j] = 1 / (sd * sd)
+        weights[row] = 1 / (sd * sd)
         if predictor.kinds[term] == OWN_MEAN:
-            pulls[nodes + j] = -predictor.mean.centre / (sd * sd)
+            pulls[row] = -predictor.mean.centre / (sd * sd)
     return weights, pulls
 
 
@@ -47,7 +55,7 @@ def row_weights(
 def approximate(
     predictor: CompiledPredictor, envelope: Envelope, quadratics: Floats, unit: float, sds: Floats
 ) -> Approximation:
-    """The Gaussian approximation of the predictor's vector, under a `Law` with these `quadratics` and this `unit`."""
+    """Approximate the posterior of the predictor's vector, under a `Law` with these `quadratics` and this `unit`."""
     weights, pulls = row_weights(predictor, quadratics, unit, sds)
     lower, shift, log_det = factorise(envelope, weights, pulls)
     return Approximation(lower, shift, log_det)
@@ -55,20 +63,26 @@ def approximate(
 
 @compiled
 def propose_white(rng: np.random.Generator, white: Floats) -> float:
-    """Step one whitened variable, or partly renew a run of them, in place. Returns the log ratio of the proposal.
+    """Step one whitened variable, or partly renew a run of them, in place. Return the log ratio of the proposal.
 
-    The renewal is the preconditioned Crank-Nicolson proposal (Cotter et al. 2013). The reference is last.
+    The renewal is the preconditioned Crank-Nicolson proposal (Cotter et al. 2013).
     """
     size = len(white)
     first = int(rng.random() * size)
     if rng.random() < 0.3:
-        white[first if rng.random() < 0.5 else size - 1] += 1.7 * draw_jump(rng)
+        reference = size - 1
+        stepped = first if rng.random() < 0.5 else reference
+        white[stepped] += 1.7 * draw_jump(rng)
         return 0.0
-    count, log_ratio = min(int(np.exp(rng.random() * np.log(8 * size))), size), 0.0
+
+    count = min(int(np.exp(rng.random() * np.log(8 * size))), size)
     fresh = min(1.0, np.exp(1.5 - 3 * rng.random()))
+    kept = np.sqrt(1 - fresh * fresh)
+    log_ratio = 0.0
     for i in range(first, first + count):
         old = white[i % size]
-        white[i % size] = new = np.sqrt(1 - fresh * fresh) * old + fresh * rng.standard_normal()
+        new = kept * old + fresh * rng.standard_normal()
+        white[i % size] = new
         log_ratio += 0.5 * (new * new - old * old)
     return log_ratio
 
@@ -77,45 +91,62 @@ def propose_white(rng: np.random.Generator, white: Floats) -> float:
 def sd_histogram(
     predictor: CompiledPredictor, envelope: Envelope, quadratics: Floats, unit: float, sds: Floats, term: int
 ) -> Floats:
-    """The approximate posterior of the log of one term's sd on the grid, with no cell left empty."""
+    """Return the approximate posterior of the log of one term's sd on the grid, with no cell left empty."""
     weights, pulls = row_weights(predictor, quadratics, unit, sds)
-    shares, top, total = np.empty(_CELLS), -np.inf, 0.0
-    scale = predictor.sds[term] * (unit if predictor.relative[term] else 1.0)
+    prior_scale = predictor.sds[term]
+    if predictor.relative[term]:
+        prior_scale *= unit
+
+    log_heights = np.empty(_CELLS)
     for cell in range(_CELLS):
-        log_ratio, size = _LEAST + (cell + 0.5) * _CELL, 0
-        square = np.exp(2 * log_ratio)
-        for j, own in enumerate(predictor.term_of):
-            if own == term:
-                weights[len(quadratics) + j], size = 1 / (square * scale * scale), size + 1
+        log_ratio = _GRID_START + (cell + 0.5) * _CELL_WIDTH
+        squared_ratio = np.exp(2 * log_ratio)
+        size = 0
+        for coefficient, its_term in enumerate(predictor.term_of):
+            if its_term == term:
+                weights[len(quadratics) + coefficient] = 1 / (squared_ratio * prior_scale * prior_scale)
+                size += 1
         _, shift, log_det = factorise(envelope, weights, pulls)
-        shares[cell] = (1 - size) * log_ratio - 0.5 * square - log_det
+        log_heights[cell] = (1 - size) * log_ratio - 0.5 * squared_ratio - log_det
         for value in shift:
-            shares[cell] += 0.5 * value * value
-        top = max(top, shares[cell])
+            log_heights[cell] += 0.5 * value * value
+    return _histogram_of(log_heights)
+
+
+@compiled
+def _histogram_of(log_heights: Floats) -> Floats:
+    top = -np.inf
+    for log_height in log_heights:
+        top = max(top, log_height)
+    histogram = np.empty(_CELLS)
+    total = 0.0
     for cell in range(_CELLS):
-        shares[cell] = np.exp(shares[cell] - top) + 1e-3
-        total += shares[cell]
+        histogram[cell] = np.exp(log_heights[cell] - top) + _LEAST_HEIGHT
+        total += histogram[cell]
     for cell in range(_CELLS):
-        shares[cell] /= total
-    return shares
+        histogram[cell] /= total
+    return histogram
 
 
 @compiled
 def match_quantile(before: Floats, after: Floats, ratio: float) -> tuple[float, float]:
-    """The factor that takes an sd to the same quantile of another histogram, and the log Jacobian in logs.
+    """Return the factor that takes an sd to the same quantile of another histogram, and the log Jacobian in logs.
 
     `ratio` is the sd over the scale of its prior. Noise in the counts can be put down to that sd or to the offspring
     variance, so one must fall as the other rises.
     """
-    place = (np.log(ratio) - _LEAST) / _CELL
+    place = (np.log(ratio) - _GRID_START) / _CELL_WIDTH
     if not 0 < place < _CELLS:
         return 1.0, 0.0
-    cell, new_cell = int(place), 0
+
+    cell = int(place)
     quantile = (place - cell) * before[cell]
     for lower in range(cell):
         quantile += before[lower]
+
+    new_cell = 0
     while new_cell + 1 < _CELLS and quantile > after[new_cell]:
-        quantile, new_cell = quantile - after[new_cell], new_cell + 1
-    return np.exp((new_cell + quantile / after[new_cell] - place) * _CELL), np.log(
-        before[cell] / after[new_cell]
-    )
+        quantile -= after[new_cell]
+        new_cell += 1
+    new_place = new_cell + quantile / after[new_cell]
+    return np.exp((new_place - place) * _CELL_WIDTH), np.log(before[cell] / after[new_cell])

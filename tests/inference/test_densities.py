@@ -18,11 +18,13 @@ from gwbayes.inference.latent_gaussian.scales import log_scale_prior
 from gwbayes.inference.mcmc.density_table import look_up
 from gwbayes.inference.mcmc.running import model_values
 from gwbayes.inference.route import Route, checked_record, engine, route_of
-from gwbayes.inference.surrogate import moves
-from gwbayes.inference.surrogate.families.tilted import TiltedFamily
-from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_totals
+from gwbayes.inference.surrogate.families.tilted import GAUGE_NODE
+from gwbayes.inference.surrogate.state import LOG_FACTOR
+from gwbayes.inference.surrogate.target import evaluate
+from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_thinned_surrogate
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
-from gwbayes.inference.surrogate.typed.tables import estimate_likelihood
+from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals
+from gwbayes.inference.surrogate.typed.importance import estimate_likelihood
 from gwbayes.models.builder import model_of
 from gwbayes.models.varying import waves
 
@@ -134,23 +136,27 @@ def surrogate_point(chain, rng):
 
     The proposals of a shape are reversible under that prior, and for weights under the traced cases too.
     """
-    family, model, thinning, point = chain.setup.family, chain.model, chain.thinning, chain.state.point
+    target = chain.target
+    thinning = chain.thinning
+    point = chain.state.point
     point.vector[:] += 0.1 * rng.standard_normal(len(point.vector))
     known = 0.0
-    if isinstance(family, TiltedFamily):
-        size = len(family.known)
-        point.shape[:size], point.shape[-3] = np.log(rng.dirichlet(np.ones(size))), 0
-        known = family.known @ point.shape[:size]
-    law = family.law(point.shape, model.periods, model.rough)
-    total, rows, nodes = moves.log_density(law, model.periods, model.predictor, thinning, point)
-    exact, rough = (law.log_large(model.periods, rows[: len(nodes)], x, -np.inf) for x in (True, False))
-    total += known + exact - rough - nodes[0, 2]
+    if chain.tilted is not None:
+        log_pi = chain.tilted.weights(point.shape).log_pi
+        log_pi[:] = np.log(rng.dirichlet(np.ones(len(log_pi))))
+        point.shape[GAUGE_NODE] = 0
+        known = chain.tilted.known @ log_pi
+    law = target.family.law(point.shape, target.periods, target.guesses)
+    total, levels, nodes = evaluate(law, target.periods, target.predictor, thinning, point)
+    total += law.log_large_exact(target.periods.large, levels, -np.inf)
+    total -= law.log_large_surrogate(target.periods.large, levels)
+    total += known - nodes[0, LOG_FACTOR]
     if thinning:
-        total += log_sightings(law, thinning, rows, point.shares, False)
-        total -= moves.log_thinned(law, thinning, rows, nodes, point.shares)
+        total += log_sightings(law, thinning, levels, point.shares, False)
+        total -= log_thinned_surrogate(law, thinning, levels, nodes, point.shares)
     drawn = chain.setup.values(point.shape[None], point.vector[:1])
     drawn = {name: x[0] for name, x in drawn.items()} | {"coefficients": point.vector[1:], "sds": point.sds}
-    return drawn, total, (law, rows, nodes)
+    return drawn, total, (law, levels, nodes)
 
 
 CHANGES = {
@@ -194,8 +200,9 @@ def test_the_particles_estimate_the_models_sum_over_the_transmissions(prior):
     density = density_of(record, ("reference::", "period_m", "innovations", "mixing"))
     for _ in range(3):
         chain.advance()
-        drawn, (shape, process) = chain.values(), chain.process()
-        arguments = rng, shape, process, chain.counts, chain.transmissions.copy(), 4, np.True_
+        drawn = chain.values()
+        shape, laws = chain.type_laws()
+        arguments = rng, shape, laws, chain.counts, chain.transmissions.copy(), 4, np.True_
         estimates = [estimate_likelihood(*arguments) for _ in range(3000)]
         tables = [np.array([[[0, 0], row]]) for row in itertools.product(range(3), range(4))]
         terms = [density(drawn | {"free_transmissions": table}, standardised=True) for table in tables]
@@ -209,21 +216,10 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
     for seed in range(3):
         record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([2, 3], **given), NB, seed=seed)
         density, point = density_of(record, ("m", "rate")), chain.state.point
-        drawn, _, (law, rows, nodes) = surrogate_point(chain, rng)
-        hidden = np.zeros(4, np.int64)
-        estimates = [
-            log_totals(
-                rng,
-                law,
-                chain.thinning.totals,
-                rows,
-                nodes,
-                total_shares(chain.thinning, point.shares),
-                200.0,
-                hidden,
-            )
-            for _ in range(200)
-        ]
+        drawn, _, (law, levels, nodes) = surrogate_point(chain, rng)
+        totals = chain.thinning.totals
+        shares = total_shares(chain.thinning, point.shares)
+        estimates = [estimate_totals(rng, law, totals, levels, nodes, shares, 200.0)[0] for _ in range(200)]
         terms = [
             density(drawn | {"unseen_local": np.array(x)}) for x in itertools.product(range(8), repeat=2)
         ]
@@ -239,7 +235,7 @@ def test_the_negative_binomials_tables_are_its_priors():
             pm.logp(model[f"reference::{name}"], np.exp(x)) + x
             for name, x in (("m", log_m), ("rate_cv", log_cv))
         ]
-        own = look_up(family.mean, log_m)[0] + look_up(family.dispersion, -2 * log_cv)[0]
+        own = look_up(family.mean_prior, log_m)[0] + look_up(family.dispersion_prior, -2 * log_cv)[0]
         gaps.append(own - sum(theirs).eval(mode="FAST_COMPILE"))
     assert np.ptp(gaps) < 1e-3
 

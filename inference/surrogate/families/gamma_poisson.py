@@ -1,41 +1,60 @@
-"""The negative binomial with its special cases, whose level is log m. Its likelihood needs no surrogate."""
+"""The negative binomial with its special cases, whose level is log m. Its likelihood needs no surrogate.
+
+`cv2` is the squared coefficient of variation of the cases' rates, which is 1 / dispersion.
+"""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
-from gwbayes.inference.surrogate.families.family import FAMILIES, Setup, draw_jump
-from gwbayes.inference.surrogate.periods import Pairs, Periods
+from gwbayes.inference.mcmc.predictor import CompiledPredictor
+from gwbayes.inference.surrogate.families.family import FAMILIES, PRECISION, PULL, Setup
+from gwbayes.inference.surrogate.jumps import draw_jump, log_logistic
+from gwbayes.inference.surrogate.periods import Guesses, PairChoice, Pairs, Periods, Reach
+from gwbayes.inference.surrogate.state import LOG_FACTOR, MEAN, VARIANCE, Point
 from gwbayes.models.compiled import compiled
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.sums.endings import LOST
 from gwbayes.models.sums.katz import log_rising_ratio
 from gwbayes.models.sums.seen import Offspring
 
+LOG_DISPERSION = 0  # The place of the shape's only entry.
+_ALL_EXACT = PairChoice(small=lambda parents, _: parents > 0, large=lambda parents, _: parents < 0)
+
 
 class GammaPoissonLaw(NamedTuple):
-    """A `Law` whose rates have the squared coefficient of variation `cv2`. `mean` is the reference m's prior."""
+    """The `Law` of one dispersion. `mean_prior` is that of the reference law's m."""
 
     quadratics: Floats
     unit: float
     constant: float
     cv2: float
-    mean: DensityTable
+    mean_prior: DensityTable
 
-    def log_nodes(self, periods: Periods, levels: Floats, start: int, stop: int, nodes: Floats) -> None:
-        for t in range(start, stop):
-            m, total = np.exp(levels[t]), look_up(self.mean, levels[t])[0] if t == 0 else 0.0
-            if periods.parents[t]:
-                total += log_level_factor(periods.parents[t], periods.children[t], levels[t], self.cv2)
-            for row in range(periods.starts[t], periods.starts[t + 1]):
-                total += _log_reach_factor(periods, row, levels[t], self.cv2)
-            nodes[t, 0], nodes[t, 1], nodes[t, 2] = m, m + m * m * self.cv2, total
+    def fill_nodes(self, periods: Periods, levels: Floats, start: int, stop: int, nodes: Floats) -> None:
+        for node in range(start, stop):
+            level = levels[node]
+            total = 0.0
+            if node == 0:
+                total, _ = look_up(self.mean_prior, level)
+            if periods.parents[node]:
+                total += log_level_factor(periods.parents[node], periods.children[node], level, self.cv2)
+            for row in range(periods.reach.starts[node], periods.reach.starts[node + 1]):
+                total += _log_reach_factor(periods.reach, row, level, self.cv2)
+            m = np.exp(level)
+            nodes[node, MEAN] = m
+            nodes[node, VARIANCE] = m + m * m * self.cv2
+            nodes[node, LOG_FACTOR] = total
 
-    def log_large(self, periods: Periods, levels: Floats, exact: bool, floor: float) -> float:
+    def log_large_surrogate(self, large: Pairs, levels: Floats) -> float:
+        return 0.0
+
+    def log_large_exact(self, large: Pairs, levels: Floats, floor: float) -> float:
         return 0.0
 
     def offspring(self, level: float) -> Offspring:
@@ -44,89 +63,112 @@ class GammaPoissonLaw(NamedTuple):
 
 
 class GammaPoissonFamily(NamedTuple):
-    """A `Family` whose shape is the log dispersion. Most proposals are logistic, with this `centre` and `scale`."""
+    """The `Family` whose shape is the log dispersion. Most proposals are logistic, with this `centre` and `scale`."""
 
-    mean: DensityTable
-    dispersion: DensityTable
+    mean_prior: DensityTable
+    dispersion_prior: DensityTable
     centre: float
     scale: float
 
-    def tuned(self, shapes: Floats) -> "GammaPoissonFamily":
-        """With proposals like these draws, and a little wider."""
-        if not np.isfinite(shapes).all() or not np.ptp(shapes):
+    def tuned(self, log_dispersions: Floats) -> "GammaPoissonFamily":
+        """Return the family whose proposals are like these draws, and a little wider."""
+        if not np.isfinite(log_dispersions).all() or not np.ptp(log_dispersions):
             return self
-        return self._replace(centre=float(shapes.mean()), scale=0.7 * float(shapes.std()))
+        return self._replace(centre=float(log_dispersions.mean()), scale=0.7 * float(log_dispersions.std()))
 
-    def law(self, shape: Floats, periods: Periods, rough: Floats) -> GammaPoissonLaw:
-        cv2 = np.exp(-shape[0])
-        quadratics = fisher_scoring(rough, cv2, self.mean.centre, self.mean.scale)
-        return GammaPoissonLaw(quadratics, 1.0, log_shape_factor(periods.small, cv2), cv2, self.mean)
+    def law(self, shape: Floats, periods: Periods, guesses: Guesses) -> GammaPoissonLaw:
+        cv2 = np.exp(-shape[LOG_DISPERSION])
+        quadratics = fisher_scoring(guesses, cv2, self.mean_prior.centre, self.mean_prior.scale)
+        constant = log_shape_factor(periods.small, cv2)
+        return GammaPoissonLaw(quadratics, 1.0, constant, cv2, self.mean_prior)
 
     def propose(
         self, rng: np.random.Generator, shape: Floats, shares: Floats, mode: int
     ) -> tuple[Floats, float]:
-        new, log_ratio = shape.copy(), 0.0
+        old = shape[LOG_DISPERSION]
         if rng.random() < 0.25:
-            new[0] += 2 * draw_jump(rng)
+            new = old + 2 * draw_jump(rng)
+            log_ratio = 0.0
         else:
-            new[0] = rng.logistic(self.centre, self.scale)
-            log_ratio = log_logistic(shape[0], self.centre, self.scale) - log_logistic(
-                new[0], self.centre, self.scale
+            new = rng.logistic(self.centre, self.scale)
+            log_ratio = log_logistic(old, self.centre, self.scale) - log_logistic(
+                new, self.centre, self.scale
             )
-        return new, log_ratio + look_up(self.dispersion, new[0])[0] - look_up(self.dispersion, shape[0])[0]
+        new_prior, _ = look_up(self.dispersion_prior, new)
+        old_prior, _ = look_up(self.dispersion_prior, old)
+        proposal = shape.copy()
+        proposal[LOG_DISPERSION] = new
+        return proposal, log_ratio + new_prior - old_prior
 
     def begin(self, rng: np.random.Generator, shape: Floats, levels: Floats, mode: int) -> float:
         return 0.0
 
     def augment(
-        self, rng: Any, shape: Floats, periods: Periods, predictor: Any, vector: Floats, sds: Floats
+        self, rng: np.random.Generator, point: Point, periods: Periods, predictor: CompiledPredictor
     ) -> bool:
         return False
 
 
-def _setup(
-    rng: np.random.Generator, prior: ParametricPrior, sufficient: SufficientStatistics, periods: Any, m: float
+def _set_up(
+    rng: np.random.Generator,
+    prior: ParametricPrior,
+    sufficient: SufficientStatistics,
+    periods: Sequence[SufficientStatistics],
+    m: float,
 ) -> Setup:
-    mean, free = DensityTable.of(prior.mean_prior), prior.dispersion_prior
-    dispersion = DensityTable.of(free) if free else mean
-    start = dispersion.likely(rng.uniform(-2, 2)) if free else math.log(prior.fixed_dispersion)
+    mean_table = DensityTable.of(prior.mean_prior)
+    dispersion_prior = prior.dispersion_prior
+    if dispersion_prior:
+        dispersion_table = DensityTable.of(dispersion_prior)
+        log_dispersion = dispersion_table.likely(rng.uniform(-2, 2))
+    else:
+        dispersion_table = mean_table  # A kernel needs one, even if it is not read.
+        log_dispersion = math.log(prior.fixed_dispersion)
 
-    def values(shapes: Floats, levels: Floats) -> dict[str, Any]:
-        return {"m": np.exp(levels)} | (free.values("dispersion", np.exp(shapes[:, 0])) if free else {})
+    def values(shapes: Floats, levels: Floats) -> dict[str, np.ndarray]:
+        variables = {"m": np.exp(levels)}
+        if dispersion_prior:
+            variables |= dispersion_prior.values("dispersion", np.exp(shapes[:, LOG_DISPERSION]))
+        return variables
 
-    family = GammaPoissonFamily(mean, dispersion, dispersion.centre, dispersion.scale)
-    moves, choices = (3.0 * bool(free), 6.0), ([lambda n, s: n > 0], [lambda n, s: n < 0])
     return Setup(
-        family, np.array([start]), mean.likely(math.log(m)), values, moves, 4.0 * bool(free), *choices
+        family=GammaPoissonFamily(
+            mean_table, dispersion_table, dispersion_table.centre, dispersion_table.scale
+        ),
+        shape=np.array([log_dispersion]),
+        level=mean_table.likely(math.log(m)),
+        values=values,
+        shape_moves=3.0 if dispersion_prior else 0.0,
+        predictor_moves=6.0,
+        thinned_moves=4.0 if dispersion_prior else 0.0,
+        choices=[_ALL_EXACT],
+        watched=lambda shape: shape,
     )
 
 
-FAMILIES[ParametricPrior] = _setup
+FAMILIES[ParametricPrior] = _set_up
 
 
 @compiled
-def log_logistic(value: float, centre: float, scale: float) -> float:
-    """The log density of the logistic law."""
-    distance = abs(value - centre) / scale
-    return -(distance + 2 * np.log1p(np.exp(-distance)) + np.log(scale))
-
-
-@compiled
-def fisher_scoring(rough: Floats, cv2: float, centre: float, spread: float) -> Floats:
-    """The `quadratics` in log m, by one step from each guess. The reference has the prior Normal(centre, spread)."""
-    quadratics = np.empty((len(rough), 2))
-    quadratics[0, 0], quadratics[0, 1] = spread**-2.0, centre / spread**2
-    for t in range(1, len(rough)):
-        m, parents, children, noise = rough[t, 0], rough[t, 1], rough[t, 2], rough[t, 3]
-        slope = parents * m / (parents * m * (1 + m * cv2) + noise + 1e-9)
-        quadratics[t, 0] = slope * parents * m
-        quadratics[t, 1] = quadratics[t, 0] * np.log(m) + slope * (children - parents * m)
+def fisher_scoring(guesses: Guesses, cv2: float, centre: float, spread: float) -> Floats:
+    """Return the `quadratics` in log m, by one step from each guess. The reference's prior is N(centre, spread)."""
+    quadratics = np.empty((len(guesses.m), 2))
+    quadratics[0, PRECISION] = spread**-2.0
+    quadratics[0, PULL] = centre / spread**2
+    for node in range(1, len(quadratics)):
+        m = guesses.m[node]
+        expected = guesses.parents[node] * m
+        variance = expected * (1 + m * cv2) + guesses.noise[node] + 1e-9
+        weight = expected / variance
+        precision = weight * expected
+        quadratics[node, PRECISION] = precision
+        quadratics[node, PULL] = precision * np.log(m) + weight * (guesses.children[node] - expected)
     return quadratics
 
 
 @compiled
 def log_level_factor(parents: float, children: float, level: float, cv2: float) -> float:
-    """The part of log P(children | parents) that holds the level. It is linear in both counts."""
+    """Return the part of log P(children | parents) that holds the level. It is linear in both counts."""
     m = np.exp(level)
     if cv2 == 0:
         return children * level - parents * m
@@ -135,7 +177,7 @@ def log_level_factor(parents: float, children: float, level: float, cv2: float) 
 
 @compiled
 def log_shape_factor(pairs: Pairs, cv2: float) -> float:
-    """The part of the pairs' negative binomial log-likelihood that is free of the level, up to a constant."""
+    """Return the part of the pairs' negative binomial log-likelihood that is free of the level, up to a constant."""
     total = 0.0
     for i in range(len(pairs.parents)):
         total += pairs.repeats[i] * log_rising_ratio(pairs.parents[i] / cv2, float(pairs.children[i]))
@@ -143,24 +185,27 @@ def log_shape_factor(pairs: Pairs, cv2: float) -> float:
 
 
 @compiled
-def _log_reach_factor(periods: Periods, row: int, level: float, cv2: float) -> float:
-    """power log P(a chain reaches size), as in `GammaPoisson.log_reach`."""
-    index_cases, size, power = periods.reach[row, 0], periods.reach[row, 1], periods.reach[row, 2]
+def _log_reach_factor(reach: Reach, row: int, level: float, cv2: float) -> float:
+    """Return ``power * log P(a chain reaches size)`` for one factor, as in `GammaPoisson.log_reach`."""
+    index_cases, size, power = reach.factors[row]
     if size <= index_cases:
         return 0.0
-    chance = grows = -np.expm1(log_level_factor(float(index_cases), 0.0, level, cv2))
-    start, cut, stop = periods.ending_cuts[2 * row : 2 * row + 3]
-    chance -= _sum_of_endings(periods.endings[start:cut], index_cases, level, cv2)
-    if chance < LOST * grows:
-        chance = _sum_of_endings(periods.endings[cut:stop], index_cases, level, cv2)
+    start, cut, stop = reach.spans[row]
+    grows = -np.expm1(log_level_factor(float(index_cases), 0.0, level, cv2))
+    chance = grows - _chance_of_endings(reach.endings[start:cut], index_cases, level, cv2)
+    if chance < LOST * grows:  # The difference has lost its digits.
+        chance = _chance_of_endings(reach.endings[cut:stop], index_cases, level, cv2)
     return power * np.log(chance) if chance > 0 else -np.inf
 
 
 @compiled
-def _sum_of_endings(endings: Floats, index_cases: int, level: float, cv2: float) -> float:
+def _chance_of_endings(endings: Floats, index_cases: int, level: float, cv2: float) -> float:
+    """Return the chance that a chain ends at one of the sizes that these `endings` stand for."""
     total = 0.0
-    for i in range(len(endings)):
-        n, s = endings[i, 0], endings[i, 0] - index_cases
-        log_ways = s * np.log(n) - math.lgamma(s + 1) + log_rising_ratio(n / cv2, s)
-        total += endings[i, 1] * np.exp(log_ways + log_level_factor(n, s, level, cv2))
+    for size, weight in endings:
+        children = size - index_cases
+        log_ways = (
+            children * np.log(size) - math.lgamma(children + 1) + log_rising_ratio(size / cv2, children)
+        )
+        total += weight * np.exp(log_ways + log_level_factor(size, children, level, cv2))
     return total

@@ -8,89 +8,115 @@ from gwbayes.data.checks import Floats
 from gwbayes.models.compiled import compiled
 
 
-class Mixture(NamedTuple):
-    """The prior: the sticks are Beta(1, a), and the log rates Normal(centre, spread)."""
+class MixturePrior(NamedTuple):
+    """The prior of a mixture: the sticks are Beta(1, a), and the log rates Normal(centre, spread)."""
 
     a: float
     centre: float
     spread: float
 
 
+class Components(NamedTuple):
+    """The weight and the Poisson rate of each group of a mixture."""
+
+    weights: Floats
+    rates: Floats
+
+
 @compiled
-def propose_groups(
-    rng: np.random.Generator,
-    mixture: Mixture,
-    weights: Floats,
-    rates: Floats,
-    new_weights: Floats,
-    new_rates: Floats,
+def propose_components(
+    rng: np.random.Generator, prior: MixturePrior, old: Components, new: Components
 ) -> float:
-    """Fill in a proposal, and return its log ratio under the prior.
+    """Change `new`, which is a copy of `old`, and return the log ratio under the prior.
 
     It changes one rate, rescales one weight, or shifts weight between two groups. Half of the time, another group's
     rate then restores m, which large data fix closely.
     """
-    groups = len(weights)
-    one, other = _pick(rng, groups, mixture.a), _pick(rng, groups, mixture.a)
-    if one == other:
-        other = (one + 1) % groups if rng.random() < 0.5 else (one - 1) % groups
-    mean = 0.0
-    for h in range(groups):
-        new_weights[h], new_rates[h] = weights[h], rates[h]
-        mean += weights[h] * rates[h]
-    factor, kind = np.exp(rng.standard_normal() * 3 * np.exp(-4 * rng.random() ** 1.5)), rng.random()
-    log_ratio = 0.0
-    if kind < 0.4:
-        new_rates[one] *= factor
-    elif kind < 0.7:
-        new_weights[one] *= factor
-        total = new_weights.sum()
-        for h in range(groups):
-            new_weights[h] /= total
+    groups = len(old.weights)
+    one, other = _pick_two(rng, groups, prior.a)
+    factor = np.exp(rng.standard_normal() * 3 * np.exp(-4 * rng.random() ** 1.5))
+    choice = rng.random()
+    if choice < 0.4:
+        new.rates[one] *= factor
+    elif choice < 0.7:
+        new.weights[one] *= factor
+        total = new.weights.sum()
+        for group in range(groups):
+            new.weights[group] /= total
     else:
-        scale = (weights[one] + weights[other]) / (weights[one] * factor + weights[other])
-        new_weights[one], new_weights[other] = weights[one] * factor * scale, weights[other] * scale
-    if rng.random() < 0.5:
-        for h in range(groups):
-            mean -= new_weights[h] * new_rates[h] if h != other else 0.0
-        new_rates[other] = mean / new_weights[other]
-        if not new_rates[other] > 0:
-            return -np.inf
-        log_ratio = np.log(weights[other] * rates[other] / mean)  # The Jacobian, in log rate.
+        rescaling = (old.weights[one] + old.weights[other]) / (old.weights[one] * factor + old.weights[other])
+        new.weights[one] = old.weights[one] * factor * rescaling
+        new.weights[other] = old.weights[other] * rescaling
 
-    log_ratio += _log_stick_density(new_weights, mixture.a) - _log_stick_density(weights, mixture.a)
-    for h in (one, other):
-        old, new = np.log(rates[h]) - mixture.centre, np.log(new_rates[h]) - mixture.centre
-        log_ratio += 0.5 * (old * old - new * new) / mixture.spread**2
+    log_ratio = 0.0
+    if rng.random() < 0.5:
+        needed = _mean_left_to(other, old, new)
+        new.rates[other] = needed / new.weights[other]
+        if not new.rates[other] > 0:
+            return -np.inf
+        log_ratio = np.log(old.weights[other] * old.rates[other] / needed)  # The Jacobian, in log rate.
+
+    log_ratio += _log_stick_density(new.weights, prior.a) - _log_stick_density(old.weights, prior.a)
+    for group in (one, other):
+        old_gap = np.log(old.rates[group]) - prior.centre
+        new_gap = np.log(new.rates[group]) - prior.centre
+        log_ratio += 0.5 * (old_gap * old_gap - new_gap * new_gap) / prior.spread**2
     return log_ratio
 
 
 @compiled
+def _mean_left_to(group: int, old: Components, new: Components) -> float:
+    """Return what one group of `new` has to add to the mean, for that to be the mean of `old`."""
+    left = 0.0
+    for each in range(len(old.weights)):
+        left += old.weights[each] * old.rates[each]
+    for each in range(len(new.weights)):
+        if each != group:
+            left -= new.weights[each] * new.rates[each]
+    return left
+
+
+@compiled
 def _pick(rng: np.random.Generator, groups: int, a: float) -> int:
-    """A group, by a fixed law that favours the early ones, which are the heavy ones."""
+    """Draw a group, by a fixed law that favours the early ones, which are the heavy ones."""
     return int(rng.standard_exponential() * (1.5 + a)) % groups
 
 
 @compiled
+def _pick_two(rng: np.random.Generator, groups: int, a: float) -> tuple[int, int]:
+    """Draw two groups. If they fall together, the second becomes a neighbour of the first."""
+    one = _pick(rng, groups, a)
+    other = _pick(rng, groups, a)
+    if one == other:
+        step = 1 if rng.random() < 0.5 else -1
+        other = (one + step) % groups
+    return one, other
+
+
+@compiled
 def _log_stick_density(weights: Floats, a: float) -> float:
-    """The stick-breaking prior, as a density of log weight ratios."""
-    left, total = weights[-1], a * np.log(weights[-1])
-    for h in range(len(weights) - 2, -1, -1):
-        left += weights[h]
-        total += np.log(weights[h] / left)
+    """Return the log of the stick-breaking prior, as a density of log weight ratios."""
+    left = weights[-1]
+    total = a * np.log(weights[-1])
+    for group in range(len(weights) - 2, -1, -1):
+        left += weights[group]
+        total += np.log(weights[group] / left)
     return total
 
 
 @compiled
-def swap_labels(rng: np.random.Generator, a: float, weights: Floats, rates: Floats) -> None:
-    """Offer to swap two neighbouring groups. Reversible under the prior."""
-    h = _pick(rng, len(weights) - 1, a)
-    after = 0.0
-    for later in range(h + 2, len(weights)):
-        after += weights[later]
-    odds = (
-        (after + weights[h + 1]) / (after + weights[h]) if after else (weights[h] / weights[h + 1]) ** (a - 1)
-    )
+def swap_labels(rng: np.random.Generator, a: float, components: Components) -> None:
+    """Offer to swap two neighbouring groups, in place. This is reversible under the prior."""
+    weights, rates = components
+    first = _pick(rng, len(weights) - 1, a)
+    second = first + 1
+    later_weight = 0.0
+    for later in range(second + 1, len(weights)):
+        later_weight += weights[later]
+    if later_weight:
+        odds = (later_weight + weights[second]) / (later_weight + weights[first])
+    else:
+        odds = (weights[first] / weights[second]) ** (a - 1)
     if rng.random() < odds:
-        weights[h], weights[h + 1] = weights[h + 1], weights[h]
-        rates[h], rates[h + 1] = rates[h + 1], rates[h]
+        weights[first], weights[second] = weights[second], weights[first]
+        rates[first], rates[second] = rates[second], rates[first]

@@ -5,11 +5,12 @@ tilts. So a large first period does not hold the weights back.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
@@ -26,244 +27,294 @@ from gwbayes.inference.imputation.problem import Problem
 from gwbayes.inference.imputation.sampler import CountTable, workable_start
 from gwbayes.inference.imputation.schedule import atom_proposals
 from gwbayes.inference.mcmc.predictor import CompiledPredictor, product
-from gwbayes.inference.surrogate.families.augmentation import impute_periods, redraw_reference
+from gwbayes.inference.surrogate.families.augmentation import (
+    Augmented,
+    draw_log_exposure,
+    impute_periods,
+    log_not_conjugate,
+    propose_reference,
+)
 from gwbayes.inference.surrogate.families.family import FAMILIES, Setup
+from gwbayes.inference.surrogate.families.partly_traced import impute_partly_traced, log_partly_traced
 from gwbayes.inference.surrogate.families.tilted_law import (
     Gauge,
+    PriorTotals,
     TiltedLaw,
-    cumulants,
     gauge_law,
-    possible_atoms,
     tilted_law,
 )
+from gwbayes.inference.surrogate.families.tilting import cumulants, support_of
 from gwbayes.inference.surrogate.families.weight_proposals import (
+    Renewals,
     Weights,
+    copy_weights,
     prior_totals,
     propose_atom_move,
     propose_renewal,
 )
-from gwbayes.inference.surrogate.periods import Choice, Pairs, Periods, is_large, starts_of
+from gwbayes.inference.surrogate.periods import Guesses, PairChoice, Pairs, Periods, is_large, starts_of
+from gwbayes.inference.surrogate.state import Point
 from gwbayes.inference.surrogate.thinning.layout import traced_rows
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.priors.learned_dp import LearnedDP
 from gwbayes.models.priors.tabulated import ConjugatePrior, least_k
-from gwbayes.models.sums.seen import Offspring, seen_offspring
 
-# The shape ends with the node of the gauge, sum(alpha) and sum(j alpha_j).
-_NODE, _PARENTS, _CHILDREN = -3, -2, -1
+RENEWALS, ATOM_MOVES = range(2)  # The modes.
+
+# A shape holds the `Weights`, and then the node of the gauge and the `PriorTotals`.
+GAUGE_NODE, _PRIOR_PARENTS, _PRIOR_CHILDREN = range(-3, 0)
+
+
+@register_jitable
+def _weights_in(shape: Floats, size: int) -> Weights:
+    """Return a view of the weights in a shape, whose laws have `size` atoms. Called from Python, it stays Python."""
+    return Weights(log_pi=shape[:size], log_alpha=shape[size : 2 * size], theta=shape[2 * size : GAUGE_NODE])
+
+
+@compiled
+def _write_prior_totals(shape: Floats, log_alpha: Floats) -> None:
+    totals = prior_totals(log_alpha)
+    shape[_PRIOR_PARENTS] = totals.parents
+    shape[_PRIOR_CHILDREN] = totals.children
 
 
 class TiltedFamily(NamedTuple):
-    """A `Family` whose shape is the log weights, log alpha, theta if that is learned, and three numbers more.
-
-    In mode 1 it proposes atom moves near one period's law, and in mode 0 renewals.
+    """The `Family` of Dirichlet weights. It proposes renewals, or atom moves near one period's law.
 
     Attributes
     ----------
     known, doubtful
         The traced or settled cases with each number of offspring, and a row for each pair whose counts are in doubt.
-    traced
-        Rows (share, seen offspring, cases) of the cases whose offspring were seen in part.
+    partly_traced
+        The `traced_rows` of the cases whose offspring were seen in part.
     traced_parents, traced_children
         The rough totals of all traced or settled cases.
-    depth
-        A renewal replaces a share of the weights between exp(-depth) and 1.
     """
 
     known: Ints
     doubtful: Pairs
-    traced: Ints
+    partly_traced: Ints
     traced_parents: float
     traced_children: float
-    hyperprior: Floats
-    proposals: Proposals
-    depth: float
-    anchor: float
+    renewals: Renewals
+    atom_proposals: Proposals
+
+    def weights(self, shape: Floats) -> Weights:
+        """Return a view of the weights in a shape."""
+        return _weights_in(shape, len(self.known))
 
     def for_pairs(self, parents: Ints, children: Ints) -> "TiltedFamily":
-        """With the counts of other data, which are a row of pairs for each period; and with the same proposals."""
-        doubtful = Pairs.of_rows(parents, children, lambda n, s: (n > 1) & (s > 1))
-        settled = Pairs.of_rows(parents, children, lambda n, s: (n == 1) | (s <= 1))
+        """Return the family with the same proposals and other data, which are a row of pairs for each period."""
+        doubtful = Pairs.of_rows(parents, children, _is_doubtful)
+        settled = Pairs.of_rows(parents, children, _is_settled)
         known = np.bincount(settled.children, minlength=len(self.known))
         known[0] += (settled.parents - 1).sum()
         return self._replace(known=known, doubtful=doubtful)
 
-    def law(self, shape: Floats, periods: Periods, rough: Floats) -> TiltedLaw:
-        prior = shape[_PARENTS], shape[_CHILDREN]
-        return tilted_law(periods, rough, shape[: len(self.known)], prior, _gauge(self, shape))
+    def law(self, shape: Floats, periods: Periods, guesses: Guesses) -> TiltedLaw:
+        log_pi = _weights_in(shape, len(self.known)).log_pi
+        prior = PriorTotals(shape[_PRIOR_PARENTS], shape[_PRIOR_CHILDREN])
+        gauge = _gauge(shape, self.traced_parents, self.traced_children)
+        return tilted_law(periods, guesses, log_pi, prior, gauge)
 
     def propose(
         self, rng: np.random.Generator, shape: Floats, shares: Floats, mode: int
     ) -> tuple[Floats, float]:
-        size, new, known = len(self.known), shape.copy(), self.known
-        weights = Weights(shape[:size], shape[size : 2 * size], shape[2 * size : _NODE])
-        if mode:
-            proposal, log_ratio = propose_atom_move(rng, known, weights, self.proposals)
+        weights = _weights_in(shape, len(self.known))
+        new_shape = shape.copy()
+        if mode == ATOM_MOVES:
+            proposal, log_ratio = propose_atom_move(rng, self.known, weights, self.atom_proposals)
         else:
-            known = known.copy()
-            before = _impute_traced(rng, self.traced, shares, weights.log_pi, known)
-            proposal, log_ratio = propose_renewal(
-                rng, known, self.hyperprior, self.anchor, weights, self.depth
-            )
-            log_ratio += before - _log_traced(self.traced, shares, proposal.log_pi)
-        for j in range(size):
-            new[j], new[size + j] = proposal.log_pi[j], proposal.log_alpha[j]
-        for i, value in enumerate(proposal.theta):
-            new[2 * size + i] = value
-        if len(proposal.theta) and not mode:
-            new[_PARENTS], new[_CHILDREN] = prior_totals(proposal.log_alpha)
-        return new, log_ratio
+            known = self.known.copy()
+            old_traced = impute_partly_traced(rng, self.partly_traced, shares, weights.log_pi, known)
+            proposal, log_ratio = propose_renewal(rng, known, weights, self.renewals)
+            log_ratio += old_traced - log_partly_traced(self.partly_traced, shares, proposal.log_pi)
+            if len(proposal.theta):
+                _write_prior_totals(new_shape, proposal.log_alpha)
+        copy_weights(proposal, _weights_in(new_shape, len(self.known)))
+        return new_shape, log_ratio
 
     def begin(self, rng: np.random.Generator, shape: Floats, levels: Floats, mode: int) -> float:
-        shape[_NODE] = node = 1 + int(rng.random() * (len(levels) - 1)) if mode else 0
-        atoms, log_weights = possible_atoms(shape[: len(self.known)])
-        _, mean, variance = cumulants(atoms, log_weights, levels[node])
-        centre, scale = gauge_law(_gauge(self, shape), mean, variance)
+        """Draw the node of the gauge, and tilt the weights so that its level is a draw from the gauge's law."""
+        node = 0
+        if mode == ATOM_MOVES:
+            node = 1 + int(rng.random() * (len(levels) - 1))
+        shape[GAUGE_NODE] = node
+        log_pi = _weights_in(shape, len(self.known)).log_pi
+        gauge = _gauge(shape, self.traced_parents, self.traced_children)
+        centre, scale = gauge_law(gauge, cumulants(support_of(log_pi), levels[node]))
         tilt = levels[node] - rng.logistic(centre, scale)
-        _tilt(shape[: len(self.known)], tilt)
+        _tilt(log_pi, tilt)
         return -tilt
 
     def augment(
-        self,
-        rng: np.random.Generator,
-        shape: Floats,
-        periods: Periods,
-        predictor: CompiledPredictor,
-        vector: Floats,
-        sds: Floats,
+        self, rng: np.random.Generator, point: Point, periods: Periods, predictor: CompiledPredictor
     ) -> bool:
-        size, counts = len(self.known), self.known.copy()
-        weights = Weights(shape[:size], shape[size : 2 * size], shape[2 * size : _NODE])
-        _tilt(weights.log_pi, vector[0])
-        vector[0] = 0.0
-        rows, Z = product(predictor.matrix, vector), np.zeros((len(self.doubtful.parents), size), np.int64)
-        impute_periods(rng, weights.log_pi, rows, self.doubtful, Z)
-        for i in range(len(Z)):
+        """Draw Z, and make a move that leaves p(theta, pi | Z, shifts) invariant."""
+        size = len(self.known)
+        weights = _weights_in(point.shape, size)
+        _tilt(weights.log_pi, point.vector[0])
+        point.vector[0] = 0.0
+        levels = product(predictor.matrix, point.vector)
+
+        Z = np.zeros((len(self.doubtful.parents), size), np.int64)
+        impute_periods(rng, weights.log_pi, levels, self.doubtful, Z)
+        counts = self.known.copy()
+        for pair in range(len(Z)):
             for j in range(size):
-                counts[j] += Z[i, j]
-        redraw_reference(rng, periods, predictor, self.hyperprior, weights, rows, sds, counts)
-        shape[_PARENTS], shape[_CHILDREN] = prior_totals(weights.log_alpha)
+                counts[j] += Z[pair, j]
+        augmented = Augmented(counts, draw_log_exposure(rng, periods.parents, weights, levels))
+
+        proposal = propose_reference(rng, self.renewals.hyperprior, weights, augmented)
+        log_ratio = log_not_conjugate(periods.reach, predictor, proposal.log_pi, levels, point.sds)
+        log_ratio -= log_not_conjugate(periods.reach, predictor, weights.log_pi, levels, point.sds)
+        if log_ratio > -rng.standard_exponential():
+            copy_weights(proposal, weights)
+        _write_prior_totals(point.shape, weights.log_alpha)
         return True
-
-
-def _setup(
-    rng: np.random.Generator,
-    prior: ConjugatePrior | LearnedDP,
-    sufficient: SufficientStatistics,
-    periods: Any,
-    m: float,
-) -> Setup:
-    if isinstance(prior, LearnedDP):
-        theta, hyperprior = starting_theta(rng, prior), hyperprior_of(prior)
-        log_alpha = base_log_alpha(theta, prior.cut)
-    else:
-        theta, hyperprior, log_alpha = np.zeros(0), np.zeros(0), np.array(prior.log_alpha(), dtype=float)
-    rough, size = sufficient.rough, len(log_alpha)
-    table = CountTable.of_statistics(SufficientStatistics.joined(periods), size - 1)
-    pairs = table.problem
-    starts = np.searchsorted(table.doubtful, starts_of([0, *(len(p.parents) for p in periods)]))
-    traced = np.pad(rough.traced, (0, size))[:size] + table.settled.sum(axis=0)
-    cases = Problem.of(
-        np.array([rough.total_parents + rough.unfinished[:, 1].sum()]), np.zeros(1, dtype=np.int64)
-    )
-    family = TiltedFamily(
-        table.known,
-        Pairs(starts, pairs.parents, pairs.children, np.ones_like(pairs.parents)),
-        traced_rows(sufficient),
-        float(traced.sum()),
-        float(traced @ np.arange(size)),
-        hyperprior,
-        atom_proposals(cases, np.logaddexp(log_alpha, table.log_known)),
-        1.5 + 0.7 * math.log1p(len(rough.parents) + len(rough.unfinished) + rough.traced.sum()),
-        m,
-    )
-    shape = np.concatenate(
-        [_starting_law(rng, log_alpha, rough), log_alpha, theta, [0.0, *prior_totals(log_alpha)]]
-    )
-    atoms = size // 6 if len(theta) else int(np.count_nonzero(log_alpha > -6)) + 3
-    small: list[Choice] = [lambda n, s: (n > 1) & (s > 1) & ~is_large(n, s)]
-    values, thinned_moves = partial(_values, size=size), 100.0 if len(theta) else 45.0
-    atom_share = 0.7 if not len(theta) and log_alpha.min() < -3 else 0.25
-    moves, start_from = (45.0, 70.0) if len(periods) > 1 else (16.0, 10.0), partial(_start_from, size=size)
-    return Setup(
-        family, shape, 0.0, values, moves, thinned_moves, small, [is_large], atoms, atom_share, start_from
-    )
-
-
-FAMILIES[ConjugatePrior] = FAMILIES[LearnedDP] = _setup
-
-
-def _starting_law(rng: np.random.Generator, log_alpha: Floats, sufficient: SufficientStatistics) -> Floats:
-    """A draw from a prior that is flattened up to a random atom, past any that the data need."""
-    offspring, allowed = np.arange(len(log_alpha)), log_alpha > -np.inf
-    reach = (least_k(sufficient) + 2) * 2 ** rng.random()
-    flattened = allowed & ((offspring <= reach) | (not allowed.all()))
-    return draw_log_dirichlet(rng, np.where(flattened, np.maximum(log_alpha, -0.7), log_alpha), 1)[0]
-
-
-def _start_from(shape: Floats, given: Mapping[str, Floats], size: int) -> float:
-    if len(theta := shape[2 * size : _NODE]):
-        take_theta(theta, given)
-        shape[size : 2 * size] = base_log_alpha(theta, size - 1)
-        shape[_PARENTS:] = prior_totals(shape[size : 2 * size])
-    if "pi" in given:
-        shape[:size] = workable_start(given["pi"], shape[size : 2 * size])
-    return 0.0
-
-
-def _values(shapes: Floats, levels: Floats, size: int) -> dict[str, Any]:
-    log_pi = special.log_softmax(shapes[:, :size] + np.outer(levels, np.arange(size)), axis=1)
-    theta = shapes[:, 2 * size : _NODE]
-    return {"pi": np.exp(log_pi), "log_pi": log_pi} | (theta_values(theta.T) if theta.size else {})
 
 
 @compiled
 def _tilt(log_pi: Floats, tilt: float) -> None:
-    atoms, log_weights = possible_atoms(log_pi)
-    log_sum = cumulants(atoms, log_weights, tilt)[0]
+    """Tilt the weights in place, so that they still sum to 1."""
+    log_sum = cumulants(support_of(log_pi), tilt).log_sum
     for j in range(len(log_pi)):
         log_pi[j] += j * tilt - log_sum
 
 
 @compiled
-def _gauge(family: TiltedFamily, shape: Floats) -> Gauge:
-    """Atom moves act near a period's law. Renewals, at node 0, act where Dirichlet(alpha + known) has its mass."""
-    if shape[_NODE]:
-        return Gauge(int(shape[_NODE]), 0.0, 0.0)
-    return Gauge(0, shape[_PARENTS] + family.traced_parents, shape[_CHILDREN] + family.traced_children)
+def _gauge(shape: Floats, traced_parents: float, traced_children: float) -> Gauge:
+    """Return the gauge of a shape.
 
-
-@compiled
-def _log_traced(traced: Ints, shares: Floats, log_pi: Floats) -> float:
-    """The log-likelihood of the sorted rows `traced`, were `log_pi` the law of them all."""
-    total, chances = 0.0, log_pi[:0]
-    for i in range(len(traced) - 1, -1, -1):
-        if i == len(traced) - 1 or traced[i, 0] != traced[i + 1, 0]:
-            chances = seen_offspring(Offspring(1.0, 1.0, log_pi), shares[traced[i, 0]], traced[i, 1] + 1)
-        total += traced[i, 2] * np.log(chances[traced[i, 1]])
-    return total
-
-
-@compiled
-def _impute_traced(
-    rng: np.random.Generator, traced: Ints, shares: Floats, log_pi: Floats, known: Ints
-) -> float:
-    """Add the true offspring numbers of the traced cases to `known`, and return `_log_traced`.
-
-    A renewal given them is reversible under the prior times that likelihood.
+    Atom moves act near a period's law. Renewals, at node 0, act where Dirichlet(alpha + known) has its mass.
     """
-    total, masses = 0.0, np.zeros(len(log_pi) + 1)
-    for place, seen, cases in traced:
-        share = shares[place]
-        log_chance = seen * np.log(share)
-        masses[seen] = 0.0
-        for j in range(seen, len(log_pi)):
-            masses[j + 1] = masses[j] + (np.exp(log_pi[j] + log_chance) if log_pi[j] > -230.0 else 0.0)
-            log_chance += np.log((1 - share) * (j + 1) / (j + 1 - seen))
-        total += cases * np.log(masses[-1])
-        for j in range(len(log_pi) - 1, seen - 1, -1):
-            if cases and masses[j + 1] > masses[j]:
-                others = rng.binomial(cases, masses[j] / masses[j + 1])
-                known[j], cases = known[j] + cases - others, others
-    return total
+    node = int(shape[GAUGE_NODE])
+    if node:
+        return Gauge(node, 0.0, 0.0)
+    return Gauge(node, shape[_PRIOR_PARENTS] + traced_parents, shape[_PRIOR_CHILDREN] + traced_children)
+
+
+def _is_doubtful(parents: Ints, children: Ints) -> np.ndarray:
+    """Tell whether the children of each pair could be shared among its parents in several ways."""
+    return (parents > 1) & (children > 1)
+
+
+def _is_settled(parents: Ints, children: Ints) -> np.ndarray:
+    return ~_is_doubtful(parents, children)
+
+
+def _is_small(parents: Ints, children: Ints) -> np.ndarray:
+    return _is_doubtful(parents, children) & ~is_large(parents, children)
+
+
+def _set_up(
+    rng: np.random.Generator,
+    prior: ConjugatePrior | LearnedDP,
+    sufficient: SufficientStatistics,
+    periods: Sequence[SufficientStatistics],
+    m: float,
+) -> Setup:
+    if isinstance(prior, LearnedDP):
+        theta = starting_theta(rng, prior)
+        hyperprior = hyperprior_of(prior)
+        log_alpha = base_log_alpha(theta, prior.cut)
+        atoms = len(log_alpha) // 6
+        thinned_moves = 100.0
+        atom_move_share = 0.25
+    else:
+        theta = np.zeros(0)
+        hyperprior = np.zeros(0)
+        log_alpha = np.array(prior.log_alpha(), dtype=float)
+        atoms = int(np.count_nonzero(log_alpha > -6)) + 3
+        thinned_moves = 45.0
+        atom_move_share = 0.7 if log_alpha.min() < -3 else 0.25
+
+    family = _family(sufficient, periods, log_alpha, hyperprior, m)
+    log_pi = _starting_law(rng, log_alpha, sufficient.rough)
+    gauge_node = 0.0
+    changes = len(periods) > 1
+    return Setup(
+        family=family,
+        shape=np.concatenate([log_pi, log_alpha, theta, [gauge_node], prior_totals(log_alpha)]),
+        level=0.0,
+        values=partial(_values, family),
+        shape_moves=45.0 if changes else 16.0,
+        predictor_moves=70.0 if changes else 10.0,
+        thinned_moves=thinned_moves,
+        choices=[PairChoice(_is_small, is_large)],
+        watched=lambda shape: family.weights(shape).theta,
+        atoms=atoms,
+        second_mode=atom_move_share,
+        start_from=partial(_start_from, family),
+    )
+
+
+FAMILIES[ConjugatePrior] = _set_up
+FAMILIES[LearnedDP] = _set_up
+
+
+def _family(
+    sufficient: SufficientStatistics,
+    periods: Sequence[SufficientStatistics],
+    log_alpha: Floats,
+    hyperprior: Floats,
+    m: float,
+) -> TiltedFamily:
+    """Lay out the counts of the data, and suit the proposals to their size."""
+    size = len(log_alpha)
+    table = CountTable.of_statistics(SufficientStatistics.joined(periods), size - 1)
+    first_pairs = starts_of([0, *(len(period.parents) for period in periods)])
+    doubtful = Pairs(
+        starts=np.searchsorted(table.doubtful, first_pairs),
+        parents=table.problem.parents,
+        children=table.problem.children,
+        repeats=np.ones_like(table.problem.parents),
+    )
+
+    rough = sufficient.rough
+    traced = np.pad(rough.traced, (0, size))[:size] + table.settled.sum(axis=0)
+    observations = len(rough.parents) + len(rough.unfinished) + rough.traced.sum()
+    _, unfinished_sizes = rough.unfinished.T
+    cases = rough.total_parents + unfinished_sizes.sum()
+    all_cases_as_one_pair = Problem.of(np.array([cases]), np.zeros(1, dtype=np.int64))
+    return TiltedFamily(
+        known=table.known,
+        doubtful=doubtful,
+        partly_traced=traced_rows(sufficient),
+        traced_parents=float(traced.sum()),
+        traced_children=float(traced @ np.arange(size)),
+        renewals=Renewals(hyperprior, m, depth=1.5 + 0.7 * math.log1p(observations)),
+        atom_proposals=atom_proposals(all_cases_as_one_pair, np.logaddexp(log_alpha, table.log_known)),
+    )
+
+
+def _starting_law(rng: np.random.Generator, log_alpha: Floats, sufficient: SufficientStatistics) -> Floats:
+    """Draw log weights from a prior that is flattened up to a random atom, past any that the data need."""
+    last_flattened = (least_k(sufficient) + 2) * 2 ** rng.random()
+    flattened = log_alpha > -np.inf
+    if flattened.all():
+        flattened = np.arange(len(log_alpha)) <= last_flattened
+    flat_log_alpha = np.where(flattened, np.maximum(log_alpha, -0.7), log_alpha)
+    return draw_log_dirichlet(rng, flat_log_alpha, 1)[0]
+
+
+def _start_from(family: TiltedFamily, shape: Floats, given: Mapping[str, Floats]) -> float:
+    weights = family.weights(shape)
+    if len(weights.theta):
+        take_theta(weights.theta, given)
+        weights.log_alpha[:] = base_log_alpha(weights.theta, len(weights.log_alpha) - 1)
+        _write_prior_totals(shape, weights.log_alpha)
+    if "pi" in given:
+        weights.log_pi[:] = workable_start(given["pi"], weights.log_alpha)
+    return 0.0
+
+
+def _values(family: TiltedFamily, shapes: Floats, levels: Floats) -> dict[str, np.ndarray]:
+    weights = family.weights(shapes.T)  # Each of its arrays has a column for each draw.
+    tilts = np.outer(levels, np.arange(len(weights.log_pi)))
+    log_pi = special.log_softmax(weights.log_pi.T + tilts, axis=1)
+    values = {"pi": np.exp(log_pi), "log_pi": log_pi}
+    if len(weights.theta):
+        values |= theta_values(weights.theta)
+    return values

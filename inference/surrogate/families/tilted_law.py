@@ -1,4 +1,4 @@
-"""A table of weights at each level: pi_j is proportional to weight_j exp(j level).
+"""The likelihood of a table of weights, tilted to the level of each node.
 
 With K the log of the normalising sum, n parents with s children have the likelihood
 P(s | n, weights) exp(s level - n K). So the *pair factor* P(s | n, weights) does not hold the level, and the rest
@@ -11,14 +11,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.surrogate.families.gamma_poisson import log_logistic
-from gwbayes.inference.surrogate.periods import Pairs, Periods
+from gwbayes.data.checks import Floats
+from gwbayes.inference.surrogate.families.family import PRECISION, PULL
+from gwbayes.inference.surrogate.families.tilting import (
+    LEAST_MEAN,
+    Cumulants,
+    Support,
+    cumulants,
+    find_centre,
+    log_law,
+    support_of,
+    tilt_unit,
+)
+from gwbayes.inference.surrogate.jumps import log_logistic
+from gwbayes.inference.surrogate.periods import Guesses, Pairs, Periods, Reach
+from gwbayes.inference.surrogate.state import LOG_FACTOR, MEAN, VARIANCE
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.marginal import log_likelihood
 from gwbayes.models.sums.reach import log_reach
 from gwbayes.models.sums.seen import Offspring
-from gwbayes.models.sums.tilting import LOG_ZERO
+
+# The columns of `TiltedLaw.centres`.
+_CENTRE_LEVEL, _CENTRE_LOG_SUM, _CENTRE_MEAN, _CENTRE_VARIANCE = range(4)
+
+
+class PriorTotals(NamedTuple):
+    """The parents and the children that a Dirichlet prior is worth: sum(alpha) and sum(j alpha_j)."""
+
+    parents: float
+    children: float
 
 
 class Gauge(NamedTuple):
@@ -33,178 +54,122 @@ class Gauge(NamedTuple):
 
 
 class TiltedLaw(NamedTuple):
-    """A `Law` of weights that sum to 1. The surrogate of a large pair is normal, as in a saddlepoint formula.
+    """The `Law` of weights that sum to 1. The surrogate of a large pair is normal, as in a saddlepoint formula.
 
-    Attributes
-    ----------
-    atoms, log_weights
-        The atoms that are possible, and their weights.
-    centres
-        For each node, a level at which the mean is near its guess, and the `cumulants` there.
-    prior_parents, prior_children
-        sum(alpha) and sum(j alpha_j).
+    `centres` has a row for each node: a level at which the mean is near its guess, and the `Cumulants` there.
     """
 
     quadratics: Floats
     unit: float
     constant: float
-    atoms: Ints
-    log_weights: Floats
+    support: Support
     centres: Floats
-    prior_parents: float
-    prior_children: float
+    prior: PriorTotals
     gauge: Gauge
 
-    def log_nodes(self, periods: Periods, levels: Floats, start: int, stop: int, nodes: Floats) -> None:
-        log_sum = mean = variance = 0.0
-        for t in range(start, stop):
-            if t == start or levels[t] != levels[t - 1]:
-                log_sum, mean, variance = cumulants(self.atoms, self.log_weights, levels[t])
-            total = periods.children[t] * levels[t] - periods.parents[t] * log_sum
-            if t == 0:
-                total += self.prior_children * levels[t] - self.prior_parents * log_sum
-            if t == self.gauge.node:
-                total += log_logistic(levels[t], *gauge_law(self.gauge, mean, variance))
-            if periods.starts[t] < periods.starts[t + 1]:
-                total += log_selection(periods, t, self.atoms, self.log_weights, levels[t])
-            nodes[t, 0], nodes[t, 1], nodes[t, 2] = mean + 1e-200, variance, total
+    def fill_nodes(self, periods: Periods, levels: Floats, start: int, stop: int, nodes: Floats) -> None:
+        at_level = cumulants(self.support, levels[start])
+        for node in range(start, stop):
+            level = levels[node]
+            if node > start and level != levels[node - 1]:
+                at_level = cumulants(self.support, level)
+            total = periods.children[node] * level - periods.parents[node] * at_level.log_sum
+            if node == 0:
+                total += self.prior.children * level - self.prior.parents * at_level.log_sum
+            if node == self.gauge.node:
+                centre, scale = gauge_law(self.gauge, at_level)
+                total += log_logistic(level, centre, scale)
+            if periods.reach.starts[node] < periods.reach.starts[node + 1]:
+                total += log_selection(periods.reach, node, self.support, level)
+            nodes[node, MEAN] = at_level.mean + LEAST_MEAN
+            nodes[node, VARIANCE] = at_level.variance
+            nodes[node, LOG_FACTOR] = total
 
-    def log_large(self, periods: Periods, levels: Floats, exact: bool, floor: float) -> float:
-        total, large = 0.0, periods.large
-        for t in range(len(levels)):
-            if large.starts[t] < large.starts[t + 1]:
-                log_sum = cumulants(self.atoms, self.log_weights, levels[t])[0]
-                for i in range(large.starts[t], large.starts[t + 1]):
-                    total += large.repeats[i] * (large.children[i] * levels[t] - large.parents[i] * log_sum)
-        if exact:
-            return total + log_pair_factor(self.atoms, self.log_weights, self.centres, large, floor - total)
-        return total + normal_pair_factor(self.centres, large)
+    def log_large_surrogate(self, large: Pairs, levels: Floats) -> float:
+        return _log_tilting(self.support, large, levels) + _normal_pair_factor(self.centres, large)
+
+    def log_large_exact(self, large: Pairs, levels: Floats, floor: float) -> float:
+        log_tilting = _log_tilting(self.support, large, levels)
+        return log_tilting + _log_pair_factor(self.support, self.centres, large, floor - log_tilting)
 
     def offspring(self, level: float) -> Offspring:
-        log_sum, mean, variance = cumulants(self.atoms, self.log_weights, level)
-        return Offspring(mean + 1e-200, variance, log_law(self.atoms, self.log_weights, level, log_sum))
-
-
-@compiled
-def possible_atoms(log_pi: Floats) -> tuple[Ints, Floats]:
-    """The atoms whose weights do not count as zero, and their log weights."""
-    atoms, log_weights, size = np.empty(len(log_pi), np.int64), np.empty(len(log_pi)), 0
-    for j in range(len(log_pi)):
-        if log_pi[j] > LOG_ZERO:
-            atoms[size], log_weights[size] = j, log_pi[j]
-            size += 1
-    return atoms[:size], log_weights[:size]
-
-
-@compiled
-def cumulants(atoms: Ints, log_weights: Floats, level: float) -> tuple[float, float, float]:
-    """The log of the normalising sum of the weights at this level, and the mean and variance of that law."""
-    top, mode = -np.inf, 0
-    for a in range(len(atoms)):
-        if log_weights[a] + atoms[a] * level > top:
-            top, mode = log_weights[a] + atoms[a] * level, atoms[a]
-    total = excess = square = 0.0
-    for a in range(len(atoms)):
-        log_weight = log_weights[a] + atoms[a] * level - top
-        if log_weight > -45.0:
-            weight, gap = np.exp(log_weight), atoms[a] - mode
-            total, excess, square = total + weight, excess + weight * gap, square + weight * gap * gap
-    excess /= total
-    return top + np.log(total), mode + excess, max(square / total - excess * excess, 0.0)
-
-
-@compiled
-def unit_of(mean: float, variance: float) -> float:
-    """The unit of a tilt: 1 / max(1, variance / mean)."""
-    return mean / variance if variance > mean else 1.0
-
-
-@compiled
-def log_law(atoms: Ints, log_weights: Floats, level: float, log_sum: float) -> Floats:
-    """The log probabilities at this level, up to the last possible atom. `log_sum` is K there."""
-    log_pi = np.full(atoms[-1] + 1, -np.inf)
-    for a in range(len(atoms)):
-        log_pi[atoms[a]] = log_weights[a] + atoms[a] * level - log_sum
-    return log_pi
-
-
-@compiled
-def log_selection(periods: Periods, node: int, atoms: Ints, log_weights: Floats, level: float) -> float:
-    """The factors of a node's unfinished and selected chains."""
-    pi = log_law(atoms, log_weights, level, cumulants(atoms, log_weights, level)[0])
-    for j in range(len(pi)):
-        pi[j] = np.exp(pi[j])
-    return log_reach(pi, periods.reach[periods.starts[node] : periods.starts[node + 1]])
-
-
-@compiled
-def gauge_law(gauge: Gauge, mean: float, variance: float) -> tuple[float, float]:
-    """The centre and scale of the logistic law of the gauge's level, given the moments of its node's law."""
-    precision = (gauge.parents + 1) * variance + 0.25
-    return (gauge.parents * mean - gauge.children) / precision, 0.6 / np.sqrt(precision)
+        log_sum, mean, variance = cumulants(self.support, level)
+        return Offspring(mean + LEAST_MEAN, variance, log_law(self.support, level, log_sum))
 
 
 @compiled
 def tilted_law(
-    periods: Periods, rough: Floats, log_pi: Floats, prior: tuple[float, float], gauge: Gauge
+    periods: Periods, guesses: Guesses, log_pi: Floats, prior: PriorTotals, gauge: Gauge
 ) -> TiltedLaw:
-    """The `Law` of these weights, expanded at the centre of each node. `prior` has sum(alpha) and sum(j alpha_j)."""
-    atoms, log_weights = possible_atoms(log_pi)
-    quadratics, centres = np.empty((len(rough), 2)), np.empty((len(rough), 4))
-    level, moments = 0.0, cumulants(atoms, log_weights, 0.0)
-    for t in range(len(rough)):
-        parents, children = (rough[t, 1], rough[t, 2]) if t else prior
-        level, moments = find_centre(atoms, log_weights, rough[t, 0], parents, level, moments)
-        log_sum, mean, variance = moments
-        centres[t, 0], centres[t, 1], centres[t, 2], centres[t, 3] = level, log_sum, mean, variance
-        kept = (parents * variance + 1e-3) / (parents * variance + 1e-3 + (rough[t, 3] if t else 0.0))
-        quadratics[t, 0] = kept * (parents * variance + (abs(children - parents * mean) / 3 if t else 0.1))
-        quadratics[t, 1] = quadratics[t, 0] * level + kept * (children - parents * mean)
-    constant = normal_pair_factor(centres, periods.large)
+    """Return the `Law` of these weights, expanded at the centre of each node."""
+    support = support_of(log_pi)
+    quadratics = np.empty((len(guesses.m), 2))
+    centres = np.empty((len(guesses.m), 4))
+    level = 0.0
+    at_level = cumulants(support, level)
+    for node in range(len(centres)):
+        if node == 0:
+            parents, children = prior
+            noise = 0.0
+        else:
+            parents = guesses.parents[node]
+            children = guesses.children[node]
+            noise = guesses.noise[node]
+        level, at_level = find_centre(support, guesses.m[node], parents, level, at_level)
+        centres[node, _CENTRE_LEVEL] = level
+        centres[node, _CENTRE_LOG_SUM] = at_level.log_sum
+        centres[node, _CENTRE_MEAN] = at_level.mean
+        centres[node, _CENTRE_VARIANCE] = at_level.variance
+
+        score = children - parents * at_level.mean
+        information = parents * at_level.variance
+        damping = abs(score) / 3 if node else 0.1
+        kept = (information + 1e-3) / (information + 1e-3 + noise)
+        precision = kept * (information + damping)
+        quadratics[node, PRECISION] = precision
+        quadratics[node, PULL] = precision * level + kept * score
+
+    constant = _normal_pair_factor(centres, periods.large)
     if len(periods.small.parents):
-        constant += log_pair_factor(atoms, log_weights, centres, periods.small, -np.inf)
-    unit = unit_of(centres[0, 2], centres[0, 3])
-    return TiltedLaw(quadratics, unit, constant, atoms, log_weights, centres, prior[0], prior[1], gauge)
+        constant += _log_pair_factor(support, centres, periods.small, -np.inf)
+    unit = tilt_unit(centres[0, _CENTRE_MEAN], centres[0, _CENTRE_VARIANCE])
+    return TiltedLaw(quadratics, unit, constant, support, centres, prior, gauge)
 
 
 @compiled
-def find_centre(
-    atoms: Ints,
-    log_weights: Floats,
-    anchor: float,
-    parents: float,
-    level: float,
-    moments: tuple[float, float, float],
-) -> tuple[float, tuple[float, float, float]]:
-    """Newton's method on the log mean, from a level and its cumulants. It gives up on an anchor out of reach."""
-    low, high = -12.0, 12.0
-    for _ in range(25):
-        _, mean, variance = moments
-        if (mean - anchor) ** 2 < min(0.1 * variance / (parents + 1), 0.001 * anchor**2) or high - low < 1e-9:
-            break
-        low, high = (low, level) if mean > anchor else (level, high)
-        step = np.log(anchor / mean) * mean / variance
-        step = min(max(step, -1.5), 1.5) if mean > 0 else 1.5
-        if abs(level + step) > 12.0:
-            break
-        level = level + step if low < level + step < high else 0.5 * (low + high)
-        moments = cumulants(atoms, log_weights, level)
-    return level, moments
+def gauge_law(gauge: Gauge, at_node: Cumulants) -> tuple[float, float]:
+    """Return the centre and scale of the logistic law of the gauge's level, given the cumulants of its node's law."""
+    precision = (gauge.parents + 1) * at_node.variance + 0.25
+    centre = (gauge.parents * at_node.mean - gauge.children) / precision
+    return centre, 0.6 / np.sqrt(precision)
 
 
 @compiled
-def log_pair_factor(atoms: Ints, log_weights: Floats, centres: Floats, pairs: Pairs, floor: float) -> float:
-    """The sum of log P(children | parents, weights), or -inf once it is known to lie below `floor`.
+def log_selection(reach: Reach, node: int, support: Support, level: float) -> float:
+    """Return the log of the factors of a node's unfinished and selected chains."""
+    pi = log_law(support, level, cumulants(support, level).log_sum)
+    for j in range(len(pi)):
+        pi[j] = np.exp(pi[j])
+    return log_reach(pi, reach.factors[reach.starts[node] : reach.starts[node + 1]])
+
+
+@compiled
+def _log_pair_factor(support: Support, centres: Floats, pairs: Pairs, floor: float) -> float:
+    """Return the sum of log P(children | parents, weights), or -inf once it is known to lie below `floor`.
 
     Each node's pairs are evaluated at its centre, where they are likely and so are cheap.
     """
-    total, terms = _log_untilting(centres, pairs), np.empty(len(pairs.parents))
-    for t in range(len(centres)):
-        a, b = pairs.starts[t], pairs.starts[t + 1]
-        if a < b:
-            log_pi = log_law(atoms, log_weights, centres[t, 0], centres[t, 1])
+    total = _log_untilting(centres, pairs)
+    terms = np.empty(len(pairs.parents))
+    for node in range(len(centres)):
+        start = pairs.starts[node]
+        stop = pairs.starts[node + 1]
+        if start < stop:
+            log_pi = log_law(support, centres[node, _CENTRE_LEVEL], centres[node, _CENTRE_LOG_SUM])
+            parents = pairs.parents[start:stop]
+            children = pairs.children[start:stop]
             total += log_likelihood(
-                log_pi, pairs.parents[a:b], pairs.children[a:b], pairs.repeats[a:b], floor - total, terms
+                log_pi, parents, children, pairs.repeats[start:stop], floor - total, terms
             )
             if total == -np.inf:
                 break
@@ -212,24 +177,37 @@ def log_pair_factor(atoms: Ints, log_weights: Floats, centres: Floats, pairs: Pa
 
 
 @compiled
-def normal_pair_factor(centres: Floats, pairs: Pairs) -> float:
-    """The surrogate of `log_pair_factor`: each pair's children are normal under the law at its node's centre."""
+def _normal_pair_factor(centres: Floats, pairs: Pairs) -> float:
+    """Return the surrogate of `_log_pair_factor`: a pair's children are normal under the law at its node's centre."""
     total = _log_untilting(centres, pairs)
-    for t in range(len(centres)):
-        for i in range(pairs.starts[t], pairs.starts[t + 1]):
+    for node in range(len(centres)):
+        for i in range(pairs.starts[node], pairs.starts[node + 1]):
             # The addend keeps a pair's density near 1 at most, as its probability is.
-            variance = pairs.parents[i] * centres[t, 3] + 1 / (2 * math.pi)
-            excess = pairs.children[i] - pairs.parents[i] * centres[t, 2]
+            variance = pairs.parents[i] * centres[node, _CENTRE_VARIANCE] + 1 / (2 * math.pi)
+            excess = pairs.children[i] - pairs.parents[i] * centres[node, _CENTRE_MEAN]
             total -= 0.5 * pairs.repeats[i] * (np.log(variance) + excess * excess / variance)
     return total
 
 
 @compiled
-def _log_untilting(centres: Floats, pairs: Pairs) -> float:
-    """The log of the pairs' probability under the weights, over that at the centres."""
+def _log_tilting(support: Support, pairs: Pairs, levels: Floats) -> float:
+    """Return the log of the pairs' probability at these levels, over that under the weights."""
     total = 0.0
-    for t in range(len(centres)):
-        level, log_sum = centres[t, 0], centres[t, 1]
-        for i in range(pairs.starts[t], pairs.starts[t + 1]):
+    for node in range(len(pairs.starts) - 1):
+        if pairs.starts[node] < pairs.starts[node + 1]:
+            log_sum = cumulants(support, levels[node]).log_sum
+            for i in range(pairs.starts[node], pairs.starts[node + 1]):
+                total += pairs.repeats[i] * (pairs.children[i] * levels[node] - pairs.parents[i] * log_sum)
+    return total
+
+
+@compiled
+def _log_untilting(centres: Floats, pairs: Pairs) -> float:
+    """Return the log of the pairs' probability under the weights, over that at the centres."""
+    total = 0.0
+    for node in range(len(centres)):
+        level = centres[node, _CENTRE_LEVEL]
+        log_sum = centres[node, _CENTRE_LOG_SUM]
+        for i in range(pairs.starts[node], pairs.starts[node + 1]):
             total += pairs.repeats[i] * (pairs.parents[i] * log_sum - pairs.children[i] * level)
     return total

@@ -1,22 +1,37 @@
 """The data in which cases were missed, as the kernels take them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.inference.surrogate.periods import anchors, starts_of
+from gwbayes.inference.surrogate.periods import Guesses, guess_m
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.thinned import Sightings, Thinned
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED
 from gwbayes.models.varying.predictor import Predictor
 from gwbayes.models.varying.split import Split
 
-LOCAL, IMPORTS, NODE, SHARE = range(4)  # The columns of `Thinning.totals`.
-_LEAST_SHARE = 0.1  # However little of a total was seen, its neighbours bound it.
+# The columns of `Thinning.totals`.
+LOCAL, IMPORTS, NODE, SHARE = range(4)
+# The last axis of `Thinning.amounts`.
+PARENTS, CHILDREN, THINNED_PARENTS, THINNED_CHILDREN, THINNING_NOISE, COMPLETENESS_NOISE = range(6)
+
+_COUNT = (
+    1  # The column of `Sightings.rows` that has the seen offspring of a case, or the seen size of a chain.
+)
+_LEAST_COMPLETENESS = 0.1  # However little of a total was seen, its neighbours bound it.
 _SHARED_NOISE = 0.5  # In a walk, neighbours see a count's noise with opposite signs, so much of it cancels.
+
+
+class Costs(NamedTuple):
+    """The work that the missed cases add, in the units of `DRAW_BUDGET`."""
+
+    surrogate: float
+    exact_sums: float
+    particle: float
 
 
 class Thinning(NamedTuple):
@@ -25,16 +40,16 @@ class Thinning(NamedTuple):
     Attributes
     ----------
     totals
-        A row for each total whose true size is hidden: the seen local cases and imports, the node whose law gave
-        birth to them (0 for a first generation), and the share.
+        A row for each total whose true size is hidden: the seen `LOCAL` cases and `IMPORTS`, the `NODE` whose law gave
+        birth to them (0 for a first generation), and the `SHARE`.
     completeness
         Of each of those totals. It multiplies the share.
     blocks
-        A row (node, share, kind, start, stop) for each run of `rows` and `repeats` that `seen_terms` takes at once.
+        A row (node, share, kind, start, stop) for each run of `sightings` and `repeats` that `seen_terms` takes.
     amounts
-        They only shape proposals. For each node and share: its parents, its children, the two again as far as they
-        are to be divided by the share, the seen cases whose thinning adds noise to children - m parents, and what
-        incomplete totals add to that noise at a share of 1.
+        What these data add to the `Guesses`, by node and share. `THINNED_PARENTS` and `THINNED_CHILDREN` are to be
+        divided by the share, and `PARENTS` and `CHILDREN` are not. `THINNING_NOISE` is the seen cases whose thinning
+        adds noise, and `COMPLETENESS_NOISE` is what incomplete totals add to that noise at a share of 1.
     betas
         The parameters of the prior of each uncertain share.
     """
@@ -42,116 +57,167 @@ class Thinning(NamedTuple):
     totals: Ints
     completeness: Floats
     blocks: Ints
-    rows: Ints
+    sightings: Ints
     repeats: Ints
     amounts: Floats
     betas: Floats
 
     @classmethod
     def of(
-        cls, sufficient: SufficientStatistics, split: Split, predictor: Predictor, seen: Floats
-    ) -> tuple["Thinning | None", Floats]:
-        """It, unless every case was seen; and a guess at each node's m. `seen` has the `rough_totals` of the rest."""
-        if not (shares := shares_of(sufficient)):
-            return None, anchors(seen, predictor)
-        found = [
-            (node, one) for node, period in enumerate(split.periods, 1) for one in Thinned(period).sightings
-        ]
-        ends = starts_of([len(one.rows) for _, one in found])
-        blocks = [
-            (node, shares.index(one.share), one.kind, *ends[i : i + 2]) for i, (node, one) in enumerate(found)
-        ]
-        amounts, totals = np.zeros((len(split.periods) + 1, len(shares), 6)), np.zeros((0, 4), np.int64)
-        completeness: Floats = np.zeros(0)
-        sizes: Floats = np.zeros(0)
-        for node, one in found:
-            amounts[node, shares.index(one.share), :5] += _amounts(one)
-        if (observation := HiddenTotals(sufficient)).applies:
-            nodes = np.zeros_like(observation.seen)
-            nodes[observation.born] = split.of_hidden + 1
-            places = np.array([shares.index(share) for share, *_ in sufficient.series])[observation.outbreak]
-            totals = np.column_stack(
-                [observation.seen - observation.imports, observation.imports, nodes, places]
-            )
-            born, completeness, sizes = (
-                observation.born,
-                observation.completeness,
-                totals[:, LOCAL].astype(float),
-            )
-            pairs = SufficientStatistics.joined([part.seen for part in sufficient.missed if part.outbreaks])
-            sizes[born] = pairs.children
-            np.add.at(amounts[..., 2], (nodes[born], places[born]), pairs.parents + 0.5)
-            np.add.at(amounts[..., 3], (nodes[born], places[born]), pairs.children + 0.5)
-        typical = np.array([share.typical for share in shares])
-        guesses = anchors(
-            seen + (amounts[..., :2] + amounts[..., 2:4] / typical[:, None]).sum(axis=1), predictor
-        )
-        noise = (sizes + 1) * (_SHARED_NOISE if predictor.smooth else 1.0)
-        _add_noise(amounts[..., 4], totals, guesses, noise)
-        _add_noise(
-            amounts[..., 5], totals, guesses, noise * (1 - completeness) / completeness.clip(min=_LEAST_SHARE)
-        )
-        thinning = cls(
-            np.ascontiguousarray(totals),
-            completeness,
-            np.array(blocks, dtype=np.int64).reshape(-1, 5),
-            np.concatenate([np.zeros((0, 4), np.int64), *(one.rows for _, one in found)]),
-            np.concatenate([np.zeros(0, np.int64), *(one.repeats for _, one in found)]),
-            amounts,
-            np.array([share.beta for share in sufficient.shares], dtype=float).reshape(-1, 2),
-        )
-        return thinning, guesses
+        cls, sufficient: SufficientStatistics, split: Split, predictor: Predictor, seen: Guesses
+    ) -> tuple["Thinning | None", Guesses]:
+        """Lay out the data that miss cases, or return None if there are none.
 
-    def values(self, hidden: Floats) -> dict[str, Any]:
-        """The posterior's variables, from each draw's true cases and then its true imports."""
+        `seen` has the guesses from the rest of the data. They are returned too, with m guessed from all the data.
+        """
+        shares = shares_of(sufficient)
+        if not shares:
+            return None, seen
+
+        amounts = np.zeros((len(seen.m), len(shares), 6))
+        blocks = []
+        rows = [np.zeros((0, 4), np.int64)]
+        repeats = [np.zeros(0, np.int64)]
+        start = 0
+        for node, period in enumerate(split.periods, 1):
+            for sightings in Thinned(period).sightings:
+                place = shares.index(sightings.share)
+                stop = start + len(sightings.rows)
+                blocks.append((node, place, sightings.kind, start, stop))
+                rows.append(sightings.rows)
+                repeats.append(sightings.repeats)
+                _add_sightings(amounts[node, place], sightings)
+                start = stop
+
+        hidden = _HiddenRows.of(sufficient, split)
+        hidden.add_pairs(amounts)
+        m = _guess_m(seen, amounts, shares, predictor)
+        hidden.add_noise(amounts, m, predictor.smooth)
+        thinning = cls(
+            totals=hidden.totals,
+            completeness=hidden.completeness,
+            blocks=np.array(blocks, dtype=np.int64).reshape(-1, 5),
+            sightings=np.concatenate(rows),
+            repeats=np.concatenate(repeats),
+            amounts=amounts,
+            betas=np.array([share.beta for share in sufficient.shares], dtype=float).reshape(-1, 2),
+        )
+        return thinning, seen._replace(m=m)
+
+    def values(self, true_cases: Ints, true_imports: Ints) -> dict[str, np.ndarray]:
+        """Return the posterior's variables, given the true sizes of some draws."""
         if not len(self.totals):
             return {}
-        cases, imports = np.split(hidden.astype(np.int64), 2, axis=1)
-        values = {"true_cases": cases, "unseen_local": cases - imports - self.totals[:, LOCAL]}
-        return values | (
-            {"unseen_imports": imports - self.totals[:, IMPORTS]} if self.totals[:, IMPORTS].any() else {}
-        )
+        values = {"true_cases": true_cases, "unseen_local": true_cases - true_imports - self.totals[:, LOCAL]}
+        if self.totals[:, IMPORTS].any():
+            values["unseen_imports"] = true_imports - self.totals[:, IMPORTS]
+        return values
 
-    def costs(self, atoms: int) -> tuple[float, float, float]:
-        """The work in its surrogate, in its exact sums, and in one particle, under laws with so many atoms."""
-        chains = [self.rows[a:b, 1].max() for _, _, kind, a, b in self.blocks if kind == INDEPENDENT]
-        series = sum(0.0005 * float(size) ** 2 * max(min(atoms, size / 3), 1) for size in chains)
-        surrogate = 0.1 * len(self.totals) + (1 + 0.1 * atoms) * len(self.blocks) + 0.03 * len(self.rows)
-        return surrogate, series, len(self.totals) * (0.2 + 0.4 * np.sqrt(atoms))
+    def costs(self, atoms: int) -> Costs:
+        """Return the work that these data take, under laws with so many atoms."""
+        exact_sums = 0.0
+        for _, _, kind, start, stop in self.blocks:
+            if kind == INDEPENDENT:
+                largest = float(self.sightings[start:stop, _COUNT].max())
+                exact_sums += 0.0005 * largest**2 * max(min(atoms, largest / 3), 1)
+        surrogate = 0.1 * len(self.totals) + (1 + 0.1 * atoms) * len(self.blocks) + 0.03 * len(self.sightings)
+        particle = len(self.totals) * (0.2 + 0.4 * np.sqrt(atoms))
+        return Costs(surrogate, exact_sums, particle)
+
+
+class _HiddenRows(NamedTuple):
+    """The `totals` and `completeness` of `Thinning`; the rows that were `born` of the row before; and their pairs."""
+
+    totals: Ints
+    completeness: Floats
+    born: np.ndarray
+    pairs: SufficientStatistics
+
+    @classmethod
+    def of(cls, sufficient: SufficientStatistics, split: Split) -> "_HiddenRows":
+        observation = HiddenTotals(sufficient)
+        if not observation.applies:
+            return cls(np.zeros((0, 4), np.int64), np.zeros(0), np.zeros(0, np.int64), SufficientStatistics())
+        shares = shares_of(sufficient)
+        place_of_outbreak = np.array([shares.index(share) for share, *_ in sufficient.series])
+        totals = np.zeros((len(observation.seen), 4), np.int64)
+        totals[:, LOCAL] = observation.seen - observation.imports
+        totals[:, IMPORTS] = observation.imports
+        totals[observation.born, NODE] = split.of_hidden + 1
+        totals[:, SHARE] = place_of_outbreak[observation.outbreak]
+        pairs = SufficientStatistics.joined([part.seen for part in sufficient.missed if part.outbreaks])
+        return cls(totals, observation.completeness, observation.born, pairs)
+
+    def add_pairs(self, amounts: Floats) -> None:
+        """Add the seen parents and children to `amounts`."""
+        places = (self.totals[self.born, NODE], self.totals[self.born, SHARE])
+        np.add.at(amounts[..., THINNED_PARENTS], places, self.pairs.parents + 0.5)
+        np.add.at(amounts[..., THINNED_CHILDREN], places, self.pairs.children + 0.5)
+
+    def add_noise(self, amounts: Floats, m: Floats, smooth: bool) -> None:
+        """Add the noise of the totals to `amounts`, given a guess at each node's m."""
+        sizes = self.totals[:, LOCAL].astype(float)
+        sizes[self.born] = self.pairs.children
+        noise = sizes + 1
+        if smooth:
+            noise *= _SHARED_NOISE
+        incomplete = noise * (1 - self.completeness) / self.completeness.clip(min=_LEAST_COMPLETENESS)
+        self._spread(amounts[..., THINNING_NOISE], noise, m)
+        self._spread(amounts[..., COMPLETENESS_NOISE], incomplete, m)
+
+    def _spread(self, by_node_and_share: Floats, noise: Floats, m: Floats) -> None:
+        """Add each total's noise to two nodes: it counts once among children, and -m times among the next parents."""
+        as_child = self.totals[:, NODE]
+        as_parent = np.append(as_child[1:], 0)[: len(as_child)]
+        places = self.totals[:, SHARE]
+        same_node = as_child == as_parent
+        child_weight = np.where(same_node, 1 - m[as_parent], 1.0)
+        parent_weight = np.where(same_node, 0.0, m[as_parent])
+        np.add.at(by_node_and_share, (as_child, places), noise * child_weight**2)
+        np.add.at(by_node_and_share, (as_parent, places), noise * parent_weight**2)
+
+
+def _add_sightings(amounts: Floats, sightings: Sightings) -> None:
+    """Add some traced cases or chains to the amounts of their node and share."""
+    index_cases, counts, finished, thresholds = sightings.rows.T * sightings.repeats
+    if sightings.kind == TRACED:
+        amounts[PARENTS] += index_cases.sum()
+        amounts[THINNED_CHILDREN] += counts.sum()
+        amounts[THINNING_NOISE] += counts.sum()
+        return
+
+    # A chain's size counts from the least that would have been recorded.
+    later = np.maximum(counts - np.maximum(index_cases, thresholds), 0).sum()
+    first = (index_cases // sightings.repeats * finished).sum()
+    if sightings.kind == SENTINEL:
+        amounts[PARENTS] += later + first * (2 - sightings.share.typical)
+        amounts[CHILDREN] += later
+    else:
+        amounts[PARENTS] += first
+        amounts[THINNED_PARENTS] += later
+        amounts[THINNED_CHILDREN] += later
+
+
+def _guess_m(seen: Guesses, amounts: Floats, shares: list[Share], predictor: Predictor) -> Floats:
+    """Guess each node's m from all the data, with each share at its typical value."""
+    typical = np.array([share.typical for share in shares])
+    parents = amounts[..., PARENTS] + amounts[..., THINNED_PARENTS] / typical
+    children = amounts[..., CHILDREN] + amounts[..., THINNED_CHILDREN] / typical
+    return guess_m(seen.parents + parents.sum(axis=1), seen.children + children.sum(axis=1), predictor)
 
 
 def shares_of(sufficient: SufficientStatistics) -> list[Share]:
-    """The distinct shares of the cases that were seen, with the uncertain ones first."""
+    """Return the distinct shares of the cases that were seen, with the uncertain ones first."""
     return list(dict.fromkeys([*sufficient.shares, *(part.share for part in sufficient.missed)]))
 
 
 def traced_rows(sufficient: SufficientStatistics) -> Ints:
-    """Sorted rows (share, seen offspring, cases) of the traced cases whose offspring were seen in part."""
-    rows = [
-        (shares_of(sufficient).index(one.share), *row)
-        for one in Thinned(sufficient).sightings
-        if one.kind == TRACED
-        for row in zip(one.rows[:, 1], one.repeats, strict=True)
-    ]
+    """Return sorted rows (share, seen offspring, cases) of the traced cases whose offspring were seen in part."""
+    shares = shares_of(sufficient)
+    rows = []
+    for sightings in Thinned(sufficient).sightings:
+        if sightings.kind == TRACED:
+            place = shares.index(sightings.share)
+            for offspring, cases in zip(sightings.rows[:, _COUNT], sightings.repeats, strict=True):
+                rows.append((place, offspring, cases))
     return np.array(sorted(rows), dtype=np.int64).reshape(-1, 3)
-
-
-def _amounts(one: Sightings) -> list[float]:
-    starts, counts, finished, thresholds = one.rows.T * one.repeats
-    if one.kind == TRACED:
-        return [starts.sum(), 0, 0, counts.sum(), counts.sum()]
-    # A chain's size counts from the least that would have been recorded.
-    later = np.maximum(counts - np.maximum(starts, thresholds), 0).sum()
-    first = (one.rows[:, 0] * finished).sum()
-    if one.kind == SENTINEL:
-        return [later + first * (2 - one.share.typical), later, 0, 0, 0]
-    return [first, 0, later, later, 0]
-
-
-def _add_noise(amounts: Floats, totals: Ints, means: Floats, noise: Floats) -> None:
-    """A total counts once among the children of one node, and -m times among the parents of the next."""
-    as_child = totals[:, NODE]
-    as_parent = np.append(totals[1:, NODE], 0)[: len(totals)]
-    same = as_child == as_parent
-    np.add.at(amounts, (as_child, totals[:, SHARE]), noise * (1 - same * means[as_parent]) ** 2)
-    np.add.at(amounts, (as_parent, totals[:, SHARE]), noise * ~same * means[as_parent] ** 2)

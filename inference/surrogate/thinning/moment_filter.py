@@ -4,69 +4,96 @@ The law of each size is kept in the family of `log_katz`, which a binomial count
 no surprise to an uneven law, as it would be to a Kalman filter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.inference.surrogate.state import MEAN, VARIANCE
 from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE, Thinning
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.katz import excess_of, log_katz
 
-# The columns of what `filter_sizes` writes: the moments of the local cases before their count is seen, and of the
+# The columns of what `filter_sizes` finds: the moments of the local cases before their count is seen, and of the
 # unseen cases after.
-AHEAD, AHEAD_VARIANCE, UNSEEN, UNSEEN_VARIANCE = range(4)
+_AHEAD, _AHEAD_VARIANCE, _UNSEEN, _UNSEEN_VARIANCE = range(4)
 _MOST_TWIST = 0.8  # As a share of that at which the unseen cases would be infinite.
+
+
+class Smoothed(NamedTuple):
+    """About the true size of each total and its true local cases, given all the totals.
+
+    The later totals favour each further case of a total by about the factor exp(twist).
+    """
+
+    sizes: Floats
+    local: Floats
+    twists: Floats
 
 
 @compiled
 def total_shares(thinning: Thinning, shares: Floats) -> Floats:
-    """The share of each total that was seen, which is what the filters take as `shares`."""
+    """Return the share of each total that was seen, which is what the filters take as `shares`."""
     each = thinning.completeness.copy()
-    for i in range(len(each)):
-        each[i] *= shares[thinning.totals[i, SHARE]]
+    for row in range(len(each)):
+        each[row] *= shares[thinning.totals[row, SHARE]]
     return each
 
 
 @compiled
-def filter_sizes(totals: Ints, moments: Floats, shares: Floats, found: Floats) -> float:
-    """The surrogate's log-likelihood of the totals, up to a constant. `moments` has m and the variance of each node."""
-    total = size = spread = 0.0
-    for i in range(len(totals)):
-        seen, share, node = float(totals[i, LOCAL]), shares[i], totals[i, NODE]
-        outside = totals[i, IMPORTS] if node else seen + 1
-        unseen = outside * (1 - share) / share
+def filter_sizes(totals: Ints, nodes: Floats, shares: Floats) -> tuple[float, Floats]:
+    """Return the surrogate log-likelihood of the totals, up to a constant, and a row of moments for each total."""
+    filtered = np.empty((len(totals), 4))
+    log_likelihood = 0.0
+    size = 0.0  # The mean and the variance of the true size of the latest total.
+    size_variance = 0.0
+    for row in range(len(totals)):
+        seen = float(totals[row, LOCAL])
+        share = shares[row]
+        node = totals[row, NODE]
+        outsiders = totals[row, IMPORTS] if node else seen + 1
+        unseen = outsiders * (1 - share) / share
+        unseen_variance = unseen / share
+
         if node:
-            m = moments[node, 0]
-            mean, variance = m * size + 1e-9, moments[node, 1] * size + m * m * spread + 1e-9
+            m = nodes[node, MEAN]
+            mean = m * size + 1e-9
+            variance = nodes[node, VARIANCE] * size + m * m * size_variance + 1e-9
             excess = excess_of(seen, mean, variance)
-            total += log_katz(seen, share * mean, excess)
-            local = (1 - share) * mean * (1 + excess * seen) / (1 + excess * share * mean)
-            spread = unseen / share + local * max(1 + local * excess / (1 + excess * seen), 1e-3)
-            unseen += local
-            found[i, AHEAD], found[i, AHEAD_VARIANCE] = mean, mean * (1 + excess * mean)
-        else:
-            spread = unseen / share
-        size = seen + totals[i, IMPORTS] + unseen
-        found[i, UNSEEN], found[i, UNSEEN_VARIANCE] = unseen, spread
-    return total
+            log_likelihood += log_katz(seen, share * mean, excess)
+            filtered[row, _AHEAD] = mean
+            filtered[row, _AHEAD_VARIANCE] = mean * (1 + excess * mean)
+
+            unseen_local = (1 - share) * mean * (1 + excess * seen) / (1 + excess * share * mean)
+            unseen += unseen_local
+            unseen_variance += unseen_local * max(1 + unseen_local * excess / (1 + excess * seen), 1e-3)
+
+        filtered[row, _UNSEEN] = unseen
+        filtered[row, _UNSEEN_VARIANCE] = unseen_variance
+        size = seen + totals[row, IMPORTS] + unseen
+        size_variance = unseen_variance
+    return log_likelihood, filtered
 
 
 @compiled
-def smooth_sizes(totals: Ints, moments: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
-    """Given all the totals: about the true size of each, its local cases, and the *twist*.
-
-    The later totals favour each further case by about the factor exp(twist).
-    """
-    found = np.empty((len(totals), 4))
-    filter_sizes(totals, moments, shares, found)
-    sizes, local, twists = np.empty(len(totals)), np.empty(len(totals)), np.zeros(len(totals))
-    for i in range(len(totals) - 1, -1, -1):
-        share, unseen, spread = shares[i], found[i, UNSEEN], found[i, UNSEEN_VARIANCE]
-        if i + 1 < len(totals) and totals[i + 1, NODE] and unseen > 1e-200:
-            slope = moments[totals[i + 1, NODE], 0] / found[i + 1, AHEAD_VARIANCE]
-            ratio = min(max(1 + slope * (local[i + 1] - found[i + 1, AHEAD]) * spread / unseen, 0.2), 1e3)
-            scale = spread / unseen - 1
-            twist = np.log(ratio * (1 + scale) / max(1 + ratio * scale, 1e-3))
-            twists[i], unseen = min(twist, -_MOST_TWIST * np.log1p(-share)), ratio * unseen
-        sizes[i] = totals[i, LOCAL] + totals[i, IMPORTS] + unseen
-        local[i] = max(sizes[i] - totals[i, IMPORTS] / share, totals[i, LOCAL])
-    return sizes, local, twists
+def smooth_sizes(totals: Ints, nodes: Floats, shares: Floats) -> Smoothed:
+    """Run the filter, and then carry what the later totals tell back to the earlier ones."""
+    _, filtered = filter_sizes(totals, nodes, shares)
+    sizes = np.empty(len(totals))
+    local = np.empty(len(totals))
+    twists = np.zeros(len(totals))
+    for row in range(len(totals) - 1, -1, -1):
+        unseen = filtered[row, _UNSEEN]
+        variance = filtered[row, _UNSEEN_VARIANCE]
+        after = row + 1
+        if after < len(totals) and totals[after, NODE] and unseen > 1e-200:
+            slope = nodes[totals[after, NODE], MEAN] / filtered[after, _AHEAD_VARIANCE]
+            surprise = local[after] - filtered[after, _AHEAD]
+            ratio = min(max(1 + slope * surprise * variance / unseen, 0.2), 1e3)
+            gamma_scale = variance / unseen - 1
+            twist = np.log(ratio * (1 + gamma_scale) / max(1 + ratio * gamma_scale, 1e-3))
+            twists[row] = min(twist, -_MOST_TWIST * np.log1p(-shares[row]))
+            unseen *= ratio
+        sizes[row] = totals[row, LOCAL] + totals[row, IMPORTS] + unseen
+        local[row] = max(sizes[row] - totals[row, IMPORTS] / shares[row], totals[row, LOCAL])
+    return Smoothed(sizes, local, twists)
