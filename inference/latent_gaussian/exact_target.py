@@ -1,16 +1,18 @@
-"""The posterior of exact days and of dated cases, given who infected whom. `u` holds the predictor alone."""
+"""The posterior of exact days and of dated cases, given who infected whom. The latent vector is the predictor's."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.latent_gaussian.scales import DISPERSION, Variances
-from gwbayes.inference.latent_gaussian.target import Rows, Target
+from gwbayes.inference.latent_gaussian.density import Gradient, Inputs
+from gwbayes.inference.latent_gaussian.laplace import GaussianRows, scoring_rows
+from gwbayes.inference.latent_gaussian.scales import DISPERSION
+from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.observation.daily.exact import ExactDays
 from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.record import Record
@@ -24,140 +26,183 @@ from gwbayes.models.sums.parentage import (
     pressure_by_day,
 )
 
-_GIBBS_BUDGET, _FEWEST_ROUNDS, _MOST_ROUNDS = 300, 4, 20  # In a sweep.
+# The Gibbs rounds of a sweep: the work that they may take, in the units of `DRAW_BUDGET`, and their number.
+_GIBBS_BUDGET = 300
+_FEWEST_ROUNDS = 4
+_MOST_ROUNDS = 20
+_MOST_SHRINKS = 100  # Of a slice's bracket.
 
 
 class Parentage(NamedTuple):
-    """The sources, and the children that each has had."""
+    """The `Likelihood` of the children that each source has had, with the cases' rates summed out."""
 
     sources: Sources
     children: Floats
 
+    def log_likelihood(self, inputs: Inputs, valued: bool, gradient: Gradient) -> float:
+        sources, children = self
+        dispersion = np.exp(inputs.scales[DISPERSION])
+        m = np.exp(inputs.log_m)
+        due = due_by_day(sources, m)
+        mean_rates = np.zeros(len(m))
+        for source, day in enumerate(sources.day):
+            mean_rates[day] += (sources.size[source] + children[source] / dispersion) / (
+                1 + due[day] / dispersion
+            )
+        pressure = pressure_by_day(sources, mean_rates)
 
-@compiled
-def log_likelihood(
-    data: Parentage,
-    log_m: Floats,
-    own: Floats,
-    scales: Floats,
-    valued: bool,
-    by_log_m: Floats,
-    by_own: Floats,
-) -> float:
-    """The log-likelihood of the parentage with the rates summed out, as `moves.log_likelihood` describes it."""
-    (sources, children), dispersion, m = data, np.exp(scales[DISPERSION]), np.exp(log_m)
-    due, rates, total = due_by_day(sources, m), np.zeros(len(m)), 0.0
-    for i, day in enumerate(sources.day):
-        rates[day] += (sources.size[i] + children[i] / dispersion) / (1 + due[day] / dispersion)
-    pressure = pressure_by_day(sources, rates)
-    for day in range(len(m)):
-        total += sources.local[day] * log_m[day]
-        by_log_m[day] += sources.local[day] - m[day] * pressure[day]
-    if valued:
-        total += log_restraint(sources, children, due, dispersion) + log_ways(sources, children, dispersion)
-    return total
+        total = 0.0
+        for day in range(len(m)):
+            total += sources.local[day] * inputs.log_m[day]
+            gradient.by_log_m[day] += sources.local[day] - m[day] * pressure[day]
+        if valued:
+            total += log_restraint(sources, children, due, dispersion) + log_ways(
+                sources, children, dispersion
+            )
+        return total
 
 
 @compiled
 def _slice_dispersion(
-    rng: np.random.Generator,
-    sources: Sources,
-    table: DensityTable,
-    children: Floats,
-    due: Floats,
-    current: float,
+    rng: np.random.Generator, prior: DensityTable, parentage: Parentage, due: Floats, log_dispersion: float
 ) -> float:
-    """Slice sampling (Neal 2003) of the log dispersion, given the parentage. The bracket only shrinks."""
-    width, floor, value = 4 * min(table.scale, 2.0), np.nan, current
-    low = current - width * rng.random()
+    """Return the log dispersion after one step of slice sampling (Neal 2003), given the parentage.
+
+    The bracket only shrinks.
+    """
+    width = 4 * min(prior.scale, 2.0)
+    low = log_dispersion - width * rng.random()
     high = low + width
-    for _ in range(100):
-        dispersion = np.exp(value)
-        density = look_up(table, value)[0] + log_ways(sources, children, dispersion)
-        density += log_restraint(sources, children, due, dispersion)
-        if math.isnan(floor):
-            floor = density - rng.standard_exponential()
-        elif density > floor:
-            return value
+    floor = _log_dispersion_density(prior, parentage, due, log_dispersion) - rng.standard_exponential()
+    for _ in range(_MOST_SHRINKS):
+        trial = low + (high - low) * rng.random()
+        if _log_dispersion_density(prior, parentage, due, trial) > floor:
+            return trial
+        if trial < log_dispersion:
+            low = trial
         else:
-            low, high = (value, high) if value < current else (low, value)
-        value = low + (high - low) * rng.random()
-    return current
+            high = trial
+    return log_dispersion
+
+
+@spliced
+def _log_dispersion_density(
+    prior: DensityTable, parentage: Parentage, due: Floats, log_dispersion: float
+) -> float:
+    sources, children = parentage
+    dispersion = np.exp(log_dispersion)
+    log_prior, _ = look_up(prior, log_dispersion)
+    return (
+        log_prior
+        + log_ways(sources, children, dispersion)
+        + log_restraint(sources, children, due, dispersion)
+    )
 
 
 @compiled
 def _gibbs_rounds(
     rng: np.random.Generator,
-    sources: Sources,
-    table: DensityTable,
-    children: Floats,
+    prior: DensityTable,
+    parentage: Parentage,
     due: Floats,
-    current: float,
+    log_dispersion: float,
     rounds: int,
 ) -> tuple[Floats, float]:
-    """The rates, the parentage and the log dispersion in turn."""
+    """Draw the rates, the parentage and the log dispersion in turn, which leaves their posterior given m invariant.
+
+    Return the children of each source, and the log dispersion.
+    """
+    sources, children = parentage
     for _ in range(rounds):
-        children = draw_children(rng, sources, draw_rates(rng, sources, children, due, np.exp(current)))
-        current = _slice_dispersion(rng, sources, table, children, due, current)
-    return children, current
+        rates = draw_rates(rng, sources, children, due, np.exp(log_dispersion))
+        children = draw_children(rng, sources, rates)
+        log_dispersion = _slice_dispersion(rng, prior, Parentage(sources, children), due, log_dispersion)
+    return children, log_dispersion
 
 
 class ExactTarget(Target):
-    """Gibbs steps impute the parentage, unless it was traced. The other moves have the rates summed out."""
+    """The posterior of days on which every case was counted.
+
+    Gibbs steps impute the parentage, unless it was traced. The other moves have the rates summed out.
+    """
+
+    observation: ExactDays | LinkedDays
+    likelihood: Parentage
 
     def __init__(self, record: Record, observation: ExactDays | LinkedDays) -> None:
         super().__init__(record, observation)
-        self.sources, self.imputes = observation.sources, isinstance(observation, ExactDays)
-        a_round = 2 + 0.03 * observation.days * observation.intervals.shape[1]
-        self.rounds = int(np.clip(_GIBBS_BUDGET / a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
-        if self.imputes and self.rounds == _MOST_ROUNDS:
+        self._imputes = isinstance(observation, ExactDays)
+        round_cost = 2 + 0.03 * observation.days * observation.intervals.shape[1]
+        self._rounds = int(np.clip(_GIBBS_BUDGET / round_cost, _FEWEST_ROUNDS, _MOST_ROUNDS))
+        if self._imputes and self._rounds == _MOST_ROUNDS:
             self.turns = 3  # In so short a series, they cost far less than the rounds.
-        self.sweep_cost = (
-            250 + self.turns * (150 + 2 * observation.days) + self.imputes * self.rounds * a_round
-        )
-        self.data = Parentage(
-            self.sources, np.zeros(0) if self.imputes else observation.joined("offspring") * 1.0
-        )
+        self.sweep_cost = 250 + self.turns * (150 + 2 * observation.days)
+        if self._imputes:
+            self.sweep_cost += self._rounds * round_cost
+            children = np.zeros(0)  # Until `start` draws them.
+        else:
+            children = observation.joined("offspring").astype(float)
+        self.likelihood = Parentage(observation.sources, children)
 
     @property
     def has_own_state(self) -> bool:
         return True
 
-    @property
-    def pressure(self) -> Floats:
-        """On each day, if every case had the rate 1."""
+    def _pressure(self) -> Floats:
+        """Return the pressure on each day, if every case had the rate 1."""
         return self.observation.lag_matrix() @ self.observation.joined("counts")
 
+    def _draw_parentage(self, rng: np.random.Generator, sources: Sources, rates: Floats) -> None:
+        """Draw who infected whom, given the summed rates of each day's cases."""
+        self.likelihood = Parentage(sources, draw_children(rng, sources, rates))
+
+    def _draw_rates(self, rng: np.random.Generator, m: Floats, dispersion: float) -> Floats:
+        """Draw the summed rates of each day's cases, given who infected whom."""
+        sources, children = self.likelihood
+        return draw_rates(rng, sources, children, due_by_day(sources, m), dispersion)
+
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        if self.imputes:
-            self.data = Parentage(
-                self.sources, draw_children(rng, self.sources, self.observation.joined("counts") * 1.0)
+        if self._imputes:
+            self._draw_parentage(
+                rng, self.likelihood.sources, self.observation.joined("counts").astype(float)
             )
         return super().start(rng)
 
-    def data_rows(self, log_m: Floats, own: Floats) -> Rows:
-        days = np.flatnonzero((pressure := self.pressure) > 1e-9)
+    def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
+        pressure = self._pressure()
+        days = np.flatnonzero(pressure > 1e-9)
         m = np.exp(log_m[days])
-        means, jacobian = m * pressure[days], sparse.csr_array(sparse.identity(len(log_m)))[days]
-        return Rows(jacobian, 1 - self.sources.local[days] / means, Variances.of(len(days), cases=means, m=m))
+        jacobian = sparse.csr_array(sparse.identity(len(log_m)))[days]
+        return scoring_rows(jacobian, self.likelihood.sources.local[days], m * pressure[days], m)
 
-    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
-        (sources, children), table, current = self.data, self.dispersion, scales[DISPERSION]
-        if not table and not (self.imputes and current < np.inf):
+    def refresh(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> Floats | None:
+        """Move the parentage if it is imputed, and the dispersion if it is learned."""
+        prior = self.dispersion_table
+        log_dispersion = scales[DISPERSION]
+        is_poisson = log_dispersion == np.inf  # Then the likelihood does not hold the parentage.
+        if prior is None and (is_poisson or not self._imputes):
             return None
-        due = due_by_day(sources, np.exp(self.log_m(u)))
-        if not table:
-            children = draw_children(rng, sources, draw_rates(rng, sources, children, due, math.exp(current)))
-        elif self.imputes:
-            children, current = _gibbs_rounds(rng, sources, table, children, due, current, self.rounds)
-        else:
-            current = _slice_dispersion(rng, sources, table, children, due, current)
-        self.data = Parentage(sources, children)
-        return np.append(current, scales[1:])
 
-    def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        if not self.imputes:
-            return super().values(rng, u, scales)
-        due = due_by_day(self.sources, np.exp(self.log_m(u)))
-        rates = draw_rates(rng, self.sources, self.data.children, due, math.exp(scales[DISPERSION]))
-        return super().values(rng, u, scales) | {"rates": rates}
+        sources = self.likelihood.sources
+        m = np.exp(self.log_m(latent))
+        if prior is None:
+            self._draw_parentage(rng, sources, self._draw_rates(rng, m, math.exp(log_dispersion)))
+            return scales
+
+        due = due_by_day(sources, m)
+        if self._imputes:
+            children, log_dispersion = _gibbs_rounds(
+                rng, prior, self.likelihood, due, log_dispersion, self._rounds
+            )
+            self.likelihood = Parentage(sources, children)
+        else:
+            log_dispersion = _slice_dispersion(rng, prior, self.likelihood, due, log_dispersion)
+        new_scales = scales.copy()
+        new_scales[DISPERSION] = log_dispersion
+        return new_scales
+
+    def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
+        values = super().values(rng, latent, scales)
+        if self._imputes:
+            values["rates"] = self._draw_rates(rng, np.exp(self.log_m(latent)), math.exp(scales[DISPERSION]))
+        return values

@@ -12,7 +12,7 @@ from gwbayes.models.observation.daily.lagged import LEAST_SPREAD
 
 
 class LagTables(NamedTuple):
-    """The `LagTable` of each series, with `chances` by series, node and lag. The series share their nodes."""
+    """The `LagTable` of each series, with `chances` by series, grid point and lag. The series share their grid."""
 
     chances: Floats
     slopes: Floats
@@ -20,65 +20,99 @@ class LagTables(NamedTuple):
 
     @classmethod
     def of(cls, laws: Sequence[Lags]) -> "LagTables":
-        """Of one law for each series."""
-        each = [law.table.chances for law in laws]
-        lags = max(x.shape[1] for x in each)
-        padded = np.array([np.pad(x, ((0, 0), (0, lags - x.shape[1]))) for x in each])
-        return cls(padded, laws[0].table.slopes.copy(), laws[0].table.offsets.copy())
+        """Gather one law for each series."""
+        tables = [law.table for law in laws]
+        lags = max(table.chances.shape[1] for table in tables)
+        chances = np.zeros((len(tables), len(tables[0].chances), lags))
+        for series, table in enumerate(tables):
+            chances[series, :, : table.chances.shape[1]] = table.chances
+        return cls(chances, tables[0].slopes.copy(), tables[0].offsets.copy())
+
+
+class LagLaws(NamedTuple):
+    """The `chances` of each series by lag, and the `weights` of the grid points that they mix."""
+
+    chances: Floats
+    weights: Floats
+
+
+class Growth(NamedTuple):
+    """The growth rate before the first day, and its slopes in log m, in E[lag] and in E[lag^2]."""
+
+    rate: float
+    log_m_slope: float
+    mean_slope: float
+    square_slope: float
 
 
 @compiled
-def mixed(tables: LagTables, z: Floats) -> tuple[Floats, Floats]:
-    """The chances of each series at the whitened variables `z`, and the weight of each node."""
-    weights, (series, _, lags) = tables.offsets.copy(), tables.chances.shape
-    for node in range(len(weights)):
+def lag_laws(tables: LagTables, z: Floats) -> LagLaws:
+    """Return the law of each series at the whitened variables `z`."""
+    series, points, lags = tables.chances.shape
+    log_weights = tables.offsets.copy()
+    for point in range(points):
         for j in range(len(z)):
-            weights[node] += tables.slopes[node, j] * z[j]
-    top, total, chances = max(weights), 0.0, np.zeros((series, lags))
-    for node in range(len(weights)):
-        weights[node] = np.exp(weights[node] - top)
-        total += weights[node]
-    for node in range(len(weights)):
-        weights[node] /= total
+            log_weights[point] += tables.slopes[point, j] * z[j]
+
+    top = max(log_weights)
+    weights = np.empty(points)
+    total = 0.0
+    for point in range(points):
+        weights[point] = np.exp(log_weights[point] - top)
+        total += weights[point]
+
+    chances = np.zeros((series, lags))
+    for point in range(points):
+        weights[point] /= total
         for i in range(series):
             for lag in range(lags):
-                chances[i, lag] += weights[node] * tables.chances[i, node, lag]
-    return chances, weights
+                chances[i, lag] += weights[point] * tables.chances[i, point, lag]
+    return LagLaws(chances, weights)
 
 
 @compiled
-def add_by_whitened(
-    tables: LagTables, chances: Floats, weights: Floats, by_chances: Floats, by_z: Floats
-) -> None:
-    """Carry a gradient in the result of `mixed` back to `z`."""
-    for node in range(len(weights) if len(by_z) else 0):
-        by_log_weight = 0.0
-        for i in range(len(chances)):
-            for lag in range(chances.shape[1]):
-                by_log_weight += by_chances[i, lag] * (tables.chances[i, node, lag] - chances[i, lag])
+def add_by_whitened(tables: LagTables, laws: LagLaws, by_chances: Floats, by_z: Floats) -> None:
+    """Carry a gradient in the chances of `lag_laws` back to `z`."""
+    if not len(by_z):
+        return
+    series, points, lags = tables.chances.shape
+    for point in range(points):
+        by_weight = 0.0
+        for i in range(series):
+            for lag in range(lags):
+                by_weight += by_chances[i, lag] * (tables.chances[i, point, lag] - laws.chances[i, lag])
         for j in range(len(by_z)):
-            by_z[j] += by_log_weight * weights[node] * tables.slopes[node, j]
+            by_z[j] += by_weight * laws.weights[point] * tables.slopes[point, j]
 
 
 @compiled
-def steady_rate(interval: Floats, log_m: float) -> tuple[float, float, float, float]:
-    """The growth rate before the first day; and its slope in log m, in E[lag] and in E[lag^2]."""
-    mean = square = 0.0
+def steady_growth(interval: Floats, log_m: float) -> Growth:
+    """Return the growth under a gamma interval with the mean and sd of these chances (Wallinga and Lipsitch 2007)."""
+    mean = 0.0
+    square = 0.0
     for lag, chance in enumerate(interval):
-        mean, square = mean + chance * lag, square + chance * lag**2
+        mean += chance * lag
+        square += chance * lag**2
     spread = max(square / mean**2 - 1, LEAST_SPREAD)
     power = np.exp(spread * log_m)
     rate = (power - 1) / (mean * spread)
-    by_square = (power * log_m / mean - rate) / (spread * mean**2) if spread > LEAST_SPREAD else 0.0
-    return rate, power / mean, -(rate + 2 * square * by_square) / mean, by_square
+    square_slope = 0.0
+    if spread > LEAST_SPREAD:
+        square_slope = (power * log_m / mean - rate) / (spread * mean**2)
+    mean_slope = -(rate + 2 * square * square_slope) / mean
+    return Growth(rate, power / mean, mean_slope, square_slope)
 
 
 @compiled
-def with_history(cases: Floats, first: float, rate: float, before: int) -> Floats:
-    """The `cases` of one series, after those of so many days `before` it, which grew to `first`."""
-    history, decay = np.empty(before + len(cases)), np.exp(-rate)
+def with_history(cases: Floats, first: float, rate: float, lags: int) -> Floats:
+    """Return the `cases` of one series after the earlier ones that so many `lags` reach, which grew to `first`."""
+    before = lags - 1
+    history = np.empty(before + len(cases))
+    decay = np.exp(-rate)
+    earlier = first
     for day in range(before - 1, -1, -1):
-        history[day] = first = first * decay
+        earlier *= decay
+        history[day] = earlier
     for day in range(len(cases)):
         history[before + day] = cases[day]
     return history
@@ -87,37 +121,42 @@ def with_history(cases: Floats, first: float, rate: float, before: int) -> Float
 @compiled
 def add_lagged(history: Floats, chances: Floats, passed: Floats) -> None:
     """Add to each day of one series the cases of `history` times the chance of their lag."""
+    before = len(chances) - 1
     for lag, chance in enumerate(chances):
-        sooner = history[len(chances) - 1 - lag :]
+        sooner = history[before - lag :]
         for day in range(len(passed)):
             passed[day] += chance * sooner[day]
 
 
 @compiled
-def add_by_lagged(
-    history: Floats,
-    chances: Floats,
-    by_passed: Floats,
-    cases: Floats,
-    by_x: Floats,
-    by_chances: Floats,
-    uncertain: bool,
-) -> float:
-    """Carry a gradient in the result of `add_lagged` back to the log `cases`, and if `uncertain` to the chances.
+def add_by_chances(history: Floats, by_passed: Floats, by_chances: Floats) -> None:
+    """Carry a gradient in the result of `add_lagged` back to the chances."""
+    before = len(by_chances) - 1
+    for lag in range(len(by_chances)):
+        sooner = history[before - lag :]
+        total = 0.0
+        for day in range(len(by_passed)):
+            total += sooner[day] * by_passed[day]
+        by_chances[lag] += total
 
-    Returns the slope in the growth rate before the first day.
-    """
-    before, by_history, by_rate = len(chances) - 1, np.zeros(len(history)), 0.0
+
+@compiled
+def add_by_log_cases(
+    history: Floats, chances: Floats, by_passed: Floats, cases: Floats, by_log_cases: Floats
+) -> float:
+    """Carry a gradient in the result of `add_lagged` back to the log `cases`. Return the slope in the growth rate."""
+    before = len(chances) - 1
+    by_history = np.zeros(len(history))
     for lag, chance in enumerate(chances):
-        sooner, by_sooner, by_chance = history[before - lag :], by_history[before - lag :], 0.0
+        by_sooner = by_history[before - lag :]
         for day in range(len(by_passed)):
             by_sooner[day] += chance * by_passed[day]
-        for day in range(len(by_passed) if uncertain else 0):
-            by_chance += sooner[day] * by_passed[day]
-        by_chances[lag] += by_chance
+
+    by_rate = 0.0
     for day in range(before):
-        by_x[0] += by_history[day] * history[day]
-        by_rate -= by_history[day] * history[day] * (before - day)
+        by_log_history = by_history[day] * history[day]
+        by_log_cases[0] += by_log_history
+        by_rate -= by_log_history * (before - day)
     for day in range(len(cases)):
-        by_x[day] += by_history[before + day] * cases[day]
+        by_log_cases[day] += by_history[before + day] * cases[day]
     return by_rate

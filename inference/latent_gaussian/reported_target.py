@@ -1,191 +1,159 @@
 """The posterior of `ReportedDays` as the engine takes it, with its Gaussian approximation."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.latent_gaussian.lagged import LagTables, mixed
-from gwbayes.inference.latent_gaussian.reported_density import Reported, Series, log_likelihood, passed_on
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE, Variances
-from gwbayes.inference.latent_gaussian.target import Rows, Target
+from gwbayes.inference.latent_gaussian.density import log_density
+from gwbayes.inference.latent_gaussian.lagged import LagTables
+from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Variances
+from gwbayes.inference.latent_gaussian.renewal import Renewal, own_entries
+from gwbayes.inference.latent_gaussian.renewal_rows import LinearisedRenewal, shortened
+from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikelihood, Reports
+from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
+from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
-from gwbayes.models.observation.daily.lagged import lag_matrix
-from gwbayes.models.observation.daily.reported import (
-    BACKGROUND,
-    FIRST_LOG_CASES,
-    MOST_CHANCE,
-    NOISE_DISPERSION,
-    NOISES,
-    ReportedDays,
-    log_variance,
-)
+from gwbayes.models.observation.daily.reported import NOISE_DISPERSION, NOISES, ReportedDays
 from gwbayes.models.record import Record
 
-_SLIGHT = 0.01  # The approximation moves this share of a day's pressure from long lags to a shorter one.
 _NOISE_PLACES = {"daily_noise": DAILY_NOISE, "report_noise": REPORT_NOISE}
-_SHARE_MOVES = 4
-_NUDGE = 1e-5  # For the few slopes of the approximation that are found by a difference.
+_SHARE_MOVES = 4  # For each uncertain share, in a sweep.
+_LEAST_SHARE = 1e-9
 
 
 class ReportedTarget(Target):
-    """An effect that sums to 0 is free in `u`, and its mean is taken off."""
+    """The posterior of surveillance reports.
 
+    An effect that sums to 0 is free in the latent vector, and has its mean taken off.
+    """
+
+    observation: ReportedDays
+    likelihood: ReportedLikelihood
     learns_dispersion = False
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         noises = {place: NOISES[name] for name, place in _NOISE_PLACES.items()}
         super().__init__(record, observation, noises)
-        parts, (first, last, counts) = observation.parts, observation.reports
-        series = Series(
-            observation.starts,
-            LagTables.of([data.generation_interval for data in parts]),
-            LagTables.of([data.delay for data in parts]),
-            observation.joined("infected_imports"),
-            self.shares[self.places],
+        parts = observation.parts
+        self._days = observation.days
+        self._chain = observation.chain
+        self._effect_sizes = [effect.size * len(parts) for effect in self._chain.effects]
+        z_entries = sum(len(law.uncertain) for law in observation.uncertain)
+
+        intervals = [data.generation_interval for data in parts]
+        delays = [data.delay for data in parts]
+        renewal = Renewal(
+            starts=observation.starts,
+            intervals=LagTables.of(intervals),
+            delays=LagTables.of(delays),
+            imports=observation.joined("infected_imports"),
+            shares=self.shares[self.share_places],
         )
-        self.days, self.chain = observation.days, observation.chain
-        self.firsts = np.repeat(series.starts[:-1], np.diff(series.starts))
-        self.sizes = [effect.size * len(parts) for effect in self.chain.effects]
-        self.ranges = sum(len(law.uncertain) for law in observation.uncertain)
-        sds = np.append(
-            np.repeat([effect.sd for effect in self.chain.effects], self.sizes), np.ones(self.ranges)
+        effect_sds = np.repeat([effect.sd for effect in self._chain.effects], self._effect_sizes)
+        self.likelihood = ReportedLikelihood(
+            renewal, self._reports(), np.append(effect_sds, np.ones(z_entries))
         )
-        design, matrix = map(Sparse.of, self.chain.flattened())
-        self.data = Reported(
-            series, design, matrix, sds, counts.astype(float), (last - first + 1).astype(float)
+
+        effect_days = [(stage.design != 0).toarray().argmax(axis=0) for stage in self._chain.stages]
+        self.first_days = np.concatenate(
+            [np.arange(self._days), np.concatenate(effect_days) - 0.25, np.full(z_entries, -np.inf)]
         )
-        starts = np.concatenate([(stage.design != 0).toarray().argmax(axis=0) for stage in self.chain.stages])
-        self.first_days = np.concatenate([np.arange(self.days), starts - 0.25, [-np.inf] * self.ranges])
-        reach = max(law.mean + 3 * law.sd for data in parts for law in (data.generation_interval, data.delay))
-        self.sweep_cost = 200 + max(6, 0.45 * reach) * self.days
+        longest_lag = max(law.mean + 3 * law.sd for law in [*intervals, *delays])
+        self.sweep_cost = 200 + max(6, 0.45 * longest_lag) * self._days
+
+    def _reports(self) -> Reports:
+        first, last, counts = self.observation.reports
+        design, matrix = self._chain.flattened()
+        lengths = last - first + 1
+        return Reports(Sparse.of(design), Sparse.of(matrix), counts.astype(float), lengths.astype(float))
 
     def held_dispersion(self) -> float:
         return NOISE_DISPERSION if self.prior.dispersion_prior else self.prior.fixed_dispersion
 
-    def _at_shares(self, shares: Floats) -> Reported:
-        return self.data._replace(series=self.data.series._replace(shares=shares[self.places]))
+    def _likelihood_at(self, shares: Floats) -> ReportedLikelihood:
+        renewal = self.likelihood.renewal._replace(shares=shares[self.share_places])
+        return self.likelihood._replace(renewal=renewal)
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        u, scales = super().start(rng)
-        self.data = self._at_shares(self.shares)
-        return np.concatenate([u, self.observation.rough_log_cases(), np.zeros(len(self.data.sds))]), scales
+        vector, scales = super().start(rng)
+        self.likelihood = self._likelihood_at(self.shares)
+        latent = np.concatenate(
+            [vector, self.observation.rough_log_cases(), np.zeros(len(self.likelihood.sds))]
+        )
+        return latent, scales
 
-    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
-        """Offer each uncertain share a draw from its prior. It only enters the noise of the true cases."""
+    def refresh(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> Floats | None:
+        """Offer each uncertain share some draws from its prior. It only enters the noise of the true cases."""
         if not len(self.betas):
             return None
-        point = self.log_m(u), u[self.size :], scales, True, np.zeros(self.days), np.zeros(len(u))
-        current = log_likelihood(self.data, *point)
-        for place in np.arange(len(self.betas)).repeat(_SHARE_MOVES):
-            shares = self.shares.copy()
-            shares[place] = max(rng.beta(*self.betas[place]), 1e-9)
-            if (
-                proposed := log_likelihood(data := self._at_shares(shares), *point)
-            ) - current > -rng.standard_exponential():
-                self.shares, self.data, current = shares, data, proposed
+        density, _ = log_density(self.compiled, latent, scales, True)
+        for place, (a, b) in enumerate(self.betas):
+            for _move in range(_SHARE_MOVES):
+                shares = self.shares.copy()
+                shares[place] = max(rng.beta(a, b), _LEAST_SHARE)
+                likelihood = self._likelihood_at(shares)
+                new_density, _ = log_density(
+                    self.compiled._replace(likelihood=likelihood), latent, scales, True
+                )
+                if new_density - density > -rng.standard_exponential():
+                    self.shares = shares
+                    self.likelihood = likelihood
+                    density = new_density
         return scales
 
-    def _effects(self, own: Floats) -> dict[str, Floats]:
-        found, start = {}, self.days
-        for effect, size in zip(self.chain.effects, self.sizes, strict=True):
-            free = own[..., start : (start := start + size)].reshape(*own.shape[:-1], -1, effect.size)
-            found[effect.name] = free - free.sum(axis=-1, keepdims=True) * (effect.zero_sum / effect.size)
-        return found
+    def _named_effects(self, entries: Floats) -> dict[str, Floats]:
+        """Return each effect by series, from the entries of all the effects on the last axis."""
+        named = {}
+        start = 0
+        for effect, size in zip(self._chain.effects, self._effect_sizes, strict=True):
+            values = entries[..., start : start + size].reshape(*entries.shape[:-1], -1, effect.size)
+            if effect.zero_sum:
+                values = values - values.mean(axis=-1, keepdims=True)
+            named[effect.name] = values
+            start += size
+        return named
 
-    def _whitened(self, own: Floats) -> dict[str, Floats]:
-        start = own.shape[-1] - self.ranges
-        return {
-            law.whitened: own[..., start : (start := start + len(law.uncertain))]
-            for law in self.observation.uncertain
-        }
+    def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
+        process = LinearisedRenewal(self.likelihood.renewal, log_m, own)
+        normal_rows = self._normal_rows(own)
+        effect_jacobian = normal_rows.jacobian[: sum(self._effect_sizes)]
+        report_rows = self._report_rows(process, own, effect_jacobian)
+        return GaussianRows.stacked(process.rows(self.held_dispersion()), normal_rows, report_rows)
 
-    def _log_slopes(
-        self, which: int, log_m: Floats, own: Floats, least: Any
-    ) -> tuple[Floats, sparse.csr_array]:
-        """One result of `passed_on`, plus `least`; and the Jacobian of its log in log m and `own`."""
-        series, cases, days = self.data.series, np.exp(own[: self.days]), np.arange(self.days)
-        found = passed_on(series, log_m, own)[which]
-        law = (self.observation.parts[0].generation_interval, self.observation.parts[0].delay)[which]
-        z = self._whitened(own).get(law.whitened, np.zeros(0))
-        lags = lag_matrix(mixed((series.intervals, series.delays)[which], z)[0], np.diff(series.starts))
-        earlier = (found - lags @ (cases + (which == 0) * series.imports)).clip(min=0)
+    def _normal_rows(self, own: Floats) -> GaussianRows:
+        """Return the rows of the normal priors, which all the own entries after the log cases have."""
+        sds = self.likelihood.sds
+        jacobian = sparse.csr_array(sparse.eye(len(sds), self._days + len(own), k=2 * self._days))
+        return GaussianRows(jacobian, own[self._days :], Variances.of(len(sds), fixed=sds**2))
 
-        def slope(*point: Floats) -> Floats:
-            return (passed_on(series, *point)[which] - found) / _NUDGE
-
-        def on_first_days(values: Floats) -> sparse.csr_array:
-            return sparse.csr_array((values, (days, self.firsts)), shape=lags.shape)
-
-        by_log_m = slope(log_m + _NUDGE, own)
-        by_z = [
-            slope(log_m, own + _NUDGE * (np.arange(len(own), 0, -1) == j)) for j in range(self.ranges, 0, -1)
-        ]
-        columns = [
-            on_first_days(by_log_m * (abs(by_log_m) > _SLIGHT * (found + least))),
-            lags @ sparse.diags(cases) + on_first_days(earlier),
-            sparse.csr_array((self.days, sum(self.sizes))),
-            sparse.csr_array(np.reshape(by_z, (-1, self.days)).T),
-        ]
-        return found + least, sparse.csr_array(sparse.diags(1 / (found + least)) @ sparse.hstack(columns))
-
-    def data_rows(self, log_m: Floats, own: Floats) -> Rows:
-        normals, width = len(own) - self.days, self.days + len(own)
-        priors = sparse.csr_array(sparse.eye(normals, width, 2 * self.days))
-        dated, slopes = self._log_slopes(1, log_m, own, 0.0)
-        means, jacobian = self.chain.linearised(dated, {k: v.ravel() for k, v in self._effects(own).items()})
-        jacobian = sparse.diags(1 / means) @ jacobian @ sparse.vstack([slopes, priors[: sum(self.sizes)]])
-        return Rows.stacked(
-            self._renewal_rows(log_m, own),
-            Rows(priors, own[self.days :], Variances.of(normals, fixed=self.data.sds**2)),
-            Rows(
-                _shortened(jacobian, self.days),
-                1 - self.data.counts / means,
-                Variances.of(len(means), fixed=1 / means, weight=1 / self.data.lengths, scale=REPORT_NOISE),
-            ),
-        )
-
-    def _renewal_rows(self, log_m: Floats, own: Floats) -> Rows:
-        series, m, x, width = self.data.series, np.exp(log_m), own[: self.days], self.days + len(own)
-        pressure, slopes = self._log_slopes(0, log_m, own, BACKGROUND / m)
-        expected, later = m * pressure, np.arange(self.days) != self.firsts
-        slopes = _shortened(slopes, self.days) + sparse.diags(1 - BACKGROUND / expected, shape=slopes.shape)
-        jacobian = sparse.csr_array(
-            sparse.eye(self.days, width, self.days) - sparse.diags(later * 1.0) @ slopes
-        )
-        jacobian.eliminate_zeros()
-        true = expected / np.repeat(series.shares, np.diff(series.starts))
+    def _report_rows(
+        self, process: LinearisedRenewal, own: Floats, effect_jacobian: sparse.csr_array
+    ) -> GaussianRows:
+        """Return Fisher scoring's row for the log mean of each report."""
+        reports = self.likelihood.reports
+        effects = self._named_effects(own_entries(self.likelihood.renewal, own).effects)
+        flat_effects = {name: values.ravel() for name, values in effects.items()}
+        means, chain_jacobian = self._chain.linearised(process.flow.dated, flat_effects)
+        input_jacobian = sparse.vstack([process.log_dated_jacobian(), effect_jacobian])
+        jacobian = sparse.diags(1 / means) @ chain_jacobian @ input_jacobian
         variances = Variances.of(
-            self.days,
-            fixed=~later * FIRST_LOG_CASES[1] ** 2,
-            weight=later,
-            least_precision=1 / MOST_CHANCE,
-            cases=np.where(later, true, np.inf),
-            m=m,
+            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE
         )
-        centre = np.log(expected) - log_variance(true, m, self.held_dispersion(), 0.0) / 2
-        return Rows(jacobian, x - np.where(later, centre, FIRST_LOG_CASES[0]), variances)
+        return GaussianRows(shortened(jacobian, self._days), 1 - reports.counts / means, variances)
 
-    def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        own = u[..., self.size :]
-        noises = {name: np.exp(scales[..., place]) for name, place in _NOISE_PLACES.items()}
-        hidden = {"log_cases": own[..., : self.days]} | self._effects(own) | self._whitened(own)
-        return super().values(rng, u, scales) | hidden | noises
+    def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
+        values = super().values(rng, latent, scales)
+        own = latent[..., self.first_own :]
+        entries = own_entries(self.likelihood.renewal, own.T)  # Any draws are now on the last axis.
+        values["log_cases"] = entries.log_cases.T
+        values |= self._named_effects(entries.effects.T)
+        data = self.observation.parts[0]
+        for law, z in (data.generation_interval, entries.z_interval), (data.delay, entries.z_delay):
+            if law.uncertain:
+                values[law.whitened] = z.T
+        for name, place in _NOISE_PLACES.items():
+            values[name] = np.exp(scales[..., place])
+        return values
 
-    def implied(self, draws: dict[str, Any]) -> dict[str, Any]:
+    def implied(self, draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return self.observation.implied(np, draws, self.observation.day_shares(draws))
-
-
-def _shortened(slopes: Any, days: int) -> sparse.csr_array:
-    """Move each row's first slopes in the log cases, as far as they are slight, to the next, to narrow the band."""
-    slopes = sparse.csr_array(slopes)
-    rows = sparse.csr_array(slopes[:, days : 2 * days])
-    rows.eliminate_zeros()
-    rows.sum_duplicates()
-    lengths, running = np.diff(rows.indptr), np.cumsum(rows.data)
-    within = running - np.repeat(np.append(0, running)[rows.indptr[:-1]], lengths)
-    rows.data = np.where(within < _SLIGHT, 0, np.where(within - rows.data < _SLIGHT, within, rows.data))
-    joined = sparse.csr_array(sparse.hstack([slopes[:, :days], rows, slopes[:, 2 * days :]]))
-    joined.eliminate_zeros()
-    return joined

@@ -1,110 +1,139 @@
 """The chain for daily data and regressions on cases: it finds a start, tunes its moves, and hands out the draws."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.latent_gaussian.moves import Laplace, State, log_density, state_at, sweep
+from gwbayes.inference.latent_gaussian.density import log_density
+from gwbayes.inference.latent_gaussian.laplace import Laplace
+from gwbayes.inference.latent_gaussian.moves import Draws, State, Tuning, run, state_at
 from gwbayes.inference.latent_gaussian.scales import SDS, ScaleProposals
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.cholesky import coloured, solve
 from gwbayes.inference.mcmc.sampler import Sampler
 
-_ACCEPTANCE = 0.75
-_CHEAP, _DEAR = 600, 1_500
+_ACCEPTANCE = 0.75  # What the angle of the Hamiltonian steps adapts toward.
 _RECENTRED_AT = 10, 25, 60, 120, 180, 230  # Tuning draws.
+_SCORING_STEPS = 40
+_HALVINGS = 12  # Of one such step, at most.
+
+# In the units of `DRAW_BUDGET`.
+_CHEAP = 600  # A draw has at least two sweeps that are as cheap as this.
+_DEAR = 1_500  # No sweep counts as dearer, so a long series may take longer than its budget.
 
 
 class LatentGaussianSampler(Sampler):
-    """A poor approximation costs time, and never accuracy. While tuning, it is moved to the mean of the draws."""
+    """One chain of the latent Gaussian engine.
 
-    default_tune, block = 250, 25
+    A poor approximation costs time, and never accuracy. While tuning, it is moved to the mean of the draws.
+    """
+
+    laplace: Laplace
+    state: State
+
+    default_tune = 250
+    block = 25
     aims = (4.5, 1), (7.0, 3)
 
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
-        self.target, self.angle, self._turn, self._order = target, 0.5, 0, target.order
+        self.target = target
+        self.angle = 0.5
         in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0).astype(float)
         self.proposals = ScaleProposals.first(target.scale_prior.free, in_units)
-        self._visited: list[tuple[Floats, Floats]] = []
+        self._turns_made = 0
+        self._tuning_latent: list[Floats] = []
+        self._tuning_scales: list[Floats] = []
         with np.errstate(all="ignore"):
-            self._climb(*target.start(rng))
-        cost = min(target.sweep_cost, _DEAR)  # A long series may take longer than its budget.
-        super().__init__(rng, effort, least_sweeps=1 + (cost <= _CHEAP), sweep_cost=cost)
+            latent, scales = target.start(rng)
+            self._climb(latent, scales)
+        cost = min(target.sweep_cost, _DEAR)
+        least_sweeps = 2 if cost <= _CHEAP else 1
+        super().__init__(rng, effort, least_sweeps=least_sweeps, sweep_cost=cost)
 
-    def _approximate_at(self, centre: Floats) -> None:
-        self.laplace = Laplace.of(self.target, centre, self._order)
+    def _move_to(self, latent: Floats, scales: Floats) -> None:
+        self.state = state_at(self.target.compiled, self.laplace, latent, scales)
 
-    def _move_to(self, u: Floats, scales: Floats) -> None:
-        self.state = state_at(self.target.data, self.target.path, self.laplace, u, scales)
-
-    def _climb(self, u: Floats, scales: Floats) -> None:
-        """Start near the mode of `u` given the scales, found by Fisher scoring."""
-        data, path = self.target.data, self.target.path
-        for _ in range(40):
-            self._approximate_at(u)
-            self._move_to(u, scales)
-            state, envelope = self.state, self.laplace.envelope
-            step = coloured(envelope, state.lower, solve(envelope, state.lower, state.gradient))
-            trials = (u + step * 0.5**i / max(1, np.abs(step).max()) for i in range(12))
-            better = next(
-                (x for x in trials if log_density(data, path, x, scales, True)[0] > state.density + 0.5),
-                None,
-            )
+    def _climb(self, latent: Floats, scales: Floats) -> None:
+        """Start near the mode of the latent vector given the scales, found by Fisher scoring."""
+        for _ in range(_SCORING_STEPS):
+            self.laplace = self.target.approximate_at(latent)
+            self._move_to(latent, scales)
+            better = self._scoring_step()
             if better is None:
                 return
-            u = better
+            latent = better
+
+    def _scoring_step(self) -> Floats | None:
+        """Return the latent vector after one damped step of Fisher scoring, or None if there is little to gain."""
+        state = self.state
+        envelope = self.laplace.envelope
+        white_gradient = solve(envelope, state.factor.lower, state.gradient)
+        step = coloured(envelope, state.factor.lower, white_gradient)
+        step /= max(1, np.abs(step).max())
+        for halvings in range(_HALVINGS):
+            trial = state.latent + step * 0.5**halvings
+            density, _ = log_density(self.target.compiled, trial, state.scales, True)
+            if density > state.density + 0.5:
+                return trial
+        return None
 
     def sweep(self, sweeps: int) -> None:
-        target, learning = self.target, self._tuning * 3 / (self._tuned + 10) ** 0.7
+        learning = 3 / (self._tuned + 10) ** 0.7 if self._tuning else 0.0
         for _ in range(sweeps):
-            if (scales := target.refresh(self.rng, self.state.u, self.state.scales)) is not None:
-                self._move_to(self.state.u, scales)
-            self._trace(1, target.turns, learning)
+            scales = self.target.refresh(self.rng, self.state.latent, self.state.scales)
+            if scales is not None:
+                self._move_to(self.state.latent, scales)
+            self._run(draws=1, turns=self.target.turns, learning=learning)
         if self._tuning:
-            self._visited.append((self.state.u, self.state.scales))
+            self._tuning_latent.append(self.state.latent)
+            self._tuning_scales.append(self.state.scales)
             if self._tuned + 1 in _RECENTRED_AT:
                 self._recentre()
 
-    def _trace(self, draws: int, turns: int, learning: float) -> list[Floats]:
-        """`u` and the scales of the next draws, each after so many turns, from one call of the kernel."""
-        target, size = self.target, len(self.state.u)
-        trace = np.empty((draws, size + len(self.state.scales)))
-        model = target.data, target.path, target.scale_prior, self.laplace, self.proposals
-        found = sweep(self.rng, *model, self.state, self.angle, self._turn, 2 * learning, turns, trace)
-        self.state, self._turn = State(*found[:-1]), self._turn + draws * turns
-        self.angle = min(self.angle * math.exp((found[-1] - _ACCEPTANCE) * learning), 1.0)
-        return [trace[:, :size], trace[:, size:]]
+    def _run(self, draws: int, turns: int, learning: float = 0.0) -> Draws:
+        """Return so many more draws, each after so many turns, from one call of the kernel."""
+        drawn = Draws(np.empty((draws, len(self.state.latent))), np.empty((draws, len(self.state.scales))))
+        tuning = Tuning(self.laplace, self.proposals, self.angle, 2 * learning)
+        self.state, chance = run(
+            self.rng, self.target.compiled, tuning, self.state, self._turns_made, turns, drawn
+        )
+        self._turns_made += draws * turns
+        self.angle = min(self.angle * math.exp((chance - _ACCEPTANCE) * learning), 1.0)
+        return drawn
 
     def _recentre(self) -> None:
-        points, scales = map(np.array, zip(*self._visited[len(self._visited) // 4 :], strict=True))
+        """Suit the approximation and the proposals to the tuning draws so far, but for their first quarter."""
+        first = len(self._tuning_latent) // 4
         with np.errstate(all="ignore"):
-            self._approximate_at(points.mean(axis=0))
-        self._move_to(self.state.u, self.state.scales)
-        self.proposals = self.proposals.learned(scales)
+            self.laplace = self.target.approximate_at(np.mean(self._tuning_latent[first:], axis=0))
+        self._move_to(self.state.latent, self.state.scales)
+        self.proposals = self.proposals.learned(np.array(self._tuning_scales[first:]))
 
-    def values(self) -> dict[str, Any]:
-        return self.target.values(self.rng, self.state.u, self.state.scales)
+    def values(self) -> dict[str, np.ndarray]:
+        return self.target.values(self.rng, self.state.latent, self.state.scales)
 
-    def next_draws(self, number: int, with_counts: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    def next_draws(
+        self, number: int, with_counts: bool
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         if self.target.has_own_state:
             values, statistics = super().next_draws(number, with_counts)
         else:
-            values = self.target.values(self.rng, *self._trace(number, self.sweeps * self.target.turns, 0.0))
+            drawn = self._run(draws=number, turns=self.sweeps * self.target.turns)
+            values = self.target.values(self.rng, drawn.latent, drawn.scales)
             statistics = {"sweeps": np.full(number, self.sweeps)}
         return values | self.target.implied(values), statistics
 
-    def statistics(self) -> dict[str, Any]:
+    def statistics(self) -> dict[str, int]:
         return {"sweeps": self.sweeps}
 
     def law(self) -> Floats:
-        """The chances of no child and of some, were the last day's law a Poisson."""
-        none = math.exp(-math.exp(min(self.target.log_m(self.state.u)[-1], 5)))
-        return np.array([none, 1 - none])
+        """Return the chances of no child and of some, were the last day's law a Poisson."""
+        last_log_m = self.target.log_m(self.state.latent)[-1]
+        no_child = math.exp(-math.exp(min(last_log_m, 5)))
+        return np.array([no_child, 1 - no_child])
 
     def parameters(self) -> Floats:
-        levels = self.target.log_m(self.state.u)
-        return np.concatenate(
-            [levels[:: 1 + len(levels) // 8], self.state.scales[self.proposals.free], self.target.hidden()]
-        )
+        log_m = self.target.log_m(self.state.latent)
+        some_log_m = log_m[:: 1 + len(log_m) // 8]
+        return np.concatenate([some_log_m, self.state.scales[self.proposals.free], self.target.watched()])

@@ -3,205 +3,255 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, SDS, ScalePrior, Variances
+from gwbayes.data.detection import Share
+from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood, PathPrior
+from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances
+from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, SDS, ScalePrior
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, Sparse, stacked_matrix
 from gwbayes.models.distributions.parameter_priors import LogNormal
+from gwbayes.models.observation.observation_model import ObservationModel
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.record import Record
 from gwbayes.models.varying import waves
 from gwbayes.models.varying.predictor import Predictor
 
-_LEAST_CURVATURE = 0.3
-
-
-class Path(NamedTuple):
-    """The predictor, whose vector comes first in `u`; the node of each day; and `Predictor.feedback`, stacked."""
-
-    predictor: CompiledPredictor
-    nodes: Ints
-    feedback: Sparse
-
-
-class Rows(NamedTuple):
-    """The approximation near a point: ``jacobian @ (u - point) + residuals`` is normal with the `variances`."""
-
-    jacobian: sparse.csr_array
-    residuals: Floats
-    variances: Variances
-
-    @classmethod
-    def stacked(cls, *parts: "Rows") -> "Rows":
-        """The rows of all the parts, one above the other."""
-        jacobians, residuals, variances = zip(*parts, strict=True)
-        joined = Variances(*map(np.concatenate, zip(*variances, strict=True)))
-        return cls(sparse.csr_array(sparse.vstack(jacobians)), np.concatenate(residuals), joined)
+_LEAST_CURVATURE = 0.3  # Of the log prior of a log m, in the units of its scale.
 
 
 class Target(ABC):
-    """The posterior of `u` and the log scales. A subclass knows the predictor only by the log m of each day.
+    """The posterior of the latent vector and the log scales. A subclass knows the predictor only by each day's log m.
+
+    Chains take shallow copies of one target, so `start` has to replace whatever a chain changes in place.
+
+    Parameters
+    ----------
+    noises
+        The prior of each noise of the observation model, by its place among the scales.
 
     Attributes
     ----------
-    data
-        As its `log_likelihood` kernel takes them.
+    first_own
+        Where the observation model's own entries of the latent vector start.
+    design
+        From the predictor's vector to each log m that the likelihood takes.
     first_days
-        For each of its own entries of `u`, the first day on which it bears.
+        For each of the own entries, the first day on which it bears.
     learns_dispersion
         Whether the likelihood holds the dispersion, if the law leaves that free.
     sweep_cost, turns
-        In the units of `DRAW_BUDGET`; and how often a sweep moves `u` and the scales after each `refresh`.
-    shares, places, betas
-        The present shares of cases seen, the uncertain ones first; that of each series; and the priors.
+        The work in a sweep, in the units of `DRAW_BUDGET`; and the turns that it makes after each `refresh`.
+    shares, share_places, betas
+        The present shares of cases seen, the uncertain ones first; the place of each series' share; and the priors.
     """
 
-    data: Any
+    likelihood: Likelihood
+    sweep_cost: float
     first_days = np.zeros(0)
     learns_dispersion = True
-    sweep_cost: float
     turns = 1
 
     def __init__(
-        self, record: Record, observation: Any, noises: Mapping[int, LogNormal] | None = None
+        self, record: Record, observation: ObservationModel, noises: Mapping[int, LogNormal] | None = None
     ) -> None:
-        """`noises` has the prior of each noise of the observation model, by its place among the scales."""
-        prior = record.prior
-        uncertain = record.data.sufficient.shares
-        assert isinstance(prior, ParametricPrior)
-        self.prior = prior
+        assert isinstance(record.prior, ParametricPrior)
+        self.prior = record.prior
         self.observation = observation
-        predictor, nodes = self.layout(record)
-        self.feedback = predictor.feedback
-        stacked = sparse.vstack([sparse.csr_array((0, 1 + len(predictor.term_of))), *self.feedback])
-        self.path = Path(CompiledPredictor.of(predictor, prior.mean_prior), nodes, Sparse.of(stacked))
-        self.matrix = stacked_matrix(predictor, True)
-        self.size, self.design = self.matrix.shape[1], self.matrix[self.path.nodes]
-        self._shares = list(dict.fromkeys([*uncertain, *(data.share for data in observation.parts)]))
-        self.share_names = list(uncertain.values())
-        self.shares = np.array([one.typical for one in self._shares])
-        self.places = np.array([self._shares.index(data.share) for data in observation.parts], dtype=np.int64)
-        self.betas = np.array([one.beta for one in uncertain], dtype=float).reshape(-1, 2)
-        self.dispersion = None
-        if prior.dispersion_prior and self.learns_dispersion:
-            self.dispersion = DensityTable.of(prior.dispersion_prior)
-        self.has_waves = waves.MEMORY in predictor.learned
-        self.scale_prior = self._scale_prior(dict(noises or {}))
 
-    def _scale_prior(self, log_normals: dict[int, LogNormal]) -> ScalePrior:
-        free = [*(SDS + np.flatnonzero(self.path.predictor.kinds == LEARNED)), *log_normals]
-        if self.dispersion:
+        predictor, nodes = self.layout(record)
+        self.first_own = 1 + len(predictor.term_of)
+        self._feedback = predictor.feedback
+        self._matrix = stacked_matrix(predictor, True)
+        self.design = self._matrix[nodes]
+        stacked_feedback = sparse.vstack([sparse.csr_array((0, self.first_own)), *self._feedback])
+        compiled_predictor = CompiledPredictor.of(predictor, self.prior.mean_prior)
+        self.path = PathPrior(compiled_predictor, nodes, Sparse.of(stacked_feedback))
+
+        uncertain = record.data.sufficient.shares
+        of_series = [data.share for data in observation.parts]
+        self._share_priors = list(dict.fromkeys([*uncertain, *of_series]))
+        self._share_names = list(uncertain.values())
+        self.shares = np.array([share.typical for share in self._share_priors])
+        self.share_places = np.array([self._share_priors.index(share) for share in of_series], dtype=np.int64)
+        self.betas = np.array([share.beta for share in uncertain], dtype=float).reshape(-1, 2)
+
+        self.dispersion_table = None
+        if self.prior.dispersion_prior and self.learns_dispersion:
+            self.dispersion_table = DensityTable.of(self.prior.dispersion_prior)
+        self._has_waves = waves.MEMORY in predictor.learned
+        self.scale_prior = self._scale_prior(noises or {})
+
+    def _scale_prior(self, noises: Mapping[int, LogNormal]) -> ScalePrior:
+        learned_terms = np.flatnonzero(self.path.predictor.kinds == LEARNED)
+        free = [*(SDS + learned_terms), *noises]
+        log_normals = dict(noises)
+        if self.dispersion_table:
             free.append(DISPERSION)
-        if self.has_waves:
+        if self._has_waves:
             free += [MEMORY, PULL]
             log_normals[PULL] = waves.PULL_PRIOR
+
         centres = np.zeros(SDS)
         widths = np.zeros(SDS)
         for place, prior in log_normals.items():
             centres[place] = math.log(prior.median)
             widths[place] = prior.width
-        table = self.dispersion or self.path.predictor.mean  # A kernel needs one, even if it is not read.
         return ScalePrior(
-            np.array(free, dtype=np.int64), table, DensityTable.of(waves.MEMORY_PRIOR), centres, widths
+            free=np.array(free, dtype=np.int64),
+            dispersion=self.dispersion_table
+            or self.path.predictor.mean,  # A kernel needs one, even if unread.
+            memory=DensityTable.of(waves.MEMORY_PRIOR),
+            centres=centres,
+            widths=widths,
         )
+
+    @property
+    def compiled(self) -> CompiledTarget:
+        """The present posterior, as the kernels take it."""
+        return CompiledTarget(self.likelihood, self.path, self.scale_prior)
+
+    def log_m(self, latent: Floats) -> Floats:
+        """Return the log m of each day."""
+        return self.design @ latent[: self.first_own]
+
+    # What an observation model supplies
+
+    @abstractmethod
+    def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
+        """Approximate the likelihood, with a column for the log m of each day and then for each entry of `own`."""
+
+    def layout(self, record: Record) -> tuple[Predictor, Ints]:
+        """Return the predictor, and the node of each log m that the likelihood takes. Node 0 is the reference law."""
+        split = record.varying.split(record.data)
+        return record.varying.predictor(len(split.periods)), split.of_day + 1
 
     def held_dispersion(self) -> float:
         """Return the dispersion of the likelihood, where that is not learned."""
         return self.prior.fixed_dispersion
 
-    def layout(self, record: Record) -> tuple[Predictor, Ints]:
-        """The predictor, and the node of each log m that the likelihood takes. Node 0 is the reference law."""
-        split = record.varying.split(record.data)
-        return record.varying.predictor(len(split.periods)), split.of_day + 1
-
-    @property
-    def order(self) -> Ints:
-        """The entries of `u` as the Cholesky factor takes them: backwards in time, each at its first day.
-
-        A day's m then comes before the earlier cases that it is tied to, so its row of the envelope is short.
-        """
-        entries, first = sparse.coo_array(self.design), np.full(self.size, np.inf)
-        np.minimum.at(first, entries.col, entries.row + 0.5 - 1e-9 * np.bincount(entries.col)[entries.col])
-        return np.argsort(
-            -np.append(np.where(first < np.inf, first, -np.inf), self.first_days), kind="stable"
-        )
-
-    @abstractmethod
-    def data_rows(self, log_m: Floats, own: Floats) -> Rows:
-        """The approximation's rows for the likelihood, with a column for the log m of each day and then for `own`."""
-
     @property
     def has_own_state(self) -> bool:
-        """Whether a draw holds more than `u` and the scales. If not, there is nothing to `refresh`."""
+        """Whether a draw holds more than the latent vector and the scales. If not, there is nothing to `refresh`."""
         return len(self.betas) > 0
 
-    def refresh(self, rng: np.random.Generator, u: Floats, scales: Floats) -> Floats | None:
+    def refresh(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> Floats | None:
         """Make any moves of the observation model's own, and return the scales after them; None if there are none."""
         return None
 
-    def log_m(self, u: Floats) -> Floats:
-        """The log m of each day."""
-        return self.design @ u[: self.size]
-
-    def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """A rough `u`, and scales that differ from chain to chain."""
-        self.shares = np.array(
-            [one.low if one.known else rng.uniform(one.low, one.high) for one in self._shares]
-        )
-        predictor, table, prior = self.path.predictor, self.dispersion, self.scale_prior
-        scales = prior.centres + prior.widths * rng.uniform(-0.5, 1, SDS)
-        scales[DISPERSION] = table.likely(rng.uniform(-1, 2)) if table else math.log(self.held_dispersion())
-        if self.has_waves:
-            scales[MEMORY] = prior.memory.centre + rng.uniform(-1, 1)
-        u = predictor.mean.likely(0.0) * np.append(1.0, predictor.kinds[predictor.term_of] == OWN_MEAN)
-        return u, np.append(scales, np.log(predictor.starting_sds(rng)))
-
-    def hidden(self) -> Floats:
-        """Numbers beside `u` and the scales that have to mix."""
+    def watched(self) -> Floats:
+        """Return the numbers that have to mix, beside the latent vector and the scales."""
         return self.shares[: len(self.betas)].copy()
 
-    def rows(self, u: Floats) -> Rows:
-        """The Gaussian approximation near `u`."""
-        predictor, data = self.path.predictor, self.data_rows(self.log_m(u), u[self.size :])
-        matrix = self.matrix[np.append(0, np.arange(1 - self.size, 0))]  # The reference, and the white noise.
-        own = np.append(True, predictor.kinds[predictor.term_of] == OWN_MEAN)
-        residuals, fixed, table = matrix @ u[: self.size], np.zeros(self.size), predictor.mean
-        for row in np.flatnonzero(own):
-            below, slope, above = (
-                look_up(table, residuals[row] + 0.2 * i * table.scale)[1] for i in (-1, 0, 1)
-            )
-            fixed[row] = 1 / max((below - above) / (0.4 * table.scale), _LEAST_CURVATURE / table.scale**2)
-            residuals[row] = -slope * fixed[row]
-        matrix.resize(self.size, len(u))
-        scale = np.where(own, DISPERSION + 1, SDS + np.append(0, predictor.term_of))
-        by_day = sparse.block_diag([self.design, sparse.identity(len(u) - self.size)])
-        prior = Rows(matrix, residuals, Variances.of(self.size, fixed=fixed, weight=~own, scale=scale))
-        return Rows.stacked(prior, data._replace(jacobian=data.jacobian @ by_day))
+    def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return a rough latent vector, and scales that differ from chain to chain."""
+        self.shares = np.array([_starting_share(rng, share) for share in self._share_priors])
+        prior = self.scale_prior
+        scales = prior.centres + prior.widths * rng.uniform(-0.5, 1, SDS)
+        if self.dispersion_table:
+            scales[DISPERSION] = self.dispersion_table.likely(rng.uniform(-1, 2))
+        else:
+            scales[DISPERSION] = math.log(self.held_dispersion())
+        if self._has_waves:
+            scales[MEMORY] = prior.memory.centre + rng.uniform(-1, 1)
+        predictor = self.path.predictor
+        latent = np.where(self._is_log_m, predictor.mean.likely(0.0), 0.0)
+        return latent, np.append(scales, np.log(predictor.starting_sds(rng)))
 
-    def feedback_rows(self, shape: tuple[int, int]) -> list[sparse.csr_array]:
-        """Return what each rate of feedback adds to the Jacobian of `rows`, which has this shape."""
-        below_reference = sparse.eye(shape[0], self.size - 1, k=-1)
-        widened = sparse.eye(self.size, shape[1])
-        return [sparse.csr_array(below_reference @ matrix @ widened) for matrix in self.feedback]
-
-    def values(self, rng: np.random.Generator, u: Floats, scales: Floats) -> dict[str, Any]:
-        """A draw, under the names that `model_values` takes. Without `has_own_state`, it may be a stack of draws."""
-        scales = np.exp(scales)
-        values = {"m": np.exp(u[..., 0]), "coefficients": u[..., 1 : self.size], "sds": scales[..., SDS:]}
-        if self.has_waves:
-            values |= {waves.MEMORY: scales[..., MEMORY], waves.PULL: scales[..., PULL]}
-        if prior := self.prior.dispersion_prior:
-            dispersion = scales[..., DISPERSION]
+    def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
+        """Return a draw under the names that `model_values` takes. Without `has_own_state`, it may be a stack."""
+        natural = np.exp(scales)
+        values = {
+            "m": np.exp(latent[..., 0]),
+            "coefficients": latent[..., 1 : self.first_own],
+            "sds": natural[..., SDS:],
+        }
+        if self._has_waves:
+            values[waves.MEMORY] = natural[..., MEMORY]
+            values[waves.PULL] = natural[..., PULL]
+        dispersion_prior = self.prior.dispersion_prior
+        if dispersion_prior:
+            dispersion = natural[..., DISPERSION]
             if not self.learns_dispersion:
-                dispersion = prior.draw(rng, dispersion.size).reshape(dispersion.shape)
-            values |= prior.values("dispersion", dispersion)
-        return values | dict(zip(self.share_names, self.shares, strict=False))
+                dispersion = dispersion_prior.draw(rng, dispersion.size).reshape(dispersion.shape)
+            values |= dispersion_prior.values("dispersion", dispersion)
+        for place, name in enumerate(self._share_names):
+            values[name] = self.shares[place]
+        return values
 
-    def implied(self, draws: dict[str, Any]) -> dict[str, Any]:
-        """The further variables that follow from some draws of `values`."""
+    def implied(self, draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Return the further variables that follow from some draws of `values`."""
         return {}
+
+    # The Gaussian approximation
+
+    def approximate_at(self, centre: Floats) -> Laplace:
+        """Return the Gaussian approximation near a latent vector."""
+        own = centre[self.first_own :]
+        likelihood = self.likelihood_rows(self.log_m(centre), own)
+        inputs_of_latent = sparse.block_diag([self.design, sparse.identity(len(own))])
+        likelihood = likelihood._replace(jacobian=likelihood.jacobian @ inputs_of_latent)
+        rows = GaussianRows.stacked(self._prior_rows(centre), likelihood)
+        return Laplace.of(centre, rows, self._feedback_rows(rows.jacobian.shape), self._elimination_order)
+
+    @property
+    def _is_log_m(self) -> np.ndarray:
+        """Whether each entry of the predictor's vector has the prior of a log m, as the reference has."""
+        predictor = self.path.predictor
+        return np.append(True, predictor.kinds[predictor.term_of] == OWN_MEAN)
+
+    def _prior_rows(self, latent: Floats) -> GaussianRows:
+        """Approximate the predictor's prior, with a row for the reference and for each coefficient's white noise."""
+        predictor = self.path.predictor
+        coefficients = len(predictor.term_of)
+        jacobian = self._matrix[np.append(0, np.arange(-coefficients, 0))]
+        residuals = jacobian @ latent[: self.first_own]
+        fixed = np.zeros(self.first_own)
+        is_log_m = self._is_log_m
+        for row in np.flatnonzero(is_log_m):
+            residuals[row], fixed[row] = _normal_near(predictor.mean, residuals[row])
+        jacobian.resize(self.first_own, len(latent))
+        places = np.where(is_log_m, NO_SCALE, SDS + np.append(0, predictor.term_of))
+        variances = Variances.of(self.first_own, fixed=fixed, weight=~is_log_m, scale_place=places)
+        return GaussianRows(jacobian, residuals, variances)
+
+    def _feedback_rows(self, shape: tuple[int, int]) -> list[sparse.csr_array]:
+        """Return what each rate of feedback adds to the Jacobian of all the rows, which has this shape."""
+        rows, columns = shape
+        below_reference = sparse.eye(rows, self.first_own - 1, k=-1)
+        widened = sparse.eye(self.first_own, columns)
+        return [sparse.csr_array(below_reference @ matrix @ widened) for matrix in self._feedback]
+
+    @cached_property
+    def _elimination_order(self) -> Ints:
+        """The latent entries as the Cholesky factor takes them: backwards in time, each at its first day.
+
+        A day's m then comes before the earlier cases that it is tied to, so its row of the envelope is short.
+        """
+        entries = sparse.coo_array(self.design)
+        days_reached = np.bincount(entries.col)[entries.col]
+        times = entries.row + 0.5 - 1e-9 * days_reached  # Of two that start together, the wider comes later.
+        first_times = np.full(self.first_own, np.inf)
+        np.minimum.at(first_times, entries.col, times)
+        first_times[first_times == np.inf] = -np.inf
+        return np.argsort(-np.append(first_times, self.first_days), kind="stable")
+
+
+def _starting_share(rng: np.random.Generator, share: Share) -> float:
+    return share.low if share.known else rng.uniform(share.low, share.high)
+
+
+def _normal_near(table: DensityTable, value: float) -> tuple[float, float]:
+    """Return the residual and the variance of the normal law that has a table's slope and curvature at `value`."""
+    gap = 0.2 * table.scale
+    _, slope = look_up(table, value)
+    _, slope_below = look_up(table, value - gap)
+    _, slope_above = look_up(table, value + gap)
+    curvature = max((slope_below - slope_above) / (2 * gap), _LEAST_CURVATURE / table.scale**2)
+    variance = 1 / curvature
+    return -slope * variance, variance

@@ -12,9 +12,8 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.compiled import compiled
-from gwbayes.models.sums.parentage import Sources
 
-LOCAL, OUTSIDE = range(2)
+_LEAST_RATE = 1e-250
 
 
 class Seen(NamedTuple):
@@ -22,161 +21,191 @@ class Seen(NamedTuple):
 
     Attributes
     ----------
-    cases
-        A row of local cases, and one of outsiders.
     successes
         The size of the negative binomial of the unseen outsiders.
-    places, betas
+    share_places, betas
         The share of each series, as its place among the shares. The uncertain come first, each with its prior.
     """
 
-    cases: Ints
+    local: Ints
+    outsiders: Ints
     successes: Ints
-    places: Ints
+    share_places: Ints
     betas: Floats
 
 
-class Unseen(NamedTuple):
-    """The hidden state, which the moves change in place. `cases` has the rows of `Seen.cases`."""
+class UnseenTarget(NamedTuple):
+    """What the moves hold: the `starts` and `intervals` of `Sources`, the seen cases, and the law of each day."""
 
-    cases: Ints
+    starts: Ints
+    intervals: Floats
+    seen: Seen
+    m: Floats
+    dispersion: float
+
+
+class Unseen(NamedTuple):
+    """What the moves change in place: each day's unseen cases, the summed rate of all its cases, and the shares."""
+
+    local: Ints
+    outsiders: Ints
     rates: Floats
     shares: Floats
 
 
 @compiled
-def _rate_of(rng: np.random.Generator, rate: float, before: int, after: int, dispersion: float) -> float:
-    if after == before:
-        return rate
-    if dispersion == np.inf or after == 0:
-        return float(after)
-    if after > before:
-        return max(rate + rng.standard_gamma((after - before) * dispersion) / dispersion, 1e-250)
-    return max(rate * rng.beta(after * dispersion, (before - after) * dispersion), 1e-250)
+def move_unseen(rng: np.random.Generator, target: UnseenTarget, unseen: Unseen, rounds: int) -> None:
+    """Make rounds of moves that leave p(unseen cases, rates, shares | seen cases, m, dispersion) invariant."""
+    for _ in range(rounds):
+        for series in range(len(target.intervals)):
+            _move_days(rng, target, unseen, series)
+        for place in range(len(target.seen.betas)):
+            _move_share(rng, target, unseen, place)
 
 
 @compiled
-def _pressure(chances: Floats, rates: Floats, start: int, day: int) -> float:
-    total = 0.0
-    for lag in range(1, min(len(chances), day - start + 1)):
-        total += chances[lag] * rates[np.uint64(day - lag)]
-    return total
+def _move_days(rng: np.random.Generator, target: UnseenTarget, unseen: Unseen, series: int) -> None:
+    """Offer each day of a series some fresh unseen cases, from their law given the days before, and a fresh rate."""
+    starts, intervals, seen, m, dispersion = target
+    rates = unseen.rates
+    start = starts[series]
+    stop = starts[series + 1]
+    interval = intervals[series]
+    share = unseen.shares[seen.share_places[series]]
+    pressure = np.empty(stop)
+    new_pressure = np.empty(stop)
+    for day in range(start, stop):
+        pressure[day] = _pressure(interval, rates, start, day)
 
+    for day in range(start, stop):
+        fresh = min(1.0, 2 * rng.random())  # The share of the unseen cases that is drawn anew.
+        local = rng.binomial(unseen.local[day], 1 - fresh)
+        local += rng.poisson(fresh * (1 - share) * m[day] * pressure[day])
+        outsiders = unseen.outsiders[day]
+        if seen.successes[day] and rng.random() < fresh:
+            outsiders = rng.poisson(rng.standard_gamma(seen.successes[day]) * (1 - share) / share)
 
-@compiled
-def _move_days(
-    rng: np.random.Generator, sources: Sources, seen: Seen, unseen: Unseen, m: Floats, dispersion: float
-) -> None:
-    """Offer each day fresh unseen cases from their law given the days before, or else a fresh part of its rate."""
-    cases, rates, shares = unseen
-    pressure, trial = np.zeros(len(m)), np.zeros(len(m))
-    for i, chances in enumerate(sources.intervals):
-        start, stop, share = sources.starts[i], sources.starts[i + 1], shares[seen.places[i]]
-        for t in range(start, stop):
-            pressure[t] = _pressure(chances, rates, start, t)
-        for t in range(start, stop):
-            fresh = min(1.0, 2 * rng.random())
-            local = rng.binomial(cases[LOCAL, t], 1 - fresh) + rng.poisson(
-                fresh * (1 - share) * m[t] * pressure[t]
-            )
-            outside = cases[OUTSIDE, t]
-            if seen.successes[t] and rng.random() < fresh:
-                outside = rng.poisson(rng.standard_gamma(seen.successes[t]) * (1 - share) / share)
-            known, old = seen.cases[LOCAL, t] + seen.cases[OUTSIDE, t], rates[t]
-            before, after = known + cases[LOCAL, t] + cases[OUTSIDE, t], known + local + outside
-            if after == 0 and before == 0:
-                continue
-            kept = int(min(before, after) * (1 - rng.random() ** 4))
-            rates[t] = _rate_of(rng, _rate_of(rng, old, before, kept, dispersion), kept, after, dispersion)
-            log_ratio, end = 0.0, min(t + len(chances), stop)
-            for s in range(t + 1, end):
-                trial[s] = pressure[s] + chances[s - t] * (rates[t] - old)
-                if trial[s] < 1e-3 * pressure[s]:  # The difference has lost digits.
-                    trial[s] = _pressure(chances, rates, start, s)
-                log_ratio -= m[s] * (trial[s] - pressure[s])
-                born = seen.cases[LOCAL, s] + cases[LOCAL, s]
-                if born:
-                    log_ratio += born * np.log(trial[s] / pressure[s])
-            if log_ratio > -rng.standard_exponential():
-                cases[LOCAL, t], cases[OUTSIDE, t] = local, outside
-                for s in range(t + 1, end):
-                    pressure[s] = trial[s]
-            else:
-                rates[t] = old
+        seen_cases = seen.local[day] + seen.outsiders[day]
+        old_cases = seen_cases + unseen.local[day] + unseen.outsiders[day]
+        new_cases = seen_cases + local + outsiders
+        if old_cases == 0 and new_cases == 0:
+            continue
+        old_rate = rates[day]
+        kept_cases = int(min(old_cases, new_cases) * (1 - rng.random() ** 4))
+        kept_rate = _rate_after(rng, old_rate, old_cases, kept_cases, dispersion)
+        rates[day] = _rate_after(rng, kept_rate, kept_cases, new_cases, dispersion)
 
-
-@compiled
-def _log_density(sources: Sources, seen: Seen, unseen: Unseen, m: Floats, place: int) -> float:
-    """Of the series with this share, and of its logit; but for the law of the rates given the cases."""
-    cases, rates, shares = unseen
-    successes, failures, total = seen.betas[place, 0], seen.betas[place, 1], 0.0
-    for i, chances in enumerate(sources.intervals):
-        for t in range(sources.starts[i], sources.starts[i + 1] if seen.places[i] == place else 0):
-            mean = m[t] * _pressure(chances, rates, sources.starts[i], t)
-            born = seen.cases[LOCAL, t] + cases[LOCAL, t]
+        reached = range(day + 1, min(day + len(interval), stop))
+        log_ratio = 0.0
+        for later in reached:
+            new_pressure[later] = pressure[later] + interval[later - day] * (rates[day] - old_rate)
+            if new_pressure[later] < 1e-3 * pressure[later]:  # The difference has lost digits.
+                new_pressure[later] = _pressure(interval, rates, start, later)
+            log_ratio -= m[later] * (new_pressure[later] - pressure[later])
+            born = seen.local[later] + unseen.local[later]
             if born:
-                total += born * np.log(mean) - math.lgamma(cases[LOCAL, t] + 1.0)
-            if seen.successes[t]:
-                total += math.lgamma(seen.successes[t] + cases[OUTSIDE, t]) - math.lgamma(
-                    cases[OUTSIDE, t] + 1.0
-                )
-            total -= mean
-            successes += seen.cases[LOCAL, t] + seen.successes[t]
-            failures += cases[LOCAL, t] + cases[OUTSIDE, t]
-    return total + successes * np.log(shares[place]) + failures * np.log1p(-shares[place])
+                log_ratio += born * np.log(new_pressure[later] / pressure[later])
+
+        if log_ratio > -rng.standard_exponential():
+            unseen.local[day] = local
+            unseen.outsiders[day] = outsiders
+            for later in reached:
+                pressure[later] = new_pressure[later]
+        else:
+            rates[day] = old_rate
 
 
 @compiled
-def _move_share(
-    rng: np.random.Generator,
-    sources: Sources,
-    seen: Seen,
-    unseen: Unseen,
-    m: Floats,
-    dispersion: float,
-    place: int,
-) -> None:
-    """Draw the share given the cases. Those pin it down, so then offer to stretch its odds and the cases together.
+def _move_share(rng: np.random.Generator, target: UnseenTarget, unseen: Unseen, place: int) -> None:
+    """Draw a share given the cases. Those pin it down, so then offer to stretch its odds and the cases together."""
+    seen = target.seen
+    successes, failures = seen.betas[place]
+    stretch = np.exp(0.5 * rng.standard_normal() * np.exp(-2.5 * rng.random()))
+    new = Unseen(unseen.local.copy(), unseen.outsiders.copy(), unseen.rates.copy(), unseen.shares.copy())
+    stretched_counts = 0
+    for series, its_place in enumerate(seen.share_places):
+        if its_place != place:
+            continue
+        for day in range(target.starts[series], target.starts[series + 1]):
+            local = unseen.local[day]
+            outsiders = unseen.outsiders[day]
+            successes += seen.local[day] + seen.successes[day]
+            failures += local + outsiders
+            if local:
+                new.local[day] = _stretched(rng, local, stretch)
+                stretched_counts += 1
+            if outsiders:
+                new.outsiders[day] = _stretched(rng, outsiders, stretch)
+                stretched_counts += 1
+            seen_cases = seen.local[day] + seen.outsiders[day]
+            old_cases = seen_cases + local + outsiders
+            new_cases = seen_cases + new.local[day] + new.outsiders[day]
+            new.rates[day] = _rate_after(rng, unseen.rates[day], old_cases, new_cases, target.dispersion)
 
-    A count of 1 or more is spread evenly over the unit below it, and that is stretched.
-    """
-    successes, failures = seen.betas[place, 0], seen.betas[place, 1]
-    stretch, log_ratio = np.exp(0.5 * rng.standard_normal() * np.exp(-2.5 * rng.random())), 0.0
-    new = Unseen(unseen.cases.copy(), unseen.rates.copy(), unseen.shares.copy())
-    for i in range(len(seen.places)):
-        for t in range(sources.starts[i], sources.starts[i + 1] if seen.places[i] == place else 0):
-            before = after = seen.cases[LOCAL, t] + seen.cases[OUTSIDE, t]
-            successes += seen.cases[LOCAL, t] + seen.successes[t]
-            for row in (LOCAL, OUTSIDE):
-                count = unseen.cases[row, t]
-                if count:
-                    new.cases[row, t] = 1 + int((count - rng.random()) * stretch)
-                    failures, log_ratio = failures + count, log_ratio + np.log(stretch)
-                    before, after = before + count, after + new.cases[row, t]
-            new.rates[t] = _rate_of(rng, unseen.rates[t], before, after, dispersion)
-    unseen.shares[place] = min(max(rng.beta(successes, failures), 1e-9), 1 - 1e-12)
-    new.shares[place] = 1 / (1 + stretch * (1 / unseen.shares[place] - 1))
-    log_ratio += _log_density(sources, seen, new, m, place) - _log_density(sources, seen, unseen, m, place)
+    share = min(max(rng.beta(successes, failures), 1e-9), 1 - 1e-12)
+    unseen.shares[place] = share
+    new.shares[place] = 1 / (1 + stretch * (1 / share - 1))
+    log_ratio = stretched_counts * np.log(stretch)
+    log_ratio += _log_density(target, new, place) - _log_density(target, unseen, place)
     if log_ratio > -rng.standard_exponential():
         unseen.shares[place] = new.shares[place]
-        for t in range(len(m)):
-            unseen.rates[t] = new.rates[t]
-            for row in (LOCAL, OUTSIDE):
-                unseen.cases[row, t] = new.cases[row, t]
+        for day in range(len(target.m)):
+            unseen.local[day] = new.local[day]
+            unseen.outsiders[day] = new.outsiders[day]
+            unseen.rates[day] = new.rates[day]
 
 
 @compiled
-def move_unseen(
-    rng: np.random.Generator,
-    sources: Sources,
-    seen: Seen,
-    unseen: Unseen,
-    m: Floats,
-    dispersion: float,
-    rounds: int,
-) -> None:
-    """Leaves p(unseen cases, rates, shares | seen cases, m, dispersion) invariant."""
-    for _ in range(rounds):
-        _move_days(rng, sources, seen, unseen, m, dispersion)
-        for place in range(len(seen.betas)):
-            _move_share(rng, sources, seen, unseen, m, dispersion, place)
+def _stretched(rng: np.random.Generator, count: int, stretch: float) -> int:
+    """Stretch a count of 1 or more, after spreading it evenly over the unit below it."""
+    return 1 + int((count - rng.random()) * stretch)
+
+
+@compiled
+def _log_density(target: UnseenTarget, unseen: Unseen, place: int) -> float:
+    """Return the log density of one share's logit and of its series, but for the law of the rates given the cases."""
+    starts, intervals, seen, m, _ = target
+    successes, failures = seen.betas[place]
+    total = 0.0
+    for series, interval in enumerate(intervals):
+        if seen.share_places[series] != place:
+            continue
+        for day in range(starts[series], starts[series + 1]):
+            local = unseen.local[day]
+            outsiders = unseen.outsiders[day]
+            mean = m[day] * _pressure(interval, unseen.rates, starts[series], day)
+            born = seen.local[day] + local
+            if born:
+                total += born * np.log(mean) - math.lgamma(local + 1.0)
+            if seen.successes[day]:
+                total += math.lgamma(seen.successes[day] + outsiders) - math.lgamma(outsiders + 1.0)
+            total -= mean
+            successes += seen.local[day] + seen.successes[day]
+            failures += local + outsiders
+    share = unseen.shares[place]
+    return total + successes * np.log(share) + failures * np.log1p(-share)
+
+
+@compiled
+def _rate_after(
+    rng: np.random.Generator, rate: float, old_cases: int, new_cases: int, dispersion: float
+) -> float:
+    """Draw a day's summed rate after a change in its cases: it gains the new ones' gammas, or loses a beta share."""
+    if new_cases == old_cases:
+        return rate
+    if dispersion == np.inf or new_cases == 0:
+        return float(new_cases)
+    if new_cases > old_cases:
+        gained = rng.standard_gamma((new_cases - old_cases) * dispersion) / dispersion
+        return max(rate + gained, _LEAST_RATE)
+    kept = rng.beta(new_cases * dispersion, (old_cases - new_cases) * dispersion)
+    return max(rate * kept, _LEAST_RATE)
+
+
+@compiled
+def _pressure(interval: Floats, rates: Floats, start: int, day: int) -> float:
+    """Return the children that a day would expect at an m of 1, from the days since `start`."""
+    total = 0.0
+    for lag in range(1, min(len(interval), day - start + 1)):
+        total += interval[lag] * rates[np.uint64(day - lag)]
+    return total

@@ -65,7 +65,7 @@ def explore(
 
     for _move in range(moves):
         kind = _draw_kind(rng, plan.chances)
-        if kind == SINGLE:
+        if thinning is None and kind == SINGLE:
             evaluation = _move_singly(rng, target, law, point, evaluation)
             continue
 

@@ -301,7 +301,7 @@ class SurrogateSampler(Sampler):
         return self._latest_counts
 
     @property
-    def Z(self) -> Ints | None:
+    def Z(self) -> np.ndarray | None:
         if self.table is None:
             return None
         return self.table.filled(self._doubtful_counts())[self.split.rows]

@@ -13,7 +13,7 @@ import gwbayes as gw
 from gwbayes.inference.imputation.base_moves import log_collapsed
 from gwbayes.inference.imputation.learned_sampler import hyperprior_of, theta_values
 from gwbayes.inference.imputation.problem import marginal_log_likelihood
-from gwbayes.inference.latent_gaussian import moves as gaussian_moves
+from gwbayes.inference.latent_gaussian.density import log_density
 from gwbayes.inference.latent_gaussian.scales import log_scale_prior
 from gwbayes.inference.mcmc.density_table import look_up
 from gwbayes.inference.mcmc.running import model_values
@@ -283,14 +283,11 @@ def test_the_latent_gaussian_engines_density(name):
         u, scales = target.start(rng)
         u = u + 0.1 * rng.standard_normal(len(u))
         days = getattr(target.observation, "days", 0)
-        weekdays = u[target.size + days :][: 7 * len(target.observation.parts)].reshape(-1, 7)
+        weekdays = u[target.first_own + days :][: 7 * len(target.observation.parts)].reshape(-1, 7)
         weekdays -= weekdays.mean(axis=1, keepdims=True)
-        own, gradient = gaussian_moves.log_density(target.data, target.path, u, scales, True)
+        own, gradient = log_density(target.compiled, u, scales, True)
         step = 1e-6 * rng.standard_normal(len(u))
-        ahead, behind = (
-            gaussian_moves.log_density(target.data, target.path, u + x, scales, True)[0]
-            for x in (step, -step)
-        )
+        ahead, behind = (log_density(target.compiled, u + x, scales, True)[0] for x in (step, -step))
         assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-3, abs=1e-7)
         gaps.append(
             own + log_scale_prior(target.scale_prior, scales) - density(target.values(rng, u, scales))

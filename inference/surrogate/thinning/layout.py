@@ -179,16 +179,17 @@ class _HiddenRows(NamedTuple):
 
 def _add_sightings(amounts: Floats, sightings: Sightings) -> None:
     """Add some traced cases or chains to the amounts of their node and share."""
-    index_cases, counts, finished, thresholds = sightings.rows.T * sightings.repeats
+    index_cases, counts, finished, thresholds = sightings.rows.T
+    repeats = sightings.repeats
     if sightings.kind == TRACED:
-        amounts[PARENTS] += index_cases.sum()
-        amounts[THINNED_CHILDREN] += counts.sum()
-        amounts[THINNING_NOISE] += counts.sum()
+        amounts[PARENTS] += repeats @ index_cases
+        amounts[THINNED_CHILDREN] += repeats @ counts
+        amounts[THINNING_NOISE] += repeats @ counts
         return
 
     # A chain's size counts from the least that would have been recorded.
-    later = np.maximum(counts - np.maximum(index_cases, thresholds), 0).sum()
-    first = (index_cases // sightings.repeats * finished).sum()
+    later = repeats @ np.maximum(counts - np.maximum(index_cases, thresholds), 0)
+    first = repeats @ (index_cases * finished)
     if sightings.kind == SENTINEL:
         amounts[PARENTS] += later + first * (2 - sightings.share.typical)
         amounts[CHILDREN] += later

@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse, special, stats
 
 import gwbayes as gw
+from gwbayes.inference.latent_gaussian.density import log_density
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
-from gwbayes.inference.latent_gaussian.moves import log_density
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.scales import FRESH, ScaleProposals, propose
 from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, whitened
@@ -69,13 +69,10 @@ def test_the_gradient_is_that_of_the_density(data):
     target = target_of(data, gw.varying.Walk())
     for u, scales in points(target):
         densities = [
-            [
-                log_density(target.data, target.path, u + sign * step, scales, True)[0]
-                for step in 1e-6 * np.eye(len(u))
-            ]
+            [log_density(target.compiled, u + sign * step, scales, True)[0] for step in 1e-6 * np.eye(len(u))]
             for sign in (1, -1)
         ]
-        gradient = log_density(target.data, target.path, u, scales, True)[1]
+        gradient = log_density(target.compiled, u, scales, True)[1]
         np.testing.assert_allclose(gradient, np.subtract(*densities) / 2e-6, rtol=1e-4, atol=1e-3)
 
 

@@ -1,0 +1,98 @@
+"""The log density of `ReportedDays`, and its gradient: the renewal process, and the reports of its cases."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gwbayes.data.checks import Floats
+from gwbayes.inference.latent_gaussian.density import Gradient, Inputs
+from gwbayes.inference.latent_gaussian.renewal import Renewal, backward, forward, log_renewal, own_entries
+from gwbayes.inference.latent_gaussian.scales import REPORT_NOISE
+from gwbayes.inference.mcmc.predictor import Sparse, add_row, row_times
+from gwbayes.models.compiled import compiled
+
+
+class Reports(NamedTuple):
+    """The observation chain as `Chain.flattened` gives it, and the count and the number of days of each report."""
+
+    design: Sparse
+    matrix: Sparse
+    counts: Floats
+    lengths: Floats
+
+
+class ReportedLikelihood(NamedTuple):
+    """The `Likelihood` of surveillance reports, whose own entries are the `OwnEntries`.
+
+    `sds` are those of the normal priors of all those entries after the log cases.
+    """
+
+    renewal: Renewal
+    reports: Reports
+    sds: Floats
+
+    def log_likelihood(self, inputs: Inputs, valued: bool, gradient: Gradient) -> float:
+        renewal = self.renewal
+        flow = forward(renewal, inputs.log_m, inputs.own)
+        total, by_pressure = log_renewal(renewal, inputs, flow.pressure, valued, gradient)
+
+        effects = own_entries(renewal, inputs.own).effects
+        by_effects = own_entries(renewal, gradient.by_own).effects
+        noise = np.exp(inputs.scales[REPORT_NOISE])
+        of_reports, by_dated = _log_reports(self.reports, flow.dated, effects, noise, valued, by_effects)
+
+        for entry, sd in enumerate(self.sds, len(flow.cases)):
+            total -= 0.5 * (inputs.own[entry] / sd) ** 2
+            gradient.by_own[entry] -= inputs.own[entry] / sd**2
+
+        backward(renewal, inputs.log_m, flow, by_pressure, by_dated, gradient)
+        return total + of_reports
+
+
+@compiled
+def _log_reports(
+    reports: Reports, dated: Floats, effects: Floats, noise: float, valued: bool, by_effects: Floats
+) -> tuple[float, Floats]:
+    """Return the log density of the reports, and its gradient in the `dated` cases. It adds to `by_effects`.
+
+    It runs forward through the observation chain for the means, and then backward for the gradient. The chain has a
+    *cell* for each day of each stage. The first cells take the dated cases. The rows of its matrix give the later
+    cells from earlier ones, and then the means of the reports.
+    """
+    design, matrix, counts, lengths = reports
+    days = len(dated)
+    cells = len(design.ends) - 1
+    factors = np.empty(cells)
+    cases = np.empty(cells)
+    for cell in range(cells):
+        factors[cell] = np.exp(row_times(design, cell, effects))
+        incoming = dated[cell] if cell < days else row_times(matrix, cell - days, cases)
+        cases[cell] = factors[cell] * incoming
+
+    total = 0.0
+    by_cases = np.zeros(cells)
+    daily_size = noise**-2.0
+    daily_log_gamma = math.lgamma(daily_size)
+    for report, count in enumerate(counts):
+        row = cells - days + report
+        mean = row_times(matrix, row, cases)
+        size = daily_size * lengths[report]
+        if valued:
+            log_gamma = daily_log_gamma if size == daily_size else math.lgamma(size)
+            total += math.lgamma(count + size) - log_gamma
+            total -= size * np.log1p(mean / size)
+            if count:
+                total -= count * np.log1p(size / mean)
+        by_mean = size * (count / mean - 1) / (size + mean)
+        add_row(matrix, row, by_mean, by_cases)
+
+    by_dated = np.empty(days)
+    for cell in range(cells - 1, -1, -1):
+        add_row(design, cell, by_cases[cell] * cases[cell], by_effects)
+        by_incoming = by_cases[cell] * factors[cell]
+        if cell < days:
+            by_dated[cell] = by_incoming
+        else:
+            add_row(matrix, cell - days, by_incoming, by_cases)
+    return total, by_dated
