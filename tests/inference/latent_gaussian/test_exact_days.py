@@ -10,7 +10,8 @@ from gwbayes.inference.sampling import posterior_of
 
 CONSTANT = gw.varying.Constant()
 EBOLA = gw.GenerationInterval(mean=15.3, sd=9.3)
-LIKATI_DAYS, LIKATI_INFECTORS = [0, 22, 28, 30, 34, 35, 36, 45], [-1, 0, 0, 1, 2, 2, 4, 1]
+LIKATI_DAYS = [0, 22, 28, 30, 34, 35, 36, 45]
+LIKATI_INFECTORS = [-1, 0, 0, 1, 2, 2, 4, 1]
 
 
 def drawn(data, prior=None, varying=CONSTANT):
@@ -27,7 +28,8 @@ def drawn(data, prior=None, varying=CONSTANT):
 )
 def test_the_posterior_is_the_enumerated_one(counts, interval, exact):
     fit = drawn(gw.Incidence(counts, interval, exact=True))
-    log_m, p_over = np.log(fit.draws["m"]), gw.outbreak_over(fit, 0)["p_over"].item()
+    log_m = np.log(fit.draws["m"])
+    p_over = gw.outbreak_over(fit, 0)["p_over"].item()
     found = log_m.mean(), log_m.std(), np.mean(log_m > 0), np.mean(fit.draws["dispersion"] < 0.5), p_over
     np.testing.assert_allclose(found, exact, atol=0.04)
     assert gw.forecast(fit, 1)["p_extinct"].sel(day=0, statistic="mean") == pytest.approx(exact[-1], abs=0.02)
@@ -35,52 +37,20 @@ def test_the_posterior_is_the_enumerated_one(counts, interval, exact):
 
 @pytest.mark.parametrize("varying", [CONSTANT, gw.varying.Walk(0.3)], ids=repr)
 def test_an_interval_of_one_day_gives_the_posterior_of_generation_totals(varying):
-    totals, prior = [2, 5, 4, 13, 12, 6, 9], gw.priors.NegativeBinomial()
-    days, generations = (
-        drawn(gw.Incidence(totals, [1], exact=True), prior, varying),
-        drawn(totals, prior, varying),
-    )
+    totals = [2, 5, 4, 13, 12, 6, 9]
+    prior = gw.priors.NegativeBinomial()
+    days = drawn(gw.Incidence(totals, [1], exact=True), prior, varying)
+    generations = drawn(totals, prior, varying)
     for name in "m", "dispersion", "q":
         assert stats.ks_2samp(days.draws[name], generations.draws[name]).statistic < 0.06
 
 
 def test_windows_of_the_2009_influenza_have_the_posterior_of_cori_et_al():
-    counts = [
-        1,
-        1,
-        0,
-        2,
-        5,
-        3,
-        3,
-        3,
-        6,
-        2,
-        5,
-        9,
-        13,
-        12,
-        13,
-        11,
-        12,
-        6,
-        6,
-        6,
-        3,
-        1,
-        0,
-        2,
-        0,
-        0,
-        0,
-        0,
-        2,
-        0,
-        2,
-        0,
-    ]
+    counts = [1, 1, 0, 2, 5, 3, 3, 3, 6, 2, 5, 9, 13, 12, 13, 11]
+    counts += [12, 6, 6, 6, 3, 1, 0, 2, 0, 0, 0, 0, 2, 0, 2, 0]
     interval = [0.233, 0.359, 0.198, 0.103, 0.053, 0.027, 0.014, 0.007, 0.003, 0.002, 0.001]
-    data, prior = gw.Incidence(counts, interval, exact=True), gw.priors.Poisson(pm.Gamma.dist(1, 0.2))
+    data = gw.Incidence(counts, interval, exact=True)
+    prior = gw.priors.Poisson(pm.Gamma.dist(1, 0.2))
     for steps, days, means in (
         ([8, 14, 21], [1, 14], [1.7356, 0.8194]),
         ([7, 14, 20, 27], [7, 20], [1.6636, 0.2977]),

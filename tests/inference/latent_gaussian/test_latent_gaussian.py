@@ -29,18 +29,19 @@ def target_of(data, varying):
 def points(target):
     rng = np.random.default_rng(0)
     for _ in range(3):
-        u, scales = target.start(rng)
-        u = u + 0.1 * rng.standard_normal(len(u))
+        latent, scales = target.start(rng)
+        latent = latent + 0.1 * rng.standard_normal(len(latent))
         if isinstance(target, ReportedTarget):
-            u[-7:] -= u[-7:].mean()
-        yield u, scales
+            latent[-7:] -= latent[-7:].mean()
+        yield latent, scales
 
 
 def test_fresh_scales_have_the_density_that_their_ratio_claims():
     """Weighted by that ratio, they are an importance sample of any law: here a standard normal."""
     rng = np.random.default_rng(0)
     first = ScaleProposals.first(np.array([3, 0, 1, 2]), np.zeros(4))
-    proposals, draws = first.learned(0.3 + rng.standard_normal((200, 4))), np.zeros((10_000, 4))
+    proposals = first.learned(0.3 + rng.standard_normal((200, 4)))
+    draws = np.zeros((10_000, 4))
     log_weights = np.array([propose(rng, proposals, FRESH, 0, row) for row in draws])
     weights = special.softmax(log_weights - 0.5 * (draws**2).sum(axis=1))
     error = np.sqrt((weights**2).sum())
@@ -54,7 +55,8 @@ def test_the_factor_solves_weighted_least_squares():
     jacobian = np.vstack(
         [np.eye(9), rng.normal(size=(12, 9)) * (np.eye(12, 9) + np.eye(12, 9, -2) + np.eye(12, 9, -3))]
     )
-    variances, residuals = rng.uniform(0.5, 2, 21), rng.normal(size=21)
+    variances = rng.uniform(0.5, 2, 21)
+    residuals = rng.normal(size=21)
     envelope = Envelope.of(sparse.csr_array(jacobian), rng.permutation(9))
     lower, shift, log_det = factorise(envelope, 1 / variances, residuals / variances)
     precision = jacobian.T / variances @ jacobian
@@ -67,27 +69,25 @@ def test_the_factor_solves_weighted_least_squares():
 @pytest.mark.parametrize("data", [REPORTS, TRACED], ids=["reports", "traced"])
 def test_the_gradient_is_that_of_the_density(data):
     target = target_of(data, gw.varying.Walk())
-    for u, scales in points(target):
-        densities = [
-            [log_density(target.compiled, u + sign * step, scales, True)[0] for step in 1e-6 * np.eye(len(u))]
-            for sign in (1, -1)
-        ]
-        gradient = log_density(target.compiled, u, scales, True)[1]
-        np.testing.assert_allclose(gradient, np.subtract(*densities) / 2e-6, rtol=1e-4, atol=1e-3)
+    for latent, scales in points(target):
+        steps = 1e-6 * np.eye(len(latent))
+        ahead = [log_density(target.compiled, latent + step, scales, True)[0] for step in steps]
+        behind = [log_density(target.compiled, latent - step, scales, True)[0] for step in steps]
+        _, gradient = log_density(target.compiled, latent, scales, True)
+        np.testing.assert_allclose(gradient, np.subtract(ahead, behind) / 2e-6, rtol=1e-4, atol=1e-3)
 
 
 def test_the_rates_of_the_pymc_model_are_gamma():
     model = gw.build_model(gw.Incidence([3, 0], [1], exact=True), varying=gw.varying.Constant())
-    inputs, rng = (
-        [model[name] for name in ("dispersion", "rate_scores", "rate_falls")],
-        np.random.default_rng(0),
-    )
+    inputs = [model[name] for name in ("dispersion", "rate_scores", "rate_falls")]
+    rng = np.random.default_rng(0)
     at = pm.pytensorf.compile(inputs, [model["rates"][0], model["rate_skew"]], mode="FAST_COMPILE")
     for dispersion in 0.3, 1e5:
         rates, logs = np.transpose(
             [at(dispersion, rng.normal(size=1), rng.exponential(size=1)) for _ in range(3000)]
         )
-        median, weights = stats.gamma(3 * dispersion).median() / dispersion, np.exp(logs)
+        median = stats.gamma(3 * dispersion).median() / dispersion
+        weights = np.exp(logs)
         assert weights.mean() == pytest.approx(1, abs=0.08)
         assert np.average(rates < median, weights=weights) == pytest.approx(0.5, abs=0.05)
 

@@ -26,7 +26,9 @@ SELECTED = {
         gw.GenerationTotals([3, 4]),
     ),
 }
-WALK, GROUPS, POOLED = gw.varying.Walk(), gw.varying.Groups(), gw.varying.Groups(pooled=True)
+WALK = gw.varying.Walk()
+GROUPS = gw.varying.Groups()
+POOLED = gw.varying.Groups(pooled=True)
 
 NEGATIVE_BINOMIAL = gw.priors.NegativeBinomial()
 DIRICHLET = gw.priors.Dirichlet([1.5, 0.4, 0.3, 0.2, 0.2])
