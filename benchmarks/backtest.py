@@ -22,7 +22,7 @@ from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.families import Law
 from gwbayes.models.priors import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from sbc.simulated import draw_children
 
 TRUTHS = (

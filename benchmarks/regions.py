@@ -18,7 +18,7 @@ from measuring import Timed, timed
 
 import gwbayes as gw
 from gwbayes.inference.summary.summary import Summary
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 PRIORS = {
     "negative-binomial": gw.priors.NegativeBinomial(),

@@ -34,7 +34,7 @@ from wave_2 import EXACT_PI, PAPERS_K, WAVE_2, worst_mixing
 
 import gwbayes as gw
 from gwbayes.inference.summary.summary import Summary
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 NB = gw.priors.NegativeBinomial()
 DP = gw.priors.DirichletProcess()

@@ -6,7 +6,7 @@ from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.steps.marks import mark_steps
 from gwbayes.models.builder import model_of
 from gwbayes.models.priors.prior import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 
 def build_model(

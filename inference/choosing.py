@@ -23,7 +23,7 @@ from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial,
 from gwbayes.models.priors.tabulated import least_k
 from gwbayes.models.record import Choice, Record
 from gwbayes.models.varying import Constant, Walk
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 _STEADY_LEVEL = 0.05
 

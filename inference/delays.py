@@ -13,8 +13,8 @@ from gwbayes.data.daily.waiting_times import ARRAYS, FAMILIES, Family, family_na
 from gwbayes.data.errors import ReliabilityWarning
 from gwbayes.data.inputs import DateLike, Values
 from gwbayes.data.tables.phrases import option
-from gwbayes.inference.log_likelihood import MAX_STORED_TERMS
 from gwbayes.inference.exact.grid_proposal import draw_points
+from gwbayes.inference.log_likelihood import MAX_STORED_TERMS
 from gwbayes.inference.seeds import as_seed
 from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.delays import PRIORS, delay_model, log_chances

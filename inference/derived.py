@@ -67,7 +67,9 @@ def _counts_behind(model: ModelDraws, rng: np.random.Generator, store_counts: bo
         own = periods == period
         rows = np.zeros((len(reference), own.sum(), len(offspring)), dtype=np.int64)
         log_pi = np.ascontiguousarray(laws.log_pmf(offspring))
-        impute_draws(rng, log_pi, np.ascontiguousarray(parents[:, own]), np.ascontiguousarray(children[:, own]), rows)
+        impute_draws(
+            rng, log_pi, np.ascontiguousarray(parents[:, own]), np.ascontiguousarray(children[:, own]), rows
+        )
         Z[:, own] = rows
     return {"generation": ((), np.arange(len(periods))), "Z": (("generation", "offspring"), Z)}
 

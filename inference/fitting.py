@@ -22,7 +22,7 @@ from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.graph_record import data_groups
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.priors.prior import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 # Keywords that are easily given to `fit`, and that PyMC would take for those of a step method.
 _MISPLACED = (

@@ -31,7 +31,7 @@ from gwbayes.models.axes import GROUP
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.compat import Fit, from_groups
 from gwbayes.models.priors import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 Name = TypeVar("Name", bound=Hashable)
 

@@ -21,7 +21,7 @@ from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.processes.typed import TypedBranching
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.regression import Regression

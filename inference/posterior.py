@@ -26,7 +26,7 @@ from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.observation_model import observation_models
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.custom import Custom
 

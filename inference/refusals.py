@@ -17,8 +17,8 @@ from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.processes.of_data import process_of
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import CaseRegression
-from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.split import has_time
 
 

@@ -29,6 +29,9 @@ from gwbayes.inference.surrogate.typed.samplers import TypedCasesSampler, TypedT
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.limits import check_limits
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
+from gwbayes.models.observation.daily.exact import ExactDays
+from gwbayes.models.observation.daily.linked import LinkedDays
+from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import Heyde, LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
@@ -36,9 +39,9 @@ from gwbayes.models.priors.prior import Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.record import Record
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.binding import bound
 from gwbayes.models.varying.case_regression import CaseRegression, DatedRegression
-from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.linear import Linear
 
 _TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, TypedTotals: TypedTotalsSampler}
@@ -152,8 +155,11 @@ def _latent_target(record: Record) -> Target:
     observation = daily_model(record.data.sufficient)
     if observation is None:
         return TracedTarget(record)
+    if isinstance(observation, ReportedDays):
+        return ReportedTarget(record, observation)
+    if isinstance(observation, ExactDays):
+        return MissedTarget(record, observation) if observation.misses else ExactTarget(record, observation)
+    assert isinstance(observation, LinkedDays)
     if record.varying.part(DatedRegression):
         return DatedTarget(record, observation)
-    if not observation.parts[0].exact:
-        return ReportedTarget(record, observation)
-    return (MissedTarget if observation.misses else ExactTarget)(record, observation)
+    return ExactTarget(record, observation)

@@ -37,7 +37,7 @@ from gwbayes.models.priors import LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 METHODS = ("auto", "accept-reject")
 _MOST_CORES = 4  # By default, as in PyMC.

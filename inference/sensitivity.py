@@ -25,7 +25,7 @@ from gwbayes.inference.seeds import as_seed
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.priors import Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 SHARES = 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0
 _LAST_COLUMNS = ["converged", "warnings", "error"]

@@ -10,7 +10,7 @@ from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.observation.placed import placed_observations
 from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 
 def model_of(record: Record, store_counts: bool | None) -> pm.Model:

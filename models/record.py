@@ -24,8 +24,8 @@ from gwbayes.models.layouts.of_predictor import layout_of
 from gwbayes.models.priors.prior import Prior, prior_from_dict
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.processes.process import Process
+from gwbayes.models.varying.base import Varying, varying_from_dict
 from gwbayes.models.varying.binding import bound
-from gwbayes.models.varying.change import Varying, varying_from_dict
 from gwbayes.models.varying.constant import Constant
 
 FORMAT_VERSION = 1

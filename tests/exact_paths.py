@@ -12,7 +12,7 @@ from gwbayes.models.axes import TIME
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated
 from gwbayes.models.priors.tabulated import ConjugatePrior
-from gwbayes.models.varying.change import reference_draws
+from gwbayes.models.varying.base import reference_draws
 
 MIXTURE_LOG_MEAN_SD = 0.9
 

@@ -17,8 +17,8 @@ from gwbayes.inference.narrowing import with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.frames import joined, to_frame
 from gwbayes.inference.summary.group_summary import GroupSummary
-from gwbayes.inference.summary.layout import as_text
 from gwbayes.inference.summary.summary import Summary, summarize
+from gwbayes.inference.summary.text_blocks import as_text
 from gwbayes.models.compat import Fit
 
 

@@ -12,7 +12,7 @@ _NOTE_OF_OWN_ROWS = "These are the "  # That a group has its own rows goes witho
 
 def table_lines(table: pd.DataFrame, by: str) -> list[str]:
     """Return the header, whose first column is called `by`, and a line for each group."""
-    from gwbayes.inference.summary.layout import aligned
+    from gwbayes.inference.summary.text_blocks import aligned
 
     by_day = "next_week_median" in table
     size = "cases" if by_day else "parents"

@@ -246,7 +246,7 @@ class Questions:
         """Refuse a start that is past, or too far ahead. `data` are None unless they are by day."""
         start = next(iter(self._measures().values())).start
         if not isinstance(start, str):
-            steps = start
+            steps = start or 0
         elif data is None or data.start is None:
             raise InputError("These data have no dates by day. Give --measure-start a number of steps.")
         else:

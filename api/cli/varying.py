@@ -10,7 +10,7 @@ from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.errors import InputError
 
 if TYPE_CHECKING:
-    from gwbayes.models.varying.change import Varying
+    from gwbayes.models.varying.base import Varying
 
 _BETWEEN_GROUPS = "groups", "pooled"
 

@@ -7,7 +7,7 @@ import xarray as xr
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
 from gwbayes.inference.forecast.what_if import NONE
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 from gwbayes.reporting.plain import day_in_words
 
 QUESTIONS = "forecast", "what_if"

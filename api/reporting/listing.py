@@ -1,6 +1,6 @@
 """The data as they were read, in tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from functools import singledispatch
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ from gwbayes.data.covariates.listing import structure_tables
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 
 MOST_ROWS = 1_000
 
-Column = Sequence[object] | np.ndarray  # An empty one is left out of its table.
+Column = Collection  # An empty one is left out of its table.
 
 
 class Listing(NamedTuple):

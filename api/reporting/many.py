@@ -8,7 +8,7 @@ import xarray as xr
 from gwbayes.atomic import FilePath
 from gwbayes.data.base import counted
 from gwbayes.data.errors import InputError
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 from gwbayes.reporting.asked import QUESTIONS, part_of
 from gwbayes.reporting.opening import NO_FORESIGHT, TESTING
 from gwbayes.reporting.pictures import forest_picture

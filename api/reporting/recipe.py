@@ -16,7 +16,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.families import Law
 from gwbayes.models.priors import Prior
 from gwbayes.models.record import Record
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.sum import Sum
 
 _LONGEST_DATA = 3_000  # Characters.

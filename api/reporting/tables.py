@@ -13,7 +13,7 @@ from gwbayes.inference.summary.answers_text import (
 from gwbayes.inference.summary.daily_text import forecast_rows
 from gwbayes.inference.summary.estimate import count, distinct_ends, ends
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 from gwbayes.reporting.plain import percent
 
 RANKING_HEADER = ["", "Group", "Chance of growing", "New cases for each case (R)"]

@@ -11,7 +11,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from sbc.daily_designs import LARGEST_COUNT, Outbreak, Surveillance
 from sbc.ranks import Repetition
 from sbc.simulated import size_quantities

@@ -14,7 +14,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.observation.observation_model import log_likelihood_terms
 from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from sbc.generation_designs import Design, Grouped
 from sbc.missed_designs import Missing
 from sbc.ranks import Repetition

@@ -14,7 +14,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.parallel import run_jobs, without_lost
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 _MOST_ATTEMPTS = 100_000
 _TIED_WITHIN = 1e-9

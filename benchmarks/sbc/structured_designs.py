@@ -13,7 +13,7 @@ from gwbayes.inference.route import checked_record
 from gwbayes.models.layouts.law_draws import LawDraws
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.processes.branching import PLAIN
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from sbc.simulated import draw_children
 
 _INTERVAL = 0.3, 0.4, 0.3

@@ -7,8 +7,8 @@ import gwbayes as gw
 from gwbayes.data.base import Data
 from gwbayes.inference.route import route_of
 from gwbayes.models.builder import as_varying
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.binding import bound
-from gwbayes.models.varying.change import Varying
 
 PAGE = Path(__file__).with_name("what-works.md")
 _TABLE = re.compile(r"(?<=<!-- routes -->\n\n)(\|.*\n)*")

@@ -117,26 +117,6 @@ def propose_move(
 
 
 @inlined
-def propose_atoms(
-    rng: np.random.Generator,
-    log_alpha: Floats,
-    log_pi: Floats,
-    pi: Floats,
-    log_next: Floats,
-    next_pi: Floats,
-    proposals: Proposals,
-    active: Ints,
-    size: int,
-    touched: Ints,
-    lone: float,
-) -> float:
-    """Call `propose_move` on plain arrays, of which `active` has `size` entries."""
-    current = AtomWeights(log_pi, pi)
-    proposed = AtomWeights(log_next, next_pi)
-    return propose_move(rng, log_alpha, proposals, current, proposed, active[:size], touched, lone)
-
-
-@compiled
 def weights_of(log_pi: Floats) -> Floats:
     """Return exp(log_pi)."""
     pi = np.empty(len(log_pi))

@@ -11,11 +11,10 @@ from gwbayes.inference.imputation.accept_reject import accept_reject
 from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.inference.imputation.schedule import ATOM_MOVES
 from gwbayes.inference.imputation.starting import starting_state
-from gwbayes.inference.imputation.starting import workable_start as workable_start
 from gwbayes.inference.imputation.sticks.prior import Sticks
 from gwbayes.inference.imputation.sticks.sweep import StickTarget, run_sticks
 from gwbayes.inference.imputation.sweep import State, Trace, run_chain
-from gwbayes.inference.imputation.tempering import COLD, Ladder, Replicas
+from gwbayes.inference.imputation.tempering import COLD, Replicas
 from gwbayes.inference.imputation.tuning import Tuner
 from gwbayes.inference.imputation.weight_moves import draw_weights, update_weights
 from gwbayes.inference.mcmc.sampler import DRAW_BUDGET, Aim, Arrays, Sampler, Values
@@ -135,11 +134,6 @@ class ImputationSampler(Sampler):
     def log_pi(self) -> Floats:
         """The log weights of the present state. Writing to them changes it."""
         return self.state.log_pi
-
-    @property
-    def ladder(self) -> Ladder:
-        """The priors of the rungs."""
-        return self.tuner.ladder
 
     @property
     def counts(self) -> Ints:

@@ -14,6 +14,7 @@ from gwbayes.inference.latent_gaussian.density import Gradient, Inputs
 from gwbayes.inference.latent_gaussian.laplace import GaussianRows, scoring_rows
 from gwbayes.inference.latent_gaussian.scales import DISPERSION
 from gwbayes.inference.latent_gaussian.target import Target
+from gwbayes.inference.mcmc.predictor import predictor_of
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.observation.traced import Traced
@@ -134,9 +135,9 @@ class TracedTarget(Target):
         )
         self.sweep_cost = 150 + 0.02 * self.design.nnz
 
-    def layout(self, record: Record) -> tuple[Predictor, Ints]:
-        kinds = len(record.varying.split(record.data).periods)
-        return record.varying.predictor(kinds), 1 + np.arange(kinds)
+    def predictor_and_nodes(self, record: Record) -> tuple[Predictor, Ints]:
+        kinds = len(record.layout.split.periods)
+        return predictor_of(record), 1 + np.arange(kinds)
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
         m = np.exp(log_m)
@@ -153,11 +154,11 @@ class DatedTarget(Target):
     likelihood: DatedKinds
 
     def __init__(self, record: Record, observation: LinkedDays) -> None:
-        varying = record.varying
-        assert isinstance(varying, DatedRegression)
+        regression = record.varying.part(DatedRegression)
+        assert regression is not None
         super().__init__(record, observation)
         offspring = observation.joined("offspring")
-        case_kinds = varying.design.distinct[1]
+        case_kinds = regression.kind_of
         distinct, case_sources = np.unique([observation.case_days, case_kinds], axis=1, return_inverse=True)
         case_sources = case_sources.ravel()
         source_days, source_kinds = np.ascontiguousarray(distinct)
@@ -169,12 +170,12 @@ class DatedTarget(Target):
         )
         self.sweep_cost = 400 + 2 * observation.days + 0.02 * self.design.nnz
 
-    def layout(self, record: Record) -> tuple[Predictor, Ints]:
-        varying = record.varying
-        assert isinstance(varying, DatedRegression)
-        split = varying.split(record.data)
+    def predictor_and_nodes(self, record: Record) -> tuple[Predictor, Ints]:
+        regression = record.varying.part(DatedRegression)
+        assert regression is not None
+        split = record.layout.split
         periods = len(split.periods)
-        predictor = varying.with_kinds(periods)
+        predictor = regression.with_kinds(predictor_of(record))
         day_nodes = 1 + split.of_day
         kind_nodes = 1 + np.arange(periods, predictor.periods)
         return predictor, np.concatenate([day_nodes, kind_nodes, [0]])

@@ -8,7 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.lags import Lags
 from gwbayes.models.compiled import compiled
-from gwbayes.models.observation.daily.lagged import LEAST_SPREAD
+from gwbayes.models.processes.lags import LEAST_SPREAD
 
 
 class LagTables(NamedTuple):

@@ -94,15 +94,15 @@ class Laplace(NamedTuple):
         pattern = abs(rows.jacobian)
         for matrix in feedback:
             pattern = pattern + abs(matrix)
-        layout = Envelope.of(pattern, order)
-        jacobian_slopes = [layout.entries_of(matrix) for matrix in feedback]
+        envelope = Envelope.of(pattern, order)
+        jacobian_slopes = [envelope.entries_of(matrix) for matrix in feedback]
         residual_slopes = [matrix @ centre for matrix in feedback]
         return cls(
             centre=centre,
-            envelope=layout._replace(values=layout.entries_of(rows.jacobian)),
+            envelope=envelope._replace(values=envelope.entries_of(rows.jacobian)),
             residuals=rows.residuals,
             variances=rows.variances,
-            jacobian_slopes=np.reshape(jacobian_slopes, (-1, len(layout.values))),
+            jacobian_slopes=np.reshape(jacobian_slopes, (-1, len(envelope.values))),
             residual_slopes=np.reshape(residual_slopes, (-1, len(rows.residuals))),
         )
 

@@ -24,7 +24,8 @@ from gwbayes.inference.latent_gaussian.lagged import (
 )
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION
 from gwbayes.models.compiled import compiled, spliced
-from gwbayes.models.observation.daily.reported import BACKGROUND, FIRST_LOG_CASES, MOST_CHANCE
+from gwbayes.models.observation.daily.reported import FIRST_LOG_CASES
+from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE
 
 FIRST_MEAN, FIRST_SD = FIRST_LOG_CASES
 

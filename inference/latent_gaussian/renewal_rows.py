@@ -21,8 +21,8 @@ from gwbayes.inference.latent_gaussian.renewal import (
     renewal_step,
 )
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE
-from gwbayes.models.observation.daily.lagged import lag_matrix
-from gwbayes.models.observation.daily.reported import BACKGROUND, MOST_CHANCE
+from gwbayes.models.processes.lags import lag_matrix
+from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE
 
 _SLIGHT = 0.01  # The approximation moves this share of a day's pressure from long lags to a shorter one.
 _NUDGE = 1e-5  # For the few slopes that are found by a difference.

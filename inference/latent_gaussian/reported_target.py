@@ -13,7 +13,8 @@ from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikeli
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
-from gwbayes.models.observation.daily.reported import NOISE_DISPERSION, NOISES, ReportedDays
+from gwbayes.models.observation.daily.reported import NOISES, ReportedDays
+from gwbayes.models.processes.renewal import NOISE_DISPERSION
 from gwbayes.models.record import Record
 
 _NOISE_PLACES = {"daily_noise": DAILY_NOISE, "report_noise": REPORT_NOISE}

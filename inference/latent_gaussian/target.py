@@ -14,7 +14,14 @@ from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood
 from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances
 from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, SDS, ScalePrior
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
-from gwbayes.inference.mcmc.predictor import LEARNED, OWN_MEAN, CompiledPredictor, Sparse, stacked_matrix
+from gwbayes.inference.mcmc.predictor import (
+    LEARNED,
+    OWN_MEAN,
+    CompiledPredictor,
+    Sparse,
+    predictor_of,
+    stacked_matrix,
+)
 from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.observation.observation_model import ObservationModel
 from gwbayes.models.priors.parametric import ParametricPrior
@@ -64,7 +71,7 @@ class Target(ABC):
         self.prior = record.prior
         self.observation = observation
 
-        predictor, nodes = self.layout(record)
+        predictor, nodes = self.predictor_and_nodes(record)
         self.first_own = 1 + len(predictor.term_of)
         self._feedback = predictor.feedback
         self._matrix = stacked_matrix(predictor, True)
@@ -126,10 +133,10 @@ class Target(ABC):
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
         """Approximate the likelihood, with a column for the log m of each day and then for each entry of `own`."""
 
-    def layout(self, record: Record) -> tuple[Predictor, Ints]:
+    def predictor_and_nodes(self, record: Record) -> tuple[Predictor, Ints]:
         """Return the predictor, and the node of each log m that the likelihood takes. Node 0 is the reference law."""
-        split = record.varying.split(record.data)
-        return record.varying.predictor(len(split.periods)), split.of_day + 1
+        split = record.layout.split
+        return predictor_of(record), split.of_day + 1
 
     def held_dispersion(self) -> float:
         """Return the dispersion of the likelihood, where that is not learned."""

@@ -14,6 +14,8 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled, inlined
 from gwbayes.models.distributions.parameter_priors import ParameterPrior
+from gwbayes.models.record import Record
+from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Predictor, Term
 
 # The kinds of term.
@@ -113,6 +115,12 @@ def _kind_of(term: Term, has_mean_prior: bool) -> int:
     if term.own_means and has_mean_prior:
         return OWN_MEAN
     return LEARNED if term.name else FIXED
+
+
+def predictor_of(record: Record, periods: int | None = None) -> Predictor:
+    """Return the matrices of a record's predictor, by default for its own periods. An engine takes only a linear one."""
+    assert isinstance(record.varying, Linear)
+    return record.varying.predictor(periods or len(record.layout.split.periods))
 
 
 def stacked_matrix(predictor: Predictor, law_has_mean_prior: bool) -> sparse.csr_array:

@@ -23,13 +23,13 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep
 from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats, whole
+from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.inference.imputation.sampler import (
     MAX_TRIES,
     AcceptRejectSampler,
-    CountTable,
     ImputationSampler,
-    workable_start,
 )
+from gwbayes.inference.imputation.starting import workable_start
 from gwbayes.inference.steps.assignment import Assignment
 from gwbayes.inference.steps.imputed_laws import ImputedLaws
 from gwbayes.inference.steps.model_graph import as_random_variables, is_counts, is_weights

@@ -6,7 +6,8 @@ from pymc.blocking import PointType
 from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler
+from gwbayes.inference.imputation.count_table import CountTable
+from gwbayes.inference.imputation.sampler import ImputationSampler
 from gwbayes.inference.steps.model_graph import point_function, point_name
 from gwbayes.inference.steps.prior_reader import PriorReader, law_shape
 from gwbayes.inference.steps.structure import Pairs

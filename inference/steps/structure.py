@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
-from gwbayes.inference.imputation.sampler import CountTable
+from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.models.distributions.galton_watson import check_whole_parents
 from gwbayes.models.distributions.graphs import random_sources
 from gwbayes.models.sums.marginal import pair_log_likelihoods

@@ -16,7 +16,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors import Heyde, Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.varying import Constant
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 # An estimate that is 1 on paper can come out a few roundings short, as under a prior whose mean is 1.
 ROUNDING = 1e-14

@@ -24,7 +24,7 @@ from gwbayes.models.builder import as_varying
 from gwbayes.models.laws.families import Law, as_law
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.priors import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 Value = TypeVar("Value")
 Estimator = Prior | str

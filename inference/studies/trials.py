@@ -12,7 +12,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.studies.conclusions import answer
 from gwbayes.inference.studies.scores import Truth, estimate_scores, posterior_scores
 from gwbayes.models.priors import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 # The copies of a data set share one fit, and so its Monte Carlo error. More draws make up for that.
 _MOST_DRAW_MULTIPLE = 10

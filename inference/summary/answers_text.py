@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gwbayes.inference.summary.estimate import Estimate, chance, count, ends, interval_name, percent
 from gwbayes.inference.summary.findings import Findings
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 
 
 class Scale(Enum):

@@ -6,7 +6,7 @@ from gwbayes.data.base import counted
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.week_ahead import LEVEL, DailyAnswers
 from gwbayes.inference.summary.estimate import Estimate, chance, count, ends, interval_name
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 
 _MOST_DAYS_SHOWN = 6
 _LEAST_WEEKLY_GAP = 5  # Days of a path that would be this far apart are shown whole weeks apart.

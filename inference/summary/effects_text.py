@@ -13,7 +13,7 @@ from gwbayes.inference.summary.estimate import (
     percent,
 )
 from gwbayes.inference.summary.findings import Findings
-from gwbayes.inference.summary.layout import Block, Table
+from gwbayes.inference.summary.text_blocks import Block, Table
 from gwbayes.inference.summary.types import OneType
 
 _SURE = 0.9

@@ -9,7 +9,7 @@ from gwbayes.inference.summary.estimate import (
     median_and_ends,
 )
 from gwbayes.inference.summary.findings import Findings, GroupFindings
-from gwbayes.inference.summary.layout import Table
+from gwbayes.inference.summary.text_blocks import Table
 
 _MOST_RATIOS = 15
 _LABELS = {

@@ -16,8 +16,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.common import common_findings
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.findings import GroupFindings, Ratio, as_plain
-from gwbayes.inference.summary.layout import as_html, as_text
 from gwbayes.inference.summary.summary_text import group_blocks
+from gwbayes.inference.summary.text_blocks import as_html, as_text
 
 _MOST_PAIRED = 50  # With more groups, each is set against the first alone.
 

@@ -24,9 +24,9 @@ from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.findings import Findings, as_plain
 from gwbayes.inference.summary.group_summary import summarize_groups
-from gwbayes.inference.summary.layout import as_html, as_text
 from gwbayes.inference.summary.main_answers import HORIZON, Answers, main_answers
 from gwbayes.inference.summary.summary_text import blocks
+from gwbayes.inference.summary.text_blocks import as_html, as_text
 from gwbayes.inference.summary.types import types_of
 from gwbayes.models.axes import GROUP
 from gwbayes.models.compat import Fit

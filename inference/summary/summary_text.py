@@ -9,7 +9,7 @@ from gwbayes.inference.summary.answers_text import answer_rows
 from gwbayes.inference.summary.estimate import chance, count, ends, interval_name, median_and_ends, percent
 from gwbayes.inference.summary.estimates_text import estimate_rows, group_rows, ratio_rows, shared_rows
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
-from gwbayes.inference.summary.layout import Block, Lines, Paragraphs
+from gwbayes.inference.summary.text_blocks import Block, Lines, Paragraphs
 from gwbayes.inference.summary.verdicts import Extinction
 
 # Of a longer path, so many of the first and the last medians are shown.

@@ -13,7 +13,7 @@ from gwbayes.inference.surrogate.jumps import draw_jump
 from gwbayes.inference.surrogate.periods import Pairs
 from gwbayes.inference.surrogate.state import LOG_FACTOR, MEAN, NODE_COLUMNS, VARIANCE, Point
 from gwbayes.inference.surrogate.target import Evaluation, Target, evaluate, law_at
-from gwbayes.inference.surrogate.thinning.layout import Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_thinned_surrogate, propose_shares
 from gwbayes.inference.surrogate.tuning import SD, SHAPE, SHARES, SINGLE, WHITE, Plan
 from gwbayes.inference.surrogate.whitening import (

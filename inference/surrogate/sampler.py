@@ -9,10 +9,10 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.inference.imputation.problem import Problem, likelihood_cost
-from gwbayes.inference.imputation.sampler import CountTable
 from gwbayes.inference.mcmc.cholesky import coloured
-from gwbayes.inference.mcmc.predictor import product
+from gwbayes.inference.mcmc.predictor import predictor_of, product
 from gwbayes.inference.mcmc.sampler import DRAW_BUDGET, Sampler
 from gwbayes.inference.surrogate.families.augmentation import impute_periods
 from gwbayes.inference.surrogate.families.family import Setup
@@ -21,11 +21,12 @@ from gwbayes.inference.surrogate.families.tilted import TiltedFamily
 from gwbayes.inference.surrogate.periods import Guesses, Pairs, Periods, guess_m
 from gwbayes.inference.surrogate.state import MEAN, NODE_COLUMNS, VARIANCE, Draws, Point, State, TrueSizes
 from gwbayes.inference.surrogate.target import Target
-from gwbayes.inference.surrogate.thinning.layout import Thinning, shares_of
+from gwbayes.inference.surrogate.thinning.kernel_data import Thinning, shares_of
 from gwbayes.inference.surrogate.thinning.likelihood import thinned_guesses
 from gwbayes.inference.surrogate.transitions import run
 from gwbayes.inference.surrogate.tuning import MODES, Plan, Tuning, plan_for_seen, plan_for_thinned
 from gwbayes.inference.surrogate.whitening import approximate
+from gwbayes.models.axes import CASE
 from gwbayes.models.record import Record
 from gwbayes.models.varying.split import Split
 
@@ -63,7 +64,7 @@ class SurrogateSampler(Sampler):
         self.rng = rng
         self.record = record
         self.split = self.first_split()
-        self.predictor = record.varying.predictor(len(self.split.periods))
+        self.predictor = predictor_of(record, len(self.split.periods))
         seen = Guesses.of(self.split.periods, self.predictor)
         self.thinning, guesses = Thinning.of(record.data.sufficient, self.split, self.predictor, seen)
         self._find_start(set_up, guesses)
@@ -93,11 +94,11 @@ class SurrogateSampler(Sampler):
     @property
     def _by_case(self) -> bool:
         """Whether the model is a regression on the covariates of each case."""
-        return self.record.varying.dimension == "case"
+        return CASE in self.record.varying.axes
 
     def first_split(self) -> Split:
         """Return the data of each period, with which the chain starts."""
-        return self.record.varying.split(self.record.data)
+        return self.record.layout.split
 
     def node_levels(self, vector: Floats) -> Floats:
         """Return the level of each node, given the predictor's vector."""

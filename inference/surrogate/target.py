@@ -19,7 +19,7 @@ from gwbayes.inference.surrogate.families.family import Family, Law, fill_nodes_
 from gwbayes.inference.surrogate.families.tilting import tilt_unit
 from gwbayes.inference.surrogate.periods import Guesses, Periods
 from gwbayes.inference.surrogate.state import LOG_FACTOR, MEAN, NODE_COLUMNS, VARIANCE, Point
-from gwbayes.inference.surrogate.thinning.layout import Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_thinned_surrogate, thinned_guesses
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.distributions.parameter_priors import ParameterPrior

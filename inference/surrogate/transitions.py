@@ -10,7 +10,7 @@ from gwbayes.inference.surrogate.families.family import augment_of, begin_of, lo
 from gwbayes.inference.surrogate.moves import End, explore
 from gwbayes.inference.surrogate.state import Draws, Point, State, TrueSizes, write_draw
 from gwbayes.inference.surrogate.target import Target
-from gwbayes.inference.surrogate.thinning.layout import Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals

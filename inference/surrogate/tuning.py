@@ -8,7 +8,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 from gwbayes.inference.surrogate.families.family import Setup
 from gwbayes.inference.surrogate.target import Target
-from gwbayes.inference.surrogate.thinning.layout import Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.models.compiled import compiled
 
 SHAPE, SHARES, SD, WHITE, SINGLE = range(5)  # The kinds of move.

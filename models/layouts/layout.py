@@ -15,7 +15,7 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.priors.prior import Draws, Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression
 from gwbayes.models.varying.split import Split
 

@@ -7,8 +7,8 @@ from gwbayes.models.layouts.by_group import ByGroup, ByType
 from gwbayes.models.layouts.by_time import ByTime
 from gwbayes.models.layouts.layout import Layout
 from gwbayes.models.layouts.one_law import OneLaw
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import DatedRegression
-from gwbayes.models.varying.change import Varying
 
 # `route_of` refuses a predictor whose axes are not here.
 LAYOUTS: dict[Axes, type[Layout]] = {

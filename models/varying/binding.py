@@ -19,8 +19,8 @@ from gwbayes.data.inputs import from_polars
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.typed import Typed
 from gwbayes.models.axes import CASE, TIME
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import DatedRegression, TracedRegression
-from gwbayes.models.varying.change import Varying
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.period_regression import PeriodRegression

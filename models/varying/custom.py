@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.priors.prior import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 # What a fit adds after the user's expression. PyMC itself refuses a name that was taken before it.
 _OURS = frozenset(

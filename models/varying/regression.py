@@ -16,7 +16,7 @@ from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.errors import InputError
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.change import Varying, varying_from_dict
+from gwbayes.models.varying.base import Varying, varying_from_dict
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.walk import Walk

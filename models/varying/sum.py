@@ -13,7 +13,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.axes import Axes
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.change import Part, Varying, varying_from_dict
+from gwbayes.models.varying.base import Part, Varying, varying_from_dict
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.linear import INNOVATIONS, Linear, fitted_noises
 from gwbayes.models.varying.predictor import Term

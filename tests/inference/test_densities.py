@@ -11,8 +11,8 @@ from scipy import special, stats
 
 import gwbayes as gw
 from gwbayes.inference.imputation.base_moves import log_collapsed
-from gwbayes.inference.imputation.learned_sampler import hyperprior_of, theta_values
 from gwbayes.inference.imputation.problem import marginal_log_likelihood
+from gwbayes.inference.imputation.theta import hyperprior_of, theta_values
 from gwbayes.inference.latent_gaussian.density import log_density
 from gwbayes.inference.latent_gaussian.scales import log_scale_prior
 from gwbayes.inference.mcmc.density_table import look_up
@@ -90,7 +90,7 @@ def density_of(record, left_out=()):
         values = model_values(record, {name: np.asarray(x)[None] for name, x in drawn.items()})
         total = logp({value.name: values[value.name][0] for value in model.value_vars})
         if "innovations" in values and not standardised:
-            predictor = record.varying.predictor(len(record.varying.split(record.data).periods))
+            predictor = record.varying.predictor(len(record.layout.split.periods))
             noise = predictor.root @ drawn["coefficients"]
             if predictor.feedback:
                 rates = waves.rates(drawn["wave_memory"], drawn["wave_pull"])
@@ -109,7 +109,7 @@ def density_of(record, left_out=()):
 )
 def test_imputation_under_a_fixed_prior(data):
     (record, chain), gaps = chain_of(Route.IMPUTATION, data, DP), []
-    density, log_shapes = density_of(record), chain.ladder.log_alpha[0]
+    density, log_shapes = density_of(record), chain.target.log_alpha
     for pi in np.random.default_rng(0).dirichlet(np.ones(8), 4):
         own = marginal_log_likelihood(chain.table.problem, np.log(pi), -np.inf)
         gaps.append(own + (np.exp(log_shapes) - 1) @ np.log(pi) - density({"pi": pi}))
@@ -163,6 +163,7 @@ CHANGES = {
     "walk": (TOTALS, V.Walk()),
     "fixed walk": (TOTALS, V.Walk(0.2)),
     "steps": (TOTALS, V.Steps([3])),
+    "steps and walk": (TOTALS, V.Steps([3]) + V.Walk()),
     "groups": (GROUPS, V.Groups()),
     "pooled": (GROUPS, V.Groups(pooled=True)),
     "regression and walk": (gw.GenerationTotals(TOTALS, covariates={"x": [1, 3, 0, 2, 5]}), X + V.Walk()),

@@ -13,7 +13,8 @@ from numba.core import event
 
 import gwbayes as gw
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.imputation.sampler import CountTable, ImputationSampler
+from gwbayes.inference.imputation.count_table import CountTable
+from gwbayes.inference.imputation.sampler import ImputationSampler
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 

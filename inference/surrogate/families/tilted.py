@@ -17,15 +17,16 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.atom_proposals import Proposals
 from gwbayes.inference.imputation.base_moves import base_log_alpha
-from gwbayes.inference.imputation.learned_sampler import (
+from gwbayes.inference.imputation.count_table import CountTable
+from gwbayes.inference.imputation.problem import Problem
+from gwbayes.inference.imputation.schedule import atom_proposals
+from gwbayes.inference.imputation.starting import workable_start
+from gwbayes.inference.imputation.theta import (
     hyperprior_of,
     starting_theta,
     take_theta,
     theta_values,
 )
-from gwbayes.inference.imputation.problem import Problem
-from gwbayes.inference.imputation.sampler import CountTable, workable_start
-from gwbayes.inference.imputation.schedule import atom_proposals
 from gwbayes.inference.mcmc.predictor import CompiledPredictor, product
 from gwbayes.inference.surrogate.families.augmentation import (
     Augmented,
@@ -54,7 +55,7 @@ from gwbayes.inference.surrogate.families.weight_proposals import (
 )
 from gwbayes.inference.surrogate.periods import Guesses, PairChoice, Pairs, Periods, is_large, starts_of
 from gwbayes.inference.surrogate.state import Point
-from gwbayes.inference.surrogate.thinning.layout import traced_rows
+from gwbayes.inference.surrogate.thinning.kernel_data import traced_rows
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.priors.learned_dp import LearnedDP

@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.imputation.atom_proposals import Proposals, list_active, propose_atoms, weights_of
+from gwbayes.inference.imputation.atom_proposals import (
+    AtomWeights,
+    Proposals,
+    list_active,
+    propose_move,
+    weights_of,
+)
 from gwbayes.inference.imputation.base_moves import base_log_alpha, log_collapsed
 from gwbayes.inference.imputation.weight_moves import carry_weights, log_posterior_shape
 from gwbayes.inference.surrogate.families.tilted_law import PriorTotals
@@ -81,8 +87,10 @@ def propose_atom_move(
     active_size = list_active(log_pi, proposals.log_threshold, active)
     touched = np.empty(4, np.int64)
     new_log_pi = log_pi.copy()
-    log_ratio = propose_atoms(
-        rng, log_shapes, log_pi, pi, new_log_pi, pi.copy(), proposals, active, active_size, touched, 0.4
+    current = AtomWeights(log_pi, pi)
+    proposed = AtomWeights(new_log_pi, pi.copy())
+    log_ratio = propose_move(
+        rng, log_shapes, proposals, current, proposed, active[:active_size], touched, 0.4
     )
     if log_ratio > -np.inf:
         normalize(new_log_pi)

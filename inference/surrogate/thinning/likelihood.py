@@ -6,7 +6,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.surrogate.families.family import Law, offspring_of
 from gwbayes.inference.surrogate.jumps import draw_jump
 from gwbayes.inference.surrogate.periods import Guesses
-from gwbayes.inference.surrogate.thinning.layout import (
+from gwbayes.inference.surrogate.thinning.kernel_data import (
     CHILDREN,
     COMPLETENESS_NOISE,
     PARENTS,

@@ -10,7 +10,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.surrogate.state import MEAN, VARIANCE
-from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE, SHARE, Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import IMPORTS, LOCAL, NODE, SHARE, Thinning
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.katz import excess_of, log_katz
 

@@ -18,7 +18,7 @@ from gwbayes.inference.surrogate.thinning.births import (
     bear_gamma_poisson,
     bear_tabulated,
 )
-from gwbayes.inference.surrogate.thinning.layout import IMPORTS, LOCAL, NODE
+from gwbayes.inference.surrogate.thinning.kernel_data import IMPORTS, LOCAL, NODE
 from gwbayes.inference.surrogate.thinning.moment_filter import Smoothed, smooth_sizes
 from gwbayes.models.compiled import compiled, spliced
 

@@ -21,7 +21,8 @@ from gwbayes.inference.surrogate.typed.matrix_moves import (
     MatrixTuning,
     move_matrix,
 )
-from gwbayes.models.observation.typed import FREE, MIXING, TRANSMISSIONS, even_transmissions, free_rows
+from gwbayes.models.observation.typed import FREE, TRANSMISSIONS, even_transmissions, free_rows
+from gwbayes.models.processes.typed import MIXING
 from gwbayes.models.record import Record
 from gwbayes.models.varying.split import Split
 

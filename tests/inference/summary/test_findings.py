@@ -12,7 +12,7 @@ from gwbayes.inference.checks.convergence import Trust
 from gwbayes.inference.forecast.assumptions import ChangeAhead
 from gwbayes.inference.summary.answers_text import answer_rows
 from gwbayes.inference.summary.estimate import Estimate
-from gwbayes.inference.summary.layout import Lines, as_text
+from gwbayes.inference.summary.text_blocks import Lines, as_text
 from gwbayes.inference.summary.verdicts import Extinction, Growth, Lead, Turn
 from gwbayes.reporting.headline import headline
 from gwbayes.reporting.tables import answer_table
