@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.calendar.weeks import ISO, MMWR, NO_DATE, week_start, year_and_week
+from gwbayes.data.calendar.weeks import ISO, MMWR, NO_DATE, full_year, week_start, year_and_week
 from gwbayes.data.checks import Ints
 from gwbayes.data.tables.cells import Texts, identifier
 from gwbayes.data.tables.headers import fold
 
-_ORDERS = ("dmy", "mdy", "ymd")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_DAYS_TO_1904 = 1462
+_EXCEL_EPOCH_1904 = datetime.date(1904, 1, 1).toordinal()
+_LONGEST_TEXT = 80
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?"
 _ZONE = rf"(?: ?(?:[a-z]+(?:/[\w+-]+)+|[a-z]{{1,5}}(?![a-z])))?(?: ?{_OFFSET})?(?: ?[(\[][^)\]]*[)\]]| [a-z]{{2,5}})?"
 _HOUR = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d)(?: ?[ap]\.?m\.?)?"
@@ -25,7 +25,7 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)(?:[ _]?[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")
 _MONTH = re.compile(r"(\d{4})-(\d\d)")
 _DIGITS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _SIGNS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?(?: ?\(\w{1,3}\))?")
@@ -66,79 +66,116 @@ class Dates(NamedTuple):
     rival: Ints
 
 
+class _Readings(NamedTuple):
+    """The day that one text names in each order of day, month and year."""
+
+    dmy: int
+    mdy: int
+    ymd: int
+
+    @classmethod
+    def certain(cls, day: int) -> "_Readings":
+        return cls(day, day, day)
+
+
 @lru_cache(maxsize=1 << 14)
 def is_date(text: str) -> bool:
-    """Whether `text` is a date in some order. A bare number is not."""
-    if not 4 < len(text) < 80 or text.isdecimal():
+    """Tell whether `text` is a date in some order. A bare number is not."""
+    if not 4 < len(text) < _LONGEST_TEXT or text.isdecimal():
         return False
     day = _without_time(text)
-    return any(_readings(day)) or (day != text and _from_number(day) != NO_DATE)
-
-
-def _without_time(text: str) -> str:
-    return _TIME.sub("", text) if len(text) > 10 else text
+    had_a_time = day != text
+    return any(_readings(day)) or (had_a_time and is_date_number(day))
 
 
 def is_date_number(text: str) -> bool:
-    """Whether `text` is a number that a date column may hold: 20200131, or Excel's 43861."""
+    """Tell whether `text` is a number that a date column may hold: 20200131, or Excel's 43861."""
     return _from_number(text) != NO_DATE
 
 
+def is_range(text: str) -> bool:
+    """Tell whether `text` gives both ends of a period."""
+    return any(_from_range(text) or ())
+
+
 def iso(day: int) -> str:
-    """The ordinal `day` as 2020-01-31."""
+    """Write the ordinal `day` as 2020-01-31."""
     return datetime.date.fromordinal(day).isoformat()
 
 
 def parse_dates(spellings: Texts, order: str | None, from_1904: bool = False) -> Dates:
     """Read a column in the given order, or in whichever orders fit the most of its values."""
-    texts = [_without_time(text) for text in spellings]
-    readings = np.array([_readings(text) for text in texts], dtype=np.int64).reshape(-1, 3)
-    for i in np.flatnonzero(~readings.any(axis=1)):
-        readings[i] = _from_number(texts[i], from_1904)
-    days = dict(zip(_ORDERS, readings.T, strict=True))
+    readings = [_readings_of_cell(text, from_1904) for text in spellings]
+    columns = np.array(readings, dtype=np.int64).reshape(-1, len(_Readings._fields)).T
+    days = dict(zip(_Readings._fields, columns, strict=True))
     if order:
         return Dates(days[order], (order,), days[order])
+    first, *others = _fitting_orders(days)
+    rivals = [other for other in others if (days[other] != days[first]).any()]
+    rival = rivals[0] if rivals else first
+    return Dates(days[first], (first, *rivals), days[rival])
 
+
+def _fitting_orders(days: dict[str, Ints]) -> list[str]:
     most = max(map(np.count_nonzero, days.values()))
-    fitting = [order for order in _ORDERS if np.count_nonzero(days[order]) == most]
+    fitting = [order for order in days if np.count_nonzero(days[order]) == most]
     # 13/03/20 might be in 2013, but that is only worth asking if it brings the dates closer together.
-    if (
-        fitting[1:]
-        and fitting[-1] == "ymd"
-        and _span(days["ymd"]) >= min(_span(days[o]) for o in fitting[:-1])
-    ):
-        fitting.pop()
-    orders = (fitting[0], *(order for order in fitting[1:] if (days[order] != days[fitting[0]]).any()))
-    return Dates(days[orders[0]], orders, days[orders[:2][-1]])
+    year_last = [order for order in fitting if order != "ymd"]
+    if year_last and _span(days["ymd"]) >= min(_span(days[order]) for order in year_last):
+        return year_last
+    return fitting
 
 
 def _span(days: Ints) -> int:
     return int(np.ptp(days[days != NO_DATE])) if days.any() else 0
 
 
+def _without_time(text: str) -> str:
+    return _TIME.sub("", text) if len(text) > 10 else text
+
+
+def _readings_of_cell(text: str, from_1904: bool) -> _Readings:
+    day = _without_time(text)
+    readings = _readings(day)
+    if any(readings):
+        return readings
+    return _Readings.certain(_from_number(day, from_1904))
+
+
 @lru_cache(maxsize=1 << 14)
-def _readings(text: str) -> tuple[int, ...]:
-    """The day that `text` names in each of `_ORDERS`."""
-    if _ISO.fullmatch(text):
-        return (_day(*text.split("-")),) * 3
+def _readings(text: str) -> _Readings:
     if match := _DIGITS.fullmatch(text):
-        a, _, b, c = match.groups()
-        return (_day(a, b, c),) * 3 if len(a) == 4 else (_day(c, b, a), _day(c, a, b), _day(a, b, c))
+        first, _, second, third = match.groups()
+        if len(first) == 4:
+            return _Readings.certain(_day(first, second, third))
+        return _Readings(
+            dmy=_day(third, second, first), mdy=_day(third, first, second), ymd=_day(first, second, third)
+        )
     if match := _SIGNS.fullmatch(text):
-        return (_day(*match.groups()),) * 3
+        return _Readings.certain(_day(*match.groups()))
     if match := _MONTH.fullmatch(text):
-        return (_day(match[1], match[2], "1"),) * 3
+        return _Readings.certain(_day(match[1], match[2], "1"))
     if week := year_and_week(text, bare=False):
-        return (week_start(*week, ISO) or week_start(*week, MMWR),) * 3
-    return _from_range(text) or (_from_words(text),) * 3
+        return _Readings.certain(week_start(*week, ISO) or week_start(*week, MMWR))
+    return _from_range(text) or _Readings.certain(_from_words(text))
 
 
-def _from_range(text: str) -> tuple[int, ...] | None:
-    """The first day of a period that is written as two dates."""
-    for cut in _RANGE.finditer(text, 6, max(len(text) - 5, 0)) if len(text) < 80 else ():
-        if any(firsts := _readings(text[: cut.start()])) and any(lasts := _readings(text[cut.end() :])):
-            return tuple(a * (0 <= b - a <= _LONGEST_RANGE) for a, b in zip(firsts, lasts, strict=True))
+def _from_range(text: str) -> _Readings | None:
+    """Return the first day of a period that is written as two dates."""
+    if len(text) >= _LONGEST_TEXT:
+        return None
+    for cut in _RANGE.finditer(text, 6, max(len(text) - 5, 0)):
+        firsts = _readings(text[: cut.start()])
+        if not any(firsts):
+            continue
+        lasts = _readings(text[cut.end() :])
+        if any(lasts):
+            return _Readings(*map(_start_of_range, firsts, lasts))
     return None
+
+
+def _start_of_range(first: int, last: int) -> int:
+    return first if 0 <= last - first <= _LONGEST_RANGE else NO_DATE
 
 
 def _from_words(text: str) -> int:
@@ -153,24 +190,24 @@ def _from_words(text: str) -> int:
 
 
 def month_number(name: str) -> int:
-    """The month that a folded name, or its first three letters or more, stands for; 0 for none."""
-    months = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {name}" in f" {names}"]
+    """Return the month that a folded name, or its first three letters or more, stands for; 0 for none."""
+    months = [month for month, names in enumerate(_MONTH_NAMES, start=1) if f" {name}" in f" {names}"]
     return months[0] if len(months) == 1 and len(name) > 2 else 0
 
 
 def _from_number(text: str, from_1904: bool = False) -> int:
     if match := _COMPACT.fullmatch(identifier(text)):
         return _day(*match.groups())
-    if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):
-        return _EXCEL_EPOCH + int(text[:5]) + _DAYS_TO_1904 * from_1904
+    if match := _SERIAL.fullmatch(text):
+        epoch = _EXCEL_EPOCH_1904 if from_1904 else _EXCEL_EPOCH
+        return epoch + int(match[1])
     return NO_DATE
 
 
 def _day(year: str, month: str, day: str) -> int:
     if len(year) not in (2, 4) or len(day) > 2:
         return NO_DATE
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
     try:
-        return datetime.date(century + int(year), int(month), int(day)).toordinal()
+        return datetime.date(full_year(year), int(month), int(day)).toordinal()
     except ValueError:
         return NO_DATE

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.calendar.clock import Clock, bound, date_columns, read_clock
-from gwbayes.data.calendar.dates import NO_DATE, parse_dates
+from gwbayes.data.calendar.clock import Clock, bound, date_columns, days_in, read_clock
+from gwbayes.data.calendar.dates import NO_DATE
 from gwbayes.data.calendar.spacing import check_no_stray
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
@@ -15,70 +16,86 @@ from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 
-def report_clock(reading: Reading) -> Clock:
-    """The time of each row's report. Its end is `as_of`, or else the last report."""
+class BothDates(NamedTuple):
+    """The column with the date of each case, and the one with that of its report."""
+
+    own: Column
+    report: Column
+
+
+def report_clock(reading: Reading) -> tuple[Clock, int]:
+    """Return the time of each row's report, and the last that is known: `as_of`, or else that of the last report."""
     clock = read_clock(reading, reading.column("reported"), sparse=True)
     as_of = bound("as_of", clock, reading.options)
-    return replace(clock, start=None, end=int(clock.ticks.max()) if as_of is None else as_of)
+    if as_of is None:
+        as_of = int(clock.ticks.max())
+    return replace(clock, start=None, end=as_of), as_of
 
 
 def keep_reported(reading: Reading) -> None:
     """Find the column of report dates, and drop the rows reported after `as_of` before anything else looks at them."""
-    options, dated = reading.options, date_columns(reading)
-    if options.reported is None:
-        dated = [column for column in dated if headers.mentions(column.name, headers.REPORTED)] or dated
-        if not dated or len(date_columns(reading)) + bool(options.date) < 2:
-            raise InputError(
-                f"{option('as_of')} needs two dates in each row: the case's own, and that of its report. Name the "
-                f"second with {option('reported')}. To stop a series at some date, use {option('end')}."
-            )
-        reading.only("reported", dated)
-    clock = report_clock(reading)
-    assert clock.end is not None
-    if options.as_of is None:
+    if reading.options.reported is None:
+        _find_report_dates(reading)
+    clock, as_of = report_clock(reading)
+    first = clock.ticks.min()
+    if reading.options.as_of is None:
         check_no_stray(reading, clock, clock.ticks, reading.table.rows, settled=True)
-    elif clock.end < (first := clock.ticks.min()):
+    elif as_of < first:
         raise InputError(
-            f"{option('as_of', clock.typed(clock.end))} is before the first report, of {clock.label(first)}, so "
+            f"{option('as_of', clock.typed(as_of))} is before the first report, of {clock.label(first)}, so "
             "nothing was known then. Give a later date."
         )
-    reading.keep(clock.ticks <= clock.end)
+    reading.keep(clock.ticks <= as_of)
 
 
-def both_dates(reading: Reading) -> tuple[Column, Column] | None:
-    """The date of the case and that of its report, if the rows have both and are not being read by both."""
+def _find_report_dates(reading: Reading) -> None:
+    dated = date_columns(reading)
+    needed = 1 if reading.options.date else 2
+    if len(dated) < needed:
+        raise InputError(
+            f"{option('as_of')} needs two dates in each row: the case's own, and that of its report. Name the "
+            f"second with {option('reported')}. To stop a series at some date, use {option('end')}."
+        )
+    headed = [column for column in dated if column.mentions(headers.REPORTED)]
+    reading.only("reported", headed or dated)
+
+
+def both_dates(reading: Reading) -> BothDates | None:
+    """Find the date of the case and that of its report, if the rows have both and are not being read by both."""
     if reading.options.by_report:
         return None
     used = reading.columns("date")
     for own, report in permutations([*used, *date_columns(reading), *reading.columns("version")], 2):
-        chosen = not used or used[0] in (own, report)
-        if chosen and headers.mentions(report.name, headers.REPORTED) and _follows(reading, report, own):
-            return own, report
+        if used and used[0] not in (own, report):
+            continue
+        if report.mentions(headers.REPORTED) and _follows(reading, report, own):
+            return BothDates(own, report)
     return None
 
 
 def unused_dates(reading: Reading) -> str | None:
-    """A caution, if a series was read by one of `both_dates`."""
-    if not reading.roles.get("date") or (both := both_dates(reading)) is None:
+    """Word a caution, if a series was read by only one of `both_dates`."""
+    both = both_dates(reading) if reading.has("date") else None
+    if both is None:
         return None
-    own, report = (column.name for column in both)
-    fault = (
-        "first alone. If reports were still coming in, the latest days are incomplete and m is too low"
-        if own in reading.roles["date"]
-        else "second alone. So m follows the reporting, and lags the cases"
-    )
-    interval = "" if reading.options.generation_interval else f" with {option('generation_interval')}"
+    if both.own.name in reading.roles["date"]:
+        fault = (
+            "first alone. If reports were still coming in, the latest days are incomplete and m is too low"
+        )
+    else:
+        fault = "second alone. So m follows the reporting, and lags the cases"
+    remedy = typed({"date": both.own.name, "reported": both.report.name})
+    if reading.options.generation_interval is None:
+        remedy += f" with {option('generation_interval')}"
     return (
-        f"The rows are dated by {quoted(own)} and by {quoted(report)}, and were counted by the {fault}. To allow for "
-        f"the delay, use {typed({'date': own, 'reported': report})}{interval}."
+        f"The rows are dated by {quoted(both.own.name)} and by {quoted(both.report.name)}, and were counted by the "
+        f"{fault}. To allow for the delay, use {remedy}."
     )
 
 
 def _follows(reading: Reading, report: Column, own: Column) -> bool:
-    """Whether the delays between two columns vary, and are seldom negative."""
-    later, sooner = (
-        c.parse(parse_dates, reading.options.date_order, reading.table.from_1904).days[c.codes]
-        for c in (report, own)
-    )
+    """Tell whether the delays between two columns vary, and are seldom negative."""
+    later = days_in(reading, report)
+    sooner = days_in(reading, own)
     delays = (later - sooner)[(later != NO_DATE) & (sooner != NO_DATE)]
     return bool(len(delays) and np.ptp(delays) and np.mean(delays < 0) < 0.1)

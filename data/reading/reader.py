@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from gwbayes.data.base import Data, Source
+from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.reading.files.encoding import with_guess
 from gwbayes.data.reading.files.sources import load_table, name_of
 from gwbayes.data.reading.hints import MOST_ROWS, tried
 from gwbayes.data.reading.series.count_columns import named_columns
@@ -16,10 +18,27 @@ from gwbayes.data.tables.options import OPTIONS, Options, Readable
 from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import groups, select
-from gwbayes.data.tables.table import Table
+from gwbayes.data.tables.table import Column, Table
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
+_MAY_BE_IN_LINE_LIST = "infectious", "date"
+_DISTINCT_ROLES = [
+    ("case", "infector"),
+    ("date", "count"),
+    ("date", "reported"),
+    ("offspring", "count"),
+    ("size", "count"),
+]
+
+
+class _Loaded(NamedTuple):
+    """What to call a source, its table, any line list that is joined to it, and the notes on both."""
+
+    name: str
+    table: Table
+    line_list: Table | None
+    notes: list[str]
 
 
 @reads(Options)
@@ -60,18 +79,11 @@ def read(source: Readable, *, options: Options) -> Data:
     >>> read(io.StringIO("generation,cases\\n0,1\\n1,2\\n2,5"))
     GenerationTotals([1, 2, 5])
     """
-    table, line_list, notes = _load(source, options)
-
-    def attempt(further: Mapping[str, Any]) -> Data:
-        return _finish(_begin(table, line_list, replace(options, **further), list(notes)), name_of(source))
-
-    reading = _begin(table, line_list, options, list(notes))
-    rows = len(reading.table)
+    loaded = _load(source, options)
     try:
-        return _finish(reading, name_of(source))
-    except Doubt as doubt:
-        small = max(rows, doubt.periods) <= MOST_ROWS
-        raise tried(doubt, attempt) if small else InputError(str(doubt)) from None
+        return _read_or_advise(loaded, options)
+    except InputError as error:
+        raise with_guess(error, loaded.table.guessed_encoding) from None
 
 
 @reads_groups(Options)
@@ -98,61 +110,93 @@ def read_groups(source: Readable, by: str, *, options: Options) -> dict[str, Dat
     InputError
         If the file as a whole cannot be read, or lacks a column that is named.
     """
-    table, line_list, notes = _load(source, options)
-    whole = _begin(table, line_list, options, notes)
-    (whole.line_list or whole.table).named(by := str(by), "by")
+    by = str(by)
+    loaded = _load(source, options)
+    whole = _begin(loaded, options)
+    whole.case_table.named(by, "by")
     whole.claim("group", *whole.table.called(by))
-    tree = replace(whole, notes=list(whole.notes), roles=dict(whole.roles), joined=[])
-    if (found := interpret_tree(tree, by)) is not None:
-        return {
-            group: _sourced(data, tree, name_of(source)) if isinstance(data, Data) else data
-            for group, data in found.items()
-        }
+    as_one_tree = _read_tree(whole, by, loaded.name)
+    if as_one_tree is not None:
+        return as_one_tree
 
     column = whole.table.named(by, "by")
     results: dict[str, Data | InputError] = {}
     for group, index in groups(column).items():
-        own = f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}."
-        reading = Reading(whole.table.take(index), options, [*whole.notes, own], roles=dict(whole.roles))
         try:
-            if not group:
-                column.take(index).refuse(column.take(index).missing, ". Name the group in every row.")
-            if whole.line_list is not None:
-                reading.line_list = select(whole.line_list, [(column.name, group)], [])
-            results[group] = _finish(reading, name_of(source))
+            results[group] = _finish(_one_group(whole, column, group, index), loaded.name)
         except InputError as error:
             results[group] = InputError(str(error))
     return results
 
 
-def _load(source: Readable, options: Options) -> tuple[Table, Table | None, list[str]]:
-    """The table, any line list that is joined to it, and the notes on both."""
+def _read_or_advise(loaded: _Loaded, options: Options) -> Data:
+    """Read the table. If it is in doubt and not too long, offer only the options that were tried and work."""
+
+    def attempt(further: Mapping[str, object]) -> Data:
+        return _finish(_begin(loaded, options.changed(**further)), loaded.name)
+
+    reading = _begin(loaded, options)
+    rows = len(reading.table)
+    try:
+        return _finish(reading, loaded.name)
+    except Doubt as doubt:
+        if max(rows, doubt.periods) > MOST_ROWS:
+            raise InputError(str(doubt)) from None
+        raise tried(doubt, attempt) from None
+
+
+def _read_tree(whole: Reading, by: str, name: str) -> dict[str, Data | InputError] | None:
+    """Read the groups from one tree of infections, if its links cross them."""
+    reading = whole.copy()
+    results = interpret_tree(reading, by)
+    if results is None:
+        return None
+    for group, data in results.items():
+        if isinstance(data, Data):
+            results[group] = _sourced(data, reading, name)
+    return results
+
+
+def _one_group(whole: Reading, column: Column, group: str, index: Ints) -> Reading:
+    if not group:
+        raise InputError(f"{column.cell(index[0])}. Name the group in every row.")
+    reading = whole.copy()
+    reading.keep(index)
+    reading.notes.append(f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}.")
+    if whole.line_list is not None:
+        reading.line_list = select(whole.line_list, [(column.name, group)], [])
+    return reading
+
+
+def _load(source: Readable, options: Options) -> _Loaded:
     notes: list[str] = []
     table = load_table(source, options, notes)
     if options.line_list is None:
-        return table, None, notes
+        return _Loaded(name_of(source), table, None, notes)
     # The options that describe the layout of the first file say nothing of this one.
     plain = replace(options, encoding=None, separator=None, sheet=None, header_row=None, skip_footer=None)
-    own: list[str] = []
+    its_notes: list[str] = []
     try:
-        line_list = select(load_table(options.line_list, plain, own), options.conditions, own)
+        line_list = load_table(options.line_list, plain, its_notes)
+        line_list = select(line_list, options.conditions, its_notes)
     except InputError as error:
         raise within(_IN_LINE_LIST, error) from None
-    return table, line_list, notes + [placed(_IN_LINE_LIST, note) for note in own]
+    notes += [placed(_IN_LINE_LIST, note) for note in its_notes]
+    return _Loaded(name_of(source), table, line_list, notes)
 
 
-def _begin(table: Table, line_list: Table | None, options: Options, notes: list[str]) -> Reading:
+def _begin(loaded: _Loaded, options: Options) -> Reading:
     """Keep the rows that were asked for, and find the columns that were named."""
-    table = select(table, options.conditions, notes)
-    reading = Reading(table, options, notes, line_list)
+    notes = list(loaded.notes)
+    table = select(loaded.table, options.conditions, notes)
+    reading = Reading(table, options, notes, loaded.line_list)
     selectors = dict.fromkeys(table.named(name, "where") for name, _ in options.conditions)
     reading.claim("selection", *(column for column in selectors if len(groups(column)) == 1))
     if options.count:
         reading.claim("count", *named_columns(table, options.count))
     for role in _ONE_COLUMN:
-        if (name := getattr(options, role)) is None:
-            continue
-        if not (role in ("infectious", "date") and line_list is not None and line_list.called(name)):
+        name = getattr(options, role)
+        if name is not None and not _is_in_line_list(reading, role, name):
             reading.claim(role, table.named(name, role))
     claim_traits(reading)
     if isinstance(options.completeness, str):
@@ -161,15 +205,16 @@ def _begin(table: Table, line_list: Table | None, options: Options, notes: list[
     return reading
 
 
+def _is_in_line_list(reading: Reading, role: str, name: str) -> bool:
+    if reading.line_list is None or role not in _MAY_BE_IN_LINE_LIST:
+        return False
+    return bool(reading.line_list.called(name))
+
+
 def _check_roles_differ(reading: Reading) -> None:
-    for one, other in [
-        ("case", "infector"),
-        ("date", "count"),
-        ("date", "reported"),
-        ("offspring", "count"),
-        ("size", "count"),
-    ]:
-        if shared := set(reading.roles.get(one, ())) & set(reading.roles.get(other, ())):
+    for one, other in _DISTINCT_ROLES:
+        shared = set(reading.roles.get(one, ())) & set(reading.roles.get(other, ()))
+        if shared:
             raise InputError(
                 f"{option(one)} and {option(other)} both name {quoted(shared.pop())}. Change one."
             )
@@ -182,7 +227,12 @@ def _finish(reading: Reading, name: str) -> Data:
 
 
 def _sourced(data: Data, reading: Reading, name: str) -> Data:
-    notes = tuple(dict.fromkeys([*reading.notes, *data.source.notes]))
-    source = Source(name, notes, reading.options.generation_time, reading.labels, reading.later_cases)
+    source = Source(
+        name=name,
+        notes=tuple(dict.fromkeys([*reading.notes, *data.source.notes])),
+        generation_time=reading.options.generation_time,
+        labels=reading.labels,
+        later_cases=reading.later_cases,
+    )
     header = " ".join(reading.roles.get("count", ["cases"]))
     return data.with_source(source.of_population(reading.options.population, header))

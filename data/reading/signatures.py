@@ -4,13 +4,14 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable
-from typing import Any, ParamSpec, Protocol
+from typing import ParamSpec, Protocol, TypeVar
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.options import OPTIONS, Options, Readable
 
 P = ParamSpec("P")
+Result = TypeVar("Result")
 
 
 class Read(Protocol[P]):
@@ -28,23 +29,28 @@ class ReadGroups(Protocol[P]):
 
 
 def reads(declared: Callable[P, Options]) -> Callable[[Callable[..., Data]], Read[P]]:
-    """Decorate `read`."""
-    return functools.partial(_with_keywords, declared)
+    """Make the decorator that gives `read` the keywords of `declared`."""
+    return lambda function: _with_keywords(declared, function)
 
 
-def reads_groups(declared: Callable[P, Options]) -> Callable[[Callable[..., Any]], ReadGroups[P]]:
-    """Decorate `read_groups`."""
-    return functools.partial(_with_keywords, declared)
+def reads_groups(
+    declared: Callable[P, Options],
+) -> Callable[[Callable[..., dict[str, Data | InputError]]], ReadGroups[P]]:
+    """Make the decorator that gives `read_groups` the keywords of `declared`."""
+    return lambda function: _with_keywords(declared, function)
 
 
-def _with_keywords(declared: Callable[..., Options], function: Callable[..., Any]) -> Any:
+def _with_keywords(
+    declared: Callable[..., Options], function: Callable[..., Result]
+) -> Callable[..., Result]:
     """Put a keyword for each option in the place of the last parameter, ``options``."""
     own = inspect.signature(function)
     *leading, _ = own.parameters.values()
 
     @functools.wraps(function)
-    def door(*args: Any, **keywords: Any) -> Any:
-        options = declared(**{name: keywords.pop(name) for name in OPTIONS if name in keywords})
+    def door(*args: object, **keywords: object) -> Result:
+        given = {name: keywords.pop(name) for name in OPTIONS if name in keywords}
+        options = declared(**given)
         if "options" in keywords:
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument 'options'")
         return function(*args, **keywords, options=options)
@@ -60,6 +66,9 @@ def _with_keywords(declared: Callable[..., Options], function: Callable[..., Any
 def _described() -> str:
     entries = []
     for name, declared in OPTIONS.items():
-        choices = f" One of {', '.join(map(repr, declared.choices))}." if declared.choices else ""
-        entries += [name, textwrap.indent(textwrap.fill(declared.help + choices, 100), "    ")]
+        text = declared.help
+        if declared.choices:
+            text += f" One of {', '.join(map(repr, declared.choices))}."
+        entries.append(name)
+        entries.append(textwrap.indent(textwrap.fill(text, 100), "    "))
     return "\n".join(entries)

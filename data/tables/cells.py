@@ -3,7 +3,6 @@
 import datetime
 import re
 import unicodedata
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,7 @@ from numpy.typing import NDArray
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
-MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "#n/a", "-", "--", ".", "?"})
-
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "#n/a", "-", "--", ".", "?"})
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\u2060\ufeff]")
 _DASHES = str.maketrans("\u2010\u2012\u2013\u2014\u2212\u2019", "-----'")
 _RAISED = re.compile(r"[\u00b2\u00b3\u00b9\u2070-\u2079]+")
@@ -26,17 +24,13 @@ def clean(text: str) -> str:
     """Trim `text`, and give its spaces, dashes, digits and accents their plain forms."""
     if not (text.isascii() and text.isprintable()):
         text = _RAISED.sub(r"^\g<0>", text)  # A footnote mark must not become one more digit.
-        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).translate(_DASHES)
+        text = _INVISIBLE.sub("", text)
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES)
     return " ".join(text.split())
 
 
-def is_clean(text: str) -> bool:
-    """Whether `clean` would leave every part of `text` as it is."""
-    return text.isascii() and text.isprintable() and " " not in text
-
-
-def as_text(value: Any) -> str:
-    """The text of a cell of a workbook or a DataFrame."""
+def as_text(value: object) -> str:
+    """Return the text of a cell of a workbook or a DataFrame."""
     if isinstance(value, str):
         return clean(value)
     if type(value) is int:
@@ -58,26 +52,33 @@ def as_text(value: Any) -> str:
 
 
 def is_missing(text: str) -> bool:
-    """Whether a clean cell is empty, or one of the usual marks for no value."""
-    return text.lower() in MISSING
+    """Tell whether a clean cell is empty, or one of the usual marks for no value."""
+    return text.lower() in _MISSING
+
+
+def are_missing(spellings: Texts) -> Flags:
+    """Flag the spellings that stand for no value."""
+    return np.array([is_missing(text) for text in spellings], dtype=bool)
 
 
 def identifier(text: str) -> str:
-    """A label as it was before a spreadsheet made 45 into 45.0 or 4.5E+01."""
-    if "+" in text and _EXPONENT.fullmatch(text):
+    """Return a label as it was before a spreadsheet made 45 into 45.0 or 4.5E+01."""
+    if text.isalnum():
+        return text
+    if _EXPONENT.fullmatch(text):
         return as_text(float(text.replace(",", ".")))
-    match = _WHOLE_WITH_POINT.fullmatch(text) if text.endswith("0") else None
-    return match[1] if match else text
+    if match := _WHOLE_WITH_POINT.fullmatch(text):
+        return match[1]
+    return text
 
 
 def identifiers(spellings: Texts) -> Texts:
-    """`identifier` of each."""
-    joined = "".join(spellings)
-    if not ("." in joined or "," in joined or "+" in joined):
-        return spellings
+    """Return the `identifier` of each spelling."""
     return np.array([identifier(text) for text in spellings], dtype=object)
 
 
 def ungrouped(text: str) -> str:
-    """A year, or a year and a week, as it was before a spreadsheet made 2018 into 2,018."""
-    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else identifier(text)
+    """Return a year, or a year and a week, as it was before a spreadsheet made 2018 into 2,018."""
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
+    return identifier(text)

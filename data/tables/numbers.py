@@ -8,18 +8,32 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.tables.cells import Flags, Texts, as_text
+from gwbayes.data.tables.headers import fold
+
+NO_ORDINAL = np.iinfo(np.int64).min
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    by_thousands = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
+    by_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
     fraction = rf"(?:[{decimal}]\d*)?"
-    return re.compile(rf"[-+]?(?:\d+{fraction}(?:[eE][-+]?\d+)?|(?:{grouped}){fraction})", re.ASCII)
+    ungrouped = rf"\d+{fraction}(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{ungrouped}|(?:{by_thousands}|{by_lakhs}){fraction})", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBERED = re.compile(r"(?:[^\W\d]+[ ._]{0,2})?(-?\d{1,9})(?:[.,]0+)?")
+_SCIENTIFIC = re.compile(r"\d(\.\d+)?[eE][-+]?0?\d")
+_HUGE = 1e100  # Finite, so that sums stay numbers until the size is refused.
 
-NO_ORDINAL = np.iinfo(np.int64).min
+_AT_LEAST = re.compile(r"(?:>=|=>|≥|⩾) ?(\d+)|(\d+) ?\+")
+_ABOVE = re.compile(r"> ?(\d+)")
+_MORE = "more|over|above|up|greater|larger|plus|piu|oltre|mehr|uber|ueber|mas|mais|meer|hoger"
+_AT_LEAST_IN_WORDS = re.compile(
+    rf"(\d+)_(?:or|and|o|e|oder|und|ou|et|y|of|en)_(?:{_MORE})"
+    r"|(?:at_least|almeno|mindestens|ab|au_moins|al_menos|pelo_menos|minstens|vanaf)_(\d+)"
+)
+_ABOVE_IN_WORDS = re.compile(rf"(?:{_MORE})_(?:(?:than|di|als|de|dan)_)?(\d+)")
 
 
 class Numbers(NamedTuple):
@@ -41,52 +55,73 @@ class Numbers(NamedTuple):
 
 
 def is_number(text: str) -> bool:
-    """Whether `text` is a number under either decimal mark."""
+    """Tell whether `text` is a number under either decimal mark."""
     return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
 
 
 def parse_numbers(spellings: Texts, decimal: str | None, separator: str | None) -> Numbers:
     """Read a column under one decimal mark: the one given, or the one that its own values show."""
     nowhere = np.zeros(len(spellings), dtype=bool)
-    if (digits := "".join(spellings)).isascii() and digits.isdecimal():
-        plain = np.array([float(text or "nan") for text in spellings])
-        return Numbers(plain.clip(max=1e100), nowhere, nowhere)
     if decimal:
         return Numbers(_values(spellings, decimal), nowhere, nowhere)
-    point, comma = _values(spellings, "."), _values(spellings, ",")
-    only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
-    either = ~np.isnan(point) & ~np.isnan(comma) & (point != comma)
-    if not either.any() or only_point.any() != only_comma.any():
-        return Numbers(
-            np.where(np.isnan(comma) | (only_point.any() & ~only_comma), point, comma), nowhere, nowhere
-        )
+    with_point = _values(spellings, ".")
+    if "".join(spellings).isdecimal():
+        return Numbers(with_point, nowhere, nowhere)
+    with_comma = _values(spellings, ",")
+    fits_point = ~np.isnan(with_point)
+    fits_comma = ~np.isnan(with_comma)
+    needs_point = (fits_point & ~fits_comma).any()
+    needs_comma = (fits_comma & ~fits_point).any()
+    ambiguous = fits_point & fits_comma & (with_point != with_comma)
+    if needs_point != needs_comma or not ambiguous.any():
+        if needs_point:
+            return Numbers(np.where(fits_point, with_point, with_comma), nowhere, nowhere)
+        return Numbers(np.where(fits_comma, with_comma, with_point), nowhere, nowhere)
 
     # Semicolons go with decimal commas. A column that writes 12 beside 1,234 has no fixed decimals.
-    usual, other = (comma, point) if separator == ";" else (point, comma)
-    as_thousands = (np.abs(usual) > np.abs(other))[either].all()
-    if as_thousands and (separator == "," or (point == comma).any()) and not only_point.any():
-        return Numbers(usual, nowhere, either)
-    return Numbers(np.where(np.isnan(usual), other, usual), either, nowhere)
+    usual = with_comma if separator == ";" else with_point
+    other = with_point if separator == ";" else with_comma
+    usual_is_thousands = (np.abs(usual) > np.abs(other))[ambiguous].all()
+    has_plain_numbers = (with_point == with_comma).any()
+    if usual_is_thousands and (separator == "," or has_plain_numbers) and not needs_point:
+        return Numbers(usual, doubtful=nowhere, assumed=ambiguous)
+    return Numbers(np.where(np.isnan(usual), other, usual), doubtful=ambiguous, assumed=nowhere)
 
 
 def _values(spellings: Texts, decimal: str) -> Floats:
     pattern = _PATTERNS[decimal]
     plain = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {decimal: "."})
     values = [float(text.translate(plain)) if pattern.fullmatch(text) else math.nan for text in spellings]
-    return np.clip(values, -1e100, 1e100)  # Finite, so that sums stay numbers until the size is refused.
+    return np.clip(values, -_HUGE, _HUGE)
+
+
+def parse_open_classes(spellings: Texts) -> Floats:
+    """Return the least number of each open class, such as '5+', '>4' or '5 or more', and NaN for other spellings."""
+    return np.array([_least_of_class(text) for text in spellings], dtype=float)
+
+
+def _least_of_class(text: str) -> float:
+    if text.isdecimal():
+        return math.nan
+    if match := _AT_LEAST.fullmatch(text) or _AT_LEAST_IN_WORDS.fullmatch(fold(text)):
+        return float(match[1] or match[2])
+    if match := _ABOVE.fullmatch(text) or _ABOVE_IN_WORDS.fullmatch(fold(text)):
+        return float(match[1]) + 1
+    return math.nan
 
 
 def is_numbered(text: str) -> bool:
-    """Whether `text` is a number, or a word and a number."""
+    """Tell whether `text` is a number, or a word and a number."""
     return is_number(text) or _NUMBERED.fullmatch(text) is not None
 
 
 def parse_ordinals(spellings: Texts) -> Ints:
-    """The numbers in 0, 1, 2 or in 'Week 1', 'Week 2'; `NO_ORDINAL` for anything else."""
+    """Return the numbers in 0, 1, 2 or in 'Week 1', 'Week 2', and `NO_ORDINAL` for anything else."""
+    return np.array([_ordinal(text) for text in spellings], dtype=np.int64)
 
-    def ordinal(text: str) -> int:
-        if re.fullmatch(r"\d(\.\d+)?[eE][-+]?0?\d", text):
-            text = as_text(float(text))
-        return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else NO_ORDINAL
 
-    return np.array([ordinal(text) for text in spellings], dtype=np.int64)
+def _ordinal(text: str) -> int:
+    if _SCIENTIFIC.fullmatch(text):
+        text = as_text(float(text))
+    match = _NUMBERED.fullmatch(text)
+    return int(match[1]) if match else NO_ORDINAL

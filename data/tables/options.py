@@ -1,16 +1,17 @@
 """The options of `read`. Each is declared here once, and the functions and the command line follow."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from os import PathLike
 from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gwbayes.data.checks import is_sequence, positive, whole
-from gwbayes.data.completeness import listed_shares
+from gwbayes.data.completeness import Completeness, listed_shares
 from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
@@ -18,11 +19,15 @@ from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed, option
 
 Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
-Where = Mapping[str, Any] | Sequence[str] | str
-Moment = str | int | datetime.date
+Where: TypeAlias = Mapping[str, object] | Sequence[str] | str
+Moment: TypeAlias = str | int | datetime.date
+Probabilities: TypeAlias = ArrayLike | Mapping[int, float] | str
 
 _BY_DAY = "exact", "delay", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
+_BY_REPORT = "longest", "early_reports"
+_NOT_BY_REPORT = "completeness", "exact", "negative"
+_NOT_WITH_TYPES = "covariates", "generation_interval", "detection", "imports", "completeness"
 
 
 class Option(NamedTuple):
@@ -41,13 +46,14 @@ class Option(NamedTuple):
     help: str
     metavar: str | None = None
     typed_as: type = str
-    check: Callable[[str, Any], Any] = lambda name, value: str(value)
+    check: Callable[..., object] = lambda name, value: str(value)
     choices: tuple[str, ...] = ()
     repeats: bool = False
     default: bool | None = None
 
 
 def _option(text: str, metavar: str | None = None, **settings: Any) -> Any:
+    """Declare a field of `Options`. As for `dataclasses.field`, the result stands for a value of any type."""
     declared = Option(text, metavar, **settings)
     return field(default=declared.default, metadata={"option": declared})
 
@@ -60,35 +66,42 @@ def _whole(text: str, metavar: str | None, least: int, **limits: int) -> Any:
     return _option(text, metavar, typed_as=int, check=lambda name, n: whole(option(name), n, least, **limits))
 
 
-def _as_given(name: str, value: Any) -> Any:
+def _as_given(name: str, value: object) -> object:
     return value
 
 
-def _yes_or_no(name: str, value: Any) -> bool:
+def _yes_or_no(name: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"{name} must be True or False, but is {value!r}.")
     return bool(value)
 
 
-def _days(name: str, value: Any) -> float:
-    days = value / datetime.timedelta(days=1) if isinstance(value, datetime.timedelta) else value
-    return positive(f"{option(name)}, in days,", days)
+def _days(name: str, value: float | datetime.timedelta) -> float:
+    if isinstance(value, datetime.timedelta):
+        value = value / datetime.timedelta(days=1)
+    return positive(f"{option(name)}, in days,", value)
 
 
-def _texts(name: str, value: Any) -> tuple[str, ...] | None:
-    return tuple(map(str, value if is_sequence(value) else [value])) or None
+def _as_list(value: object) -> list[object]:
+    if isinstance(value, Iterable) and is_sequence(value):
+        return list(value)
+    return [value]
 
 
-def _by_column(name: str, where: Any) -> dict[str, list[str]] | None:
+def _texts(name: str, value: object) -> tuple[str, ...] | None:
+    return tuple(map(str, _as_list(value))) or None
+
+
+def _by_column(name: str, where: Where) -> dict[str, list[str]] | None:
+    """Return the values that `where` asks of each column, or None if it asks nothing."""
+    choices: dict[str, list[object]] = {}
     if isinstance(where, Mapping):
-        choices = {
-            str(column): wanted if is_sequence(wanted) else [wanted] for column, wanted in where.items()
-        }
-        if any(len(wanted) == 0 for wanted in choices.values()):
+        for column, wanted in where.items():
+            choices[str(column)] = _as_list(wanted)
+        if not all(choices.values()):
             raise InputError("where has a column with no values, which would keep no rows. Give a value.")
     else:
-        choices = {}
-        for condition in where if is_sequence(where) else [where]:
+        for condition in _as_list(where):
             column, equals, value = str(condition).partition("=")
             if not (column and equals):
                 raise InputError(f"{option(name)} takes COLUMN=VALUE, but got {condition!r}.")
@@ -180,7 +193,7 @@ class Options:
         typed_as=float,
         check=_days,
     )
-    generation_interval: Any = _option(
+    generation_interval: GenerationInterval | Probabilities | None = _option(
         "Keep the days, and link them by a gamma interval with this mean and sd in days, as 4.7,2.9 or with 90% "
         "ranges as 4..5.5,2..3.5; or by three or "
         "more probabilities from lag 1; or by lags with their probabilities, as 2:0.4,3:0.6. In Python, a "
@@ -188,12 +201,12 @@ class Options:
         "MEAN,SD",
         check=lambda name, value: GenerationInterval.of(value),
     )
-    delay: Any = _option(
+    delay: Delay | Probabilities | None = _option(
         "With a generation interval: the delay from infection to the date in the data, given like that but from lag 0.",
         "MEAN,SD",
         check=lambda name, value: Delay.of(value),
     )
-    completeness: Any = _option(
+    completeness: Completeness | ArrayLike | str | None = _option(
         "The share of each day, week or generation that has been reported so far: a column; or a list such as "
         "1,1,0.9,0.4; or only the last, as ...,0.9,0.4.",
         "SHARES",
@@ -203,7 +216,7 @@ class Options:
         "With a generation interval: the counts are all the cases of an outbreak, and not surveillance reports.",
         default=False,
     )
-    detection: Any = _option(
+    detection: Share | float | Sequence[float] | str | None = _option(
         "The share of cases that were seen, as 0.6; or a 90% range for it, as 0.4,0.8.",
         "P|LOW,HIGH",
         check=lambda name, value: Share.of(value),
@@ -222,7 +235,8 @@ class Options:
     imports_included: bool | None = _switch("Whether the counts already include the imported cases.")
     ids_restart: bool | None = _switch("Whether one id in two outbreaks stands for two cases.")
     week_ending: bool | None = _switch(
-        "Whether a date is the last day of its week, and not the first. It is, if its header says so."
+        "Whether a date is the last day of its week, and not the first. By default its header, or a week number or "
+        "first day beside it, decides; else only Saturdays are."
     )
     season_start: int | None = _whole(
         "The week with which a season such as 2018/19 starts.", "WEEK", 1, most=53
@@ -258,7 +272,9 @@ class Options:
         "first last unknown", "Which infector to keep for a case that has several."
     )
     unlisted: str | None = _choice(
-        "add unknown", "Add an infector that is not listed as a case, or take it as unknown."
+        "add unknown skip",
+        "For someone who is not listed as a case: add them; or take such an infector as unknown; or skip them all, "
+        "as contacts who stayed well.",
     )
     cycles: str | None = _choice("break", "Make the first case listed in a cycle of infection an index case.")
     date_order: str | None = _choice("dmy mdy ymd", "How to read dates such as 01/02/2020.")
@@ -272,37 +288,60 @@ class Options:
     )
 
     def __post_init__(self) -> None:
+        self._check_each()
+        if self.generation_interval is None:
+            self.refuse(_BY_DAY, f"is for counts by day. Give {option('generation_interval')} too.")
+        if self.by_report:
+            reason = (
+                f"is for rows without the date of their report. Leave it out, or else {option('reported')}."
+            )
+            self.refuse(_NOT_BY_REPORT, reason)
+        else:
+            reason = f"is for rows with the date of their report. Leave it out, or give {option('reported')}."
+            self.refuse(_BY_REPORT, reason)
+        if self.types:
+            self._check_beside_types()
+        if self.missing_values and not (self.covariates or self.types):
+            self.refuse(["missing_values"], f"is for {option('covariates')} or {option('types')}.")
+        if self.generation_interval is not None:
+            self._check_beside_interval()
+
+    def _check_each(self) -> None:
+        """Check each value by itself, and put it in its one form."""
         for name, declared in OPTIONS.items():
-            if (value := getattr(self, name)) is None:
+            value = getattr(self, name)
+            if value is None:
                 continue
             if declared.choices and value not in declared.choices:
                 choices = listed(declared.choices)
                 raise InputError(f"{option(name)} cannot be {value!r}. Its choices are {choices}.")
             object.__setattr__(self, name, declared.check(name, value))
-        for name in _BY_DAY if self.generation_interval is None else ():
+
+    def _check_beside_types(self) -> None:
+        excluded = list(_NOT_WITH_TYPES)
+        if self.generation_time:
+            excluded.append("outbreak")
+        for name in excluded:
             if name in self.given:
-                raise InputError(
-                    f"{option(name)} is for counts by day. Give {option('generation_interval')} too."
-                )
-        for name in ("completeness", "exact", "negative") if self.by_report else ("longest", "early_reports"):
-            if name in self.given:
-                raise InputError(
-                    f"{option(name)} is for rows {'without' if self.by_report else 'with'} the date of their report. "
-                    f"Leave it out, or {'else' if self.by_report else 'give'} {option('reported')}."
-                )
-        for name in ("covariates", "generation_interval", "detection", "imports", "completeness", "outbreak"):
-            if self.types and name in self.given and (name != "outbreak" or self.generation_time):
                 raise InputError(f"{option('types')} does not go with {option(name)}. Leave one out.")
-        if self.missing_values and not (self.covariates or self.types):
-            raise InputError(
-                f"{option('missing_values')} is for {option('covariates')} or {option('types')}."
-            )
-        for name in _BY_GENERATION if self.generation_interval else ():
+
+    def _check_beside_interval(self) -> None:
+        for name in _BY_GENERATION:
             if getattr(self, name):
                 raise InputError(
                     f"{option('generation_interval')} keeps the days, and {option(name)} is for generations. "
                     "Leave one out."
                 )
+
+    def refuse(self, names: Iterable[str], reason: str) -> None:
+        """Stop if one of these options was given. `reason` follows its name in the error."""
+        for name in names:
+            if name in self.given:
+                raise InputError(f"{option(name)} {reason}")
+
+    def changed(self, **options: Any) -> "Options":
+        """Return these options with some set anew."""
+        return replace(self, **options)
 
     @property
     def by_report(self) -> bool:
@@ -312,16 +351,23 @@ class Options:
     @property
     def share(self) -> Share:
         """The share of the cases that were seen."""
-        return self.detection or Share()
+        return self.detection if isinstance(self.detection, Share) else Share()
+
+    @property
+    def interval(self) -> GenerationInterval:
+        """The generation interval, which must have been given."""
+        assert isinstance(self.generation_interval, GenerationInterval)
+        return self.generation_interval
 
     @cached_property
     def given(self) -> list[str]:
         """The names of the options that were set."""
-        return [
-            name
-            for name, declared in OPTIONS.items()
-            if (value := getattr(self, name)) is not None and value is not declared.default
-        ]
+        names = []
+        for name, declared in OPTIONS.items():
+            value = getattr(self, name)
+            if value is not None and value is not declared.default:
+                names.append(name)
+        return names
 
     @cached_property
     def conditions(self) -> list[tuple[str, str]]:

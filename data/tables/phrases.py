@@ -1,20 +1,22 @@
 """The recurring parts of errors and notes."""
 
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gwbayes.data.base import Source
 from gwbayes.data.errors import InputError
+
+_LONGEST_QUOTE = 50
 
 
 class Way(NamedTuple):
     """Options that settle a doubt, and when to choose them: "if ..." or "to ..."."""
 
     purpose: str
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
 
 
 class Doubt(InputError):
@@ -25,88 +27,106 @@ class Doubt(InputError):
     """
 
     def __init__(self, fault: str, *ways: Way, remedy: str = "", periods: int = 0) -> None:
-        self.fault, self.ways, self.remedy, self.periods = fault, ways, remedy, periods
-        *most, last = (f"{typed(one.options)} {one.purpose}".strip() for one in ways)
-        choices = ", or ".join(filter(None, [", ".join(most), last]))
-        super().__init__(f"{fault} {f'{remedy}, or use' if remedy else 'Use'} {choices}.")
+        self.fault = fault
+        self.ways = ways
+        self.remedy = remedy
+        self.periods = periods
+        offers = [f"{typed(one.options)} {one.purpose}".strip() for one in ways]
+        lead = f"{remedy}, or use" if remedy else "Use"
+        super().__init__(f"{fault} {lead} {_joined(offers, ', or ')}.")
 
 
-def way(purpose: str, /, **options: Any) -> Way:
-    """A `Way`, with its options as keywords."""
+def way(purpose: str, /, **options: object) -> Way:
+    """Make a `Way` from its options as keywords."""
     return Way(purpose, options)
 
 
 def within(place: str, error: InputError) -> InputError:
-    """The same refusal, with `place` in front."""
+    """Return the same refusal with `place` in front."""
     if isinstance(error, Doubt):
         return Doubt(place + error.fault, *error.ways, remedy=error.remedy, periods=error.periods)
     return InputError(f"{place}{error}")
 
 
 def caution(text: str) -> str:
-    """A note on something that may make the answer wrong."""
+    """Mark a note as being about something that may make the answer wrong."""
     return Source.CAUTION + text
 
 
 def placed(place: str, note: str) -> str:
-    """A note with `place` in front. A caution stays one."""
-    text = note.removeprefix(Source.CAUTION)
-    return place + note if text == note else caution(place + text)
+    """Return a note with `place` in front. A caution stays one."""
+    if note.startswith(Source.CAUTION):
+        return caution(place + note.removeprefix(Source.CAUTION))
+    return place + note
 
 
 def flag(name: str) -> str:
-    """The keyword `name` on the command line."""
+    """Spell the keyword `name` as on the command line."""
     return "--" + name.replace("_", "-")
 
 
-def option(name: str, *value: Any) -> str:
-    """An option as it is typed in Python and in the shell: ``negative='zero' (--negative zero)``."""
-    return typed({name: value[0]}) if value else f"{name}= ({flag(name)})"
+def option(name: str, *value: object) -> str:
+    """Spell an option as it is typed in Python and in the shell: ``negative='zero' (--negative zero)``."""
+    if value:
+        return typed({name: value[0]})
+    return f"{name}= ({flag(name)})"
 
 
-def typed(options: Mapping[str, Any]) -> str:
-    """Options that are given together, in Python and in the shell."""
+def typed(options: Mapping[str, object]) -> str:
+    """Spell options that are given together, in Python and in the shell."""
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return f"{keywords} ({' '.join(_in_shell(name, value) for name, value in options.items())})"
+    flags = " ".join(_in_shell(name, value) for name, value in options.items())
+    return f"{keywords} ({flags})"
 
 
-def _in_shell(name: str, value: Any) -> str:
+def _in_shell(name: str, value: object) -> str:
     if isinstance(value, bool):
         return flag(name if value else f"no_{name}")
     if not isinstance(value, list):
-        value = [str(value)]
+        arguments = [str(value)]
     elif name == "count" and "," not in "".join(value):
-        value = [",".join(value)]
-    return " ".join(f"{flag(name)} {shlex.quote(one)}" for one in value)
+        arguments = [",".join(value)]
+    else:
+        arguments = value
+    return " ".join(f"{flag(name)} {shlex.quote(argument)}" for argument in arguments)
 
 
 def quoted(text: str) -> str:
-    """Text from the user's file, on one line and of modest length."""
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+    """Quote text from the user's file, on one line and at a modest length."""
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - 3] + "..."
+    return repr(text)
 
 
-def listed(items: Sequence[Any] | Any, most: int = 8) -> str:
-    """'a, b and c', or 'a, b and 12 more'. Text is quoted."""
-    first: Iterable[Any] = islice(items, most)
-    words = [quoted(str(item)) if isinstance(item, str) else str(item) for item in first]
+def listed(items: Collection[object], most: int = 8) -> str:
+    """Write items as 'a, b and c', or as 'a, b and 12 more'. Text is quoted."""
+    words = [quoted(str(item)) if isinstance(item, str) else str(item) for item in islice(items, most)]
     if len(items) > most:
         words.append(f"{len(items) - most:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return _joined(words, " and ")
 
 
-def rows_named(rows: Sequence[int] | Any) -> str:
-    """'row 3', 'rows 3, 4 and 9'."""
-    return f"row{'' if len(rows) == 1 else 's'} {listed(rows, most=5)}"
+def _joined(words: list[str], before_last: str) -> str:
+    if len(words) < 2:
+        return "".join(words)
+    return ", ".join(words[:-1]) + before_last + words[-1]
 
 
-def did_you_mean(name: Any, known: Iterable[Any]) -> str:
-    """A question that names the nearest of the `known`, with a space after it; nothing if none is near."""
-    folded = {str(one).casefold(): str(one) for one in known}
-    return "".join(
-        f"Did you mean {quoted(folded[one])}? " for one in get_close_matches(str(name).casefold(), folded, 1)
-    )
+def rows_named(rows: Collection[object]) -> str:
+    """Name rows as 'row 3', or as 'rows 3, 4 and 9'."""
+    noun = "row" if len(rows) == 1 else "rows"
+    return f"{noun} {listed(rows, most=5)}"
 
 
-def choose_from(name: Any, known: Sequence[Any] | Any) -> str:
-    """The end of an error about a `name` that is not among the `known`."""
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """Ask about the nearest of the `known` names, with a space after the question. Return "" if none is near."""
+    by_folded = {str(one).casefold(): str(one) for one in known}
+    nearest = get_close_matches(str(name).casefold(), by_folded, 1)
+    if not nearest:
+        return ""
+    return f"Did you mean {quoted(by_folded[nearest[0]])}? "
+
+
+def choose_from(name: object, known: Collection[object]) -> str:
+    """Write the end of an error about a `name` that is not among the `known`."""
     return f"{did_you_mean(name, known)}Choose from {listed(list(known), most=12)}."

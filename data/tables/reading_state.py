@@ -1,8 +1,7 @@
 """One table on its way to a data class."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,17 +9,18 @@ from gwbayes.data.checks import LARGEST_COUNT, Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags
-from gwbayes.data.tables.marks import gives_origin, parse_answers, parse_origins, parse_unknowns
-from gwbayes.data.tables.numbers import is_number, parse_numbers
+from gwbayes.data.tables.marks import are_answered, gives_origin, parse_answers, parse_origins, parse_unknowns
+from gwbayes.data.tables.numbers import Numbers, is_number, parse_numbers, parse_open_classes
 from gwbayes.data.tables.options import Options
 from gwbayes.data.tables.phrases import Doubt, Way, option, quoted, rows_named, way
-from gwbayes.data.tables.table import Column, Table, names
-
-_NOT_A_NUMBER = f", which is not a number. Correct it, or drop a footer with {option('skip_footer')}."
-_DECIMALS = way("if the point is the decimal mark", decimal="."), way("if the comma is", decimal=",")
-_MOST_OFFERED = 6
+from gwbayes.data.tables.table import Column, Selection, Table, names
 
 SKIP_EMPTY = way("to leave such rows out", empty="skip")
+EMPTY_IS_ZERO = way("if it means no cases", empty="zero")
+DECIMAL_MARKS = way("if the point is the decimal mark", decimal="."), way("if the comma is", decimal=",")
+
+_MOST_OFFERED = 6
+_MOST_FRACTIONS = 0.2  # A column with a larger share of fractions counts nothing.
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Reading:
     trusted
         Whether the caller has said what the numbers are, as by giving them to a data class. What would be a doubt about
         their meaning is then a caution, and what is missing or negative is left to the caller.
+    census
+        Whether the counts are the sizes of a population, in which a gap is a time without a count.
     """
 
     table: Table
@@ -51,6 +53,7 @@ class Reading:
     labels: tuple[str, ...] = ()
     later_cases: int = 0
     trusted: bool = False
+    census: bool = False
 
     @property
     def as_reports(self) -> bool:
@@ -58,91 +61,137 @@ class Reading:
         return self.trusted or (self.options.generation_interval is not None and not self.options.exact)
 
     @property
+    def rows_are_generations(self) -> bool:
+        """Whether each row is a generation, with no days grouped or kept."""
+        return self.options.generation_time is None and self.options.generation_interval is None
+
+    @property
     def free(self) -> list[Column]:
         """The columns that have no role yet, and that no option names."""
         taken = {name for role in self.roles.values() for name in role}
         return [column for column in self.table.columns if column.name not in taken]
+
+    @property
+    def case_table(self) -> Table:
+        """The table that describes each traced case: the joined line list, if there is one."""
+        return self.table if self.line_list is None else self.line_list
+
+    def copy(self) -> "Reading":
+        """Return a reading that can go its own way, and leaves this one as it is."""
+        return replace(self, notes=list(self.notes), roles=dict(self.roles), joined=list(self.joined))
+
+    def free_among(self, keys: Collection[str]) -> list[Column]:
+        """Return the free columns whose header says one of `keys`."""
+        return [column for column in self.free if column.key in keys]
+
+    def numeric(self) -> list[Column]:
+        """Return the free columns of numbers, but for an unnamed one that only numbers the rows."""
+        return [column for column in self.free if column.mostly(is_number) and not self.is_index(column)]
+
+    def has(self, role: str) -> bool:
+        """Tell whether some column has been given `role`."""
+        return bool(self.roles.get(role))
 
     def claim(self, role: str, *columns: Column) -> None:
         """Record what `columns` mean."""
         self.roles[role] = [column.name for column in columns]
 
     def column(self, role: str, keys: frozenset[str] = frozenset()) -> Column | None:
-        """The column that the option `role` names, or else the one free column with a header in `keys`."""
-        if self.roles.get(role):
+        """Return the column that has `role`, or else give it to the one free column with a header in `keys`."""
+        if self.has(role):
             return self.table.named(self.roles[role][0], role)
-        return self.only(role, [column for column in self.free if column.key in keys])
+        return self.only(role, self.free_among(keys))
 
     def columns(self, role: str) -> list[Column]:
-        """All the columns that have been given `role`."""
+        """Return all the columns that have been given `role`."""
         return [self.table.named(name, role) for name in self.roles.get(role, ())]
 
     def required(self, role: str, keys: frozenset[str]) -> Column:
-        """As `column`, for a role that must be filled. The last free column fills it."""
-        column = self.column(role, keys) or (self.only(role, self.free) if len(self.free) == 1 else None)
-        if column is None:
-            fault = f"It is not plain which of {names(self.free or self.table.columns)} is the {role}."
-            raise (
-                _choice(fault, role, self.free)
-                if self.free
-                else InputError(f"{fault} Name it with {option(role)}.")
-            )
-        return column
+        """Return the column of a role that must be filled. If no header is in `keys`, the last free column fills it."""
+        if column := self.column(role, keys):
+            return column
+        free = self.free
+        if len(free) == 1:
+            self.claim(role, *free)
+            return free[0]
+        fault = f"It is not plain which of {names(free or self.table.columns)} is the {role}."
+        if free:
+            raise _choice(fault, role, free)
+        raise InputError(f"{fault} Name it with {option(role)}.")
 
     def only(self, role: str, candidates: Sequence[Column]) -> Column | None:
-        """Give `role` to the one candidate, if there is any."""
+        """Give `role` to the one candidate, if there is any. Several are a doubt."""
         if len(candidates) > 1:
             raise _choice(f"The {role} could be any of {names(candidates)}.", role, candidates)
         self.claim(role, *candidates)
         return candidates[0] if candidates else None
 
-    def keep(self, index: Any) -> None:
+    def keep(self, index: Selection) -> None:
         """Go on with only these rows."""
         self.table = self.table.take(index)
         if not len(self.table):
             raise InputError("No rows are left once those with empty cells are skipped. Check the columns.")
 
+    def _parsed(self, column: Column) -> Numbers:
+        return column.parse(parse_numbers, self.options.decimal, self.table.separator)
+
     def numbers(self, column: Column, *, signed: bool = False) -> Floats:
-        """The whole numbers in `column`, with NaN for its empty cells."""
-        parsed = column.parse(parse_numbers, self.options.decimal, self.table.separator)
+        """Return the whole numbers in `column`, with NaN for its empty cells."""
+        parsed = self._parsed(column)
         values = parsed.values[column.codes]
-        column.refuse(np.isnan(values) & ~column.missing, _NOT_A_NUMBER)
-        column.refuse(parsed.doubtful[column.codes], ", which may have decimals or thousands.", *_DECIMALS)
+        _refuse_other_text(column, np.isnan(values) & ~column.missing)
+        column.refuse(
+            parsed.doubtful[column.codes], ", which may have decimals or thousands.", *DECIMAL_MARKS
+        )
         column.refuse(np.abs(values) > LARGEST_COUNT, ", which is past the largest count, 10^15.")
         column.refuse(values % 1 > 0, ", but cases are whole. Give counts, not rates or averages.")
         if not signed:
             column.refuse(values < 0, ", which cannot be negative. Correct it.")
-        if (assumed := parsed.assumed[column.codes]).any():
+        assumed = parsed.assumed[column.codes]
+        if assumed.any():
             i = int(assumed.argmax())
             self.notes.append(f"{column.cell(i)}, which was read as {values[i]:.0f}, and so on for the like.")
         return values
 
     def loosely(self, columns: Sequence[Column]) -> Floats:
-        """The sum of `columns`, with NaN for any fault: for a first look, before the rows are chosen."""
-        settings = self.options.decimal, self.table.separator
-        return np.sum([c.parse(parse_numbers, *settings).values[c.codes] for c in columns], axis=0)
+        """Add up `columns`, with NaN for any fault: for a first look, before the rows are chosen."""
+        return np.sum([self._parsed(column).values[column.codes] for column in columns], axis=0)
 
     def counts(self, column: Column) -> Ints:
-        """The numbers in `column`, which must all be there."""
+        """Return the numbers in `column`, which must all be there."""
         values = self.numbers(column)
         column.refuse(np.isnan(values), ".", SKIP_EMPTY, remedy="Fill it in")
         return values.astype(np.int64)
 
     def may_count(self, column: Column) -> bool:
-        """Whether a column of numbers could count anything: ages, codes and fractions do not."""
-        words = headers.words(column.name)
-        if headers.DESCRIPTIVE.intersection(words) and headers.CASES.isdisjoint(words):
+        """Tell whether a column of numbers could count anything: ages, codes and fractions do not."""
+        if column.mentions(headers.DESCRIPTIVE) and not column.mentions(headers.CASES):
             return False
-        parsed = column.parse(parse_numbers, self.options.decimal, self.table.separator)
-        return bool(((parsed.values % 1 > 0) & ~parsed.doubtful)[column.codes].mean() < 0.2)
+        parsed = self._parsed(column)
+        fractions = (parsed.values % 1 > 0) & ~parsed.doubtful
+        return bool(fractions[column.codes].mean() < _MOST_FRACTIONS)
 
     def is_serial(self, column: Column) -> bool:
-        """Whether `column` holds consecutive numbers, each once, in any order."""
-        return not column.repeats and bool(np.ptp(self.loosely([column])) == len(column.codes) - 1)
+        """Tell whether `column` holds consecutive numbers, each once, in any order."""
+        return not column.repeats and bool(np.ptp(self.loosely([column])) == column.size - 1)
+
+    def is_index(self, column: Column) -> bool:
+        """Tell whether `column` is the row names that R and pandas write in front of a table."""
+        columns = self.table.columns
+        if not self.table.has_header or len(columns) < 2 or column is not columns[0]:
+            return False
+        if column.key == "index":  # It may as well be the index case.
+            return bool(np.diff(column.codes).all())
+        return column.key in ("column_1", "unnamed_0")
 
     def unmerge(self, column: Column | None, beside: Column | None = None) -> None:
         """Empty the cells that repeat a merged number, which would count again; or only where `beside` does too."""
-        if column is not None and (rows := set(column.merged) & set((beside or column).merged)):
+        if column is None:
+            return
+        rows = set(column.merged)
+        if beside is not None:
+            rows &= set(beside.merged)
+        if rows:
             self.table = self.table.emptied(column, np.isin(column.rows, list(rows)))
 
     def skip_empty(self, columns: Sequence[Column | None]) -> None:
@@ -157,35 +206,38 @@ class Reading:
         if not column.missing.any():
             return
         if self.options.empty != "zero":
-            column.refuse(
-                column.missing, ".", way("if it means no cases", empty="zero"), *others, remedy="Fill it in"
-            )
+            column.refuse(column.missing, ".", EMPTY_IS_ZERO, *others, remedy="Fill it in")
         rows = rows_named(column.rows[column.missing])
         self.notes.append(f"Empty cells of {quoted(column.name)} were taken as no cases: {rows}.")
 
     def flags(self, column: Column) -> Flags:
-        """The yes or no of each row. An empty cell is no in a column that only marks the yeses."""
-        yes, no = column.parse(parse_answers)
-        unmarked = (column.spellings == "") & ~no.any()
-        column.refuse(~(yes | no | unmarked)[column.codes], ", which is neither yes nor no. Use 1 or 0.")
-        return yes[column.codes]
+        """Return the yes or no of each row."""
+        column.refuse(~column.by_row(are_answered), ", which is neither yes nor no. Use 1 or 0.")
+        return column.parse(parse_answers).yes[column.codes]
 
     def imported(self, mark: Column) -> Flags:
-        """The rows that `mark` gives as imported."""
-        yes, no = mark.parse(parse_origins if gives_origin(mark) else parse_answers)
-        if (no.any() or gives_origin(mark)) and (unknown := mark.parse(parse_unknowns)[mark.codes]).any():
-            if self.options.empty != "zero":
-                mark.refuse(
-                    unknown, ".", way("to take such cases as local", empty="zero"), remedy="Fill it in"
-                )
+        """Flag the rows that `mark` gives as imported."""
+        if gives_origin(mark):
+            self._allow_unknown_origins(mark)
+            return mark.parse(parse_origins).yes[mark.codes]
+        if not mark.parse(parse_answers).no.any():
+            return self.flags(mark)
+        known = ~self._allow_unknown_origins(mark)
+        imported = np.zeros(mark.size, dtype=bool)
+        imported[known] = self.flags(mark.take(known))
+        return imported
+
+    def _allow_unknown_origins(self, mark: Column) -> Flags:
+        """Flag the rows with no answer in `mark`. Stop at one, unless the option `empty` makes them local."""
+        unknown = mark.by_row(parse_unknowns)
+        if self.options.empty != "zero":
+            mark.refuse(unknown, ".", way("to take such cases as local", empty="zero"), remedy="Fill it in")
+        if unknown.any():
             rows = rows_named(mark.rows[unknown])
             self.notes.append(f"Cases with no answer in {quoted(mark.name)} were taken as local: {rows}.")
-            mark, known = mark.take(~unknown), ~unknown
-            known[known] = self.imported(mark)
-            return known
-        return yes[mark.codes] if gives_origin(mark) else self.flags(mark)
+        return unknown
 
-    def check_last_is_no_total(self, column: Column, values: Any) -> None:
+    def check_last_is_no_total(self, column: Column, values: Floats | Ints) -> None:
         """Stop at a last value that is the sum of those above it, where no label says what it is."""
         if self.options.skip_footer is not None or len(values) < 5 or values[-1] < 10:
             return
@@ -196,17 +248,19 @@ class Reading:
                 f"{option('skip_footer', 1)} if it is a total, or {option('skip_footer', 0)} if it is data."
             )
 
-    def numeric(self) -> list[Column]:
-        """The free columns of numbers, but for an unnamed one that only numbers the rows."""
-        return [column for column in self.free if column.mostly(is_number) and not self.is_index(column)]
 
-    def is_index(self, column: Column) -> bool:
-        """Whether `column` is the row names that R and pandas write in front of a table."""
-        first = self.table.has_header and len(self.table.columns) > 1 and column is self.table.columns[0]
-        if first and column.key == "index":  # It may as well be the index case.
-            return bool(np.diff(column.codes).all())
-        return first and column.key in ("column_1", "unnamed_0")
+def _refuse_other_text(column: Column, no_number: Flags) -> None:
+    if not no_number.any():
+        return
+    open_class = ~np.isnan(column.by_row(parse_open_classes))
+    column.refuse(
+        open_class, ", which stands for several numbers. Give the exact ones: without them m is too low."
+    )
+    column.refuse(
+        no_number, f", which is not a number. Correct it, or drop a footer with {option('skip_footer')}."
+    )
 
 
 def _choice(fault: str, role: str, candidates: Sequence[Column]) -> Doubt:
-    return Doubt(fault, *(way("", **{role: column.name}) for column in candidates[:_MOST_OFFERED]))
+    ways = [Way("", {role: column.name}) for column in candidates[:_MOST_OFFERED]]
+    return Doubt(fault, *ways)

@@ -14,50 +14,57 @@ from gwbayes.data.tables.table import Column, Table
 
 
 def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> Table:
-    """The rows that have, in every column named, one of the values asked of it."""
+    """Keep the rows that have, in every column named, one of the values asked of it."""
     if not where:
         return table
     wanted: dict[Column, list[str]] = {}
     for name, value in where:
         wanted.setdefault(table.named(name, "where"), []).append(value)
     kept = np.ones(len(table), dtype=bool)
+    terms = []
     for column, values in wanted.items():
-        labels, codes = column.parse(_labels)
-        chosen = np.zeros(len(labels), dtype=bool)
-        for value in values:
-            found = np.array([label == _label(value) for label in labels])
-            if not found[codes[column.codes[kept]]].any():
-                raise InputError(
-                    f"No row{'' if kept.all() else ' that is left'} has {quoted(value)} in column "
-                    f"{quoted(column.name)}, which holds {listed(pd.unique(column.texts[kept]), most=25)}. "
-                    f"Check {option('where')}{'' if value.isascii() else ' and ' + option('encoding')}."
-                )
-            chosen |= found
-        kept &= chosen[codes[column.codes]]
-    terms = [f"{quoted(c.name)} is {' or '.join(map(quoted, values))}" for c, values in wanted.items()]
+        kept = np.any([_rows_with(column, value, kept) for value in values], axis=0)
+        terms.append(f"{quoted(column.name)} is {' or '.join(map(quoted, values))}")
     notes.append(f"Only the rows where {' and '.join(terms)} were read: {kept.sum():,} of {len(kept):,}.")
     return table.take(kept)
 
 
+def _rows_with(column: Column, value: str, among: Flags) -> Flags:
+    """Flag the rows `among` those left that have `value`. There must be some."""
+    matches = column.parse(_labels) == _label(value)
+    found = among & matches[column.codes]
+    if found.any():
+        return found
+    no_row = "No row" if among.all() else "No row that is left"
+    to_check = option("where")
+    if not value.isascii():
+        to_check += f" and {option('encoding')}"
+    raise InputError(
+        f"{no_row} has {quoted(value)} in column {quoted(column.name)}, which holds "
+        f"{listed(pd.unique(column.texts[among]), most=25)}. Check {to_check}."
+    )
+
+
 def groups(column: Column) -> dict[str, Ints]:
-    """The positions of the rows of each value, in order of appearance. Letter case makes no difference."""
+    """Return the positions of the rows of each value, in order of appearance. Letter case makes no difference."""
     codes = group_codes(column)
-    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return {identifier(column.spellings[column.codes[part[0]]]): part for part in parts}
+    by_group = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes))
+    return {identifier(column.text(part[0])): part for part in np.split(by_group, ends[:-1])}
 
 
 def group_codes(column: Column) -> Ints:
-    """The number of the group of each row, as `groups` orders them."""
-    return pd.factorize(column.parse(_labels)[1][column.codes])[0]
+    """Return the number of the group of each row, as `groups` orders them."""
+    codes, _ = pd.factorize(column.by_row(_labels))
+    return codes
 
 
 def _label(text: str) -> str:
     return identifier(text).casefold()
 
 
-def _labels(spellings: Texts) -> tuple[Texts, Ints]:
-    codes, labels = pd.factorize(np.array([_label(text) for text in spellings], dtype=object))
-    return labels, codes
+def _labels(spellings: Texts) -> Texts:
+    return np.array([_label(text) for text in spellings], dtype=object)
 
 
 def refuse_subtotals(column: Column | None) -> None:
@@ -68,8 +75,8 @@ def refuse_subtotals(column: Column | None) -> None:
 
 
 def subtotals(column: Column) -> Flags:
-    """The rows that `column` labels as a total."""
-    return column.parse(_are_totals)[column.codes]
+    """Flag the rows that `column` labels as a total."""
+    return column.by_row(_are_totals)
 
 
 def _are_totals(spellings: Texts) -> Flags:

@@ -1,64 +1,58 @@
 """From bytes to text."""
 
-import codecs
-import re
+from typing import NamedTuple
 
 import charset_normalizer
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import option
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "cp950"]
-_SAMPLE = 1 << 16
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# A table has too few words to tell one code page from its neighbours, so only those that differ widely are tried.
+_UNICODE = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_CODE_PAGES = ["cp1252", "cp932"]
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Decode by the option, by a byte-order mark, as UTF-8, or else by a guess that goes into `notes`."""
-    encoding = encoding or _evident_encoding(content)
+class Decoded(NamedTuple):
+    """The text of a file, and its code page if that was a guess."""
+
+    text: str
+    guess: str | None = None
+
+
+def decode(content: bytes, encoding: str | None) -> Decoded:
+    """Decode in the given `encoding`, or else in the one that charset-normalizer finds."""
+    if encoding is not None:
+        return Decoded(_decode_as(content, encoding))
+    best = charset_normalizer.from_bytes(
+        content, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1, preemptive_behaviour=False
+    ).best()
+    if best is None:
+        raise InputError(
+            f"This is not a text file in a common encoding. Save it as UTF-8 CSV or xlsx, or give {option('encoding')}."
+        )
+    certain = best.bom or best.encoding in ("ascii", "utf_8")
+    return Decoded(str(best), None if certain else best.encoding)
+
+
+def _decode_as(content: bytes, encoding: str) -> str:
     try:
-        return content.decode(encoding or "utf-8")
+        return content.decode(encoding)
     except LookupError:
         raise InputError(f"There is no encoding {encoding!r}. Try {option('encoding', 'cp1252')}.") from None
     except UnicodeError as error:
-        if encoding:
-            row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"Row {row} is not valid {encoding}. Give the file's encoding with {option('encoding')}."
-            ) from None
-
-    text = content.decode("utf-8", "surrogateescape")
-    if len(content) - len(text) >= len(content) - len(content.decode("utf-8", "ignore").encode()):
-        notes.append("The file is UTF-8 but for a few bytes, which were read as cp1252.")
-        return text.translate(_STRAY_BYTES)
-    encoding = _code_page(content)
-    notes.append(
-        f"The file is not UTF-8, and was read as {encoding}. If names look wrong, set {option('encoding')}."
-    )
-    return content.decode(encoding, "replace")
+        row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"Row {row} is not valid {encoding}. Give the file's encoding with {option('encoding')}."
+        ) from None
 
 
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    sample = content[:_SAMPLE]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def guess_note(guess: str) -> str:
+    """Say which encoding was guessed, and how to name another."""
+    return f"The file is not UTF-8, and was read as {guess}. If names look wrong, set {option('encoding')}."
 
 
-def _code_page(content: bytes) -> str:
-    # Detectors need prose. A few lone accents among Latin letters are far more often Western than not.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
-        return "cp1252"
-    lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
-    guess = charset_normalizer.from_bytes(b"\n".join(list(lines)[:500]), cp_isolation=_CODE_PAGES).best()
-    return guess.encoding if guess else "cp1252"
+def with_guess(error: InputError, guess: str | None) -> InputError:
+    """Add the guessed encoding to a refusal that quotes text which the guess may have garbled."""
+    if guess is None or str(error).isascii():
+        return error
+    return InputError(f"{error} {guess_note(guess)}")

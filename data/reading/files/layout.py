@@ -1,29 +1,21 @@
-"""Finding the header and the data among the rows of a file."""
+"""From the rows of a file to a table of columns."""
 
-import re
-from collections import Counter
-from collections.abc import Collection, Sequence
-from operator import itemgetter
+from collections.abc import Collection
 
 import numpy as np
 
-from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.delimited import Record
+from gwbayes.data.reading.files.header_row import filled_cells, find_start, is_label, is_value
 from gwbayes.data.reading.files.margins import drop_blanks, drop_subheaders
+from gwbayes.data.reading.files.sheets import Cell
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.cells import clean, identifier, is_missing
-from gwbayes.data.tables.headers import fold
-from gwbayes.data.tables.numbers import is_number
+from gwbayes.data.tables.cells import clean, identifier
 from gwbayes.data.tables.options import Options
 from gwbayes.data.tables.phrases import option, quoted, rows_named
 from gwbayes.data.tables.table import Column, Table, unnamed
 
-SEARCHED_ROWS = 60
-_NEARLY_A_NUMBER = re.compile(
-    r"((about|approx|around|circa|ca|over|under|at least)\W+|[~<>=] ?)\d.*|\d+\W*\w?|#.*[!?]|-?inf(inity)?|=.+",
-    re.I,
-)
+_MOST_PADDING = 10**7  # Cells that may be added to short rows, beyond twenty for each that is there.
 
 
 def lay_out(
@@ -31,11 +23,11 @@ def lay_out(
     separator: str | None,
     options: Options,
     notes: list[str],
-    merged: Collection[tuple[int, int]] = (),
+    merged: Collection[Cell] = (),
 ) -> Table:
     """Make a table of `records`, leaving out titles, empty rows and repeated headers.
 
-    `merged` has the row and the column of each cell of a workbook that has its value from above.
+    `merged` holds the cells of a workbook that have their value from above.
     """
     records = drop_blanks(records, notes)
     if not records:
@@ -43,159 +35,96 @@ def lay_out(
     if options.header_row is None and _is_sideways(records):
         return _turned(records, separator)
 
-    top = [_filled(record) for record in records[:SEARCHED_ROWS]]
-    if options.header_row is not None:
-        first, has_header = _given_header(records, options.header_row), options.header_row > 0
-    elif separator == " " and _is_prose_over_one_row(top):
-        first, has_header = len(top) - 1, False
-    else:
-        first, has_header = _find_header(top, options)
+    first, has_header = find_start(records, separator, options)
     if first:
-        above = rows_named([row for row, _ in records[:first]])
+        above = rows_named([record.row for record in records[:first]])
         notes.append(f"The text above the table ({above}) was left out.")
-
-    header = _filled(records[first]) if has_header else []
-    body = records[first + has_header :]
     if has_header:
-        body = drop_subheaders(body, records[first][1], notes)
-        if separator in (" ", "\t") and _has_row_names(header, body):
-            header = ["", *header]
-    cells = [cells for _, cells in body]
-    widths = Counter(map(len, cells))
-    width = len(header) or max(widths, default=0)
-    if has_header and max(widths, default=0) > width:
-        _check_widths(body, width)
-    if width * len(body) > 10**7 + 20 * sum(size * rows for size, rows in widths.items()):
-        raise InputError(f"Most rows are far short of {width:,} cells. Check {option('separator')}.")
-    if set(widths) != {width}:
-        cells = [row if len(row) == width else (row + ("",) * width)[:width] for row in cells]
-
-    rows = np.array([row for row, _ in body], dtype=np.int64)
-    columns = [
-        Column.of(
-            identifier(name) or unnamed(i),
-            np.fromiter(map(itemgetter(i), cells), dtype=object, count=len(cells)),
-            rows,
-            tuple(row for row, column in merged if column == i),
-        )
-        for i, name in enumerate(header or [""] * width)
-    ]
-    used = [i for i, column in enumerate(columns) if any(column.spellings) or (header and header[i])]
-    if not used:
+        columns = _headed_columns(records[first], records[first + 1 :], separator, notes, merged)
+    else:
+        columns = _bare_columns(records[first:], separator, merged)
+    if not columns:
         raise InputError("The file is empty.")
-    if not has_header:  # An empty column between others, or at the start of a line, is a missing value.
-        used = list(range(0 if separator and len(body) == 1 else used[0], used[-1] + 1))
-    elif width == 1 and columns[0].key not in headers.KNOWN:
-        notes.append(f"Row {records[first][0]} ({quoted(header[0])}) was taken as the header.")
-    return Table(tuple(columns[i] for i in used), has_header, separator)
+    return Table(tuple(columns), has_header, separator)
 
 
-def _filled(record: Record) -> list[str]:
-    """The clean cells, up to the last that holds anything."""
-    cells = [clean(cell) for cell in record[1]]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def _headed_columns(
+    header: Record, body: list[Record], separator: str | None, notes: list[str], merged: Collection[Cell]
+) -> list[Column]:
+    names = filled_cells(header)
+    body = drop_subheaders(body, header.cells, notes)
+    if separator in (" ", "\t") and _has_row_names(names, body):
+        names = ["", *names]
+    _check_widths(body, len(names))
+    columns = _columns(names, body, merged)
+    if len(columns) == 1 and columns[0].key not in headers.KNOWN:
+        notes.append(f"Row {header.row} ({quoted(names[0])}) was taken as the header.")
+    return [column for name, column in zip(names, columns, strict=True) if name or any(column.spellings)]
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+def _bare_columns(body: list[Record], separator: str | None, merged: Collection[Cell]) -> list[Column]:
+    """Return the columns of a table with no header. An empty one between others is of missing values."""
+    width = max(len(record.cells) for record in body)
+    columns = _columns([""] * width, body, merged)
+    filled = [i for i, column in enumerate(columns) if any(column.spellings)]
+    if not filled:
+        return []
+    is_one_line = separator is not None and len(body) == 1  # Then a first empty cell is a missing value too.
+    first = 0 if is_one_line else filled[0]
+    return columns[first : filled[-1] + 1]
 
 
-def _is_label(cell: str) -> bool:
-    return not (_is_value(cell) or is_missing(cell) or _NEARLY_A_NUMBER.fullmatch(cell))
+def _columns(names: list[str], body: list[Record], merged: Collection[Cell]) -> list[Column]:
+    width = len(names)
+    if width * len(body) > _MOST_PADDING + 20 * sum(len(record.cells) for record in body):
+        raise InputError(f"Most rows are far short of {width:,} cells. Check {option('separator')}.")
+    rows = np.array([record.row for record in body], dtype=np.int64)
+    columns = []
+    for i, name in enumerate(names):
+        cells = [record.cells[i] if i < len(record.cells) else "" for record in body]
+        merged_rows = tuple(cell.row + 1 for cell in merged if cell.column == i)
+        columns.append(
+            Column.of(identifier(name) or unnamed(i), np.array(cells, dtype=object), rows, merged_rows)
+        )
+    return columns
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    """Whether a row is all labels, or labels and then the dates or the numbers 0, 1, ... of a wide table."""
-    filled = [identifier(cell) for cell in cells if cell]
-    if len(filled) > 3 and fold(filled[-1]) in headers.TOTAL:
-        filled.pop()
-    values = [cell for cell in filled if not _is_label(cell)]
-    if len(values) < 2:
-        return bool(filled) and not values
-    if filled[-len(values) :] != values:
-        return False
-    if all(map(is_date, values)):
-        return len(values) > 3
-    labelled = not cells[0] or headers.term(cells[0]) in headers.TIME | headers.OUTBREAK
-    rising = all(map(str.isdecimal, values)) and values == sorted(set(values), key=int)
-    return labelled and rising and values[0] in "01"
-
-
-def _find_header(top: list[list[str]], options: Options) -> tuple[int, bool]:
-    """The position of the table's first row, and whether that row is a header."""
-    sizes = [sum(map(bool, cells)) for cells in top]
-    usual = max(Counter(sizes).items(), key=lambda item: item[::-1])[0]
-    data = next(
-        (i for i, cells in enumerate(top) if sizes[i] >= min(usual, 2) and _starts_data(cells)), len(top)
+def _has_row_names(names: list[str], body: list[Record]) -> bool:
+    """Tell whether the rows are numbered in a column that the header leaves out, as by R's write.table."""
+    return bool(body) and all(
+        len(record.cells) == len(names) + 1 and record.cells[0] == str(number)
+        for number, record in enumerate(body, start=1)
     )
-    asked = [options.date, options.case, options.infector, options.offspring, options.size]
-    known = headers.KNOWN | {headers.term(name) for name in [*asked, *(options.count or ())] if name}
-    scores = {
-        i: len({headers.term(cell) for cell in top[i]} & known) for i in range(data) if _is_header(top[i])
-    }
-
-    # A title is shorter than the table, and a header is not, though it may leave a column unnamed.
-    candidates = [i for i in scores if len(top[i]) >= usual or (sizes[i] > 1 and scores[i])]
-    if not candidates:
-        return next((i for i in range(data) if i not in scores), data % len(top)), False
-    if usual == 1 and not any(scores.values()):
-        return candidates[-1], True
-    return max(candidates, key=lambda i: (scores[i], sizes[i] >= usual, len(set(top[i])))), True
-
-
-def _is_prose_over_one_row(top: list[list[str]]) -> bool:
-    """Spaces cut a title into cells too, but not into as many as the numbers under it."""
-    *above, last = top
-    prose = all(cells and _is_label(cells[0]) and len(cells) != len(last) for cells in above)
-    return prose and all(map(is_number, last))
-
-
-def _starts_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return bool(filled) and _is_value(filled[0]) and not _is_header(cells)
-
-
-def _given_header(records: list[Record], header_row: int) -> int:
-    if header_row == 0:
-        return 0
-    for i, record in enumerate(records):
-        if record[0] == header_row and _filled(record):
-            return i
-    raise InputError(f"Row {header_row} is empty, so it cannot be the header. Check {option('header_row')}.")
-
-
-def _has_row_names(header: list[str], body: list[Record]) -> bool:
-    """R's write.table numbers the rows in a column that the header leaves out."""
-    numbered = (len(cells) == len(header) + 1 and cells[0] == str(i + 1) for i, (_, cells) in enumerate(body))
-    return bool(body) and all(numbered)
 
 
 def _check_widths(body: list[Record], width: int) -> None:
-    """Remarks may stand beside the table, but a number there means that a cell was split in two."""
-    for row, cells in body:
-        if len(cells) > width and (extra := [cell for cell in cells[width:] if _is_value(clean(cell))]):
-            raise InputError(
-                f"Row {row} has more cells than the header: {quoted(extra[0])} is in no column. Put "
-                f"quotes around a value that holds the separator, or set {option('separator')} or "
-                f"{option('header_row')}."
-            )
+    """Stop at a number beside the table, which means that a cell was split in two. Remarks may stand there."""
+    for record in body:
+        for cell in record.cells[width:]:
+            if is_value(clean(cell)):
+                raise InputError(
+                    f"Row {record.row} has more cells than the header: {quoted(cell)} is in no column. Put "
+                    f"quotes around a value that holds the separator, or set {option('separator')} or "
+                    f"{option('header_row')}."
+                )
 
 
 def _is_sideways(records: list[Record]) -> bool:
-    """Whether the headers run down the first column, as in 'generation,0,1,2' over 'cases,1,2,4'."""
+    """Tell whether the headers run down the first column, as in 'generation,0,1,2' over 'cases,1,2,4'."""
     if len(records) > 3:
         return False
-    rows = [_filled(record) for record in records]
-    if not all(len(cells) > 2 and _is_label(cells[0]) and _is_value(cells[1]) for cells in rows):
+    rows = [filled_cells(record) for record in records]
+    if not all(len(cells) > 2 and is_label(cells[0]) and is_value(cells[1]) for cells in rows):
         return False
-    return headers.term(rows[-1][0]) in headers.KNOWN - headers.OUTBREAK or len(rows) == 1
+    return len(rows) == 1 or headers.term(rows[-1][0]) in headers.KNOWN - headers.OUTBREAK
 
 
 def _turned(records: list[Record], separator: str | None) -> Table:
-    rows = [_filled(record) for record in records]
+    rows = [filled_cells(record) for record in records]
     length = max(map(len, rows)) - 1
-    numbers = np.full(length, records[-1][0])
-    padded = [np.array(cells + [""] * (length + 1 - len(cells)), dtype=object) for cells in rows]
-    return Table(tuple(Column.of(cells[0], cells[1:], numbers) for cells in padded), True, separator)
+    row_numbers = np.full(length, records[-1].row)
+    columns = []
+    for name, *cells in rows:
+        padded = cells + [""] * (length - len(cells))
+        columns.append(Column.of(name, np.array(padded, dtype=object), row_numbers))
+    return Table(tuple(columns), True, separator)

@@ -8,48 +8,56 @@ from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import clean
-from gwbayes.data.tables.headers import fold
 from gwbayes.data.tables.phrases import quoted, rows_named
-from gwbayes.data.tables.table import Table
+from gwbayes.data.tables.table import Column, Table
 
-_SUMMARIES = headers.TOTAL | {"mean", "average", "median"}
+_SUMMARIES = headers.TOTAL | headers.AVERAGE
 _COMMENT = re.compile(r"#+( |$)")
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[dmy]+[-/.][dmy]+[-/.][dmy]+|units?|days?|persons|people|:?-{3,}:?", re.I)
 _SUM = re.compile(r"=(SUM|SUBTOTAL)\(.*:", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(\*|\w+: ).*|([^\W\d]+,? ){3}.*")
+_EMPTY_VALUE = ("",)  # A lone "" is how programs write an empty value in a single column.
 
 
 def drop_blanks(records: list[Record], notes: list[str]) -> list[Record]:
-    """Leave out empty rows and comments. A lone ``""`` is how programs write an empty value, so it stays."""
-    kept, comments = [], []
+    """Leave out empty rows and comments."""
+    kept = []
+    comments = []
     for record in records:
-        row, cells = record
-        if cells and cells[0][:1].isalnum():
-            kept.append(record)
-        elif cells and _COMMENT.match(cells[0]) and not any(cells[1:]):
-            comments.append(row)
-        elif "".join(cells).strip() or cells == ("",):
+        if _is_comment(record.cells):
+            comments.append(record.row)
+        elif "".join(record.cells).strip() or record.cells == _EMPTY_VALUE:
             kept.append(record)
     if comments:
         notes.append(f"Comments ({rows_named(comments)}) were left out.")
-    if any(any(cells[1:]) for _, cells in kept[-3:]):
-        return [record for record in kept if record[1] != ("",)]
-
-    # In a single column, an empty row might have been meant as a value.
-    rows = np.array([row for row, _ in kept[1:]])
-    if len(gaps := np.setdiff1d(rows[:-1][np.diff(rows) > 1] + 1, comments)):
-        notes.append(f"Empty rows among the values (from {rows_named(gaps)}) were left out, not taken as 0.")
+    has_several_columns = any(any(record.cells[1:]) for record in kept[-3:])
+    if has_several_columns:
+        return [record for record in kept if record.cells != _EMPTY_VALUE]
+    _note_gaps(kept, comments, notes)
     return kept
+
+
+def _is_comment(cells: tuple[str, ...]) -> bool:
+    return bool(cells and _COMMENT.match(cells[0]) and not any(cells[1:]))
+
+
+def _note_gaps(records: list[Record], comments: list[int], notes: list[str]) -> None:
+    """Note the empty rows of a single column, each of which might have been meant as a value."""
+    rows = np.array([record.row for record in records[1:]])
+    before_a_gap = rows[:-1][np.diff(rows) > 1]
+    gaps = np.setdiff1d(before_a_gap + 1, comments)
+    if len(gaps):
+        notes.append(f"Empty rows among the values (from {rows_named(gaps)}) were left out, not taken as 0.")
 
 
 def drop_subheaders(body: list[Record], header: tuple[str, ...], notes: list[str]) -> list[Record]:
     """Leave out a row of units under the header, and the repeats of the header in joined files."""
-    if body and _is_units(body[0][1]):
-        notes.append(f"Row {body[0][0]} holds units, and was left out.")
+    if body and _is_units(body[0].cells):
+        notes.append(f"Row {body[0].row} holds units, and was left out.")
         body = body[1:]
-    if repeats := [row for row, cells in body if cells == header]:
+    if repeats := [record.row for record in body if record.cells == header]:
         notes.append(f"Repeats of the header ({rows_named(repeats)}) were left out.")
-        body = [record for record in body if record[1] != header]
+        body = [record for record in body if record.cells != header]
     return body
 
 
@@ -74,15 +82,21 @@ def trim_footer(table: Table, skip_footer: int | None, notes: list[str]) -> Tabl
 
 
 def _last_row_kind(table: Table) -> str | None:
-    last = [column.values[column.codes[-1]] for column in table.columns]
-    for column, text in zip(table.columns, last, strict=True):
-        is_total = fold(text) in _SUMMARIES or re.match(r"totals?\b", text, re.IGNORECASE)
-        if is_total and column.key not in headers.REMARK and (column.codes == column.codes[-1]).sum() == 1:
-            others = table.take([-1]).columns
-            if not any(other.mostly(is_date) for other in others):
-                return f"a totals row ({quoted(text)})"
-    if any(last) and all(_SUM.match(text) and text in table.formulas for text in last if text):
+    """Say what the last row is, if it is no data."""
+    last = [column.text(-1) for column in table.columns]
+    if not any(map(is_date, last)):
+        for column in table.columns:
+            if _ends_in_a_summary(column):
+                return f"a totals row ({quoted(column.text(-1))})"
+    filled = [text for text in last if text]
+    if filled and all(_SUM.match(text) and text in table.formulas for text in filled):
         return "a totals row (a formula)"
     if len(last) > 1 and not any(last[1:]) and _FOOTNOTE.fullmatch(last[0]):
         return "a footnote"
     return None
+
+
+def _ends_in_a_summary(column: Column) -> bool:
+    text = column.text(-1)
+    says_so = headers.fold(text) in _SUMMARIES or re.match(r"totals?\b", text, re.IGNORECASE)
+    return bool(says_so and column.key not in headers.REMARK and column.multiplicity[-1] == 1)

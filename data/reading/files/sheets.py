@@ -1,4 +1,4 @@
-"""The sheets of an xlsx or xls workbook, in one form."""
+"""The sheets of an xlsx or xls workbook, in one form. The two libraries are slow to load, and most files are text."""
 
 import html
 import io
@@ -6,9 +6,14 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gwbayes.data.tables.cells import as_text
+
+if TYPE_CHECKING:
+    import xlrd
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 Rows = Iterator[tuple[str, ...]]
 
@@ -17,23 +22,36 @@ _FORMULA = re.compile(
     rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</[^>]*>)\s*(?:<(?:\w+:)?v\b[^>/]*>([^<]*))?"
 )
 _ADDRESS = re.compile(rb"\br=[\"']([A-Z]+\d+)")
+_PADDED_FORMAT = re.compile(r"00+")
+
+
+class Cell(NamedTuple):
+    """The place of a cell, counted from 0."""
+
+    row: int
+    column: int
+
+
+class Merged(NamedTuple):
+    """The top left cell of a merged range, and its last row."""
+
+    top: Cell
+    last_row: int
 
 
 class Marks(NamedTuple):
-    """What the values of a sheet do not show. Rows and columns are counted from 0.
+    """What the values of a sheet do not show.
 
     Attributes
     ----------
-    merged
-        The column, the first row and the last row of each merged cell.
     formulas
-        The formulas that have no stored value, by row and column.
+        The formulas that have no stored value.
     blank_formulas
-        The rows in which an old workbook has an empty text, which is also how it stores such a formula.
+        The rows, from 0, in which an old workbook has an empty text, which is also how it stores such a formula.
     """
 
-    merged: list[tuple[int, int, int]]
-    formulas: dict[tuple[int, int], str]
+    merged: list[Merged]
+    formulas: dict[Cell, str]
     blank_formulas: list[int]
 
 
@@ -46,78 +64,123 @@ class Sheet(NamedTuple):
     marks: Callable[[], Marks]
 
 
-def xlsx_sheets(content: bytes) -> tuple[list[Sheet], bool]:
-    """The sheets, and whether the workbook counts its days from 1904."""
-    import openpyxl  # Slow to load, and most files are text.
+class Workbook(NamedTuple):
+    """The sheets of a workbook, and whether it counts its days from 1904."""
+
+    sheets: list[Sheet]
+    from_1904: bool
+
+
+def open_xlsx(content: bytes) -> Workbook:
+    """Open a workbook in the format of Excel since 2007."""
+    import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     sheets = [
         Sheet(
-            one.title,
-            one.sheet_state == "visible",
-            partial(_xlsx_rows, one),
-            partial(_xlsx_marks, content, one),
+            title=sheet.title,
+            visible=sheet.sheet_state == "visible",
+            rows=partial(_xlsx_rows, sheet),
+            marks=partial(_xlsx_marks, content, sheet),
         )
-        for one in book.worksheets
+        for sheet in book.worksheets
     ]
-    return sheets, book.epoch.year == 1904
+    return Workbook(sheets, from_1904=book.epoch.year == 1904)
 
 
-def _xlsx_rows(sheet: Any) -> Rows:
+def _xlsx_rows(sheet: "ReadOnlyWorksheet") -> Rows:
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table short.
-    return (tuple(map(as_text, values)) for values in sheet.iter_rows(values_only=True))
+    return (tuple(map(_xlsx_text, cells)) for cells in sheet.iter_rows())
 
 
-def _xlsx_marks(content: bytes, sheet: Any) -> Marks:
-    """openpyxl gives neither when it streams values, and is several times slower when it does not."""
-    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+def _xlsx_text(cell: "ReadOnlyCell") -> str:
+    """Return the text of a cell. A code such as 06 keeps the zeros that its format shows."""
+    if type(cell.value) is int and _PADDED_FORMAT.fullmatch(cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return as_text(cell.value)
 
+
+def _xlsx_marks(content: bytes, sheet: "ReadOnlyWorksheet") -> Marks:
+    """Read the marks from the XML. openpyxl gives none when it streams values, and is far slower when it does not."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         xml = archive.read(sheet._worksheet_path)
-        books = [archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")]
-    ranges = _MERGED.findall(xml, max(xml.rfind(b"sheetData>"), 0))
-    merged = [
-        (left - 1, top - 1, low - 1) for left, top, _, low in (range_boundaries(r.decode()) for r in ranges)
-    ]
+        settings = b"".join(
+            archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
+        )
+    return Marks(_merged_ranges(xml), _formulas_without_value(xml, settings), blank_formulas=[])
+
+
+def _merged_ranges(xml: bytes) -> list[Merged]:
+    from openpyxl.utils.cell import range_boundaries
+
+    after_cells = max(xml.rfind(b"sheetData>"), 0)
+    merged = []
+    for reference in _MERGED.findall(xml, after_cells):
+        left, top, _, bottom = range_boundaries(reference.decode())
+        merged.append(Merged(Cell(top - 1, left - 1), last_row=bottom - 1))
+    return merged
+
+
+def _formulas_without_value(xml: bytes, settings: bytes) -> dict[Cell, str]:
+    from openpyxl.utils.cell import coordinate_to_tuple
+
     found = _FORMULA.findall(xml) if b"f>" in xml else []
     # XlsxWriter stores 0 for every formula, and asks the program that opens the file to calculate.
-    pending = b'fullCalcOnLoad="1"' in b"".join(books) and all(value in (b"", b"0") for *_, value in found)
+    pending = b'fullCalcOnLoad="1"' in settings and all(value in (b"", b"0") for *_, value in found)
     formulas = {}
     for attributes, formula, value in found:
-        stored = value or b't="str"' in attributes or b"inlineStr" in attributes
-        if (not stored or (pending and value)) and (address := _ADDRESS.search(attributes)):
+        is_text = b't="str"' in attributes or b"inlineStr" in attributes
+        stored = not pending if value else is_text
+        address = _ADDRESS.search(attributes)
+        if address and not stored:
             row, column = coordinate_to_tuple(address[1].decode())
-            formulas[row - 1, column - 1] = "=" + (html.unescape(formula.decode()) or "...")
-    return Marks(merged, formulas, [])
+            formulas[Cell(row - 1, column - 1)] = "=" + (html.unescape(formula.decode()) or "...")
+    return formulas
 
 
-def xls_sheets(content: bytes) -> tuple[list[Sheet], bool]:
-    """As `xlsx_sheets`, for the format of Excel 97 to 2003."""
+def open_xls(content: bytes) -> Workbook:
+    """Open a workbook in the format of Excel 97 to 2003."""
     import xlrd
 
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-
-    def text(cell: Any) -> str:
-        if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 1:
-            return as_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return as_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
-
-    def rows(sheet: Any) -> Rows:
-        return (tuple(map(text, row)) for row in sheet.get_rows())
-
-    def marks(sheet: Any) -> Marks:
-        blank = [
-            i
-            for i, row in enumerate(sheet.get_rows())
-            if any(cell.ctype == xlrd.XL_CELL_TEXT and not cell.value for cell in row)
-        ]
-        return Marks([(left, top, end - 1) for top, end, left, _ in sheet.merged_cells], {}, blank)
-
     sheets = [
-        Sheet(one.name, not one.visibility, partial(rows, one), partial(marks, one)) for one in book.sheets()
+        Sheet(
+            title=sheet.name,
+            visible=not sheet.visibility,
+            rows=partial(_xls_rows, sheet, book.datemode),
+            marks=partial(_xls_marks, sheet),
+        )
+        for sheet in book.sheets()
     ]
-    return sheets, book.datemode == 1
+    return Workbook(sheets, from_1904=book.datemode == 1)
+
+
+def _xls_rows(sheet: "xlrd.sheet.Sheet", datemode: int) -> Rows:
+    for cells in sheet.get_rows():
+        yield tuple(_xls_text(cell, datemode) for cell in cells)
+
+
+def _xls_text(cell: "xlrd.sheet.Cell", datemode: int) -> str:
+    import xlrd
+
+    if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 1:
+        return as_text(xlrd.xldate_as_datetime(cell.value, datemode))
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return xlrd.error_text_from_code[cell.value]
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return as_text(bool(cell.value))
+    return as_text(cell.value)
+
+
+def _xls_marks(sheet: "xlrd.sheet.Sheet") -> Marks:
+    import xlrd
+
+    merged = [Merged(Cell(top, left), last_row=end - 1) for top, end, left, _ in sheet.merged_cells]
+    blank = [
+        row
+        for row, cells in enumerate(sheet.get_rows())
+        if any(cell.ctype == xlrd.XL_CELL_TEXT and not cell.value for cell in cells)
+    ]
+    return Marks(merged, formulas={}, blank_formulas=blank)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,52 +20,76 @@ from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import groups, refuse_subtotals
 from gwbayes.data.totals import GenerationTotals
 
+CountPeriods = Callable[[Reading, Clock], Periods]
 
-def generation_totals(
-    reading: Reading, clock: Clock, periods_of: Callable[[Reading, Clock], Periods]
-) -> Data:
+
+class _Outbreak(NamedTuple):
+    """What starts the messages about one outbreak, its own rows, and their times."""
+
+    place: str
+    reading: Reading
+    clock: Clock
+
+
+def generation_totals(reading: Reading, clock: Clock, periods_of: CountPeriods) -> Data:
     """Group each outbreak of `reading` into generations. `periods_of` counts the cases of one."""
     series: list[Periods] = []
-    for name, part, ticks in _outbreaks(reading, clock):
+    for place, own, own_clock in _outbreaks(reading, clock):
         try:
-            own_clock = replace(clock, ticks=ticks)
-            periods = _with_shares(periods_of(part, own_clock), own_clock, part)
-            kept = _generations(periods, own_clock, part)
+            periods = _without_gaps(own, own_clock, periods_of(own, own_clock))
+            kept = _generations(own, own_clock, periods)
         except InputError as error:
-            raise within(name, error) from None
+            raise within(place, error) from None
         series += kept
-        reading.later_cases += int(periods.cases.sum() - sum(one.cases.sum() for one in kept))
-        reading.notes += [placed(name, note) for note in part.notes]
+        reading.later_cases += int(periods.cases.sum() - sum(part.cases.sum() for part in kept))
+        reading.notes += [placed(place, note) for note in own.notes]
 
-    if len(series) == 1 and clock.unit not in ("row", "generation"):
+    if clock.timed and len(series) == 1:
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
-    if reading.options.generation_time is None and clock.unit not in ("row", "generation"):
-        span = clock.length(series[0].step).removeprefix("1 ")
-        if clock.unit == "year" or reading.options.population:
-            reading.notes.append(f"Every {span} is taken as a generation, so m is the growth in that time.")
-        else:
-            reading.notes.append(
-                f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
-                f"not a reproduction number. For that, group the dates with {option('generation_time')}."
-            )
+    if clock.timed and reading.options.generation_time is None:
+        _note_rows_as_generations(reading, clock, series[0].step)
     totals = GenerationTotals(
-        [one.cases for one in series],
-        [one.imports for one in series],
+        [part.cases for part in series],
+        [part.imports for part in series],
         detection=reading.options.share,
-        completeness=[one.shares for one in series],
+        completeness=[part.shares for part in series],
     )
     return with_traits(reading, reading.table, clock, series, totals)
 
 
-def _with_shares(periods: Periods, clock: Clock, reading: Reading) -> Periods:
-    """With a count of 0 and a share of 0 for each period that was not counted."""
+def _outbreaks(reading: Reading, clock: Clock) -> Iterator[_Outbreak]:
+    column = reading.column("outbreak")
+    if column is None:
+        yield _Outbreak("", replace(reading, notes=[]), clock)
+        return
+    column.refuse(column.missing, ". Name the outbreak in every row.")
+    refuse_subtotals(column)
+    outbreaks = groups(column)
+    reading.notes.append(f"The outbreaks, taken as independent, are {listed(outbreaks)}.")
+    for name, index in outbreaks.items():
+        own = replace(reading, table=reading.table.take(index), notes=[])
+        ticks = np.arange(len(index)) if clock.unit == "row" else clock.ticks[index]
+        yield _Outbreak(f"Outbreak {quoted(name)}: ", own, replace(clock, ticks=ticks))
+
+
+def _note_rows_as_generations(reading: Reading, clock: Clock, step: int) -> None:
+    span = clock.length(step).removeprefix("1 ")
+    if clock.unit == "year" or reading.options.population:
+        reading.notes.append(f"Every {span} is taken as a generation, so m is the growth in that time.")
+    else:
+        reading.notes.append(
+            f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
+            f"not a reproduction number. For that, group the dates with {option('generation_time')}."
+        )
+
+
+def _without_gaps(reading: Reading, clock: Clock, periods: Periods) -> Periods:
+    """Give each period that was not counted a count of 0 and a share of 0."""
     gaps = np.isnan(periods.cases)
-    if not (shares := periods.shares * ~gaps).min() < 1:
+    shares = np.where(gaps, 0.0, periods.shares)
+    if shares.min() >= 1:
         return periods
-    if (
-        periods.accumulate
-        or _periods_in_a_generation(periods.step, clock, reading.options.generation_time) != 1
-    ):
+    if periods.accumulate or _width(reading, clock, periods.step) != 1:
         raise InputError(
             f"The count of {clock.label(periods.ticks[shares.argmin()])} is missing or incomplete, and these rows are "
             f"not one generation each. Keep the days with {option('generation_interval')}, or give "
@@ -74,46 +98,21 @@ def _with_shares(periods: Periods, clock: Clock, reading: Reading) -> Periods:
     if gaps.any():
         when = listed([clock.label(tick) for tick in periods.ticks[gaps]]).replace("'", "")
         reading.notes.append(f"Taken as not counted, and not as 0, for having no count: {when}.")
-    return replace(
-        periods, cases=np.nan_to_num(periods.cases).astype(np.int64), completeness=Completeness(shares)
-    )
+    cases = np.nan_to_num(periods.cases).astype(np.int64)
+    return replace(periods, cases=cases, completeness=Completeness(shares))
 
 
-def _outbreaks(reading: Reading, clock: Clock) -> Iterator[tuple[str, Reading, Ints]]:
-    """For each outbreak: what starts its messages, its own rows, and their ticks."""
-    column = reading.column("outbreak")
-    if column is None:
-        yield "", replace(reading, notes=[]), clock.ticks
-        return
-    column.refuse(column.missing, ". Name the outbreak in every row.")
-    refuse_subtotals(column)
-    outbreaks = groups(column)
-    reading.notes.append(f"The outbreaks, taken as independent, are {listed(outbreaks)}.")
-    for name, index in outbreaks.items():
-        ticks = np.arange(len(index)) if clock.unit == "row" else clock.ticks[index]
-        yield f"Outbreak {quoted(name)}: ", replace(reading, table=reading.table.take(index), notes=[]), ticks
-
-
-def _generations(periods: Periods, clock: Clock, reading: Reading) -> list[Periods]:
+def _generations(reading: Reading, clock: Clock, periods: Periods) -> list[Periods]:
+    """Group the periods of one outbreak, which an empty generation may split into several."""
     if not periods.cases.any():
         raise InputError(f"There are no cases in these rows. Check {option('count')}, and the dates chosen.")
-    width = _periods_in_a_generation(periods.step, clock, reading.options.generation_time)
-
-    # Generations are counted from `start` if it is given, and else from the first case.
-    zeros = int((periods.cases > 0).argmax())
-    if zeros := zeros if clock.start is None else int(zeros // width * width):
-        reading.notes.append(
-            f"The leading zeros ({clock.length(zeros * periods.step)} before "
-            f"{clock.label(periods.ticks[zeros])}) were left out."
-        )
-    given = None if isinstance(reading.options.completeness, str) else reading.options.completeness
-    if given is not None and width == 1:
-        periods = _given_shares(periods, given, clock)
-    totals = _grouped(periods[zeros:], width, clock, reading)
+    width = _width(reading, clock, periods.step)
+    zeros = _leading_zeros(reading, clock, periods, width)
     if width == 1:
-        totals = replace(totals, completeness=periods[zeros:].completeness)
-    elif given is not None:
-        totals = _given_shares(totals, given, clock)
+        periods = _with_listed_shares(reading, clock, periods)[zeros:]
+        totals = replace(_grouped(reading, clock, periods, width), completeness=periods.completeness)
+    else:
+        totals = _with_listed_shares(reading, clock, _grouped(reading, clock, periods[zeros:], width))
     if len(totals) < 2:
         shorter = f", or a shorter {option('generation_time')}" if width > 1 else ""
         row = periods.rows[periods.cases > 0][0]
@@ -121,15 +120,12 @@ def _generations(periods: Periods, clock: Clock, reading: Reading) -> list[Perio
             f"The cases from row {row} on fill {counted(len(totals), 'generation')}, so nobody has "
             f"reproduced yet. Give at least two{shorter}."
         )
-    return _past_empty_generations(totals, clock, reading)
+    return _past_empty_generations(reading, clock, totals)
 
 
-def _given_shares(periods: Periods, given: Any, clock: Clock) -> Periods:
-    shares = as_shares(given, periods.cases, lambda i: clock.label(periods.ticks[i]))
-    return replace(periods, completeness=Completeness(shares * periods.shares))
-
-
-def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | None) -> float:
+def _width(reading: Reading, clock: Clock, step: int) -> float:
+    """Return the number of periods in a generation."""
+    generation_time = reading.options.generation_time
     if generation_time is None:
         return 1
     if clock.days is None:
@@ -140,36 +136,78 @@ def _periods_in_a_generation(step: int, clock: Clock, generation_time: float | N
     days = step * clock.days
     if generation_time % days and (days > 1 or generation_time < 1):
         below = int(generation_time // days) * days
+        ways = [way("", generation_time=time) for time in (below, below + days) if time]
         raise Doubt(
             f"The cases are counted every {counted(days, 'day').removeprefix('1 ')}, so they cannot be cut "
             f"into equal generations of {generation_time:g} days.",
-            *(way("", generation_time=time) for time in (below, below + days) if time),
+            *ways,
         )
     return min(generation_time / days, MOST_PERIODS + 2)
 
 
-def _grouped(periods: Periods, width: float, clock: Clock, reading: Reading) -> Periods:
-    borders = np.round(np.arange(np.ceil(round(len(periods) / width, 9)) + 1) * width, 9)
-    local, imports = (_between(borders, part) for part in (periods.cases - periods.imports, periods.imports))
-    cases, starts = local + imports, borders[:-1].astype(np.int64)
+def _leading_zeros(reading: Reading, clock: Clock, periods: Periods, width: float) -> int:
+    """Count the periods to leave out. Generations run from `start` if it is given, and else from the first case."""
+    zeros = int((periods.cases > 0).argmax())
+    if clock.start is not None:
+        zeros = int(zeros // width * width)
+    if zeros:
+        reading.notes.append(
+            f"The leading zeros ({clock.length(zeros * periods.step)} before "
+            f"{clock.label(periods.ticks[zeros])}) were left out."
+        )
+    return zeros
+
+
+def _with_listed_shares(reading: Reading, clock: Clock, periods: Periods) -> Periods:
+    """Apply the option `completeness`, if it lists shares and does not name a column."""
+    given = reading.options.completeness
+    if given is None or isinstance(given, str):
+        return periods
+    shares = as_shares(given, periods.cases, lambda i: clock.label(periods.ticks[i]))
+    return replace(periods, completeness=Completeness(shares * periods.shares))
+
+
+def _grouped(reading: Reading, clock: Clock, periods: Periods, width: float) -> Periods:
+    """Add up every `width` periods."""
+    generations = np.ceil(round(len(periods) / width, 9))
+    borders = np.round(np.arange(generations + 1) * width, 9)
+    local = _between(borders, periods.cases - periods.imports)
+    imports = _between(borders, periods.imports)
+    starts = borders[:-1].astype(np.int64)
     with_cases = np.flatnonzero(periods.cases)
-    first_case = with_cases[np.searchsorted(with_cases, starts).clip(max=len(with_cases) - 1)]
+    next_case = with_cases[np.searchsorted(with_cases, starts).clip(max=len(with_cases) - 1)]
     totals = Periods(
-        periods.ticks[starts], round(periods.step * width), cases, imports, periods.rows[first_case]
+        ticks=periods.ticks[starts],
+        step=round(periods.step * width),
+        cases=local + imports,
+        imports=imports,
+        rows=periods.rows[next_case],
     )
-    if (days := reading.options.generation_time) is not None:
-        length = f"{days:g} day{'s' * (days != 1)}"
+    if days := reading.options.generation_time:
+        length = "1 day" if days == 1 else f"{days:g} days"
         note = f"Cases were grouped into generations of {length} from {clock.label(totals.ticks[0])}."
         if width % 1:
             note += " The cases of a day on a border were shared in proportion, and rounded to whole cases."
         reading.notes.append(note)
     if borders[-1] == len(periods):
         return totals
-    seen = (len(periods) - borders[-2]) * periods.step
-    covered = f"{seen:.2g} days" if seen % 1 else clock.length(int(seen))
+    return _settle_unfinished(reading, clock, totals, covered=(len(periods) - borders[-2]) * periods.step)
+
+
+def _between(borders: Floats, counts: Ints) -> Ints:
+    """Count the cases between each two `borders`, which may cut a period. No case is lost in the rounding."""
+    cut_period = np.minimum(borders.astype(np.int64), len(counts))
+    in_earlier_periods = np.append(0, np.cumsum(counts))[cut_period]
+    before_the_cut = np.append(counts, 0)[cut_period] * (borders % 1)
+    return np.diff(in_earlier_periods + np.floor(before_the_cut + 0.5).astype(np.int64))
+
+
+def _settle_unfinished(reading: Reading, clock: Clock, totals: Periods, covered: float) -> Periods:
+    """Drop or keep a last generation of which only so many ticks are `covered`."""
+    length = f"{covered:.2g} days" if covered % 1 else clock.length(int(covered))
     last = (
-        f"The last generation, from {clock.label(totals.ticks[-1])}, is unfinished: it covers {covered} and has "
-        f"{counted(cases[-1], 'case')}."
+        f"The last generation, from {clock.label(totals.ticks[-1])}, is unfinished: it covers {length} and has "
+        f"{counted(totals.cases[-1], 'case')}."
     )
     if reading.options.keep_partial:
         reading.notes.append(f"{last} It was kept, which makes m too low if more cases were to come.")
@@ -178,43 +216,33 @@ def _grouped(periods: Periods, width: float, clock: Clock, reading: Reading) -> 
     return totals[:-1]
 
 
-def _between(borders: Floats, counts: Ints) -> Ints:
-    """The cases between each two `borders`, which may cut a period. No case is lost in the rounding."""
-    whole = np.minimum(borders.astype(np.int64), len(counts))
-    before = np.append(0, np.cumsum(counts))[whole]
-    return np.diff(before + np.floor(np.append(counts, 0)[whole] * (borders % 1) + 0.5).astype(np.int64))
-
-
-def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> list[Periods]:
+def _past_empty_generations(reading: Reading, clock: Clock, totals: Periods) -> list[Periods]:
     """Settle the local cases that follow an empty generation, and so have no parents."""
+    how = reading.options.after_empty
     local = totals.cases - totals.imports
-    orphans = np.flatnonzero((totals.cases[:-1] == 0) & (totals.shares[:-1] == 1) & (local[1:] > 0)) + 1
-    if not len(orphans) or not (reading.options.share.whole or reading.options.after_empty):
+    empty = (totals.cases == 0) & (totals.shares == 1)
+    orphaned = np.flatnonzero(empty[:-1] & (local[1:] > 0)) + 1
+    parents_may_be_unseen = not reading.options.share.whole
+    if not len(orphaned) or (parents_may_be_unseen and how is None):
         return [totals]
-    first = int(orphans[0])
+    first = int(orphaned[0])
     when = clock.label(totals.ticks[first])
-    if len(orphans) > 1:
-        when += f" and at {counted(len(orphans) - 1, 'later time')}"
-    match reading.options.after_empty:
-        case "stop":
-            later = counted(int(totals.cases[first:].sum()), "later case")
-            reading.notes.append(
-                f"The series was stopped at its first empty generation, leaving out {later}."
-            )
-            return [totals[:first]]
-        case "import":
-            imports = totals.imports.copy()
-            imports[orphans] = totals.cases[orphans]
-            cases = counted(int(local[orphans].sum()), "case")
-            reading.notes.append(f"Taken as imported, for following an empty generation: {cases}, at {when}.")
-            return [replace(totals, imports=imports)]
-        case "split":
-            reading.notes.append(f"A new outbreak was started after an empty generation, at {when}.")
-            parts = [totals[a:b] for a, b in pairwise([0, *orphans, len(totals)])]
-            if len(parts[-1]) == 1:
-                cases = counted(parts.pop().cases[0], "case")
-                reading.notes.append(f"The last has one generation ({cases}), and was left out.")
-            return parts
+    if len(orphaned) > 1:
+        when += f" and at {counted(len(orphaned) - 1, 'later time')}"
+
+    if how == "stop":
+        later = counted(int(totals.cases[first:].sum()), "later case")
+        reading.notes.append(f"The series was stopped at its first empty generation, leaving out {later}.")
+        return [totals[:first]]
+    if how == "import":
+        imports = totals.imports.copy()
+        imports[orphaned] = totals.cases[orphaned]
+        cases = counted(int(local[orphaned].sum()), "case")
+        reading.notes.append(f"Taken as imported, for following an empty generation: {cases}, at {when}.")
+        return [replace(totals, imports=imports)]
+    if how == "split":
+        reading.notes.append(f"A new outbreak was started after an empty generation, at {when}.")
+        return _split(reading, totals, orphaned)
     longer = f"a longer {option('generation_time')}, " if clock.days else ""
     raise Doubt(
         f"Row {totals.rows[first]} ({clock.label(totals.ticks[first])}) is in a generation of "
@@ -225,3 +253,13 @@ def _past_empty_generations(totals: Periods, clock: Clock, reading: Reading) -> 
         remedy=f"Give {longer}a later {option('start')}, a column of {option('imports')} or a {option('detection')}",
         periods=len(totals),
     )
+
+
+def _split(reading: Reading, totals: Periods, starts: Ints) -> list[Periods]:
+    parts = [totals[start:stop] for start, stop in pairwise([0, *starts, len(totals)])]
+    if len(parts[-1]) == 1:
+        last = parts.pop()
+        reading.notes.append(
+            f"The last has one generation ({counted(last.cases[0], 'case')}), and was left out."
+        )
+    return parts

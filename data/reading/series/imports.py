@@ -4,8 +4,7 @@ import numpy as np
 
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.headers import mentions
-from gwbayes.data.tables.marks import gives_origin, parse_answers, parse_origins
+from gwbayes.data.tables.marks import are_answered, gives_origin, parse_answers, parse_origins
 from gwbayes.data.tables.numbers import is_number
 from gwbayes.data.tables.phrases import Doubt, option, quoted, way
 from gwbayes.data.tables.reading_state import Reading
@@ -15,57 +14,60 @@ _NO_ROUTE = headers.TOTAL | headers.CUMULATIVE | headers.NEW | headers.NOT_CASES
 
 
 def _is_plain_mark(column: Column) -> bool:
-    """Whether every row says plainly if it is of imported cases."""
+    """Tell whether every row says plainly if it is of imported cases."""
     if gives_origin(column):
-        return bool(np.logical_or(*column.parse(parse_origins))[column.codes].all())
-    if column.key not in headers.IMPORTED:
-        return False
-    yes, no = column.parse(parse_answers)
-    return bool((yes | no | ((column.spellings == "") & ~no.any()))[column.codes].all())
+        return bool(column.parse(parse_origins).either[column.codes].all())
+    return column.key in headers.IMPORTED and bool(column.by_row(are_answered).all())
 
 
 def import_mark(reading: Reading) -> Column | None:
-    """The column of a line list that marks the imported cases."""
-    return reading.column("imports") or reading.only(
-        "imports", list(filter(_is_plain_mark, reading.free))[:1]
-    )
+    """Find the column of a line list that marks the imported cases."""
+    if named := reading.column("imports"):
+        return named
+    marks = list(filter(_is_plain_mark, reading.free))
+    return reading.only("imports", marks[:1])
 
 
 def find_imports(reading: Reading, time: Column | None) -> Column | None:
-    """The imports beside counts. Whoever names the counts has chosen, and gets a caution for what is left."""
+    """Find the imports beside counts. Whoever names the counts has chosen, and gets a caution for what is left."""
     if named := reading.column("imports"):
         return named
-    if marks := [
-        one for one in reading.free if one.varies and _is_plain_mark(one) and marks_rows(reading, one, time)
-    ]:
-        return reading.only("imports", marks[:1])
+    for column in reading.free:
+        if column.varies and _is_plain_mark(column) and marks_rows(reading, column, time):
+            return reading.only("imports", [column])
     numeric = reading.numeric()
     if reading.options.count is not None or len(numeric) < 2:
         return None
-    beside_local = any(column.key in headers.LOCAL for column in numeric)
-    keys = headers.IMPORTED | headers.TRAVEL if beside_local else headers.IMPORTED
-    found = [column for column in numeric if column.key in keys]
-    return reading.only(
-        "imports", [one for one in found if beside_local or np.nansum(reading.loosely([one]))]
-    )
+    if any(column.key in headers.LOCAL for column in numeric):
+        found = [column for column in numeric if column.key in headers.IMPORTED | headers.TRAVEL]
+    else:
+        found = [
+            column
+            for column in numeric
+            if column.key in headers.IMPORTED and np.nansum(reading.loosely([column]))
+        ]
+    return reading.only("imports", found)
 
 
 def marks_rows(reading: Reading, column: Column, time: Column | None) -> bool:
-    """Whether the imported cases have rows of their own, which `column` marks."""
+    """Tell whether the imported cases have rows of their own, which `column` marks."""
     if not column.mostly(is_number):
-        return gives_origin(column) or bool(column.parse(parse_answers)[0].any())
-    plain = reading.options.repeated is None and not reading.roles.get("outbreak") and column.distinct == 2
-    return plain and time is not None and time.repeats and tell_apart([time, column])
+        return gives_origin(column) or bool(column.parse(parse_answers).yes.any())
+    if time is None or reading.options.repeated is not None or reading.has("outbreak"):
+        return False
+    return column.distinct == 2 and time.repeats and tell_apart([time, column])
 
 
 def is_other_route(column: Column, imports: Column) -> bool:
-    """Whether two headers are parts of one whole, as cases_household and cases_travel are."""
-    ours, theirs = headers.words(column.name), headers.words(imports.name)
-    return len(ours) == len(theirs) > 1 and ours[0] == theirs[0] and _NO_ROUTE.isdisjoint(ours[1:])
+    """Tell whether two headers are parts of one whole, as cases_household and cases_travel are."""
+    whole, *route = headers.words(column.name)
+    whole_of_imports, *route_of_imports = headers.words(imports.name)
+    alike = whole == whole_of_imports and len(route) == len(route_of_imports)
+    return alike and bool(route) and _NO_ROUTE.isdisjoint(route)
 
 
 def includes_imports(reading: Reading, counts: list[Column], imports: Column) -> bool:
-    """Whether the imported cases are already among the counts."""
+    """Tell whether the imported cases are already among the counts, and note it."""
     included = reading.options.imports_included
     if imports.name in reading.roles["count"]:
         if included is False:
@@ -74,22 +76,26 @@ def includes_imports(reading: Reading, counts: list[Column], imports: Column) ->
             )
         included = True
     elif included is None:
-        if all(mentions(c.name, headers.LOCAL | {"secondary"}) or is_other_route(c, imports) for c in counts):
-            included = False
-        elif (len(counts) == 1 and mentions(counts[0].name, headers.TOTAL)) or "which" in headers.words(
-            imports.name
-        ):
-            included = True
-        elif (reading.loosely([imports]) > reading.loosely(counts)).any():
-            included = False
-        else:
-            raise Doubt(
-                f"The counts in {names(counts)} may or may not include the imported cases in {quoted(imports.name)}.",
-                way("if they do", imports=imports.name, imports_included=True),
-                way("if they do not", imports=imports.name, imports_included=False),
-            )
+        included = _evidently_included(reading, counts, imports)
     how = "are part of the counts" if included else "were added to the counts"
     reading.notes.append(
         f"The imported cases in {quoted(imports.name)} {how}: parents, but nobody's children."
     )
     return included
+
+
+def _evidently_included(reading: Reading, counts: list[Column], imports: Column) -> bool:
+    if all(
+        column.mentions(headers.LOCAL | {"secondary"}) or is_other_route(column, imports) for column in counts
+    ):
+        return False
+    is_total = len(counts) == 1 and counts[0].mentions(headers.TOTAL)
+    if is_total or imports.mentions({"which"}):
+        return True
+    if (reading.loosely([imports]) > reading.loosely(counts)).any():
+        return False
+    raise Doubt(
+        f"The counts in {names(counts)} may or may not include the imported cases in {quoted(imports.name)}.",
+        way("if they do", imports=imports.name, imports_included=True),
+        way("if they do not", imports=imports.name, imports_included=False),
+    )

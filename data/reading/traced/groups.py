@@ -1,6 +1,5 @@
 """Traced cases in groups, whose offspring may be in any group."""
 
-import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
@@ -16,47 +15,41 @@ from gwbayes.data.tables.table import Column
 
 
 def links_cross(reading: Reading, by: str) -> bool:
-    """Whether the column `by` sorts the cases of one tree, and does not name outbreaks that each have their own."""
+    """Tell whether the column `by` sorts the cases of one tree, and does not name outbreaks with one each."""
     infector, case = link_columns(reading)
     if not reading.table.called(by):
         return True
     column = reading.table.named(by, "by")
-    if column.name in reading.roles.get("outbreak", ()) or (
-        reading.options.ids_restart and column.key in headers.OUTBREAK
-    ):
+    headed_outbreak = column.key in headers.OUTBREAK
+    if column in reading.columns("outbreak") or (reading.options.ids_restart and headed_outbreak):
         return False
     rows = pd.DataFrame(
         {"case": case_names(case), "infector": case_names(infector), "group": group_codes(column)}
     )
     group_of = rows[rows["case"] != ""].drop_duplicates(["case", "group"]).set_index("case")["group"]
-    if (
-        not group_of.index.is_unique
-    ):  # The ids start again: in each group, or in each outbreak across the groups.
-        return column.key not in headers.OUTBREAK and bool(
-            reading.columns("outbreak") or reading.table.among(headers.OUTBREAK)
-        )
-    return bool((rows["infector"].map(group_of) - rows["group"]).fillna(0).any())
+    if not group_of.index.is_unique:
+        # The ids start again: in each group, or in each outbreak across the groups.
+        has_outbreaks = reading.has("outbreak") or bool(reading.table.among(headers.OUTBREAK))
+        return has_outbreaks and not headed_outbreak
+    infectors_group = rows["infector"].map(group_of)
+    return bool((infectors_group.notna() & (infectors_group != rows["group"])).any())
 
 
 def offspring_by_group(reading: Reading, by: Column) -> dict[str, Data | InputError]:
-    """The offspring of the cases of each group. `by` is a column of the joined line list, if there is one."""
-    fault = f"The links cross the groups in {quoted(by.name)}"
-    if reading.options.generation_interval is not None:
-        raise InputError(
-            f"{fault}, so no group is an outbreak by itself. Leave {option('generation_interval')} out."
-        )
-    if reading.line_list is None and headers.mentions(by.name, headers.INFECTOR):
-        raise InputError(
-            f"{fault}, which says nothing of the cases that infected nobody. Give every case's group in a "
-            f"{option('line_list')}."
-        )
-    tree, found = trace(reading), dict[str, Data | InputError]()
-    names, parents = pd.Index(np.asarray(tree.names)), ~still_infectious(reading, tree)
-    offspring, owners = tree.offspring, tree.owners
+    """Count the offspring of the cases of each group. `by` is a column of the joined line list, if there is one."""
+    _check_groups_can_be_read(reading, by)
+    tree = trace(reading)
+    names = pd.Index(tree.names)
+    parents = ~still_infectious(reading, tree)
+    offspring = tree.offspring
+    owners = tree.owners
     reading.notes.append("A case's offspring count for its own group, whichever group they are in.")
-    if len(without := names[~names.isin(owners)]):
-        note = f"Left out as parents for having no row, and so no group: {listed(without, most=5)}."
+    without_row = names[~names.isin(owners)]
+    if len(without_row):
+        note = f"Left out as parents for having no row, and so no group: {listed(without_row, most=5)}."
         reading.notes.append(caution(f"{note} Give every case's group in a {option('line_list')}."))
+
+    found: dict[str, Data | InputError] = {}
     for group, rows in groups(by).items():
         own = offspring[parents & names.isin(owners[rows])]
         if not group:
@@ -66,7 +59,18 @@ def offspring_by_group(reading: Reading, by: Column) -> dict[str, Data | InputEr
                 f"No case of this group has stopped infecting others. Check {option('infectious')}."
             )
         else:
-            found[group] = offspring_counts(
-                own, np.ones_like(own), None, reading.notes, reading.options.share
-            )
+            found[group] = offspring_counts(reading, own)
     return found
+
+
+def _check_groups_can_be_read(reading: Reading, by: Column) -> None:
+    fault = f"The links cross the groups in {quoted(by.name)}"
+    if reading.options.generation_interval is not None:
+        raise InputError(
+            f"{fault}, so no group is an outbreak by itself. Leave {option('generation_interval')} out."
+        )
+    if reading.line_list is None and by.mentions(headers.INFECTOR):
+        raise InputError(
+            f"{fault}, which says nothing of the cases that infected nobody. Give every case's group in a "
+            f"{option('line_list')}."
+        )

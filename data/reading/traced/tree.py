@@ -7,36 +7,37 @@ import pandas as pd
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.tables.cells import Texts
-from gwbayes.data.tables.numerals import Numerals
 from gwbayes.data.tables.options import Options
-from gwbayes.data.tables.phrases import (
-    Doubt,
-    listed,
-    quoted,
-    rows_named,
-    way,
-)
+from gwbayes.data.tables.phrases import Doubt, listed, quoted, rows_named, way
 
 NOBODY = -1
-_LOW_HALF = (1 << 32) - 1
 
 
 class Links(NamedTuple):
     """Row ``rows[i]`` says that ``infectors[i]`` infected ``cases[i]``; both are positions in `names`."""
 
-    names: Texts | Numerals
+    names: Texts
     cases: Ints
     infectors: Ints
     rows: Ints
 
 
-def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple[Ints, Ints]:
-    """The infector of each case, or `NOBODY`, and its generation."""
-    chosen = _one_infector_each(links, options.several_infectors, notes)
-    infectors, rows = np.full((2, len(links.names)), NOBODY)
-    infectors[chosen["case"]], rows[chosen["case"]] = chosen["infector"], chosen["row"]
+class Descent(NamedTuple):
+    """The generation of each case, and the cycles of infection. The generations mean nothing if there is a cycle."""
 
-    generations, cycles = find_generations(infectors)
+    generations: Ints
+    cycles: list[list[int]]
+
+
+def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple[Ints, Ints]:
+    """Return the infector of each case, or `NOBODY`, and its generation."""
+    chosen = _one_infector_each(links, options.several_infectors, notes)
+    infectors = np.full(len(links.names), NOBODY)
+    infectors[chosen["case"]] = chosen["infector"]
+    rows = np.zeros_like(infectors)
+    rows[chosen["case"]] = chosen["row"]
+
+    generations, cycles = descent(infectors)
     if not cycles:
         return infectors, generations
     if options.cycles is None:
@@ -50,50 +51,61 @@ def transmission_tree(links: Links, options: Options, notes: list[str]) -> tuple
     cut = [cycle[rows[cycle].argmin()] for cycle in cycles]
     notes.append(f"To break cycles of infection, the infector in {rows_named(rows[cut])} was left out.")
     infectors[cut] = NOBODY
-    return infectors, find_generations(infectors)[0]
+    return infectors, descent(infectors).generations
 
 
 def _one_infector_each(links: Links, how: str | None, notes: list[str]) -> pd.DataFrame:
     pairs = pd.DataFrame({"case": links.cases, "infector": links.infectors, "row": links.rows})
-    if np.bincount(links.cases).max(initial=0) < 2:
-        return pairs
-    if (again := pairs.duplicated(["case", "infector"])).any():
+    again = pairs.duplicated(["case", "infector"])
+    if again.any():
         notes.append(f"Repeats of a pair ({rows_named(pairs['row'][again].to_numpy())}) were left out.")
         pairs = pairs[~again]
     disputed = pairs[pairs.duplicated("case", keep=False)]
     if disputed.empty:
         return pairs
     if how is None:
-        first = disputed[disputed["case"] == disputed["case"].iloc[0]]
+        case = disputed["case"].iloc[0]
+        claims = disputed[disputed["case"] == case]
         raise Doubt(
-            f"Case {quoted(links.names[first['case'].iloc[0]])} has {len(first)} infectors, "
-            f"{listed(links.names[first['infector']])} ({rows_named(first['row'].unique())}).",
-            *(way(f"to keep the one listed {which}", several_infectors=which) for which in ("first", "last")),
+            f"Case {quoted(links.names[case])} has {len(claims)} infectors, "
+            f"{listed(links.names[claims['infector']])} ({rows_named(claims['row'].unique())}).",
+            way("to keep the one listed first", several_infectors="first"),
+            way("to keep the one listed last", several_infectors="last"),
             way("to keep none", several_infectors="unknown"),
         )
-    fate = "none was kept" if how == "unknown" else f"the one listed {how} was kept"
-    notes.append(f"Of the several infectors of {listed(links.names[disputed['case'].unique()])}, {fate}.")
-    return pairs.drop_duplicates("case", keep=False if how == "unknown" else how)
+    subject = f"Of the several infectors of {listed(links.names[disputed['case'].unique()])}"
+    if how == "unknown":
+        notes.append(f"{subject}, none was kept.")
+        return pairs.drop_duplicates("case", keep=False)
+    notes.append(f"{subject}, the one listed {how} was kept.")
+    return pairs.drop_duplicates("case", keep=how)
 
 
-def find_generations(infectors: Ints) -> tuple[Ints, list[list[int]]]:
-    """Look twice as far up from each case in every round. The generations mean nothing if any cycles are returned."""
-    # Each entry has the steps climbed in its high half, and the case reached in its low one. Nobody is one more case.
-    nobody = len(infectors)
-    state = np.append(np.where(infectors == NOBODY, nobody, infectors + (1 << 32)), nobody)
-    for _ in range(nobody.bit_length()):
-        above = state & _LOW_HALF
-        if (above == nobody).all():
+def descent(infectors: Ints) -> Descent:
+    """Find the generations by pointer jumping: each round looks twice as far up from every case."""
+    has_infector = infectors != NOBODY
+    ancestors = np.where(has_infector, infectors, np.arange(len(infectors)))
+    steps = has_infector.astype(np.int64)
+    for _ in range(len(infectors).bit_length()):
+        if not has_infector[ancestors].any():
             break
-        state += state[above] - above
-    generations, climbing = state[:-1] >> 32, np.flatnonzero(state & _LOW_HALF != nobody)
-    cycles, walk_of = [], dict[int, int]()
-    for start in climbing.tolist():
-        path, case = [], start
+        steps = steps + steps[ancestors]
+        ancestors = ancestors[ancestors]
+    without_index_case = np.flatnonzero(has_infector[ancestors])
+    return Descent(steps, _cycles(infectors, without_index_case))
+
+
+def _cycles(infectors: Ints, starts: Ints) -> list[list[int]]:
+    """Walk up from each of `starts`. A walk that meets itself has found a cycle."""
+    cycles = []
+    walk_of: dict[int, int] = {}
+    for start in starts.tolist():
+        path = []
+        case = start
         while case not in walk_of:
             walk_of[case] = start
             path.append(case)
             case = int(infectors[case])
-        if walk_of[case] == start:
+        if path and walk_of[case] == start:
             cycles.append(path[path.index(case) :])
-    return generations, cycles
+    return cycles
