@@ -6,7 +6,6 @@ import numpy as np
 
 from gwbayes.data.base import counted
 from gwbayes.data.calendar.clock import Clock
-from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.calendar.seasons import is_season
 from gwbayes.data.checks import Floats
 from gwbayes.data.tables import headers
@@ -22,6 +21,7 @@ _HIDDEN = re.compile(
     r"|suppressed|masked|withheld|redacted",
     re.IGNORECASE,
 )
+_YEAR = re.compile(r"(19|20)\d\d")
 _FEW_CASES = 5  # Beside so few, a day may well have had none.
 _NO_MARKS = (headers.TIME | headers.CASES | headers.NOT_CASES | headers.IMPORTED | {"season"}) - {"code"}
 
@@ -106,17 +106,18 @@ def note_absent(reading: Reading, absent: int, counts: Floats) -> None:
     reading.notes.append(caution(note) if _lacks_its_zeros(counts) else note)
 
 
-def note_blanks(reading: Reading) -> None:
+def note_blanks(reading: Reading, clock: Clock) -> None:
     """Give a caution if empty counts are taken as unknown, but may be the zeros."""
     if reading.options.empty is not None or not reading.as_reports:
         return
     for column in reading.columns("count"):
         if column.missing.any() and _lacks_its_zeros(reading.loosely([column])):
+            blank = clock.ticks[column.missing]
             reading.notes.append(
                 caution(
-                    f"{quoted(column.name)} has small counts but no 0, and is empty in "
-                    f"{rows_named(column.rows[column.missing])}, whose cases were taken as unknown. If there were "
-                    f"none, m is too high: read the counts with {option('empty', 'zero')}."
+                    f"The counts are small but never 0, and the empty ones ({len(blank):,}, from "
+                    f"{clock.label(blank[0])} on) were taken as unknown. If there were no cases then, m is too high: "
+                    f"read the counts with {option('empty', 'zero')}."
                 )
             )
 
@@ -164,4 +165,4 @@ def _changed_at_the_end(column: Column, clock: Clock) -> Flags:
 
 
 def _counts_years(column: Column) -> bool:
-    return all(is_date(f"{text}-01-01") and len(text) == 4 for text in set(column.texts))
+    return all(_YEAR.fullmatch(text) for text in set(column.texts))

@@ -103,7 +103,7 @@ def counted_periods(reading: Reading, clock: Clock, included: bool = True, marke
     clock = _keep_in_order(reading, clock, first, last)
     note_provisional(reading, clock)
     if not cumulative and reading.options.generation_interval is not None:
-        note_blanks(reading)
+        note_blanks(reading, clock)
     mark = reading.column("imports") if marked else None
     found = one_row_a_period(reading, clock, count_values(reading, clock, cumulative, mark), mark)
 
@@ -188,7 +188,7 @@ def _on_grid(reading: Reading, clock: Clock, found: Counted, ticks: Ints, cumula
     else:
         absent_are_unknown = reading.options.missing_dates == "unknown"
     if not absent_are_unknown:
-        check_missing(reading, clock, ticks, position, found.rows)
+        check_missing(reading, clock, ticks, position, found.rows, cumulative)
 
     values = np.full((len(ticks), found.values.shape[1]), np.nan)
     values[position] = found.values

@@ -86,8 +86,7 @@ def _without_copies(reading: Reading, reports: Reports) -> Reports:
         return reports
 
     kept = reports.take(~earlier)
-    equals = rows.groupby(["date", "report", "cases"])["cases"].transform("size").to_numpy()
-    identical = (equals[copied] >= size[copied] // usual).all()
+    identical = _same_counts(rows[earlier], rows[copied & ~earlier])
     whole_reports = copied[np.isin(reports.reported, reports.reported[copied])].all()
     exact_copy = identical and whole_reports and (sizes > usual).sum() >= _FEWEST_COPIED
     said = _said_to_be_restated(reading)
@@ -101,6 +100,10 @@ def _without_copies(reading: Reading, reports: Reports) -> Reports:
     reading.notes.append(note if identical else caution(f"{note} They differ, so check which is right."))
     reading.keep(~earlier)
     return kept
+
+
+def _same_counts(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:
+    return set(earlier.itertuples(index=False)) == set(later.itertuples(index=False))
 
 
 def _differ_in_a_label(reading: Reading, rows: pd.DataFrame, copied: Flags) -> bool:

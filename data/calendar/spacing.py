@@ -121,7 +121,9 @@ def _in_another_year(tick: int, others: Ints) -> int | None:
     return None
 
 
-def check_missing(reading: Reading, clock: Clock, grid: Ints, position: Ints, rows: Ints) -> None:
+def check_missing(
+    reading: Reading, clock: Clock, grid: Ints, position: Ints, rows: Ints, cumulative: bool
+) -> None:
     """Stop at a period of `grid` that is at no row's `position`, unless it is to count as zero."""
     if len(position) == len(grid):
         return
@@ -134,7 +136,7 @@ def check_missing(reading: Reading, clock: Clock, grid: Ints, position: Ints, ro
         return
     before = max(int(np.searchsorted(grid[position], absent[0])) - 1, 0)
     ways = [way("if there were no cases then", missing_dates="zero")]
-    if reading.rows_are_generations:
+    if reading.rows_are_generations and not cumulative:
         ways.append(way("if they were not counted", missing_dates="unknown"))
     raise Doubt(
         f"There is no row for {gap} (see row {rows[before]}).",

@@ -45,7 +45,7 @@ def evident_shape(reading: Reading) -> str:
         return shape
     if not series_asked_for and _has_a_row_a_chain(reading):
         return "chains"
-    if options.count:
+    if reading.has("count"):
         return "counts"
     if not has_times:
         _check_something_is_counted(reading)

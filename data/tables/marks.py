@@ -25,7 +25,9 @@ _DISCARDED = (
 )
 _NO_CASE = re.compile(rf"((case|caso|cas|fall|geval)_)?({_DISCARDED})(_case)?")
 _HOLDS_NO_CASE = re.compile(rf"(.*_)?({_DISCARDED})(_.*)?")
-_DENIED = re.compile(rf"(.*_)?({_NOT}|cannot|if|possible|possibly)_(.*_)?({_DISCARDED})(_.*)?")
+_DENIED = re.compile(
+    rf"(.*_)?({_NOT}|cannot|if|possible|possibly)_((yet|be|been|ancora|encore)_)*({_DISCARDED})(_.*)?"
+)
 _PERHAPS_NO_CASE = re.compile(
     r"(test(ed)?_|pcr_|lab_)?(negativ[eoa]?|negatie?f)|not_detected|contact|control|healthy"
 )

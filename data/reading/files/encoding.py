@@ -7,9 +7,10 @@ import charset_normalizer
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import option
 
-# A table has too few words to tell one code page from its neighbours, so only those that differ widely are tried.
-_UNICODE = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_CODE_PAGES = ["cp1252", "cp932"]
+# In order of preference. A table has too few words to be ranked as prose: 'Forlì' would be Czech, and 'São' Japanese.
+_UNICODE = ["ascii", "utf_8", "utf_16", "utf_32"]
+_ENCODINGS = [*_UNICODE, "cp1252", "cp932"]
+_MOST_MESS = 10  # Far above the default, which rejects a table full of signs.
 
 
 class Decoded(NamedTuple):
@@ -23,15 +24,15 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
     """Decode in the given `encoding`, or else in the one that charset-normalizer finds."""
     if encoding is not None:
         return Decoded(_decode_as(content, encoding))
-    best = charset_normalizer.from_bytes(
-        content, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1, preemptive_behaviour=False
-    ).best()
-    if best is None:
+    matches = charset_normalizer.from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=_MOST_MESS, preemptive_behaviour=False
+    )
+    if not matches:
         raise InputError(
             f"This is not a text file in a common encoding. Save it as UTF-8 CSV or xlsx, or give {option('encoding')}."
         )
-    certain = best.bom or best.encoding in ("ascii", "utf_8")
-    return Decoded(str(best), None if certain else best.encoding)
+    best = min(matches, key=lambda match: _ENCODINGS.index(match.encoding))
+    return Decoded(str(best), None if best.encoding in _UNICODE else best.encoding)
 
 
 def _decode_as(content: bytes, encoding: str) -> str:

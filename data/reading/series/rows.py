@@ -140,12 +140,12 @@ def _shape_beside_numbers(reading: Reading, numeric: list[Column], time: Column)
     possible = list(filter(reading.may_count, numeric))
     likely = [column for column in possible if not column.mentions(headers.NOT_CASES)]
     repeats_explained = options.outbreak or options.repeated or reading.table.among(headers.OUTBREAK)
+    of_cases = likely and (repeats_explained or not time.repeats)
+    of_population = not time.repeats and reading.rows_are_generations and any(map(is_census, numeric))
     if reading.table.among(headers.CASE):
         if time.repeats or not likely:
             return "line-list"
-    elif (likely and (repeats_explained or not time.repeats)) or (
-        not time.repeats and reading.rows_are_generations and any(map(is_census, numeric))
-    ):
+    elif of_cases or of_population:
         return "counts"
     elif not possible and np.ptp(time.multiplicity):
         return "line-list"

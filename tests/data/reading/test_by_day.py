@@ -32,7 +32,8 @@ def test_a_file_gives_what_its_series_gives(middle):
     )
     data = read(daily(cells))
     assert data == gw.Incidence(series, INTERVAL)
-    assert set(gw.Incidence(series, INTERVAL).source.notes) <= set(data.source.notes)
+    same_rows = series[[cell is not None for cell in cells]]
+    assert set(gw.Incidence(same_rows, INTERVAL).source.notes) <= set(data.source.notes)
     assert data.source.labels[0] == "2020-03-01"
 
 

@@ -1,5 +1,6 @@
 """Small files that are easily misread, each with its right reading in inputs/cases.json."""
 
+import codecs
 import csv
 import io
 import json
@@ -13,6 +14,11 @@ from gwbayes.data.errors import InputError
 
 INPUTS = Path(__file__).with_name("inputs")
 CASES = json.loads((INPUTS / "cases.json").read_text())
+
+
+@pytest.fixture(autouse=True)
+def beside_the_inputs(monkeypatch):
+    monkeypatch.chdir(INPUTS)
 
 
 def outcome(content, name):
@@ -45,11 +51,15 @@ def test_each_file_is_read_rightly_or_refused_for_the_right_reason(name):
     [(";", "utf-16", str.upper, "\r\n"), ("\t", "utf-8-sig", str.title, "\n\n"), ("|", "cp1252", str, "\r")],
 )
 def test_how_a_file_was_saved_makes_no_difference(name, separator, encoding, letters, line_end):
-    header, *rows = csv.reader(io.StringIO((INPUTS / name).read_text(encoding="utf-8")))
+    original = (INPUTS / name).read_bytes()
+    if original.startswith(codecs.BOM_UTF16_LE):
+        header, *rows = csv.reader(io.StringIO(original.decode("utf-16")), delimiter="\t")
+    else:
+        header, *rows = csv.reader(io.StringIO(original.decode()))
     text = line_end.join(map(separator.join, [map(letters, header), *rows]))
-    content = text.encode("gb18030" if encoding == "cp1252" and "日" in text else encoding)
+    content = text.encode("utf-8" if encoding == "cp1252" and "日" in text else encoding)
     found = outcome(content, name)
-    assert type(found) is type(outcome((INPUTS / name).read_bytes(), name))
+    assert type(found) is type(outcome(original, name))
     check(found.lower() if isinstance(found, str) else found, CASES[name])
 
 

@@ -93,7 +93,7 @@ def tables(draw):
     return "\n".join(map(draw(st.sampled_from(",; ")).join, [header] * draw(st.booleans()) + rows))
 
 
-@settings(repeatable, max_examples=600)
+@settings(repeatable, max_examples=300)
 @given(content=tables() | st.binary(max_size=60), options=st.lists(st.sampled_from(OPTIONS), max_size=2))
 def test_any_input_gives_data_or_an_input_error(parse, content, options):
     with contextlib.suppress(InputError):

@@ -27,9 +27,41 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_the_encoding_makes_no_difference(totals, encoding):
     assert totals(CLEAN.encode(encoding), where="town=forlì") == TOTALS
+
+
+@pytest.mark.parametrize(
+    ("encoding", "town"),
+    [
+        *(("cp1252", town) for town in ("Zürich", "São Paulo", "Besançon", "Nuevo León", "Göteborg")),
+        *(("utf-8", town) for town in ("Łódź", "Москва", "湖北省", "√", "ÄÖÜ")),
+        ("cp932", "大阪府"),
+    ],
+)
+def test_names_come_through_the_usual_encodings(totals, encoding, town):
+    assert totals(CLEAN.replace("Forlì", town).encode(encoding), where=f"town={town}") == TOTALS
+
+
+@pytest.mark.parametrize(
+    ("encoding", "town"),
+    [
+        ("cp932", "東京都"),
+        ("gb18030", "湖北省"),
+        ("cp1251", "Москва"),
+        ("utf-16-le", "Forlì"),
+    ],
+)
+def test_any_other_encoding_is_asked_for_where_it_matters(refusal, totals, encoding, town):
+    content = CLEAN.replace("Forlì", town).encode(encoding)
+    assert "--encoding" in refusal(content, where=f"town={town}")
+    assert totals(content, encoding=encoding, where=f"town={town}") == TOTALS
+
+
+def test_an_error_names_the_row_of_a_long_file(refusal):
+    lines = ["A title", "", "generation,cases", *(f"{i},{'many' if i == 400 else 5}" for i in range(500))]
+    assert "Row 404 has 'many'" in refusal("\n".join(lines))
 
 
 def test_a_guessed_code_page_is_noted_and_can_be_overridden(notes, totals):
