@@ -150,7 +150,8 @@ def note_provisional(reading: Reading, clock: Clock) -> None:
 
 def _changed_at_the_end(column: Column, clock: Clock) -> Flags:
     """Flag the last few times, if `column` has one value until then and never has it again."""
-    changed = column.codes != column.codes[0]
+    marks = column.by_row(_plain_marks)
+    changed = marks != marks[0]
     nothing = np.zeros(column.size, dtype=bool)
     most_values = 2 if column.mostly(is_number) else 4
     if not changed.any() or column.distinct > most_values:
@@ -162,6 +163,10 @@ def _changed_at_the_end(column: Column, clock: Clock) -> Flags:
     if earlier[-1] >= later[0] or len(earlier) < max(4, 2 * len(later)):
         return nothing
     return changed
+
+
+def _plain_marks(spellings: Texts) -> Texts:
+    return np.array([text.casefold().removesuffix(".") for text in spellings], dtype=object)
 
 
 def _counts_years(column: Column) -> bool:

@@ -16,7 +16,7 @@ from gwbayes.data.tables.table import Column
 
 _WEEKDAYS = "Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"
 _TO_THE_MIDDLE = 3  # The days from either end of a week to its middle.
-_AGREEMENT = 0.9
+_AGREEMENT = 0.8  # The share of the weeks whose numbers must fit.
 _FEWEST_UNHEADED = 4  # Fewer numbers than this may be those of the weeks by chance.
 
 
@@ -81,7 +81,7 @@ def _by_week_numbers(reading: Reading, clock: Clock) -> _Verdict | None:
 
 
 def _may_number_weeks(reading: Reading, column: Column, numbers: Ints) -> bool:
-    if numbers.min() < 1 or numbers.max() > 53:
+    if np.mean((numbers >= 1) & (numbers <= 53)) < _AGREEMENT:
         return False
     if column.mentions(headers.WEEK):
         return True

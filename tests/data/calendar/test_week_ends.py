@@ -52,7 +52,8 @@ def test_other_weekdays_get_a_caution_that_the_option_silences(first):
 @pytest.mark.parametrize(("ahead", "start"), [(0, "2031-03-03"), (1, "2031-03-09")])
 def test_a_week_number_beside_a_sunday_settles_it(header, ahead, start):
     sundays = weeks("2031-03-09")
-    numbers = (sundays + ahead * DAY).isocalendar().week.to_numpy()
+    numbers = (sundays + ahead * DAY).isocalendar().week.to_numpy(object)
+    numbers[2] = None
     data = read({"date": sundays, header: numbers, "cases": COUNTS})
     assert data.start == start
     assert "--week-ending" not in " ".join(data.cautions)

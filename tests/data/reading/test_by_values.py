@@ -85,7 +85,9 @@ def triangle(names, step=1):
 def test_a_column_for_each_delay_gives_what_a_row_for_each_report_gives(parse, names, step):
     wide, (dates, reported, counts) = triangle(names, step)
     long = table({"date": dates, "report": reported, "cases": counts})
-    assert parse(wide[::-1].to_csv(index=False), **BY_DAY) == parse(long, reported="report", **BY_DAY)
+    right = parse(long, reported="report", **BY_DAY)
+    assert parse(wide.to_csv(index=False), **BY_DAY) == right
+    assert parse(wide.iloc[::-1, ::-1].to_csv(index=False, na_rep="0"), **BY_DAY) == right
 
 
 def test_a_triangle_of_running_totals_or_of_snapshots_is_the_same_triangle(parse):
@@ -97,6 +99,11 @@ def test_a_triangle_of_running_totals_or_of_snapshots_is_the_same_triangle(parse
         pd.Series(counts, [dates, reported]).unstack().cumsum(axis=1).ffill(axis=1).rename_axis("date")
     )
     assert parse(snapshots.to_csv(), reported="reported", **BY_DAY).counts.tolist() == right
+
+
+def test_numbered_columns_of_an_outbreak_that_ends_are_no_triangle(refusal):
+    wards = {f"ward {ward}": [*COUNTS[ward:], *[0] * (ward + 4)] for ward in (1, 2, 3)}
+    assert "delay" not in refusal(table({"date": days(16), **wards}), **BY_DAY)
 
 
 def test_a_triangle_is_not_read_as_generations(refusal):
@@ -187,6 +194,7 @@ def test_a_column_that_changes_only_in_the_last_rows_may_mark_them(parse, usual,
 
     assert "--end 2031-03-11" in read([usual] * 9 + [late] * 3)
     assert "provisional" not in read([usual] * 9 + [late] * 3, end="2031-03-11")
+    assert "provisional" not in read(["North"] * 11 + ["NORTH."])
     assert "provisional" not in read([usual, late] + [usual] * 7 + [late] * 3)
 
 
