@@ -7,9 +7,10 @@ import charset_normalizer
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables.phrases import option
 
-# In order of preference. A table has too few words to be ranked as prose: 'Forlì' would be Czech, and 'São' Japanese.
+# In order of preference. A table has too few words to tell code pages apart: given the choice, the library takes
+# 'Forlì' for Czech and 'São Paulo' for Japanese.
 _UNICODE = ["ascii", "utf_8", "utf_16", "utf_32"]
-_ENCODINGS = [*_UNICODE, "cp1252", "cp932"]
+_ENCODINGS = [*_UNICODE, "cp1252"]
 _MOST_MESS = 10  # Far above the default, which rejects a table full of signs.
 
 

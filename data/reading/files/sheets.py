@@ -13,7 +13,7 @@ from gwbayes.data.tables.cells import as_text
 if TYPE_CHECKING:
     import xlrd
     from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+    from openpyxl.worksheet.worksheet import Worksheet
 
 Rows = Iterator[tuple[str, ...]]
 
@@ -88,7 +88,7 @@ def open_xlsx(content: bytes) -> Workbook:
     return Workbook(sheets, from_1904=book.epoch.year == 1904)
 
 
-def _xlsx_rows(sheet: "ReadOnlyWorksheet") -> Rows:
+def _xlsx_rows(sheet: "Worksheet") -> Rows:
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table short.
     return (tuple(map(_xlsx_text, cells)) for cells in sheet.iter_rows())
 
@@ -100,7 +100,7 @@ def _xlsx_text(cell: "ReadOnlyCell") -> str:
     return as_text(cell.value)
 
 
-def _xlsx_marks(content: bytes, sheet: "ReadOnlyWorksheet") -> Marks:
+def _xlsx_marks(content: bytes, sheet: "Worksheet") -> Marks:
     """Read the marks from the XML. openpyxl gives none when it streams values, and is far slower when it does not."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         xml = archive.read(sheet._worksheet_path)

@@ -87,7 +87,9 @@ def test_a_column_for_each_delay_gives_what_a_row_for_each_report_gives(parse, n
     long = table({"date": dates, "report": reported, "cases": counts})
     right = parse(long, reported="report", **BY_DAY)
     assert parse(wide.to_csv(index=False), **BY_DAY) == right
-    assert parse(wide.iloc[::-1, ::-1].to_csv(index=False, na_rep="0"), **BY_DAY) == right
+    assert parse(wide[::-1].to_csv(index=False, na_rep="0"), **BY_DAY) == right
+    if names[0] != "0":  # Bare numbers are a header only if they count up.
+        assert parse(wide.iloc[:, ::-1].to_csv(index=False), **BY_DAY) == right
 
 
 def test_a_triangle_of_running_totals_or_of_snapshots_is_the_same_triangle(parse):

@@ -37,7 +37,6 @@ def test_the_encoding_makes_no_difference(totals, encoding):
     [
         *(("cp1252", town) for town in ("Zürich", "São Paulo", "Besançon", "Nuevo León", "Göteborg")),
         *(("utf-8", town) for town in ("Łódź", "Москва", "湖北省", "√", "ÄÖÜ")),
-        ("cp932", "大阪府"),
     ],
 )
 def test_names_come_through_the_usual_encodings(totals, encoding, town):
@@ -48,6 +47,7 @@ def test_names_come_through_the_usual_encodings(totals, encoding, town):
     ("encoding", "town"),
     [
         ("cp932", "東京都"),
+        ("cp932", "大阪府"),
         ("gb18030", "湖北省"),
         ("cp1251", "Москва"),
         ("utf-16-le", "Forlì"),
