@@ -27,13 +27,14 @@ def even_ticks(first: int, last: int, step: int, clock: Clock) -> Ints:
 
 
 def step_of(ticks: Ints, clock: Clock, sparse: bool) -> int:
-    """Return the length of a period. Uneven rows are taken as single ticks with gaps, unless they are weekly."""
+    """Return the length of a period. Uneven rows are taken as single ticks with gaps, unless weekly or yearly."""
     gaps = np.diff(ticks)
     if not len(gaps) or clock.unit == "generation":
         return 1
     weekly = clock.days == 1 and not (gaps % 7).any()
+    yearly = clock.unit == "month" and not (gaps % 12).any()
     even = gaps.min() == gaps.max() and not sparse
-    return int(np.gcd.reduce(gaps)) if weekly or even else 1
+    return int(np.gcd.reduce(gaps)) if weekly or yearly or even else 1
 
 
 def aligned_to_one_weekday(reading: Reading, clock: Clock) -> Clock:

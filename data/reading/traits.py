@@ -1,7 +1,5 @@
 """The columns that describe cases or periods: their covariates, or their types."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -21,7 +19,6 @@ from gwbayes.data.tables.table import Column, Table
 _UNKNOWN = "unknown"
 _FILL = way("to fill such values in", missing_values="fill")
 _SKIP = way("to leave such cases out as parents", missing_values="skip")
-_PADDED_CODE = re.compile(r"0\d+")
 
 
 def claim_traits(reading: Reading) -> None:
@@ -65,7 +62,7 @@ def _covariate(reading: Reading, table: Table, column: Column) -> Floats | pd.Ca
     unknown = column.by_row(parse_unknowns)
     if yes.any() and no.any() and (yes | no | unknown).all():
         return np.where(unknown, np.nan, yes)
-    if not column.mostly(is_number) or any(map(_PADDED_CODE.fullmatch, column.spellings)):
+    if not column.mostly(is_number) or column.has_codes:
         return _levels(column)
     parsed = column.parse(parse_numbers, reading.options.decimal, table.separator)
     values = parsed.values[column.codes]

@@ -89,7 +89,7 @@ def _may_matter(reading: Reading, column: Column) -> bool:
     """Tell whether numbers may be cases. Ids, row numbers, times, measurements and sums of what was used are none."""
     if column.key in _LABELS or not reading.may_count(column) or column in date_columns(reading):
         return False
-    if column.key in headers.CASE_OR_COUNT and not column.repeats:
+    if column.has_codes or (column.key in headers.CASE_OR_COUNT and not column.repeats):
         return False
     if not np.nansum(np.abs(reading.loosely([column]))) or is_headed_rolling(column):
         return False

@@ -112,6 +112,11 @@ class Column:
         return self.distinct < self.size
 
     @property
+    def has_codes(self) -> bool:
+        """Whether some number keeps a leading zero, as the code 06 does."""
+        return any(len(text) > 1 and text.startswith("0") and text.isdecimal() for text in self.spellings)
+
+    @property
     def multiplicity(self) -> Ints:
         """For each row, how many rows have its value."""
         return np.bincount(self.codes)[self.codes]

@@ -128,6 +128,11 @@ def test_a_year_without_a_row_in_a_census_was_not_counted(totals, header):
     assert totals(f"{header}\n2011,34\n2012,29\n2014,31\n2015,26") == [34, 29, None, 31, 26]
 
 
+def test_a_census_on_one_day_of_the_year_may_skip_a_year(readings):
+    found = readings("date,adults\n2011-05-01,34\n2012-05-01,29\n2014-05-01,31\n2015-05-01,26")
+    assert [34, 29, None, 31, 26] in [data.to_dict()["totals"] for data in found]
+
+
 def test_a_gap_among_cases_may_be_either(readings):
     found = readings("generation,cases\n0,4\n1,9\n3,7\n4,2")
     assert [4, 9, None, 7, 2] in [data.to_dict()["totals"] for data in found]
@@ -255,6 +260,7 @@ def test_a_snapshot_that_was_appended_twice_counts_once(parse, copied, regions):
 def test_a_label_with_a_leading_zero_stays_text(parse):
     content = table({"location": ["06", "12"] * 3, "date": days(3).repeat(2), "cases": COUNTS[:6]})
     assert list(gw.read_groups(io.StringIO(content), "location")) == ["06", "12"]
+    assert not parse(table({"location": "06", "date": days(3), "cases": [9, 15, 11]})).cautions
     cases = parse("offspring,state\n0,06\n2,12\n1,06\n0,12", covariates="state")
     assert cases.covariates["state"].tolist() == ["06", "12", "06", "12"]
 
