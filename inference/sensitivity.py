@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -120,7 +120,7 @@ def detection_sensitivity(
 
 
 def _sorted_shares(shares: float | Iterable[float]) -> list[float]:
-    listed: Iterable[object] = shares if isinstance(shares, Iterable) and is_sequence(shares) else [shares]
+    listed: Iterable[Any] = shares if isinstance(shares, Iterable) and is_sequence(shares) else [shares]
     distinct = {Share.of([share]).low for share in listed}
     if not distinct:
         raise InputError("shares is empty. Give the shares to try, such as [0.2, 0.5, 1].")

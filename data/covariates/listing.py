@@ -1,7 +1,8 @@
 """Covariates and types as they were read, in columns for a reader to check."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
@@ -10,7 +11,7 @@ from gwbayes.data.tables.phrases import listed
 from gwbayes.data.typed import TypedCases, TypedTotals
 
 
-def structure_tables(data: Data) -> Iterator[dict[str, Collection]]:
+def structure_tables(data: Data) -> Iterator[dict[str, Sequence[object] | np.ndarray]]:
     """Yield a table of the types or the covariates of `data`, as columns under their headers, if it has either."""
     if isinstance(data, TypedTotals):
         yield _totals_by_type(data)
@@ -20,21 +21,24 @@ def structure_tables(data: Data) -> Iterator[dict[str, Collection]]:
         yield _covariates(data.covariates)
 
 
-def _totals_by_type(data: TypedTotals) -> dict[str, Collection]:
-    table: dict[str, Collection] = {"generation": range(len(data.counts)), "from": data.source.labels}
+def _totals_by_type(data: TypedTotals) -> dict[str, Sequence[object] | np.ndarray]:
+    table: dict[str, Sequence[object] | np.ndarray] = {
+        "generation": range(len(data.counts)),
+        "from": data.source.labels,
+    }
     for name, counts in zip(data.names, data.counts.T, strict=True):
         table[f"of {name}"] = counts
     return table
 
 
-def _transmissions(data: TypedCases) -> dict[str, Collection]:
-    table: dict[str, Collection] = {"type": data.names, "parents": data.type_parents}
+def _transmissions(data: TypedCases) -> dict[str, Sequence[object] | np.ndarray]:
+    table: dict[str, Sequence[object] | np.ndarray] = {"type": data.names, "parents": data.type_parents}
     for name, counts in zip(data.names, data.transmissions.T, strict=True):
         table[f"infected {name}"] = counts
     return table
 
 
-def _covariates(frame: pd.DataFrame) -> dict[str, Collection]:
+def _covariates(frame: pd.DataFrame) -> dict[str, Sequence[object] | np.ndarray]:
     return {
         "covariate": list(frame.columns),
         "values": [_values(column) for _, column in frame.items()],

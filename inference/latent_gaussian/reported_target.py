@@ -1,5 +1,7 @@
 """The posterior of `ReportedDays` as the engine takes it, with its Gaussian approximation."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +16,7 @@ from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
 from gwbayes.models.observation.daily.reported import NOISES, ReportedDays
+from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.processes.renewal import NOISE_DISPERSION
 from gwbayes.models.record import Record
 
@@ -157,4 +160,5 @@ class ReportedTarget(Target):
         return values
 
     def implied(self, draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return self.observation.implied(np, draws, self.observation.day_shares(draws))
+        observation = replace(self.observation, shares=share_draws(self.observation.sufficient, draws))
+        return observation.implied(np, draws, observation.day_shares())

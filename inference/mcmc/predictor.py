@@ -118,7 +118,7 @@ def _kind_of(term: Term, has_mean_prior: bool) -> int:
 
 
 def predictor_of(record: Record, periods: int | None = None) -> Predictor:
-    """Return the matrices of a record's predictor, by default for its own periods. An engine takes only a linear one."""
+    """Return the matrices of a record's predictor, which must be linear, by default for its own periods."""
     assert isinstance(record.varying, Linear)
     return record.varying.predictor(periods or len(record.layout.split.periods))
 

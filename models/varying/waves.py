@@ -11,7 +11,7 @@ So h is a Gaussian AR(2), and with neither damping nor restoring x is a random w
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import pymc as pm
@@ -49,13 +49,15 @@ SHORTEST_MEMORY = 7.0
 SHORTEST_CYCLE = 60.0
 FIRST_HEIGHT_SD = 3.0  # Of the log of the first day's cases above their level, if the steps are of full size.
 
+Number = TypeVar("Number", float, Floats)  # Or a variable of a PyMC model.
 
-def calm(memory: Array) -> Array:
+
+def calm(memory: Number) -> Number:
     """Return the factor on the prior's size of the steps. Growth that lasts is also steady from day to day."""
     return 1 / (1 + memory / CALM_MEMORY)
 
 
-def rates(memory: Array, pull: Array) -> tuple[Array, Array]:
+def rates(memory: Number, pull: Number) -> tuple[Number, Number]:
     """Return the damping and the restoring rate. Both lie between 0 and 1, so that no wave grows without end.
 
     Growth fades over about `memory` days, and a cycle takes about 2 pi `memory` / `pull` days. Neither is ever quicker

@@ -10,7 +10,7 @@ import pandas as pd
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.delimited import split_text
 from gwbayes.data.reading.files.encoding import Decoded, decode, guess_note, with_guess
-from gwbayes.data.reading.files.layout import lay_out
+from gwbayes.data.reading.files.header_rows import lay_out
 from gwbayes.data.reading.files.margins import trim_footer
 from gwbayes.data.reading.files.packed import unpack
 from gwbayes.data.reading.files.wide import stack_dates

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.header_row import is_value
-from gwbayes.data.reading.files.layout import lay_out
+from gwbayes.data.reading.files.header_rows import lay_out
 from gwbayes.data.reading.files.packed import ZIP
 from gwbayes.data.reading.files.sheets import Cell, Marks, Sheet, open_xls, open_xlsx
 from gwbayes.data.tables.cells import as_text

@@ -83,4 +83,4 @@ def _by_type(reading: Reading, table: Table, period: Ints, periods: Periods) -> 
             f"{option('types')} takes new local cases that each count once, in generations of whole days. These have "
             "running totals, corrections, repeats or imports. Count them by generation and type, for gw.TypedTotals."
         )
-    return TypedTotals(totals)
+    return TypedTotals.from_arguments({"frame": totals.to_dict("list")})
