@@ -15,10 +15,10 @@ from gwbayes.models.observation.daily.daily_model import DailyLaws, DailyModel, 
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.observation.observation_model import Shares, models_of_one_law
-from gwbayes.models.observation.placed import series_models
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
 from gwbayes.models.observation.typed import typed_model
+from gwbayes.models.placing import series_models
 from gwbayes.models.processes.process import taken
 from gwbayes.models.record import Record
 
@@ -120,11 +120,12 @@ class ModelDraws:
 def prior_laws(record: Record, rng: np.random.Generator, reference: Ensemble) -> LawDraws | None:
     """Draw the shifts and the process for draws of the reference law. Return None if the predictor cannot be drawn."""
     layout = record.layout
+    of_process = record.process.draw_variables(rng, len(reference))
     drawn = record.varying.draw(rng, record.prior, reference, len(layout.split.periods))
     if drawn is None:
         return None
     variables = layout.by_entry(drawn) if record.varying.axes else {}
-    return LawDraws(layout, reference, variables | record.process.draw_variables(rng, len(reference)))
+    return LawDraws(layout, reference, variables | of_process)
 
 
 def prior_draws(

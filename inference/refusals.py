@@ -17,9 +17,9 @@ from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.processes.of_data import process_of
+from gwbayes.models.split import has_time
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import CaseRegression
-from gwbayes.models.varying.split import has_time
 
 
 def family_of(prior: Prior) -> type | None:

@@ -7,7 +7,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.layouts.layout import REFERENCE
 from gwbayes.models.observation.missed.shares import share_variables
-from gwbayes.models.observation.placed import placed_observations
+from gwbayes.models.placing import placed_observations
 from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying

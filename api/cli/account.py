@@ -1,6 +1,6 @@
 """What `gwbayes read` prints: the data as they were understood, and the notes from reading them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from functools import singledispatch
 
 import click
@@ -14,7 +14,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 
-_Columns = dict[str, Collection]  # By header. An empty column is not shown.
+_Columns = dict[str, Sequence[object] | np.ndarray]  # By header. An empty column is not shown.
 
 _MOST_ROWS = 60
 _WIDTH = 100
@@ -24,7 +24,7 @@ def account_of(data: Data) -> Iterator[str]:
     """Yield the lines of the account."""
     yield f"{data.source.name}: {data.describe()}"
     yield f"Parents: {data.parents:,}    Children: {data.children:,}"
-    for columns in (*_tables(data), *structure_tables(data)):
+    for columns in [*_tables(data), *structure_tables(data)]:
         yield ""
         yield from _aligned(columns)
     notes = plain_notes(data)

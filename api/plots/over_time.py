@@ -11,7 +11,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.models.axes import TIME
 from gwbayes.models.compat import Fit
-from gwbayes.models.varying.split import in_time
+from gwbayes.models.split import in_time
 from gwbayes.plots import style
 from gwbayes.plots.timeline import Timeline, draw_stairs
 

@@ -1,6 +1,6 @@
 """The data as they were read, in tables."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import singledispatch
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from gwbayes.inference.summary.text_blocks import Table
 
 MOST_ROWS = 1_000
 
-Column = Collection  # An empty one is left out of its table.
+Column = Sequence[object] | np.ndarray  # An empty one is left out of its table.
 
 
 class Listing(NamedTuple):

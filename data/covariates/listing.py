@@ -10,8 +10,10 @@ from gwbayes.data.covariates.frame import is_categorical
 from gwbayes.data.tables.phrases import listed
 from gwbayes.data.typed import TypedCases, TypedTotals
 
+Columns = dict[str, Sequence[object] | np.ndarray]  # By their headers.
 
-def structure_tables(data: Data) -> Iterator[dict[str, Sequence[object] | np.ndarray]]:
+
+def structure_tables(data: Data) -> Iterator[Columns]:
     """Yield a table of the types or the covariates of `data`, as columns under their headers, if it has either."""
     if isinstance(data, TypedTotals):
         yield _totals_by_type(data)
@@ -21,8 +23,8 @@ def structure_tables(data: Data) -> Iterator[dict[str, Sequence[object] | np.nda
         yield _covariates(data.covariates)
 
 
-def _totals_by_type(data: TypedTotals) -> dict[str, Sequence[object] | np.ndarray]:
-    table: dict[str, Sequence[object] | np.ndarray] = {
+def _totals_by_type(data: TypedTotals) -> Columns:
+    table: Columns = {
         "generation": range(len(data.counts)),
         "from": data.source.labels,
     }
@@ -31,14 +33,14 @@ def _totals_by_type(data: TypedTotals) -> dict[str, Sequence[object] | np.ndarra
     return table
 
 
-def _transmissions(data: TypedCases) -> dict[str, Sequence[object] | np.ndarray]:
-    table: dict[str, Sequence[object] | np.ndarray] = {"type": data.names, "parents": data.type_parents}
+def _transmissions(data: TypedCases) -> Columns:
+    table: Columns = {"type": data.names, "parents": data.type_parents}
     for name, counts in zip(data.names, data.transmissions.T, strict=True):
         table[f"infected {name}"] = counts
     return table
 
 
-def _covariates(frame: pd.DataFrame) -> dict[str, Sequence[object] | np.ndarray]:
+def _covariates(frame: pd.DataFrame) -> Columns:
     return {
         "covariate": list(frame.columns),
         "values": [_values(column) for _, column in frame.items()],

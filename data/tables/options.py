@@ -8,20 +8,20 @@ from os import PathLike
 from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from gwbayes.data.checks import is_sequence, positive, whole
 from gwbayes.data.completeness import Completeness, listed_shares
 from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import Values
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed, option
 
 Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
 Where: TypeAlias = Mapping[str, object] | Sequence[str] | str
 Moment: TypeAlias = str | int | datetime.date
-Probabilities: TypeAlias = ArrayLike | Mapping[int, float] | str
+Probabilities: TypeAlias = Values  # By lag, as numbers or as their text.
 
 _BY_DAY = "exact", "delay", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
@@ -206,7 +206,7 @@ class Options:
         "MEAN,SD",
         check=lambda name, value: Delay.of(value),
     )
-    completeness: Completeness | ArrayLike | str | None = _option(
+    completeness: Completeness | Values | None = _option(
         "The share of each day, week or generation that has been reported so far: a column; or a list such as "
         "1,1,0.9,0.4; or only the last, as ...,0.9,0.4.",
         "SHARES",

@@ -18,8 +18,8 @@ from gwbayes.inference.checks.leave_one_out import LeftOut, leave_one_out
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.record import Record
+from gwbayes.models.split import Split, in_time
 from gwbayes.models.varying.case_regression import TracedRegression
-from gwbayes.models.varying.split import Split, in_time
 
 MAX_PARETO_K = 0.7
 

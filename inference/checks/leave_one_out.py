@@ -15,8 +15,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
 from gwbayes.models.record import Record
+from gwbayes.models.split import Split
 from gwbayes.models.varying.linear import INNOVATIONS
-from gwbayes.models.varying.split import Split
 from gwbayes.models.varying.walk import Walk
 
 _LEAST_DRAWS = 100

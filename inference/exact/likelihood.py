@@ -13,7 +13,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.laws.ensembles import GammaPoisson
 from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.observation_model import log_likelihood_terms
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 # The ends of these ranges stand for 0 and for infinity.
 _LOG_M_RANGE = (-14.0, 20.0)

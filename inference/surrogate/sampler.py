@@ -28,7 +28,7 @@ from gwbayes.inference.surrogate.tuning import MODES, Plan, Tuning, plan_for_see
 from gwbayes.inference.surrogate.whitening import approximate
 from gwbayes.models.axes import CASE
 from gwbayes.models.record import Record
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 _STARTS = 40  # The random starts that are tried before the data count as impossible.
 _FORCED_SWEEPS = 4

@@ -15,9 +15,9 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.split import Split
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression
-from gwbayes.models.varying.split import Split
 
 REFERENCE = (
     "reference"  # The name of the nested model that holds the prior's own variables, if the law is shifted.

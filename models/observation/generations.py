@@ -16,7 +16,7 @@ from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
 from gwbayes.models.processes.branching import Branching
 from gwbayes.models.processes.of_data import process_of
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 
 class Generations(SeriesModel):

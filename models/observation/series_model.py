@@ -9,7 +9,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.observation_model import ObservationModel
 from gwbayes.models.observation.replicates import Replicated
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 
 class SeriesModel(ObservationModel):

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
+from pytensor.tensor import TensorVariable
 
 from gwbayes.data.checks import Floats
 
 if TYPE_CHECKING:  # `gw.simulate` does not load PyMC.
-    from pytensor.tensor import TensorVariable
-
     from gwbayes.models.distributions.parameter_priors import ParameterPrior
 
 # A step is written once, in arithmetic that serves both the variables of a PyMC model and their draws.
-Array: TypeAlias = "TensorVariable | Floats"
+Array: TypeAlias = TensorVariable | Floats
 Variables: TypeAlias = Mapping[str, Array]
 
 CEILING = 1e100  # A simulated path that gets here stays here. Its square is still a float.
@@ -38,7 +37,7 @@ class Process(ABC):
     def plain(self) -> bool:
         """Whether every case reproduces by the law alone, as the engines and the generating functions assume."""
 
-    def variables(self) -> dict[str, "TensorVariable"]:
+    def variables(self) -> dict[str, TensorVariable]:
         """Add what the process learns to the current `pm.Model`."""
         return {name: prior.variable(name) for name, prior in self.priors.items()}
 

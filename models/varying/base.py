@@ -16,7 +16,7 @@ from gwbayes.models.axes import TIME, Axes
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws, Prior
-from gwbayes.models.varying.split import Split, in_time
+from gwbayes.models.split import Split, in_time
 
 Part = TypeVar("Part")
 

@@ -19,13 +19,13 @@ from gwbayes.data.inputs import from_polars
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.typed import Typed
 from gwbayes.models.axes import CASE, TIME
+from gwbayes.models.split import has_time, in_time
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import DatedRegression, TracedRegression
 from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression, Regression
-from gwbayes.models.varying.split import has_time, in_time
 from gwbayes.models.varying.sum import Sum, added
 from gwbayes.models.varying.types import Types
 

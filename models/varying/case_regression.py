@@ -16,9 +16,9 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.axes import CASE, Axes
 from gwbayes.models.laws.mixtures import quadrature
 from gwbayes.models.priors.prior import Draws
+from gwbayes.models.split import Split
 from gwbayes.models.varying.predictor import Predictor, Term
 from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression, EffectTerm
-from gwbayes.models.varying.split import Split
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

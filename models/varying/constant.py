@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from gwbayes.data.base import Data
 from gwbayes.models.axes import Axes
+from gwbayes.models.split import Split
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.models.axes import GROUP, Axes
+from gwbayes.models.split import Split
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split
 
 SD_SCALE = 0.5
 

@@ -12,9 +12,9 @@ import pandas as pd
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Ints, is_sequence, whole
 from gwbayes.data.errors import InputError
+from gwbayes.models.split import Split, in_time
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split, in_time
 
 
 @dataclass(frozen=True)

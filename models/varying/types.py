@@ -13,9 +13,9 @@ from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import choose_from
 from gwbayes.data.typed import Typed
 from gwbayes.models.axes import TYPE, Axes
+from gwbayes.models.split import Split
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -12,9 +12,9 @@ from gwbayes.data.checks import Floats, Ints, positive
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
+from gwbayes.models.split import Split, from_second_day
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split, from_second_day
 
 SD_SCALE = 0.25
 

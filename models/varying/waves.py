@@ -28,9 +28,9 @@ from gwbayes.models.distributions.parameter_priors import LogNormal, LogNormalMi
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
 from gwbayes.models.processes.process import Array
+from gwbayes.models.split import Split, from_second_day
 from gwbayes.models.varying.linear import INNOVATIONS
 from gwbayes.models.varying.predictor import Term
-from gwbayes.models.varying.split import Split, from_second_day
 from gwbayes.models.varying.walk import Walk
 
 MEMORY = "wave_memory"

@@ -10,9 +10,9 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.surrogate.periods import Guesses, guess_m
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.thinned import Sightings, Thinned
+from gwbayes.models.split import Split
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED
 from gwbayes.models.varying.predictor import Predictor
-from gwbayes.models.varying.split import Split
 
 # The columns of `Thinning.totals`.
 LOCAL, IMPORTS, NODE, SHARE = range(4)

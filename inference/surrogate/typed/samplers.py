@@ -24,7 +24,7 @@ from gwbayes.inference.surrogate.typed.matrix_moves import (
 from gwbayes.models.observation.typed import FREE, TRANSMISSIONS, even_transmissions, free_rows
 from gwbayes.models.processes.typed import MIXING
 from gwbayes.models.record import Record
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 _STEPS = 14  # Of a surrogate transition, at most, for each entry of the matrix.
 _ACCEPTANCE = 0.4

@@ -24,7 +24,7 @@ from gwbayes.models.processes.lags import lag_matrix
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.processes.process import Variables
 from gwbayes.models.processes.renewal import POISSON, Renewal
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 # The dimensions of their variables. The days of several series follow one another.
 DAY = "day"

@@ -126,18 +126,21 @@ class ExactDays(DailyModel):
         """The seen cases of each day count as they were, like the parents of a generation."""
         m, dispersion = DailyLaws.of(laws)
         shares = np.broadcast_to(self.day_shares(), m.shape)
-        true = self.joined("counts") + draw_unseen(rng, self.successes, shares)
+        outsiders = draw_unseen(rng, self.successes, shares)
+        unseen = np.zeros_like(outsiders)
+        true = self.joined("counts") + outsiders
         rates = np.zeros(m.shape)
         scatter = CountedCases(dispersion)
         for data, span in self.spans:
             pressure = Pipeline.empty(chances_by_path(data.generation_interval, {}), len(m))
             for day in range(span.start, span.stop):
-                unseen = (1 - shares[:, day]) * self.process.mean(m[:, day], pressure.pop(), self.variables)
-                true[:, day] += rng.poisson(np.minimum(unseen, LARGEST_COUNT))
+                mean = self.process.mean(m[:, day], pressure.pop(), self.variables)
+                unseen[:, day] = rng.poisson(np.minimum((1 - shares[:, day]) * mean, LARGEST_COUNT))
+                true[:, day] += unseen[:, day]
                 rates[:, day] = scatter.draw_rates(rng, true[:, day])
                 pressure.add(rates[:, day])
         if self.misses:
-            return {"rates": rates, "true_cases": true}
+            return {"rates": rates, "true_cases": true, "unseen_local": unseen, "unseen_imports": outsiders}
         return {"rates": rates}
 
 

@@ -21,7 +21,7 @@ from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
 from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.processes.process import Array
-from gwbayes.models.varying.split import Split
+from gwbayes.models.split import Split
 
 SEEN_GENERATION = "seen_generation"  # An entry for each total. The outbreaks follow one another.
 HIDDEN_COUNTS = "true_cases", "unseen_local", "unseen_imports"
