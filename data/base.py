@@ -4,6 +4,7 @@ import copy
 import re
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, replace
+from itertools import repeat
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from gwbayes.data.checks import Dates
 from gwbayes.data.detection import Detection, DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables import headers
 
@@ -28,8 +30,7 @@ class Source:
     name
         The file or example.
     notes
-        What was left out, assumed or repaired; the credit for an example. A note that starts with
-        `CAUTION` is on something that may make the answer wrong.
+        What was left out, assumed or repaired; the credit for an example. A `SourceNote` also says its kind.
     generation_time
         The days in a generation, if dates were grouped.
     labels
@@ -39,8 +40,6 @@ class Source:
     census
         If the counts are the sizes of a population and not an outbreak's cases: the step between them, such as "year".
     """
-
-    CAUTION: ClassVar[str] = "Caution: "
 
     name: str = ""
     notes: tuple[str, ...] = ()
@@ -61,10 +60,14 @@ class Source:
             return replace(self, census=None)
         return replace(self, census="year" if yearly else "step")
 
+    def notes_of_kind(self, kind: SourceNoteKind) -> list[SourceNote]:
+        """Return the notes of one kind."""
+        return [note for note in map(SourceNote.of, self.notes) if note.kind is kind]
+
     @property
-    def per_row_notes(self) -> list[str]:
+    def per_row_notes(self) -> list[SourceNote]:
         """The notes which say that a row is no true generation, so that m is only a growth factor."""
-        return [note for note in self.notes if "not a reproduction number" in note]
+        return self.notes_of_kind(SourceNoteKind.PER_ROW)
 
     @property
     def member(self) -> str:
@@ -87,13 +90,21 @@ class Source:
 
     def to_dict(self) -> Arguments:
         """Return this source as a dict that JSON can hold."""
-        return asdict(self) | {"notes": list(self.notes), "labels": list(self.labels)}
+        kinds = [SourceNote.of(note).kind.value for note in self.notes]
+        return asdict(self) | {
+            "notes": list(map(str, self.notes)),
+            "note_kinds": kinds,
+            "labels": list(self.labels),
+        }
 
     @classmethod
     def from_dict(cls, stored: Arguments) -> Self:
         """Return the source that `to_dict` stored."""
-        source = cls(**stored)
-        return replace(source, notes=tuple(source.notes), labels=tuple(source.labels))
+        fields = dict(stored)
+        kinds = fields.pop("note_kinds", None)
+        source = cls(**fields)
+        notes = map(SourceNote.from_stored, source.notes, kinds or repeat(None))
+        return replace(source, notes=tuple(notes), labels=tuple(source.labels))
 
 
 class Data(ABC):
@@ -201,9 +212,9 @@ class Data(ABC):
         return self.last_size == 0 and self.source.later_cases > 0
 
     @property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[SourceNote, ...]:
         """The notes of the source that are on something that may make the answer wrong."""
-        return tuple(note for note in self.source.notes if note.startswith(Source.CAUTION))
+        return tuple(self.source.notes_of_kind(SourceNoteKind.CAUTION))
 
     def place(self, pair: int) -> str:
         """Name a pair of `sufficient` in an error."""

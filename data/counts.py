@@ -12,12 +12,13 @@ from gwbayes.data.calendar.series import NO_ROW, Timed, in_time, indexed_by_time
 from gwbayes.data.checks import Floats, Ints, Place, as_counts_or_gaps, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Values, from_polars, has_labels, index_of, is_plain
+from gwbayes.data.notes import SourceNote, SourceNoteKind, caution
 from gwbayes.data.tables.labels import as_series, check_successive, labels_of
-from gwbayes.data.tables.phrases import caution
 
-DATED_ROWS = (
+DATED_ROWS = SourceNote(
+    SourceNoteKind.PER_ROW,
     "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "
-    "For that, group the dates with gw.read(..., generation_time=...)."
+    "For that, group the dates with gw.read(..., generation_time=...).",
 )
 
 

@@ -11,12 +11,9 @@ from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.detection import DetectionLike, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.typed import Typed
-
-_OWN_ROWS_NOTE = (
-    "These are the "  # The reader's note that a group has its own rows, which goes without saying.
-)
 
 
 class MixedData(Data):
@@ -159,10 +156,10 @@ def _check_parts(parts: tuple[Data, ...]) -> None:
 
 def _notes_by_group(names: tuple[str, ...], parts: tuple[Data, ...]) -> tuple[str, ...]:
     """Return each note of the parts once, with the groups that it is about unless it is about all."""
-    groups_of: dict[str, list[str]] = {}
+    groups_of: dict[SourceNote, list[str]] = {}
     for name, part in zip(names, parts, strict=True):
-        for note in part.source.notes:
-            if not note.startswith(_OWN_ROWS_NOTE):
+        for note in map(SourceNote.of, part.source.notes):
+            if note.kind is not SourceNoteKind.OWN_ROWS:
                 groups_of.setdefault(note, []).append(name)
 
     notes = []
@@ -170,7 +167,7 @@ def _notes_by_group(names: tuple[str, ...], parts: tuple[Data, ...]) -> tuple[st
         if len(groups) == len(names):
             notes.append(note)
         else:
-            notes.append(f"{note} ({', '.join(groups)})")
+            notes.append(note.within(after=f" ({', '.join(groups)})"))
     return tuple(notes)
 
 

@@ -14,14 +14,15 @@ from gwbayes.data.covariates.matching import by_case
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments, Values, from_polars, index_of, own_row
+from gwbayes.data.notes import caution
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.labels import as_series, frequency_pairs, is_frequency_table, labels_of
 from gwbayes.data.totals import GenerationTotals
 
 MOST_OFFSPRING = 1_000_000
 
-NO_ZEROS = (
-    f"{Source.CAUTION}No case has zero offspring. If those who infected nobody were left out, m is too high: "
+NO_ZEROS = caution(
+    "No case has zero offspring. If those who infected nobody were left out, m is too high: "
     "add them as zeros."
 )
 

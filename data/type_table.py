@@ -12,9 +12,10 @@ from gwbayes.data.checks import Ints, as_counts, is_sequence
 from gwbayes.data.counts import DATED_ROWS, generations_source, rows_within_days
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Values, from_polars, is_plain
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import as_text
-from gwbayes.data.tables.phrases import caution, listed
+from gwbayes.data.tables.phrases import listed
 
 _FEWEST_TELLING_CASES = 20  # With fewer, one type may be the sum of the others by chance.
 

@@ -1,6 +1,5 @@
 """Running independent jobs on joblib's processes or on a Dask cluster, so that a worker's death loses no other job."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -124,12 +123,9 @@ def _on_joblib(calls: _Calls[Result], workers: int) -> Iterator[tuple[int, Resul
         for number, result in parallel(tasks):
             unfinished.remove(number)
             yield number, result
-    except TerminatedWorkerError as error:
-        cause = "TerminatedWorkerError"
-        if exit_codes := re.search(r"exit codes .*\{(.+)\}", str(error)):
-            cause += f", exit code {exit_codes[1]}"
+    except TerminatedWorkerError:
         for number in unfinished:
-            yield number, Lost(cause)
+            yield number, Lost("TerminatedWorkerError")
 
 
 def _on_cluster(calls: _Calls[Result], backend: ParallelBackendBase) -> Iterator[tuple[int, Result | Lost]]:

@@ -33,6 +33,11 @@ class Locator:
     def from_function(cls, function: Callable[..., object], file: str) -> Self:
         return cls(function)
 
+    @property
+    def _py_file(self) -> str:
+        """Numba names this file in its warning about a kernel that it cannot cache."""
+        return self.function.__code__.co_filename
+
     def get_cache_path(self) -> str:
         return str(folder_of(self.function))
 

@@ -3,7 +3,7 @@
 import warnings
 
 import click
-import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gwbayes.cli.formats import as_json
@@ -68,14 +68,14 @@ def delay_command(
     _print_delay(fit.posterior, family, in_json)
 
 
-def _window(table: Table, names: str, option: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the earliest and the latest date of each event, from the one or two columns that an option names."""
+def _window(table: Table, names: str, option: str) -> pd.Series | tuple[pd.Series, ...]:
+    """Return the date of each event, or its earliest and its latest, from the columns that an option names."""
     columns = [names] if table.called(names) else names.split(",")
     if len(columns) > 2:
         raise InputError(f"--{option} takes one column, or two for a window, but got {len(columns)}.")
-    earliest = table.named(columns[0], option)
-    latest = table.named(columns[-1], option)
-    return earliest.texts, latest.texts
+    found = [table.named(name, option) for name in columns]
+    ends = tuple(pd.Series(column.texts, column.rows, name=column.name) for column in found)
+    return ends if len(ends) == 2 else ends[0]
 
 
 def _print_delay(posterior: xr.Dataset, family: str, in_json: bool) -> None:

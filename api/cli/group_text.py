@@ -6,8 +6,7 @@ import pandas as pd
 
 from gwbayes.cli.terminal import one_line
 from gwbayes.data.base import counted
-
-_NOTE_OF_OWN_ROWS = "These are the "  # That a group has its own rows goes without saying.
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 
 
 def table_lines(table: pd.DataFrame, by: str) -> list[str]:
@@ -64,7 +63,7 @@ def remarks_on(table: pd.DataFrame, notes: list[list[str]]) -> list[str]:
                 groups_of[kind, text].append(str(group))
     for group, own_notes in zip(table["group"], notes, strict=True):
         for note in own_notes:
-            if not note.startswith(_NOTE_OF_OWN_ROWS):
+            if SourceNote.of(note).kind is not SourceNoteKind.OWN_ROWS:
                 groups_of["Note", note].append(str(group))
 
     remarks = []

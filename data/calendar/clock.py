@@ -13,17 +13,18 @@ from gwbayes.data.calendar.seasons import holds_weeks, is_season, joined_dates, 
 from gwbayes.data.calendar.weeks import week_start, year_and_week
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags, as_text
 from gwbayes.data.tables.numbers import NO_ORDINAL, is_number, is_numbered, parse_ordinals
 from gwbayes.data.tables.options import Options
-from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, listed, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, Selection
 
 _DAYS = {"date": 1, "day": 1, "week": 7}
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SKIP = way("to leave such rows out", undated="skip")
 
 
@@ -101,7 +102,7 @@ class Clock:
         days = pd.unique(self.ticks)
         if self.unit != "date" or len(days) < 3:
             return self
-        dates = (days - _UNIX_EPOCH).astype("datetime64[D]")
+        dates = (days - UNIX_EPOCH).astype("datetime64[D]")
         on_one_day_of_the_month = np.ptp((dates - dates.astype("datetime64[M]")).astype(int)) == 0
         on_last_days = (_month(days + 1) != _month(days)).all()
         if not (on_one_day_of_the_month or on_last_days):
@@ -112,7 +113,7 @@ class Clock:
 
 
 def _month(days: Ints | int) -> Ints:
-    return np.asarray(days - _UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return np.asarray(days - UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
 def date_columns(reading: Reading) -> list[Column]:
@@ -209,7 +210,7 @@ def _clock(reading: Reading, column: Column, sparse: bool) -> Clock:
         return Clock(weeks.days, "date", calendar=weeks.calendar, ending=False)
     column = joined_dates(reading, column) or column
     if _holds_dates(column) or not column.mostly(is_numbered):
-        return Clock(_days(reading, column), "date", ending=_said_to_end(reading, column))
+        return Clock(exact_days(reading, column), "date", ending=_said_to_end(reading, column))
     ticks = ordinals(column)
     unit = _unit(reading, column)
     if unit == "week":
@@ -301,7 +302,8 @@ def _without_undated(reading: Reading, column: Column) -> Column:
     return column.take(~undated)
 
 
-def _days(reading: Reading, column: Column) -> Ints:
+def exact_days(reading: Reading, column: Column) -> Ints:
+    """Return the ordinal of each row's date, and refuse one that is unreadable or ambiguous."""
     dates = _parsed(reading, column)
     days = dates.days[column.codes]
     rival = dates.rival[column.codes]

@@ -8,11 +8,12 @@ from gwbayes.data.base import counted
 from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.calendar.seasons import is_season
 from gwbayes.data.checks import Floats
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags, Texts
 from gwbayes.data.tables.marks import incomplete
 from gwbayes.data.tables.numbers import is_number
-from gwbayes.data.tables.phrases import Way, caution, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Way, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 

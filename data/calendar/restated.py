@@ -8,9 +8,10 @@ import pandas as pd
 from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.numbers import is_number
-from gwbayes.data.tables.phrases import Doubt, caution, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import refuse_subtotals
 from gwbayes.data.tables.table import Column

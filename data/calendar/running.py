@@ -8,8 +8,9 @@ import pandas as pd
 from scipy import special
 
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.phrases import Doubt, caution, option, typed, way
+from gwbayes.data.tables.phrases import Doubt, option, typed, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, names
 

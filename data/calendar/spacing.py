@@ -9,8 +9,9 @@ import pandas as pd
 from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.tables.cells import Flags
-from gwbayes.data.tables.phrases import Doubt, caution, listed, option, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, listed, option, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 
 MOST_PERIODS = 10_000_000

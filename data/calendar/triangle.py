@@ -17,8 +17,9 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.chain_ladder import learned_completeness, pooled_shares
 from gwbayes.data.daily.dating import MOST_DAYS
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.tables.cells import Flags
-from gwbayes.data.tables.phrases import Doubt, caution, option, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, option, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 
 # A delay is learned from no less than this.

@@ -9,8 +9,9 @@ from gwbayes.data.calendar.dates import iso
 from gwbayes.data.calendar.seasons import week_numbers
 from gwbayes.data.calendar.weeks import MONDAY, SATURDAY, calendars_named, week_number
 from gwbayes.data.checks import Ints
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.phrases import caution, option, quoted
+from gwbayes.data.tables.phrases import option, quoted
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 

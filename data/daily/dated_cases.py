@@ -19,7 +19,7 @@ from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.errors import InputError
 from gwbayes.data.infectors import OUTSIDE, as_infectors, offspring_of
 from gwbayes.data.inputs import Arguments, DateLike, Values, as_column, own_row
-from gwbayes.data.tables.phrases import caution
+from gwbayes.data.notes import caution
 
 _FEWEST_WEEKS = 4  # So many dates seldom share a weekday by chance.
 

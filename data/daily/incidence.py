@@ -43,8 +43,8 @@ class Incidence(CasesByDay):
     start, period
         For a list: its first date, and the days that each count covers.
     week_ending
-        For a weekly Series: whether each date is the last day of its week. It is if the index is named so, or has a
-        weekly frequency of pandas such as that of ``resample("W")``.
+        For a weekly Series: whether each date is the last day of its week. By default it is if the dates are
+        Saturdays, the index is named so, or it has a weekly frequency such as that of ``resample("W")``.
     accumulate
         Whether the cases of days without a count are in the next count, as in the differences of running totals.
     detection

@@ -6,19 +6,19 @@ from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from gwbayes.data.base import Source
 from gwbayes.data.checks import Floats, frozen
 from gwbayes.data.daily.lag_inputs import USUAL, Moments, by_lag, checked_probabilities, keywords_in
 from gwbayes.data.daily.lag_table import LONGEST_LAG, LagTable, lag_table
 from gwbayes.data.daily.waiting_times import Backend, Numbers
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments, Values, from_polars
+from gwbayes.data.notes import caution
 
 Variables: TypeAlias = Mapping[str, Numbers]  # Those of a model, or their draws.
 
 _BLUR = 0.18  # The step of the table's grid, as a share of a 90% range.
-_FROM_LAG_0 = (
-    f"{Source.CAUTION}The generation interval begins with 0, which was taken as the chance of a lag of 1 day. If it is "
+_FROM_LAG_0 = caution(
+    "The generation interval begins with 0, which was taken as the chance of a lag of 1 day. If it is "
     "that of lag 0, as in EpiEstim, the interval is a day too long: leave the 0 out. If it is right, name the lags, as "
     "in {2: 0.4, 3: 0.6} (--generation-interval 2:0.4,3:0.6)."
 )
@@ -158,9 +158,11 @@ class Lags:
         least_sd = _BLUR * mean.high * math.log(mean.high / mean.low)
         if least_sd > moments.sd.low:
             cautions.append(
-                f"{Source.CAUTION}The range of the {self.noun}'s mean is wide beside its sd, so toward the longer "
-                f"means the sd is taken to be about {least_sd:.2g} days. Narrow that range, or compare fits at its "
-                "ends."
+                caution(
+                    f"The range of the {self.noun}'s mean is wide beside its sd, so toward the longer "
+                    f"means the sd is taken to be about {least_sd:.2g} days. Narrow that range, or compare fits at its "
+                    "ends."
+                )
             )
         self.__dict__.update(
             table=table,

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from gwbayes.data.base import Source, counted
+from gwbayes.data.base import counted
 from gwbayes.data.checks import Floats, Ints, Place
+from gwbayes.data.notes import caution
 
 WEEK = 7
 FEWEST_REPORTS = 3
@@ -121,7 +122,7 @@ def screened(
         silent_days = (len(counts) - 1 - last[-1]) * period
         if silent_days > 2:
             notes.append(
-                f"{Source.CAUTION}The last {silent_days} days have no usable report, so the present m is a forecast."
+                caution(f"The last {silent_days} days have no usable report, so the present m is a forecast.")
             )
 
     imports_before = np.append(0, imports.cumsum())
@@ -254,8 +255,10 @@ def _notes_on_rows(counts: Floats, blanks: _Blanks, backlog: _Flags, unit: str, 
             notes.append(f"{counted(len(rows), unit)} {remark} ({_named(rows, label)}).")
     if backlog[-WEEK:].any():
         notes.append(
-            f"{Source.CAUTION}A count of the last week was left out as a backlog. If it was a true surge, the "
-            "present m and the forecast are too low."
+            caution(
+                "A count of the last week was left out as a backlog. If it was a true surge, the "
+                "present m and the forecast are too low."
+            )
         )
     return notes
 

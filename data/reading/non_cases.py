@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import counted
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.marks import non_cases
-from gwbayes.data.tables.phrases import caution, listed, option, quoted
+from gwbayes.data.tables.phrases import listed, option, quoted
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, Table
 

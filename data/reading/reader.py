@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gwbayes.data.base import Data, Source
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.reading.files.encoding import with_guess
 from gwbayes.data.reading.files.sources import load_table, name_of
 from gwbayes.data.reading.hints import MOST_ROWS, tried
@@ -162,7 +163,8 @@ def _one_group(whole: Reading, column: Column, group: str, index: Ints) -> Readi
         raise InputError(f"{column.cell(index[0])}. Name the group in every row.")
     reading = whole.copy()
     reading.keep(index)
-    reading.notes.append(f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}.")
+    sentence = f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}."
+    reading.notes.append(SourceNote(SourceNoteKind.OWN_ROWS, sentence))
     if whole.line_list is not None:
         reading.line_list = select(whole.line_list, [(column.name, group)], [])
     return reading

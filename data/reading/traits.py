@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import counted
+from gwbayes.data.calendar.clock import UNIX_EPOCH, exact_days
+from gwbayes.data.calendar.dates import is_date
 from gwbayes.data.checks import Floats
 from gwbayes.data.covariates.frame import as_covariates, is_categorical
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.series.count_columns import named_columns
-from gwbayes.data.tables.cells import Flags
+from gwbayes.data.tables.cells import Flags, as_text
 from gwbayes.data.tables.marks import parse_answers, parse_unknowns
 from gwbayes.data.tables.numbers import is_number, parse_numbers
-from gwbayes.data.tables.phrases import Doubt, Way, caution, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, Way, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import DECIMAL_MARKS, Reading
 from gwbayes.data.tables.selection import group_codes, groups
 from gwbayes.data.tables.table import Column, Table
@@ -54,8 +57,27 @@ def _levels(column: Column) -> pd.Categorical:
     return pd.Categorical(labels, sorted(seen))
 
 
+def _own_levels(column: Column, categories: pd.CategoricalDtype) -> pd.Categorical:
+    """Return a categorical column of a DataFrame with the order that its user gave it."""
+    levels = [as_text(level) for level in categories.categories]
+    labels = np.where(np.isin(column.texts, levels), column.texts, None)
+    return pd.Categorical(labels, levels, categories.ordered).remove_unused_categories()
+
+
+def _day_numbers(reading: Reading, column: Column) -> Floats:
+    """Return the days since 1970, as `as_covariates` counts them."""
+    is_known = ~column.by_row(parse_unknowns)
+    days = np.full(column.size, np.nan)
+    days[is_known] = exact_days(reading, column.take(is_known)) - UNIX_EPOCH
+    return days
+
+
 def _covariate(reading: Reading, table: Table, column: Column) -> Floats | pd.Categorical:
-    """Return 1 and 0 for yes and no; numbers, if most are and none is a code such as 06; or else categories."""
+    """Return 1 and 0 for yes and no; days for dates; numbers, unless one is a code such as 06; or else categories."""
+    if column.categories is not None:
+        return _own_levels(column, column.categories)
+    if column.mostly(is_date):
+        return _day_numbers(reading, column)
     answers = column.parse(parse_answers)
     yes = answers.yes[column.codes]
     no = answers.no[column.codes]

@@ -8,11 +8,12 @@ from gwbayes.data.calendar.clock import date_columns
 from gwbayes.data.calendar.report_dates import unused_dates
 from gwbayes.data.calendar.running import is_headed_rolling, is_running_total
 from gwbayes.data.checks import Floats
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.marks import gives_origin
 from gwbayes.data.tables.numbers import is_number
-from gwbayes.data.tables.phrases import caution, listed, option, placed, quoted
+from gwbayes.data.tables.phrases import listed, option, placed, quoted
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
 
-from gwbayes.data.base import Source
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import SourceNote
 
 _LONGEST_QUOTE = 50
 
@@ -48,16 +48,9 @@ def within(place: str, error: InputError) -> InputError:
     return InputError(f"{place}{error}")
 
 
-def caution(text: str) -> str:
-    """Mark a note as being about something that may make the answer wrong."""
-    return Source.CAUTION + text
-
-
 def placed(place: str, note: str) -> str:
     """Return a note with `place` in front. A caution stays one."""
-    if note.startswith(Source.CAUTION):
-        return caution(place + note.removeprefix(Source.CAUTION))
-    return place + note
+    return SourceNote.of(note).within(before=place)
 
 
 def flag(name: str) -> str:

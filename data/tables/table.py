@@ -39,6 +39,8 @@ class Column:
         The rows of a workbook that have their value from a merged cell above them.
     origins
         If several columns were stacked into this one: the user's header of each cell.
+    categories
+        If it was a categorical column of a DataFrame: its levels, in the user's own order.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Column:
     rows: Ints
     merged: tuple[int, ...] = ()
     origins: Texts | None = None
+    categories: pd.CategoricalDtype | None = None
     _parsed: dict[Hashable, object] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -60,7 +63,8 @@ class Column:
             distinct = distinct.tolist()
         texts = np.array([_spelling(cell) for cell in distinct], dtype=object)
         text_codes, spellings = pd.factorize(texts)
-        return cls(name, term(name), spellings, text_codes[codes], rows, merged)
+        categories = cells.dtype if isinstance(cells.dtype, pd.CategoricalDtype) else None
+        return cls(name, term(name), spellings, text_codes[codes], rows, merged, categories=categories)
 
     @property
     def size(self) -> int:

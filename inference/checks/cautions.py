@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from gwbayes.data.base import Data, Source, counted
+from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.tables.phrases import listed, option
@@ -120,7 +120,7 @@ def _worded_latest(latest: Latest, series: Incidence, group: str) -> Caution:
 
 def _doubtful_data(data: Data) -> Iterator[Caution]:
     for note in data.cautions:
-        yield Caution(CautionKind.DOUBTFUL_DATA, note.removeprefix(Source.CAUTION))
+        yield Caution(CautionKind.DOUBTFUL_DATA, note.sentence)
 
 
 def _cut_too_low(posterior: Posterior) -> Iterator[Caution]:

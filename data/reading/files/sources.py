@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gwbayes.data.errors import InputError
+from gwbayes.data.inputs import from_polars
 from gwbayes.data.reading.files.delimited import split_text
 from gwbayes.data.reading.files.encoding import Decoded, decode, guess_note, with_guess
 from gwbayes.data.reading.files.header_rows import lay_out
@@ -30,6 +31,7 @@ _OTHER_FORMATS = {
 
 def name_of(source: Readable) -> str:
     """Name `source` for a summary, with never more of a path than its last part."""
+    source = from_polars(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         return type(source).__name__
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
@@ -42,6 +44,7 @@ def name_of(source: Readable) -> str:
 
 def load_table(source: Readable, options: Options, notes: list[str]) -> Table:
     """Return the header and the data rows of `source`. What was left out or assumed is added to `notes`."""
+    source = from_polars(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         _refuse(options, "a DataFrame", "encoding", "separator", "sheet", "header_row")
         table = frame_table(as_frame(source, options))

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.files.delimited import Record
 from gwbayes.data.reading.files.header_row import is_value
 from gwbayes.data.reading.files.header_rows import lay_out
@@ -11,7 +12,7 @@ from gwbayes.data.reading.files.packed import ZIP
 from gwbayes.data.reading.files.sheets import Cell, Marks, Sheet, open_xls, open_xlsx
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.options import Options
-from gwbayes.data.tables.phrases import caution, listed, option, quoted, rows_named
+from gwbayes.data.tables.phrases import listed, option, quoted, rows_named
 from gwbayes.data.tables.table import Table
 
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")

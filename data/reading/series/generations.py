@@ -14,6 +14,7 @@ from gwbayes.data.calendar.spacing import MOST_PERIODS
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness, as_shares
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.reading.series.attributes import with_traits
 from gwbayes.data.tables.phrases import Doubt, listed, option, placed, quoted, way, within
 from gwbayes.data.tables.reading_state import Reading
@@ -77,10 +78,11 @@ def _note_rows_as_generations(reading: Reading, clock: Clock, step: int) -> None
     if clock.unit == "year" or reading.options.population:
         reading.notes.append(f"Every {span} is taken as a generation, so m is the growth in that time.")
     else:
-        reading.notes.append(
+        sentence = (
             f"The counts, one row for every {span}, are taken as generations, so m is growth per row and "
             f"not a reproduction number. For that, group the dates with {option('generation_time')}."
         )
+        reading.notes.append(SourceNote(SourceNoteKind.PER_ROW, sentence))
 
 
 def _without_gaps(reading: Reading, clock: Clock, periods: Periods) -> Periods:
@@ -163,6 +165,8 @@ def _with_listed_shares(reading: Reading, clock: Clock, periods: Periods) -> Per
     given = reading.options.completeness
     if given is None or isinstance(given, str):
         return periods
+    if isinstance(given, Completeness):
+        given = given.shares
     shares = as_shares(given, periods.cases, lambda i: clock.label(periods.ticks[i]))
     return replace(periods, completeness=Completeness(shares * periods.shares))
 

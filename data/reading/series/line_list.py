@@ -11,13 +11,14 @@ from gwbayes.data.calendar.spacing import check_no_stray, even_ticks
 from gwbayes.data.calendar.triangle import reported_periods
 from gwbayes.data.calendar.week_ends import days_before
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.series.days import as_series
 from gwbayes.data.reading.series.imports import import_mark
 from gwbayes.data.reading.traced.columns import likely_infectors
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.numbers import is_number
-from gwbayes.data.tables.phrases import Way, caution, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Way, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, combined, tell_apart
 

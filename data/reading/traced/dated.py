@@ -17,12 +17,13 @@ from gwbayes.data.calendar.clock import (
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.traced.traced_cases import Traced, traits_of_cases
 from gwbayes.data.reading.traced.tree import NOBODY
 from gwbayes.data.reading.traits import without_gaps
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags, Texts
-from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, listed, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 

@@ -4,11 +4,12 @@ import pandas as pd
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.traced.columns import case_names, link_columns
 from gwbayes.data.reading.traced.infections import still_infectious, trace
 from gwbayes.data.reading.traced.tallies import offspring_counts
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.phrases import caution, listed, option, quoted
+from gwbayes.data.tables.phrases import listed, option, quoted
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import group_codes, groups
 from gwbayes.data.tables.table import Column

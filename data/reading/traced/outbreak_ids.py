@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.calendar.dates import is_date
+from gwbayes.data.notes import caution
 from gwbayes.data.reading.traced.columns import case_names
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Texts
-from gwbayes.data.tables.phrases import Doubt, caution, listed, option, quoted, way
+from gwbayes.data.tables.phrases import Doubt, listed, option, quoted, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import group_codes
 from gwbayes.data.tables.table import Column, tell_apart

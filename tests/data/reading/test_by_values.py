@@ -284,3 +284,23 @@ def test_a_label_with_a_leading_zero_stays_text(parse):
 )
 def test_an_error_names_the_column_and_row_of_the_file(refusal, content, options, place):
     assert place in refusal(content, **options)
+
+
+def test_a_frames_covariates_are_read_as_the_data_class_takes_them():
+    frame = pd.DataFrame(
+        {
+            "offspring": [0, 2, 1, 0],
+            "grade": pd.Categorical(
+                ["mild", "severe", "moderate", "mild"], ["mild", "severe", "moderate"], True
+            ),
+            "admitted": pd.to_datetime(["2031-03-01", "2031-03-04", "2031-03-09", "2031-03-04"]),
+        }
+    )
+    from_file = gw.read(frame, covariates=["grade", "admitted"]).covariates
+    direct = gw.OffspringCounts.from_individuals(frame["offspring"], covariates=frame[["grade", "admitted"]])
+    pd.testing.assert_frame_equal(from_file, direct.covariates)
+
+
+def test_a_polars_frame_is_read_as_a_pandas_one():
+    columns = {"date": days(5), "cases": [3, 5, 4, 8, 9]}
+    assert gw.read(pytest.importorskip("polars").DataFrame(columns)) == gw.read(pd.DataFrame(columns))
