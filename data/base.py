@@ -13,6 +13,7 @@ import pandas as pd
 from gwbayes.data.checks import Dates
 from gwbayes.data.detection import Detection, DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
@@ -165,6 +166,14 @@ class Data(ABC):
         """Whether cases may have been missed, in any part."""
         return not self.share.whole
 
+    @property
+    def importation(self) -> Importation | None:
+        """What the data say of cases from outside; None if they are no series that could have any.
+
+        :meta private:
+        """
+        return None
+
     def counted(self, noun: str) -> str:
         """Return what the data count, for a label: "cases", or "seen cases" if others may have been missed."""
         return f"seen {noun}" if self.misses else noun
@@ -205,6 +214,14 @@ class Data(ABC):
     def last_size(self) -> int | None:
         """The size of the last generation, if there are generations."""
         return None
+
+    @property
+    def recent_size(self) -> float | None:
+        """The mean true size of the latest few generations, roughly, if there are generations.
+
+        :meta private:
+        """
+        return self.last_size
 
     @property
     def resumed(self) -> bool:

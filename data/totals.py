@@ -14,9 +14,12 @@ from gwbayes.data.counts import Counts
 from gwbayes.data.covariates.frame import covariate_arguments, stored_covariates
 from gwbayes.data.covariates.matching import by_period
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
+from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments, Values
 from gwbayes.data.outbreaks import as_outbreaks, of_outbreak, read_series
 from gwbayes.data.sufficient import Missed, SufficientStatistics
+
+_RECENT = 3  # Generations.
 
 
 class GenerationTotals(Data):
@@ -104,6 +107,11 @@ class GenerationTotals(Data):
         return super().misses or not self.complete
 
     @property
+    def importation(self) -> Importation:
+        are_marked = any(imports[1:].any() for imports in self.imports)
+        return Importation.MARKED if are_marked else Importation.NONE
+
+    @property
     def shown_counts(self) -> list[str]:
         """The totals of all the outbreaks as text.
 
@@ -135,6 +143,11 @@ class GenerationTotals(Data):
     @property
     def last_size(self) -> int:
         return sum(int(sizes[-1]) for sizes in self.outbreaks)
+
+    @property
+    def recent_size(self) -> float:
+        filled = map(_filled_in, self.outbreaks, self.completeness)
+        return float(sum(sizes[-_RECENT:].mean() for sizes in filled) / self.share.typical)
 
     def place(self, pair: int) -> str:
         first_pairs = np.cumsum([0] + [len(sizes) - 1 for sizes in self.outbreaks])

@@ -12,6 +12,7 @@ from gwbayes.data.base import Source
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import IMPORT_RATE, Importation
 from gwbayes.inference.model_draws import ModelDraws
 from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.inference.selected_groups import as_selected
@@ -100,6 +101,7 @@ class Posterior:
         if self.daily:
             names += self.daily.parameters
         names += self.built.data.sufficient.shares.values()
+        names.append(IMPORT_RATE)
         if isinstance(self.varying, Custom):
             scalars = [name for name, draws in self.draws.items() if draws.ndim == 1]
             names += [name for name in scalars if "::" not in name and name not in _OF_THE_LAW]
@@ -168,6 +170,20 @@ class Posterior:
     def misses(self) -> bool:
         """Whether the data may have missed cases."""
         return self.record is not None and self.record.data.misses
+
+    @property
+    def importation(self) -> Importation | None:
+        """What the data say of cases from outside; None if they are no series, or are not known."""
+        return self.record.data.importation if self.record else None
+
+    @property
+    def import_rate(self) -> Floats | None:
+        """The imports of a generation, or of the last day, in each draw; None if none go on."""
+        if self.importation is Importation.UNKNOWN:
+            return self.model.kept(IMPORT_RATE, "where cases are imported")
+        if self.importation is Importation.MARKED:
+            return self.draws.get(IMPORT_RATE)
+        return None
 
     @property
     def only_reports(self) -> bool:

@@ -10,9 +10,11 @@ import xarray as xr
 from gwbayes.cli.hub import Hub, hub_options
 from gwbayes.cli.options import count_option, stacked
 from gwbayes.data.base import Data
+from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import Importation
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
 from gwbayes.inference.forecast.measures import Isolate, Measure, Reduce
@@ -56,6 +58,12 @@ question_options = stacked(
         "May be repeated.",
     ),
     click.option(
+        "--keep-imports",
+        multiple=True,
+        metavar="SHARE",
+        help="What if only this share of the imports went on? 0 stops them. May be repeated.",
+    ),
+    click.option(
         "--measure-start", metavar="DATE", help="When those measures start: a date, or a number of steps."
     ),
     hub_options,
@@ -78,6 +86,7 @@ class Questions:
     trajectories: int | None = None
     reduce: tuple[str, ...] = ()
     isolate: tuple[str, ...] = ()
+    keep_imports: tuple[str, ...] = ()
     measure_start: str | None = None
     hub: Hub = field(default_factory=Hub)
 
@@ -89,7 +98,7 @@ class Questions:
     @property
     def has_measures(self) -> bool:
         """Whether any measure is asked about."""
-        return bool(self.reduce or self.isolate)
+        return bool(self.reduce or self.isolate or self.keep_imports)
 
     @property
     def asked(self) -> bool:
@@ -110,14 +119,16 @@ class Questions:
             raise InputError("--trajectories needs --days, --weeks or --generations.")
         if self.hold is not None and not self.asked:
             raise InputError("--hold and --no-hold need a forecast or a measure.")
-        if self.measure_start and not self.has_measures:
+        if self.measure_start and not (self.reduce or self.isolate):
             raise InputError("--measure-start belongs to --reduce or --isolate.")
         weekday_number(self._last_weekday)
         self._check_trajectories(self.days or self.generations or 0)
-        if len(self._measures()) > limits.MOST_SCENARIOS:
-            raise InputError(f"Give --reduce and --isolate at most {limits.MOST_SCENARIOS} times in all.")
+        if len(self._measures()) + len(self._imports()) > limits.MOST_SCENARIOS:
+            raise InputError(
+                f"Give --reduce, --isolate and --keep-imports at most {limits.MOST_SCENARIOS} times in all."
+            )
         if self.has_measures:
-            self._check_generations("With --reduce")
+            self._check_generations("With --reduce" if self.reduce else "With --keep-imports")
         self.hub.check(grouped, dated_forecast=bool(self.days or self.weeks))
 
     def check_data(self, data: Data, group: str | None = None) -> None:
@@ -138,6 +149,8 @@ class Questions:
         """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""
         from gwbayes.models.varying.period_regression import PeriodRegression
 
+        if self.keep_imports and record.data.importation not in (Importation.MARKED, Importation.UNKNOWN):
+            raise InputError("--keep-imports needs imports. Give --imports a column, or unknown.")
         if not self.asked or record.data.time_unit == "day":
             return
         starts_from_a_type = given and TYPE in record.varying.axes
@@ -181,7 +194,9 @@ class Questions:
             )
         if self.has_measures:
             days = self._days_ahead(posterior.incidence) if posterior.incidence else self.days
-            answers["what_if"] = what_if(posterior, self._measures(), days, **shared)
+            answers["what_if"] = what_if(
+                posterior, self._measures() or None, days, imports=self._imports() or None, **shared
+            )
         return answers
 
     def _quantiles(self, interval: float) -> list[float]:
@@ -214,6 +229,14 @@ class Questions:
             after = Delay(mean=days, sd=sd[0]) if sd else days
             measures[f"isolate {text}"] = Isolate(share, after, start=start)
         return measures
+
+    def _imports(self) -> dict[str, float]:
+        """Return a scenario for each --keep-imports."""
+        imports = {}
+        for text in self.keep_imports:
+            (share,) = _numbers(text, (1,), "--keep-imports takes a share, such as 0.2")
+            imports[f"keep imports {share:g}"] = probability("--keep-imports", share)
+        return imports
 
     def _start(self) -> int | str | None:
         if self.measure_start and self.measure_start.isdecimal():

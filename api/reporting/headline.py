@@ -1,6 +1,7 @@
 """The one line at the top of a report."""
 
 from gwbayes.inference.summary.findings import Findings, GroupFindings
+from gwbayes.inference.summary.imports_text import two_questions
 from gwbayes.inference.summary.verdicts import PROBABLY, VERY_LIKELY, Growth, Lead, Turn
 
 _NOT_CONVERGED = "No reliable finding: the calculation did not settle"
@@ -23,6 +24,9 @@ def headline(summary: Findings) -> str:
             return words.ended[summary.extinction]
         case Lead.M_CHANGED:
             return f"{words.what_changes} seems to have changed, so one average for the whole period misleads"
+        case Lead.IMPORTS:
+            assert summary.imports
+            return two_questions(summary, summary.imports)
         case Lead.GROWTH:
             return _on_growth(summary)
 

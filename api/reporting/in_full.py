@@ -34,8 +34,9 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
         KeyFigure(m.mean, f"new cases for each case{now}, on average{name} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
-            "chance that this average is above 1, so that cases tend to grow",
+            f"chance that this average is above 1, so that {_above_one(summary)}",
         ),
+        *_figures_of_imports(summary),
     ]
     if summary.going and summary.p_present_extinct is not None:
         cases = "cases, seen and unseen," if summary.true_present else counted(summary.present or 0, "case")
@@ -46,6 +47,25 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     return figures
 
 
+def _above_one(summary: Findings) -> str:
+    """Say what an m above 1 means."""
+    return summary.words.sustains_claim if summary.imports else "cases tend to grow"
+
+
+def _figures_of_imports(summary: Findings) -> list[KeyFigure]:
+    """Return the share that came from outside; or its interval, if the data cannot tell more."""
+    imports = summary.imports
+    if imports is None:
+        return []
+    meaning = f"of the {summary.words.member}s came from outside"
+    share = imports.share
+    if imports.marked:
+        return [KeyFigure(percent(share.median), meaning)]
+    if imports.data_can_tell:
+        return [KeyFigure(percent(share.median), f"{meaning} (plausibly {ends(share, percent)})")]
+    return [KeyFigure(ends(share, percent), f"{meaning}: these data cannot tell more")]
+
+
 def _figures_of_population(summary: Findings) -> list[KeyFigure]:
     m = written_m(summary.m)
     now = " now" if summary.m_t else ""
@@ -53,8 +73,9 @@ def _figures_of_population(summary: Findings) -> list[KeyFigure]:
         KeyFigure(m.mean, f"growth factor a {summary.census}{now} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
-            "chance that it is above 1, so that the population tends to grow",
+            f"chance that it is above 1, so that {summary.words.growth_claim}",
         ),
+        *_figures_of_imports(summary),
     ]
     if summary.answers.extinct_by:
         longest_span, chance = list(summary.answers.extinct_by.items())[-1]
@@ -83,7 +104,8 @@ def _what_plausibly_means(summary: Findings) -> str:
     m = written_m(summary.m)
     return (
         f"Given the data and the assumptions below, there is a {100 * summary.interval:g}% chance that it lies "
-        f"between {m.lower} and {m.upper}; that is what “plausibly” means on this page. Above 1, cases tend to grow."
+        f"between {m.lower} and {m.upper}; that is what “plausibly” means on this page. "
+        f"Above 1, {_above_one(summary)}."
     )
 
 
@@ -103,7 +125,9 @@ def _paragraphs_by_generation(summary: Findings) -> list[str]:
             "With several types of case, m is the factor by which cases grow once the mix of types has settled. "
             + who_sustains(summary.types)
         )
-    if summary.m_t:
+    if summary.imports:
+        found.append("Imports start new chains, so cases go on for as long as they do, whatever m is.")
+    elif summary.m_t:
         found.append(
             f"m was allowed to change, and was about {summary.m_t[0].median:.2g} at first. q, and the chance that the "
             "spread ends by itself, assume that transmission stays from now on as it is at present."
@@ -119,10 +143,11 @@ def _paragraphs_by_generation(summary: Findings) -> list[str]:
 def _paragraphs_by_day(summary: Findings, daily: DailyAnswers) -> list[str]:
     period = f"On {daily.today}" if summary.m_t else _WHOLE_PERIOD
     rate = daily.growth_rate
+    cases = "At that m and without imports, cases would" if summary.imports else "At that m, cases"
     found = [
         f"{period}, each case led on average to {written_m(summary.m).mean} new cases. {_M_IS_R} "
         f"{_what_plausibly_means(summary)}",
-        f"At that m, cases change by {daily_change(rate.median)}, so that they are {pace(rate.median)}. "
+        f"{cases} change by {daily_change(rate.median)}, so that they are {pace(rate.median)}. "
         f"Plausibly they are anywhere from {ends(rate, pace)}.",
     ]
     week = daily.last_week

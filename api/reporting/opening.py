@@ -6,6 +6,7 @@ from gwbayes.data.base import Source
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
+from gwbayes.inference.summary.imports_text import assumed_away, from_outside
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
 NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
@@ -46,7 +47,7 @@ def opening(summary: Findings, source: Source) -> Opening:
         sure=_how_sure(summary),
         due=_due_to_change(summary),
         ahead=_week_ahead(summary.daily) if summary.daily else _step_ahead(summary),
-        risks=_risks(summary),
+        risks=" ".join([_risks(summary), *_on_imports(summary)]),
     )
 
 
@@ -68,13 +69,15 @@ def _how_sure(summary: Findings) -> str:
         sentences = [f"But for the doubt below, the chance that {claim} would be {chance}."]
     else:
         sentences = [f"The chance that {claim} is {chance}."]
-    if summary.daily:
+    if summary.daily and not summary.imports:
         sentences.append(f"At the middle estimate they are {pace(summary.daily.growth_rate.median)}.")
     if summary.m_is_r:
         m = written_m(summary.m)
         sentences.append(
             f"The reproduction number R is about {m.mean} new cases for each case, and {m.plausibly}."
         )
+    if summary.imports:
+        sentences.append(from_outside(summary, summary.imports, "plausibly"))
     return " ".join(sentences)
 
 
@@ -93,7 +96,7 @@ def _step_ahead(summary: Findings) -> Ahead:
     """Say how large the next generation will be; or if there are no present cases, what becomes of a new one."""
     words = summary.words
     size = summary.answers.next_generation
-    if not (summary.going and size):
+    if not (summary.has_future and size):
         chance = percent(summary.q.mean)
         return Ahead(f"A new {words.member}", f"The chance that its line ends by itself is {chance}.")
     members = f"true {words.member}s" if summary.missed_cases else f"{words.member}s"
@@ -115,6 +118,14 @@ def _week_ahead(daily: DailyAnswers) -> Ahead:
 def chance_of_no_further_case(p_over: float) -> str:
     """Say how likely it is that the outbreak is over."""
     return f"The chance of no further case is {percent(p_over)}."
+
+
+def _on_imports(summary: Findings) -> list[str]:
+    if summary.closed:
+        return [f"{assumed_away(summary)}: any that do make growth from within look stronger than it is."]
+    if summary.imports:
+        return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
+    return []
 
 
 def _risks(summary: Findings) -> str:

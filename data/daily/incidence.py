@@ -21,6 +21,7 @@ from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments, DateLike, Values
 
 
@@ -198,6 +199,11 @@ class Incidence(CasesByDay):
         )
         notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
         return data.with_source(replace(data.source, notes=notes))
+
+    @property
+    def importation(self) -> Importation:
+        after_the_first = np.nancumsum(self.counts)[:-1] > 0
+        return Importation.MARKED if self.imports[1:][after_the_first].any() else Importation.NONE
 
     def arguments(self) -> Arguments:
         arguments: Arguments = {

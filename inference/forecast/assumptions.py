@@ -10,6 +10,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.varying.period_regression import PeriodRegression
 
+_IMPORTS_GO_ON = "Imports go on, and for as long as they do there is no end."
+
 
 def as_hold(hold: object) -> bool:
     """Return a user's `hold`, once it is checked."""
@@ -19,8 +21,10 @@ def as_hold(hold: object) -> bool:
 
 
 def assumed_ahead(posterior: Posterior, hold: bool, steps: int) -> list[str]:
-    """Return the sentences that say what m and any covariates do in so many days or generations to come."""
-    sentences = _course_of_m(posterior, hold), covariates_ahead(posterior, steps)
+    """Return the sentences that say what m, any covariates and any imports do in so many steps to come."""
+    sentences = [_course_of_m(posterior, hold), covariates_ahead(posterior, steps)]
+    if posterior.import_rate is not None:
+        sentences.append(_IMPORTS_GO_ON)
     return [sentence for sentence in sentences if sentence]
 
 

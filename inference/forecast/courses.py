@@ -54,6 +54,11 @@ class Course(NamedTuple):
     coords: Coords
     observed: NDArray | None
 
+    def without_end(self) -> "Course":
+        """Return this course with no chance of extinction, as where imports follow any step that is empty."""
+        steps = (step._replace(p_extinct=np.zeros_like(step.p_extinct)) for step in self.steps)
+        return self._replace(steps=steps, p_ever_extinct=np.zeros_like(self.p_ever_extinct))
+
 
 def by_generation(
     subject: Subject, generations: int, present: object, hold: bool, paths: int, rng: np.random.Generator

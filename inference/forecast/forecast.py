@@ -54,11 +54,12 @@ def forecast(
     var_name: str | None = None,
     given: object = None,
 ) -> xr.Dataset:
-    """Forecast the next generations, or for cases by day the next days or weeks, if no cases are imported.
+    """Forecast the next generations, or for cases by day the next days or weeks.
 
     It is the posterior predictive of the model that was fitted. So under `Waves` or a `Walk`, m goes on as it did in
     the fit, by generation for up to 100; otherwise it stays. What is forecast is what was counted: reports have their
-    noise and weekday effects.
+    noise and weekday effects. Imports go on, whether they were marked or unknown, and the chances of extinction are
+    then 0.
 
     Parameters
     ----------
@@ -162,6 +163,8 @@ def forecast(
         course = by_day(posterior, Present.of(posterior, rng, hold), steps, paths, rng)
     else:
         course = by_week(posterior, Present.of(posterior, rng, hold), weeks, week_end, paths, rng)
+    if posterior and posterior.import_rate is not None:
+        course = course.without_end()
     limits = _limits(above, course.start)
     variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
     coords: Coords = course.coords | {"quantile": levels, "above": limits}

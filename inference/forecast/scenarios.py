@@ -12,10 +12,17 @@ from gwbayes.inference.forecast.measures import Kinds, Measure
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Some measures, each with the first day or generation on whose new cases it acts."""
+    """Some measures, each with the first day or generation on whose new cases it acts.
+
+    Attributes
+    ----------
+    imports
+        The share of the imports that goes on, from the next day or generation. The measures do not act on them.
+    """
 
     measures: Sequence[Measure] = ()
     starts: Sequence[int] = ()
+    imports: float = 1.0
 
     @property
     def last_start(self) -> int:

@@ -8,6 +8,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.days import Present
+from gwbayes.inference.forecast.trend import chance_of_more
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.ending import first_above
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
@@ -29,13 +30,14 @@ class DailyAnswers:
     days
         The date, or else the number, of each day of the data and then of the forecast.
     growth_rate
-        Per day, if the present m holds.
+        Per day, if the present m holds, and without any imports.
     doubling_time, halving_time
         In days, at the median growth rate. The one that does not apply is None.
     forecast, next_week
         The count of each of the next 7 days, and their total.
     p_over, days_until_over
-        Of exact counts: the chance of no further case, and the further quiet days that take it above 95%.
+        Of exact counts: the chance of no further case, and the further quiet days that take it above 95%. None
+        if imports go on.
     missed_cases
         Whether cases were missed. The forecast is of the seen ones, and `p_over` counts the unseen too.
     delay
@@ -46,6 +48,8 @@ class DailyAnswers:
         If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
     last_week_count
         The total of the last 7 days as it stands; None if there are fewer.
+    p_rising
+        The chance that the next 7 days have more cases than the last 7.
     """
 
     exact: bool
@@ -64,6 +68,7 @@ class DailyAnswers:
     last_week: Estimate | None = None
     last_week_seen: int | None = None
     last_week_count: int | None = None
+    p_rising: float | None = None
 
     @property
     def today(self) -> str:
@@ -84,6 +89,7 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
     time = float(np.log(2) / max(abs(growth.median), 1e-12))
     p_over, days_until_over = _ending(posterior, data)
     last_week, last_week_seen = _last_week(posterior, data, interval, rng)
+    recent = last_week.median if last_week else WEEK * np.nan_to_num(data.daily_counts[-WEEK:]).mean()
     return DailyAnswers(
         exact=data.exact,
         generation_interval=data.generation_interval.describe(),
@@ -101,12 +107,13 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         last_week=last_week,
         last_week_seen=last_week_seen,
         last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
+        p_rising=chance_of_more(counts.sum(axis=0), recent),
     )
 
 
 def _ending(posterior: Posterior, data: Incidence) -> tuple[float | None, int | None]:
     """Return the chance that exact counts are over, and the quiet days that take it above `LEVEL`."""
-    if not data.exact:
+    if not data.exact or posterior.import_rate is not None:
         return None, None
     log_quiet, log_over = log_quiet_until(posterior, data)
     chances = np.exp(log_over - log_quiet).mean(axis=1)

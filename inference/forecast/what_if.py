@@ -1,6 +1,7 @@
 """`what_if`: what measures would do, side by side."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -30,8 +31,10 @@ NONE = "none"
 MOST_PATHS = 100_000
 ASSUMES = (
     "The effect of each measure is your assumption, and not a finding from the data. Susceptibles are not used up, so "
-    "large outbreaks and the cases averted in them are overstated. No case comes from outside."
+    "large outbreaks and the cases averted in them are overstated."
 )
+_NO_IMPORTS = "No case comes from outside."
+_ONLY_IMPORTS = "imports"  # The name of the scenario that cuts the imports, and has no measure.
 _ON_REPORTS = (
     "Any chance of dying out rests on how uneven the spread is, which surveillance reports cannot tell."
 )
@@ -40,10 +43,11 @@ _AT_ONCE = "The fit has no delay, so a measure shows in the reports at once, whi
 
 def what_if(
     fit: Fit | Law,
-    measures: Mapping[str, Measure | list[Measure]] | Measure,
+    measures: Mapping[str, Measure | list[Measure]] | Measure | None = None,
     days: int | None = None,
     *,
     generations: int | None = None,
+    imports: float | Mapping[str, float] | None = None,
     hold: bool = True,
     present: object = None,
     quantiles: ArrayLike = QUANTILES,
@@ -68,6 +72,10 @@ def what_if(
         be up to 12.
     days, generations
         How far to look ahead: by default 28 days for cases by day, and otherwise 10 generations. At most 366 and 100.
+    imports
+        The share of the imports that goes on from the next step, where 0 stops them. A number holds in every scenario
+        but ``"none"``, and needs no `measures`. A dict gives it by the name of a scenario, and a name that `measures`
+        lacks is a scenario of its own. By default all go on: a measure acts on local spread alone.
     hold
         Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
         them turn as well would count that twice. Covariates still act.
@@ -82,7 +90,8 @@ def what_if(
         - `m`, `q` (scenario, statistic): of the present law, once the measures are in force, and with any
           covariates as they are on the last step.
         - `p_supercritical` (scenario): P(m > 1) then.
-        - `p_extinct` (scenario, statistic): the chance that the outbreak ever dies out, if that law holds.
+        - `p_extinct` (scenario, statistic): the chance that the outbreak ever dies out, if that law holds. It is 0
+          while any imports go on.
         - `cases` (scenario, day or generation, quantile) and `total` (scenario, quantile): the cases to come.
         - `averted` (scenario, quantile): how many fewer those are than under ``"none"``.
 
@@ -90,6 +99,7 @@ def what_if(
     --------
     >>> measures = {"masks": gw.measures.Reduce(0.3), "isolation": gw.measures.Isolate(0.6, after=3)}
     >>> gw.plots.what_if(gw.what_if(fit, measures, days=28))
+    >>> gw.what_if(fit, imports={"screening": 0.5, "markets closed": 0})
     """
     subject = Subject.of(fit, interval, group, var_name)
     data = subject.posterior.incidence if subject.posterior else None
@@ -101,7 +111,8 @@ def what_if(
     rng = np.random.default_rng(seed)
     paths = whole("paths", paths, 1, MOST_PATHS)
     levels = one_or_more("quantiles", quantiles, probability)
-    named = {NONE: Scenario()} | {name: _scenario(each, data) for name, each in _named(measures).items()}
+    has_imports = posterior is not None and posterior.import_rate is not None
+    named = {NONE: Scenario()} | _scenarios(measures, imports, data, has_imports)
     scenarios = list(named.values())
     coords: Coords
     if posterior and data:
@@ -112,6 +123,8 @@ def what_if(
         cases = spread_over(start_of(subject, present).cases, len(coming.present))
         outcomes = outcomes_by_generation(coming, cases, scenarios, steps, paths, rng)
         coords = {"generation": 1 + np.arange(steps)}
+    if has_imports:
+        outcomes = list(map(_with_no_end_to_imports, outcomes, scenarios))
     variables = _side_by_side(subject, outcomes, next(iter(coords)), levels)
     coords = {"scenario": list(named), "quantile": levels, **coords}
     assumes = _assumptions(posterior, hold, steps)
@@ -131,6 +144,13 @@ def _steps(data: Incidence | None, days: int | None, generations: int | None, pr
             "This fit is by day, and starts from all the recent cases. Leave generations and present out."
         )
     return whole("days", 28 if days is None else days, 1, MOST_DAYS)
+
+
+def _with_no_end_to_imports(outcome: Outcome, scenario: Scenario) -> Outcome:
+    """Return the outcome with no chance of an end, unless the scenario stops the imports."""
+    if scenario.imports == 0:
+        return outcome
+    return outcome._replace(p_extinct=np.zeros_like(outcome.p_extinct))
 
 
 def _side_by_side(subject: Subject, outcomes: list[Outcome], unit: str, levels: list[float]) -> Results:
@@ -154,14 +174,48 @@ def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
 
 def _assumptions(posterior: Posterior | None, hold: bool, steps: int) -> str:
     if posterior is None:
-        return ASSUMES
+        return f"{ASSUMES} {_NO_IMPORTS}"
     sentences = [*assumed_ahead(posterior, hold, steps), ASSUMES]
+    if posterior.import_rate is None:
+        sentences.append(_NO_IMPORTS)
     if posterior.only_reports:
         sentences.append(_ON_REPORTS)
     data = posterior.incidence
     if data and not data.exact and data.delay == NO_DELAY:
         sentences.append(_AT_ONCE)
     return " ".join(sentences)
+
+
+def _scenarios(
+    measures: object, imports: object, data: Incidence | None, has_imports: bool
+) -> dict[str, Scenario]:
+    """Return each scenario that does something, by its name."""
+    if imports is not None and not has_imports:
+        raise InputError(
+            "This fit has no imports to cut. Mark them in the data, or give those imports='unknown' "
+            "(--imports unknown), and fit again."
+        )
+    scenarios = {}
+    if measures is not None or imports is None:
+        scenarios = {name: _scenario(each, data) for name, each in _named(measures).items()}
+    for name, share in _imports_kept(imports, list(scenarios)).items():
+        scenarios[name] = replace(scenarios.get(name, Scenario()), imports=share)
+    if NONE in scenarios:
+        raise InputError(
+            f"The scenario without measures is called {NONE!r}, and is always there. Choose another name."
+        )
+    if not 1 <= len(scenarios) <= MOST_SCENARIOS:
+        raise InputError(f"measures and imports must name 1 to {MOST_SCENARIOS} scenarios in all.")
+    return scenarios
+
+
+def _imports_kept(imports: object, names: list[str]) -> dict[str, float]:
+    """Return the share of the imports that goes on, in each scenario that cuts them. `names` have measures."""
+    if imports is None:
+        return {}
+    if isinstance(imports, Mapping):
+        return {str(name): probability(f"imports[{name!r}]", share) for name, share in imports.items()}
+    return dict.fromkeys(names or [_ONLY_IMPORTS], probability("imports", imports))
 
 
 def _named(measures: object) -> dict[str, list[Measure]]:
@@ -178,10 +232,6 @@ def _named(measures: object) -> dict[str, list[Measure]]:
             raise InputError(f"{name!r} must be one of gw.measures, or a list of them, but is {each!r:.60}.")
         if sum(isinstance(one, Isolate) for one in each) > 1:
             raise InputError(f"{name!r} isolates twice. Give one Isolate, whose after may be a gw.Delay.")
-    if NONE in named:
-        raise InputError(
-            f"The scenario without measures is called {NONE!r}, and is always there. Choose another name."
-        )
     return named
 
 

@@ -47,7 +47,7 @@ def outbreak_answers(summary: Findings) -> Iterator[StatedAnswer]:
     """Yield the answers for an outbreak team that these data can give."""
     answers = summary.answers
     generations = f"{answers.horizon} generations"
-    if summary.going and answers.next_generation:
+    if summary.has_future and answers.next_generation:
         cases = "true cases" if summary.missed_cases else "cases"
         yield StatedAnswer(
             f"{cases} in the next generation",
@@ -95,9 +95,10 @@ def control_effort(summary: Findings) -> StatedEffort:
     """Return the share of transmission to prevent, rounded up so that it is enough."""
     effort = summary.answers.control_effort
     level = summary.answers.level
+    aim = "local spread cannot sustain itself" if summary.imports else "cases stop growing"
     return StatedEffort(
         label=f"transmission to prevent for P(m > 1) <= {level:g}",
-        question=f"How much transmission must be prevented, to be {1 - level:.0%} sure that cases stop growing?",
+        question=f"How much transmission must be prevented, to be {1 - level:.0%} sure that {aim}?",
         answer=f"{math.ceil(100 * effort)}%" if effort else "none",
     )
 

@@ -30,11 +30,14 @@ def daily_change(rate: float) -> str:
     return f"{change:+.{decimals}%} a day"
 
 
-def finding_lines(daily: DailyAnswers, interval: float) -> list[str]:
+def finding_lines(daily: DailyAnswers, interval: float, with_imports: bool) -> list[str]:
     """Say what the present pace is, what is not in the data yet, and whether the outbreak is over."""
     rate = daily.growth_rate
     level = interval_name(interval)
-    lines = [f"Cases are {pace(rate.median)}, at {daily_change(rate.median)} ({level}: {ends(rate, pace)})."]
+    cases_are = "Without imports, cases would be" if with_imports else "Cases are"
+    lines = [
+        f"{cases_are} {pace(rate.median)}, at {daily_change(rate.median)} ({level}: {ends(rate, pace)})."
+    ]
     if daily.little_known_from is not None:
         lines.append(little_known(daily))
     week = daily.last_week

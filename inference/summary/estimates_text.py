@@ -28,6 +28,7 @@ def estimate_rows(summary: Findings) -> Table:
         **_LABELS,
         "m": f"m ({meaning}, now)" if summary.m_t else f"m ({meaning})",
         "q": f"q (extinction, one {summary.words.member})",
+        "import_rate": "imports a day, now" if summary.daily else f"imports a {summary.words.step}",
     }
     return _table(summary.estimates, labels, summary.interval)
 

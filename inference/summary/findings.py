@@ -12,6 +12,7 @@ from gwbayes.inference.forecast.assumptions import ChangeAhead
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.effects import Effect
 from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.inference.summary.imports import Imports
 from gwbayes.inference.summary.main_answers import Answers
 from gwbayes.inference.summary.types import OneType
 from gwbayes.inference.summary.verdicts import VERY_LIKELY, Extinction, Growth, Lead, Turn
@@ -90,17 +91,26 @@ class Findings(CommonFindings):
     m_is_r: bool = False
     m_goes_on: bool = False
     change_ahead: ChangeAhead | None = None
+    imports: Imports | None = None
+    closed: bool = False
 
     @property
     def words(self) -> Vocabulary:
         """The words for this kind of data."""
-        return vocabulary_of(self.census, by_day=self.daily is not None)
+        return vocabulary_of(
+            self.census, by_day=self.daily is not None, with_imports=self.imports is not None
+        )
 
     @property
     def going(self) -> bool:
         """Whether the last generation is known, and may hold a case."""
         may_hide_cases = self.true_present is not None and self.true_present.mean > 0
         return bool(self.present) or may_hide_cases
+
+    @property
+    def has_future(self) -> bool:
+        """Whether the next generation may hold a case, from the present ones or from outside."""
+        return self.going or self.imports is not None
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -123,6 +133,8 @@ class Findings(CommonFindings):
     @property
     def extinction(self) -> Extinction:
         """The verdict on whether the process has ended already."""
+        if self.imports:
+            return Extinction.OPEN
         if self.present == 0 and not self.going:
             return Extinction.DIED_OUT
         p_over = self.daily.p_over if self.daily else self.p_over
@@ -158,6 +170,8 @@ class Findings(CommonFindings):
             return Lead.EXTINCTION
         if self.changed_at:
             return Lead.M_CHANGED
+        if self.imports:
+            return Lead.IMPORTS
         return Lead.GROWTH
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Ints
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
+from gwbayes.inference.forecast.trend import chance_of_more
 from gwbayes.inference.questions.control import critical_effort, least_effort
 from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.superspreading import TOLERANCE, cases_behind, infect_no_one
@@ -34,7 +35,10 @@ class Answers:
     next_generation
         The predictive law of its size; None if the data have no last generation.
     extinct_within
-        The chance that the line of the present cases is gone `horizon` generations from now; None likewise.
+        The chance that the line of the present cases is gone `horizon` generations from now; None likewise, or if
+        imports go on.
+    p_rising
+        The chance that the next generation is larger than the latest few were on average; None likewise.
     chain_outlasts
         The chance that a chain from one new case has more than `horizon` generations.
     cases_behind
@@ -59,6 +63,7 @@ class Answers:
     share: float = SHARE
     level: float = LEVEL
     extinct_by: dict[str, Estimate] = field(default_factory=dict)
+    p_rising: float | None = None
 
 
 def main_answers(subject: Subject, present: Ints | None) -> Answers:
@@ -88,6 +93,15 @@ def main_answers(subject: Subject, present: Ints | None) -> Answers:
     coming = ComingLaws.of(subject, furthest, False, rng, draws)
     cases = spread_over(spread_over(present, len(draws)), len(coming.present))
     next_sizes = next(coming.futures(rng, cases, min(_PATHS, 4 * affordable))).sum(axis=1)
+    recent = subject.data.recent_size if subject.data else None
+    answers = replace(
+        answers,
+        next_generation=Estimate.of(next_sizes, interval),
+        p_rising=None if recent is None else chance_of_more(next_sizes, recent),
+    )
+    if subject.posterior and subject.posterior.import_rate is not None:
+        return answers
+
     log_extinct_at = list(islice(coming.log_extinct_by(), furthest + 1))
 
     def extinct_within(steps: int) -> Estimate:
@@ -95,7 +109,6 @@ def main_answers(subject: Subject, present: Ints | None) -> Answers:
 
     return replace(
         answers,
-        next_generation=Estimate.of(next_sizes, interval),
         extinct_within=extinct_within(HORIZON),
         extinct_by={f"{steps} {census}s": extinct_within(steps) for steps in horizons},
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Floats, probability
+from gwbayes.data.importation import Importation
 from gwbayes.inference.checks.cautions import further_cautions, urgent_cautions
 from gwbayes.inference.checks.change import find_change
 from gwbayes.inference.checks.dispersion import dispersion_p_value
@@ -24,6 +25,7 @@ from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.findings import Findings, as_plain
 from gwbayes.inference.summary.group_summary import summarize_groups
+from gwbayes.inference.summary.imports import imports_of
 from gwbayes.inference.summary.main_answers import HORIZON, Answers, main_answers
 from gwbayes.inference.summary.summary_text import blocks
 from gwbayes.inference.summary.text_blocks import as_html, as_text
@@ -94,6 +96,12 @@ class Summary(Findings):
     change_ahead
         If later rows of a covariate change it within four weeks or five generations: `what`, `when`, and the `m` and
         `p_supercritical` that follow. Otherwise None.
+    imports
+        If cases go on coming from outside: whether they were `marked`, their `rate`, their `share` of the cases,
+        whether the `data_can_tell` that, and `p_rising`, the chance that all cases together are growing. Then no
+        answer says that the outbreak ends, and m and q are of local spread. Otherwise None.
+    closed
+        Whether the data are a series into which no case is taken to come from outside.
 
     Those that need the data or the prior are None for a model that `build_model` did not make.
     """
@@ -202,6 +210,8 @@ def _with_findings_on_data(summary: Summary, posterior: Posterior, record: Recor
     data = record.data
     change = None if record.varying.over_time else find_change(data)
     steps_ahead = _DAYS_AHEAD if posterior.incidence else HORIZON
+    daily = daily_answers(posterior, summary.interval)
+    p_rising = daily.p_rising if daily else summary.answers.p_rising
     return replace(
         summary,
         parents=data.parents,
@@ -209,11 +219,13 @@ def _with_findings_on_data(summary: Summary, posterior: Posterior, record: Recor
         present=data.present,
         prior_p_supercritical=prior_p_supercritical(record),
         changed_at=change.at if change else None,
-        daily=daily_answers(posterior, summary.interval),
+        daily=daily,
         only_reports=posterior.only_reports,
         census=data.source.census,
         m_is_r=not (data.source.census or data.source.per_row_notes),
         change_ahead=change_ahead(posterior, steps_ahead, summary.interval),
+        imports=imports_of(posterior, summary.interval, p_rising),
+        closed=data.importation is Importation.NONE,
     )
 
 
@@ -227,7 +239,7 @@ def _with_true_present(summary: Summary, posterior: Posterior) -> Summary:
     return replace(
         summary,
         true_present=Estimate.of(present.astype(float), summary.interval),
-        p_over=float(np.mean(present == 0)),
+        p_over=None if summary.imports else float(np.mean(present == 0)),
     )
 
 
@@ -244,9 +256,9 @@ def _mode(sizes: Floats) -> int:
 
 
 def _p_present_extinct(posterior: Posterior) -> float | None:
-    """Return the chance that the line of the present cases dies out; None if the data have no last generation."""
+    """Return the chance that the line of the present cases dies out; None if there are none, or imports go on."""
     cases = present_cases(posterior)
-    if cases is None:
+    if cases is None or posterior.import_rate is not None:
         return None
     return float((posterior.q_type**cases).prod(axis=1).mean())
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from gwbayes.data.base import counted
 from gwbayes.inference.checks.convergence import Trust
-from gwbayes.inference.summary import daily_text, effects_text
+from gwbayes.inference.summary import daily_text, effects_text, imports_text
 from gwbayes.inference.summary.answers_text import answer_rows
 from gwbayes.inference.summary.estimate import chance, count, ends, interval_name, median_and_ends, percent
 from gwbayes.inference.summary.estimates_text import estimate_rows, group_rows, ratio_rows, shared_rows
@@ -29,6 +29,7 @@ def blocks(summary: Findings) -> list[Block]:
         *effects_text.effect_blocks(summary),
         *effects_text.type_blocks(summary),
         *_path_blocks(summary),
+        _on_imports(summary),
         Lines(findings),
         daily_text.forecast_rows(summary.daily, summary.interval) if summary.daily else [],
         answer_rows(summary),
@@ -67,6 +68,8 @@ def _setting(summary: Findings) -> list[str]:
         lines.append(f"       with {summary.daily.generation_interval}")
         if summary.daily.delay:
             lines.append(f"       and {summary.daily.delay} from infection")
+    if summary.closed:
+        lines.append(f'       {imports_text.assumed_away(summary)}. If some do, give imports="unknown".')
 
     prior = f"Prior: {summary.prior}"
     if summary.varying:
@@ -102,12 +105,22 @@ def _path_blocks(summary: Findings) -> list[Block]:
     medians = [f"{estimate.median:.2f}" for estimate in summary.m_t]
     if len(medians) > _LONGEST_PATH:
         medians = [*medians[:_FIRST_MEDIANS], "...", *medians[-_LAST_MEDIANS:]]
+    assume = "q assumes" if summary.imports else "q and the chance of ever dying out assume"
     lines = [
         f"Median m by {summary.words.step}: {' '.join(medians)}",
         "The estimates are of the present law, that of the last parent generation.",
-        "q and the chance of ever dying out assume that the present law holds from now on.",
+        f"{assume} that the present law holds from now on.",
     ]
     return [Lines(lines)]
+
+
+def _on_imports(summary: Findings) -> Paragraphs:
+    if summary.imports is None:
+        return []
+    return [
+        f"{imports_text.two_questions(summary, summary.imports)}.",
+        imports_text.from_outside(summary, summary.imports, f"{interval_name(summary.interval)}:"),
+    ]
 
 
 def _on_growth(summary: Findings) -> list[str]:
@@ -116,7 +129,7 @@ def _on_growth(summary: Findings) -> list[str]:
         p_supercritical += f" (prior: {chance(summary.prior_p_supercritical)})"
     lines = [p_supercritical]
     if summary.daily:
-        lines += daily_text.finding_lines(summary.daily, summary.interval)
+        lines += daily_text.finding_lines(summary.daily, summary.interval, summary.imports is not None)
     change = summary.change_ahead
     if change:
         median, interval = median_and_ends(change.m)

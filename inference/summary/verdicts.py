@@ -53,4 +53,5 @@ class Lead(Enum):
     OVERTURNED = auto()
     EXTINCTION = auto()
     M_CHANGED = auto()
+    IMPORTS = auto()  # What cases are doing, and apart from that whether m is above 1.
     GROWTH = auto()

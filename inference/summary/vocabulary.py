@@ -16,12 +16,15 @@ class Vocabulary:
         What is counted, and the time from one count to the next.
     what_changes
         The subject of a sentence on a change in m.
-    growth_claim
-        What P(m > 1) is the chance of.
+    growth_claim, sustains_claim
+        What P(m > 1) is the chance of: without imports, and with them.
     growth_overall, growth_now
         The headline for each verdict on growth: with one m for the whole period, and with one that changes.
     ended
         The headline for each verdict that the process has ended.
+    trend, empty_but_open, sustains
+        The two halves of the headline where imports go on: what the counts are doing, or that the last is 0; and for
+        each verdict on m, whether they would last without the imports.
     title
         That of a report whose data have no name.
     """
@@ -33,6 +36,10 @@ class Vocabulary:
     growth_overall: Mapping[Growth, str]
     growth_now: Mapping[Growth, str]
     ended: Mapping[Extinction, str]
+    trend: Mapping[Growth, str]
+    empty_but_open: str
+    sustains: Mapping[Growth, str]
+    sustains_claim: str
     title: str
 
 
@@ -43,6 +50,27 @@ def _on_transmission(verb: str) -> dict[Growth, str]:
         Growth.UNSETTLED: "These data do not settle whether cases tend to grow or to fall",
         Growth.PROBABLY_NOT: f"Transmission {verb} probably too weak to keep going",
         Growth.VERY_LIKELY_NOT: f"Transmission {verb} very likely too weak to keep going",
+    }
+
+
+def _on_trend(subject: str, verb: str, falling: str) -> dict[Growth, str]:
+    return {
+        Growth.VERY_LIKELY: f"{subject} {verb} very likely growing",
+        Growth.PROBABLY: f"{subject} {verb} probably growing",
+        Growth.UNSETTLED: f"{subject} {verb} not clearly growing or {falling}",
+        Growth.PROBABLY_NOT: f"{subject} {verb} probably {falling}",
+        Growth.VERY_LIKELY_NOT: f"{subject} {verb} very likely {falling}",
+    }
+
+
+def _on_sustaining(subject: str, imports: str) -> dict[Growth, str]:
+    alone = f"sustain itself without {imports}"
+    return {
+        Growth.VERY_LIKELY: f"{subject} could very likely {alone}",
+        Growth.PROBABLY: f"{subject} could probably {alone}",
+        Growth.UNSETTLED: f"these data do not settle whether {subject} could {alone}",
+        Growth.PROBABLY_NOT: f"{subject} probably could not {alone}",
+        Growth.VERY_LIKELY_NOT: f"{subject} very likely could not {alone}",
     }
 
 
@@ -57,6 +85,10 @@ OUTBREAK = Vocabulary(
         Extinction.DIED_OUT: "The last generation had no cases: this outbreak has died out",
         Extinction.VERY_LIKELY_OVER: "This outbreak has very likely died out, unseen cases included",
     },
+    trend=_on_trend("Cases", "are", "falling"),
+    empty_but_open="The last generation had no cases, but more can come from outside",
+    sustains=_on_sustaining("local spread", "imports"),
+    sustains_claim="local spread could sustain itself",
     title="Outbreak report",
 )
 
@@ -93,14 +125,19 @@ _POPULATION = Vocabulary(
         Extinction.DIED_OUT: "The last count was 0: this population has died out",
         Extinction.VERY_LIKELY_OVER: "This population has very likely died out, unseen individuals included",
     },
+    trend=_on_trend("The population", "is", "declining"),
+    empty_but_open="The last count was 0, but others can arrive",
+    sustains=_on_sustaining("the population", "arrivals"),
+    sustains_claim="the population could sustain itself",
     title="Population report",
 )
 
 
-def vocabulary_of(census: str | None, by_day: bool = False) -> Vocabulary:
+def vocabulary_of(census: str | None, by_day: bool = False, with_imports: bool = False) -> Vocabulary:
     """Return the words for one kind of data. `census` is as in `Source`."""
+    words = OUTBREAK
     if by_day:
-        return _BY_DAY
-    if census:
-        return replace(_POPULATION, step=census)
-    return OUTBREAK
+        words = _BY_DAY
+    elif census:
+        words = replace(_POPULATION, step=census)
+    return replace(words, growth_claim=words.sustains_claim) if with_imports else words
