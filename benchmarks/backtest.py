@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from italy import HELD_OUT, read_generations
+from jobs import without_lost
 from regions import CONSTANT, PRIORS, WALK
 
 import gwbayes as gw
-from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.families import Law
 from gwbayes.models.priors import Prior

@@ -9,11 +9,12 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from jobs import without_lost
 from scipy import special
 
 import gwbayes as gw
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson

@@ -1,6 +1,5 @@
 """Running independent jobs on joblib's processes or on a Dask cluster, so that a worker's death loses no other job."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from joblib.parallel import ParallelBackendBase, get_active_backend
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.errors import InputError
 
 Result = TypeVar("Result")
 _Calls = dict[int, Callable[[], Result]]  # By the number of the job.
@@ -71,15 +70,6 @@ def run_jobs(
             elif waiting:
                 suspects = joblib.effective_n_jobs(workers)
     return [results[number] for number in sorted(results)]
-
-
-def without_lost(results: list[Result | Lost]) -> list[Result]:
-    """Return the results of `run_jobs` that were not lost, and warn of any that were."""
-    lost = [result for result in results if isinstance(result, Lost)]
-    if lost:
-        message = f"{len(lost):,} of {len(results):,} jobs are left out. {lost[0].reason}"
-        warnings.warn(message, ReliabilityWarning, stacklevel=3)
-    return [result for result in results if not isinstance(result, Lost)]
 
 
 def _checked_workers(n_jobs: int | None) -> int:

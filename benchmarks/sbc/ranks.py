@@ -5,13 +5,14 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
+from jobs import without_lost
 from numpy.typing import ArrayLike
 from scipy import stats
 
 import gwbayes as gw
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats
-from gwbayes.inference.parallel import run_jobs, without_lost
+from gwbayes.inference.parallel import run_jobs
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.varying.base import Varying

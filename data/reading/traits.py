@@ -60,7 +60,8 @@ def _levels(column: Column) -> pd.Categorical:
 def _own_levels(column: Column, categories: pd.CategoricalDtype) -> pd.Categorical:
     """Return a categorical column of a DataFrame with the order that its user gave it."""
     levels = [as_text(level) for level in categories.categories]
-    labels = np.where(np.isin(column.texts, levels), column.texts, None)
+    labels = column.texts.copy()
+    labels[~np.isin(labels, levels)] = None
     return pd.Categorical(labels, levels, categories.ordered).remove_unused_categories()
 
 

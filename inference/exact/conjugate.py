@@ -16,9 +16,9 @@ from gwbayes.data.typed import Typed
 from gwbayes.models.builder import as_prior
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.laws.mean_law import mean_cdf
-from gwbayes.models.laws.simulation import Seed
 from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
+from gwbayes.models.processes.simulation import Seed
 
 _STICK_LEFT = 1e-12
 _LARGEST_A = 1e4  # The number of sticks grows in proportion to a.

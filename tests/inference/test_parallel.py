@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import gwbayes as gw
 from gwbayes.cli import main
-from gwbayes.inference.parallel import Lost, run_jobs, without_lost
+from gwbayes.inference.parallel import Lost, run_jobs
 
 QUIET = {"n_jobs": 2, "progressbar": False}
 
@@ -42,8 +42,7 @@ def assert_only_the_fatal_job_is_lost(folder, cause):
     results = run_jobs(square_in_a_worker(folder), [(x,) for x in range(10)], description="", **QUIET)
     assert isinstance(results[4], Lost)
     assert cause in results[4].reason
-    with pytest.warns(gw.ReliabilityWarning, match="1 of 10 jobs"):
-        assert without_lost(results) == [x * x for x in range(10) if x != 4]
+    assert results[:4] + results[5:] == [x * x for x in range(10) if x != 4]
 
 
 def test_a_job_that_kills_its_process_is_marked_and_one_that_was_killed_once_is_run_again(tmp_path):

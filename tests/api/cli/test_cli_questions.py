@@ -51,7 +51,7 @@ def _beside_the_files(tmp_path, monkeypatch):
         (f"{DAYS} --weeks 2 {HUB} 2020-03-25 --location 06", "such as 2020-03-28"),
         (f"{DAYS} --weeks 2 {HUB} 2021-03-27 --location 06", "does not reach"),
         (f"{DAYS} --days 2 {HUB} 2020-03-28 --location 06", "does not reach"),
-        (f"{DAYS} --weeks 2 {HUB} 28/3/2020 --location 06", "--reference-date"),
+        (f"{DAYS} --weeks 2 {HUB} 4/3/2020 --location 06", "--reference-date"),
         (f"{DAYS} --weeks 2 {HUB} 2020-03-28 --location 6", "'06'"),
         (f"{DAYS} --weeks 2 {HUB} 2020-03-28 --location 06 --horizons 0..3", "and not 2"),
         (f"{DAYS} --weeks 2 {HUB} 2020-03-28 --location 06 --horizons 3..0", "--horizons"),
