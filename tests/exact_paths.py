@@ -11,8 +11,8 @@ from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.axes import TIME
 from gwbayes.models.distributions.log_dirichlet import draw_log_dirichlet
 from gwbayes.models.laws.ensembles import GammaPoisson, PoissonMixture, Tabulated
+from gwbayes.models.layouts.layout import reference_draws
 from gwbayes.models.priors.tabulated import ConjugatePrior
-from gwbayes.models.varying.base import reference_draws
 
 MIXTURE_LOG_MEAN_SD = 0.9
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gwbayes as gw
-from gwbayes.inference.forecast.generations import Outlook
+from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.summary.main_answers import main_answers
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 
@@ -39,9 +39,9 @@ def test_the_text_and_the_html_forecast_only_from_a_last_generation(wave_2_fit, 
 
 
 def test_every_estimator_gives_the_same_answers_twice(any_posterior):
-    assert main_answers(Outlook(any_posterior.laws), 4, 0.9) == main_answers(
-        Outlook(any_posterior.laws), 4, 0.9
-    )
+    subject = Subject.of(any_posterior, 0.9)
+    present = np.array([[4]])
+    assert main_answers(subject, present) == main_answers(subject, present)
 
 
 @pytest.mark.parametrize("present", [None, 0, 1, 10**15])
@@ -54,5 +54,6 @@ def test_every_estimator_gives_the_same_answers_twice(any_posterior):
     ],
 )
 def test_extreme_laws_give_valid_json(laws, present):
-    answers = asdict(main_answers(Outlook(laws), present, 0.9))
+    cases = None if present is None else np.array([[present]])
+    answers = asdict(main_answers(Subject(laws, None, 0.9), cases))
     assert json.loads(json.dumps(answers, allow_nan=False)) == answers
