@@ -10,6 +10,7 @@ from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.daily import dated_cases  # noqa: F401
 from gwbayes.data.detection import DetectionLike, refuse_found
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
@@ -52,6 +53,16 @@ class MixedData(Data):
     @property
     def misses(self) -> bool:
         return any(part.misses for part in self.parts)
+
+    @property
+    def importation(self) -> Importation | None:
+        series = sole_totals(self)
+        return series.importation if series else None
+
+    @property
+    def recent_size(self) -> float | None:
+        series = sole_totals(self)
+        return series.recent_size if series else self.last_size
 
     def with_detection(self, detection: DetectionLike, found: str | None = None) -> Self:
         parts = _with_detection(self.parts, detection, found)
@@ -129,6 +140,14 @@ class GroupedData(MixedData):
         if self.misses and not missed:
             missed = ", with missed cases"
         return f"{_kinds(self.parts)} of {counted(len(self.parts), 'group')}{missed}"
+
+
+def sole_totals(data: Data) -> totals.GenerationTotals | None:
+    """Return the generation totals that are `data`, or its only part with a present; None if there are no such."""
+    if isinstance(data, MixedData):
+        series = [part for part in data.parts if part.last_size is not None or part.sufficient.other]
+        return sole_totals(series[0]) if len(series) == 1 else None
+    return data if isinstance(data, totals.GenerationTotals) else None
 
 
 def data_from_dict(record: Arguments) -> Data:

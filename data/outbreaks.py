@@ -48,9 +48,12 @@ def read_series(given: Values, noun: str) -> list[Counts]:
 
 
 def as_outbreaks(
-    totals: list[Counts], imports: Values | None, completeness: Values | None, all_seen: bool
+    totals: list[Counts], imports: Values | None, completeness: Values | None, all_explained: bool
 ) -> list[Outbreak]:
-    """Join each series of `totals` to its imports and its completeness. `all_seen` says that no case was missed."""
+    """Join each series of `totals` to its imports and its completeness.
+
+    `all_explained` says that each case is a marked import or the child of one who was seen.
+    """
     each_completeness = _completeness_of_each(completeness, totals)
     each_imports = None if imports is None else read_series(imports, "number of imports")
     if each_imports is not None and len(each_imports) != len(totals):
@@ -67,7 +70,7 @@ def as_outbreaks(
             imported = _imports(each_imports[i], counts, shares, of)
         outbreak = Outbreak(sizes, imported, shares)
         _check_counted(outbreak, of)
-        _check_parents(outbreak, of, all_seen)
+        _check_parents(outbreak, of, all_explained)
         outbreaks.append(outbreak)
     return outbreaks
 
@@ -167,19 +170,20 @@ def _check_counted(outbreak: Outbreak, of: str) -> None:
         )
 
 
-def _check_parents(outbreak: Outbreak, of: str, all_seen: bool) -> None:
+def _check_parents(outbreak: Outbreak, of: str, all_explained: bool) -> None:
     sizes, imports, shares = outbreak
     # An incomplete generation without a case is empty only if the one before it was.
     is_known = (shares == 1) | (sizes > 0)
     last_known_sizes = pd.Series(sizes).where(is_known).ffill().to_numpy()
     born = (sizes - imports)[1:]
     orphans = (last_known_sizes[:-1] == 0) & (born > 0)
-    if all_seen and orphans.any():
+    if all_explained and orphans.any():
         g = int(orphans.argmax())
         raise InputError(
             f"Generation {g}{of} has 0 cases and the next has {born[g]}, but nobody is "
-            "born to an empty generation. Start later, use longer generations, split the series into "
-            "separate outbreaks, mark those cases with imports=, or allow for missed cases with detection=."
+            "born to an empty generation. If cases come from outside, give imports='unknown', or mark them with "
+            "imports=. Or start later, use longer generations, split the series into separate outbreaks, or allow "
+            "for missed cases with detection=."
         )
     if not sizes[:-1].any():
         raise InputError(f"The series{of} has no parents. Start it at the first generation that has a case.")

@@ -46,6 +46,8 @@ class SufficientStatistics:
         Data that reduce to none of these. Each brings a likelihood of its own, as an `ObservationModel`.
     missed
         Data in which cases were missed. No other field counts them.
+    with_imports
+        The totals of each outbreak of which an unknown part came from outside. No other field counts them.
     """
 
     # The children of more parents than this tell only the mean and the variance.
@@ -60,6 +62,7 @@ class SufficientStatistics:
     unfinished_thresholds: Ints = field(default_factory=_none)
     other: tuple[Any, ...] = ()
     missed: tuple["Missed", ...] = ()
+    with_imports: tuple[Ints, ...] = ()
 
     @classmethod
     def of_generations(cls, parents: Ints, children: Ints) -> "SufficientStatistics":
@@ -83,6 +86,7 @@ class SufficientStatistics:
             unfinished_thresholds=np.concatenate([part.unfinished_thresholds for part in parts]),
             other=tuple(one for part in parts for one in part.other),
             missed=tuple(one for part in parts for one in part.missed),
+            with_imports=tuple(totals for part in parts for totals in part.with_imports),
         )
 
     def thinned(self, share: Share, sentinel: bool = False) -> "SufficientStatistics":
@@ -93,14 +97,20 @@ class SufficientStatistics:
         return SufficientStatistics(missed=(Missed(share, self, sentinel),))
 
     def _with_missed(self, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
-        """Return these statistics with `parts` in the place of the data in which cases were missed."""
-        if not self.missed:
+        """Return these statistics with `parts` in the place of the data in which cases were missed.
+
+        Totals with unknown imports become pairs, as if all were children who could have been.
+        """
+        if not (self.missed or self.with_imports):
             return self
-        return SufficientStatistics.joined([replace(self, missed=()), *parts])
+        closed = [
+            self.of_generations(totals[:-1], totals[1:] * (totals[:-1] > 0)) for totals in self.with_imports
+        ]
+        return SufficientStatistics.joined([replace(self, missed=(), with_imports=()), *parts, *closed])
 
     @cached_property
     def face_value(self) -> "SufficientStatistics":
-        """The statistics as if no case had been missed."""
+        """The statistics as if no case had been missed, and none had come from outside unmarked."""
         return self._with_missed([part.seen for part in self.missed])
 
     @cached_property
@@ -182,7 +192,7 @@ class SufficientStatistics:
     @property
     def reduced(self) -> bool:
         """Whether all the data are counts of true cases, in the fields of traced cases, pairs and chains."""
-        return not (self.other or self.missed)
+        return not (self.other or self.missed or self.with_imports)
 
     @property
     def plain(self) -> bool:

@@ -14,7 +14,8 @@ from gwbayes.data.counts import Counts
 from gwbayes.data.covariates.frame import covariate_arguments, stored_covariates
 from gwbayes.data.covariates.matching import by_period
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
-from gwbayes.data.importation import Importation
+from gwbayes.data.errors import InputError
+from gwbayes.data.importation import UNKNOWN, Importation, are_unknown
 from gwbayes.data.inputs import Arguments, Values
 from gwbayes.data.outbreaks import as_outbreaks, of_outbreak, read_series
 from gwbayes.data.sufficient import Missed, SufficientStatistics
@@ -33,7 +34,8 @@ class GenerationTotals(Data):
         times are put in their order. None or NaN is a generation that was not counted.
     imports
         How many of each total came from outside, in the same shape. They are parents, but nobody's
-        children, so they may follow an empty generation.
+        children, so they may follow an empty generation. With ``"unknown"``, each generation but the first gets a
+        Poisson number of them, whose mean is learned as `import_rate`. Every case must then have been counted.
     detection
         The share of cases that were seen, each independently; or a 90% range such as ``(0.4, 0.8)``, which becomes
         its prior. The true sizes are then hidden, and cases may follow an empty generation.
@@ -51,18 +53,20 @@ class GenerationTotals(Data):
     Attributes
     ----------
     outbreaks, imports, completeness
-        One array for each outbreak. A generation that was not counted has 0 in all three.
+        One array for each outbreak. A generation that was not counted has 0 in all three. Unknown imports are 0 here.
     """
 
     kind = "generation totals"
     outbreaks: tuple[Ints, ...]
     imports: tuple[Ints, ...]
     completeness: tuple[Floats, ...]
+    _imports_unknown = False
+    _imports_stated = False
 
     def __init__(
         self,
         totals: Values,
-        imports: Values | None = None,
+        imports: Values | str | None = None,
         *,
         detection: DetectionLike = 1,
         found: None = None,
@@ -73,14 +77,23 @@ class GenerationTotals(Data):
         refuse_found(found, self.kind)
         share = Share.of(detection)
         series = read_series(totals, "count")
-        outbreaks = as_outbreaks(series, imports, completeness, all_seen=share.whole)
+        unknown = are_unknown(imports)
+        marks = None if isinstance(imports, str) else imports
+        outbreaks = as_outbreaks(series, marks, completeness, all_explained=share.whole and not unknown)
         self._set(
             share=share,
             outbreaks=tuple(outbreak.sizes for outbreak in outbreaks),
             imports=tuple(outbreak.imports for outbreak in outbreaks),
             completeness=tuple(outbreak.completeness for outbreak in outbreaks),
             source=_source_of(series, population),
+            _imports_unknown=unknown,
+            _imports_stated=imports is not None,
         )
+        if unknown and self.misses:
+            raise InputError(
+                "Unknown imports need totals in which every case was counted. Leave out detection, completeness and "
+                "any generation that was not counted; or mark the imports, which goes with all three."
+            )
 
         longest = max(series, key=lambda counts: len(counts.values))
         generations = len(longest.values)
@@ -108,8 +121,52 @@ class GenerationTotals(Data):
 
     @property
     def importation(self) -> Importation:
+        if self._imports_unknown:
+            return Importation.UNKNOWN
         are_marked = any(imports[1:].any() for imports in self.imports)
         return Importation.MARKED if are_marked else Importation.NONE
+
+    @property
+    def marked_share(self) -> float:
+        """The share of the cases after the first generation that are marked as imports.
+
+        :meta private:
+        """
+        marked = sum(imports[1:].sum() for imports in self.imports)
+        return float(marked / max(sum(sizes[1:].sum() for sizes in self.outbreaks), 1))
+
+    @property
+    def pooled_marks(self) -> tuple[Floats, Floats]:
+        """The marked imports and the completeness of each generation but the first, summed over the outbreaks.
+
+        The outbreaks are lined up by their last generation, from which a forecast starts.
+
+        :meta private:
+        """
+        longest = max(map(len, self.outbreaks))
+        marks = np.zeros(longest - 1)
+        exposure = np.zeros(longest - 1)
+        for imports, shares in zip(self.imports, self.completeness, strict=True):
+            start = longest - len(imports)
+            marks[start:] += imports[1:]
+            exposure[start:] += shares[1:]
+        return marks, exposure
+
+    @property
+    def leaves_imports_open(self) -> bool:
+        """Whether nothing was said of imports, and the totals could have unknown ones.
+
+        :meta private:
+        """
+        return not (self._imports_stated or self.misses)
+
+    def with_unknown_imports(self) -> Self:
+        """Return the same totals, with imports that are unknown.
+
+        :meta private:
+        """
+        data = self.from_arguments(self.arguments() | {"imports": UNKNOWN})
+        return data.with_source(self.source)
 
     @property
     def shown_counts(self) -> list[str]:
@@ -131,6 +188,8 @@ class GenerationTotals(Data):
 
     @cached_property
     def sufficient(self) -> SufficientStatistics:
+        if self._imports_unknown:
+            return SufficientStatistics(with_imports=self.outbreaks)
         filled = list(map(_filled_in, self.outbreaks, self.completeness))
         parents = np.concatenate([sizes[:-1] for sizes in filled])
         pairs = SufficientStatistics.of_generations(parents, self._born(filled))
@@ -158,8 +217,12 @@ class GenerationTotals(Data):
         return place
 
     def arguments(self) -> Arguments:
-        arguments = {"totals": _one_or_each([_plain_counts(totals) for totals in self._totals_with_gaps()])}
-        if any(imports.any() for imports in self.imports):
+        arguments: Arguments = {
+            "totals": _one_or_each([_plain_counts(totals) for totals in self._totals_with_gaps()])
+        }
+        if self._imports_unknown:
+            arguments["imports"] = UNKNOWN
+        elif any(imports.any() for imports in self.imports):
             arguments["imports"] = _one_or_each([imports.tolist() for imports in self.imports])
         if any((shares % 1).any() for shares in self.completeness):
             arguments["completeness"] = _one_or_each([shares.tolist() for shares in self.completeness])
@@ -187,6 +250,8 @@ class GenerationTotals(Data):
         imported = sum(int(imports.sum()) for imports in self.imports)
         if imported:
             text += f", with {counted(imported, 'imported case')}"
+        if self._imports_unknown:
+            text += ", with unknown imports"
         return text + self.share.describe()
 
     def __repr__(self) -> str:

@@ -123,6 +123,8 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
         return "the totals have no common m"
     if data.source.census and _steadier_than_poisson(sufficient):
         return None  # As among the long-lived. No negative binomial is that steady.
+    if sufficient.with_imports:
+        return "the totals mix the offspring with imports"
     if not sufficient.plain:
         return "the totals were seen only in part"
     if sufficient.mostly_large:

@@ -1,4 +1,4 @@
-"""What `fit` adds to the draws: the support size, and the counts Z where the sizes are hidden."""
+"""What `fit` adds to the draws: the support size, the counts Z where the sizes are hidden, and marked imports."""
 
 from dataclasses import replace
 
@@ -6,13 +6,15 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.checks import Ints
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE
 from gwbayes.inference.model_draws import ModelDraws
 from gwbayes.inference.posterior import Posterior
+from gwbayes.inference.route import has_hidden_counts
 from gwbayes.models.distributions.model_laws import keeps_counts
 from gwbayes.models.laws.ensembles import Tabulated
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
-from gwbayes.models.observation.typed import has_hidden_transmissions
+from gwbayes.models.observation.unknown_imports import LOCAL_CASES, UnknownImports
 from gwbayes.models.priors.prior import Variables
 from gwbayes.models.sums.given_total import impute_draws
 
@@ -25,11 +27,16 @@ def with_derived(
     variables: Variables = {}
     if "pi" in posterior.draws:
         variables |= _support(posterior, support_sample)
-    if record.data.sufficient.missed:
+    sufficient = record.data.sufficient
+    if sufficient.missed or sufficient.with_imports:
         variables |= _counts_behind(posterior.model, rng, store_counts)
     if not (posterior.group_names or posterior.multitype):
-        present = replace(record.layout.split.periods[-1], missed=record.data.sufficient.missed)
+        last_period = record.layout.split.periods[-1]
+        present = replace(last_period, missed=sufficient.missed, with_imports=sufficient.with_imports)
         variables |= record.prior.derived(present, posterior.all_laws.prior_variables(posterior.laws), rng)
+    if posterior.import_rate is not None and IMPORT_RATE not in posterior.draws:
+        variables[IMPORT_RATE] = (), posterior.import_rate
+        variables[IMPORTED_SHARE] = (), posterior.imported_share
     dataset = posterior.dataset
     dimensions = {dimension for dims, _ in variables.values() for dimension in dims}
     for name, (dims, values) in variables.items():
@@ -45,7 +52,7 @@ def _support(posterior: Posterior, support_sample: int) -> Variables:
     axes = tuple(map(str, posterior.dataset["pi"].dims[2:-1]))
     variables: Variables = {"support_size": (axes, support_size(posterior.draws["pi"], support_sample))}
     statistics = posterior.groups["sample_stats"]
-    parents_are_known = not (posterior.misses or has_hidden_transmissions(posterior.model.record.data))
+    parents_are_known = not (posterior.misses or has_hidden_counts(posterior.model.record.data))
     if parents_are_known and "n_distinct" in statistics:
         variables["n_distinct"] = (), statistics["n_distinct"].values.ravel()
     return variables
@@ -80,7 +87,11 @@ def _true_pairs(model: ModelDraws) -> tuple[Ints, Ints]:
     draws = len(model.laws.reference)
     parents = np.tile(sufficient.parents, (draws, 1))
     children = np.tile(sufficient.children, (draws, 1))
-    if not sufficient.series:
+    if sufficient.series:
+        hidden_parents, hidden_children = HiddenTotals(sufficient, variables=model.laws.draws).pairs()
+    elif sufficient.with_imports:
+        hidden_parents = np.tile(UnknownImports(sufficient).parents, (draws, 1))
+        hidden_children = model.kept(LOCAL_CASES, "to impute Z").astype(np.int64)
+    else:
         return parents, children
-    hidden_parents, hidden_children = HiddenTotals(sufficient, variables=model.laws.draws).pairs()
     return np.hstack([parents, hidden_parents]), np.hstack([children, hidden_children])

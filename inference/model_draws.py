@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import IMPORT_RATE
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.layouts.law_draws import LawDraws, LazyLaws
@@ -89,6 +90,8 @@ class ModelDraws:
         variables = {name: self.laws.draws[name] for name in names if name in self.laws.draws}
         if sufficient.series:
             variables["true_cases"] = self.true_cases
+        if sufficient.with_imports:
+            variables[IMPORT_RATE] = self.kept(IMPORT_RATE, "where cases are imported")
         if observation := daily_model(sufficient):
             for name in *observation.dims, *observation.parameters:
                 variables[name] = self.kept(name, "for cases by day")

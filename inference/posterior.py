@@ -12,7 +12,9 @@ from gwbayes.data.base import Source
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import IMPORT_RATE, Importation
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE, Importation
+from gwbayes.data.mixed import sole_totals
+from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.model_draws import ModelDraws
 from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.inference.selected_groups import as_selected
@@ -26,6 +28,7 @@ from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.processes.imports import Arrivals, marked_arrivals
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.constant import Constant
@@ -154,6 +157,11 @@ class Posterior:
         """The data, if they are one series by day."""
         return self.record.data if self.record and isinstance(self.record.data, Incidence) else None
 
+    @property
+    def totals(self) -> GenerationTotals | None:
+        """The generation totals among the data, if they are its only series."""
+        return sole_totals(self.record.data) if self.record else None
+
     @cached_property
     def daily(self) -> DailyModel | None:
         """The observation model of the cases by day, if the data hold any. `model.daily` has it with its draws."""
@@ -181,9 +189,35 @@ class Posterior:
         """The imports of a generation, or of the last day, in each draw; None if none go on."""
         if self.importation is Importation.UNKNOWN:
             return self.model.kept(IMPORT_RATE, "where cases are imported")
+        if self._marked_arrivals is not None:
+            return self._marked_arrivals.rate
         if self.importation is Importation.MARKED:
             return self.draws.get(IMPORT_RATE)
         return None
+
+    @property
+    def imported_share(self) -> Floats:
+        """The share of the cases that came from outside, in each draw of a fit in which imports go on."""
+        if self.totals and self.importation is Importation.MARKED:
+            return np.full(math.prod(self.shape), self.totals.marked_share)
+        return self.model.kept(IMPORTED_SHARE, "where cases are imported")
+
+    @property
+    def arrivals(self) -> Arrivals | None:
+        """The imports that go on by generation, into all the outbreaks together; None if none do."""
+        if self.totals is None or self.import_rate is None:
+            return None
+        of_each = self._marked_arrivals or Arrivals.steady(self.import_rate)
+        return of_each.times(len(self.totals.outbreaks))
+
+    @cached_property
+    def _marked_arrivals(self) -> Arrivals | None:
+        """The true imports of one outbreak, if its totals mark them. They have a seed of their own."""
+        totals = self.totals
+        if totals is None or totals.importation is not Importation.MARKED:
+            return None
+        seen = marked_arrivals(np.random.default_rng(0), *totals.pooled_marks, math.prod(self.shape))
+        return seen.times(1 / self.model.shares.get(totals.share, totals.share.typical))
 
     @property
     def only_reports(self) -> bool:

@@ -7,7 +7,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.data.mixed import GroupedData, MixedData, sole_totals
 from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.models.axes import GROUP, TIME, TYPE
 from gwbayes.models.observation.daily.daily_model import DailyModel
@@ -50,6 +50,8 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
     check_change(prior, varying)
     if TYPE in varying.axes or varying.part(CaseRegression) is not None:
         yield from _of_cases_that_differ(data, prior)
+    if data.sufficient.with_imports:
+        yield from _of_unknown_imports(data, prior, method)
     if family_of(prior) is Heyde and not data.sufficient.plain:
         what = "missed cases" if data.sufficient.missed else "unfinished or selected chains"
         yield (
@@ -115,6 +117,21 @@ def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
         yield reason
     if reason := too_few(series):
         yield reason
+
+
+def _of_unknown_imports(data: Data, prior: Prior, method: str) -> Iterator[str]:
+    if isinstance(data, GroupedData) or sole_totals(data) is None:
+        yield (
+            "Totals with unknown imports can share a fit with traced cases and chains, but not with another series "
+            "or in groups. Give outbreaks with one rate of imports as one GenerationTotals, or use gw.fit_many."
+        )
+    if family_of(prior) is Heyde:
+        yield (
+            "With unknown imports no case need have had offspring, so Heyde's posterior is improper. Use a proper "
+            "prior, such as Poisson()."
+        )
+    if method == "accept-reject":
+        yield "The accept-reject sampler needs the children of each generation, which imports hide. Leave method out."
 
 
 def _of_cases_that_differ(data: Data, prior: Prior) -> Iterator[str]:

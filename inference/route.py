@@ -89,7 +89,8 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         return Route.LATENT_GAUSSIAN if is_linear and _sees_all(daily, sufficient) else Route.PYMC
     if varying.part(CaseRegression) and family is ParametricPrior:
         return Route.LATENT_GAUSSIAN
-    if not (varying.axes or sufficient.missed) and (route := _of_one_law(sufficient, family, method, direct)):
+    is_one_plain_law = not (varying.axes or sufficient.missed or sufficient.with_imports)
+    if is_one_plain_law and (route := _of_one_law(sufficient, family, method, direct)):
         return route
     suits_nuts = getattr(prior, "has_own_priors", False) and not has_hidden_counts(data)
     if family in FAMILIES and is_linear and not (sufficient.other or suits_nuts):
@@ -129,7 +130,7 @@ def goes_together(data: Data, prior: Prior, varying: Varying, method: str = "aut
 
 def has_hidden_counts(data: Data) -> bool:
     """Return whether the model has counts that no likelihood sums out, so that NUTS cannot take it."""
-    return bool(data.sufficient.missed) or has_hidden_transmissions(data)
+    return bool(data.sufficient.missed or data.sufficient.with_imports) or has_hidden_transmissions(data)
 
 
 def engine(

@@ -27,7 +27,8 @@ class Split:
     of_pair, of_day
         The period of each pair of parents and children, and of each day.
     of_hidden
-        The period of each parent generation that is no pair: its size is hidden, or its process is not the plain one.
+        The period of each parent generation that is no pair: its size or its children are hidden, or its process
+        is not the plain one.
     """
 
     periods: tuple[SufficientStatistics, ...]
@@ -69,6 +70,7 @@ def _days(part: SufficientStatistics) -> int:
 def _generations_apart(part: SufficientStatistics) -> int:
     """Return the number of parent generations that are no pairs."""
     outbreaks = [totals for _, totals, _ in part.series]
+    outbreaks += part.with_imports
     for data in part.other:
         outbreaks += getattr(data, "outbreaks", [])
     return sum(len(totals) - 1 for totals in outbreaks)

@@ -105,7 +105,7 @@ def _in_any_part(data: MixedData) -> Change | None:
 
 @strongest_change.register
 def _in_totals(data: GenerationTotals) -> Change | None:
-    if not process_of(data).plain:  # Its growth may change while m does not.
+    if not process_of(data).plain or data.sufficient.with_imports:  # Growth may then change while m does not.
         return None
     time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
     seen = data.sufficient.face_value

@@ -13,6 +13,7 @@ from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.survival import any_offspring, log_extinct_by_type
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
+from gwbayes.models.processes.imports import Arrivals
 from gwbayes.models.processes.process import taken
 
 _LEAST_WALKS = 2_000
@@ -32,6 +33,8 @@ class ComingLaws:
         What covariates add to the present shift by the last generation; None if nothing.
     shifts
         How far each generation to come is from the present laws, with a row for each; None if they stay.
+    arrivals
+        The imports of each draw; None if there are none.
     """
 
     present: Multitype
@@ -39,6 +42,7 @@ class ComingLaws:
     variables: dict[str, Floats]
     known: Floats | None = None
     shifts: Floats | None = None
+    arrivals: Arrivals | None = None
 
     @classmethod
     def of(
@@ -63,6 +67,8 @@ class ComingLaws:
         if goes_on:  # A short posterior is repeated, so that the walks are many.
             draws = draws.repeat(-(-_LEAST_WALKS // len(draws)))
         steady = cls(subject.types.take(draws), process, taken(variables, draws))
+        if posterior.arrivals:
+            steady = replace(steady, arrivals=posterior.arrivals.take(draws))
         ahead = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
         known = np.zeros((1, len(draws))) if ahead is None else ahead[1:, draws] - ahead[0, draws]
         if not (goes_on or known.any()):
@@ -91,9 +97,15 @@ class ComingLaws:
         """Yield the cases of each path and type in generation 1, 2, ... Each path keeps to one of the draws."""
         which = spread_over(np.arange(len(self.present)), paths)
         sizes = spread_over(cases, paths).astype(float)
-        for laws in self:
-            sizes = self.process.step(rng, laws, sizes, which, self.variables)
+        for laws, imports in zip(self, self.imports(rng, which), strict=False):
+            sizes = self.process.step(rng, laws, sizes, which, self.variables) + imports
             yield sizes
+
+    def imports(self, rng: np.random.Generator, which: Ints) -> Iterator[Floats]:
+        """Yield a column of the imports of each path, in generation 1, 2, ... `which` is the draw of each path."""
+        if self.arrivals is None:
+            return repeat(np.zeros((len(which), 1)))
+        return (imports[:, None] for imports in self.arrivals.take(which).onward(rng))
 
     def log_extinct_by(self) -> Iterator[Floats]:
         """Yield log P(the line of a present case of each type is empty in generation t), for t = 0, 1, ..."""

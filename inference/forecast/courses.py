@@ -86,13 +86,13 @@ def by_generation(
 
 
 def _steps(coming: ComingLaws, start: Start, paths: int, rng: np.random.Generator) -> Iterator[Step]:
-    """Yield the present, and then each generation. Only the plain process has exact means and chances of extinction."""
+    """Yield the present, and then each generation. Only a plain, closed process has exact means and endings."""
     cases = spread_over(start.cases, len(coming.present))
     futures = chain([spread_over(cases, paths).astype(float)], coming.futures(rng, cases, paths))
     means = _means(coming, cases.astype(float))
     for by_type, mean, log_extinct in zip(futures, means, coming.log_extinct_by(), strict=False):
         sizes = np.minimum(by_type.sum(axis=1), CEILING)
-        if coming.process.plain:
+        if coming.process.plain and coming.arrivals is None:
             yield Step(sizes, mean.sum(axis=1), all_of(log_extinct, cases).prod(axis=1), types=by_type)
         else:
             yield Step(sizes, sizes, (sizes == 0).astype(float), types=by_type)

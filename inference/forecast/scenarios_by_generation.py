@@ -43,12 +43,15 @@ def _coupled(
 ) -> Floats:
     """Return the cases by (scenario, generation, path)."""
     which = spread_over(np.arange(len(coming.present)), paths)
-    classes: Classes = {frozenset(range(len(scenarios))): present[which].astype(float)}
+    everywhere = frozenset(range(len(scenarios)))
+    classes: Classes = {everywhere: present[which].astype(float)}
     cases = np.zeros((len(scenarios), generations, paths))
+    imports = coming.imports(rng, which)
+    imports_kept = np.array([scenario.imports for scenario in scenarios])
     for generation, laws in enumerate(islice(coming, generations)):
         kept = np.array([scenario.kept(generation + 1) for scenario in scenarios])
         parents = classes
-        classes = {}
+        classes = _not_stopped(next(imports), everywhere, imports_kept, rng) if coming.arrivals else {}
         for members, sizes in parents.items():
             children = coming.process.step(rng, laws, sizes, which, coming.variables)
             for still, part in _not_stopped(children, members, kept, rng).items():

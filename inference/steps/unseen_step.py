@@ -14,7 +14,7 @@ from gwbayes.inference.steps.metropolis import accepts
 from gwbayes.inference.steps.model_graph import as_random_variables
 from gwbayes.inference.steps.sampler_step import Seed, Variables
 
-_NAMES = "unseen_local", "unseen_imports"
+_NAMES = "unseen_local", "unseen_imports", "local_cases"
 _MOVES = 12  # For each count.
 _MOST_MOVES = 400
 

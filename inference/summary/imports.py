@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwbayes.data.importation import IMPORTED_SHARE, Importation
+from gwbayes.data.importation import Importation
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.verdicts import Growth
@@ -48,7 +48,7 @@ def imports_of(posterior: Posterior, interval: float, p_rising: float | None) ->
     rate = posterior.import_rate
     if rate is None:
         return None
-    share = posterior.model.kept(IMPORTED_SHARE, "where cases are imported")
+    share = posterior.imported_share
     lower, upper = np.quantile(share, [0.05, 0.95])
     return Imports(
         marked=posterior.importation is Importation.MARKED,

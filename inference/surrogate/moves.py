@@ -76,7 +76,7 @@ def explore(
         elif kind == SD:
             sds = _propose_sds(rng, learned, sds)
         elif kind == SHARES and thinning is not None:
-            shares, log_ratio = propose_shares(rng, thinning.betas, shares)
+            shares, log_ratio = propose_shares(rng, thinning, shares)
         if not log_ratio > -np.inf:
             continue
 

@@ -23,10 +23,13 @@ from gwbayes.inference.surrogate.state import MEAN, NODE_COLUMNS, VARIANCE, Draw
 from gwbayes.inference.surrogate.target import Target
 from gwbayes.inference.surrogate.thinning.kernel_data import Thinning, shares_of
 from gwbayes.inference.surrogate.thinning.likelihood import thinned_guesses
-from gwbayes.inference.surrogate.transitions import run
+from gwbayes.inference.surrogate.thinning.open_totals import IMPORT_RATE_PLACE, OpenRows
+from gwbayes.inference.surrogate.transitions import draw_unknown_imports, run
 from gwbayes.inference.surrogate.tuning import MODES, Plan, Tuning, plan_for_seen, plan_for_thinned
 from gwbayes.inference.surrogate.whitening import approximate
 from gwbayes.models.axes import CASE
+from gwbayes.models.observation.unknown_imports import UnknownImports
+from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.record import Record
 from gwbayes.models.split import Split
 
@@ -66,7 +69,10 @@ class SurrogateSampler(Sampler):
         self.split = self.first_split()
         self.predictor = predictor_of(record, len(self.split.periods))
         seen = Guesses.of(self.split.periods, self.predictor)
-        self.thinning, guesses = Thinning.of(record.data.sufficient, self.split, self.predictor, seen)
+        sufficient = record.data.sufficient
+        self._open_rows = OpenRows.of(sufficient, self.split, isinstance(record.prior, ParametricPrior))
+        self._unknown_imports = UnknownImports(sufficient)
+        self.thinning, guesses = Thinning.of(sufficient, self.split, self.predictor, seen, self._open_rows)
         self._find_start(set_up, guesses)
 
         self._imputer, self._later_imputer = np.random.default_rng(rng.integers(2**63)).spawn(2)
@@ -126,6 +132,8 @@ class SurrogateSampler(Sampler):
 
     def _starting_point(self) -> Point:
         shares = [_starting_share(self.rng, share) for share in shares_of(self.record.data.sufficient)]
+        if self._unknown_imports.applies:
+            shares.append(self._open_rows.cautious_rate * self.rng.uniform(0.2, 2))
         sds = self.target.predictor.starting_sds(self.rng)
         own_levels = self.predictor.own(self.record.prior.period_mean_prior is not None)
         flat_path = self.setup.level * np.append(1.0, own_levels)
@@ -169,7 +177,7 @@ class SurrogateSampler(Sampler):
 
     def start_from(self, given: Mapping[str, Floats]) -> None:
         if self.thinning or self.predictor.terms or self.setup.start_from is None:
-            kind = "missed cases" if self.thinning else "a changing law"
+            kind = "missed cases or unknown imports" if self.thinning else "a changing law"
             raise InputError(f"The sampler of {kind} chooses its own start. Leave initvals out.")
         point = self.state.point
         point.vector[0] = self.setup.start_from(point.shape, given)
@@ -261,6 +269,9 @@ class SurrogateSampler(Sampler):
             values[name] = drawn.shares[:, place]
         if self.thinning is not None:
             values |= self.thinning.values(drawn.true_cases, drawn.true_imports)
+        if self.thinning is not None and self._unknown_imports.applies:
+            imports = draw_unknown_imports(self._imputer, self.target, self.thinning, drawn)
+            values |= self._unknown_imports.values(drawn.shares[:, IMPORT_RATE_PLACE], imports)
         values["coefficients"] = drawn.vectors[:, 1:]
         values["sds"] = drawn.sds
         return values

@@ -14,7 +14,10 @@ NODE_COLUMNS = 3
 
 
 class Point(NamedTuple):
-    """What the moves change: the shape, the shares of cases seen, the sd of each term, and the predictor's vector."""
+    """What the moves change: the shape, the shares of cases seen, the sd of each term, and the predictor's vector.
+
+    The rate of any unknown imports follows the shares.
+    """
 
     shape: Floats
     shares: Floats

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwbayes.data.checks import Ints
 from gwbayes.inference.mcmc.predictor import product
 from gwbayes.inference.surrogate.families.family import augment_of, begin_of, log_large_exact_of
 from gwbayes.inference.surrogate.moves import End, explore
 from gwbayes.inference.surrogate.state import Draws, Point, State, TrueSizes, write_draw
-from gwbayes.inference.surrogate.target import Target
+from gwbayes.inference.surrogate.target import Target, law_at
 from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
+from gwbayes.inference.surrogate.thinning.open_totals import IMPORT_RATE_PLACE, impute_imports, log_open_exact
 from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals
 from gwbayes.inference.surrogate.tuning import MODES, Plan, TransitionInfo, Tuning, adapted
 from gwbayes.models.compiled import compiled, spliced
@@ -45,6 +47,18 @@ def run(
             state, tuning = sweep(rng, target, thinning, tuning, state)
         write_draw(draws, draw, state)
     return state, tuning
+
+
+@compiled
+def draw_unknown_imports(rng: np.random.Generator, target: Target, thinning: Thinning, draws: Draws) -> Ints:
+    """Draw the unknown imports among each total, with a row for each of `draws`."""
+    imports = np.empty((len(draws.shapes), len(thinning.open_rows.rows)), np.int64)
+    for draw in range(len(imports)):
+        point = Point(draws.shapes[draw], draws.shares[draw], draws.sds[draw], draws.vectors[draw])
+        law = law_at(target.family, target.periods, target.guesses, thinning, point)
+        levels = product(target.predictor.matrix, point.vector)
+        impute_imports(rng, law, thinning.open_rows, levels, point.shares[IMPORT_RATE_PLACE], imports[draw])
+    return imports
 
 
 @spliced
@@ -147,6 +161,8 @@ def _estimate_thinned(
     """Estimate the likelihood of the data that miss cases. While tuning, a second estimate measures the noise."""
     _, levels, nodes = end.evaluation
     sightings = log_sightings(end.law, thinning, levels, end.point.shares, np.bool_(False))
+    if len(thinning.open_rows.rows):
+        sightings += log_open_exact(end.law, thinning.open_rows, levels, end.point.shares[IMPORT_RATE_PLACE])
     shares = total_shares(thinning, end.point.shares)
     estimate, true_sizes = estimate_totals(
         rng, end.law, thinning.totals, levels, nodes, shares, tuning.particles

@@ -9,6 +9,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.surrogate.families.family import Setup
 from gwbayes.inference.surrogate.target import Target
 from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
+from gwbayes.inference.surrogate.thinning.likelihood import free_shares
 from gwbayes.models.compiled import compiled
 
 SHAPE, SHARES, SD, WHITE, SINGLE = range(5)  # The kinds of move.
@@ -108,7 +109,7 @@ def plan_for_thinned(setup: Setup, target: Target, thinning: Thinning) -> Plan:
     coefficients = len(target.predictor.term_of)
     moves = np.zeros(SINGLE + 1)
     moves[SHAPE] = setup.thinned_moves
-    moves[SHARES] = 6.0 * len(thinning.betas)
+    moves[SHARES] = 6.0 * free_shares(thinning)
     moves[SD] = 15.0 * len(target.learned)
     moves[WHITE] = max(4.0 + 4 * coefficients, 0.1 * setup.thinned_moves)
     affordable_particles = _DEAREST_FILTER / (thinning.costs(setup.atoms).particle + 1)

@@ -14,6 +14,7 @@ from gwbayes.data.calendar.spacing import MOST_PERIODS
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness, as_shares
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import UNKNOWN
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.reading.series.attributes import with_traits
 from gwbayes.data.tables.phrases import Doubt, listed, option, placed, quoted, way, within
@@ -51,11 +52,19 @@ def generation_totals(reading: Reading, clock: Clock, periods_of: CountPeriods) 
         _note_rows_as_generations(reading, clock, series[0].step)
     totals = GenerationTotals(
         [part.cases for part in series],
-        [part.imports for part in series],
+        _imports(reading, series),
         detection=reading.options.share,
         completeness=[part.shares for part in series],
     )
     return with_traits(reading, reading.table, clock, series, totals)
+
+
+def _imports(reading: Reading, series: list[Periods]) -> list[Ints] | str | None:
+    """Return the `imports` of the totals; None if nothing was said of them."""
+    if reading.options.imports_unknown:
+        return UNKNOWN
+    marks = [part.imports for part in series]
+    return marks if reading.has("imports") or any(imports.any() for imports in marks) else None
 
 
 def _outbreaks(reading: Reading, clock: Clock) -> Iterator[_Outbreak]:
@@ -226,8 +235,8 @@ def _past_empty_generations(reading: Reading, clock: Clock, totals: Periods) -> 
     local = totals.cases - totals.imports
     empty = (totals.cases == 0) & (totals.shares == 1)
     orphaned = np.flatnonzero(empty[:-1] & (local[1:] > 0)) + 1
-    parents_may_be_unseen = not reading.options.share.whole
-    if not len(orphaned) or (parents_may_be_unseen and how is None):
+    need_no_seen_parents = reading.options.imports_unknown or not reading.options.share.whole
+    if not len(orphaned) or (need_no_seen_parents and how is None):
         return [totals]
     first = int(orphaned[0])
     when = clock.label(totals.ticks[first])
@@ -254,6 +263,7 @@ def _past_empty_generations(reading: Reading, clock: Clock, totals: Periods) -> 
         way("to start a new outbreak there", after_empty="split"),
         way("to stop there", after_empty="stop"),
         way("to take those cases as imported", after_empty="import"),
+        way("if cases come from outside at any time", imports=UNKNOWN),
         remedy=f"Give {longer}a later {option('start')}, a column of {option('imports')} or a {option('detection')}",
         periods=len(totals),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import both_marked_and_unknown
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.marks import are_answered, gives_origin, parse_answers, parse_origins
 from gwbayes.data.tables.numbers import is_number
@@ -20,12 +21,19 @@ def _is_plain_mark(column: Column) -> bool:
     return column.key in headers.IMPORTED and bool(column.by_row(are_answered).all())
 
 
+def _found(reading: Reading, columns: list[Column]) -> Column | None:
+    """Take the one column that marks imports without having been named, if there is any."""
+    if columns and reading.options.imports_unknown:
+        raise both_marked_and_unknown(f"the column {quoted(columns[0].name)} marks them")
+    return reading.only("imports", columns)
+
+
 def import_mark(reading: Reading) -> Column | None:
     """Find the column of a line list that marks the imported cases."""
     if named := reading.column("imports"):
         return named
     marks = list(filter(_is_plain_mark, reading.free))
-    return reading.only("imports", marks[:1])
+    return _found(reading, marks[:1])
 
 
 def find_imports(reading: Reading, time: Column | None) -> Column | None:
@@ -34,7 +42,7 @@ def find_imports(reading: Reading, time: Column | None) -> Column | None:
         return named
     for column in reading.free:
         if column.varies and _is_plain_mark(column) and marks_rows(reading, column, time):
-            return reading.only("imports", [column])
+            return _found(reading, [column])
     numeric = reading.numeric()
     if reading.options.count is not None or len(numeric) < 2:
         return None
@@ -46,7 +54,7 @@ def find_imports(reading: Reading, time: Column | None) -> Column | None:
             for column in numeric
             if column.key in headers.IMPORTED and np.nansum(reading.loosely([column]))
         ]
-    return reading.only("imports", found)
+    return _found(reading, found)
 
 
 def marks_rows(reading: Reading, column: Column, time: Column | None) -> bool:

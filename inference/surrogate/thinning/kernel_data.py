@@ -1,4 +1,4 @@
-"""The data in which cases were missed, as the kernels take them."""
+"""The data in which cases were missed, or came from outside unmarked, as the kernels take them."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.surrogate.periods import Guesses, guess_m
+from gwbayes.inference.surrogate.thinning.open_totals import OpenRows, add_open_guesses
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.thinned import Sightings, Thinned
 from gwbayes.models.split import Split
@@ -52,6 +53,8 @@ class Thinning(NamedTuple):
         adds noise, and `COMPLETENESS_NOISE` is what incomplete totals add to that noise at a share of 1.
     betas
         The parameters of the prior of each uncertain share.
+    open_rows
+        The totals with unknown imports, of which the children are likewise only a part.
     """
 
     totals: Ints
@@ -61,17 +64,23 @@ class Thinning(NamedTuple):
     repeats: Ints
     amounts: Floats
     betas: Floats
+    open_rows: OpenRows
 
     @classmethod
     def of(
-        cls, sufficient: SufficientStatistics, split: Split, predictor: Predictor, seen: Guesses
+        cls,
+        sufficient: SufficientStatistics,
+        split: Split,
+        predictor: Predictor,
+        seen: Guesses,
+        open_rows: OpenRows,
     ) -> tuple["Thinning | None", Guesses]:
         """Lay out the data that miss cases, or return None if there are none.
 
         `seen` has the guesses from the rest of the data. They are returned too, with m guessed from all the data.
         """
         shares = shares_of(sufficient)
-        if not shares:
+        if not (shares or sufficient.with_imports):
             return None, seen
 
         amounts = np.zeros((len(seen.m), len(shares), 6))
@@ -91,7 +100,7 @@ class Thinning(NamedTuple):
 
         hidden = _HiddenRows.of(sufficient, split)
         hidden.add_pairs(amounts)
-        m = _guess_m(seen, amounts, shares, predictor)
+        m = _guess_m(seen, amounts, shares, predictor, open_rows)
         hidden.add_noise(amounts, m, predictor.smooth)
         thinning = cls(
             totals=hidden.totals,
@@ -101,6 +110,7 @@ class Thinning(NamedTuple):
             repeats=np.concatenate(repeats),
             amounts=amounts,
             betas=np.array([share.beta for share in sufficient.shares], dtype=float).reshape(-1, 2),
+            open_rows=open_rows,
         )
         return thinning, seen._replace(m=m)
 
@@ -122,7 +132,8 @@ class Thinning(NamedTuple):
                 exact_sums += 0.0005 * largest**2 * max(min(atoms, largest / 3), 1)
         surrogate = 0.1 * len(self.totals) + (1 + 0.1 * atoms) * len(self.blocks) + 0.03 * len(self.sightings)
         particle = len(self.totals) * (0.2 + 0.4 * np.sqrt(atoms))
-        return Costs(surrogate, exact_sums, particle)
+        surrogate += 0.2 * len(self.open_rows.rows)
+        return Costs(surrogate, exact_sums + self.open_rows.cost(atoms), particle)
 
 
 class _HiddenRows(NamedTuple):
@@ -199,12 +210,19 @@ def _add_sightings(amounts: Floats, sightings: Sightings) -> None:
         amounts[THINNED_CHILDREN] += later
 
 
-def _guess_m(seen: Guesses, amounts: Floats, shares: list[Share], predictor: Predictor) -> Floats:
+def _guess_m(
+    seen: Guesses, amounts: Floats, shares: list[Share], predictor: Predictor, open_rows: OpenRows
+) -> Floats:
     """Guess each node's m from all the data, with each share at its typical value."""
     typical = np.array([share.typical for share in shares])
     parents = amounts[..., PARENTS] + amounts[..., THINNED_PARENTS] / typical
     children = amounts[..., CHILDREN] + amounts[..., THINNED_CHILDREN] / typical
-    return guess_m(seen.parents + parents.sum(axis=1), seen.children + children.sum(axis=1), predictor)
+    in_all = Guesses(
+        seen.m, seen.parents + parents.sum(axis=1), seen.children + children.sum(axis=1), seen.noise.copy()
+    )
+    if len(open_rows.rows):
+        add_open_guesses(in_all, open_rows, open_rows.cautious_rate)
+    return guess_m(in_all.parents, in_all.children, predictor)
 
 
 def shares_of(sufficient: SufficientStatistics) -> list[Share]:

@@ -1,6 +1,7 @@
 """What missed cases add to the moves: a surrogate likelihood, rough totals, and a proposal for the shares seen."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.surrogate.families.family import Law, offspring_of
@@ -16,6 +17,12 @@ from gwbayes.inference.surrogate.thinning.kernel_data import (
     Thinning,
 )
 from gwbayes.inference.surrogate.thinning.moment_filter import filter_sizes, total_shares
+from gwbayes.inference.surrogate.thinning.open_totals import (
+    IMPORT_RATE_PLACE,
+    add_open_guesses,
+    log_open_surrogate,
+    propose_rate,
+)
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.seen import seen_terms
 
@@ -31,8 +38,11 @@ def thinned_guesses(guesses: Guesses, thinning: Thinning, shares: Floats) -> Gue
     parents = guesses.parents.copy()
     children = guesses.children.copy()
     noise = guesses.noise.copy()
+    if len(thinning.open_rows.rows):
+        add_open_guesses(Guesses(m, parents, children, noise), thinning.open_rows, shares[IMPORT_RATE_PLACE])
     for node in range(1, len(m)):
-        for place, share in enumerate(shares):
+        for place in range(amounts.shape[1]):
+            share = shares[place]
             parents[node] += amounts[node, place, PARENTS] + amounts[node, place, THINNED_PARENTS] / share
             children[node] += amounts[node, place, CHILDREN] + amounts[node, place, THINNED_CHILDREN] / share
             thinning_noise = amounts[node, place, THINNING_NOISE] * (1 - share)
@@ -43,10 +53,19 @@ def thinned_guesses(guesses: Guesses, thinning: Thinning, shares: Floats) -> Gue
     return Guesses(m, parents, children, noise)
 
 
+@register_jitable
+def free_shares(thinning: Thinning) -> int:
+    """Count the entries of a point's `shares` that move."""
+    return len(thinning.betas) + min(len(thinning.open_rows.rows), 1)
+
+
 @compiled
-def propose_shares(rng: np.random.Generator, betas: Floats, shares: Floats) -> tuple[Floats, float]:
-    """Return the shares with an uncertain one stepped on the logit scale, and the log ratio under its prior."""
-    place = int(rng.random() * len(betas))
+def propose_shares(rng: np.random.Generator, thinning: Thinning, shares: Floats) -> tuple[Floats, float]:
+    """Return the shares with an uncertain one or the rate of imports stepped, and the log ratio under its prior."""
+    betas = thinning.betas
+    place = int(rng.random() * free_shares(thinning))
+    if place == len(betas):
+        return propose_rate(rng, thinning.open_rows, shares)
     a, b = betas[place]
     old = shares[place]
     jump = draw_jump(rng) * np.sqrt(1 / a + 1 / b)
@@ -66,6 +85,8 @@ def log_thinned_surrogate(
     total, _ = filter_sizes(thinning.totals, nodes, total_shares(thinning, shares))
     if len(thinning.blocks):
         total += log_sightings(law, thinning, levels, shares, np.bool_(True))
+    if len(thinning.open_rows.rows):
+        total += log_open_surrogate(thinning.open_rows, nodes, shares[IMPORT_RATE_PLACE])
     return total
 
 
