@@ -39,6 +39,19 @@ question_options = stacked(
         default=None,
         help="Keep m at its present value. By default a forecast does not, and the measures do.",
     ),
+    click.option(
+        "--susceptible",
+        type=click.IntRange(0, limits.MOST_SUSCEPTIBLES),
+        metavar="N",
+        help="So many can still be infected. A forecast and the measures use them up.",
+    ),
+    click.option(
+        "--below",
+        type=click.IntRange(1),
+        multiple=True,
+        metavar="N",
+        help="Add the chance of having been under this size to a forecast. May be repeated.",
+    ),
     count_option(
         "--trajectories",
         text="Put so many simulated futures in the table of --csv.",
@@ -83,6 +96,8 @@ class Questions:
     generations: int | None = None
     week_end: str | None = None
     hold: bool | None = None
+    susceptible: int | None = None
+    below: tuple[int, ...] = ()
     trajectories: int | None = None
     reduce: tuple[str, ...] = ()
     isolate: tuple[str, ...] = ()
@@ -140,6 +155,8 @@ class Questions:
             raise InputError(
                 "--days, --weeks and --isolate need one series by day. Give --generation-interval."
             )
+        if self.below and days is None and data.present is not None and not data.misses:
+            limits.check_floor(max(self.below), data.present)
         if self.hub.hubverse and group is not None:
             as_location(group)
         if self.measure_start:
@@ -153,6 +170,8 @@ class Questions:
             raise InputError("--keep-imports needs imports. Give --imports a column, or unknown.")
         if not self.asked or record.data.time_unit == "day":
             return
+        if self.susceptible is not None and TYPE in record.varying.axes:
+            raise InputError("Each type has susceptibles of its own. Leave --susceptible out, or --types.")
         starts_from_a_type = given and TYPE in record.varying.axes
         if record.data.present is None and not starts_from_a_type:
             raise InputError(
@@ -175,6 +194,7 @@ class Questions:
         shared: dict[str, Any] = {
             "quantiles": self._quantiles(interval),
             "interval": interval,
+            "susceptible": self.susceptible,
             "random_seed": posterior.dataset.attrs.get("random_seed", 0),
         }
         if self.hold is not None:
@@ -190,6 +210,7 @@ class Questions:
                 weeks=self.weeks,
                 week_end=self._last_weekday,
                 trajectories=self.trajectories or 0,
+                below=list(self.below) or None,
                 **shared,
             )
         if self.has_measures:
@@ -247,6 +268,8 @@ class Questions:
         if self.generations:
             raise InputError("These cases are by day. Give --days or --weeks in place of --generations.")
         self._check_trajectories(self._days_ahead(data) or 0)
+        if self.below and self.days:
+            limits.check_daily_floor(data)
         if self.hub.hubverse and self.weeks:
             self.hub.check_weeks(data, self.weeks, self._last_weekday)
         elif self.hub.hubverse and self.days:

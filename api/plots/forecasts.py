@@ -101,6 +101,8 @@ def what_if(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = No
     ax.set_ylim(top=room_for_legend * style.top_of(ax))
     has_other_title = "warning" in result.attrs or "given" in result.attrs
     title = "The effects are assumed, and susceptibles are not used up"
+    if "susceptible" in result.attrs:
+        title = f"The effects are assumed, and {result.attrs['susceptible']:,} can still be infected"
     ax.set_title(title, fontsize="small", y=1.05 if has_other_title else 1)
     xlabel = time_axis(ax, result, f"{unit.capitalize()}s from now")
     ylabel = f"Cases a {unit}, with the {style.interval_label(high - low)}"
@@ -147,6 +149,9 @@ def _by_step(ax: Axes, result: xr.Dataset, log: bool | None) -> Axes:
     _draw_fan(ax, now + result[unit].values, cases, _FORECAST, median, label_bands=True)
     known = _draw_past(ax, result, unit) if "observed" in result else result.attrs["present"]
     ax.axvline(now, **style.REFERENCE)
+    if "below" in result.coords:
+        for floor in result["below"].values:
+            ax.axhline(floor, **style.REFERENCE)
     _set_count_axis(ax, log, highest=cases.values.max(), known=known)
     step = result.attrs.get("census", unit)
     xlabel = time_axis(ax, result, f"{step.capitalize()}s from now")

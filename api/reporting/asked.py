@@ -64,9 +64,9 @@ def part_of(result: xr.Dataset) -> Part:
 
 
 def _forecast_table(result: xr.Dataset) -> Table:
-    (_, _, interval), *rows = forecast_rows(result)
+    (_, _, *headings), *rows = forecast_rows(result)
     times = next(heading for name, heading in _TIME_HEADINGS.items() if name in result.coords)
-    return [[times, "Middle estimate", interval], *rows]
+    return [[times, "Middle estimate", *headings], *rows]
 
 
 def _what_if_table(result: xr.Dataset) -> Table:

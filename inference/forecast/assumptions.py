@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.checks import whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.structure import covariates_ahead, first_changes, step_in_words
+from gwbayes.inference.forecast.limits import MOST_SUSCEPTIBLES
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.varying.period_regression import PeriodRegression
@@ -18,6 +20,26 @@ def as_hold(hold: object) -> bool:
     if not isinstance(hold, bool | np.bool_):
         raise InputError(f"hold must be True or False, but is {hold!r}.")
     return bool(hold)
+
+
+def as_susceptible(susceptible: object, posterior: Posterior | None) -> int | None:
+    """Return a user's `susceptible`, once it is checked."""
+    if susceptible is None:
+        return None
+    if posterior and posterior.multitype:
+        raise InputError(
+            "Each type has susceptibles of its own, so one number cannot stand for them. Leave susceptible out, or "
+            "fit the cases without their types."
+        )
+    return whole("susceptible", susceptible, 0, MOST_SUSCEPTIBLES)
+
+
+def depletion_in_words(susceptible: int) -> str:
+    """Say what becomes of so many susceptibles."""
+    return (
+        f"Only {susceptible:,} more can be infected, and m falls with the share of them that is left. "
+        "All mix evenly, and nobody becomes susceptible again."
+    )
 
 
 def assumed_ahead(posterior: Posterior, hold: bool, steps: int) -> list[str]:

@@ -14,6 +14,7 @@ from gwbayes.inference.questions.survival import any_offspring, log_extinct_by_t
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
 from gwbayes.models.processes.process import taken
+from gwbayes.models.processes.susceptibles import Susceptibles
 
 _LEAST_WALKS = 2_000
 
@@ -32,6 +33,8 @@ class ComingLaws:
         What covariates add to the present shift by the last generation; None if nothing.
     shifts
         How far each generation to come is from the present laws, with a row for each; None if they stay.
+    susceptible
+        How many can still be infected; None if they never run out.
     """
 
     present: Multitype
@@ -39,6 +42,7 @@ class ComingLaws:
     variables: dict[str, Floats]
     known: Floats | None = None
     shifts: Floats | None = None
+    susceptible: int | None = None
 
     @classmethod
     def of(
@@ -75,6 +79,20 @@ class ComingLaws:
         return replace(steady, known=known[-1], shifts=shifts)
 
     @property
+    def plain(self) -> bool:
+        """Whether cases reproduce independently, so that means and chances of extinction need no simulation."""
+        return self.process.plain and self.susceptible is None
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether growth has a limit, under which every line ends at some time."""
+        return self.susceptible is not None
+
+    def susceptibles(self, paths: int) -> Susceptibles | None:
+        """Return the susceptibles of so many paths, if they can run out."""
+        return None if self.susceptible is None else Susceptibles.of(self.susceptible, paths)
+
+    @property
     def settled(self) -> Multitype:
         """The present laws, with the covariates as they are in the last generation."""
         if self.known is None or not self.known.any():
@@ -91,8 +109,11 @@ class ComingLaws:
         """Yield the cases of each path and type in generation 1, 2, ... Each path keeps to one of the draws."""
         which = spread_over(np.arange(len(self.present)), paths)
         sizes = spread_over(cases, paths).astype(float)
+        susceptibles = self.susceptibles(paths)
         for laws in self:
             sizes = self.process.step(rng, laws, sizes, which, self.variables)
+            if susceptibles:
+                sizes = susceptibles.infect(rng, sizes[:, 0])[:, None]
             yield sizes
 
     def log_extinct_by(self) -> Iterator[Floats]:
@@ -109,6 +130,12 @@ class ComingLaws:
         with np.errstate(divide="ignore"):
             logs = np.log1p(-np.array([certain, *alive]))
         return iter(np.maximum.accumulate(logs)[..., None])
+
+
+def mean_by_draw(values: Floats, draws: int) -> Floats:
+    """Return the mean of the paths of each draw that has any, where `spread_over` gave the paths their draws."""
+    which = spread_over(np.arange(min(draws, len(values))), len(values))
+    return np.bincount(which, values) / np.bincount(which)
 
 
 def spread_over(rows: NDArray, number: int) -> NDArray:

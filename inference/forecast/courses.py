@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
+from gwbayes.inference.forecast.coming_laws import ComingLaws, mean_by_draw, spread_over
 from gwbayes.inference.forecast.counting import Counted
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.start import Start, start_of
@@ -61,10 +61,14 @@ class Course(NamedTuple):
 
 
 def by_generation(
-    subject: Subject, generations: int, present: object, hold: bool, paths: int, rng: np.random.Generator
+    subject: Subject,
+    coming: ComingLaws,
+    generations: int,
+    present: object,
+    paths: int,
+    rng: np.random.Generator,
 ) -> Course:
     """Return the course of the branching process, of one type or of many."""
-    coming = ComingLaws.of(subject, generations, hold, rng)
     start = start_of(subject, present)
     steps: Iterator[Step] = islice(_steps(coming, start, paths, rng), generations + 1)
     coords: Coords = {"generation": np.arange(generations + 1)}
@@ -82,6 +86,8 @@ def by_generation(
     if observed is not None and subject.data and (years := subject.data.source.years):
         coords["year"] = "generation", years[-1] + (years[-1] - years[-2]) * np.arange(generations + 1)
     p_ever_extinct = (subject.q_type**start.cases).prod(axis=1)
+    if coming.has_ceiling:
+        p_ever_extinct = np.ones(1)
     return Course(start.counted, steps, p_ever_extinct, coords, observed)
 
 
@@ -92,10 +98,12 @@ def _steps(coming: ComingLaws, start: Start, paths: int, rng: np.random.Generato
     means = _means(coming, cases.astype(float))
     for by_type, mean, log_extinct in zip(futures, means, coming.log_extinct_by(), strict=False):
         sizes = np.minimum(by_type.sum(axis=1), CEILING)
-        if coming.process.plain:
+        if coming.plain:
             yield Step(sizes, mean.sum(axis=1), all_of(log_extinct, cases).prod(axis=1), types=by_type)
         else:
-            yield Step(sizes, sizes, (sizes == 0).astype(float), types=by_type)
+            draws = len(coming.present)
+            p_empty = mean_by_draw((sizes == 0).astype(float), draws)
+            yield Step(sizes, mean_by_draw(sizes, draws), p_empty, types=by_type)
 
 
 def _means(coming: ComingLaws, cases: Floats) -> Iterator[Floats]:

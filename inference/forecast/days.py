@@ -16,10 +16,12 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
-from gwbayes.models.processes.renewal import CountedCases, Day, SmoothCases
+from gwbayes.models.processes.renewal import CountedCases, Day, Scatter, SmoothCases
+from gwbayes.models.processes.susceptibles import Depleting, Susceptibles
 
 _MOST_CELLS = 30_000_000  # Paths times lags.
 _LARGEST_LOG_M = 30
+_ENDING_PATHS = 4_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ class Present:
         What the cases so far pass on to each day to come, with a column for each lag.
     counting
         What will be counted of the true cases.
+    susceptible
+        How many can still be infected; None if they never run out.
     """
 
     posterior: Posterior
@@ -51,6 +55,7 @@ class Present:
     cases: Floats
     pressure: Floats
     counting: SeenCases | Reports
+    susceptible: int | None = None
 
     @classmethod
     def of(cls, posterior: Posterior, rng: np.random.Generator, hold: bool = False) -> "Present":
@@ -103,16 +108,23 @@ class Present:
 
     def true_days(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Day]:
         """Yield the true cases of so many days, and of the rest of their last week."""
-        scatter: CountedCases | SmoothCases
+        scatter = self.scatter(which)
+        m_by_day = self.future_m(days, which, rng)
+        return self.observation.process.run(
+            rng, self.pressure_on(which), scatter, m_by_day, self.process_variables(which)
+        )
+
+    def scatter(self, which: Ints) -> Scatter:
+        """Return how the cases of the days to come scatter, on a path for each of the draws `which`."""
+        scatter: Scatter
         if self.data.exact:
             scatter = CountedCases(self.dispersion[which])
         else:
             noise = self.observation.variables["daily_noise"]
             scatter = SmoothCases.of_draws(self.counting.shares[which], self.dispersion[which], noise[which])
-        m_by_day = self._future_m(days, which, rng)
-        return self.observation.process.run(
-            rng, self.pressure_on(which), scatter, m_by_day, self.process_variables(which)
-        )
+        if self.susceptible is None:
+            return scatter
+        return Depleting(scatter, Susceptibles.of(self.susceptible, len(which)))
 
     def known_shifts(self, days: int) -> Floats:
         """Return what covariates add to the present log m, today and on each of so many days. Draws come last."""
@@ -121,7 +133,8 @@ class Present:
             return np.zeros((1, len(self.laws)))
         return shifts - shifts[0]
 
-    def _future_m(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+    def future_m(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Floats]:
+        """Yield m on each of so many days and on the rest of their last week, before any susceptibles are used up."""
         posterior = self.posterior
         steps = days + -days % WEEK
         moves: Iterator[Floats | float] = repeat(0.0, steps)
@@ -135,6 +148,8 @@ class Present:
 
     def p_ever_extinct(self, q: Floats) -> Floats:
         """Return the chance that the cases ever stop, if the present law holds, whose extinction probability is `q`."""
+        if self.susceptible is not None:
+            return np.ones(1)
         return np.exp(-self.laws.mean * (1 - q) * self.pressure.sum(axis=1))
 
     def p_no_case_after(self, days: int) -> Floats:
@@ -142,6 +157,8 @@ class Present:
 
         A case's line goes on past a day h ahead if one of its children's does, and each child comes a lag later.
         """
+        if self.susceptible is not None:
+            return self._p_no_case_among(self.susceptible, days)
         chances = self.chances()
         m = self.laws.mean
         going_on = np.ones((len(chances), len(m)))  # For children who come 1, 2, ... days after the case.
@@ -151,6 +168,22 @@ class Present:
             through_one_child = (chances * going_on).sum(axis=0).clip(max=1)
             own, _ = any_offspring(self.laws, through_one_child)
             going_on = np.vstack([own, going_on[:-1]])
+        return np.array(found)
+
+    def _p_no_case_among(self, susceptible: int, days: int) -> Floats:
+        """Return `p_no_case_after` where the susceptibles run out. It is exact given each simulated past."""
+        which = self.draws_for(_ENDING_PATHS)
+        m = self.laws.mean[which]
+        pressure = self.pressure_on(which)
+        pool = Susceptibles.of(susceptible, len(which))
+        scatter = Depleting(CountedCases(self.dispersion[which]), pool)
+        future = self.observation.process.run(
+            np.random.default_rng(0), pressure, scatter, repeat(m), self.process_variables(which)
+        )
+        found = []
+        for _ in range(days + 1):
+            found.append(np.exp(-m * pool.share_left * pressure.due.sum(axis=0)))
+            next(future)
         return np.array(found)
 
 

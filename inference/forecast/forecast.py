@@ -10,7 +10,7 @@ from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
-from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
+from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import Present
@@ -21,7 +21,10 @@ from gwbayes.inference.forecast.limits import (
     MOST_GENERATIONS,
     MOST_TRAJECTORIES,
     MOST_WEEKS,
+    check_daily_floor,
+    check_floor,
 )
+from gwbayes.inference.forecast.start import start_of
 from gwbayes.inference.forecast.week_ends import days_left, splits_reports
 from gwbayes.inference.forecast.weeks import by_week
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
@@ -45,7 +48,9 @@ def forecast(
     hold: bool = False,
     trajectories: int = 0,
     present: object = None,
+    susceptible: int | None = None,
     above: ArrayLike | None = None,
+    below: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
     interval: float = 0.9,
     group: object = None,
@@ -82,9 +87,14 @@ def forecast(
     present
         The cases who have yet to reproduce. By default the last generation of the data, or 1 for a law.
         With types it is a dict, such as ``{"ward": 5}``. It does not apply to cases by day.
+    susceptible
+        How many can still be infected. From now on m is multiplied by the share of them that is left, so that the
+        outbreak peaks and ends. They are used up by the true cases, seen or not. By default they never run out.
     above
         The size or sizes whose chance of being passed is wanted. By default the three powers of ten above
         `present`.
+    below
+        The size or sizes whose chance of being undercut is wanted, as in a viability analysis. At most the present one.
     quantiles
         The levels at which to give the future sizes. By default 7, and by week the 23 of the forecast hubs.
     interval
@@ -112,10 +122,13 @@ def forecast(
         - `cases`, `total` (generation, quantile): the size of that generation, and all new cases up to it.
           Both hold the chance of transmission as well as the doubt about the law.
         - `expected` (generation, statistic): `present` times the m of each generation up to this one.
-        - `p_extinct` (generation, statistic): the chance that this generation is empty, exact for each law.
+        - `p_extinct` (generation, statistic): the chance that this generation is empty. It is exact for each law,
+          but simulated where cases do not reproduce independently, as when susceptibles run out.
         - `p_ever_extinct` (statistic): ``q ** present``, its limit if the present law holds.
         - `p_cases_above`, `p_total_above` (generation, above): the chance that some new generation up to this
           one has had more cases than `above`, and that all of them together have.
+        - `p_below` (generation, below), if asked for: the chance that some generation up to this one has been
+          smaller than `below`.
         - `observed` (past): the generations so far, if the forecast continues a single series.
         - `trajectories` (trajectory, generation), if any were asked for.
 
@@ -147,6 +160,7 @@ def forecast(
     subject = subject.stating(given, steps)
     posterior = subject.posterior
     hold = as_hold(hold)
+    susceptible = as_susceptible(susceptible, posterior)
     seed = as_seed(random_seed)
     rng = np.random.default_rng(seed)
     kept = whole("trajectories", trajectories or 0, 0, MOST_TRAJECTORIES)
@@ -174,6 +188,9 @@ def forecast(
         coords["past"] = np.arange(1 - len(course.observed), 1)
     settings = {"present": course.start, "paths": paths, "hold": int(hold), "random_seed": seed}
     remarks = _remarks(subject, hold, steps, None if weeks is None else week_end)
+    if susceptible is not None:
+        settings["susceptible"] = susceptible
+        remarks["assumes"] = f"{remarks.get('assumes', '')} {depletion_in_words(susceptible)}".strip()
     return subject.answer("forecast", variables, coords, None, **settings, **remarks)
 
 
@@ -208,6 +225,21 @@ def _limits(above: ArrayLike | None, start: int) -> Floats:
     return np.array(one_or_more("above", above, _limit))
 
 
+def _floors(below: ArrayLike | None, subject: Subject, course: Course, is_stated: bool) -> Floats:
+    """Return the sizes whose chance of being undercut is wanted. `is_stated` is whether the user gave `present`."""
+    if below is None:
+        return np.zeros(0)
+    floors = np.array(one_or_more("below", below, positive))
+    posterior = subject.posterior
+    size = float(course.start)
+    if posterior and posterior.hidden and not is_stated:
+        size = float(np.median(start_of(subject, None).cases))
+    check_floor(floors[-1], size)
+    if posterior and posterior.incidence and "day" in course.coords:
+        check_daily_floor(posterior.incidence)
+    return floors
+
+
 def _limit(name: str, value: float) -> float:
     if value != 0 and positive(name, value) >= CEILING:
         raise InputError(f"{name} is {value:g}, but sizes are followed only up to {CEILING:g}. Lower it.")
@@ -238,13 +270,16 @@ def _quantiles(sizes: Floats, levels: list[float]) -> Floats:
     return np.quantile(sizes, levels, axis=0, method="inverted_cdf").T.astype(float)
 
 
-def _ahead(subject: Subject, course: Course, levels: list[float], limits: Floats, kept: int) -> Results:
+def _ahead(
+    subject: Subject, course: Course, levels: list[float], limits: Floats, floors: Floats, kept: int
+) -> Results:
     """Return the variables that describe the steps to come."""
     unit = next(iter(course.coords))
     # By the name of a variable, and its dimensions after that of the steps.
     rows: dict[tuple[str, ...], list[Floats]] = defaultdict(list)
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(1))
     peak = np.zeros(1)
+    trough = np.full(1, np.inf)
     trajectories = []
     for number, step in zip(np.asarray(course.coords[unit]), course.steps, strict=True):
         by_prefix = {"": step.sizes} | {f"{name}_": sizes for name, sizes in step.missed.items()}
@@ -256,6 +291,9 @@ def _ahead(subject: Subject, course: Course, levels: list[float], limits: Floats
             rows[f"{prefix}total", "quantile"].append(_quantiles(totals[prefix], levels))
         if is_future:
             peak = np.maximum(peak, step.sizes)
+        if len(floors):
+            trough = np.minimum(trough, step.sizes)
+            rows["p_below", "below"].append((trough < floors[:, None]).mean(axis=1))
         if step.types is not None:
             rows["type_cases", "type", "quantile"].append(_quantiles(step.types, levels))
         if kept:

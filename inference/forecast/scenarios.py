@@ -53,3 +53,7 @@ class Outcome(NamedTuple):
     m: Floats
     q: Floats
     p_extinct: Floats
+
+    def certain_to_end(self) -> "Outcome":
+        """Return the outcome under a ceiling, where no line goes on for ever."""
+        return self._replace(p_extinct=np.ones(len(self.m)))

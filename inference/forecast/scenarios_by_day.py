@@ -1,6 +1,8 @@
 """Days under measures, coupled to those without any: a scenario's cases are a subset of those."""
 
+import copy
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
@@ -23,10 +25,16 @@ def outcomes_by_day(
 ) -> list[Outcome]:
     """Return the outcome of each scenario, whose counts are a thinning of one simulated future."""
     which = present.draws_for(paths)
-    future = list(present.true_days(days, which, rng))
-    without = Counted.stacked(present.counting.counted(iter(future), which, rng), days)
     known = present.known_shifts(days)[-1]
     settled = present.laws.shifted(known) if known.any() else present.laws
+    if present.susceptible is not None:
+        each = [_counts_apart(present, one, days, which, copy.deepcopy(rng)) for one in scenarios]
+        return [
+            _outcome(counts, present, settled, one).certain_to_end()
+            for counts, one in zip(each, scenarios, strict=True)
+        ]
+    future = list(present.true_days(days, which, rng))
+    without = Counted.stacked(present.counting.counted(iter(future), which, rng), days)
     outcomes = []
     for scenario in scenarios:
         counts = without.counts
@@ -36,6 +44,39 @@ def outcomes_by_day(
             counts = _coupled_counts(present, own, without, rng)
         outcomes.append(_outcome(counts, present, settled, scenario))
     return outcomes
+
+
+def _counts_apart(
+    present: Present, scenario: Scenario, days: int, which: Ints, rng: np.random.Generator
+) -> Floats:
+    """Return the counts of a scenario that is simulated on its own, as it must be where susceptibles run out.
+
+    A measure leaves more of them for later, so its cases are no subset of those without it.
+    """
+    of_m, of_cases, of_counting = map(np.random.default_rng, rng.integers(2**63, size=3))
+    true_days = _days_apart(present, scenario, present.future_m(days, which, of_m), which, of_cases)
+    return Counted.stacked(present.counting.counted(true_days, which, of_counting), days).counts
+
+
+def _days_apart(
+    present: Present, scenario: Scenario, m_by_day: Iterator[Floats], which: Ints, rng: np.random.Generator
+) -> Iterator[Day]:
+    """Run the process on, and take from each day's pressure what the measures stop."""
+    of_kinds = np.random.default_rng(rng.integers(2**63))
+    pressure = _pressure_left(present, scenario, which, of_kinds)
+    dispersion = np.minimum(present.dispersion[which], POISSON)
+    variables = present.process_variables(which)
+    future = present.observation.process.run(rng, pressure, present.scatter(which), m_by_day, variables)
+    for number in count(1):
+        np.maximum(pressure.due, 0, out=pressure.due)
+        day = next(future)
+        kinds = scenario.kinds(number, len(pressure.chances))
+        parts = kinds.shares[None]
+        if present.data.exact:
+            by_kind = divided(day.cases, kinds.shares, of_kinds)
+            parts = _parts_of_rates(by_kind, np.zeros(len(which)), dispersion, of_kinds)
+        pressure.add(-((1 - kinds.kept).T @ parts.T) * day.rates)
+        yield day
 
 
 def _coupled_counts(present: Present, own: Counted, without: Counted, rng: np.random.Generator) -> Floats:

@@ -25,12 +25,17 @@ def outcomes_by_generation(
     rng: np.random.Generator,
 ) -> list[Outcome]:
     """Return the outcome of each scenario, from the `present` cases of each draw and type."""
-    if coming.process.plain:
+    if coming.plain:
         cases = _coupled(coming, present, scenarios, generations, paths, rng)
     else:  # Its cases do not reproduce independently, so the scenarios share only their random numbers.
         each = [_coupled(coming, present, [one], generations, paths, copy.deepcopy(rng)) for one in scenarios]
         cases = np.concatenate(each)
-    return [_outcome(own, coming.settled, present, one) for own, one in zip(cases, scenarios, strict=True)]
+    outcomes = [
+        _outcome(own, coming.settled, present, one) for own, one in zip(cases, scenarios, strict=True)
+    ]
+    if coming.has_ceiling:
+        return [outcome.certain_to_end() for outcome in outcomes]
+    return outcomes
 
 
 def _coupled(
@@ -45,6 +50,7 @@ def _coupled(
     which = spread_over(np.arange(len(coming.present)), paths)
     classes: Classes = {frozenset(range(len(scenarios))): present[which].astype(float)}
     cases = np.zeros((len(scenarios), generations, paths))
+    susceptibles = coming.susceptibles(paths)
     for generation, laws in enumerate(islice(coming, generations)):
         kept = np.array([scenario.kept(generation + 1) for scenario in scenarios])
         parents = classes
@@ -54,6 +60,8 @@ def _coupled(
             for still, part in _not_stopped(children, members, kept, rng).items():
                 classes[still] = classes.get(still, 0) + part
         for members, sizes in classes.items():
+            if susceptibles:  # There is then one scenario, and so one class.
+                sizes[:, 0] = susceptibles.infect(rng, sizes[:, 0])
             cases[list(members), generation] += sizes.sum(axis=1)
     return cases
 

@@ -13,7 +13,12 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
     unit = next(name for name in _UNITS if name in result.coords)
     ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
     rows = [[_label(step[unit]), *_cells(result, step)] for step in ahead]
-    return [[f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)], *rows]
+    header = [f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)]
+    if "p_below" in result:
+        header += [f"P(under {floor:,.10g} by then)" for floor in result["below"].values]
+        for row, chances in zip(rows, result["p_below"].values[-len(rows) :], strict=True):
+            row += map(chance, chances)
+    return [header, *rows]
 
 
 def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[str]]:

@@ -11,7 +11,7 @@ from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
-from gwbayes.inference.forecast.assumptions import as_hold, assumed_ahead
+from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.limits import MOST_DAYS, MOST_SCENARIOS, MOST_STEPS
@@ -50,6 +50,7 @@ def what_if(
     imports: float | Mapping[str, float] | None = None,
     hold: bool = True,
     present: object = None,
+    susceptible: int | None = None,
     quantiles: ArrayLike = QUANTILES,
     interval: float = 0.9,
     group: object = None,
@@ -60,8 +61,9 @@ def what_if(
 ) -> xr.Dataset:
     """Compare measures with doing nothing more, on the same simulated futures.
 
-    The effect of a measure is your assumption, and susceptibles are not used up. All scenarios share each posterior
-    draw, its future path of m and its chance events, so that the cases averted are never negative.
+    The effect of a measure is your assumption. All scenarios share each posterior draw, its future path of m and its
+    chance events, so that the cases averted are never negative. With `susceptible` a measure may put cases off until
+    later, so the scenarios have chance events of their own, and the cases averted can be negative.
 
     Parameters
     ----------
@@ -79,7 +81,7 @@ def what_if(
     hold
         Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
         them turn as well would count that twice. Covariates still act.
-    present, quantiles, interval, group, paths, random_seed, var_name, given
+    present, susceptible, quantiles, interval, group, paths, random_seed, var_name, given
         As for `forecast`.
 
     Returns
@@ -107,6 +109,7 @@ def what_if(
     subject = subject.stating(given, steps)
     posterior = subject.posterior
     hold = as_hold(hold)
+    susceptible = as_susceptible(susceptible, posterior)
     seed = as_seed(random_seed)
     rng = np.random.default_rng(seed)
     paths = whole("paths", paths, 1, MOST_PATHS)
@@ -116,10 +119,11 @@ def what_if(
     scenarios = list(named.values())
     coords: Coords
     if posterior and data:
-        outcomes = outcomes_by_day(Present.of(posterior, rng, hold), scenarios, steps, paths, rng)
+        today = replace(Present.of(posterior, rng, hold), susceptible=susceptible)
+        outcomes = outcomes_by_day(today, scenarios, steps, paths, rng)
         coords = day_coords(data, steps, first=1)
     else:
-        coming = ComingLaws.of(subject, steps, hold, rng)
+        coming = replace(ComingLaws.of(subject, steps, hold, rng), susceptible=susceptible)
         cases = spread_over(start_of(subject, present).cases, len(coming.present))
         outcomes = outcomes_by_generation(coming, cases, scenarios, steps, paths, rng)
         coords = {"generation": 1 + np.arange(steps)}
@@ -128,9 +132,13 @@ def what_if(
     variables = _side_by_side(subject, outcomes, next(iter(coords)), levels)
     coords = {"scenario": list(named), "quantile": levels, **coords}
     assumes = _assumptions(posterior, hold, steps)
-    return subject.answer(
-        "what_if", variables, coords, None, assumes=assumes, paths=paths, hold=int(hold), random_seed=seed
-    )
+    settings = {"paths": paths, "hold": int(hold), "random_seed": seed}
+    if susceptible is None:
+        assumes += f" {_NO_DEPLETION}"
+    else:
+        assumes += f" {depletion_in_words(susceptible)}"
+        settings["susceptible"] = susceptible
+    return subject.answer("what_if", variables, coords, None, assumes=assumes, **settings)
 
 
 def _steps(data: Incidence | None, days: int | None, generations: int | None, present: object) -> int:
