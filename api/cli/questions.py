@@ -134,6 +134,10 @@ class Questions:
             raise InputError("--trajectories needs --days, --weeks or --generations.")
         if self.hold is not None and not self.asked:
             raise InputError("--hold and --no-hold need a forecast or a measure.")
+        if self.susceptible is not None and not self.asked:
+            raise InputError("--susceptible needs a forecast or a measure.")
+        if self.below and not self.has_forecast:
+            raise InputError("--below needs --days, --weeks or --generations.")
         if self.measure_start and not (self.reduce or self.isolate):
             raise InputError("--measure-start belongs to --reduce or --isolate.")
         weekday_number(self._last_weekday)

@@ -1,6 +1,7 @@
 """`forecast`: the next generations, or the next days."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
 from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
-from gwbayes.inference.forecast.coming_laws import spread_over
+from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
@@ -172,16 +173,22 @@ def forecast(
             f"{kept:,} trajectories of {steps:,} steps are past the limit of {MOST_CELLS:,} numbers. Ask for fewer."
         )
     if not (posterior and posterior.incidence):
-        course = by_generation(subject, steps, present, hold, paths, rng)
-    elif weeks is None:
-        course = by_day(posterior, Present.of(posterior, rng, hold), steps, paths, rng)
+        coming = replace(ComingLaws.of(subject, steps, hold, rng), susceptible=susceptible)
+        course = by_generation(subject, coming, steps, present, paths, rng)
     else:
-        course = by_week(posterior, Present.of(posterior, rng, hold), weeks, week_end, paths, rng)
+        today = replace(Present.of(posterior, rng, hold), susceptible=susceptible)
+        if weeks is None:
+            course = by_day(posterior, today, steps, paths, rng)
+        else:
+            course = by_week(posterior, today, weeks, week_end, paths, rng)
     if posterior and posterior.import_rate is not None:
         course = course.without_end()
     limits = _limits(above, course.start)
-    variables = _ahead(subject, course, levels, limits, kept) | _past(subject, course, levels, rng)
+    floors = _floors(below, subject, course, is_stated=present is not None)
+    variables = _ahead(subject, course, levels, limits, floors, kept) | _past(subject, course, levels, rng)
     coords: Coords = course.coords | {"quantile": levels, "above": limits}
+    if len(floors):
+        coords["below"] = floors
     if kept:
         coords["trajectory"] = np.arange(kept)
     if course.observed is not None:
