@@ -30,7 +30,9 @@ from gwbayes.models.laws.families import Law
 NONE = "none"
 MOST_PATHS = 100_000
 ASSUMES = "The effect of each measure is your assumption, and not a finding from the data."
-_NO_DEPLETION = "Susceptibles are not used up, so large outbreaks and the cases averted in them are overstated."
+_NO_DEPLETION = (
+    "Susceptibles are not used up, so large outbreaks and the cases averted in them are overstated."
+)
 _NO_IMPORTS = "No case comes from outside."
 _ONLY_IMPORTS = "imports"  # The name of the scenario that cuts the imports, and has no measure.
 _ON_REPORTS = (
