@@ -1,12 +1,12 @@
-"""What the user leaves open, the data settle: how m changes, and then the prior on the law.
+"""What the user leaves open, the data settle: any unknown imports, how m changes, and then the prior on the law.
 
-Both are settled before any sampling, from the data alone, so that every way to a model chooses alike.
+All are settled before any sampling, from the data alone, so that every way to a model chooses alike.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import stats
@@ -14,7 +14,8 @@ from scipy import stats
 from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
+from gwbayes.data.totals import GenerationTotals
+from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, find_imports, odds_in_words, strongest_change
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.limits import MAX_K, check_limits
@@ -55,9 +56,29 @@ CANDIDATES = [Candidate(Walk(), "--varying walk", _weigh_walk)]
 
 def chosen_record(data: object, prior: object = None, varying: object = None, method: str = "auto") -> Record:
     """Settle the parts that are None, and return the checked record, which says what was chosen and why."""
-    data = as_data(data)
+    data, of_data = chosen_imports(as_data(data), prior, varying, method)
     prior, varying, choices = chosen_parts(data, prior, varying, method)
-    return replace(checked_record(data, prior, varying, method), choices=choices)
+    return replace(checked_record(data, prior, varying, method), choices=of_data + choices)
+
+
+def chosen_imports(
+    data: Data, prior: object, varying: object, method: str
+) -> tuple[Data, tuple[Choice, ...]]:
+    """Return the data with unknown imports, and an account of that, if they are clearly the likeliest candidate."""
+    if varying is not None:
+        return data, ()
+    check_limits(data, closed_form=True)  # Before the work of weighing.
+    log_bayes_factor = find_imports(data)
+    if log_bayes_factor is None:
+        return data, ()
+    opened = cast(GenerationTotals, data).with_unknown_imports()
+    if not goes_together(opened, as_prior(prior), Constant(), method):
+        return data, ()
+    why = (
+        f"the totals keep to a level, as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)})"
+    )
+    overrule = "varying=gw.varying.Constant() (--varying constant), or mark the imports"
+    return opened, (Choice("imports", 'imports="unknown"', why, overrule),)
 
 
 def chosen_parts(

@@ -1,4 +1,4 @@
-"""The evidence that m changed in a series."""
+"""The evidence that m changed in a series, or that unmarked imports only make it seem so."""
 
 import math
 from functools import singledispatch
@@ -15,6 +15,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.gradual_change import log_walk_factor
+from gwbayes.inference.checks.outside import log_imports_factor, log_room_for_none
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 from gwbayes.models.processes.of_data import process_of
 
@@ -105,7 +106,7 @@ def _in_any_part(data: MixedData) -> Change | None:
 
 @strongest_change.register
 def _in_totals(data: GenerationTotals) -> Change | None:
-    if not process_of(data).plain or data.sufficient.with_imports:  # Growth may then change while m does not.
+    if not process_of(data).plain:  # Its growth may change while m does not.
         return None
     time = np.concatenate([np.arange(len(sizes) - 1) for sizes in data.outbreaks])
     seen = data.sufficient.face_value
@@ -115,7 +116,28 @@ def _in_totals(data: GenerationTotals) -> Change | None:
     generations = _Generations(
         time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
     )
-    return _sudden_or_gradual(generations, data)
+    change = _sudden_or_gradual(generations, data)
+    if change and data.sufficient.with_imports:
+        # A changing m with next to no imports must then beat a constant one with any number of them.
+        log_factor = change.log_bayes_factor + log_room_for_none(data) - log_imports_factor(data)
+        return change._replace(log_bayes_factor=log_factor)
+    return change
+
+
+def find_imports(data: Data) -> float | None:
+    """Return the log Bayes factor of unknown imports, if nothing was said of any and the totals clearly have them.
+
+    They must also be likelier than a change in m. A census is left out, as crowding holds it near a level too.
+    """
+    if not (isinstance(data, GenerationTotals) and data.leaves_imports_open):
+        return None
+    if data.source.census or not process_of(data).plain:
+        return None
+    log_factor = log_imports_factor(data)
+    if log_factor <= math.log(LEAST_BAYES_FACTOR):
+        return None
+    change = strongest_change(data)
+    return None if change and change.log_bayes_factor > log_factor else log_factor
 
 
 @strongest_change.register

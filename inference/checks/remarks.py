@@ -12,6 +12,7 @@ class CautionKind(StrEnum):
     DOUBTFUL_DATA = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
+    UNMARKED_IMPORTS = auto()
     THIN_TAIL = auto()
     UNIDENTIFIED = auto()
     EXTRAPOLATION = auto()

@@ -15,6 +15,7 @@ from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
 from gwbayes.models.processes.imports import Arrivals
 from gwbayes.models.processes.process import taken
+from gwbayes.models.processes.susceptibles import Susceptibles
 
 _LEAST_WALKS = 2_000
 
@@ -35,6 +36,8 @@ class ComingLaws:
         How far each generation to come is from the present laws, with a row for each; None if they stay.
     arrivals
         The imports of each draw; None if there are none.
+    susceptible
+        How many can still be infected; None if they never run out.
     """
 
     present: Multitype
@@ -43,6 +46,7 @@ class ComingLaws:
     known: Floats | None = None
     shifts: Floats | None = None
     arrivals: Arrivals | None = None
+    susceptible: int | None = None
 
     @classmethod
     def of(
@@ -81,6 +85,20 @@ class ComingLaws:
         return replace(steady, known=known[-1], shifts=shifts)
 
     @property
+    def plain(self) -> bool:
+        """Whether cases reproduce independently, so that means and chances of extinction need no simulation."""
+        return self.process.plain and self.susceptible is None
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether growth has a limit, under which every line ends at some time."""
+        return self.susceptible is not None
+
+    def susceptibles(self, paths: int) -> Susceptibles | None:
+        """Return the susceptibles of so many paths, if they can run out."""
+        return None if self.susceptible is None else Susceptibles.of(self.susceptible, paths)
+
+    @property
     def settled(self) -> Multitype:
         """The present laws, with the covariates as they are in the last generation."""
         if self.known is None or not self.known.any():
@@ -97,8 +115,12 @@ class ComingLaws:
         """Yield the cases of each path and type in generation 1, 2, ... Each path keeps to one of the draws."""
         which = spread_over(np.arange(len(self.present)), paths)
         sizes = spread_over(cases, paths).astype(float)
+        susceptibles = self.susceptibles(paths)
         for laws, imports in zip(self, self.imports(rng, which), strict=False):
-            sizes = self.process.step(rng, laws, sizes, which, self.variables) + imports
+            children = self.process.step(rng, laws, sizes, which, self.variables)
+            if susceptibles:
+                children = susceptibles.infect(rng, children[:, 0])[:, None]
+            sizes = children + imports
             yield sizes
 
     def imports(self, rng: np.random.Generator, which: Ints) -> Iterator[Floats]:
@@ -121,6 +143,12 @@ class ComingLaws:
         with np.errstate(divide="ignore"):
             logs = np.log1p(-np.array([certain, *alive]))
         return iter(np.maximum.accumulate(logs)[..., None])
+
+
+def mean_by_draw(values: Floats, draws: int) -> Floats:
+    """Return the mean of the paths of each draw that has any, where `spread_over` gave the paths their draws."""
+    which = spread_over(np.arange(min(draws, len(values))), len(values))
+    return np.bincount(which, values) / np.bincount(which)
 
 
 def spread_over(rows: NDArray, number: int) -> NDArray:
