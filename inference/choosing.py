@@ -15,7 +15,12 @@ from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, find_imports, odds_in_words, strongest_change
+from gwbayes.inference.checks.change import (
+    LEAST_BAYES_FACTOR,
+    find_imports,
+    odds_in_words,
+    strongest_change,
+)
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.limits import MAX_K, check_limits
@@ -64,11 +69,11 @@ def chosen_record(data: object, prior: object = None, varying: object = None, me
 def chosen_imports(
     data: Data, prior: object, varying: object, method: str
 ) -> tuple[Data, tuple[Choice, ...]]:
-    """Return the data with unknown imports, and an account of that, if they are clearly the likeliest candidate."""
+    """Return the data, with unknown imports if those are clearly the likeliest candidate; and an account of that."""
     if varying is not None:
         return data, ()
     check_limits(data, closed_form=True)  # Before the work of weighing.
-    log_bayes_factor = find_imports(data)
+    log_bayes_factor = find_imports(data, LEAST_BAYES_FACTOR)
     if log_bayes_factor is None:
         return data, ()
     opened = cast(GenerationTotals, data).with_unknown_imports()

@@ -171,7 +171,7 @@ def _unmarked_imports(data: Data) -> Iterator[Caution]:
         return
     yield Caution(
         CautionKind.UNMARKED_IMPORTS,
-        f"The totals keep to a level, as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)}). This "
+        f"The totals run as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)}). This "
         'fit takes those cases for offspring, so its m is too high. Give imports="unknown" (--imports unknown), or '
         "mark the imports.",
         plain="Some cases seem to come from outside, and were taken for local spread. That spread is then weaker "

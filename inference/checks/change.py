@@ -20,6 +20,8 @@ from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 from gwbayes.models.processes.of_data import process_of
 
 LEAST_BAYES_FACTOR = 5.0
+# A closed outbreak with m near 1 often keeps to a level by luck, and those that were unlucky are never studied.
+LEAST_FOR_IMPORTS = 40.0
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
 # Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
 # would be called changing twice as often.
@@ -124,8 +126,8 @@ def _in_totals(data: GenerationTotals) -> Change | None:
     return change
 
 
-def find_imports(data: Data) -> float | None:
-    """Return the log Bayes factor of unknown imports, if nothing was said of any and the totals clearly have them.
+def find_imports(data: Data, least: float = LEAST_FOR_IMPORTS) -> float | None:
+    """Return the log Bayes factor of unknown imports, if nothing was said of any and the factor is above `least`.
 
     They must also be likelier than a change in m. A census is left out, as crowding holds it near a level too.
     """
@@ -134,7 +136,7 @@ def find_imports(data: Data) -> float | None:
     if data.source.census or not process_of(data).plain:
         return None
     log_factor = log_imports_factor(data)
-    if log_factor <= math.log(LEAST_BAYES_FACTOR):
+    if log_factor <= math.log(least):
         return None
     change = strongest_change(data)
     return None if change and change.log_bayes_factor > log_factor else log_factor

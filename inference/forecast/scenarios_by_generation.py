@@ -57,14 +57,18 @@ def _coupled(
     for generation, laws in enumerate(islice(coming, generations)):
         kept = np.array([scenario.kept(generation + 1) for scenario in scenarios])
         parents = classes
-        classes = _not_stopped(next(imports), everywhere, imports_kept, rng) if coming.arrivals else {}
+        classes = {}
         for members, sizes in parents.items():
             children = coming.process.step(rng, laws, sizes, which, coming.variables)
             for still, part in _not_stopped(children, members, kept, rng).items():
                 classes[still] = classes.get(still, 0) + part
-        for members, sizes in classes.items():
-            if susceptibles:  # There is then one scenario, and so one class.
+        if susceptibles:  # There is then one scenario, and so one class.
+            for sizes in classes.values():
                 sizes[:, 0] = susceptibles.infect(rng, sizes[:, 0])
+        if coming.arrivals:
+            for still, part in _not_stopped(next(imports), everywhere, imports_kept, rng).items():
+                classes[still] = classes.get(still, 0) + part
+        for members, sizes in classes.items():
             cases[list(members), generation] += sizes.sum(axis=1)
     return cases
 
