@@ -10,6 +10,7 @@ from released import KINDS, fit_of
 from scipy import optimize, special, stats
 
 import gwbayes as gw
+from gwbayes.inference.narrowing import with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson
@@ -105,7 +106,7 @@ def test_given_asks_each_question_of_that_kind_of_case():
 
 def test_a_covariate_that_is_not_given_stays_as_it_was_seen():
     fit = fit_of("regression_nb")
-    men, women = (Posterior.of(fit).given({"sex": sex}).m for sex in "mf")
+    men, women = (with_given(Posterior.of(fit), {"sex": sex}).m for sex in "mf")
     np.testing.assert_allclose(men / women, np.exp(Posterior.of(fit).draws["effect"][:, 0]))
     assert gw.summarize(fit).effects["sex[m]"].ratio.mean == pytest.approx((men / women).mean())
 
@@ -113,7 +114,7 @@ def test_a_covariate_that_is_not_given_stays_as_it_was_seen():
 def test_a_tilt_has_a_ratio_of_odds_and_one_of_means():
     fit = fit_of("regression_dp")
     ages = KINDS["regression_dp"][0].covariates["age"]
-    men, women = (Posterior.of(fit).given({"sex": sex, "age": ages.mean()}) for sex in "mf")
+    men, women = (with_given(Posterior.of(fit), {"sex": sex, "age": ages.mean()}) for sex in "mf")
     summary = gw.summarize(fit)
     assert summary.effects["sex[m]"].mean_ratio.mean == pytest.approx((men.m / women.m).mean())
     assert "association" in repr(summary)
@@ -127,6 +128,7 @@ def test_a_tilt_has_a_ratio_of_odds_and_one_of_means():
         ({"sex": "x"}, "never 'x'"),
         ({"age": "old"}, "is a number"),
         ({"age": [20, 30]}, "several values"),
+        ({"age": 10**400}, "age"),
         (30, "must map covariates"),
     ],
 )
@@ -143,7 +145,8 @@ def test_a_value_beyond_the_data_is_an_extrapolation():
 def test_a_forecast_takes_future_covariates_and_says_what_it_assumed():
     data = gw.GenerationTotals([20, 40, 80, 40, 20], covariates={"closed": [0, 0, 1, 1, 0]})
     fit = posterior_of(data, NB, varying=Regression("closed"), draws=50, tune=30, random_seed=1)
-    opened, closed = fit.path[:, 0], fit.path[:, -1]
+    opened = fit.draws["m_t"][:, 0]
+    closed = fit.draws["m_t"][:, -1]
     for given, factor, words in (
         (None, opened**2, "closed goes from 1 to 0 in 1 generation"),
         ({"closed": 1}, closed**2, "closed is 1, as given"),
@@ -154,6 +157,26 @@ def test_a_forecast_takes_future_covariates_and_says_what_it_assumed():
         assert words in result.attrs["assumes"]
     with pytest.raises(gw.InputError, match="2 values of 'closed', but the forecast takes 3"):
         gw.forecast(fit, 3, given={"closed": [0, 1]})
+
+
+@pytest.mark.parametrize("question", [gw.forecast, gw.what_if])
+def test_a_plan_that_starts_a_week_early_is_matched_by_its_dates(question):
+    weeks = pd.date_range("2021-03-01", periods=8, freq="7D")
+    closed = pd.DataFrame({"closed": [0, 0, 1, 1, 0, 1, 0, 0]}, index=weeks)
+    data = gw.GenerationTotals(pd.Series([20, 40, 80, 40, 20], weeks[:5]), covariates=closed[:5])
+    fit = posterior_of(data, NB, varying=Regression("closed"), draws=50, tune=30, random_seed=1)
+    options = {"generations": 2, "paths": 100, "random_seed": 1}
+    if question is gw.what_if:
+        options["measures"] = gw.measures.Reduce(0.2)
+    early = question(fit, given=closed[3:], **options)
+    assert early.equals(question(fit, given={"closed": [0, 1]}, **options))
+    assert not early.equals(question(fit, given={"closed": [1, 0]}, **options))
+
+
+@pytest.mark.parametrize("value", [1e6, 1e300])
+def test_a_huge_value_of_a_covariate_is_refused(value):
+    with pytest.raises(gw.InputError, match="closed"):
+        gw.forecast(fit_of("regression_days"), days=3, given={"closed": value}, paths=50)
 
 
 def test_a_forecast_by_day_moves_by_the_effect():

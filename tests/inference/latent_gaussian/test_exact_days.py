@@ -55,7 +55,7 @@ def test_windows_of_the_2009_influenza_have_the_posterior_of_cori_et_al():
         ([8, 14, 21], [1, 14], [1.7356, 0.8194]),
         ([7, 14, 20, 27], [7, 20], [1.6636, 0.2977]),
     ):
-        m = drawn(data, prior, gw.varying.Steps(steps)).path[:, days]
+        m = drawn(data, prior, gw.varying.Steps(steps)).draws["m_t"][:, days]
         assert (abs(m.mean(axis=0) - means) < 4 * m.std(axis=0) / np.sqrt(2000)).all()
 
 
