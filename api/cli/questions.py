@@ -10,9 +10,11 @@ import xarray as xr
 from gwbayes.cli.hub import Hub, hub_options
 from gwbayes.cli.options import count_option, stacked
 from gwbayes.data.base import Data
+from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import Importation
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
 from gwbayes.inference.forecast.measures import Isolate, Measure, Reduce
@@ -37,6 +39,19 @@ question_options = stacked(
         default=None,
         help="Keep m at its present value. By default a forecast does not, and the measures do.",
     ),
+    click.option(
+        "--susceptible",
+        type=click.IntRange(0, limits.MOST_SUSCEPTIBLES),
+        metavar="N",
+        help="So many can still be infected. A forecast and the measures use them up.",
+    ),
+    click.option(
+        "--below",
+        type=click.IntRange(1),
+        multiple=True,
+        metavar="N",
+        help="Add the chance of having been under this size to a forecast. May be repeated.",
+    ),
     count_option(
         "--trajectories",
         text="Put so many simulated futures in the table of --csv.",
@@ -54,6 +69,12 @@ question_options = stacked(
         metavar="SHARE,DAYS",
         help="What if this share of cases were isolated so many days after infection? A delay is MEAN,SD. "
         "May be repeated.",
+    ),
+    click.option(
+        "--keep-imports",
+        multiple=True,
+        metavar="SHARE",
+        help="What if only this share of the imports went on? 0 stops them. May be repeated.",
     ),
     click.option(
         "--measure-start", metavar="DATE", help="When those measures start: a date, or a number of steps."
@@ -75,9 +96,12 @@ class Questions:
     generations: int | None = None
     week_end: str | None = None
     hold: bool | None = None
+    susceptible: int | None = None
+    below: tuple[int, ...] = ()
     trajectories: int | None = None
     reduce: tuple[str, ...] = ()
     isolate: tuple[str, ...] = ()
+    keep_imports: tuple[str, ...] = ()
     measure_start: str | None = None
     hub: Hub = field(default_factory=Hub)
 
@@ -89,7 +113,7 @@ class Questions:
     @property
     def has_measures(self) -> bool:
         """Whether any measure is asked about."""
-        return bool(self.reduce or self.isolate)
+        return bool(self.reduce or self.isolate or self.keep_imports)
 
     @property
     def asked(self) -> bool:
@@ -110,14 +134,20 @@ class Questions:
             raise InputError("--trajectories needs --days, --weeks or --generations.")
         if self.hold is not None and not self.asked:
             raise InputError("--hold and --no-hold need a forecast or a measure.")
-        if self.measure_start and not self.has_measures:
+        if self.susceptible is not None and not self.asked:
+            raise InputError("--susceptible needs a forecast or a measure.")
+        if self.below and not self.has_forecast:
+            raise InputError("--below needs --days, --weeks or --generations.")
+        if self.measure_start and not (self.reduce or self.isolate):
             raise InputError("--measure-start belongs to --reduce or --isolate.")
         weekday_number(self._last_weekday)
         self._check_trajectories(self.days or self.generations or 0)
-        if len(self._measures()) > limits.MOST_SCENARIOS:
-            raise InputError(f"Give --reduce and --isolate at most {limits.MOST_SCENARIOS} times in all.")
+        if len(self._measures()) + len(self._imports()) > limits.MOST_SCENARIOS:
+            raise InputError(
+                f"Give --reduce, --isolate and --keep-imports at most {limits.MOST_SCENARIOS} times in all."
+            )
         if self.has_measures:
-            self._check_generations("With --reduce")
+            self._check_generations("With --reduce" if self.reduce else "With --keep-imports")
         self.hub.check(grouped, dated_forecast=bool(self.days or self.weeks))
 
     def check_data(self, data: Data, group: str | None = None) -> None:
@@ -129,6 +159,8 @@ class Questions:
             raise InputError(
                 "--days, --weeks and --isolate need one series by day. Give --generation-interval."
             )
+        if self.below and days is None and data.present is not None and not data.misses:
+            limits.check_floor(max(self.below), data.present)
         if self.hub.hubverse and group is not None:
             as_location(group)
         if self.measure_start:
@@ -138,8 +170,12 @@ class Questions:
         """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""
         from gwbayes.models.varying.period_regression import PeriodRegression
 
+        if self.keep_imports and record.data.importation not in (Importation.MARKED, Importation.UNKNOWN):
+            raise InputError("--keep-imports needs imports. Give --imports a column, or unknown.")
         if not self.asked or record.data.time_unit == "day":
             return
+        if self.susceptible is not None and TYPE in record.varying.axes:
+            raise InputError("Each type has susceptibles of its own. Leave --susceptible out, or --types.")
         starts_from_a_type = given and TYPE in record.varying.axes
         if record.data.present is None and not starts_from_a_type:
             raise InputError(
@@ -162,6 +198,7 @@ class Questions:
         shared: dict[str, Any] = {
             "quantiles": self._quantiles(interval),
             "interval": interval,
+            "susceptible": self.susceptible,
             "random_seed": posterior.dataset.attrs.get("random_seed", 0),
         }
         if self.hold is not None:
@@ -177,11 +214,14 @@ class Questions:
                 weeks=self.weeks,
                 week_end=self._last_weekday,
                 trajectories=self.trajectories or 0,
+                below=list(self.below) or None,
                 **shared,
             )
         if self.has_measures:
             days = self._days_ahead(posterior.incidence) if posterior.incidence else self.days
-            answers["what_if"] = what_if(posterior, self._measures(), days, **shared)
+            answers["what_if"] = what_if(
+                posterior, self._measures() or None, days, imports=self._imports() or None, **shared
+            )
         return answers
 
     def _quantiles(self, interval: float) -> list[float]:
@@ -215,6 +255,14 @@ class Questions:
             measures[f"isolate {text}"] = Isolate(share, after, start=start)
         return measures
 
+    def _imports(self) -> dict[str, float]:
+        """Return a scenario for each --keep-imports."""
+        imports = {}
+        for text in self.keep_imports:
+            (share,) = _numbers(text, (1,), "--keep-imports takes a share, such as 0.2")
+            imports[f"keep imports {share:g}"] = probability("--keep-imports", share)
+        return imports
+
     def _start(self) -> int | str | None:
         if self.measure_start and self.measure_start.isdecimal():
             return int(self.measure_start)
@@ -224,6 +272,8 @@ class Questions:
         if self.generations:
             raise InputError("These cases are by day. Give --days or --weeks in place of --generations.")
         self._check_trajectories(self._days_ahead(data) or 0)
+        if self.below and self.days:
+            limits.check_daily_floor(data)
         if self.hub.hubverse and self.weeks:
             self.hub.check_weeks(data, self.weeks, self._last_weekday)
         elif self.hub.hubverse and self.days:

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.checks import whole
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.structure import covariates_ahead, first_changes, step_in_words
+from gwbayes.inference.forecast.limits import MOST_SUSCEPTIBLES
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.varying.period_regression import PeriodRegression
+
+_IMPORTS_GO_ON = "Imports go on, and for as long as they do there is no end."
 
 
 def as_hold(hold: object) -> bool:
@@ -18,9 +22,31 @@ def as_hold(hold: object) -> bool:
     return bool(hold)
 
 
+def as_susceptible(susceptible: object, posterior: Posterior | None) -> int | None:
+    """Return a user's `susceptible`, once it is checked."""
+    if susceptible is None:
+        return None
+    if posterior and posterior.multitype:
+        raise InputError(
+            "Each type has susceptibles of its own, so one number cannot stand for them. Leave susceptible out, or "
+            "fit the cases without their types."
+        )
+    return whole("susceptible", susceptible, 0, MOST_SUSCEPTIBLES)
+
+
+def depletion_in_words(susceptible: int) -> str:
+    """Say what becomes of so many susceptibles."""
+    return (
+        f"Only {susceptible:,} more can be infected, and m falls with the share of them that is left. "
+        "All mix evenly, and nobody becomes susceptible again."
+    )
+
+
 def assumed_ahead(posterior: Posterior, hold: bool, steps: int) -> list[str]:
-    """Return the sentences that say what m and any covariates do in so many days or generations to come."""
-    sentences = _course_of_m(posterior, hold), covariates_ahead(posterior, steps)
+    """Return the sentences that say what m, any covariates and any imports do in so many steps to come."""
+    sentences = [_course_of_m(posterior, hold), covariates_ahead(posterior, steps)]
+    if posterior.import_rate is not None:
+        sentences.append(_IMPORTS_GO_ON)
     return [sentence for sentence in sentences if sentence]
 
 
