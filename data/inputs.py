@@ -48,7 +48,10 @@ def as_column(values: Values) -> pd.Series:
     values = from_polars(values)
     if hasattr(values, "dtype"):
         return pd.Series(values)
-    return pd.Series(list(values))
+    try:
+        return pd.Series(list(values))
+    except OverflowError:  # pandas 2 fails on a whole number that no float holds. Our own checks name its row.
+        return pd.Series(list(values), dtype=object)
 
 
 def index_of(values: object) -> pd.Index | None:
