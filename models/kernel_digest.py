@@ -55,12 +55,21 @@ def _describe(value: object, seen: set[int]) -> Iterator[str]:
     elif isinstance(value, property):
         yield from _describe(value.fget, seen)
     elif _is_kernel(value):
-        yield repr(vars(value).get("options"))
+        yield _in_order(vars(value).get("options"))
         yield from _describe(vars(value)["py_func"], seen)
     elif isinstance(value, FunctionType | type):
         yield from _describe_definition(value, seen)
     else:
         yield getattr(value, "__name__", type(value).__name__)
+
+
+def _in_order(options: object) -> str:
+    """Write a kernel's options with each set sorted. The order of a set of strings differs between processes."""
+    if isinstance(options, dict):
+        return "{" + ", ".join(f"{name!r}: {_in_order(value)}" for name, value in options.items()) + "}"
+    if isinstance(options, set):
+        return "{" + ", ".join(sorted(map(repr, options))) + "}"
+    return repr(options)
 
 
 def _describe_definition(definition: FunctionType | type, seen: set[int]) -> Iterator[str]:

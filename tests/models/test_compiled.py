@@ -15,6 +15,8 @@ import pytest
 from released import fit_of
 
 from gwbayes.models import kernel_cache
+from gwbayes.models.compiled import compiled
+from gwbayes.models.kernel_digest import code_digest
 from gwbayes.models.sums.tilting import tilt
 
 ROOT = Path(__file__).parents[2]
@@ -143,6 +145,21 @@ def test_without_a_home_folder_the_kernels_run_and_nothing_is_written(run, tmp_p
     homeless = "import os; os.path.expanduser = lambda path: path"
     assert run(setup=homeless, XDG_CACHE_HOME="")[0] == 7
     assert not any(tmp_path.rglob("*.nbc"))
+
+
+def test_the_order_of_a_set_among_a_kernels_options_does_not_change_its_digest():
+    class Backwards(set):
+        def __iter__(self):
+            return reversed(list(super().__iter__()))
+
+    def double(x):
+        return 2 * x
+
+    flags = {"contract", "reassoc"}
+    digests = [
+        code_digest([compiled(double, fastmath=one)]) for one in (flags, Backwards(flags), {"contract"})
+    ]
+    assert digests[0] == digests[1] != digests[2]
 
 
 def test_the_cache_adds_few_enough_characters_to_a_path_for_windows():
