@@ -79,9 +79,14 @@ def chosen_imports(
     opened = cast(GenerationTotals, data).with_unknown_imports()
     if not goes_together(opened, as_prior(prior), Constant(), method):
         return data, ()
-    why = (
-        f"the totals keep to a level, as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)})"
-    )
+    odds = odds_in_words(log_bayes_factor)
+    if log_bayes_factor <= math.log(LEAST_FOR_IMPORTS):
+        why = (
+            f"the signs of them are not clear (Bayes factor {odds}, where imports need {LEAST_FOR_IMPORTS:g}). "
+            "With them, m would be lower"
+        )
+        return data, (Choice("imports", "no imports", why, 'the data imports="unknown" (--imports unknown)'),)
+    why = f"the totals run as if fed from outside (Bayes factor {odds})"
     overrule = "varying=gw.varying.Constant() (--varying constant), or mark the imports"
     return opened, (Choice("imports", 'imports="unknown"', why, overrule),)
 

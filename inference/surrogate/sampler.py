@@ -77,6 +77,7 @@ class SurrogateSampler(Sampler):
 
         self._imputer, self._later_imputer = np.random.default_rng(rng.integers(2**63)).spawn(2)
         self._tuning_shapes: list[Floats] = []
+        self._tuning_shares: list[Floats] = []
         self._typical_m = self.state.nodes[:, MEAN].copy()
         self._latest_counts: Ints | None = None
         self.table: CountTable | None = None
@@ -205,6 +206,7 @@ class SurrogateSampler(Sampler):
         if self._tuning:
             self._typical_m += (self.state.nodes[:, MEAN] - self._typical_m) * 0.05
             self._tuning_shapes.append(self._latest.shapes[0])
+            self._tuning_shares.append(self._latest.shares[0])
 
     def replace_pairs(self, parents: Ints, children: Ints) -> None:
         """Go on with other children for the same parents, where each period has a row of pairs and nothing else."""
@@ -227,6 +229,11 @@ class SurrogateSampler(Sampler):
         if isinstance(family, GammaPoissonFamily):
             settled = self._tuning_shapes[len(self._tuning_shapes) // 4 :]
             self.target = self.target._replace(family=family.tuned(np.concatenate(settled)))
+        if self.thinning is not None and self._unknown_imports.applies:
+            shares = np.array(self._tuning_shares[len(self._tuning_shares) // 4 :])
+            self.thinning = self.thinning._replace(
+                open_rows=self._open_rows.tuned(shares[:, IMPORT_RATE_PLACE])
+            )
         if self.thinning is None and len(self.setup.choices) > 1 and self.settings.lengths[0] < _SHORTEST:
             self._use_closer_surrogate()
         if self._by_case:  # A case's own offspring are a poor guess at its m.
