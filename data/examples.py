@@ -2,14 +2,18 @@
 
 from gwbayes.data.base import Data, Source
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 
 _SARDINIA = (
     "Daily COVID-19 cases in Sardinia, reconstructed from the published estimates in Cannas, Guindani and "
     "Piras, 'Nonparametric Bayesian analysis for the Galton-Watson process'.",
-    "One day is taken as one generation, as in that paper, so m is growth per day and not a reproduction "
-    "number.",
+    SourceNote(
+        SourceNoteKind.PER_ROW,
+        "One day is taken as one generation, as in that paper, so m is growth per day and not a reproduction "
+        "number.",
+    ),
 )
 _EBOLA = ("Ebola in Conakry, Guinea, 2014: Faye et al. (2015), as analysed by Althaus (2015).",)
 

@@ -1,7 +1,6 @@
 """A forecast is the posterior predictive of the model that was fitted, and all that is said of it agrees."""
 
 import re
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -115,7 +114,7 @@ def test_a_series_that_has_come_in_waves_is_forecast_to_turn():
 def test_a_stored_walk_goes_on_as_a_plain_walk(kind):
     fit = Posterior.of(stored(kind))
     draws = np.arange(len(fit.m)).repeat(200)
-    *_, moved = islice(fit.varying.onward(np.random.default_rng(0), fit.reference, fit.draws, draws), 100)
+    *_, moved = fit.varying.onward(np.random.default_rng(0), fit.reference, fit.draws, draws, 100)
     assert stats.kstest(moved / fit.draws["walk_sd"][draws], stats.norm(0, 10).cdf).pvalue > 0.001
 
 

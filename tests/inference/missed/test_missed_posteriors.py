@@ -106,8 +106,8 @@ def test_tiny_totals_have_the_enumerated_posterior(prior, seen, detection):
     fit = drawn(gw.GenerationTotals(seen, detection=detection), prior)
     chances = assert_is_mixture(fit, prior, counts, weights)
     for t, y in enumerate(seen):
-        assert_mean(fit.by_chain(fit.true_cases[:, t]), chances @ sizes[:, t], slack=0.01)
-        assert_mean(fit.by_chain(fit.true_cases[:, t] == y), chances @ (sizes[:, t] == y), slack=0.002)
+        assert_mean(fit.by_chain(fit.model.true_cases[:, t]), chances @ sizes[:, t], slack=0.01)
+        assert_mean(fit.by_chain(fit.model.true_cases[:, t] == y), chances @ (sizes[:, t] == y), slack=0.002)
     if not share.known:
         means = (share.beta[0] + sum(seen) + 1) / (sum(share.beta) + sizes.sum(axis=1) + 1)
         assert_mean(fit.by_chain(fit.draws["detection"]), chances @ means, slack=0.001)
@@ -138,14 +138,16 @@ def test_exact_days_with_an_interval_of_one_day_have_the_reference_posterior_of_
     assert_mean(fit.by_chain(fit.draws["dispersion"] < 0.5), case["p_dispersion_below_half"], slack=0.005)
     totals = drawn(gw.GenerationTotals(case["totals"], detection=case["detection"]), NB)
     for t in 0, 2, -1:
-        assert_same_mean(fit.by_chain(fit.true_cases[:, t]), totals.by_chain(totals.true_cases[:, t]))
+        assert_same_mean(
+            fit.by_chain(fit.model.true_cases[:, t]), totals.by_chain(totals.model.true_cases[:, t])
+        )
 
 
 def test_hidden_sizes_of_a_hundred_thousand_mix():
     seen = gw.simulate(gw.laws.NegativeBinomial(1.1, 0.5), 8, 100_000, 1, detection=0.2).to_totals()
     fit = drawn(seen, NB)
     assert diagnose(fit).problem is None
-    assert np.abs(fit.true_cases.mean(axis=0) * 0.2 / seen.totals - 1).max() < 0.03
+    assert np.abs(fit.model.true_cases.mean(axis=0) * 0.2 / seen.totals - 1).max() < 0.03
 
 
 def test_the_verdict_judges_the_hidden_sizes():
