@@ -17,6 +17,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.change import (
     LEAST_BAYES_FACTOR,
+    LEAST_FOR_IMPORTS,
     find_imports,
     odds_in_words,
     strongest_change,
