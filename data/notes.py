@@ -12,9 +12,7 @@ class SourceNoteKind(StrEnum):
     PLAIN = auto()
     CAUTION = auto()  # Something may make the answer wrong.
     PER_ROW = auto()  # A row is no true generation, so m is only a growth factor.
-    OWN_ROWS = (
-        auto()
-    )  # A group has its own rows of a table, which goes without saying beside the other groups.
+    OWN_ROWS = auto()  # A group has its own rows of a table. Beside the others, that needs no word.
 
 
 class SourceNote(str):
