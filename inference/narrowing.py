@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gwbayes.data.errors import InputError
+from gwbayes.data.tables.phrases import choose_from
 from gwbayes.inference.named_laws import batch_labels
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.selected_groups import as_selected
@@ -21,7 +22,7 @@ def of_group(posterior: Posterior, group: object) -> Posterior:
     if not names:
         raise InputError("This fit has no groups. Leave group out, or fit with varying=gw.varying.Groups().")
     if str(group) not in names:
-        raise InputError(f"There is no group {group!r}. Choose from {', '.join(map(repr, names))}.")
+        raise InputError(f"There is no group {group!r}. {choose_from(group, names)}")
     if posterior.built is None:
         return posterior.with_draws(posterior.dataset[["pi"]].isel(batch[str(group)]), None)
     return posterior.with_draws(*as_selected(posterior.dataset.sel({GROUP: str(group)}), posterior.built))

@@ -8,6 +8,7 @@ from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.inference.checks.data_shapes import groups_in
 from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.models.axes import GROUP, TIME, TYPE
 from gwbayes.models.observation.daily.daily_model import DailyModel
@@ -56,7 +57,7 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
             f"With {what}, Heyde's posterior may be improper. Use a proper prior, such as Poisson() or "
             "DirichletProcess()."
         )
-    if TIME in varying.axes:
+    if TIME in varying.axes and GROUP not in varying.axes:
         yield from _of_paths(data, varying, has_days=bool(daily))
     if not process_of(data).plain:
         yield from _of_own_process(data, daily)
@@ -83,7 +84,13 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
     for observation in daily:
         yield from _of_lags(observation.parts)
         for series in observation.parts:
-            yield from _of_exact_days(series) if series.exact else _of_thin_reports(series, varying)
+            reasons = _of_exact_days(series) if series.exact else _of_thin_reports(series, varying)
+            yield from (_in_group(series, data) + reason for reason in reasons)
+
+
+def _in_group(series: Incidence, data: Data) -> str:
+    """Return the words that name the group of a series, if it has one."""
+    return "".join(f"In group {name!r}: " for name, part in groups_in(data).items() if part is series)
 
 
 def _of_lags(series: list[Incidence]) -> Iterator[str]:
@@ -111,7 +118,8 @@ def _of_exact_days(series: Incidence) -> Iterator[str]:
 
 
 def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
-    if varying.goes_on and (reason := too_old(series)):
+    borrows = GROUP in varying.axes  # The other groups tell its present m.
+    if varying.goes_on and not borrows and (reason := too_old(series)):
         yield reason
     if reason := too_few(series):
         yield reason
@@ -131,10 +139,11 @@ def _of_cases_that_differ(data: Data, prior: Prior) -> Iterator[str]:
 
 
 def _of_paths(data: Data, varying: Varying, has_days: bool) -> Iterator[str]:
-    if GROUP in varying.axes or isinstance(data, GroupedData):
+    if isinstance(data, GroupedData):
         yield (
-            "One fit lets m change over time or between groups, and not both. For a path in each group, "
-            "use gw.fit_many(groups, varying=...)."
+            f"Say how the groups share {varying!r}. For steady ratios, as between variants, add gw.varying.Groups() "
+            "to it. For regions that borrow from each other, give Waves or Walk pooled=True. For a path in each group "
+            "on its own, use gw.fit_many(groups, varying=...)."
         )
     parts = data.parts if isinstance(data, MixedData) else (data,)
     if has_days and parts[0] is not data:

@@ -43,6 +43,7 @@ from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.binding import bound
 from gwbayes.models.varying.case_regression import CaseRegression, DatedRegression
 from gwbayes.models.varying.linear import Linear
+from gwbayes.models.varying.shared_path import as_they_enter
 
 _TYPED: dict[type, type[SurrogateSampler]] = {TypedCases: TypedCasesSampler, TypedTotals: TypedTotalsSampler}
 
@@ -64,6 +65,7 @@ def checked_record(data: object, prior: object, varying: object = None, method: 
     prior = as_prior(prior)
     varying = as_varying(varying, data)
     check_limits(data, isinstance(prior, ParametricPrior))
+    data = as_they_enter(data, varying)
     varying = bound(varying, data)
     route_of(data, prior, varying, method)
     varying = varying.resolve(data)

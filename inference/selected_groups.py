@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.base import Data
+from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
-from gwbayes.models.axes import GROUP
+from gwbayes.models.axes import GROUP, TIME
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, daily_model
 from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION
 from gwbayes.models.record import Record
+from gwbayes.models.varying.shared_path import LATER_SHIFT, GroupPath, SharedPath
 
 
 def as_selected(dataset: xr.Dataset, record: Record) -> tuple[xr.Dataset, Record]:
@@ -29,7 +31,29 @@ def as_selected(dataset: xr.Dataset, record: Record) -> tuple[xr.Dataset, Record
     dataset = dataset.drop_vars(["Z", "n_distinct"], errors="ignore")
     dataset = _with_own_days(dataset, data, kept)
     dataset = _with_own_generations(dataset, data, np.atleast_1d(names).tolist())
-    return _with_own_shares(dataset, data, kept), replace(record, data=kept)
+    varying = record.varying
+    if isinstance(varying, SharedPath) and names.ndim == 0:
+        varying = varying.of_group(names.item())
+        dataset = _with_own_times(dataset, varying)
+    elif isinstance(varying, SharedPath):
+        varying = varying.selected(names.tolist())
+    return _with_own_shares(dataset, data, kept), replace(record, data=kept, varying=varying)
+
+
+def _with_own_times(dataset: xr.Dataset, varying: GroupPath) -> xr.Dataset:
+    """Cut a path to the times of its group, which are then counted from 0 as those of one series are."""
+    if TIME not in dataset.dims:
+        return dataset
+    if dataset.sizes[TIME] != varying.panel.times:
+        raise InputError("A part of the path was selected. Select chains, draws or groups only.")
+    span = varying.panel.span(varying.group)
+    if span.stop < varying.panel.times and "shift" in dataset:
+        shift = dataset["shift"].drop_vars(TIME, errors="ignore")
+        moved = shift.isel({TIME: slice(span.stop, None)}) - shift.isel({TIME: span.stop - 1})
+        dataset = dataset.assign({LATER_SHIFT: moved.rename({TIME: "later_time"})})
+    dataset = dataset.isel({TIME: span})
+    counted = [dim for dim in (TIME, DAY, SEEN_GENERATION) if dim in dataset.dims]
+    return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in counted})
 
 
 def _with_own_days(dataset: xr.Dataset, data: GroupedData, kept: Data) -> xr.Dataset:

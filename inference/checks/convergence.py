@@ -74,7 +74,7 @@ class Convergence:
         return Trust.CONVERGED
 
 
-def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
+def judged_quantities(posterior: Posterior, most_times: int = _MOST_TIMES) -> dict[str, Floats]:
     """Return the draws of each quantity on which the verdict rests.
 
     They are m, q, the offspring variance, the model's own parameters, effects, matrix, path and true sizes, and each
@@ -89,7 +89,7 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
         **posterior.parameters,
         **_entries_of_predictor(posterior),
         **_weights(posterior),
-        **_path(posterior),
+        **_path(posterior, most_times),
         **_true_sizes(posterior),
     }
 
@@ -97,8 +97,9 @@ def judged_quantities(posterior: Posterior) -> dict[str, Floats]:
 def _quantities_of_groups(posterior: Posterior) -> dict[str, Floats]:
     shared = posterior.parameters
     quantities = dict(shared)
+    most_times = max(_MOST_TIMES // len(posterior.group_names), 2)  # Their paths have much in common.
     for group in posterior.group_names:
-        for name, values in judged_quantities(of_group(posterior, group)).items():
+        for name, values in judged_quantities(of_group(posterior, group), most_times).items():
             if name not in shared:
                 quantities[f"{name} of {group}"] = values
     return quantities
@@ -128,13 +129,13 @@ def _weights(posterior: Posterior) -> dict[str, Floats]:
     return {f"pi[{j}]": pi[:, j] for j in heavy}
 
 
-def _path(posterior: Posterior) -> dict[str, Floats]:
+def _path(posterior: Posterior, most_times: int) -> dict[str, Floats]:
     """Return m at some of the times after which it moves."""
     if not (posterior.varying.over_time and "m_t" in posterior.draws):
         return {}
     path = posterior.draws["m_t"]
     times = np.flatnonzero(path[0, :-1] != path[0, 1:])
-    spacing = 1 + len(times) // _MOST_TIMES
+    spacing = 1 + len(times) // most_times
     return {f"m_t[{t}]": path[:, t] for t in times[::spacing]}
 
 

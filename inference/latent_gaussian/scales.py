@@ -10,7 +10,7 @@ from gwbayes.models.compiled import compiled
 from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd.
-DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)
+DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, SDS = range(7)
 STEP, FRESH = range(2)  # The kinds of proposal.
 
 _FREEDOM = 5  # Of the Student t.
@@ -57,9 +57,11 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
 
 
 @compiled
-def feedback_rates(scales: Floats) -> tuple[float, float]:
-    """Return the rate that multiplies each matrix of `Predictor.feedback`."""
-    return _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
+def feedback_rates(scales: Floats) -> tuple[float, float, float]:
+    """Return the rate that multiplies each matrix of `Predictor.feedback`: two of waves, and one of departures."""
+    damping, restoring = _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
+    fading, _ = _wave_rates(np.exp(scales[DEPARTURE_MEMORY]), 1.0)
+    return damping, restoring, fading
 
 
 @compiled

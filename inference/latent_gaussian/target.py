@@ -12,7 +12,15 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood, PathPrior
 from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances
-from gwbayes.inference.latent_gaussian.scales import DISPERSION, MEMORY, PULL, SDS, ScalePrior
+from gwbayes.inference.latent_gaussian.ordering import shared_path_order
+from gwbayes.inference.latent_gaussian.scales import (
+    DEPARTURE_MEMORY,
+    DISPERSION,
+    MEMORY,
+    PULL,
+    SDS,
+    ScalePrior,
+)
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.inference.mcmc.predictor import (
     LEARNED,
@@ -26,8 +34,9 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.observation.observation_model import ObservationModel
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.record import Record
-from gwbayes.models.varying import waves
+from gwbayes.models.varying import pooling, waves
 from gwbayes.models.varying.predictor import Predictor
+from gwbayes.models.varying.shared_path import SharedPath
 
 _LEAST_CURVATURE = 0.3  # Of the log prior of a log m, in the units of its scale.
 
@@ -92,6 +101,8 @@ class Target(ABC):
         if self.prior.dispersion_prior and self.learns_dispersion:
             self.dispersion_table = DensityTable.of(self.prior.dispersion_prior)
         self._has_waves = waves.MEMORY in predictor.learned
+        self._departures_fade = pooling.DEPARTURE_MEMORY in predictor.learned
+        self._shared_path = record.varying.part(SharedPath)
         self.scale_prior = self._scale_prior(noises or {})
 
     def _scale_prior(self, noises: Mapping[int, LogNormal]) -> ScalePrior:
@@ -103,6 +114,9 @@ class Target(ABC):
         if self._has_waves:
             free += [MEMORY, PULL]
             log_normals[PULL] = waves.PULL_PRIOR
+        if self._departures_fade:
+            free.append(DEPARTURE_MEMORY)
+            log_normals[DEPARTURE_MEMORY] = pooling.DEPARTURE_MEMORY_PRIOR
 
         centres = np.zeros(SDS)
         widths = np.zeros(SDS)
@@ -181,6 +195,8 @@ class Target(ABC):
         if self._has_waves:
             values[waves.MEMORY] = natural[..., MEMORY]
             values[waves.PULL] = natural[..., PULL]
+        if self._departures_fade:
+            values[pooling.DEPARTURE_MEMORY] = natural[..., DEPARTURE_MEMORY]
         dispersion_prior = self.prior.dispersion_prior
         if dispersion_prior:
             dispersion = natural[..., DISPERSION]
@@ -240,6 +256,8 @@ class Target(ABC):
 
         A day's m then comes before the earlier cases that it is tied to, so its row of the envelope is short.
         """
+        if self._shared_path:
+            return shared_path_order(self._shared_path, self.design, self.first_days)
         entries = sparse.coo_array(self.design)
         days_reached = np.bincount(entries.col)[entries.col]
         times = entries.row + 0.5 - 1e-9 * days_reached  # Of two that start together, the wider comes later.

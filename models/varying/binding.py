@@ -26,6 +26,7 @@ from gwbayes.models.varying.constant import Constant
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression, Regression
+from gwbayes.models.varying.shared_path import GroupPath, SharedPath, shares_a_path
 from gwbayes.models.varying.sum import Sum, added
 from gwbayes.models.varying.types import Types
 
@@ -36,6 +37,10 @@ def bound(varying: Varying, data: Data) -> Varying:
         return _bound_types(varying, data)
     if isinstance(varying, Regression) and varying.walk:
         varying = replace(varying, walk=None) + varying.walk
+    if isinstance(varying, SharedPath):
+        varying = varying.stated
+    if shares_a_path(varying):
+        return SharedPath.of(varying, data)
     if isinstance(varying, Regression):
         return _bound_regression(varying, data)
     if isinstance(varying, Sum):
@@ -99,6 +104,10 @@ def stated(varying: Varying, data: Data, given: object, steps: int | None = None
         raise InputError(
             "This fit has no covariates or types. Leave given out, or fit with varying=gw.varying.Regression(...)."
         )
+    if varying.part(SharedPath) and not varying.part(GroupPath):
+        raise InputError(
+            "given is for one group at a time, or for a forecast. Choose one with group= (--group)."
+        )
     if steps is not None and isinstance(regression, PeriodRegression):
         columns = list(regression.design.frame)
         regression = regression.along(future_covariates(given, columns, steps, _future_edges(data, steps)))
@@ -106,6 +115,8 @@ def stated(varying: Varying, data: Data, given: object, steps: int | None = None
         regression = regression.at(values)
     else:
         raise InputError(f"given must map covariates to values, such as {{'age': 30}}, but is {given!r:.60}.")
+    if isinstance(varying, GroupPath):
+        return replace(varying, regression=cast(PeriodRegression, regression))
     if isinstance(varying, Sum):
         return replace(varying, parts=(regression, *varying.parts[1:]))
     return regression

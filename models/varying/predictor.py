@@ -80,6 +80,10 @@ class Term:
         """Matrices that are added to `root`, each times a learned rate. Their first column is the reference's log m."""
         return []
 
+    def feedback_rates(self, learned: Mapping[str, Floats]) -> list[Floats]:
+        """Return the rate that multiplies each matrix of `feedback`."""
+        return []
+
     @property
     def learned(self) -> tuple[str, ...]:
         """The names of the numbers that this term learns."""
@@ -105,7 +109,10 @@ class Term:
 
     def white_noise(self, coefficients: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Floats:
         """Invert `coefficient_draws`."""
-        return coefficients @ self.root.T
+        noise = coefficients @ self.root.T
+        for rate, matrix in zip(self.feedback_rates(learned), self.feedback, strict=True):
+            noise += rate[:, None] * (np.column_stack([log_m, coefficients]) @ matrix.T)
+        return noise
 
     def shift_graph(self, coefficients: TensorVariable) -> TensorVariable:
         """Return what these coefficients add to the shift of each period."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints, positive
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.errors import InputError
+from gwbayes.models.axes import GROUP, TIME, Axes
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
 from gwbayes.models.split import Split, from_second_day
@@ -30,16 +32,27 @@ class Walk(Linear):
         learned as `walk_sd`, with a half-normal prior of scale 0.25. The steps of a tilt are then divided by the
         first law's variance / m, if that is above 1, so that `walk_sd` is about that of log m for every law.
         For daily steps the scale is divided by the square root of the mean generation interval.
+    pooled
+        For a dict of groups: they have a common walk, and each departs from it by a walk of its own. All share the size
+        of its steps, `departure_sd`, so that a small group borrows from the others. By day, both take a step each week.
     """
 
     label: ClassVar[str] = "walk"
     place: ClassVar[int] = 2
     sd_scale = SD_SCALE
     sd: float | None = None
+    pooled: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.pooled, bool | np.bool_):
+            raise InputError(f"pooled must be True or False, but is {self.pooled!r}.")
+        object.__setattr__(self, "pooled", bool(self.pooled))
         if self.sd is not None:
             object.__setattr__(self, "sd", positive("The walk's sd", self.sd))
+
+    @property
+    def axes(self) -> Axes:
+        return (GROUP, TIME) if self.pooled else (TIME,)
 
     @property
     def goes_on(self) -> str:
@@ -76,7 +89,16 @@ class Walk(Linear):
             yield moved
 
     def __repr__(self) -> str:
-        return "Walk()" if self.sd is None else f"Walk(sd={self.sd:g})"
+        return f"Walk({self._arguments})"
+
+    @property
+    def _arguments(self) -> str:
+        arguments = []
+        if self.sd is not None:
+            arguments.append(f"sd={self.sd:g}")
+        if self.pooled:
+            arguments.append("pooled=True")
+        return ", ".join(arguments)
 
 
 @dataclass(frozen=True, repr=False)

@@ -83,7 +83,21 @@ def next_day(kick: Array, log_m: Array, height: Array, damping: Array, restoring
 
 @dataclass(frozen=True, eq=False)
 class WaveTerm(Term):
-    """The coefficient of day t is h_t - t x_0, so that their differences are the shifts."""
+    """The coefficient of day t is h_t - t x_0, so that their differences are the shifts.
+
+    With a `stride`, it takes one step for so many days, and the rates and the sd are still those of a day.
+    """
+
+    stride: int = 1
+
+    @classmethod
+    def of_steps(cls, steps: int, sd: float, learned: bool, height_sd: float, stride: int = 1) -> "WaveTerm":
+        """Return the term of so many steps. `height_sd` is that of the first height, if the steps have this `sd`."""
+        shifts = _differences(steps)
+        first_height = sparse.csr_array(([sd * stride / height_sd], ([0], [0])), shifts.shape)
+        root = sparse.csr_array(shifts @ shifts / math.sqrt(stride) + first_height)
+        name = "walk_sd" if learned else None
+        return cls(shifts, root, sd, name, relative=False, sd_width=STEP_PRIOR.width, stride=stride)
 
     @property
     def learned(self) -> tuple[str, ...]:
@@ -110,14 +124,24 @@ class WaveTerm(Term):
         day_before = sparse.csr_array(sparse.eye(self.size, k=-1))
         log_m = sparse.hstack([np.ones((self.size, 1)), _differences(self.size)])
         height = sparse.hstack([days[:, None], sparse.identity(self.size)])
-        return [sparse.csr_array(day_before @ log_m), sparse.csr_array(day_before @ height)]
+        return [
+            sparse.csr_array(day_before @ log_m * self.stride**0.5),
+            sparse.csr_array(day_before @ height * self.stride**1.5),
+        ]
+
+    def feedback_rates(self, learned: Mapping[str, Floats]) -> list[Floats]:
+        return list(rates(learned[MEMORY], learned[PULL]))
+
+    def _rates_of_step(self, learned: Mapping[str, Array]) -> list[Array]:
+        damping, restoring = rates(learned[MEMORY], learned[PULL])
+        return [damping * self.stride, restoring * self.stride**2]
 
     def states(self, kicks: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Iterator[State]:
         """Yield the state of each draw on each day. The first kick sets the first height."""
-        damping, restoring = rates(learned[MEMORY], learned[PULL])
+        damping, restoring = self._rates_of_step(learned)
         state = State(log_m, kicks[:, 0] / self.root[0, 0])
         yield state
-        for kick in kicks.T[1:]:
+        for kick in kicks.T[1:] * math.sqrt(self.stride):
             state = next_day(kick, *state, damping, restoring)
             yield state
 
@@ -133,19 +157,12 @@ class WaveTerm(Term):
             return first[None]
         _, later = pytensor.scan(
             lambda *arguments: list(next_day(*arguments)),
-            sequences=noise[1:],
+            sequences=noise[1:] * math.sqrt(self.stride),
             outputs_info=[log_m, first],
-            non_sequences=list(rates(learned[MEMORY], learned[PULL])),
+            non_sequences=self._rates_of_step(learned),
             return_updates=False,
         )
         return pt.concatenate([first[None], later]) - log_m * np.arange(self.size)
-
-    def white_noise(self, coefficients: Floats, log_m: Floats, learned: Mapping[str, Floats]) -> Floats:
-        noise = super().white_noise(coefficients, log_m, learned)
-        vectors = np.column_stack([log_m, coefficients])
-        for rate, matrix in zip(rates(learned[MEMORY], learned[PULL]), self.feedback, strict=True):
-            noise += rate[:, None] * (vectors @ matrix.T)
-        return noise
 
 
 def _differences(days: int) -> sparse.csr_array:
@@ -168,6 +185,10 @@ class Waves(Walk):
     sd
         The sd of the daily steps of log m. By default it is learned as `walk_sd`, whose prior is log-normal. Its median
         is 0.23 over the square root of the mean generation interval, and less the longer the memory.
+    pooled
+        For a dict of groups, such as regions: they have common waves, and each has a departure of its own that fades.
+        All share its size, `departure_sd`, and its `departure_memory` in days, so that a small group borrows from the
+        others. Both paths take a step each week, and the median of the prior of `walk_sd` has 0.1 in place of 0.23.
     """
 
     label: ClassVar[str] = "waves"
@@ -189,7 +210,7 @@ class Waves(Walk):
         return DailyWaves(self.sd, generation=data.generation_interval.mean)
 
     def __repr__(self) -> str:
-        return "Waves()" if self.sd is None else f"Waves(sd={self.sd:g})"
+        return f"Waves({self._arguments})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -210,13 +231,7 @@ class DailyWaves(Waves):
 
     def _term(self, periods: int) -> WaveTerm:
         sd = self.sd or STEP_PRIOR.median / math.sqrt(self.generation)
-        shifts = _differences(periods)
-        first_height = sparse.csr_array(
-            ([sd / (FIRST_HEIGHT_SD * self.generation)], ([0], [0])), shifts.shape
-        )
-        root = sparse.csr_array(_differences(periods) @ shifts + first_height)
-        name = "walk_sd" if self.sd is None else None
-        return WaveTerm(shifts, root, sd, name, relative=False, sd_width=STEP_PRIOR.width)
+        return WaveTerm.of_steps(periods, sd, self.sd is None, FIRST_HEIGHT_SD * self.generation)
 
     def onward(
         self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
