@@ -13,6 +13,7 @@ from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.models.compiled import compiled
 
 NO_SCALE = DAILY_NOISE  # Where a weight is 0, any scale will do that is always finite.
+_VAGUE = 1e8  # A variance.
 
 
 class Variances(NamedTuple):
@@ -68,6 +69,12 @@ class GaussianRows(NamedTuple):
         return cls(jacobian, residuals, Variances._make(map(np.concatenate, fields)))
 
 
+def tilting_rows(slopes: Floats) -> GaussianRows:
+    """Return rows that add these slopes to the log density, and are so vague that they add no curvature to speak of."""
+    identity = sparse.csr_array(sparse.identity(len(slopes)))
+    return GaussianRows(identity, -_VAGUE * slopes, Variances.of(len(slopes), fixed=_VAGUE))
+
+
 def scoring_rows(jacobian: sparse.csr_array, counts: np.ndarray, means: Floats, m: Floats) -> GaussianRows:
     """Return Fisher scoring's rows for some counts of children, whose log `means` have this `jacobian`."""
     return GaussianRows(jacobian, 1 - counts / means, Variances.of(len(means), cases=means, m=m))
@@ -105,6 +112,14 @@ class Laplace(NamedTuple):
             jacobian_slopes=np.reshape(jacobian_slopes, (-1, len(envelope.values))),
             residual_slopes=np.reshape(residual_slopes, (-1, len(rows.residuals))),
         )
+
+    def gradient(self, latent: Floats, scales: Floats) -> Floats:
+        """Return the gradient of the approximation's log density."""
+        order, ends, columns, values, _, _ = self.envelope
+        rates = np.array(feedback_rates(scales))[: len(self.jacobian_slopes)]
+        jacobian = sparse.csr_array((values + rates @ self.jacobian_slopes, order[columns], ends))
+        residuals = jacobian @ (latent - self.centre) + self.residuals + rates @ self.residual_slopes
+        return -jacobian.T @ (_precisions(self.variances, scales) * residuals)
 
 
 class Factor(NamedTuple):

@@ -107,8 +107,18 @@ class LatentGaussianSampler(Sampler):
         first = len(self._tuning_latent) // 4
         with np.errstate(all="ignore"):
             self.laplace = self.target.approximate_at(np.mean(self._tuning_latent[first:], axis=0))
+            if self.target.errors_add_up:
+                self.laplace = self.target.approximate_at(self.laplace.centre, self._mean_error(first))
         self._move_to(self.state.latent, self.state.scales)
         self.proposals = self.proposals.learned(np.array(self._tuning_scales[first:]))
+
+    def _mean_error(self, first: int) -> Floats:
+        """Return by how much the gradient exceeds the approximation's, on average over the tuning draws from `first`."""
+        errors = []
+        for latent, scales in zip(self._tuning_latent[first:], self._tuning_scales[first:], strict=True):
+            _, gradient = log_density(self.target.compiled, latent, scales, True)
+            errors.append(gradient - self.laplace.gradient(latent, scales))
+        return np.mean(errors, axis=0)
 
     def values(self) -> dict[str, np.ndarray]:
         return self.target.values(self.rng, self.state.latent, self.state.scales)
