@@ -50,7 +50,9 @@ def as_column(values: Values) -> pd.Series:
         return pd.Series(values)
     try:
         return pd.Series(list(values))
-    except OverflowError:  # pandas 2 fails on a whole number that no float holds. Our own checks name its row.
+    except (
+        OverflowError
+    ):  # pandas 2 fails on a whole number that no float holds. Our own checks name its row.
         return pd.Series(list(values), dtype=object)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sized
 from numbers import Number
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
@@ -48,9 +49,20 @@ def _as_group(name: Hashable, data: object) -> Data:
     if isinstance(data, Exception):
         raise InputError(f"Group {name!r} could not be read: {data} Mend it, or leave it out.")
     try:
-        return as_data(data)
+        return _arriving(data) or as_data(data)
     except InputError as error:
         raise InputError(f"In group {name!r}: {error}") from None
+
+
+def _arriving(counts: object) -> GenerationTotals | None:
+    """Return plain totals that are 0 at first with their first cases as imports; None for any other data."""
+    if not isinstance(counts, list | tuple | np.ndarray) or not all(isinstance(n, Number) for n in counts):
+        return None
+    totals = np.array(counts)
+    first = np.argmax(totals > 0) if len(totals) else 0
+    if first == 0 or totals[:first].any():
+        return None
+    return GenerationTotals(totals, imports=np.where(np.arange(len(totals)) == first, totals, 0))
 
 
 def _has_column_of_times(given: Mapping) -> bool:

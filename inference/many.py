@@ -178,7 +178,7 @@ def _check_model(prior: Prior | None, varying: Varying | None, groups: Iterable[
     check_change(law, as_varying(varying))
     if GROUP in varying.axes and not any(isinstance(data, Typed) for data in groups):
         raise InputError(
-            "Groups makes one fit of all groups. Use gw.fit(groups, prior, varying=gw.varying.Groups())."
+            f"{varying!r} makes one fit of all groups. Use gw.fit(groups, prior, varying=...) with it."
         )
 
 

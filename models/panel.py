@@ -1,12 +1,13 @@
 """Several series on one axis of time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
 
 from gwbayes.data.base import Data, Source
-from gwbayes.data.checks import Ints
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
@@ -17,6 +18,8 @@ from gwbayes.models.split import Split, has_time, in_time
 
 MOST_SERIES = 500
 MOST_CELLS = 50_000  # Series times the days or generations from the first to the last.
+_LATELY = 14  # Days.
+_LIKE_TOTALS = 0.005  # A total may differ from the sum of its parts by this share.
 _LIKE_STEPS = 0.05  # The lengths of two series' generations may differ by this share, as months and years do.
 
 
@@ -74,17 +77,34 @@ class Panel:
         """Return the times of one group."""
         return slice(int(self.starts[group]), int(self.stops[group]))
 
+    def sizes(self, group: int) -> Floats:
+        """Return the cases of one group at each of its times. A generation that is hidden has none."""
+        part = self.data.parts[group]
+        if self.by_day:
+            return cast(Incidence, part).daily_counts
+        return np.array([period.face_value.total_parents or np.nan for period in in_time(part).periods])
+
     @property
     def largest(self) -> int:
-        """The group with the most cases at the end: in the last two weeks, or in the last generation."""
+        """The group with the most cases at the end: in the last two weeks, or in the last parent generation."""
         sizes = []
-        for part, stop in zip(self.data.parts, self.stops, strict=True):
-            if self.by_day:
-                latest = np.nansum(cast(Incidence, part).daily_counts[-14:])
-            else:
-                latest = part.last_size or 0
-            sizes.append((stop == self.times and latest, part.parents))
+        for group, part in enumerate(self.data.parts):
+            missing = self.times - self.stops[group]
+            counts = np.append(self.sizes(group), np.zeros(missing))
+            sizes.append((np.nansum(counts[-_LATELY if self.by_day else -1 :]), part.parents))
         return sizes.index(max(sizes))
+
+    @cached_property
+    def total_group(self) -> str | None:
+        """The group that is the sum of all the others, as a country's row among its regions is; None if none is."""
+        counts = np.full((self.groups, self.times), np.nan)
+        for group in range(self.groups):
+            counts[group, self.span(group)] = self.sizes(group)
+        largest = np.nansum(counts, axis=1).argmax()
+        own = counts[largest]
+        mismatch = np.nansum(np.abs(np.nansum(counts, axis=0) - 2 * own))
+        is_total = self.groups > 2 and mismatch < _LIKE_TOTALS * np.nansum(own)
+        return self.data.names[largest] if is_total else None
 
     @property
     def blank(self) -> Data:

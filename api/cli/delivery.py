@@ -12,7 +12,7 @@ from gwbayes.cli.questions import Answers
 from gwbayes.cli.terminal import NOT_CONVERGED, one_line, say, warn
 from gwbayes.data.errors import ReliabilityWarning
 from gwbayes.inference.checks.structure import given_text
-from gwbayes.inference.forecast.tables import forecast_rows, what_if_rows
+from gwbayes.inference.forecast.tables import forecast_rows, group_forecast_rows, what_if_rows
 from gwbayes.inference.narrowing import with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.frames import joined, to_frame
@@ -90,7 +90,7 @@ def _answers_in_words(answers: Answers) -> str:
     blocks: list[list] = []
     for question, answer in answers.items():
         rows = forecast_rows(answer) if question == "forecast" else what_if_rows(answer)
-        blocks.append(rows)
+        blocks += [rows, group_forecast_rows(answer)]
         if assumes := answer.attrs.get("assumes"):
             blocks.append([f"Note: {assumes}"])
     return as_text(blocks)

@@ -20,6 +20,7 @@ from gwbayes.cli.varying import Change, varying_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
+from gwbayes.inference.checks.data_shapes import groups_in
 
 if TYPE_CHECKING:
     from gwbayes.models.compat import Fit
@@ -64,7 +65,7 @@ class _FitCommand(RepeatableCommand):
 @click.option(
     "--by",
     metavar="COLUMN",
-    help="Fit each value of this column on its own, and print one table; or with --varying groups or pooled, together.",
+    help="Fit each value of this column on its own, and print one table; or together, with a --varying for groups.",
 )
 @click.option(
     "--with",
@@ -94,6 +95,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --varying walk
       gwbayes fit daily.csv --by region --generation-time 5 --prior negative-binomial --varying pooled
+      gwbayes fit daily.csv --by region --generation-interval 4.7,2.9 --varying pooled-waves --weeks 4
       gwbayes fit cases.csv --prior negative-binomial --formula 'vaccinated + age' --given vaccinated=1
       gwbayes fit cases.csv --prior negative-binomial --types setting --plot matrix.png
       gwbayes fit traced.csv --with 'clusters.csv --size cases --min-size 2'
@@ -113,18 +115,23 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
         fit_groups(wanted, by, options, outputs)
         return
 
-    outputs.check(inputs)
+    outputs.check(inputs, together=change.shares_path)
     if suffix_of(outputs.output) in (".csv", ".json", ".html", ".png"):
         raise InputError(
             f"--output writes NetCDF, which {outputs.output!r} does not name. End it in .nc, or use --json, "
             "--report or --plot."
         )
     groups_are_types = by is None and options["types"]
-    if change.between_groups and not groups_are_types:
+    if change.shares_path:
+        data = as_data(load_groups(wanted, by))
+    elif change.between_groups and not groups_are_types:
         data = _groups_of_one_fit(wanted, by, outputs)
     else:
         data = load_all(wanted)
-    outputs.questions.check_data(data)
+    if change.shares_path:
+        outputs.questions.check_groups(groups_in(data))
+    else:
+        outputs.questions.check_data(data)
 
     from gwbayes.cli.delivery import deliver
 

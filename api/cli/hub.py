@@ -1,6 +1,7 @@
 """The options that write a forecast as a hub's file."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import click
@@ -17,6 +18,7 @@ from gwbayes.inference.forecast.hubverse import (
     Targets,
     as_hub_name,
     as_location,
+    check_sum_location,
     split_reports_error,
     to_hubverse,
 )
@@ -35,7 +37,9 @@ hub_options = stacked(
         help="For --hubverse: the horizons that the hub takes, such as 0,1,2,3 or 0..3. By default all.",
     ),
     click.option(
-        "--location", metavar="NAME", help="For --hubverse: the place. With --by, each group is one."
+        "--location",
+        metavar="NAME",
+        help="For --hubverse: the place. With --by each group is one, and this names their sum in a joint fit.",
     ),
     click.option("--target", metavar="NAME", help="For --hubverse: the hub's name for what is counted."),
 )
@@ -51,7 +55,7 @@ class Hub:
     location: str | None = None
     target: str | None = None
 
-    def check(self, grouped: bool, dated_forecast: bool) -> None:
+    def check(self, grouped: bool, together: bool, dated_forecast: bool) -> None:
         """Refuse options that are faulty, or that do not go together."""
         if grouped and self.location:
             raise InputError("With --by, each group is its own location. Leave --location out.")
@@ -62,15 +66,22 @@ class Hub:
                 )
             return
         needed = {"--reference-date": self.reference_date, "--target": self.target}
-        if not grouped:
+        if not (grouped or together):
             needed["--location"] = self.location
         if not (dated_forecast and all(needed.values())):
             raise InputError(f"--hubverse needs --weeks or --days, and {', '.join(needed)}.")
         self._reference()
         self._horizons()
         as_hub_name("--target", self.target)
-        if not grouped:
+        if self.location:
             as_location(self.location)
+
+    def check_locations(self, groups: Collection[str]) -> None:
+        """Refuse groups whose names are no locations, or one of which has the name that is given to their sum."""
+        for group in groups:
+            as_location(group)
+        if self.location:
+            check_sum_location(self.location, groups)
 
     def check_weeks(self, data: Incidence, weeks: int, week_end: str) -> None:
         """Refuse, before the fit, a weekly forecast of these data that the hub would not take."""
@@ -91,8 +102,8 @@ class Hub:
         Targets(dates, 1, dates[0]).chosen(self._reference(), self._horizons())
 
     def rows(self, forecast: xr.Dataset, group: str | None = None) -> pd.DataFrame:
-        """Return the rows of the file for one series, whose location is --location or else its group."""
-        location = self.location or str(group)
+        """Return the rows of the file for one series or a sum, whose location is --location or else its group."""
+        location = self.location or group
         return to_hubverse(forecast, self._reference(), location, str(self.target), horizons=self._horizons())
 
     def _reference(self) -> np.datetime64:

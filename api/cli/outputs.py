@@ -70,11 +70,14 @@ class Outputs:
         """Whether some file would hold a forecast or the measures."""
         return bool(self.csv or self.report or self.hubverse)
 
-    def check(self, inputs: Iterable[str], grouped: bool = False) -> None:
-        """Refuse faulty options, and a file that cannot be written or that would replace another."""
+    def check(self, inputs: Iterable[str], grouped: bool = False, together: bool = False) -> None:
+        """Refuse faulty options, and a file that cannot be written or that would replace another.
+
+        `grouped` is whether each group has a fit of its own, and `together` whether groups may be forecast as one.
+        """
         if math.isnan(self.interval):
             raise InputError("--interval must lie between 0 and 1, such as 0.95.")
-        self.questions.check(grouped)
+        self.questions.check(grouped, together)
         self._given_texts()
         if (self.as_json or grouped) and self.questions.asked and not self.writes_answers:
             raise InputError(

@@ -1,5 +1,6 @@
 """What `fit` and `show` ask of a fit beyond its summary: a forecast, and what measures would do."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -124,7 +125,7 @@ class Questions:
     def _last_weekday(self) -> str:
         return self.week_end or "saturday"
 
-    def check(self, grouped: bool) -> None:
+    def check(self, grouped: bool, together: bool) -> None:
         """Refuse options that are faulty, or that do not go together."""
         if sum(map(bool, (self.days, self.weeks, self.generations))) > 1:
             raise InputError("Give one of --days, --weeks and --generations.")
@@ -148,7 +149,7 @@ class Questions:
             )
         if self.has_measures:
             self._check_generations("With --reduce" if self.reduce else "With --keep-imports")
-        self.hub.check(grouped, dated_forecast=bool(self.days or self.weeks))
+        self.hub.check(grouped, together, dated_forecast=bool(self.days or self.weeks))
 
     def check_data(self, data: Data, group: str | None = None) -> None:
         """Refuse what these data cannot answer. `group` is their name, if they are one of several series."""
@@ -165,6 +166,19 @@ class Questions:
             as_location(group)
         if self.measure_start:
             self._check_measure_start(days)
+
+    def check_groups(self, groups: Mapping[str, Data]) -> None:
+        """Refuse what groups that share a path cannot answer together."""
+        if self.has_measures:
+            raise InputError(
+                "A measure is of one group. Save this fit with --output, and ask with "
+                "'gwbayes show FILE.nc --group NAME'."
+            )
+        # The hub's round lies ahead of those that end last.
+        latest = max(groups, key=lambda name: groups[name].source.labels[-1:])
+        self.check_data(groups[latest])
+        if self.hub.hubverse:
+            self.hub.check_locations(groups)
 
     def check_model(self, record: "Record", given: bool) -> None:
         """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""

@@ -13,7 +13,7 @@ from gwbayes.data.errors import InputError
 @click.argument("file")
 @output_options
 @question_options
-@click.option("--group", metavar="NAME", help="Show one group of a fit with --varying groups or pooled.")
+@click.option("--group", metavar="NAME", help="Show one group of a fit of several.")
 @click.option("--var-name", metavar="NAME", help="The offspring law of a model of your own, if it is not pi.")
 def show_command(file: str, group: str | None, var_name: str | None, **options: Any) -> None:
     """Summarise, plot or report a fit that --output or gw.save wrote, without sampling again.
@@ -25,18 +25,22 @@ def show_command(file: str, group: str | None, var_name: str | None, **options: 
       gwbayes show fit.nc --weeks 4 --reduce 0.3 --csv answers.csv
     """
     outputs = Outputs.of(options)
-    outputs.check([file])
+    outputs.check([file], together=True)
 
     from gwbayes.cli.delivery import deliver
+    from gwbayes.inference.checks.data_shapes import groups_in
     from gwbayes.inference.narrowing import of_group
     from gwbayes.inference.posterior import Posterior
     from gwbayes.storage import load
 
     posterior = of_group(Posterior.of(load(file), var_name), group)
-    if posterior.group_names and outputs.questions.asked:
+    if posterior.group_names and posterior.varying.over_time and posterior.record:
+        outputs.questions.check_groups(groups_in(posterior.record.data))
+    elif posterior.group_names and outputs.questions.asked:
         raise InputError(
             f"A forecast or a measure is of one group. Choose one, as with --group {posterior.group_names[0]}."
         )
-    if posterior.record:
+    elif posterior.record:
+        outputs.questions.check(grouped=False, together=False)
         outputs.questions.check_data(posterior.record.data)
     deliver(posterior, outputs)

@@ -13,13 +13,16 @@ if TYPE_CHECKING:
     from gwbayes.models.varying.base import Varying
 
 _BETWEEN_GROUPS = "groups", "pooled"
+_SHARED_PATHS = "groups+waves", "groups+walk", "pooled-waves", "pooled-walk"
 
 varying_options = stacked(
     click.option(
         "--varying",
-        type=click.Choice(["constant", "walk", "waves", *_BETWEEN_GROUPS]),
-        help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
-        "By day the default is waves.",
+        type=click.Choice(["constant", "walk", "waves", *_BETWEEN_GROUPS, *_SHARED_PATHS]),
+        help="Let m change: constant; walk or waves, in each generation or day; groups or pooled, between groups. "
+        "By day the default is waves. With --by, groups+waves is one path with steady ratios, as of variants, and "
+        "pooled-waves lets regions borrow from each other. Both also come with walk.",
+        metavar="NAME",
     ),
     click.option(
         "--steps", metavar="AT,...", help="A new m from each of these generations or days (from 0) or dates."
@@ -49,7 +52,12 @@ class Change:
     @property
     def between_groups(self) -> bool:
         """Whether the groups are to be in one fit."""
-        return self.varying in _BETWEEN_GROUPS
+        return self.varying in _BETWEEN_GROUPS or self.shares_path
+
+    @property
+    def shares_path(self) -> bool:
+        """Whether the groups of one fit are to share a path, so that they can be forecast together."""
+        return self.varying in _SHARED_PATHS
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -66,7 +74,7 @@ class Change:
             raise InputError(
                 "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
             )
-        if self.walk_sd is not None and self.varying not in (None, "walk", "waves"):
+        if self.walk_sd is not None and self.varying not in (None, "walk", "waves", *_SHARED_PATHS):
             raise InputError(
                 f"--walk-sd belongs to --varying walk or waves, not {self.varying}. Leave one out."
             )
@@ -88,6 +96,14 @@ class Change:
 
         if self.steps is not None:
             return Steps(self.steps.split(","))
+        if self.varying == "groups+waves":
+            return Groups() + Waves(self.walk_sd)
+        if self.varying == "groups+walk":
+            return Groups() + Walk(self.walk_sd)
+        if self.varying == "pooled-waves":
+            return Waves(self.walk_sd, pooled=True)
+        if self.varying == "pooled-walk":
+            return Walk(self.walk_sd, pooled=True)
         if self.varying == "waves":
             return Waves(self.walk_sd)
         if self.varying == "walk" or self.walk_sd is not None:

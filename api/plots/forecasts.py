@@ -11,6 +11,7 @@ from matplotlib.colors import to_rgb
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.inference.forecast.sums import summed
 from gwbayes.inference.forecast.what_if import NONE
 from gwbayes.inference.questions.subject import QUANTILES
 from gwbayes.inference.summary.estimate import count
@@ -42,7 +43,8 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     ----------
     result
         From `gw.forecast`. Each pair of its quantiles that are mirror images makes a band. With types, each
-        has its own line, and a band between the quartiles if those are there.
+        has its own line, and a band between the quartiles if those are there. Of several groups it draws the sum, and
+        ``result.sel(group=name)`` gives one.
     ax
         Where to draw. By default, in a new figure.
     log
@@ -53,6 +55,7 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     matplotlib.axes.Axes
     """
     check_result(result, "forecast")
+    result = summed(result)
     ax = style.axes(ax)
     if "type_cases" in result:
         return _by_type(ax, result, log)
@@ -216,7 +219,7 @@ def _by_week(ax: Axes, result: xr.Dataset, log: bool | None) -> Axes:
     _draw_fan(ax, x, cases, _FORECAST, median="Median", label_bands=True)
     past = result["observed"].tail(past=_WEEKS_SHOWN)
     ax.plot(mdates.date2num(past["past_date"].values), past, label="Observed", **style.OBSERVED)
-    _set_count_axis(ax, log, highest=cases.values.max(), known=past.values.max(initial=0))
+    _set_count_axis(ax, log, highest=cases.values.max(), known=past.fillna(0).values.max(initial=0))
     style.date_ticks(ax)
     return finish(ax, result, "End of the week", "Cases in the week")
 

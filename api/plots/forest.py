@@ -63,7 +63,7 @@ def forest(
     is_fit = isinstance(table, Posterior) or hasattr(table, "posterior")
     if is_fit and not isinstance(table, pd.DataFrame):
         posterior = Posterior.of(table, var_name)
-        if posterior.varying.part(Regression):
+        if posterior.varying.part(Regression) and not posterior.group_names:
             return effects(posterior, ax)
         table = _table_of(posterior)
     rows = _rows(table, quantity)

@@ -12,7 +12,9 @@ from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.models.axes import TIME
 from gwbayes.models.compat import Fit
 from gwbayes.models.split import in_time
+from gwbayes.models.varying.shared_path import SharedPath
 from gwbayes.plots import style
+from gwbayes.plots.group_paths import draw_group_paths
 from gwbayes.plots.timeline import Timeline, draw_stairs
 
 PATH_SIZE = 7.0, 5.6
@@ -36,7 +38,7 @@ def path(
     Parameters
     ----------
     fit
-        A fit in which m changes over time, as under `gw.varying.Walk`.
+        A fit in which m changes over time, as under `gw.varying.Walk`. Groups that share a path each get a line.
     ax
         Three axes, or one to be divided in three. By default a new figure.
     interval
@@ -53,6 +55,10 @@ def path(
     interval = probability("interval", interval, ends=False)
     if TIME not in posterior.varying.axes:
         raise InputError("In this fit m does not change over time. Fit with varying=gw.varying.Walk().")
+    if posterior.group_names and (shared := posterior.varying.part(SharedPath)):
+        panels = _three_panels(ax)
+        draw_group_paths(panels, posterior, shared, interval)
+        return np.array(panels, dtype=object)
     data = posterior.required_record("The path").data
     days = posterior.incidence
     m = posterior.all_laws.path

@@ -59,7 +59,8 @@ def part_of(result: xr.Dataset) -> Part:
     given = result.attrs.get("given")
     if result.attrs["question"] == "forecast":
         guide = "The first week includes what was seen of it." if "week" in result.dims else ""
-        return Part(f"The next {horizon(result)}", guide, assumes, given, _forecast_table(result))
+        whose = ", of all groups together" if "group" in result.dims else ""
+        return Part(f"The next {horizon(result)}{whose}", guide, assumes, given, _forecast_table(result))
     return Part("What if we act?", _what_if_guide(result), assumes, given, _what_if_table(result))
 
 

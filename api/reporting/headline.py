@@ -42,13 +42,17 @@ def group_headline(summary: GroupFindings) -> str:
     """Word the finding on several groups: which of two has the higher m, or how many of more are growing."""
     if not summary.converged:
         return _NOT_CONVERGED
-    if len(summary.m) != 2:
+    is_pooled = summary.shares_path and not summary.steady_ratios
+    if len(summary.m) != 2 or is_pooled:
         verdicts = [Growth.of(chance) for chance in summary.p_supercritical.values()]
-        return f"Cases were very likely growing in {verdicts.count(Growth.VERY_LIKELY)} of {len(verdicts)} groups"
+        tense = "are" if summary.shares_path else "were"
+        return f"Cases {tense} very likely growing in {verdicts.count(Growth.VERY_LIKELY)} of {len(verdicts)} groups"
     (pair,) = summary.ratios
     chance = max(pair.p_exceeds, 1 - pair.p_exceeds)
     if chance < PROBABLY:
         return f"These data do not settle whether transmission differs between {pair.group} and {pair.other}"
     lower, higher = sorted(summary.m, key=lambda name: summary.m[name].median)
     how_sure = "very likely" if chance >= VERY_LIKELY else "probably"
+    if summary.steady_ratios:
+        return f"Transmission is {how_sure} higher in {higher} than in {lower}: about {pair.ratio.median:.2f} times"
     return f"Transmission was {how_sure} higher in {higher} than in {lower}"

@@ -10,6 +10,7 @@ from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import Trust
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.forecast.tables import group_forecast_rows
 from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary import daily_text, effects_text, estimates_text
@@ -25,7 +26,7 @@ from gwbayes.reporting.headline import group_headline, headline
 from gwbayes.reporting.listing import listings
 from gwbayes.reporting.many import report_many
 from gwbayes.reporting.opening import opening
-from gwbayes.reporting.pictures import Pictures, forest_picture, pictures_of_law, what_if_picture
+from gwbayes.reporting.pictures import pictures_of_groups, pictures_of_law, what_if_picture
 from gwbayes.reporting.recipe import recipe
 from gwbayes.reporting.writing import write_page
 
@@ -82,7 +83,7 @@ def report(
     interval = probability("interval", interval, ends=False)
     if posterior.group_names:
         template = "groups"
-        content = _of_groups(posterior, summarize_groups(posterior, interval))
+        content = _of_groups(posterior, summarize_groups(posterior, interval), forecast)
     else:
         summary = summarize_law(posterior, interval)
         template = _template_of(summary)
@@ -117,7 +118,8 @@ def _of_any_fit(posterior: Posterior, summary: CommonFindings) -> Content:
     }
 
 
-def _of_groups(posterior: Posterior, summary: GroupSummary) -> Content:
+def _of_groups(posterior: Posterior, summary: GroupSummary, forecast: xr.Dataset | None) -> Content:
+    effects = effects_text.effect_rows(summary.effects, summary.interval) if summary.effects else []
     return _of_any_fit(posterior, summary) | {
         "title": summary.source or OUTBREAK.title,
         "given": None,
@@ -127,7 +129,9 @@ def _of_groups(posterior: Posterior, summary: GroupSummary) -> Content:
         "groups": estimates_text.group_rows(summary),
         "ratios": estimates_text.ratio_rows(summary),
         "estimates": estimates_text.shared_rows(summary),
-        "pictures": Pictures(lead=forest_picture(summary.to_frame())),
+        "group_effects": effects,
+        "group_forecasts": [] if forecast is None else group_forecast_rows(forecast),
+        "pictures": pictures_of_groups(posterior, summary, forecast),
     }
 
 

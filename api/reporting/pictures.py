@@ -19,6 +19,7 @@ from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.ending import outbreak_over
 from gwbayes.inference.summary.findings import Findings
+from gwbayes.inference.summary.group_summary import GroupSummary
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
@@ -80,6 +81,23 @@ def pictures_of_law(posterior: Posterior, summary: Findings, future: xr.Dataset 
         answers=answers,
         checks=list(_predictive_checks(posterior, summary)),
     )
+
+
+def pictures_of_groups(posterior: Posterior, summary: GroupSummary, future: xr.Dataset | None) -> Pictures:
+    """Draw the pictures of the page about several groups. `future` is the forecast that was asked for, if one was."""
+    finding = []
+    if summary.shares_path and posterior.record:
+        caption = (
+            "Each line is a group. The top shows how many new cases each case led to, the middle the chance that "
+            "cases tended to grow, and the bottom the cases."
+        )
+        draw_paths = partial(plots.path, posterior, interval=summary.interval)
+        finding.append(_picture("How transmission changed", caption, draw_paths, _TALL))
+    if future is not None:
+        title = f"The next {horizon(future)}"
+        caption = "What may follow. The darker, the likelier."
+        finding.append(_picture(title, caption, partial(plots.forecast, future)))
+    return Pictures(lead=forest_picture(summary.to_frame()), finding=finding)
 
 
 def _of_outbreak(posterior: Posterior, summary: Findings) -> Iterator[Picture]:

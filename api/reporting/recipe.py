@@ -17,6 +17,7 @@ from gwbayes.models.laws.families import Law
 from gwbayes.models.priors import Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
+from gwbayes.models.varying.shared_path import SharedPath
 from gwbayes.models.varying.sum import Sum
 
 _LONGEST_DATA = 3_000  # Characters.
@@ -70,6 +71,8 @@ def _setting_keywords(posterior: Posterior) -> list[str]:
 
 
 def _varying_code(varying: Varying) -> str:
+    if shared := varying.part(SharedPath):
+        varying = shared.stated
     parts = varying.parts if isinstance(varying, Sum) else (varying,)
     return " + ".join(f"gw.varying.{part!r}" for part in parts)
 

@@ -14,7 +14,7 @@ from gwbayes.inference.summary.daily_text import forecast_rows
 from gwbayes.inference.summary.estimate import count, distinct_ends, ends
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
 from gwbayes.inference.summary.text_blocks import Table
-from gwbayes.reporting.plain import percent
+from gwbayes.reporting.plain import percent, rounded
 
 RANKING_HEADER = ["", "Group", "Chance of growing", "New cases for each case (R)"]
 
@@ -44,17 +44,19 @@ def week_table(daily: DailyAnswers, interval: float) -> Table:
 
 
 def ranking_table(summary: GroupFindings) -> Table:
-    """Return the groups in the order of their chance of growing, and where that reads the same, of their m."""
-
-    def standing(group: str) -> tuple[float, float]:
-        return round(summary.p_supercritical[group], 2), summary.m[group].median
-
+    """Return the groups in their rank, by day with the week ahead of each and of all together."""
     rows = [RANKING_HEADER]
-    for rank, group in enumerate(sorted(summary.m, key=standing, reverse=True), 1):
+    for rank, group in enumerate(summary.ranked, 1):
         rows.append(
             [str(rank), group, percent(summary.p_supercritical[group]), f"{summary.m[group].median:.2f}"]
         )
-    return rows
+    week = summary.next_week
+    if week is None:
+        return rows
+    rows.append(["", "All together", "", ""])
+    coming = [*(week.cases[group] for group in summary.ranked), week.total]
+    column = [f"{rounded(one.median)}\n({rounded(one.lower)} to {rounded(one.upper)})" for one in coming]
+    return [[*row, cell] for row, cell in zip(rows, ["Cases in the next 7 days", *column], strict=True)]
 
 
 def diagnostics_table(summary: CommonFindings) -> Table:

@@ -40,6 +40,8 @@ def _from_row(data: Incidence, first: int) -> Incidence:
     later = data.from_arguments({name: value for name, value in arguments.items() if name != "covariates"})
     if data.covariates is not None:
         later = later.with_covariates(data.covariates.iloc[days:].reset_index(drop=True))
-    note = f"There was no case in the first {counted(days, 'day')}, so this group is fitted from {data.label(first)} on."
+    note = (
+        f"There was no case in the first {counted(days, 'day')}, so it is fitted from {data.label(first)} on."
+    )
     source = replace(data.source, notes=(*data.source.notes, note), labels=later.source.labels)
     return later.with_source(source)

@@ -19,6 +19,7 @@ from gwbayes.models.axes import GROUP, TYPE
 from gwbayes.models.record import Record
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression
+from gwbayes.models.varying.shared_path import SharedPath
 from gwbayes.models.varying.types import Types
 
 POPULATION_LIMITS = (
@@ -70,6 +71,10 @@ def _on_source(data: Data) -> Iterator[Note]:
 
 
 def _on_shared_path(record: Record) -> Iterator[Note]:
+    shared = record.varying.part(SharedPath)
+    if shared and shared.panel.total_group:
+        text = f"The group {shared.panel.total_group!r} is the total of the others, so sums of the groups leave it out."
+        yield Note(NoteKind.SHARED_PATH, text)
     if record.varying.over_time and has_several_outbreaks(record.data):
         text = "The outbreaks share one path of m, by the number of the generation and not by its date."
         yield Note(NoteKind.SHARED_PATH, text)

@@ -16,6 +16,7 @@ from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES
+from gwbayes.inference.forecast.joint import of_all_groups
 from gwbayes.inference.forecast.limits import (
     MOST_CELLS,
     MOST_DAYS,
@@ -39,6 +40,7 @@ MOST_PATHS = 10**7
 _SPLIT = "The counts' own periods end on another day, so each is spread evenly over its days. See week_end."
 
 
+@of_all_groups
 def forecast(
     fit: Fit | Law,
     generations: int = 10,
@@ -101,7 +103,8 @@ def forecast(
     interval
         The probability of the equal-tailed posterior intervals.
     group
-        Which group of a fit with `Groups`, or which law of a batch.
+        Which group of a fit with `Groups`, or which law of a batch. Without it, groups that share a path are forecast
+        together.
     paths
         How many futures to simulate. A simulated chance has a standard error of at most 0.5 / sqrt(paths).
     random_seed
@@ -135,6 +138,10 @@ def forecast(
 
         By week, `week` counts from 1 in the place of `generation`, and has a `week_end`. `observed` has the whole
         weeks.
+
+        With groups that share a path, each of those gains the dimension `group`. `sum_cases`, `sum_total`,
+        `sum_observed` and `sum_trajectories` are of all the groups together, and `share` (group, generation, quantile)
+        is each one's part of that sum.
 
         With types, those are of all types together, and `type_cases` (generation, type, quantile) and `type_observed`
         (past, type) are of each.

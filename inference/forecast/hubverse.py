@@ -13,7 +13,9 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.dating import as_date
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.inference.forecast.sums import summed
 from gwbayes.inference.forecast.week_ends import Dates, weekday_name
+from gwbayes.models.axes import GROUP
 
 HUB_QUANTILES = 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99
 FEWEST_PATHS = 100  # With fewer, the quantiles at 1% and 99% lie beyond all the paths.
@@ -89,7 +91,7 @@ class Targets(NamedTuple):
 def to_hubverse(
     forecast: xr.Dataset,
     reference_date: str | datetime.date | np.datetime64,
-    location: str,
+    location: str | None,
     target: str,
     *,
     horizons: int | Iterable[int] | None = None,
@@ -109,7 +111,8 @@ def to_hubverse(
         The date that names the hub's round: the Saturday that ends the week of submission, which has the horizon 0.
     location, target
         The hub's names for the place and for what is counted, such as "06" and "wk inc flu hosp". They are kept as
-        text.
+        text. In a forecast of several groups, each group is a location, and `location` is that of their sum, such as
+        "US"; None leaves the sum out.
     horizons
         The horizons that the hub takes, such as ``range(4)``. By default all that were forecast.
 
@@ -134,6 +137,12 @@ def to_hubverse(
     --------
     >>> gw.to_hubverse(gw.forecast(fit, weeks=4), "2021-05-01", "06", "wk inc flu hosp", horizons=range(4))
     """
+    if isinstance(forecast, xr.Dataset) and GROUP in forecast.dims:
+        places = _by_location(forecast, location)
+        tables = [
+            to_hubverse(own, reference_date, name, target, horizons=horizons) for name, own in places.items()
+        ]
+        return pd.concat(tables, ignore_index=True)
     ahead, targets = _steps_ahead(forecast)
     location = as_location(location)
     target = as_hub_name("target", target)
@@ -154,6 +163,26 @@ def to_hubverse(
         "value": values.clip(max=_LARGEST_VALUE).round().astype(np.int64).ravel(),
     }
     return pd.DataFrame(columns)
+
+
+def _by_location(forecast: xr.Dataset, of_sum: str | None) -> dict[str, xr.Dataset]:
+    """Return the forecast of each group, and that of their sum if it has a name. Their doubts are told once."""
+    _warn_of_doubts(forecast, "All locations")
+    forecast = forecast.assign_attrs(dict.fromkeys(["warning", "extrapolated", "given"], ""))
+    places = {str(name): forecast.sel({GROUP: name}) for name in forecast[GROUP].values}
+    if of_sum is not None:
+        check_sum_location(of_sum, places)
+        places[of_sum] = summed(forecast)
+    return places
+
+
+def check_sum_location(of_sum: str, groups: Iterable[str]) -> None:
+    """Refuse a name for the sum of some groups that is also one of theirs."""
+    if as_location(of_sum) in groups:
+        raise InputError(
+            f"{of_sum!r} is one of the groups, so it cannot also name their sum. Leave that group out of the fit if "
+            "it is the total of the others, or give no location for the sum."
+        )
 
 
 def as_hub_name(what: str, name: object) -> str:

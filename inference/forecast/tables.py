@@ -3,13 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from gwbayes.inference.forecast.sums import SHARE, summed, unit_of
 from gwbayes.inference.summary.estimate import chance, count
+from gwbayes.models.axes import GROUP
 
 _UNITS = {"week_end": "week ending", "date": "date", "day": "day", "year": "year", "generation": "generation"}
 
 
 def forecast_rows(result: xr.Dataset) -> list[list[str]]:
-    """Return the header, and a row for each week, day or generation to come."""
+    """Return the header, and a row for each week, day or generation to come. Of several groups, it is their sum."""
+    result = summed(result)
     unit = next(name for name in _UNITS if name in result.coords)
     ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
     rows = [[_label(step[unit]), *_cells(result, step)] for step in ahead]
@@ -19,6 +22,26 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
         for row, chances in zip(rows, result["p_below"].values[-len(rows) :], strict=True):
             row += map(chance, chances)
     return [header, *rows]
+
+
+def group_forecast_rows(result: xr.Dataset) -> list[list[str]]:
+    """Return the header, and a row for each group in the last step; nothing if the forecast has no groups."""
+    if GROUP not in result.dims:
+        return []
+    unit = next(name for name in _UNITS if name in result.coords)
+    last = result.isel({unit_of(result): -1})
+    ends = _interval_in_words(result)
+    rows = [[f"{_UNITS[unit]} {_label(last[unit])}", "median", ends, "share", ends]]
+    for name in result[GROUP].values:
+        own = last.sel({GROUP: name})
+        median, lower, upper = map(share_in_words, own[SHARE].sel(quantile=_levels(result)).values)
+        rows.append([str(name), *_cells(result, own["cases"]), median, f"{lower} to {upper}"])
+    return rows
+
+
+def share_in_words(share: float) -> str:
+    """Write a group's share of the cases, which is NaN if there are none."""
+    return "-" if np.isnan(share) else f"{share:.1%}"
 
 
 def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[str]]:

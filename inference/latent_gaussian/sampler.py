@@ -113,7 +113,7 @@ class LatentGaussianSampler(Sampler):
         self.proposals = self.proposals.learned(np.array(self._tuning_scales[first:]))
 
     def _mean_error(self, first: int) -> Floats:
-        """Return by how much the gradient exceeds the approximation's, on average over the tuning draws from `first`."""
+        """Return by how much the gradient exceeds the approximation's, on average, in the tuning draws from `first`."""
         errors = []
         for latent, scales in zip(self._tuning_latent[first:], self._tuning_scales[first:], strict=True):
             _, gradient = log_density(self.target.compiled, latent, scales, True)

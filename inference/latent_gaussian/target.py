@@ -215,7 +215,7 @@ class Target(ABC):
 
     @property
     def errors_add_up(self) -> bool:
-        """Whether several series bear on one path, so that the slight error of each one's approximation adds up there."""
+        """Whether several series bear on one path, where the slight errors of their approximations add up."""
         return self._shared_path is not None and self._shared_path.panel.groups > 1
 
     def approximate_at(self, centre: Floats, tilt: Floats | None = None) -> Laplace:

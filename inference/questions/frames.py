@@ -15,6 +15,7 @@ from gwbayes.inference.questions.subject import STATISTICS, Coords, Results, des
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.group_summary import GroupSummary
 from gwbayes.inference.summary.summary import Summary
+from gwbayes.models.varying.shared_path import SharedPath
 
 # The arrays of a fit that are results. Its scalars all are.
 _ARRAYS = {
@@ -22,6 +23,7 @@ _ARRAYS = {
     "q",
     "offspring_var",
     "m_t",
+    "m_ratio",
     "pi",
     "effect",
     "m_type",
@@ -126,7 +128,7 @@ def _rows(result: xr.Dataset, name: str) -> pd.DataFrame:
     else:
         frame = array.expand_dims("_").to_dataframe().reset_index(drop=True)
     if "past" in frame and "cases" in result:
-        unit = str(result["cases"].dims[0])
+        unit = next(str(dim) for dim in result["cases"].dims if dim != "group")
         frame = frame.rename(columns={"past": unit, "past_date": "week_end" if unit == "week" else "date"})
         if "year" in result.coords:
             first, second = result["year"].values[:2]
@@ -161,6 +163,8 @@ def _of_fit(posterior: Posterior, interval: float) -> xr.Dataset:
 def _dated(result: xr.Dataset, posterior: Posterior) -> xr.Dataset:
     """Return `result` with one dimension for the days or the generations of the data, and their dates."""
     data = posterior.incidence
+    if posterior.group_names and (shared := posterior.varying.part(SharedPath)):
+        return _dated_paths(result, shared)
     unit = "day" if data else "generation"
     result = xr.Dataset(
         {name: x.rename(dict.fromkeys(_TIMES & set(x.dims), unit)) for name, x in result.items()}
@@ -171,6 +175,20 @@ def _dated(result: xr.Dataset, posterior: Posterior) -> xr.Dataset:
     if dates is None or unit not in result.dims or result.sizes[unit] > len(dates):
         return result
     return result.assign_coords(date=(unit, dates[: result.sizes[unit]].astype("M8[ns]")))
+
+
+def _dated_paths(result: xr.Dataset, varying: SharedPath) -> xr.Dataset:
+    """Date the paths of several groups. Their hidden sizes lie end to end, and are left to the table of each group."""
+    blank = varying.panel.blank
+    result = result.drop_dims(_TIMES - {"time"}, errors="ignore")
+    if "time" not in result.dims:
+        return result
+    result = result.rename(time=blank.time_unit)
+    if blank.source.dates is None:
+        return result
+    return result.assign_coords(
+        date=(blank.time_unit, blank.source.dates[: varying.panel.times].astype("M8[ns]"))
+    )
 
 
 def _of_summary(summary: Summary) -> xr.Dataset:

@@ -12,14 +12,14 @@ from gwbayes.inference.summary.estimate import (
     median_and_ends,
     percent,
 )
-from gwbayes.inference.summary.findings import Findings
+from gwbayes.inference.summary.findings import Findings, GroupFindings
 from gwbayes.inference.summary.text_blocks import Block, Table
 from gwbayes.inference.summary.types import OneType
 
 _SURE = 0.9
 
 
-def effect_blocks(summary: Findings) -> list[Block]:
+def effect_blocks(summary: Findings | GroupFindings) -> list[Block]:
     """Return the table of the effects and how to read it; nothing unless the fit is a regression."""
     if not summary.effects:
         return []

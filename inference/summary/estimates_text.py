@@ -1,8 +1,10 @@
 """The tables of the estimates, which the terminal and the page share."""
 
+from gwbayes.inference.forecast.tables import share_in_words
 from gwbayes.inference.summary.estimate import (
     Estimate,
     chance,
+    count,
     digits_for,
     ends,
     interval_name,
@@ -10,12 +12,14 @@ from gwbayes.inference.summary.estimate import (
 )
 from gwbayes.inference.summary.findings import Findings, GroupFindings
 from gwbayes.inference.summary.text_blocks import Table
+from gwbayes.inference.summary.week_of_groups import WeekOfGroups
 
 _MOST_RATIOS = 15
 _LABELS = {
     "offspring_var": "offspring variance",
     "detection": "share of cases seen",
     "growth_rate": "growth rate (log, per day)",
+    "departure_memory": "departure memory (days)",
     "wave_memory": "wave memory (days)",
 }
 _ALWAYS_WITH_MEAN = {"m", "q", "offspring_var", "support_size", "detection", "growth_rate"}
@@ -41,15 +45,32 @@ def shared_rows(summary: GroupFindings) -> Table:
 
 
 def group_rows(summary: GroupFindings) -> Table:
-    """Return a table with a row for each group."""
+    """Return a table with a row for each group. Those that share a path are ranked."""
+    if summary.next_week:
+        return _rows_by_day(summary, summary.next_week)
     rows = [["group", "parents", "m", interval_name(summary.interval), "P(m > 1)", "q"]]
-    for name, m in summary.m.items():
+    for name in summary.ranked if summary.shares_path else summary.m:
+        m = summary.m[name]
         write = digits_for(m)
         parents = f"{summary.parents[name]:,}"
         p_supercritical = chance(summary.p_supercritical[name])
         q = f"{summary.q[name].mean:.3f}"
         rows.append([name, parents, write(m.mean), ends(m, write), p_supercritical, q])
     return rows
+
+
+def _rows_by_day(summary: GroupFindings, week: WeekOfGroups) -> Table:
+    interval = interval_name(summary.interval)
+    rows = [["group", "cases", "m now", interval, "P(m > 1)", "next 7 days", interval, "share"]]
+    for name in summary.ranked:
+        m = summary.m[name]
+        coming = week.cases[name]
+        share = share_in_words(week.shares[name].median) if week.shares else "-"
+        now = [f"{m.mean:.2f}", f"{m.lower:.2f} to {m.upper:.2f}", chance(summary.p_supercritical[name])]
+        rows.append(
+            [name, f"{summary.parents[name]:,}", *now, count(coming.median), ends(coming, count), share]
+        )
+    return [*rows, ["all together", "", "", "", "", count(week.total.median), ends(week.total, count), ""]]
 
 
 def ratio_rows(summary: GroupFindings) -> Table:

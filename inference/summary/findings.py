@@ -17,6 +17,7 @@ from gwbayes.inference.summary.main_answers import Answers
 from gwbayes.inference.summary.types import OneType
 from gwbayes.inference.summary.verdicts import VERY_LIKELY, Extinction, Growth, Lead, Turn
 from gwbayes.inference.summary.vocabulary import Vocabulary, vocabulary_of
+from gwbayes.inference.summary.week_of_groups import WeekOfGroups
 from gwbayes.models.record import Choice
 
 
@@ -187,7 +188,13 @@ class Ratio:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class GroupFindings(CommonFindings):
-    """The findings on several groups, each with its own m."""
+    """The findings on several groups, each with its own m.
+
+    Attributes
+    ----------
+    shares_path, steady_ratios
+        Whether they share a path over time; and if so, whether they differ from it by steady ratios alone.
+    """
 
     m: dict[str, Estimate]
     q: dict[str, Estimate]
@@ -195,6 +202,19 @@ class GroupFindings(CommonFindings):
     p_supercritical: dict[str, float]
     ratios: list[Ratio]
     parents: dict[str, int]
+    shares_path: bool = False
+    steady_ratios: bool = False
+    next_week: WeekOfGroups | None = None
+    effects: dict[str, Effect] | None = None
+
+    @property
+    def ranked(self) -> list[str]:
+        """The groups in the order of their chance of growing, and where that reads the same, of their m."""
+
+        def standing(group: str) -> tuple[float, float]:
+            return round(self.p_supercritical[group], 2), self.m[group].median
+
+        return sorted(self.m, key=standing, reverse=True)
 
 
 def as_plain(findings: CommonFindings) -> dict[str, Any]:

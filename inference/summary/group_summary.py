@@ -14,10 +14,13 @@ from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.common import common_findings
+from gwbayes.inference.summary.effects import effects_of
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.findings import GroupFindings, Ratio, as_plain
 from gwbayes.inference.summary.summary_text import group_blocks
 from gwbayes.inference.summary.text_blocks import as_html, as_text
+from gwbayes.inference.summary.week_of_groups import week_of_groups
+from gwbayes.models.varying.shared_path import SharedPath
 
 _MOST_PAIRED = 50  # With more groups, each is set against the first alone.
 
@@ -32,7 +35,13 @@ class GroupSummary(GroupFindings):
         Each a dict by the name of the group.
     ratios
         For each two groups: `group`, `other`, the `Estimate` `ratio` of their m, and `p_exceeds`, the chance that
-        the first is the larger. With over 50 groups, only the pairs that hold the first.
+        the first is the larger. With over 50 groups, only the pairs that hold the first. Under steady ratios on one
+        path, the group with the advantage comes first in each pair.
+    next_week
+        For series by day that share a path: the `cases` and the `shares` of each in the 7 days after `last_day`, and
+        their `total`. Otherwise None.
+    effects
+        Of a `Regression`, as in `Summary`.
     parameters
         Those that the groups share, such as `dispersion` and `group_sd`.
 
@@ -54,6 +63,8 @@ class GroupSummary(GroupFindings):
             "parents": self.parents[group],
         }
         estimates = {"m": self.m[group], "q": self.q[group], "offspring_var": self.offspring_var[group]}
+        if self.next_week:
+            estimates["next_week"] = self.next_week.cases[group]
         for name, estimate in estimates.items():
             for statistic, value in asdict(estimate).items():
                 row[f"{name}_{statistic}"] = value
@@ -81,15 +92,37 @@ def summarize_groups(posterior: Posterior, interval: float) -> GroupSummary:
         dispersion_p = dispersion_p_value(posterior, record)
         cautions += further_cautions(posterior, None, dispersion_p)
         cautions += group_cautions(record, m)
+    shared = posterior.varying.part(SharedPath)
+    steady = shared is not None and shared.departure is None
     return GroupSummary(
         **vars(common_findings(posterior, interval, cautions, dispersion_p)),
         m={name: Estimate.of(draws, interval) for name, draws in m.items()},
         q={name: Estimate.of(group.q, interval) for name, group in groups.items()},
         offspring_var={name: Estimate.of(group.laws.variance, interval) for name, group in groups.items()},
         p_supercritical={name: float(np.mean(group.laws.supercritical)) for name, group in groups.items()},
-        ratios=_ratios(m, interval),
+        ratios=_ratios(_at_one_time(posterior, m, steady), interval),
+        shares_path=shared is not None,
+        steady_ratios=steady,
+        next_week=week_of_groups(posterior, interval),
+        effects=effects_of(posterior, interval),
         parents={name: data.parents for name, data in groups_in(record.data).items()},
     )
+
+
+def _at_one_time(posterior: Posterior, m: dict[str, Floats], steady: bool) -> dict[str, Floats]:
+    """Return the m to compare. On a path it is that of the last time of all, and under steady ratios largest first."""
+    if not posterior.varying.over_time:
+        return m
+    m = {
+        name: posterior.all_laws.at(period).mean
+        for name, period in zip(m, _last_periods(posterior), strict=True)
+    }
+    return dict(sorted(m.items(), key=lambda item: -np.median(item[1]))) if steady else m
+
+
+def _last_periods(posterior: Posterior) -> range:
+    _, groups, times = posterior.draws["shift"].shape
+    return range(times - 1, groups * times, times)
 
 
 def _ratios(m: dict[str, Floats], interval: float) -> list[Ratio]:

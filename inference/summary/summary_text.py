@@ -46,10 +46,29 @@ def group_blocks(summary: GroupFindings) -> list[Block]:
         _labelled("Chosen", summary.chosen),
         group_rows(summary),
         _labelled("Warning", summary.warnings),
-        ratio_rows(summary) or too_many_ratios,
+        ratio_rows(summary) or (too_many_ratios if summary.ratios else []),
+        Lines(_on_shared_path(summary)),
+        *effects_text.effect_blocks(summary),
         shared_rows(summary),
         Lines(_on_convergence(summary)),
         _labelled("Note", summary.notes),
+    ]
+
+
+def _on_shared_path(summary: GroupFindings) -> list[str]:
+    """Say of which time the estimates are, and what ties the groups together."""
+    if not summary.shares_path:
+        return []
+    lines = ["Each m is that of its group's last parent generation."]
+    if summary.next_week:
+        lines = [
+            f"Each m is that of its group's last day, and the next 7 days follow {summary.next_week.last_day}."
+        ]
+    if summary.steady_ratios:
+        return [*lines, "The groups share one path, and their ratios are taken to be steady."]
+    return [
+        *lines,
+        "The groups borrow from each other: each has the common path, and a departure of its own.",
     ]
 
 

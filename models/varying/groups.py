@@ -23,6 +23,10 @@ class Groups(Linear):
     The data are a dict from names to data of any kind, as `read_groups` returns. `m`, `q`, `pi` and
     `offspring_var` gain the dimension `group`, and the summary and the questions take ``group=``.
 
+    ``Groups() + Waves()``, or ``+ Walk()``, is one path of m over time with steady ratios between the groups, as
+    between variants. The prior is then that of the group with most cases at the end, and the log of each other's ratio
+    to it is standard normal. The posterior has `m_ratio`, each group's m over that of the first.
+
     Parameters
     ----------
     pooled

@@ -232,9 +232,9 @@ class GroupPath(SharedPath):
     ) -> Iterator[Floats]:
         """While other groups still have data, the path is the one that was fitted."""
         known = draws[LATER_SHIFT][which].T if LATER_SHIFT in draws else np.zeros((0, len(which)))
-        reached = known[-1] if len(known) else 0.0
+        reached = known[-1] if len(known) else np.zeros(len(which))
         moves = self._moves(rng, reference, draws, which, max(steps - len(known), 1))
-        later = (reached + sum(each) for each in zip(*moves, strict=True))
+        later = (reached + np.sum(each, axis=0) for each in zip(*moves, strict=True))
         return islice(chain(known, later), steps)
 
     def _moves(
@@ -264,8 +264,8 @@ def shares_a_path(varying: Varying) -> bool:
 
 
 def as_they_enter(data: Data, varying: Varying) -> Data:
-    """Return a user's data as a fit takes them. Groups with steady ratios are variants, which may be absent at first."""
-    if not shares_a_path(varying) or varying.part(SharedPath):
+    """Return a user's data as a fit takes them. Groups with steady ratios are variants, which may arrive late."""
+    if not shares_a_path(varying) or isinstance(varying, SharedPath):
         return data
     groups = _as_groups(varying, data)
     check_same_days(groups)

@@ -94,6 +94,8 @@ def density_of(record, left_out=()):
             noise = predictor.root @ drawn["coefficients"]
             if predictor.feedback:
                 rates = waves.rates(drawn["wave_memory"], drawn["wave_pull"])
+                if "departure_memory" in drawn:
+                    rates += (1 / np.hypot(7, drawn["departure_memory"]),)
                 vector = np.append(np.log(drawn["m"]), drawn["coefficients"])
                 noise += sum(
                     rate * matrix @ vector for rate, matrix in zip(rates, predictor.feedback, strict=True)
@@ -166,6 +168,8 @@ CHANGES = {
     "steps and walk": (TOTALS, V.Steps([3]) + V.Walk()),
     "groups": (GROUPS, V.Groups()),
     "pooled": (GROUPS, V.Groups(pooled=True)),
+    "groups and walk": ({"a": TOTALS, "b": [0, 0, 2, 3, 9]}, V.Groups() + V.Walk()),
+    "pooled walk": ({"a": TOTALS, "b": [4, 2, 3, 9]}, V.Walk(pooled=True)),
     "regression and walk": (gw.GenerationTotals(TOTALS, covariates={"x": [1, 3, 0, 2, 5]}), X + V.Walk()),
 }
 SURROGATE = {
@@ -241,7 +245,14 @@ def test_the_negative_binomials_tables_are_its_priors():
     assert np.ptp(gaps) < 1e-3
 
 
+STAGGERED = {
+    "a": gw.Incidence(REPORTS.counts, INTERVAL, start="2021-03-01", covariates={"x": np.arange(12) % 5}),
+    "b": gw.Incidence(REPORTS.counts[::-1], [0.6, 0.4], start="2021-03-05", covariates={"x": np.arange(12) % 3}),
+}
 BY_DAY = {
+    "variants, waves": (STAGGERED, NB, V.Groups() + V.Waves()),
+    "pooled waves and a regression": (STAGGERED, NB, X + V.Waves(pooled=True)),
+    "pooled walk and steps": (STAGGERED, NB, V.Steps([8]) + V.Walk(pooled=True)),
     "reports": (REPORTS, NB, V.Constant()),
     "reports, walk": (REPORTS, NB, V.Walk()),
     "reports, waves": (REPORTS, NB, V.Waves()),
