@@ -1,7 +1,8 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured] [--repetitions N] [--jobs N]
-[--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's seed is its place in its set.
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured | --shared]
+[--repetitions N] [--jobs N] [--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's
+seed is its place in its set.
 """
 
 import argparse
@@ -197,6 +198,17 @@ def structured_experiments() -> dict[str, Experiment]:
             experiments[f"{law}, {name}"] = Structured(prior, design)
     experiments["NB, regression on dated cases"] = Structured(NB, sbc.dated_regression)
     return experiments
+
+
+def shared_experiments() -> dict[str, Experiment]:
+    """Return the experiments on groups that share a path."""
+    return {
+        "variants, waves": sbc.SharedPaths(NB, APART + WAVES, by_day=True),
+        "variants, walk by generation": sbc.SharedPaths(NB, APART + WALK, by_day=False),
+        "pooled waves": sbc.SharedPaths(NB, gw.varying.Waves(pooled=True), by_day=True),
+        "pooled walk by day": sbc.SharedPaths(POISSON, gw.varying.Walk(pooled=True), by_day=True),
+        "pooled walk by generation": sbc.SharedPaths(NB, gw.varying.Walk(pooled=True), by_day=False),
+    }
 
 
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:

@@ -183,10 +183,13 @@ class Questions:
     def check_model(self, record: "Record", given: bool) -> None:
         """Refuse what a fit of this record cannot answer. `given` is whether a kind of case is stated."""
         from gwbayes.models.varying.period_regression import PeriodRegression
+        from gwbayes.models.varying.shared_path import SharedPath
 
         if self.keep_imports and record.data.importation not in (Importation.MARKED, Importation.UNKNOWN):
             raise InputError("--keep-imports needs imports. Give --imports a column, or unknown.")
-        if not self.asked or record.data.time_unit == "day":
+        shared = record.varying.part(SharedPath)
+        by_day = shared.panel.by_day if shared else record.data.time_unit == "day"
+        if not self.asked or by_day:
             return
         if self.susceptible is not None and TYPE in record.varying.axes:
             raise InputError("Each type has susceptibles of its own. Leave --susceptible out, or --types.")

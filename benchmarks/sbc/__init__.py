@@ -14,6 +14,7 @@ from sbc.daily_designs import Outbreak, Surveillance
 from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced
 from sbc.missed_designs import Missing
 from sbc.ranks import Experiment, calibration_ranks, uniformity_p_value
+from sbc.shared_paths import SharedPaths
 from sbc.structured import Structured
 from sbc.structured_designs import (
     TypedGenerations,
@@ -32,6 +33,7 @@ __all__ = [
     "Missing",
     "Mixed",
     "Outbreak",
+    "SharedPaths",
     "Structured",
     "Surveillance",
     "Totals",

@@ -147,7 +147,7 @@ class DepartureTerm(Term):
         gaps = np.arange(self.knots) - np.arange(self.knots)[:, None]
         left = pt.power(self._kept(learned), gaps.clip(min=0)) * (gaps >= 0)
         kicks = (noise / self.root.diagonal()).reshape((-1, self.knots))
-        return (kicks @ left).ravel()
+        return (kicks[:, :, None] * left).sum(axis=1).ravel()
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,9 @@ def test_the_advantage_of_a_variant_that_arrives_late_is_found(variants):
     assert (pair.group, pair.other) == ("new", "old")
     assert 1.35 < pair.ratio.lower < 1.5 < pair.ratio.upper < 1.65
     paths = variants.posterior["m_t"]
-    assert np.allclose(paths.sel(group="new") / paths.sel(group="old"), variants.posterior["m_ratio"][..., 1:])
+    assert np.allclose(
+        paths.sel(group="new") / paths.sel(group="old"), variants.posterior["m_ratio"][..., 1:]
+    )
     assert any("first 25 days" in note for note in summary.notes)
     assert gw.summarize(variants, group="new").daily.days[0] == "2021-01-28"
 
@@ -114,7 +116,9 @@ def test_a_small_region_borrows_from_the_others(regions, counts):
 def test_the_sum_of_a_joint_forecast_is_taken_path_by_path_and_regions_move_together(regions):
     ahead = gw.forecast(regions, weeks=4, paths=1000, trajectories=1000, random_seed=1)
     paths = ahead["trajectories"].sel(week=4)
-    assert ahead["sum_cases"].sel(week=4, quantile=0.5) == pytest.approx(paths.sum("group").median(), rel=0.01)
+    assert ahead["sum_cases"].sel(week=4, quantile=0.5) == pytest.approx(
+        paths.sum("group").median().item(), rel=0.01
+    )
     assert np.corrcoef(np.log1p(paths.sel(group=["02", "04"])))[0, 1] > 0.5
 
 
@@ -160,7 +164,7 @@ def test_a_stored_fit_gives_the_same_answers_and_serves_arviz(regions, tmp_path)
     checked = gw.with_predictive(loaded, random_seed=1)
     assert checked.prior["m_t"].dims == ("chain", "draw", "group", "time")
     replicated = checked.posterior_predictive["reports"].mean(["chain", "draw"])
-    assert replicated.sum() == pytest.approx(checked.observed_data["reports"].sum(), rel=0.03)
+    assert replicated.sum() == pytest.approx(checked.observed_data["reports"].sum().item(), rel=0.03)
     table = gw.to_frame(loaded).query("variable == 'm_t'")
     assert table["date"].max() == pd.Timestamp("2021-02-27")
 
@@ -184,7 +188,7 @@ def test_one_command_gives_the_table_the_page_and_a_hubs_file_whose_total_counts
         "--report page.html --csv tidy.csv --output fit.nc"
     )
     result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
-    assert "all together" in result.stdout
+    assert "all together" in result.output, result.output
     hub = pd.read_csv("hub.csv", dtype={"location": str}).query("output_type_id == 0.5 and horizon == 0")
     medians = hub.set_index("location")["value"]
     assert list(medians.index) == [*counts, "US", "sum"]

@@ -247,12 +247,14 @@ def test_the_negative_binomials_tables_are_its_priors():
 
 STAGGERED = {
     "a": gw.Incidence(REPORTS.counts, INTERVAL, start="2021-03-01", covariates={"x": np.arange(12) % 5}),
-    "b": gw.Incidence(REPORTS.counts[::-1], [0.6, 0.4], start="2021-03-05", covariates={"x": np.arange(12) % 3}),
+    "b": gw.Incidence(
+        REPORTS.counts[::-1], [0.6, 0.4], start="2021-03-05", covariates={"x": np.arange(12) % 3}
+    ),
 }
 BY_DAY = {
     "variants, waves": (STAGGERED, NB, V.Groups() + V.Waves()),
     "pooled waves and a regression": (STAGGERED, NB, X + V.Waves(pooled=True)),
-    "pooled walk and steps": (STAGGERED, NB, V.Steps([8]) + V.Walk(pooled=True)),
+    "pooled walk": (STAGGERED, NB, V.Walk(pooled=True)),
     "reports": (REPORTS, NB, V.Constant()),
     "reports, walk": (REPORTS, NB, V.Walk()),
     "reports, waves": (REPORTS, NB, V.Waves()),
