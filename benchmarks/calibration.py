@@ -241,6 +241,7 @@ def parse_arguments() -> argparse.Namespace:
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
         ("--structured", structured_experiments, "regressions and types"),
+        ("--shared", shared_experiments, "groups that share a path"),
     ]:
         sets.add_argument(flag, dest="experiments", action="store_const", const=experiments, help=about)
     parser.set_defaults(experiments=constant_experiments)

@@ -91,7 +91,7 @@ KINDS = {
     "waves": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {"varying": _varying.Waves()}),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
     "variants": (
-        {"old": _TOTALS, "new": [0, 1, 2, 5, 9]},
+        {"north": _TOTALS, "south": [0, 1, 2, 5, 9]},
         _NB,
         {"varying": _varying.Groups() + _varying.Walk()},
     ),
