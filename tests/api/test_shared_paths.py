@@ -183,9 +183,9 @@ def test_one_command_gives_the_table_the_page_and_a_hubs_file_whose_total_counts
     table["US"] = table.sum(axis=1)
     table.melt(ignore_index=False, var_name="location", value_name="cases").to_csv("weeks.csv")
     line = (
-        "fit weeks.csv --by location --generation-interval 2.7,1 --varying pooled-waves --draws 50 --tune 30 --chains 2 "
-        "--cores 1 --seed 1 --weeks 2 --hubverse hub.csv --reference-date 2021-03-06 --target cases --location sum "
-        "--report page.html --csv tidy.csv --output fit.nc"
+        "fit weeks.csv --by location --generation-interval 2.7,1 --varying pooled-waves --draws 50 --tune 30 "
+        "--chains 2 --cores 1 --seed 1 --weeks 2 --hubverse hub.csv --reference-date 2021-03-06 --target cases "
+        "--location sum --report page.html --csv tidy.csv --output fit.nc"
     )
     result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
     assert "all together" in result.output, result.output

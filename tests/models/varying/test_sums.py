@@ -65,7 +65,7 @@ def test_a_constant_adds_nothing():
         (V.Regression("x"), V.Regression("y"), "a formula can hold several terms"),
         (V.Walk(), PREDICTORS[1], "into its function"),
         (V.Walk(), 3, "one part is 3"),
-        (V.Groups(), V.Walk(), "over time or between groups"),
+        (V.Steps([1]), V.Walk(), "Say how the groups share"),
     ],
 )
 def test_a_sum_without_a_model_is_refused_with_the_cause(first, second, cause):
