@@ -1,7 +1,8 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured] [--repetitions N] [--jobs N]
-[--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's seed is its place in its set.
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured | --shared]
+[--repetitions N] [--jobs N] [--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's
+seed is its place in its set.
 """
 
 import argparse
@@ -199,6 +200,17 @@ def structured_experiments() -> dict[str, Experiment]:
     return experiments
 
 
+def shared_experiments() -> dict[str, Experiment]:
+    """Return the experiments on groups that share a path."""
+    return {
+        "variants, waves": sbc.SharedPaths(NB, APART + WAVES, by_day=True),
+        "variants, walk by generation": sbc.SharedPaths(NB, APART + WALK, by_day=False),
+        "pooled waves": sbc.SharedPaths(NB, gw.varying.Waves(pooled=True), by_day=True),
+        "pooled walk by day": sbc.SharedPaths(POISSON, gw.varying.Walk(pooled=True), by_day=True),
+        "pooled walk by generation": sbc.SharedPaths(NB, gw.varying.Walk(pooled=True), by_day=False),
+    }
+
+
 def plot(ranks: dict[str, pd.DataFrame], path: str) -> None:
     """Plot each quantity's rank ECDF less the uniform's, in the band that holds 99% of whole uniform curves."""
     rows = math.ceil(len(ranks) / PLOT_COLUMNS)
@@ -229,6 +241,7 @@ def parse_arguments() -> argparse.Namespace:
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
         ("--structured", structured_experiments, "regressions and types"),
+        ("--shared", shared_experiments, "groups that share a path"),
     ]:
         sets.add_argument(flag, dest="experiments", action="store_const", const=experiments, help=about)
     parser.set_defaults(experiments=constant_experiments)
