@@ -101,7 +101,7 @@ class SufficientStatistics:
 
         Totals with unknown imports become pairs, as if all were children who could have been.
         """
-        if not (self.missed or self.with_imports):
+        if not self.hides_counts:
             return self
         closed = [
             self.of_generations(totals[:-1], totals[1:] * (totals[:-1] > 0)) for totals in self.with_imports
@@ -190,9 +190,14 @@ class SufficientStatistics:
         return bool(len(self.unfinished) or self.pair_thresholds.any())
 
     @property
+    def hides_counts(self) -> bool:
+        """Whether some parents or children are not known, since cases were missed or came from outside unmarked."""
+        return bool(self.missed or self.with_imports)
+
+    @property
     def reduced(self) -> bool:
         """Whether all the data are counts of true cases, in the fields of traced cases, pairs and chains."""
-        return not (self.other or self.missed or self.with_imports)
+        return not (self.other or self.hides_counts)
 
     @property
     def plain(self) -> bool:

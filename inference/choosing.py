@@ -88,7 +88,7 @@ def chosen_imports(
         )
         return data, (Choice("imports", "no imports", why, 'the data imports="unknown" (--imports unknown)'),)
     why = f"the totals run as if fed from outside (Bayes factor {odds})"
-    overrule = "varying=gw.varying.Constant() (--varying constant), or mark the imports"
+    overrule = "any varying= (--varying), which keeps the outbreak closed; or mark the imports"
     return opened, (Choice("imports", 'imports="unknown"', why, overrule),)
 
 

@@ -28,7 +28,7 @@ def with_derived(
     if "pi" in posterior.draws:
         variables |= _support(posterior, support_sample)
     sufficient = record.data.sufficient
-    if sufficient.missed or sufficient.with_imports:
+    if sufficient.hides_counts:
         variables |= _counts_behind(posterior.model, rng, store_counts)
     if not (posterior.group_names or posterior.multitype):
         last_period = record.layout.split.periods[-1]

@@ -91,7 +91,7 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         return Route.LATENT_GAUSSIAN if is_linear and _sees_all(daily, sufficient) else Route.PYMC
     if varying.part(CaseRegression) and family is ParametricPrior:
         return Route.LATENT_GAUSSIAN
-    is_one_plain_law = not (varying.axes or sufficient.missed or sufficient.with_imports)
+    is_one_plain_law = not (varying.axes or sufficient.hides_counts)
     if is_one_plain_law and (route := _of_one_law(sufficient, family, method, direct)):
         return route
     suits_nuts = getattr(prior, "has_own_priors", False) and not has_hidden_counts(data)
@@ -103,7 +103,7 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
 def _sees_all(daily: DailyModel, sufficient: SufficientStatistics) -> bool:
     """Return whether the data hold nothing but these cases by day."""
     by_generation = len(sufficient.parents) or len(sufficient.unfinished) or sufficient.traced.any()
-    return not (by_generation or sufficient.missed) and len(daily.parts) == len(sufficient.other)
+    return not (by_generation or sufficient.hides_counts) and len(daily.parts) == len(sufficient.other)
 
 
 def _of_one_law(
@@ -132,7 +132,7 @@ def goes_together(data: Data, prior: Prior, varying: Varying, method: str = "aut
 
 def has_hidden_counts(data: Data) -> bool:
     """Return whether the model has counts that no likelihood sums out, so that NUTS cannot take it."""
-    return bool(data.sufficient.missed or data.sufficient.with_imports) or has_hidden_transmissions(data)
+    return data.sufficient.hides_counts or has_hidden_transmissions(data)
 
 
 def engine(

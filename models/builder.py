@@ -17,7 +17,7 @@ def model_of(record: Record, store_counts: bool | None) -> pm.Model:
     """Return the model of a record that has been checked."""
     layout = record.layout
     sufficient = record.data.sufficient
-    if sufficient.missed or sufficient.with_imports:
+    if sufficient.hides_counts:
         store_counts = False  # Z is drawn afterwards, given the hidden sizes.
     with pm.Model(model=None, coords=layout.coords) as model:
         law = _reference_law(record)

@@ -23,7 +23,8 @@ _WIDTH = 100
 def account_of(data: Data) -> Iterator[str]:
     """Yield the lines of the account."""
     yield f"{data.source.name}: {data.describe()}"
-    yield f"Parents: {data.parents:,}    Children: {data.children:,}"
+    children = "Children and imports" if data.sufficient.with_imports else "Children"
+    yield f"Parents: {data.parents:,}    {children}: {data.children:,}"
     for columns in [*_tables(data), *structure_tables(data)]:
         yield ""
         yield from _aligned(columns)

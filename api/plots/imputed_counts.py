@@ -81,12 +81,14 @@ def _write_counts(ax: Axes, counts: Floats, shares: Floats) -> None:
 
 def _mean_table(posterior: Posterior) -> _Table:
     """Return the table to draw, or refuse a fit that has none."""
-    if "Z" in posterior.draws and (posterior.record is None or posterior.misses):
+    mixes_imports = posterior.record is not None and bool(posterior.record.data.sufficient.with_imports)
+    if "Z" in posterior.draws and (posterior.record is None or posterior.misses or mixes_imports):
         counts = posterior.draws["Z"].mean(axis=0)
         return _Table(counts, np.arange(len(counts)), _GENERATION)
-    if posterior.misses:
+    if posterior.misses or mixes_imports:
+        why = "Imports are unknown" if mixes_imports else "Cases were missed"
         raise InputError(
-            "Cases were missed, and this fit keeps no Z. Fit totals under a Dirichlet or DP with store_counts=True."
+            f"{why}, and this fit keeps no Z. Fit totals under a Dirichlet or DP with store_counts=True."
         )
     sufficient = posterior.required_record("Without a variable Z, this plot").data.sufficient
     if posterior.multitype:

@@ -9,6 +9,7 @@ import numpy as np
 from gwbayes.data.base import Data
 from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.importation import IMPORT_RATE, Importation
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.posterior import Posterior
@@ -74,6 +75,7 @@ class Replicator:
         """Draw the children that would be seen of each generation but the last, one outbreak after another.
 
         If cases are missed, the hidden children are drawn anew too, since they were fitted to these very counts.
+        Unknown imports are among the children, as they are in the data.
         """
         process = cast(Branching, process_of(data))
         variables = self.posterior.model.process_variables
@@ -84,6 +86,8 @@ class Replicator:
             laws = self._laws_of(generations[place] - 1)
             columns.append(process.draw_children(self.rng, laws, sizes[:, place - 1], variables))
         children = np.column_stack(columns)
+        if data.importation is Importation.UNKNOWN:
+            children += self.rng.poisson(self.posterior.draws[IMPORT_RATE][:, None], children.shape)
         if not data.misses:
             return children
         completeness = np.concatenate(data.completeness)[generations > 0]

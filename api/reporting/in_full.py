@@ -34,7 +34,7 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
         KeyFigure(m.mean, f"new cases for each case{now}, on average{name} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
-            f"chance that this average is above 1, so that {_above_one(summary)}",
+            f"chance that this average is above 1, so that {above_one(summary)}",
         ),
         *_figures_of_imports(summary),
     ]
@@ -47,7 +47,7 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     return figures
 
 
-def _above_one(summary: Findings) -> str:
+def above_one(summary: Findings) -> str:
     """Say what an m above 1 means."""
     return summary.words.sustains_claim if summary.imports else "cases tend to grow"
 
@@ -105,7 +105,7 @@ def _what_plausibly_means(summary: Findings) -> str:
     return (
         f"Given the data and the assumptions below, there is a {100 * summary.interval:g}% chance that it lies "
         f"between {m.lower} and {m.upper}; that is what “plausibly” means on this page. "
-        f"Above 1, {_above_one(summary)}."
+        f"Above 1, {above_one(summary)}."
     )
 
 

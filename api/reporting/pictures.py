@@ -24,6 +24,7 @@ from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
 from gwbayes.reporting.asked import horizon
+from gwbayes.reporting.in_full import above_one
 
 
 class Size(NamedTuple):
@@ -63,7 +64,7 @@ class Pictures(NamedTuple):
 
 def pictures_of_law(posterior: Posterior, summary: Findings, future: xr.Dataset | None) -> Pictures:
     """Draw the pictures of the page about one law. `future` is the forecast that was asked for, if one was."""
-    if future is None and (summary.going or summary.daily):
+    if future is None and (summary.has_future or summary.daily):
         future = _default_forecast(posterior, summary)
     main = [] if future is None else [_forecast_picture(future, posterior)]
     answers = []
@@ -102,15 +103,16 @@ def pictures_of_groups(posterior: Posterior, summary: GroupSummary, future: xr.D
 
 def _of_outbreak(posterior: Posterior, summary: Findings) -> Iterator[Picture]:
     interval = summary.interval
+    claim = above_one(summary)
     if summary.m_t:
         step = summary.words.step
         caption = (
             f"The top shows how many new cases each case led to, {step} by {step}; the darker, the likelier. "
-            "Above the dotted line cases tend to grow, and the middle shows the chance of that. The bars are the cases."
+            f"Above the dotted line {claim}, and the middle shows the chance of that. The bars are the cases."
         )
         draw_path = partial(plots.path, posterior, interval=interval)
         yield _picture("How transmission changed", caption, draw_path, _TALL)
-    yield _m_picture("New cases for each case", "cases tend to grow", posterior, interval)
+    yield _m_picture("New cases for each case", claim, posterior, interval)
     if (posterior.misses and "true_cases" in posterior.draws) and posterior.model.true_cases.size:
         caption = (
             "Dots are the seen cases. The bands show how many there truly were; the darker, the likelier."
@@ -171,7 +173,8 @@ def _forecast_picture(future: xr.Dataset, posterior: Posterior) -> Picture:
     title = f"The next {horizon(future)}"
     steps = future["cases"].shape[0] - 1
     assumes = " ".join(assumed_ahead(posterior, False, steps)) or "It holds if nothing changes."
-    caption = f"What may follow if none come from outside. The darker, the likelier. {assumes}"
+    closed = " if none come from outside" if posterior.import_rate is None else ""
+    caption = f"What may follow{closed}. The darker, the likelier. {assumes}"
     if "nowcast" in future:
         title = f"The latest days, and the next {future['day'].max().item()}"
         caption += " Dots are the cases so far, and the dashed line is what they will come to."

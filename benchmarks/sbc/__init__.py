@@ -11,7 +11,7 @@ are ranked. `calibration_ranks` is the loop that repeats any experiment.
 from sbc.by_day import ByDay
 from sbc.by_generation import ByGeneration
 from sbc.daily_designs import Outbreak, Surveillance
-from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced
+from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced, Unmarked
 from sbc.missed_designs import Missing
 from sbc.ranks import Experiment, calibration_ranks, uniformity_p_value
 from sbc.shared_paths import SharedPaths
@@ -39,6 +39,7 @@ __all__ = [
     "Totals",
     "Traced",
     "TypedGenerations",
+    "Unmarked",
     "calibration_ranks",
     "dated_regression",
     "generation_regression",

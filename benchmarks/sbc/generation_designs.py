@@ -73,6 +73,29 @@ class Totals:
 
 
 @dataclass(frozen=True)
+class Unmarked:
+    """An outbreak whose imports are not marked. It is set aside if the mean of its totals passes `largest_mean`.
+
+    The prior of the rate has the mean of the totals as its mean. So the rate is drawn from a wider exponential, and is
+    kept with a chance in proportion to the ratio of the two. Given the totals, it then has the fit's posterior.
+    """
+
+    ancestors: int
+    generations: int
+    largest_mean: float
+
+    def __call__(self, laws: Ensemble, rng: np.random.Generator) -> Simulated:
+        rate = rng.exponential(self.largest_mean)
+        marked = Totals(self.ancestors, self.generations, imports=rate)(laws, rng)
+        (totals,) = marked.outbreaks
+        log_chance = rate / self.largest_mean - rate / totals.mean()
+        if totals.mean() > self.largest_mean or np.log(rng.random()) > log_chance:
+            raise gw.InputError("The outbreak is set aside.")
+        parameters = {"import_rate": rate, "imported_share": marked.marked_share}
+        return Simulated(gw.GenerationTotals(totals, imports="unknown"), parameters)
+
+
+@dataclass(frozen=True)
 class Chains:
     """Chains from one or two index cases, seen only from `min_size`, and left unfinished at `stop_at`."""
 

@@ -135,8 +135,6 @@ def _parts(data: MixedData, by_case: bool) -> object:
 def _without_covariates(data: Data) -> object:
     of_each_case = "covariates", "offspring"
     counts = {name: value for name, value in data.arguments().items() if name not in of_each_case}
-    if data.sufficient.with_imports:  # That is a part of the model, which predicts the same totals.
-        del counts["imports"]
     return data.kind, counts
 
 

@@ -160,7 +160,7 @@ def _on_reports(posterior: Posterior) -> Iterator[Note]:
 
 def _on_what_is_not_stored(posterior: Posterior, record: Record) -> Iterator[Note]:
     sufficient = record.data.sufficient
-    has_totals = bool(len(sufficient.parents) or sufficient.series)
+    has_totals = bool(len(sufficient.parents) or sufficient.series or sufficient.with_imports)
     has_one_table = "pi" in posterior.draws and record.layout.axis not in (GROUP, TYPE)
     if has_totals and has_one_table and "Z" not in posterior.draws:
         yield Note(NoteKind.NOT_STORED, record.prior.counts_note)

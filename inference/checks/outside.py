@@ -29,11 +29,24 @@ class _Pairs(NamedTuple):
     totals: Floats
 
 
+class _Weighed(NamedTuple):
+    """The log evidence, up to a constant, and the likeliest m. Both are by dispersion and rate."""
+
+    log_evidence: Floats
+    m: Floats
+
+    @property
+    def by_rate(self) -> Floats:
+        """The log evidence at each rate."""
+        return special.logsumexp(self.log_evidence, axis=0).ravel()
+
+
 @lru_cache(maxsize=16)
 def log_imports_factor(data: GenerationTotals) -> float:
     """Return the log Bayes factor of unknown imports over none, with one constant m.
 
-    The cases that follow an empty generation are left out, since without imports they could not be.
+    The cases that follow an empty generation are left out, since without imports they could not be. The closed
+    process is taken given that it lasted, since one that ended at once would not have been studied.
     """
     parents = np.concatenate([sizes[:-1] for sizes in data.outbreaks]).astype(float)
     totals = np.concatenate([sizes[1:] for sizes in data.outbreaks]).astype(float)
@@ -41,21 +54,33 @@ def log_imports_factor(data: GenerationTotals) -> float:
     pairs = _Pairs(parents[kept], totals[kept])
     mean_rate = np.concatenate(data.outbreaks).mean()
 
-    coarse = _log_evidence(pairs, mean_rate * np.exp(_LOG_RATES))
+    coarse = _weigh(pairs, mean_rate * np.exp(_LOG_RATES)).by_rate
     best = int((coarse + _LOG_RATES).argmax())
     neighbours = _LOG_RATES[max(best - 1, 0) : best + 2]
     more_rates = np.linspace(neighbours[0], neighbours[-1], _FINE_RATES + 1)[1:-1]
-    fine = _log_evidence(pairs, mean_rate * np.exp(more_rates))
+    fine = _weigh(pairs, mean_rate * np.exp(more_rates)).by_rate
 
     log_rates, order = np.unique(np.append(_LOG_RATES, more_rates), return_index=True)
     log_prior = log_rates - np.exp(log_rates)
     with_imports = special.logsumexp(np.append(coarse, fine)[order] + log_prior, b=np.gradient(log_rates))
-    (without,) = _log_evidence(pairs, np.full(1, 1e-12))
+    closed = _weigh(pairs, np.full(1, 1e-12))
+    without = special.logsumexp(closed.log_evidence - _log_chance_to_last(data, closed.m))
     return float(with_imports - without)
 
 
-def _log_evidence(pairs: _Pairs, rates: Floats) -> Floats:
-    """Return the log evidence at each rate, up to a constant. log m is integrated out by Laplace's method.
+def _log_chance_to_last(data: GenerationTotals, m: Floats) -> Floats:
+    """Return, for each dispersion, the log chance that a closed process lasts as long as these totals did."""
+    ancestors = sum(int(np.trim_zeros(sizes)[0]) for sizes in data.outbreaks)
+    generations = max(len(np.trim_zeros(sizes)) for sizes in data.outbreaks)
+    dispersion = np.exp(_LOG_DISPERSIONS)
+    log_extinct = np.full(m.shape, -np.inf)
+    for _ in range(min(generations - 1, _MOST_PAIRS)):
+        log_extinct = -dispersion * np.log1p(-np.expm1(log_extinct) * m / dispersion)
+    return np.log(-np.expm1(ancestors * log_extinct))
+
+
+def _weigh(pairs: _Pairs, rates: Floats) -> _Weighed:
+    """Weigh each dispersion with each rate. log m is integrated out by Laplace's method.
 
     The arrays are by dispersion, rate and pair.
     """
@@ -79,7 +104,7 @@ def _log_evidence(pairs: _Pairs, rates: Floats) -> Floats:
     log_terms = log_ways - totals * np.log1p(size / mean) - size * np.log1p(mean / size)
     log_priors = DISPERSION_PRIOR.log_density(_LOG_DISPERSIONS) - 0.5 * (log_m / LOG_MEAN_SD) ** 2
     at_modes = log_terms.sum(axis=-1, keepdims=True) + log_priors
-    return special.logsumexp(at_modes - 0.5 * np.log(curvature), axis=0).ravel()
+    return _Weighed(at_modes - 0.5 * np.log(curvature), m)
 
 
 def log_room_for_none(data: GenerationTotals) -> float:

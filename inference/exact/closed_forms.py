@@ -33,6 +33,8 @@ def _plain_statistics(data: Data, estimate: str) -> SufficientStatistics:
         return sufficient
     if sufficient.missed:
         when = "when cases are missed"
+    elif sufficient.with_imports:
+        when = "when imports are unknown"
     elif sufficient.selected:
         when = "when chains are unfinished or selected"
     else:

@@ -51,6 +51,8 @@ class Likelihood:
             raise InputError("A range of detection is a prior. Give one share, or use gw.fit.")
         if self.sufficient.series:
             raise InputError("Totals that miss cases have no likelihood in closed form. Use gw.fit.")
+        if self.sufficient.with_imports:
+            raise InputError("Maximum likelihood takes no unknown imports. Mark them, or use gw.fit.")
 
     @cached_property
     def bounds(self) -> Floats:

@@ -58,6 +58,10 @@ Stretches = _OfTotals | _OfCounts
 
 def stretches_of(data: Data) -> Stretches:
     """Return the way to cut these data, if they are a sequence of generations."""
+    if data.sufficient.with_imports:
+        raise InputError(
+            "Early detection takes no unknown imports. Mark them, or give each stretch to gw.fit."
+        )
     if isinstance(data, GenerationTotals):
         return _OfTotals(data)
     if isinstance(data, OffspringCounts) and data.by_generation:

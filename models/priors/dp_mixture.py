@@ -134,7 +134,7 @@ class DPMixture(Prior):
         self, sufficient: SufficientStatistics, posterior: Draws, rng: np.random.Generator
     ) -> Variables:
         variables = _rate_density(posterior["weights"], posterior["rates"])
-        if not (sufficient.missed or sufficient.with_imports):  # Otherwise the counts are not all known.
+        if not sufficient.hides_counts:
             variables |= _occupancy(rng, sufficient, posterior)
         return variables
 

@@ -1,6 +1,6 @@
 """The cases that come from outside in each generation: Poisson, at a rate whose log may have a path.
 
-    log rate_(t+1) = log rate_t + growth_(t+1),        growth_(t+1) = MEMORY growth_t + a normal step,
+    log rate_(t+1) = log rate_t + growth_(t+1),        growth_(t+1) = memory growth_t + a normal step,
 
 and each generation departs from that rate by a log-normal factor of its own. Unknown imports have a steady rate, which
 is the case in which both sds are 0. Marks show the path, and are independent of the offspring law. So their posterior
@@ -18,17 +18,15 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.processes.counts import poisson
 from gwbayes.models.processes.process import CEILING
 
-MEMORY = 0.9
-_RENEWED = np.sqrt(1 - MEMORY**2)  # The sd of a step, as a share of that of the growth.
-
-# The prior. Each pair of sds is as likely as any other, and the present log rate is normal around the mean's.
-GROWTH_SDS = (0.0, 0.05, 0.15, 0.4, 1.0)
+# The prior. Each combination is as likely as any other, and the present log rate is normal around the mean's.
+GROWTH_SDS = (0.0, 0.1, 0.3, 1.0)
+MEMORIES = (0.8, 0.99)
 NOISE_SDS = (0.0, 0.2, 0.5, 1.2)
 _LOG_RATE_SD = 2.0
 
 _LATEST = 20  # Generations. Earlier ones say next to nothing of the present.
 _NEWTON_STEPS = 12
-_PROPOSALS = 800  # For each pair of sds.
+_PROPOSALS = 800  # For each combination.
 
 
 class Arrivals(NamedTuple):
@@ -37,13 +35,14 @@ class Arrivals(NamedTuple):
     rate: Floats
     growth: Floats
     growth_sd: Floats
+    memory: Floats
     noise_sd: Floats
 
     @classmethod
     def steady(cls, rate: Floats) -> "Arrivals":
         """Return imports whose rate stays."""
         zeros = np.zeros(len(rate))
-        return cls(rate, zeros, zeros, zeros)
+        return cls(rate, zeros, zeros, zeros, zeros)
 
     def take(self, draws: Ints) -> "Arrivals":
         """Return the draws at these positions."""
@@ -57,8 +56,9 @@ class Arrivals(NamedTuple):
         """Yield the imports of generation 1, 2, ..."""
         rate = self.rate
         growth = self.growth
+        step_sd = self.growth_sd * np.sqrt(1 - self.memory**2)
         while True:
-            growth = MEMORY * growth + rng.normal(0, _RENEWED * self.growth_sd)
+            growth = self.memory * growth + rng.normal(0, step_sd)
             rate = np.minimum(rate * np.exp(growth), CEILING)
             yield poisson(rate * rng.lognormal(0, self.noise_sd), rng)
 
@@ -74,28 +74,28 @@ class _Path(NamedTuple):
 def marked_arrivals(rng: np.random.Generator, marks: Floats, exposure: Floats, draws: int) -> Arrivals:
     """Draw the present state, given the `marks` of each generation, whose means are the rates times the `exposure`.
 
-    It is importance resampling, from Laplace's approximation under each pair of sds.
+    It is importance resampling, from Laplace's approximation under each combination of the sds and the memory.
     """
     marks = marks[-_LATEST:]
     exposure = exposure[-_LATEST:]
     mean_rate = (marks.sum() + 0.5) / (exposure.sum() + 0.5)
     states = []
     log_weights = []
-    for growth_sd, noise_sd in product(GROWTH_SDS, NOISE_SDS):
-        path = _path(len(marks), growth_sd, noise_sd)
+    for growth_sd, memory, noise_sd in product(GROWTH_SDS, MEMORIES, NOISE_SDS):
+        path = _path(len(marks), growth_sd, memory, noise_sd)
         white, log_weight = _weighted_draws(rng, path.log_rates, marks, exposure * mean_rate)
         rate = mean_rate * np.exp(white @ path.log_present)
-        states.append(np.broadcast_arrays(rate, white @ path.growth, growth_sd, noise_sd))
+        states.append(np.broadcast_arrays(rate, white @ path.growth, growth_sd, memory, noise_sd))
         log_weights.append(log_weight)
     weights = special.softmax(np.concatenate(log_weights))
     chosen = rng.choice(len(weights), draws, p=weights)
     return Arrivals(*np.hstack(states)).take(chosen)
 
 
-def _path(generations: int, growth_sd: float, noise_sd: float) -> _Path:
+def _path(generations: int, growth_sd: float, memory: float, noise_sd: float) -> _Path:
     """Lay out the prior. Its variables are the present level, and then the growth and the noise of each generation."""
     level, of_growth, of_noise = np.split(np.eye(1 + 2 * generations), [1, 1 + generations])
-    correlation = linalg.toeplitz(MEMORY ** np.arange(generations))
+    correlation = linalg.toeplitz(memory ** np.arange(generations))
     growth = growth_sd * np.linalg.cholesky(correlation) @ of_growth
     growth_since = np.triu(np.ones((generations, generations)), 1) @ growth
     log_present = _LOG_RATE_SD * level[0]
