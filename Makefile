@@ -57,6 +57,7 @@ benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/defaults.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/structured.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/generation_imports.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sticks.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/hub.py $(DATA)/european_hub --time
 
@@ -66,6 +67,7 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot output/calibration-changing.png
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot output/calibration-daily.png
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot output/calibration-missed.png
+	$(BIN)/python benchmarks/calibration.py --unmarked --plot output/calibration-unmarked.png
 	$(BIN)/python benchmarks/calibration.py --structured --repetitions 100 --plot output/calibration-structured.png
 
 published: $(VENV)/developing

@@ -1,6 +1,6 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured | --shared]
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --unmarked | --structured | --shared]
 [--repetitions N] [--jobs N] [--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's
 seed is its place in its set.
 """
@@ -28,6 +28,7 @@ from sbc import (
     Surveillance,
     Totals,
     Traced,
+    Unmarked,
     calibration_ranks,
     uniformity_p_value,
 )
@@ -182,6 +183,17 @@ def missed_experiments() -> dict[str, Experiment]:
     }
 
 
+def unmarked_experiments() -> dict[str, Experiment]:
+    """Return the experiments on generations with unknown imports."""
+    few = Unmarked(ancestors=3, generations=8, largest_mean=8)
+    hundreds = Unmarked(ancestors=100, generations=12, largest_mean=400)
+    experiments: dict[str, Experiment] = {law: ByGeneration(prior, few) for law, prior in LAWS.items()}
+    for law in "Negative binomial", "DP":
+        experiments[f"{law}, hundreds"] = ByGeneration(LAWS[law], hundreds)
+        experiments[f"{law}, walk"] = ByGeneration(LAWS[law], few, WALK)
+    return experiments
+
+
 def structured_experiments() -> dict[str, Experiment]:
     """Return the experiments on regressions and on types."""
     priors = {"NB": NB, "DP": DP, "Dirichlet": gw.priors.Dirichlet([2, 2, 1, 1])}
@@ -240,6 +252,7 @@ def parse_arguments() -> argparse.Namespace:
         ("--changing", changing_experiments, "the models in which m changes"),
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
+        ("--unmarked", unmarked_experiments, "generations with unknown imports"),
         ("--structured", structured_experiments, "regressions and types"),
         ("--shared", shared_experiments, "groups that share a path"),
     ]:

@@ -4,6 +4,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 
 MAX_GENERATION_SIZE = 10**8
+MAX_OPEN_SIZE = 10**7  # Of a generation with unknown imports, which are summed out.
 MAX_GENERATIONS = 100_000
 MAX_K = 2_000
 # The size of an unfinished chain, and min_size.
@@ -25,6 +26,12 @@ def _check_generations(data: Data) -> None:
         raise InputError(
             f"The data hold {len(sufficient.parents):,} generations or chains, past the limit of "
             f"{MAX_GENERATIONS:,}. Fit a part of them, or use gw.posterior_mean, which has no limit."
+        )
+    largest_open = max((totals.max() for totals in data.sufficient.with_imports), default=0)
+    if largest_open > MAX_OPEN_SIZE:
+        raise InputError(
+            f"A generation has {largest_open:,} cases, past the limit of {MAX_OPEN_SIZE:,} where imports are "
+            "unknown. Mark the imports, or end the series earlier."
         )
     too_large = (sufficient.parents > MAX_GENERATION_SIZE) | (sufficient.children > MAX_GENERATION_SIZE)
     if too_large.any():

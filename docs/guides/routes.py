@@ -40,6 +40,10 @@ MODELS: dict[str, tuple[Data, Varying | None]] = {
         _CONSTANT,
     ),
     "Any of those, with missed cases": (_TOTALS.with_detection(0.5), _CONSTANT),
+    "Totals with unknown imports": (
+        gw.GenerationTotals([1, 2, 3, 5], imports="unknown"),
+        _CONSTANT,
+    ),
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),
     "Generations with `Regression`": (
         gw.GenerationTotals([1, 2, 3, 5], covariates=_X),

@@ -23,6 +23,7 @@ from gwbayes.inference.surrogate.state import LOG_FACTOR
 from gwbayes.inference.surrogate.target import evaluate
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings, log_thinned_surrogate
 from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
+from gwbayes.inference.surrogate.thinning.open_totals import IMPORT_RATE_PLACE, log_open_exact
 from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals
 from gwbayes.inference.surrogate.typed.importance import estimate_likelihood
 from gwbayes.models.builder import model_of
@@ -230,6 +231,26 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
         ]
         gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
     assert np.ptp(gaps) < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("prior", "varying"), [(NB, V.Constant()), (NB, V.Walk()), (DP, V.Constant())], ids=["NB", "walk", "DP"]
+)
+def test_the_engine_sums_the_models_density_over_the_unknown_imports(prior, varying):
+    data = gw.GenerationTotals([2, 3, 0, 1, 2], imports="unknown")
+    chains = [chain_of(Route.SURROGATE, data, prior, varying, seed=seed) for seed in range(3)]
+    density = density_of(chains[0][0], (*OF_THE_LAW, "m", "import_rate"))
+    rng = np.random.default_rng(0)
+    gaps = []
+    for _, chain in chains:
+        drawn, own, (law, levels, _) = surrogate_point(chain, rng)
+        drawn["import_rate"] = chain.state.point.shares[IMPORT_RATE_PLACE]
+        own += log_open_exact(law, chain.thinning.open_rows, levels, drawn["import_rate"])
+        splits = itertools.product(range(4), [0], [0], range(3))
+        terms = [density(drawn | {"local_cases": np.array(local)}) for local in splits]
+        gaps.append(own - special.logsumexp(terms))
+    assert np.ptp(gaps) < 1e-3
 
 
 def test_the_negative_binomials_tables_are_its_priors():

@@ -1,6 +1,6 @@
 """Unknown imports by generation: when the bare call takes them, and what they cost.
 
-Usage: python benchmarks/imports.py [choice] [cost] [--repetitions N]
+Usage: python benchmarks/generation_imports.py [choice] [cost] [--repetitions N]
 """
 
 import argparse
@@ -70,7 +70,9 @@ def choice(repetitions: int) -> None:
 def fit_cost(totals: list[int], imports: str | None, prior: gw.priors.Prior) -> tuple[float, int]:
     """Return the CPU seconds and the peak bytes of a whole fit."""
     data = gw.GenerationTotals(totals, imports)
-    work = partial(gw.fit, data, prior, varying=gw.varying.Constant(), cores=1, random_seed=1, progressbar=False)
+    work = partial(
+        gw.fit, data, prior, varying=gw.varying.Constant(), cores=1, random_seed=1, progressbar=False
+    )
     return timed_when_compiled(work).seconds, peak_bytes(work)
 
 
