@@ -15,6 +15,7 @@ from .data.mixed import MixedData as MixedData
 from .data.offspring import OffspringCounts as OffspringCounts
 from .data.reading import read as read
 from .data.reading import read_groups as read_groups
+from .data.streams.stream import Stream as Stream
 from .data.totals import GenerationTotals as GenerationTotals
 from .data.typed import TypedCases as TypedCases
 from .data.typed import TypedTotals as TypedTotals

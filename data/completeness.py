@@ -1,7 +1,7 @@
 """The share of each row that has been reported so far, and the doubt about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import EllipsisType
 
 import numpy as np
@@ -46,6 +46,10 @@ class Completeness:
         if not len(learned):
             return Completeness(self.shares[rows])
         return Completeness(self.shares[rows], self.common[learned], self.own[learned])
+
+    def padded(self, before: int, after: int) -> "Completeness":
+        """Return the completeness with so many whole rows before and after. Learned rows have to stay the last."""
+        return replace(self, shares=frozen(np.pad(self.shares, (before, after), constant_values=1)))
 
     @property
     def learned(self) -> bool:

@@ -65,6 +65,12 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
 
 
 def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying) -> Iterator[str]:
+    series = [one for observation in daily for one in observation.parts]
+    if any(one.streams for one in series) and series[0] is not data:
+        yield (
+            "A series with streams is fitted on its own, and not with groups or other data. For a fit of each, use "
+            "gw.fit_many (--by)."
+        )
     if len(daily) > 1:
         yield (
             "Surveillance reports, exact daily counts and dated traced cases cannot share one fit. "
@@ -82,8 +88,8 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
         )
     for observation in daily:
         yield from _of_lags(observation.parts)
-        for series in observation.parts:
-            yield from _of_exact_days(series) if series.exact else _of_thin_reports(series, varying)
+        for one in observation.parts:
+            yield from _of_exact_days(one) if one.exact else _of_thin_reports(one, varying)
 
 
 def _of_lags(series: list[Incidence]) -> Iterator[str]:

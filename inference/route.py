@@ -20,6 +20,7 @@ from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
+from gwbayes.inference.latent_gaussian.streamed_target import StreamedTarget
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.refusals import family_of, refusals
@@ -32,6 +33,7 @@ from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.daily.exact import ExactDays
 from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.observation.daily.reported import ReportedDays
+from gwbayes.models.observation.daily.streamed import StreamedDays
 from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import Heyde, LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
@@ -155,6 +157,8 @@ def _latent_target(record: Record) -> Target:
     observation = daily_model(record.data.sufficient)
     if observation is None:
         return TracedTarget(record)
+    if isinstance(observation, StreamedDays):
+        return StreamedTarget(record, observation)
     if isinstance(observation, ReportedDays):
         return ReportedTarget(record, observation)
     if isinstance(observation, ExactDays):

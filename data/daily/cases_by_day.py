@@ -1,6 +1,8 @@
 """What the models and the plots read from cases by day."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,10 @@ import pandas as pd
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import TELLING, Completeness
+from gwbayes.data.daily.dating import day_label
 from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
-from gwbayes.data.daily.reports import Reports, screened
+from gwbayes.data.daily.reports import Reports, screened, screened_within
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.data.sufficient import SufficientStatistics
 
 _DAY = np.timedelta64(1, "D")
@@ -28,6 +32,7 @@ class CasesByDay(Data):
     start: str | None
     period: int
     accumulate: bool
+    streams: Mapping[str, PlacedStream] = MappingProxyType({})
 
     @property
     def days(self) -> int:
@@ -52,7 +57,8 @@ class CasesByDay(Data):
     def reports(self) -> Reports:
         """The rows as surveillance reports."""
         counts = np.where(self.completeness.shares > 0, self.counts, np.nan)
-        return screened(
+        screen = screened_within if self.streams else screened
+        return screen(
             counts, self.imports, self.period, self.label, self.accumulate, self.completeness.filling
         )
 
@@ -66,7 +72,7 @@ class CasesByDay(Data):
     @property
     def has_weekdays(self) -> bool:
         """Whether reports come often enough for the days of the week to differ."""
-        return bool(self.period == 1 and np.median(self.reports.days) < 3)
+        return self.period == 1 and self.reports.are_frequent
 
     @property
     def local(self) -> Ints:
@@ -147,9 +153,7 @@ class CasesByDay(Data):
 
     def day_label(self, day: int) -> str:
         """Return the date of a day, or else its number from 0."""
-        if self.start is None:
-            return f"day {day}"
-        return str(np.datetime64(self.start) + day * _DAY)
+        return day_label(self.start, day)
 
     def dates(self, ahead: int | np.ndarray) -> np.ndarray:
         """Return the dates so many days after the last. The counts must have dates."""

@@ -12,6 +12,13 @@ from gwbayes.data.errors import InputError
 MOST_DAYS = 20_000
 
 
+def day_label(start: str | None, day: int) -> str:
+    """Return the date so many days after `start`, or without one the number of that day."""
+    if start is None:
+        return f"day {day}"
+    return str(np.datetime64(start) + np.timedelta64(day, "D"))
+
+
 def as_date(name: str, value: object) -> str:
     """Return a date as 2020-03-18. A text may have any spelling that leaves no doubt about the day and the month."""
     if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):

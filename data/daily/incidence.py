@@ -1,6 +1,7 @@
 """Cases by day."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -23,6 +24,8 @@ from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments, DateLike, Values
+from gwbayes.data.streams.joining import joined
+from gwbayes.data.streams.stream import Stream
 
 
 class Incidence(CasesByDay):
@@ -60,6 +63,9 @@ class Incidence(CasesByDay):
     covariates
         A table with a row for each count, for `gw.varying.Regression`. A row acts on the m of its days, so with a
         `delay` it is by the day of infection. If both have dates they are matched, and later rows serve a forecast.
+    streams
+        Up to 6 further counts of the same infections, each a `Stream` by its name, such as ``{"deaths": ...}``. Give the
+        most numerous as `counts`. Where a stream begins earlier or ends later, the counts gain rows without a report.
 
     Attributes
     ----------
@@ -92,6 +98,7 @@ class Incidence(CasesByDay):
         delay: LagsLike | None = None,
         completeness: Values | Completeness | None = None,
         covariates: Values | None = None,
+        streams: Mapping[str, Stream] | None = None,
         found: None = None,
     ) -> None:
         refuse_found(found, "cases by day")
@@ -118,6 +125,8 @@ class Incidence(CasesByDay):
             completeness = read.beside(completeness, "completeness", fill=1)
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
+        if streams is not None:
+            read = self._join(streams, read)
 
         self._set(covariates=by_day(covariates, read, self.start, self.period))
         self._set(source=Source(notes=self._notes(read), labels=self._day_labels()))
@@ -218,6 +227,8 @@ class Incidence(CasesByDay):
             arguments["accumulate"] = True
         if self.delay != NO_DELAY:
             arguments["delay"] = self.delay.arguments()
+        if self.streams:
+            arguments["streams"] = {name: one.stream.arguments() for name, one in self.streams.items()}
         arguments |= self.completeness.arguments()
         arguments |= self.share.arguments()
         return arguments | covariate_arguments(self.covariates)
@@ -235,13 +246,27 @@ class Incidence(CasesByDay):
             detection=arguments.get("detection", 1),
             delay=arguments.get("delay"),
             completeness=arguments.get("completeness"),
+            streams=arguments.get("streams"),
         )
         return data.with_covariates(stored_covariates(arguments))
 
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
         noun = "cases" if self.exact else "reports"
-        return f"{every} {noun} of {counted(self.days, 'day')}{self.completeness.describe()}{self.share.describe()}"
+        text = f"{every} {noun} of {counted(self.days, 'day')}{self.completeness.describe()}{self.share.describe()}"
+        return f"{text}, with {counted(len(self.streams), 'further stream')}" if self.streams else text
+
+    def _join(self, streams: Mapping[str, Stream], counts: Counts) -> Counts:
+        """Take in the streams, and return the counts with the empty rows that make them span all of those."""
+        placed, before, after, start = joined(self, streams, counts.timed)
+        empty = before, after
+        values = np.pad(self.counts, empty, constant_values=np.nan)
+        self._set(
+            streams=placed, start=start, counts=frozen(values), imports=frozen(np.pad(self.imports, empty))
+        )
+        self._set(completeness=self.completeness.padded(before, after))
+        self.__dict__.pop("reports")  # They were screened without the streams.
+        return replace(counts, values=values, rows=np.pad(counts.rows, empty, constant_values=NO_ROW))
 
     def _set_dating(self, dating: "_Dating") -> None:
         self._set(start=dating.start, period=dating.period or 1)
@@ -316,6 +341,8 @@ class Incidence(CasesByDay):
             notes.append(f"Each count is the total of {self.period} days, the first from {self.label(0)} on.")
         if not self.exact:
             notes += self.reports.notes
+        for stream in self.streams.values():
+            notes += stream.notes
         return tuple(notes)
 
     def _day_labels(self) -> tuple[str, ...]:

@@ -51,6 +51,16 @@ class Reports(NamedTuple):
         """The number of days whose cases each report holds."""
         return self.last - self.first + 1
 
+    @property
+    def are_frequent(self) -> bool:
+        """Whether they come often enough for the days of the week to differ."""
+        return bool(np.median(self.days) < _BATCH)
+
+    def later_by(self, days: int) -> "Reports":
+        """Return the same reports, with their days counted from so many days earlier."""
+        closed = tuple((day + days) % WEEK for day in self.closed)
+        return self._replace(first=self.first + days, last=self.last + days, closed=closed)
+
 
 class _Blanks(NamedTuple):
     """The rows without a report.
@@ -134,6 +144,18 @@ def screened(
         closed=_closed_weekdays(blanks.regular),
         notes=tuple(notes),
     )
+
+
+def screened_within(
+    counts: Floats, imports: Ints, period: int, label: Place, accumulate: bool, filling: _Flags
+) -> Reports:
+    """Do as `screened` does, from the first row with a count to the last. The rows beyond are no part of the series."""
+    first, last = np.flatnonzero(~np.isnan(counts))[[0, -1]].tolist()
+    own = slice(first, last + 1)
+    reports = screened(
+        counts[own], imports[own], period, lambda row: label(first + row), accumulate, filling[own]
+    )
+    return reports.later_by(first * period)
 
 
 def _blanks(counts: Floats, period: int, accumulate: bool, filling: _Flags) -> _Blanks:

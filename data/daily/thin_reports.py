@@ -10,7 +10,7 @@ LONGEST_SILENCE = 28  # Days.
 
 def too_old(data: Incidence) -> str | None:
     """Say why the last report cannot tell the present m, if it cannot."""
-    last = int(data.reports.last[-1])
+    last = max(int(series.reports.last[-1]) for series in (data, *data.streams.values()))
     silence = data.days - 1 - last
     if silence <= LONGEST_SILENCE:
         return None

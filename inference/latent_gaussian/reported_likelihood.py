@@ -40,7 +40,7 @@ class ReportedLikelihood(NamedTuple):
         effects = own_entries(renewal, inputs.own).effects
         by_effects = own_entries(renewal, gradient.by_own).effects
         noise = np.exp(inputs.scales[REPORT_NOISE])
-        of_reports, by_dated = _log_reports(self.reports, flow.dated, effects, noise, valued, by_effects)
+        of_reports, by_dated = log_reports(self.reports, flow.dated, effects, noise, valued, by_effects)
 
         for entry, sd in enumerate(self.sds, len(flow.cases)):
             total -= 0.5 * (inputs.own[entry] / sd) ** 2
@@ -51,7 +51,7 @@ class ReportedLikelihood(NamedTuple):
 
 
 @compiled
-def _log_reports(
+def log_reports(
     reports: Reports, dated: Floats, effects: Floats, noise: float, valued: bool, by_effects: Floats
 ) -> tuple[float, Floats]:
     """Return the log density of the reports, and its gradient in the `dated` cases. It adds to `by_effects`.

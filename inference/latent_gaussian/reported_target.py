@@ -96,9 +96,7 @@ class ReportedTarget(Target):
                 shares = self.shares.copy()
                 shares[place] = max(rng.beta(a, b), _LEAST_SHARE)
                 likelihood = self._likelihood_at(shares)
-                new_density, _ = log_density(
-                    self.compiled._replace(likelihood=likelihood), latent, scales, True
-                )
+                new_density, _ = log_density(self.compiled_with(likelihood), latent, scales, True)
                 if new_density - density > -rng.standard_exponential():
                     self.shares = shares
                     self.likelihood = likelihood

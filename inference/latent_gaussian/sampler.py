@@ -39,7 +39,8 @@ class LatentGaussianSampler(Sampler):
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target = target
         self.angle = 0.5
-        in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0).astype(float)
+        in_units = np.zeros(len(target.scale_prior.centres))
+        in_units[SDS + np.flatnonzero(target.path.predictor.sd_widths)] = 1
         self.proposals = ScaleProposals.first(target.scale_prior.free, in_units)
         self._turns_made = 0
         self._tuning_latent: list[Floats] = []

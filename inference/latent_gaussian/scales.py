@@ -1,5 +1,6 @@
 """The few log scales: their places, their prior and their proposals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying import waves
 
-# The places of the scales. From SDS on, each term has an sd.
+# The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)
 STEP, FRESH = range(2)  # The kinds of proposal.
 
@@ -24,7 +26,7 @@ _calm = compiled(waves.calm)
 
 
 class ScalePrior(NamedTuple):
-    """The prior of the `free` log scales. The predictor has that of its sds.
+    """The prior of the `free` log scales. The predictor has that of its sds, whose width here is 0.
 
     The dispersion and the memory have tables. The others are normal, with these `centres` and `widths`.
     """
@@ -34,6 +36,14 @@ class ScalePrior(NamedTuple):
     memory: DensityTable
     centres: Floats
     widths: Floats
+
+    def extended(self, priors: Sequence[LogNormal]) -> "ScalePrior":
+        """Return the prior with a further free scale for each of `priors`, after all the others."""
+        return self._replace(
+            free=np.append(self.free, len(self.centres) + np.arange(len(priors))),
+            centres=np.append(self.centres, np.log([prior.median for prior in priors])),
+            widths=np.append(self.widths, [prior.width for prior in priors]),
+        )
 
 
 @compiled
@@ -48,7 +58,7 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
             total += look_up(prior.dispersion, value)[0]
         elif place == MEMORY:
             total += look_up(prior.memory, value)[0]
-        elif place < SDS:
+        elif prior.widths[place]:
             deviate = (value - prior.centres[place]) / prior.widths[place]
             if not deviate > _LEAST_DEVIATE:
                 return -np.inf

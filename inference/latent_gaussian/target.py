@@ -104,8 +104,8 @@ class Target(ABC):
             free += [MEMORY, PULL]
             log_normals[PULL] = waves.PULL_PRIOR
 
-        centres = np.zeros(SDS)
-        widths = np.zeros(SDS)
+        centres = np.zeros(SDS + len(self.path.predictor.sds))
+        widths = np.zeros(len(centres))
         for place, prior in log_normals.items():
             centres[place] = math.log(prior.median)
             widths[place] = prior.width
@@ -121,7 +121,11 @@ class Target(ABC):
     @property
     def compiled(self) -> CompiledTarget:
         """The present posterior, as the kernels take it."""
-        return CompiledTarget(self.likelihood, self.path, self.scale_prior)
+        return self.compiled_with(self.likelihood)
+
+    def compiled_with(self, likelihood: Likelihood) -> CompiledTarget:
+        """Return the posterior that has this in the place of the present `likelihood`."""
+        return CompiledTarget(likelihood, self.path, self.scale_prior)
 
     def log_m(self, latent: Floats) -> Floats:
         """Return the log m of each day."""
@@ -159,7 +163,7 @@ class Target(ABC):
         """Return a rough latent vector, and scales that differ from chain to chain."""
         self.shares = np.array([_starting_share(rng, share) for share in self._share_priors])
         prior = self.scale_prior
-        scales = prior.centres + prior.widths * rng.uniform(-0.5, 1, SDS)
+        scales = prior.centres[:SDS] + prior.widths[:SDS] * rng.uniform(-0.5, 1, SDS)
         if self.dispersion_table:
             scales[DISPERSION] = self.dispersion_table.likely(rng.uniform(-1, 2))
         else:

@@ -14,42 +14,9 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.graphs import times
+from gwbayes.models.observation.daily.drift import Drift
+from gwbayes.models.observation.daily.link import Effect, Link
 from gwbayes.models.processes.process import Array, Variables
-
-
-class Effect(NamedTuple):
-    """A variable of a link: for each series, `size` numbers along `dimension`, each Normal(0, `sd`) or summing to 0."""
-
-    name: str
-    dimension: str
-    size: int
-    sd: float
-    zero_sum: bool = False
-
-
-class Link:
-    """One map of the chain. It scales each day by ``exp(design @ effect)``, and then mixes the days by `matrix`.
-
-    Both are asked for consecutive `days`, counted from the series' first. Those of a forecast lie past its last.
-
-    Attributes
-    ----------
-    effect
-        Its variable, if it has one.
-    memory
-        The most days by which `matrix` moves a case.
-    """
-
-    effect: Effect | None = None
-    memory: int = 0
-
-    def design(self, days: Ints) -> Floats:
-        """Return a row for each day, with a column for each number of the effect."""
-        raise NotImplementedError
-
-    def matrix(self, days: Ints) -> sparse.sparray:
-        """Return the share of the cases of day s that reaches day t, at (t, s)."""
-        return sparse.identity(len(days))
 
 
 @dataclass(frozen=True)
@@ -86,7 +53,10 @@ class SoFar(Link):
 @singledispatch
 def links_of(data: Incidence) -> list[Link]:
     """Return the links of a series, in the order in which a case passes them. A new kind of data registers its own."""
-    return [Weekday(data.has_weekdays)]
+    links: list[Link] = [Weekday(data.has_weekdays)]
+    if data.streams:
+        links.append(Drift(data.days))
+    return links
 
 
 class Stage(NamedTuple):
@@ -119,6 +89,11 @@ class Chain:
         links = [links_of(data) for data, _ in series]
         if so_far:
             links = [[*own, SoFar(data)] for own, (data, _) in zip(links, series, strict=True)]
+        return cls.linking(links, days, first, last)
+
+    @classmethod
+    def linking(cls, links: Sequence[Sequence[Link]], days: Sequence[Ints], first: Ints, last: Ints) -> Self:
+        """Return the chain that `of` describes, given the `links` and the `days` of each series."""
         stages: list[Stage] = []
         for alike in zip(*links, strict=True):
             stage = _stage_of(alike, days)

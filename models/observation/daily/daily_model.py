@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
-from scipy import sparse
+from scipy import sparse, stats
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
@@ -51,6 +51,10 @@ class Expected(NamedTuple):
     observed: Ints
     mean: Floats
     size: Floats | float
+
+    def log_chances(self) -> Floats:
+        """Return the log-likelihood of each observation under each draw, for a finite size."""
+        return stats.nbinom.logpmf(self.observed, self.size, self.size / (self.size + self.mean))
 
     def replicates(self, rng: np.random.Generator) -> Ints:
         """Draw data as each draw would make them."""

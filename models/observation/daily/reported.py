@@ -9,7 +9,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
-from scipy import stats
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
@@ -20,6 +19,7 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.chain import Chain
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyLaws, DailyModel, Expected
+from gwbayes.models.observation.daily.link import Effect
 from gwbayes.models.processes.lags import Pipeline, chances_by_path, earlier_cases, passed_on, steady_rate
 from gwbayes.models.processes.process import Array, Variables
 from gwbayes.models.processes.renewal import NOISE_DISPERSION, SmoothCases
@@ -55,6 +55,13 @@ def by_date(xp: ModuleType, data: Incidence, m: Array, log_cases: Array, variabl
     return passed_on(xp, earlier, xp.exp(log_cases), data.delay, variables)
 
 
+def _variable_of(effect: Effect, dims: tuple[str, ...]) -> TensorVariable:
+    if np.isinf(effect.sd):
+        return Flat(effect.name, dims=dims)
+    distribution = pm.ZeroSumNormal if effect.zero_sum else pm.Normal
+    return distribution(effect.name, sigma=effect.sd, dims=dims)
+
+
 class ReportedDays(DailyModel):
     """The true cases are log-normal around the renewal equation, and the reports negative binomial around them.
 
@@ -68,7 +75,7 @@ class ReportedDays(DailyModel):
 
     @staticmethod
     def takes(data: Incidence) -> bool:
-        return not data.exact
+        return not (data.exact or data.streams)
 
     @property
     def uncertain(self) -> list[Lags]:
@@ -111,6 +118,9 @@ class ReportedDays(DailyModel):
             share, np.inf if dispersion is None else NOISE_DISPERSION, variables["daily_noise"]
         )
         pm.Potential("renewal", self._log_renewal(m, scatter, variables))
+        self._observe_reports(m, variables)
+
+    def _observe_reports(self, m: TensorVariable, variables: Variables) -> None:
         mean = self.chain.mean_graph(self.dated(pt, m, variables), variables)
         size = self.reports.days / variables["report_noise"] ** 2
         pm.NegativeBinomial(self.observed_name, mu=mean, alpha=size, observed=self.reports.counts)
@@ -122,8 +132,7 @@ class ReportedDays(DailyModel):
         variables = {name: prior.variable(name) for name, prior in NOISES.items()}
         for effect in self.chain.effects:
             model.add_coord(effect.dimension, range(effect.size))
-            distribution = pm.ZeroSumNormal if effect.zero_sum else pm.Normal
-            variables[effect.name] = distribution(effect.name, sigma=effect.sd, dims=self.dims[effect.name])
+            variables[effect.name] = _variable_of(effect, self.dims[effect.name])
         variables["log_cases"] = Flat("log_cases", dims=DAY, initval=self.rough_log_cases())
         for law in self.uncertain:
             model.add_coord(f"{law.prefix}_range", range(len(law.uncertain)))
@@ -174,8 +183,7 @@ class ReportedDays(DailyModel):
         return Expected(self.reports.last, self.reports.counts, mean, size)
 
     def daily_terms(self, laws: DailyLaws) -> Floats:
-        _, counts, mean, size = self.expected(laws)
-        return stats.nbinom.logpmf(counts, size, size / (size + mean))
+        return self.expected(laws).log_chances()
 
     def rates(self, rng: np.random.Generator, laws: DailyLaws) -> Floats:
         """These are the true cases, as the chance in their rates is a part of `SmoothCases`."""
@@ -184,15 +192,7 @@ class ReportedDays(DailyModel):
     def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, Floats]:
         """A noise that is among its `variables` is kept."""
         m, dispersion = DailyLaws.of(laws)
-        drawn = {name: prior.draw(rng, len(m)) for name, prior in NOISES.items()}
-        drawn |= {name: self.variables[name] for name in NOISES if name in self.variables}
-        for effect in self.chain.effects:
-            values = rng.normal(0, effect.sd, (len(m), len(self.parts), effect.size))
-            if effect.zero_sum:
-                values -= values.mean(axis=-1, keepdims=True)
-            drawn[effect.name] = values
-        for law in self.uncertain:
-            drawn[law.whitened] = rng.standard_normal((len(m), len(law.uncertain)))
+        drawn = self._draw_own(rng, len(m))
         shares = np.broadcast_to(self.day_shares(), m.shape)
         variables = dict(self.variables) | drawn
         each = []
@@ -201,6 +201,19 @@ class ReportedDays(DailyModel):
             each.append(self._draw_log_cases(rng, data, m[:, span], scatter, variables))
         drawn["log_cases"] = np.hstack(each)
         return drawn | self.implied(np, drawn, shares)
+
+    def _draw_own(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
+        """Draw the noises, the effects and any uncertain lags from their priors."""
+        drawn = {name: prior.draw(rng, draws) for name, prior in NOISES.items()}
+        drawn |= {name: self.variables[name] for name in NOISES if name in self.variables}
+        for effect in self.chain.effects:
+            values = rng.normal(0, effect.sd, (draws, len(self.parts), effect.size))
+            if effect.zero_sum:
+                values -= values.mean(axis=-1, keepdims=True)
+            drawn[effect.name] = values
+        for law in self.uncertain:
+            drawn[law.whitened] = rng.standard_normal((draws, len(law.uncertain)))
+        return drawn
 
     def _draw_log_cases(
         self, rng: np.random.Generator, data: Incidence, m: Floats, scatter: SmoothCases, variables: Variables
