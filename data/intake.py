@@ -12,6 +12,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import from_polars
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.reading import read
+from gwbayes.data.streams.mistaken import refuse_listed_streams, refuse_named_streams
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.labels import describes_tracing, telling_column
 from gwbayes.data.totals import GenerationTotals
@@ -35,9 +36,12 @@ def as_data(data: object) -> Data:
         return read(data)
     if hasattr(data, "posterior"):
         raise InputError("This is a fit, not data. Give the counts that it was fitted to.")
+    if isinstance(data, list | tuple):
+        refuse_listed_streams(data)
     if isinstance(data, list | tuple) and any(isinstance(part, Data) for part in data):
         return MixedData(*data)
     if isinstance(data, Mapping) and not any(isinstance(part, Number) for part in data.values()):
+        refuse_named_streams(data)
         return GroupedData({name: _as_group(name, part) for name, part in data.items()})
     if not isinstance(data, Iterable):
         raise InputError(f"Expected a list of counts, such as [1, 2, 2, 3], but got {data!r:.60}.")

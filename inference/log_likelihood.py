@@ -23,7 +23,7 @@ def is_small_enough(data: Data, draws: int) -> bool:
     seen = data.sufficient.face_value
     observations = seen.traced.sum() + len(seen.parents) + len(seen.unfinished)
     if daily := daily_model(data.sufficient):
-        observations += daily.days
+        observations += sum(data.days * (1 + len(data.streams)) for data in daily.parts)
     return bool(draws * observations <= MAX_STORED_TERMS)
 
 

@@ -73,7 +73,7 @@ def _incidence_tables(data: Incidence) -> list[_Columns]:
     }
     if data.imports.any():
         columns["imported"] = data.imports
-    return [columns]
+    return [columns, *({"from": one.labels, name: one.shown_counts} for name, one in data.streams.items())]
 
 
 @_tables.register

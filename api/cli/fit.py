@@ -16,6 +16,7 @@ from gwbayes.cli.questions import question_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sampling import RepeatableCommand, Sampling, sampling_options, typed_command
 from gwbayes.cli.sources import Request, load_all, load_groups, requests
+from gwbayes.cli.streams import StreamRequest, with_streams
 from gwbayes.cli.varying import Change, varying_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -73,6 +74,14 @@ class _FitCommand(RepeatableCommand):
     multiple=True,
     help="More evidence on the same offspring law, with its own options for reading. May be repeated.",
 )
+@click.option(
+    "--with-stream",
+    "stream_sources",
+    metavar="'NAME=SOURCE OPTIONS'",
+    multiple=True,
+    help="Another count of the same infections from a file of its own, as 'deaths=deaths.csv --delay 21,9'. May be "
+    "repeated. For a column of SOURCE, use --streams.",
+)
 @reading_options
 def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | None, **options: Any) -> None:
     """Estimate the mean number of offspring m, the extinction probability q and the offspring law.
@@ -90,6 +99,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
       gwbayes fit daily.csv --by region --generation-interval 4.7,2.9 --weeks 4 --csv forecasts.csv
       gwbayes fit daily.csv --where region=Sardegna --generation-interval 4.7,2.9 --reduce 0.3 --isolate 0.6,3
       gwbayes fit cases.csv --reported report_date --as-of 2014-09-21 --generation-interval 15.3,9.3
+      gwbayes fit daily.csv --generation-interval 4.7,2.9 --delay 7,3 --streams deaths=21,9 --weeks 4 --stream deaths
       gwbayes fit onsets.csv --generation-interval 15.3,9.3 --exact --varying constant
       gwbayes fit daily.csv --by region --generation-time 5 --output table.csv --plot forest.png
       gwbayes fit daily.csv --where region=Sardegna --generation-time 5 --varying walk
@@ -105,7 +115,12 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     if not options["covariates"]:
         options["covariates"] = change.columns
     wanted = requests(sources, extras, options)
-    inputs = [name for request in wanted for name in request.files]
+    streams = [StreamRequest.of(text) for text in options["stream_sources"]]
+    if streams and by is not None:
+        raise InputError(
+            "--with-stream is for one series. With --by, make the stream a column, and use --streams."
+        )
+    inputs = [name for request in (*wanted, *(one.request for one in streams)) for name in request.files]
     outputs = Outputs.of(options)
 
     if by is not None and not change.between_groups:
@@ -124,6 +139,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
         data = _groups_of_one_fit(wanted, by, outputs)
     else:
         data = load_all(wanted)
+    data = with_streams(data, streams)
     outputs.questions.check_data(data)
 
     from gwbayes.cli.delivery import deliver

@@ -15,6 +15,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import Importation
+from gwbayes.data.streams.choosing import stream_named
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
 from gwbayes.inference.forecast.measures import Isolate, Measure, Reduce
@@ -34,6 +35,9 @@ question_options = stacked(
     count_option("--weeks", text="Forecast the totals of so many calendar weeks.", most=limits.MOST_WEEKS),
     count_option("--generations", text="Forecast so many generations.", most=limits.MOST_GENERATIONS),
     click.option("--week-end", metavar="DAY", help="The day on which those weeks end; Saturday by default."),
+    click.option(
+        "--stream", metavar="NAME", help="Look ahead for this stream, and not for the first series."
+    ),
     click.option(
         "--hold/--no-hold",
         default=None,
@@ -95,6 +99,7 @@ class Questions:
     weeks: int | None = None
     generations: int | None = None
     week_end: str | None = None
+    stream: str | None = None
     hold: bool | None = None
     susceptible: int | None = None
     below: tuple[int, ...] = ()
@@ -132,6 +137,10 @@ class Questions:
             raise InputError("--week-end belongs to --weeks.")
         if self.trajectories and not self.has_forecast:
             raise InputError("--trajectories needs --days, --weeks or --generations.")
+        if self.stream and not self.asked:
+            raise InputError(
+                "--stream needs a forecast or a measure. To read a column as a stream, use --streams."
+            )
         if self.hold is not None and not self.asked:
             raise InputError("--hold and --no-hold need a forecast or a measure.")
         if self.susceptible is not None and not self.asked:
@@ -152,6 +161,7 @@ class Questions:
 
     def check_data(self, data: Data, group: str | None = None) -> None:
         """Refuse what these data cannot answer. `group` is their name, if they are one of several series."""
+        stream_named(data, self.stream)
         days = data if isinstance(data, Incidence) else None
         if days is not None:
             self._check_by_day(days)
@@ -198,6 +208,7 @@ class Questions:
         shared: dict[str, Any] = {
             "quantiles": self._quantiles(interval),
             "interval": interval,
+            "stream": self.stream,
             "susceptible": self.susceptible,
             "random_seed": posterior.dataset.attrs.get("random_seed", 0),
         }

@@ -14,6 +14,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.reading import read_groups
+from gwbayes.data.streams.mistaken import refuse_delayed_streams
 from gwbayes.data.tables.phrases import flag
 
 Groups = Mapping[str, Data | InputError]  # A group that could not be read has its error.
@@ -43,12 +44,13 @@ def requests(sources: Sequence[str], extras: Sequence[str], options: Mapping[str
             f"{first_flag} could be meant for any of the {len(sources)} sources. Name one source, and add each other "
             f"with its own options, as in --with {shlex.quote(sources[1] + ' --option value')}."
         )
-    return [Request(source, given) for source in sources] + [_extra_request(text) for text in extras]
+    return [Request(source, given) for source in sources] + [extra_request(text, "--with") for text in extras]
 
 
 def load_all(wanted: Sequence[Request]) -> Data:
     """Return the data of one source, or those of several as mixed evidence."""
     parts = _load_each(wanted)
+    refuse_delayed_streams(parts)
     return parts[0] if len(parts) == 1 else MixedData(*parts)
 
 
@@ -76,14 +78,14 @@ def _is_one_list(sources: Sequence[str]) -> bool:
     return all_numbers or joined_by_commas
 
 
-def _extra_request(text: str) -> Request:
-    """Read a value of --with, as if it were the arguments of `gwbayes read`."""
+def extra_request(text: str, name: str) -> Request:
+    """Read a value of the option `name`, as if it were the arguments of `gwbayes read`."""
     if os.path.isfile(text):
         return Request(text, {})
     escaped = text.replace("\\", "\\\\") if os.sep == "\\" else text
-    usage = f"--with takes a source and its options for reading, but in {text!r}"
+    usage = f"{name} takes a source and its options for reading, but in {text!r}"
     try:
-        options = read_command.make_context("--with", shlex.split(escaped)).params
+        options = read_command.make_context(name, shlex.split(escaped)).params
     except click.UsageError as error:
         raise InputError(f"{usage}: {error.format_message()}") from None
     except ValueError as error:

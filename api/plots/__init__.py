@@ -14,6 +14,7 @@ from gwbayes.plots.over_time import path
 from gwbayes.plots.panels import overview
 from gwbayes.plots.predictive_check import predictive
 from gwbayes.plots.spread import chain_length, final_size, superspreading
+from gwbayes.plots.stream_ratios import streams
 
 __all__ = [
     "chain_length",
@@ -37,6 +38,7 @@ __all__ = [
     "q",
     "rank",
     "rates",
+    "streams",
     "superspreading",
     "support_size",
     "trace",

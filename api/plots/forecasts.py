@@ -105,7 +105,7 @@ def what_if(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = No
         title = f"The effects are assumed, and {result.attrs['susceptible']:,} can still be infected"
     ax.set_title(title, fontsize="small", y=1.05 if has_other_title else 1)
     xlabel = time_axis(ax, result, f"{unit.capitalize()}s from now")
-    ylabel = f"Cases a {unit}, with the {style.interval_label(high - low)}"
+    ylabel = f"{_noun(result)} a {unit}, with the {style.interval_label(high - low)}"
     return finish(ax, result, xlabel, ylabel, "upper left")
 
 
@@ -178,9 +178,15 @@ def _draw_past(ax: Axes, result: xr.Dataset, unit: str) -> float:
     return largest
 
 
+def _noun(result: xr.Dataset) -> str:
+    return style.literal(result.attrs.get("stream", "cases")).capitalize()
+
+
 def _what_is_counted(result: xr.Dataset, unit: str) -> str:
     if "census" in result.attrs:
         return "Individuals"
+    if "stream" in result.attrs:
+        return f"{_noun(result)} on the day"
     misses = "true_cases" in result
     if unit == "day":
         return "Seen cases on the day" if misses else "Cases on the day"

@@ -13,10 +13,13 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
+from gwbayes.data.streams.choosing import stream_named
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.data.typed import TypedCases, TypedTotals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
+from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.typed import TYPE_CHILDREN
 from gwbayes.plots import style
 from gwbayes.plots.offspring_law import MOST_SHOWN, lumped, offspring_ticks
@@ -29,7 +32,13 @@ _HALF_BAR = 0.35
 
 
 def predictive(
-    fit: Fit, ax: Axes | None = None, *, interval: float = 0.9, part: int = 0, var_name: str | None = None
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    interval: float = 0.9,
+    part: int = 0,
+    stream: str | None = None,
+    var_name: str | None = None,
 ) -> Axes:
     """Draw the data beside what the fitted law predicts. Many points outside the bands speak against the model.
 
@@ -48,6 +57,8 @@ def predictive(
         The probability of the outer band. The inner one holds 50%.
     part
         Which part of `MixedData` to check.
+    stream
+        Which of the data's `streams` to check, in the place of the first series.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
@@ -59,6 +70,8 @@ def predictive(
     interval = probability("interval", interval, ends=False)
     parts = parts_of(posterior.required_record("A predictive check").data)
     part = whole("part", part, 0, len(parts) - 1)
+    if placed := stream_named(parts[part], stream):
+        return _check_stream(placed, style.axes(ax), Replicator.of(posterior, []), interval)
     return draw_check(parts[part], style.axes(ax), Replicator.of(posterior, parts[:part]), interval)
 
 
@@ -133,19 +146,29 @@ def _check_days(data: Incidence, ax: Axes, replicator: Replicator, interval: flo
     span = next(span for part, span in observation.spans if part is data)
     days = observation.expected(laws).days
     own = (span.start <= days) & (days < span.stop)
-    x = days[own] - span.start
-    if data.start is not None:
-        x = x + mdates.date2num(np.datetime64(data.start))
+    own_counts = Replicated(counts.observed[own], counts.values[:, own])
+    _draw_days(ax, days[own] - span.start, data.start, own_counts, interval)
+    return style.finish(ax, "" if data.start else "Day", observation.noun, "upper left", columns=2)
 
-    observed = counts.observed[own]
-    _draw_bands(ax, x, counts.values[:, own], interval)
+
+def _check_stream(stream: PlacedStream, ax: Axes, replicator: Replicator, interval: float) -> Axes:
+    counts = replicator.whole_model(f"reports_{stream.name}")
+    _draw_days(ax, stream.reports.last, stream.start, counts, interval)
+    ylabel = f"Reported {style.literal(stream.name)}"
+    return style.finish(ax, "" if stream.start else "Day", ylabel, "upper left", columns=2)
+
+
+def _draw_days(ax: Axes, days: Ints, start: str | None, counts: Replicated, interval: float) -> None:
+    """Draw the counts of these `days` from the date `start`, over the bands of their replicates."""
+    x = days if start is None else days + mdates.date2num(np.datetime64(start))
+    observed = counts.observed
+    _draw_bands(ax, x, counts.values, interval)
     points: style.Look = style.OBSERVED | {"markersize": np.clip(200 / len(x), 1, 4)}
     ax.plot(x, observed, label="Observed", clip_on=False, **points)
     usual_low = max(np.quantile(observed, 0.2), 2)
     _set_count_axis(ax, log=bool(observed.max() > 30 * usual_low))
-    if data.start is not None:
+    if start is not None:
         style.date_ticks(ax)
-    return style.finish(ax, "" if data.start else "Day", observation.noun, "upper left", columns=2)
 
 
 def _draw_generations(ax: Axes, data: GenerationTotals, children: Ints, interval: float) -> Axes:

@@ -53,14 +53,23 @@ def horizon(result: xr.Dataset) -> str:
     return unit if steps == 1 else f"{steps} {unit}s"
 
 
+def of_stream(result: xr.Dataset) -> str:
+    """Return the words after a title that name the stream of a result; none for the first series."""
+    return f" ({result.attrs['stream']})" if "stream" in result.attrs else ""
+
+
 def part_of(result: xr.Dataset) -> Part:
     """Return the part of the page for the result of `forecast` or of `what_if`."""
     assumes = result.attrs.get("assumes", "")
     given = result.attrs.get("given")
     if result.attrs["question"] == "forecast":
         guide = "The first week includes what was seen of it." if "week" in result.dims else ""
-        return Part(f"The next {horizon(result)}", guide, assumes, given, _forecast_table(result))
-    return Part("What if we act?", _what_if_guide(result), assumes, given, _what_if_table(result))
+        return Part(
+            f"The next {horizon(result)}{of_stream(result)}", guide, assumes, given, _forecast_table(result)
+        )
+    return Part(
+        f"What if we act{of_stream(result)}?", _what_if_guide(result), assumes, given, _what_if_table(result)
+    )
 
 
 def _forecast_table(result: xr.Dataset) -> Table:
@@ -71,7 +80,8 @@ def _forecast_table(result: xr.Dataset) -> Table:
 
 def _what_if_table(result: xr.Dataset) -> Table:
     (*_, interval), *rows = what_if_rows(result, with_extinction=False)
-    table = [["Measure", "R under it", "Cases", interval, "Cases averted", interval]]
+    noun = result.attrs.get("stream", "cases").capitalize()
+    table = [["Measure", "R under it", noun, interval, f"{noun} averted", interval]]
     for scenario, *cells in rows:
         table.append(["No new measure" if scenario == NONE else scenario, *cells])
     return table

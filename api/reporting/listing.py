@@ -69,7 +69,10 @@ def _days(data: Incidence) -> list[Mapping[str, Column]]:
     if data.imports.any():
         columns["Of them imported"] = data.imports
     latest_first = {name: values[::-1] for name, values in columns.items()}
-    return [latest_first]
+    tables: list[Mapping[str, Column]] = [latest_first]
+    for name, stream in data.streams.items():
+        tables.append({"Day": stream.labels[::-1], name: stream.shown_counts[::-1]})
+    return tables
 
 
 @_count_tables.register

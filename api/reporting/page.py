@@ -12,7 +12,7 @@ from gwbayes.inference.checks.convergence import Trust
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
 from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
-from gwbayes.inference.summary import daily_text, effects_text, estimates_text
+from gwbayes.inference.summary import daily_text, effects_text, estimates_text, streams
 from gwbayes.inference.summary.findings import CommonFindings, Findings
 from gwbayes.inference.summary.group_summary import GroupSummary, summarize_groups
 from gwbayes.inference.summary.summary import summarize_law
@@ -155,6 +155,9 @@ def _of_law(posterior: Posterior, summary: Findings, forecast: xr.Dataset | None
     if summary.daily:
         content["what_is_forecast"] = daily_text.what_is_forecast(summary.daily)
         content["week"] = tables.week_table(summary.daily, summary.interval)
+    if summary.streams:
+        content["streams"] = streams.stream_rows(summary.streams, summary.interval)
+        content["about_streams"] = [streams.HOW_TO_READ_RATIOS, *streams.stream_lines(summary.streams)]
     if summary.effects:
         content["effects"] = effects_text.effect_rows(summary.effects, summary.interval)
         content["how_to_read_effects"] = effects_text.how_to_read_effects(summary.effects)

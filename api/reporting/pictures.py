@@ -22,7 +22,7 @@ from gwbayes.inference.summary.findings import Findings
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
 from gwbayes.plots.style import tails
-from gwbayes.reporting.asked import horizon
+from gwbayes.reporting.asked import horizon, of_stream
 
 
 class Size(NamedTuple):
@@ -56,6 +56,7 @@ class Pictures(NamedTuple):
     lead: Picture
     finding: Sequence[Picture] = ()
     structure: Sequence[Picture] = ()
+    streams: Sequence[Picture] = ()
     answers: Sequence[Picture] = ()
     checks: Sequence[Picture] = ()
 
@@ -77,6 +78,7 @@ def pictures_of_law(posterior: Posterior, summary: Findings, future: xr.Dataset 
         lead=lead,
         finding=finding,
         structure=list(_of_structure(posterior, summary)),
+        streams=list(_of_streams(posterior, summary)),
         answers=answers,
         checks=list(_predictive_checks(posterior, summary)),
     )
@@ -150,7 +152,7 @@ def _default_forecast(posterior: Posterior, summary: Findings) -> xr.Dataset:
 
 
 def _forecast_picture(future: xr.Dataset, posterior: Posterior) -> Picture:
-    title = f"The next {horizon(future)}"
+    title = f"The next {horizon(future)}{of_stream(future)}"
     steps = future["cases"].shape[0] - 1
     assumes = " ".join(assumed_ahead(posterior, False, steps)) or "It holds if nothing changes."
     caption = f"What may follow if none come from outside. The darker, the likelier. {assumes}"
@@ -158,6 +160,16 @@ def _forecast_picture(future: xr.Dataset, posterior: Posterior) -> Picture:
         title = f"The latest days, and the next {future['day'].max().item()}"
         caption += " Dots are the cases so far, and the dashed line is what they will come to."
     return _picture(title, caption, partial(plots.forecast, future))
+
+
+def _of_streams(posterior: Posterior, summary: Findings) -> Iterator[Picture]:
+    if summary.streams:
+        caption = (
+            "Each line is one count against the first. A flat line means that the two tell the same story."
+        )
+        yield _picture(
+            "The counts side by side", caption, partial(plots.streams, posterior, interval=summary.interval)
+        )
 
 
 def _of_structure(posterior: Posterior, summary: Findings) -> Iterator[Picture]:
@@ -192,6 +204,9 @@ def _predictive_checks(posterior: Posterior, summary: Findings) -> Iterator[Pict
             title += f": {part.source.name or part.kind}"
         draw = partial(plots.predictive, posterior, interval=summary.interval, part=position)
         yield _picture(title, caption, draw)
+    for name in summary.streams or ():
+        draw = partial(plots.predictive, posterior, interval=summary.interval, stream=name)
+        yield _picture(f"The data beside the model: {name}", caption, draw)
 
 
 def what_if_picture(result: xr.Dataset) -> Picture:

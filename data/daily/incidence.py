@@ -64,8 +64,8 @@ class Incidence(CasesByDay):
         A table with a row for each count, for `gw.varying.Regression`. A row acts on the m of its days, so with a
         `delay` it is by the day of infection. If both have dates they are matched, and later rows serve a forecast.
     streams
-        Up to 6 further counts of the same infections, each a `Stream` by its name, such as ``{"deaths": ...}``. Give the
-        most numerous as `counts`. Where a stream begins earlier or ends later, the counts gain rows without a report.
+        Up to 6 further counts of the same infections, each a `Stream` by its name. Give the most numerous as
+        `counts`. Where a stream begins earlier or ends later, the counts gain rows without a report.
 
     Attributes
     ----------

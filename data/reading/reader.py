@@ -200,6 +200,8 @@ def _begin(loaded: _Loaded, options: Options) -> Reading:
         name = getattr(options, role)
         if name is not None and not _is_in_line_list(reading, role, name):
             reading.claim(role, table.named(name, role))
+    if options.streams:
+        reading.claim("streams", *(table.named(name, "streams") for name in options.stream_delays))
     claim_traits(reading)
     if isinstance(options.completeness, str):
         reading.claim("completeness", table.named(options.completeness, "completeness"))

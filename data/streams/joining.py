@@ -51,7 +51,8 @@ def joined(data: CasesByDay, given: object, timed: Timed | None) -> Joined:
         raise InputError(f"The streams cover {days:,} days, past the limit of {MOST_DAYS:,}. Fit a part.")
     if after and data.completeness.learned:
         raise InputError(
-            f"A stream runs past {data.day_label(data.days - 1)}, the day as of which the counts are known. End it there."
+            f"A stream runs past {data.day_label(data.days - 1)}, the day as of which the counts are known. End it "
+            "there."
         )
     start = None if data.start is None else data.day_label(-shift)
 

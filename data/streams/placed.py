@@ -37,6 +37,16 @@ class PlacedStream:
         """Return the date or the day of a row."""
         return day_label(self.start, self.first_day + int(row) * self.period)
 
+    @property
+    def labels(self) -> list[str]:
+        """The date or the day of each row."""
+        return [self.label(row) for row in range(len(self.stream.counts))]
+
+    @property
+    def shown_counts(self) -> list[str]:
+        """The counts as text."""
+        return ["no report" if np.isnan(count) else f"{count:,.0f}" for count in self.stream.counts]
+
     @cached_property
     def reports(self) -> Reports:
         """The rows as surveillance reports, by the days of the `Incidence`."""

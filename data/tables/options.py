@@ -23,10 +23,10 @@ Where: TypeAlias = Mapping[str, object] | Sequence[str] | str
 Moment: TypeAlias = str | int | datetime.date
 Probabilities: TypeAlias = Values  # By lag, as numbers or as their text.
 
-_BY_DAY = "exact", "delay", "reported", "as_of"
+_BY_DAY = "exact", "delay", "streams", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
 _BY_REPORT = "longest", "early_reports"
-_NOT_BY_REPORT = "completeness", "exact", "negative"
+_NOT_BY_REPORT = "streams", "completeness", "exact", "negative"
 _NOT_WITH_TYPES = "covariates", "generation_interval", "detection", "imports", "completeness"
 
 
@@ -107,6 +107,25 @@ def _by_column(name: str, where: Where) -> dict[str, list[str]] | None:
                 raise InputError(f"{option(name)} takes COLUMN=VALUE, but got {condition!r}.")
             choices.setdefault(column, []).append(value)
     return {column: list(map(as_text, wanted)) for column, wanted in choices.items()} or None
+
+
+def _delays_by_column(name: str, streams: object) -> dict[str, Delay] | None:
+    """Return the delay of each column that `streams` names, or None if it names none."""
+    if isinstance(streams, Mapping):
+        pairs = list(streams.items())
+    else:
+        pairs = [str(text).partition("=")[::2] for text in _as_list(streams)]
+    delays = {}
+    for column, delay in pairs:
+        if delay is None or (isinstance(delay, str) and not delay):
+            raise InputError(
+                f"The stream {column!r} has no delay from infection. {option(name)} takes COLUMN=MEAN,SD, as in "
+                "deaths=21,9."
+            )
+        if str(column) in delays:
+            raise InputError(f"{option(name)} names {column!r} twice. Give it once.")
+        delays[str(column)] = Delay.of(delay)
+    return delays or None
 
 
 _column = partial(_option, metavar="COLUMN")
@@ -205,6 +224,13 @@ class Options:
         "With a generation interval: the delay from infection to the date in the data, given like that but from lag 0.",
         "MEAN,SD",
         check=lambda name, value: Delay.of(value),
+    )
+    streams: Mapping[str, Delay | Probabilities] | Sequence[str] | str | None = _option(
+        "With a generation interval: a further column that counts the same infections, with its own delay from "
+        "infection, as deaths=21,9. In Python also a dict, such as {'deaths': gw.Delay(mean=21, sd=9)}.",
+        "COLUMN=MEAN,SD",
+        check=_delays_by_column,
+        repeats=True,
     )
     completeness: Completeness | Values | None = _option(
         "The share of each day, week or generation that has been reported so far: a column; or a list such as "
@@ -358,6 +384,11 @@ class Options:
         """The generation interval, which must have been given."""
         assert isinstance(self.generation_interval, GenerationInterval)
         return self.generation_interval
+
+    @property
+    def stream_delays(self) -> dict[str, Delay]:
+        """The delay of each column that is a stream."""
+        return _delays_by_column("streams", self.streams or {}) or {}
 
     @cached_property
     def given(self) -> list[str]:

@@ -9,6 +9,7 @@ from gwbayes.data.tables.phrases import listed, option
 from gwbayes.inference.checks.change import find_change, odds_in_words
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.data_shapes import as_typed_totals, daily_series_in, groups_in
+from gwbayes.inference.checks.disagreement import disagreement_cautions
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import Latest, doubtful_latest
 from gwbayes.inference.checks.prior_range import prior_range
@@ -39,6 +40,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
         return
     yield from _latest_reports(posterior, record.data)
     yield from _doubtful_data(record.data)
+    yield from disagreement_cautions(posterior)
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:
         yield from _m_changed(record.data)

@@ -10,6 +10,7 @@ class CautionKind(StrEnum):
     NOT_CONVERGED = auto()
     LATEST_REPORTS = auto()
     DOUBTFUL_DATA = auto()
+    STREAMS_DISAGREE = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
     THIN_TAIL = auto()

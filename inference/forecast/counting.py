@@ -10,7 +10,9 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.models.observation.daily.chain import Chain, links_of
+from gwbayes.models.observation.daily.drift import onward_drift
 from gwbayes.models.observation.daily.reported import by_date
 from gwbayes.models.processes.counts import poisson, thinned
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
@@ -54,7 +56,7 @@ class Reports:
         The reported cases of the infections so far: on each date of the data, and on each date to come.
     """
 
-    data: Incidence
+    data: Incidence | PlacedStream
     variables: Mapping[str, Floats]
     shares: Floats
     dated: Floats
@@ -79,15 +81,16 @@ class Reports:
         recent = self.dated[which, -memory:].T
         today = self.data.days
         waiting = first_unreported_day(self.data)
-        while True:
+        for drift in onward_drift(rng, self.variables, which):
             true = np.array([day.cases for day in islice(days, WEEK)])
-            recent = np.vstack([recent[-memory:], *_delayed(true * self.shares[which], delay)])
+            dated = np.array(list(_delayed(true * self.shares[which], delay)))
+            recent = np.vstack([recent[-memory:], dated * drift])
             week = today + np.arange(WEEK)
             is_open = ~np.isin(week % WEEK, self.data.reports.closed)
             last = week[is_open]
             first = np.append(waiting, last[:-1] + 1)
             means = np.zeros(true.shape)
-            means[is_open] = self._means(recent, week[-1], first, last, which)
+            means[is_open] = self.means(recent, week[-1], first, last, which)
             counts = np.zeros(true.shape)
             size = (last - first + 1)[:, None] / self.variables["report_noise"][which] ** 2
             counts[is_open] = poisson(rng.gamma(size) * means[is_open] / size, rng)
@@ -95,10 +98,10 @@ class Reports:
             today += WEEK
             waiting = last[-1] + 1
 
-    def _means(self, recent: Floats, last_day: int, first: Ints, last: Ints, which: Ints) -> Floats:
+    def means(self, recent: Floats, last_day: int, first: Ints, last: Ints, which: Ints) -> Floats:
         """Return the mean of the reports from each `first` day to each `last`, given the cases up to `last_day`."""
         days = np.arange(last_day + 1 - len(recent), last_day + 1)
-        chain = Chain.of([(self.data, days)], first - days[0], last - days[0], so_far=False)
+        chain = Chain.linking([links_of(self.data)], [days], first - days[0], last - days[0])
         effects = {effect.name: self.variables[effect.name][which] for effect in chain.effects}
         return chain.mean_draws(recent.T, effects).T
 
@@ -110,7 +113,7 @@ def _delayed(infections: Floats, delay: Pipeline) -> Iterator[Floats]:
         yield delay.pop()
 
 
-def first_unreported_day(data: Incidence) -> int:
+def first_unreported_day(data: Incidence | PlacedStream) -> int:
     """Return the first day whose cases will come with a later report: today, unless the last days never have one."""
     reports = data.reports
     day = data.days

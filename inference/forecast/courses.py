@@ -157,17 +157,19 @@ def _typed_totals(types: Types, start: Start) -> NDArray | None:
 def by_day(posterior: Posterior, present: Present, days: int, paths: int, rng: np.random.Generator) -> Course:
     """Return the course of what is counted each day."""
     data = present.data
-    start = round(max(np.nan_to_num(data.daily_counts[-1]), 0))
+    observed = present.series.daily_counts
+    misses = data.misses and present.stream is None
+    start = round(max(np.nan_to_num(observed[-1]), 0))
     seen_today = np.full(1, float(start))
-    true_today = posterior.model.true_cases[:, -1].astype(float) if data.misses else seen_today
+    true_today = posterior.model.true_cases[:, -1].astype(float) if misses else seen_today
     counted = chain([Counted(seen_today, seen_today, true_today)], present.days_ahead(days, paths, rng))
 
     def steps() -> Iterator[Step]:
         for p_over, day in zip(present.p_no_case_after(days), counted, strict=True):
-            missed = {"true": np.round(day.true), "seen": day.counts} if data.misses else {}
+            missed = {"true": np.round(day.true), "seen": day.counts} if misses else {}
             yield Step(day.counts, day.mean, p_over, missed)
 
     coords = day_coords(data, days)
     if data.start is not None:
         coords["past_date"] = "past", data.dates(np.arange(1 - data.days, 1)).astype("M8[ns]")
-    return Course(start, steps(), present.p_ever_extinct(posterior.q), coords, data.daily_counts)
+    return Course(start, steps(), present.p_ever_extinct(posterior.q), coords, observed)

@@ -9,11 +9,14 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.inference.forecast.counting import Counted, Reports, SeenCases
+from gwbayes.inference.forecast.stream_counts import reports_of_stream
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import any_offspring
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
+from gwbayes.models.observation.daily.stream_reports import StreamReports
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.renewal import CountedCases, Day, Scatter, SmoothCases
@@ -44,6 +47,8 @@ class Present:
         What will be counted of the true cases.
     susceptible
         How many can still be infected; None if they never run out.
+    stream
+        The stream that is counted; None for the first series.
     """
 
     posterior: Posterior
@@ -56,9 +61,16 @@ class Present:
     pressure: Floats
     counting: SeenCases | Reports
     susceptible: int | None = None
+    stream: PlacedStream | None = None
 
     @classmethod
-    def of(cls, posterior: Posterior, rng: np.random.Generator, hold: bool = False) -> "Present":
+    def of(
+        cls,
+        posterior: Posterior,
+        rng: np.random.Generator,
+        hold: bool = False,
+        stream: PlacedStream | None = None,
+    ) -> "Present":
         """Read a fit of one series."""
         data = posterior.incidence
         assert data is not None
@@ -74,9 +86,19 @@ class Present:
             counting = SeenCases(shares)
         else:
             cases = np.ceil(rates)
-            counting = Reports.of(data, days.m, variables, shares)
+            if stream is None:
+                counting = Reports.of(data, days.m, variables, shares)
+            else:
+                counting = reports_of_stream(StreamReports(data, stream), days.m, variables, shares)
         dispersion = _dispersion_of_new_cases(posterior.laws, days.dispersion)
-        return cls(posterior, data, observation, hold, dispersion, rates, cases, pressure, counting)
+        return cls(
+            posterior, data, observation, hold, dispersion, rates, cases, pressure, counting, stream=stream
+        )
+
+    @property
+    def series(self) -> Incidence | PlacedStream:
+        """The series that is counted."""
+        return self.stream or self.data
 
     @property
     def laws(self) -> Ensemble:
@@ -97,7 +119,7 @@ class Present:
 
     def draws_for(self, paths: int) -> Ints:
         """Return the draw of each of so many paths, or of as many as fit in memory."""
-        lags = self.pressure.shape[1] + len(self.data.delay.probabilities)
+        lags = self.pressure.shape[1] + len(self.series.delay.probabilities)
         paths = min(paths, _MOST_CELLS // lags)
         return np.arange(paths) * len(self.laws) // paths
 

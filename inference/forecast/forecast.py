@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.data.streams.choosing import stream_named
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.inference.checks.notes import POPULATION_LIMITS
 from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
@@ -46,6 +48,7 @@ def forecast(
     days: int | None = None,
     weeks: int | None = None,
     week_end: str = "saturday",
+    stream: str | None = None,
     hold: bool = False,
     trajectories: int = 0,
     present: object = None,
@@ -80,6 +83,8 @@ def forecast(
         the week that the data have not finished, and includes what was seen of it.
     week_end
         The day on which those weeks end.
+    stream
+        Which of the data's `streams` to forecast, in the place of the first series. `cases` are then its reports.
     hold
         Whether each draw keeps its present m, where the fit would let that go on changing. Covariates still act.
     trajectories
@@ -160,6 +165,7 @@ def forecast(
     steps = _steps(subject, generations, days, weeks, week_end)
     subject = subject.stating(given, steps)
     posterior = subject.posterior
+    counted = stream_named(subject.data, stream)
     hold = as_hold(hold)
     susceptible = as_susceptible(susceptible, posterior)
     seed = as_seed(random_seed)
@@ -176,7 +182,7 @@ def forecast(
         coming = replace(ComingLaws.of(subject, steps, hold, rng), susceptible=susceptible)
         course = by_generation(subject, coming, steps, present, paths, rng)
     else:
-        today = replace(Present.of(posterior, rng, hold), susceptible=susceptible)
+        today = replace(Present.of(posterior, rng, hold, counted), susceptible=susceptible)
         if weeks is None:
             course = by_day(posterior, today, steps, paths, rng)
         else:
@@ -185,7 +191,8 @@ def forecast(
         course = course.without_end()
     limits = _limits(above, course.start)
     floors = _floors(below, subject, course, is_stated=present is not None)
-    variables = _ahead(subject, course, levels, limits, floors, kept) | _past(subject, course, levels, rng)
+    variables = _ahead(subject, course, levels, limits, floors, kept)
+    variables |= _past(subject, course, levels, rng, counted)
     coords: Coords = course.coords | {"quantile": levels, "above": limits}
     if len(floors):
         coords["below"] = floors
@@ -194,7 +201,7 @@ def forecast(
     if course.observed is not None:
         coords["past"] = np.arange(1 - len(course.observed), 1)
     settings = {"present": course.start, "paths": paths, "hold": int(hold), "random_seed": seed}
-    remarks = _remarks(subject, hold, steps, None if weeks is None else week_end)
+    remarks = _remarks(subject, hold, steps, None if weeks is None else week_end, counted)
     if susceptible is not None:
         settings["susceptible"] = susceptible
         remarks["assumes"] = f"{remarks.get('assumes', '')} {depletion_in_words(susceptible)}".strip()
@@ -253,16 +260,18 @@ def _limit(name: str, value: float) -> float:
     return float(value)
 
 
-def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> dict[str, str]:
+def _remarks(
+    subject: Subject, hold: bool, steps: int, week_end: str | None, stream: PlacedStream | None
+) -> dict[str, str]:
     """Return the attributes that say what the forecast assumes. `week_end` is None unless it is by week."""
     posterior = subject.posterior
     if posterior is None:
         return {}
-    remarks = {}
+    remarks = {} if stream is None else {"stream": stream.name}
     assumed = assumed_ahead(posterior, hold, steps)
     if week_end is not None and (data := posterior.incidence):
         remarks["last_day"] = str(data.dates(0))
-        if splits_reports(data, week_end):
+        if splits_reports(data, week_end, stream):
             assumed.append(_SPLIT)
     if posterior.source.census:
         remarks["census"] = posterior.source.census
@@ -316,7 +325,13 @@ def _ahead(
     return variables
 
 
-def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.Generator) -> Results:
+def _past(
+    subject: Subject,
+    course: Course,
+    levels: list[float],
+    rng: np.random.Generator,
+    stream: PlacedStream | None,
+) -> Results:
     """Return the variables that describe what the forecast continues."""
     observed = course.observed
     posterior = subject.posterior
@@ -325,7 +340,7 @@ def _past(subject: Subject, course: Course, levels: list[float], rng: np.random.
     if "type" in course.coords:
         return {"observed": ("past", observed.sum(axis=1)), "type_observed": (("past", "type"), observed)}
     variables: Results = {"observed": ("past", observed)}
-    if "week" in course.coords:
+    if "week" in course.coords or stream is not None:
         return variables
     if posterior.misses:
         variables["true_observed"] = ("past", "quantile"), _quantiles(posterior.model.true_cases, levels)

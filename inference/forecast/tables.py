@@ -24,7 +24,7 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
 def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[str]]:
     """Return the header, and a row for each scenario."""
     ends = _interval_in_words(result)
-    rows = [["what if", "m", "cases", ends, "averted", ends, "P(dies out)"]]
+    rows = [["what if", "m", result.attrs.get("stream", "cases"), ends, "averted", ends, "P(dies out)"]]
     for name in result["scenario"].values:
         one = result.sel(scenario=name, statistic="mean")
         sizes = [*_cells(result, one["total"]), *_cells(result, one["averted"])]

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.data.streams.placed import PlacedStream
 
 Dates = NDArray[np.datetime64]
 
@@ -45,6 +46,10 @@ def week_ends(data: Incidence, weeks: int, week_end: object) -> Dates:
     return data.dates(days_left(data, week_end) + WEEK * np.arange(weeks))
 
 
-def splits_reports(data: Incidence, week_end: object) -> bool:
-    """Return whether weeks that end on this day cut through the periods that the data were reported in."""
-    return days_left(data, week_end) % data.period != 0 or WEEK % data.period != 0
+def splits_reports(data: Incidence, week_end: object, stream: PlacedStream | None = None) -> bool:
+    """Return whether weeks that end on this day cut through the periods that the data, or a stream, came in."""
+    period = (stream or data).period
+    days_to_end = days_left(data, week_end)
+    if stream is not None:
+        days_to_end += data.days - stream.first_day
+    return days_to_end % period != 0 or WEEK % period != 0

@@ -8,11 +8,13 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
-from gwbayes.inference.forecast.counting import first_unreported_day
+from gwbayes.data.streams.placed import PlacedStream
+from gwbayes.inference.forecast.counting import Reports, first_unreported_day
 from gwbayes.inference.forecast.courses import Course, Step
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.hubverse import SPLIT_REPORTS
 from gwbayes.inference.forecast.limits import MOST_WEEKS
+from gwbayes.inference.forecast.stream_counts import latest_total
 from gwbayes.inference.forecast.week_ends import days_left, splits_reports, week_ends
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.nowcast import eventual_counts
@@ -41,30 +43,38 @@ def by_week(
                 means = means + seen
             yield Step(counts.clip(0, CEILING).round(), means.clip(0, CEILING), p_over[left + WEEK * week])
 
-    observed = _totals_of_whole_weeks(data, left)
+    observed = _totals_of_whole_weeks(present.series, left)
     past_ends = data.dates(left + WEEK * np.arange(-len(observed), 0))
     ends = week_ends(data, weeks, week_end)
-    attributes = {SPLIT_REPORTS: data.period} if splits_reports(data, week_end) else {}
+    attributes = (
+        {SPLIT_REPORTS: present.series.period} if splits_reports(data, week_end, present.stream) else {}
+    )
     coords: Coords = {
         "week": 1 + np.arange(weeks),
         "week_end": ("week", ends.astype("M8[ns]"), attributes),
         "past_date": ("past", past_ends.astype("M8[ns]")),
     }
-    latest_total = round(observed[-1]) if len(observed) else 0
-    return Course(latest_total, steps(), present.p_ever_extinct(posterior.q), coords, observed)
+    start = round(np.nan_to_num(observed[-1])) if len(observed) else 0
+    return Course(start, steps(), present.p_ever_extinct(posterior.q), coords, observed)
 
 
-def _totals_of_whole_weeks(data: Incidence, left: int) -> Floats:
-    """Add up each week that the data hold whole, where the present one has `left` days to go."""
+def _totals_of_whole_weeks(data: Incidence | PlacedStream, left: int) -> Floats:
+    """Add up each week that the data hold whole, where the present one has `left` days to go.
+
+    A week without any report is NaN.
+    """
     stop = max(data.days - (WEEK - left), 0)
     start = stop % WEEK
-    return np.nan_to_num(data.daily_counts[start:stop]).reshape(-1, WEEK).sum(axis=1)
+    weeks = data.daily_counts[start:stop].reshape(-1, WEEK)
+    return np.where(np.isnan(weeks).all(axis=1), np.nan, np.nansum(weeks, axis=1))
 
 
 def _seen_so_far(
     posterior: Posterior, present: Present, days: int, draw_of_path: Ints, rng: np.random.Generator
 ) -> Floats:
     """Return the count of the last `days` days on each path, with what is still to be reported of them."""
+    if present.stream is not None and isinstance(present.counting, Reports):
+        return latest_total(present.counting, days, draw_of_path, rng)
     data = present.data
     first = max(data.days - days, 0)
     counts = np.nan_to_num(data.daily_counts)

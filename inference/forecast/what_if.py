@@ -11,6 +11,7 @@ from gwbayes.data.checks import Floats, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.errors import InputError
+from gwbayes.data.streams.choosing import stream_named
 from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.days import Present
@@ -48,6 +49,7 @@ def what_if(
     *,
     generations: int | None = None,
     imports: float | Mapping[str, float] | None = None,
+    stream: str | None = None,
     hold: bool = True,
     present: object = None,
     susceptible: int | None = None,
@@ -108,6 +110,7 @@ def what_if(
     steps = _steps(data, days, generations, present)
     subject = subject.stating(given, steps)
     posterior = subject.posterior
+    counted = stream_named(subject.data, stream)
     hold = as_hold(hold)
     susceptible = as_susceptible(susceptible, posterior)
     seed = as_seed(random_seed)
@@ -119,7 +122,7 @@ def what_if(
     scenarios = list(named.values())
     coords: Coords
     if posterior and data:
-        today = replace(Present.of(posterior, rng, hold), susceptible=susceptible)
+        today = replace(Present.of(posterior, rng, hold, counted), susceptible=susceptible)
         outcomes = outcomes_by_day(today, scenarios, steps, paths, rng)
         coords = day_coords(data, steps, first=1)
     else:
@@ -132,7 +135,9 @@ def what_if(
     variables = _side_by_side(subject, outcomes, next(iter(coords)), levels)
     coords = {"scenario": list(named), "quantile": levels, **coords}
     assumes = _assumptions(posterior, hold, steps)
-    settings = {"paths": paths, "hold": int(hold), "random_seed": seed}
+    settings: dict[str, object] = {"paths": paths, "hold": int(hold), "random_seed": seed}
+    if counted is not None:
+        settings["stream"] = counted.name
     if susceptible is None:
         assumes += f" {_NO_DEPLETION}"
     else:

@@ -14,6 +14,7 @@ from gwbayes.inference.summary.effects import Effect
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.inference.summary.imports import Imports
 from gwbayes.inference.summary.main_answers import Answers
+from gwbayes.inference.summary.streams import OneStream
 from gwbayes.inference.summary.types import OneType
 from gwbayes.inference.summary.verdicts import VERY_LIKELY, Extinction, Growth, Lead, Turn
 from gwbayes.inference.summary.vocabulary import Vocabulary, vocabulary_of
@@ -87,6 +88,7 @@ class Findings(CommonFindings):
     census: str | None = None
     effects: dict[str, Effect] | None = None
     types: dict[str, OneType] | None = None
+    streams: dict[str, OneStream] | None = None
     given: str | None = None
     m_is_r: bool = False
     m_goes_on: bool = False

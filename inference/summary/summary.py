@@ -27,6 +27,7 @@ from gwbayes.inference.summary.findings import Findings, as_plain
 from gwbayes.inference.summary.group_summary import summarize_groups
 from gwbayes.inference.summary.imports import imports_of
 from gwbayes.inference.summary.main_answers import HORIZON, Answers, main_answers
+from gwbayes.inference.summary.streams import streams_of
 from gwbayes.inference.summary.summary_text import blocks
 from gwbayes.inference.summary.text_blocks import as_html, as_text
 from gwbayes.inference.summary.types import types_of
@@ -78,6 +79,9 @@ class Summary(Findings):
     daily
         For one series by day: `growth_rate`, `doubling_time` or `halving_time`, `forecast`, `next_week`, and for
         exact counts `p_over`. Otherwise None.
+    streams
+        By the name of each stream: its `ratio` to the first series now, its `first_ratio` and its `next_week`. None if
+        there are no streams.
     only_reports
         Whether the data are surveillance reports alone. Those cannot tell the dispersion, so it is left out, with
         the answers on superspreading; q and `offspring_var` are then not shown, and not to be relied on.
@@ -220,6 +224,7 @@ def _with_findings_on_data(summary: Summary, posterior: Posterior, record: Recor
         prior_p_supercritical=prior_p_supercritical(record),
         changed_at=change.at if change else None,
         daily=daily,
+        streams=streams_of(posterior, summary.interval),
         only_reports=posterior.only_reports,
         census=data.source.census,
         m_is_r=not (data.source.census or data.source.per_row_notes),

@@ -9,6 +9,7 @@ from gwbayes.inference.summary.answers_text import answer_rows
 from gwbayes.inference.summary.estimate import chance, count, ends, interval_name, median_and_ends, percent
 from gwbayes.inference.summary.estimates_text import estimate_rows, group_rows, ratio_rows, shared_rows
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
+from gwbayes.inference.summary.streams import stream_blocks
 from gwbayes.inference.summary.text_blocks import Block, Lines, Paragraphs
 from gwbayes.inference.summary.verdicts import Extinction
 
@@ -32,6 +33,7 @@ def blocks(summary: Findings) -> list[Block]:
         _on_imports(summary),
         Lines(findings),
         daily_text.forecast_rows(summary.daily, summary.interval) if summary.daily else [],
+        *stream_blocks(summary.streams, summary.interval),
         answer_rows(summary),
         _labelled("Note", summary.notes),
     ]

@@ -5,6 +5,7 @@ from gwbayes.data.calendar.clock import Clock, check_in_days
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.reading.series.attributes import with_traits
 from gwbayes.data.reading.series.generations import CountPeriods, generation_totals
+from gwbayes.data.reading.series.streams import streams_beside
 from gwbayes.data.tables.phrases import Doubt, option, quoted, way
 from gwbayes.data.tables.reading_state import EMPTY_IS_ZERO, Reading
 
@@ -33,6 +34,7 @@ def _check_one_outbreak(reading: Reading) -> None:
 def _incidence(reading: Reading, clock: Clock, periods_of: CountPeriods) -> Data:
     options = reading.options
     all_rows = reading.table  # Counting drops some rows, whose covariates may still be wanted.
+    uncounted = reading.copy()
     periods = periods_of(reading, clock)
     start = clock.label(periods.ticks[0])
     if clock.unit != "date":
@@ -49,6 +51,7 @@ def _incidence(reading: Reading, clock: Clock, periods_of: CountPeriods) -> Data
         detection=options.share,
         delay=options.delay,
         completeness=periods.completeness or options.completeness,
+        streams=streams_beside(periods, uncounted, clock, reading.notes),
     )
     reading.labels = data.source.labels
     return with_traits(reading, all_rows, clock, [periods], data)

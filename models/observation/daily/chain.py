@@ -119,7 +119,7 @@ class Chain:
         effects = {}
         for effect in self.effects:
             # A series that was fitted beside one with a larger effect has numbers to spare.
-            own = draws[effect.name][..., : effect.size]
+            own = np.atleast_2d(draws[effect.name].T).T[..., : effect.size]
             effects[effect.name] = own.reshape(len(cases), -1).T
         return self._through_stages(np, sparse.csr_array.dot, cases.T, effects).T
 

@@ -9,14 +9,14 @@ import pandas as pd
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.daily_model import DailyLaws
 from gwbayes.models.observation.daily.drift import DRIFT, DRIFT_SD, DRIFT_SD_PRIOR, Drift
 from gwbayes.models.observation.daily.reported import ReportedDays
-from gwbayes.models.observation.daily.stream_reports import StreamReports
+from gwbayes.models.observation.daily.stream_reports import LOG_RATIO, StreamReports
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.processes.process import Array, Variables
 
@@ -74,12 +74,14 @@ class StreamedDays(ReportedDays):
             found |= stream.implied(xp, stream.own(variables))
         return found
 
-    def log_ratios(self, name: str) -> Floats:
-        """Return the log of a stream's ratio to the first series, with a row for each draw and a column for each day."""
-        stream = self.streams[name]
-        own = stream.own(self.variables)
-        apart = own[DRIFT] - self.variables[DRIFT][:, 0]
-        return own["log_ratio"][:, None] + apart @ self.drift.design(np.arange(self.days)).T
+    def first_drift(self, days: Ints) -> Floats:
+        """Return the drift of the first series, with a row for each draw and a column for each of `days`."""
+        return self.variables[DRIFT][:, 0] @ self.drift.design(days).T
+
+    def log_ratios(self, name: str, days: Ints) -> Floats:
+        """Return the log of a stream's ratio to the first series, in the same shape."""
+        own = self.streams[name].own(self.variables)
+        return own[LOG_RATIO][:, None] + own[DRIFT] @ self.drift.design(days).T - self.first_drift(days)
 
     def rough_log_cases(self) -> Floats:
         """Where the first series has no reports, the streams stand in for it."""
