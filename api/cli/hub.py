@@ -13,6 +13,7 @@ from gwbayes.data.daily.dating import as_date
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.inference.forecast.hubverse import (
     Targets,
     as_hub_name,
@@ -72,20 +73,21 @@ class Hub:
         if not grouped:
             as_location(self.location)
 
-    def check_weeks(self, data: Incidence, weeks: int, week_end: str) -> None:
+    def check_weeks(self, data: Incidence, weeks: int, week_end: str, stream: PlacedStream | None) -> None:
         """Refuse, before the fit, a weekly forecast of these data that the hub would not take."""
         ends = week_ends(data, weeks, week_end)
-        if splits_reports(data, week_end):
-            raise split_reports_error(data.period, np.datetime64(data.dates(0).item()), ends[0])
+        if splits_reports(data, week_end, stream):
+            raise split_reports_error((stream or data).period, np.datetime64(data.dates(0).item()), ends[0])
         Targets(ends, WEEK, ends[0]).chosen(self._reference(), self._horizons())
 
-    def check_days(self, data: Incidence, days: int) -> None:
+    def check_days(self, data: Incidence, days: int, stream: PlacedStream | None) -> None:
         """Refuse, before the fit, a daily forecast of these data that the hub would not take."""
         if data.start is None:
             raise InputError("These counts have no dates, which --hubverse needs. Give a file with dates.")
-        if data.period > 1:
+        period = (stream or data).period
+        if period > 1:
             raise InputError(
-                f"The counts are of {data.period} days each, so a hub's file by day would split them. Give --weeks."
+                f"The counts are of {period} days each, so a hub's file by day would split them. Give --weeks."
             )
         dates = data.dates(1 + np.arange(days))
         Targets(dates, 1, dates[0]).chosen(self._reference(), self._horizons())

@@ -286,9 +286,9 @@ class Questions:
         if self.below and self.days:
             limits.check_daily_floor(data)
         if self.hub.hubverse and self.weeks:
-            self.hub.check_weeks(data, self.weeks, self._last_weekday)
+            self.hub.check_weeks(data, self.weeks, self._last_weekday, stream_named(data, self.stream))
         elif self.hub.hubverse and self.days:
-            self.hub.check_days(data, self.days)
+            self.hub.check_days(data, self.days, stream_named(data, self.stream))
 
     def _check_trajectories(self, steps: int) -> None:
         if self.trajectories and self.trajectories * steps > limits.MOST_CELLS:

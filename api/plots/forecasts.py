@@ -222,9 +222,9 @@ def _by_week(ax: Axes, result: xr.Dataset, log: bool | None) -> Axes:
     _draw_fan(ax, x, cases, _FORECAST, median="Median", label_bands=True)
     past = result["observed"].tail(past=_WEEKS_SHOWN)
     ax.plot(mdates.date2num(past["past_date"].values), past, label="Observed", **style.OBSERVED)
-    _set_count_axis(ax, log, highest=cases.values.max(), known=past.values.max(initial=0))
+    _set_count_axis(ax, log, highest=cases.values.max(), known=np.nanmax(past.values, initial=0))
     style.date_ticks(ax)
-    return finish(ax, result, "End of the week", "Cases in the week")
+    return finish(ax, result, "End of the week", f"{_noun(result)} in the week")
 
 
 def _draw_fan(

@@ -30,8 +30,8 @@ def refuse_listed_streams(parts: Sequence[object]) -> None:
         or _mix_outcomes(part.name for part in parts if isinstance(part, pd.Series))
     ):
         raise InputError(
-            f"These series run side by side, and a list would take them as separate epidemics. {AS_STREAMS} If they are "
-            "regions or variants, give a dict by name. For separate epidemics with one m, use gw.MixedData(a, b)."
+            f"These series run side by side, and a list would take them as separate epidemics. {AS_STREAMS} If they "
+            "are regions or variants, give a dict by name. For separate epidemics with one m, use gw.MixedData(a, b)."
         )
 
 

@@ -110,9 +110,9 @@ def _worded(found: Disagreement, name: str, data: Incidence) -> Caution:
         cause = "The data cannot tell which of the two changed, so m is less sure for that time."
     return Caution(
         CautionKind.STREAMS_DISAGREE,
-        f"The streams disagree: {when}, the ratio of {name!r} to the first series {moved} to {median:.2f} times what it "
-        f"was (90% interval: {lower:.2f} to {upper:.2f}). Testing, reporting or severity has changed, or a delay is "
-        f"wrong. {cause}",
+        f"The streams disagree: {when}, the ratio of {name!r} to the first series {moved} to {median:.2f} times what "
+        f"it was (90% interval: {lower:.2f} to {upper:.2f}). Testing, reporting or severity has changed, or a delay "
+        f"is wrong. {cause}",
         plain=f"The counts disagree: {when}, {name} for each case {moved} to about {median:.2g} times what they were. "
         "Testing, reporting or severity has probably changed.",
     )

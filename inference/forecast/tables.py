@@ -13,7 +13,8 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
     unit = next(name for name in _UNITS if name in result.coords)
     ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
     rows = [[_label(step[unit]), *_cells(result, step)] for step in ahead]
-    header = [f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)]
+    of_stream = f" of {result.attrs['stream']}" if "stream" in result.attrs else ""
+    header = [f"forecast{of_stream} by {_UNITS[unit]}", "median", _interval_in_words(result)]
     if "p_below" in result:
         header += [f"P(under {floor:,.10g} by then)" for floor in result["below"].values]
         for row, chances in zip(rows, result["p_below"].values[-len(rows) :], strict=True):

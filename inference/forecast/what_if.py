@@ -80,6 +80,8 @@ def what_if(
         The share of the imports that goes on from the next step, where 0 stops them. A number holds in every scenario
         but ``"none"``, and needs no `measures`. A dict gives it by the name of a scenario, and a name that `measures`
         lacks is a scenario of its own. By default all go on: a measure acts on local spread alone.
+    stream
+        Which of the data's `streams` to count, in the place of the first series.
     hold
         Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
         them turn as well would count that twice. Covariates still act.

@@ -19,7 +19,7 @@ class Variances(NamedTuple):
     """How the variance of each row depends on the scales.
 
     It is ``fixed + weight * scale**2 + 1 / (least_precision + cases / (1 + m / dispersion))``, where the row's scale is
-    the one at `scale_place`.
+    the one at `scale_place`. Its residual grows by `bias` times the variance of the daily noise.
     """
 
     fixed: Floats
@@ -28,6 +28,7 @@ class Variances(NamedTuple):
     least_precision: Floats
     cases: Floats
     m: Floats
+    bias: Floats
 
     @classmethod
     def of(
@@ -40,6 +41,7 @@ class Variances(NamedTuple):
         least_precision: ArrayLike = 0.0,
         cases: ArrayLike = np.inf,
         m: ArrayLike = 0.0,
+        bias: ArrayLike = 0.0,
     ) -> "Variances":
         """Return the variances of so many rows. A term that is not given is 0."""
         return cls(
@@ -49,6 +51,7 @@ class Variances(NamedTuple):
             least_precision=np.full(rows, least_precision, dtype=float),
             cases=np.full(rows, cases, dtype=float),
             m=np.full(rows, m, dtype=float),
+            bias=np.full(rows, bias, dtype=float),
         )
 
 
@@ -130,8 +133,9 @@ def factor_at(laplace: Laplace, scales: Floats) -> Factor:
 
     weights = _precisions(laplace.variances, scales)
     pulls = np.empty(len(weights))
+    daily_variance = np.exp(2 * scales[DAILY_NOISE])
     for row in range(len(weights)):
-        pulls[row] = weights[row] * residuals[row]
+        pulls[row] = weights[row] * (residuals[row] + laplace.variances.bias[row] * daily_variance)
     lower, shift, log_det = factorise(Envelope(order, ends, columns, jacobian, first, base), weights, pulls)
     return Factor(lower, shift, log_det)
 

@@ -122,7 +122,7 @@ class LinearisedRenewal:
         return sparse.csr_array((slopes, places), shape=(self._days, self._days))
 
 
-def shortened(jacobian: sparse.sparray, days: int) -> sparse.csr_array:
+def shortened(jacobian: sparse.sparray, days: int, slight: float = _SLIGHT) -> sparse.csr_array:
     """Narrow the band: move each row's first slopes in the log cases, as far as they are slight, to the next."""
     jacobian = sparse.csr_array(jacobian)
     in_log_m = jacobian[:, :days]
@@ -137,9 +137,9 @@ def shortened(jacobian: sparse.sparray, days: int) -> sparse.csr_array:
     so_far = running - np.repeat(
         before_row, np.diff(in_log_cases.indptr)
     )  # The sum along its row, up to each.
-    follows_slight = so_far - slopes < _SLIGHT
+    follows_slight = so_far - slopes < slight
     gathered = np.where(follows_slight, so_far, slopes)
-    in_log_cases.data = np.where(so_far < _SLIGHT, 0, gathered)
+    in_log_cases.data = np.where(so_far < slight, 0, gathered)
 
     joined = sparse.csr_array(sparse.hstack([in_log_m, in_log_cases, in_the_rest]))
     joined.eliminate_zeros()

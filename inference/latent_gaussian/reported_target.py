@@ -34,6 +34,7 @@ class ReportedTarget(Target):
     observation: ReportedDays
     likelihood: ReportedLikelihood
     learns_dispersion = False
+    _bias = 0.0  # Of the rows of the reports, as in `Variances`.
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         noises = {place: NOISES[name] for name, place in _NOISE_PLACES.items()}
@@ -139,7 +140,7 @@ class ReportedTarget(Target):
         input_jacobian = sparse.vstack([process.log_dated_jacobian(), effect_jacobian])
         jacobian = sparse.diags(1 / means) @ chain_jacobian @ input_jacobian
         variances = Variances.of(
-            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE
+            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE, bias=self._bias
         )
         return GaussianRows(shortened(jacobian, self._days), 1 - reports.counts / means, variances)
 

@@ -71,7 +71,8 @@ class LatentGaussianSampler(Sampler):
         envelope = self.laplace.envelope
         white_gradient = solve(envelope, state.factor.lower, state.gradient)
         step = coloured(envelope, state.factor.lower, white_gradient)
-        step /= max(1, np.abs(step).max())
+        changes = np.append(self.target.log_m(step), step[self.target.first_own :])
+        step /= max(1, np.abs(changes).max())
         for halvings in range(_HALVINGS):
             trial = state.latent + step * 0.5**halvings
             density, _ = log_density(self.target.compiled, trial, state.scales, True)

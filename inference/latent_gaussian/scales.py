@@ -15,6 +15,7 @@ from gwbayes.models.varying import waves
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)
 STEP, FRESH = range(2)  # The kinds of proposal.
 
+FEW_SCALES = 7  # Up to so many are always drawn all at once.
 _FREEDOM = 5  # Of the Student t.
 _WIDER = 1.15  # Its scale, over the sd of the draws.
 _FEWEST_DRAWS = 25  # From which it is learned.
@@ -84,8 +85,10 @@ class ScaleProposals(NamedTuple):
     Attributes
     ----------
     kinds
-        `STEP` moves one scale by its entry of `steps`. `FRESH` draws them all from a Student t with this `centre` and
+        `STEP` moves one scale by its entry of `steps`. `FRESH` draws them from a Student t with this `centre` and
         Cholesky `root`.
+    fresh_share
+        Its one entry is the chance that `FRESH` draws each whitened scale anew. It adapts if the scales are many.
     in_units
         1 for each scale that is proposed in its `step_unit`, so that it follows the memory, and 0 for the others.
     """
@@ -96,6 +99,7 @@ class ScaleProposals(NamedTuple):
     steps: Floats
     centre: Floats
     root: Floats
+    fresh_share: Floats
 
     @classmethod
     def first(cls, free: Ints, in_units: Floats) -> "ScaleProposals":
@@ -107,6 +111,7 @@ class ScaleProposals(NamedTuple):
             steps=np.full(len(free), 0.6),
             centre=np.zeros(len(free)),
             root=np.eye(len(free)),
+            fresh_share=np.ones(1),
         )
 
     def learned(self, drawn_scales: Floats) -> "ScaleProposals":
@@ -154,12 +159,14 @@ def _change_unit(proposals: ScaleProposals, scales: Floats, power: float) -> Non
 
 @compiled
 def _draw_fresh(rng: np.random.Generator, proposals: ScaleProposals, scales: Floats) -> float:
-    """Draw all the free scales from the Student t, in place, and return the log ratio of the proposal."""
+    """Draw some of the whitened scales from the Student t, in place, and return the log ratio of the proposal."""
     size = len(proposals.free)
     root = proposals.root
     stretch = np.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2)))
     old_white = np.empty(size)
     new_white = np.empty(size)
+    share = proposals.fresh_share[0]
+    drawn = 0
     old_square = 0.0
     new_square = 0.0
     for i, place in enumerate(proposals.free):
@@ -167,11 +174,14 @@ def _draw_fresh(rng: np.random.Generator, proposals: ScaleProposals, scales: Flo
         for j in range(i):
             unexplained -= root[i, j] * old_white[j]
         old_white[i] = unexplained / root[i, i]
-        old_square += old_white[i] ** 2
 
-        new_white[i] = stretch * rng.standard_normal()
-        new_square += new_white[i] ** 2
+        new_white[i] = old_white[i]
+        if share == 1 or rng.random() < share:
+            new_white[i] = stretch * rng.standard_normal()
+            drawn += 1
+            old_square += old_white[i] ** 2
+            new_square += new_white[i] ** 2
         scales[place] = proposals.centre[i]
         for j in range(i + 1):
             scales[place] += root[i, j] * new_white[j]
-    return (_FREEDOM + size) / 2 * np.log((_FREEDOM + new_square) / (_FREEDOM + old_square))
+    return (_FREEDOM + drawn) / 2 * np.log((_FREEDOM + new_square) / (_FREEDOM + old_square))

@@ -20,7 +20,7 @@ from gwbayes.models.observation.daily.link import Effect, Link
 
 DRIFT = "report_drift"
 DRIFT_SD = "drift_sd"
-DRIFT_SD_PRIOR = LogNormal(median=0.02, width=1.0)  # Of a week's step.
+DRIFT_SD_PRIOR = LogNormal(median=0.025, width=0.75)  # Of a week's step.
 WEEKS_AGO = "drift_week"
 
 

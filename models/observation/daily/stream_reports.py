@@ -16,7 +16,7 @@ from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.observation.daily.chain import Chain, Weekday, links_of
 from gwbayes.models.observation.daily.daily_model import Expected
-from gwbayes.models.observation.daily.drift import DRIFT, DRIFT_SD, DRIFT_SD_PRIOR, Drift
+from gwbayes.models.observation.daily.drift import DRIFT, DRIFT_SD, DRIFT_SD_PRIOR, WEEKS_AGO, Drift
 from gwbayes.models.observation.daily.link import Effect, Link
 from gwbayes.models.observation.daily.reported import NOISES, before_the_data
 from gwbayes.models.processes.lags import passed_on
@@ -91,8 +91,11 @@ class StreamReports:
 
     @property
     def _own_dims(self) -> dict[str, tuple[str, ...]]:
-        dims: dict[str, tuple[str, ...]] = {effect.name: (effect.dimension,) for effect in self.chain.effects}
-        dims[LOG_RATIO] = ()
+        dims: dict[str, tuple[str, ...]] = {
+            Weekday.effect.name: (Weekday.effect.dimension,),
+            DRIFT: (WEEKS_AGO,),
+            LOG_RATIO: (),
+        }
         if self.stream.delay.uncertain:
             dims[self.stream.delay.whitened] = (self.named("delay_range"),)
         return dims
