@@ -15,6 +15,7 @@ from gwbayes.data.inputs import Values, from_polars, has_labels, index_of, is_pl
 from gwbayes.data.notes import SourceNote, SourceNoteKind, caution
 from gwbayes.data.tables.labels import as_series, check_successive, labels_of
 
+_STREAMS = "Further counts of the same infections, such as deaths, go into streams=."
 DATED_ROWS = SourceNote(
     SourceNoteKind.PER_ROW,
     "Each dated row is taken as a generation, so m is growth per row and not a reproduction number. "
@@ -92,8 +93,10 @@ def counts_by_day(given: Values, keyword: str, place: Place, **options: Any) -> 
     given = as_series(given)
     if isinstance(given, pd.DataFrame):
         raise InputError(
-            f"{keyword} is a table. Give one column, or use gw.read(table, generation_interval=...)."
+            f"{keyword} is a table. Give one column, or use gw.read(table, generation_interval=...). {_STREAMS}"
         )
+    if isinstance(given, list | tuple) and len(given) > 1 and all(map(is_sequence, given)):
+        raise InputError(f"{keyword} is a list of {len(given)} series. Give one. {_STREAMS}")
     if not is_sequence(given):
         raise InputError(f"{keyword} must be a list or a Series of cases by day, but is {given!r:.60}.")
 

@@ -85,6 +85,11 @@ KINDS = {
     ),
     "typed_cases": (gw.TypedCases(list("wwhwhh"), _TREE[1], infectious=[0] * 5 + [1]), _DP, {}),
     "waves": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {"varying": _varying.Waves()}),
+    "streams": (
+        gw.Incidence(_DAYS, _INTERVAL, streams={"deaths": gw.Stream([2, 5, 9], _DELAY, period=7)}),
+        None,
+        {},
+    ),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),

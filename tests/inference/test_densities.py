@@ -49,6 +49,18 @@ UNCERTAIN = gw.Incidence(
     gw.GenerationInterval(mean=(2, 4), sd=(1, 2)),
     delay=gw.Delay(mean=(3, 5), sd=2, family="weibull"),
 )
+DEATHS = [3, 0, 5, 4, None, 6, 9, 7, 4, 11, 8, 12, 9, 14, 13]
+STREAMED = gw.Incidence.from_arguments(
+    LATE.arguments() | {"streams": {"deaths": gw.Stream(DEATHS, gw.Delay(mean=6, sd=3), start=-3)}}
+)
+UNCERTAIN_STREAMS = gw.Incidence(
+    REPORTS.counts,
+    UNCERTAIN.generation_interval,
+    streams={
+        "weekly": gw.Stream([20, 31, 45], gw.Delay(mean=(5, 8), sd=3), period=7),
+        "deaths": gw.Stream(DEATHS, gw.Delay(mean=(4, 6), sd=(2, 3)), start=2),
+    },
+)
 DAYS = np.repeat(np.arange(20), 9)
 LEARNED_SHARES = gw.Incidence.from_reports(
     DAYS, DAYS + np.random.default_rng(0).poisson(1.5, 180), INTERVAL, as_of=19
@@ -85,6 +97,7 @@ def density_of(record, left_out=()):
         if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull"))
     ]
     logged += [term.name for term in terms if term.name in ("m", "a")]
+    logged += [term.name for term in terms if term.name.startswith(("report_noise_", "drift_sd_"))]
 
     def density(drawn, standardised=False):
         values = model_values(record, {name: np.asarray(x)[None] for name, x in drawn.items()})
@@ -261,6 +274,8 @@ BY_DAY = {
     "reports, late and incomplete": (LATE, NB, V.Walk()),
     "reports, uncertain lags": (UNCERTAIN, NB, V.Walk()),
     "learned completeness, in groups": ({"a": LEARNED_SHARES, "b": LATE}, NB, V.Groups()),
+    "a stream": (STREAMED, NB, V.Waves()),
+    "two streams, uncertain lags": (UNCERTAIN_STREAMS, P.Poisson(), V.Walk()),
     "dated cases": (DATED, NB, V.Constant()),
     "dated cases, walk": (DATED, P.Geometric(), V.Walk()),
     "regression on traced cases": (DESCRIBED, NB, XY),
@@ -286,6 +301,9 @@ def test_the_latent_gaussian_engines_density(name):
         days = getattr(target.observation, "days", 0)
         weekdays = u[target.first_own + days :][: 7 * len(target.observation.parts)].reshape(-1, 7)
         weekdays -= weekdays.mean(axis=1, keepdims=True)
+        for stream in getattr(target, "_streams", ()):
+            weekdays = u[target.first_own :][stream.entries["weekday_effect"]]
+            weekdays -= weekdays.mean()
         own, gradient = log_density(target.compiled, u, scales, True)
         step = 1e-6 * rng.standard_normal(len(u))
         ahead, behind = (log_density(target.compiled, u + x, scales, True)[0] for x in (step, -step))
