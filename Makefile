@@ -56,6 +56,7 @@ benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/waits.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/defaults.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/streams.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/structured.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sticks.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/hub.py $(DATA)/european_hub --time

@@ -27,6 +27,7 @@ from sbc import (
     Surveillance,
     Totals,
     Traced,
+    WithDeaths,
     calibration_ranks,
     uniformity_p_value,
 )
@@ -142,6 +143,7 @@ def daily_experiments() -> dict[str, Experiment]:
         "ranges": Surveillance(interval=uncertain_interval, delay=gw.Delay(mean=(2, 4), sd=1.5)),
         "completeness": Surveillance(completeness=[..., 0.9, 0.6, 0.2]),
         "completeness in doubt": Surveillance(completeness=uncertain_completeness),
+        "a stream": WithDeaths(delay=gw.Delay(mean=3, sd=2)),
     }
     for observation, design in in_real_time.items():
         experiments[f"NB, {observation}, walk"] = ByDay(NB, design, WALK)

@@ -14,6 +14,7 @@ from sbc.daily_designs import Outbreak, Surveillance
 from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced
 from sbc.missed_designs import Missing
 from sbc.ranks import Experiment, calibration_ranks, uniformity_p_value
+from sbc.stream_designs import WithDeaths
 from sbc.structured import Structured
 from sbc.structured_designs import (
     TypedGenerations,
@@ -37,6 +38,7 @@ __all__ = [
     "Totals",
     "Traced",
     "TypedGenerations",
+    "WithDeaths",
     "calibration_ranks",
     "dated_regression",
     "generation_regression",

@@ -48,7 +48,12 @@ SHAPES = {
     "counts": Shape(
         "a series of counts",
         read_counts,
-        _DATED | _DAILY | _REAL_TIME | _SERIES | _TRAITS | _names("count outbreak imports imports_included"),
+        _DATED
+        | _DAILY
+        | _REAL_TIME
+        | _SERIES
+        | _TRAITS
+        | _names("count streams outbreak imports imports_included"),
     ),
     "line-list": Shape(
         "a line list of dates",

@@ -15,11 +15,6 @@ _OF_FIRST_SERIES = "count", "imports", "completeness"
 def streams_beside(first: Periods, rows: Reading, clock: Clock, notes: list[str]) -> dict[str, Stream]:
     """Read each stream from the `rows` that gave the `first` series, and add what is new to its `notes`."""
     delays = rows.options.stream_delays
-    if delays and not rows.has("count"):
-        raise InputError(
-            f"{option('streams')} is for a table of counts, but here each row is one case. Count the stream by date, "
-            "and give it to gw.Stream (--with-stream)."
-        )
     streams = {}
     for column, delay in zip(rows.columns("streams"), delays.values(), strict=True):
         if column.name in rows.roles["count"]:

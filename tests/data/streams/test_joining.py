@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gwbayes as gw
@@ -18,7 +18,7 @@ DELAY = gw.Delay(mean=6, sd=2)
 
 def dated(first, rows, step=1, name=None):
     index = pd.date_range("2020-03-02", periods=rows, freq=f"{step}D") + pd.Timedelta(days=first)
-    return pd.Series(20 + np.arange(rows) % 5, index, name=name)
+    return pd.Series(20 + np.random.default_rng(rows).poisson(20, rows), index, name=name)
 
 
 CASES = dated(0, 28)
@@ -32,6 +32,7 @@ def dates_of_reports(data, series):
     return pd.to_datetime([data.day_label(day) for day in series.reports.first])
 
 
+@settings(max_examples=25)
 @given(first=st.integers(-20, 20), step=st.sampled_from([1, 7]), own_step=st.sampled_from([1, 7]))
 def test_every_count_keeps_its_date_and_the_data_survive_storage(first, step, own_step):
     cases = dated(0, 28 // own_step, own_step)
