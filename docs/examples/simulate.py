@@ -43,6 +43,25 @@ def reports(rng, days=56):
     return table.apply(pd.to_datetime, unit="D").value_counts().sort_index().reset_index(name="cases")
 
 
+def outcomes(rng, days=84):
+    """Cases and deaths under an m of 1.1. The cases begin two weeks late, and testing doubles from day 45 to 59."""
+    chances = gw.GenerationInterval(mean=4.7, sd=2.9).probabilities
+    infections = [60] * len(chances)
+    for _ in range(60 + days):
+        infections.append(rng.poisson(1.1 * chances @ infections[: -len(chances) - 1 : -1]))
+
+    def reported(delay, share):
+        dated = np.convolve(infections, delay.probabilities)[: len(infections)][-days:]
+        return rng.poisson(share * dated * rng.gamma(100, 1 / 100, days))
+
+    found = np.interp(np.arange(days), [45, 59], [0.5, 1]) * np.resize(WEEKDAYS, days)
+    table = pd.DataFrame({"date": pd.date_range("2021-03-01", periods=days)})
+    table["cases"] = pd.array(reported(gw.Delay(mean=5, sd=2), found))
+    table["deaths"] = reported(gw.Delay(mean=18, sd=7), 0.05)
+    table.loc[:13, "cases"] = pd.NA
+    return table
+
+
 def chain(rng, m=0.8, dispersion=0.3):
     """The place of each case's infector; the first has none."""
     infectors = [None]
@@ -77,5 +96,5 @@ def clusters(rng):
 
 
 if __name__ == "__main__":
-    for seed, make in enumerate([daily, contacts, clusters, reports, cases]):
+    for seed, make in enumerate([daily, contacts, clusters, reports, cases, outcomes]):
         make(np.random.default_rng(seed)).to_csv(FOLDER / f"{make.__name__}.csv", index=False)

@@ -12,6 +12,8 @@ from click.testing import CliRunner
 import gwbayes as gw
 from gwbayes.cli import main
 
+pytestmark = pytest.mark.slow  # The engine compiles anew for streams.
+
 INTERVAL = gw.GenerationInterval(mean=4, sd=2)
 TO_TEST = gw.Delay(mean=4, sd=2)
 TO_DEATH = gw.Delay(mean=12, sd=4)
@@ -129,7 +131,6 @@ def test_arviz_sees_every_report_of_both_series(fit):
     assert "ratio_deaths" in az.summary(fit, var_names=["ratio_deaths"]).index
 
 
-@pytest.mark.slow
 def test_the_command_line_takes_a_stream_from_a_column_or_from_another_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table().to_csv("both.csv")

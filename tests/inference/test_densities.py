@@ -290,7 +290,9 @@ BY_DAY = {
 }
 
 
-@pytest.mark.parametrize("name", BY_DAY)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow if "stream" in name else ()) for name in BY_DAY]
+)
 def test_the_latent_gaussian_engines_density(name):
     (record, chain), rng, gaps = chain_of(Route.LATENT_GAUSSIAN, *BY_DAY[name]), np.random.default_rng(0), []
     target = chain.target

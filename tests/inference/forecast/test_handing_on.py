@@ -115,7 +115,7 @@ def test_bad_input_gets_a_clear_error(fit, ask, message):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fit_is_a_tidy_table(kind):
-    fit = fit_of(kind) if kind != "custom" else stored(kind)
+    fit = stored(kind) if kind in ("custom", "streams") else fit_of(kind)
     table = gw.to_frame(fit)
     assert not table.drop(columns="value").duplicated().any()
     np.testing.assert_allclose(
