@@ -23,6 +23,9 @@ class WithDeaths(Surveillance):
     days: int = 35
     cases_from: int = 10
 
+    def draw_parameters(self, rng: np.random.Generator) -> dict[str, float]:
+        return {name: prior.draw(rng, 1)[0] for name, prior in StreamedDays.noises.items()}
+
     def __call__(
         self, m: Floats, dispersion: float, parameters: dict[str, float], rng: np.random.Generator
     ) -> Simulated:

@@ -15,7 +15,7 @@ from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikeli
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
-from gwbayes.models.observation.daily.reported import NOISES, ReportedDays
+from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.processes.renewal import NOISE_DISPERSION
 from gwbayes.models.record import Record
@@ -34,10 +34,9 @@ class ReportedTarget(Target):
     observation: ReportedDays
     likelihood: ReportedLikelihood
     learns_dispersion = False
-    _bias = 0.0  # Of the rows of the reports, as in `Variances`.
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
-        noises = {place: NOISES[name] for name, place in _NOISE_PLACES.items()}
+        noises = {place: observation.noises[name] for name, place in _NOISE_PLACES.items()}
         super().__init__(record, observation, noises)
         parts = observation.parts
         self._days = observation.days
@@ -140,7 +139,7 @@ class ReportedTarget(Target):
         input_jacobian = sparse.vstack([process.log_dated_jacobian(), effect_jacobian])
         jacobian = sparse.diags(1 / means) @ chain_jacobian @ input_jacobian
         variances = Variances.of(
-            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE, bias=self._bias
+            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE
         )
         return GaussianRows(shortened(jacobian, self._days), 1 - reports.counts / means, variances)
 

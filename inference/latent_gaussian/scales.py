@@ -13,7 +13,7 @@ from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)
-STEP, FRESH = range(2)  # The kinds of proposal.
+STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 FEW_SCALES = 7  # Up to so many are always drawn all at once.
 _FREEDOM = 5  # Of the Student t.
@@ -86,7 +86,9 @@ class ScaleProposals(NamedTuple):
     ----------
     kinds
         `STEP` moves one scale by its entry of `steps`. `FRESH` draws them from a Student t with this `centre` and
-        Cholesky `root`.
+        Cholesky `root`. `SWAP` exchanges two of the `rivals`.
+    rivals
+        The places of scales that can each explain the same thing, so that the posterior has a mode for each.
     fresh_share
         Its one entry is the chance that `FRESH` draws each whitened scale anew. It adapts if the scales are many.
     in_units
@@ -95,6 +97,7 @@ class ScaleProposals(NamedTuple):
 
     kinds: Ints
     free: Ints
+    rivals: Ints
     in_units: Floats
     steps: Floats
     centre: Floats
@@ -102,11 +105,15 @@ class ScaleProposals(NamedTuple):
     fresh_share: Floats
 
     @classmethod
-    def first(cls, free: Ints, in_units: Floats) -> "ScaleProposals":
+    def first(cls, free: Ints, in_units: Floats, rivals: Sequence[int] = ()) -> "ScaleProposals":
         """Return the moves for the time before the spread of the scales is known."""
+        kinds = [STEP] * len(free)
+        if rivals:
+            kinds.append(SWAP)
         return cls(
-            kinds=np.full(len(free), STEP, dtype=np.int64),
+            kinds=np.array(kinds, dtype=np.int64),
             free=free,
+            rivals=np.array(rivals, dtype=np.int64),
             in_units=in_units,
             steps=np.full(len(free), 0.6),
             centre=np.zeros(len(free)),
@@ -126,6 +133,8 @@ class ScaleProposals(NamedTuple):
         kinds = [FRESH, STEP]
         if len(self.free) > 2:
             kinds.append(FRESH)
+        if len(self.rivals):
+            kinds.append(SWAP)
         root = _WIDER * np.linalg.cholesky(shrunk)
         return self._replace(kinds=np.array(kinds), centre=draws.mean(axis=0), root=root)
 
@@ -142,6 +151,8 @@ def propose(
     log_ratio = 0.0
     if kind == FRESH:
         log_ratio = _draw_fresh(rng, proposals, scales)
+    elif kind == SWAP:
+        _swap_two(rng, proposals.rivals, scales)
     else:
         reach = 4.0 if rng.random() < 0.25 else 1.0  # For the long tails.
         scales[proposals.free[stepped]] += reach * proposals.steps[stepped] * rng.standard_normal()
@@ -155,6 +166,16 @@ def _change_unit(proposals: ScaleProposals, scales: Floats, power: float) -> Non
     log_unit = np.log(step_unit(scales))
     for place in range(len(scales)):
         scales[place] += power * log_unit * proposals.in_units[place]
+
+
+@compiled
+def _swap_two(rng: np.random.Generator, places: Ints, scales: Floats) -> None:
+    """Exchange the scales at two of these places, which are chosen at random."""
+    first = int(rng.random() * len(places))
+    second = (first + 1 + int(rng.random() * (len(places) - 1))) % len(places)
+    held = scales[places[first]]
+    scales[places[first]] = scales[places[second]]
+    scales[places[second]] = held
 
 
 @compiled

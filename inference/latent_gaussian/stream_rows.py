@@ -27,9 +27,7 @@ class LinearisedStream(NamedTuple):
     in_weekdays: sparse.csr_array
 
 
-def stream_rows(
-    stream: PlacedStream, linearised: LinearisedStream, noise_place: int, bias: float
-) -> GaussianRows:
+def stream_rows(stream: PlacedStream, linearised: LinearisedStream, noise_place: int) -> GaussianRows:
     """Return Fisher scoring's rows for the total of each block, and for each report against its block."""
     reports = stream.reports
     means = linearised.means
@@ -48,7 +46,6 @@ def stream_rows(
             fixed=1 / totals,
             weight=pooling @ (shares / reports.days),
             scale_place=noise_place,
-            bias=bias,
         ),
     )
     contrasts = sparse.csr_array(sparse.identity(len(means)) - pooling[blocks])

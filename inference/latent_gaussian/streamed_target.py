@@ -61,12 +61,12 @@ class StreamedTarget(ReportedTarget):
         first_z = [stream.entries[delays[0].whitened].start for stream in self._streams]
         self._entries = first_z[-1] + len(delays[-1].uncertain)
 
-        self._bias = _noise_bias([observation.parts[0].delay, *delays])
         self._delays = _stacked(delays, [*first_z, self._entries])
         self._designs = [self._design_of(stream) for stream in self._streams]
         self._priors = self._prior_rows_of_streams()
         self._of_streams = self._reports_of_streams()
         self.scale_prior = self.scale_prior.extended([DRIFT_SD_PRIOR, *list(SCALES.values()) * len(delays)])
+        self.rival_scales = [self._drift_place, *(stream.places[DRIFT_SD] for stream in self._streams)]
 
         self.first_days = np.append(self.first_days, np.full(self._entries - self._first_entry, -np.inf))
         self._order_knots(self._first_drift, observation.parts[0].delay)
@@ -175,7 +175,7 @@ class StreamedTarget(ReportedTarget):
         matrix, _, variances = self._priors
         parts = [of_first, GaussianRows(self._after_log_m(matrix), matrix @ own, variances)]
         for stream, linearised in zip(self._streams, self._linearised(log_m[0], own), strict=True):
-            parts.append(stream_rows(stream.model.stream, linearised, stream.places[NOISE], self._bias))
+            parts.append(stream_rows(stream.model.stream, linearised, stream.places[NOISE]))
         return GaussianRows.stacked(*parts)
 
     def _after_log_m(self, in_own: sparse.sparray) -> sparse.csr_array:
@@ -219,14 +219,6 @@ class StreamedTarget(ReportedTarget):
             slopes = (self._dated(first_log_m, nudged)[number] - dated) / _NUDGE
             jacobian += sparse.csr_array(slopes[:, None]) @ self._selection(slice(entry, entry + 1))
         return jacobian
-
-
-def _noise_bias(delays: Sequence[Lags]) -> float:
-    """Return the `bias` of the log mean of a report that comes after these delays.
-
-    Where a delay blends the days, their noise stays unseen, and lifts the log of their sum by half its variance.
-    """
-    return 0.5 * (1 - max(float(delay.probabilities @ delay.probabilities) for delay in delays))
 
 
 def _laid_out(observation: StreamedDays, first_entry: int, first_place: int) -> list[_Stream]:

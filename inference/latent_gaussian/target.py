@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,8 @@ class Target(ABC):
         For each of the own entries, the first day on which it bears.
     learns_dispersion
         Whether the likelihood holds the dispersion, if the law leaves that free.
+    rival_scales
+        The places of any scales that can stand in for each other.
     sweep_cost, turns
         The work in a sweep, in the units of `DRAW_BUDGET`; and the turns that it makes after each `refresh`.
     shares, share_places, betas
@@ -62,6 +64,7 @@ class Target(ABC):
     sweep_cost: float
     first_days = np.zeros(0)
     learns_dispersion = True
+    rival_scales: Sequence[int] = ()
     turns = 1
 
     def __init__(

@@ -72,6 +72,7 @@ class ReportedDays(DailyModel):
 
     noun = "Reported local cases"
     observed_name = "reports"
+    noises = NOISES
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -84,7 +85,7 @@ class ReportedDays(DailyModel):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return *NOISES, *(f"{law.prefix}_{name}" for law in self.uncertain for name in law.uncertain)
+        return *self.noises, *(f"{law.prefix}_{name}" for law in self.uncertain for name in law.uncertain)
 
     @property
     def dims(self) -> dict[str, tuple[str, ...]]:
@@ -129,7 +130,7 @@ class ReportedDays(DailyModel):
         """Add the noises, the effects, the hidden cases and any uncertain lags to the current `pm.Model`."""
         model = pm.modelcontext(None)
         model.add_coord(SERIES, range(len(self.parts)))
-        variables = {name: prior.variable(name) for name, prior in NOISES.items()}
+        variables = {name: prior.variable(name) for name, prior in self.noises.items()}
         for effect in self.chain.effects:
             model.add_coord(effect.dimension, range(effect.size))
             variables[effect.name] = _variable_of(effect, self.dims[effect.name])
@@ -204,8 +205,8 @@ class ReportedDays(DailyModel):
 
     def _draw_own(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
         """Draw the noises, the effects and any uncertain lags from their priors."""
-        drawn = {name: prior.draw(rng, draws) for name, prior in NOISES.items()}
-        drawn |= {name: self.variables[name] for name in NOISES if name in self.variables}
+        drawn = {name: prior.draw(rng, draws) for name, prior in self.noises.items()}
+        drawn |= {name: self.variables[name] for name in self.noises if name in self.variables}
         for effect in self.chain.effects:
             values = rng.normal(0, effect.sd, (draws, len(self.parts), effect.size))
             if effect.zero_sum:

@@ -1,6 +1,7 @@
 """Surveillance reports with further streams beside them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
 
@@ -15,7 +16,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.daily_model import DailyLaws
 from gwbayes.models.observation.daily.drift import DRIFT, DRIFT_SD, DRIFT_SD_PRIOR, Drift
-from gwbayes.models.observation.daily.reported import ReportedDays
+from gwbayes.models.observation.daily.reported import NOISES, ReportedDays
 from gwbayes.models.observation.daily.stream_reports import LOG_RATIO, StreamReports
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.processes.process import Array, Variables
@@ -27,6 +28,9 @@ class StreamedDays(ReportedDays):
     So none is the truth by decree: the infections follow what the series have in common. `log_cases` is on the scale of
     the first series, as that reports on the last day.
     """
+
+    # Delays blend the days, so a large daily noise is never seen. It could only stand in for a delay that is too wide.
+    noises = NOISES | {"daily_noise": replace(NOISES["daily_noise"], width=0.3)}
 
     @staticmethod
     def takes(data: Incidence) -> bool:
