@@ -64,12 +64,10 @@ def part_of(result: xr.Dataset) -> Part:
     given = result.attrs.get("given")
     if result.attrs["question"] == "forecast":
         guide = "The first week includes what was seen of it." if "week" in result.dims else ""
-        return Part(
-            f"The next {horizon(result)}{of_stream(result)}", guide, assumes, given, _forecast_table(result)
-        )
-    return Part(
-        f"What if we act{of_stream(result)}?", _what_if_guide(result), assumes, given, _what_if_table(result)
-    )
+        whose = ", of all groups together" if "group" in result.dims else of_stream(result)
+        return Part(f"The next {horizon(result)}{whose}", guide, assumes, given, _forecast_table(result))
+    title = f"What if we act{of_stream(result)}?"
+    return Part(title, _what_if_guide(result), assumes, given, _what_if_table(result))
 
 
 def _forecast_table(result: xr.Dataset) -> Table:

@@ -12,7 +12,7 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
-DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, SDS = range(6)
+DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, SDS = range(7)
 STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 FEW_SCALES = 7  # Up to so many are always drawn all at once.
@@ -68,9 +68,11 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
 
 
 @compiled
-def feedback_rates(scales: Floats) -> tuple[float, float]:
-    """Return the rate that multiplies each matrix of `Predictor.feedback`."""
-    return _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
+def feedback_rates(scales: Floats) -> tuple[float, float, float]:
+    """Return the rate that multiplies each matrix of `Predictor.feedback`: two of waves, and one of departures."""
+    damping, restoring = _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
+    fading, _ = _wave_rates(np.exp(scales[DEPARTURE_MEMORY]), 1.0)
+    return damping, restoring, fading
 
 
 @compiled
