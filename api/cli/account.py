@@ -73,7 +73,10 @@ def _incidence_tables(data: Incidence) -> list[_Columns]:
     }
     if data.imports.any():
         columns["imported"] = data.imports
-    return [columns, *({"from": one.labels, name: one.shown_counts} for name, one in data.streams.items())]
+    tables = [columns]
+    for name, stream in data.streams.items():
+        tables.append({"from": stream.labels, name: stream.shown_counts})
+    return tables
 
 
 @_tables.register

@@ -10,7 +10,8 @@ LONGEST_SILENCE = 28  # Days.
 
 def too_old(data: Incidence) -> str | None:
     """Say why the last report cannot tell the present m, if it cannot."""
-    last = max(int(series.reports.last[-1]) for series in (data, *data.streams.values()))
+    of_streams = [stream.reports for stream in data.streams.values()]
+    last = max(int(reports.last[-1]) for reports in (data.reports, *of_streams))
     silence = data.days - 1 - last
     if silence <= LONGEST_SILENCE:
         return None

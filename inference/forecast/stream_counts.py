@@ -25,7 +25,7 @@ def latest_total(reports: Reports, days: int, which: Ints, rng: np.random.Genera
     is_held = ((made.first <= latest[:, None]) & (latest[:, None] <= made.last)).any(axis=1)
     # The cases of days that wait for the next report are in the forecast.
     unknown = latest[np.isnan(counts) & ~is_held & (latest < first_unreported_day(stream))]
-    seen = np.nansum(counts, keepdims=True)
+    seen = np.array([np.nansum(counts)])
     if not len(unknown):
         return seen
     recent = reports.dated[which, latest[0] :].T

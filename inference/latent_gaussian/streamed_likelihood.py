@@ -153,6 +153,6 @@ def _backward(
 
     gradient.by_log_m[0] += by_rate * growth.log_m_slope
     by_interval = np.empty(intervals.chances.shape)
-    for lag in range(by_interval.shape[1]):
+    for lag in range(intervals.chances.shape[1]):
         by_interval[0, lag] = by_rate * lag * (growth.mean_slope + lag * growth.square_slope)
     add_by_whitened(renewal.intervals, intervals, by_interval, by_entries.z_interval)

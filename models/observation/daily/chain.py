@@ -13,6 +13,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.observation.daily.drift import Drift
 from gwbayes.models.observation.daily.link import Effect, Link
@@ -51,8 +52,13 @@ class SoFar(Link):
 
 
 @singledispatch
-def links_of(data: Incidence) -> list[Link]:
+def links_of(data: Incidence | PlacedStream) -> list[Link]:
     """Return the links of a series, in the order in which a case passes them. A new kind of data registers its own."""
+    return [Weekday(data.has_weekdays)]
+
+
+@links_of.register
+def _links_of_first_series(data: Incidence) -> list[Link]:
     links: list[Link] = [Weekday(data.has_weekdays)]
     if data.streams:
         links.append(Drift(data.days))
