@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
@@ -10,6 +11,8 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.plots import style
 from gwbayes.plots.timeline import Timeline
+
+_MARGIN = 1.6  # A steady ratio then looks flat, and has a tick on its axis.
 
 
 def streams(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
@@ -43,10 +46,12 @@ def streams(fit: Fit, ax: Axes | None = None, *, interval: float = 0.9) -> Axes:
         median, lower, upper = np.exp(np.quantile(observation.log_ratios(name, days), levels, axis=0))
         ax.fill_between(timeline.centres[days], lower, upper, color=look["color"], alpha=0.15, linewidth=0)
         ax.plot(timeline.centres[days], median, label=style.literal(name), markevery=[-1], **look)
-    ax.set_yscale("log", base=2)
-    ax.yaxis.set_major_formatter("{x:.2g}")
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
     lowest, highest = ax.get_ylim()
-    ax.set_ylim(lowest / 1.5, highest * 1.5)
+    ax.set_ylim(lowest / _MARGIN, highest * _MARGIN)
     timeline.set_axis(ax)
-    ylabel = f"Ratio to the first series, with the {style.interval_label(interval)}"
+    ylabel = f"Ratio to the first series ({style.interval_label(interval)})"
     return style.finish(ax, "" if timeline.dated else "Day", ylabel)

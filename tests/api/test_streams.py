@@ -45,10 +45,9 @@ def table(testing=1.0):
     return frame
 
 
-def fitted(cases, deaths):
-    data = gw.Incidence(
-        cases.dropna(), INTERVAL, delay=TO_TEST, streams={"deaths": gw.Stream(deaths, TO_DEATH)}
-    )
+def fitted(cases, deaths, **others):
+    streams = {"deaths": gw.Stream(deaths, TO_DEATH), **others}
+    data = gw.Incidence(cases.dropna(), INTERVAL, delay=TO_TEST, streams=streams)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gw.ReliabilityWarning)
         return gw.fit(data, draws=200, chains=1, tune=130, random_seed=1, progressbar=False)
@@ -75,10 +74,13 @@ def test_the_ratio_and_m_are_found_and_steady_streams_agree(fit):
 
 def test_more_testing_is_named_and_not_taken_for_transmission():
     frame = table(testing=2.0)
-    summary = gw.summarize(fitted(frame["cases"], frame["deaths"]))
-    (warning,) = (one for one in summary.warnings if one.kind == "streams_disagree")
-    assert "fell" in warning
-    assert "reporting of the first series" in warning
+    admitted = np.random.default_rng(2).poisson(means(TO_TEST, 0.3))[:DAYS]
+    admissions = gw.Stream(admitted, TO_TEST, start=DATES[0])
+    summary = gw.summarize(fitted(frame["cases"], frame["deaths"], admissions=admissions))
+    of_deaths, of_admissions = (one for one in summary.warnings if one.kind == "streams_disagree")
+    for warning in of_deaths, of_admissions:
+        assert "fell" in warning
+        assert "reporting of the first series" in warning
     assert summary.streams["deaths"].ratio.median == pytest.approx(FATAL / 2, rel=0.25)
     assert max(m.median for m in summary.m_t[25:45]) < 1.12 * TRUE_M
 
