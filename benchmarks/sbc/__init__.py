@@ -15,6 +15,7 @@ from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced, Unmar
 from sbc.missed_designs import Missing
 from sbc.ranks import Experiment, calibration_ranks, uniformity_p_value
 from sbc.shared_paths import SharedPaths
+from sbc.stream_designs import WithDeaths
 from sbc.structured import Structured
 from sbc.structured_designs import (
     TypedGenerations,
@@ -40,6 +41,7 @@ __all__ = [
     "Traced",
     "TypedGenerations",
     "Unmarked",
+    "WithDeaths",
     "calibration_ranks",
     "dated_regression",
     "generation_regression",

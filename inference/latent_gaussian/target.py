@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,8 @@ class Target(ABC):
         For each of the own entries, the first day on which it bears.
     learns_dispersion
         Whether the likelihood holds the dispersion, if the law leaves that free.
+    rival_scales
+        The places of any scales that can stand in for each other.
     sweep_cost, turns
         The work in a sweep, in the units of `DRAW_BUDGET`; and the turns that it makes after each `refresh`.
     shares, share_places, betas
@@ -71,6 +73,7 @@ class Target(ABC):
     sweep_cost: float
     first_days = np.zeros(0)
     learns_dispersion = True
+    rival_scales: Sequence[int] = ()
     turns = 1
 
     def __init__(
@@ -118,8 +121,8 @@ class Target(ABC):
             free.append(DEPARTURE_MEMORY)
             log_normals[DEPARTURE_MEMORY] = pooling.DEPARTURE_MEMORY_PRIOR
 
-        centres = np.zeros(SDS)
-        widths = np.zeros(SDS)
+        centres = np.zeros(SDS + len(self.path.predictor.sds))
+        widths = np.zeros(len(centres))
         for place, prior in log_normals.items():
             centres[place] = math.log(prior.median)
             widths[place] = prior.width
@@ -135,7 +138,11 @@ class Target(ABC):
     @property
     def compiled(self) -> CompiledTarget:
         """The present posterior, as the kernels take it."""
-        return CompiledTarget(self.likelihood, self.path, self.scale_prior)
+        return self.compiled_with(self.likelihood)
+
+    def compiled_with(self, likelihood: Likelihood) -> CompiledTarget:
+        """Return the posterior that has this in the place of the present `likelihood`."""
+        return CompiledTarget(likelihood, self.path, self.scale_prior)
 
     def log_m(self, latent: Floats) -> Floats:
         """Return the log m of each day."""
@@ -173,7 +180,7 @@ class Target(ABC):
         """Return a rough latent vector, and scales that differ from chain to chain."""
         self.shares = np.array([_starting_share(rng, share) for share in self._share_priors])
         prior = self.scale_prior
-        scales = prior.centres + prior.widths * rng.uniform(-0.5, 1, SDS)
+        scales = prior.centres[:SDS] + prior.widths[:SDS] * rng.uniform(-0.5, 1, SDS)
         if self.dispersion_table:
             scales[DISPERSION] = self.dispersion_table.likely(rng.uniform(-1, 2))
         else:

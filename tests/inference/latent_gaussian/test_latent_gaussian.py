@@ -9,7 +9,7 @@ import gwbayes as gw
 from gwbayes.inference.latent_gaussian.density import log_density
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
-from gwbayes.inference.latent_gaussian.scales import FRESH, ScaleProposals, propose
+from gwbayes.inference.latent_gaussian.scales import FRESH, SDS, SWAP, ScaleProposals, propose
 from gwbayes.inference.mcmc.cholesky import Envelope, coloured, factorise, whitened
 from gwbayes.inference.route import checked_record
 from gwbayes.models.observation.daily.daily_model import daily_model
@@ -47,6 +47,16 @@ def test_fresh_scales_have_the_density_that_their_ratio_claims():
     assert error < 0.025
     np.testing.assert_allclose(weights @ draws, 0, atol=4 * error)
     np.testing.assert_allclose(weights @ draws**2, 1, atol=6 * error)
+
+
+def test_a_swap_exchanges_any_two_rivals_equally_often_and_nothing_else():
+    rng = np.random.default_rng(0)
+    proposals = ScaleProposals.first(np.arange(SDS), np.zeros(SDS), rivals=[0, 1, 2])
+    draws = np.tile(np.arange(SDS, dtype=float), (3_000, 1))
+    assert {propose(rng, proposals, SWAP, 0, row) for row in draws} == {0}
+    orders, counts = np.unique(draws, axis=0, return_counts=True)
+    assert orders.tolist() == [[*order, *range(3, SDS)] for order in ([0, 2, 1], [1, 0, 2], [2, 1, 0])]
+    assert stats.chisquare(counts).pvalue > 0.001
 
 
 def test_the_factor_solves_weighted_least_squares():
