@@ -19,6 +19,7 @@ from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
 from gwbayes.models.observation.typed import typed_model
 from gwbayes.models.placing import series_models
+from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.process import taken
 from gwbayes.models.record import Record
 
@@ -92,6 +93,10 @@ class ModelDraws:
         if observation := daily_model(sufficient):
             for name in *observation.dims, *observation.parameters:
                 variables[name] = self.kept(name, "for cases by day")
+            if observation.imports.any_unknown:
+                self.kept(RATE_PATH, "where cases are imported")
+            for name in observation.optional_dims.keys() & self.laws.draws.keys():
+                variables[name] = self.laws.draws[name]
         return variables | self.process_variables | self.record.layout.scales_draws(self.laws.draws)
 
     @property

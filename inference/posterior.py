@@ -99,7 +99,7 @@ class Posterior:
             return {}
         names = [*self.built.prior.parameters, *self.varying.parameters, *self.built.process.priors]
         if self.daily:
-            names += self.daily.parameters
+            names += [*self.daily.parameters, *self.daily.imports.parameters]
         names += self.built.data.sufficient.shares.values()
         names.append(IMPORT_RATE)
         if isinstance(self.varying, Custom):

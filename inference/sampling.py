@@ -191,7 +191,7 @@ def _as_posterior(record: Record, run: Run, tune: int, started: float, sampler: 
     by_chain = {name: values.reshape(chains, draws, *values.shape[1:]) for name, values in variables.items()}
     dims = record.layout.dims(record.prior) | typed.DIMS
     for observation in observation_models(record.data.sufficient):
-        dims |= observation.dims
+        dims |= observation.dims | observation.optional_dims
     attrs = _LIBRARY | {
         "tuning_steps": tune,
         "sampling_time": time.perf_counter() - started,

@@ -1,6 +1,7 @@
 """What the models and the plots read from cases by day."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,25 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import TELLING, Completeness
 from gwbayes.data.daily.interval import NO_DELAY, Delay, GenerationInterval
 from gwbayes.data.daily.reports import Reports, screened
+from gwbayes.data.importation import Importation
 from gwbayes.data.sufficient import SufficientStatistics
 
 _DAY = np.timedelta64(1, "D")
+
+
+class MarkedImports(NamedTuple):
+    """The first and the last day of each count of marked imports, and that count."""
+
+    first: Ints
+    last: Ints
+    counts: Ints
 
 
 class CasesByDay(Data):
     """Rows of counts that each cover `period` days, and their views by day. `Incidence` makes and checks them."""
 
     time_unit = "day"
+    unknown_imports = False
     counts: np.ndarray  # Whole numbers if `exact`, and else floats, with NaN for no report.
     imports: Ints
     generation_interval: GenerationInterval
@@ -70,9 +81,51 @@ class CasesByDay(Data):
 
     @property
     def local(self) -> Ints:
-        """The exact cases of each day who are somebody's children: all but imports and the first day's."""
-        after_first_case = np.arange(self.days) > np.argmax(self.counts > 0)
-        return np.where(after_first_case, self.counts - self.imports, 0)
+        """The exact cases of each day who may be somebody's children: all but marked imports and the ancestors."""
+        return np.where(np.arange(self.days) > self._ancestors_row, self.counts - self.imports, 0)
+
+    @property
+    def _ancestors_row(self) -> int:
+        """The row whose cases began the series. With unknown imports, a case after empty days is one of those."""
+        return 0 if self.unknown_imports else int(np.argmax(self.counts > 0))
+
+    @property
+    def importation(self) -> Importation:
+        if self.unknown_imports:
+            return Importation.UNKNOWN
+        return Importation.MARKED if self.imports[self._ancestors_row + 1 :].any() else Importation.NONE
+
+    @property
+    def steady_imports(self) -> bool:
+        """Whether the rate of the imports has no path."""
+        return False
+
+    @property
+    def typical_day(self) -> float:
+        """The mean count of a day, which is the prior mean of the rate of any imports."""
+        return float(np.nanmean(self.daily_counts.clip(min=0)))
+
+    @property
+    def marked_imports(self) -> MarkedImports:
+        """The counts that tell the rate of marked imports: those of the usable rows after the ancestors'."""
+        if self.exact:
+            first = np.arange(self.days)
+            last = first
+        else:
+            first = self.reports.first
+            last = self.reports.last
+        kept = (last // self.period > self._ancestors_row) & (self.importation is Importation.MARKED)
+        first = np.maximum(first[kept], (self._ancestors_row + 1) * self.period)
+        last = last[kept]
+        before = np.append(0, self.imports.cumsum())
+        return MarkedImports(first, last, before[last // self.period + 1] - before[first // self.period])
+
+    @property
+    def marked_share(self) -> float:
+        """The share of the cases after the ancestors that are marked as imports."""
+        later = slice(self._ancestors_row + 1, None)
+        cases = np.fmax(self.counts[later], self.imports[later])
+        return float(self.imports[later].sum() / max(cases.sum(), 1))
 
     @cached_property
     def possible(self) -> Ints:

@@ -21,7 +21,7 @@ from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import Importation
+from gwbayes.data.importation import UNKNOWN, are_unknown
 from gwbayes.data.inputs import Arguments, DateLike, Values
 
 
@@ -37,7 +37,8 @@ class Incidence(CasesByDay):
     generation_interval
         A `GenerationInterval`, or its probabilities from lag 1.
     imports
-        How many of each count came from outside. They are parents, but nobody's children.
+        How many of each count came from outside. They are parents, but nobody's children. With ``"unknown"`` their
+        rate is learned, and m is then constant by default. Either way the rate has a path, which a forecast carries on.
     exact
         If true, the counts are all the cases of an outbreak from its first day. By default they are surveillance
         reports, with noise and weekday effects, of an outbreak that may have begun earlier.
@@ -81,7 +82,7 @@ class Incidence(CasesByDay):
         self,
         counts: Values,
         generation_interval: LagsLike,
-        imports: Values | None = None,
+        imports: Values | str | None = None,
         exact: bool = False,
         *,
         start: DateLike | None = None,
@@ -113,6 +114,10 @@ class Incidence(CasesByDay):
         values = refusals.as_exact(read.values, self) if exact else read.values
         self._set(counts=frozen(values), accumulate=bool(accumulate))
 
+        if are_unknown(imports):
+            # Two free paths cannot be told apart.
+            self._set(unknown_imports=True, default_varying="constant")
+            imports = None
         self._set(imports=self._read_imports(imports, read))
         if completeness is not None and not isinstance(completeness, Completeness):
             completeness = read.beside(completeness, "completeness", fill=1)
@@ -200,11 +205,6 @@ class Incidence(CasesByDay):
         notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
         return data.with_source(replace(data.source, notes=notes))
 
-    @property
-    def importation(self) -> Importation:
-        after_the_first = np.nancumsum(self.counts)[:-1] > 0
-        return Importation.MARKED if self.imports[1:][after_the_first].any() else Importation.NONE
-
     def arguments(self) -> Arguments:
         arguments: Arguments = {
             "counts": [None if np.isnan(count) else int(count) for count in self.counts],
@@ -214,6 +214,8 @@ class Incidence(CasesByDay):
             "start": self.start,
             "period": self.period,
         }
+        if self.unknown_imports:
+            arguments["imports"] = UNKNOWN
         if self.accumulate:
             arguments["accumulate"] = True
         if self.delay != NO_DELAY:
@@ -241,7 +243,9 @@ class Incidence(CasesByDay):
     def describe(self) -> str:
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
         noun = "cases" if self.exact else "reports"
-        return f"{every} {noun} of {counted(self.days, 'day')}{self.completeness.describe()}{self.share.describe()}"
+        imports = ", with unknown imports" if self.unknown_imports else ""
+        seen = f"{self.completeness.describe()}{self.share.describe()}"
+        return f"{every} {noun} of {counted(self.days, 'day')}{seen}{imports}"
 
     def _set_dating(self, dating: "_Dating") -> None:
         self._set(start=dating.start, period=dating.period or 1)

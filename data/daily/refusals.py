@@ -77,13 +77,13 @@ def check_parents(data: CasesByDay) -> None:
     """Refuse exact counts with a case that nobody can have infected, or with nobody who could infect yet."""
     pressure = data.generation_interval.pressure(data.possible.astype(float))
     orphans = (data.local > 0) & (pressure <= 0)
-    if orphans.any():
+    if orphans.any() and not data.unknown_imports:
         day = int(orphans.argmax())
         cases = int(data.local[day])
         raise InputError(
             f"On {data.label(day)} there {'is' if cases == 1 else 'are'} {counted(cases, 'case')} with no possible "
-            "parent: no earlier case lies a generation interval before. Mark them with imports, give a wider "
-            "interval, allow for missed cases with detection, or leave exact out."
+            "parent: no earlier case lies a generation interval before. Mark them with imports, or give "
+            "imports='unknown' (--imports unknown). Or give a wider interval, allow for missed cases with detection, or leave exact out."
         )
     if not pressure.any():
         raise InputError("The first cases are too recent to have had offspring. Give a longer series.")

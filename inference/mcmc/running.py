@@ -171,7 +171,7 @@ def _names_of_data_variables(record: Record) -> list[str]:
     sufficient = record.data.sufficient
     names = ["Z", MIXING, TRANSMISSIONS, FREE, *sufficient.shares.values()]
     for observation in observation_models(sufficient):
-        names += [*observation.dims, *observation.parameters]
+        names += [*observation.dims, *observation.optional_dims, *observation.parameters]
     return names
 
 

@@ -100,6 +100,11 @@ class ObservationModel(ABC):
         """The variables that it may have besides the scalar `parameters`, with their dimensions."""
         return {}
 
+    @property
+    def optional_dims(self) -> dict[str, tuple[str, ...]]:
+        """Further variables with their dimensions, which a fit of an earlier release may lack."""
+        return {}
+
     def share(self, share: Share) -> Array | float:
         """Return the value of a known share, or else its variable or its draws."""
         if share.known:

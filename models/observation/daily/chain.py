@@ -126,7 +126,7 @@ class Chain:
                 stages[-1] = stages[-1].then(stage.matrix)
             else:
                 stages.append(stage)
-        stages[-1] = stages[-1].then(_sums_of_days(first, last, sum(map(len, days))))
+        stages[-1] = stages[-1].then(sums_of_days(first, last, sum(map(len, days))))
         return cls(tuple(stages))
 
     @property
@@ -200,7 +200,7 @@ def _stage_of(links: Sequence[Link], days: Sequence[Ints]) -> Stage:
     return Stage(effect, _diagonal(designs), _diagonal(matrices))
 
 
-def _sums_of_days(first: Ints, last: Ints, days: int) -> sparse.csr_array:
+def sums_of_days(first: Ints, last: Ints, days: int) -> sparse.csr_array:
     """Return the matrix that adds up the days from each `first` to each `last`."""
     covered = np.concatenate([np.zeros(0, np.int64), *map(np.arange, first, last + 1)])
     ends = np.append(0, np.cumsum(last - first + 1))

@@ -2,7 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, cast
+from dataclasses import replace
+from functools import cached_property
+from types import ModuleType
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pymc as pm
@@ -14,15 +17,19 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import IMPORTED_SHARE
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoisson
+from gwbayes.models.observation.daily.imports import DailyImports
 from gwbayes.models.observation.observation_model import Shares, Terms, observation_models
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
+from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import lag_matrix
 from gwbayes.models.processes.of_data import process_of
-from gwbayes.models.processes.process import Variables
+from gwbayes.models.processes.process import Array, Variables
 from gwbayes.models.processes.renewal import POISSON, Renewal
 from gwbayes.models.split import Split
 
@@ -77,8 +84,11 @@ class DailyModel(SeriesModel):
         """Return whether `data` are of its sort."""
 
     @abstractmethod
-    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
-        """Add the likelihood to the current `pm.Model`, given the m of each day. The Poisson has no dispersion."""
+    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
+        """Add the likelihood to the current `pm.Model`, and return the hidden variables that it has.
+
+        It is given the m of each day. The Poisson has no dispersion.
+        """
 
     @abstractmethod
     def expected(self, laws: DailyLaws) -> Expected:
@@ -96,7 +106,7 @@ class DailyModel(SeriesModel):
         """Return the log-likelihood of each observation given the path alone, where that has a closed form."""
         raise InputError(
             "These days have hidden cases or rates, and so no likelihood in closed form. Use gw.fit. Exact counts that "
-            "miss no case have one under the Poisson law."
+            "miss no case and have no unknown imports have one under the Poisson law."
         )
 
     def periods(self, split: Split) -> Ints:
@@ -106,7 +116,42 @@ class DailyModel(SeriesModel):
         assert isinstance(law, GammaPoissonLaw)
         pm.modelcontext(None).add_coord(DAY, range(self.days))
         is_poisson = isinstance(law.dispersion, float) and law.dispersion == np.inf
-        self.observe_days(law.m * pt.ones(self.days), None if is_poisson else law.dispersion)
+        m = law.m * pt.ones(self.days)
+        observation = self.given(self.imports.variables(DAY)) if self.imports.any else self
+        hidden = observation.observe_days(m, None if is_poisson else law.dispersion)
+        for name, share in observation.given(hidden).of_imports(pt, m).items():
+            pm.Deterministic(name, pt.as_tensor(share, dtype="float64"))
+
+    def given(self, variables: Variables) -> Self:
+        """Return this model with some more of its variables, or of their draws."""
+        return replace(self, variables={**self.variables, **variables})
+
+    def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, NDArray]:
+        days = DailyLaws.of(laws)
+        drawn = self.imports.draw_variables(rng, len(days.m)) if self.imports.any else {}
+        drawn |= self.given(drawn).draw_days(rng, days)
+        return drawn | self.given(drawn).of_imports(np, days.m)
+
+    def draw_days(self, rng: np.random.Generator, laws: DailyLaws) -> dict[str, NDArray]:
+        """Draw from their prior the variables that `observe_days` adds."""
+        return {}
+
+    @cached_property
+    def imports(self) -> DailyImports:
+        """The cases that come into these series from outside."""
+        return DailyImports(self.parts)
+
+    def of_imports(self, xp: ModuleType, m: Array) -> dict[str, Array]:
+        """Return `imported_share`, if there is one series and it has imports."""
+        if len(self.parts) > 1 or not self.imports.any:
+            return {}
+        if self.imports.any_unknown:
+            return {IMPORTED_SHARE: self.unmarked_share(xp, m)}
+        return {IMPORTED_SHARE: xp.zeros_like(m[..., 0]) + self.parts[0].marked_share}
+
+    @abstractmethod
+    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
+        """Return the share of the cases after the first day that is expected to be unknown imports, given each draw."""
 
     def terms(self, laws: Ensemble) -> Terms:
         raise InputError("This needs counts by generation, and these are by day.")
@@ -116,7 +161,14 @@ class DailyModel(SeriesModel):
 
     def series_replicates(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, Replicated]:
         expected = self.expected(DailyLaws.of(laws))
-        return {self.observed_name: Replicated(expected.observed, expected.replicates(rng))}
+        cases = Replicated(expected.observed, expected.replicates(rng))
+        return {self.observed_name: cases} | self.imports.replicates(rng, self.variables)
+
+    @property
+    def optional_dims(self) -> dict[str, tuple[str, ...]]:
+        if not self.imports.any:
+            return {}
+        return {RATE_PATH: (DAY,)} | dict.fromkeys(self.imports.scalars, ()) | self.imports.free_dims
 
     @property
     def parts(self) -> list[Any]:
@@ -177,6 +229,12 @@ class DailyModel(SeriesModel):
     def lag_matrix(self) -> sparse.csr_array:
         """Return the chance that a child of day s comes on day t, at (t, s)."""
         return lag_matrix(self.intervals, np.diff(self.starts))
+
+    def pressure(self, xp: ModuleType, rates: Array) -> Array:
+        """Return the children that each day expects at an m of 1, from the summed `rates` of a model or of its draws."""
+        if xp is np:
+            return rates @ self.lag_matrix().T
+        return times(self.lag_matrix(), rates)
 
 
 def daily_model(

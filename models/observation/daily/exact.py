@@ -1,7 +1,7 @@
 """All the cases of each day, from the first."""
 
-from collections.abc import Iterable
 from dataclasses import replace
+from types import ModuleType
 
 import numpy as np
 import pymc as pm
@@ -15,10 +15,10 @@ from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.improper import FlatCount
-from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.daily_model import DAY, DailyLaws, DailyModel, Expected
 from gwbayes.models.observation.missed.hidden_totals import HIDDEN_COUNTS, draw_unseen, unseen_imports
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
+from gwbayes.models.processes.process import Array, Variables
 from gwbayes.models.processes.renewal import CountedCases
 from gwbayes.models.sums.parentage import Sources
 
@@ -43,7 +43,9 @@ class ExactDays(DailyModel):
 
     @property
     def possible(self) -> NDArray[np.bool_]:
-        """The days on which a child could have come."""
+        """The days on which a child, or an unknown import, could have come."""
+        if self.imports.any_unknown:
+            return np.arange(self.days) > 0
         return self.lag_matrix() @ self.joined("possible") > 0
 
     @property
@@ -68,24 +70,24 @@ class ExactDays(DailyModel):
         first = np.concatenate([np.arange(data.days) == np.argmax(data.counts > 0) for data in self.parts])
         return self.joined("counts") - self.joined("local") + first
 
-    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
         if self.misses:
-            self._observe_some(m, dispersion)
-        else:
-            self._observe_all(m, dispersion)
+            return self._observe_some(m, dispersion)
+        return self._observe_all(m, dispersion)
 
-    def _observe_all(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+    def _observe_all(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
         counts = self.joined("counts")
         rates = pt.as_tensor(counts.astype(float))
         if dispersion is not None:
             days = np.flatnonzero(counts)
-            rates = pt.set_subtensor(rates[days], _gamma(counts[days] * dispersion, len(days)) / dispersion)
+            rates = pt.set_subtensor(rates[days], whitened_gamma(counts[days] * dispersion, len(days)) / dispersion)
         possible = self.possible
-        pressure = times(self.lag_matrix()[possible], pm.Deterministic("rates", rates, dims=DAY))
-        mean = self.process.mean(m[possible], pressure, self.variables)
-        pm.Poisson(self.observed_name, mean, observed=self.joined("local")[possible])
+        pressure = times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY))
+        mean = self.process.mean(m, pressure, self.variables) + self.imports.unmarked(self.variables)
+        pm.Poisson(self.observed_name, mean[possible], observed=self.joined("local")[possible])
+        return {"rates": rates}
 
-    def _observe_some(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+    def _observe_some(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
         local = self.joined("local")
         possible = self.possible
         share = self.share_by_day()
@@ -96,17 +98,25 @@ class ExactDays(DailyModel):
         if dispersion is None:
             rates = true * 1.0
         else:
-            rates = (true > 0) * _gamma(pt.maximum(true, 1) * dispersion, self.days) / dispersion
+            rates = (true > 0) * whitened_gamma(pt.maximum(true, 1) * dispersion, self.days) / dispersion
         pressure = times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY))
         mean = self.process.mean(m, pressure, self.variables) + _TRACE
         unseen_mean = (1 - share) * mean
         pm.Potential("unseen", pm.logp(pm.Poisson.dist(unseen_mean[hides]), unseen[hides]).sum())
         pm.Poisson(self.observed_name, (share * mean)[possible], observed=local[possible])
+        return {"rates": rates}
+
+    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
+        outside = self.imports.unmarked(self.variables)
+        inside = m * self.pressure(xp, self.variables["rates"])
+        cases = self.joined("local")
+        return (cases * outside / (outside + inside + _TRACE)).sum(axis=-1) / max(cases.sum(), 1)
 
     def expected(self, laws: DailyLaws) -> Expected:
         days = np.flatnonzero(self.possible)
         pressure = self.variables["rates"] @ self.lag_matrix().T
         mean = self.day_shares() * self.process.mean(laws.m, pressure, self.variables)
+        mean = mean + self.imports.unmarked(self.variables)
         return Expected(days, self.joined("local")[days], mean[:, days], np.inf)
 
     def daily_terms(self, laws: DailyLaws) -> Floats:
@@ -114,7 +124,7 @@ class ExactDays(DailyModel):
         return stats.poisson.logpmf(expected.observed, expected.mean)
 
     def closed_terms(self, m: Floats, dispersion: Floats) -> Floats:
-        if self.misses or np.isfinite(dispersion).any():
+        if self.misses or self.imports.any_unknown or np.isfinite(dispersion).any():
             return super().closed_terms(m, dispersion)
         rates = self.joined("counts")[np.newaxis].astype(float)
         return replace(self, variables={"rates": rates}).daily_terms(DailyLaws(m, dispersion))
@@ -122,9 +132,9 @@ class ExactDays(DailyModel):
     def rates(self, rng: np.random.Generator, laws: DailyLaws) -> Floats:
         return self.variables["rates"]
 
-    def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, NDArray]:
+    def draw_days(self, rng: np.random.Generator, laws: DailyLaws) -> dict[str, NDArray]:
         """The seen cases of each day count as they were, like the parents of a generation."""
-        m, dispersion = DailyLaws.of(laws)
+        m, dispersion = laws
         shares = np.broadcast_to(self.day_shares(), m.shape)
         outsiders = draw_unseen(rng, self.successes, shares)
         unseen = np.zeros_like(outsiders)
@@ -144,7 +154,7 @@ class ExactDays(DailyModel):
         return {"rates": rates}
 
 
-def _gamma(shape: TensorVariable, size: int) -> TensorVariable:
+def whitened_gamma(shape: TensorVariable, size: int) -> TensorVariable:
     """Add Gamma(shape, 1) as Gamma(shape + 1) U^(1 / shape). Their spread is free of the shape, which suits NUTS."""
     whitened = pm.Normal("rate_scores", size=size)
     fall = pm.Exponential("rate_falls", 1, size=size)

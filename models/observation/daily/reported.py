@@ -1,6 +1,5 @@
 """Surveillance reports of cases that are themselves hidden."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from types import ModuleType
 from typing import NamedTuple
@@ -17,12 +16,12 @@ from gwbayes.data.daily.lags import Lags
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.chain import Chain
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyLaws, DailyModel, Expected
+from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import Pipeline, chances_by_path, earlier_cases, passed_on, steady_rate
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import NOISE_DISPERSION, SmoothCases
+from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
@@ -44,8 +43,14 @@ class CoveredDays(NamedTuple):
 def before_the_data(
     xp: ModuleType, data: Incidence, law: Lags, m: Array, log_cases: Array, variables: Variables
 ) -> Array:
-    """Return the cases of the days before one series, as far back as `law` reaches, given its m and its log cases."""
-    rate = steady_rate(xp, data.generation_interval.chances(variables, xp), m[..., 0])
+    """Return the cases of the days before one series, as far back as `law` reaches, given its m and its log cases.
+
+    Unknown imports kept those cases up, as if their share of the first day's had been added to m.
+    """
+    first_m = m[..., 0]
+    if data.unknown_imports:
+        first_m = first_m + variables[RATE_PATH][..., 0] * xp.exp(-log_cases[..., 0])
+    rate = steady_rate(xp, data.generation_interval.chances(variables, xp), first_m)
     return earlier_cases(xp, log_cases[..., 0], rate, law)
 
 
@@ -102,7 +107,7 @@ class ReportedDays(DailyModel):
         series = [(data, np.arange(data.days)) for data in self.parts]
         return Chain.of(series, self.reports.first, self.reports.last)
 
-    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
         variables = dict(self.variables) | self._own_variables()
         share = self.share_by_day()
         for name, value in self.implied(pt, variables, share).items():
@@ -114,6 +119,7 @@ class ReportedDays(DailyModel):
         mean = self.chain.mean_graph(self.dated(pt, m, variables), variables)
         size = self.reports.days / variables["report_noise"] ** 2
         pm.NegativeBinomial(self.observed_name, mu=mean, alpha=size, observed=self.reports.counts)
+        return variables
 
     def _own_variables(self) -> dict[str, TensorVariable]:
         """Add the noises, the effects, the hidden cases and any uncertain lags to the current `pm.Model`."""
@@ -133,18 +139,31 @@ class ReportedDays(DailyModel):
     def _log_renewal(self, m: TensorVariable, scatter: SmoothCases, variables: Variables) -> TensorVariable:
         """Return the log density of the hidden cases: each day's given those before, and a first day's prior."""
         log_cases = variables["log_cases"]
-        pressures = []
-        for data, span in self.spans:
-            interval = data.generation_interval
-            earlier = before_the_data(pt, data, interval, m[span], log_cases[span], variables)
-            parents = pt.exp(log_cases[span]) + data.infected_imports
-            pressures.append(passed_on(pt, earlier, parents, interval, variables))
-        mean = self.process.mean(m, pt.concatenate(pressures) / scatter.share, variables)
-        centre, sd = scatter.log_normal(pt, m, mean)
+        imports = self.imports.unmarked(variables) / scatter.share
+        mean = self.process.mean(m, self._pressure(pt, m, variables) / scatter.share, variables)
+        centre, sd = scatter.log_normal(pt, m, mean + imports, imports)
         is_first = np.isin(np.arange(self.days), self.starts)
         centre = pt.switch(is_first, FIRST_LOG_CASES[0], centre)
         sd = pt.switch(is_first, FIRST_LOG_CASES[1], sd)
         return pm.logp(pm.Normal.dist(centre, sd), log_cases, warn_rvs=False).sum()
+
+    def _pressure(self, xp: ModuleType, m: Array, variables: Variables) -> Array:
+        """Return the children that the reported cases before each day would have on it, at an m of 1."""
+        each = []
+        for data, span in self.spans:
+            interval = data.generation_interval
+            log_cases = variables["log_cases"][..., span]
+            earlier = before_the_data(xp, data, interval, m[..., span], log_cases, variables)
+            parents = xp.exp(log_cases) + data.infected_imports
+            each.append(passed_on(xp, earlier, parents, interval, variables))
+        return xp.concatenate(each, axis=-1)
+
+    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
+        outside = self.imports.unmarked(self.variables)
+        inside = m * self._pressure(xp, m, self.variables)
+        cases = xp.exp(self.variables["log_cases"])
+        imported = cases * outside / (outside + inside)
+        return imported[..., 1:].sum(axis=-1) / cases[..., 1:].sum(axis=-1)
 
     def dated(self, xp: ModuleType, m: Array, variables: Variables) -> Array:
         """Return the local cases of each day by their date in the data, of a model's variables or of their draws."""
@@ -181,9 +200,9 @@ class ReportedDays(DailyModel):
         """These are the true cases, as the chance in their rates is a part of `SmoothCases`."""
         return (np.exp(self.variables["log_cases"]) + self.joined("infected_imports")) / self.day_shares()
 
-    def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, Floats]:
+    def draw_days(self, rng: np.random.Generator, laws: DailyLaws) -> dict[str, Floats]:
         """A noise that is among its `variables` is kept."""
-        m, dispersion = DailyLaws.of(laws)
+        m, dispersion = laws
         drawn = {name: prior.draw(rng, len(m)) for name, prior in NOISES.items()}
         drawn |= {name: self.variables[name] for name in NOISES if name in self.variables}
         for effect in self.chain.effects:
@@ -214,6 +233,9 @@ class ReportedDays(DailyModel):
         for reported in so_far.T:
             pressure.pop()
             pressure.add(reported / scatter.share)
-        imports = (reported / scatter.share for reported in data.infected_imports[1:])
-        days = self.process.run(rng, pressure, scatter, m.T[1:], variables, imports)
+        if data.unknown_imports:
+            arrivals = [Arrivals(mean=rate / scatter.share) for rate in variables[RATE_PATH].T[1:]]
+        else:
+            arrivals = [Arrivals(parents=reported / scatter.share) for reported in data.infected_imports[1:]]
+        days = self.process.run(rng, pressure, scatter, m.T[1:], variables, arrivals)
         return np.column_stack([log_first, *(np.log(day.cases * scatter.share) for day in days)])
