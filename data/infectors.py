@@ -41,6 +41,11 @@ def as_infectors(infectors: Values, cases: int, noun: str) -> Ints:
     return positions
 
 
+def are_not_known(infectors: Values) -> np.ndarray:
+    """Flag the cases whose infector is missing, as against `OUTSIDE`."""
+    return np.array([pd.isna(entry) is True for entry in from_polars(infectors)], dtype=bool)
+
+
 def offspring_of(infectors: Ints) -> Ints:
     """Return the number of children of each case."""
     return np.bincount(infectors[infectors != OUTSIDE], minlength=len(infectors))

@@ -101,7 +101,8 @@ class Posterior:
         if self.daily:
             names += [*self.daily.parameters, *self.daily.imports.parameters]
         names += self.built.data.sufficient.shares.values()
-        names.append(IMPORT_RATE)
+        if self.draws.get(IMPORT_RATE, np.zeros(0)).ndim == 1:  # Several series by day have one each.
+            names.append(IMPORT_RATE)
         if isinstance(self.varying, Custom):
             scalars = [name for name, draws in self.draws.items() if draws.ndim == 1]
             names += [name for name in scalars if "::" not in name and name not in _OF_THE_LAW]

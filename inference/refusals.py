@@ -82,8 +82,28 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
         )
     for observation in daily:
         yield from _of_lags(observation.parts)
+        yield from _of_daily_imports(observation, data)
         for series in observation.parts:
             yield from _of_exact_days(series) if series.exact else _of_thin_reports(series, varying)
+
+
+def _of_daily_imports(observation: DailyModel, data: Data) -> Iterator[str]:
+    if observation.imports.any_unknown and observation.imports.any_marked:
+        yield "Series whose imports are marked cannot share a fit with series whose imports are not. Use gw.fit_many."
+    for series in observation.parts:
+        if not series.unknown_imports:
+            continue
+        if series is not data:
+            yield "A series by day with unknown imports cannot share its fit with other data. Use gw.fit_many."
+        if series.exact and series.misses:
+            yield (
+                "Exact counts cannot both miss cases and have unknown imports. Leave exact out (--exact), to take "
+                "the counts as surveillance reports."
+            )
+        if not series.share.known:
+            yield "With unknown imports, the share of cases seen must be known. Give one number as detection."
+        if not process_of(series).plain:
+            yield "A process of your own takes no unknown imports. Add them to its mean."
 
 
 def _of_lags(series: list[Incidence]) -> Iterator[str]:

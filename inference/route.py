@@ -17,10 +17,13 @@ from gwbayes.inference.imputation.sampler import conjugate_sampler
 from gwbayes.inference.imputation.urn_sampler import UrnSampler
 from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
+from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget, OpenExactTarget, OpenReportedTarget
+from gwbayes.inference.latent_gaussian.marked_imports import MarkedImportsSampler
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
 from gwbayes.inference.latent_gaussian.target import Target
+from gwbayes.inference.latent_gaussian.unlinked_targets import UnlinkedRegressionTarget, UnlinkedTarget
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.refusals import family_of, refusals
 from gwbayes.inference.surrogate.families.family import FAMILIES
@@ -143,6 +146,10 @@ def engine(
         return lambda rng: chain(rng, record, FAMILIES[family_of(prior) or Prior], effort)
     if route is Route.LATENT_GAUSSIAN:
         target = _latent_target(record)
+        observation = daily_model(sufficient)
+        if observation and observation.imports.any_marked:
+            marked = MarkedTarget(record, observation)
+            return lambda rng: MarkedImportsSampler(rng, copy.copy(target), copy.copy(marked), effort)
         return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
     if isinstance(prior, LearnedDP):
         sampler = UrnSampler if sufficient.plain else LearnedSampler
@@ -155,11 +162,17 @@ def _latent_target(record: Record) -> Target:
     observation = daily_model(record.data.sufficient)
     if observation is None:
         return TracedTarget(record)
+    is_open = observation.imports.any_unknown
     if isinstance(observation, ReportedDays):
-        return ReportedTarget(record, observation)
+        return OpenReportedTarget(record, observation) if is_open else ReportedTarget(record, observation)
     if isinstance(observation, ExactDays):
+        if is_open:
+            return OpenExactTarget(record, observation)
         return MissedTarget(record, observation) if observation.misses else ExactTarget(record, observation)
     assert isinstance(observation, LinkedDays)
-    if record.varying.part(DatedRegression):
+    has_regression = record.varying.part(DatedRegression) is not None
+    if observation.lacks_links:
+        return (UnlinkedRegressionTarget if has_regression else UnlinkedTarget)(record, observation)
+    if has_regression:
         return DatedTarget(record, observation)
     return ExactTarget(record, observation)

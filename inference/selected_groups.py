@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gwbayes.data.base import Data
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE
 from gwbayes.data.mixed import GroupedData
 from gwbayes.models.axes import GROUP
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, daily_model
+from gwbayes.models.observation.daily.linked import DATED_CASE
 from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION
 from gwbayes.models.record import Record
 
@@ -34,12 +36,20 @@ def as_selected(dataset: xr.Dataset, record: Record) -> tuple[xr.Dataset, Record
 
 def _with_own_days(dataset: xr.Dataset, data: GroupedData, kept: Data) -> xr.Dataset:
     observation = daily_model(data.sufficient)
-    if observation is None or DAY not in dataset.dims:
+    if observation is None or not {DAY, DATED_CASE} & set(dataset.dims):
         return dataset
     places = {id(part): i for i, part in enumerate(observation.parts)}  # Two groups may have equal counts.
     series = [places[id(part)] for part in kept.sufficient.other]
     days = [day for i in series for day in np.flatnonzero(observation.series_of_day == i)]
-    return dataset.isel({DAY: days, SERIES: series}, missing_dims="ignore")
+    own = {DAY: days, SERIES: series}
+    if DATED_CASE in dataset.dims:
+        owners = np.repeat(np.arange(len(places)), [part.parents for part in observation.parts])
+        own[DATED_CASE] = [case for i in series for case in np.flatnonzero(owners == i)]
+    dataset = dataset.isel(own, missing_dims="ignore")
+    for name in IMPORT_RATE, IMPORTED_SHARE:
+        if len(series) == 1 and name in dataset and SERIES in dataset[name].dims:
+            dataset[name] = dataset[name].isel({SERIES: 0}, drop=True)
+    return dataset
 
 
 def _with_own_generations(dataset: xr.Dataset, data: GroupedData, names: list[str]) -> xr.Dataset:

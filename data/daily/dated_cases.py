@@ -15,9 +15,11 @@ from gwbayes.data.covariates.matching import by_case
 from gwbayes.data.daily import refusals
 from gwbayes.data.daily.dating import MOST_DAYS, as_date
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.errors import InputError
-from gwbayes.data.infectors import OUTSIDE, as_infectors, offspring_of
+from gwbayes.data.importation import Importation
+from gwbayes.data.infectors import OUTSIDE, are_not_known, as_infectors, offspring_of
 from gwbayes.data.inputs import Arguments, DateLike, Values, as_column, own_row
 from gwbayes.data.notes import caution
 
@@ -32,7 +34,9 @@ class DatedCases(Incidence):
     days
         The date of each case, in any spelling that `read` takes; or its day as a number.
     infectors
-        For each case, the position in `days` of its infector, from 0; or None or -1 for one from outside.
+        For each case, the position in `days` of its infector, from 0; None if that is not known; or -1 for a case that
+        is known to have come from outside. An unknown infector is one of the earlier cases. Unless a case after the
+        first day is marked with -1, it may also be someone outside, at a steady rate that is learned.
     generation_interval
         A `GenerationInterval`, or its probabilities from lag 1.
     end
@@ -44,6 +48,8 @@ class DatedCases(Incidence):
     ----------
     case_days, infectors
         The day of each case, counted from the first case, and the position of its infector or -1.
+    unlinked
+        Whether its infector is unknown. Those of the first day began the outbreak, and are not.
 
     Examples
     --------
@@ -55,6 +61,7 @@ class DatedCases(Incidence):
     default_varying = "constant"
     case_days: Ints
     infectors: Ints
+    unlinked: np.ndarray
 
     def __init__(
         self,
@@ -73,7 +80,13 @@ class DatedCases(Incidence):
         self._set(case_days=frozen(record.days), infectors=frozen(positions))
 
         counts = np.bincount(record.days, minlength=record.last_day + 1)
-        imports = np.bincount(record.days[positions == OUTSIDE], minlength=record.last_day + 1)
+        unlinked = are_not_known(infectors) & (record.days > 0)
+        if ((positions == OUTSIDE) & ~unlinked & (record.days > 0)).any():
+            # The marks leave no way in from outside, but for a case that nobody here can have infected.
+            pressure = GenerationInterval.of(generation_interval).pressure((counts > 0).astype(float))
+            unlinked &= pressure[record.days] > 0
+        self._set(unlinked=frozen(unlinked))
+        imports = np.bincount(record.days[(positions == OUTSIDE) & ~unlinked], minlength=len(counts))
         super().__init__(counts, generation_interval, imports, exact=True, start=record.start)
 
         notes = (*record.cautions, *self._notes_on_links(has_end=end is not None))
@@ -82,12 +95,38 @@ class DatedCases(Incidence):
 
     @property
     def offspring(self) -> Ints:
-        """The children of each case so far."""
+        """The recorded children of each case so far."""
         return offspring_of(self.infectors)
 
     @property
     def local(self) -> Ints:
         return self.counts - self.imports
+
+    @property
+    def unlinked_by_day(self) -> Ints:
+        """The cases of each day whose infector is unknown.
+
+        :meta private:
+        """
+        return np.bincount(self.case_days[self.unlinked], minlength=self.days)
+
+    @property
+    def linked_by_day(self) -> Ints:
+        """The cases of each day whose infector is known.
+
+        :meta private:
+        """
+        return self.local - self.unlinked_by_day
+
+    @property
+    def importation(self) -> Importation:
+        marks = super().importation
+        return Importation.UNKNOWN if marks is Importation.NONE and self.unlinked.any() else marks
+
+    @property
+    def steady_imports(self) -> bool:
+        """Beside links that are missing, a path of unmarked imports could stand for any growth."""
+        return self.importation is Importation.UNKNOWN
 
     def arguments(self) -> Arguments:
         def plain(day: int) -> int | str:
@@ -95,7 +134,7 @@ class DatedCases(Incidence):
 
         return {
             "days": [plain(day) for day in self.case_days.tolist()],
-            "infectors": self.infectors.tolist(),
+            "infectors": np.where(self.unlinked, None, self.infectors).tolist(),
             "generation_interval": self.generation_interval.arguments(),
             "end": plain(self.days - 1),
             **covariate_arguments(self.covariates),
@@ -112,10 +151,11 @@ class DatedCases(Incidence):
         )
 
     def describe(self) -> str:
-        return f"{counted(len(self.infectors), 'traced case')} over {counted(self.days, 'day')}"
+        unknown = f", {self.unlinked.sum():,} with no known infector" if self.unlinked.any() else ""
+        return f"{counted(len(self.infectors), 'traced case')} over {counted(self.days, 'day')}{unknown}"
 
     def _check(self) -> None:
-        # Every parent is named, so none need lie a generation interval before its child.
+        # A named parent need not lie a generation interval before its child, and any other case may be an import.
         refusals.check_counts(self)
         refusals.check_span(self)
 

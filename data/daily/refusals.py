@@ -83,7 +83,8 @@ def check_parents(data: CasesByDay) -> None:
         raise InputError(
             f"On {data.label(day)} there {'is' if cases == 1 else 'are'} {counted(cases, 'case')} with no possible "
             "parent: no earlier case lies a generation interval before. Mark them with imports, or give "
-            "imports='unknown' (--imports unknown). Or give a wider interval, allow for missed cases with detection, or leave exact out."
+            "imports='unknown' (--imports unknown). Or give a wider interval, "
+            "allow for missed cases with detection, or leave exact out."
         )
     if not pressure.any():
         raise InputError("The first cases are too recent to have had offspring. Give a longer series.")

@@ -100,9 +100,8 @@ def _worded_latest(latest: Latest, series: Incidence, group: str) -> Caution:
     dates = first if first == last else f"{first} to {last}"
     reports = f"reports of {group}" if group else "reports"
     fault = f"The latest {reports} ({dates}) do not fit the earlier ones."
-    sizes = (
-        f"Without them m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
-    )
+    growth = "the ratio of new to earlier cases" if series.unknown_imports else "m"
+    sizes = f"Without them {growth} is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
     if series.start:
         end = option("end", series.day_label(latest.first - 1))
     else:

@@ -121,7 +121,7 @@ def _in_totals(data: GenerationTotals) -> Change | None:
 @strongest_change.register
 def _in_days(data: Incidence) -> Change | None:
     """Gather the days into spans of about a generation, whose parents are the infection pressure on them."""
-    if not process_of(data).plain:
+    if not process_of(data).plain or data.unknown_imports:  # The path of those takes up any change.
         return None
     interval = data.generation_interval
     local = data.daily_local

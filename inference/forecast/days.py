@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, repeat
+from itertools import islice, repeat, tee
 
 import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.inference.forecast.arrivals import ComingImports
 from gwbayes.inference.forecast.counting import Counted, Reports, SeenCases
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import any_offspring
@@ -16,7 +17,7 @@ from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
-from gwbayes.models.processes.renewal import CountedCases, Day, Scatter, SmoothCases
+from gwbayes.models.processes.renewal import Arrivals, CountedCases, Day, Scatter, SmoothCases
 from gwbayes.models.processes.susceptibles import Depleting, Susceptibles
 
 _MOST_CELLS = 30_000_000  # Paths times lags.
@@ -42,6 +43,8 @@ class Present:
         What the cases so far pass on to each day to come, with a column for each lag.
     counting
         What will be counted of the true cases.
+    imports
+        The imports to come; None if the fit has none.
     susceptible
         How many can still be infected; None if they never run out.
     """
@@ -55,6 +58,7 @@ class Present:
     cases: Floats
     pressure: Floats
     counting: SeenCases | Reports
+    imports: ComingImports | None
     susceptible: int | None = None
 
     @classmethod
@@ -66,8 +70,11 @@ class Present:
         variables = observation.variables
         lags = len(data.generation_interval.probabilities)
         rates = observation.rates(rng, days)[:, -lags:]
-        pressure = data.generation_interval.pressure(rates, lags, variables)[:, -lags:]
         shares = np.broadcast_to(observation.day_shares()[:, -1], len(rates))
+        imports = ComingImports.of(data, variables, shares)
+        if imports:
+            rates = imports.with_undated(rates)
+        pressure = data.generation_interval.pressure(rates, lags, variables)[:, -lags:]
         counting: SeenCases | Reports
         if data.exact:
             cases = np.broadcast_to(variables.get("true_cases", data.counts)[..., -lags:], rates.shape)
@@ -76,7 +83,7 @@ class Present:
             cases = np.ceil(rates)
             counting = Reports.of(data, days.m, variables, shares)
         dispersion = _dispersion_of_new_cases(posterior.laws, days.dispersion)
-        return cls(posterior, data, observation, hold, dispersion, rates, cases, pressure, counting)
+        return cls(posterior, data, observation, hold, dispersion, rates, cases, pressure, counting, imports)
 
     @property
     def laws(self) -> Ensemble:
@@ -104,14 +111,26 @@ class Present:
     def days_ahead(self, days: int, paths: int, rng: np.random.Generator) -> Iterator[Counted]:
         """Yield what is counted on each of so many days from now."""
         which = self.draws_for(paths)
-        return islice(self.counting.counted(self.true_days(days, which, rng), which, rng), days)
+        return islice(self.counted(self.true_days(days, which, rng), which, rng), days)
+
+    def counted(self, days: Iterator[Day], which: Ints, rng: np.random.Generator) -> Iterator[Counted]:
+        """Yield what is counted of these true days, marked imports included."""
+        if self.imports is None:
+            return self.counting.counted(days, which, rng)
+        local, again = tee(days)
+        return self.imports.added_to(self.counting.counted(local, which, rng), again)
+
+    def arrivals(self, which: Ints, rng: np.random.Generator) -> Iterator[Arrivals]:
+        """Yield the imports of each day to come, on a path for each of the draws `which`."""
+        return self.imports.arrivals(which, rng) if self.imports else repeat(Arrivals())
 
     def true_days(self, days: int, which: Ints, rng: np.random.Generator) -> Iterator[Day]:
         """Yield the true cases of so many days, and of the rest of their last week."""
         scatter = self.scatter(which)
         m_by_day = self.future_m(days, which, rng)
+        variables = self.process_variables(which)
         return self.observation.process.run(
-            rng, self.pressure_on(which), scatter, m_by_day, self.process_variables(which)
+            rng, self.pressure_on(which), scatter, m_by_day, variables, self.arrivals(which, rng)
         )
 
     def scatter(self, which: Ints) -> Scatter:

@@ -34,13 +34,13 @@ def outcomes_by_day(
             for counts, one in zip(each, scenarios, strict=True)
         ]
     future = list(present.true_days(days, which, rng))
-    without = Counted.stacked(present.counting.counted(iter(future), which, rng), days)
+    without = Counted.stacked(present.counted(iter(future), which, rng), days)
     outcomes = []
     for scenario in scenarios:
         counts = without.counts
-        if scenario.measures:
+        if scenario.measures or scenario.imports < 1:
             true_days = _thinned_days(present, scenario, future, which, rng)
-            own = Counted.stacked(present.counting.counted(true_days, which, rng), days)
+            own = Counted.stacked(present.counted(true_days, which, rng), days)
             counts = _coupled_counts(present, own, without, rng)
         outcomes.append(_outcome(counts, present, settled, scenario))
     return outcomes
@@ -55,7 +55,7 @@ def _counts_apart(
     """
     of_m, of_cases, of_counting = map(np.random.default_rng, rng.integers(2**63, size=3))
     true_days = _days_apart(present, scenario, present.future_m(days, which, of_m), which, of_cases)
-    return Counted.stacked(present.counting.counted(true_days, which, of_counting), days).counts
+    return Counted.stacked(present.counted(true_days, which, of_counting), days).counts
 
 
 def _days_apart(
@@ -66,7 +66,10 @@ def _days_apart(
     pressure = _pressure_left(present, scenario, which, of_kinds)
     dispersion = np.minimum(present.dispersion[which], POISSON)
     variables = present.process_variables(which)
-    future = present.observation.process.run(rng, pressure, present.scatter(which), m_by_day, variables)
+    of_imports = np.random.default_rng(rng.integers(2**63))
+    imports = (day.cut(scenario.imports, of_kinds) for day in present.arrivals(which, of_imports))
+    scatter = present.scatter(which)
+    future = present.observation.process.run(rng, pressure, scatter, m_by_day, variables, imports)
     for number in count(1):
         np.maximum(pressure.due, 0, out=pressure.due)
         day = next(future)
@@ -75,7 +78,7 @@ def _days_apart(
         if present.data.exact:
             by_kind = divided(day.cases, kinds.shares, of_kinds)
             parts = _parts_of_rates(by_kind, np.zeros(len(which)), dispersion, of_kinds)
-        pressure.add(-((1 - kinds.kept).T @ parts.T) * day.rates)
+        pressure.add(-((1 - kinds.kept).T @ parts.T) * (day.rates + day.arrivals.parents))
         yield day
 
 
@@ -118,7 +121,8 @@ def _thinned_days(
     dispersion = np.minimum(present.dispersion[which], POISSON)
     for number, day in enumerate(future, 1):
         kinds = scenario.kinds(number, len(pressure.chances))
-        mean = np.minimum(process.mean(day.m, pressure.pop().clip(0), variables), CEILING)
+        arrivals = day.arrivals.cut(scenario.imports, rng)
+        mean = np.minimum(process.mean(day.m, pressure.pop().clip(0), variables), CEILING) + arrivals.mean
         left = _ratio(mean, day.mean)
         if present.data.exact:
             cases = thinned(day.cases, left, rng)
@@ -127,7 +131,8 @@ def _thinned_days(
             cases = day.cases * left
             parts = np.outer(left, kinds.shares)
         pressure.add((kinds.kept.T @ parts.T) * day.rates)
-        yield Day(day.m, cases, mean, parts.sum(axis=1) * day.rates)
+        pressure.add((kinds.shares @ kinds.kept)[:, None] * arrivals.parents)
+        yield Day(day.m, cases, mean, parts.sum(axis=1) * day.rates, arrivals)
 
 
 def _parts_of_rates(by_kind: Floats, averted: Floats, dispersion: Floats, rng: np.random.Generator) -> Floats:

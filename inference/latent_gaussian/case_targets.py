@@ -161,6 +161,7 @@ class DatedTarget(Target):
         case_kinds = regression.kind_of
         distinct, case_sources = np.unique([observation.case_days, case_kinds], axis=1, return_inverse=True)
         case_sources = case_sources.ravel()
+        self.case_sources = case_sources
         source_days, source_kinds = np.ascontiguousarray(distinct)
         self.likelihood = DatedKinds(
             sources=observation.sources._replace(day=source_days, size=_sums(case_sources)),

@@ -12,11 +12,15 @@ from gwbayes.models.compiled import compiled, method
 
 
 class Inputs(NamedTuple):
-    """What a likelihood depends on: the log m of each day, its own entries of the latent vector, and the log scales."""
+    """What a likelihood depends on: the log m of each day, its own entries of the latent vector, and the log scales.
+
+    `import_rates` are the unmarked imports that each day expects.
+    """
 
     log_m: Floats
     own: Floats
     scales: Floats
+    import_rates: Floats
 
 
 class Gradient(NamedTuple):
@@ -24,6 +28,7 @@ class Gradient(NamedTuple):
 
     by_log_m: Floats
     by_own: Floats
+    by_import_rates: Floats
 
 
 class Likelihood(Protocol):
@@ -80,8 +85,8 @@ def log_density(
     by_latent = np.zeros(len(latent))
     total, by_levels[0] = look_up(predictor.mean, latent[0])
     total += log_prior(predictor, levels, np.exp(scales[SDS:]), step_unit(scales), by_levels)
-    inputs = Inputs(levels[nodes], latent[first_own:], scales)
-    gradient = Gradient(np.zeros(len(nodes)), by_latent[first_own:])
+    inputs = Inputs(levels[nodes], latent[first_own:], scales, np.zeros(len(nodes)))
+    gradient = Gradient(np.zeros(len(nodes)), by_latent[first_own:], np.zeros(len(nodes)))
     total += _log_likelihood_of(likelihood, inputs, valued, gradient)
 
     for day, node in enumerate(nodes):

@@ -100,7 +100,7 @@ def _log_dispersion_density(
 
 
 @compiled
-def _gibbs_rounds(
+def gibbs_rounds(
     rng: np.random.Generator,
     prior: DensityTable,
     parentage: Parentage,
@@ -191,7 +191,7 @@ class ExactTarget(Target):
 
         due = due_by_day(sources, m)
         if self._imputes:
-            children, log_dispersion = _gibbs_rounds(
+            children, log_dispersion = gibbs_rounds(
                 rng, prior, self.likelihood, due, log_dispersion, self._rounds
             )
             self.likelihood = Parentage(sources, children)

@@ -25,7 +25,7 @@ from gwbayes.inference.latent_gaussian.lagged import (
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.observation.daily.reported import FIRST_LOG_CASES
-from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE
+from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE, TRACE
 
 FIRST_MEAN, FIRST_SD = FIRST_LOG_CASES
 
@@ -78,7 +78,8 @@ class Flow(NamedTuple):
 class Step(NamedTuple):
     """The law of a day's log cases: normal with this `centre` and `variance`, so that the cases are as `expected`.
 
-    `burst` is the offspring variance over m, and `counting_variance` the part of the variance that comes of it.
+    `burst` is the variance of the cases over their mean, and `counting_variance` the part of the variance that comes of
+    it. `imported` is the share of the mean that is unmarked imports, who come one by one.
     """
 
     expected: Floats
@@ -86,6 +87,7 @@ class Step(NamedTuple):
     variance: Floats
     burst: Floats
     counting_variance: Floats
+    imported: Floats
 
 
 @register_jitable
@@ -103,16 +105,19 @@ def own_entries(renewal: Renewal, own: Floats) -> OwnEntries:
 
 
 @register_jitable(error_model="numpy")
-def renewal_step(m: Floats, pressure: Floats, share: Floats, cv2: float, daily_variance: float) -> Step:
+def renewal_step(
+    m: Floats, pressure: Floats, imports: Floats, share: Floats, cv2: float, daily_variance: float
+) -> Step:
     """Return the law of a day's log cases. `cv2` is 1 / dispersion.
 
     A kernel gives it one day at a time, and Python arrays of all the days.
     """
-    expected = m * pressure + BACKGROUND
-    burst = 1 + m * cv2
+    expected = m * pressure + imports + BACKGROUND
+    imported = imports / (m * pressure + imports + TRACE)
+    burst = 1 + m * (1 - imported) * cv2
     counting_variance = 1 / (expected / (share * burst) + 1 / MOST_CHANCE)
     variance = daily_variance + counting_variance
-    return Step(expected, np.log(expected) - variance / 2, variance, burst, counting_variance)
+    return Step(expected, np.log(expected) - variance / 2, variance, burst, counting_variance, imported)
 
 
 @compiled
@@ -193,7 +198,8 @@ def log_renewal(
 
         for day in range(start + 1, renewal.starts[series + 1]):
             m = np.exp(log_m[day])
-            step = renewal_step(m, pressure[day], share, cv2, daily_variance)
+            imports = inputs.import_rates[day]
+            step = renewal_step(m, pressure[day], imports, share, cv2, daily_variance)
             pull = (step.centre - log_cases[day]) / step.variance
             if valued:
                 total -= 0.5 * (pull**2 * step.variance + np.log(step.variance))
@@ -201,7 +207,12 @@ def log_renewal(
             by_variance = 0.5 * (pull + pull**2 - 1 / step.variance)
             by_expected_in_variance = -by_variance * step.counting_variance**2 / (share * step.burst)
             by_log_cases[day] += pull
-            by_pressure[day] = m * (by_expected_in_variance - pull / step.expected)
-            through_burst = -by_expected_in_variance * step.expected * (1 - 1 / step.burst)
-            by_log_m[day] += by_pressure[day] * pressure[day] + through_burst
+            by_expected = by_expected_in_variance - pull / step.expected
+            by_burst = -by_expected_in_variance * step.expected / step.burst
+            by_pressure[day] = m * by_expected
+            if imports:
+                by_mix = by_burst * m * cv2 / (m * pressure[day] + imports + TRACE)
+                by_pressure[day] += m * by_mix * step.imported
+                gradient.by_import_rates[day] += by_expected - by_mix * (1 - step.imported)
+            by_log_m[day] += by_pressure[day] * pressure[day] + by_burst * (step.burst - 1)
     return total, by_pressure

@@ -45,9 +45,10 @@ def _to_dates(flow: Flow) -> Passage:
 
 
 class LinearisedRenewal:
-    """The renewal process at a point, and its slopes there."""
+    """The renewal process at a point, and its slopes there. `imports` is the rate of the unmarked ones."""
 
-    def __init__(self, renewal: Renewal, log_m: Floats, own: Floats) -> None:
+    def __init__(self, renewal: Renewal, log_m: Floats, own: Floats, imports: Floats | None = None) -> None:
+        self._imports = np.zeros(len(log_m)) if imports is None else imports
         self._renewal = renewal
         self._log_m = log_m
         self._own = own
@@ -73,11 +74,13 @@ class LinearisedRenewal:
         days = self._days
         m = np.exp(self._log_m)
         shares = np.repeat(self._renewal.shares, self._lengths)
-        step = renewal_step(m, self.flow.pressure, shares, 1 / dispersion, 0.0)
+        step = renewal_step(m, self.flow.pressure, self._imports, shares, 1 / dispersion, 0.0)
         later = np.arange(days) != self._first_days
 
         through_pressure = shortened(self._log_jacobian(_to_children, step.expected / m), days)
-        through_m = sparse.diags(1 - BACKGROUND / step.expected, shape=through_pressure.shape)
+        through_m = sparse.diags(
+            1 - (BACKGROUND + self._imports) / step.expected, shape=through_pressure.shape
+        )
         of_centre = sparse.diags(later.astype(float)) @ (through_pressure + through_m)
         of_log_cases = sparse.eye(days, of_centre.shape[1], k=days)
         jacobian = sparse.csr_array(of_log_cases - of_centre)
@@ -91,7 +94,7 @@ class LinearisedRenewal:
             scale_place=DAILY_NOISE,
             least_precision=1 / MOST_CHANCE,
             cases=np.where(later, step.expected / shares, np.inf),
-            m=m,
+            m=m * (1 - step.imported),
         )
         return GaussianRows(jacobian, residuals, variances)
 

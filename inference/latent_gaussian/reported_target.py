@@ -118,7 +118,10 @@ class ReportedTarget(Target):
         return named
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
-        process = LinearisedRenewal(self.likelihood.renewal, log_m, own)
+        return self.rows_of(LinearisedRenewal(self.likelihood.renewal, log_m, own), own)
+
+    def rows_of(self, process: LinearisedRenewal, own: Floats) -> GaussianRows:
+        """Return the `likelihood_rows` of the process at a point."""
         normal_rows = self._normal_rows(own)
         effect_jacobian = normal_rows.jacobian[: sum(self._effect_sizes)]
         report_rows = self._report_rows(process, own, effect_jacobian)

@@ -136,4 +136,6 @@ class LatentGaussianSampler(Sampler):
     def parameters(self) -> Floats:
         log_m = self.target.log_m(self.state.latent)
         some_log_m = log_m[:: 1 + len(log_m) // 8]
-        return np.concatenate([some_log_m, self.state.scales[self.proposals.free], self.target.watched()])
+        scales = self.state.scales[self.proposals.free]
+        entries = self.target.watched_entries(self.state.latent)
+        return np.concatenate([some_log_m, scales, entries, self.target.watched()])

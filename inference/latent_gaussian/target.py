@@ -118,6 +118,12 @@ class Target(ABC):
             widths=widths,
         )
 
+    def learn_scale(self, place: int, prior: LogNormal) -> None:
+        """Add the scale at `place` to those that are learned."""
+        self.scale_prior.centres[place] = math.log(prior.median)
+        self.scale_prior.widths[place] = prior.width
+        self.scale_prior = self.scale_prior._replace(free=np.append(self.scale_prior.free, place))
+
     @property
     def compiled(self) -> CompiledTarget:
         """The present posterior, as the kernels take it."""
@@ -154,6 +160,10 @@ class Target(ABC):
     def watched(self) -> Floats:
         """Return the numbers that have to mix, beside the latent vector and the scales."""
         return self.shares[: len(self.betas)].copy()
+
+    def watched_entries(self, latent: Floats) -> Floats:
+        """Return those of the observation model's own entries that have to mix."""
+        return np.zeros(0)
 
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return a rough latent vector, and scales that differ from chain to chain."""

@@ -14,7 +14,7 @@ from gwbayes.inference.questions.survival import any_offspring
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.daily_model import DailyLaws, DailyModel
 from gwbayes.models.observation.daily.exact import ExactDays
-from gwbayes.models.observation.daily.linked import COMING_SCALES, SCALES, LinkedDays
+from gwbayes.models.observation.daily.linked import CASE_RATES, COMING_SCALES, SCALES, LinkedDays
 from gwbayes.models.sums.parentage import due_by_day, parentages
 
 _BUDGET = 3e7  # Draws, times imputations, times the days and lags of each.
@@ -55,7 +55,8 @@ def log_quiet_until(posterior: Posterior, data: Incidence) -> tuple[Floats, Floa
     """
     rng = np.random.default_rng(0)
     observation, days = posterior.model.daily()
-    has_uneven_cases = data.exact and bool(np.isfinite(days.dispersion).all())
+    has_known_parents = not (observation.imports.any_unknown or CASE_RATES in observation.variables)
+    has_uneven_cases = data.exact and has_known_parents and bool(np.isfinite(days.dispersion).all())
     effort = _Effort.of(data, len(days.m), has_uneven_cases and isinstance(observation, ExactDays))
     observation, days = posterior.model.daily(effort.draws)
     laws = posterior.laws.take(effort.draws)

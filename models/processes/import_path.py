@@ -22,7 +22,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.processes.process import Array
+from gwbayes.models.processes.process import Array, Variables
 
 RATE_PATH = "import_rate_t"
 IMPORT_SD = "import_sd"
@@ -125,7 +125,7 @@ class ImportPaths:
             drawn[IMPORT_STEPS] = rng.standard_normal((draws, self.steps))
         return drawn
 
-    def rates(self, xp: ModuleType, variables: dict[str, Array]) -> Array:
+    def rates(self, xp: ModuleType, variables: Variables) -> Array:
         """Return the rate of each day, of a model's `variables` or of their draws."""
         each = []
         start = 0
@@ -138,6 +138,12 @@ class ImportPaths:
             each.append(variables[IMPORT_MEAN][..., place, None] * relative)
             start = stop
         return xp.concatenate(each, axis=-1)
+
+    def variables_of(self, rates: Floats, steps: Floats) -> dict[str, Floats]:
+        """Return the free variables but for the sd, given draws of the rates and of the steps in units of that."""
+        ends = np.cumsum([weeks.days for weeks in self.series])[:-1]
+        means = [own.mean(axis=-1) for own in np.split(rates, ends, axis=-1)]
+        return {IMPORT_MEAN: np.stack(means, axis=-1), IMPORT_STEPS: steps}
 
 
 def _diagonal(blocks: list[Floats]) -> sparse.csr_array:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats
-from gwbayes.models.processes.counts import poisson
+from gwbayes.models.processes.counts import poisson, thinned
 from gwbayes.models.processes.lags import Pipeline
 from gwbayes.models.processes.process import CEILING, Array, Process, Variables
 
@@ -24,15 +24,48 @@ MOST_CHANCE = 0.5  # The variance that chance gives the log of a day's cases whe
 # this dispersion, `report_noise` takes up the rest, and the law's own dispersion keeps its prior.
 NOISE_DISPERSION = 1.0
 POISSON = 1e12  # A dispersion that stands for an infinite one.
+TRACE = 1e-300  # Keeps a share of no cases at 0.
+
+
+class Arrivals(NamedTuple):
+    """The imports of one day, on each path.
+
+    Attributes
+    ----------
+    mean
+        The mean of those that are drawn among the day's true cases.
+    parents
+        Those that are not, and were infected on this day.
+    marked, marked_mean
+        The count of the latter that bears this day's date, and its mean.
+    """
+
+    mean: Floats | float = 0.0
+    parents: Floats | float = 0.0
+    marked: Floats | float = 0.0
+    marked_mean: Floats | float = 0.0
+
+    def cut(self, share: float, rng: np.random.Generator) -> "Arrivals":
+        """Return the imports that are left, if each goes on with the chance `share`."""
+        if share == 1:
+            return self
+        marked = thinned(np.asarray(self.marked), np.asarray(share), rng)
+        return Arrivals(self.mean * share, self.parents * share, marked, self.marked_mean * share)
+
+
+def m_of_mixture(m: Array, local: Array, imports: Array | float) -> Array:
+    """Return the m that gives a day's variance, when so many `imports` come one by one beside the `local` cases."""
+    return m * (1 - imports / (local + imports + TRACE))
 
 
 class Day(NamedTuple):
-    """One simulated day, on each path: its m, its true cases, their mean, and their summed rates."""
+    """One simulated day, on each path: its m, its true cases, their mean, their summed rates, and its imports."""
 
     m: Floats
     cases: Floats
     mean: Floats
     rates: Floats
+    arrivals: Arrivals = Arrivals()
 
 
 class Scatter(Protocol):
@@ -64,14 +97,14 @@ class Renewal(Process):
         scatter: Scatter,
         m_by_day: Iterable[Floats],
         variables: Variables,
-        imports: Iterable[Floats | float] = repeat(0.0),
+        imports: Iterable[Arrivals] = repeat(Arrivals()),
     ) -> Iterator[Day]:
         """Simulate a day for each of `m_by_day`, and pass its cases and its `imports` on to `pressure`."""
-        for m, imported in zip(m_by_day, imports, strict=False):
-            mean = self.mean(m, pressure.pop(), variables)
-            day = scatter.draw(rng, m, np.minimum(mean, CEILING))
-            pressure.add(day.rates + imported)
-            yield day
+        for m, arrivals in zip(m_by_day, imports, strict=False):
+            local = np.minimum(self.mean(m, pressure.pop(), variables), CEILING)
+            day = scatter.draw(rng, m_of_mixture(m, local, arrivals.mean), local + arrivals.mean)
+            pressure.add(day.rates + arrivals.parents)
+            yield day._replace(m=m, arrivals=arrivals)
 
 
 class CountedCases(NamedTuple):

@@ -17,7 +17,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import IMPORTED_SHARE
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.model_laws import GammaPoissonLaw, ModelLaw
@@ -30,7 +30,7 @@ from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import lag_matrix
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import POISSON, Renewal
+from gwbayes.models.processes.renewal import POISSON, TRACE, Renewal
 from gwbayes.models.split import Split
 
 # The dimensions of their variables. The days of several series follow one another.
@@ -119,8 +119,9 @@ class DailyModel(SeriesModel):
         m = law.m * pt.ones(self.days)
         observation = self.given(self.imports.variables(DAY)) if self.imports.any else self
         hidden = observation.observe_days(m, None if is_poisson else law.dispersion)
-        for name, share in observation.given(hidden).of_imports(pt, m).items():
-            pm.Deterministic(name, pt.as_tensor(share, dtype="float64"))
+        for name, value in observation.given(hidden).of_imports(pt, m).items():
+            pm.modelcontext(None).add_coord(SERIES, range(len(self.parts)))
+            pm.Deterministic(name, value, dims=self.optional_dims[name] or None)
 
     def given(self, variables: Variables) -> Self:
         """Return this model with some more of its variables, or of their draws."""
@@ -142,16 +143,24 @@ class DailyModel(SeriesModel):
         return DailyImports(self.parts)
 
     def of_imports(self, xp: ModuleType, m: Array) -> dict[str, Array]:
-        """Return `imported_share`, if there is one series and it has imports."""
-        if len(self.parts) > 1 or not self.imports.any:
+        """Return `import_rate` on the last day, and `imported_share`. If there are several series, each has its own."""
+        if not self.imports.any:
             return {}
+        rate = self.variables[RATE_PATH][..., self.starts[1:] - 1]
         if self.imports.any_unknown:
-            return {IMPORTED_SHARE: self.unmarked_share(xp, m)}
-        return {IMPORTED_SHARE: xp.zeros_like(m[..., 0]) + self.parts[0].marked_share}
+            of_series = self.series_of_day[:, None] == np.arange(len(self.parts))
+            summing = (of_series & self.later_days[:, None]).astype(float)
+            imported, cases = self.unmarked_imports(xp, m)
+            share = imported @ summing / (cases @ summing + TRACE)
+        else:
+            share = xp.zeros_like(rate) + np.array([data.marked_share for data in self.parts])
+        if len(self.parts) == 1:
+            return {IMPORT_RATE: rate[..., 0], IMPORTED_SHARE: share[..., 0]}
+        return {IMPORT_RATE: rate, IMPORTED_SHARE: share}
 
     @abstractmethod
-    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
-        """Return the share of the cases after the first day that is expected to be unknown imports, given each draw."""
+    def unmarked_imports(self, xp: ModuleType, m: Array) -> tuple[Array, Array]:
+        """Return how many of each day's cases are expected to be unknown imports, given each draw; and those cases."""
 
     def terms(self, laws: Ensemble) -> Terms:
         raise InputError("This needs counts by generation, and these are by day.")
@@ -168,7 +177,8 @@ class DailyModel(SeriesModel):
     def optional_dims(self) -> dict[str, tuple[str, ...]]:
         if not self.imports.any:
             return {}
-        return {RATE_PATH: (DAY,)} | dict.fromkeys(self.imports.scalars, ()) | self.imports.free_dims
+        of_each = (SERIES,) if len(self.parts) > 1 else ()
+        return {RATE_PATH: (DAY,), IMPORT_RATE: of_each, IMPORTED_SHARE: of_each} | self.imports.free_dims
 
     @property
     def parts(self) -> list[Any]:
@@ -201,6 +211,11 @@ class DailyModel(SeriesModel):
         return np.repeat(np.arange(len(self.parts)), np.diff(self.starts))
 
     @property
+    def later_days(self) -> NDArray[np.bool_]:
+        """Flag the days after the first of each series."""
+        return ~np.isin(np.arange(self.days), self.starts)
+
+    @property
     def intervals(self) -> Floats:
         """The generation interval of each series, in a row that starts with lag 0."""
         rows = [data.generation_interval.probabilities for data in self.parts]
@@ -231,7 +246,7 @@ class DailyModel(SeriesModel):
         return lag_matrix(self.intervals, np.diff(self.starts))
 
     def pressure(self, xp: ModuleType, rates: Array) -> Array:
-        """Return the children that each day expects at an m of 1, from the summed `rates` of a model or of its draws."""
+        """Return the children that each day expects at an m of 1, from the summed `rates` of a model or its draws."""
         if xp is np:
             return rates @ self.lag_matrix().T
         return times(self.lag_matrix(), rates)

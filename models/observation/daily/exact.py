@@ -45,7 +45,7 @@ class ExactDays(DailyModel):
     def possible(self) -> NDArray[np.bool_]:
         """The days on which a child, or an unknown import, could have come."""
         if self.imports.any_unknown:
-            return np.arange(self.days) > 0
+            return self.later_days
         return self.lag_matrix() @ self.joined("possible") > 0
 
     @property
@@ -80,7 +80,9 @@ class ExactDays(DailyModel):
         rates = pt.as_tensor(counts.astype(float))
         if dispersion is not None:
             days = np.flatnonzero(counts)
-            rates = pt.set_subtensor(rates[days], whitened_gamma(counts[days] * dispersion, len(days)) / dispersion)
+            rates = pt.set_subtensor(
+                rates[days], whitened_gamma(counts[days] * dispersion, len(days)) / dispersion
+            )
         possible = self.possible
         pressure = times(self.lag_matrix(), pm.Deterministic("rates", rates, dims=DAY))
         mean = self.process.mean(m, pressure, self.variables) + self.imports.unmarked(self.variables)
@@ -106,11 +108,11 @@ class ExactDays(DailyModel):
         pm.Poisson(self.observed_name, (share * mean)[possible], observed=local[possible])
         return {"rates": rates}
 
-    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
+    def unmarked_imports(self, xp: ModuleType, m: Array) -> tuple[Array, Array]:
         outside = self.imports.unmarked(self.variables)
         inside = m * self.pressure(xp, self.variables["rates"])
         cases = self.joined("local")
-        return (cases * outside / (outside + inside + _TRACE)).sum(axis=-1) / max(cases.sum(), 1)
+        return cases * outside / (outside + inside + _TRACE), cases
 
     def expected(self, laws: DailyLaws) -> Expected:
         days = np.flatnonzero(self.possible)

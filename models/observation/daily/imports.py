@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +13,22 @@ from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
-from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE, Importation
+from gwbayes.data.importation import Importation
 from gwbayes.models.distributions.graphs import times
 from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.observation.daily.chain import sums_of_days
 from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.processes.counts import poisson
-from gwbayes.models.processes.import_path import IMPORT_MEAN, IMPORT_SD, IMPORT_STEPS, IMPORT_WEEK, OPEN_SERIES, RATE_PATH, ImportPaths, Weeks
+from gwbayes.models.processes.import_path import (
+    IMPORT_MEAN,
+    IMPORT_SD,
+    IMPORT_STEPS,
+    IMPORT_WEEK,
+    OPEN_SERIES,
+    RATE_PATH,
+    ImportPaths,
+    Weeks,
+)
 from gwbayes.models.processes.process import Array, Variables
 
 MARKS = "marked_imports"
@@ -30,7 +38,7 @@ _TRACE = 1e-100  # PyMC refuses a mean of 0.
 
 
 class Marks(NamedTuple):
-    """The counts of marked imports, the days that each covers, and the map from the rate of every day to their means."""
+    """The counts of marked imports, the days that each covers, and the map from each day's rate to their means."""
 
     counts: Ints
     days: Ints
@@ -92,14 +100,12 @@ class DailyImports:
         return tuple(names)
 
     @property
-    def scalars(self) -> tuple[str, ...]:
-        """All the scalars that a fit may have."""
-        return *self.parameters, IMPORT_RATE, IMPORTED_SHARE
-
-    @property
     def free_dims(self) -> dict[str, tuple[str, ...]]:
-        """The dimensions of the free variables that are no scalars."""
-        return {IMPORT_MEAN: (OPEN_SERIES,), IMPORT_STEPS: (IMPORT_WEEK,)}
+        """The dimensions of each free variable."""
+        return dict.fromkeys(self.parameters, ()) | {
+            IMPORT_MEAN: (OPEN_SERIES,),
+            IMPORT_STEPS: (IMPORT_WEEK,),
+        }
 
     @cached_property
     def marks(self) -> Marks:
@@ -112,13 +118,15 @@ class DailyImports:
             counts.append(imports)
             days.append(last - first + 1)
             blocks.append(sums_of_days(first, last, data.days) @ sparse.diags(data.daily_completeness))
-        return Marks(np.concatenate(counts), np.concatenate(days), sparse.csr_array(sparse.block_diag(blocks)))
+        return Marks(
+            np.concatenate(counts), np.concatenate(days), sparse.csr_array(sparse.block_diag(blocks))
+        )
 
     def variables(self, day: str) -> dict[str, TensorVariable]:
         """Add the rates and any marks to the current `pm.Model`, whose days have the dimension `day`."""
         variables = self.paths.variables()
-        for name, value in self.of_rates(pt, self.paths.rates(pt, variables)).items():
-            variables[name] = pm.Deterministic(name, value, dims=day if name == RATE_PATH else None)
+        rates = self.on_all_days(self.paths.rates(pt, variables))
+        variables[RATE_PATH] = pm.Deterministic(RATE_PATH, rates, dims=day)
         if self.any_marked:
             noise = NOISE_PRIOR.variable(IMPORT_NOISE)
             mean = times(self.marks.matrix, variables[RATE_PATH]) + _TRACE
@@ -130,14 +138,12 @@ class DailyImports:
         drawn = self.paths.draw_variables(rng, draws)
         if self.any_marked:
             drawn[IMPORT_NOISE] = NOISE_PRIOR.draw(rng, draws)
-        return drawn | self.of_rates(np, self.paths.rates(np, drawn))
+        return drawn | {RATE_PATH: self.on_all_days(self.paths.rates(np, drawn))}
 
-    def of_rates(self, xp: ModuleType, rates: Array) -> dict[str, Array]:
-        """Return the variables that follow from the rate on each day of the `paths`. One series has a present rate."""
-        if len(self.parts) == 1:
-            return {RATE_PATH: rates, IMPORT_RATE: rates[..., -1]}
+    def on_all_days(self, rates: Array) -> Array:
+        """Return the rate on each day of all the series, given that on each day of the `paths`."""
         is_open = ~self.days_with(Importation.NONE)
-        return {RATE_PATH: rates[..., is_open.cumsum() - 1] * is_open}
+        return rates[..., is_open.cumsum() - 1] * is_open
 
     def unmarked(self, variables: Variables) -> Array | float:
         """Return the rate of the unknown imports on each day, of a model's variables or of their draws."""

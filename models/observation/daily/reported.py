@@ -21,7 +21,7 @@ from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyLaws,
 from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import Pipeline, chances_by_path, earlier_cases, passed_on, steady_rate
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases
+from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases, m_of_mixture
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
@@ -139,9 +139,12 @@ class ReportedDays(DailyModel):
     def _log_renewal(self, m: TensorVariable, scatter: SmoothCases, variables: Variables) -> TensorVariable:
         """Return the log density of the hidden cases: each day's given those before, and a first day's prior."""
         log_cases = variables["log_cases"]
-        imports = self.imports.unmarked(variables) / scatter.share
         mean = self.process.mean(m, self._pressure(pt, m, variables) / scatter.share, variables)
-        centre, sd = scatter.log_normal(pt, m, mean + imports, imports)
+        if self.imports.any_unknown:
+            imports = self.imports.unmarked(variables) / scatter.share
+            centre, sd = scatter.log_normal(pt, m_of_mixture(m, mean, imports), mean + imports)
+        else:
+            centre, sd = scatter.log_normal(pt, m, mean)
         is_first = np.isin(np.arange(self.days), self.starts)
         centre = pt.switch(is_first, FIRST_LOG_CASES[0], centre)
         sd = pt.switch(is_first, FIRST_LOG_CASES[1], sd)
@@ -158,12 +161,11 @@ class ReportedDays(DailyModel):
             each.append(passed_on(xp, earlier, parents, interval, variables))
         return xp.concatenate(each, axis=-1)
 
-    def unmarked_share(self, xp: ModuleType, m: Array) -> Array:
+    def unmarked_imports(self, xp: ModuleType, m: Array) -> tuple[Array, Array]:
         outside = self.imports.unmarked(self.variables)
         inside = m * self._pressure(xp, m, self.variables)
         cases = xp.exp(self.variables["log_cases"])
-        imported = cases * outside / (outside + inside)
-        return imported[..., 1:].sum(axis=-1) / cases[..., 1:].sum(axis=-1)
+        return cases * outside / (outside + inside), cases
 
     def dated(self, xp: ModuleType, m: Array, variables: Variables) -> Array:
         """Return the local cases of each day by their date in the data, of a model's variables or of their draws."""
