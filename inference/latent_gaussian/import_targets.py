@@ -78,12 +78,12 @@ class MarkedTarget(Target):
         super().__init__(Record(record.data, Poisson()), observation, noises)
         imports = observation.imports
         self._marks = imports.marks
-        self._matrix = self._marks.matrix[:, imports.open_days]
+        self._to_means = self._marks.matrix[:, imports.open_days]
         self._entries = ImportEntries(imports, Shear())
         counts = Counts(
             self._marks.counts.astype(float),
             self._marks.days.astype(float),
-            Sparse.of(self._matrix),
+            Sparse.of(self._to_means),
             pressure=np.zeros(0),
             noisy=True,
         )
@@ -102,14 +102,14 @@ class MarkedTarget(Target):
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
         rates = self._entries.rates(own, log_m[0])
-        means = self._matrix @ rates
+        means = self._to_means @ rates
         variances = Variances.of(
             len(means), fixed=1 / means, weight=1 / self._marks.days, scale_place=REPORT_NOISE
         )
         rows = GaussianRows(
             sparse.csr_array((len(means), len(log_m))), 1 - self._marks.counts / means, variances
         )
-        in_log_rates = sparse.diags(1 / means) @ self._matrix @ sparse.diags(rates)
+        in_log_rates = sparse.diags(1 / means) @ self._to_means @ sparse.diags(rates)
         return self._entries.rows(rows, in_log_rates, own, log_m[0])
 
     def watched_entries(self, latent: Floats) -> Floats:
