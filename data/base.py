@@ -40,6 +40,10 @@ class Source:
         The cases that came after the last generation, and were left out.
     census
         If the counts are the sizes of a population and not an outbreak's cases: the step between them, such as "year".
+    unknown_infectors
+        Of traced cases without dates: how many another case here may have infected, though no link says so.
+    open_ended
+        Whether the cases were traced without saying who may still infect others.
     """
 
     name: str = ""
@@ -48,6 +52,8 @@ class Source:
     labels: tuple[str, ...] = ()
     later_cases: int = 0
     census: str | None = None
+    unknown_infectors: int = 0
+    open_ended: bool = False
 
     def of_population(self, population: bool | None, header: str = "") -> Self:
         """Return a copy with `census` set, if the counts are a population's.
@@ -206,9 +212,9 @@ class Data(ABC):
     def present(self) -> int | None:
         """The seen cases of the last generation, who have yet to reproduce; None if the data do not say.
 
-        An empty last generation says nothing of the present if later cases were left out.
+        An empty last generation says nothing of the present if later cases were left out, or if it only ends a tree.
         """
-        return None if self.resumed else self.last_size
+        return None if self.resumed or self.source.open_ended else self.last_size
 
     @property
     def last_size(self) -> int | None:

@@ -63,6 +63,8 @@ def _dated(summary: Findings, source: Source) -> str:
 
 
 def _how_sure(summary: Findings) -> str:
+    if summary.m_is_floor:
+        return f"The recorded links show only that R is at least about {written_m(summary.m).mean} new cases for each case."
     claim = summary.words.growth_claim
     chance = percent(summary.p_supercritical)
     if summary.in_doubt:
@@ -96,6 +98,8 @@ def _step_ahead(summary: Findings) -> Ahead:
     """Say how large the next generation will be; or if there are no present cases, what becomes of a new one."""
     words = summary.words
     size = summary.answers.next_generation
+    if summary.m_is_floor and not size:
+        return Ahead("What comes next", "That cannot be told without the dates of the cases.")
     if not (summary.has_future and size):
         chance = percent(summary.q.mean)
         return Ahead(f"A new {words.member}", f"The chance that its line ends by itself is {chance}.")

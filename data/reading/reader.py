@@ -235,6 +235,8 @@ def _sourced(data: Data, reading: Reading, name: str) -> Data:
         generation_time=reading.options.generation_time,
         labels=reading.labels,
         later_cases=reading.later_cases,
+        unknown_infectors=reading.unknown_infectors,
+        open_ended=reading.open_ended,
     )
     header = " ".join(reading.roles.get("count", ["cases"]))
     return data.with_source(source.of_population(reading.options.population, header))

@@ -40,7 +40,7 @@ _DAILY = _names("generation_interval exact")
 _REAL_TIME = _names("reported as_of longest early_reports delay completeness")
 _DATED_CASES = _names("date date_order undated end")
 _SERIES = _names("cumulative empty missing_dates negative population")
-_TREE = _names("infector line_list several_infectors unlisted cycles")
+_TREE = _names("infector line_list several_infectors unlisted unlinked cycles")
 _TRAITS = _names("covariates types missing_values")
 _CHAINS = _names("size index_cases finished min_size")
 
@@ -58,7 +58,7 @@ SHAPES = {
     "infections": Shape(
         "who infected whom",
         read_infections,
-        _TREE | _DAILY | _TRAITS | _names("case infectious outbreak ids_restart"),
+        _TREE | _DAILY | _TRAITS | _names("case infectious imports empty outbreak ids_restart"),
     ),
     "offspring": Shape(
         "offspring numbers",
@@ -83,7 +83,7 @@ def interpret(reading: Reading) -> Data:
         refuse_formulas(reading, [column for column in reading.table.columns if column not in unused])
         raise _with_offer_of_reports(reading, error) from None
     note_formulas(reading)
-    account_for_columns(reading, shape.noun, takes_imports="imports" in shape.options)
+    account_for_columns(reading, shape.noun, takes_imports="imports" in shape.options and shape.read is not read_infections)
     return data
 
 

@@ -276,6 +276,11 @@ class Options:
         "For someone who is not listed as a case: add them; or take such an infector as unknown; or skip them all, "
         "as contacts who stayed well.",
     )
+    unlinked: str | None = _choice(
+        "unknown imported",
+        "For a traced case with no known infector: it may be any earlier case, which is the default; or the case came "
+        "from outside.",
+    )
     cycles: str | None = _choice("break", "Make the first case listed in a cycle of infection an index case.")
     date_order: str | None = _choice("dmy mdy ymd", "How to read dates such as 01/02/2020.")
     decimal: str | None = _choice(". ,", "The decimal mark, for numbers such as 1.234.")

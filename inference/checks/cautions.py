@@ -21,6 +21,7 @@ from gwbayes.inference.checks.prior_weight import (
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.inference.checks.structure import extrapolation
 from gwbayes.inference.checks.tails import heavier_tail
+from gwbayes.inference.checks.unknown_infectors import unknown_infectors
 from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.vocabulary import vocabulary_of
@@ -38,6 +39,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     if record is None:
         return
     yield from _latest_reports(posterior, record.data)
+    yield from unknown_infectors(posterior, record.data)
     yield from _doubtful_data(record.data)
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:

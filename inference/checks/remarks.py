@@ -18,6 +18,7 @@ class CautionKind(StrEnum):
     UNDECIDED_EFFECTS = auto()
     UNDECIDED_TYPES = auto()
     LATER_CASES = auto()
+    UNKNOWN_INFECTORS = auto()
     HEAVY_PRIOR = auto()
     OVERDISPERSED = auto()
 

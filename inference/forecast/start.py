@@ -51,6 +51,8 @@ def present_cases(posterior: Posterior) -> Ints | None:
     """Return the last generation of the data as `Start.cases`, or None if the data have none."""
     if posterior.record is None:
         return None
+    if posterior.source.open_ended:
+        return None
     if types := posterior.varying.part(Types):
         cases = types.data.type_present
         return None if cases is None else cases[None]
@@ -71,6 +73,6 @@ def _by_type(types: Types, present: object) -> Ints:
     example = {types.data.names[0]: 5}
     if present is not None:
         raise InputError(f"Give present by type, such as {example}.")
-    if types.data.type_present is None:
+    if types.data.type_present is None or types.data.source.open_ended:
         raise InputError(_NO_PRESENT.format(f"present={example}"))
     return types.data.type_present

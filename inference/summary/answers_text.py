@@ -62,6 +62,8 @@ def outbreak_answers(summary: Findings) -> Iterator[StatedAnswer]:
             answers.extinct_within,
             Scale.CHANCE,
         )
+    if summary.m_is_floor:
+        return
     if answers.chain_outlasts:
         yield StatedAnswer(
             f"P(a new case's chain outlasts {generations})",
@@ -96,10 +98,11 @@ def control_effort(summary: Findings) -> StatedEffort:
     effort = summary.answers.control_effort
     level = summary.answers.level
     aim = "local spread cannot sustain itself" if summary.imports else "cases stop growing"
+    answer = f"{math.ceil(100 * effort)}%" if effort else "none"
     return StatedEffort(
         label=f"transmission to prevent for P(m > 1) <= {level:g}",
         question=f"How much transmission must be prevented, to be {1 - level:.0%} sure that {aim}?",
-        answer=f"{math.ceil(100 * effort)}%" if effort else "none",
+        answer="not known" if summary.m_is_floor else answer,
     )
 
 

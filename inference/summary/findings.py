@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gwbayes.inference.checks.convergence import Convergence
-from gwbayes.inference.checks.remarks import Caution, Note
+from gwbayes.inference.checks.remarks import Caution, CautionKind, Note
 from gwbayes.inference.forecast.assumptions import ChangeAhead
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.effects import Effect
@@ -111,6 +111,11 @@ class Findings(CommonFindings):
     def has_future(self) -> bool:
         """Whether the next generation may hold a case, from the present ones or from outside."""
         return self.going or self.imports is not None
+
+    @property
+    def m_is_floor(self) -> bool:
+        """Whether m counts only some of the links, so that the data cannot tell whether cases grow."""
+        return any(caution.kind is CautionKind.UNKNOWN_INFECTORS for caution in self.warnings)
 
     @property
     def estimates(self) -> dict[str, Estimate]:

@@ -124,6 +124,8 @@ def _on_imports(summary: Findings) -> Paragraphs:
 
 
 def _on_growth(summary: Findings) -> list[str]:
+    if summary.m_is_floor:
+        return [f"{summary.overturned}."]
     p_supercritical = f"P(m > 1): {chance(summary.p_supercritical)}"
     if summary.prior_p_supercritical is not None:
         p_supercritical += f" (prior: {chance(summary.prior_p_supercritical)})"

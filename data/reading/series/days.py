@@ -3,6 +3,7 @@
 from gwbayes.data.base import Data
 from gwbayes.data.calendar.clock import Clock, check_in_days
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.importation import UNKNOWN
 from gwbayes.data.reading.series.attributes import with_traits
 from gwbayes.data.reading.series.generations import CountPeriods, generation_totals
 from gwbayes.data.tables.phrases import Doubt, option, quoted, way
@@ -41,7 +42,7 @@ def _incidence(reading: Reading, clock: Clock, periods_of: CountPeriods) -> Data
     data = Incidence(
         periods.cases,
         options.interval,
-        periods.imports,
+        UNKNOWN if options.imports_unknown else periods.imports,
         options.exact,
         start=start if clock.unit == "date" else None,
         period=periods.step * (clock.days or 1),

@@ -18,6 +18,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
 from gwbayes.data.notes import caution
+from gwbayes.data.reading.traced.origins import from_outside
 from gwbayes.data.reading.traced.traced_cases import Traced, traits_of_cases
 from gwbayes.data.reading.traced.tree import NOBODY
 from gwbayes.data.reading.traits import without_gaps
@@ -53,6 +54,7 @@ def dated_cases(reading: Reading, tree: Traced) -> DatedCases:
     kept = _kept_cases(reading, tree, days, end)
     new_places = np.where(kept, kept.cumsum() - 1, NOBODY)
     infectors = np.where(tree.infectors == NOBODY, NOBODY, new_places[tree.infectors])
+    is_unknown = (infectors == NOBODY) & ~from_outside(reading, tree)
     first_day = np.nanmin(days)
 
     def moment(day: float) -> int | str:
@@ -63,7 +65,7 @@ def dated_cases(reading: Reading, tree: Traced) -> DatedCases:
         covariates = without_gaps(reading, traits_of_cases(reading, tree, "covariates")[kept])
     data = DatedCases(
         list(map(moment, days[kept])),
-        infectors[kept],
+        np.where(is_unknown, None, infectors)[kept],
         options.interval,
         end=None if end is None else moment(end),
         covariates=covariates,
@@ -124,7 +126,7 @@ def _kept_cases(reading: Reading, tree: Traced, days: Floats, end: int | None) -
         reading.notes.append(
             caution(
                 f"Left out for having no date: {counted(int(undated.sum()), 'case')}. They are missing among their "
-                "infectors' offspring, and their own offspring count as imported."
+                "infectors' offspring, and the infector of their own offspring counts as unknown."
             )
         )
     if end is None:

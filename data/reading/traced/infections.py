@@ -11,6 +11,7 @@ from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading.traced.columns import case_names, link_columns
 from gwbayes.data.reading.traced.dated import dated_cases
 from gwbayes.data.reading.traced.links import Cases, find_links
+from gwbayes.data.reading.traced.origins import note_unused_dates, unknown_infectors
 from gwbayes.data.reading.traced.outbreak_ids import id_scope
 from gwbayes.data.reading.traced.tallies import note_infectious, offspring_counts
 from gwbayes.data.reading.traced.traced_cases import Traced, traits_of_cases
@@ -32,6 +33,8 @@ def read_infections(reading: Reading) -> Data:
     tree = trace(reading)
     if options.generation_interval is not None:
         return dated_cases(reading, tree)
+    reading.unknown_infectors = unknown_infectors(reading, tree)
+    note_unused_dates(reading, reading.unknown_infectors, len(tree.names))
     parents = ~still_infectious(reading, tree)
     if not parents.any():
         raise InputError(
@@ -79,7 +82,8 @@ def _note_tree(reading: Reading, cases: int, index_cases: Texts) -> None:
     )
     if len(index_cases) > 1:
         note += " If any of generation 0 was infected by another case here, m is too low."
-    reading.notes.append(note)
+    if reading.options.generation_interval is None:
+        reading.notes.append(note)
     if reading.options.where:
         reading.notes.append(
             "Infections in the rows that were left out are not counted as offspring. To count all the offspring of "
@@ -121,9 +125,10 @@ def still_infectious(reading: Reading, tree: Traced) -> Flags:
         owners = tree.owners
     else:
         reading.notes.append(
-            "Every case was taken to have stopped infecting others, so the outbreak reads as over. If it is not, "
-            f"m is too low: mark the recent cases with {option('infectious')}."
+            "Every case was taken to have stopped infecting others, though the file does not say that the outbreak is "
+            f"over. If it is not, m is too low: mark the recent cases with {option('infectious')}."
         )
+        reading.open_ended = True
         return np.zeros(len(tree.names), dtype=bool)
     infectious = pd.Index(tree.names).isin(owners[reading.flags(marks)])
     if infectious.any():
