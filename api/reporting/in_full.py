@@ -28,6 +28,8 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     if summary.census:
         return _figures_of_population(summary)
     m = written_m(summary.m)
+    if summary.m_is_floor:
+        return [KeyFigure(m.mean, "recorded links for each case: the reproduction number R is at least that")]
     now = " now" if summary.m_t else ""
     name = ": the reproduction number R" if summary.m_is_r else ""
     figures = [

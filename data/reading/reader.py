@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gwbayes.data.base import Data, Source
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import UNKNOWN, Importation
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.reading.files.encoding import with_guess
 from gwbayes.data.reading.files.sources import load_table, name_of
@@ -23,7 +24,7 @@ from gwbayes.data.tables.table import Column, Table
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
-_MAY_BE_IN_LINE_LIST = "infectious", "date"
+_MAY_BE_IN_LINE_LIST = "infectious", "date", "imports"
 _DISTINCT_ROLES = [
     ("case", "infector"),
     ("date", "count"),
@@ -198,6 +199,8 @@ def _begin(loaded: _Loaded, options: Options) -> Reading:
         reading.claim("count", *named_columns(table, options.count))
     for role in _ONE_COLUMN:
         name = getattr(options, role)
+        if role == "imports" and options.imports_unknown:
+            continue
         if name is not None and not _is_in_line_list(reading, role, name):
             reading.claim(role, table.named(name, role))
     claim_traits(reading)
@@ -225,7 +228,13 @@ def _check_roles_differ(reading: Reading) -> None:
 
 
 def _finish(reading: Reading, name: str) -> Data:
-    return _sourced(interpret(reading), reading, name)
+    data = interpret(reading)
+    if reading.options.imports_unknown and data.importation is not Importation.UNKNOWN:
+        raise InputError(
+            f"{option('imports', UNKNOWN)} is for counts by generation or by day, and these are {data.kind}. "
+            "Leave it out."
+        )
+    return _sourced(data, reading, name)
 
 
 def _sourced(data: Data, reading: Reading, name: str) -> Data:

@@ -83,7 +83,9 @@ def interpret(reading: Reading) -> Data:
         refuse_formulas(reading, [column for column in reading.table.columns if column not in unused])
         raise _with_offer_of_reports(reading, error) from None
     note_formulas(reading)
-    account_for_columns(reading, shape.noun, takes_imports="imports" in shape.options and shape.read is not read_infections)
+    account_for_columns(
+        reading, shape.noun, takes_imports="imports" in shape.options and shape.read is not read_infections
+    )
     return data
 
 

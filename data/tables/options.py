@@ -14,6 +14,7 @@ from gwbayes.data.completeness import Completeness, listed_shares
 from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import UNKNOWN, both_marked_and_unknown
 from gwbayes.data.inputs import Values
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed, option
@@ -132,7 +133,10 @@ class Options:
         check=_texts,
         repeats=True,
     )
-    imports: str | None = _column("The column that counts or marks imported cases: parents, but no children.")
+    imports: str | None = _column(
+        "The column that counts or marks imported cases: parents, but no children. Or the word unknown, to learn how "
+        "many came from outside."
+    )
     outbreak: str | None = _column("The column that tells independent outbreaks apart.")
     generation: str | None = _column("The column of generation numbers.")
     case: str | None = _column("The column that names each case.")
@@ -304,6 +308,12 @@ class Options:
         else:
             reason = f"is for rows with the date of their report. Leave it out, or give {option('reported')}."
             self.refuse(_BY_REPORT, reason)
+        if self.imports_unknown:
+            self.refuse(
+                ["imports_included"], "is for imports that are marked, and these are unknown. Leave it out."
+            )
+            if self.after_empty == "import":
+                raise both_marked_and_unknown(f"{option('after_empty', 'import')} marks some")
         if self.types:
             self._check_beside_types()
         if self.missing_values and not (self.covariates or self.types):
@@ -352,6 +362,11 @@ class Options:
     def by_report(self) -> bool:
         """Whether the rows are to be read with the dates of their reports."""
         return self.reported is not None or self.as_of is not None
+
+    @property
+    def imports_unknown(self) -> bool:
+        """Whether `imports` asks for their rate to be learned, and names no column."""
+        return self.imports == UNKNOWN
 
     @property
     def share(self) -> Share:

@@ -37,6 +37,8 @@ class Reading:
         The label of each generation, once a single series has been grouped.
     later_cases
         The cases that were left out at the end of a series.
+    unknown_infectors, open_ended
+        What a tree of infections leaves open, as in `Source`.
     trusted
         Whether the caller has said what the numbers are, as by giving them to a data class. What would be a doubt about
         their meaning is then a caution, and what is missing or negative is left to the caller.
@@ -52,6 +54,8 @@ class Reading:
     joined: list[str] = field(default_factory=list)
     labels: tuple[str, ...] = ()
     later_cases: int = 0
+    unknown_infectors: int = 0
+    open_ended: bool = False
     trusted: bool = False
     census: bool = False
 
