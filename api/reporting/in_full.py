@@ -112,6 +112,12 @@ def _what_plausibly_means(summary: Findings) -> str:
 
 
 def _paragraphs_by_generation(summary: Findings) -> list[str]:
+    if summary.m_is_floor:
+        return [
+            f"Each case is recorded to have infected {written_m(summary.m).mean} others, on average. Any case whose "
+            "infector is unknown may have been infected by one of them too. All the links together are fewer than the "
+            "cases even while an outbreak grows, so only the dates of the cases can tell whether it does."
+        ]
     period = "In the latest generation whose offspring were seen" if summary.m_t else _WHOLE_PERIOD
     name = _M_IS_R if summary.m_is_r else "This number is called m."
     q = percent(summary.q.mean)

@@ -64,7 +64,8 @@ def _dated(summary: Findings, source: Source) -> str:
 
 def _how_sure(summary: Findings) -> str:
     if summary.m_is_floor:
-        return f"The recorded links show only that R is at least about {written_m(summary.m).mean} new cases for each case."
+        floor = written_m(summary.m).mean
+        return f"The recorded links show only that R is at least about {floor} new cases for each case."
     claim = summary.words.growth_claim
     chance = percent(summary.p_supercritical)
     if summary.in_doubt:

@@ -15,6 +15,7 @@ from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import any_offspring
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
+from gwbayes.models.observation.daily.reported import CHANCE_FACTOR
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.renewal import Arrivals, CountedCases, Day, Scatter, SmoothCases
@@ -139,8 +140,10 @@ class Present:
         if self.data.exact:
             scatter = CountedCases(self.dispersion[which])
         else:
-            noise = self.observation.variables["daily_noise"]
-            scatter = SmoothCases.of_draws(self.counting.shares[which], self.dispersion[which], noise[which])
+            variables = self.observation.variables
+            noise = variables["daily_noise"][which]
+            chance = variables[CHANCE_FACTOR][which] if CHANCE_FACTOR in variables else 1.0
+            scatter = SmoothCases.of_draws(self.counting.shares[which], self.dispersion[which], noise, chance)
         if self.susceptible is None:
             return scatter
         return Depleting(scatter, Susceptibles.of(self.susceptible, len(which)))

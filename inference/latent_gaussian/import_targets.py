@@ -14,13 +14,13 @@ from gwbayes.inference.latent_gaussian.import_path import ImportEntries, Shear, 
 from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Variances
 from gwbayes.inference.latent_gaussian.renewal_rows import LinearisedRenewal
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
-from gwbayes.inference.latent_gaussian.scales import DISPERSION, IMPORT_STEP, REPORT_NOISE
+from gwbayes.inference.latent_gaussian.scales import CHANCE, DISPERSION, IMPORT_STEP, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse, add_row, row_times
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.observation.daily.exact import ExactDays
 from gwbayes.models.observation.daily.imports import IMPORT_NOISE, NOISE_PRIOR
-from gwbayes.models.observation.daily.reported import ReportedDays
+from gwbayes.models.observation.daily.reported import CHANCE_FACTOR, CHANCE_PRIOR, ReportedDays
 from gwbayes.models.priors import Poisson
 from gwbayes.models.processes.import_path import SD_PRIOR
 from gwbayes.models.record import Record
@@ -140,6 +140,7 @@ class OpenReportedTarget(ReportedTarget):
         super().__init__(record, observation)
         self._entries = ImportEntries(observation.imports, _shear_of(record, observation.parts[0]))
         self.learn_scale(IMPORT_STEP, SD_PRIOR)
+        self.learn_scale(CHANCE, CHANCE_PRIOR)
         self.first_days = np.append(self.first_days, self._entries.first_days)
 
     @property
@@ -177,6 +178,7 @@ class OpenReportedTarget(ReportedTarget):
         latent, knots = np.split(latent, [-self._entries.knots], axis=-1)
         log_m = latent[..., : self.first_own] @ self.design.T
         values = super().values(rng, latent, scales) | self._entries.values(knots, log_m[..., 0], scales)
+        values[CHANCE_FACTOR] = np.exp(scales[..., CHANCE])
         return values | self.observation.given(values).of_imports(np, np.exp(log_m))
 
 

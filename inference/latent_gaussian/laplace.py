@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION, feedback_rates
+from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION, feedback_rates
 from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.models.compiled import compiled
 
@@ -19,7 +19,7 @@ class Variances(NamedTuple):
     """How the variance of each row depends on the scales.
 
     It is ``fixed + weight * scale**2 + 1 / (least_precision + cases / (1 + m / dispersion))``, where the row's scale is
-    the one at `scale_place`.
+    the one at `scale_place`. The scale `CHANCE`, which is 1 unless it is learned, divides the cases.
     """
 
     fixed: Floats
@@ -141,10 +141,11 @@ def _precisions(variances: Variances, scales: Floats) -> Floats:
     """Return 1 over the variance of each row, at these log scales."""
     squared_scales = np.exp(2 * scales)
     cv2 = np.exp(-scales[DISPERSION])
+    chance = np.exp(scales[CHANCE])
     precisions = np.empty(len(variances.fixed))
     for row in range(len(precisions)):
         scaled = variances.weight[row] * squared_scales[variances.scale_place[row]]
-        effective_cases = variances.cases[row] / (1 + variances.m[row] * cv2)
+        effective_cases = variances.cases[row] / (1 + variances.m[row] * cv2) / chance
         counting_variance = 1 / (variances.least_precision[row] + effective_cases)
         precisions[row] = 1 / (variances.fixed[row] + scaled + counting_variance)
     return precisions

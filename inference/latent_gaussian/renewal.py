@@ -22,10 +22,10 @@ from gwbayes.inference.latent_gaussian.lagged import (
     steady_growth,
     with_history,
 )
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION
+from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.observation.daily.reported import FIRST_LOG_CASES
-from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE, TRACE
+from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE
 
 FIRST_MEAN, FIRST_SD = FIRST_LOG_CASES
 
@@ -78,8 +78,7 @@ class Flow(NamedTuple):
 class Step(NamedTuple):
     """The law of a day's log cases: normal with this `centre` and `variance`, so that the cases are as `expected`.
 
-    `burst` is the variance of the cases over their mean, and `counting_variance` the part of the variance that comes of
-    it. `imported` is the share of the mean that is unmarked imports, who come one by one.
+    `burst` is the offspring variance over m, and `counting_variance` the part of the variance that comes of it.
     """
 
     expected: Floats
@@ -87,7 +86,6 @@ class Step(NamedTuple):
     variance: Floats
     burst: Floats
     counting_variance: Floats
-    imported: Floats
 
 
 @register_jitable
@@ -113,11 +111,10 @@ def renewal_step(
     A kernel gives it one day at a time, and Python arrays of all the days.
     """
     expected = m * pressure + imports + BACKGROUND
-    imported = imports / (m * pressure + imports + TRACE)
-    burst = 1 + m * (1 - imported) * cv2
+    burst = 1 + m * cv2
     counting_variance = 1 / (expected / (share * burst) + 1 / MOST_CHANCE)
     variance = daily_variance + counting_variance
-    return Step(expected, np.log(expected) - variance / 2, variance, burst, counting_variance, imported)
+    return Step(expected, np.log(expected) - variance / 2, variance, burst, counting_variance)
 
 
 @compiled
@@ -190,7 +187,8 @@ def log_renewal(
     cv2 = np.exp(-inputs.scales[DISPERSION])
 
     total = 0.0
-    for series, share in enumerate(renewal.shares):
+    for series, seen in enumerate(renewal.shares):
+        share = seen * np.exp(inputs.scales[CHANCE])  # Either only multiplies the variance of chance.
         start = renewal.starts[series]
         first_gap = log_cases[start] - FIRST_MEAN
         total -= 0.5 * (first_gap / FIRST_SD) ** 2
@@ -198,8 +196,7 @@ def log_renewal(
 
         for day in range(start + 1, renewal.starts[series + 1]):
             m = np.exp(log_m[day])
-            imports = inputs.import_rates[day]
-            step = renewal_step(m, pressure[day], imports, share, cv2, daily_variance)
+            step = renewal_step(m, pressure[day], inputs.import_rates[day], share, cv2, daily_variance)
             pull = (step.centre - log_cases[day]) / step.variance
             if valued:
                 total -= 0.5 * (pull**2 * step.variance + np.log(step.variance))
@@ -208,11 +205,8 @@ def log_renewal(
             by_expected_in_variance = -by_variance * step.counting_variance**2 / (share * step.burst)
             by_log_cases[day] += pull
             by_expected = by_expected_in_variance - pull / step.expected
-            by_burst = -by_expected_in_variance * step.expected / step.burst
+            gradient.by_import_rates[day] += by_expected
             by_pressure[day] = m * by_expected
-            if imports:
-                by_mix = by_burst * m * cv2 / (m * pressure[day] + imports + TRACE)
-                by_pressure[day] += m * by_mix * step.imported
-                gradient.by_import_rates[day] += by_expected - by_mix * (1 - step.imported)
-            by_log_m[day] += by_pressure[day] * pressure[day] + by_burst * (step.burst - 1)
+            through_burst = -by_expected_in_variance * step.expected * (1 - 1 / step.burst)
+            by_log_m[day] += by_pressure[day] * pressure[day] + through_burst
     return total, by_pressure

@@ -94,7 +94,7 @@ class LinearisedRenewal:
             scale_place=DAILY_NOISE,
             least_precision=1 / MOST_CHANCE,
             cases=np.where(later, step.expected / shares, np.inf),
-            m=m * (1 - step.imported),
+            m=m,
         )
         return GaussianRows(jacobian, residuals, variances)
 

@@ -10,7 +10,7 @@ from gwbayes.models.compiled import compiled
 from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd.
-DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, IMPORT_STEP, SDS = range(7)
+DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, IMPORT_STEP, CHANCE, SDS = range(8)
 STEP, FRESH = range(2)  # The kinds of proposal.
 
 _FREEDOM = 5  # Of the Student t.

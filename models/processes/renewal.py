@@ -24,7 +24,6 @@ MOST_CHANCE = 0.5  # The variance that chance gives the log of a day's cases whe
 # this dispersion, `report_noise` takes up the rest, and the law's own dispersion keeps its prior.
 NOISE_DISPERSION = 1.0
 POISSON = 1e12  # A dispersion that stands for an infinite one.
-TRACE = 1e-300  # Keeps a share of no cases at 0.
 
 
 class Arrivals(NamedTuple):
@@ -51,11 +50,6 @@ class Arrivals(NamedTuple):
             return self
         marked = thinned(np.asarray(self.marked), np.asarray(share), rng)
         return Arrivals(self.mean * share, self.parents * share, marked, self.marked_mean * share)
-
-
-def m_of_mixture(m: Array, local: Array, imports: Array | float) -> Array:
-    """Return the m that gives a day's variance, when so many `imports` come one by one beside the `local` cases."""
-    return m * (1 - imports / (local + imports + TRACE))
 
 
 class Day(NamedTuple):
@@ -102,9 +96,9 @@ class Renewal(Process):
         """Simulate a day for each of `m_by_day`, and pass its cases and its `imports` on to `pressure`."""
         for m, arrivals in zip(m_by_day, imports, strict=False):
             local = np.minimum(self.mean(m, pressure.pop(), variables), CEILING)
-            day = scatter.draw(rng, m_of_mixture(m, local, arrivals.mean), local + arrivals.mean)
+            day = scatter.draw(rng, m, local + arrivals.mean)
             pressure.add(day.rates + arrivals.parents)
-            yield day._replace(m=m, arrivals=arrivals)
+            yield day._replace(arrivals=arrivals)
 
 
 class CountedCases(NamedTuple):
@@ -133,16 +127,21 @@ class SmoothCases(NamedTuple):
         `NOISE_DISPERSION`, or infinity for the Poisson law.
     daily_noise
         The sd of the log of a day's cases, however many they are.
+    chance
+        A factor on the variance that chance gives the cases.
     """
 
     share: Array
     dispersion: Array | float
     daily_noise: Array
+    chance: Array | float = 1.0
 
     @classmethod
-    def of_draws(cls, share: Floats, dispersion: Floats, daily_noise: Floats) -> "SmoothCases":
+    def of_draws(
+        cls, share: Floats, dispersion: Floats, daily_noise: Floats, chance: Floats | float = 1.0
+    ) -> "SmoothCases":
         """Return the scatter under laws with this `dispersion`."""
-        return cls(share, np.where(dispersion >= POISSON, np.inf, NOISE_DISPERSION), daily_noise)
+        return cls(share, np.where(dispersion >= POISSON, np.inf, NOISE_DISPERSION), daily_noise, chance)
 
     def log_normal(self, xp: ModuleType, m: Array, mean: Array) -> tuple[Array, Array]:
         """Return the mean and the sd of the log of the cases that will be reported. `xp` is NumPy or PyTensor.
@@ -150,7 +149,7 @@ class SmoothCases(NamedTuple):
         Where the cases are many, the offspring law adds (1 + m / dispersion) / their mean to the variance.
         """
         reported = mean * self.share + BACKGROUND
-        precision = reported / self.share / (1 + m / self.dispersion) + 1 / MOST_CHANCE
+        precision = reported / self.share / (1 + m / self.dispersion) / self.chance + 1 / MOST_CHANCE
         variance = self.daily_noise**2 + 1 / precision
         return xp.log(reported) - variance / 2, xp.sqrt(variance)
 

@@ -48,7 +48,7 @@ def _of_line_list(reading: Reading) -> Reading:
 
 
 def unknown_infectors(reading: Reading, tree: Traced) -> int:
-    """Count the cases that another case here may have infected, though no link says so. Each outbreak has one origin."""
+    """Count the cases that another case here may have infected, though no link says so. An outbreak has an origin."""
     outbreaks = reading.columns("outbreak") or reading.free_among(headers.OUTBREAK)
     origins = outbreaks[0].distinct if outbreaks else 1
     outside = int(from_outside(reading, tree).sum())

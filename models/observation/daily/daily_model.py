@@ -30,12 +30,13 @@ from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import lag_matrix
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import POISSON, TRACE, Renewal
+from gwbayes.models.processes.renewal import POISSON, Renewal
 from gwbayes.models.split import Split
 
 # The dimensions of their variables. The days of several series follow one another.
 DAY = "day"
 SERIES = "series"
+_TRACE = 1e-300  # Keeps a share of no cases at 0.
 
 
 class DailyLaws(NamedTuple):
@@ -151,7 +152,7 @@ class DailyModel(SeriesModel):
             of_series = self.series_of_day[:, None] == np.arange(len(self.parts))
             summing = (of_series & self.later_days[:, None]).astype(float)
             imported, cases = self.unmarked_imports(xp, m)
-            share = imported @ summing / (cases @ summing + TRACE)
+            share = imported @ summing / (cases @ summing + _TRACE)
         else:
             share = xp.zeros_like(rate) + np.array([data.marked_share for data in self.parts])
         if len(self.parts) == 1:

@@ -21,10 +21,14 @@ from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyLaws,
 from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import Pipeline, chances_by_path, earlier_cases, passed_on, steady_rate
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases, m_of_mixture
+from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
+# Beside unknown imports, m shows in how long the chance rises and falls of the cases last. Their size must not tell it,
+# as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
+CHANCE_FACTOR = "chance_factor"
+CHANCE_PRIOR = LogNormal(median=1.0, width=1.5)
 
 
 class CoveredDays(NamedTuple):
@@ -81,8 +85,13 @@ class ReportedDays(DailyModel):
         return [law for law in (self.parts[0].generation_interval, self.parts[0].delay) if law.uncertain]
 
     @property
+    def noises(self) -> dict[str, LogNormal]:
+        """The prior of each noise."""
+        return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR} if self.imports.any_unknown else NOISES
+
+    @property
     def parameters(self) -> tuple[str, ...]:
-        return *NOISES, *(f"{law.prefix}_{name}" for law in self.uncertain for name in law.uncertain)
+        return *self.noises, *(f"{law.prefix}_{name}" for law in self.uncertain for name in law.uncertain)
 
     @property
     def dims(self) -> dict[str, tuple[str, ...]]:
@@ -112,9 +121,8 @@ class ReportedDays(DailyModel):
         share = self.share_by_day()
         for name, value in self.implied(pt, variables, share).items():
             pm.Deterministic(name, value, dims=self.dims.get(name))
-        scatter = SmoothCases(
-            share, np.inf if dispersion is None else NOISE_DISPERSION, variables["daily_noise"]
-        )
+        held = np.inf if dispersion is None else NOISE_DISPERSION
+        scatter = SmoothCases(share, held, variables["daily_noise"], variables.get(CHANCE_FACTOR, 1.0))
         pm.Potential("renewal", self._log_renewal(m, scatter, variables))
         mean = self.chain.mean_graph(self.dated(pt, m, variables), variables)
         size = self.reports.days / variables["report_noise"] ** 2
@@ -125,7 +133,7 @@ class ReportedDays(DailyModel):
         """Add the noises, the effects, the hidden cases and any uncertain lags to the current `pm.Model`."""
         model = pm.modelcontext(None)
         model.add_coord(SERIES, range(len(self.parts)))
-        variables = {name: prior.variable(name) for name, prior in NOISES.items()}
+        variables = {name: prior.variable(name) for name, prior in self.noises.items()}
         for effect in self.chain.effects:
             model.add_coord(effect.dimension, range(effect.size))
             distribution = pm.ZeroSumNormal if effect.zero_sum else pm.Normal
@@ -140,11 +148,7 @@ class ReportedDays(DailyModel):
         """Return the log density of the hidden cases: each day's given those before, and a first day's prior."""
         log_cases = variables["log_cases"]
         mean = self.process.mean(m, self._pressure(pt, m, variables) / scatter.share, variables)
-        if self.imports.any_unknown:
-            imports = self.imports.unmarked(variables) / scatter.share
-            centre, sd = scatter.log_normal(pt, m_of_mixture(m, mean, imports), mean + imports)
-        else:
-            centre, sd = scatter.log_normal(pt, m, mean)
+        centre, sd = scatter.log_normal(pt, m, mean + self.imports.unmarked(variables) / scatter.share)
         is_first = np.isin(np.arange(self.days), self.starts)
         centre = pt.switch(is_first, FIRST_LOG_CASES[0], centre)
         sd = pt.switch(is_first, FIRST_LOG_CASES[1], sd)
@@ -205,8 +209,8 @@ class ReportedDays(DailyModel):
     def draw_days(self, rng: np.random.Generator, laws: DailyLaws) -> dict[str, Floats]:
         """A noise that is among its `variables` is kept."""
         m, dispersion = laws
-        drawn = {name: prior.draw(rng, len(m)) for name, prior in NOISES.items()}
-        drawn |= {name: self.variables[name] for name in NOISES if name in self.variables}
+        drawn = {name: prior.draw(rng, len(m)) for name, prior in self.noises.items()}
+        drawn |= {name: self.variables[name] for name in self.noises if name in self.variables}
         for effect in self.chain.effects:
             values = rng.normal(0, effect.sd, (len(m), len(self.parts), effect.size))
             if effect.zero_sum:
@@ -218,7 +222,8 @@ class ReportedDays(DailyModel):
         variables = dict(self.variables) | drawn
         each = []
         for data, span in self.spans:
-            scatter = SmoothCases.of_draws(shares[:, span.start], dispersion, drawn["daily_noise"])
+            chance = drawn.get(CHANCE_FACTOR, 1.0)
+            scatter = SmoothCases.of_draws(shares[:, span.start], dispersion, drawn["daily_noise"], chance)
             each.append(self._draw_log_cases(rng, data, m[:, span], scatter, variables))
         drawn["log_cases"] = np.hstack(each)
         return drawn | self.implied(np, drawn, shares)
