@@ -30,6 +30,7 @@ from sbc import (
     calibration_ranks,
     uniformity_p_value,
 )
+from sbc.daily_imports import DailyImports
 
 POISSON = gw.priors.Poisson()
 GEOMETRIC = gw.priors.Geometric()
@@ -145,6 +146,10 @@ def daily_experiments() -> dict[str, Experiment]:
     }
     for observation, design in in_real_time.items():
         experiments[f"NB, {observation}, walk"] = ByDay(NB, design, WALK)
+    experiments["NB, exact, marked imports"] = DailyImports("marked")
+    experiments["NB, exact, unknown imports"] = DailyImports("unknown")
+    experiments["NB, reports, unknown imports"] = DailyImports("reports")
+    experiments["NB, unknown infectors"] = DailyImports("links")
     return experiments
 
 

@@ -21,6 +21,7 @@ _RANGES, _DELAY = (
     gw.GenerationInterval(mean=(2, 3), sd=1),
     gw.Delay(mean=(2, 4), sd=(1, 2), family="lognormal"),
 )
+_MARKS = [cases // 3 for cases in _DAYS]
 _DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
 _REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
 _DESCRIBED = gw.OffspringCounts.from_individuals(
@@ -86,6 +87,10 @@ KINDS = {
     "typed_cases": (gw.TypedCases(list("wwhwhh"), _TREE[1], infectious=[0] * 5 + [1]), _DP, {}),
     "waves": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {"varying": _varying.Waves()}),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
+    "marked_days": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "marked_days_with_rate": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "unknown_imports_days": (gw.Incidence(_DAYS, _INTERVAL, "unknown"), None, {}),
+    "unknown_infectors": (gw.DatedCases(_TREE[0], [None, 0, None, 1, None, 3], _INTERVAL, end=8), None, {}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }

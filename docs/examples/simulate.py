@@ -55,7 +55,10 @@ def contacts(rng):
     rows = []
     for _ in range(40):
         first = len(rows) + 1
-        rows += [(f"C{first + i}", "" if by is None else f"C{first + by}") for i, by in enumerate(chain(rng))]
+        rows += [
+            (f"C{first + i}", "imported" if by is None else f"C{first + by}")
+            for i, by in enumerate(chain(rng))
+        ]
     return pd.DataFrame(rows, columns=["case", "infector"])
 
 
@@ -63,7 +66,7 @@ def cases(rng):
     """Cases in hospital infect most, and the vaccinated 0.4 times as many as the others."""
     settings, matrix, rows = ["home", "hospital"], np.array([[0.4, 0.1], [0.7, 1.05]]), []
     for _ in range(150):
-        waiting = [("", int(rng.random() < 0.3))]
+        waiting = [("imported", int(rng.random() < 0.3))]
         for infector, setting in waiting:
             name, vaccinated = f"C{len(rows) + 1}", int(rng.random() < 0.4)
             rows.append((name, infector, settings[setting], vaccinated, int(rng.integers(5, 85))))

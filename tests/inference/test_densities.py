@@ -14,6 +14,7 @@ from gwbayes.inference.imputation.base_moves import log_collapsed
 from gwbayes.inference.imputation.problem import marginal_log_likelihood
 from gwbayes.inference.imputation.theta import hyperprior_of, theta_values
 from gwbayes.inference.latent_gaussian.density import log_density
+from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget
 from gwbayes.inference.latent_gaussian.scales import log_scale_prior
 from gwbayes.inference.mcmc.density_table import look_up
 from gwbayes.inference.mcmc.running import model_values
@@ -26,6 +27,7 @@ from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
 from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals
 from gwbayes.inference.surrogate.typed.importance import estimate_likelihood
 from gwbayes.models.builder import model_of
+from gwbayes.models.observation.daily.daily_model import daily_model
 from gwbayes.models.varying import waves
 
 P, V = gw.priors, gw.varying
@@ -293,4 +295,74 @@ def test_the_latent_gaussian_engines_density(name):
         gaps.append(
             own + log_scale_prior(target.scale_prior, scales) - density(target.values(rng, u, scales))
         )
+    assert np.ptp(gaps) < 1e-3
+
+
+WITH_IMPORTS = {
+    "reports": (gw.Incidence(REPORTS.counts, INTERVAL, "unknown"), NB, V.Constant()),
+    "late reports of a share, walk": (
+        gw.Incidence(REPORTS.counts, INTERVAL, "unknown", delay=[0.2, 0.5, 0.3], detection=0.5),
+        NB,
+        V.Walk(),
+    ),
+    "exact days": (
+        gw.Incidence([0, 0, 2, 3, 1, 4, 0, 0, 0, 0, 1], INTERVAL, "unknown", True),
+        P.Poisson(),
+        None,
+    ),
+}
+
+
+def with_steps_unscaled(density, drawn):
+    """An engine's steps of the imports are not in units of their sd, and it takes the log of the chance factor."""
+    jacobian = np.log(drawn.get("chance_factor", 1)) - len(drawn["import_steps"]) * np.log(drawn["import_sd"])
+    return density(drawn) + jacobian
+
+
+def checked_density(target, latent, scales, rng):
+    """The engine's log density, once its gradient has been set against a difference."""
+    own, gradient = log_density(target.compiled, latent, scales, True)
+    step = 1e-6 * rng.standard_normal(len(latent))
+    ahead, behind = (log_density(target.compiled, latent + x, scales, True)[0] for x in (step, -step))
+    assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-3, abs=1e-7)
+    return own + log_scale_prior(target.scale_prior, scales)
+
+
+@pytest.mark.parametrize("name", WITH_IMPORTS)
+def test_the_density_with_unknown_imports_by_day(name):
+    record, chain = chain_of(Route.LATENT_GAUSSIAN, *WITH_IMPORTS[name])
+    target = chain.target
+    density = density_of(record, ("rate_cv", "reference::rate_cv"))
+    rng = np.random.default_rng(0)
+    gaps = []
+    for _ in range(3):
+        latent, scales = target.start(rng)
+        latent = latent + 0.1 * rng.standard_normal(len(latent))
+        if not record.data.exact:
+            weekdays = latent[target.first_own + record.data.days :][:7]
+            weekdays -= weekdays.mean()
+        drawn = target.values(rng, latent, scales)
+        gaps.append(checked_density(target, latent, scales, rng) - with_steps_unscaled(density, drawn))
+    assert np.ptp(gaps) < 1e-3
+
+
+def test_the_density_of_marked_imports_in_two_series_of_three():
+    marked = gw.Incidence(
+        REPORTS.counts, INTERVAL, [2, 0, 5, 0, 9, 1, 0, 3, 0, 4, 4, 7], completeness=[..., 0.6]
+    )
+    weekly = gw.Incidence([30, 50, 41], INTERVAL, [4, 0, 9], period=7)
+    record = checked_record({"a": marked, "b": REPORTS, "c": weekly}, NB, V.Constant())
+    target = MarkedTarget(record, daily_model(record.data.sufficient))
+    density = density_of(
+        record, ("m_", "rate_cv", "reports", "renewal", "daily", "report_", "weekday", "log_cases")
+    )
+    others = {"m": 1.0, "rate_cv": 1.0, "daily_noise": 0.1, "report_noise": 0.1}
+    others |= {"weekday_effect": np.zeros((3, 7)), "log_cases": np.zeros(45)}
+    rng = np.random.default_rng(0)
+    gaps = []
+    for _ in range(3):
+        latent, scales = target.start(rng)
+        latent[1:] += 0.1 * rng.standard_normal(len(latent) - 1)
+        drawn = target.values(rng, latent, scales) | others
+        gaps.append(checked_density(target, latent, scales, rng) - with_steps_unscaled(density, drawn))
     assert np.ptp(gaps) < 1e-3
