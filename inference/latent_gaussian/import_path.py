@@ -18,6 +18,7 @@ from gwbayes.inference.latent_gaussian.scales import IMPORT_STEP
 from gwbayes.inference.mcmc.predictor import Sparse, add_row, product, row_times
 from gwbayes.models.compiled import compiled, method
 from gwbayes.models.observation.daily.imports import DailyImports
+from gwbayes.models.observation.daily.reported import FIRST_SHARE_BEND
 from gwbayes.models.processes.import_path import IMPORT_SD, RATE_PATH
 
 _LEVEL_VARIANCE = 9.0  # What the approximation takes for the prior of a path's level.
@@ -50,6 +51,14 @@ def shear_at(shear: Shear, log_m: Floats) -> tuple[Floats, Floats]:
     return np.arcsinh(left), -used / shear.width / np.sqrt(1 + left**2)
 
 
+@register_jitable
+def history_shift(imported: float) -> tuple[float, float]:
+    """Return what `before_the_data` adds to the first log m at this share of imports, and its slope in the log."""
+    local = (1 - imported) / FIRST_SHARE_BEND
+    shift = -np.log(FIRST_SHARE_BEND / 2) - np.arcsinh(local)
+    return shift, imported / FIRST_SHARE_BEND / np.sqrt(1 + local**2)
+
+
 class WithImports(NamedTuple):
     """A `Likelihood` that reads the rate of imports of each day, and the prior of that rate.
 
@@ -69,20 +78,18 @@ class WithImports(NamedTuple):
         rates = np.exp(product(paths.design, knots) + shear)
 
         log_m = inputs.log_m.copy()
-        kept_up = 0.0  # The part of the first m that stands for imports.
+        history_slope = 0.0
         if self.has_history:
-            added = rates[0] * np.exp(-inputs.own[0])
-            log_m[0] = np.log(np.exp(log_m[0]) + added)
-            kept_up = added * np.exp(-log_m[0])
+            added, history_slope = history_shift(rates[0] * np.exp(-inputs.own[0]))
+            log_m[0] += added
 
         inner_inputs = Inputs(log_m, inputs.own[:first_knot], inputs.scales, rates)
         inner_gradient = Gradient(gradient.by_log_m, gradient.by_own[:first_knot], np.zeros(len(rates)))
         total = _log_likelihood_of(self.inner, inner_inputs, valued, inner_gradient)
 
         by_log_rates = inner_gradient.by_import_rates * rates
-        through_history = kept_up * gradient.by_log_m[0]
+        through_history = history_slope * gradient.by_log_m[0]
         by_log_rates[0] += through_history
-        gradient.by_log_m[0] -= through_history
         gradient.by_own[0] -= through_history
 
         total += _log_prior_of_means(paths, rates, by_log_rates)

@@ -10,7 +10,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, Gradient, Inputs
 from gwbayes.inference.latent_gaussian.exact_target import Parentage, gibbs_rounds
-from gwbayes.inference.latent_gaussian.import_path import ImportEntries, Shear, WithImports
+from gwbayes.inference.latent_gaussian.import_path import ImportEntries, Shear, WithImports, history_shift
 from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Variances
 from gwbayes.inference.latent_gaussian.renewal_rows import LinearisedRenewal
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
@@ -157,18 +157,18 @@ class OpenReportedTarget(ReportedTarget):
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
         own, knots = np.split(own, [-self._entries.knots])
         rates = self._entries.rates(knots, log_m[0])
+        added, history_slope = history_shift(rates[0] * math.exp(-own[0]))
         with_history = log_m.copy()
-        with_history[0] = np.logaddexp(log_m[0], math.log(rates[0]) - own[0])
+        with_history[0] += added
         process = LinearisedRenewal(self.likelihood.renewal, with_history, own, rates)
         rows = self.rows_of(process, own)
 
         # The imports of a day act as its m does, in proportion to the cases that each brings.
         days = len(log_m)
-        kept_up = -math.expm1(log_m[0] - with_history[0])
-        ratios = np.append(kept_up, rates[1:] / (np.exp(log_m) * process.flow.pressure)[1:])
+        ratios = np.append(history_slope, rates[1:] / (np.exp(log_m) * process.flow.pressure)[1:])
         in_log_rates = rows.jacobian[:, :days] @ sparse.diags(ratios)
-        columns = np.append(1 - kept_up, np.ones(rows.jacobian.shape[1] - 1))
-        rows = rows._replace(jacobian=rows.jacobian @ sparse.diags(columns))
+        in_first_cases = -history_slope * rows.jacobian[:, :1] @ sparse.eye(1, days + len(own), k=days)
+        rows = rows._replace(jacobian=rows.jacobian + in_first_cases)
         return self._entries.rows(rows, in_log_rates, knots, log_m[0])
 
     def watched_entries(self, latent: Floats) -> Floats:

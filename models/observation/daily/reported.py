@@ -29,6 +29,9 @@ NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogN
 # as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
 CHANCE_FACTOR = "chance_factor"
 CHANCE_PRIOR = LogNormal(median=1.0, width=1.5)
+FIRST_SHARE_BEND = (
+    0.1  # Below about this, the local share of the first day's cases bends, so as to stay above 0.
+)
 
 
 class CoveredDays(NamedTuple):
@@ -49,11 +52,12 @@ def before_the_data(
 ) -> Array:
     """Return the cases of the days before one series, as far back as `law` reaches, given its m and its log cases.
 
-    Unknown imports kept those cases up, as if their share of the first day's had been added to m.
+    Beside unknown imports, those cases need account for only the local share of the first day's.
     """
     first_m = m[..., 0]
     if data.unknown_imports:
-        first_m = first_m + variables[RATE_PATH][..., 0] * xp.exp(-log_cases[..., 0])
+        local = 1 - variables[RATE_PATH][..., 0] * xp.exp(-log_cases[..., 0])
+        first_m = first_m / (FIRST_SHARE_BEND / 2 * xp.exp(xp.arcsinh(local / FIRST_SHARE_BEND)))
     rate = steady_rate(xp, data.generation_interval.chances(variables, xp), first_m)
     return earlier_cases(xp, log_cases[..., 0], rate, law)
 
