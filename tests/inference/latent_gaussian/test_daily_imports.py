@@ -65,7 +65,8 @@ def test_a_delay_leaves_the_forecast_of_doubling_imports_as_it_is(doubling):
 
 def test_steady_imports_keep_the_cases_level(steady):
     cases = gw.forecast(steady, days=14, paths=2000, random_seed=1)["total"].sel(day=14, quantile=0.5)
-    assert cases / 14 == pytest.approx(20 / (1 - 0.5), rel=0.2)
+    latest, _ = outbreak(0.5, np.full(50, 20.0))
+    assert cases == pytest.approx(latest[-14:].sum(), rel=0.15)
 
 
 @pytest.mark.parametrize("susceptible", [None, 10**7])

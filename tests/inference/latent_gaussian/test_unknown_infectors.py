@@ -61,14 +61,13 @@ def test_the_posterior_is_that_of_all_ways_to_fill_in_the_links(x):
     else:
         data = gw.DatedCases(DAYS, INFECTORS, CHANCES, end=END, covariates={"x": x})
         fit = gw.fit(data, varying=gw.varying.Regression("x"), **OPTIONS, chains=2)
-        effects = gw.with_predictive(fit, random_seed=1).prior["effect"].values.ravel()
-        prior["effect"] = rng.choice(effects, draws)
-        scales = np.exp(np.outer(prior["effect"], x - x.mean()))
+        prior["effect"] = rng.standard_normal(draws)
+        scales = np.exp(np.outer(prior["effect"], x))
     prior["m"] = prior.pop("reference") * scales.mean(axis=1)
     weights = by_enumeration(m, rate_cv**-2, chance, rate, scales)
     for name, values in prior.items():
         drawn = fit.posterior[name if name in fit.posterior else f"reference::{name}"].values.ravel()
-        assert np.average(values < np.median(drawn), weights=weights) == pytest.approx(0.5, abs=0.07), name
+        assert np.average(values < np.median(drawn), weights=weights) == pytest.approx(0.5, abs=0.05), name
 
 
 def test_the_pymc_model_is_that_sum():
