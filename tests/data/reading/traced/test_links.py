@@ -134,5 +134,6 @@ def test_the_notes_say_what_unlinked_and_unmarked_cases_do_to_m(parse):
     one, two = (" ".join(parse(f"case,infector\nA,\nB,A\nC,{by}").source.notes) for by in ("A", ""))
     assert "infected by another case" in two
     assert "infected by another case" not in one
-    assert "reads as over" in one
-    assert "reads as over" not in " ".join(parse("case,infector,infectious\nA,,no\nB,A,yes").source.notes)
+    assert "does not say that the outbreak is over" in one
+    marked = parse("case,infector,infectious\nA,,no\nB,A,yes")
+    assert "outbreak is over" not in " ".join(marked.source.notes)
