@@ -30,6 +30,10 @@ _DESCRIBED = gw.OffspringCounts.from_individuals(
 )
 _TREE = [0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3]
 _TYPED = gw.TypedTotals({"ward": [2, 2, 3, 1], "home": [0, 1, 2, 3]})
+_REGIONS = {
+    "north": gw.Incidence(_DAYS[:10], _INTERVAL, start="2020-03-02"),
+    "south": gw.Incidence(_DAYS[10:19], _INTERVAL, start="2020-03-04"),
+}
 _WALK = {"varying": _varying.Walk()}
 _CLOSED = {"varying": _varying.Regression("closed") + _varying.Walk()}
 
@@ -91,6 +95,12 @@ KINDS = {
     "marked_days_with_rate": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
     "unknown_imports_days": (gw.Incidence(_DAYS, _INTERVAL, "unknown"), None, {}),
     "unknown_infectors": (gw.DatedCases(_TREE[0], [None, 0, None, 1, None, 3], _INTERVAL, end=8), None, {}),
+    "variants": (
+        {"north": _TOTALS, "south": [0, 1, 2, 5, 9]},
+        _NB,
+        {"varying": _varying.Groups() + _varying.Walk()},
+    ),
+    "pooled_waves": (_REGIONS, None, {"varying": _varying.Waves(pooled=True)}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }
