@@ -46,6 +46,11 @@ def are_not_known(infectors: Values) -> np.ndarray:
     return np.array([pd.isna(entry) is True for entry in from_polars(infectors)], dtype=bool)
 
 
+def with_gaps(infectors: Ints, unknown: np.ndarray) -> list[int | None]:
+    """Return the infectors as a user gives them, with None for those that are `unknown`."""
+    return np.ma.masked_array(infectors, unknown).tolist()
+
+
 def offspring_of(infectors: Ints) -> Ints:
     """Return the number of children of each case."""
     return np.bincount(infectors[infectors != OUTSIDE], minlength=len(infectors))

@@ -19,7 +19,7 @@ from gwbayes.data.daily.interval import GenerationInterval
 from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import Importation
-from gwbayes.data.infectors import OUTSIDE, are_not_known, as_infectors, offspring_of
+from gwbayes.data.infectors import OUTSIDE, are_not_known, as_infectors, offspring_of, with_gaps
 from gwbayes.data.inputs import Arguments, DateLike, Values, as_column, own_row
 from gwbayes.data.notes import caution
 
@@ -134,7 +134,7 @@ class DatedCases(Incidence):
 
         return {
             "days": [plain(day) for day in self.case_days.tolist()],
-            "infectors": np.where(self.unlinked, None, self.infectors).tolist(),
+            "infectors": with_gaps(self.infectors, self.unlinked),
             "generation_interval": self.generation_interval.arguments(),
             "end": plain(self.days - 1),
             **covariate_arguments(self.covariates),

@@ -226,7 +226,7 @@ class OpenExactTarget(Target):
     def start(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         vector, scales = super().start(rng)
         vector[0] = math.log(rng.uniform(0.3, 0.7))
-        rough = self._sources.local * (1 - math.exp(vector[0]))
+        rough = self._sources.local.astype(float) * (1 - math.exp(vector[0]))
         return np.append(vector, self._entries.start(rough, vector[0])), scales
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:

@@ -101,7 +101,7 @@ class Imputing(Target):
     def _impute(self, rng: np.random.Generator, log_m: Floats, dispersion: float) -> None:
         """Draw the rates, the infector of each unlinked case, and then the chance of a link and the imports' rates."""
         weights = self._draw_case_rates(rng, log_m, dispersion) * self._case_scales(log_m)
-        day_rates = np.bincount(self._case_days, weights, len(self._linked))
+        day_rates = np.bincount(self._case_days, weights, len(self._linked)).astype(float)
         m = np.exp(log_m[: len(day_rates)])
         inside = (1 - self._links.chance) * m * pressure_by_day(self._days, day_rates)
         outside = self._links.import_rates @ self._exposure

@@ -56,7 +56,7 @@ class Weeks:
     @property
     def knot_days(self) -> Floats:
         """The day of each knot. The first may lie before the series."""
-        return self.days - 1.0 - WEEK * np.arange(self.knots)[::-1]
+        return self.days - 1 - WEEK * np.arange(self.knots, dtype=float)[::-1]
 
     @cached_property
     def design(self) -> Floats:

@@ -90,6 +90,7 @@ def test_a_backlog_a_correction_and_weekly_totals_leave_the_answer_as_it_was():
         assert note in " ".join(summary.notes)
 
 
+@pytest.mark.slow
 def test_imports_are_not_taken_for_growth():
     data = gw.Incidence([1000] * 35, INTERVAL, imports=[400] * 35)
     assert gw.summarize(fitted(data)).m.median == pytest.approx(0.6, abs=0.05)

@@ -8,6 +8,7 @@ from released import KINDS, fit_of, stored
 import gwbayes as gw
 from gwbayes.models.compat import groups_of
 
+_COMPILING = {"custom", "marked_days", "marked_days_with_rate", "unknown_imports_days"}
 _OF_NUTS = {"lp", "diverging"}
 _LAW = {"m": (), "q": (), "offspring_var": ()}
 _TABLE = _LAW | {"pi": ("offspring",), "support_size": (), "n_distinct": ()}
@@ -48,7 +49,9 @@ def contents(fit, skipped=()):
     }
 
 
-@pytest.mark.parametrize("kind", [pytest.param(x, marks=[pytest.mark.slow] * (x == "custom")) for x in KINDS])
+@pytest.mark.parametrize(
+    "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x in _COMPILING)) for x in KINDS]
+)
 def test_a_fit_has_every_group_variable_and_dimension_that_its_release_had(kind):
     by_pymc = ["sample_stats"] * (kind == "custom")  # These are NUTS's own, and differ between versions.
     missing = contents(stored(kind), by_pymc) - contents(fit_of(kind))

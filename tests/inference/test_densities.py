@@ -341,6 +341,7 @@ def checked_density(target, latent, scales, rng):
     return own + log_scale_prior(target.scale_prior, scales)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_IMPORTS)
 def test_the_density_with_unknown_imports_by_day(name):
     record, chain = chain_of(Route.LATENT_GAUSSIAN, *WITH_IMPORTS[name])
@@ -359,6 +360,7 @@ def test_the_density_with_unknown_imports_by_day(name):
     assert np.ptp(gaps) < 1e-3
 
 
+@pytest.mark.slow
 def test_the_density_of_marked_imports_in_two_series_of_three():
     marked = gw.Incidence(
         REPORTS.counts, INTERVAL, [2, 0, 5, 0, 9, 1, 0, 3, 0, 4, 4, 7], completeness=[..., 0.6]

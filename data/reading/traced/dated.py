@@ -17,6 +17,7 @@ from gwbayes.data.calendar.clock import (
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.dated_cases import DatedCases
 from gwbayes.data.errors import InputError
+from gwbayes.data.infectors import with_gaps
 from gwbayes.data.notes import caution
 from gwbayes.data.reading.traced.origins import from_outside
 from gwbayes.data.reading.traced.traced_cases import Traced, traits_of_cases
@@ -65,7 +66,7 @@ def dated_cases(reading: Reading, tree: Traced) -> DatedCases:
         covariates = without_gaps(reading, traits_of_cases(reading, tree, "covariates")[kept])
     data = DatedCases(
         list(map(moment, days[kept])),
-        np.where(is_unknown, None, infectors)[kept],
+        with_gaps(infectors[kept], is_unknown[kept]),
         options.interval,
         end=None if end is None else moment(end),
         covariates=covariates,

@@ -74,7 +74,10 @@ def test_a_line_list_is_counted_by_day_until_its_end():
 def test_pairs_take_their_dates_from_the_line_list():
     data = read(PAIRS, line_list=io.StringIO(CASES), end="2020-03-05")
     assert data == gw.DatedCases(
-        ["2020-03-01", "2020-03-03", "2020-03-04", "2020-03-05"], [None, 0, 0, None], INTERVAL, end="2020-03-05"
+        ["2020-03-01", "2020-03-03", "2020-03-04", "2020-03-05"],
+        [None, 0, 0, None],
+        INTERVAL,
+        end="2020-03-05",
     )
 
 

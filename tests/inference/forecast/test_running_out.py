@@ -19,8 +19,9 @@ def final_share(m):
 @pytest.fixture(scope="module")
 def daily_fit():
     """Exact counts that grow by 1.5 in each generation of two days, so that m is all but known."""
-    counts = np.round(200 * 1.5 ** (np.arange(14) // 2)).astype(int)
-    data = gw.Incidence(counts, gw.GenerationInterval([0, 1]), imports=[200, 200] + [0] * 12, exact=True)
+    counts = np.zeros(14)
+    counts[::2] = np.round(400 * 1.5 ** np.arange(7))
+    data = gw.Incidence(counts, gw.GenerationInterval([0, 1]), exact=True)
     return gw.fit(
         data, gw.priors.Poisson(), varying=gw.varying.Constant(), draws=200, random_seed=1, progressbar=False
     )

@@ -42,6 +42,7 @@ def steady(request):
     return gw.fit(data, **SHORT)
 
 
+@pytest.mark.slow
 def test_doubling_imports_are_told_apart_from_weak_local_spread(doubling):
     fit, cases = doubling
     summary = gw.summarize(fit)
@@ -55,6 +56,7 @@ def test_doubling_imports_are_told_apart_from_weak_local_spread(doubling):
     assert low < cases[70:].sum() < high
 
 
+@pytest.mark.slow
 def test_a_delay_leaves_the_forecast_of_doubling_imports_as_it_is(doubling):
     _, cases = doubling
     _, imports = outbreak(0.38, DOUBLING)
@@ -63,12 +65,14 @@ def test_a_delay_leaves_the_forecast_of_doubling_imports_as_it_is(doubling):
     assert total == pytest.approx(cases[70:].sum(), rel=0.2)
 
 
+@pytest.mark.slow
 def test_steady_imports_keep_the_cases_level(steady):
     cases = gw.forecast(steady, days=14, paths=2000, random_seed=1)["total"].sel(day=14, quantile=0.5)
     latest, _ = outbreak(0.5, np.full(50, 20.0))
     assert cases == pytest.approx(latest[-14:].sum(), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("susceptible", [None, 10**7])
 def test_the_cases_left_are_in_proportion_to_the_imports_kept(steady, susceptible):
     kept = {"half": 0.5, "closed": 0}
@@ -78,6 +82,7 @@ def test_the_cases_left_are_in_proportion_to_the_imports_kept(steady, susceptibl
     assert late["closed"] / late["none"] < 0.05
 
 
+@pytest.mark.slow
 def test_a_fit_with_imports_is_saved_replicated_and_reported(steady, tmp_path):
     gw.save(steady, tmp_path / "fit.nc")
     loaded = gw.load(tmp_path / "fit.nc")
@@ -94,6 +99,7 @@ def test_m_is_constant_beside_unknown_imports_unless_the_user_says_otherwise():
     assert "m_t" in gw.build_model(data, varying=gw.varying.Walk()).named_vars
 
 
+@pytest.mark.slow
 def test_each_group_goes_on_with_its_own_imports():
     cases, imports = outbreak(0.5, np.full(30, 20.0))
     groups = {"closed": gw.Incidence(cases[::-1], INTERVAL), "open": gw.Incidence(cases, INTERVAL, imports)}
@@ -102,6 +108,20 @@ def test_each_group_goes_on_with_its_own_imports():
     found = gw.summarize(fit, group="open")
     assert found.imports.rate.median == pytest.approx(20, rel=0.2)
     assert found.daily.next_week.median == pytest.approx(7 * 40, rel=0.2)
+
+
+@pytest.mark.slow
+def test_imports_go_on_in_the_joint_forecast_of_groups_that_share_a_path():
+    closed, _ = outbreak(0.5, np.append(np.full(10, 200.0), np.zeros(30)))
+    cases, imports = outbreak(0.5, np.full(40, 20.0))
+    groups = {
+        "closed": gw.Incidence(closed[15:], INTERVAL),
+        "open": gw.Incidence(cases[15:], INTERVAL, imports[15:]),
+    }
+    fit = gw.fit(groups, varying=gw.varying.Groups() + gw.varying.Waves(), **SHORT)
+    total = gw.forecast(fit, days=14, paths=500, random_seed=1)["total"].sel(day=14, quantile=0.5)
+    assert total.sel(group="open") == pytest.approx(14 * 40, rel=0.2)
+    assert total.sel(group="closed") < closed[-14:].sum() / 2
 
 
 def test_a_fit_from_before_marked_imports_had_a_rate_is_forecast_without_them():

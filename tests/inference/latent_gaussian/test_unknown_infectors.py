@@ -70,6 +70,7 @@ def test_the_posterior_is_that_of_all_ways_to_fill_in_the_links(x):
         assert np.average(values < np.median(drawn), weights=weights) == pytest.approx(0.5, abs=0.05), name
 
 
+@pytest.mark.slow
 def test_the_pymc_model_is_that_sum():
     model = gw.build_model(SMALL, gw.priors.Poisson(), varying=gw.varying.Constant())
     logp = model.compile_fn(model.logp(model.observed_RVs + model.potentials), mode="FAST_COMPILE")
