@@ -9,13 +9,16 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.inference.forecast.arrivals import ComingImports
 from gwbayes.inference.forecast.counting import Counted, Reports, SeenCases
+from gwbayes.inference.forecast.stream_counts import reports_of_stream
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.survival import any_offspring
 from gwbayes.models.laws.ensembles import Ensemble, GammaPoissonMixture
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.observation.daily.reported import CHANCE_FACTOR
+from gwbayes.models.observation.daily.stream_reports import StreamReports
 from gwbayes.models.processes.lags import Pipeline, chances_by_path
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.renewal import Arrivals, CountedCases, Day, Scatter, SmoothCases
@@ -48,6 +51,8 @@ class Present:
         The imports to come; None if the fit has none.
     susceptible
         How many can still be infected; None if they never run out.
+    stream
+        The stream that is counted; None for the first series.
     """
 
     posterior: Posterior
@@ -61,9 +66,16 @@ class Present:
     counting: SeenCases | Reports
     imports: ComingImports | None
     susceptible: int | None = None
+    stream: PlacedStream | None = None
 
     @classmethod
-    def of(cls, posterior: Posterior, rng: np.random.Generator, hold: bool = False) -> "Present":
+    def of(
+        cls,
+        posterior: Posterior,
+        rng: np.random.Generator,
+        hold: bool = False,
+        stream: PlacedStream | None = None,
+    ) -> "Present":
         """Read a fit of one series."""
         data = posterior.incidence
         assert data is not None
@@ -82,9 +94,29 @@ class Present:
             counting = SeenCases(shares)
         else:
             cases = np.ceil(rates)
-            counting = Reports.of(data, days.m, variables, shares)
+            if stream is None:
+                counting = Reports.of(data, days.m, variables, shares)
+            else:
+                counting = reports_of_stream(StreamReports(data, stream), days.m, variables, shares)
         dispersion = _dispersion_of_new_cases(posterior.laws, days.dispersion)
-        return cls(posterior, data, observation, hold, dispersion, rates, cases, pressure, counting, imports)
+        return cls(
+            posterior,
+            data,
+            observation,
+            hold,
+            dispersion,
+            rates,
+            cases,
+            pressure,
+            counting,
+            imports,
+            stream=stream,
+        )
+
+    @property
+    def series(self) -> Incidence | PlacedStream:
+        """The series that is counted."""
+        return self.stream or self.data
 
     @property
     def laws(self) -> Ensemble:
@@ -105,7 +137,7 @@ class Present:
 
     def draws_for(self, paths: int) -> Ints:
         """Return the draw of each of so many paths, or of as many as fit in memory."""
-        lags = self.pressure.shape[1] + len(self.data.delay.probabilities)
+        lags = self.pressure.shape[1] + len(self.series.delay.probabilities)
         paths = min(paths, _MOST_CELLS // lags)
         return np.arange(paths) * len(self.laws) // paths
 
@@ -118,6 +150,9 @@ class Present:
         """Yield what is counted of these true days, marked imports included."""
         if self.imports is None:
             return self.counting.counted(days, which, rng)
+        if self.stream is not None:  # It knows no marks.
+            with_imports = (day._replace(cases=day.cases + day.arrivals.parents) for day in days)
+            return self.counting.counted(with_imports, which, rng)
         local, again = tee(days)
         return self.imports.added_to(self.counting.counted(local, which, rng), again)
 

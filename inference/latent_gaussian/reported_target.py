@@ -15,7 +15,7 @@ from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikeli
 from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
-from gwbayes.models.observation.daily.reported import NOISES, ReportedDays
+from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.shares import share_draws
 from gwbayes.models.processes.renewal import NOISE_DISPERSION
 from gwbayes.models.record import Record
@@ -36,7 +36,7 @@ class ReportedTarget(Target):
     learns_dispersion = False
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
-        noises = {place: NOISES[name] for name, place in _NOISE_PLACES.items()}
+        noises = {place: observation.noises[name] for name, place in _NOISE_PLACES.items()}
         super().__init__(record, observation, noises)
         parts = observation.parts
         self._days = observation.days
@@ -96,9 +96,7 @@ class ReportedTarget(Target):
                 shares = self.shares.copy()
                 shares[place] = max(rng.beta(a, b), _LEAST_SHARE)
                 likelihood = self._likelihood_at(shares)
-                new_density, _ = log_density(
-                    self.compiled._replace(likelihood=likelihood), latent, scales, True
-                )
+                new_density, _ = log_density(self.compiled_with(likelihood), latent, scales, True)
                 if new_density - density > -rng.standard_exponential():
                     self.shares = shares
                     self.likelihood = likelihood

@@ -1,5 +1,6 @@
 """The few log scales: their places, their prior and their proposals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying import waves
 
-# The places of the scales. From SDS on, each term has an sd.
+# The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMPORT_STEP, CHANCE, SDS = range(9)
-STEP, FRESH = range(2)  # The kinds of proposal.
+STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
+FEW_SCALES = 7  # Up to so many are always drawn all at once.
 _FREEDOM = 5  # Of the Student t.
 _WIDER = 1.15  # Its scale, over the sd of the draws.
 _FEWEST_DRAWS = 25  # From which it is learned.
@@ -24,7 +27,7 @@ _calm = compiled(waves.calm)
 
 
 class ScalePrior(NamedTuple):
-    """The prior of the `free` log scales. The predictor has that of its sds.
+    """The prior of the `free` log scales. The predictor has that of its sds, whose width here is 0.
 
     The dispersion and the memory have tables. The others are normal, with these `centres` and `widths`.
     """
@@ -34,6 +37,14 @@ class ScalePrior(NamedTuple):
     memory: DensityTable
     centres: Floats
     widths: Floats
+
+    def extended(self, priors: Sequence[LogNormal]) -> "ScalePrior":
+        """Return the prior with a further free scale for each of `priors`, after all the others."""
+        return self._replace(
+            free=np.append(self.free, len(self.centres) + np.arange(len(priors))),
+            centres=np.append(self.centres, np.log([prior.median for prior in priors])),
+            widths=np.append(self.widths, [prior.width for prior in priors]),
+        )
 
 
 @compiled
@@ -48,7 +59,7 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
             total += look_up(prior.dispersion, value)[0]
         elif place == MEMORY:
             total += look_up(prior.memory, value)[0]
-        elif place < SDS:
+        elif prior.widths[place]:
             deviate = (value - prior.centres[place]) / prior.widths[place]
             if not deviate > _LEAST_DEVIATE:
                 return -np.inf
@@ -76,29 +87,40 @@ class ScaleProposals(NamedTuple):
     Attributes
     ----------
     kinds
-        `STEP` moves one scale by its entry of `steps`. `FRESH` draws them all from a Student t with this `centre` and
-        Cholesky `root`.
+        `STEP` moves one scale by its entry of `steps`. `FRESH` draws them from a Student t with this `centre` and
+        Cholesky `root`. `SWAP` exchanges two of the `rivals`.
+    rivals
+        The places of scales that can each explain the same thing, so that the posterior has a mode for each.
+    fresh_share
+        Its one entry is the chance that `FRESH` draws each whitened scale anew. It adapts if the scales are many.
     in_units
         1 for each scale that is proposed in its `step_unit`, so that it follows the memory, and 0 for the others.
     """
 
     kinds: Ints
     free: Ints
+    rivals: Ints
     in_units: Floats
     steps: Floats
     centre: Floats
     root: Floats
+    fresh_share: Floats
 
     @classmethod
-    def first(cls, free: Ints, in_units: Floats) -> "ScaleProposals":
+    def first(cls, free: Ints, in_units: Floats, rivals: Sequence[int] = ()) -> "ScaleProposals":
         """Return the moves for the time before the spread of the scales is known."""
+        kinds = [STEP] * len(free)
+        if rivals:
+            kinds.append(SWAP)
         return cls(
-            kinds=np.full(len(free), STEP, dtype=np.int64),
+            kinds=np.array(kinds, dtype=np.int64),
             free=free,
+            rivals=np.array(rivals, dtype=np.int64),
             in_units=in_units,
             steps=np.full(len(free), 0.6),
             centre=np.zeros(len(free)),
             root=np.eye(len(free)),
+            fresh_share=np.ones(1),
         )
 
     def learned(self, drawn_scales: Floats) -> "ScaleProposals":
@@ -113,6 +135,8 @@ class ScaleProposals(NamedTuple):
         kinds = [FRESH, STEP]
         if len(self.free) > 2:
             kinds.append(FRESH)
+        if len(self.rivals):
+            kinds.append(SWAP)
         root = _WIDER * np.linalg.cholesky(shrunk)
         return self._replace(kinds=np.array(kinds), centre=draws.mean(axis=0), root=root)
 
@@ -129,6 +153,8 @@ def propose(
     log_ratio = 0.0
     if kind == FRESH:
         log_ratio = _draw_fresh(rng, proposals, scales)
+    elif kind == SWAP:
+        _swap_two(rng, proposals.rivals, scales)
     else:
         reach = 4.0 if rng.random() < 0.25 else 1.0  # For the long tails.
         scales[proposals.free[stepped]] += reach * proposals.steps[stepped] * rng.standard_normal()
@@ -145,13 +171,25 @@ def _change_unit(proposals: ScaleProposals, scales: Floats, power: float) -> Non
 
 
 @compiled
+def _swap_two(rng: np.random.Generator, places: Ints, scales: Floats) -> None:
+    """Exchange the scales at two of these places, which are chosen at random."""
+    first = int(rng.random() * len(places))
+    second = (first + 1 + int(rng.random() * (len(places) - 1))) % len(places)
+    held = scales[places[first]]
+    scales[places[first]] = scales[places[second]]
+    scales[places[second]] = held
+
+
+@compiled
 def _draw_fresh(rng: np.random.Generator, proposals: ScaleProposals, scales: Floats) -> float:
-    """Draw all the free scales from the Student t, in place, and return the log ratio of the proposal."""
+    """Draw some of the whitened scales from the Student t, in place, and return the log ratio of the proposal."""
     size = len(proposals.free)
     root = proposals.root
     stretch = np.sqrt(_FREEDOM / (2 * rng.standard_gamma(_FREEDOM / 2)))
     old_white = np.empty(size)
     new_white = np.empty(size)
+    share = proposals.fresh_share[0]
+    drawn = 0
     old_square = 0.0
     new_square = 0.0
     for i, place in enumerate(proposals.free):
@@ -159,11 +197,14 @@ def _draw_fresh(rng: np.random.Generator, proposals: ScaleProposals, scales: Flo
         for j in range(i):
             unexplained -= root[i, j] * old_white[j]
         old_white[i] = unexplained / root[i, i]
-        old_square += old_white[i] ** 2
 
-        new_white[i] = stretch * rng.standard_normal()
-        new_square += new_white[i] ** 2
+        new_white[i] = old_white[i]
+        if share == 1 or rng.random() < share:
+            new_white[i] = stretch * rng.standard_normal()
+            drawn += 1
+            old_square += old_white[i] ** 2
+            new_square += new_white[i] ** 2
         scales[place] = proposals.centre[i]
         for j in range(i + 1):
             scales[place] += root[i, j] * new_white[j]
-    return (_FREEDOM + size) / 2 * np.log((_FREEDOM + new_square) / (_FREEDOM + old_square))
+    return (_FREEDOM + drawn) / 2 * np.log((_FREEDOM + new_square) / (_FREEDOM + old_square))

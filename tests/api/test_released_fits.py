@@ -8,7 +8,7 @@ from released import KINDS, fit_of, stored
 import gwbayes as gw
 from gwbayes.models.compat import groups_of
 
-_COMPILING = {"custom", "marked_days", "marked_days_with_rate", "unknown_imports_days"}
+_COMPILING = {"custom", "streams", "marked_days", "marked_days_with_rate", "unknown_imports_days"}
 _OF_NUTS = {"lp", "diverging"}
 _LAW = {"m": (), "q": (), "offspring_var": ()}
 _TABLE = _LAW | {"pi": ("offspring",), "support_size": (), "n_distinct": ()}

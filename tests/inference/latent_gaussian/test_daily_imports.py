@@ -124,6 +124,16 @@ def test_imports_go_on_in_the_joint_forecast_of_groups_that_share_a_path():
     assert total.sel(group="closed") < closed[-14:].sum() / 2
 
 
+@pytest.mark.slow
+def test_a_stream_goes_on_counting_the_imports():
+    cases, imports = outbreak(0.3, np.full(50, 200.0))
+    deaths = gw.Stream(np.random.default_rng(0).binomial(cases[20:].astype(int), 0.1), [0.2, 0.5, 0.3])
+    data = gw.Incidence(cases[20:], INTERVAL, imports[20:], delay=[0.5, 0.5], streams={"deaths": deaths})
+    fit = gw.fit(data, varying=gw.varying.Constant(), **SHORT)
+    ahead = gw.forecast(fit, days=14, stream="deaths", paths=500, random_seed=1)
+    assert ahead["total"].sel(day=14, quantile=0.5) == pytest.approx(14 * 0.1 * 200 / 0.7, rel=0.15)
+
+
 def test_a_fit_from_before_marked_imports_had_a_rate_is_forecast_without_them():
     fit = gw.load(SAVED / "version_1_marked_days.nc")
     assert gw.summarize(fit).imports is None
@@ -143,6 +153,7 @@ def test_a_file_takes_unknown_imports_and_then_cases_with_no_possible_parent():
     ("options", "message"),
     [
         ({"exact": True, "detection": 0.5}, "both miss cases and have unknown imports"),
+        ({"delay": [0.5, 0.5], "streams": {"deaths": gw.Stream([1] * 20, [0.5, 0.5])}}, "Streams take no"),
         ({"detection": (0.3, 0.6)}, "share of cases seen must be known"),
     ],
 )
