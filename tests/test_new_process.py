@@ -112,5 +112,9 @@ def test_a_daily_process_is_fitted_forecast_and_cut():
         random_seed=1,
     )
     result = gw.what_if(fit, {"less": gw.measures.Reduce(0.2)}, days=40, paths=1000, random_seed=1)
-    levels = [500 * (m - 1) for m in (1.6, 0.8 * 1.6)]
-    np.testing.assert_allclose(result["cases"].sel(day=40, quantile=0.5), levels, rtol=0.2)
+    m = fit.posterior["m"]
+    room = fit.posterior["room"]
+    # A measure cuts the pressure, so the level x solves x = m kept x / (1 + kept x / room).
+    levels = [float((room * (m - 1 / kept)).median()) for kept in (1, 0.8)]
+    assert levels[0] == pytest.approx(500 * (1.6 - 1), rel=0.1)
+    np.testing.assert_allclose(result["cases"].sel(day=40, quantile=0.5), levels, rtol=0.1)

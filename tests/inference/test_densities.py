@@ -113,6 +113,8 @@ def density_of(record, left_out=()):
                 noise += sum(
                     rate * matrix @ vector for rate, matrix in zip(rates, predictor.feedback, strict=True)
                 )
+            if "period_m" in values:
+                noise = noise[[not predictor.terms[i].own_means for i in predictor.term_of]]
             total -= np.log(noise / values["innovations"][0]).sum()
         return total + sum(np.log(values[name]).sum() for name in logged)
 

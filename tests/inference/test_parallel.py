@@ -31,7 +31,7 @@ def square_in_a_worker(folder):
         with open(Path(folder, str(x)), "a") as tries:
             first = not tries.tell()
             tries.write(".")
-        if x == 4 or (x == 7 and first):
+        if x == 4 or (x == 0 and first):  # Only the first job is sure to start before it is run alone.
             os._exit(9)
         return x * x
 

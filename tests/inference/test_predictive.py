@@ -12,7 +12,8 @@ from scipy import stats
 
 import gwbayes as gw
 from gwbayes.models.compat import from_groups, groups_of
-from gwbayes.models.observation.daily.daily_model import daily_model
+from gwbayes.models.laws.ensembles import GammaPoisson
+from gwbayes.models.observation.daily.daily_model import DailyLaws, daily_model
 from gwbayes.models.observation.recorded_chains import RecordedChains
 from sbc.daily_designs import INTERVAL
 
@@ -167,14 +168,10 @@ def test_each_group_is_replicated_under_its_own_law():
 
 def test_under_the_prior_reported_days_have_the_moments_of_the_renewal_equation():
     """By the model's definition, each day's log cases are normal around the renewal equation."""
-    rng, m, chances = (
-        np.random.default_rng(1),
-        np.tile(np.linspace(1.4, 0.8, 14), (3000, 1)),
-        INTERVAL.probabilities,
-    )
-    drawn = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient).draw_hidden(
-        rng, m, np.full(3000, 0.5), {}
-    )
+    rng = np.random.default_rng(1)
+    chances = INTERVAL.probabilities
+    laws = [GammaPoisson(np.full(3000, m), np.full(3000, 0.5)) for m in np.linspace(1.4, 0.8, 14)]
+    drawn = daily_model(gw.Incidence([5] * 14, INTERVAL).sufficient).draw_hidden(rng, laws)
     x = drawn["log_cases"]
     expected = 0.8 * np.exp(x[:, 12 : 12 - len(chances) : -1]) @ chances + 0.02
     variance = drawn["daily_noise"] ** 2 + 1 / (expected / (1 + 0.8 / 0.5) + 2)
@@ -187,14 +184,11 @@ def test_under_the_prior_reported_days_have_the_moments_of_the_renewal_equation(
 @pytest.mark.parametrize("share", [1, 0.5])
 def test_under_the_prior_an_exact_day_is_drawn_from_the_cases_before_it(share):
     """With a lag of one day, a day is a generation. The first day's true size is negative binomial given its count."""
-    rng, observation = (
-        np.random.default_rng(1),
-        daily_model(gw.Incidence([6, 2], [1.0], exact=True, detection=share).sufficient),
-    )
-    m, dispersion = np.full((1500, 2), LAW.mean), np.full(1500, LAW.dispersion)
-    ours = observation.expected(m, dispersion, observation.draw_hidden(rng, m, dispersion, {})).replicates(
-        rng
-    )[:, 0]
+    rng = np.random.default_rng(1)
+    sufficient = gw.Incidence([6, 2], [1.0], exact=True, detection=share).sufficient
+    laws = [GammaPoisson(np.full(1500, LAW.mean), np.full(1500, LAW.dispersion))] * 2
+    hidden = daily_model(sufficient).draw_hidden(rng, laws)
+    ours = daily_model(sufficient, {}, hidden).expected(DailyLaws.of(laws)).replicates(rng)[:, 0]
     true = [
         gw.simulate(LAW, 1, 6 + unseen, rng).totals[1] for unseen in rng.negative_binomial(7, share, 1500)
     ]

@@ -9,10 +9,12 @@ import pytest
 from released import fit_of
 
 import gwbayes as gw
+from gwbayes.inference.model_draws import prior_laws
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.multitype import Multitype, spectral_radius
+from gwbayes.models.processes.branching import PLAIN
 from sbc import Structured, TypedGenerations, calibration_ranks, uniformity_p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
@@ -23,6 +25,10 @@ PROCESS = Multitype(
     np.array([[[0.5, 0.5], [0.3, 0.7]]]),
     np.array([1.0, 0.0]),
 )
+
+
+def next_generation(rng, laws, cases):
+    return PLAIN.step(rng, laws, cases.astype(float), np.arange(len(laws)), {}).astype(int)
 
 
 def mean(result):
@@ -46,16 +52,13 @@ def test_the_posterior_is_that_of_importance_sampling(name):
 
 
 def test_under_a_dirichlet_the_totals_have_the_posterior_of_rejection_sampling():
-    prior, counts, rng = (
-        gw.priors.Dirichlet([1, 1, 1]),
-        np.array([[1, 1], [2, 1], [1, 2]]),
-        np.random.default_rng(0),
-    )
+    prior = gw.priors.Dirichlet([1, 1, 1])
+    counts = np.array([[1, 1], [2, 1], [1, 2]])
+    rng = np.random.default_rng(0)
     fit = posterior_of(gw.TypedTotals(counts), prior, draws=3000, random_seed=1)
-    reference = prior.draw(rng, 500_000)
-    process = fit.varying.process(reference, fit.varying.draw(rng, prior, reference, 2))
+    process = prior_laws(fit.record, rng, prior.draw(rng, 500_000)).multitype
     for parents, children in pairwise(counts):
-        made = process.draw_transmissions(rng, np.tile(parents, (len(process.mixing), 1))).sum(axis=1)
+        made = next_generation(rng, process, np.tile(parents, (len(process), 1)))
         process = process.take((made == children).all(axis=1))
     for ours, exact in (
         (fit.draws["m_matrix"], process.matrix),
@@ -80,7 +83,7 @@ def test_extinction_length_and_size_agree_with_simulation(first):
     many, cases = PROCESS.take(np.zeros(chains, int)), np.tile(np.eye(2, dtype=int)[first], (chains, 1))
     sizes, error = np.ones(chains, int), 4 * 0.5 / np.sqrt(chains)
     for ended in islice(PROCESS.extinct_by(), 1, 30):
-        cases = many.draw_transmissions(rng, cases).sum(axis=1)
+        cases = next_generation(rng, many, cases)
         sizes += cases.sum(axis=1)
         assert (~cases.any(axis=1)).mean() == pytest.approx(ended[0, first], abs=error)
     assert (~cases.any(axis=1)).mean() == pytest.approx(PROCESS.extinction()[0, first], abs=error)
