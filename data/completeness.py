@@ -7,11 +7,13 @@ from types import EllipsisType
 import numpy as np
 import pandas as pd
 
-from gwbayes.data.checks import Floats, Place, frozen, is_sequence
+from gwbayes.data.checks import Floats, Ints, Place, frozen, is_sequence
+from gwbayes.data.delay_history import DelayHistory
 from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments, Values, from_polars
 
 TELLING = 0.2  # The least share of a row from which the rest is scaled up, where a rough figure will do.
+_ARRAYS = "shares", "common", "own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,20 +26,28 @@ class Completeness:
         One for each row. A learned one is above 1 if the counts tend to be revised downward.
     common, own
         The slopes in z and in e of each of the latest rows, whose shares were learned. Empty if all are known.
+    placed
+        For each row, how many of its cases had no date and were placed there by their report. None if none were.
+    delays
+        The mean delay over time, if the shares were learned.
     """
 
     shares: Floats
     common: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     own: Floats = field(default_factory=lambda: np.zeros(0))
+    placed: Ints | None = None
+    delays: DelayHistory | None = None
 
     @classmethod
     def of(cls, given: "Values | Completeness | None", counts: Floats, label: Place) -> "Completeness":
         """Return what a user gave as `completeness`, or what `arguments` stored. `label` names a row of `counts`."""
         if isinstance(given, Completeness):
             return given
-        if isinstance(given, Mapping) and set(given) == {"shares", "common", "own"}:
-            arrays = {name: frozen(np.array(values, dtype=float)) for name, values in given.items()}
-            return cls(**arrays)
+        if isinstance(given, Mapping) and set(given) >= set(_ARRAYS):
+            shares, common, own = (frozen(np.array(given[name], dtype=float)) for name in _ARRAYS)
+            placed = frozen(np.array(given["placed"], dtype=np.int64)) if "placed" in given else None
+            delays = DelayHistory.from_dict(given["delays"]) if "delays" in given else None
+            return cls(shares, common, own, placed, delays)
         return cls(frozen(as_shares(given, counts, label)))
 
     def __getitem__(self, rows: slice) -> "Completeness":
@@ -45,12 +55,19 @@ class Completeness:
         learned = from_the_end[from_the_end >= -len(self.own)]
         if not len(learned):
             return Completeness(self.shares[rows])
-        return Completeness(self.shares[rows], self.common[learned], self.own[learned])
+        placed = None if self.placed is None else self.placed[rows]
+        delays = self.delays and self.delays.part(len(from_the_end), left_off=-1 - int(from_the_end[-1]))
+        return Completeness(self.shares[rows], self.common[learned], self.own[learned], placed, delays)
 
     @property
     def learned(self) -> bool:
         """Whether the shares were estimated from reports."""
         return bool(len(self.own))
+
+    @property
+    def undated(self) -> int:
+        """The number of cases that were placed by the date of their report."""
+        return 0 if self.placed is None else int(self.placed.sum())
 
     @property
     def whole(self) -> bool:
@@ -78,7 +95,12 @@ class Completeness:
     def arguments(self) -> Arguments:
         """Return the completeness as a keyword of a data class, or no keyword if every row is complete."""
         if self.learned:
-            return {"completeness": {name: values.tolist() for name, values in vars(self).items()}}
+            stored = {name: getattr(self, name).tolist() for name in _ARRAYS}
+            if self.placed is not None:
+                stored["placed"] = self.placed.tolist()
+            if self.delays is not None:
+                stored["delays"] = self.delays.to_dict()
+            return {"completeness": stored}
         if self.whole:
             return {}
         return {"completeness": self.shares.tolist()}

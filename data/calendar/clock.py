@@ -44,6 +44,8 @@ class Clock:
         The weeks in a year, if numbered weeks run across a new one and are counted on past it.
     ending
         Whether a date is the last day of its period; None if neither an option nor its own column says.
+    undated
+        The rows that have only the time of their report, if there are any. Their ticks are mere stand-ins.
     """
 
     ticks: Ints
@@ -53,6 +55,7 @@ class Clock:
     calendar: str | None = None
     year: int | None = None
     ending: bool | None = None
+    undated: Flags | None = None
 
     @property
     def days(self) -> int | None:
@@ -71,7 +74,8 @@ class Clock:
 
     def take(self, index: Selection) -> "Clock":
         """Return the clock of the rows at `index`."""
-        return replace(self, ticks=self.ticks[index])
+        undated = None if self.undated is None else self.undated[index]
+        return replace(self, ticks=self.ticks[index], undated=undated)
 
     def label(self, tick: int) -> str:
         """Write a tick as the user would."""
@@ -193,6 +197,8 @@ def read_clock(reading: Reading, column: Column | None, *, sparse: bool) -> Cloc
     options = reading.options
     if column is None:
         clock = Clock(np.arange(len(reading.table)), "row")
+    elif _waits_for_dates(reading, column):
+        clock = _clock_with_undated(reading, column, sparse)
     else:
         clock = _clock(reading, _without_undated(reading, column), sparse)
     start = bound("start", clock, options)
@@ -202,6 +208,32 @@ def read_clock(reading: Reading, column: Column | None, *, sparse: bool) -> Cloc
             f"{option('start', options.start)} is after {option('end', options.end)}. Swap them."
         )
     return replace(clock, start=start, end=end)
+
+
+def _waits_for_dates(reading: Reading, column: Column) -> bool:
+    """Tell whether `column` has cases' own dates, of which some are missing and can be placed by their reports."""
+    if not reading.has("reported") or reading.options.undated is not None:
+        return False
+    return column.name not in reading.roles["reported"] and bool(column.missing.any())
+
+
+def _clock_with_undated(reading: Reading, column: Column, sparse: bool) -> Clock:
+    """Read the rows that have a time, and mark the others."""
+    dated = ~column.missing
+    if not dated.any():
+        raise InputError(
+            f"No case has both dates: {quoted(column.name)} is empty in every row that had been reported. So nothing "
+            f"shows the delay. Fill some in, or count the cases by {quoted(reading.roles['reported'][0])} alone."
+        )
+    undated_rows(reading, column)  # It refuses a cell that is filled, but with no date.
+    own = reading.copy()
+    own.notes = reading.notes
+    own.keep(dated)
+    clock = _clock(own, column.take(dated), sparse)
+    reading.roles = own.roles
+    ticks = np.full(len(dated), clock.ticks[0])
+    ticks[dated] = clock.ticks
+    return replace(clock, ticks=ticks, undated=~dated)
 
 
 def _clock(reading: Reading, column: Column, sparse: bool) -> Clock:
@@ -319,8 +351,11 @@ def _days(reading: Reading, column: Column) -> Ints:
 def bound(name: str, clock: Clock, options: Options) -> int | None:
     """Return the tick of the option `name`, if it was given."""
     given = getattr(options, name)
-    if given is None:
-        return None
+    return None if given is None else tick_of(name, given, clock, options)
+
+
+def tick_of(name: str, given: object, clock: Clock, options: Options) -> int:
+    """Return the tick of a time that was `given` for the option `name`."""
     text = as_text(given)
     if clock.unit != "date":
         return _numbered_bound(name, text, clock)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.calendar.clock import Clock, bound, date_columns, days_in, read_clock
+from gwbayes.data.calendar.clock import Clock, bound, date_columns, days_in, read_clock, tick_of
 from gwbayes.data.calendar.dates import NO_DATE
 from gwbayes.data.calendar.spacing import check_no_stray
 from gwbayes.data.errors import InputError
@@ -30,6 +30,20 @@ def report_clock(reading: Reading) -> tuple[Clock, int]:
     if as_of is None:
         as_of = int(clock.ticks.max())
     return replace(clock, start=None, end=as_of), as_of
+
+
+def named_times(reading: Reading, name: str, clock: Clock, first: int, as_of: int) -> list[int]:
+    """Return the ticks of the option `name`, which must lie from the `first` of the data to `as_of`."""
+    ticks = sorted(
+        {tick_of(name, text, clock, reading.options) for text in getattr(reading.options, name) or ()}
+    )
+    for tick in ticks:
+        if not first <= tick <= as_of:
+            raise InputError(
+                f"{option(name)} has {clock.label(tick)}, which is outside the data: they run from "
+                f"{clock.label(first)} to {clock.label(as_of)}. Correct it, or leave it out."
+            )
+    return ticks
 
 
 def keep_reported(reading: Reading) -> None:

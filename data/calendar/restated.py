@@ -15,6 +15,8 @@ from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import refuse_subtotals
 from gwbayes.data.tables.table import Column
 
+UNDATED = -(2**40)  # Before any tick.
+
 _SETTLED = 0.8  # The least share of its largest value at which a restated count ends.
 _ALL_THERE = 0.9  # The least share of the possible cells that a table of whole snapshots has.
 _FEWEST_COPIED = 3  # A report of fewer dates may have each twice by chance.
@@ -23,11 +25,19 @@ _MOST_CODES = 100  # A column with more different numbers is a measurement, and 
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """For each row: the tick of its date, that of its report, and its cases and imports as two columns."""
+    """For each row: the tick of its date, that of its report, and its cases and imports as two columns.
+
+    The date of a row that has none is `UNDATED`.
+    """
 
     dates: Ints
     reported: Ints
     values: Floats
+
+    @property
+    def undated(self) -> Flags:
+        """Whether each row has only the time of its report."""
+        return self.dates == UNDATED
 
     @property
     def cases(self) -> Floats:

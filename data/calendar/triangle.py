@@ -1,7 +1,5 @@
 """From rows with two dates to the cases of each period so far, and the share of its cases that those are."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -9,62 +7,22 @@ from gwbayes.data.base import counted
 from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.calendar.count_cells import count_values
 from gwbayes.data.calendar.periods import Periods, cases_and_imports
-from gwbayes.data.calendar.report_dates import report_clock
-from gwbayes.data.calendar.restated import Reports, added_by_report
+from gwbayes.data.calendar.report_dates import named_times, report_clock
+from gwbayes.data.calendar.restated import UNDATED, Reports, added_by_report
 from gwbayes.data.calendar.spacing import check_no_stray
+from gwbayes.data.calendar.waiting import Delays, longest_delay
 from gwbayes.data.calendar.week_ends import days_before
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.daily.chain_ladder import learned_completeness, pooled_shares
+from gwbayes.data.completeness import Completeness
 from gwbayes.data.daily.dating import MOST_DAYS
 from gwbayes.data.errors import InputError
+from gwbayes.data.nowcasting.learning import learned
+from gwbayes.data.nowcasting.triangle import Triangle
 from gwbayes.data.tables.cells import Flags
 from gwbayes.data.tables.phrases import Doubt, caution, option, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 
-# A delay is learned from no less than this.
-_FEWEST_CASES = 20
-_FEWEST_DAYS = 7
-_FEWEST_PERIODS = 4
-
-# By default, `longest` waits for this share of the cases, but for no more than so many periods.
-_WAITED_FOR = 0.995
-_MOST_PERIODS = 120
-
-# The shares of the cases that come after more than half the history: for a caution, and for a refusal.
-_DOUBTFUL = 0.05
-_HOPELESS = 0.25
-
 _MISSED = 10  # So many cases should have been reported, where none was.
-
-
-@dataclass(frozen=True, eq=False)
-class _Placed:
-    """The place of each row in the reporting triangle, in periods of `days` from the first. `now` is the last."""
-
-    period: Ints
-    report: Ints
-    now: int
-    days: int
-
-    @property
-    def delay(self) -> Ints:
-        return self.report - self.period
-
-    @property
-    def after_first_report(self) -> Flags:
-        """The rows that show a delay. The first report may hold a backlog of any age."""
-        return self.report > self.report.min()
-
-    @property
-    def history(self) -> int:
-        """The periods since the first report."""
-        return int(self.now - self.report.min())
-
-    def triangle(self, counts: Floats, longest: int) -> Floats:
-        """Add up `counts` by period and delay. Those after the `longest` delay go with it."""
-        cells = np.zeros((self.now + 1, longest + 1))
-        np.add.at(cells, (self.period, np.minimum(self.delay, longest)), counts)
-        return cells
 
 
 def reported_counts(reading: Reading, clock: Clock, included: bool = True, marked: bool = False) -> Periods:
@@ -91,13 +49,22 @@ def reported_periods(reading: Reading, clock: Clock, values: Floats) -> Periods:
         raise InputError("One of the two times is a date, and the other a number. Give both in the same way.")
     step = 7 if clock.on_one_weekday and len(pd.unique(clock.ticks)) > 3 else 1
     shift = days_before(reading, clock, step, clock.ticks.min())
-    reports = _without_early(reading, clock, Reports(clock.ticks - shift, report_times.ticks, values))
+    dates = clock.ticks - shift
+    if clock.undated is not None:
+        dates[clock.undated] = UNDATED
+    reports = _without_early(reading, clock, Reports(dates, report_times.ticks, values))
+    dated = ~reports.undated
+    if not dated.any():
+        raise InputError(
+            "No case has both dates, so nothing shows the delay. Count the cases by one date alone."
+        )
     if clock.start is None:
-        check_no_stray(reading, clock, reports.dates, reading.table.rows, settled=True)
+        check_no_stray(reading, clock, reports.dates[dated], reading.table.rows[dated], settled=True)
     if reading.has("count"):
         reports = added_by_report(reading, reports)
 
-    earliest = int(reports.dates.min())
+    earliest = int(reports.dates[~reports.undated].min())
+    earliest += min(int(reports.reported.min() - earliest) // step, 0) * step
     first = earliest
     if clock.start is not None:
         first -= (earliest + shift - clock.start) // step * step
@@ -106,6 +73,7 @@ def reported_periods(reading: Reading, clock: Clock, values: Floats) -> Periods:
     periods = _as_known(reading, clock, reports, np.arange(origin, as_of + 1, step), step, as_of)
     stop = None if clock.end is None else max((clock.end - origin) // step + 1, 0)
     periods = periods[(first - origin) // step : stop]
+    _note_undated(reading, periods.completeness)
     _note_silence(reading, clock, periods)
     return periods
 
@@ -116,7 +84,7 @@ def _without_early(reading: Reading, clock: Clock, reports: Reports) -> Reports:
     if not early.any():
         return reports
     rows = rows_named(reading.table.rows[early])
-    if early.mean() > 0.5:
+    if early[~reports.undated].mean() > 0.5:
         raise InputError(
             f"Most reports are dated before their case ({rows}). The case's own date comes first, and "
             f"{option('reported')} is the later one: swap them."
@@ -151,76 +119,66 @@ def _as_known(
 ) -> Periods:
     """Count the cases of the periods that start at `ticks`, and learn how complete they are."""
     now = len(ticks) - 1
-    placed = _Placed(
-        period=(reports.dates - ticks[0]) // step,
-        report=now - (as_of - reports.reported) // step,
+
+    def row_of_report(times: Ints) -> Ints:
+        return (now - (as_of - times) // step).clip(min=0)
+
+    def named_rows(name: str) -> tuple[int, ...]:
+        times = np.array(named_times(reading, name, clock, int(ticks[0]), as_of), dtype=np.int64)
+        return tuple(np.unique(row_of_report(times)).tolist())
+
+    dated = reports.take(~reports.undated)
+    undated = reports.take(reports.undated)
+    delays = Delays(
+        period=(dated.dates - ticks[0]) // step,
+        report=row_of_report(dated.reported),
         now=now,
         days=step * (clock.days or 1),
     )
-    longest = _longest(reading, placed, np.abs(reports.cases))
-    too_late = np.zeros(len(reports.dates), dtype=bool)
-    if reading.options.longest is not None:
-        too_late = (placed.delay > longest) & placed.after_first_report
-    if left_out := int(reports.cases[too_late].sum()):
-        reading.notes.append(
-            f"Left out for being reported after {longest * placed.days} days: {counted(left_out, 'case')}."
-        )
-    cases = placed.triangle(np.where(too_late, 0, reports.cases), longest)
-    imports = placed.triangle(np.where(too_late, 0, reports.imports), longest)
-    completeness = learned_completeness(cases, int(placed.report.min()), placed.days == 1)
+    longest = longest_delay(reading, delays, np.abs(dated.cases))
+    waited_for = _waited_for(reading, delays, dated.cases, longest)
+    triangle = Triangle(
+        cells=delays.triangle(dated.cases * waited_for, longest),
+        undated=np.bincount(row_of_report(undated.reported), undated.cases, len(ticks)),
+        first_report=int(delays.report.min()),
+        days=delays.days,
+        changes=named_rows("reporting_changed"),
+        holidays=named_rows("holidays"),
+    )
+    undated_imports = np.bincount(row_of_report(undated.reported), undated.imports, len(ticks))
+    completeness, placed_imports = learned(triangle, undated_imports)
     reading.notes.append(
         f"The counts are as they were known on {clock.label(as_of)}. How complete the latest are was learned from the "
-        f"reports before, with delays of up to {counted(longest * placed.days, 'day')}."
+        f"reports, with delays of up to {counted(longest * delays.days, 'day')}."
     )
+    cases = triangle.cells.sum(axis=1).astype(np.int64)
+    imports = np.bincount(delays.period, dated.imports * waited_for, len(ticks)).astype(np.int64)
+    if completeness.placed is not None:
+        cases += completeness.placed
+        imports += np.minimum(placed_imports, completeness.placed)
     return Periods(
-        ticks=ticks,
-        step=step,
-        cases=cases.sum(axis=1).astype(np.int64),
-        imports=imports.sum(axis=1).clip(min=0).astype(np.int64),
-        rows=np.zeros_like(ticks),
-        completeness=completeness,
+        ticks, step, cases, imports.clip(min=0), rows=np.zeros_like(ticks), completeness=completeness
     )
 
 
-def _longest(reading: Reading, placed: _Placed, cases: Floats) -> int:
-    """Return the longest delay that is waited for, in periods."""
-    history = placed.history
-    days = placed.days
-    telling = placed.after_first_report
-    fault = (
-        f"There is too little history to learn the delay: the reports span {counted(history * days, 'day')}"
-    )
-    remedy = f"Give a later {option('as_of')}, or counts by one date with the {option('completeness')} that you expect"
-    fewest_days = max(_FEWEST_DAYS, _FEWEST_PERIODS * days)
-    if history * days < fewest_days or cases[telling].sum() < _FEWEST_CASES:
-        raise InputError(
-            f"{fault}, and those after the first hold {counted(int(cases[telling].sum()), 'case')}. It takes at least "
-            f"{fewest_days} days and {_FEWEST_CASES} cases. {remedy}."
-        )
-    given = reading.options.longest
-    if given is not None:
-        if given // days >= history:
-            raise InputError(
-                f"{fault}, which is no more than {option('longest', given)}. Lower that. Or: {remedy}."
-            )
-        return max(given // days, 1)
-
-    ages = placed.now - placed.period
-    shares = pooled_shares(ages[telling], placed.delay[telling], cases[telling], history)
-    beyond_half = 1 - shares[history // 2]
-    if beyond_half > _HOPELESS:
-        raise InputError(
-            f"{fault}, and at least {beyond_half:.0%} of cases take more than half as long. {remedy}."
-        )
-    longest = int(np.clip(np.argmax(shares >= _WAITED_FOR), 1, min(history // 2, _MOST_PERIODS)))
-    if 1 - shares[longest] > _DOUBTFUL:
+def _waited_for(reading: Reading, delays: Delays, cases: Floats, longest: int) -> Flags:
+    """Flag the rows that count. Only the option `longest` leaves any out."""
+    if reading.options.longest is None:
+        return np.ones(len(cases), dtype=bool)
+    too_late = (delays.delay > longest) & delays.after_first_report
+    if left_out := int(cases[too_late].sum()):
         reading.notes.append(
-            caution(
-                f"At least {1 - shares[longest]:.0%} of cases take over {longest * days} days to be reported, which "
-                f"{history * days} days of reports cannot allow for. So m and the nowcast may be too low."
-            )
+            f"Left out for being reported after {longest * delays.days} days: {counted(left_out, 'case')}."
         )
-    return longest
+    return ~too_late
+
+
+def _note_undated(reading: Reading, completeness: Completeness | None) -> None:
+    if completeness is not None and completeness.undated:
+        reading.notes.append(
+            f"Placed by the date of the report, for having no other: {counted(completeness.undated, 'case')}. "
+            f"To leave them out, use {option('undated', 'skip')}."
+        )
 
 
 def _note_silence(reading: Reading, clock: Clock, periods: Periods) -> None:

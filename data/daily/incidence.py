@@ -135,19 +135,21 @@ class Incidence(CasesByDay):
         delay: LagsLike | None = None,
         detection: DetectionLike = 1,
         covariates: Values | None = None,
+        reporting_changed: DateLike | int | Values | None = None,
+        holidays: DateLike | int | Values | None = None,
         cumulative: bool | None = None,
         early_reports: str | None = None,
         undated: str | None = None,
     ) -> Self:
         """Make the cases by day or by week as they were known on some date, with how complete the latest are.
 
-        That share is learned from the earlier reports, with weekday effects and drift, and its doubt reaches m.
+        That share is learned from the reports, whose delay may drift or jump, and its doubt reaches m.
 
         Parameters
         ----------
         dates, reported
             For each case, its own date and that of its report; or numbered days. Dates that all fall on one day of
-            the week stand for weeks.
+            the week stand for weeks. A case without its own date is placed by its report and the delay.
         interval
             The `GenerationInterval`.
         counts
@@ -161,6 +163,11 @@ class Incidence(CasesByDay):
             nowcast goes back as far as 99.5% of them take.
         delay, detection, covariates
             As for `Incidence`. This `delay` is from infection to `dates`.
+        reporting_changed
+            A date from which reporting was faster or slower, or several. A change is found without this too, but
+            only once the reports show it.
+        holidays
+            The dates on which reporting paused.
         cumulative
             Whether each of the `counts` restates that of its date, and does not add to it. By default that is seen
             from the counts, and noted.
@@ -181,6 +188,8 @@ class Incidence(CasesByDay):
             as_of=as_of,
             start=start,
             longest=longest,
+            reporting_changed=reporting_changed,
+            holidays=holidays,
             cumulative=cumulative,
             early_reports=early_reports,
             undated=undated,

@@ -25,7 +25,7 @@ Probabilities: TypeAlias = ArrayLike | Mapping[int, float] | str
 
 _BY_DAY = "exact", "delay", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
-_BY_REPORT = "longest", "early_reports"
+_BY_REPORT = "longest", "early_reports", "reporting_changed", "holidays"
 _NOT_BY_REPORT = "completeness", "exact", "negative"
 _NOT_WITH_TYPES = "covariates", "generation_interval", "detection", "imports", "completeness"
 
@@ -90,6 +90,11 @@ def _as_list(value: object) -> list[object]:
 
 def _texts(name: str, value: object) -> tuple[str, ...] | None:
     return tuple(map(str, _as_list(value))) or None
+
+
+def _moments(name: str, value: object) -> tuple[str, ...] | None:
+    texts = [as_text(one) for one in _as_list(value)]
+    return tuple(part.strip() for text in texts for part in text.split(",")) or None
 
 
 def _by_column(name: str, where: Where) -> dict[str, list[str]] | None:
@@ -186,6 +191,18 @@ class Options:
         1,
         most=366,
     )
+    reporting_changed: Moment | Sequence[Moment] | None = _option(
+        "A date from which reporting was faster or slower, or several. A change is found without this too, but later.",
+        "DATE",
+        check=_moments,
+        repeats=True,
+    )
+    holidays: Moment | Sequence[Moment] | None = _option(
+        "The dates on which reporting paused, as 2021-12-25,2021-12-26.",
+        "DATES",
+        check=_moments,
+        repeats=True,
+    )
     generation_time: float | None = _option(
         "The days in a generation; for weekly counts, whole weeks. Without it each row of counts is a "
         "generation, and m is growth per row.",
@@ -251,7 +268,11 @@ class Options:
         "Where a covariate or type is missing: do not count that traced case as a parent; or fill in the level "
         "'unknown', a number's median, or in a series the value before.",
     )
-    undated: str | None = _choice("skip", "Leave out the rows that have no date, or none that can be read.")
+    undated: str | None = _choice(
+        "skip",
+        "Leave out the rows that have no date, or none that can be read. By default a case that has only the date of "
+        "its report is placed by that.",
+    )
     missing_dates: str | None = _choice(
         "zero unknown", "Take a date or generation without a row as having no cases, or as not counted."
     )

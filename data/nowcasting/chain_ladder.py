@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize, signal
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.data.completeness import Completeness
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.nowcasting.log_shares import LEAST_SHARE, LogShares
 
 # In rows of the triangle.
 _PATTERN_HALF_LIFE = 56
@@ -30,11 +30,8 @@ _LEVEL_REPORTS = 50
 _PRIOR_SD = 0.2
 _PRIOR_REPLAYS = 5
 
-_FACTORS = 4  # The errors that the rows share are kept as so many common factors.
-_TAIL_DOUBT = (
-    3  # Replays mostly test short delays. At the longest, the error is taken to be so many times as large.
-)
-_LEAST_SHARE = 1e-3
+# Replays mostly test short delays. At the longest, the error is taken to be so many times as large.
+_TAIL_DOUBT = 3
 
 
 class _Risks(NamedTuple):
@@ -83,8 +80,8 @@ class _Replays(NamedTuple):
     maturity: Floats
 
 
-def learned_completeness(cells: Floats, first_report: int, by_weekday: bool) -> Completeness:
-    """Return the completeness of each row of a reporting triangle, whose last row is the present.
+def chain_ladder(cells: Floats, first_report: int, by_weekday: bool) -> LogShares:
+    """Return the log shares of the rows that are still filling, in a reporting triangle whose last row is the present.
 
     Parameters
     ----------
@@ -107,16 +104,10 @@ def learned_completeness(cells: Floats, first_report: int, by_weekday: bool) -> 
     shares = expected[today, (today - ages) % weekdays, ages]
 
     variances = _error_variances(_replays(cells, expected, first_report))
-    common, own = _error_factors(variances, len(ages))
+    covariance = np.tensordot(variances, _correlations(len(ages)), 1)
     # The log share moves by 1 - share for each unit of the log odds.
     slopes = np.abs(1 - shares) * (1 + (_TAIL_DOUBT - 1) * (ages / len(ages)) ** 2)
-
-    complete = np.ones(rows - len(ages))
-    return Completeness(
-        shares=np.append(complete, shares).round(5),
-        common=(slopes[:, None] * common).round(5),
-        own=(slopes * own).round(5),
-    )
+    return LogShares(np.log(shares), covariance * np.outer(slopes, slopes))
 
 
 def pooled_shares(ages: Ints, delays: Ints, cases: Floats, longest: int) -> Floats:
@@ -155,7 +146,7 @@ def _expected_shares(cells: Floats, first_report: int, weekdays: int) -> Floats:
     hazards = _refined(hazards, last_months, _pool_by_weekday_of_report, _WEEKDAY_REPORTS)
     hazards = _refined(hazards, last_months, _pool_nothing, _CELL_REPORTS)
     hazards = _refined(hazards, last_days, _pool_nearby_delays, _LEVEL_REPORTS)
-    return _shares_from(hazards.clip(-0.5, 1)).clip(min=_LEAST_SHARE)
+    return _shares_from(hazards.clip(-0.5, 1)).clip(min=LEAST_SHARE)
 
 
 def _risks(cells: Floats, first_report: int, weekdays: int) -> _Risks:
@@ -256,21 +247,6 @@ def _error_variances(replays: _Replays) -> _ErrorVariances:
     root = np.linalg.cholesky(normal_matrix)
     variances, _ = optimize.nnls(root.T, np.linalg.solve(root, moments))
     return _ErrorVariances(*variances)
-
-
-def _error_factors(variances: _ErrorVariances, rows: int) -> tuple[Floats, Floats]:
-    """Return each row's slopes in the leading common factors of its error, and the sd of the rest."""
-    shared_correlations = _correlations(rows)[:2]
-    covariance = np.tensordot([variances.common, variances.neighbours], shared_correlations, 1)
-    values, vectors = np.linalg.eigh(covariance)
-    factors = (vectors * np.sqrt(values.clip(min=0)))[:, ::-1]
-
-    leading = factors[:, :_FACTORS]
-    signs = np.copysign(
-        1, leading[-1]
-    )  # An eigenvector's sign is arbitrary, so that of the last row is fixed.
-    rest = (factors[:, _FACTORS:] ** 2).sum(axis=1)
-    return leading * signs, np.sqrt(variances.own + rest)
 
 
 def _correlations(rows: int) -> Floats:

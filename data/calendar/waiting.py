@@ -1,0 +1,98 @@
+"""How long a delay to wait for, and whether the reports are enough to learn any."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwbayes.data.base import counted
+from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.errors import InputError
+from gwbayes.data.nowcasting.chain_ladder import pooled_shares
+from gwbayes.data.tables.cells import Flags
+from gwbayes.data.tables.phrases import caution, option
+from gwbayes.data.tables.reading_state import Reading
+
+# A delay is learned from no less than so many periods and cases after the first report.
+_FEWEST_PERIODS = 2
+_FEWEST_CASES = 5
+
+# By default, `longest` waits for this share of the cases, but for no more than so many periods.
+_WAITED_FOR = 0.995
+_MOST_PERIODS = 120
+
+# A record of fewer days or cases has not shown its longest delays, so at least so many days are waited for.
+_YOUNG_DAYS = 28
+_YOUNG_CASES = 100
+_YOUNG_WAIT = 28
+
+_DOUBTFUL = 0.05  # The share of the cases that may come too late to be allowed for, without a caution.
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """The place of each dated row in the reporting triangle, in periods of `days` from the first. `now` is the last."""
+
+    period: Ints
+    report: Ints
+    now: int
+    days: int
+
+    @property
+    def delay(self) -> Ints:
+        """The periods from each case to its report."""
+        return self.report - self.period
+
+    @property
+    def after_first_report(self) -> Flags:
+        """The rows that show a delay. The first report may hold a backlog of any age."""
+        return self.report > self.report.min()
+
+    @property
+    def history(self) -> int:
+        """The periods since the first report."""
+        return int(self.now - self.report.min())
+
+    def triangle(self, counts: Floats, longest: int) -> Floats:
+        """Add up `counts` by period and delay. Those after the `longest` delay go with it."""
+        cells = np.zeros((self.now + 1, longest + 1))
+        np.add.at(cells, (self.period, np.minimum(self.delay, longest)), counts)
+        return cells
+
+
+def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
+    """Return the longest delay that is waited for, in periods. In a young record it is longer than any yet seen."""
+    telling = delays.after_first_report
+    _check_history(delays, int(cases[telling].sum()))
+    if reading.options.longest is not None:
+        return max(reading.options.longest // delays.days, 1)
+
+    ages = delays.now - delays.period
+    shares = pooled_shares(ages[telling], delays.delay[telling], cases[telling], delays.now)
+    longest = max(int(np.argmax(shares >= _WAITED_FOR)), 1)
+    if shares[delays.history // 2] < 1 - _DOUBTFUL:
+        longest *= 2
+    else:
+        longest = min(longest, max(delays.history // 2, 1))
+    if delays.history * delays.days < _YOUNG_DAYS or cases[telling].sum() < _YOUNG_CASES:
+        longest = max(longest, _YOUNG_WAIT // delays.days)
+
+    if longest > _MOST_PERIODS and (too_late := 1 - shares[min(_MOST_PERIODS, delays.now)]) > _DOUBTFUL:
+        reading.notes.append(
+            caution(
+                f"At least {too_late:.0%} of cases take over {_MOST_PERIODS * delays.days} days to be reported, which "
+                "cannot be allowed for. So m and the nowcast may be too low."
+            )
+        )
+    return min(longest, _MOST_PERIODS)
+
+
+def _check_history(delays: Delays, cases: int) -> None:
+    """Refuse reports that say next to nothing of the delay. So many `cases` came after the first."""
+    if delays.history >= _FEWEST_PERIODS and cases >= _FEWEST_CASES:
+        return
+    raise InputError(
+        f"There is too little history to learn the delay: the reports span "
+        f"{counted(delays.history * delays.days, 'day')}, and those after the first hold {counted(cases, 'case')} with "
+        f"both dates. It takes at least {_FEWEST_PERIODS * delays.days} days and {_FEWEST_CASES} cases. Give a later "
+        f"{option('as_of')}, or counts by one date with the {option('completeness')} that you expect."
+    )

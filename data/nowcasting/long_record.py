@@ -1,0 +1,60 @@
+"""When months of reports say more than the hazard model does.
+
+The chain ladder assumes no form for the delay, and knows its errors from replays. So on a long record it is the better
+estimate, until reporting changes by more than it did in those replays. The hazard model shows when that is. But it
+may take the days around a holiday that nobody named for a lasting change, so after such days it must show more.
+"""
+
+import numpy as np
+from scipy import special
+
+from gwbayes.data.daily.reports import WEEK
+from gwbayes.data.nowcasting.chain_ladder import chain_ladder
+from gwbayes.data.nowcasting.hazard_model import HazardModel
+from gwbayes.data.nowcasting.laplace import Fitted
+from gwbayes.data.nowcasting.log_shares import LogShares
+from gwbayes.data.nowcasting.terms import columns_of
+from gwbayes.data.nowcasting.triangle import Triangle
+
+# A record is long if it has so many rows of reports, and the last so many hold so many cases.
+_ROWS = 84
+_CASES = 400
+
+# If the two estimates are so many standard errors apart, each gets half the weight.
+_EVEN_ERRORS = 1.5
+_EVEN_ERRORS_IF_DISTURBED = 4.0
+
+_RECENT_ROWS = 14
+_DISTURBED = np.log(2)  # A row or a report that lies so far from its trend is no ordinary one.
+
+
+def with_long_record(triangle: Triangle, modelled: LogShares, disturbed: bool) -> LogShares:
+    """Return the shares that were `modelled`, mixed with those of the chain ladder if the record is long.
+
+    A recent change or holiday that was named is left to the hazard model, which alone knows of it.
+    """
+    history = triangle.rows - 1 - triangle.first_report
+    is_long = history >= max(_ROWS, 2 * triangle.longest) and triangle.cells[-_ROWS:].sum() >= _CASES
+    named = [time for time in (*triangle.changes, *triangle.holidays) if time >= triangle.rows - _RECENT_ROWS]
+    if named or not is_long:
+        return modelled
+    ladder = chain_ladder(triangle.cells, triangle.first_report, triangle.days == 1)
+    errors = _errors_apart(ladder, modelled, rows=max(WEEK // triangle.days, 1))
+    even = _EVEN_ERRORS_IF_DISTURBED if disturbed else _EVEN_ERRORS
+    return ladder.mixed(modelled, special.expit(errors**2 - even**2))
+
+
+def is_disturbed(model: HazardModel, fit: Fitted) -> bool:
+    """Tell whether a recent row or report was far out of line, as those of a holiday are."""
+    for term, columns in zip(model.terms, columns_of(model.terms), strict=True):
+        if term.heavy and np.abs(fit.coefficients[columns][-_RECENT_ROWS:]).max() > _DISTURBED:
+            return True
+    return False
+
+
+def _errors_apart(first: LogShares, second: LogShares, rows: int) -> float:
+    """Return the standard errors between two estimates of the mean log share of the last `rows`."""
+    first = first.latest(rows)
+    second = second.latest(rows)
+    variance = (first.covariance + second.covariance).mean()
+    return float(np.abs(second.mean - first.mean).mean() / np.sqrt(variance + 1e-12))
