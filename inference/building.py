@@ -1,18 +1,20 @@
 """`build_model`: the PyMC model of some data, for a user's own sampling."""
 
-from typing import Any
-
 import pymc as pm
 
 from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.steps.marks import mark_steps
 from gwbayes.models.builder import model_of
 from gwbayes.models.priors.prior import Prior
-from gwbayes.models.varying.change import Varying
+from gwbayes.models.varying.base import Varying
 
 
 def build_model(
-    data: Any, prior: Prior | None = None, *, varying: Varying | None = None, store_counts: bool | None = None
+    data: object,
+    prior: Prior | None = None,
+    *,
+    varying: Varying | None = None,
+    store_counts: bool | None = None,
 ) -> pm.Model:
     """Build the PyMC model. ``with model: pm.sample()`` picks the right step by itself.
 

@@ -8,11 +8,12 @@ from gwbayes.data.base import counted
 from gwbayes.data.calendar.clock import Clock
 from gwbayes.data.calendar.seasons import is_season
 from gwbayes.data.checks import Floats
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
 from gwbayes.data.tables.cells import Flags, Texts
 from gwbayes.data.tables.marks import incomplete
 from gwbayes.data.tables.numbers import is_number
-from gwbayes.data.tables.phrases import Way, caution, option, quoted, rows_named, way
+from gwbayes.data.tables.phrases import Way, option, quoted, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
@@ -150,7 +151,8 @@ def note_provisional(reading: Reading, clock: Clock) -> None:
 
 def _changed_at_the_end(column: Column, clock: Clock) -> Flags:
     """Flag the last few times, if `column` has one value until then and never has it again."""
-    changed = column.codes != column.codes[0]
+    marks = column.by_row(_plain_marks)
+    changed = marks != marks[0]
     nothing = np.zeros(column.size, dtype=bool)
     most_values = 2 if column.mostly(is_number) else 4
     if not changed.any() or column.distinct > most_values:
@@ -162,6 +164,10 @@ def _changed_at_the_end(column: Column, clock: Clock) -> Flags:
     if earlier[-1] >= later[0] or len(earlier) < max(4, 2 * len(later)):
         return nothing
     return changed
+
+
+def _plain_marks(spellings: Texts) -> Texts:
+    return np.array([text.casefold().removesuffix(".") for text in spellings], dtype=object)
 
 
 def _counts_years(column: Column) -> bool:

@@ -16,10 +16,11 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness
 from gwbayes.data.daily.dating import MOST_DAYS
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.nowcasting.learning import learned
 from gwbayes.data.nowcasting.triangle import Triangle
 from gwbayes.data.tables.cells import Flags
-from gwbayes.data.tables.phrases import Doubt, caution, option, rows_named, way
+from gwbayes.data.tables.phrases import Doubt, option, rows_named, way
 from gwbayes.data.tables.reading_state import Reading
 
 _MISSED = 10  # So many cases should have been reported, where none was.

@@ -7,9 +7,10 @@ import numpy as np
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.notes import caution
 from gwbayes.data.nowcasting.chain_ladder import pooled_shares
 from gwbayes.data.tables.cells import Flags
-from gwbayes.data.tables.phrases import caution, option
+from gwbayes.data.tables.phrases import option
 from gwbayes.data.tables.reading_state import Reading
 
 # A delay is learned from no less than so many periods and cases after the first report.

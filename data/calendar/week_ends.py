@@ -9,14 +9,15 @@ from gwbayes.data.calendar.dates import iso
 from gwbayes.data.calendar.seasons import week_numbers
 from gwbayes.data.calendar.weeks import MONDAY, SATURDAY, calendars_named, week_number
 from gwbayes.data.checks import Ints
+from gwbayes.data.notes import caution
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.phrases import caution, option, quoted
+from gwbayes.data.tables.phrases import option, quoted
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column
 
 _WEEKDAYS = "Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"
 _TO_THE_MIDDLE = 3  # The days from either end of a week to its middle.
-_AGREEMENT = 0.9
+_AGREEMENT = 0.8  # The share of the weeks whose numbers must fit.
 _FEWEST_UNHEADED = 4  # Fewer numbers than this may be those of the weeks by chance.
 
 
@@ -81,7 +82,7 @@ def _by_week_numbers(reading: Reading, clock: Clock) -> _Verdict | None:
 
 
 def _may_number_weeks(reading: Reading, column: Column, numbers: Ints) -> bool:
-    if numbers.min() < 1 or numbers.max() > 53:
+    if np.mean((numbers >= 1) & (numbers <= 53)) < _AGREEMENT:
         return False
     if column.mentions(headers.WEEK):
         return True

@@ -1,7 +1,8 @@
 """Covariates and types as they were read, in columns for a reader to check."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from gwbayes.data.base import Data
@@ -9,8 +10,10 @@ from gwbayes.data.covariates.frame import is_categorical
 from gwbayes.data.tables.phrases import listed
 from gwbayes.data.typed import TypedCases, TypedTotals
 
+Columns = dict[str, Sequence[object] | np.ndarray]  # By their headers.
 
-def structure_tables(data: Data) -> Iterator[dict[str, Collection]]:
+
+def structure_tables(data: Data) -> Iterator[Columns]:
     """Yield a table of the types or the covariates of `data`, as columns under their headers, if it has either."""
     if isinstance(data, TypedTotals):
         yield _totals_by_type(data)
@@ -20,21 +23,24 @@ def structure_tables(data: Data) -> Iterator[dict[str, Collection]]:
         yield _covariates(data.covariates)
 
 
-def _totals_by_type(data: TypedTotals) -> dict[str, Collection]:
-    table: dict[str, Collection] = {"generation": range(len(data.counts)), "from": data.source.labels}
+def _totals_by_type(data: TypedTotals) -> Columns:
+    table: Columns = {
+        "generation": range(len(data.counts)),
+        "from": data.source.labels,
+    }
     for name, counts in zip(data.names, data.counts.T, strict=True):
         table[f"of {name}"] = counts
     return table
 
 
-def _transmissions(data: TypedCases) -> dict[str, Collection]:
-    table: dict[str, Collection] = {"type": data.names, "parents": data.type_parents}
+def _transmissions(data: TypedCases) -> Columns:
+    table: Columns = {"type": data.names, "parents": data.type_parents}
     for name, counts in zip(data.names, data.transmissions.T, strict=True):
         table[f"infected {name}"] = counts
     return table
 
 
-def _covariates(frame: pd.DataFrame) -> dict[str, Collection]:
+def _covariates(frame: pd.DataFrame) -> Columns:
     return {
         "covariate": list(frame.columns),
         "values": [_values(column) for _, column in frame.items()],

@@ -1,18 +1,22 @@
 """The main answer to each question, as the summary and the report carry them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 
 from gwbayes.data.checks import Ints
-from gwbayes.inference.forecast.generations import Outlook, future_generations, spread_over
+from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.questions.control import critical_effort, least_effort
+from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.superspreading import TOLERANCE, cases_behind, infect_no_one
-from gwbayes.inference.questions.survival import all_of, log_extinct_by
+from gwbayes.inference.questions.survival import all_of, log_extinct_by_type
 from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.laws.ensembles import Ensemble
 
-HORIZON, SHARE, LEVEL = 5, 0.8, 0.05
+HORIZON = 5  # In generations.
+SHARE = 0.8  # Of transmission, for `cases_behind`.
+LEVEL = 0.05  # The P(m > 1) that `control_effort` leaves.
 POPULATION_HORIZONS = 10, 25, 50
 
 _PATHS = 4_000
@@ -57,35 +61,47 @@ class Answers:
     extinct_by: dict[str, Estimate] = field(default_factory=dict)
 
 
-def main_answers(
-    outlook: Outlook, present: int | Ints | None, interval: float, census: str | None = None
-) -> Answers:
-    """The answers for these laws. The same laws always give the same answers. `census` is as in `Source`."""
-    effort = least_effort(critical_effort(outlook.laws.mean), LEVEL)
-    width = sum(np.size(values) for values in vars(outlook.laws.take([0])).values())
-    draws = min(_PATHS, max(_MOST_CELLS // width, _FEWEST_DRAWS))
-    if len(outlook.laws) > draws:
-        outlook = outlook.take(np.arange(draws) * len(outlook.laws) // draws)
-    laws, rng = outlook.laws, np.random.default_rng(0)
-    log_extinct = next(islice(log_extinct_by(laws), HORIZON, None))
-    behind, doubt = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
-    following = extinct = None
-    horizons, extinct_by = POPULATION_HORIZONS if census else (), {}
-    if present is not None:
-        present, outlook = spread_over(present, len(laws)), outlook.walked(max([HORIZON, *horizons]), rng)
-        present = spread_over(present, len(outlook.laws))
-        following = Estimate.of(
-            next(future_generations(outlook, present, min(_PATHS, 4 * draws), rng)), interval
-        )
-        logs = list(islice(outlook.log_extinct_by(), max([HORIZON, *horizons]) + 1))
-        extinct = Estimate.of(all_of(logs[HORIZON], present), interval)
-        extinct_by = {f"{n} {census}s": Estimate.of(all_of(logs[n], present), interval) for n in horizons}
-    return Answers(
-        next_generation=following,
-        extinct_within=extinct,
-        chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)), interval),
-        cases_behind=Estimate.of(behind[0], interval) if doubt <= 10 * TOLERANCE else None,
+def main_answers(subject: Subject, present: Ints | None) -> Answers:
+    """Return the answers for a subject and its `present` cases. The same laws always give the same answers."""
+    interval = subject.interval
+    affordable = _affordable_draws(subject.laws)
+    draws = spread_over(np.arange(len(subject.laws)), min(affordable, len(subject.laws)))
+    laws = subject.laws.take(draws)
+    types = subject.types.take(draws)
+    log_extinct = next(islice(log_extinct_by_type(types), HORIZON, None))
+    behind, error = cases_behind(laws, np.array([SHARE]), _MOST_TERMS)
+    answers = Answers(
+        next_generation=None,
+        extinct_within=None,
+        chain_outlasts=Estimate.of(np.abs(np.expm1(log_extinct)) @ types.first, interval),
+        cases_behind=Estimate.of(behind[0], interval) if error <= 10 * TOLERANCE else None,
         infect_no_one=Estimate.of(infect_no_one(laws), interval),
-        control_effort=effort,
-        extinct_by=extinct_by,
+        control_effort=least_effort(critical_effort(subject.m), LEVEL),
     )
+    if present is None:
+        return answers
+
+    rng = np.random.default_rng(0)
+    census = subject.data.source.census if subject.data else None
+    horizons = POPULATION_HORIZONS if census else ()
+    furthest = max([HORIZON, *horizons])
+    coming = ComingLaws.of(subject, furthest, False, rng, draws)
+    cases = spread_over(spread_over(present, len(draws)), len(coming.present))
+    next_sizes = next(coming.futures(rng, cases, min(_PATHS, 4 * affordable))).sum(axis=1)
+    log_extinct_at = list(islice(coming.log_extinct_by(), furthest + 1))
+
+    def extinct_within(steps: int) -> Estimate:
+        return Estimate.of(all_of(log_extinct_at[steps], cases).prod(axis=1), interval)
+
+    return replace(
+        answers,
+        next_generation=Estimate.of(next_sizes, interval),
+        extinct_within=extinct_within(HORIZON),
+        extinct_by={f"{steps} {census}s": extinct_within(steps) for steps in horizons},
+    )
+
+
+def _affordable_draws(laws: Ensemble) -> int:
+    """Return how many of the laws a quick summary can use, given how many numbers it takes to state one."""
+    cells = sum(np.size(values) for values in vars(laws.take(slice(1))).values())
+    return min(_PATHS, max(_MOST_CELLS // cells, _FEWEST_DRAWS))

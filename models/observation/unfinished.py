@@ -6,8 +6,8 @@ import pymc as pm
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.laws.recorded_chains import RecordedChains
 from gwbayes.models.observation.observation_model import ObservationModel, Terms
+from gwbayes.models.observation.recorded_chains import RecordedChains
 from gwbayes.models.observation.replicates import CHAIN_SIZE, Replicated, new_chains
 
 
@@ -32,7 +32,9 @@ class Unfinished(ObservationModel):
         return Terms(values, np.bincount(order.ravel()), order.ravel())
 
     def replicates(self, rng: np.random.Generator, laws: Ensemble) -> dict[str, Replicated]:
+        if not len(self.sufficient.unfinished):
+            return {}
         going = SufficientStatistics(
             unfinished=self.sufficient.unfinished, unfinished_thresholds=self.sufficient.unfinished_thresholds
         )
-        return {CHAIN_SIZE: new_chains(rng, RecordedChains(laws), going)} if len(going.unfinished) else {}
+        return {CHAIN_SIZE: new_chains(rng, RecordedChains(laws), going)}

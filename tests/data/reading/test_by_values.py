@@ -85,7 +85,11 @@ def triangle(names, step=1):
 def test_a_column_for_each_delay_gives_what_a_row_for_each_report_gives(parse, names, step):
     wide, (dates, reported, counts) = triangle(names, step)
     long = table({"date": dates, "report": reported, "cases": counts})
-    assert parse(wide[::-1].to_csv(index=False), **BY_DAY) == parse(long, reported="report", **BY_DAY)
+    right = parse(long, reported="report", **BY_DAY)
+    assert parse(wide.to_csv(index=False), **BY_DAY) == right
+    assert parse(wide[::-1].to_csv(index=False, na_rep="0"), **BY_DAY) == right
+    if names[0] != "0":  # Bare numbers are a header only if they count up.
+        assert parse(wide.iloc[:, ::-1].to_csv(index=False), **BY_DAY) == right
 
 
 def test_a_triangle_of_running_totals_or_of_snapshots_is_the_same_triangle(parse):
@@ -97,6 +101,11 @@ def test_a_triangle_of_running_totals_or_of_snapshots_is_the_same_triangle(parse
         pd.Series(counts, [dates, reported]).unstack().cumsum(axis=1).ffill(axis=1).rename_axis("date")
     )
     assert parse(snapshots.to_csv(), reported="reported", **BY_DAY).counts.tolist() == right
+
+
+def test_numbered_columns_of_an_outbreak_that_ends_are_no_triangle(refusal):
+    wards = {f"ward {ward}": [*COUNTS[ward:], *[0] * (ward + 4)] for ward in (1, 2, 3)}
+    assert "delay" not in refusal(table({"date": days(16), **wards}), **BY_DAY)
 
 
 def test_a_triangle_is_not_read_as_generations(refusal):
@@ -117,6 +126,11 @@ def test_contacts_who_are_not_in_the_line_list_can_be_left_out(parse, readings):
 @pytest.mark.parametrize("header", ["Jahr,Brutpaare", "année,population", "year,Population size"])
 def test_a_year_without_a_row_in_a_census_was_not_counted(totals, header):
     assert totals(f"{header}\n2011,34\n2012,29\n2014,31\n2015,26") == [34, 29, None, 31, 26]
+
+
+def test_a_census_on_one_day_of_the_year_may_skip_a_year(readings):
+    found = readings("date,adults\n2011-05-01,34\n2012-05-01,29\n2014-05-01,31\n2015-05-01,26")
+    assert [34, 29, None, 31, 26] in [data.to_dict()["totals"] for data in found]
 
 
 def test_a_gap_among_cases_may_be_either(readings):
@@ -187,6 +201,7 @@ def test_a_column_that_changes_only_in_the_last_rows_may_mark_them(parse, usual,
 
     assert "--end 2031-03-11" in read([usual] * 9 + [late] * 3)
     assert "provisional" not in read([usual] * 9 + [late] * 3, end="2031-03-11")
+    assert "provisional" not in read(["North"] * 11 + ["NORTH."])
     assert "provisional" not in read([usual, late] + [usual] * 7 + [late] * 3)
 
 
@@ -245,6 +260,7 @@ def test_a_snapshot_that_was_appended_twice_counts_once(parse, copied, regions):
 def test_a_label_with_a_leading_zero_stays_text(parse):
     content = table({"location": ["06", "12"] * 3, "date": days(3).repeat(2), "cases": COUNTS[:6]})
     assert list(gw.read_groups(io.StringIO(content), "location")) == ["06", "12"]
+    assert not parse(table({"location": "06", "date": days(3), "cases": [9, 15, 11]})).cautions
     cases = parse("offspring,state\n0,06\n2,12\n1,06\n0,12", covariates="state")
     assert cases.covariates["state"].tolist() == ["06", "12", "06", "12"]
 
@@ -268,3 +284,23 @@ def test_a_label_with_a_leading_zero_stays_text(parse):
 )
 def test_an_error_names_the_column_and_row_of_the_file(refusal, content, options, place):
     assert place in refusal(content, **options)
+
+
+def test_a_frames_covariates_are_read_as_the_data_class_takes_them():
+    frame = pd.DataFrame(
+        {
+            "offspring": [0, 2, 1, 0],
+            "grade": pd.Categorical(
+                ["mild", "severe", "moderate", "mild"], ["mild", "severe", "moderate"], True
+            ),
+            "admitted": pd.to_datetime(["2031-03-01", "2031-03-04", "2031-03-09", "2031-03-04"]),
+        }
+    )
+    from_file = gw.read(frame, covariates=["grade", "admitted"]).covariates
+    direct = gw.OffspringCounts.from_individuals(frame["offspring"], covariates=frame[["grade", "admitted"]])
+    pd.testing.assert_frame_equal(from_file, direct.covariates)
+
+
+def test_a_polars_frame_is_read_as_a_pandas_one():
+    columns = {"date": days(5), "cases": [3, 5, 4, 8, 9]}
+    assert gw.read(pytest.importorskip("polars").DataFrame(columns)) == gw.read(pd.DataFrame(columns))
