@@ -21,10 +21,8 @@ _FEWEST_CASES = 5
 _WAITED_FOR = 0.995
 _MOST_PERIODS = 120
 
-# A record of fewer days or cases has not shown its longest delays, so at least so many days are waited for.
-_YOUNG_DAYS = 28
-_YOUNG_CASES = 100
-_YOUNG_WAIT = 28
+# Delays may grow, and a young record has not shown its longest. So at least so many days are waited for.
+_LEAST_DAYS = 28
 
 _DOUBTFUL = 0.05  # The share of the cases that may come too late to be allowed for, without a caution.
 
@@ -61,7 +59,7 @@ class Delays:
 
 
 def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
-    """Return the longest delay that is waited for, in periods. In a young record it is longer than any yet seen."""
+    """Return the longest delay that is waited for, in periods. It may be longer than any yet seen."""
     telling = delays.after_first_report
     _check_history(delays, int(cases[telling].sum()))
     if reading.options.longest is not None:
@@ -74,8 +72,7 @@ def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
         longest *= 2
     else:
         longest = min(longest, max(delays.history // 2, 1))
-    if delays.history * delays.days < _YOUNG_DAYS or cases[telling].sum() < _YOUNG_CASES:
-        longest = max(longest, _YOUNG_WAIT // delays.days)
+    longest = max(longest, _LEAST_DAYS // delays.days)
 
     if longest > _MOST_PERIODS and (too_late := 1 - shares[min(_MOST_PERIODS, delays.now)]) > _DOUBTFUL:
         reading.notes.append(

@@ -47,6 +47,7 @@ class HazardModel:
         cases = case_terms(triangle)
         undated = undated_terms(triangle)
         self.terms = [*self.law.terms, *cases, *undated]
+        self.size = sum(term.size for term in self.terms)
 
         self.case_design = design_of(cases, (triangle.rows,))
         self.undated_design = design_of(undated, triangle.cells.shape)
@@ -82,9 +83,8 @@ class HazardModel:
         expected = self.expected(coefficients)
         lacking = self._lacking(coefficients)
         filled = 0
-        for row, shown in enumerate(self._cells):
-            of_chances = self.law.slopes(coefficients, row)
-            dated = self._of_row(row, of_chances, -lacking[row])[shown]
+        for row, of_chances in enumerate(self.law.slopes(coefficients)):
+            dated = self._of_row(row, of_chances, -lacking[row])[self._cells[row]]
             slopes[filled : filled + len(dated)] = dated
             filled += len(dated)
             if self._reports.any():
@@ -97,13 +97,16 @@ class HazardModel:
     def undated_slopes(self, coefficients: Floats) -> Floats:
         """Return the slope of the log of each cell's undated cases in each coefficient."""
         having = 1 - self._lacking(coefficients)
-        rows = range(self.triangle.rows)
-        return np.array([self._of_row(row, self.law.slopes(coefficients, row), having[row]) for row in rows])
+        by_row = enumerate(self.law.slopes(coefficients))
+        return np.array([self._of_row(row, of_chances, having[row]) for row, of_chances in by_row])
 
     def _of_row(self, row: int, of_chances: Floats, of_log_odds: Floats) -> Floats:
         """Return the slopes of a row's log means, given those of its log chances and in the log odds of no date."""
-        of_cases = np.broadcast_to(self.case_design[row], (len(of_chances), self.case_design.shape[1]))
-        return np.hstack([of_chances, of_cases, of_log_odds[:, None] * self.undated_design[row]])
+        slopes = np.empty((len(of_chances), self.size))
+        slopes[:, self.of_delay] = of_chances
+        slopes[:, self.of_cases] = self.case_design[row]
+        slopes[:, self.of_undated] = of_log_odds[:, None] * self.undated_design[row]
+        return slopes
 
     def _lacking(self, coefficients: Floats) -> Floats:
         """Return the share of each cell that lacks its date."""

@@ -22,8 +22,7 @@ def hazard_shares(model: HazardModel, fit: Fitted) -> LogShares:
     in_log_chances = chances * triangle.is_in / shares[:, None]
 
     slopes = np.zeros((triangle.rows, len(fit.coefficients)))
-    for row, weights in enumerate(in_log_chances):
-        slopes[row, model.of_delay] = weights @ model.law.slopes(fit.coefficients, row)
+    slopes[:, model.of_delay] = model.law.slopes_of_sums(fit.coefficients, in_log_chances)
 
     variances = fit.posterior.variances.copy()
     variances[model.of_each_row] = _FREE_VARIANCE

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy import linalg
 
 from gwbayes.data.checks import Floats, Ints
 
@@ -41,6 +41,8 @@ class Linearised(NamedTuple):
     def posterior(self, variances: Floats) -> Normal:
         """Return the posterior, if the priors have these `variances`."""
         precision = self.information + np.diag(1 / variances)
-        inverse_root, _ = lapack.dtrtri(np.linalg.cholesky(precision), lower=True)
-        covariance = inverse_root.T @ inverse_root
+        root = linalg.cholesky(precision.T, lower=True, overwrite_a=True, check_finite=False)
+        lower_half, _ = linalg.lapack.dpotri(root, lower=True, overwrite_c=True)
+        covariance = lower_half + lower_half.T
+        np.fill_diagonal(covariance, lower_half.diagonal())
         return Normal(covariance @ self.shift, covariance, variances)

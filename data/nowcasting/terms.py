@@ -21,6 +21,8 @@ _LATE_DAYS = 10.0  # One on the late delays sets in at about this time.
 _SINGLE_STEPS = 14  # A walk has a step for each of so many latest rows, and coarser ones before.
 _COARSENING = 1.25
 _FUTURE_KNOTS = 3, 10, 28
+_TREND_DAYS = 14, 28, 56
+_TREND = 0.15  # The first guess at how far the log rate has moved steadily in each of those times.
 
 
 class Term(NamedTuple):
@@ -92,6 +94,8 @@ def rate_terms(triangle: Triangle, report: Ints) -> list[Term]:
             since = _indicator(change <= _all_times(triangle))
             terms.append(Term(since, times, sd=0.7, lasting=True))
             terms.append(Term(since, times, sd=0.7, profile=early, lasting=True))
+    terms.append(_trend(triangle))
+    terms.append(_trend(triangle, profile=early))
     terms.append(Term(_each_row(triangle), report, sd=0.15, learned=True, heavy=True))
     if triangle.days == 1:
         terms += _weekdays(triangle, report, early)
@@ -187,6 +191,13 @@ def _walk(
         walk=name,
         lasting=True,
     )
+
+
+def _trend(triangle: Triangle, profile: Floats | float = 1.0) -> Term:
+    """Return steady changes over the last weeks. They carry a drift on to the latest rows, where a walk would lag."""
+    days_ago = (triangle.rows - 1 - np.arange(triangle.rows)) * triangle.days
+    ramps = np.minimum(days_ago[:, None] / np.array(_TREND_DAYS), 1)
+    return Term(ramps, triangle.onset, sd=_TREND, profile=profile, learned=True, lasting=True)
 
 
 def _thinning_out(last: int, single: int) -> Ints:

@@ -25,9 +25,7 @@ def delay_history(model: HazardModel, fit: Fitted) -> DelayHistory:
     parts = law.chances(fit.coefficients) * (triangle.delay + _HALF)
     means = parts.sum(axis=1)
 
-    slopes = np.array(
-        [parts[row] @ law.slopes(fit.coefficients, row) / means[row] for row in range(len(means))]
-    )
+    slopes = law.slopes_of_sums(fit.coefficients, parts / means[:, None])
     covariance = slopes @ fit.posterior.covariance[model.of_delay, model.of_delay] @ slopes.T
     spread = np.exp(_NORMAL_95 * np.sqrt(covariance.diagonal()))
 
