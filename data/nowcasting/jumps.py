@@ -13,7 +13,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.nowcasting.linearised import Linearised, Normal
 from gwbayes.data.nowcasting.terms import Term, columns_of
 
-_PRIOR_ODDS = 0.005  # That a walk jumps at a given step.
+_PRIOR_ODDS = 0.03  # That a walk jumps at a given step.
 _MOST_JUMPS = 3
 
 

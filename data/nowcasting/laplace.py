@@ -60,7 +60,9 @@ def fitted(model: HazardModel) -> Fitted:
         posterior = likelihood.posterior(variances + from_jumps)
         coefficients = _ascended(model, coefficients, prior_means, posterior, cell_variance)
         if step >= _FIRST_WITH_VARIANCES:
-            variances = _term_variances(model, posterior, variances)
+            # After a step that had to be cut short, the linearised mean is no guide to the sizes.
+            reached = posterior._replace(mean=coefficients - prior_means)
+            variances = _term_variances(model, reached, variances)
             cell_variance = _cell_variance(model, coefficients, posterior, cell_variance)
     return Fitted(coefficients, prior_means, likelihood, posterior, cell_variance)
 

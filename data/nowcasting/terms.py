@@ -13,16 +13,16 @@ from gwbayes.data.nowcasting.triangle import Triangle
 
 # Before any data, a case that is so many days old is reported at this daily rate.
 _USUAL_AGE = 4.0
-_USUAL_RATE = 0.2
+_USUAL_RATE = 0.18
 
-_DRIFT = 0.04  # The first guess at how far each part of the log rate wanders in a day.
+_DRIFT = 0.02  # The first guess at how far each part of the log rate wanders in a day.
 _EARLY_DAYS = 3.0  # An effect on the early delays fades by a factor of e in this time.
 _LATE_DAYS = 10.0  # One on the late delays sets in at about this time.
 _SINGLE_STEPS = 14  # A walk has a step for each of so many latest rows, and coarser ones before.
 _COARSENING = 1.25
 _FUTURE_KNOTS = 3, 10, 28
 _TREND_DAYS = 14, 28, 56
-_TREND = 0.15  # The first guess at how far the log rate has moved steadily in each of those times.
+_TREND = 0.08  # The first guess at how far the log rate has moved steadily in each of those times.
 
 
 class Term(NamedTuple):
@@ -149,9 +149,11 @@ def _delay_law(triangle: Triangle) -> list[Term]:
     departures -= departures[np.abs(log_ages).argmin()]
     usual = np.log(_USUAL_RATE * triangle.days)
     return [
-        Term(np.ones((len(log_ages), 1)), delay, mean=usual, sd=0.6, lasting=True),
+        Term(np.ones((len(log_ages), 1)), delay, mean=usual, sd=0.9, lasting=True),
         Term(log_ages[:, None], delay, mean=0.3, sd=0.5, lasting=True),
         Term(departures, delay, sd=0.4, learned=True, lasting=True),
+        # On average, a case has only half of its own row in which to be reported.
+        Term(_indicator(np.arange(len(log_ages)) == 0), delay, mean=-0.5, sd=1.0, lasting=True),
     ]
 
 
@@ -174,7 +176,10 @@ def _weekdays(triangle: Triangle, report: Ints, early: Floats) -> list[Term]:
 def _walk(
     triangle: Triangle, name: str, times: Ints, sd: float, jump_sd: float, profile: Floats | float = 1.0
 ) -> Term:
-    """Return a random walk in these `times` that is 0 at present. It moves by `sd` a day, and may jump in the past."""
+    """Return a random walk in these `times`, which moves by `sd` a day and may jump in the past.
+
+    Its mean over the rows is 0. Else it could stand in for an odd but steady delay, and leave the present to the prior.
+    """
     now = triangle.rows - 1
     past = now - _thinning_out(now, single=_SINGLE_STEPS)[::-1]
     future = [now + ahead for ahead in _FUTURE_KNOTS if ahead <= triangle.longest]
@@ -182,7 +187,7 @@ def _walk(
     scales = np.sqrt(np.diff(knots) * triangle.days)
     steps = _ramps(_all_times(triangle), knots) * scales
     return Term(
-        basis=steps - steps[now],
+        basis=steps - steps[: triangle.rows].mean(axis=0),
         index=times,
         sd=sd,
         profile=profile,
@@ -197,6 +202,7 @@ def _trend(triangle: Triangle, profile: Floats | float = 1.0) -> Term:
     """Return steady changes over the last weeks. They carry a drift on to the latest rows, where a walk would lag."""
     days_ago = (triangle.rows - 1 - np.arange(triangle.rows)) * triangle.days
     ramps = np.minimum(days_ago[:, None] / np.array(_TREND_DAYS), 1)
+    ramps -= ramps.mean(axis=0)
     return Term(ramps, triangle.onset, sd=_TREND, profile=profile, learned=True, lasting=True)
 
 
