@@ -30,7 +30,7 @@ class Design(NamedTuple):
     mean_delay
         The mean delay so many days before the last.
     by_report
-        Whether a change also reaches the cases that are waiting, and not only the new ones.
+        Whether a change goes by the day of the report, and so also reaches the cases that are waiting.
     undated
         The share of the cases of so many days before the last that lack their date.
     """
@@ -59,6 +59,7 @@ DESIGNS = {
     "halves-for-all": Design(step(6, 3), by_report=True),
     "doubles-for-all": Design(step(3, 6), by_report=True),
     "steady-undated": Design(step(5, 5), undated=step(0.05, 0.5)),
+    "reports-undated": Design(step(5, 5), by_report=True, undated=step(0.05, 0.5)),
     "halves-undated": Design(step(6, 3), undated=step(0.05, 0.5)),
     "doubles-undated": Design(step(3, 6), undated=step(0.05, 0.5)),
     "drifts-undated": Design(drift(6, 3), undated=drift(0.05, 0.5)),
@@ -91,7 +92,8 @@ def simulated(design: Design, m: float, repeat: int, seed: int) -> tuple[gw.Inci
     cases = daily_cases(m, SIZES[repeat % len(SIZES)], rng)
     onsets = np.repeat(np.arange(DAYS), cases)
     reported = report_days(onsets, design, SHAPES[repeat % len(SHAPES)], rng)
-    is_undated = rng.random(len(onsets)) < design.undated(DAYS - 1.0 - onsets)
+    times = reported if design.by_report else onsets
+    is_undated = rng.random(len(onsets)) < design.undated(DAYS - 1.0 - times)
     dates = np.where(is_undated, np.nan, onsets)
     return gw.Incidence.from_reports(dates, reported, INTERVAL, as_of=DAYS - 1), cases[-WEEK:].sum()
 

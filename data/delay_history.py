@@ -1,7 +1,8 @@
 """What a reporting triangle showed of its delay over time."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from gwbayes.data.inputs import Arguments
 
 
 class DelayChange(NamedTuple):
@@ -10,11 +11,6 @@ class DelayChange(NamedTuple):
     rows_ago: int
     before: float
     after: float
-
-    @property
-    def is_faster(self) -> bool:
-        """Whether reporting has sped up."""
-        return self.after < self.before
 
 
 class DelayHistory(NamedTuple):
@@ -26,7 +22,7 @@ class DelayHistory(NamedTuple):
     change: DelayChange | None
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "DelayHistory":
+    def from_dict(cls, stored: Arguments) -> "DelayHistory":
         """Return the history that `to_dict` stored."""
         change = None if stored["change"] is None else DelayChange(**stored["change"])
         return cls(tuple(stored["mean"]), tuple(stored["lower"]), tuple(stored["upper"]), change)
@@ -49,5 +45,6 @@ class DelayHistory(NamedTuple):
         kept = slice(max(stop - rows, 0), stop)
         change = self.change
         if change is not None:
-            change = change._replace(rows_ago=change.rows_ago - left_off)
+            rows_ago = change.rows_ago - left_off
+            change = change._replace(rows_ago=rows_ago) if rows_ago >= 0 else None
         return DelayHistory(self.mean[kept], self.lower[kept], self.upper[kept], change)

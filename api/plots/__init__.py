@@ -4,7 +4,7 @@ from gwbayes.plots.criticality import m, q
 from gwbayes.plots.diagnostics import rank, trace
 from gwbayes.plots.early_estimates import early_detection
 from gwbayes.plots.ending import control, control_effort, outbreak_over
-from gwbayes.plots.forecasts import forecast, nowcast, what_if
+from gwbayes.plots.forecasts import forecast, nowcast, reporting_delay, what_if
 from gwbayes.plots.forest import effects, forest
 from gwbayes.plots.imputed_counts import imputed
 from gwbayes.plots.missed_cases import detection_sensitivity, true_cases
@@ -37,6 +37,7 @@ __all__ = [
     "q",
     "rank",
     "rates",
+    "reporting_delay",
     "superspreading",
     "support_size",
     "trace",

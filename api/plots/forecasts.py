@@ -19,6 +19,7 @@ from gwbayes.plots.results import LOG_ABOVE, check_result, finish, origin, time_
 
 _DAYS_SHOWN = 35
 _WEEKS_SHOWN = 12
+_WITH_DELAY = style.WIDTH, 5.2
 _FEW_CASES = 3  # A fan that starts below this is judged wide or narrow as if it started here.
 
 
@@ -117,16 +118,19 @@ def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     result
         From `gw.nowcast`. Each pair of its quantiles that are mirror images makes a band.
     ax
-        Where to draw. By default, in a new figure.
+        Where to draw. By default in a new figure, which has `reporting_delay` below if the delay was learned.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     check_result(result, "nowcast")
-    ax = style.axes(ax)
     still_filling = int((result["completeness"] < 0.95).sum())
     shown = result.tail(day=max(_DAYS_SHOWN, still_filling + WEEK))
+    if ax is None and "mean_delay" in result:
+        ax, below = style.new_figure(_WITH_DELAY).subplots(2, sharex=True, height_ratios=(2, 1))
+        reporting_delay(shown, below).set_title("")
+    ax = style.axes(ax)
     x = _dates_or(shown, "day")
     _draw_fan(ax, x, shown["cases"], _NOWCAST, median="Nowcast", label_bands=True)
     ax.plot(x, shown["seen"], label="Seen so far", **style.OBSERVED)
@@ -135,6 +139,36 @@ def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     is_daily = shown["day"][-2] == -1
     ylabel = "Cases on the day" if is_daily else "Cases in the week"
     return finish(ax, result, time_axis(ax, result, "Days from now"), ylabel)
+
+
+def reporting_delay(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw the mean delay from a case's date to its report over time, weekdays and holidays apart.
+
+    Parameters
+    ----------
+    result
+        From `gw.nowcast`, of data that were read by both dates.
+    ax
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    check_result(result, "nowcast")
+    if "mean_delay" not in result:
+        raise InputError(
+            "This nowcast holds no delay over time. Fit data with both dates of each case, from "
+            "gw.Incidence.from_reports (--reported)."
+        )
+    ax = style.axes(ax)
+    x = _dates_or(result, "day")
+    lower = result["mean_delay_lower"]
+    upper = result["mean_delay_upper"]
+    ax.fill_between(x, lower, upper, color=style.LIGHT, linewidth=0, label=style.interval_label(0.9))
+    ax.plot(x, result["mean_delay"], color=style.DARK)
+    ax.set_ylim(0, 1.15 * max(upper.max().item(), 1))
+    return finish(ax, result, time_axis(ax, result, "Days from now"), "Mean delay, in days")
 
 
 def _by_step(ax: Axes, result: xr.Dataset, log: bool | None) -> Axes:

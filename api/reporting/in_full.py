@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 from gwbayes.data.base import counted
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
-from gwbayes.inference.summary.daily_text import daily_change, little_known, pace, wait_until_over
+from gwbayes.inference.summary.daily_text import (
+    daily_change,
+    little_known,
+    pace,
+    reporting_lines,
+    wait_until_over,
+)
 from gwbayes.inference.summary.effects_text import who_sustains
 from gwbayes.inference.summary.estimate import count, ends
 from gwbayes.inference.summary.findings import Findings
@@ -160,6 +166,7 @@ def _paragraphs_by_day(summary: Findings, daily: DailyAnswers) -> list[str]:
         if daily.little_known_from is not None and not daily.delay:
             filling += f" {little_known(daily)}"
         found.append(filling)
+    found += reporting_lines(daily)
     if daily.p_over is not None:
         found.append(f"{chance_of_no_further_case(daily.p_over)} {wait_until_over(daily)}")
     return found

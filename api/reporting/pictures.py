@@ -18,6 +18,7 @@ from gwbayes.inference.forecast.forecast import forecast
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.ending import outbreak_over
+from gwbayes.inference.questions.nowcast import nowcast
 from gwbayes.inference.summary.findings import Findings
 from gwbayes.models.record import Record
 from gwbayes.plots.predictive_check import has_check, parts_of
@@ -92,6 +93,10 @@ def _of_outbreak(posterior: Posterior, summary: Findings) -> Iterator[Picture]:
         )
         draw_path = partial(plots.path, posterior, interval=interval)
         yield _picture("How transmission changed", caption, draw_path, _TALL)
+    if posterior.incidence and posterior.incidence.completeness.delays:
+        caption = "The mean time from a case's date to its report. The band is its plausible range."
+        draw_delay = partial(plots.reporting_delay, nowcast(posterior, 0, random_seed=0))
+        yield _picture("How fast cases were reported", caption, draw_delay)
     yield _m_picture("New cases for each case", "cases tend to grow", posterior, interval)
     if (posterior.misses and "true_cases" in posterior.draws) and posterior.model.true_cases.size:
         caption = (

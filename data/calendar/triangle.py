@@ -177,8 +177,9 @@ def _waited_for(reading: Reading, delays: Delays, cases: Floats, longest: int) -
 def _note_undated(reading: Reading, completeness: Completeness | None) -> None:
     if completeness is not None and completeness.undated:
         reading.notes.append(
-            f"Placed by the date of the report, for having no other: {counted(completeness.undated, 'case')}. "
-            f"To leave them out, use {option('undated', 'skip')}."
+            f"Placed by the date of the report, for having no other: {counted(completeness.undated, 'case')}. They "
+            "were taken to be reported about as late as the others, and the doubt about their dates is in the "
+            f"intervals. To leave them out, use {option('undated', 'skip')}."
         )
 
 

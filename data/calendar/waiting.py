@@ -6,6 +6,7 @@ import numpy as np
 
 from gwbayes.data.base import counted
 from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.data.notes import caution
 from gwbayes.data.nowcasting.chain_ladder import pooled_shares
@@ -70,6 +71,10 @@ def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
     longest = max(int(np.argmax(shares >= _WAITED_FOR)), 1)
     if shares[delays.history // 2] < 1 - _DOUBTFUL:
         longest *= 2
+        reading.notes.append(
+            f"The reports span only {counted(delays.history * delays.days, 'day')}, which is short beside their delay. "
+            "Longer delays than they can show were taken to follow a smooth law, so the answer is wide."
+        )
     else:
         longest = min(longest, max(delays.history // 2, 1))
     longest = max(longest, _LEAST_DAYS // delays.days)
@@ -85,7 +90,14 @@ def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
 
 
 def _check_history(delays: Delays, cases: int) -> None:
-    """Refuse reports that say next to nothing of the delay. So many `cases` came after the first."""
+    """Refuse reports that say next to nothing of growth or of the delay. So many `cases` came after the first."""
+    days = (delays.now + 1) * delays.days
+    if days < WEEK:
+        raise InputError(
+            f"There is too little history for any answer: the cases span {counted(days, 'day')}, and it takes "
+            f"{WEEK}. Give a later {option('as_of')}. If there was no case before them, give an earlier "
+            f"{option('start')}."
+        )
     if delays.history >= _FEWEST_PERIODS and cases >= _FEWEST_CASES:
         return
     raise InputError(

@@ -53,7 +53,8 @@ def check_counts(data: CasesByDay) -> None:
 def check_span(data: CasesByDay) -> None:
     """Refuse a series that is short beside its generation interval or its delay."""
     interval = data.generation_interval
-    fewest_intervals = 1 if data.exact else 1.5
+    # Reports are taken to have grown steadily before the first row, so even a short series shows m.
+    fewest_intervals = 1 if data.exact else 0.5
     if data.days - 1 < fewest_intervals * interval.mean:
         raise InputError(
             f"The counts cover {data.days} days, too few for {interval.describe()}: most offspring are yet to "

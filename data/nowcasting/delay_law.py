@@ -40,7 +40,9 @@ class DelayLaw:
 
     def slopes_of_sums(self, coefficients: Floats, weights: Floats) -> Floats:
         """Return the slope in each coefficient of each row's sum of log chances, under these `weights`."""
-        return np.array([own @ slopes for own, slopes in zip(weights, self.slopes(coefficients), strict=True)])
+        return np.array(
+            [own @ slopes for own, slopes in zip(weights, self.slopes(coefficients), strict=True)]
+        )
 
     def _rates(self, coefficients: Floats) -> Floats:
         log_rates = self._design @ coefficients[: self.size]

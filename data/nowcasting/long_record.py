@@ -20,9 +20,11 @@ from gwbayes.data.nowcasting.triangle import Triangle
 _ROWS = 84
 _CASES = 400
 
-# If the two estimates are so many standard errors apart, each gets half the weight.
+# If the two estimates are so many standard errors apart, a change is as likely as not.
 _EVEN_ERRORS = 1.5
 _EVEN_ERRORS_IF_DISTURBED = 4.0
+
+_LEAST_WEIGHT = 0.2  # Of the hazard model on ordinary days, for a change that has only begun to show.
 
 _RECENT_ROWS = 14
 _DISTURBED = np.log(2)  # A row or a report that lies so far from its trend is no ordinary one.
@@ -40,8 +42,10 @@ def with_long_record(triangle: Triangle, modelled: LogShares, disturbed: bool) -
         return modelled
     ladder = chain_ladder(triangle.cells, triangle.first_report, triangle.days == 1)
     errors = _errors_apart(ladder, modelled, rows=max(WEEK // triangle.days, 1))
-    even = _EVEN_ERRORS_IF_DISTURBED if disturbed else _EVEN_ERRORS
-    return ladder.mixed(modelled, special.expit(errors**2 - even**2))
+    if disturbed:
+        return ladder.mixed(modelled, special.expit(errors**2 - _EVEN_ERRORS_IF_DISTURBED**2))
+    chance_of_change = special.expit(errors**2 - _EVEN_ERRORS**2)
+    return ladder.mixed(modelled, _LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * chance_of_change)
 
 
 def is_disturbed(model: HazardModel, fit: Fitted) -> bool:

@@ -10,8 +10,9 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.detection import Share
 from gwbayes.data.tables.phrases import listed
-from gwbayes.inference.checks.data_shapes import has_several_outbreaks
+from gwbayes.inference.checks.data_shapes import daily_series_in, has_several_outbreaks
 from gwbayes.inference.checks.remarks import Note, NoteKind
+from gwbayes.inference.checks.reporting_change import reporting_change
 from gwbayes.inference.checks.structure import covariates_ahead, given_text
 from gwbayes.inference.log_likelihood import is_small_enough
 from gwbayes.inference.posterior import Posterior
@@ -47,6 +48,7 @@ def notes(posterior: Posterior) -> list[Note]:
         *_on_shared_path(record),
         *_on_missed_cases(posterior, record),
         *_on_covariates_and_types(posterior, record),
+        *_on_reporting_of_groups(record.data),
         *_on_reports(posterior),
         *_on_what_is_not_stored(posterior, record),
     ]
@@ -134,6 +136,14 @@ def _on_covariates_and_types(posterior: Posterior, record: Record) -> Iterator[N
         unused = listed(list(record.data.covariates.columns))
         text = f"The covariates {unused} are not used. Give gw.varying.Regression (--formula)."
         yield Note(NoteKind.UNUSED_COVARIATES, text)
+
+
+def _on_reporting_of_groups(data: Data) -> Iterator[Note]:
+    """Yield the changes of reporting in named groups. That of a single series is among its findings."""
+    for group, series in daily_series_in(data):
+        change = reporting_change(series)
+        if group and change is not None:
+            yield Note(NoteKind.REPORTING_CHANGED, change.describe(group))
 
 
 def _on_reports(posterior: Posterior) -> Iterator[Note]:

@@ -36,6 +36,7 @@ class NoteKind(StrEnum):
     COVARIATES_AHEAD = auto()
     UNUSED_COVARIATES = auto()
     REPORTING_LAG = auto()
+    REPORTING_CHANGED = auto()
     ONLY_REPORTS = auto()
     NOT_STORED = auto()
 

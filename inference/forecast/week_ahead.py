@@ -7,6 +7,7 @@ import numpy as np
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.inference.checks.reporting_change import ReportingChange, reporting_change
 from gwbayes.inference.forecast.days import Present
 from gwbayes.inference.forecast.trend import chance_of_more
 from gwbayes.inference.posterior import Posterior
@@ -48,6 +49,10 @@ class DailyAnswers:
         If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
     last_week_count
         The total of the last 7 days as it stands; None if there are fewer.
+    reporting_change
+        If reporting has clearly sped up or slowed: the day `around` which, and the mean delay `before` and `after`.
+    undated
+        The cases that had only the date of their report, and were placed by that.
     p_rising
         The chance that the next 7 days have more cases than the last 7.
     """
@@ -68,6 +73,8 @@ class DailyAnswers:
     last_week: Estimate | None = None
     last_week_seen: int | None = None
     last_week_count: int | None = None
+    reporting_change: ReportingChange | None = None
+    undated: int = 0
     p_rising: float | None = None
 
     @property
@@ -107,6 +114,8 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         last_week=last_week,
         last_week_seen=last_week_seen,
         last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
+        reporting_change=reporting_change(data),
+        undated=data.completeness.undated,
         p_rising=chance_of_more(counts.sum(axis=0), recent),
     )
 

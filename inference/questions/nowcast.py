@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gwbayes.data.checks import Floats, Ints, probability, whole
+from gwbayes.data.completeness import Completeness
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.inference.forecast.limits import MOST_CELLS, MOST_TRAJECTORIES
@@ -60,6 +61,9 @@ def nowcast(
 
         - `cases` (day, quantile) and `trajectories` (trajectory, day): the counts when they are complete.
         - `seen`, `completeness` (day): the counts so far, and the share that those were expected to be.
+        - `placed` (day): how many of `seen` had only the date of their report, if any had.
+        - `mean_delay`, `mean_delay_lower`, `mean_delay_upper` (day): if the delay was learned, its mean in days as
+          reporting stood then, weekdays and holidays apart, and its 90% interval. NaN before the latest 70 or so rows.
 
     Warns
     -----
@@ -88,12 +92,26 @@ def nowcast(
         "seen": ("day", data.counts.copy()),
         "completeness": ("day", data.completeness.shares.copy()),
     }
+    variables |= _reporting(data.completeness)
     days = data.period * np.arange(1 - len(data.counts), 1)
     coords: Coords = {"day": days, "quantile": levels, "trajectory": np.arange(kept)}
     if data.start is not None:
         coords["date"] = "day", data.dates(days + 1 - data.period).astype("M8[ns]")
     complete = data.completeness.whole and not np.isnan(data.counts).any()
     return subject.answer("nowcast", variables, coords, _COMPLETE if complete else None, random_seed=seed)
+
+
+def _reporting(completeness: Completeness) -> Results:
+    """Return the cases that were placed, and the mean delay over time, as far as there are any."""
+    variables: Results = {}
+    if completeness.placed is not None:
+        variables["placed"] = ("day", completeness.placed.copy())
+    if history := completeness.delays:
+        earlier = np.full(len(completeness.shares) - len(history.mean), np.nan)
+        variables["mean_delay"] = ("day", np.append(earlier, history.mean))
+        variables["mean_delay_lower"] = ("day", np.append(earlier, history.lower))
+        variables["mean_delay_upper"] = ("day", np.append(earlier, history.upper))
+    return variables
 
 
 def eventual_counts(

@@ -46,9 +46,22 @@ def finding_lines(daily: DailyAnswers, interval: float, with_imports: bool) -> l
             f"Nowcast of the last week: {count(week.median)} ({level}: {ends(week, count)}), "
             f"with {daily.last_week_seen:,} seen so far."
         )
+    lines += reporting_lines(daily)
     if daily.p_over is not None:
         case = "case, seen or unseen" if daily.missed_cases else "case"
         lines.append(f"P(no further {case}): {chance(daily.p_over)}. {wait_until_over(daily)}")
+    return lines
+
+
+def reporting_lines(daily: DailyAnswers) -> list[str]:
+    """Say whether reporting has changed, and how many cases had no date."""
+    lines = []
+    if daily.reporting_change is not None:
+        lines.append(daily.reporting_change.describe())
+    if daily.undated:
+        lines.append(
+            f"The counts include {counted(daily.undated, 'case')} with only a date of report, placed by the delay."
+        )
     return lines
 
 

@@ -92,7 +92,7 @@ def test_a_date_without_a_row_is_zero_only_if_the_counts_are_exact():
         ([1, -1, 2, 2], {"exact": True}, "negative"),
         ([1.5] * 10, {}, "day 0"),
         (STEADY, {"imports": [500] * 35}, "must include the imported"),
-        (STEADY, {"generation_interval": "60,10"}, "too few for a generation interval of 60 days"),
+        (STEADY, {"generation_interval": "80,10"}, "too few for a generation interval of 80 days"),
     ],
 )
 def test_bad_counts_are_refused(counts, options, message):
