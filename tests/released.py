@@ -23,6 +23,7 @@ _RANGES, _DELAY = (
 )
 _DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
 _REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
+_SOME_DATES = [day if case % 5 != 4 else None for case, day in enumerate(_DATES)]
 _DESCRIBED = gw.OffspringCounts.from_individuals(
     [0, 0, 0, 1, 3, 0, 2, 0, 1],
     covariates={"age": [8, 30, 41, 70, 25, 33, 60, 19, 52], "sex": list("fmmfmfmff")},
@@ -69,6 +70,13 @@ KINDS = {
     "incomplete_totals": (gw.GenerationTotals([2, 3, None, 4, 3], completeness=[..., 0.5]), _NB, {}),
     "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, _WALK),
     "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, _WALK),
+    "changing_delay": (
+        gw.Incidence.from_reports(
+            _SOME_DATES, _REPORTED, _INTERVAL, as_of=20, reporting_changed=14, holidays=[9]
+        ),
+        None,
+        _WALK,
+    ),
     "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, _WALK),
     "regression_nb": (_DESCRIBED, _NB, {"varying": _varying.Regression("sex + log(age)")}),
     "regression_dp": (_DESCRIBED, _DP, {"varying": _varying.Regression("sex + age", sd=0.5)}),

@@ -10,7 +10,7 @@ from gwbayes.data.calendar.periods import Periods, cases_and_imports
 from gwbayes.data.calendar.report_dates import named_times, report_clock
 from gwbayes.data.calendar.restated import UNDATED, Reports, added_by_report
 from gwbayes.data.calendar.spacing import check_no_stray
-from gwbayes.data.calendar.waiting import Delays, longest_delay
+from gwbayes.data.calendar.waiting import Delays, longest_delay, stated_longest
 from gwbayes.data.calendar.week_ends import days_before
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.completeness import Completeness
@@ -137,7 +137,7 @@ def _as_known(
         days=step * (clock.days or 1),
     )
     longest = longest_delay(reading, delays, np.abs(dated.cases))
-    waited_for = _waited_for(reading, delays, dated.cases, longest)
+    waited_for = _waited_for(reading, delays, dated.cases)
     triangle = Triangle(
         cells=delays.triangle(dated.cases * waited_for, longest),
         undated=np.bincount(row_of_report(undated.reported), undated.cases, len(ticks)),
@@ -162,9 +162,10 @@ def _as_known(
     )
 
 
-def _waited_for(reading: Reading, delays: Delays, cases: Floats, longest: int) -> Flags:
+def _waited_for(reading: Reading, delays: Delays, cases: Floats) -> Flags:
     """Flag the rows that count. Only the option `longest` leaves any out."""
-    if reading.options.longest is None:
+    longest = stated_longest(reading, delays)
+    if longest is None:
         return np.ones(len(cases), dtype=bool)
     too_late = (delays.delay > longest) & delays.after_first_report
     if left_out := int(cases[too_late].sum()):

@@ -18,9 +18,8 @@ from gwbayes.data.tables.reading_state import Reading
 _FEWEST_PERIODS = 2
 _FEWEST_CASES = 5
 
-# By default, `longest` waits for this share of the cases, but for no more than so many periods.
-_WAITED_FOR = 0.995
-_MOST_PERIODS = 120
+_WAITED_FOR = 0.995  # The share of the cases that is waited for by default.
+_MOST_PERIODS = 120  # Later reports count as coming then.
 
 # Delays may grow, and a young record has not shown its longest. So at least so many days are waited for.
 _LEAST_DAYS = 28
@@ -63,11 +62,31 @@ def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
     """Return the longest delay that is waited for, in periods. It may be longer than any yet seen."""
     telling = delays.after_first_report
     _check_history(delays, int(cases[telling].sum()))
-    if reading.options.longest is not None:
-        return max(reading.options.longest // delays.days, 1)
-
     ages = delays.now - delays.period
     shares = pooled_shares(ages[telling], delays.delay[telling], cases[telling], delays.now)
+    longest = stated_longest(reading, delays) or _default_longest(reading, delays, shares)
+    if longest <= _MOST_PERIODS:
+        return longest
+
+    too_late = shares[min(longest, delays.now)] - shares[min(_MOST_PERIODS, delays.now)]
+    if too_late > _DOUBTFUL:
+        reading.notes.append(
+            caution(
+                f"At least {too_late:.0%} of cases take over {_MOST_PERIODS * delays.days} days to be reported, which "
+                "cannot be allowed for. So m and the nowcast may be too low."
+            )
+        )
+    return _MOST_PERIODS
+
+
+def stated_longest(reading: Reading, delays: Delays) -> int | None:
+    """Return the option `longest` in periods, if it was given."""
+    longest = reading.options.longest
+    return None if longest is None else max(longest // delays.days, 1)
+
+
+def _default_longest(reading: Reading, delays: Delays, shares: Floats) -> int:
+    """Return the delay by which nearly all are in, if these `shares` of those on record are in after each."""
     longest = max(int(np.argmax(shares >= _WAITED_FOR)), 1)
     if shares[delays.history // 2] < 1 - _DOUBTFUL:
         longest *= 2
@@ -77,16 +96,7 @@ def longest_delay(reading: Reading, delays: Delays, cases: Floats) -> int:
         )
     else:
         longest = min(longest, max(delays.history // 2, 1))
-    longest = max(longest, _LEAST_DAYS // delays.days)
-
-    if longest > _MOST_PERIODS and (too_late := 1 - shares[min(_MOST_PERIODS, delays.now)]) > _DOUBTFUL:
-        reading.notes.append(
-            caution(
-                f"At least {too_late:.0%} of cases take over {_MOST_PERIODS * delays.days} days to be reported, which "
-                "cannot be allowed for. So m and the nowcast may be too low."
-            )
-        )
-    return min(longest, _MOST_PERIODS)
+    return max(longest, _LEAST_DAYS // delays.days)
 
 
 def _check_history(delays: Delays, cases: int) -> None:

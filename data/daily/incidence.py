@@ -161,7 +161,7 @@ class Incidence(CasesByDay):
             The first date to fit. Earlier cases still teach the delay.
         longest
             The longest delay that is waited for, in days; later reports are left out. By default all count, and the
-            nowcast goes back as far as 99.5% of them take.
+            nowcast goes back as far as 99.5% of them take, and at least four weeks.
         delay, detection, covariates
             As for `Incidence`. This `delay` is from infection to `dates`.
         reporting_changed

@@ -11,9 +11,10 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.nowcasting.triangle import Triangle
 
-# Before any data, a case that is so many days old is reported at this daily rate.
+# Before any data, a case that is so many days old is reported at this daily rate. It is on the slow side, since
+# a young record soon shows short delays, but cannot show long ones.
 _USUAL_AGE = 4.0
-_USUAL_RATE = 0.18
+_USUAL_RATE = 0.08
 
 _DRIFT = 0.02  # The first guess at how far each part of the log rate wanders in a day.
 _EARLY_DAYS = 3.0  # An effect on the early delays fades by a factor of e in this time.

@@ -72,6 +72,17 @@ def test_a_nowcast_of_complete_counts_says_that_it_adds_nothing():
         gw.nowcast(fit_of("incomplete_totals"))
 
 
+def test_too_large_a_nowcast_is_refused_before_any_draw(monkeypatch):
+    fit = fitted(gw.Incidence([20] * 140, INTERVAL, completeness=[..., 0.5]), draws=5, tune=5, chains=1)
+    monkeypatch.setattr("gwbayes.inference.questions.nowcast.eventual_counts", pytest.fail)
+    with pytest.raises(
+        gw.InputError, match=r"past the limit of 10,000,000 numbers\. Ask for 71,428 or fewer"
+    ):
+        gw.nowcast(fit, 100_000)
+    with pytest.raises(gw.InputError, match=r"trajectories.*100,?000"):
+        gw.nowcast(fit, 10**9)
+
+
 def test_nowcasts_of_simulated_reports_hold_the_truth_as_often_as_they_say():
     rng, ranks = np.random.default_rng(0), []
     for _ in range(12):

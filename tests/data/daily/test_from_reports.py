@@ -107,8 +107,8 @@ def test_counts_that_are_revised_downward_are_expected_to_fall():
 
 @pytest.mark.parametrize("ending", [False, True])
 def test_dates_on_one_weekday_are_weeks(ending):
-    weeks = line_list(days=200, cases=3, mean=lambda day: 9.0).apply(
-        lambda x: x + (6 * ending - x.dt.weekday) * DAY
+    weeks = line_list(days=200, cases=9, mean=lambda day: 9.0).apply(
+        lambda x: x + (6 * ending - x.dt.day_of_week) * DAY
     )
     data = read(weeks, as_of="2021-08-29", week_ending=ending)
     assert (data.period, data.start, len(data.counts)) == (7, "2021-03-01", 26)
@@ -146,13 +146,24 @@ def test_a_report_before_its_case_is_named_and_can_be_skipped():
     [
         (lambda: known(as_of="2021-02-01"), "before the first report, of 2021-03-01"),
         (lambda: known(as_of="2021-03-05"), "too little history"),
-        (lambda: known(line_list(mean=lambda day: 12.0), "2021-03-18"), "too little history"),
-        (lambda: known(longest=60), "too little history"),
+        (lambda: known(CASES.assign(report_date=pd.Timestamp(AS_OF)).head(600)), "too little history"),
+        (
+            lambda: known(reporting_changed="2021-04-26"),
+            "reporting_changed.*2021-04-26, which is outside the data",
+        ),
+        (
+            lambda: read(TABLE, holidays="2021-04-02,2020-12-25"),
+            "holidays.*2020-12-25, which is outside the data",
+        ),
+        (lambda: known(holidays=["Easter"]), "holidays"),
+        (lambda: read(TABLE[["onset", "count"]], as_of=None, holidays="2021-04-02"), "holidays"),
+        (lambda: known(CASES.assign(onset=pd.NaT)), "No case has both dates"),
+        (lambda: known(CASES.astype(str).replace({"onset": {"2021-03-09": "soon"}})), "not a date"),
         (lambda: known(start="2021-06-01"), "Start earlier"),
         (lambda: known(as_of="soon"), "as_of"),
         (lambda: gw.Incidence.from_reports(CASES["report_date"], CASES["onset"], INTERVAL), "swap them"),
         (lambda: gw.Incidence.from_reports([1, 2], [3], INTERVAL), "2 in dates, 1 in reported"),
-        (lambda: known(CASES.assign(onset=CASES["onset"].mask(CASES.index == 5))), "undated='skip'"),
+        (lambda: known(CASES.mask(pd.Series(CASES.index == 5), axis=0)), "row 5.*undated='skip'"),
         (lambda: read(TABLE[["onset", "count"]]), "needs two dates"),
         (lambda: read(TABLE, generation_interval=None), "generation_interval"),
         (lambda: read(TABLE, exact=True), "exact"),
