@@ -123,7 +123,8 @@ def by_report(dates: Values, reported: Values, counts: Values | None, **options:
         given["counts"] = counts
     frame = _side_by_side(given)
 
-    reading = Reading(frame_table(frame), Options(reported=frame.columns[1], **options), [], trusted=True)
+    table = frame_table(frame, keep_blank=True)
+    reading = Reading(table, Options(reported=frame.columns[1], **options), [], trusted=True)
     for role, column in zip(("date", "reported", "count"), reading.table.columns, strict=False):
         reading.claim(role, column)
     keep_reported(reading)

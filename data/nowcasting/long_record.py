@@ -16,7 +16,7 @@ from gwbayes.data.nowcasting.log_shares import LogShares
 from gwbayes.data.nowcasting.terms import columns_of
 from gwbayes.data.nowcasting.triangle import Triangle
 
-# A record is long if it has so many rows of reports, and the last so many hold so many cases.
+# The chain ladder has its full weight from so many rows of reports on, if the last so many hold so many cases.
 _ROWS = 84
 _CASES = 400
 
@@ -24,28 +24,30 @@ _CASES = 400
 _EVEN_ERRORS = 1.5
 _EVEN_ERRORS_IF_DISTURBED = 4.0
 
-_LEAST_WEIGHT = 0.2  # Of the hazard model on ordinary days, for a change that has only begun to show.
+_MOST_TRUST = 0.8  # In the chain ladder on ordinary days, since a change may have only begun to show.
 
 _RECENT_ROWS = 14
 _DISTURBED = np.log(2)  # A row or a report that lies so far from its trend is no ordinary one.
 
 
 def with_long_record(triangle: Triangle, modelled: LogShares, disturbed: bool) -> LogShares:
-    """Return the shares that were `modelled`, mixed with those of the chain ladder if the record is long.
+    """Return the shares that were `modelled`, mixed with those of the chain ladder as the record grows long.
 
     A recent change or holiday that was named is left to the hazard model, which alone knows of it.
     """
     history = triangle.rows - 1 - triangle.first_report
-    is_long = history >= max(_ROWS, 2 * triangle.longest) and triangle.cells[-_ROWS:].sum() >= _CASES
+    maturity = np.interp(history, [triangle.longest, max(_ROWS, 2 * triangle.longest)], [0, 1]) ** 2
+    is_thin = triangle.cells[-_ROWS:].sum() < _CASES
     named = [time for time in (*triangle.changes, *triangle.holidays) if time >= triangle.rows - _RECENT_ROWS]
-    if named or not is_long:
+    if named or is_thin or not maturity:
         return modelled
     ladder = chain_ladder(triangle.cells, triangle.first_report, triangle.days == 1)
     errors = _errors_apart(ladder, modelled, rows=max(WEEK // triangle.days, 1))
     if disturbed:
-        return ladder.mixed(modelled, special.expit(errors**2 - _EVEN_ERRORS_IF_DISTURBED**2))
-    chance_of_change = special.expit(errors**2 - _EVEN_ERRORS**2)
-    return ladder.mixed(modelled, _LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * chance_of_change)
+        trust = special.expit(_EVEN_ERRORS_IF_DISTURBED**2 - errors**2)
+    else:
+        trust = _MOST_TRUST * special.expit(_EVEN_ERRORS**2 - errors**2)
+    return modelled.mixed(ladder, maturity * trust)
 
 
 def is_disturbed(model: HazardModel, fit: Fitted) -> bool:

@@ -34,10 +34,11 @@ def as_frame(source: pd.DataFrame | pd.Series, options: Options) -> pd.DataFrame
     return series.rename_axis(series.index.name or "label").to_frame(header)
 
 
-def frame_table(frame: pd.DataFrame, by_position: bool = False) -> Table:
+def frame_table(frame: pd.DataFrame, by_position: bool = False, keep_blank: bool = False) -> Table:
     """Return a DataFrame as a table, with its index as further columns unless that only numbers the rows.
 
     Rows are known by the index if it is of whole numbers, and else, or if asked, by their position from 0.
+    A numbered row with nothing in it is dropped like a blank line, unless `keep_blank`.
     """
     if not len(frame.columns):
         raise InputError("The DataFrame has no columns.")
@@ -56,7 +57,7 @@ def frame_table(frame: pd.DataFrame, by_position: bool = False) -> Table:
         columns.append(Column.of(name or unnamed(position), cells, rows))
 
     table = Table(tuple(columns), has_header, ending=_header_of_week_ends(frame.index))
-    if numbered and len(columns) > 1:
+    if numbered and len(columns) > 1 and not keep_blank:
         blank = frame.isna().all(axis=1).to_numpy()
         return table.take(~blank)
     return table

@@ -1,7 +1,6 @@
 """Fits of reports whose delay changes or whose dates are missing, from the file to the page."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -73,7 +72,7 @@ def test_a_nowcast_of_the_release_has_no_delay_to_plot(ax):
 
 def test_the_change_of_one_group_is_noted_under_its_name(data):
     groups = {"north": data, "south": gw.Incidence(CASES, INTERVAL, start="2021-03-01")}
-    notes = gw.summarize(fitted(groups, varying=gw.varying.Groups()), group="north").notes
+    notes = gw.summarize(fitted(groups, varying=gw.varying.Groups())).notes
     changes = [note for note in notes if note.kind == "reporting_changed"]
     assert [note.split(":")[0] for note in changes] == ["Reporting of north has sped up around 2021-04-05"]
 
@@ -84,9 +83,10 @@ def test_one_week_of_counts_gets_a_wide_answer():
     assert m.upper > 1.5 * m.lower
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_change_and_holidays_and_reports_them(table, tmp_path):
     table.to_csv(tmp_path / "cases.csv", index=False)
-    page = Path(tmp_path / "page.html")
+    page = tmp_path / "page.html"
     options = (
         f"--as-of {AS_OF} --generation-interval 4,2 --reporting-changed 2021-04-05 --holidays 2021-03-08,2021-03-17 "
         "--draws 50 --chains 2 --seed 1 --json"

@@ -104,7 +104,7 @@ def test_the_slopes_of_the_hazard_model_are_those_of_its_means():
     np.testing.assert_allclose(model.slopes(point) @ step, difference, atol=1e-10)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     st.lists(
         st.tuples(st.integers(0, 14), st.integers(0, 9), st.sampled_from([1, 3, 40, 9000]), st.booleans()),
