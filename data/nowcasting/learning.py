@@ -44,7 +44,7 @@ def learned(whole: Triangle, undated_imports: Floats) -> Learned:
         placing = placing_covariance(model, fit, chances[-triangle.rows :]) / np.outer(so_far, so_far)
         shares = shares.plus(LogShares(np.zeros(triangle.rows), placing).latest(doubtful_rows))
 
-    common, own = shares.factors()
+    common, own = shares.bounded().factors()
     complete = np.zeros(whole.rows - len(own))
     completeness = Completeness(
         shares=np.exp(np.append(complete, shares.mean)).round(_DIGITS),

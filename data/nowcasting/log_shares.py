@@ -7,6 +7,7 @@ import numpy as np
 from gwbayes.data.checks import Floats
 
 LEAST_SHARE = 1e-3
+_WIDEST = 2.0  # About the sd of a log share that is uniform from that of `LEAST_SHARE` to 0.
 _FACTORS = 6  # The errors that the rows share are kept as so many common factors.
 
 
@@ -37,6 +38,12 @@ class LogShares(NamedTuple):
         within = (1 - weight) * self.covariance + weight * other.covariance
         between = weight * (1 - weight) * np.outer(apart, apart)
         return LogShares(self.mean + weight * apart, within + between)
+
+    def bounded(self) -> "LogShares":
+        """Return the law with no sd above the widest that a log share can have. A linearised one may be any size."""
+        sds = np.sqrt(self.covariance.diagonal().clip(min=_WIDEST**2))
+        scales = _WIDEST / sds
+        return LogShares(self.mean, self.covariance * np.outer(scales, scales))
 
     def factors(self) -> tuple[Floats, Floats]:
         """Return each row's slopes in the leading common factors of its error, and the sd of the rest."""
