@@ -13,6 +13,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments, Values, from_polars
 
 TELLING = 0.2  # The least share of a row from which the rest is scaled up, where a rough figure will do.
+_NEARLY_WHOLE = 0.005  # A row whose learned share is so near 1 is not described as still filling.
 _ARRAYS = "shares", "common", "own"
 
 
@@ -89,8 +90,11 @@ class Completeness:
         """Return the words that follow a description of the data, if any row is incomplete."""
         if self.whole:
             return ""
-        state = "still filling" if self.learned else "incomplete"
-        return f" ({self.filling.sum():,} {state})"
+        if not self.learned:
+            return f" ({self.filling.sum():,} incomplete)"
+        is_open = np.abs(self.shares - 1) > _NEARLY_WHOLE
+        rows = len(np.trim_zeros(is_open, "f"))
+        return f" ({rows:,} still filling)" if rows else ""
 
     def arguments(self) -> Arguments:
         """Return the completeness as a keyword of a data class, or no keyword if every row is complete."""

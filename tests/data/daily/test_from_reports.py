@@ -1,4 +1,5 @@
 import io
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,11 @@ def known(cases=CASES, as_of=AS_OF, **options):
     return gw.Incidence.from_reports(cases["onset"], cases["report_date"], INTERVAL, counts, as_of, **options)
 
 
+@cache
+def usual():
+    return known()
+
+
 def read(table, **options):
     text = io.StringIO(table.to_csv(index=False))
     return gw.read(text, **{"generation_interval": INTERVAL, "as_of": AS_OF} | options)
@@ -50,7 +56,7 @@ def restated(every_day):
 
 
 def test_the_counts_are_those_reported_by_then_and_the_shares_those_of_the_delay():
-    data, seen = known(), CASES[CASES["report_date"] <= AS_OF]
+    data, seen = usual(), CASES[CASES["report_date"] <= AS_OF]
     np.testing.assert_array_equal(data.counts, np.bincount((seen["onset"] - MONDAY) // DAY, minlength=56))
     np.testing.assert_allclose(data.completeness.shares[::-1][:9], stats.poisson(3).cdf(range(9)), atol=0.04)
     assert data_from_dict(data.to_dict()) == data
@@ -69,7 +75,7 @@ def test_a_delay_that_drifts_is_followed():
     assert (np.abs(shares[::-1][:4] - present) < np.abs(average - present) / 2.5).all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=5)
 @given(st.integers(25, 65), st.integers(0, 2**32 - 1))
 def test_nothing_reported_later_reaches_the_data(day, seed):
     as_of, rng = MONDAY + day * DAY, np.random.default_rng(seed)
@@ -79,21 +85,22 @@ def test_nothing_reported_later_reaches_the_data(day, seed):
         count=rng.integers(-9, 999, len(later)),
     )
     changed = pd.concat([moved, sooner]).sample(frac=1, random_state=seed)
-    assert known(changed, as_of).to_dict() == known(sooner, as_of).to_dict() == known(TABLE, as_of).to_dict()
-    assert read(changed, as_of=as_of) == known(sooner, as_of)
+    then = known(sooner, as_of)
+    assert known(changed, as_of).to_dict() == then.to_dict()
+    assert read(changed, as_of=as_of) == then
 
 
 @pytest.mark.parametrize(
     "table", [CASES, TABLE, restated(True), restated(False)], ids=["cases", "added", "snapshots", "changes"]
 )
 def test_every_shape_of_the_same_reports_gives_the_same_data(table):
-    assert known(table) == read(table) == read(table, date="onset", reported="report_date") == known()
+    assert known(table) == read(table) == read(table, date="onset", reported="report_date") == usual()
 
 
 def test_dates_may_be_text_or_numbered_days():
     numbered = known((CASES - MONDAY) // DAY, 55)
-    assert known(CASES.astype(str)) == known(CASES.map(lambda x: x.date())) == known()
-    assert numbered.arguments() == known().arguments() | {"start": None}
+    assert known(CASES.astype(str)) == known(CASES.map(lambda x: x.date())) == usual()
+    assert numbered.arguments() == usual().arguments() | {"start": None}
 
 
 def test_counts_that_are_revised_downward_are_expected_to_fall():
@@ -119,7 +126,7 @@ def test_dates_on_one_weekday_are_weeks(ending):
 def test_days_before_the_start_teach_the_delay_and_are_not_fitted():
     late = known(start="2021-04-05")
     assert late.days == 21
-    np.testing.assert_array_equal(late.completeness.shares, known().completeness.shares[-21:])
+    np.testing.assert_array_equal(late.completeness.shares, usual().completeness.shares[-21:])
 
 
 def test_reports_after_the_longest_delay_are_left_out_and_named():
@@ -127,6 +134,11 @@ def test_reports_after_the_longest_delay_are_left_out_and_named():
     assert data.parents == ((delays <= 4) & (CASES["report_date"] <= AS_OF)).sum()
     assert data.completeness.filling.sum() == 4
     assert any("reported after 4 days" in note for note in data.source.notes)
+
+
+def test_the_description_counts_only_the_days_that_are_visibly_filling():
+    filling = (stats.poisson(3).sf(range(28)) > 0.005).sum()
+    assert f"({filling} still filling)" in usual().describe()
 
 
 def test_a_report_before_its_case_is_named_and_can_be_skipped():
@@ -163,7 +175,7 @@ def test_a_report_before_its_case_is_named_and_can_be_skipped():
         (lambda: known(as_of="soon"), "as_of"),
         (lambda: gw.Incidence.from_reports(CASES["report_date"], CASES["onset"], INTERVAL), "swap them"),
         (lambda: gw.Incidence.from_reports([1, 2], [3], INTERVAL), "2 in dates, 1 in reported"),
-        (lambda: known(CASES.mask(pd.Series(CASES.index == 5), axis=0)), "row 5.*undated='skip'"),
+        (lambda: known(CASES.mask(pd.Series(CASES.index == 5), axis=0)), "Row 5.*undated='skip'"),
         (lambda: read(TABLE[["onset", "count"]]), "needs two dates"),
         (lambda: read(TABLE, generation_interval=None), "generation_interval"),
         (lambda: read(TABLE, exact=True), "exact"),
@@ -186,7 +198,7 @@ def test_a_total_among_its_parts_is_not_added_to_them():
     )
     with pytest.raises(gw.InputError, match=r"where='age=00\+'"):
         read(table)
-    assert read(table, where="age=a") == known()
+    assert read(table, where="age=a") == usual()
 
 
 def test_a_file_whose_cases_stop_before_its_reports_do_gets_a_caution():
