@@ -1,7 +1,7 @@
 """The share of each row that has been reported so far, and the doubt about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import EllipsisType
 
 import numpy as np
@@ -59,6 +59,10 @@ class Completeness:
         placed = None if self.placed is None else self.placed[rows]
         delays = self.delays and self.delays.part(len(from_the_end), left_off=-1 - int(from_the_end[-1]))
         return Completeness(self.shares[rows], self.common[learned], self.own[learned], placed, delays)
+
+    def padded(self, before: int, after: int) -> "Completeness":
+        """Return the completeness with so many whole rows before and after. Learned rows have to stay the last."""
+        return replace(self, shares=frozen(np.pad(self.shares, (before, after), constant_values=1)))
 
     @property
     def learned(self) -> bool:

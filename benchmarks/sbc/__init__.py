@@ -15,6 +15,7 @@ from sbc.generation_designs import Chains, Grouped, Mixed, Totals, Traced
 from sbc.missed_designs import Missing
 from sbc.ranks import Experiment, calibration_ranks, uniformity_p_value
 from sbc.shared_paths import SharedPaths
+from sbc.stream_designs import WithDeaths
 from sbc.structured import Structured
 from sbc.structured_designs import (
     TypedGenerations,
@@ -39,6 +40,7 @@ __all__ = [
     "Totals",
     "Traced",
     "TypedGenerations",
+    "WithDeaths",
     "calibration_ranks",
     "dated_regression",
     "generation_regression",
