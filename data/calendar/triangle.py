@@ -130,6 +130,10 @@ def _as_known(
 
     dated = reports.take(~reports.undated)
     undated = reports.take(reports.undated)
+
+    def by_report(counts: Floats) -> Floats:
+        return np.bincount(row_of_report(undated.reported), counts, len(ticks)).astype(float)
+
     delays = Delays(
         period=(dated.dates - ticks[0]) // step,
         report=row_of_report(dated.reported),
@@ -140,14 +144,13 @@ def _as_known(
     waited_for = _waited_for(reading, delays, dated.cases)
     triangle = Triangle(
         cells=delays.triangle(dated.cases * waited_for, longest),
-        undated=np.bincount(row_of_report(undated.reported), undated.cases, len(ticks)),
+        undated=by_report(undated.cases),
         first_report=int(delays.report.min()),
         days=delays.days,
         changes=named_rows("reporting_changed"),
         holidays=named_rows("holidays"),
     )
-    undated_imports = np.bincount(row_of_report(undated.reported), undated.imports, len(ticks))
-    completeness, placed_imports = learned(triangle, undated_imports)
+    completeness, placed_imports = learned(triangle, by_report(undated.imports))
     reading.notes.append(
         f"The counts are as they were known on {clock.label(as_of)}. How complete the latest are was learned from the "
         f"reports, with delays of up to {counted(longest * delays.days, 'day')}."

@@ -131,7 +131,7 @@ def _term_variances(model: HazardModel, posterior: Normal, variances: Floats) ->
 def _heavy_variances(squares: Floats, freedom: Floats, variances: Floats, guess: float) -> Floats:
     """Give each coefficient its own variance around a common one, which those far out do not drive up."""
     weights = np.median(variances) / variances
-    common = _variance(weights @ squares, freedom.sum(), guess)
+    common = _variance(float(weights @ squares), freedom.sum(), guess)
     return (squares + _TAIL_FREEDOM * common) / (freedom + _TAIL_FREEDOM)
 
 

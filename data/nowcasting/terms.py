@@ -31,8 +31,8 @@ class Term(NamedTuple):
 
     Attributes
     ----------
-    basis, index, profile
-        Coefficient j adds ``basis[index, j] * profile`` to the cells.
+    basis, places, profile
+        Coefficient j adds ``basis[places, j] * profile`` to the cells.
     mean, sd
         The prior of each coefficient.
     learned
@@ -48,7 +48,7 @@ class Term(NamedTuple):
     """
 
     basis: Floats
-    index: Ints
+    places: Ints
     sd: float
     profile: Floats | float = 1.0
     mean: float = 0.0
@@ -65,7 +65,7 @@ class Term(NamedTuple):
 
     def design(self) -> Floats:
         """Return what each coefficient, on the last axis, adds to each cell."""
-        return self.basis[self.index] * np.expand_dims(self.profile, -1)
+        return self.basis[self.places] * np.expand_dims(self.profile, -1)
 
 
 def design_of(terms: list[Term], shape: tuple[int, ...]) -> Floats:
@@ -189,7 +189,7 @@ def _walk(
     steps = _ramps(_all_times(triangle), knots) * scales
     return Term(
         basis=steps - steps[: triangle.rows].mean(axis=0),
-        index=times,
+        places=times,
         sd=sd,
         profile=profile,
         learned=True,

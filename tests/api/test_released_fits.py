@@ -39,9 +39,14 @@ FIRST_RELEASE = {
 }
 
 
+def shape(array):
+    """How many factors a learned completeness has is a part of its estimate."""
+    return tuple(size for dim, size in array.sizes.items() if dim != "completeness_factor")
+
+
 def contents(fit, skipped=()):
     return {
-        (group, name, array.dims, array.shape)
+        (group, name, array.dims, shape(array))
         for group, dataset in groups_of(fit).items()
         if group not in skipped
         for name, array in dataset.variables.items()
