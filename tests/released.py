@@ -21,8 +21,10 @@ _RANGES, _DELAY = (
     gw.GenerationInterval(mean=(2, 3), sd=1),
     gw.Delay(mean=(2, 4), sd=(1, 2), family="lognormal"),
 )
+_MARKS = [cases // 3 for cases in _DAYS]
 _DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
 _REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
+_SOME_DATES = [day if case % 5 != 4 else None for case, day in enumerate(_DATES)]
 _DESCRIBED = gw.OffspringCounts.from_individuals(
     [0, 0, 0, 1, 3, 0, 2, 0, 1],
     covariates={"age": [8, 30, 41, 70, 25, 33, 60, 19, 52], "sex": list("fmmfmfmff")},
@@ -73,6 +75,13 @@ KINDS = {
     "incomplete_totals": (gw.GenerationTotals([2, 3, None, 4, 3], completeness=[..., 0.5]), _NB, {}),
     "delayed_days": (gw.Incidence(_DAYS, _RANGES, delay=_DELAY, completeness=[..., 0.8, 0.4]), None, _WALK),
     "learned_completeness": (gw.Incidence.from_reports(_DATES, _REPORTED, _INTERVAL, as_of=20), None, _WALK),
+    "changing_delay": (
+        gw.Incidence.from_reports(
+            _SOME_DATES, _REPORTED, _INTERVAL, as_of=20, reporting_changed=14, holidays=[9]
+        ),
+        None,
+        _WALK,
+    ),
     "missed_days": (gw.Incidence(_DAYS, _INTERVAL, exact=True, detection=0.6), None, _WALK),
     "regression_nb": (_DESCRIBED, _NB, {"varying": _varying.Regression("sex + log(age)")}),
     "regression_dp": (_DESCRIBED, _DP, {"varying": _varying.Regression("sex + age", sd=0.5)}),
@@ -95,6 +104,10 @@ KINDS = {
         {},
     ),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
+    "marked_days": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "marked_days_with_rate": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "unknown_imports_days": (gw.Incidence(_DAYS, _INTERVAL, "unknown"), None, {}),
+    "unknown_infectors": (gw.DatedCases(_TREE[0], [None, 0, None, 1, None, 3], _INTERVAL, end=8), None, {}),
     "variants": (
         {"north": _TOTALS, "south": [0, 1, 2, 5, 9]},
         _NB,

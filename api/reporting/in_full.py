@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 from gwbayes.data.base import counted
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
-from gwbayes.inference.summary.daily_text import daily_change, little_known, pace, wait_until_over
+from gwbayes.inference.summary.daily_text import (
+    daily_change,
+    little_known,
+    pace,
+    reporting_lines,
+    wait_until_over,
+)
 from gwbayes.inference.summary.effects_text import who_sustains
 from gwbayes.inference.summary.estimate import count, ends
 from gwbayes.inference.summary.findings import Findings
@@ -28,6 +34,8 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     if summary.census:
         return _figures_of_population(summary)
     m = written_m(summary.m)
+    if summary.m_is_floor:
+        return [KeyFigure(m.mean, "recorded links for each case: the reproduction number R is at least that")]
     now = " now" if summary.m_t else ""
     name = ": the reproduction number R" if summary.m_is_r else ""
     figures = [
@@ -110,6 +118,12 @@ def _what_plausibly_means(summary: Findings) -> str:
 
 
 def _paragraphs_by_generation(summary: Findings) -> list[str]:
+    if summary.m_is_floor:
+        return [
+            f"Each case is recorded to have infected {written_m(summary.m).mean} others, on average. Any case whose "
+            "infector is unknown may have been infected by one of them too. All the links together are fewer than the "
+            "cases even while an outbreak grows, so only the dates of the cases can tell whether it does."
+        ]
     period = "In the latest generation whose offspring were seen" if summary.m_t else _WHOLE_PERIOD
     name = _M_IS_R if summary.m_is_r else "This number is called m."
     q = percent(summary.q.mean)
@@ -160,6 +174,7 @@ def _paragraphs_by_day(summary: Findings, daily: DailyAnswers) -> list[str]:
         if daily.little_known_from is not None and not daily.delay:
             filling += f" {little_known(daily)}"
         found.append(filling)
+    found += reporting_lines(daily)
     if daily.p_over is not None:
         found.append(f"{chance_of_no_further_case(daily.p_over)} {wait_until_over(daily)}")
     return found

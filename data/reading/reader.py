@@ -24,7 +24,7 @@ from gwbayes.data.tables.table import Column, Table
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
-_MAY_BE_IN_LINE_LIST = "infectious", "date"
+_MAY_BE_IN_LINE_LIST = "infectious", "date", "imports"
 _DISTINCT_ROLES = [
     ("case", "infector"),
     ("date", "count"),
@@ -246,6 +246,8 @@ def _sourced(data: Data, reading: Reading, name: str) -> Data:
         generation_time=reading.options.generation_time,
         labels=reading.labels,
         later_cases=reading.later_cases,
+        unknown_infectors=reading.unknown_infectors,
+        open_ended=reading.open_ended,
     )
     header = " ".join(reading.roles.get("count", ["cases"]))
     return data.with_source(source.of_population(reading.options.population, header))

@@ -22,6 +22,7 @@ from gwbayes.inference.checks.prior_weight import (
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.inference.checks.structure import extrapolation
 from gwbayes.inference.checks.tails import heavier_tail
+from gwbayes.inference.checks.unknown_infectors import unknown_infectors
 from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.vocabulary import vocabulary_of
@@ -39,6 +40,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     if record is None:
         return
     yield from _latest_reports(posterior, record.data)
+    yield from unknown_infectors(posterior, record.data)
     yield from _doubtful_data(record.data)
     yield from disagreement_cautions(posterior)
     yield from _cut_too_low(posterior)
@@ -103,9 +105,8 @@ def _worded_latest(latest: Latest, series: Incidence, group: str) -> Caution:
     dates = first if first == last else f"{first} to {last}"
     reports = f"reports of {group}" if group else "reports"
     fault = f"The latest {reports} ({dates}) do not fit the earlier ones."
-    sizes = (
-        f"Without them m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
-    )
+    growth = "the ratio of new to earlier cases" if series.unknown_imports else "m"
+    sizes = f"Without them {growth} is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
     if series.start:
         end = option("end", series.day_label(latest.first - 1))
     else:

@@ -20,6 +20,7 @@ class CautionKind(StrEnum):
     UNDECIDED_EFFECTS = auto()
     UNDECIDED_TYPES = auto()
     LATER_CASES = auto()
+    UNKNOWN_INFECTORS = auto()
     HEAVY_PRIOR = auto()
     OVERDISPERSED = auto()
 
@@ -38,6 +39,7 @@ class NoteKind(StrEnum):
     COVARIATES_AHEAD = auto()
     UNUSED_COVARIATES = auto()
     REPORTING_LAG = auto()
+    REPORTING_CHANGED = auto()
     ONLY_REPORTS = auto()
     NOT_STORED = auto()
 

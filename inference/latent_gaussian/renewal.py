@@ -22,7 +22,7 @@ from gwbayes.inference.latent_gaussian.lagged import (
     steady_growth,
     with_history,
 )
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, DISPERSION
+from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.observation.daily.reported import FIRST_LOG_CASES
 from gwbayes.models.processes.renewal import BACKGROUND, MOST_CHANCE
@@ -103,12 +103,14 @@ def own_entries(renewal: Renewal, own: Floats) -> OwnEntries:
 
 
 @register_jitable(error_model="numpy")
-def renewal_step(m: Floats, pressure: Floats, share: Floats, cv2: float, daily_variance: float) -> Step:
+def renewal_step(
+    m: Floats, pressure: Floats, imports: Floats, share: Floats, cv2: float, daily_variance: float
+) -> Step:
     """Return the law of a day's log cases. `cv2` is 1 / dispersion.
 
     A kernel gives it one day at a time, and Python arrays of all the days.
     """
-    expected = m * pressure + BACKGROUND
+    expected = m * pressure + imports + BACKGROUND
     burst = 1 + m * cv2
     counting_variance = 1 / (expected / (share * burst) + 1 / MOST_CHANCE)
     variance = daily_variance + counting_variance
@@ -185,7 +187,8 @@ def log_renewal(
     cv2 = np.exp(-inputs.scales[DISPERSION])
 
     total = 0.0
-    for series, share in enumerate(renewal.shares):
+    for series, seen in enumerate(renewal.shares):
+        share = seen * np.exp(inputs.scales[CHANCE])  # Either only multiplies the variance of chance.
         start = renewal.starts[series]
         first_gap = log_cases[start] - FIRST_MEAN
         total -= 0.5 * (first_gap / FIRST_SD) ** 2
@@ -193,7 +196,7 @@ def log_renewal(
 
         for day in range(start + 1, renewal.starts[series + 1]):
             m = np.exp(log_m[day])
-            step = renewal_step(m, pressure[day], share, cv2, daily_variance)
+            step = renewal_step(m, pressure[day], inputs.import_rates[day], share, cv2, daily_variance)
             pull = (step.centre - log_cases[day]) / step.variance
             if valued:
                 total -= 0.5 * (pull**2 * step.variance + np.log(step.variance))
@@ -201,7 +204,9 @@ def log_renewal(
             by_variance = 0.5 * (pull + pull**2 - 1 / step.variance)
             by_expected_in_variance = -by_variance * step.counting_variance**2 / (share * step.burst)
             by_log_cases[day] += pull
-            by_pressure[day] = m * (by_expected_in_variance - pull / step.expected)
+            by_expected = by_expected_in_variance - pull / step.expected
+            gradient.by_import_rates[day] += by_expected
+            by_pressure[day] = m * by_expected
             through_burst = -by_expected_in_variance * step.expected * (1 - 1 / step.burst)
             by_log_m[day] += by_pressure[day] * pressure[day] + through_burst
     return total, by_pressure

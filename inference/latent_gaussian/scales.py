@@ -12,7 +12,7 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
-DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, SDS = range(7)
+DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMPORT_STEP, CHANCE, SDS = range(9)
 STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 FEW_SCALES = 7  # Up to so many are always drawn all at once.

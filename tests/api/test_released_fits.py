@@ -8,6 +8,7 @@ from released import KINDS, fit_of, stored
 import gwbayes as gw
 from gwbayes.models.compat import groups_of
 
+_COMPILING = {"custom", "streams", "marked_days", "marked_days_with_rate", "unknown_imports_days"}
 _OF_NUTS = {"lp", "diverging"}
 _LAW = {"m": (), "q": (), "offspring_var": ()}
 _TABLE = _LAW | {"pi": ("offspring",), "support_size": (), "n_distinct": ()}
@@ -39,9 +40,14 @@ FIRST_RELEASE = {
 }
 
 
+def shape(array):
+    """How many factors a learned completeness has is a part of its estimate."""
+    return tuple(size for dim, size in array.sizes.items() if dim != "completeness_factor")
+
+
 def contents(fit, skipped=()):
     return {
-        (group, name, array.dims, array.shape)
+        (group, name, array.dims, shape(array))
         for group, dataset in groups_of(fit).items()
         if group not in skipped
         for name, array in dataset.variables.items()
@@ -49,7 +55,7 @@ def contents(fit, skipped=()):
 
 
 @pytest.mark.parametrize(
-    "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x in ("custom", "streams"))) for x in KINDS]
+    "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x in _COMPILING)) for x in KINDS]
 )
 def test_a_fit_has_every_group_variable_and_dimension_that_its_release_had(kind):
     by_pymc = ["sample_stats"] * (kind == "custom")  # These are NUTS's own, and differ between versions.
