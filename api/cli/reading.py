@@ -31,7 +31,7 @@ _TYPED_LIST = "the command line"
 # The options for reading that also apply where no file is read.
 _FOR_EXAMPLES = "detection", "found"
 _FOR_TOTALS = *_FOR_EXAMPLES, "completeness", "population", "imports"
-_FOR_DAYS = *_FOR_EXAMPLES, "completeness", "generation_interval", "exact", "delay"
+_FOR_DAYS = *_FOR_EXAMPLES, "completeness", "generation_interval", "exact", "delay", "imports"
 
 
 def _click_option(name: str, declared: Option) -> Decorator:

@@ -127,7 +127,7 @@ def chance_of_no_further_case(p_over: float) -> str:
 
 def _on_imports(summary: Findings) -> list[str]:
     if summary.closed:
-        return [f"{assumed_away(summary)}: any that do make growth from within look stronger than it is."]
+        return [f"{assumed_away(summary)}."]
     if summary.imports:
         return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
     return []
