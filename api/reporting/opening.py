@@ -141,4 +141,4 @@ def _risks(summary: Findings) -> str:
         return "Bad years that strike all alike, and errors of counting, are left out."
     if summary.missed_cases:
         return f"A share of cases seen that is not as stated would shift the answer. {NO_FORESIGHT}"
-    return f"Cases that were missed or are not yet reported would shift the answer. {NO_FORESIGHT}"
+    return f"Missed or late reports would shift the answer. {NO_FORESIGHT}"
