@@ -6,7 +6,7 @@ from gwbayes.data.base import Source
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
-from gwbayes.inference.summary.imports_text import assumed_away, from_outside
+from gwbayes.inference.summary.imports_text import from_outside
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
 NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
@@ -127,7 +127,7 @@ def chance_of_no_further_case(p_over: float) -> str:
 
 def _on_imports(summary: Findings) -> list[str]:
     if summary.closed:
-        return [f"{assumed_away(summary)}."]
+        return [f"It assumes no {summary.words.member}s from outside."]
     if summary.imports:
         return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
     return []
