@@ -80,7 +80,10 @@ def _from_text(variable: xr.Variable) -> xr.Variable:
 
 
 def _index(stored: list[object]) -> pd.Index:
-    return pd.Index([_from_json(label) for label in stored], tupleize_cols=False)
+    labels = [_from_json(label) for label in stored]
+    if None in labels and any(isinstance(label, str) for label in labels):
+        return pd.Index(labels, dtype=object)  # In pandas' own type for text, None would become NaN.
+    return pd.Index(labels, tupleize_cols=False)
 
 
 def _to_json(label: object) -> object:

@@ -12,7 +12,7 @@ import xarray as xr
 
 import gwbayes as gw
 from gwbayes.inference.posterior import Posterior
-from gwbayes.models.compat import from_groups, groups_of
+from gwbayes.models.compat import PYMC_6, from_groups, groups_of
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -147,6 +147,7 @@ def test_a_multiindex_and_a_selected_date_come_back(engine, tmp_path):
     assert loaded["as_of"].item() == datetime.date(2020, 3, 28)
 
 
+@pytest.mark.skipif(PYMC_6, reason="Its fits are trees, which cannot hold such a name either.")
 def test_a_name_that_netcdf_cannot_hold_is_refused(engine, tmp_path):
     with pytest.raises(gw.InputError, match="cases/day"):
         gw.save(own_fit({"cases/day": ("label", [1, 2, 3])}), tmp_path / "own.nc")
