@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
 TESTS ?=
+PINS ?=
 DATA ?= ../shared/data
 
 BIN := $(VENV)/bin
@@ -31,9 +32,7 @@ test-nutpie: $(VENV)/developing
 	$(PYTEST) -k 'nutpie or plain_dirichlet_gets or row_of_a_batch or bare_sample or hierarchical_dp_matches'
 
 test-oldest:
-	$(PYTHON) -m venv --clear .venv-oldest
-	.venv-oldest/bin/pip install --quiet -e '.[dev]' $$($(PYTHON) .ci/oldest.py)
-	NUMBA_CACHE_DIR=$(abspath .venv-oldest/kernels) $(MAKE) test VENV=.venv-oldest
+	$(MAKE) test VENV=.venv-oldest PINS="$$($(PYTHON) .ci/oldest.py)"
 
 docs: $(VENV)/documenting
 	rm -rf docs/reference/generated output/site
@@ -77,11 +76,11 @@ published: $(VENV)/developing
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -e .
+	$(BIN)/pip install --quiet -e . $(PINS)
 	touch $@
 
 $(VENV)/developing: $(VENV)/installed
-	$(BIN)/pip install --quiet -e '.[dev]'
+	$(BIN)/pip install --quiet -e '.[dev]' $(PINS)
 	touch $@
 
 $(VENV)/documenting: $(VENV)/installed
