@@ -129,9 +129,17 @@ class GenerationTotals(Data):
     def children(self) -> int:
         return sum(self._born(self.outbreaks).tolist())
 
+    @property
+    def filled_in(self) -> list[Ints]:
+        """The totals of each outbreak, with a guess at those that are incomplete or were not counted.
+
+        :meta private:
+        """
+        return list(map(_filled_in, self.outbreaks, self.completeness))
+
     @cached_property
     def sufficient(self) -> SufficientStatistics:
-        filled = list(map(_filled_in, self.outbreaks, self.completeness))
+        filled = self.filled_in
         parents = np.concatenate([sizes[:-1] for sizes in filled])
         pairs = SufficientStatistics.of_generations(parents, self._born(filled))
         if not self.misses:

@@ -25,6 +25,8 @@ def with_derived(
     variables: Variables = {}
     if "pi" in posterior.draws:
         variables |= _support(posterior, support_sample)
+    if "q" not in posterior.draws and posterior.habitat:
+        variables["q"] = (), posterior.q
     if record.data.sufficient.missed:
         variables |= _counts_behind(posterior.model, rng, store_counts)
     if not (posterior.group_names or posterior.multitype):

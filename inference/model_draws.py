@@ -11,6 +11,7 @@ from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.layouts.law_draws import LawDraws, LazyLaws
 from gwbayes.models.layouts.layout import REFERENCE
+from gwbayes.models.limits import MAX_GENERATION_SIZE
 from gwbayes.models.observation.daily.daily_model import DailyLaws, DailyModel, daily_model
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_draws
@@ -19,8 +20,11 @@ from gwbayes.models.observation.replicates import Replicated
 from gwbayes.models.observation.series_model import SeriesModel
 from gwbayes.models.observation.typed import typed_model
 from gwbayes.models.placing import series_models
+from gwbayes.models.priors.prior import Draws
+from gwbayes.models.processes.branching import PLAIN
 from gwbayes.models.processes.process import taken
 from gwbayes.models.record import Record
+from gwbayes.models.varying.crowding import CROWDING, BoundCrowding
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,14 +145,31 @@ def prior_draws(
     laws = None if reference is None else prior_laws(record, rng, reference)
     if laws is None:
         return None
-    variables = _of_the_laws(record, laws, own)
-    if "pi" in variables:
-        variables["support_size"] = support_size(variables["pi"], support_sample)
     sufficient = record.data.sufficient
+    variables = dict(laws.draws)
     variables |= {name: rng.beta(*share.beta, draws) for share, name in sufficient.shares.items()}
     for series in series_models(sufficient, share_draws(sufficient, variables), variables):
         variables |= series.draw_hidden(rng, laws.of_periods(series.periods(record.layout.split)))
+    if sufficient.series and (crowding := record.varying.part(BoundCrowding)):
+        variables["true_cases"] = _crowded_sizes(rng, laws, crowding, variables)
+        variables = record.layout.fed_back(variables)
+    variables = _of_the_laws(record, LawDraws(record.layout, laws.reference, variables), own)
+    if "pi" in variables:
+        variables["support_size"] = support_size(variables["pi"], support_sample)
     return ModelDraws(record, LawDraws(record.layout, laws.reference, variables))
+
+
+def _crowded_sizes(
+    rng: np.random.Generator, laws: LawDraws, crowding: BoundCrowding, variables: Draws
+) -> Floats:
+    """Draw the hidden sizes again from the same first ones, with each acting on the law of its own offspring."""
+    imports = HiddenTotals(laws.layout.data.sufficient).imports + variables["unseen_imports"]
+    true = variables["true_cases"].copy()
+    for period, at_guess in enumerate(laws.of_periods()):
+        law = at_guess.shifted(crowding.correction(variables[CROWDING], true)[:, period])
+        children = PLAIN.draw_children(rng, law, true[:, period].astype(np.int64), {})
+        true[:, period + 1] = imports[:, period + 1] + np.minimum(children, MAX_GENERATION_SIZE)
+    return true
 
 
 def _of_the_laws(record: Record, laws: LawDraws, own: dict[str, Floats]) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwbayes.data.base import Source
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import IMPORT_RATE, Importation
@@ -26,6 +26,7 @@ from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.processes.habitat import Habitat
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.constant import Constant
@@ -233,14 +234,22 @@ class Posterior:
         return self.all_laws.multitype if TYPE in self.varying.axes else None
 
     @property
+    def habitat(self) -> Habitat | None:
+        """What shifts the present law on each path to come, if years differ or there is crowding."""
+        return self.all_laws.habitat if TIME in self.varying.axes else None
+
+    @property
     def m(self) -> Floats:
         """The mean of the present law of each draw; or with types, the largest eigenvalue of their matrix."""
+        if self.habitat:
+            return self.all_laws.m
         return self.laws.mean if self.multitype is None else self.multitype.m
 
     @property
     def p_supercritical(self) -> float:
         """P(m > 1)."""
-        return float(np.mean(self.laws.supercritical if self.multitype is None else self.m > 1))
+        is_mean_of_law = self.multitype is None and self.habitat is None
+        return float(np.mean(self.laws.supercritical if is_mean_of_law else self.m > 1))
 
     @property
     def pi(self) -> Floats | None:
@@ -255,12 +264,22 @@ class Posterior:
             self.record and name in self.draws
         ):  # In a model of the user's own, the name may mean something else.
             return self.draws[name].reshape(len(self.draws[name]), -1)
+        if self.habitat and (survival := self.all_laws.survival):
+            return survival.q[:, None]
         return self.multitype.extinction() if self.multitype else self.laws.extinction()[:, None]
 
     @property
     def q(self) -> Floats:
         """The extinction probability of each draw."""
         return self.multitype.of_new_case(self.q_type) if self.multitype else self.q_type[:, 0]
+
+    def p_all_end(self, cases: Ints) -> Floats:
+        """Return the chance that the lines of all the `cases` ever end. Those have a column for each type."""
+        if self.habitat and self.habitat.has_ceiling:
+            return np.ones(len(self.laws))
+        if self.habitat and (survival := self.all_laws.survival):
+            return survival.all_end(cases[:, 0])
+        return (self.q_type**cases).prod(axis=1)
 
     @cached_property
     def cut_warning(self) -> str | None:

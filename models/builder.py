@@ -6,11 +6,13 @@ from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.layouts.layout import REFERENCE
+from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.placing import placed_observations
 from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
+from gwbayes.models.varying.crowding import CROWDING, BoundCrowding
 
 
 def model_of(record: Record, store_counts: bool | None) -> pm.Model:
@@ -23,6 +25,8 @@ def model_of(record: Record, store_counts: bool | None) -> pm.Model:
         law = _reference_law(record)
         shift = record.varying.shifts(record.prior, law, len(layout.split.periods))
         shares = share_variables(sufficient)
+        if sufficient.series and (crowding := record.varying.part(BoundCrowding)):
+            shift += crowding.correction(model[CROWDING], HiddenTotals(sufficient, shares).true_sizes(law))
         variables = record.process.variables() | layout.scales_graph()
         for observation, periods, scope in placed_observations(layout, shares, variables):
             with pm.Model(scope):

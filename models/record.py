@@ -27,6 +27,7 @@ from gwbayes.models.processes.process import Process
 from gwbayes.models.varying.base import Varying, varying_from_dict
 from gwbayes.models.varying.binding import bound
 from gwbayes.models.varying.constant import Constant
+from gwbayes.models.varying.crowding import Crowding
 
 FORMAT_VERSION = 1
 
@@ -162,6 +163,8 @@ class Record:
         data = reread_data(self.data.sufficient, now.counts, getattr(self.prior, "k", None))
         if data is None or not self.varying.axes:
             return data
+        if self.varying.part(Crowding):  # Its shifts still hold the old sizes.
+            return None
         if TIME in self.varying.axes:
             data = data.with_covariates(self.data.covariates)
         if np.array_equal(self.layout.split.of_pair, self.varying.split(data).of_pair):

@@ -22,6 +22,7 @@ from gwbayes.models.varying.predictor import Predictor, Term
 FIXED = 0  # Its sd is given.
 LEARNED = 1  # Its sd has a prior.
 OWN_MEAN = 2  # Each of its coefficients is a log m, with the law's own prior.
+POSITIVE = 3  # Its sd is given, and its white noise is half-normal.
 
 
 class Sparse(NamedTuple):
@@ -71,7 +72,7 @@ class CompiledPredictor(NamedTuple):
     term_of
         The term of each coefficient.
     kinds, sds
-        Of each term: `FIXED`, `LEARNED` or `OWN_MEAN`; and its sd, or the scale of its prior.
+        Of each term: `FIXED`, `LEARNED`, `OWN_MEAN` or `POSITIVE`; and its sd, or the scale of its prior.
     sd_widths, relative
         As in `Term`.
     mean
@@ -114,6 +115,8 @@ class CompiledPredictor(NamedTuple):
 def _kind_of(term: Term, has_mean_prior: bool) -> int:
     if term.own_means and has_mean_prior:
         return OWN_MEAN
+    if term.positive:
+        return POSITIVE
     return LEARNED if term.name else FIXED
 
 
@@ -144,6 +147,8 @@ def log_noise(predictor: CompiledPredictor, term: int, noise: float, sd: float) 
     """Return the log prior of one coefficient's white noise, without the term -log(sd), and its slope."""
     if predictor.kinds[term] == OWN_MEAN:
         return look_up(predictor.mean, noise)
+    if predictor.kinds[term] == POSITIVE and noise <= 0:
+        return -np.inf, 0.0
     return -0.5 * (noise / sd) ** 2, -noise / sd**2
 
 

@@ -163,7 +163,7 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     values = {f"{REFERENCE}::{name}": draws for name, draws in of_law.items()}
     values |= record.layout.by_entry(change)
     values |= {name: of_law[name] for name in prior.parameters}
-    return values | of_data
+    return record.layout.fed_back(values | of_data)
 
 
 def _names_of_data_variables(record: Record) -> list[str]:

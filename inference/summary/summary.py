@@ -260,7 +260,7 @@ def _p_present_extinct(posterior: Posterior) -> float | None:
     cases = present_cases(posterior)
     if cases is None or posterior.import_rate is not None:
         return None
-    return float((posterior.q_type**cases).prod(axis=1).mean())
+    return float(posterior.p_all_end(cases).mean())
 
 
 def _answers(posterior: Posterior, interval: float) -> Answers:

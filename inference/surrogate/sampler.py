@@ -12,7 +12,7 @@ from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.inference.imputation.count_table import CountTable
 from gwbayes.inference.imputation.problem import Problem, likelihood_cost
 from gwbayes.inference.mcmc.cholesky import coloured
-from gwbayes.inference.mcmc.predictor import predictor_of, product
+from gwbayes.inference.mcmc.predictor import POSITIVE, predictor_of, product
 from gwbayes.inference.mcmc.sampler import DRAW_BUDGET, Sampler
 from gwbayes.inference.surrogate.families.augmentation import impute_periods
 from gwbayes.inference.surrogate.families.family import Setup
@@ -32,6 +32,7 @@ from gwbayes.models.split import Split
 
 _STARTS = 40  # The random starts that are tried before the data count as impossible.
 _FORCED_SWEEPS = 4
+_NEAR_ZERO = 0.01  # The start of a coefficient that has to be positive, as a share of its sd.
 _SHORTEST = 7.0  # Transitions that have to be shorter call for a closer surrogate.
 
 
@@ -130,10 +131,15 @@ class SurrogateSampler(Sampler):
         own_levels = self.predictor.own(self.record.prior.period_mean_prior is not None)
         flat_path = self.setup.level * np.append(1.0, own_levels)
         point = Point(self.setup.shape, np.array(shares, dtype=float), sds, flat_path)
-        if self.setup.atoms:
-            return point
-        # From a flat path, large counts would drive the dispersion to 0.
-        return point._replace(vector=self._approximate_mode(point))
+        if not self.setup.atoms:  # From a flat path, large counts would drive the dispersion to 0.
+            point = point._replace(vector=self._approximate_mode(point))
+        terms = self.predictor.term_of
+        coefficients = point.vector[1:]
+        must_rise = (self.target.predictor.kinds[terms] == POSITIVE) & (coefficients <= 0)
+        if must_rise.any():
+            point = point._replace(vector=flat_path)
+            flat_path[1:][must_rise] = _NEAR_ZERO * sds[terms[must_rise]]
+        return point
 
     def _approximate_mode(self, point: Point) -> Floats:
         """Return the predictor's vector that is about the likeliest, given the rest of `point`."""

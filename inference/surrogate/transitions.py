@@ -12,7 +12,7 @@ from gwbayes.inference.surrogate.state import Draws, Point, State, TrueSizes, wr
 from gwbayes.inference.surrogate.target import Target
 from gwbayes.inference.surrogate.thinning.kernel_data import Thinning
 from gwbayes.inference.surrogate.thinning.likelihood import log_sightings
-from gwbayes.inference.surrogate.thinning.moment_filter import total_shares
+from gwbayes.inference.surrogate.thinning.moment_filter import crowding_of, total_shares
 from gwbayes.inference.surrogate.thinning.particle_filter import estimate_totals
 from gwbayes.inference.surrogate.tuning import MODES, Plan, TransitionInfo, Tuning, adapted
 from gwbayes.models.compiled import compiled, spliced
@@ -148,15 +148,16 @@ def _estimate_thinned(
     _, levels, nodes = end.evaluation
     sightings = log_sightings(end.law, thinning, levels, end.point.shares, np.bool_(False))
     shares = total_shares(thinning, end.point.shares)
+    crowding = crowding_of(thinning, levels)
     estimate, true_sizes = estimate_totals(
-        rng, end.law, thinning.totals, levels, nodes, shares, tuning.particles
+        rng, end.law, thinning.totals, levels, nodes, shares, crowding, tuning.particles
     )
 
     repeated = tuning.learning > 0 and len(thinning.totals) > 0
     noise = 0.0
     if repeated:
         second, true_sizes = estimate_totals(
-            rng, end.law, thinning.totals, levels, nodes, shares, tuning.particles
+            rng, end.law, thinning.totals, levels, nodes, shares, crowding, tuning.particles
         )
         noise = 0.5 * (second - estimate) ** 2
         if estimate > -np.inf:

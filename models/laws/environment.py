@@ -3,8 +3,7 @@
 Growth is decided by E[log m_t], and not by E[m_t] (Smith and Wilkinson 1969).
 """
 
-from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,8 +16,9 @@ NODES, _RAW_WEIGHTS = special.roots_hermitenorm(9)
 WEIGHTS = _RAW_WEIGHTS / _RAW_WEIGHTS.sum()
 
 _PAIRS = 3  # Of antithetic paths of the environment, for each law.
-_BURN_IN = 4
+_BURN_IN = 6
 _STEPS = 12
+_ROUNDS = 8  # Of the search for the chance in a steady environment.
 _LEAST_CHANCE = 1e-4  # Below it, 1 - G(1 - u) loses digits, and is as good as quadratic.
 _TINY = 1e-300
 
@@ -78,14 +78,18 @@ def _stationary(laws: Ensemble, sd: Floats, growth: Floats, kept: float) -> tupl
     return np.array(kept_draws), total_drag / len(kept_draws)
 
 
-def _diffusion_draws(rng: np.random.Generator, laws: Ensemble, sd: Floats, growth: Floats, kept: float) -> Floats:
+def _diffusion_draws(
+    rng: np.random.Generator, laws: Ensemble, sd: Floats, growth: Floats, kept: float
+) -> Floats:
     """Draw u from its gamma law near m = 1. That is right where the recursion would be slowest to forget its start."""
-    m = laws.mean
-    drag_per_chance = kept * np.maximum(laws.variance + m * (m - 1), 1e-12) / (2 * np.maximum(m, _TINY))
+    steady = np.full(len(laws), 0.1)
+    for _ in range(_ROUNDS):
+        _, drag = _one_period_earlier(laws, kept * steady)
+        steady = np.minimum(steady * growth / np.maximum(drag, 1e-100), 1 - 1e-12)
     sd_of_log_m = (_log_m(laws.shifted(sd)) - _log_m(laws.shifted(-sd))) / 2
     shape = 2 * growth / np.maximum(sd_of_log_m**2, 1e-12)
     gammas = rng.gamma(shape, size=(2 * _PAIRS, len(laws))) / shape
-    return np.maximum(-np.expm1(-gammas * growth / drag_per_chance), 1e-200)
+    return np.maximum(-np.expm1(gammas * np.log1p(-steady)), 1e-200)
 
 
 def _one_period_earlier(laws: Ensemble, through_one_child: Floats) -> tuple[Floats, Floats]:

@@ -8,9 +8,11 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.models.laws.ensembles import Ensemble
+from gwbayes.models.laws.environment import Survival, survival, typical_log_m
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.layouts.layout import Layout, mean_by_entry, reference_draws
 from gwbayes.models.priors.prior import Draws
+from gwbayes.models.processes.habitat import Habitat
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +33,23 @@ class LawDraws:
         """The laws and the mixing of the types, if there are types."""
         return self.layout.multitype(self.reference, self.draws)
 
-    @property
+    @cached_property
+    def habitat(self) -> Habitat | None:
+        """What shifts the present law on each path to come, if years differ or there is crowding."""
+        return self.layout.habitat(self.reference, self.draws)
+
+    @cached_property
+    def survival(self) -> Survival | None:
+        """The chances of a line among the good and bad years around the present law, if years differ."""
+        if self.habitat is None or not self.habitat.sd.any():
+            return None
+        return survival(self.present, self.habitat.sd)
+
+    @cached_property
     def m(self) -> Floats:
-        """The factor by which the cases now grow in a generation."""
+        """The factor by which the cases now grow in a generation; among good and bad years, in a typical one."""
+        if self.habitat:
+            return np.exp(typical_log_m(self.present, self.habitat.sd))
         return self.present.mean if self.multitype is None else self.multitype.m
 
     @property

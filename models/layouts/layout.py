@@ -15,6 +15,7 @@ from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.priors.prior import Draws, Prior
+from gwbayes.models.processes.habitat import Habitat
 from gwbayes.models.split import Split
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.regression import EFFECT, TERM, BoundRegression
@@ -97,6 +98,14 @@ class Layout(ABC):
         if "shift" in held:
             held["shift"] = held["shift"][:, self.period_of]
         return held
+
+    def fed_back(self, draws: Draws) -> dict[str, Floats]:
+        """Return the draws of a model's variables with any shifts that its hidden sizes cause."""
+        return dict(draws)
+
+    def habitat(self, reference: Ensemble, draws: Draws) -> Habitat | None:
+        """Return what shifts the present law on each path to come, if years differ or there is crowding."""
+        return None
 
     def shifts(self, draws: Draws, entries: int | slice = slice(None)) -> Floats:
         """Return the shift of each draw at an entry, or at a slice of them."""

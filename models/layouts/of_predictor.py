@@ -7,6 +7,8 @@ from gwbayes.models.layouts.by_group import ByGroup, ByType
 from gwbayes.models.layouts.by_time import ByTime
 from gwbayes.models.layouts.layout import Layout
 from gwbayes.models.layouts.one_law import OneLaw
+from gwbayes.models.layouts.with_habitat import WithHabitat
+from gwbayes.models.varying import Crowding, Independent
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import DatedRegression
 
@@ -24,4 +26,6 @@ def layout_of(varying: Varying, data: Data) -> Layout:
     """Return the layout of a predictor that is bound to `data`."""
     if regression := varying.part(DatedRegression):
         return ByTimeAndCase(varying, data, regression)
+    if varying.part(Independent) or varying.part(Crowding):
+        return WithHabitat(varying, data)
     return LAYOUTS[varying.axes](varying, data)

@@ -93,7 +93,9 @@ class WithHabitat(ByTime):
             values["m"] = np.exp(typical_log_m(present, habitat.sd))
             values["q"] = survival(present, habitat.sd).q
         if self.crowding:
-            balance = _balance(np, lambda shift: typical_log_m(present.shifted(shift), habitat.sd), len(present))
+            balance = _balance(
+                np, lambda shift: typical_log_m(present.shifted(shift), habitat.sd), len(present)
+            )
             values[CAPACITY] = np.maximum(habitat.parents - balance / habitat.crowding, 0)
         return values
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 
+_LARGEST_SHIFT = 300.0  # A law that is shifted down this far has no offspring, and its mean is still a float.
+
 
 @dataclass(frozen=True, eq=False)
 class Habitat:
@@ -37,6 +39,3 @@ class Habitat:
         """Return the shift of generations of these `sizes`, in years whose `luck` is standard normal."""
         shifts = self.sd * luck - self.crowding * (sizes - self.parents)
         return np.maximum(shifts, -_LARGEST_SHIFT)
-
-
-_LARGEST_SHIFT = 300.0  # A law that is shifted down this far has no offspring, and its mean is still a float.

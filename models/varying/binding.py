@@ -23,6 +23,7 @@ from gwbayes.models.split import has_time, in_time
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import DatedRegression, TracedRegression
 from gwbayes.models.varying.constant import Constant
+from gwbayes.models.varying.crowding import Crowding
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression, Regression
@@ -38,6 +39,8 @@ def bound(varying: Varying, data: Data) -> Varying:
         varying = replace(varying, walk=None) + varying.walk
     if isinstance(varying, Regression):
         return _bound_regression(varying, data)
+    if isinstance(varying, Crowding):
+        return varying.resolve(data)
     if isinstance(varying, Sum):
         return _bound_sum(varying, data)
     return varying
@@ -87,7 +90,7 @@ def _bound_sum(varying: Sum, data: Data) -> Varying:
 
 
 def _with_own_data(part: Varying, data: Data) -> Varying:
-    return bound(part, data) if isinstance(part, Regression) else part
+    return bound(part, data) if isinstance(part, Regression | Crowding) else part
 
 
 def stated(varying: Varying, data: Data, given: object, steps: int | None = None) -> Varying:

@@ -6,7 +6,6 @@ from functools import singledispatch
 from typing import ClassVar
 
 import numpy as np
-import pymc as pm
 from pytensor.tensor import TensorVariable
 from scipy import sparse
 

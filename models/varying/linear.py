@@ -60,6 +60,7 @@ class Linear(Varying):
         mean_prior = prior.period_mean_prior
         learned = {name: variable for term in terms for name, variable in term.variables().items()}
         of_noise, of_means = _columns(terms, mean_prior is not None)
+        noise = pt.zeros(0)
         if noises := _width(of_noise):
             noise = pm.Normal(INNOVATIONS, size=noises)
         if mean_prior and (means := _width(of_means)):
@@ -69,7 +70,7 @@ class Linear(Varying):
         for term, noise_columns, mean_columns in zip(terms, of_noise, of_means, strict=True):
             if len(mean_columns):
                 shift += term.shift_graph(own_log_m[mean_columns] - log_m)
-            elif len(noise_columns):
+            elif term.size:
                 sd = learned[term.name] if term.name else term.sd
                 unit = reference.shift_unit() if term.relative else 1
                 shift += term.shift_graph(
@@ -176,7 +177,7 @@ def fitted_noises(terms: Sequence[Term], draws: Draws) -> list[Floats]:
 
 def _columns(terms: Sequence[Term], law_has_mean_prior: bool) -> tuple[list[Ints], list[Ints]]:
     """Return each term's columns of `innovations`, and those of `period_m`. It has columns of one of the two."""
-    sizes = np.array([term.size for term in terms], dtype=np.int64)
+    sizes = np.array([term.noises for term in terms], dtype=np.int64)
     has_means = np.array([term.own_means and law_has_mean_prior for term in terms], dtype=bool)
     return _consecutive(sizes * ~has_means), _consecutive(sizes * has_means)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pymc as pm
@@ -39,8 +39,11 @@ class Term:
         Whether, if the law has a prior for m, each coefficient is instead the log m of its periods, with that prior.
     sd_width
         Above 0 in a subclass whose learned sd is log-normal: the sd of its log. The median is `sd` times a unit.
+    positive
+        Whether, in a subclass, the white noise is half-normal.
     """
 
+    positive: ClassVar[bool] = False
     design: sparse.csr_array
     root: sparse.csr_array
     sd: float = 1.0
@@ -74,6 +77,11 @@ class Term:
     def size(self) -> int:
         """The number of coefficients."""
         return self.root.shape[0]
+
+    @property
+    def noises(self) -> int:
+        """The number of standard normal `innovations` that a model has for the coefficients."""
+        return self.size
 
     @property
     def feedback(self) -> list[sparse.csr_array]:

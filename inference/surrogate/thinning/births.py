@@ -11,6 +11,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.surrogate.families.tilting import cumulants, find_centre, support_of
+from gwbayes.inference.surrogate.thinning.moment_filter import crowded_shift
 from gwbayes.models.compiled import compiled, spliced
 from gwbayes.models.sums.katz import log_katz
 from gwbayes.models.sums.seen import Offspring, rate_cv2
@@ -28,13 +29,18 @@ class Swarm(NamedTuple):
 
 
 class Generation(NamedTuple):
-    """The `seen` local cases of a generation and their `share`, and what `Smoothed` says of it."""
+    """The `seen` local cases of a generation and their `share`, and what `Smoothed` says of it.
+
+    Under `crowding`, its law is that of the `assumed` number of parents, and each particle shifts it by its own.
+    """
 
     seen: int
     share: float
     twist: float
     likely_parents: float
     likely_children: float
+    crowding: float
+    assumed: int
 
 
 class Urn(NamedTuple):
@@ -92,15 +98,18 @@ def bear_gamma_poisson(
     share = generation.share
     cv2 = max(rate_cv2(law), 1e-13)
     lift = np.expm1(generation.twist)
-    scale = (1 - share) * law.mean * cv2 / (1 + share * law.mean * cv2)
     for i, n in enumerate(parents):
         if n == 0:
             swarm.cases[i] = seen
             swarm.log_weights[i] = -np.inf if seen else 0.0
             continue
+        m = law.mean
+        if generation.crowding > 0:
+            m *= np.exp(crowded_shift(generation.crowding, float(n), generation.assumed))
+        scale = (1 - share) * m * cv2 / (1 + share * m * cv2)
         unseen, log_favour = _draw_unseen(rng, n / cv2 + seen, scale, lift)
         swarm.cases[i] = seen + unseen
-        swarm.log_weights[i] = log_katz(float(seen), n * share * law.mean, cv2 / n) + log_favour
+        swarm.log_weights[i] = log_katz(float(seen), n * share * m, cv2 / n) + log_favour
 
 
 @compiled
@@ -134,6 +143,19 @@ def bear_tabulated(
         for extra in range(len(log_favours)):
             log_favours[extra] = _log_favour(generation.seen + extra, generation, log_missed, urn.tilt)
         _sum_exactly(rng, urn, generation, log_favours, parents, swarm)
+    if generation.crowding > 0:
+        _weigh_crowding(law, generation, parents, swarm)
+
+
+@spliced
+def _weigh_crowding(law: Offspring, generation: Generation, parents: Ints, swarm: Swarm) -> None:
+    """Turn each weight into that under the particle's own tilt. The ratio depends on its two totals alone."""
+    support = support_of(law.log_pi)
+    log_sum = cumulants(support, 0.0).log_sum
+    for i, n in enumerate(parents):
+        if n != generation.assumed:
+            tilt = crowded_shift(generation.crowding, float(n), generation.assumed)
+            swarm.log_weights[i] += tilt * swarm.cases[i] - n * (cumulants(support, tilt).log_sum - log_sum)
 
 
 @spliced

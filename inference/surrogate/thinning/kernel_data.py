@@ -12,10 +12,11 @@ from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.thinned import Sightings, Thinned
 from gwbayes.models.split import Split
 from gwbayes.models.sums.seen import INDEPENDENT, SENTINEL, TRACED
+from gwbayes.models.varying.crowding import CrowdingTerm
 from gwbayes.models.varying.predictor import Predictor
 
 # The columns of `Thinning.totals`.
-LOCAL, IMPORTS, NODE, SHARE = range(4)
+LOCAL, IMPORTS, NODE, SHARE, ASSUMED = range(5)
 # The last axis of `Thinning.amounts`.
 PARENTS, CHILDREN, THINNED_PARENTS, THINNED_CHILDREN, THINNING_NOISE, COMPLETENESS_NOISE = range(6)
 
@@ -41,7 +42,10 @@ class Thinning(NamedTuple):
     ----------
     totals
         A row for each total whose true size is hidden: the seen `LOCAL` cases and `IMPORTS`, the `NODE` whose law gave
-        birth to them (0 for a first generation), and the `SHARE`.
+        birth to them (0 for a first generation), and the `SHARE`. Under crowding, the level of that node is the one at
+        the `ASSUMED` number of parents.
+    crowding_row
+        The row of the predictor's matrix that gives `crowding`, or 0 if there is none.
     completeness
         Of each of those totals. It multiplies the share.
     blocks
@@ -55,6 +59,7 @@ class Thinning(NamedTuple):
     """
 
     totals: Ints
+    crowding_row: int
     completeness: Floats
     blocks: Ints
     sightings: Ints
@@ -93,8 +98,14 @@ class Thinning(NamedTuple):
         hidden.add_pairs(amounts)
         m = _guess_m(seen, amounts, shares, predictor)
         hidden.add_noise(amounts, m, predictor.smooth)
+        crowding_row = 0
+        for place, term in enumerate(predictor.terms):
+            if isinstance(term, CrowdingTerm):
+                crowding_row = len(seen.m) + int(np.searchsorted(predictor.term_of, place))
+                hidden.totals[hidden.born, ASSUMED] = -term.design.toarray()[split.of_hidden, 0]
         thinning = cls(
             totals=hidden.totals,
+            crowding_row=crowding_row,
             completeness=hidden.completeness,
             blocks=np.array(blocks, dtype=np.int64).reshape(-1, 5),
             sightings=np.concatenate(rows),
@@ -137,10 +148,10 @@ class _HiddenRows(NamedTuple):
     def of(cls, sufficient: SufficientStatistics, split: Split) -> "_HiddenRows":
         observation = HiddenTotals(sufficient)
         if not observation.applies:
-            return cls(np.zeros((0, 4), np.int64), np.zeros(0), np.zeros(0, np.int64), SufficientStatistics())
+            return cls(np.zeros((0, 5), np.int64), np.zeros(0), np.zeros(0, np.int64), SufficientStatistics())
         shares = shares_of(sufficient)
         place_of_outbreak = np.array([shares.index(share) for share, *_ in sufficient.series])
-        totals = np.zeros((len(observation.seen), 4), np.int64)
+        totals = np.zeros((len(observation.seen), 5), np.int64)
         totals[:, LOCAL] = observation.seen - observation.imports
         totals[:, IMPORTS] = observation.imports
         totals[observation.born, NODE] = split.of_hidden + 1

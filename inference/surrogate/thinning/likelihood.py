@@ -15,7 +15,7 @@ from gwbayes.inference.surrogate.thinning.kernel_data import (
     THINNING_NOISE,
     Thinning,
 )
-from gwbayes.inference.surrogate.thinning.moment_filter import filter_sizes, total_shares
+from gwbayes.inference.surrogate.thinning.moment_filter import crowding_of, filter_sizes, total_shares
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.seen import seen_terms
 
@@ -63,7 +63,9 @@ def log_thinned_surrogate(
     law: Law, thinning: Thinning, levels: Floats, nodes: Floats, shares: Floats
 ) -> float:
     """Return the surrogate log-likelihood of all the data that miss cases."""
-    total, _ = filter_sizes(thinning.totals, nodes, total_shares(thinning, shares))
+    total, _ = filter_sizes(
+        thinning.totals, nodes, total_shares(thinning, shares), crowding_of(thinning, levels)
+    )
     if len(thinning.blocks):
         total += log_sightings(law, thinning, levels, shares, np.bool_(True))
     return total

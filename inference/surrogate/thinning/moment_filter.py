@@ -10,13 +10,14 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.surrogate.state import MEAN, VARIANCE
-from gwbayes.inference.surrogate.thinning.kernel_data import IMPORTS, LOCAL, NODE, SHARE, Thinning
+from gwbayes.inference.surrogate.thinning.kernel_data import ASSUMED, IMPORTS, LOCAL, NODE, SHARE, Thinning
 from gwbayes.models.compiled import compiled
 from gwbayes.models.sums.katz import excess_of, log_katz
 
 # The columns of what `filter_sizes` finds: the moments of the local cases before their count is seen, and of the
-# unseen cases after.
-_AHEAD, _AHEAD_VARIANCE, _UNSEEN, _UNSEEN_VARIANCE = range(4)
+# unseen cases after; and the children that one more parent would add.
+_AHEAD, _AHEAD_VARIANCE, _UNSEEN, _UNSEEN_VARIANCE, _SLOPE = range(5)
+_LARGEST_SHIFT = 200.0
 _MOST_TWIST = 0.8  # As a share of that at which the unseen cases would be infinite.
 
 
@@ -41,9 +42,21 @@ def total_shares(thinning: Thinning, shares: Floats) -> Floats:
 
 
 @compiled
-def filter_sizes(totals: Ints, nodes: Floats, shares: Floats) -> tuple[float, Floats]:
+def crowding_of(thinning: Thinning, levels: Floats) -> float:
+    """Return the `crowding` among the `levels` of an `Evaluation`, or 0 if the model has none."""
+    return levels[thinning.crowding_row] if thinning.crowding_row else 0.0
+
+
+@compiled
+def crowded_shift(crowding: float, parents: float, assumed: int) -> float:
+    """Return what so many `parents` add to a level which is that of the `assumed` number."""
+    return min(max(-crowding * (parents - assumed), -_LARGEST_SHIFT), _LARGEST_SHIFT)
+
+
+@compiled
+def filter_sizes(totals: Ints, nodes: Floats, shares: Floats, crowding: float) -> tuple[float, Floats]:
     """Return the surrogate log-likelihood of the totals, up to a constant, and a row of moments for each total."""
-    filtered = np.empty((len(totals), 4))
+    filtered = np.empty((len(totals), 5))
     log_likelihood = 0.0
     size = 0.0  # The mean and the variance of the true size of the latest total.
     size_variance = 0.0
@@ -57,8 +70,14 @@ def filter_sizes(totals: Ints, nodes: Floats, shares: Floats) -> tuple[float, Fl
 
         if node:
             m = nodes[node, MEAN]
+            slope = m
+            if crowding > 0:
+                response = min(nodes[node, VARIANCE] / max(m, 1e-300), 1.0)  # A steady law resists a tilt.
+                m *= np.exp(response * crowded_shift(crowding, size, totals[row, ASSUMED]))
+                slope = m * max(1 - response * crowding * size, -1.0)
             mean = m * size + 1e-9
-            variance = nodes[node, VARIANCE] * size + m * m * size_variance + 1e-9
+            variance = nodes[node, VARIANCE] * size + slope * slope * size_variance + 1e-9
+            filtered[row, _SLOPE] = slope
             excess = excess_of(seen, mean, variance)
             log_likelihood += log_katz(seen, share * mean, excess)
             filtered[row, _AHEAD] = mean
@@ -76,9 +95,9 @@ def filter_sizes(totals: Ints, nodes: Floats, shares: Floats) -> tuple[float, Fl
 
 
 @compiled
-def smooth_sizes(totals: Ints, nodes: Floats, shares: Floats) -> Smoothed:
+def smooth_sizes(totals: Ints, nodes: Floats, shares: Floats, crowding: float) -> Smoothed:
     """Run the filter, and then carry what the later totals tell back to the earlier ones."""
-    _, filtered = filter_sizes(totals, nodes, shares)
+    _, filtered = filter_sizes(totals, nodes, shares, crowding)
     sizes = np.empty(len(totals))
     local = np.empty(len(totals))
     twists = np.zeros(len(totals))
@@ -87,7 +106,7 @@ def smooth_sizes(totals: Ints, nodes: Floats, shares: Floats) -> Smoothed:
         variance = filtered[row, _UNSEEN_VARIANCE]
         after = row + 1
         if after < len(totals) and totals[after, NODE] and unseen > 1e-200:
-            slope = nodes[totals[after, NODE], MEAN] / filtered[after, _AHEAD_VARIANCE]
+            slope = filtered[after, _SLOPE] / filtered[after, _AHEAD_VARIANCE]
             surprise = local[after] - filtered[after, _AHEAD]
             ratio = min(max(1 + slope * surprise * variance / unseen, 0.2), 1e3)
             gamma_scale = variance / unseen - 1

@@ -18,7 +18,7 @@ from gwbayes.inference.surrogate.thinning.births import (
     bear_gamma_poisson,
     bear_tabulated,
 )
-from gwbayes.inference.surrogate.thinning.kernel_data import IMPORTS, LOCAL, NODE
+from gwbayes.inference.surrogate.thinning.kernel_data import ASSUMED, IMPORTS, LOCAL, NODE
 from gwbayes.inference.surrogate.thinning.moment_filter import Smoothed, smooth_sizes
 from gwbayes.models.compiled import compiled, spliced
 
@@ -57,6 +57,7 @@ def estimate_totals(
     levels: Floats,
     nodes: Floats,
     shares: Floats,
+    crowding: float,
     particles: float,
 ) -> tuple[float, TrueSizes]:
     """Return the log of an unbiased estimate of the totals' likelihood, and one particle's path of true sizes.
@@ -69,7 +70,7 @@ def estimate_totals(
     level = levels[0]
     offspring = offspring_of(law, level)
     tabulated = len(offspring.log_pi) > 0
-    smoothed = smooth_sizes(totals, nodes, shares)
+    smoothed = smooth_sizes(totals, nodes, shares, crowding)
     genealogy = _empty_genealogy(totals, nodes, shares, smoothed, particles, tabulated)
     starts, summed, cases, imports, log_weights, origins = genealogy
 
@@ -94,7 +95,13 @@ def estimate_totals(
                 level = levels[node]
                 offspring = offspring_of(law, level)
             generation = Generation(
-                totals[row, LOCAL], shares[row], twist, smoothed.sizes[row - 1], smoothed.local[row]
+                totals[row, LOCAL],
+                shares[row],
+                twist,
+                smoothed.sizes[row - 1],
+                smoothed.local[row],
+                crowding,
+                totals[row, ASSUMED],
             )
             if tabulated:
                 bear_tabulated(rng, offspring, generation, parents, swarm, summed[row] > 0)

@@ -104,18 +104,31 @@ class HiddenTotals(SeriesModel):
     def periods(self, split: Split) -> Ints:
         return split.of_hidden
 
-    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
-        pm.modelcontext(None).add_coord(SEEN_GENERATION, range(len(self.seen)))
+    @property
+    def _share_graph(self) -> TensorVariable:
+        """The share of each total that was seen, in a PyMC model."""
         by_outbreak = pt.stack([pt.as_tensor(share, dtype="float64") for share in self.outbreak_shares])
-        share = by_outbreak[self.outbreak] * self.completeness
+        return by_outbreak[self.outbreak] * self.completeness
+
+    def true_sizes(self, law: ModelLaw) -> TensorVariable:
+        """Return the true sizes of the current `pm.Model`. They are added to it when they are first asked for."""
+        model = pm.modelcontext(None)
+        if "true_cases" in model.named_vars:
+            return model["true_cases"]
+        model.add_coord(SEEN_GENERATION, range(len(self.seen)))
         start = self._start(getattr(law, "k", LARGEST_COUNT))
         local = self.seen_local + FlatCount(
             "unseen_local", 0, LARGEST_COUNT, initval=start, dims=SEEN_GENERATION
         )
         true = local + self.imports
         if self.imports.any():
-            true += unseen_imports(self.imports, share, SEEN_GENERATION)
-        true = pm.Deterministic("true_cases", true, dims=SEEN_GENERATION)
+            true += unseen_imports(self.imports, self._share_graph, SEEN_GENERATION)
+        return pm.Deterministic("true_cases", true, dims=SEEN_GENERATION)
+
+    def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
+        true = self.true_sizes(law)
+        local = self.seen_local + pm.modelcontext(None)["unseen_local"]
+        share = self._share_graph
         pm.Potential("first_sizes", pt.log(share[self.time == 0]).sum())
         pm.Potential("descent", PLAIN.log_density(law, true[self.born - 1], local[self.born], {}).sum())
         pm.Binomial("seen_local", local, share, observed=self.seen_local, dims=SEEN_GENERATION)
