@@ -14,6 +14,7 @@ from scipy import stats
 from gwbayes.data.base import Data
 from gwbayes.data.intake import as_data
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.inference.census_choice import choose_for_census
 from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words, strongest_change
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
@@ -22,7 +23,7 @@ from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial, Prior
 from gwbayes.models.priors.tabulated import least_k
 from gwbayes.models.record import Choice, Record
-from gwbayes.models.varying import Constant, Walk
+from gwbayes.models.varying import Constant, Independent, Walk
 from gwbayes.models.varying.base import Varying
 
 _STEADY_LEVEL = 0.05
@@ -69,8 +70,17 @@ def chosen_parts(
     law = None if prior is None else as_prior(prior)
     change = as_varying(varying, data)
     check_limits(data, closed_form=True)  # Before the work of weighing.
-    choices = []
-    if varying is None and isinstance(change, Constant):
+    choices: list[Choice | None] = []
+    is_open = varying is None and isinstance(change, Constant)
+    choice: Choice | None
+    if (
+        is_open
+        and data.source.census
+        and goes_together(data, law or NegativeBinomial(), Independent(), method)
+    ):
+        change, choice = choose_for_census(data, law or NegativeBinomial())
+        choices.append(choice)
+    elif is_open:
         change, choice = _choose_change(data, law or NegativeBinomial(), method)
         choices.append(choice)
     if law is None:
@@ -119,10 +129,10 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
         return None
     if has_hidden_transmissions(data):
         return "the totals mix the offspring of several types"
-    if varying.axes:
-        return "the totals have no common m"
     if data.source.census and _steadier_than_poisson(sufficient):
         return None  # As among the long-lived. No negative binomial is that steady.
+    if varying.axes:
+        return "the totals have no common m"
     if not sufficient.plain:
         return "the totals were seen only in part"
     if sufficient.mostly_large:

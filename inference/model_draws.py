@@ -146,7 +146,7 @@ def prior_draws(
     if laws is None:
         return None
     sufficient = record.data.sufficient
-    variables = dict(laws.draws)
+    variables: dict[str, np.ndarray] = dict(laws.draws)
     variables |= {name: rng.beta(*share.beta, draws) for share, name in sufficient.shares.items()}
     for series in series_models(sufficient, share_draws(sufficient, variables), variables):
         variables |= series.draw_hidden(rng, laws.of_periods(series.periods(record.layout.split)))

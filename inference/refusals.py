@@ -12,12 +12,13 @@ from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.models.axes import GROUP, TIME, TYPE
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.observation.observation_model import observation_models
-from gwbayes.models.priors import Heyde, LearnedDP
+from gwbayes.models.priors import DPMixture, Heyde, LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.split import has_time
+from gwbayes.models.varying import Crowding, Independent
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import CaseRegression
 
@@ -58,6 +59,8 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
         )
     if TIME in varying.axes:
         yield from _of_paths(data, varying, has_days=bool(daily))
+    if varying.part(Independent) or varying.part(Crowding):
+        yield from _of_habitats(data, prior, varying, has_days=bool(daily))
     if not process_of(data).plain:
         yield from _of_own_process(data, daily)
     if method == "accept-reject":
@@ -149,6 +152,21 @@ def _of_paths(data: Data, varying: Varying, has_days: bool) -> Iterator[str]:
                 "offspring by generation; or split the data, and fit {'before': ..., 'after': ...} with "
                 "gw.varying.Groups()."
             )
+
+
+def _of_habitats(data: Data, prior: Prior, varying: Varying, has_days: bool) -> Iterator[str]:
+    if has_days:
+        yield (
+            "Good and bad years are for counts by generation or by census. Cases by day have noise of their own: use "
+            "gw.varying.Waves(), the default."
+        )
+    if varying.axes != (TIME,):
+        yield f"{varying!r} is for one series at a time. For each of several, use gw.fit_many."
+    if varying.part(Crowding) and data.misses and family_of(prior) is DPMixture:
+        yield (
+            "Where sizes are hidden, Crowding takes no DP mixture. Use gw.priors.NegativeBinomial() "
+            "(--prior negative-binomial) or LearnedDP()."
+        )
 
 
 def _of_own_process(data: Data, daily: list[DailyModel]) -> Iterator[str]:

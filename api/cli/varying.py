@@ -17,14 +17,20 @@ _BETWEEN_GROUPS = "groups", "pooled"
 varying_options = stacked(
     click.option(
         "--varying",
-        type=click.Choice(["constant", "walk", "waves", *_BETWEEN_GROUPS]),
+        type=click.Choice(["constant", "walk", "waves", "independent", *_BETWEEN_GROUPS]),
         help="Let m change: in each generation or day, or between groups, each on its own or partly pooled. "
-        "By day the default is waves.",
+        "By day the default is waves, and for a population independent: good and bad years.",
     ),
     click.option(
         "--steps", metavar="AT,...", help="A new m from each of these generations or days (from 0) or dates."
     ),
     click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
+    click.option("--environment-sd", type=float, metavar="NUMBER", help="Fix the sd of good and bad years."),
+    click.option(
+        "--crowding",
+        is_flag=True,
+        help="Let m fall as the size rises. It adds to --varying, which here is independent by default.",
+    ),
     click.option(
         "--formula",
         metavar="'A + B'",
@@ -43,6 +49,8 @@ class Change:
     varying: str | None = None
     steps: str | None = None
     walk_sd: float | None = None
+    environment_sd: float | None = None
+    crowding: bool = False
     formula: str | None = None
     effect_sd: float | None = None
 
@@ -66,6 +74,10 @@ class Change:
             raise InputError(
                 "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
             )
+        if self.environment_sd is not None and self.varying == "constant":
+            raise InputError(
+                "--environment-sd lets m differ from year to year. Leave it out, or --varying constant."
+            )
         if self.walk_sd is not None and self.varying not in (None, "walk", "waves"):
             raise InputError(
                 f"--walk-sd belongs to --varying walk or waves, not {self.varying}. Leave one out."
@@ -75,13 +87,23 @@ class Change:
         """Return the change that the options describe; None if they leave it to the data."""
         from gwbayes.models.varying import Regression
 
-        other = self._without_formula()
+        other = self._in_habitat(self._without_formula())
         if self.formula is None:
             return other
         regression = Regression(self.formula, 1 if self.effect_sd is None else self.effect_sd)
-        if other is None or self.varying == "constant":
-            return regression
-        return regression + other
+        return regression if other is None else regression + other
+
+    def _in_habitat(self, other: "Varying | None") -> "Varying | None":
+        """Add good and bad years, and crowding, as far as they are asked for."""
+        from gwbayes.models.varying import Crowding, Independent
+
+        is_default = self.crowding and other is None
+        if self.varying == "independent" or self.environment_sd is not None or is_default:
+            years = Independent(self.environment_sd)
+            other = years if other is None else years + other
+        if other is not None and self.crowding:
+            return other + Crowding()
+        return other
 
     def _without_formula(self) -> "Varying | None":
         from gwbayes.models.varying import Constant, Groups, Steps, Walk, Waves

@@ -1,5 +1,6 @@
 """The one line at the top of a report."""
 
+from gwbayes.inference.summary.estimate import count
 from gwbayes.inference.summary.findings import Findings, GroupFindings
 from gwbayes.inference.summary.imports_text import two_questions
 from gwbayes.inference.summary.verdicts import PROBABLY, VERY_LIKELY, Growth, Lead, Turn
@@ -27,6 +28,9 @@ def headline(summary: Findings) -> str:
         case Lead.IMPORTS:
             assert summary.imports
             return two_questions(summary, summary.imports)
+        case Lead.CAPACITY:
+            assert summary.capacity
+            return f"Crowding holds this population to about {count(summary.capacity.median)} individuals"
         case Lead.GROWTH:
             return _on_growth(summary)
 

@@ -69,14 +69,17 @@ def _figures_of_imports(summary: Findings) -> list[KeyFigure]:
 def _figures_of_population(summary: Findings) -> list[KeyFigure]:
     m = written_m(summary.m)
     now = " now" if summary.m_t else ""
+    step = f"in a typical {summary.census}" if summary.years_differ else f"a {summary.census}"
     figures = [
-        KeyFigure(m.mean, f"growth factor a {summary.census}{now} ({m.plausibly})"),
+        KeyFigure(m.mean, f"growth factor {step}{now} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
             f"chance that it is above 1, so that {summary.words.growth_claim}",
         ),
         *_figures_of_imports(summary),
     ]
+    if capacity := summary.capacity:
+        figures.append(KeyFigure(count(capacity.median), f"capacity (plausibly {ends(capacity, count)})"))
     if summary.answers.extinct_by:
         longest_span, chance = list(summary.answers.extinct_by.items())[-1]
         figures.append(

@@ -6,6 +6,7 @@ from gwbayes.data.base import Source
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
+from gwbayes.inference.summary.habitat_text import capacity_in_words
 from gwbayes.inference.summary.imports_text import assumed_away, from_outside
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
@@ -69,6 +70,8 @@ def _how_sure(summary: Findings) -> str:
         sentences = [f"But for the doubt below, the chance that {claim} would be {chance}."]
     else:
         sentences = [f"The chance that {claim} is {chance}."]
+    if summary.crowded:
+        sentences.insert(0, capacity_in_words(summary, "plausibly"))
     if summary.daily and not summary.imports:
         sentences.append(f"At the middle estimate they are {pace(summary.daily.growth_rate.median)}.")
     if summary.m_is_r:
@@ -132,6 +135,8 @@ def _risks(summary: Findings) -> str:
     if summary.daily:
         risks = f"A change in the last week or two does not show in the counts yet. {NO_FORESIGHT}"
         return risks if summary.daily.exact else f"{risks} {TESTING}"
+    if summary.census and summary.years_differ:
+        return "Catastrophes, changes of the habitat and errors of counting are left out."
     if summary.census:
         return "Bad years that strike all alike, and errors of counting, are left out."
     if summary.missed_cases:

@@ -9,7 +9,7 @@ from gwbayes.atomic import FilePath, check_writable
 from gwbayes.data.checks import probability
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import Trust
-from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.checks.notes import population_limits
 from gwbayes.inference.narrowing import of_group, with_given
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary import daily_text, effects_text, estimates_text
@@ -149,7 +149,7 @@ def _of_law(posterior: Posterior, summary: Findings, forecast: xr.Dataset | None
         "pictures": pictures_of_law(posterior, summary, forecast),
     }
     if summary.census:
-        content["limits"] = POPULATION_LIMITS
+        content["limits"] = population_limits(posterior.varying)
     else:
         content["paragraphs"] = in_full.paragraphs(summary)
     if summary.daily:

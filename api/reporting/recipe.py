@@ -50,7 +50,7 @@ def _must_name_varying(record: Record) -> bool:
     """Return whether `fit` might take another change of m, if it were given none."""
     if record.varying.axes or record.data.default_varying != record.varying.label:
         return True
-    return find_change(record.data) is not None
+    return bool(record.data.source.census) or find_change(record.data) is not None
 
 
 def _setting_keywords(posterior: Posterior) -> list[str]:

@@ -17,14 +17,11 @@ from gwbayes.inference.log_likelihood import is_small_enough
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.axes import GROUP, TYPE
 from gwbayes.models.record import Record
+from gwbayes.models.varying import Crowding, Independent
+from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression
 from gwbayes.models.varying.types import Types
-
-POPULATION_LIMITS = (
-    "Individuals are taken to live and breed independently. Good and bad times that strike all alike, crowding and "
-    "errors of counting are not modelled, so the chance of extinction may be too low, and growth has no ceiling."
-)
 
 _STEPS_AHEAD = 7
 # The data have not moved a share if this much of its sd is left, and its mean has shifted by less than this.
@@ -42,7 +39,7 @@ def notes(posterior: Posterior) -> list[Note]:
         text = f"After the model was built, {record.altered}. So this summary rests on the draws alone."
         return [Note(NoteKind.ALTERED_MODEL, text)]
     return [
-        *_on_population(record.data),
+        *_on_population(record),
         *_on_source(record.data),
         *_on_shared_path(record),
         *_on_missed_cases(posterior, record),
@@ -52,10 +49,21 @@ def notes(posterior: Posterior) -> list[Note]:
     ]
 
 
-def _on_population(data: Data) -> Iterator[Note]:
-    if not data.source.census:
+def population_limits(varying: Varying) -> str:
+    """Say what a model of a population leaves out."""
+    left_out = ["Catastrophes unlike any in the counts", "lasting changes of the habitat"]
+    if not varying.part(Independent):
+        left_out = ["Good and bad times that strike all alike"]
+    text = f"{' and '.join(left_out)} are not modelled, so the chance of extinction may be too low."
+    if not varying.part(Crowding):
+        text += " Growth has no ceiling."
+    return f"{text} Errors of counting are taken for true ups and downs."
+
+
+def _on_population(record: Record) -> Iterator[Note]:
+    if not record.data.source.census:
         return
-    yield Note(NoteKind.POPULATION, POPULATION_LIMITS)
+    yield Note(NoteKind.POPULATION, population_limits(record.varying))
     yield Note(
         NoteKind.POPULATION,
         "The counts were taken as a population's size; if they are cases, use population=False (--no-population). "

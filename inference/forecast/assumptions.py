@@ -1,5 +1,6 @@
 """What a forecast takes m to do in the time to come."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from gwbayes.inference.checks.structure import covariates_ahead, first_changes, 
 from gwbayes.inference.forecast.limits import MOST_SUSCEPTIBLES
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.estimate import Estimate
+from gwbayes.models.varying import Crowding, Independent
 from gwbayes.models.varying.period_regression import PeriodRegression
 
 _IMPORTS_GO_ON = "Imports go on, and for as long as they do there is no end."
@@ -44,10 +46,18 @@ def depletion_in_words(susceptible: int) -> str:
 
 def assumed_ahead(posterior: Posterior, hold: bool, steps: int) -> list[str]:
     """Return the sentences that say what m, any covariates and any imports do in so many steps to come."""
-    sentences = [_course_of_m(posterior, hold), covariates_ahead(posterior, steps)]
+    sentences = [_course_of_m(posterior, hold), *_of_habitat(posterior), covariates_ahead(posterior, steps)]
     if posterior.import_rate is not None:
         sentences.append(_IMPORTS_GO_ON)
     return [sentence for sentence in sentences if sentence]
+
+
+def _of_habitat(posterior: Posterior) -> Iterator[str]:
+    """Say what shifts the law on each path."""
+    if posterior.varying.part(Independent):
+        yield f"Good and bad {posterior.source.census or 'generation'}s go on as they have so far."
+    if posterior.varying.part(Crowding):
+        yield "Growth slows as the numbers rise, and quickens as they fall."
 
 
 def _course_of_m(posterior: Posterior, hold: bool) -> str | None:

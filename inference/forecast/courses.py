@@ -85,7 +85,7 @@ def by_generation(
         steps = _with_seen(steps, _future_shares(posterior, paths), seen_now, rng)
     if observed is not None and subject.data and (years := subject.data.source.years):
         coords["year"] = "generation", years[-1] + (years[-1] - years[-2]) * np.arange(generations + 1)
-    p_ever_extinct = (subject.q_type**start.cases).prod(axis=1)
+    p_ever_extinct = subject.p_all_end(start.cases)
     if coming.has_ceiling:
         p_ever_extinct = np.ones(1)
     return Course(start.counted, steps, p_ever_extinct, coords, observed)
@@ -95,14 +95,16 @@ def _steps(coming: ComingLaws, start: Start, paths: int, rng: np.random.Generato
     """Yield the present, and then each generation. Only the plain process has exact means and chances of extinction."""
     cases = spread_over(start.cases, len(coming.present))
     futures = chain([spread_over(cases, paths).astype(float)], coming.futures(rng, cases, paths))
-    means = _means(coming, cases.astype(float))
-    for by_type, mean, log_extinct in zip(futures, means, coming.log_extinct_by(), strict=False):
-        sizes = np.minimum(by_type.sum(axis=1), CEILING)
-        if coming.plain:
+    if coming.plain:
+        means = _means(coming, cases.astype(float))
+        for by_type, mean, log_extinct in zip(futures, means, coming.log_extinct_by(), strict=False):
+            sizes = np.minimum(by_type.sum(axis=1), CEILING)
             yield Step(sizes, mean.sum(axis=1), all_of(log_extinct, cases).prod(axis=1), types=by_type)
-        else:
-            draws = len(coming.present)
-            p_empty = mean_by_draw((sizes == 0).astype(float), draws)
+    else:
+        draws = len(coming.present)
+        for by_type in futures:
+            sizes = np.minimum(by_type.sum(axis=1), CEILING)
+            p_empty = mean_by_draw(sizes == 0, draws)
             yield Step(sizes, mean_by_draw(sizes, draws), p_empty, types=by_type)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.notes import POPULATION_LIMITS
+from gwbayes.inference.checks.notes import population_limits
 from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
@@ -81,7 +81,8 @@ def forecast(
     week_end
         The day on which those weeks end.
     hold
-        Whether each draw keeps its present m, where the fit would let that go on changing. Covariates still act.
+        Whether each draw keeps its present m, where the fit would let that go on changing. Covariates, crowding, and
+        good and bad years still act.
     trajectories
         How many of the simulated futures to keep whole, at most 100,000. Add those up for any total, since quantiles do
         not add up.
@@ -124,7 +125,8 @@ def forecast(
           Both hold the chance of transmission as well as the doubt about the law.
         - `expected` (generation, statistic): `present` times the m of each generation up to this one.
         - `p_extinct` (generation, statistic): the chance that this generation is empty. It is exact for each law,
-          but simulated where cases do not reproduce independently, as when susceptibles run out.
+          but simulated where cases do not reproduce independently, as under `Independent`, `Crowding` or
+          `susceptible`.
         - `p_ever_extinct` (statistic): ``q ** present``, its limit if the present law holds.
         - `p_cases_above`, `p_total_above` (generation, above): the chance that some new generation up to this
           one has had more cases than `above`, and that all of them together have.
@@ -266,7 +268,7 @@ def _remarks(subject: Subject, hold: bool, steps: int, week_end: str | None) -> 
             assumed.append(_SPLIT)
     if posterior.source.census:
         remarks["census"] = posterior.source.census
-        assumed.insert(0, POPULATION_LIMITS)
+        assumed.append(population_limits(posterior.varying))
     if assumed:
         remarks["assumes"] = " ".join(assumed)
     return remarks

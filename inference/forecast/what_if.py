@@ -62,8 +62,8 @@ def what_if(
     """Compare measures with doing nothing more, on the same simulated futures.
 
     The effect of a measure is your assumption. All scenarios share each posterior draw, its future path of m and its
-    chance events, so that the cases averted are never negative. With `susceptible` a measure may put cases off until
-    later, so the scenarios have chance events of their own, and the cases averted can be negative.
+    chance events, so that the cases averted are never negative. With `susceptible` or `Crowding` fewer cases now may
+    mean more later, so the scenarios have chance events of their own, and the cases averted can be negative.
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def what_if(
         lacks is a scenario of its own. By default all go on: a measure acts on local spread alone.
     hold
         Whether each draw keeps its present m beneath the measures. Waves turn partly because of measures, so to let
-        them turn as well would count that twice. Covariates still act.
+        them turn as well would count that twice. Covariates, crowding, and good and bad years still act.
     present, susceptible, quantiles, interval, group, paths, random_seed, var_name, given
         As for `forecast`.
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import Floats, is_sequence, probability
+from gwbayes.data.checks import Floats, Ints, is_sequence, probability
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.structure import extrapolation, given_text
@@ -31,6 +31,10 @@ QUANTILES = 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975
 _SHAPE_FROM_REPORTS = (
     "This answer rests on how uneven the spread is, which surveillance reports cannot tell from their own noise. "
     "Fit traced cases, or give the dispersion a prior from them."
+)
+_NO_HABITAT = (
+    "Every generation is taken to have the present law, without good and bad years or any change in crowding. "
+    "gw.forecast and gw.what_if allow for those."
 )
 _ONLY_A_LAW = "A law has no groups, variables or covariates. Leave group, var_name and given out."
 
@@ -84,18 +88,19 @@ class Subject:
 
     @property
     def q(self) -> Floats:
-        """The extinction probability of each law."""
-        return self.laws.extinction() if self.posterior is None else self.posterior.q
+        """The extinction probability of each law, if it holds in every generation."""
+        if self.posterior is None or self.posterior.habitat:
+            return self.laws.extinction()
+        return self.posterior.q
 
     @property
     def m(self) -> Floats:
         """The factor by which the cases grow in a generation, under each law."""
         return self.laws.mean if self.posterior is None else self.posterior.m
 
-    @property
-    def q_type(self) -> Floats:
-        """The extinction probability from a case of each type. Without types it has one column."""
-        return self.laws.extinction()[:, None] if self.posterior is None else self.posterior.q_type
+    def p_all_end(self, cases: Ints) -> Floats:
+        """Return the chance that the lines of all the `cases` ever end. Those have a column for each type."""
+        return self.q ** cases[:, 0] if self.posterior is None else self.posterior.p_all_end(cases)
 
     @property
     def multitype(self) -> Multitype | None:
@@ -147,6 +152,8 @@ class Subject:
     ) -> xr.Dataset:
         """Return the result of `question`. It warns of `on_reports` if all that was seen is surveillance reports."""
         attrs = {"question": question} | settings | self.attributes()
+        if self.posterior and self.posterior.habitat:
+            attrs.setdefault("assumes", _NO_HABITAT)
         if on_reports and self.posterior and self.posterior.only_reports:
             attrs["caution"] = on_reports
             warnings.warn(on_reports, ReliabilityWarning, stacklevel=3)

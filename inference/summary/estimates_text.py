@@ -16,9 +16,12 @@ _LABELS = {
     "offspring_var": "offspring variance",
     "detection": "share of cases seen",
     "growth_rate": "growth rate (log, per day)",
+    "environment_sd": "environment sd (good and bad years)",
     "wave_memory": "wave memory (days)",
 }
 _ALWAYS_WITH_MEAN = {"m", "q", "offspring_var", "support_size", "detection", "growth_rate"}
+
+_NEVER_WITH_MEAN = {"capacity"}  # It is a ratio whose denominator may be near 0.
 
 
 def estimate_rows(summary: Findings) -> Table:
@@ -30,6 +33,8 @@ def estimate_rows(summary: Findings) -> Table:
         "q": f"q (extinction, one {summary.words.member})",
         "import_rate": "imports a day, now" if summary.daily else f"imports a {summary.words.step}",
     }
+    if summary.years_differ:
+        labels["m"] = f"m ({meaning}, typical)"
     return _table(summary.estimates, labels, summary.interval)
 
 
@@ -84,13 +89,13 @@ def _moments(name: str, estimate: Estimate) -> list[str]:
     width = estimate.upper - estimate.lower
     # A tail this heavy, as of a dispersion near the Poisson limit, has no mean.
     has_heavy_tail = estimate.sd > 5 * width > 0
-    if has_heavy_tail and name not in _ALWAYS_WITH_MEAN:
+    if name in _NEVER_WITH_MEAN or (has_heavy_tail and name not in _ALWAYS_WITH_MEAN):
         return ["-", "-"]
     write = digits_for(estimate)
     return [write(estimate.mean), write(estimate.sd)]
 
 
 def _quantiles(name: str, estimate: Estimate) -> list[str]:
-    if name == "support_size":
-        return [f"{estimate.median:.0f}", f"{estimate.lower:.0f} to {estimate.upper:.0f}"]
+    if name in ("support_size", "capacity"):
+        return [f"{estimate.median:,.0f}", f"{estimate.lower:,.0f} to {estimate.upper:,.0f}"]
     return median_and_ends(estimate)

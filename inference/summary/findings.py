@@ -62,6 +62,8 @@ class Findings(CommonFindings):
         Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
     m_goes_on
         Whether a forecast lets m go on changing.
+    years_differ, crowded
+        Whether the model has good and bad years, and whether it has a ceiling.
     """
 
     m: Estimate
@@ -90,6 +92,8 @@ class Findings(CommonFindings):
     given: str | None = None
     m_is_r: bool = False
     m_goes_on: bool = False
+    years_differ: bool = False
+    crowded: bool = False
     change_ahead: ChangeAhead | None = None
     imports: Imports | None = None
     closed: bool = False
@@ -155,6 +159,16 @@ class Findings(CommonFindings):
         return None
 
     @property
+    def capacity(self) -> Estimate | None:
+        """The size at which m is 1, if the model has a ceiling."""
+        return self.parameters.get("capacity") if self.crowded else None
+
+    @property
+    def capacity_is_clear(self) -> bool:
+        """Whether the counts put a capacity within a factor of 2."""
+        return self.capacity is not None and 0 < self.capacity.upper < 2 * self.capacity.lower
+
+    @property
     def in_doubt(self) -> bool:
         """Whether something puts the verdict on growth itself in doubt."""
         return bool(self.overturned or self.changed_at or not self.converged)
@@ -172,6 +186,8 @@ class Findings(CommonFindings):
             return Lead.M_CHANGED
         if self.imports:
             return Lead.IMPORTS
+        if self.census and self.capacity_is_clear:
+            return Lead.CAPACITY
         return Lead.GROWTH
 
 

@@ -11,7 +11,7 @@ from gwbayes.inference.forecast.trend import chance_of_more
 from gwbayes.inference.questions.control import critical_effort, least_effort
 from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.superspreading import TOLERANCE, cases_behind, infect_no_one
-from gwbayes.inference.questions.survival import all_of, log_extinct_by_type
+from gwbayes.inference.questions.survival import log_extinct_by_type
 from gwbayes.inference.summary.estimate import Estimate
 from gwbayes.models.laws.ensembles import Ensemble
 
@@ -21,6 +21,7 @@ LEVEL = 0.05  # The P(m > 1) that `control_effort` leaves.
 POPULATION_HORIZONS = 10, 25, 50
 
 _PATHS = 4_000
+_ENDING_PATHS = 10_000
 _MOST_TERMS = 300_000
 _MOST_CELLS = 250_000  # Laws that take more numbers than this to state are thinned, to keep a summary quick.
 _FEWEST_DRAWS = 200
@@ -102,10 +103,10 @@ def main_answers(subject: Subject, present: Ints | None) -> Answers:
     if subject.posterior and subject.posterior.import_rate is not None:
         return answers
 
-    log_extinct_at = list(islice(coming.log_extinct_by(), furthest + 1))
+    p_extinct_at = list(islice(coming.p_extinct_by(rng, cases, _ENDING_PATHS), furthest + 1))
 
     def extinct_within(steps: int) -> Estimate:
-        return Estimate.of(all_of(log_extinct_at[steps], cases).prod(axis=1), interval)
+        return Estimate.of(p_extinct_at[steps], interval)
 
     return replace(
         answers,

@@ -34,6 +34,7 @@ from gwbayes.models.axes import GROUP
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.record import Record
+from gwbayes.models.varying import Crowding, Independent
 
 _DAYS_AHEAD = 28
 
@@ -194,6 +195,8 @@ def summarize_law(posterior: Posterior, interval: float) -> Summary:
         answers=_answers(posterior, interval),
         m_t=_path(posterior, interval),
         m_goes_on=posterior.varying.goes_on is not None,
+        years_differ=posterior.varying.part(Independent) is not None,
+        crowded=posterior.varying.part(Crowding) is not None,
         group=_chosen_group(posterior),
         effects=effects_of(posterior, interval),
         types=types_of(posterior, interval),

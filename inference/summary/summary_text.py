@@ -9,6 +9,7 @@ from gwbayes.inference.summary.answers_text import answer_rows
 from gwbayes.inference.summary.estimate import chance, count, ends, interval_name, median_and_ends, percent
 from gwbayes.inference.summary.estimates_text import estimate_rows, group_rows, ratio_rows, shared_rows
 from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFindings
+from gwbayes.inference.summary.habitat_text import capacity_in_words, what_is_estimated
 from gwbayes.inference.summary.text_blocks import Block, Lines, Paragraphs
 from gwbayes.inference.summary.verdicts import Extinction
 
@@ -105,6 +106,8 @@ def _path_blocks(summary: Findings) -> list[Block]:
     medians = [f"{estimate.median:.2f}" for estimate in summary.m_t]
     if len(medians) > _LONGEST_PATH:
         medians = [*medians[:_FIRST_MEDIANS], "...", *medians[-_LAST_MEDIANS:]]
+    if summary.years_differ or summary.crowded:
+        return [Lines([f"Median m by {summary.words.step}: {' '.join(medians)}", what_is_estimated(summary)])]
     assume = "q assumes" if summary.imports else "q and the chance of ever dying out assume"
     lines = [
         f"Median m by {summary.words.step}: {' '.join(medians)}",
@@ -128,6 +131,8 @@ def _on_growth(summary: Findings) -> list[str]:
     if summary.prior_p_supercritical is not None:
         p_supercritical += f" (prior: {chance(summary.prior_p_supercritical)})"
     lines = [p_supercritical]
+    if summary.crowded:
+        lines.append(capacity_in_words(summary, f"{interval_name(summary.interval)}:"))
     if summary.daily:
         lines += daily_text.finding_lines(summary.daily, summary.interval, summary.imports is not None)
     change = summary.change_ahead
@@ -143,6 +148,8 @@ def _on_growth(summary: Findings) -> list[str]:
 def _on_extinction(summary: Findings) -> list[str]:
     if summary.p_present_extinct is None:
         return []
+    if summary.crowded and summary.going:
+        return ["Under a ceiling every line dies out in the end, so go by the chance within a span."]
     dies_out = chance(summary.p_present_extinct)
     if summary.census:
         return [f"P(the population ever dies out): {dies_out}"]

@@ -54,4 +54,5 @@ class Lead(Enum):
     EXTINCTION = auto()
     M_CHANGED = auto()
     IMPORTS = auto()  # What cases are doing, and apart from that whether m is above 1.
+    CAPACITY = auto()
     GROWTH = auto()

@@ -220,7 +220,9 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
         drawn, _, (law, levels, nodes) = surrogate_point(chain, rng)
         totals = chain.thinning.totals
         shares = total_shares(chain.thinning, point.shares)
-        estimates = [estimate_totals(rng, law, totals, levels, nodes, shares, 200.0)[0] for _ in range(200)]
+        estimates = [
+            estimate_totals(rng, law, totals, levels, nodes, shares, 0.0, 200.0)[0] for _ in range(200)
+        ]
         terms = [
             density(drawn | {"unseen_local": np.array(x)}) for x in itertools.product(range(8), repeat=2)
         ]

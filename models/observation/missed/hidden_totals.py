@@ -113,8 +113,8 @@ class HiddenTotals(SeriesModel):
     def true_sizes(self, law: ModelLaw) -> TensorVariable:
         """Return the true sizes of the current `pm.Model`. They are added to it when they are first asked for."""
         model = pm.modelcontext(None)
-        if "true_cases" in model.named_vars:
-            return model["true_cases"]
+        if "true_cases" in model.root.named_vars:
+            return model.root["true_cases"]
         model.add_coord(SEEN_GENERATION, range(len(self.seen)))
         start = self._start(getattr(law, "k", LARGEST_COUNT))
         local = self.seen_local + FlatCount(
@@ -127,7 +127,7 @@ class HiddenTotals(SeriesModel):
 
     def observe(self, law: ModelLaw, store_counts: bool | None) -> None:
         true = self.true_sizes(law)
-        local = self.seen_local + pm.modelcontext(None)["unseen_local"]
+        local = self.seen_local + pm.modelcontext(None).root["unseen_local"]
         share = self._share_graph
         pm.Potential("first_sizes", pt.log(share[self.time == 0]).sum())
         pm.Potential("descent", PLAIN.log_density(law, true[self.born - 1], local[self.born], {}).sum())
