@@ -58,12 +58,14 @@ benchmark: $(VENV)/installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/real_time.py $(DATA)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/structured.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sticks.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/populations.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/hub.py $(DATA)/european_hub --time
 
 calibration: $(VENV)/installed
 	mkdir -p output
 	$(BIN)/python benchmarks/calibration.py --plot output/calibration.png
 	$(BIN)/python benchmarks/calibration.py --changing --repetitions 100 --plot output/calibration-changing.png
+	$(BIN)/python benchmarks/calibration.py --census --plot output/calibration-census.png
 	$(BIN)/python benchmarks/calibration.py --daily --repetitions 100 --plot output/calibration-daily.png
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot output/calibration-missed.png
 	$(BIN)/python benchmarks/calibration.py --structured --repetitions 100 --plot output/calibration-structured.png

@@ -30,6 +30,7 @@ from sbc import (
     calibration_ranks,
     uniformity_p_value,
 )
+from sbc.census import Census
 
 POISSON = gw.priors.Poisson()
 GEOMETRIC = gw.priors.Geometric()
@@ -181,6 +182,18 @@ def missed_experiments() -> dict[str, Experiment]:
     }
 
 
+def census_experiments() -> dict[str, Experiment]:
+    """Return the experiments on populations."""
+    years = gw.varying.Independent()
+    crowding = gw.varying.Crowding()
+    experiments: dict[str, Experiment] = {}
+    for law, prior in {"NB": NB, "Dirichlet": gw.priors.Dirichlet([2, 2, 2, 1])}.items():
+        experiments[f"{law}, years"] = Census(prior, years)
+        experiments[f"{law}, crowding"] = Census(prior, crowding)
+        experiments[f"{law}, both, gaps"] = Census(prior, years + crowding, gaps=(3, 4, 5, 8))
+    return experiments
+
+
 def structured_experiments() -> dict[str, Experiment]:
     """Return the experiments on regressions and on types."""
     priors = {"NB": NB, "DP": DP, "Dirichlet": gw.priors.Dirichlet([2, 2, 1, 1])}
@@ -226,6 +239,7 @@ def parse_arguments() -> argparse.Namespace:
     sets = parser.add_mutually_exclusive_group()
     for flag, experiments, about in [
         ("--changing", changing_experiments, "the models in which m changes"),
+        ("--census", census_experiments, "the models of populations"),
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
         ("--structured", structured_experiments, "regressions and types"),

@@ -3,7 +3,7 @@
 import math
 
 from gwbayes.data.base import Data
-from gwbayes.inference.checks.census_evidence import log_crowding_factor, log_drift_factor
+from gwbayes.inference.checks.census_evidence import crowding_p_value, log_crowding_factor, log_drift_factor
 from gwbayes.inference.checks.change import LEAST_BAYES_FACTOR, odds_in_words
 from gwbayes.inference.route import goes_together
 from gwbayes.models.priors import Prior
@@ -11,6 +11,8 @@ from gwbayes.models.record import Choice
 from gwbayes.models.varying import Crowding, Independent, Walk
 from gwbayes.models.varying.base import Varying
 
+_LEVEL = 0.05
+_BEYOND_DOUBT = math.log(100)  # No test is needed beside such a Bayes factor.
 _CROWDED = "varying=gw.varying.Independent() + gw.varying.Crowding() (--varying independent --crowding)"
 _ONLY_YEARS = "varying=gw.varying.Independent() (--varying independent)"
 
@@ -25,15 +27,18 @@ def choose_for_census(data: Data, prior: Prior) -> tuple[Varying, Choice]:
         return years, Choice(
             "varying", repr(years), why, "varying=gw.varying.Constant() (--varying constant)"
         )
-    if max(crowding, drift) <= math.log(LEAST_BAYES_FACTOR):
-        why += (
-            f", and the counts show no clear ceiling (Bayes factor {odds_in_words(crowding)}, where that needs "
-            f"{LEAST_BAYES_FACTOR:g})"
-        )
+    least = math.log(LEAST_BAYES_FACTOR)
+    odds = odds_in_words(crowding)
+    doubt = f"where that needs {LEAST_BAYES_FACTOR:g}"
+    if least < crowding < _BEYOND_DOUBT and (p_value := crowding_p_value(data)) > _LEVEL:
+        doubt = f"but {p_value:.0%} of populations without one would seem to slow as much"
+        crowding = -math.inf
+    if max(crowding, drift) <= least:
+        why += f", and the counts show no clear ceiling (Bayes factor {odds}, {doubt})"
         return years, Choice("varying", repr(years), why, _CROWDED)
     if crowding >= drift:
         varying = years + Crowding()
-        why = f"growth is slower when the population is larger (Bayes factor {odds_in_words(crowding)})"
+        why = f"growth is slower when the population is larger (Bayes factor {odds})"
     else:
         varying = years + Walk()
         why = f"growth has drifted, beyond good and bad years (Bayes factor {odds_in_words(drift)})"

@@ -86,6 +86,8 @@ KINDS = {
     "typed_cases": (gw.TypedCases(list("wwhwhh"), _TREE[1], infectious=[0] * 5 + [1]), _DP, {}),
     "waves": (gw.Incidence(_DAYS, _INTERVAL, start="2020-03-02"), None, {"varying": _varying.Waves()}),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
+    "independent": (gw.GenerationTotals(_TOTALS, population=True), _NB, {}),
+    "crowding": ([2, 3, None, 4, 6], _NB, {"varying": _varying.Independent() + _varying.Crowding()}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }

@@ -22,6 +22,7 @@ from gwbayes.models.varying import independent, walk
 from gwbayes.models.varying.crowding import sizes_of
 
 _FEWEST_CHANGES = 4
+_WANDERINGS = 2_000
 
 
 def _half_normal_grid(edges: Floats) -> tuple[Floats, Floats]:
@@ -60,6 +61,34 @@ def log_drift_factor(data: Data) -> float | None:
         return None
     drifting = _log_evidence(changes, np.zeros(1), _SDS * walk.SD_SCALE)
     return float(special.logsumexp(drifting + _LOG_SD_WEIGHTS) - _log_plain_evidence(changes))
+
+
+def crowding_p_value(data: Data) -> float:
+    """Return the chance that a population with no ceiling slows with its size as clearly as this one does.
+
+    A random walk often seems to: its highest counts are, by that fact, followed by falls. This is the parametric
+    bootstrap of Dennis and Taper, on the correlation of the growth with the size from which it started.
+    """
+    changes = _changes_in(data)
+    assert changes is not None
+    years = changes.years
+    trend = changes.growth.sum() / years.sum()
+    sd = np.std((changes.growth - trend * years) / np.sqrt(years), ddof=1)
+    noise = np.random.default_rng(0).standard_normal((_WANDERINGS, len(years)))
+    wanderings = trend * years + sd * np.sqrt(years) * noise
+    return float(np.mean(_slowing(wanderings, years) <= _slowing(changes.growth, years)))
+
+
+def _slowing(growth: Floats, years: Floats) -> Floats:
+    """Return the correlation of the yearly growth with the size before it. The changes are on the last axis."""
+    log_sizes = growth.cumsum(axis=-1) - growth
+    sizes = special.softmax(log_sizes, axis=-1)
+    return np.mean(_standardised(sizes) * _standardised(growth / years), axis=-1)
+
+
+def _standardised(values: Floats) -> Floats:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return centred / (centred.std(axis=-1, keepdims=True) + 1e-300)
 
 
 @singledispatch

@@ -140,6 +140,8 @@ def surrogate_point(chain, rng):
     thinning = chain.thinning
     point = chain.state.point
     point.vector[:] += 0.1 * rng.standard_normal(len(point.vector))
+    if chain.record.varying.part(V.Crowding):
+        point.vector[-1] = 0.02 * rng.random()
     known = 0.0
     if chain.tilted is not None:
         log_pi = chain.tilted.weights(point.shape).log_pi
@@ -163,6 +165,7 @@ CHANGES = {
     "walk": (TOTALS, V.Walk()),
     "fixed walk": (TOTALS, V.Walk(0.2)),
     "steps": (TOTALS, V.Steps([3])),
+    "years and crowding": (TOTALS, V.Independent() + V.Crowding()),
     "steps and walk": (TOTALS, V.Steps([3]) + V.Walk()),
     "groups": (GROUPS, V.Groups()),
     "pooled": (GROUPS, V.Groups(pooled=True)),
@@ -228,6 +231,28 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
         ]
         gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
     assert np.ptp(gaps) < 0.02
+
+
+@pytest.mark.parametrize("prior", [NB, P.Dirichlet([4, 3, 2, 1])], ids=repr)
+def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
+    rng = np.random.default_rng(0)
+    record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([4, None, 3]), prior, V.Crowding())
+    density = density_of(record, ("reference::", "crowding"))
+    totals = chain.thinning.totals
+    shares = total_shares(chain.thinning, chain.state.point.shares)
+    drawn, _, (law, _, _) = surrogate_point(chain, rng)
+    gaps = []
+    for crowding in 0.001, 0.1, 0.3:
+        point = chain.state.point
+        point.vector[-1] = crowding
+        _, levels, nodes = evaluate(law, chain.target.periods, chain.target.predictor, chain.thinning, point)
+        estimates = [estimate_totals(rng, law, totals, levels, nodes, shares, crowding, 200.0)[0] for _ in range(200)]
+        terms = [
+            density(drawn | {"coefficients": [crowding], "unseen_local": [0, size, 0], "true_cases": [4, size, 3]})
+            for size in range(1, 40)
+        ]
+        gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
+    assert np.ptp(gaps) < 0.03
 
 
 def test_the_negative_binomials_tables_are_its_priors():
