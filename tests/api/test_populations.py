@@ -19,7 +19,12 @@ OUTBREAK_WORDS = re.compile("outbreak|infect|transmission|superspread", re.IGNOR
 
 @pytest.fixture(scope="module")
 def fit():
-    return gw.fit(pd.Series(COUNTS, YEARS, name="adults"), gw.priors.NegativeBinomial(), random_seed=1, progressbar=False)
+    return gw.fit(
+        pd.Series(COUNTS, YEARS, name="adults"),
+        gw.priors.NegativeBinomial(),
+        random_seed=1,
+        progressbar=False,
+    )
 
 
 @pytest.mark.parametrize(

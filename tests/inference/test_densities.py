@@ -246,9 +246,13 @@ def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
         point = chain.state.point
         point.vector[-1] = crowding
         _, levels, nodes = evaluate(law, chain.target.periods, chain.target.predictor, chain.thinning, point)
-        estimates = [estimate_totals(rng, law, totals, levels, nodes, shares, crowding, 200.0)[0] for _ in range(200)]
+        estimates = [
+            estimate_totals(rng, law, totals, levels, nodes, shares, crowding, 200.0)[0] for _ in range(200)
+        ]
         terms = [
-            density(drawn | {"coefficients": [crowding], "unseen_local": [0, size, 0], "true_cases": [4, size, 3]})
+            density(
+                drawn | {"coefficients": [crowding], "unseen_local": [0, size, 0], "true_cases": [4, size, 3]}
+            )
             for size in range(1, 40)
         ]
         gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))

@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from populations import POPULATIONS
-from sbc.census import Census
-from sbc.ranks import calibration_ranks, uniformity_p_value
 from scipy import special, stats
 
 import gwbayes as gw
@@ -15,6 +13,8 @@ from gwbayes.inference.choosing import chosen_record
 from gwbayes.inference.sampling import posterior_of
 from gwbayes.models.laws.ensembles import GammaPoisson, Tabulated
 from gwbayes.models.laws.environment import survival
+from sbc.census import Census
+from sbc.ranks import calibration_ranks, uniformity_p_value
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/population_posteriors.json").read_text())
 YEARS = gw.varying.Independent()
@@ -42,7 +42,9 @@ def test_the_posterior_is_the_reference(name):
     assert log_m.std() == pytest.approx(case["log_m_sd"], abs=0.01)
     assert (log_m > 0).mean() == pytest.approx(case["p_supercritical"], abs=0.03)
     if "sd" in case:
-        assert (posterior["dispersion"] < 0.5).mean() == pytest.approx(case["p_dispersion_below_half"], abs=0.03)
+        assert (posterior["dispersion"] < 0.5).mean() == pytest.approx(
+            case["p_dispersion_below_half"], abs=0.03
+        )
     else:
         assert posterior["crowding"].mean() == pytest.approx(case["crowding_mean"], abs=0.0005)
 
@@ -122,7 +124,9 @@ def test_a_harvest_lowers_the_capacity_as_rickers_law_has_it(levelled):
 
 @pytest.mark.slow
 def test_under_a_tilt_m_is_the_typical_one_and_is_1_at_the_capacity():
-    posterior = posterior_of(LEVELLED[:8], gw.priors.Dirichlet.flat(3), varying=YEARS + CROWDING, draws=40, random_seed=1)
+    posterior = posterior_of(
+        LEVELLED[:8], gw.priors.Dirichlet.flat(3), varying=YEARS + CROWDING, draws=40, random_seed=1
+    )
     draws = posterior.draws
     sd = draws["environment_sd"] * posterior.reference.shift_unit
     years = stats.norm.ppf((np.arange(400) + 0.5) / 400)
