@@ -12,7 +12,7 @@ from gwbayes.models.varying import Crowding, Independent, Walk
 from gwbayes.models.varying.base import Varying
 
 _LEVEL = 0.05
-_BEYOND_DOUBT = math.log(100)  # No test is needed beside such a Bayes factor.
+_STRONG = math.log(20)  # A random walk so seldom has such a Bayes factor that no test is needed beside it.
 _CROWDED = "varying=gw.varying.Independent() + gw.varying.Crowding() (--varying independent --crowding)"
 _ONLY_YEARS = "varying=gw.varying.Independent() (--varying independent)"
 
@@ -30,7 +30,7 @@ def choose_for_census(data: Data, prior: Prior) -> tuple[Varying, Choice]:
     least = math.log(LEAST_BAYES_FACTOR)
     odds = odds_in_words(crowding)
     doubt = f"where that needs {LEAST_BAYES_FACTOR:g}"
-    if least < crowding < _BEYOND_DOUBT and (p_value := crowding_p_value(data)) > _LEVEL:
+    if least < crowding < _STRONG and (p_value := crowding_p_value(data)) > _LEVEL:
         doubt = f"but {p_value:.0%} of populations without one would seem to slow as much"
         crowding = -math.inf
     if max(crowding, drift) <= least:

@@ -119,7 +119,7 @@ def test_a_harvest_lowers_the_capacity_as_rickers_law_has_it(levelled):
     posterior = levelled.posterior
     lowered = posterior["capacity"] + np.log(0.8) / posterior["crowding"]
     median = result["cases"].sel(scenario="reduce", generation=40, quantile=0.5)
-    assert median == pytest.approx(lowered.median(), rel=0.06)
+    assert median.item() == pytest.approx(lowered.median().item(), rel=0.06)
 
 
 @pytest.mark.slow
