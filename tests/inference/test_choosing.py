@@ -35,9 +35,9 @@ QUIET = {"random_seed": 1, "cores": 1, "progressbar": False}
         (gw.GenerationTotals(WAVE_2, detection=0.5), P.NegativeBinomial, V.Constant),
         (gw.TypedTotals([[2, 1], [1, 3]]), P.NegativeBinomial, Types),
         (gw.Incidence([3] * 21, [0.5, 0.5]), P.NegativeBinomial, V.Waves),
-        (gw.GenerationTotals(LARGE, population=True), P.NegativeBinomial, V.Constant),
-        (gw.GenerationTotals(STEADY, population=True), P.LearnedDP, V.Constant),
-        (gw.GenerationTotals([*STEADY, None, 138], population=True), P.LearnedDP, V.Constant),
+        (gw.GenerationTotals(LARGE, population=True), P.NegativeBinomial, V.Independent),
+        (gw.GenerationTotals(STEADY, population=True), P.LearnedDP, V.Independent),
+        (gw.GenerationTotals([*STEADY, None, 138], population=True), P.LearnedDP, V.Independent),
     ],
 )
 def test_the_data_settle_the_prior_and_the_change(data, prior, varying):

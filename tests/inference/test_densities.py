@@ -98,6 +98,8 @@ def density_of(record, left_out=()):
                 noise += sum(
                     rate * matrix @ vector for rate, matrix in zip(rates, predictor.feedback, strict=True)
                 )
+            if record.varying.part(V.Crowding):  # Its coefficient comes last, and is a variable itself.
+                noise = noise[:-1]
             total -= np.log(noise / values["innovations"][0]).sum()
         return total + sum(np.log(values[name]).sum() for name in logged)
 
@@ -240,6 +242,9 @@ def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
     density = density_of(record, ("reference::", "crowding"))
     totals = chain.thinning.totals
     shares = total_shares(chain.thinning, chain.state.point.shares)
+    chain.state.point.vector[0] = (
+        0  # Under a law that all but forbids the counts, the estimates are too noisy.
+    )
     drawn, _, (law, _, _) = surrogate_point(chain, rng)
     gaps = []
     for crowding in 0.001, 0.1, 0.3:
