@@ -29,6 +29,10 @@ _DESCRIBED = gw.OffspringCounts.from_individuals(
 )
 _TREE = [0, 1, 2, 3, 3, 5], [None, 0, 0, 1, 2, 3]
 _TYPED = gw.TypedTotals({"ward": [2, 2, 3, 1], "home": [0, 1, 2, 3]})
+_REGIONS = {
+    "north": gw.Incidence(_DAYS[:10], _INTERVAL, start="2020-03-02"),
+    "south": gw.Incidence(_DAYS[10:19], _INTERVAL, start="2020-03-04"),
+}
 _WALK = {"varying": _varying.Walk()}
 _CLOSED = {"varying": _varying.Regression("closed") + _varying.Walk()}
 
@@ -88,6 +92,12 @@ KINDS = {
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
     "independent": (gw.GenerationTotals(_TOTALS, population=True), _NB, {}),
     "crowding": ([2, 3, None, 4, 6], _NB, {"varying": _varying.Independent() + _varying.Crowding()}),
+    "variants": (
+        {"north": _TOTALS, "south": [0, 1, 2, 5, 9]},
+        _NB,
+        {"varying": _varying.Groups() + _varying.Walk()},
+    ),
+    "pooled_waves": (_REGIONS, None, {"varying": _varying.Waves(pooled=True)}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }
