@@ -58,10 +58,10 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
             f"With {what}, Heyde's posterior may be improper. Use a proper prior, such as Poisson() or "
             "DirichletProcess()."
         )
-    if TIME in varying.axes and GROUP not in varying.axes:
-        yield from _of_paths(data, varying, has_days=bool(daily))
     if varying.part(Independent) or varying.part(Crowding):
         yield from _of_habitats(data, prior, varying, has_days=bool(daily))
+    if TIME in varying.axes and GROUP not in varying.axes:
+        yield from _of_paths(data, varying, has_days=bool(daily))
     if not process_of(data).plain:
         yield from _of_own_process(data, daily)
     if method == "accept-reject":
@@ -169,7 +169,7 @@ def _of_habitats(data: Data, prior: Prior, varying: Varying, has_days: bool) -> 
             "Good and bad years are for counts by generation or by census. Cases by day have noise of their own: use "
             "gw.varying.Waves(), the default."
         )
-    if varying.axes != (TIME,):
+    if isinstance(data, GroupedData):
         yield f"{varying!r} is for one series at a time. For each of several, use gw.fit_many."
     if varying.part(Crowding) and data.misses and family_of(prior) is DPMixture:
         yield (

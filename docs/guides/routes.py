@@ -41,6 +41,11 @@ MODELS: dict[str, tuple[Data, Varying | None]] = {
     ),
     "Any of those, with missed cases": (_TOTALS.with_detection(0.5), _CONSTANT),
     "With `Walk`, `Steps` or `Groups`": (_TOTALS, gw.varying.Walk()),
+    "With `Independent` or `Crowding`": (_TOTALS, gw.varying.Crowding()),
+    "`Crowding` with missed cases": (
+        _TOTALS.with_detection(0.5),
+        gw.varying.Crowding(),
+    ),
     "Generations with `Regression`": (
         gw.GenerationTotals([1, 2, 3, 5], covariates=_X),
         _REGRESSION,

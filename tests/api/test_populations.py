@@ -97,6 +97,15 @@ def test_the_robins_leave_their_capacity_wide_open_around_the_published_one(shar
     assert "These counts hardly tell it" in str(summary)
 
 
+@pytest.mark.slow
+def test_the_grizzlies_have_no_ceiling_and_the_risks_that_the_guide_gives(shared_data):
+    bears = gw.read(shared_data / "populations" / "grizzly_yellowstone.csv")
+    fit = gw.fit(bears, random_seed=1, progressbar=False)
+    assert gw.summarize(fit).varying == "Independent()"
+    risks = gw.forecast(fit, 50, below=[20, 50], random_seed=1)["p_below"].sel(generation=50)
+    assert risks.values == pytest.approx([0.08, 0.18], abs=0.035)
+
+
 def test_the_summary_and_the_report_of_a_stored_fit_speak_of_a_population_and_of_its_limits(fit, tmp_path):
     gw.save(fit, tmp_path / "fit.nc")
     stored = gw.load(tmp_path / "fit.nc")

@@ -239,6 +239,7 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
     assert np.ptp(gaps) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", [NB, P.Dirichlet([4, 3, 2, 1])], ids=repr)
 def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
     rng = np.random.default_rng(0)

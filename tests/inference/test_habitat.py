@@ -139,9 +139,10 @@ def test_under_a_tilt_m_is_the_typical_one_and_is_1_at_the_capacity():
     assert typical_m(draws["capacity"]) == pytest.approx(1, rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_prior_draws_of_hidden_sizes_are_held_down_by_their_own_crowding():
     data = gw.GenerationTotals([20, *[None] * 11, 20])
-    prior = gw.with_predictive(fitted(data, POISSON, CROWDING, draws=400), random_seed=1).prior
+    prior = gw.with_predictive(fitted(data, POISSON, CROWDING), random_seed=1).prior
     sizes = prior["true_cases"].values[0]
     assert prior["shift"].values[0] == pytest.approx(-prior["crowding"].values.T * sizes[:, :-1])
     expected = prior["m_t"].values[0] * sizes[:, :-1]
@@ -171,6 +172,7 @@ def test_a_population_that_only_wanders_is_seldom_given_a_ceiling():
         (gw.Incidence([3] * 14, [0.5, 0.5]), None, YEARS, "Waves"),
         ([[2, 3, 4], [1, 2, 2]], None, CROWDING, "one population"),
         ({"a": [2, 3, 4], "b": [1, 2, 2]}, None, gw.varying.Groups() + YEARS, "fit_many"),
+        ({"a": [2, 3, 4], "b": [1, 2, 2]}, None, YEARS, "one series at a time"),
         ([2, None, 4], gw.priors.DPMixture(), CROWDING, "no DP mixture"),
     ],
 )
