@@ -16,7 +16,8 @@ def forecast_rows(result: xr.Dataset) -> list[list[str]]:
     unit = next(name for name in _UNITS if name in result.coords)
     ahead = result["cases"] if unit == "week_end" else result["cases"][1:]
     rows = [[_label(step[unit]), *_cells(result, step)] for step in ahead]
-    header = [f"forecast by {_UNITS[unit]}", "median", _interval_in_words(result)]
+    of_stream = f" of {result.attrs['stream']}" if "stream" in result.attrs else ""
+    header = [f"forecast{of_stream} by {_UNITS[unit]}", "median", _interval_in_words(result)]
     if "p_below" in result:
         header += [f"P(under {floor:,.10g} by then)" for floor in result["below"].values]
         for row, chances in zip(rows, result["p_below"].values[-len(rows) :], strict=True):
@@ -47,7 +48,7 @@ def share_in_words(share: float) -> str:
 def what_if_rows(result: xr.Dataset, with_extinction: bool = True) -> list[list[str]]:
     """Return the header, and a row for each scenario."""
     ends = _interval_in_words(result)
-    rows = [["what if", "m", "cases", ends, "averted", ends, "P(dies out)"]]
+    rows = [["what if", "m", result.attrs.get("stream", "cases"), ends, "averted", ends, "P(dies out)"]]
     for name in result["scenario"].values:
         one = result.sel(scenario=name, statistic="mean")
         sizes = [*_cells(result, one["total"]), *_cells(result, one["averted"])]
