@@ -145,19 +145,21 @@ class Incidence(CasesByDay):
         delay: LagsLike | None = None,
         detection: DetectionLike = 1,
         covariates: Values | None = None,
+        reporting_changed: DateLike | int | Values | None = None,
+        holidays: DateLike | int | Values | None = None,
         cumulative: bool | None = None,
         early_reports: str | None = None,
         undated: str | None = None,
     ) -> Self:
         """Make the cases by day or by week as they were known on some date, with how complete the latest are.
 
-        That share is learned from the earlier reports, with weekday effects and drift, and its doubt reaches m.
+        That share is learned from the reports, whose delay may drift or jump, and its doubt reaches m.
 
         Parameters
         ----------
         dates, reported
             For each case, its own date and that of its report; or numbered days. Dates that all fall on one day of
-            the week stand for weeks.
+            the week stand for weeks. A case without its own date is placed by its report and the delay.
         interval
             The `GenerationInterval`.
         counts
@@ -168,9 +170,14 @@ class Incidence(CasesByDay):
             The first date to fit. Earlier cases still teach the delay.
         longest
             The longest delay that is waited for, in days; later reports are left out. By default all count, and the
-            nowcast goes back as far as 99.5% of them take.
+            nowcast goes back as far as 99.5% of them take, and at least four weeks.
         delay, detection, covariates
             As for `Incidence`. This `delay` is from infection to `dates`.
+        reporting_changed
+            A date from which reporting was faster or slower, or several. A change is found without this too, but
+            only once the reports show it.
+        holidays
+            The dates on which reporting paused.
         cumulative
             Whether each of the `counts` restates that of its date, and does not add to it. By default that is seen
             from the counts, and noted.
@@ -191,6 +198,8 @@ class Incidence(CasesByDay):
             as_of=as_of,
             start=start,
             longest=longest,
+            reporting_changed=reporting_changed,
+            holidays=holidays,
             cumulative=cumulative,
             early_reports=early_reports,
             undated=undated,
