@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from gwbayes.data.checks import Floats, positive, probability, whole
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
-from gwbayes.inference.checks.notes import population_limits
 from gwbayes.data.streams.choosing import stream_named
 from gwbayes.data.streams.placed import PlacedStream
+from gwbayes.inference.checks.notes import population_limits
 from gwbayes.inference.forecast.assumptions import as_hold, as_susceptible, assumed_ahead, depletion_in_words
 from gwbayes.inference.forecast.coming_laws import ComingLaws, spread_over
 from gwbayes.inference.forecast.courses import Course, by_day, by_generation
