@@ -113,6 +113,8 @@ def density_of(record, left_out=()):
                 noise += sum(
                     rate * matrix @ vector for rate, matrix in zip(rates, predictor.feedback, strict=True)
                 )
+            if "period_m" in values:
+                noise = noise[[not predictor.terms[i].own_means for i in predictor.term_of]]
             if record.varying.part(V.Crowding):  # Its coefficient comes last, and is a variable itself.
                 noise = noise[:-1]
             total -= np.log(noise / values["innovations"][0]).sum()
