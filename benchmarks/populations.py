@@ -65,6 +65,7 @@ def costs(prior: gw.priors.Prior, lengths: list[int]) -> None:
     """Print the time and the memory of whole fits, as ratios to those of a constant m."""
     years = gw.varying.Independent()
     models = [gw.varying.Constant(), years, gw.varying.Crowding(), years + gw.varying.Crowding()]
+    print(prior)
     for length in lengths:
         counts = Population(20, 0.5, 0.1, 100).counts(np.random.default_rng(0), length)
         found = []
@@ -85,6 +86,7 @@ def main() -> None:
     for name, population in POPULATIONS.items() if arguments.repetitions else []:
         print(f"{name}: {forecasts(population, arguments.repetitions)}", flush=True)
     costs(gw.priors.NegativeBinomial(), [YEARS_SEEN, 10 * YEARS_SEEN])
+    costs(gw.priors.DirichletProcess(), [YEARS_SEEN])
 
 
 if __name__ == "__main__":
