@@ -18,7 +18,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
 from gwbayes.data.typed import Typed
-from gwbayes.inference.choosing import chosen_parts
+from gwbayes.inference.choosing import chosen_imports, chosen_parts
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.parallel import Lost, run_jobs
 from gwbayes.inference.posterior import Posterior
@@ -207,9 +207,10 @@ def _fit_one(given: object, plan: _Plan, seed: int) -> _Row:
         data = as_data(given)
         row.numbers = {name: getattr(data, name) for name in _SIZES}
         method = plan.fit_options.get("method", "auto")
-        prior, varying, choices = chosen_parts(data, plan.prior, plan.varying, method)
+        opened, of_data = chosen_imports(data, plan.prior, plan.varying, method)
+        prior, varying, choices = chosen_parts(opened, plan.prior, plan.varying, method)
         row.model = f"{prior!r}, {varying!r}" if varying.axes else repr(prior)
-        row.chosen = " ".join(map(str, choices))
+        row.chosen = " ".join(map(str, of_data + choices))
         row.parameters = (*prior.parameters, *varying.parameters)
         with _alone_and_quiet():
             result = fit(data, plan.prior, varying=plan.varying, random_seed=seed, **plan.fit_options)

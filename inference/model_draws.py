@@ -7,6 +7,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import IMPORT_RATE
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.layouts.law_draws import LawDraws, LazyLaws
@@ -22,6 +23,7 @@ from gwbayes.models.observation.typed import typed_model
 from gwbayes.models.placing import series_models
 from gwbayes.models.priors.prior import Draws
 from gwbayes.models.processes.branching import PLAIN
+from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.process import taken
 from gwbayes.models.record import Record
 from gwbayes.models.varying.crowding import CROWDING, BoundCrowding
@@ -93,9 +95,15 @@ class ModelDraws:
         variables = {name: self.laws.draws[name] for name in names if name in self.laws.draws}
         if sufficient.series:
             variables["true_cases"] = self.true_cases
+        if sufficient.with_imports:
+            variables[IMPORT_RATE] = self.kept(IMPORT_RATE, "where cases are imported")
         if observation := daily_model(sufficient):
             for name in *observation.dims, *observation.parameters:
                 variables[name] = self.kept(name, "for cases by day")
+            if observation.imports.any_unknown:
+                self.kept(RATE_PATH, "where cases are imported")
+            for name in observation.optional_dims.keys() & self.laws.draws.keys():
+                variables[name] = self.laws.draws[name]
         return variables | self.process_variables | self.record.layout.scales_draws(self.laws.draws)
 
     @property

@@ -46,7 +46,7 @@ class Choice:
     Attributes
     ----------
     part
-        The argument of `fit` that was not given: "prior" or "varying".
+        The argument that was not given: "prior", "varying" or "imports".
     chosen, why, overrule
         What was taken, on what evidence, and what to give in order to get something else.
     """

@@ -64,6 +64,9 @@ def _dated(summary: Findings, source: Source) -> str:
 
 
 def _how_sure(summary: Findings) -> str:
+    if summary.m_is_floor:
+        floor = written_m(summary.m).mean
+        return f"The recorded links show only that R is at least about {floor} new cases for each case."
     claim = summary.words.growth_claim
     chance = percent(summary.p_supercritical)
     if summary.in_doubt:
@@ -99,6 +102,8 @@ def _step_ahead(summary: Findings) -> Ahead:
     """Say how large the next generation will be; or if there are no present cases, what becomes of a new one."""
     words = summary.words
     size = summary.answers.next_generation
+    if summary.m_is_floor and not size:
+        return Ahead("What comes next", "That cannot be told without the dates of the cases.")
     if not (summary.has_future and size):
         chance = percent(summary.q.mean)
         return Ahead(f"A new {words.member}", f"The chance that its line ends by itself is {chance}.")
@@ -125,7 +130,7 @@ def chance_of_no_further_case(p_over: float) -> str:
 
 def _on_imports(summary: Findings) -> list[str]:
     if summary.closed:
-        return [f"{assumed_away(summary)}: any that do make growth from within look stronger than it is."]
+        return [f"{assumed_away(summary)}."]
     if summary.imports:
         return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
     return []
@@ -141,4 +146,4 @@ def _risks(summary: Findings) -> str:
         return "Bad years that strike all alike, and errors of counting, are left out."
     if summary.missed_cases:
         return f"A share of cases seen that is not as stated would shift the answer. {NO_FORESIGHT}"
-    return f"Cases that were missed or are not yet reported would shift the answer. {NO_FORESIGHT}"
+    return f"Missed or late reports would shift the answer. {NO_FORESIGHT}"

@@ -99,7 +99,7 @@ def _changes_in(data: Data) -> _Changes | None:
 
 @_changes_in.register
 def _in_totals(data: GenerationTotals) -> _Changes | None:
-    if len(data.outbreaks) > 1:
+    if len(data.outbreaks) > 1 or data.sufficient.with_imports:  # Unknown imports hide the growth.
         return None
     sizes = sizes_of(data)
     counted = np.flatnonzero(data.completeness[0] == 1)

@@ -14,6 +14,7 @@ from gwbayes.inference.questions.survival import all_of, any_offspring, log_exti
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
 from gwbayes.models.processes.habitat import Habitat
+from gwbayes.models.processes.imports import Arrivals
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.susceptibles import Susceptibles
 
@@ -38,6 +39,8 @@ class ComingLaws:
         How far each generation to come is from the present laws, with a row for each; None if they stay.
     habitat
         What shifts those laws on each path, if years differ or there is crowding.
+    arrivals
+        The imports of each draw; None if there are none.
     susceptible
         How many can still be infected; None if they never run out.
     """
@@ -48,6 +51,7 @@ class ComingLaws:
     known: Floats | None = None
     shifts: Floats | None = None
     habitat: Habitat | None = None
+    arrivals: Arrivals | None = None
     susceptible: int | None = None
 
     @classmethod
@@ -76,6 +80,8 @@ class ComingLaws:
             draws = spread_over(draws, min(len(draws), _HABITAT_DRAWS))
         habitat = posterior.habitat.take(draws) if posterior.habitat else None
         steady = cls(subject.types.take(draws), process, taken(variables, draws), habitat=habitat)
+        if posterior.arrivals:
+            steady = replace(steady, arrivals=posterior.arrivals.take(draws))
         ahead = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
         known = np.zeros((1, len(draws))) if ahead is None else ahead[1:, draws] - ahead[0, draws]
         if not (goes_on or known.any()):
@@ -125,10 +131,11 @@ class ComingLaws:
         which = spread_over(np.arange(len(self.present)), paths)
         sizes = spread_over(cases, paths).astype(float)
         susceptibles = self.susceptibles(paths)
-        for laws, luck in zip(self, self.years(rng, paths), strict=False):
-            sizes = self.step(rng, laws, sizes, which, luck)
+        for laws, luck, imports in zip(self, self.years(rng, paths), self.imports(rng, which), strict=False):
+            children = self.step(rng, laws, sizes, which, luck)
             if susceptibles:
-                sizes = susceptibles.infect(rng, sizes[:, 0])[:, None]
+                children = susceptibles.infect(rng, children[:, 0])[:, None]
+            sizes = children + imports
             yield sizes
 
     def years(self, rng: np.random.Generator, paths: int) -> Iterator[Floats]:
@@ -161,6 +168,12 @@ class ComingLaws:
             return (all_of(logs, cases).prod(axis=1) for logs in self.log_extinct_by())
         futures = chain([spread_over(cases, paths)], self.futures(rng, cases, paths))
         return (mean_by_draw(sizes.sum(axis=1) == 0, len(self.present)) for sizes in futures)
+
+    def imports(self, rng: np.random.Generator, which: Ints) -> Iterator[Floats]:
+        """Yield a column of the imports of each path, in generation 1, 2, ... `which` is the draw of each path."""
+        if self.arrivals is None:
+            return repeat(np.zeros((len(which), 1)))
+        return (imports[:, None] for imports in self.arrivals.take(which).onward(rng))
 
     def log_extinct_by(self) -> Iterator[Floats]:
         """Yield log P(the line of a present case of each type is empty in generation t), for t = 0, 1, ..."""

@@ -92,10 +92,10 @@ def by_generation(
 
 
 def _steps(coming: ComingLaws, start: Start, paths: int, rng: np.random.Generator) -> Iterator[Step]:
-    """Yield the present, and then each generation. Only the plain process has exact means and chances of extinction."""
+    """Yield the present, and then each generation. Only a plain, closed process has exact means and endings."""
     cases = spread_over(start.cases, len(coming.present))
     futures = chain([spread_over(cases, paths).astype(float)], coming.futures(rng, cases, paths))
-    if coming.plain:
+    if coming.plain and coming.arrivals is None:
         means = _means(coming, cases.astype(float))
         for by_type, mean, log_extinct in zip(futures, means, coming.log_extinct_by(), strict=False):
             sizes = np.minimum(by_type.sum(axis=1), CEILING)

@@ -47,8 +47,11 @@ def _coupled(
 ) -> Floats:
     """Return the cases by (scenario, generation, path)."""
     which = spread_over(np.arange(len(coming.present)), paths)
-    classes: Classes = {frozenset(range(len(scenarios))): present[which].astype(float)}
+    everywhere = frozenset(range(len(scenarios)))
+    classes: Classes = {everywhere: present[which].astype(float)}
     cases = np.zeros((len(scenarios), generations, paths))
+    imports = coming.imports(rng, which)
+    imports_kept = np.array([scenario.imports for scenario in scenarios])
     susceptibles = coming.susceptibles(paths)
     years = coming.years(rng, paths)
     for generation, laws in enumerate(islice(coming, generations)):
@@ -60,9 +63,13 @@ def _coupled(
             children = coming.step(rng, laws, sizes, which, luck)
             for still, part in _not_stopped(children, members, kept, rng).items():
                 classes[still] = classes.get(still, 0) + part
-        for members, sizes in classes.items():
-            if susceptibles:  # There is then one scenario, and so one class.
+        if susceptibles:  # There is then one scenario, and so one class.
+            for sizes in classes.values():
                 sizes[:, 0] = susceptibles.infect(rng, sizes[:, 0])
+        if coming.arrivals:
+            for still, part in _not_stopped(next(imports), everywhere, imports_kept, rng).items():
+                classes[still] = classes.get(still, 0) + part
+        for members, sizes in classes.items():
             cases[list(members), generation] += sizes.sum(axis=1)
     return cases
 

@@ -109,6 +109,8 @@ def _amount(summary: Findings, parents: int, children: int) -> str:
         return f"{counted(parents, 'case')}, to {summary.daily.today}"
     if summary.census:
         return f"{counted(summary.present or 0, 'individual')} at the last"
+    if summary.imports and not summary.imports.marked:
+        return counted(parents, "parent")
     noun = "child" if children == 1 else "children"
     return f"{counted(parents, 'parent')}, {children:,} {noun}"
 
@@ -148,6 +150,8 @@ def _on_imports(summary: Findings) -> Paragraphs:
 
 
 def _on_growth(summary: Findings) -> list[str]:
+    if summary.m_is_floor:
+        return [f"{summary.overturned}."]
     p_supercritical = f"P(m > 1): {chance(summary.p_supercritical)}"
     if summary.prior_p_supercritical is not None:
         p_supercritical += f" (prior: {chance(summary.prior_p_supercritical)})"
