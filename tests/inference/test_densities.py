@@ -288,7 +288,9 @@ def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("prior", "varying"), [(NB, V.Constant()), (NB, V.Walk()), (DP, V.Constant())], ids=["NB", "walk", "DP"]
+    ("prior", "varying"),
+    [(NB, V.Constant()), (NB, V.Walk()), (NB, V.Independent() + V.Crowding()), (DP, V.Constant())],
+    ids=["NB", "walk", "crowding", "DP"],
 )
 def test_the_engine_sums_the_models_density_over_the_unknown_imports(prior, varying):
     data = gw.GenerationTotals([2, 3, 0, 1, 2], imports="unknown")

@@ -109,7 +109,7 @@ class Thinning(NamedTuple):
         hidden.add_noise(amounts, m, predictor.smooth)
         crowding_row = 0
         for place, term in enumerate(predictor.terms):
-            if isinstance(term, CrowdingTerm):
+            if sufficient.series and isinstance(term, CrowdingTerm):
                 crowding_row = len(seen.m) + int(np.searchsorted(predictor.term_of, place))
                 hidden.totals[hidden.born, ASSUMED] = -term.design.toarray()[split.of_hidden, 0]
         thinning = cls(
