@@ -24,7 +24,7 @@ from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import UNKNOWN, are_unknown
 from gwbayes.data.inputs import Arguments, DateLike, Values
-from gwbayes.data.streams.joining import joined
+from gwbayes.data.streams.joining import has_streams, joined
 from gwbayes.data.streams.stream import Stream
 
 
@@ -130,7 +130,7 @@ class Incidence(CasesByDay):
             completeness = read.beside(completeness, "completeness", fill=1)
         self._set(completeness=Completeness.of(completeness, self.counts, self.label))
         self._check()
-        if streams is not None:
+        if has_streams(streams):
             read = self._join(streams, read)
 
         self._set(covariates=by_day(covariates, read, self.start, self.period))
@@ -269,7 +269,7 @@ class Incidence(CasesByDay):
             return f"{text}, with unknown imports"
         return f"{text}, with {counted(len(self.streams), 'further stream')}" if self.streams else text
 
-    def _join(self, streams: Mapping[str, Stream], counts: Counts) -> Counts:
+    def _join(self, streams: object, counts: Counts) -> Counts:
         """Take in the streams, and return the counts with the empty rows that make them span all of those."""
         placed, before, after, start = joined(self, streams, counts.timed)
         empty = before, after

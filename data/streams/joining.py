@@ -29,10 +29,13 @@ class Joined(NamedTuple):
     start: str | None
 
 
+def has_streams(given: object) -> bool:
+    """Return whether a user gave anything but None or an empty dict as `streams`."""
+    return bool(given) if isinstance(given, Mapping) else given is not None
+
+
 def joined(data: CasesByDay, given: object, timed: Timed | None) -> Joined:
     """Check what a user gave as `streams`, and place each beside `data`, whose own times are `timed`."""
-    if isinstance(given, Mapping) and not given:
-        return Joined({}, 0, 0, data.start)
     if data.exact:
         raise InputError(
             "Streams go beside surveillance reports, and not beside exact counts. Leave exact out (--exact)."

@@ -155,7 +155,7 @@ def test_every_question_takes_a_path_and_asks_which_group(question, walk, groups
     assert len(question(walk)) == len(question(groups, group="fast"))
     for fit, group, words in (
         (groups, None, "group='fast'"),
-        (groups, "slow", "Choose from 'fast', '7'"),
+        (groups, "slow", "Choose from 'fast' and '7'"),
         (walk, "a", "no groups"),
     ):
         with pytest.raises(gw.InputError, match=words):

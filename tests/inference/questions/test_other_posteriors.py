@@ -55,7 +55,7 @@ def test_the_summary_the_forecast_and_the_effort_of_a_named_law_ignore_the_other
 def test_everything_that_takes_a_fit_takes_var_name():
     plots = [getattr(gw.plots, name) for name in gw.plots.__all__]
     takers = [one for one in plots if "fit" in inspect.signature(one).parameters]
-    for reads_no_law in gw.plots.early_detection, gw.plots.effects, gw.plots.matrix:
+    for reads_no_law in gw.plots.early_detection, gw.plots.effects, gw.plots.matrix, gw.plots.streams:
         takers.remove(reads_no_law)
     for function in [
         *takers,
