@@ -180,6 +180,30 @@ class Data(ABC):
         """
         return None
 
+    @property
+    def groups(self) -> dict[str, "Data"]:
+        """The data of each group by its name; nothing if there are no groups.
+
+        :meta private:
+        """
+        return {}
+
+    @property
+    def leaves(self) -> list["Data"]:
+        """The parts of mixed data, at any depth; or these data alone.
+
+        :meta private:
+        """
+        return [self]
+
+    @property
+    def hides_transmissions(self) -> bool:
+        """Whether the data have types, but do not say which type of parent had which children.
+
+        :meta private:
+        """
+        return False
+
     def counted(self, noun: str) -> str:
         """Return what the data count, for a label: "cases", or "seen cases" if others may have been missed."""
         return f"seen {noun}" if self.misses else noun

@@ -51,6 +51,10 @@ class MixedData(Data):
         return SufficientStatistics.joined([part.sufficient for part in self.parts])
 
     @property
+    def leaves(self) -> list[Data]:
+        return [leaf for part in self.parts for leaf in part.leaves]
+
+    @property
     def misses(self) -> bool:
         return any(part.misses for part in self.parts)
 
@@ -114,6 +118,10 @@ class GroupedData(MixedData):
         files = " + ".join(dict.fromkeys(part.source.name for part in self.parts if part.source.name))
         notes = _notes_by_group(names, self.parts)
         self._set(names=names, source=replace(self.source, name=files, notes=notes))
+
+    @property
+    def groups(self) -> dict[str, Data]:
+        return dict(zip(self.names, self.parts, strict=True))
 
     def __getitem__(self, name: Hashable) -> Data:
         if str(name) not in self.names:
@@ -195,9 +203,7 @@ def _kinds(parts: tuple[Data, ...]) -> str:
 
 
 def _has_chains(data: Data) -> bool:
-    if isinstance(data, MixedData):
-        return any(_has_chains(part) for part in data.parts)
-    return isinstance(data, chains.ChainSizes)
+    return any(isinstance(part, chains.ChainSizes) for part in data.leaves)
 
 
 def _with_detection(

@@ -205,6 +205,10 @@ class TypedTotals(Typed):
         self._set_counts(list(table.columns), table.to_numpy(np.int64, copy=True))
         self._set(source=source)
 
+    @property
+    def hides_transmissions(self) -> bool:
+        return True
+
     def _set_counts(self, names: list[str], counts: Ints) -> None:
         self._name_types(names, MOST_TYPES_OF_TOTALS)
         sizes = counts.sum(axis=1)

@@ -26,7 +26,6 @@ from gwbayes.inference.checks.change import (
 from gwbayes.inference.route import checked_record, goes_together
 from gwbayes.models.builder import as_prior, as_varying
 from gwbayes.models.limits import MAX_K, check_limits
-from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import DirichletProcess, LearnedDP, NegativeBinomial, Prior
 from gwbayes.models.priors.tabulated import least_k
 from gwbayes.models.record import Choice, Record
@@ -159,7 +158,7 @@ def _hides_the_shape(data: Data, varying: Varying) -> str | None:
         return f"the counts run to {MAX_K // 2:,} offspring a case or more"
     if sufficient.face_value.traced.any():
         return None
-    if has_hidden_transmissions(data):
+    if data.hides_transmissions:
         return "the totals mix the offspring of several types"
     if data.source.census and _steadier_than_poisson(sufficient):
         return None  # As among the long-lived. No negative binomial is that steady.

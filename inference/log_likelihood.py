@@ -12,7 +12,6 @@ from gwbayes.models.observation.daily.daily_model import daily_model
 from gwbayes.models.observation.observation_model import ObservationModel, models_of_one_law
 from gwbayes.models.observation.summed import Summed
 from gwbayes.models.observation.traced import Traced
-from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.record import Record
 
 MAX_STORED_TERMS = 25_000_000  # Draws times observations.
@@ -29,7 +28,7 @@ def is_small_enough(data: Data, draws: int) -> bool:
 
 def has_log_likelihood(data: Data, draws: int) -> bool:
     """Return whether a fit of these data keeps the group."""
-    return is_small_enough(data, draws) and not has_hidden_transmissions(data)
+    return is_small_enough(data, draws) and not data.hides_transmissions
 
 
 def log_likelihood_group(posterior: Posterior) -> xr.Dataset:

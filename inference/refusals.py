@@ -7,8 +7,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import GroupedData, MixedData, sole_totals
-from gwbayes.inference.checks.data_shapes import groups_in
+from gwbayes.data.mixed import sole_totals
 from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.models.axes import GROUP, TIME, TYPE
 from gwbayes.models.observation.daily.daily_model import DailyModel
@@ -101,7 +100,7 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
 
 def _in_group(series: Incidence, data: Data) -> str:
     """Return the words that name the group of a series, if it has one."""
-    return "".join(f"In group {name!r}: " for name, part in groups_in(data).items() if part is series)
+    return "".join(f"In group {name!r}: " for name, part in data.groups.items() if part is series)
 
 
 def _of_daily_imports(observation: DailyModel, data: Data) -> Iterator[str]:
@@ -158,7 +157,7 @@ def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
 
 
 def _of_unknown_imports(data: Data, prior: Prior, method: str) -> Iterator[str]:
-    if isinstance(data, GroupedData) or sole_totals(data) is None:
+    if data.groups or sole_totals(data) is None:
         yield (
             "Totals with unknown imports can share a fit with traced cases and chains, but not with another series "
             "or in groups. Give outbreaks with one rate of imports as one GenerationTotals, or use gw.fit_many."
@@ -186,19 +185,18 @@ def _of_cases_that_differ(data: Data, prior: Prior) -> Iterator[str]:
 
 
 def _of_paths(data: Data, varying: Varying, has_days: bool) -> Iterator[str]:
-    if isinstance(data, GroupedData):
+    if data.groups:
         yield (
             f"Say how the groups share {varying!r}. For steady ratios, as between variants, add gw.varying.Groups() "
             "to it. For regions that borrow from each other, give Waves or Walk pooled=True. For a path in each group "
             "on its own, use gw.fit_many(groups, varying=...)."
         )
-    parts = data.parts if isinstance(data, MixedData) else (data,)
-    if has_days and parts[0] is not data:
+    if has_days and data.leaves[0] is not data:
         yield (
             "Daily counts can share a constant m with other data, but not a path. Use gw.varying.Constant(), or "
             "fit each series on its own."
         )
-    for part in parts:
+    for part in data.leaves:
         if not has_time(part):
             yield (
                 f"The {part.describe()} have no time, so m cannot change over it. Give generation totals or "
@@ -213,7 +211,7 @@ def _of_habitats(data: Data, prior: Prior, varying: Varying, has_days: bool) -> 
             "Good and bad years are for counts by generation or by census. Cases by day have noise of their own: use "
             "gw.varying.Waves(), the default."
         )
-    if isinstance(data, GroupedData):
+    if data.groups:
         yield f"{varying!r} is for one series at a time. For each of several, use gw.fit_many."
     if varying.part(Crowding) and data.misses and family_of(prior) is DPMixture:
         yield (

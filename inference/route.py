@@ -37,7 +37,6 @@ from gwbayes.models.observation.daily.exact import ExactDays
 from gwbayes.models.observation.daily.linked import LinkedDays
 from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.daily.streamed import StreamedDays
-from gwbayes.models.observation.typed import has_hidden_transmissions
 from gwbayes.models.priors import Heyde, LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
@@ -137,7 +136,7 @@ def goes_together(data: Data, prior: Prior, varying: Varying, method: str = "aut
 
 def has_hidden_counts(data: Data) -> bool:
     """Return whether the model has counts that no likelihood sums out, so that NUTS cannot take it."""
-    return data.sufficient.hides_counts or has_hidden_transmissions(data)
+    return data.sufficient.hides_counts or data.hides_transmissions
 
 
 def engine(

@@ -21,7 +21,6 @@ from gwbayes.cli.varying import Change, varying_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
 from gwbayes.data.intake import as_data
-from gwbayes.inference.checks.data_shapes import groups_in
 
 if TYPE_CHECKING:
     from gwbayes.models.compat import Fit
@@ -145,7 +144,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
         data = load_all(wanted)
     data = with_streams(data, streams)
     if change.shares_path:
-        outputs.questions.check_groups(groups_in(data))
+        outputs.questions.check_groups(data.groups)
     else:
         outputs.questions.check_data(data)
 

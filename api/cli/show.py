@@ -28,14 +28,13 @@ def show_command(file: str, group: str | None, var_name: str | None, **options: 
     outputs.check([file], together=True)
 
     from gwbayes.cli.delivery import deliver
-    from gwbayes.inference.checks.data_shapes import groups_in
     from gwbayes.inference.narrowing import of_group
     from gwbayes.inference.posterior import Posterior
     from gwbayes.storage import load
 
     posterior = of_group(Posterior.of(load(file), var_name), group)
     if posterior.group_names and posterior.varying.over_time and posterior.record:
-        outputs.questions.check_groups(groups_in(posterior.record.data))
+        outputs.questions.check_groups(posterior.record.data.groups)
     elif posterior.group_names and outputs.questions.asked:
         raise InputError(
             f"A forecast or a measure is of one group. Choose one, as with --group {posterior.group_names[0]}."

@@ -62,8 +62,7 @@ def with_streams(data: Data, wanted: Sequence[StreamRequest]) -> Data:
 
 
 def _as_stream(name: str, series: Data) -> Stream:
-    is_plain = isinstance(series, Incidence) and series.completeness.whole and not series.imports.any()
-    if not (is_plain and isinstance(series, Incidence)) or series.misses or series.streams:
+    if not isinstance(series, Incidence) or not _is_plain(series):
         raise InputError(
             f"The stream {name!r} must be plain counts by day or week, with no imports, completeness, detection or "
             "streams of its own."
@@ -71,3 +70,7 @@ def _as_stream(name: str, series: Data) -> Stream:
     return Stream(
         series.counts, series.delay, start=series.start, period=series.period, accumulate=series.accumulate
     )
+
+
+def _is_plain(series: Incidence) -> bool:
+    return series.completeness.whole and not (series.imports.any() or series.misses or series.streams)

@@ -15,7 +15,7 @@ from gwbayes.plots.forest import effects
 from gwbayes.plots.missed_cases import true_cases
 from gwbayes.plots.next_generation import matrix
 from gwbayes.plots.offspring_law import offspring, support_size
-from gwbayes.plots.predictive_check import has_check, parts_of, predictive
+from gwbayes.plots.predictive_check import has_check, predictive
 
 OVERVIEW_SIZE = 10.5, 7.2
 
@@ -69,7 +69,7 @@ def _draw_last_panel(ax: Axes, posterior: Posterior, interval: float) -> None:
         effects(posterior, ax, interval=interval)
     elif posterior.misses and "true_cases" in posterior.draws:
         true_cases(posterior, ax, interval=interval)
-    elif posterior.record and has_check(parts_of(posterior.record.data)[0]):
+    elif posterior.record and has_check(posterior.record.data.leaves[0]):
         predictive(posterior, ax, interval=interval)
     elif "pi" in posterior.draws:
         support_size(posterior, ax)

@@ -11,7 +11,6 @@ from gwbayes.data.chains import ChainSizes
 from gwbayes.data.checks import Floats, Ints, probability, whole
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import MixedData
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.streams.choosing import stream_named
 from gwbayes.data.streams.placed import PlacedStream
@@ -68,18 +67,11 @@ def predictive(
     """
     posterior = Posterior.of(fit, var_name)
     interval = probability("interval", interval, ends=False)
-    parts = parts_of(posterior.required_record("A predictive check").data)
+    parts = posterior.required_record("A predictive check").data.leaves
     part = whole("part", part, 0, len(parts) - 1)
     if placed := stream_named(parts[part], stream):
         return _check_stream(placed, style.axes(ax), Replicator.of(posterior, []), interval)
     return draw_check(parts[part], style.axes(ax), Replicator.of(posterior, parts[:part]), interval)
-
-
-def parts_of(data: Data) -> list[Data]:
-    """Return the parts of mixed data, at any depth; or `data` alone."""
-    if isinstance(data, MixedData):
-        return [inner for part in data.parts for inner in parts_of(part)]
-    return [data]
 
 
 def has_check(data: Data) -> bool:

@@ -19,7 +19,6 @@ from gwbayes.inference.summary.group_summary import GroupSummary, summarize_grou
 from gwbayes.inference.summary.summary import summarize_law
 from gwbayes.inference.summary.vocabulary import OUTBREAK
 from gwbayes.models.compat import Fit
-from gwbayes.plots.predictive_check import parts_of
 from gwbayes.reporting import in_full, tables
 from gwbayes.reporting.asked import checked_results, part_of
 from gwbayes.reporting.headline import group_headline, headline
@@ -137,7 +136,7 @@ def _of_groups(posterior: Posterior, summary: GroupSummary, forecast: xr.Dataset
 
 def _of_law(posterior: Posterior, summary: Findings, forecast: xr.Dataset | None) -> Content:
     data = posterior.record.data if posterior.record else None
-    parts = parts_of(data) if data else []
+    parts = data.leaves if data else []
     content = _of_any_fit(posterior, summary) | {
         "title": summary.source or summary.words.title,
         "given": summary.given,

@@ -22,7 +22,7 @@ from gwbayes.inference.questions.nowcast import nowcast
 from gwbayes.inference.summary.findings import Findings
 from gwbayes.inference.summary.group_summary import GroupSummary
 from gwbayes.models.record import Record
-from gwbayes.plots.predictive_check import has_check, parts_of
+from gwbayes.plots.predictive_check import has_check
 from gwbayes.plots.style import tails
 from gwbayes.reporting.asked import horizon, of_stream
 from gwbayes.reporting.in_full import above_one
@@ -217,7 +217,7 @@ def _predictive_checks(posterior: Posterior, summary: Findings) -> Iterator[Pict
         posterior = Posterior(posterior.groups, Record.of(posterior.groups))
     if posterior.record is None:
         return
-    parts = parts_of(posterior.record.data)
+    parts = posterior.record.data.leaves
     caption = (
         f"Dots are the data, and bars what the model expects. About {summary.interval:.0%} of the dots that have a "
         "bar should lie on it. If many more do not, the model does not suit these data."

@@ -8,7 +8,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.tables.phrases import listed, option
 from gwbayes.inference.checks.change import find_change, find_imports, odds_in_words
 from gwbayes.inference.checks.convergence import diagnose
-from gwbayes.inference.checks.data_shapes import as_typed_totals, daily_series_in, groups_in
+from gwbayes.inference.checks.data_shapes import daily_series_in
 from gwbayes.inference.checks.disagreement import disagreement_cautions
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import Latest, doubtful_latest
@@ -134,7 +134,7 @@ def _cut_too_low(posterior: Posterior) -> Iterator[Caution]:
 
 
 def _m_changed(data: Data) -> Iterator[Caution]:
-    groups = groups_in(data)
+    groups = data.groups
     if groups:
         yield from _m_changed_in_groups(groups)
         return
@@ -252,7 +252,7 @@ def _undecided_types(posterior: Posterior, record: Record) -> Iterator[Caution]:
     types = undecided_types(posterior)
     if not types:
         return
-    if as_typed_totals(record.data) is None:
+    if not record.data.hides_transmissions:
         remedy = "Trace more cases of these types, or merge rare types."
     else:
         remedy = (

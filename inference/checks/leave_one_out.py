@@ -10,7 +10,6 @@ from scipy import special
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.sufficient import SufficientStatistics
-from gwbayes.inference.checks.data_shapes import as_typed_totals
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import importance_loo
 from gwbayes.models.observation.observation_model import Terms, log_likelihood_terms, observation_models
@@ -45,7 +44,7 @@ def leave_one_out(posterior: Posterior, split: Split | None = None) -> LeftOut:
     """Score each observation in the periods of `split`, which by default are the fit's own."""
     record = posterior.required_record("compare")
     periods = (split or record.layout.split).periods
-    if as_typed_totals(record.data) is not None:
+    if record.data.hides_transmissions:
         raise InputError(
             "Typed totals have no likelihood of each generation, so they cannot be compared. Check each fit with "
             "gw.with_predictive, or compare fits of the totals of all types together."

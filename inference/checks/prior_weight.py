@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from gwbayes.data.checks import Floats
-from gwbayes.inference.checks.data_shapes import as_typed_totals
 from gwbayes.inference.model_draws import prior_laws
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.multitype import Multitype
@@ -79,7 +78,7 @@ def undecided_types(posterior: Posterior) -> list[str]:
     assert prior.multitype is not None
     before = prior.multitype
 
-    heavy_in_mixing = HEAVY_PRIOR if as_typed_totals(record.data) is None else _HEAVY_IN_MIXING
+    heavy_in_mixing = _HEAVY_IN_MIXING if record.data.hides_transmissions else HEAVY_PRIOR
     open_sum = _variance_of_log_sums(after) > HEAVY_PRIOR * _variance_of_log_sums(before)
     open_mixing = _variance_of_mixing(after) > heavy_in_mixing * _variance_of_mixing(before)
     undecided = open_sum | open_mixing

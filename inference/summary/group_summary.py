@@ -9,7 +9,6 @@ import pandas as pd
 
 from gwbayes.data.checks import Floats
 from gwbayes.inference.checks.cautions import further_cautions, group_cautions, urgent_cautions
-from gwbayes.inference.checks.data_shapes import groups_in
 from gwbayes.inference.checks.dispersion import dispersion_p_value
 from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
@@ -105,7 +104,7 @@ def summarize_groups(posterior: Posterior, interval: float) -> GroupSummary:
         steady_ratios=steady,
         next_week=week_of_groups(posterior, interval),
         effects=effects_of(posterior, interval),
-        parents={name: data.parents for name, data in groups_in(record.data).items()},
+        parents={name: data.parents for name, data in record.data.groups.items()},
     )
 
 

@@ -92,11 +92,6 @@ def typed_model(data: Data, variables: Variables) -> ChildTypes | TotalsByType |
     return None
 
 
-def has_hidden_transmissions(data: Data) -> bool:
-    """Return whether the data are totals by type, which do not say which type of parent had which children."""
-    return isinstance(data, TypedTotals)
-
-
 def _is_commonest(data: TypedTotals) -> NDArray[np.bool_]:
     return np.arange(len(data.names)) == data.counts[:-1].argmax(axis=1)[:, None]
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import GroupedData
 from gwbayes.models.axes import GROUP, Axes
 from gwbayes.models.split import Split
 from gwbayes.models.varying.linear import Linear
@@ -52,12 +51,12 @@ class Groups(Linear):
         return [Term.of_periods(periods, own_means=True)]
 
     def resolve(self, data: Data) -> Self:
-        if not isinstance(data, GroupedData) or len(data.parts) < 2:
+        if len(data.groups) < 2:
             raise InputError(
                 f"Groups needs two groups or more, but the data are {data.describe()}. Give a dict from names to "
                 "data, as gw.read_groups returns; on the command line, use --by COLUMN or several sources."
             )
-        for name, part in zip(data.names, data.parts, strict=True):
+        for name, part in data.groups.items():
             has_grown = (np.diff(part.sufficient.face_value.unfinished) > 0).any()
             if not (part.parents or part.sufficient.other or has_grown):
                 raise InputError(f"Group {name!r} has no parents, so it says nothing of its m. Leave it out.")
@@ -65,5 +64,5 @@ class Groups(Linear):
 
     def split(self, data: Data) -> Split:
         """Data that are not grouped are those of one group, which was selected from a fit."""
-        parts = data.parts if isinstance(data, GroupedData) else [data]
+        parts = list(data.groups.values()) or [data]
         return Split.of_parts([part.sufficient for part in parts])
