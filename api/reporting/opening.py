@@ -68,6 +68,8 @@ def _how_sure(summary: Findings) -> str:
         floor = written_m(summary.m).mean
         return f"The recorded links show only that R is at least about {floor} new cases for each case."
     claim = summary.words.growth_claim
+    if summary.crowded:
+        claim += " at about its present size"
     chance = percent(summary.p_supercritical)
     if summary.in_doubt:
         sentences = [f"But for the doubt below, the chance that {claim} would be {chance}."]
