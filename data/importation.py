@@ -19,6 +19,9 @@ class Importation(Enum):
     UNKNOWN = auto()
 
 
+GOING_ON = Importation.MARKED, Importation.UNKNOWN
+
+
 def are_unknown(imports: object) -> bool:
     """Return whether a user's `imports` ask for their rate to be learned. Any other text is refused."""
     if isinstance(imports, str):

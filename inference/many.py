@@ -16,6 +16,7 @@ from gwbayes.data.base import counted
 from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE
 from gwbayes.data.intake import as_data
 from gwbayes.data.typed import Typed
 from gwbayes.inference.choosing import chosen_imports, chosen_parts
@@ -37,6 +38,7 @@ Name = TypeVar("Name", bound=Hashable)
 
 _SIZES = "parents", "children", "present"
 _CHANCES = "p_supercritical", "prior_p_supercritical", "p_present_extinct"
+_RISING = "p_rising"
 _CHECKED_OPTIONS = "draws", "chains", "tune", "cores", "method", "effort", "max_tries"
 _ONE_FIT_AT_A_TIME = threading.Lock()
 
@@ -134,7 +136,8 @@ def fit_many(
         `min_ess`, `warnings` and `error`; and `interval` and `random_seed`, with which `fit` repeats that
         row. A group that failed has the reason in `error`, which is otherwise empty, and no estimates. Cases by
         day add `growth_rate` and `next_week`, the total of the 7 days after `last_day`, and surveillance reports
-        have no q.
+        have no q. Imports in any group add `import_rate`, `imported_share`, and `p_rising`: the chance that cases
+        are growing, imports included.
 
     Warns
     -----
@@ -248,6 +251,10 @@ def _numbers_of(summary: Summary) -> dict[str, float | None]:
     if summary.daily:
         estimates["next_week"] = summary.daily.next_week
     numbers = {name: getattr(summary, name) for name in _CHANCES}
+    if summary.imports:
+        estimates[IMPORT_RATE] = summary.imports.rate
+        estimates[IMPORTED_SHARE] = summary.imports.share
+        numbers[_RISING] = summary.imports.p_rising
     for name, estimate in estimates.items():
         for statistic, value in asdict(estimate).items():
             numbers[f"{name}_{statistic}"] = value
@@ -266,8 +273,12 @@ def _table(rows: list[_Row], plan: _Plan, by_day: bool) -> pd.DataFrame:
         quantities += row.parameters
     if by_day:
         quantities += ["growth_rate", "next_week"]
+    chances = list(_CHANCES)
+    if any(_RISING in row.numbers for row in rows):
+        quantities += [IMPORT_RATE, IMPORTED_SHARE]
+        chances.append(_RISING)
 
-    types = _column_types(quantities)
+    types = _column_types(quantities, chances)
     records = [
         row.numbers | {"converged": row.converged, "warnings": row.warnings, "error": row.error}
         for row in rows
@@ -283,12 +294,12 @@ def _table(rows: list[_Row], plan: _Plan, by_day: bool) -> pd.DataFrame:
     return table
 
 
-def _column_types(quantities: list[str]) -> dict[str, type | str]:
+def _column_types(quantities: list[str], chances: list[str]) -> dict[str, type | str]:
     types: dict[str, type | str] = dict.fromkeys(_SIZES, "Int64")
     for quantity in quantities:
         for statistic in fields(Estimate):
             types[f"{quantity}_{statistic.name}"] = float
-    types.update(dict.fromkeys(_CHANCES, float))
+    types.update(dict.fromkeys(chances, float))
     types.update(converged=bool, max_rhat=float, min_ess=float, warnings=str, error=str)
     return types
 

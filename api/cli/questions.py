@@ -15,7 +15,7 @@ from gwbayes.data.checks import probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import Delay
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import Importation
+from gwbayes.data.importation import GOING_ON
 from gwbayes.data.streams.choosing import stream_named
 from gwbayes.inference.forecast import limits
 from gwbayes.inference.forecast.hubverse import HUB_QUANTILES, as_location
@@ -195,7 +195,7 @@ class Questions:
         from gwbayes.models.varying.period_regression import PeriodRegression
         from gwbayes.models.varying.shared_path import SharedPath
 
-        if self.keep_imports and record.data.importation not in (Importation.MARKED, Importation.UNKNOWN):
+        if self.keep_imports and record.data.importation not in GOING_ON:
             raise InputError("--keep-imports needs imports. Give --imports a column, or unknown.")
         shared = record.varying.part(SharedPath)
         by_day = shared.panel.by_day if shared else record.data.time_unit == "day"

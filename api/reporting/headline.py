@@ -49,8 +49,11 @@ def group_headline(summary: GroupFindings) -> str:
     is_pooled = summary.shares_path and not summary.steady_ratios
     if len(summary.m) != 2 or is_pooled:
         verdicts = [Growth.of(chance) for chance in summary.p_supercritical.values()]
+        where = f"in {verdicts.count(Growth.VERY_LIKELY)} of {len(verdicts)} groups"
+        if summary.with_imports:
+            return f"Local spread could very likely sustain itself without imports {where}"
         tense = "are" if summary.shares_path else "were"
-        return f"Cases {tense} very likely growing in {verdicts.count(Growth.VERY_LIKELY)} of {len(verdicts)} groups"
+        return f"Cases {tense} very likely growing {where}"
     (pair,) = summary.ratios
     chance = max(pair.p_exceeds, 1 - pair.p_exceeds)
     if chance < PROBABLY:

@@ -13,7 +13,7 @@ from gwbayes.reporting.asked import QUESTIONS, part_of
 from gwbayes.reporting.opening import NO_FORESIGHT, TESTING
 from gwbayes.reporting.pictures import forest_picture
 from gwbayes.reporting.plain import day_in_words, percent, rounded
-from gwbayes.reporting.tables import RANKING_HEADER
+from gwbayes.reporting.tables import ranking_header
 from gwbayes.reporting.writing import write_page
 
 _COLUMNS = {"group", "p_supercritical", "m_median", "error", "warnings"}
@@ -53,6 +53,7 @@ def report_many(
         ranking=_ranking(ranked, by_day),
         doubted=table["group"][is_doubted].tolist(),
         risks=_risks(by_day),
+        with_imports="p_rising" in table,
         pictures=[forest_picture(table)] if any_fitted else [],
         asked={group: list(map(part_of, answers[group])) for group in answered},
         remarks=remarks,
@@ -64,9 +65,19 @@ def _headline(table: pd.DataFrame) -> str:
     chances = table["p_supercritical"][table["converged"]]
     if chances.empty:
         return "No reliable finding: no calculation settled"
+    if "p_rising" not in table:
+        return _on_trends(chances, len(table))
+    rising = table["p_rising"][table["converged"]].fillna(chances)
+    sustained = (chances >= _LIKELY).sum()
+    return f"{_on_trends(rising, len(table))}; local spread could probably sustain itself in {sustained:,}"
+
+
+def _on_trends(chances: pd.Series, groups: int) -> str:
     growing = (chances >= _LIKELY).sum()
     falling = (chances <= 1 - _LIKELY).sum()
-    return f"Cases are probably growing in {growing:,} of {counted(len(table), 'group')}, and falling in {falling:,}"
+    return (
+        f"Cases are probably growing in {growing:,} of {counted(groups, 'group')}, and falling in {falling:,}"
+    )
 
 
 def _last_days(table: pd.DataFrame) -> str:
@@ -92,7 +103,7 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _ranking(ranked: pd.DataFrame, by_day: bool) -> Table:
     outlook = "Cases in the next 7 days" if by_day else "Chance that a new chain ends"
-    rows = [[*RANKING_HEADER, outlook]]
+    rows = [[*ranking_header("p_rising" in ranked), outlook]]
     for rank, (_, row) in enumerate(ranked.iterrows(), 1):
         rows.append(_cells(rank, row, by_day))
     return rows

@@ -16,7 +16,11 @@ from gwbayes.inference.summary.findings import CommonFindings, Findings, GroupFi
 from gwbayes.inference.summary.text_blocks import Table
 from gwbayes.reporting.plain import percent, rounded
 
-RANKING_HEADER = ["", "Group", "Chance of growing", "New cases for each case (R)"]
+
+def ranking_header(with_imports: bool) -> list[str]:
+    """Return the header of a ranking by P(m > 1), which with imports is no chance that cases grow."""
+    chance = "Chance of lasting without imports" if with_imports else "Chance of growing"
+    return ["", "Group", chance, "New cases for each case (R)"]
 
 
 def answer_table(summary: Findings) -> Table:
@@ -45,7 +49,7 @@ def week_table(daily: DailyAnswers, interval: float) -> Table:
 
 def ranking_table(summary: GroupFindings) -> Table:
     """Return the groups in their rank, by day with the week ahead of each and of all together."""
-    rows = [RANKING_HEADER]
+    rows = [ranking_header(summary.with_imports)]
     for rank, group in enumerate(summary.ranked, 1):
         rows.append(
             [str(rank), group, percent(summary.p_supercritical[group]), f"{summary.m[group].median:.2f}"]

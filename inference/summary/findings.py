@@ -217,6 +217,8 @@ class GroupFindings(CommonFindings):
     ----------
     shares_path, steady_ratios
         Whether they share a path over time; and if so, whether they differ from it by steady ratios alone.
+    with_imports
+        Whether any of them has cases from outside, so that m tells only of local spread.
     """
 
     m: dict[str, Estimate]
@@ -227,6 +229,7 @@ class GroupFindings(CommonFindings):
     parents: dict[str, int]
     shares_path: bool = False
     steady_ratios: bool = False
+    with_imports: bool = False
     next_week: WeekOfGroups | None = None
     effects: dict[str, Effect] | None = None
 

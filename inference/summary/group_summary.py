@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gwbayes.data.checks import Floats
+from gwbayes.data.importation import GOING_ON
 from gwbayes.inference.checks.cautions import further_cautions, group_cautions, urgent_cautions
 from gwbayes.inference.checks.data_shapes import groups_in
 from gwbayes.inference.checks.dispersion import dispersion_p_value
@@ -103,6 +104,7 @@ def summarize_groups(posterior: Posterior, interval: float) -> GroupSummary:
         ratios=_ratios(_at_one_time(posterior, m, steady), interval),
         shares_path=shared is not None,
         steady_ratios=steady,
+        with_imports=any(data.importation in GOING_ON for data in groups_in(record.data).values()),
         next_week=week_of_groups(posterior, interval),
         effects=effects_of(posterior, interval),
         parents={name: data.parents for name, data in groups_in(record.data).items()},

@@ -110,3 +110,28 @@ def test_the_shell_learns_imports_and_cuts_them():
     assert "imports a generation" in result.output
     assert "keep imports 0.5" in result.output
     assert "needs imports" in run("fit 1,2,3 --keep-imports 0.5").output
+
+
+@pytest.mark.slow
+def test_pages_about_several_groups_do_not_take_m_for_the_trend_of_imported_cases(tmp_path):
+    totals = np.round(20 * 1.3 ** np.arange(10))
+    groups = {
+        "port": gw.GenerationTotals(totals, np.round(0.7 * totals)),
+        "inland": gw.GenerationTotals([200, 100, 50, 25]),
+        "city": gw.GenerationTotals([20, 40, 80, 160]),
+    }
+    options = {"prior": gw.priors.Poisson(), "random_seed": 1, "progressbar": False}
+    table = gw.fit_many(groups, n_jobs=1, **options)
+    assert table["imported_share_mean"].tolist() == pytest.approx(
+        [0.7, np.nan, np.nan], abs=0.01, nan_ok=True
+    )
+    gw.report(table, tmp_path / "many.html")
+    page = (tmp_path / "many.html").read_text(encoding="utf-8")
+    assert (
+        "growing in 2 of 3 groups, and falling in 1; local spread could probably sustain itself in 1" in page
+    )
+
+    gw.report(gw.fit(groups, varying=gw.varying.Groups(), cores=1, **options), tmp_path / "groups.html")
+    page = (tmp_path / "groups.html").read_text(encoding="utf-8")
+    assert "could very likely sustain itself without imports in 1 of 3 groups" in page
+    assert "Chance of growing" not in page
