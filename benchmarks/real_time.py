@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/real_time.py FOLDER [PART ...] [--every DAYS]
 
-FOLDER holds delays/ and german_hub/. The parts are ebola, dengue, ages, national and cost.
+FOLDER holds delays/, german_hub/ and mers_korea_2015_cases.csv. The parts are ebola, dengue, mers, ages,
+national and cost.
 """
 
 import argparse
@@ -24,6 +25,7 @@ WEEK = 7
 DATES = ["reference_date", "report_date"]
 EBOLA = gw.GenerationInterval(mean=15.3, sd=9.3)
 DENGUE = gw.GenerationInterval(mean=20, sd=7.4)
+MERS = gw.GenerationInterval(mean=12.6, sd=2.8)
 COVID = gw.GenerationInterval(mean=4, sd=2.5)
 
 # The German hub.
@@ -64,9 +66,10 @@ def replay_day(
     dates = pd.to_datetime([data.label(row) for row in range(len(data.counts))])
     complete = table.groupby("reference_date")["count"].sum().reindex(dates, fill_value=0).to_numpy()
 
-    corrected = fitted(data)
-    uncorrected = fitted(gw.Incidence(data.counts, interval, period=data.period))
-    in_hindsight = fitted(gw.Incidence(complete, interval, period=data.period))
+    short_fit = partial(fitted, chains=2, draws=400)
+    corrected = short_fit(data)
+    uncorrected = short_fit(gw.Incidence(data.counts, interval, period=data.period))
+    in_hindsight = short_fit(gw.Incidence(complete, interval, period=data.period))
 
     last_week = slice(-(WEEK // data.period), None)
     trajectories = gw.nowcast(corrected, random_seed=1)["trajectories"].values
@@ -80,7 +83,6 @@ def replay_day(
         "truth": truth,
         "95%": high,
         "held": low <= truth <= high,
-        "converged": gw.summarize(corrected).converged,
     }
 
 
@@ -90,6 +92,12 @@ def replay(table: pd.DataFrame, interval: gw.GenerationInterval, dates: pd.Datet
     errors = rows[["error", "uncorrected"]].abs().mean()
     print(f"Mean error in log m {errors['error']:.3f}, and uncorrected {errors['uncorrected']:.3f}.")
     print(f"The 90% nowcast held the truth on {rows['held'].sum()} of {len(rows)}.")
+
+
+def mers(file: Path) -> None:
+    """Summarise an outbreak whose reporting sped up, and some of whose cases have no onset."""
+    cases = pd.read_csv(file)
+    print(gw.summarize(fitted(gw.Incidence.from_reports(cases["dt_onset"], cases["dt_report"], MERS))))
 
 
 def weekly_nowcasts(table: pd.DataFrame, as_of: pd.Timestamp) -> Iterator[tuple[pd.Timestamp, np.ndarray]]:
@@ -174,6 +182,7 @@ def main() -> None:
     parts = {
         "ebola": partial(replay, ebola, EBOLA, ebola_dates, days=84),
         "dengue": partial(replay, dengue, DENGUE, dengue_dates, days=78),
+        "mers": partial(mers, options.folder / "mers_korea_2015_cases.csv"),
         "ages": partial(hub, national=False),
         "national": partial(hub, national=True),
         "cost": partial(cost, ebola),

@@ -14,8 +14,9 @@ from gwbayes.data.nowcasting.linearised import Linearised, Normal
 from gwbayes.data.nowcasting.terms import columns_of
 
 _STEPS = 16
-_FIRST_WITH_VARIANCES = 2
-_FIRST_WITH_JUMPS = 5
+# Jumps are sought first. Else the other terms grow until they have explained a sudden change away.
+_FIRST_WITH_JUMPS = 1
+_FIRST_WITH_VARIANCES = 5
 _HALVINGS = 12
 
 _CELL_NOISE = 0.1  # The first guess at the sd of a cell's log mean.

@@ -116,11 +116,13 @@ def case_terms(triangle: Triangle) -> list[Term]:
     days = triangle.days
     time = (rows - rows[-1])[:, None] * days
     level = _walk(triangle, "cases", rows, sd=0.02, jump_sd=0.5)
-    bends = level.basis.cumsum(axis=0) * days
+    # Growth may turn within days. If it could not, a peak would be taken for reports that grow ever slower.
+    growth = _walk(triangle, "growth", rows, sd=0.03 / np.sqrt(days), jump_sd=0.25 / days)
+    bends = growth.basis.cumsum(axis=0) * days
     terms = [
         Term(np.ones((triangle.rows, 1)), rows, mean=3.0, sd=10.0),
         Term(time, rows, sd=0.15),
-        Term(bends - bends[rows[-1]], rows, sd=0.015 / np.sqrt(days), learned=True),
+        growth._replace(basis=bends - bends[rows[-1]]),
         level,
     ]
     if days == 1:

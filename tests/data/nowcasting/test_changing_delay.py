@@ -80,6 +80,21 @@ def test_a_young_record_is_in_more_doubt_than_an_old_one_and_says_so():
     assert any("short beside their delay" in note for note in young.source.notes)
 
 
+def test_a_peak_just_after_reporting_sped_up_is_not_taken_for_steady_growth():
+    rng = np.random.default_rng(1)
+    means = np.exp(np.interp(np.arange(23), [0, 6, 14, 17, 27], np.log([0.4, 2, 55, 50, 11])))
+    onset = np.repeat(np.arange(23), rng.poisson(means))
+    # From day 16 on, all cases that are waiting are worked off four times as fast.
+    days = np.arange(200)
+    worked_off = np.append(0, np.cumsum(np.where(days[:-1] < 16, 1 / 12, 1 / 3)))
+    due = np.interp(onset + rng.random(len(onset)), days, worked_off) + rng.gamma(2, 1 / 2, len(onset))
+    reported = np.interp(due, worked_off, days).astype(int)
+    for now in 21, 22:
+        data = known(onset, reported + np.isin(reported, [8, 15]), now + 1)
+        expected = np.bincount(onset)[now - 6 : now + 1] @ data.completeness.shares[-7:]
+        assert expected == pytest.approx(data.counts[-7:].sum(), rel=0.25)
+
+
 def test_cases_without_a_date_are_placed_where_they_belong():
     onset, reported = reports()
     lacks_date = (onset >= DAYS - 7) & (np.arange(len(onset)) % 2 == 0)
