@@ -9,10 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwbayes.data.base import Source
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import IMPORT_RATE, Importation
+from gwbayes.data.importation import IMPORT_RATE, IMPORTED_SHARE, Importation
+from gwbayes.data.mixed import sole_totals
+from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.model_draws import ModelDraws
 from gwbayes.inference.named_laws import as_pi, batch_labels, choice_of_laws
 from gwbayes.inference.selected_groups import as_selected
@@ -26,6 +28,8 @@ from gwbayes.models.observation.daily.daily_model import DailyModel, daily_model
 from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.observation_model import observation_models
+from gwbayes.models.processes.habitat import Habitat
+from gwbayes.models.processes.imports import Arrivals, marked_arrivals
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.constant import Constant
@@ -99,9 +103,10 @@ class Posterior:
             return {}
         names = [*self.built.prior.parameters, *self.varying.parameters, *self.built.process.priors]
         if self.daily:
-            names += self.daily.parameters
+            names += [*self.daily.parameters, *self.daily.imports.parameters]
         names += self.built.data.sufficient.shares.values()
-        names.append(IMPORT_RATE)
+        if self.draws.get(IMPORT_RATE, np.zeros(0)).ndim == 1:  # Several series by day have one each.
+            names.append(IMPORT_RATE)
         if isinstance(self.varying, Custom):
             scalars = [name for name, draws in self.draws.items() if draws.ndim == 1]
             names += [name for name in scalars if "::" not in name and name not in _OF_THE_LAW]
@@ -154,6 +159,11 @@ class Posterior:
         """The data, if they are one series by day."""
         return self.record.data if self.record and isinstance(self.record.data, Incidence) else None
 
+    @property
+    def totals(self) -> GenerationTotals | None:
+        """The generation totals among the data, if they are its only series."""
+        return sole_totals(self.record.data) if self.record else None
+
     @cached_property
     def daily(self) -> DailyModel | None:
         """The observation model of the cases by day, if the data hold any. `model.daily` has it with its draws."""
@@ -181,9 +191,35 @@ class Posterior:
         """The imports of a generation, or of the last day, in each draw; None if none go on."""
         if self.importation is Importation.UNKNOWN:
             return self.model.kept(IMPORT_RATE, "where cases are imported")
+        if self._marked_arrivals is not None:
+            return self._marked_arrivals.rate
         if self.importation is Importation.MARKED:
             return self.draws.get(IMPORT_RATE)
         return None
+
+    @property
+    def imported_share(self) -> Floats:
+        """The share of the cases that came from outside, in each draw of a fit in which imports go on."""
+        if self.totals and self.importation is Importation.MARKED:
+            return np.full(math.prod(self.shape), self.totals.marked_share)
+        return self.model.kept(IMPORTED_SHARE, "where cases are imported")
+
+    @property
+    def arrivals(self) -> Arrivals | None:
+        """The imports that go on by generation, into all the outbreaks together; None if none do."""
+        if self.totals is None or self.import_rate is None:
+            return None
+        of_each = self._marked_arrivals or Arrivals.steady(self.import_rate)
+        return of_each.times(len(self.totals.outbreaks))
+
+    @cached_property
+    def _marked_arrivals(self) -> Arrivals | None:
+        """The true imports of one outbreak, if its totals mark them. They have a seed of their own."""
+        totals = self.totals
+        if totals is None or totals.importation is not Importation.MARKED:
+            return None
+        seen = marked_arrivals(np.random.default_rng(0), *totals.pooled_marks, math.prod(self.shape))
+        return seen.times(1 / self.model.shares.get(totals.share, totals.share.typical))
 
     @property
     def only_reports(self) -> bool:
@@ -233,14 +269,22 @@ class Posterior:
         return self.all_laws.multitype if TYPE in self.varying.axes else None
 
     @property
+    def habitat(self) -> Habitat | None:
+        """What shifts the present law on each path to come, if years differ or there is crowding."""
+        return self.all_laws.habitat if TIME in self.varying.axes else None
+
+    @property
     def m(self) -> Floats:
         """The mean of the present law of each draw; or with types, the largest eigenvalue of their matrix."""
+        if self.habitat:
+            return self.all_laws.m
         return self.laws.mean if self.multitype is None else self.multitype.m
 
     @property
     def p_supercritical(self) -> float:
         """P(m > 1)."""
-        return float(np.mean(self.laws.supercritical if self.multitype is None else self.m > 1))
+        is_mean_of_law = self.multitype is None and self.habitat is None
+        return float(np.mean(self.laws.supercritical if is_mean_of_law else self.m > 1))
 
     @property
     def pi(self) -> Floats | None:
@@ -255,12 +299,22 @@ class Posterior:
             self.record and name in self.draws
         ):  # In a model of the user's own, the name may mean something else.
             return self.draws[name].reshape(len(self.draws[name]), -1)
+        if self.habitat and (survival := self.all_laws.survival):
+            return survival.q[:, None]
         return self.multitype.extinction() if self.multitype else self.laws.extinction()[:, None]
 
     @property
     def q(self) -> Floats:
         """The extinction probability of each draw."""
         return self.multitype.of_new_case(self.q_type) if self.multitype else self.q_type[:, 0]
+
+    def p_all_end(self, cases: Ints) -> Floats:
+        """Return the chance that the lines of all the `cases` ever end. Those have a column for each type."""
+        if self.habitat and self.habitat.has_ceiling:
+            return np.ones(len(self.laws))
+        if self.habitat and (survival := self.all_laws.survival):
+            return survival.all_end(cases[:, 0])
+        return (self.q_type**cases).prod(axis=1)
 
     @cached_property
     def cut_warning(self) -> str | None:

@@ -17,11 +17,14 @@ from gwbayes.inference.imputation.sampler import conjugate_sampler
 from gwbayes.inference.imputation.urn_sampler import UrnSampler
 from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
+from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget, OpenExactTarget, OpenReportedTarget
+from gwbayes.inference.latent_gaussian.marked_imports import MarkedImportsSampler
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
 from gwbayes.inference.latent_gaussian.streamed_target import StreamedTarget
 from gwbayes.inference.latent_gaussian.target import Target
+from gwbayes.inference.latent_gaussian.unlinked_targets import UnlinkedRegressionTarget, UnlinkedTarget
 from gwbayes.inference.mcmc.sampler import Sampler
 from gwbayes.inference.refusals import family_of, refusals
 from gwbayes.inference.surrogate.families.family import FAMILIES
@@ -93,7 +96,8 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
         return Route.LATENT_GAUSSIAN if is_linear and _sees_all(daily, sufficient) else Route.PYMC
     if varying.part(CaseRegression) and family is ParametricPrior:
         return Route.LATENT_GAUSSIAN
-    if not (varying.axes or sufficient.missed) and (route := _of_one_law(sufficient, family, method, direct)):
+    is_one_plain_law = not (varying.axes or sufficient.hides_counts)
+    if is_one_plain_law and (route := _of_one_law(sufficient, family, method, direct)):
         return route
     suits_nuts = getattr(prior, "has_own_priors", False) and not has_hidden_counts(data)
     if family in FAMILIES and is_linear and not (sufficient.other or suits_nuts):
@@ -104,7 +108,7 @@ def route_of(data: Data, prior: Prior, varying: Varying, method: str = "auto", d
 def _sees_all(daily: DailyModel, sufficient: SufficientStatistics) -> bool:
     """Return whether the data hold nothing but these cases by day."""
     by_generation = len(sufficient.parents) or len(sufficient.unfinished) or sufficient.traced.any()
-    return not (by_generation or sufficient.missed) and len(daily.parts) == len(sufficient.other)
+    return not (by_generation or sufficient.hides_counts) and len(daily.parts) == len(sufficient.other)
 
 
 def _of_one_law(
@@ -133,7 +137,7 @@ def goes_together(data: Data, prior: Prior, varying: Varying, method: str = "aut
 
 def has_hidden_counts(data: Data) -> bool:
     """Return whether the model has counts that no likelihood sums out, so that NUTS cannot take it."""
-    return bool(data.sufficient.missed) or has_hidden_transmissions(data)
+    return data.sufficient.hides_counts or has_hidden_transmissions(data)
 
 
 def engine(
@@ -147,6 +151,10 @@ def engine(
         return lambda rng: chain(rng, record, FAMILIES[family_of(prior) or Prior], effort)
     if route is Route.LATENT_GAUSSIAN:
         target = _latent_target(record)
+        observation = daily_model(sufficient)
+        if observation and observation.imports.any_marked:
+            marked = MarkedTarget(record, observation)
+            return lambda rng: MarkedImportsSampler(rng, copy.copy(target), copy.copy(marked), effort)
         return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
     if isinstance(prior, LearnedDP):
         sampler = UrnSampler if sufficient.plain else LearnedSampler
@@ -161,11 +169,17 @@ def _latent_target(record: Record) -> Target:
         return TracedTarget(record)
     if isinstance(observation, StreamedDays):
         return StreamedTarget(record, observation)
+    is_open = observation.imports.any_unknown
     if isinstance(observation, ReportedDays):
-        return ReportedTarget(record, observation)
+        return OpenReportedTarget(record, observation) if is_open else ReportedTarget(record, observation)
     if isinstance(observation, ExactDays):
+        if is_open:
+            return OpenExactTarget(record, observation)
         return MissedTarget(record, observation) if observation.misses else ExactTarget(record, observation)
     assert isinstance(observation, LinkedDays)
-    if record.varying.part(DatedRegression):
+    has_regression = record.varying.part(DatedRegression) is not None
+    if observation.lacks_links:
+        return (UnlinkedRegressionTarget if has_regression else UnlinkedTarget)(record, observation)
+    if has_regression:
         return DatedTarget(record, observation)
     return ExactTarget(record, observation)

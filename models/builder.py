@@ -6,23 +6,27 @@ from gwbayes.data.base import Data
 from gwbayes.data.errors import InputError
 from gwbayes.models.distributions.model_laws import ModelLaw
 from gwbayes.models.layouts.layout import REFERENCE
+from gwbayes.models.observation.missed.hidden_totals import HiddenTotals
 from gwbayes.models.observation.missed.shares import share_variables
 from gwbayes.models.placing import placed_observations
 from gwbayes.models.priors import DirichletProcess, Prior
 from gwbayes.models.record import Record
 from gwbayes.models.varying.base import Varying
+from gwbayes.models.varying.crowding import CROWDING, BoundCrowding
 
 
 def model_of(record: Record, store_counts: bool | None) -> pm.Model:
     """Return the model of a record that has been checked."""
     layout = record.layout
     sufficient = record.data.sufficient
-    if sufficient.missed:
+    if sufficient.hides_counts:
         store_counts = False  # Z is drawn afterwards, given the hidden sizes.
     with pm.Model(model=None, coords=layout.coords) as model:
         law = _reference_law(record)
         shift = record.varying.shifts(record.prior, law, len(layout.split.periods))
         shares = share_variables(sufficient)
+        if sufficient.series and (crowding := record.varying.part(BoundCrowding)):
+            shift += crowding.correction(model[CROWDING], HiddenTotals(sufficient, shares).true_sizes(law))
         variables = record.process.variables() | layout.scales_graph()
         for observation, periods, scope in placed_observations(layout, shares, variables):
             with pm.Model(scope):

@@ -21,6 +21,7 @@ _RANGES, _DELAY = (
     gw.GenerationInterval(mean=(2, 3), sd=1),
     gw.Delay(mean=(2, 4), sd=(1, 2), family="lognormal"),
 )
+_MARKS = [cases // 3 for cases in _DAYS]
 _DATES = [day for day, cases in enumerate(_DAYS) for _ in range(cases)]
 _REPORTED = [day + case % 3 for case, day in enumerate(_DATES)]
 _SOME_DATES = [day if case % 5 != 4 else None for case, day in enumerate(_DATES)]
@@ -103,12 +104,21 @@ KINDS = {
         {},
     ),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
+    "independent": (gw.GenerationTotals(_TOTALS, population=True), _NB, {}),
+    "crowding": ([2, 3, None, 4, 6], _NB, {"varying": _varying.Independent() + _varying.Crowding()}),
+    "marked_days": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "marked_days_with_rate": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
+    "unknown_imports_days": (gw.Incidence(_DAYS, _INTERVAL, "unknown"), None, {}),
+    "unknown_infectors": (gw.DatedCases(_TREE[0], [None, 0, None, 1, None, 3], _INTERVAL, end=8), None, {}),
     "variants": (
         {"north": _TOTALS, "south": [0, 1, 2, 5, 9]},
         _NB,
         {"varying": _varying.Groups() + _varying.Walk()},
     ),
     "pooled_waves": (_REGIONS, None, {"varying": _varying.Waves(pooled=True)}),
+    "unknown_imports_nb": (gw.GenerationTotals([2, 3, 0, 4, 6], imports="unknown"), _NB, {}),
+    "unknown_imports_dp": (gw.GenerationTotals([2, 3, 0, 4, 6], imports="unknown"), _DP, {}),
+    "marked_totals": (gw.GenerationTotals(_TOTALS, imports=[0, 1, 2, 1, 3]), _NB, {}),
     "typed_totals": (_TYPED, _NB, {}),
     "typed_totals_dp": (_TYPED, _DP, {"varying": _varying.Groups(pooled=True)}),
 }

@@ -6,7 +6,8 @@ from gwbayes.data.base import Source
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
-from gwbayes.inference.summary.imports_text import assumed_away, from_outside
+from gwbayes.inference.summary.habitat_text import capacity_in_words
+from gwbayes.inference.summary.imports_text import from_outside
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
 NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
@@ -63,12 +64,17 @@ def _dated(summary: Findings, source: Source) -> str:
 
 
 def _how_sure(summary: Findings) -> str:
+    if summary.m_is_floor:
+        floor = written_m(summary.m).mean
+        return f"The recorded links show only that R is at least about {floor} new cases for each case."
     claim = summary.words.growth_claim
     chance = percent(summary.p_supercritical)
     if summary.in_doubt:
         sentences = [f"But for the doubt below, the chance that {claim} would be {chance}."]
     else:
         sentences = [f"The chance that {claim} is {chance}."]
+    if summary.crowded:
+        sentences.insert(0, capacity_in_words(summary, "plausibly"))
     if summary.daily and not summary.imports:
         sentences.append(f"At the middle estimate they are {pace(summary.daily.growth_rate.median)}.")
     if summary.m_is_r:
@@ -96,6 +102,8 @@ def _step_ahead(summary: Findings) -> Ahead:
     """Say how large the next generation will be; or if there are no present cases, what becomes of a new one."""
     words = summary.words
     size = summary.answers.next_generation
+    if summary.m_is_floor and not size:
+        return Ahead("What comes next", "That cannot be told without the dates of the cases.")
     if not (summary.has_future and size):
         chance = percent(summary.q.mean)
         return Ahead(f"A new {words.member}", f"The chance that its line ends by itself is {chance}.")
@@ -122,7 +130,7 @@ def chance_of_no_further_case(p_over: float) -> str:
 
 def _on_imports(summary: Findings) -> list[str]:
     if summary.closed:
-        return [f"{assumed_away(summary)}: any that do make growth from within look stronger than it is."]
+        return [f"It assumes no {summary.words.member}s from outside."]
     if summary.imports:
         return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
     return []
@@ -132,8 +140,10 @@ def _risks(summary: Findings) -> str:
     if summary.daily:
         risks = f"A change in the last week or two does not show in the counts yet. {NO_FORESIGHT}"
         return risks if summary.daily.exact else f"{risks} {TESTING}"
+    if summary.census and summary.years_differ:
+        return "Catastrophes, changes of the habitat and errors of counting are left out."
     if summary.census:
         return "Bad years that strike all alike, and errors of counting, are left out."
     if summary.missed_cases:
         return f"A share of cases seen that is not as stated would shift the answer. {NO_FORESIGHT}"
-    return f"Cases that were missed or are not yet reported would shift the answer. {NO_FORESIGHT}"
+    return f"Missed or late reports would shift the answer. {NO_FORESIGHT}"

@@ -6,7 +6,7 @@ from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.tables.phrases import listed, option
-from gwbayes.inference.checks.change import find_change, odds_in_words
+from gwbayes.inference.checks.change import find_change, find_imports, odds_in_words
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.data_shapes import as_typed_totals, daily_series_in, groups_in
 from gwbayes.inference.checks.disagreement import disagreement_cautions
@@ -22,6 +22,7 @@ from gwbayes.inference.checks.prior_weight import (
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.inference.checks.structure import extrapolation
 from gwbayes.inference.checks.tails import heavier_tail
+from gwbayes.inference.checks.unknown_infectors import unknown_infectors
 from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.vocabulary import vocabulary_of
@@ -39,11 +40,13 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     if record is None:
         return
     yield from _latest_reports(posterior, record.data)
+    yield from unknown_infectors(posterior, record.data)
     yield from _doubtful_data(record.data)
     yield from disagreement_cautions(posterior)
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:
         yield from _m_changed(record.data)
+        yield from _unmarked_imports(record.data)
     yield from _thin_tail(posterior, record)
     yield from _unidentified(posterior, record)
 
@@ -102,9 +105,8 @@ def _worded_latest(latest: Latest, series: Incidence, group: str) -> Caution:
     dates = first if first == last else f"{first} to {last}"
     reports = f"reports of {group}" if group else "reports"
     fault = f"The latest {reports} ({dates}) do not fit the earlier ones."
-    sizes = (
-        f"Without them m is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
-    )
+    growth = "the ratio of new to earlier cases" if series.unknown_imports else "m"
+    sizes = f"Without them {growth} is about {latest.m_before:.2f}, and by themselves they give {latest.m_during:.2f}."
     if series.start:
         end = option("end", series.day_label(latest.first - 1))
     else:
@@ -163,6 +165,20 @@ def _m_changed_in_groups(groups: Mapping[str, Data]) -> Iterator[Caution]:
         f"m seems to have changed over time in {names}. Then one m for a group, and the dispersion, are not to be "
         "trusted. Fit each with varying=gw.varying.Walk() (--varying walk).",
         plain=f"Transmission seems to have changed over time in {names}, so one average misleads.",
+    )
+
+
+def _unmarked_imports(data: Data) -> Iterator[Caution]:
+    log_bayes_factor = find_imports(data)
+    if log_bayes_factor is None:
+        return
+    yield Caution(
+        CautionKind.UNMARKED_IMPORTS,
+        f"The totals run as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)}). This "
+        'fit takes those cases for offspring, so its m is too high. Give imports="unknown" (--imports unknown), or '
+        "mark the imports.",
+        plain="Some cases seem to come from outside, and were taken for local spread. That spread is then weaker "
+        "than is shown here.",
     )
 
 

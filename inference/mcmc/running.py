@@ -163,7 +163,7 @@ def model_values(record: Record, drawn: Arrays) -> Arrays:
     values = {f"{REFERENCE}::{name}": draws for name, draws in of_law.items()}
     values |= record.layout.by_entry(change)
     values |= {name: of_law[name] for name in prior.parameters}
-    return values | of_data
+    return record.layout.fed_back(values | of_data)
 
 
 def _names_of_data_variables(record: Record) -> list[str]:
@@ -171,7 +171,7 @@ def _names_of_data_variables(record: Record) -> list[str]:
     sufficient = record.data.sufficient
     names = ["Z", MIXING, TRANSMISSIONS, FREE, *sufficient.shares.values()]
     for observation in observation_models(sufficient):
-        names += [*observation.dims, *observation.parameters]
+        names += [*observation.dims, *observation.optional_dims, *observation.parameters]
     return names
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gwbayes.inference.checks.convergence import Convergence
-from gwbayes.inference.checks.remarks import Caution, Note
+from gwbayes.inference.checks.remarks import Caution, CautionKind, Note
 from gwbayes.inference.forecast.assumptions import ChangeAhead
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.effects import Effect
@@ -64,6 +64,8 @@ class Findings(CommonFindings):
         Whether m is the reproduction number R. It is not for a population, or where each row was taken as a generation.
     m_goes_on
         Whether a forecast lets m go on changing.
+    years_differ, crowded
+        Whether the model has good and bad years, and whether it has a ceiling.
     """
 
     m: Estimate
@@ -93,6 +95,8 @@ class Findings(CommonFindings):
     given: str | None = None
     m_is_r: bool = False
     m_goes_on: bool = False
+    years_differ: bool = False
+    crowded: bool = False
     change_ahead: ChangeAhead | None = None
     imports: Imports | None = None
     closed: bool = False
@@ -114,6 +118,11 @@ class Findings(CommonFindings):
     def has_future(self) -> bool:
         """Whether the next generation may hold a case, from the present ones or from outside."""
         return self.going or self.imports is not None
+
+    @property
+    def m_is_floor(self) -> bool:
+        """Whether m counts only some of the links, so that the data cannot tell whether cases grow."""
+        return any(caution.kind is CautionKind.UNKNOWN_INFECTORS for caution in self.warnings)
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -158,6 +167,16 @@ class Findings(CommonFindings):
         return None
 
     @property
+    def capacity(self) -> Estimate | None:
+        """The size at which m is 1, if the model has a ceiling."""
+        return self.parameters.get("capacity") if self.crowded else None
+
+    @property
+    def capacity_is_clear(self) -> bool:
+        """Whether the counts put a capacity within a factor of 2."""
+        return self.capacity is not None and 0 < self.capacity.upper < 2 * self.capacity.lower
+
+    @property
     def in_doubt(self) -> bool:
         """Whether something puts the verdict on growth itself in doubt."""
         return bool(self.overturned or self.changed_at or not self.converged)
@@ -175,6 +194,8 @@ class Findings(CommonFindings):
             return Lead.M_CHANGED
         if self.imports:
             return Lead.IMPORTS
+        if self.census and self.capacity_is_clear:
+            return Lead.CAPACITY
         return Lead.GROWTH
 
 

@@ -1,6 +1,5 @@
 """Surveillance reports of cases that are themselves hidden."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from types import ModuleType
 from typing import NamedTuple
@@ -16,16 +15,23 @@ from gwbayes.data.daily.lags import Lags
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.models.distributions.improper import Flat
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.chain import Chain
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, DailyLaws, DailyModel, Expected
 from gwbayes.models.observation.daily.link import Effect
+from gwbayes.models.processes.import_path import RATE_PATH
 from gwbayes.models.processes.lags import Pipeline, chances_by_path, earlier_cases, passed_on, steady_rate
 from gwbayes.models.processes.process import Array, Variables
-from gwbayes.models.processes.renewal import NOISE_DISPERSION, SmoothCases
+from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothCases
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
+# Beside unknown imports, m shows in how long the chance rises and falls of the cases last. Their size must not tell it,
+# as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
+CHANCE_FACTOR = "chance_factor"
+CHANCE_PRIOR = LogNormal(median=1.0, width=1.5)
+FIRST_SHARE_BEND = (
+    0.1  # Below about this, the local share of the first day's cases bends, so as to stay above 0.
+)
 
 
 class CoveredDays(NamedTuple):
@@ -44,8 +50,15 @@ class CoveredDays(NamedTuple):
 def before_the_data(
     xp: ModuleType, data: Incidence, law: Lags, m: Array, log_cases: Array, variables: Variables
 ) -> Array:
-    """Return the cases of the days before one series, as far back as `law` reaches, given its m and its log cases."""
-    rate = steady_rate(xp, data.generation_interval.chances(variables, xp), m[..., 0])
+    """Return the cases of the days before one series, as far back as `law` reaches, given its m and its log cases.
+
+    Beside unknown imports, those cases need account for only the local share of the first day's.
+    """
+    first_m = m[..., 0]
+    if data.unknown_imports:
+        local = 1 - variables[RATE_PATH][..., 0] * xp.exp(-log_cases[..., 0])
+        first_m = first_m / (FIRST_SHARE_BEND / 2 * xp.exp(xp.arcsinh(local / FIRST_SHARE_BEND)))
+    rate = steady_rate(xp, data.generation_interval.chances(variables, xp), first_m)
     return earlier_cases(xp, log_cases[..., 0], rate, law)
 
 
@@ -72,7 +85,6 @@ class ReportedDays(DailyModel):
 
     noun = "Reported local cases"
     observed_name = "reports"
-    noises = NOISES
 
     @staticmethod
     def takes(data: Incidence) -> bool:
@@ -82,6 +94,11 @@ class ReportedDays(DailyModel):
     def uncertain(self) -> list[Lags]:
         """The interval and the delay, as far as they are uncertain. `route_of` lets all series have the same only."""
         return [law for law in (self.parts[0].generation_interval, self.parts[0].delay) if law.uncertain]
+
+    @property
+    def noises(self) -> dict[str, LogNormal]:
+        """The prior of each noise."""
+        return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR} if self.imports.any_unknown else NOISES
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -110,16 +127,16 @@ class ReportedDays(DailyModel):
         series = [(data, np.arange(data.days)) for data in self.parts]
         return Chain.of(series, self.reports.first, self.reports.last)
 
-    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> None:
+    def observe_days(self, m: TensorVariable, dispersion: TensorVariable | None) -> Variables:
         variables = dict(self.variables) | self._own_variables()
         share = self.share_by_day()
         for name, value in self.implied(pt, variables, share).items():
             pm.Deterministic(name, value, dims=self.dims.get(name))
-        scatter = SmoothCases(
-            share, np.inf if dispersion is None else NOISE_DISPERSION, variables["daily_noise"]
-        )
+        held = np.inf if dispersion is None else NOISE_DISPERSION
+        scatter = SmoothCases(share, held, variables["daily_noise"], variables.get(CHANCE_FACTOR, 1.0))
         pm.Potential("renewal", self._log_renewal(m, scatter, variables))
         self._observe_reports(m, variables)
+        return variables
 
     def _observe_reports(self, m: TensorVariable, variables: Variables) -> None:
         mean = self.chain.mean_graph(self.dated(pt, m, variables), variables)
@@ -143,18 +160,29 @@ class ReportedDays(DailyModel):
     def _log_renewal(self, m: TensorVariable, scatter: SmoothCases, variables: Variables) -> TensorVariable:
         """Return the log density of the hidden cases: each day's given those before, and a first day's prior."""
         log_cases = variables["log_cases"]
-        pressures = []
-        for data, span in self.spans:
-            interval = data.generation_interval
-            earlier = before_the_data(pt, data, interval, m[span], log_cases[span], variables)
-            parents = pt.exp(log_cases[span]) + data.infected_imports
-            pressures.append(passed_on(pt, earlier, parents, interval, variables))
-        mean = self.process.mean(m, pt.concatenate(pressures) / scatter.share, variables)
-        centre, sd = scatter.log_normal(pt, m, mean)
+        mean = self.process.mean(m, self._pressure(pt, m, variables) / scatter.share, variables)
+        centre, sd = scatter.log_normal(pt, m, mean + self.imports.unmarked(variables) / scatter.share)
         is_first = np.isin(np.arange(self.days), self.starts)
         centre = pt.switch(is_first, FIRST_LOG_CASES[0], centre)
         sd = pt.switch(is_first, FIRST_LOG_CASES[1], sd)
         return pm.logp(pm.Normal.dist(centre, sd), log_cases, warn_rvs=False).sum()
+
+    def _pressure(self, xp: ModuleType, m: Array, variables: Variables) -> Array:
+        """Return the children that the reported cases before each day would have on it, at an m of 1."""
+        each = []
+        for data, span in self.spans:
+            interval = data.generation_interval
+            log_cases = variables["log_cases"][..., span]
+            earlier = before_the_data(xp, data, interval, m[..., span], log_cases, variables)
+            parents = xp.exp(log_cases) + data.infected_imports
+            each.append(passed_on(xp, earlier, parents, interval, variables))
+        return xp.concatenate(each, axis=-1)
+
+    def unmarked_imports(self, xp: ModuleType, m: Array) -> tuple[Array, Array]:
+        outside = self.imports.unmarked(self.variables)
+        inside = m * self._pressure(xp, m, self.variables)
+        cases = xp.exp(self.variables["log_cases"])
+        return cases * outside / (outside + inside), cases
 
     def dated(self, xp: ModuleType, m: Array, variables: Variables) -> Array:
         """Return the local cases of each day by their date in the data, of a model's variables or of their draws."""
@@ -190,15 +218,16 @@ class ReportedDays(DailyModel):
         """These are the true cases, as the chance in their rates is a part of `SmoothCases`."""
         return (np.exp(self.variables["log_cases"]) + self.joined("infected_imports")) / self.day_shares()
 
-    def draw_hidden(self, rng: np.random.Generator, laws: Iterable[Ensemble]) -> dict[str, Floats]:
+    def draw_days(self, rng: np.random.Generator, laws: DailyLaws) -> dict[str, Floats]:
         """A noise that is among its `variables` is kept."""
-        m, dispersion = DailyLaws.of(laws)
+        m, dispersion = laws
         drawn = self._draw_own(rng, len(m))
         shares = np.broadcast_to(self.day_shares(), m.shape)
         variables = dict(self.variables) | drawn
         each = []
         for data, span in self.spans:
-            scatter = SmoothCases.of_draws(shares[:, span.start], dispersion, drawn["daily_noise"])
+            chance = drawn.get(CHANCE_FACTOR, 1.0)
+            scatter = SmoothCases.of_draws(shares[:, span.start], dispersion, drawn["daily_noise"], chance)
             each.append(self._draw_log_cases(rng, data, m[:, span], scatter, variables))
         drawn["log_cases"] = np.hstack(each)
         return drawn | self.implied(np, drawn, shares)
@@ -228,6 +257,9 @@ class ReportedDays(DailyModel):
         for reported in so_far.T:
             pressure.pop()
             pressure.add(reported / scatter.share)
-        imports = (reported / scatter.share for reported in data.infected_imports[1:])
-        days = self.process.run(rng, pressure, scatter, m.T[1:], variables, imports)
+        if data.unknown_imports:
+            arrivals = [Arrivals(mean=rate / scatter.share) for rate in variables[RATE_PATH].T[1:]]
+        else:
+            arrivals = [Arrivals(parents=reported / scatter.share) for reported in data.infected_imports[1:]]
+        days = self.process.run(rng, pressure, scatter, m.T[1:], variables, arrivals)
         return np.column_stack([log_first, *(np.log(day.cases * scatter.share) for day in days)])

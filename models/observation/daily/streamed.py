@@ -13,6 +13,7 @@ from pytensor.tensor import TensorVariable
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
+from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.observation.daily.daily_model import DailyLaws
 from gwbayes.models.observation.daily.drift import DRIFT, DRIFT_SD, DRIFT_SD_PRIOR, Drift
@@ -29,8 +30,10 @@ class StreamedDays(ReportedDays):
     the first series, as that reports on the last day.
     """
 
-    # Delays blend the days, so a large daily noise is never seen. It could only stand in for a delay that is too wide.
-    noises = NOISES | {"daily_noise": replace(NOISES["daily_noise"], width=0.3)}
+    @property
+    def noises(self) -> dict[str, LogNormal]:
+        """Delays blend the days, so a large daily noise is never seen. It could only stand in for too wide a delay."""
+        return NOISES | {"daily_noise": replace(NOISES["daily_noise"], width=0.3)}
 
     @staticmethod
     def takes(data: Incidence) -> bool:
