@@ -132,7 +132,9 @@ def nowcast(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     shown = result.tail(day=max(_DAYS_SHOWN, still_filling + WEEK))
     if ax is None and "mean_delay" in result:
         ax, below = style.new_figure(_WITH_DELAY).subplots(2, sharex=True, height_ratios=(2, 1))
-        reporting_delay(shown, below).set_title("")
+        reporting_delay(shown, below).set_title("", loc="right")
+        nowcast(result, ax).set_xlabel("")
+        return ax
     ax = style.axes(ax)
     x = _dates_or(shown, "day")
     _draw_fan(ax, x, shown["cases"], _NOWCAST, median="Nowcast", label_bands=True)
