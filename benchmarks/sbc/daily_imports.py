@@ -17,7 +17,7 @@ from gwbayes.inference.model_draws import prior_draws
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.route import checked_record
 from gwbayes.models.observation.daily.imports import NOISE_PRIOR
-from gwbayes.models.processes.import_path import PERSISTENCE, SD_PRIOR
+from gwbayes.models.processes.import_path import PERSISTENCE, SD_PRIOR, TURN_SD
 from sbc.daily_designs import INTERVAL
 from sbc.ranks import Repetition
 
@@ -52,10 +52,11 @@ class _Tree(NamedTuple):
 
 
 def _draw_path(rng: np.random.Generator, sd: float) -> Floats:
-    """Draw the rate of each day, and of a week more."""
-    growth = [rng.normal(0, sd / np.sqrt(1 - PERSISTENCE**2))]
+    """Draw the rate of each day, and of a week more. With an sd of 0 it is steady."""
+    trends = [rng.normal(0, TURN_SD / np.sqrt(1 - PERSISTENCE**2))]
     for _ in range(_WEEKS):
-        growth.append(PERSISTENCE * growth[-1] + rng.normal(0, sd))
+        trends.append(PERSISTENCE * trends[-1] + rng.normal(0, TURN_SD))
+    growth = rng.normal(trends, sd) if sd else np.zeros(len(trends))
     shape = np.exp(np.append(0, np.cumsum(np.repeat(growth, _WEEK) / _WEEK)))
     return np.minimum(rng.exponential(_TYPICAL) * shape / shape[:_DAYS].mean(), _LARGEST_RATE)
 

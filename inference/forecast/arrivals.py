@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice, tee
+from itertools import islice, repeat, tee
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.forecast.counting import Counted
 from gwbayes.models.observation.daily.imports import IMPORT_NOISE
 from gwbayes.models.processes.counts import poisson
-from gwbayes.models.processes.import_path import IMPORT_SD, RATE_PATH, onward, weekly_growth
+from gwbayes.models.processes.import_path import IMPORT_SD, RATE_PATH, TREND_PATH, onward
 from gwbayes.models.processes.renewal import Arrivals, Day
 
 
@@ -22,8 +22,8 @@ class ComingImports:
 
     Attributes
     ----------
-    rate, growth, sd
-        Their rate on the last day, its `weekly_growth`, and the sd of the steps in that.
+    rate, trend, sd
+        Their rate on the last day, the weekly trend of its log, and the sd of the steps beside that.
     noise
         That of marked imports; None if they are unknown.
     shares
@@ -32,7 +32,7 @@ class ComingImports:
 
     data: Incidence
     rate: Floats
-    growth: Floats
+    trend: Floats
     sd: Floats
     noise: Floats | None
     shares: Floats
@@ -44,7 +44,8 @@ class ComingImports:
             return None
         rates = variables[RATE_PATH]
         sd = variables.get(IMPORT_SD, np.zeros(len(rates)))
-        return cls(data, rates[:, -1], weekly_growth(rates), sd, variables.get(IMPORT_NOISE), shares)
+        trend = variables[TREND_PATH][:, -1] if TREND_PATH in variables else np.zeros(len(rates))
+        return cls(data, rates[:, -1], trend, sd, variables.get(IMPORT_NOISE), shares)
 
     @property
     def _lead(self) -> int:
@@ -57,13 +58,15 @@ class ComingImports:
         if not days:
             return rates
         ahead = np.arange(self._lead - days, self._lead) + 1
-        expected = (self.rate / self.shares)[:, None] * np.exp(np.outer(self.growth, ahead / WEEK))
+        expected = (self.rate / self.shares)[:, None] * np.exp(np.outer(self.trend, ahead / WEEK))
         return rates + np.pad(expected, ((0, 0), (rates.shape[1] - days, 0)))
 
     def arrivals(self, which: Ints, rng: np.random.Generator) -> Iterator[Arrivals]:
         """Yield the imports of each day to come, on a path for each of the draws `which`."""
         shares = self.shares[which]
-        means = onward(rng, self.rate[which], self.growth[which], self.sd[which])
+        means: Iterator[Floats] = repeat(self.rate[which])
+        if not self.data.steady_imports:
+            means = onward(rng, self.rate[which], self.trend[which], self.sd[which])
         if self.noise is not None:
             size = self.noise[which] ** -2
             means = (mean * rng.gamma(size) / size for mean in means)

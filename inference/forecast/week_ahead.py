@@ -122,11 +122,17 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
 
 def _ending(posterior: Posterior, data: Incidence) -> tuple[float | None, int | None]:
     """Return the chance that exact counts are over, and the quiet days that take it above `LEVEL`."""
-    if not data.exact or posterior.import_rate is not None:
+    if not data.exact or _imports_may_come(posterior):
         return None, None
     log_quiet, log_over = log_quiet_until(posterior, data)
     chances = np.exp(log_over - log_quiet).mean(axis=1)
     return float(chances[0]), first_above(chances, LEVEL)
+
+
+def _imports_may_come(posterior: Posterior) -> bool:
+    """Return whether there are imports, and they have not very likely ceased for the next four weeks."""
+    rate = posterior.import_rate
+    return rate is not None and bool(np.exp(-4 * WEEK * rate).mean() < LEVEL)
 
 
 def _last_week(

@@ -1,7 +1,7 @@
-"""The engine's copy of the path of imports. Its knots are the last entries of the latent vector.
+"""The engine's copy of the path of imports. The weeks' trends, and then the knots, end the latent vector.
 
 In unmarked counts, more imports with a lower m fit about as well as fewer with a higher one. That ridge is curved, so
-under a constant m the entries are the log rates less a *shear*, which straightens it: about the log of the share of the
+under a constant m the knots are the log rates less a *shear*, which straightens it: about the log of the share of the
 cases that m leaves to the imports. The Jacobian of that is 1.
 """
 
@@ -19,7 +19,7 @@ from gwbayes.inference.mcmc.predictor import Sparse, add_row, product, row_times
 from gwbayes.models.compiled import compiled, method
 from gwbayes.models.observation.daily.imports import DailyImports
 from gwbayes.models.observation.daily.reported import FIRST_SHARE_BEND
-from gwbayes.models.processes.import_path import IMPORT_SD, RATE_PATH
+from gwbayes.models.processes.import_path import IMPORT_MEAN, IMPORT_SD, IMPORT_STEPS, IMPORT_TURNS
 
 _LEVEL_VARIANCE = 9.0  # What the approximation takes for the prior of a path's level.
 _log_likelihood_of = method("log_likelihood")
@@ -33,11 +33,15 @@ class Shear(NamedTuple):
 
 
 class CompiledPaths(NamedTuple):
-    """`ImportPaths` as the kernels take them. `starts` has the first day of each, and ends with their number."""
+    """`ImportPaths` as the kernels take them. `starts` has the first day of each, and ends with their number.
+
+    The matrices lead from the `size` entries to each day's log rate, and to each week's step and turn.
+    """
 
     design: Sparse
-    root: Sparse
-    knots: int
+    steps: Sparse
+    turns: Sparse
+    size: int
     starts: Ints
     typical: Floats
     shear: Shear
@@ -71,11 +75,11 @@ class WithImports(NamedTuple):
 
     def log_likelihood(self, inputs: Inputs, valued: bool, gradient: Gradient) -> float:
         paths = self.paths
-        first_knot = len(inputs.own) - paths.knots
-        knots = inputs.own[first_knot:]
-        by_knots = gradient.by_own[first_knot:]
+        first_entry = len(inputs.own) - paths.size
+        entries = inputs.own[first_entry:]
+        by_entries = gradient.by_own[first_entry:]
         shear, shear_slope = shear_at(paths.shear, inputs.log_m[0])
-        rates = np.exp(product(paths.design, knots) + shear)
+        rates = np.exp(product(paths.design, entries) + shear)
 
         log_m = inputs.log_m.copy()
         history_slope = 0.0
@@ -83,8 +87,8 @@ class WithImports(NamedTuple):
             added, history_slope = history_shift(rates[0] * np.exp(-inputs.own[0]))
             log_m[0] += added
 
-        inner_inputs = Inputs(log_m, inputs.own[:first_knot], inputs.scales, rates)
-        inner_gradient = Gradient(gradient.by_log_m, gradient.by_own[:first_knot], np.zeros(len(rates)))
+        inner_inputs = Inputs(log_m, inputs.own[:first_entry], inputs.scales, rates)
+        inner_gradient = Gradient(gradient.by_log_m, gradient.by_own[:first_entry], np.zeros(len(rates)))
         total = _log_likelihood_of(self.inner, inner_inputs, valued, inner_gradient)
 
         by_log_rates = inner_gradient.by_import_rates * rates
@@ -93,9 +97,10 @@ class WithImports(NamedTuple):
         gradient.by_own[0] -= through_history
 
         total += _log_prior_of_means(paths, rates, by_log_rates)
-        total += _log_prior_of_steps(paths.root, knots, inputs.scales[IMPORT_STEP], by_knots)
+        total += _log_prior_of_steps(paths.steps, entries, inputs.scales[IMPORT_STEP], by_entries)
+        total += _log_prior_of_steps(paths.turns, entries, 0.0, by_entries)
         for day, slope in enumerate(by_log_rates):
-            add_row(paths.design, day, slope, by_knots)
+            add_row(paths.design, day, slope, by_entries)
             gradient.by_log_m[0] += slope * shear_slope
         return total
 
@@ -117,54 +122,59 @@ def _log_prior_of_means(paths: CompiledPaths, rates: Floats, by_log_rates: Float
 
 
 @compiled
-def _log_prior_of_steps(root: Sparse, knots: Floats, log_sd: float, by_knots: Floats) -> float:
-    """Return the log prior of the steps in the growth, and add its slopes to `by_knots`."""
+def _log_prior_of_steps(root: Sparse, entries: Floats, log_sd: float, by_entries: Floats) -> float:
+    """Return the log prior of normal steps, and add its slopes to `by_entries`."""
     precision = np.exp(-2 * log_sd)
     total = 0.0
     for row in range(len(root.ends) - 1):
-        step = row_times(root, row, knots)
+        step = row_times(root, row, entries)
         total -= 0.5 * precision * step**2 + log_sd
-        add_row(root, row, -precision * step, by_knots)
+        add_row(root, row, -precision * step, by_entries)
     return total
 
 
 class ImportEntries:
-    """What a `Target` needs of the knots: a start, their rows in the approximation, and the draws that they stand for.
+    """What a `Target` needs of a path: a start, its rows in the approximation, and its draws.
 
     Attributes
     ----------
     first_days
-        The place of each knot among the days, for the order of elimination.
+        The place of each entry among the days, for the order of elimination.
     """
 
     def __init__(self, imports: DailyImports, shear: Shear) -> None:
         self._imports = imports
         paths = imports.paths
-        self._design = paths.design
-        self._root = paths.root
-        self.knots = self._design.shape[1]
-        starts = np.cumsum([0, *(weeks.days for weeks in paths.series)])
-        self.compiled = CompiledPaths(
-            Sparse.of(self._design), Sparse.of(self._root), self.knots, starts, paths.typical, shear
-        )
-        self.first_days = (self._design != 0).toarray().argmax(axis=0) - 0.4
-        self._last_knots = np.cumsum([weeks.knots for weeks in paths.series]) - 1
+        weeks = paths.steps
+        of_knots = paths.design
+        days, knots = of_knots.shape
+        self.size = weeks + knots
+        self._design = _beside(sparse.csr_array((days, weeks)), of_knots)
+        self._steps = _beside(-sparse.identity(weeks), paths.growth)
+        self._turns = _beside(paths.turning, sparse.csr_array((weeks, knots)))
+        design, steps, turns = map(Sparse.of, [self._design, self._steps, self._turns])
+        starts = np.cumsum([0, *(one.days for one in paths.series)])
+        self.compiled = CompiledPaths(design, steps, turns, self.size, starts, paths.typical, shear)
+
+        knot_days = (of_knots != 0).toarray().argmax(axis=0) - 0.4
+        self.first_days = np.append((paths.growth > 0) @ knot_days - 0.1, knot_days)
+        self._last_knots = weeks + np.cumsum([one.knots for one in paths.series]) - 1
 
     def start(self, rough_rates: Floats, log_m: float) -> Floats:
-        """Return the knots of a path near these rates of each day."""
+        """Return the entries of a path near these rates of each day, with no trend."""
         weights = self._design.sum(axis=0)
         shear, _ = shear_at(self.compiled.shear, log_m)
-        return np.log((rough_rates @ self._design + 0.5) / (weights + 0.5)) - shear
+        return np.where(weights > 0, np.log((rough_rates @ self._design + 0.5) / (weights + 0.5)) - shear, 0)
 
-    def rates(self, knots: Floats, log_m: Floats) -> Floats:
-        """Return the rate of each day, given the knots and the first log m of one draw or of a stack."""
+    def rates(self, entries: Floats, log_m: Floats) -> Floats:
+        """Return the rate of each day, given the entries and the first log m of one draw or of a stack."""
         shear, _ = shear_at(self.compiled.shear, log_m)
-        return np.exp(knots @ self._design.T + np.asarray(shear)[..., None])
+        return np.exp(entries @ self._design.T + np.asarray(shear)[..., None])
 
     def rows(
-        self, given_rates: GaussianRows, in_log_rates: sparse.sparray, knots: Floats, log_m: float
+        self, given_rates: GaussianRows, in_log_rates: sparse.sparray, entries: Floats, log_m: float
     ) -> GaussianRows:
-        """Widen a likelihood's rows by the knots, given their slopes in each day's log rate, and add the prior's."""
+        """Widen a likelihood's rows by the entries, given their slopes in each day's log rate, and add the prior's."""
         columns = given_rates.jacobian.shape[1]
         _, shear_slope = shear_at(self.compiled.shear, log_m)
         in_first_log_m = sparse.csr_array(shear_slope * np.reshape(in_log_rates.sum(axis=1), (-1, 1)))
@@ -174,16 +184,17 @@ class ImportEntries:
         )
         jacobian.eliminate_zeros()
 
-        levels = sparse.csr_array(sparse.identity(self.knots))[self._last_knots]
-        shifted = sparse.eye(self.knots, columns + self.knots, k=columns)
-        steps = self._root.shape[0]
+        levels = sparse.csr_array(sparse.identity(self.size))[self._last_knots]
+        shifted = sparse.eye(self.size, columns + self.size, k=columns)
+        steps = self._steps.shape[0]
         return GaussianRows.stacked(
             given_rates._replace(jacobian=jacobian),
             GaussianRows(
-                self._root @ shifted,
-                self._root @ knots,
+                self._steps @ shifted,
+                self._steps @ entries,
                 Variances.of(steps, weight=1, scale_place=IMPORT_STEP),
             ),
+            GaussianRows(self._turns @ shifted, self._turns @ entries, Variances.of(steps, fixed=1.0)),
             GaussianRows(
                 levels @ shifted,
                 np.zeros(len(self._last_knots)),
@@ -191,9 +202,17 @@ class ImportEntries:
             ),
         )
 
-    def values(self, knots: Floats, log_m: Floats, scales: Floats) -> dict[str, np.ndarray]:
+    def values(self, entries: Floats, log_m: Floats, scales: Floats) -> dict[str, np.ndarray]:
         """Return the variables of the imports, for one draw or for a stack."""
         sd = np.exp(scales[..., IMPORT_STEP])
-        rates = self.rates(knots, log_m)
-        free = self._imports.paths.variables_of(rates, knots @ self._root.T / sd[..., None])
-        return free | {IMPORT_SD: sd, RATE_PATH: self._imports.on_all_days(rates)}
+        free = {
+            IMPORT_SD: sd,
+            IMPORT_MEAN: self._imports.paths.means(self.rates(entries, log_m)),
+            IMPORT_STEPS: entries @ self._steps.T / sd[..., None],
+            IMPORT_TURNS: entries @ self._turns.T,
+        }
+        return free | self._imports.by_day(np, free)
+
+
+def _beside(of_trends: sparse.sparray, of_knots: sparse.sparray) -> sparse.csr_array:
+    return sparse.csr_array(sparse.hstack([of_trends, of_knots]))

@@ -155,7 +155,7 @@ class OpenReportedTarget(ReportedTarget):
         return np.append(latent, self._entries.start(rough, latent[0])), scales
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
-        own, knots = np.split(own, [-self._entries.knots])
+        own, knots = np.split(own, [-self._entries.size])
         rates = self._entries.rates(knots, log_m[0])
         added, history_slope = history_shift(rates[0] * math.exp(-own[0]))
         with_history = log_m.copy()
@@ -175,7 +175,7 @@ class OpenReportedTarget(ReportedTarget):
         return latent[-1:]
 
     def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
-        latent, knots = np.split(latent, [-self._entries.knots], axis=-1)
+        latent, knots = np.split(latent, [-self._entries.size], axis=-1)
         log_m = latent[..., : self.first_own] @ self.design.T
         values = super().values(rng, latent, scales) | self._entries.values(knots, log_m[..., 0], scales)
         values[CHANCE_FACTOR] = np.exp(scales[..., CHANCE])

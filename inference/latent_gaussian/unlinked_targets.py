@@ -13,7 +13,7 @@ from gwbayes.inference.latent_gaussian.exact_target import ExactTarget, Parentag
 from gwbayes.inference.latent_gaussian.scales import DISPERSION
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.models.observation.daily.linked import CASE_RATES, LINK_CHANCE, SCALES, LinkedDays
-from gwbayes.models.processes.import_path import IMPORT_MEAN, RATE_PATH
+from gwbayes.models.processes.import_path import IMPORT_MEAN
 from gwbayes.models.record import Record
 from gwbayes.models.sums.parentage import draw_children, due_by_day, pressure_by_day
 
@@ -143,7 +143,7 @@ class Imputing(Target):
         imports = self.observation.imports
         if imports.any_unknown:
             values[IMPORT_MEAN] = self._links.import_rates
-            values[RATE_PATH] = imports.on_all_days(imports.paths.rates(np, values))
+            values |= imports.by_day(np, values)
             scaled = values | {SCALES: self._case_scales(log_m)}
             values |= self.observation.given(scaled).of_imports(np, np.exp(log_m[: len(self._linked)]))
         return values

@@ -34,6 +34,8 @@ def estimate_rows(summary: Findings) -> Table:
         "q": f"q (extinction, one {summary.words.member})",
         "import_rate": "imports a day, now" if summary.daily else f"imports a {summary.words.step}",
     }
+    if summary.imports:
+        labels["growth_rate"] = "growth without imports (log, per day)"
     return _table(summary.estimates, labels, summary.interval)
 
 

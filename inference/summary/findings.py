@@ -141,7 +141,7 @@ class Findings(CommonFindings):
     @property
     def extinction(self) -> Extinction:
         """The verdict on whether the process has ended already."""
-        if self.imports:
+        if self.imports and (self.daily is None or self.daily.p_over is None):
             return Extinction.OPEN
         if self.present == 0 and not self.going:
             return Extinction.DIED_OUT

@@ -9,6 +9,8 @@ def two_questions(summary: Findings, imports: Imports) -> str:
     """Tell apart what cases are doing, and whether local spread could sustain itself."""
     words = summary.words
     is_empty = summary.present == 0 and not summary.going
+    if summary.daily:
+        is_empty = summary.daily.last_week_count == 0 and summary.daily.next_week.median == 0
     doing = words.empty_but_open if is_empty else words.trend[imports.trend]
     return f"{doing}; {words.sustains[summary.growth]}"
 

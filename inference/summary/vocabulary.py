@@ -95,6 +95,7 @@ OUTBREAK = Vocabulary(
 _BY_DAY = replace(
     OUTBREAK,
     step="day",
+    empty_but_open="The last week had no cases, but more can come from outside",
     growth_claim="cases are growing",
     growth_now={
         Growth.VERY_LIKELY: "Cases are very likely growing",

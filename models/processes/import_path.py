@@ -1,10 +1,10 @@
 """The rate at which cases come from outside, day by day.
 
-Its log is a straight line within each week, and the weeks end with the last day. Their growth is a stationary AR(1):
+Its log is a straight line within each week, and the weeks end with the last day. In week j it grows by
 
-    growth_j = PERSISTENCE growth_(j-1) + Normal(0, import_sd).
+    trend_j + Normal(0, import_sd),    where    trend_j = PERSISTENCE trend_(j-1) + Normal(0, TURN_SD).
 
-So a small `import_sd` is a steady rate, and steady growth goes on in a forecast. The mean rate over the days of a
+So steady growth goes on in a forecast, and a sudden rise or fall only moves the level. The mean rate over the days of a
 series is exponential a priori. A rate is of the cases that will be counted.
 """
 
@@ -28,12 +28,15 @@ RATE_PATH = "import_rate_t"
 IMPORT_SD = "import_sd"
 IMPORT_MEAN = "import_mean"
 IMPORT_STEPS = "import_steps"
-# The dimensions of those two.
+IMPORT_TURNS = "import_turns"
+TREND_PATH = "import_trend_t"
+# The dimensions of the free variables.
 OPEN_SERIES = "series_with_imports"
 IMPORT_WEEK = "import_week"
 
-SD_PRIOR = LogNormal(median=0.03, width=1.5)
-PERSISTENCE = math.exp(-1 / 26)  # Growth fades over half a year.
+SD_PRIOR = LogNormal(median=0.06, width=0.7)
+PERSISTENCE = math.exp(-1 / 52)  # A trend fades over a year.
+TURN_SD = 0.06  # The trend then has the sd 0.31, which is a doubling in 16 days.
 _LARGEST_LOG_RATE = 40.0
 
 
@@ -66,18 +69,33 @@ class Weeks:
         distances = np.abs(np.arange(self.days)[:, None] - self.knot_days)
         return np.maximum(1 - distances / WEEK, 0)
 
-    @cached_property
-    def root(self) -> Floats:
-        """From the log rate at the knots to the steps of its growth, which are independent with the sd `import_sd`."""
-        growth = np.diff(np.identity(self.knots), axis=0)
-        first = math.sqrt(1 - PERSISTENCE**2) * growth[:1]
-        return np.vstack([first, growth[1:] - PERSISTENCE * growth[:-1]])
+    @property
+    def growth(self) -> Floats:
+        """From the log rate at the knots to its growth in each week."""
+        return np.diff(np.identity(self.knots), axis=0)
 
-    def relative_rates(self, xp: ModuleType, steps: Array) -> Array:
-        """Return the rate of each day over their mean, given the `steps`. Days and steps are on the last axis."""
-        shape = steps @ (self.design[:, 1:] @ np.linalg.inv(self.root[:, 1:])).T
+    @property
+    def turning(self) -> Floats:
+        """From the trend of each week to its turns, which are independent standard normals."""
+        trend = np.identity(self.knots - 1)
+        first = math.sqrt(1 - PERSISTENCE**2) * trend[:1]
+        return np.vstack([first, trend[1:] - PERSISTENCE * trend[:-1]]) / TURN_SD
+
+    @cached_property
+    def _trend_of_turns(self) -> Floats:
+        return np.linalg.inv(self.turning).T
+
+    def relative_rates(self, xp: ModuleType, steps: Array, turns: Array) -> Array:
+        """Return the rate of each day over their mean. Days and weeks are on the last axis."""
+        growth = turns @ self._trend_of_turns + steps
+        shape = xp.cumsum(growth, axis=-1) @ self.design[:, 1:].T
         weights = xp.exp(shape - shape.max(axis=-1, keepdims=True))
         return weights / weights.mean(axis=-1, keepdims=True)
+
+    def trends(self, turns: Array) -> Array:
+        """Return the trend of each day's week."""
+        week_of_day = np.searchsorted(self.knot_days[1:], np.arange(self.days))
+        return turns @ self._trend_of_turns[:, week_of_day]
 
 
 @dataclass(frozen=True)
@@ -97,9 +115,14 @@ class ImportPaths:
         return _diagonal([weeks.design for weeks in self.series])
 
     @property
-    def root(self) -> sparse.csr_array:
-        """The `Weeks.root` of all the series."""
-        return _diagonal([weeks.root for weeks in self.series])
+    def growth(self) -> sparse.csr_array:
+        """The `Weeks.growth` of all the series."""
+        return _diagonal([weeks.growth for weeks in self.series])
+
+    @property
+    def turning(self) -> sparse.csr_array:
+        """The `Weeks.turning` of all the series."""
+        return _diagonal([weeks.turning for weeks in self.series])
 
     @property
     def typical(self) -> Floats:
@@ -115,6 +138,7 @@ class ImportPaths:
             model.add_coord(IMPORT_WEEK, range(self.steps))
             variables[IMPORT_SD] = SD_PRIOR.variable(IMPORT_SD)
             variables[IMPORT_STEPS] = pm.Normal(IMPORT_STEPS, dims=IMPORT_WEEK)
+            variables[IMPORT_TURNS] = pm.Normal(IMPORT_TURNS, dims=IMPORT_WEEK)
         return variables
 
     def draw_variables(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
@@ -123,44 +147,48 @@ class ImportPaths:
         if self.steps:
             drawn[IMPORT_SD] = SD_PRIOR.draw(rng, draws)
             drawn[IMPORT_STEPS] = rng.standard_normal((draws, self.steps))
+            drawn[IMPORT_TURNS] = rng.standard_normal((draws, self.steps))
         return drawn
+
+    def _with_weeks(self) -> Iterator[tuple[Weeks, slice]]:
+        """Yield each series, and the place of its weeks among all."""
+        start = 0
+        for weeks in self.series:
+            stop = start + weeks.knots - 1
+            yield weeks, slice(start, stop)
+            start = stop
 
     def rates(self, xp: ModuleType, variables: Variables) -> Array:
         """Return the rate of each day, of a model's `variables` or of their draws."""
         each = []
-        start = 0
-        for place, weeks in enumerate(self.series):
-            stop = start + weeks.knots - 1
+        for place, (weeks, own) in enumerate(self._with_weeks()):
             relative = np.ones(weeks.days)
             if not weeks.steady:
-                steps = variables[IMPORT_SD][..., None] * variables[IMPORT_STEPS][..., start:stop]
-                relative = weeks.relative_rates(xp, steps)
+                steps = variables[IMPORT_SD][..., None] * variables[IMPORT_STEPS][..., own]
+                relative = weeks.relative_rates(xp, steps, variables[IMPORT_TURNS][..., own])
             each.append(variables[IMPORT_MEAN][..., place, None] * relative)
-            start = stop
         return xp.concatenate(each, axis=-1)
 
-    def variables_of(self, rates: Floats, steps: Floats) -> dict[str, Floats]:
-        """Return the free variables but for the sd, given draws of the rates and of the steps in units of that."""
+    def trends(self, xp: ModuleType, turns: Array) -> Array:
+        """Return the trend on each day of paths that are not steady."""
+        return xp.concatenate([weeks.trends(turns[..., own]) for weeks, own in self._with_weeks()], axis=-1)
+
+    def means(self, rates: Floats) -> Floats:
+        """Return the mean rate of each series, given draws of the rates."""
         ends = np.cumsum([weeks.days for weeks in self.series])[:-1]
-        means = [own.mean(axis=-1) for own in np.split(rates, ends, axis=-1)]
-        return {IMPORT_MEAN: np.stack(means, axis=-1), IMPORT_STEPS: steps}
+        return np.stack([own.mean(axis=-1) for own in np.split(rates, ends, axis=-1)], axis=-1)
 
 
 def _diagonal(blocks: list[Floats]) -> sparse.csr_array:
     return sparse.csr_array(sparse.block_diag([sparse.csr_array(block) for block in blocks]))
 
 
-def weekly_growth(rates: Floats) -> Floats:
-    """Return the growth of the log rate in the last week, given the `rates` of each draw and day."""
-    log_rates = np.log(np.maximum(rates[:, -2:], np.finfo(float).tiny))
-    return WEEK * (log_rates[:, 1] - log_rates[:, 0])
-
-
-def onward(rng: np.random.Generator, rate: Floats, growth: Floats, sd: Floats) -> Iterator[Floats]:
-    """Yield the rate of each day to come, on paths that have this present `rate` and `weekly_growth`."""
+def onward(rng: np.random.Generator, rate: Floats, trend: Floats, sd: Floats) -> Iterator[Floats]:
+    """Yield the rate of each day to come, on paths that have this present `rate` and `trend`."""
     log_rate = np.log(np.maximum(rate, np.finfo(float).tiny))
     while True:
-        growth = PERSISTENCE * growth + sd * rng.standard_normal(len(rate))
+        trend = PERSISTENCE * trend + TURN_SD * rng.standard_normal(len(rate))
+        growth = trend + sd * rng.standard_normal(len(rate))
         for _ in range(WEEK):
             log_rate = log_rate + growth / WEEK
             yield np.exp(np.minimum(log_rate, _LARGEST_LOG_RATE))

@@ -183,7 +183,7 @@ class DailyModel(SeriesModel):
         if not self.imports.any:
             return {}
         of_each = (SERIES,) if len(self.parts) > 1 else ()
-        return {RATE_PATH: (DAY,), IMPORT_RATE: of_each, IMPORTED_SHARE: of_each} | self.imports.free_dims
+        return {IMPORT_RATE: of_each, IMPORTED_SHARE: of_each} | self.imports.dims(DAY)
 
     @property
     def parts(self) -> list[Any]:

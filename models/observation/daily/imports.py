@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,11 @@ from gwbayes.models.processes.import_path import (
     IMPORT_MEAN,
     IMPORT_SD,
     IMPORT_STEPS,
+    IMPORT_TURNS,
     IMPORT_WEEK,
     OPEN_SERIES,
     RATE_PATH,
+    TREND_PATH,
     ImportPaths,
     Weeks,
 )
@@ -99,12 +102,14 @@ class DailyImports:
             names.append(IMPORT_NOISE)
         return tuple(names)
 
-    @property
-    def free_dims(self) -> dict[str, tuple[str, ...]]:
-        """The dimensions of each free variable."""
+    def dims(self, day: str) -> dict[str, tuple[str, ...]]:
+        """The dimensions of each free variable, and of the paths that follow from those."""
         return dict.fromkeys(self.parameters, ()) | {
             IMPORT_MEAN: (OPEN_SERIES,),
             IMPORT_STEPS: (IMPORT_WEEK,),
+            IMPORT_TURNS: (IMPORT_WEEK,),
+            RATE_PATH: (day,),
+            TREND_PATH: (day,),
         }
 
     @cached_property
@@ -125,8 +130,8 @@ class DailyImports:
     def variables(self, day: str) -> dict[str, TensorVariable]:
         """Add the rates and any marks to the current `pm.Model`, whose days have the dimension `day`."""
         variables = self.paths.variables()
-        rates = self.on_all_days(self.paths.rates(pt, variables))
-        variables[RATE_PATH] = pm.Deterministic(RATE_PATH, rates, dims=day)
+        for name, path in self.by_day(pt, variables).items():
+            variables[name] = pm.Deterministic(name, path, dims=day)
         if self.any_marked:
             noise = NOISE_PRIOR.variable(IMPORT_NOISE)
             mean = times(self.marks.matrix, variables[RATE_PATH]) + _TRACE
@@ -138,12 +143,19 @@ class DailyImports:
         drawn = self.paths.draw_variables(rng, draws)
         if self.any_marked:
             drawn[IMPORT_NOISE] = NOISE_PRIOR.draw(rng, draws)
-        return drawn | {RATE_PATH: self.on_all_days(self.paths.rates(np, drawn))}
+        return drawn | self.by_day(np, drawn)
 
-    def on_all_days(self, rates: Array) -> Array:
-        """Return the rate on each day of all the series, given that on each day of the `paths`."""
+    def by_day(self, xp: ModuleType, variables: Variables) -> dict[str, Array]:
+        """Return the rate and any trend on each day of all the series, given the free variables or their draws."""
+        paths = {RATE_PATH: self._on_all_days(self.paths.rates(xp, variables))}
+        if self.paths.steps:
+            paths[TREND_PATH] = self._on_all_days(self.paths.trends(xp, variables[IMPORT_TURNS]))
+        return paths
+
+    def _on_all_days(self, values: Array) -> Array:
+        """Return the values on each day of all the series, given those on each day of the `paths`."""
         is_open = ~self.days_with(Importation.NONE)
-        return rates[..., is_open.cumsum() - 1] * is_open
+        return values[..., is_open.cumsum() - 1] * is_open
 
     def unmarked(self, variables: Variables) -> Array | float:
         """Return the rate of the unknown imports on each day, of a model's variables or of their draws."""

@@ -66,6 +66,21 @@ def test_a_delay_leaves_the_forecast_of_doubling_imports_as_it_is(doubling):
 
 
 @pytest.mark.slow
+def test_a_sudden_start_of_imports_is_not_run_on_as_growth():
+    cases, imports = outbreak(1.0, np.concatenate([[30], np.zeros(53), np.full(13, 10.0)]))
+    summary = gw.summarize(gw.fit(gw.Incidence(cases[:60], INTERVAL, imports[:60]), **SHORT))
+    assert summary.daily.next_week.lower < cases[60:].sum() < summary.daily.next_week.upper
+
+
+@pytest.mark.slow
+def test_an_outbreak_whose_imports_ceased_long_ago_can_be_over():
+    cases, imports = outbreak(0.5, np.append(np.full(3, 10.0), np.zeros(117)))
+    data = gw.Incidence(cases, INTERVAL, imports, exact=True)
+    summary = gw.summarize(gw.fit(data, gw.priors.Poisson(), varying=gw.varying.Constant(), **SHORT))
+    assert summary.daily.p_over > 0.95
+
+
+@pytest.mark.slow
 def test_steady_imports_keep_the_cases_level(steady):
     cases = gw.forecast(steady, days=14, paths=2000, random_seed=1)["total"].sel(day=14, quantile=0.5)
     latest, _ = outbreak(0.5, np.full(50, 20.0))
