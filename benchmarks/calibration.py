@@ -33,6 +33,7 @@ from sbc import (
     calibration_ranks,
     uniformity_p_value,
 )
+from sbc.census import Census
 from sbc.daily_imports import DailyImports
 
 POISSON = gw.priors.Poisson()
@@ -190,6 +191,18 @@ def missed_experiments() -> dict[str, Experiment]:
     }
 
 
+def census_experiments() -> dict[str, Experiment]:
+    """Return the experiments on populations."""
+    years = gw.varying.Independent()
+    crowding = gw.varying.Crowding()
+    experiments: dict[str, Experiment] = {}
+    for law, prior in {"NB": NB, "Dirichlet": gw.priors.Dirichlet([2, 2, 2, 1])}.items():
+        experiments[f"{law}, years"] = Census(prior, years)
+        experiments[f"{law}, crowding"] = Census(prior, crowding)
+        experiments[f"{law}, both, gaps"] = Census(prior, years + crowding, gaps=(3, 4, 5, 8))
+    return experiments
+
+
 def unmarked_experiments() -> dict[str, Experiment]:
     """Return the experiments on generations with unknown imports."""
     few = Unmarked(ancestors=3, generations=8, largest_mean=8)
@@ -257,6 +270,7 @@ def parse_arguments() -> argparse.Namespace:
     sets = parser.add_mutually_exclusive_group()
     for flag, experiments, about in [
         ("--changing", changing_experiments, "the models in which m changes"),
+        ("--census", census_experiments, "the models of populations"),
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
         ("--unmarked", unmarked_experiments, "generations with unknown imports"),

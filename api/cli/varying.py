@@ -18,9 +18,10 @@ _SHARED_PATHS = "groups+waves", "groups+walk", "pooled-waves", "pooled-walk"
 varying_options = stacked(
     click.option(
         "--varying",
-        type=click.Choice(["constant", "walk", "waves", *_BETWEEN_GROUPS, *_SHARED_PATHS]),
+        type=click.Choice(["constant", "walk", "waves", "independent", *_BETWEEN_GROUPS, *_SHARED_PATHS]),
         help="Let m change: constant; walk or waves, in each generation or day; groups or pooled, between groups. "
-        "By day the default is waves. With --by, groups+waves is one path with steady ratios, as of variants, and "
+        "By day the default is waves, and for a population independent: good and bad years. "
+        "With --by, groups+waves is one path with steady ratios, as of variants, and "
         "pooled-waves lets regions borrow from each other. Both also come with walk.",
         metavar="NAME",
     ),
@@ -28,6 +29,12 @@ varying_options = stacked(
         "--steps", metavar="AT,...", help="A new m from each of these generations or days (from 0) or dates."
     ),
     click.option("--walk-sd", type=float, metavar="NUMBER", help="Fix the size of a walk's steps."),
+    click.option("--environment-sd", type=float, metavar="NUMBER", help="Fix the sd of good and bad years."),
+    click.option(
+        "--crowding",
+        is_flag=True,
+        help="Let m fall as the size rises. It adds to --varying, which here is independent by default.",
+    ),
     click.option(
         "--formula",
         metavar="'A + B'",
@@ -46,6 +53,8 @@ class Change:
     varying: str | None = None
     steps: str | None = None
     walk_sd: float | None = None
+    environment_sd: float | None = None
+    crowding: bool = False
     formula: str | None = None
     effect_sd: float | None = None
 
@@ -74,6 +83,10 @@ class Change:
             raise InputError(
                 "--steps is a way for m to change of its own. Leave out --varying and --walk-sd, or --steps."
             )
+        if self.environment_sd is not None and self.varying == "constant":
+            raise InputError(
+                "--environment-sd lets m differ from year to year. Leave it out, or --varying constant."
+            )
         if self.walk_sd is not None and self.varying not in (None, "walk", "waves", *_SHARED_PATHS):
             raise InputError(
                 f"--walk-sd belongs to --varying walk or waves, not {self.varying}. Leave one out."
@@ -83,13 +96,23 @@ class Change:
         """Return the change that the options describe; None if they leave it to the data."""
         from gwbayes.models.varying import Regression
 
-        other = self._without_formula()
+        other = self._in_habitat(self._without_formula())
         if self.formula is None:
             return other
         regression = Regression(self.formula, 1 if self.effect_sd is None else self.effect_sd)
-        if other is None or self.varying == "constant":
-            return regression
-        return regression + other
+        return regression if other is None else regression + other
+
+    def _in_habitat(self, other: "Varying | None") -> "Varying | None":
+        """Add good and bad years, and crowding, as far as they are asked for."""
+        from gwbayes.models.varying import Crowding, Independent
+
+        is_default = self.crowding and other is None
+        if self.varying == "independent" or self.environment_sd is not None or is_default:
+            years = Independent(self.environment_sd)
+            other = years if other is None else years + other
+        if other is not None and self.crowding:
+            return other + Crowding()
+        return other
 
     def _without_formula(self) -> "Varying | None":
         from gwbayes.models.varying import Constant, Groups, Steps, Walk, Waves

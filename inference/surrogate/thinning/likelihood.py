@@ -16,7 +16,7 @@ from gwbayes.inference.surrogate.thinning.kernel_data import (
     THINNING_NOISE,
     Thinning,
 )
-from gwbayes.inference.surrogate.thinning.moment_filter import filter_sizes, total_shares
+from gwbayes.inference.surrogate.thinning.moment_filter import crowding_of, filter_sizes, total_shares
 from gwbayes.inference.surrogate.thinning.open_totals import (
     IMPORT_RATE_PLACE,
     add_open_guesses,
@@ -82,7 +82,9 @@ def log_thinned_surrogate(
     law: Law, thinning: Thinning, levels: Floats, nodes: Floats, shares: Floats
 ) -> float:
     """Return the surrogate log-likelihood of all the data that miss cases."""
-    total, _ = filter_sizes(thinning.totals, nodes, total_shares(thinning, shares))
+    total, _ = filter_sizes(
+        thinning.totals, nodes, total_shares(thinning, shares), crowding_of(thinning, levels)
+    )
     if len(thinning.blocks):
         total += log_sightings(law, thinning, levels, shares, np.bool_(True))
     if len(thinning.open_rows.rows):
