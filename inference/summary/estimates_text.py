@@ -39,6 +39,8 @@ def estimate_rows(summary: Findings) -> Table:
     }
     if summary.years_differ:
         labels["m"] = f"m ({meaning}, typical)"
+    if summary.imports:
+        labels["growth_rate"] = "growth without imports (log, per day)"
     return _table(summary.estimates, labels, summary.interval)
 
 
