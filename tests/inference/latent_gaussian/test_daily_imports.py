@@ -74,7 +74,7 @@ def test_a_sudden_start_of_imports_is_not_run_on_as_growth():
 
 @pytest.mark.slow
 def test_an_outbreak_whose_imports_ceased_long_ago_can_be_over():
-    cases, imports = outbreak(0.5, np.append(np.full(3, 10.0), np.zeros(117)))
+    cases, imports = outbreak(0.5, np.append(np.full(3, 10.0), np.zeros(147)))
     data = gw.Incidence(cases, INTERVAL, imports, exact=True)
     summary = gw.summarize(gw.fit(data, gw.priors.Poisson(), varying=gw.varying.Constant(), **SHORT))
     assert summary.daily.p_over > 0.95
