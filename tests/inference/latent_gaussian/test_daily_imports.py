@@ -84,7 +84,7 @@ def test_an_outbreak_whose_imports_ceased_long_ago_can_be_over():
 def test_steady_imports_keep_the_cases_level(steady):
     cases = gw.forecast(steady, days=14, paths=2000, random_seed=1)["total"].sel(day=14, quantile=0.5)
     latest, _ = outbreak(0.5, np.full(50, 20.0))
-    assert cases == pytest.approx(latest[-14:].sum(), rel=0.15)
+    assert cases == pytest.approx(2 * latest[-7:].sum(), rel=0.15)
 
 
 @pytest.mark.slow
