@@ -83,7 +83,7 @@ class Weeks:
 
     @cached_property
     def _trend_of_turns(self) -> Floats:
-        return np.linalg.inv(self.turning).T
+        return np.linalg.inv(self.turning).T.astype(float)
 
     def relative_rates(self, xp: ModuleType, steps: Array, turns: Array) -> Array:
         """Return the rate of each day over their mean. Days and weeks are on the last axis."""
