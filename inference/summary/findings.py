@@ -145,7 +145,7 @@ class Findings(CommonFindings):
     @property
     def extinction(self) -> Extinction:
         """The verdict on whether the process has ended already."""
-        if self.imports:
+        if self.imports and (self.daily is None or self.daily.p_over is None):
             return Extinction.OPEN
         if self.present == 0 and not self.going:
             return Extinction.DIED_OUT
@@ -217,6 +217,8 @@ class GroupFindings(CommonFindings):
     ----------
     shares_path, steady_ratios
         Whether they share a path over time; and if so, whether they differ from it by steady ratios alone.
+    with_imports
+        Whether any of them has cases from outside, so that m tells only of local spread.
     """
 
     m: dict[str, Estimate]
@@ -227,6 +229,7 @@ class GroupFindings(CommonFindings):
     parents: dict[str, int]
     shares_path: bool = False
     steady_ratios: bool = False
+    with_imports: bool = False
     next_week: WeekOfGroups | None = None
     effects: dict[str, Effect] | None = None
 
