@@ -99,6 +99,11 @@ class DatedCases(Incidence):
         return offspring_of(self.infectors)
 
     @property
+    def children(self) -> int:
+        """The cases whose infector is known."""
+        return int(self.linked_by_day.sum())
+
+    @property
     def local(self) -> Ints:
         return self.counts - self.imports
 

@@ -103,7 +103,7 @@ def summarize_groups(posterior: Posterior, interval: float) -> GroupSummary:
         ratios=_ratios(_at_one_time(posterior, m, steady), interval),
         shares_path=shared is not None,
         steady_ratios=steady,
-        with_imports=any(data.importation in GOING_ON for data in groups_in(record.data).values()),
+        with_imports=any(data.importation in GOING_ON for data in record.data.groups.values()),
         next_week=week_of_groups(posterior, interval),
         effects=effects_of(posterior, interval),
         parents={name: data.parents for name, data in record.data.groups.items()},

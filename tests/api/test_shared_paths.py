@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -171,7 +172,9 @@ def test_a_stored_fit_gives_the_same_answers_and_serves_arviz(regions, tmp_path)
 
 def test_a_selection_of_groups_keeps_their_own_answers(regions):
     some = gw.summarize(regions.sel(group=["04", "01"]))
-    assert some.m == {name: gw.summarize(regions).m[name] for name in ("04", "01")}
+    assert list(some.m) == ["04", "01"]
+    for name, m in some.m.items():
+        assert astuple(m) == pytest.approx(astuple(gw.summarize(regions).m[name]), rel=1e-12)
     assert some.next_week.total.median < gw.summarize(regions).next_week.total.median
 
 
