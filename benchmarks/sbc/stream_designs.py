@@ -24,15 +24,15 @@ class WithDeaths(Surveillance):
     cases_from: int = 10
 
     def draw_parameters(self, rng: np.random.Generator) -> dict[str, float]:
-        return {name: prior.draw(rng, 1)[0] for name, prior in StreamedDays.noises.items()}
+        """Draw none yet: the observation model draws them all, with the reports."""
+        return {}
 
     def __call__(
         self, m: Floats, dispersion: float, parameters: dict[str, float], rng: np.random.Generator
     ) -> Simulated:
         blank = self._with_deaths(np.ones(self.days - self.cases_from), np.ones(self.days))
         laws = [GammaPoisson(np.array([day]), np.array([dispersion])) for day in m]
-        given = {name: np.array([value]) for name, value in parameters.items()}
-        hidden = StreamedDays(blank.sufficient, {}, given).draw_hidden(rng, laws)
+        hidden = StreamedDays(blank.sufficient, {}, {}).draw_hidden(rng, laws)
         observation = StreamedDays(blank.sufficient, {}, hidden)
         reports = observation.series_replicates(rng, laws)
         cases = reports["reports"].values[0]

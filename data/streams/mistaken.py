@@ -10,7 +10,6 @@ from gwbayes.data.daily.cases_by_day import CasesByDay
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
 
-_OUTCOMES = frozenset({"death", "deaths", "admissions", "hospitalisations", "hospitalizations"})
 AS_STREAMS = (
     "If they count the same infections, as cases and deaths do, give one as the counts and the others as streams: "
     "gw.Incidence(cases, interval, delay=..., streams={'deaths': gw.Stream(deaths, delay)}), or --streams."
@@ -68,4 +67,4 @@ def _run_together(one: CasesByDay, other: CasesByDay) -> bool:
 def _mix_outcomes(names: Iterable[object]) -> bool:
     """Return whether one name is that of an outcome, and another that of cases or of another outcome."""
     terms = {headers.term(str(name)) for name in names}
-    return bool(terms & _OUTCOMES) and len(terms & (_OUTCOMES | headers.CASES)) > 1
+    return bool(terms & headers.OUTCOMES) and len(terms & (headers.OUTCOMES | headers.CASES)) > 1

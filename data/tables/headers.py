@@ -29,6 +29,7 @@ REPORTED = VERSION | _set(
 CASES = _set("cases count counts incidence infections infected")
 COUNT = CASES | _set("n i z total totals number value confirm confirmed frequency freq individuals")
 ILLNESS = _set("case cases incidence infections infected confirmed onset deaths notified notifications")
+OUTCOMES = _set("death deaths admissions hospitalizations")
 NEW = _set("new daily weekly incidence incident")
 CUMULATIVE = _set("cum cumul cumulative cumulated cumsum running")
 ROLLING = _set("rolling moving trailing smoothed")

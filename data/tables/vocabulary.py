@@ -50,6 +50,8 @@ TRANSLATIONS = {
     # Other numbers
     "deaths": "decessi deceduti morti | todesfalle todesfaelle tote verstorbene | deces morts "
     "| muertes fallecidos defunciones | obitos mortes | sterfgevallen overleden doden overlijdens",
+    "admissions": "ricoveri ospedalizzazioni | hospitalisierungen einweisungen | hospitalisations "
+    "| ingresos hospitalizaciones | internacoes internamentos | opnames ziekenhuisopnames",
     "recovered": "guariti | genesene genesen | gueris | recuperados | recuperados | hersteld",
     "tests": "tamponi | tests | tests | pruebas | testes | testen",
     "rate": "tasso | rate | taux | tasa | taxa | verhouding",

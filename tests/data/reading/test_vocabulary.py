@@ -19,6 +19,7 @@ HEADERS = {
     "CASES": "Casi, Fälle, Cas, Casos, Casos, Gevallen",
     "COUNT": "Numero, Anzahl, Nombre, Conteo, Contagem, Aantal",
     "ILLNESS": "Contagi, Erkrankungen, Décès, Confirmados, Óbitos, Besmettingen",
+    "OUTCOMES": "Ricoveri, Todesfälle, Hospitalisations, Ingresos, Internações, Ziekenhuisopnames",
     "NEW": "Nuovi casi, Neue Fälle, Nouveaux cas, Casos nuevos, Novos casos, Nieuwe gevallen",
     "CUMULATIVE": "Casi cumulativi, Fälle kumuliert, Cas cumulés, Acumulados, Casos acumulados, Cumulatief",
     "ROLLING": "Somma mobile, Gleitende Summe, Somme glissante, Suma móvil, Soma móvel, Voortschrijdend",
