@@ -6,7 +6,7 @@ from gwbayes.data.base import Source
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
 from gwbayes.inference.summary.daily_text import pace
 from gwbayes.inference.summary.findings import Findings
-from gwbayes.inference.summary.imports_text import assumed_away, from_outside
+from gwbayes.inference.summary.imports_text import from_outside
 from gwbayes.reporting.plain import about, day_in_words, percent, rounded, written_m
 
 NO_FORESIGHT = "A new measure, a new variant or a holiday is not foreseen."
@@ -127,7 +127,7 @@ def chance_of_no_further_case(p_over: float) -> str:
 
 def _on_imports(summary: Findings) -> list[str]:
     if summary.closed:
-        return [f"{assumed_away(summary)}: any that do make growth from within look stronger than it is."]
+        return [f"It assumes no {summary.words.member}s from outside."]
     if summary.imports:
         return ["Imports are taken to go on, and a sudden change in them is not foreseen."]
     return []
@@ -141,4 +141,4 @@ def _risks(summary: Findings) -> str:
         return "Bad years that strike all alike, and errors of counting, are left out."
     if summary.missed_cases:
         return f"A share of cases seen that is not as stated would shift the answer. {NO_FORESIGHT}"
-    return f"Cases that were missed or are not yet reported would shift the answer. {NO_FORESIGHT}"
+    return f"Missed or late reports would shift the answer. {NO_FORESIGHT}"

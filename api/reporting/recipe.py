@@ -10,7 +10,7 @@ import gwbayes
 from gwbayes.data.base import Data
 from gwbayes.data.mixed import GroupedData, MixedData
 from gwbayes.data.offspring import OffspringCounts
-from gwbayes.inference.checks.change import find_change
+from gwbayes.inference.checks.change import find_change, find_imports
 from gwbayes.inference.fitting import fit
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.laws.families import Law
@@ -48,10 +48,10 @@ def recipe(posterior: Posterior) -> str | None:
 
 
 def _must_name_varying(record: Record) -> bool:
-    """Return whether `fit` might take another change of m, if it were given none."""
+    """Return whether `fit` might take another change of m or unknown imports, if it were given none."""
     if record.varying.axes or record.data.default_varying != record.varying.label:
         return True
-    return find_change(record.data) is not None
+    return find_change(record.data) is not None or find_imports(record.data) is not None
 
 
 def _setting_keywords(posterior: Posterior) -> list[str]:

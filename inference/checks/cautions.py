@@ -6,7 +6,7 @@ from gwbayes.data.base import Data, counted
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.tables.phrases import listed, option
-from gwbayes.inference.checks.change import find_change, odds_in_words
+from gwbayes.inference.checks.change import find_change, find_imports, odds_in_words
 from gwbayes.inference.checks.convergence import diagnose
 from gwbayes.inference.checks.data_shapes import as_typed_totals, daily_series_in, groups_in
 from gwbayes.inference.checks.disagreement import disagreement_cautions
@@ -46,6 +46,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:
         yield from _m_changed(record.data)
+        yield from _unmarked_imports(record.data)
     yield from _thin_tail(posterior, record)
     yield from _unidentified(posterior, record)
 
@@ -164,6 +165,20 @@ def _m_changed_in_groups(groups: Mapping[str, Data]) -> Iterator[Caution]:
         f"m seems to have changed over time in {names}. Then one m for a group, and the dispersion, are not to be "
         "trusted. Fit each with varying=gw.varying.Walk() (--varying walk).",
         plain=f"Transmission seems to have changed over time in {names}, so one average misleads.",
+    )
+
+
+def _unmarked_imports(data: Data) -> Iterator[Caution]:
+    log_bayes_factor = find_imports(data)
+    if log_bayes_factor is None:
+        return
+    yield Caution(
+        CautionKind.UNMARKED_IMPORTS,
+        f"The totals run as if fed from outside (Bayes factor {odds_in_words(log_bayes_factor)}). This "
+        'fit takes those cases for offspring, so its m is too high. Give imports="unknown" (--imports unknown), or '
+        "mark the imports.",
+        plain="Some cases seem to come from outside, and were taken for local spread. That spread is then weaker "
+        "than is shown here.",
     )
 
 

@@ -13,6 +13,7 @@ class CautionKind(StrEnum):
     STREAMS_DISAGREE = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
+    UNMARKED_IMPORTS = auto()
     THIN_TAIL = auto()
     UNIDENTIFIED = auto()
     EXTRAPOLATION = auto()

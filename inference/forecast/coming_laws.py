@@ -13,6 +13,7 @@ from gwbayes.inference.questions.subject import Subject
 from gwbayes.inference.questions.survival import any_offspring, log_extinct_by_type
 from gwbayes.models.laws.multitype import Multitype
 from gwbayes.models.processes.branching import PLAIN, Branching
+from gwbayes.models.processes.imports import Arrivals
 from gwbayes.models.processes.process import taken
 from gwbayes.models.processes.susceptibles import Susceptibles
 
@@ -33,6 +34,8 @@ class ComingLaws:
         What covariates add to the present shift by the last generation; None if nothing.
     shifts
         How far each generation to come is from the present laws, with a row for each; None if they stay.
+    arrivals
+        The imports of each draw; None if there are none.
     susceptible
         How many can still be infected; None if they never run out.
     """
@@ -42,6 +45,7 @@ class ComingLaws:
     variables: dict[str, Floats]
     known: Floats | None = None
     shifts: Floats | None = None
+    arrivals: Arrivals | None = None
     susceptible: int | None = None
 
     @classmethod
@@ -67,6 +71,8 @@ class ComingLaws:
         if goes_on:  # A short posterior is repeated, so that the walks are many.
             draws = draws.repeat(-(-_LEAST_WALKS // len(draws)))
         steady = cls(subject.types.take(draws), process, taken(variables, draws))
+        if posterior.arrivals:
+            steady = replace(steady, arrivals=posterior.arrivals.take(draws))
         ahead = posterior.varying.ahead(posterior.draws, min(generations, MOST_STEPS))
         known = np.zeros((1, len(draws))) if ahead is None else ahead[1:, draws] - ahead[0, draws]
         if not (goes_on or known.any()):
@@ -110,11 +116,18 @@ class ComingLaws:
         which = spread_over(np.arange(len(self.present)), paths)
         sizes = spread_over(cases, paths).astype(float)
         susceptibles = self.susceptibles(paths)
-        for laws in self:
-            sizes = self.process.step(rng, laws, sizes, which, self.variables)
+        for laws, imports in zip(self, self.imports(rng, which), strict=False):
+            children = self.process.step(rng, laws, sizes, which, self.variables)
             if susceptibles:
-                sizes = susceptibles.infect(rng, sizes[:, 0])[:, None]
+                children = susceptibles.infect(rng, children[:, 0])[:, None]
+            sizes = children + imports
             yield sizes
+
+    def imports(self, rng: np.random.Generator, which: Ints) -> Iterator[Floats]:
+        """Yield a column of the imports of each path, in generation 1, 2, ... `which` is the draw of each path."""
+        if self.arrivals is None:
+            return repeat(np.zeros((len(which), 1)))
+        return (imports[:, None] for imports in self.arrivals.take(which).onward(rng))
 
     def log_extinct_by(self) -> Iterator[Floats]:
         """Yield log P(the line of a present case of each type is empty in generation t), for t = 0, 1, ..."""

@@ -108,6 +108,8 @@ def _amount(summary: Findings, parents: int, children: int) -> str:
         return f"{counted(parents, 'case')}, to {summary.daily.today}"
     if summary.census:
         return f"{counted(summary.present or 0, 'individual')} at the last"
+    if summary.imports and not summary.imports.marked:
+        return counted(parents, "parent")
     noun = "child" if children == 1 else "children"
     return f"{counted(parents, 'parent')}, {children:,} {noun}"
 
