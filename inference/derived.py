@@ -27,6 +27,8 @@ def with_derived(
     variables: Variables = {}
     if "pi" in posterior.draws:
         variables |= _support(posterior, support_sample)
+    if "q" not in posterior.draws and posterior.habitat:
+        variables["q"] = (), posterior.q
     sufficient = record.data.sufficient
     if sufficient.hides_counts:
         variables |= _counts_behind(posterior.model, rng, store_counts)

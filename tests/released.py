@@ -104,6 +104,8 @@ KINDS = {
         {},
     ),
     "chosen_walk": ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None, {}),
+    "independent": (gw.GenerationTotals(_TOTALS, population=True), _NB, {}),
+    "crowding": ([2, 3, None, 4, 6], _NB, {"varying": _varying.Independent() + _varying.Crowding()}),
     "marked_days": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
     "marked_days_with_rate": (gw.Incidence(_DAYS, _INTERVAL, _MARKS), None, {}),
     "unknown_imports_days": (gw.Incidence(_DAYS, _INTERVAL, "unknown"), None, {}),

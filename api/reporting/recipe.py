@@ -51,6 +51,8 @@ def _must_name_varying(record: Record) -> bool:
     """Return whether `fit` might take another change of m or unknown imports, if it were given none."""
     if record.varying.axes or record.data.default_varying != record.varying.label:
         return True
+    if record.data.source.census:
+        return True
     return find_change(record.data) is not None or find_imports(record.data) is not None
 
 

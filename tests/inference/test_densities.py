@@ -118,6 +118,8 @@ def density_of(record, left_out=()):
                 )
             if "period_m" in values:
                 noise = noise[[not predictor.terms[i].own_means for i in predictor.term_of]]
+            if record.varying.part(V.Crowding):  # Its coefficient comes last, and is a variable itself.
+                noise = noise[:-1]
             total -= np.log(noise / values["innovations"][0]).sum()
         return total + sum(np.log(values[name]).sum() for name in logged)
 
@@ -160,6 +162,8 @@ def surrogate_point(chain, rng):
     thinning = chain.thinning
     point = chain.state.point
     point.vector[:] += 0.1 * rng.standard_normal(len(point.vector))
+    if chain.record.varying.part(V.Crowding):
+        point.vector[-1] = 0.02 * rng.random()
     known = 0.0
     if chain.tilted is not None:
         log_pi = chain.tilted.weights(point.shape).log_pi
@@ -183,6 +187,7 @@ CHANGES = {
     "walk": (TOTALS, V.Walk()),
     "fixed walk": (TOTALS, V.Walk(0.2)),
     "steps": (TOTALS, V.Steps([3])),
+    "years and crowding": (TOTALS, V.Independent() + V.Crowding()),
     "steps and walk": (TOTALS, V.Steps([3]) + V.Walk()),
     "groups": (GROUPS, V.Groups()),
     "pooled": (GROUPS, V.Groups(pooled=True)),
@@ -242,7 +247,9 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
         drawn, _, (law, levels, nodes) = surrogate_point(chain, rng)
         totals = chain.thinning.totals
         shares = total_shares(chain.thinning, point.shares)
-        estimates = [estimate_totals(rng, law, totals, levels, nodes, shares, 200.0)[0] for _ in range(200)]
+        estimates = [
+            estimate_totals(rng, law, totals, levels, nodes, shares, 0.0, 200.0)[0] for _ in range(200)
+        ]
         terms = [
             density(drawn | {"unseen_local": np.array(x)}) for x in itertools.product(range(8), repeat=2)
         ]
@@ -251,8 +258,39 @@ def test_the_particles_estimate_the_models_sum_over_the_hidden_totals(given):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("prior", [NB, P.Dirichlet([4, 3, 2, 1])], ids=repr)
+def test_the_particles_estimate_that_sum_where_the_hidden_totals_crowd(prior):
+    rng = np.random.default_rng(0)
+    record, chain = chain_of(Route.SURROGATE, gw.GenerationTotals([4, None, 3]), prior, V.Crowding())
+    density = density_of(record, ("reference::", "crowding"))
+    totals = chain.thinning.totals
+    shares = total_shares(chain.thinning, chain.state.point.shares)
+    # Under a law that all but forbids the counts, the estimates are too noisy.
+    chain.state.point.vector[0] = 0
+    drawn, _, (law, _, _) = surrogate_point(chain, rng)
+    gaps = []
+    for crowding in 0.001, 0.1, 0.3:
+        point = chain.state.point
+        point.vector[-1] = crowding
+        _, levels, nodes = evaluate(law, chain.target.periods, chain.target.predictor, chain.thinning, point)
+        estimates = [
+            estimate_totals(rng, law, totals, levels, nodes, shares, crowding, 200.0)[0] for _ in range(200)
+        ]
+        terms = [
+            density(
+                drawn | {"coefficients": [crowding], "unseen_local": [0, size, 0], "true_cases": [4, size, 3]}
+            )
+            for size in range(1, 40)
+        ]
+        gaps.append(special.logsumexp(estimates) - special.logsumexp(terms))
+    assert np.ptp(gaps) < 0.03
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("prior", "varying"), [(NB, V.Constant()), (NB, V.Walk()), (DP, V.Constant())], ids=["NB", "walk", "DP"]
+    ("prior", "varying"),
+    [(NB, V.Constant()), (NB, V.Walk()), (NB, V.Independent() + V.Crowding()), (DP, V.Constant())],
+    ids=["NB", "walk", "crowding", "DP"],
 )
 def test_the_engine_sums_the_models_density_over_the_unknown_imports(prior, varying):
     data = gw.GenerationTotals([2, 3, 0, 1, 2], imports="unknown")
