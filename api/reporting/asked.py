@@ -90,4 +90,5 @@ def _what_if_guide(result: xr.Dataset) -> str:
     if "date" in result.coords:
         last_day = result["date"].values[-1].astype("datetime64[D]")
         period += f", up to {day_in_words(str(last_day))}"
-    return f"The cases are the total of {period}. Below an R of 1, cases tend to fall."
+    noun = result.attrs.get("stream", "cases")
+    return f"The {noun} are the total of {period}. Below an R of 1, cases tend to fall."

@@ -139,6 +139,8 @@ def _on_imports(summary: Findings) -> list[str]:
 def _risks(summary: Findings) -> str:
     if summary.daily:
         risks = f"A change in the last week or two does not show in the counts yet. {NO_FORESIGHT}"
+        if summary.streams:
+            return f"{risks} A change in reporting that all the counts share looks like a change in spread."
         return risks if summary.daily.exact else f"{risks} {TESTING}"
     if summary.census and summary.years_differ:
         return "Catastrophes, changes of the habitat and errors of counting are left out."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.reports import WEEK
@@ -48,7 +49,7 @@ class DailyAnswers:
     last_week, last_week_seen
         If the latest counts are incomplete: what those of the last 7 days will come to, and their total so far.
     last_week_count
-        The total of the last 7 days as it stands; None if there are fewer.
+        The total of the last 7 days as it stands; None if there are fewer, or if only streams reach so far.
     reporting_change
         If reporting has clearly sped up or slowed: the day `around` which, and the mean delay `before` and `after`.
     undated
@@ -97,6 +98,10 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
     p_over, days_until_over = _ending(posterior, data)
     last_week, last_week_seen = _last_week(posterior, data, interval, rng)
     recent = last_week.median if last_week else WEEK * np.nan_to_num(data.daily_counts[-WEEK:]).mean()
+    ends_before_streams = bool(data.streams) and np.isnan(data.daily_counts[-1])
+    if ends_before_streams:
+        recent = float(np.median(_eventual_week(posterior, data, rng)))
+    is_week_seen = data.days >= WEEK and not ends_before_streams
     return DailyAnswers(
         exact=data.exact,
         generation_interval=data.generation_interval.describe(),
@@ -113,7 +118,7 @@ def daily_answers(posterior: Posterior, interval: float) -> DailyAnswers | None:
         little_known_from=None if data.little_known_from is None else data.day_label(data.little_known_from),
         last_week=last_week,
         last_week_seen=last_week_seen,
-        last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if data.days >= WEEK else None,
+        last_week_count=round(np.nansum(data.daily_counts[-WEEK:])) if is_week_seen else None,
         reporting_change=reporting_change(data),
         undated=data.completeness.undated,
         p_rising=chance_of_more(counts.sum(axis=0), recent),
@@ -135,6 +140,14 @@ def _last_week(
     """Return what the incomplete counts of the last week will come to, and their total so far."""
     if data.completeness.whole:
         return None, None
-    rows = slice(-max(WEEK // data.period, 1), None)
-    totals = eventual_counts(posterior, data, PATHS, rng)[:, rows].sum(axis=1)
-    return Estimate.of(totals, interval), int(np.nansum(data.counts[rows]))
+    totals = _eventual_week(posterior, data, rng)
+    return Estimate.of(totals, interval), int(np.nansum(data.counts[_rows_of_last_week(data)]))
+
+
+def _eventual_week(posterior: Posterior, data: Incidence, rng: np.random.Generator) -> Floats:
+    """Return draws of the last week's total, with what has not been reported of it."""
+    return eventual_counts(posterior, data, PATHS, rng)[:, _rows_of_last_week(data)].sum(axis=1)
+
+
+def _rows_of_last_week(data: Incidence) -> slice:
+    return slice(-max(WEEK // data.period, 1), None)

@@ -55,7 +55,7 @@ def to_frame(result: object, interval: float = 0.9) -> pd.DataFrame:
         The columns are `variable`, one for each dimension and for `date` or `week_end`, and `value`. A dimension is
         empty in the rows that do not have it. What was observed stands at the steps up to 0. If the answer has a
         warning, or rests on an assumption that it states, that is in a column `warning` or `assumes`. What it is
-        conditional on is in `given`.
+        conditional on is in `given`, and any stream that it counts in `stream`.
 
     Examples
     --------
@@ -71,6 +71,8 @@ def to_frame(result: object, interval: float = 0.9) -> pd.DataFrame:
         return table.reset_index(names=table.index.name or "name")
     dataset = _as_dataset(result, interval)
     frame = _stacked([_rows(dataset, str(name)) for name in dataset.data_vars])
+    if stream := dataset.attrs.get("stream"):
+        frame["stream"] = stream
     if doubts := " ".join(dataset.attrs[name] for name in _DOUBTS if dataset.attrs.get(name)):
         frame["warning"] = doubts
     if given := dataset.attrs.get("given"):

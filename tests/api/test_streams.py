@@ -92,6 +92,7 @@ def test_a_forecast_is_of_the_stream_that_is_named(fit):
             truth[DAYS : DAYS + 7].sum(), rel=0.12
         )
         np.testing.assert_array_equal(result["observed"], table()[stream or "cases"])
+        assert set(gw.to_frame(result).get("stream", [None])) == {stream}
 
 
 def test_a_week_of_a_stream_that_ended_early_holds_its_unreported_days():
@@ -99,6 +100,13 @@ def test_a_week_of_a_stream_that_ended_early_holds_its_unreported_days():
     result = gw.forecast(fit, weeks=2, stream="deaths", paths=2000, random_seed=1)
     truth = means(TO_DEATH, FATAL)[DAYS - 6 : DAYS + 8].reshape(2, 7).sum(axis=1)
     np.testing.assert_allclose(result["cases"].sel(quantile=0.5), truth, rtol=0.12)
+
+
+def test_days_that_only_a_stream_reports_are_not_days_without_cases():
+    falling = table().iloc[::-1].set_axis(DATES[:DAYS])  # The cases end two weeks before the deaths.
+    daily = gw.summarize(fitted(falling["cases"], falling["deaths"])).daily
+    assert daily.last_week_count is None
+    assert daily.p_rising < 0.5
 
 
 def test_a_measure_reaches_the_deaths_only_after_their_delay(fit):
