@@ -16,7 +16,7 @@ def streams_beside(first: Periods, rows: Reading, clock: Clock, notes: list[str]
     """Read each stream from the `rows` that gave the `first` series, and add what is new to its `notes`."""
     delays = rows.options.stream_delays
     streams = {}
-    for column, delay in zip(rows.columns("streams"), delays.values(), strict=True):
+    for column, (name, delay) in zip(rows.columns("streams"), delays.items(), strict=True):
         if column.name in rows.roles["count"]:
             raise InputError(
                 f"{option('count')} and {option('streams')} both name {quoted(column.name)}. Change one."
@@ -38,7 +38,7 @@ def streams_beside(first: Periods, rows: Reading, clock: Clock, notes: list[str]
         except InputError as error:
             raise within(place, error) from None
         notes += [placed(place, note) for note in reading.notes if note not in notes]
-        streams[_as_name(column.name)] = stream
+        streams[_as_name(name)] = stream
     return streams
 
 

@@ -129,7 +129,8 @@ def as_file(frame):
 
 def test_a_file_gives_the_data_that_its_columns_would():
     frame = pd.DataFrame({"cases": dated(10, 25), "deaths": dated(0, 35) - 18})
-    data = gw.read(as_file(frame), generation_interval=INTERVAL, streams="deaths=6,2")
+    file = as_file(frame.rename(columns=str.upper))  # A stream has the name that it was asked for by.
+    data = gw.read(file, generation_interval=INTERVAL, streams="deaths=6,2")
     assert data == beside(frame["cases"], gw.Stream(frame["deaths"], DELAY))
     assert not data.cautions
 
