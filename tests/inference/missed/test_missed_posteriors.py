@@ -216,10 +216,12 @@ def test_the_graph_has_the_density_of_the_definition(data):
             "unseen_local": [first * (not daily), *local],
             "unseen_imports": [first * daily, imports, 0],
         }
-        return density({"m_log__": np.log(m)} | unseen)
+        return density(start | {"m_log__": np.log(m)} | unseen)
 
     model = gw.build_model(data, gw.priors.Poisson(), varying=CONSTANT)
-    density, points = model.compile_logp(mode="FAST_COMPILE"), [(0.7, 0, [1, 4], 2), (1.6, 5, [3, 0], 0)]
+    start = model.initial_point()  # The rate of marked imports stays there, and adds a constant.
+    density = model.compile_logp(mode="FAST_COMPILE")
+    points = [(0.7, 0, [1, 4], 2), (1.6, 5, [3, 0], 0)]
     assert built(*points[0]) - built(*points[1]) == pytest.approx(
         defined(*points[0]) - defined(*points[1]), abs=1e-3
     )
