@@ -1,6 +1,6 @@
 """Regions in one fit: replay a US hub, or time the fit against separate ones.
 
-Usage: python benchmarks/pooled.py SEASON... [--every N] [--first N] [--separate N] [--jobs N]
+Usage: python benchmarks/pooled.py SEASON... [--every N] [--first N] [--separate N] [--jobs N] [--out TABLE.csv]
        python benchmarks/pooled.py SEASON --time [--first N] [--separate N]
 
 SEASON is a folder of a US hub. Each fit has the last 12 weeks of all places, in every Nth round from the --first on,
@@ -117,12 +117,16 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--separate", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--out", type=Path, help="where to write the score of every forecast")
     parser.add_argument("--time", action="store_true")
     options = parser.parse_args()
     if options.time:
         show_times(us_hub(options.seasons[0]), options)
-    else:
-        show("All", pd.concat([replay(folder, options) for folder in options.seasons]))
+        return
+    table = pd.concat({folder.name: replay(folder, options) for folder in options.seasons}, names=["season"])
+    show("All", table)
+    if options.out:
+        table.to_csv(options.out)
 
 
 if __name__ == "__main__":

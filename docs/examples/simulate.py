@@ -32,6 +32,34 @@ def daily(rng, days=56):
     return pd.concat(parts)
 
 
+def renewed(rng, path, first):
+    """Cases by the renewal equation under a path of m, after a steady `first` a day."""
+    chances = gw.GenerationInterval(mean=4.7, sd=2.9).probabilities
+    cases = [first] * len(chances)
+    for m in path:
+        cases.append(rng.poisson(m * chances @ cases[: -len(chances) - 1 : -1]))
+    return np.array(cases[len(chances) :])
+
+
+def variants(rng, days=42, arrival=12):
+    """The old variant's m falls from 1.1 to 0.8. The new one arrives late, with 1.5 times that m."""
+    path = np.linspace(1.1, 0.8, days)
+    new = np.append(np.zeros(arrival, int), renewed(rng, 1.5 * path[arrival:], 6))
+    dates = pd.date_range("2021-03-01", periods=days, name="date")
+    table = pd.DataFrame({"old": renewed(rng, path, 200), "new": new}, dates)
+    return table.melt(ignore_index=False, var_name="variant", value_name="cases").reset_index()
+
+
+def weekly(rng, weeks=80):
+    """Weekly totals of three regions whose m is 1.1 times as high at new year as on average."""
+    days = pd.date_range("2022-05-01", periods=7 * weeks)
+    path = 1.1 ** np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365)
+    table = pd.DataFrame(index=pd.Index(days[6::7], name="week_ending"))
+    for region, share in {"City": 0.05, "Coast": 0.02, "Hills": 0.002}.items():
+        table[region] = rng.poisson(share * renewed(rng, path, 5_000).reshape(weeks, 7).sum(axis=1))
+    return table.melt(ignore_index=False, var_name="region", value_name="cases").reset_index()
+
+
 def reports(rng, days=56):
     """Cases that grow by 4% a day, by onset and by report. The delay has a mean of 5 days, and Sunday has no report."""
     onset = np.repeat(np.arange(days), rng.poisson(10 * np.exp(0.04 * np.arange(days))))
@@ -77,5 +105,5 @@ def clusters(rng):
 
 
 if __name__ == "__main__":
-    for seed, make in enumerate([daily, contacts, clusters, reports, cases]):
+    for seed, make in enumerate([daily, contacts, clusters, reports, cases, variants, weekly]):
         make(np.random.default_rng(seed)).to_csv(FOLDER / f"{make.__name__}.csv", index=False)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import gwbayes as gw
 from gwbayes.data.base import Data
+from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.route import route_of
 from gwbayes.models.builder import as_varying
 from gwbayes.models.varying.base import Varying
@@ -52,6 +53,14 @@ MODELS: dict[str, tuple[Data, Varying | None]] = {
     "Typed cases or totals": (gw.TypedTotals([[2, 1], [1, 3]]), None),
     "With `Custom`": (_TOTALS, _CUSTOM),
     "Cases by day, also with `Regression`": (_DAYS, gw.varying.Walk()),
+    "Generations of groups that share a path": (
+        GroupedData({"a": _TOTALS, "b": _TOTALS}),
+        gw.varying.Walk(pooled=True),
+    ),
+    "Days of groups that share a path": (
+        GroupedData({"a": _DAYS, "b": _DAYS}),
+        gw.varying.Groups() + gw.varying.Waves(),
+    ),
     "Reports with a delay, a completeness or ranges": (
         gw.Incidence([3] * 14, "2..3,1", delay="3,2"),
         _CONSTANT,
