@@ -36,6 +36,8 @@ class Source:
         The days in a generation, if dates were grouped.
     labels
         A label for each generation of a single outbreak, such as its first date.
+    first_number
+        Where the times are numbered and not dated: the number of the first day, or of the first generation.
     later_cases
         The cases that came after the last generation, and were left out.
     census
@@ -48,6 +50,7 @@ class Source:
     labels: tuple[str, ...] = ()
     later_cases: int = 0
     census: str | None = None
+    first_number: float | None = None
 
     def of_population(self, population: bool | None, header: str = "") -> Self:
         """Return a copy with `census` set, if the counts are a population's.

@@ -142,9 +142,9 @@ def generations_source(timed: Timed) -> Source:
     if clock.unit in ("date", "month"):
         notes.append(DATED_ROWS)
 
-    labels = []
-    if clock.unit in ("date", "month", "year"):
-        labels = [clock.label(tick) for tick in ticks[has_row].tolist()]
+    if clock.numbered:
+        return Source(notes=tuple(notes), first_number=int(ticks[0]) / timed.periods.step)
+    labels = [clock.label(tick) for tick in ticks[has_row].tolist()]
     return Source(notes=tuple(notes), labels=tuple(labels))
 
 

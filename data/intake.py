@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sized
 from numbers import Number
 from os import PathLike
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def as_data(data: object) -> Data:
     data = from_polars(data)
     if isinstance(data, Mapping) and _has_column_of_times(data):
         data = pd.DataFrame(data)
-    if isinstance(data, pd.DataFrame | pd.Series) and (telling_column(data) or describes_tracing(data)):
+    if _has_telling_labels(data):
         return read(data)
     if hasattr(data, "posterior"):
         raise InputError("This is a fit, not data. Give the counts that it was fitted to.")
@@ -43,6 +44,12 @@ def as_data(data: object) -> Data:
     if not isinstance(data, Iterable):
         raise InputError(f"Expected a list of counts, such as [1, 2, 2, 3], but got {data!r:.60}.")
     return GenerationTotals(data)
+
+
+def _has_telling_labels(data: object) -> TypeGuard[pd.DataFrame | pd.Series]:
+    return isinstance(data, pd.DataFrame | pd.Series) and bool(
+        telling_column(data) or describes_tracing(data)
+    )
 
 
 def _as_group(name: Hashable, data: object) -> Data:
@@ -56,13 +63,17 @@ def _as_group(name: Hashable, data: object) -> Data:
 
 def _arriving(counts: object) -> GenerationTotals | None:
     """Return plain totals that are 0 at first with their first cases as imports; None for any other data."""
-    if not isinstance(counts, list | tuple | np.ndarray) or not all(isinstance(n, Number) for n in counts):
+    if not isinstance(counts, list | tuple | np.ndarray | pd.Series) or _has_telling_labels(counts):
+        return None
+    is_in_order = not isinstance(counts, pd.Series) or counts.index.is_monotonic_increasing
+    if not is_in_order or not all(isinstance(n, Number) for n in counts):
         return None
     totals = np.array(counts)
     first = np.argmax(totals > 0) if len(totals) else 0
     if first == 0 or totals[:first].any():
         return None
-    return GenerationTotals(totals, imports=np.where(np.arange(len(totals)) == first, totals, 0))
+    imports = np.where(np.arange(len(totals)) == first, totals, 0)
+    return GenerationTotals(counts, imports=imports)
 
 
 def _has_column_of_times(given: Mapping) -> bool:

@@ -13,6 +13,7 @@ from gwbayes.data.errors import InputError
 from gwbayes.data.inputs import Arguments
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.tables.phrases import choose_from
 from gwbayes.data.typed import Typed
 
 
@@ -106,7 +107,7 @@ class GroupedData(MixedData):
 
     def __getitem__(self, name: Hashable) -> Data:
         if str(name) not in self.names:
-            raise InputError(f"There is no group {name!r}. Choose from {', '.join(map(repr, self.names))}.")
+            raise InputError(f"There is no group {name!r}. {choose_from(name, self.names)}")
         return self.parts[self.names.index(str(name))]
 
     def place(self, pair: int) -> str:

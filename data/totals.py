@@ -217,7 +217,8 @@ def _source_of(series: list[Counts], population: bool | None) -> Source:
     if len(series) > 1:
         return Source(notes=notes).of_population(population)
     (counts,) = series
-    return Source(notes=notes, labels=counts.source.labels).of_population(population, counts.name)
+    source = Source(notes=notes, labels=counts.source.labels, first_number=counts.source.first_number)
+    return source.of_population(population, counts.name)
 
 
 def _filled_in(sizes: Ints, shares: Floats) -> Ints:

@@ -6,7 +6,7 @@ from typing import Self, cast
 
 import numpy as np
 
-from gwbayes.data.base import Data, Source
+from gwbayes.data.base import Data, Source, counted
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
@@ -27,7 +27,7 @@ _LIKE_STEPS = 0.05  # The lengths of two series' generations may differ by this 
 class Panel:
     """Where each group lies among the days, or the parent generations, that any of them covers.
 
-    Dates place them. Without dates, generations count from 0 and days from the last.
+    Dates place them, or else the numbers of their rows. Without those, generations count from 0 and days from the last.
 
     Attributes
     ----------
@@ -149,10 +149,11 @@ class Panel:
         latest, *others = np.argsort(self.starts, kind="stable")
         for group in others:
             if self.starts[group] >= self.stops[latest]:
+                unit = self.data.parts[0].time_unit
+                gap = int(self.starts[group] - self.stops[latest]) + 1
                 raise InputError(
-                    f"The groups {names[latest]!r} and {names[group]!r} have no {self.data.parts[0].time_unit}s in "
-                    f"common: the first ends at {self.data.parts[latest].source.labels[-1]}, and the second begins at "
-                    f"{self.data.parts[group].source.labels[0]}. Check their dates, or fit each with gw.fit_many."
+                    f"The groups {names[latest]!r} and {names[group]!r} have no {unit}s in common: the second begins "
+                    f"{counted(gap, unit)} after the first ends. Check their times, or fit each with gw.fit_many."
                 )
             if self.stops[group] > self.stops[latest]:
                 latest = group
@@ -168,7 +169,8 @@ class Panel:
 def check_same_days(data: GroupedData) -> None:
     """Refuse series by day that have no dates, and that cannot be taken to cover the same days."""
     _check_kinds(data)
-    if not _is_by_day(data.parts[0]) or any(part.source.dates is not None for part in data.parts):
+    are_dated = any(part.source.dates is not None for part in data.parts)
+    if not _is_by_day(data.parts[0]) or are_dated or _are_numbered(data):
         return
     days = [cast(Incidence, part).days for part in data.parts]
     if min(days) < max(days):
@@ -177,6 +179,10 @@ def check_same_days(data: GroupedData) -> None:
             f"{max(days)}, but no dates say which days those are. Give each its dates or its start, or give all the "
             "same days, with 0 or NaN where one has no case or no report."
         )
+
+
+def _are_numbered(data: GroupedData) -> bool:
+    return all(part.source.first_number is not None for part in data.parts)
 
 
 def _is_by_day(data: Data) -> bool:
@@ -210,7 +216,10 @@ def _starts(data: GroupedData, lengths: Ints) -> Ints:
     dates = {name: part.source.dates for name, part in zip(data.names, data.parts, strict=True)}
     dated = {name: own.astype(np.int64) for name, own in dates.items() if own is not None}
     if not dated:
-        return -lengths if _is_by_day(data.parts[0]) else np.zeros_like(lengths)
+        if _is_by_day(data.parts[0]) and not _are_numbered(data):
+            return -lengths
+        numbers = np.array([part.source.first_number or 0 for part in data.parts])
+        return np.round(numbers - numbers.min()).astype(np.int64)
     if undated := [name for name in dates if name not in dated]:
         raise InputError(
             f"The group {next(iter(dated))!r} has dates, but there are none for {listed(undated, most=5)}. To share a "

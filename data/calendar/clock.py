@@ -66,6 +66,11 @@ class Clock:
         return self.unit not in ("row", "generation")
 
     @property
+    def numbered(self) -> bool:
+        """Whether the ticks are plain numbers, and have no place on the calendar."""
+        return self.unit not in ("date", "month", "year")
+
+    @property
     def on_one_weekday(self) -> bool:
         """Whether the ticks are days that lie whole weeks apart."""
         return self.days == 1 and not ((self.ticks - self.ticks[0]) % 7).any()

@@ -44,4 +44,6 @@ def _from_row(data: Incidence, first: int) -> Incidence:
         f"There was no case in the first {counted(days, 'day')}, so it is fitted from {data.label(first)} on."
     )
     source = replace(data.source, notes=(*data.source.notes, note), labels=later.source.labels)
+    if source.first_number is not None:
+        source = replace(source, first_number=source.first_number + days)
     return later.with_source(source)

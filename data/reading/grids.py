@@ -164,6 +164,7 @@ def _read_stacked(reading: Reading, long: Table, outbreak: list[str]) -> Data:
     stacked = replace(reading, table=long, roles=roles | {"count": ["count"], "outbreak": outbreak})
     totals = read_counts(stacked)
     reading.labels = stacked.labels
+    reading.first_number = stacked.first_number
     return totals
 
 

@@ -235,6 +235,7 @@ def _sourced(data: Data, reading: Reading, name: str) -> Data:
         generation_time=reading.options.generation_time,
         labels=reading.labels,
         later_cases=reading.later_cases,
+        first_number=reading.first_number,
     )
     header = " ".join(reading.roles.get("count", ["cases"]))
     return data.with_source(source.of_population(reading.options.population, header))

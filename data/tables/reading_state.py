@@ -35,6 +35,8 @@ class Reading:
         The headers of the columns of `line_list` that were used.
     labels
         The label of each generation, once a single series has been grouped.
+    first_number
+        The number of the first day or generation, if the file numbers them.
     later_cases
         The cases that were left out at the end of a series.
     trusted
@@ -52,6 +54,7 @@ class Reading:
     joined: list[str] = field(default_factory=list)
     labels: tuple[str, ...] = ()
     later_cases: int = 0
+    first_number: float | None = None
     trusted: bool = False
     census: bool = False
 

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import gwbayes as gw
 from gwbayes.cli import main
+from gwbayes.inference.route import checked_record
 from gwbayes.models.panel import MOST_SERIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
@@ -96,6 +97,35 @@ def test_by_generation_the_ratio_is_that_of_a_poisson_regression():
     ahead = gw.forecast(found, 1, paths=2000, random_seed=1)
     share = ahead["share"].sel(group="new", generation=1, quantile=0.5)
     assert share == pytest.approx(1.5 * 72 / (1.5 * 72 + 240), abs=0.02)
+
+
+OLD = [50, 60, 70, 60, 50, 40, 45, 38, 30, 33, 25, 20]
+NEW = [0, 0, 0, 0, 9, 14, 12, 20, 31, 28, 40, 52]
+
+
+def by_variant(unit, with_zeros=True, **options):
+    table = pd.DataFrame(
+        {unit: [*range(1, 13)] * 2, "variant": np.repeat(["old", "new"], 12), "cases": OLD + NEW}
+    )
+    return gw.read_groups(table if with_zeros else table.query("cases > 0"), "variant", **options)
+
+
+LATE_ARRIVALS = {
+    "lists": lambda: {"old": OLD, "new": NEW},
+    "Series": lambda: {"old": pd.Series(OLD), "new": pd.Series(NEW)},
+    "generations with zeros": lambda: by_variant("generation"),
+    "generations without rows": lambda: by_variant("generation", with_zeros=False),
+    "days as generations": lambda: by_variant("day", generation_time=1),
+    "days with zeros": lambda: by_variant("day", generation_interval=INTERVAL),
+    "days without rows": lambda: by_variant("day", with_zeros=False, generation_interval=INTERVAL),
+}
+
+
+@pytest.mark.parametrize("way", LATE_ARRIVALS)
+def test_a_variant_that_arrives_late_keeps_its_place_in_time(way):
+    panel = checked_record(LATE_ARRIVALS[way](), gw.priors.Poisson(), V.Groups() + V.Walk()).varying.panel
+    assert panel.starts[1] + list(panel.sizes(1)).index(9) == 4
+    assert panel.stops[0] == panel.stops[1]
 
 
 @pytest.mark.parametrize("varying", [VARIANTS, POOLED], ids=repr)

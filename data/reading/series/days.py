@@ -38,6 +38,8 @@ def _incidence(reading: Reading, clock: Clock, periods_of: CountPeriods) -> Data
     if clock.unit != "date":
         origin = "the first row" if clock.unit == "row" else start
         reading.notes.append(f"Days are counted from 0, which is {origin}.")
+    if clock.numbered and clock.days:
+        reading.first_number = int(periods.ticks[0]) * clock.days
     data = Incidence(
         periods.cases,
         options.interval,

@@ -47,6 +47,10 @@ def generation_totals(reading: Reading, clock: Clock, periods_of: CountPeriods) 
 
     if clock.timed and len(series) == 1:
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
+    if clock.numbered and len(series) == 1:
+        days = reading.options.generation_time
+        ticks_in_generation = days / clock.days if days and clock.days else series[0].step
+        reading.first_number = int(series[0].ticks[0]) / ticks_in_generation
     if clock.timed and reading.options.generation_time is None:
         _note_rows_as_generations(reading, clock, series[0].step)
     totals = GenerationTotals(
