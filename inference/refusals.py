@@ -66,6 +66,11 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
 
 
 def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying) -> Iterator[str]:
+    if any(part.streams and part is not data for observation in daily for part in observation.parts):
+        yield (
+            "A series with streams is fitted on its own, and not with groups or other data. For a fit of each, use "
+            "gw.fit_many (--by)."
+        )
     if len(daily) > 1:
         yield (
             "Surveillance reports, exact daily counts and dated traced cases cannot share one fit. "

@@ -39,8 +39,9 @@ class LatentGaussianSampler(Sampler):
     def __init__(self, rng: np.random.Generator, target: Target, effort: float) -> None:
         self.target = target
         self.angle = 0.5
-        in_units = np.append(np.zeros(SDS), target.path.predictor.sd_widths > 0).astype(float)
-        self.proposals = ScaleProposals.first(target.scale_prior.free, in_units)
+        in_units = np.zeros(len(target.scale_prior.centres))
+        in_units[SDS + np.flatnonzero(target.path.predictor.sd_widths)] = 1
+        self.proposals = ScaleProposals.first(target.scale_prior.free, in_units, target.rival_scales)
         self._turns_made = 0
         self._tuning_latent: list[Floats] = []
         self._tuning_scales: list[Floats] = []
@@ -70,7 +71,8 @@ class LatentGaussianSampler(Sampler):
         envelope = self.laplace.envelope
         white_gradient = solve(envelope, state.factor.lower, state.gradient)
         step = coloured(envelope, state.factor.lower, white_gradient)
-        step /= max(1, np.abs(step).max())
+        changes = np.append(self.target.log_m(step), step[self.target.first_own :])
+        step /= max(1, np.abs(changes).max())
         for halvings in range(_HALVINGS):
             trial = state.latent + step * 0.5**halvings
             density, _ = log_density(self.target.compiled, trial, state.scales, True)
