@@ -22,7 +22,7 @@ def show(place: str, rows: pd.DataFrame) -> None:
     counts = rows.pivot_table("cases", "day", "variant", aggfunc="sum")
     groups = {name: gw.Incidence(counts[name].tolist(), INTERVAL) for name in ("wild", "alpha")}
     seconds, fit = timed(gw.fit, groups, varying=VARIANTS, cores=1, progressbar=False, random_seed=1)
-    summary = gw.summarize(fit, interval=0.95)
+    summary = gw.summarize(fit)
     (pair,) = summary.ratios
     print(
         f"{place}: {pair.group} has {pair.ratio.median:.2f} times the m of {pair.other} "

@@ -37,6 +37,7 @@ def draw_group_paths(panels: list[Axes], posterior: Posterior, varying: SharedPa
     middle.axhline(0.5, **style.REFERENCE)
     middle.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1], ylabel="$P(m > 1)$")
     style.log_counts(bottom)
+    bottom.set_ylim(bottom=max(bottom.get_ylim()[0], 0))
     bottom.set_ylabel("Cases a day" if panel.by_day else "Parents")
     bottom.set_xlabel("" if timeline.dated else panel.blank.time_unit.capitalize())
     for ax in panels:

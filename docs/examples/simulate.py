@@ -50,10 +50,10 @@ def variants(rng, days=42, arrival=12):
     return table.melt(ignore_index=False, var_name="variant", value_name="cases").reset_index()
 
 
-def weekly(rng, weeks=80):
+def weekly(rng, weeks=60):
     """Weekly totals of three regions whose m is 1.1 times as high at new year as on average."""
-    days = pd.date_range("2022-05-01", periods=7 * weeks)
-    path = 1.1 ** np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365)
+    days = pd.date_range("2022-12-25", periods=7 * weeks)
+    path = 1.1 ** np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365)
     table = pd.DataFrame(index=pd.Index(days[6::7], name="week_ending"))
     for region, share in {"City": 0.05, "Coast": 0.02, "Hills": 0.002}.items():
         table[region] = rng.poisson(share * renewed(rng, path, 5_000).reshape(weeks, 7).sum(axis=1))

@@ -1,14 +1,20 @@
 """The covariates and types of a fit in words: what was stated, and what a forecast takes them to be."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from gwbayes.data.base import counted
 from gwbayes.data.tables.cells import as_text
+from gwbayes.data.tables.phrases import listed
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.summary.vocabulary import vocabulary_of
 from gwbayes.models.varying.period_regression import PeriodRegression
 from gwbayes.models.varying.regression import BoundRegression
 from gwbayes.models.varying.types import Types
+
+_MOST_SENTENCES = 3
 
 
 def given_text(posterior: Posterior) -> str | None:
@@ -41,6 +47,10 @@ def extrapolation(posterior: Posterior) -> str | None:
 def covariates_ahead(posterior: Posterior, steps: int) -> str | None:
     """Say what a forecast of so many generations or days takes the covariates to be; None if there are none."""
     varying = posterior.varying.part(BoundRegression)
+    if varying and posterior.group_names:
+        return of_each_group(
+            {name: str(covariates_ahead(of_group(posterior, name), steps)) for name in posterior.group_names}
+        )
     if isinstance(varying, PeriodRegression):
         coming = varying.coming(steps)
         changes = first_changes(posterior, coming)
@@ -50,6 +60,19 @@ def covariates_ahead(posterior: Posterior, steps: int) -> str | None:
         stated = f", but with {given_text(posterior)}" if varying.given else ""
         return f"New cases are taken to have the mix of covariates of those that were seen{stated}."
     return None
+
+
+def of_each_group(sentences: Mapping[str, str]) -> str:
+    """Join what is said of each group. What is said of all stands once, and the rest after the names of its groups."""
+    groups_of: dict[str, list[str]] = {}
+    for name, sentence in sentences.items():
+        groups_of.setdefault(sentence, []).append(name)
+    if len(groups_of) == 1:
+        return next(iter(groups_of))
+    named = [f"In {listed(names, most=3)}: {sentence}" for sentence, names in groups_of.items()]
+    if len(named) > _MOST_SENTENCES:
+        named[_MOST_SENTENCES:] = ["For the other groups, choose one with group= (--group)."]
+    return " ".join(named)
 
 
 def _course(varying: PeriodRegression, name: str, values: pd.Series, changes: dict[str, str]) -> str:

@@ -14,6 +14,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.errors import InputError
 from gwbayes.inference.checks.convergence import diagnose
+from gwbayes.inference.checks.structure import of_each_group
 from gwbayes.inference.forecast.limits import MOST_CELLS, MOST_DAYS, MOST_STEPS, MOST_TRAJECTORIES, MOST_WEEKS
 from gwbayes.inference.forecast.sums import (
     SHARE,
@@ -101,7 +102,7 @@ def _joint_forecast(
         )
     else:
         result = result.drop_dims("trajectory")
-    result.attrs = _attributes(each, lags) | {"random_seed": seed}
+    result.attrs = _attributes(each, posterior.group_names, lags) | {"random_seed": seed}
     if problem := diagnose(posterior).problem:
         result.attrs["warning"] = problem
     return result
@@ -194,11 +195,14 @@ def _with_sums(result: xr.Dataset, total_group: str | None) -> xr.Dataset:
     )
 
 
-def _attributes(each: list[xr.Dataset], lags: list[int]) -> dict[str, object]:
+def _attributes(each: list[xr.Dataset], names: tuple[str, ...], lags: list[int]) -> dict[str, object]:
     """Return the attributes of a group that ends last, with what is of all the groups in the place of its own."""
     attrs = dict(each[lags.index(0)].attrs)
     attrs.pop("warning", None)
     attrs["present"] = sum(own.attrs["present"] for own in each)
+    if "assumes" in attrs:
+        assumed = {name: own.attrs.get("assumes", "") for name, own in zip(names, each, strict=True)}
+        attrs["assumes"] = of_each_group(assumed)
     if any(lags):
         attrs["assumes"] = f"{attrs.get('assumes', '')} {_LATE}".strip()
     return attrs

@@ -182,6 +182,9 @@ def test_each_group_goes_on_with_its_own_covariates():
         groups[name] = gw.GenerationTotals(totals, covariates={"closed": closed})
     found = fit(groups, V.Regression("closed") + V.Walk(pooled=True), gw.priors.Poisson())
     assert gw.summarize(found).effects["closed"].ratio.median == pytest.approx(0.5, rel=0.15)
+    for said in " ".join(gw.summarize(found).notes), gw.forecast(found, 1, paths=100).attrs["assumes"]:
+        assert "closed stays at 1" in said.partition("In 'b'")[0]
+        assert "closed goes from 0 to 1" in said.partition("In 'b'")[2]
     for given, m in (None, 0.6), ({"closed": 0}, 1.2):
         cases = gw.forecast(found, 1, given=given, paths=1000, random_seed=1)["cases"].sel(quantile=0.5)
         assert (cases[:, 1] / cases[:, 0]).values == pytest.approx(m, rel=0.15)
