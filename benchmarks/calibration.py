@@ -1,6 +1,6 @@
 """Simulation-based calibration of every estimator, on every kind of data.
 
-Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --structured | --shared]
+Run ``python benchmarks/calibration.py [--changing | --daily | --missed | --unmarked | --structured | --shared]
 [--repetitions N] [--jobs N] [--plot FILE]``. It fails if the ranks of an experiment are not uniform. An experiment's
 seed is its place in its set.
 """
@@ -28,10 +28,13 @@ from sbc import (
     Surveillance,
     Totals,
     Traced,
+    Unmarked,
     WithDeaths,
     calibration_ranks,
     uniformity_p_value,
 )
+from sbc.census import Census
+from sbc.daily_imports import DailyImports
 
 POISSON = gw.priors.Poisson()
 GEOMETRIC = gw.priors.Geometric()
@@ -148,6 +151,10 @@ def daily_experiments() -> dict[str, Experiment]:
     }
     for observation, design in in_real_time.items():
         experiments[f"NB, {observation}, walk"] = ByDay(NB, design, WALK)
+    experiments["NB, exact, marked imports"] = DailyImports("marked")
+    experiments["NB, exact, unknown imports"] = DailyImports("unknown")
+    experiments["NB, reports, unknown imports"] = DailyImports("reports")
+    experiments["NB, unknown infectors"] = DailyImports("links")
     return experiments
 
 
@@ -182,6 +189,29 @@ def missed_experiments() -> dict[str, Experiment]:
         "DP, gaps": ByGeneration(LAWS["DP"], gaps),
         "NB, gaps, walk, range": ByGeneration(NB, replace(gaps, detection=uncertain), WALK),
     }
+
+
+def census_experiments() -> dict[str, Experiment]:
+    """Return the experiments on populations."""
+    years = gw.varying.Independent()
+    crowding = gw.varying.Crowding()
+    experiments: dict[str, Experiment] = {}
+    for law, prior in {"NB": NB, "Dirichlet": gw.priors.Dirichlet([2, 2, 2, 1])}.items():
+        experiments[f"{law}, years"] = Census(prior, years)
+        experiments[f"{law}, crowding"] = Census(prior, crowding)
+        experiments[f"{law}, both, gaps"] = Census(prior, years + crowding, gaps=(3, 4, 5, 8))
+    return experiments
+
+
+def unmarked_experiments() -> dict[str, Experiment]:
+    """Return the experiments on generations with unknown imports."""
+    few = Unmarked(ancestors=3, generations=8, largest_mean=8)
+    hundreds = Unmarked(ancestors=100, generations=12, largest_mean=400)
+    experiments: dict[str, Experiment] = {law: ByGeneration(prior, few) for law, prior in LAWS.items()}
+    for law in "Negative binomial", "DP":
+        experiments[f"{law}, hundreds"] = ByGeneration(LAWS[law], hundreds)
+        experiments[f"{law}, walk"] = ByGeneration(LAWS[law], few, WALK)
+    return experiments
 
 
 def structured_experiments() -> dict[str, Experiment]:
@@ -240,8 +270,10 @@ def parse_arguments() -> argparse.Namespace:
     sets = parser.add_mutually_exclusive_group()
     for flag, experiments, about in [
         ("--changing", changing_experiments, "the models in which m changes"),
+        ("--census", census_experiments, "the models of populations"),
         ("--daily", daily_experiments, "the models of cases by day"),
         ("--missed", missed_experiments, "the models in which cases are missed"),
+        ("--unmarked", unmarked_experiments, "generations with unknown imports"),
         ("--structured", structured_experiments, "regressions and types"),
         ("--shared", shared_experiments, "groups that share a path"),
     ]:

@@ -7,18 +7,19 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.daily.interval import NO_DELAY
 from gwbayes.data.daily.thin_reports import too_few, too_old
 from gwbayes.data.errors import InputError
-from gwbayes.data.mixed import GroupedData, MixedData
+from gwbayes.data.mixed import GroupedData, MixedData, sole_totals
 from gwbayes.inference.checks.data_shapes import groups_in
 from gwbayes.inference.surrogate.families.family import FAMILIES
 from gwbayes.models.axes import GROUP, TIME, TYPE
 from gwbayes.models.observation.daily.daily_model import DailyModel
 from gwbayes.models.observation.observation_model import observation_models
-from gwbayes.models.priors import Heyde, LearnedDP
+from gwbayes.models.priors import DPMixture, Heyde, LearnedDP
 from gwbayes.models.priors.parametric import ParametricPrior
 from gwbayes.models.priors.prior import Prior
 from gwbayes.models.priors.tabulated import ConjugatePrior
 from gwbayes.models.processes.of_data import process_of
 from gwbayes.models.split import has_time
+from gwbayes.models.varying import Crowding, Independent
 from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.case_regression import CaseRegression
 
@@ -51,12 +52,16 @@ def refusals(data: Data, prior: Prior, varying: Varying, method: str = "auto") -
     check_change(prior, varying)
     if TYPE in varying.axes or varying.part(CaseRegression) is not None:
         yield from _of_cases_that_differ(data, prior)
+    if data.sufficient.with_imports:
+        yield from _of_unknown_imports(data, prior, method)
     if family_of(prior) is Heyde and not data.sufficient.plain:
         what = "missed cases" if data.sufficient.missed else "unfinished or selected chains"
         yield (
             f"With {what}, Heyde's posterior may be improper. Use a proper prior, such as Poisson() or "
             "DirichletProcess()."
         )
+    if varying.part(Independent) or varying.part(Crowding):
+        yield from _of_habitats(data, prior, varying, has_days=bool(daily))
     if TIME in varying.axes and GROUP not in varying.axes:
         yield from _of_paths(data, varying, has_days=bool(daily))
     if not process_of(data).plain:
@@ -88,6 +93,7 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
         )
     for observation in daily:
         yield from _of_lags(observation.parts)
+        yield from _of_daily_imports(observation, data)
         for series in observation.parts:
             reasons = _of_exact_days(series) if series.exact else _of_thin_reports(series, varying)
             yield from (_in_group(series, data) + reason for reason in reasons)
@@ -96,6 +102,27 @@ def _of_days(daily: list[DailyModel], data: Data, prior: Prior, varying: Varying
 def _in_group(series: Incidence, data: Data) -> str:
     """Return the words that name the group of a series, if it has one."""
     return "".join(f"In group {name!r}: " for name, part in groups_in(data).items() if part is series)
+
+
+def _of_daily_imports(observation: DailyModel, data: Data) -> Iterator[str]:
+    if observation.imports.any_unknown and observation.imports.any_marked:
+        yield "Series whose imports are marked cannot share a fit with series whose imports are not. Use gw.fit_many."
+    for series in observation.parts:
+        if not series.unknown_imports:
+            continue
+        if series is not data:
+            yield "A series by day with unknown imports cannot share its fit with other data. Use gw.fit_many."
+        if series.streams:
+            yield "Streams take no unknown imports. Mark the imports of the first series, or fit that alone."
+        if series.exact and series.misses:
+            yield (
+                "Exact counts cannot both miss cases and have unknown imports. Leave exact out (--exact), to take "
+                "the counts as surveillance reports."
+            )
+        if not series.share.known:
+            yield "With unknown imports, the share of cases seen must be known. Give one number as detection."
+        if not process_of(series).plain:
+            yield "A process of your own takes no unknown imports. Add them to its mean."
 
 
 def _of_lags(series: list[Incidence]) -> Iterator[str]:
@@ -128,6 +155,21 @@ def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
         yield reason
     if reason := too_few(series):
         yield reason
+
+
+def _of_unknown_imports(data: Data, prior: Prior, method: str) -> Iterator[str]:
+    if isinstance(data, GroupedData) or sole_totals(data) is None:
+        yield (
+            "Totals with unknown imports can share a fit with traced cases and chains, but not with another series "
+            "or in groups. Give outbreaks with one rate of imports as one GenerationTotals, or use gw.fit_many."
+        )
+    if family_of(prior) is Heyde:
+        yield (
+            "With unknown imports no case need have had offspring, so Heyde's posterior is improper. Use a proper "
+            "prior, such as Poisson()."
+        )
+    if method == "accept-reject":
+        yield "The accept-reject sampler needs the children of each generation, which imports hide. Leave method out."
 
 
 def _of_cases_that_differ(data: Data, prior: Prior) -> Iterator[str]:
@@ -163,6 +205,21 @@ def _of_paths(data: Data, varying: Varying, has_days: bool) -> Iterator[str]:
                 "offspring by generation; or split the data, and fit {'before': ..., 'after': ...} with "
                 "gw.varying.Groups()."
             )
+
+
+def _of_habitats(data: Data, prior: Prior, varying: Varying, has_days: bool) -> Iterator[str]:
+    if has_days:
+        yield (
+            "Good and bad years are for counts by generation or by census. Cases by day have noise of their own: use "
+            "gw.varying.Waves(), the default."
+        )
+    if isinstance(data, GroupedData):
+        yield f"{varying!r} is for one series at a time. For each of several, use gw.fit_many."
+    if varying.part(Crowding) and data.misses and family_of(prior) is DPMixture:
+        yield (
+            "Where sizes are hidden, Crowding takes no DP mixture. Use gw.priors.NegativeBinomial() "
+            "(--prior negative-binomial) or LearnedDP()."
+        )
 
 
 def _of_own_process(data: Data, daily: list[DailyModel]) -> Iterator[str]:

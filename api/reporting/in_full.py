@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 from gwbayes.data.base import counted
 from gwbayes.inference.forecast.week_ahead import DailyAnswers
-from gwbayes.inference.summary.daily_text import daily_change, little_known, pace, wait_until_over
+from gwbayes.inference.summary.daily_text import (
+    daily_change,
+    little_known,
+    pace,
+    reporting_lines,
+    wait_until_over,
+)
 from gwbayes.inference.summary.effects_text import who_sustains
 from gwbayes.inference.summary.estimate import count, ends
 from gwbayes.inference.summary.findings import Findings
@@ -28,13 +34,15 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     if summary.census:
         return _figures_of_population(summary)
     m = written_m(summary.m)
+    if summary.m_is_floor:
+        return [KeyFigure(m.mean, "recorded links for each case: the reproduction number R is at least that")]
     now = " now" if summary.m_t else ""
     name = ": the reproduction number R" if summary.m_is_r else ""
     figures = [
         KeyFigure(m.mean, f"new cases for each case{now}, on average{name} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
-            f"chance that this average is above 1, so that {_above_one(summary)}",
+            f"chance that this average is above 1, so that {above_one(summary)}",
         ),
         *_figures_of_imports(summary),
     ]
@@ -47,7 +55,7 @@ def key_figures(summary: Findings) -> list[KeyFigure]:
     return figures
 
 
-def _above_one(summary: Findings) -> str:
+def above_one(summary: Findings) -> str:
     """Say what an m above 1 means."""
     return summary.words.sustains_claim if summary.imports else "cases tend to grow"
 
@@ -69,14 +77,17 @@ def _figures_of_imports(summary: Findings) -> list[KeyFigure]:
 def _figures_of_population(summary: Findings) -> list[KeyFigure]:
     m = written_m(summary.m)
     now = " now" if summary.m_t else ""
+    step = f"in a typical {summary.census}" if summary.years_differ else f"a {summary.census}"
     figures = [
-        KeyFigure(m.mean, f"growth factor a {summary.census}{now} ({m.plausibly})"),
+        KeyFigure(m.mean, f"growth factor {step}{now} ({m.plausibly})"),
         KeyFigure(
             percent(summary.p_supercritical),
             f"chance that it is above 1, so that {summary.words.growth_claim}",
         ),
         *_figures_of_imports(summary),
     ]
+    if capacity := summary.capacity:
+        figures.append(KeyFigure(count(capacity.median), f"capacity (plausibly {ends(capacity, count)})"))
     if summary.answers.extinct_by:
         longest_span, chance = list(summary.answers.extinct_by.items())[-1]
         figures.append(
@@ -105,11 +116,17 @@ def _what_plausibly_means(summary: Findings) -> str:
     return (
         f"Given the data and the assumptions below, there is a {100 * summary.interval:g}% chance that it lies "
         f"between {m.lower} and {m.upper}; that is what “plausibly” means on this page. "
-        f"Above 1, {_above_one(summary)}."
+        f"Above 1, {above_one(summary)}."
     )
 
 
 def _paragraphs_by_generation(summary: Findings) -> list[str]:
+    if summary.m_is_floor:
+        return [
+            f"Each case is recorded to have infected {written_m(summary.m).mean} others, on average. Any case whose "
+            "infector is unknown may have been infected by one of them too. All the links together are fewer than the "
+            "cases even while an outbreak grows, so only the dates of the cases can tell whether it does."
+        ]
     period = "In the latest generation whose offspring were seen" if summary.m_t else _WHOLE_PERIOD
     name = _M_IS_R if summary.m_is_r else "This number is called m."
     q = percent(summary.q.mean)
@@ -160,6 +177,7 @@ def _paragraphs_by_day(summary: Findings, daily: DailyAnswers) -> list[str]:
         if daily.little_known_from is not None and not daily.delay:
             filling += f" {little_known(daily)}"
         found.append(filling)
+    found += reporting_lines(daily)
     if daily.p_over is not None:
         found.append(f"{chance_of_no_further_case(daily.p_over)} {wait_until_over(daily)}")
     return found

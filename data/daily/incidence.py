@@ -22,7 +22,7 @@ from gwbayes.data.daily.lags import LagsLike
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.detection import DetectionLike, Share, refuse_found
 from gwbayes.data.errors import InputError
-from gwbayes.data.importation import Importation
+from gwbayes.data.importation import UNKNOWN, are_unknown
 from gwbayes.data.inputs import Arguments, DateLike, Values
 from gwbayes.data.streams.joining import joined
 from gwbayes.data.streams.stream import Stream
@@ -40,7 +40,8 @@ class Incidence(CasesByDay):
     generation_interval
         A `GenerationInterval`, or its probabilities from lag 1.
     imports
-        How many of each count came from outside. They are parents, but nobody's children.
+        How many of each count came from outside. They are parents, but nobody's children. With ``"unknown"`` their
+        rate is learned, and m is then constant by default. Either way the rate has a path, which a forecast carries on.
     exact
         If true, the counts are all the cases of an outbreak from its first day. By default they are surveillance
         reports, with noise and weekday effects, of an outbreak that may have begun earlier.
@@ -87,7 +88,7 @@ class Incidence(CasesByDay):
         self,
         counts: Values,
         generation_interval: LagsLike,
-        imports: Values | None = None,
+        imports: Values | str | None = None,
         exact: bool = False,
         *,
         start: DateLike | None = None,
@@ -120,6 +121,10 @@ class Incidence(CasesByDay):
         values = refusals.as_exact(read.values, self) if exact else read.values
         self._set(counts=frozen(values), accumulate=bool(accumulate))
 
+        if are_unknown(imports):
+            # Two free paths cannot be told apart.
+            self._set(unknown_imports=True, default_varying="constant")
+            imports = None
         self._set(imports=self._read_imports(imports, read))
         if completeness is not None and not isinstance(completeness, Completeness):
             completeness = read.beside(completeness, "completeness", fill=1)
@@ -145,19 +150,21 @@ class Incidence(CasesByDay):
         delay: LagsLike | None = None,
         detection: DetectionLike = 1,
         covariates: Values | None = None,
+        reporting_changed: DateLike | int | Values | None = None,
+        holidays: DateLike | int | Values | None = None,
         cumulative: bool | None = None,
         early_reports: str | None = None,
         undated: str | None = None,
     ) -> Self:
         """Make the cases by day or by week as they were known on some date, with how complete the latest are.
 
-        That share is learned from the earlier reports, with weekday effects and drift, and its doubt reaches m.
+        That share is learned from the reports, whose delay may drift or jump, and its doubt reaches m.
 
         Parameters
         ----------
         dates, reported
             For each case, its own date and that of its report; or numbered days. Dates that all fall on one day of
-            the week stand for weeks.
+            the week stand for weeks. A case without its own date is placed by its report and the delay.
         interval
             The `GenerationInterval`.
         counts
@@ -168,9 +175,14 @@ class Incidence(CasesByDay):
             The first date to fit. Earlier cases still teach the delay.
         longest
             The longest delay that is waited for, in days; later reports are left out. By default all count, and the
-            nowcast goes back as far as 99.5% of them take.
+            nowcast goes back as far as 99.5% of them take, and at least four weeks.
         delay, detection, covariates
             As for `Incidence`. This `delay` is from infection to `dates`.
+        reporting_changed
+            A date from which reporting was faster or slower, or several. A change is found without this too, but
+            only once the reports show it.
+        holidays
+            The dates on which reporting paused.
         cumulative
             Whether each of the `counts` restates that of its date, and does not add to it. By default that is seen
             from the counts, and noted.
@@ -191,6 +203,8 @@ class Incidence(CasesByDay):
             as_of=as_of,
             start=start,
             longest=longest,
+            reporting_changed=reporting_changed,
+            holidays=holidays,
             cumulative=cumulative,
             early_reports=early_reports,
             undated=undated,
@@ -209,11 +223,6 @@ class Incidence(CasesByDay):
         notes = tuple(dict.fromkeys([*timed.notes, *data.source.notes]))
         return data.with_source(replace(data.source, notes=notes))
 
-    @property
-    def importation(self) -> Importation:
-        after_the_first = np.nancumsum(self.counts)[:-1] > 0
-        return Importation.MARKED if self.imports[1:][after_the_first].any() else Importation.NONE
-
     def arguments(self) -> Arguments:
         arguments: Arguments = {
             "counts": [None if np.isnan(count) else int(count) for count in self.counts],
@@ -223,6 +232,8 @@ class Incidence(CasesByDay):
             "start": self.start,
             "period": self.period,
         }
+        if self.unknown_imports:
+            arguments["imports"] = UNKNOWN
         if self.accumulate:
             arguments["accumulate"] = True
         if self.delay != NO_DELAY:
@@ -254,6 +265,8 @@ class Incidence(CasesByDay):
         every = {1: "daily", WEEK: "weekly"}.get(self.period, f"{self.period}-day")
         noun = "cases" if self.exact else "reports"
         text = f"{every} {noun} of {counted(self.days, 'day')}{self.completeness.describe()}{self.share.describe()}"
+        if self.unknown_imports:
+            return f"{text}, with unknown imports"
         return f"{text}, with {counted(len(self.streams), 'further stream')}" if self.streams else text
 
     def _join(self, streams: Mapping[str, Stream], counts: Counts) -> Counts:

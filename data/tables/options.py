@@ -14,6 +14,7 @@ from gwbayes.data.completeness import Completeness, listed_shares
 from gwbayes.data.daily.interval import Delay, GenerationInterval
 from gwbayes.data.detection import Share
 from gwbayes.data.errors import InputError
+from gwbayes.data.importation import UNKNOWN, both_marked_and_unknown
 from gwbayes.data.inputs import Values
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed, option
@@ -25,7 +26,7 @@ Probabilities: TypeAlias = Values  # By lag, as numbers or as their text.
 
 _BY_DAY = "exact", "delay", "streams", "reported", "as_of"
 _BY_GENERATION = "generation_time", "generation", "keep_partial", "after_empty", "infectious", "population"
-_BY_REPORT = "longest", "early_reports"
+_BY_REPORT = "longest", "early_reports", "reporting_changed", "holidays"
 _NOT_BY_REPORT = "streams", "completeness", "exact", "negative"
 _NOT_WITH_TYPES = "covariates", "generation_interval", "detection", "imports", "completeness"
 
@@ -92,6 +93,11 @@ def _texts(name: str, value: object) -> tuple[str, ...] | None:
     return tuple(map(str, _as_list(value))) or None
 
 
+def _moments(name: str, value: object) -> tuple[str, ...] | None:
+    texts = [as_text(one) for one in _as_list(value)]
+    return tuple(part.strip() for text in texts for part in text.split(",")) or None
+
+
 def _by_column(name: str, where: Where) -> dict[str, list[str]] | None:
     """Return the values that `where` asks of each column, or None if it asks nothing."""
     choices: dict[str, list[object]] = {}
@@ -151,7 +157,10 @@ class Options:
         check=_texts,
         repeats=True,
     )
-    imports: str | None = _column("The column that counts or marks imported cases: parents, but no children.")
+    imports: str | None = _column(
+        "The column that counts or marks imported cases: parents, but no children. Or the word unknown, to learn how "
+        "many came from outside."
+    )
     outbreak: str | None = _column("The column that tells independent outbreaks apart.")
     generation: str | None = _column("The column of generation numbers.")
     case: str | None = _column("The column that names each case.")
@@ -204,6 +213,18 @@ class Options:
         "DAYS",
         1,
         most=366,
+    )
+    reporting_changed: Moment | Sequence[Moment] | None = _option(
+        "A date from which reporting was faster or slower, or several. A change is found without this too, but later.",
+        "DATE",
+        check=_moments,
+        repeats=True,
+    )
+    holidays: Moment | Sequence[Moment] | None = _option(
+        "The dates on which reporting paused, as 2021-12-25,2021-12-26.",
+        "DATES",
+        check=_moments,
+        repeats=True,
     )
     generation_time: float | None = _option(
         "The days in a generation; for weekly counts, whole weeks. Without it each row of counts is a "
@@ -277,7 +298,11 @@ class Options:
         "Where a covariate or type is missing: do not count that traced case as a parent; or fill in the level "
         "'unknown', a number's median, or in a series the value before.",
     )
-    undated: str | None = _choice("skip", "Leave out the rows that have no date, or none that can be read.")
+    undated: str | None = _choice(
+        "skip",
+        "Leave out the rows that have no date, or none that can be read. By default a case that has only the date of "
+        "its report is placed by that.",
+    )
     missing_dates: str | None = _choice(
         "zero unknown", "Take a date or generation without a row as having no cases, or as not counted."
     )
@@ -302,6 +327,11 @@ class Options:
         "For someone who is not listed as a case: add them; or take such an infector as unknown; or skip them all, "
         "as contacts who stayed well.",
     )
+    unlinked: str | None = _choice(
+        "unknown imported",
+        "For a traced case with no known infector: it may be any earlier case, which is the default; or the case came "
+        "from outside.",
+    )
     cycles: str | None = _choice("break", "Make the first case listed in a cycle of infection an index case.")
     date_order: str | None = _choice("dmy mdy ymd", "How to read dates such as 01/02/2020.")
     decimal: str | None = _choice(". ,", "The decimal mark, for numbers such as 1.234.")
@@ -325,6 +355,12 @@ class Options:
         else:
             reason = f"is for rows with the date of their report. Leave it out, or give {option('reported')}."
             self.refuse(_BY_REPORT, reason)
+        if self.imports_unknown:
+            self.refuse(
+                ["imports_included"], "is for imports that are marked, and these are unknown. Leave it out."
+            )
+            if self.after_empty == "import":
+                raise both_marked_and_unknown(f"{option('after_empty', 'import')} marks some")
         if self.types:
             self._check_beside_types()
         if self.missing_values and not (self.covariates or self.types):
@@ -373,6 +409,11 @@ class Options:
     def by_report(self) -> bool:
         """Whether the rows are to be read with the dates of their reports."""
         return self.reported is not None or self.as_of is not None
+
+    @property
+    def imports_unknown(self) -> bool:
+        """Whether `imports` asks for their rate to be learned, and names no column."""
+        return self.imports == UNKNOWN
 
     @property
     def share(self) -> Share:

@@ -1,4 +1,4 @@
-"""The evidence that m changed in a series."""
+"""The evidence that m changed in a series, or that unmarked imports only make it seem so."""
 
 import math
 from functools import singledispatch
@@ -15,10 +15,12 @@ from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.inference.checks.gradual_change import log_walk_factor
+from gwbayes.inference.checks.outside import log_imports_factor, log_room_for_none
 from gwbayes.models.distributions.parameter_priors import LOG_MEAN_SD
 from gwbayes.models.processes.of_data import process_of
 
 LEAST_BAYES_FACTOR = 5.0
+LEAST_FOR_IMPORTS = 15.0  # A closed outbreak with m near 1 often keeps to a level by luck.
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
 # Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
 # would be called changing twice as often.
@@ -115,13 +117,34 @@ def _in_totals(data: GenerationTotals) -> Change | None:
     generations = _Generations(
         time[kept], seen.parents[kept].astype(float), seen.children[kept].astype(float)
     )
-    return _sudden_or_gradual(generations, data)
+    change = _sudden_or_gradual(generations, data)
+    if change and data.sufficient.with_imports:
+        # A changing m with next to no imports must then beat a constant one with any number of them.
+        log_factor = change.log_bayes_factor + log_room_for_none(data) - log_imports_factor(data)
+        return change._replace(log_bayes_factor=log_factor)
+    return change
+
+
+def find_imports(data: Data, least: float = LEAST_FOR_IMPORTS) -> float | None:
+    """Return the log Bayes factor of unknown imports, if nothing was said of any and the factor is above `least`.
+
+    They must also be likelier than a change in m. A census is left out, as crowding holds it near a level too.
+    """
+    if not (isinstance(data, GenerationTotals) and data.leaves_imports_open):
+        return None
+    if data.source.census or not process_of(data).plain:
+        return None
+    log_factor = log_imports_factor(data)
+    if log_factor <= math.log(least):
+        return None
+    change = strongest_change(data)
+    return None if change and change.log_bayes_factor > log_factor else log_factor
 
 
 @strongest_change.register
 def _in_days(data: Incidence) -> Change | None:
     """Gather the days into spans of about a generation, whose parents are the infection pressure on them."""
-    if not process_of(data).plain:
+    if not process_of(data).plain or data.unknown_imports:  # The path of those takes up any change.
         return None
     interval = data.generation_interval
     local = data.daily_local

@@ -13,12 +13,14 @@ class CautionKind(StrEnum):
     STREAMS_DISAGREE = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
+    UNMARKED_IMPORTS = auto()
     THIN_TAIL = auto()
     UNIDENTIFIED = auto()
     EXTRAPOLATION = auto()
     UNDECIDED_EFFECTS = auto()
     UNDECIDED_TYPES = auto()
     LATER_CASES = auto()
+    UNKNOWN_INFECTORS = auto()
     HEAVY_PRIOR = auto()
     OVERDISPERSED = auto()
 
@@ -37,6 +39,7 @@ class NoteKind(StrEnum):
     COVARIATES_AHEAD = auto()
     UNUSED_COVARIATES = auto()
     REPORTING_LAG = auto()
+    REPORTING_CHANGED = auto()
     ONLY_REPORTS = auto()
     NOT_STORED = auto()
 

@@ -68,8 +68,8 @@ class StreamedLikelihood(NamedTuple):
     priors: NormalRows
 
     def log_likelihood(self, inputs: Inputs, valued: bool, gradient: Gradient) -> float:
-        of_first = Inputs(inputs.log_m, inputs.own[: self.first_entry], inputs.scales)
-        by_first = Gradient(gradient.by_log_m, gradient.by_own[: self.first_entry])
+        of_first = Inputs(inputs.log_m, inputs.own[: self.first_entry], inputs.scales, inputs.import_rates)
+        by_first = Gradient(gradient.by_log_m, gradient.by_own[: self.first_entry], gradient.by_import_rates)
         total = _log_likelihood_of(self.first, of_first, valued, by_first)
         total += _log_normal(self.priors, inputs, gradient.by_own)
 

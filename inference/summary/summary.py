@@ -35,6 +35,7 @@ from gwbayes.models.axes import GROUP
 from gwbayes.models.compat import Fit
 from gwbayes.models.laws.support import support_size
 from gwbayes.models.record import Record
+from gwbayes.models.varying import Crowding, Independent
 
 _DAYS_AHEAD = 28
 
@@ -198,6 +199,8 @@ def summarize_law(posterior: Posterior, interval: float) -> Summary:
         answers=_answers(posterior, interval),
         m_t=_path(posterior, interval),
         m_goes_on=posterior.varying.goes_on is not None,
+        years_differ=posterior.varying.part(Independent) is not None,
+        crowded=posterior.varying.part(Crowding) is not None,
         group=_chosen_group(posterior),
         effects=effects_of(posterior, interval),
         types=types_of(posterior, interval),
@@ -265,7 +268,7 @@ def _p_present_extinct(posterior: Posterior) -> float | None:
     cases = present_cases(posterior)
     if cases is None or posterior.import_rate is not None:
         return None
-    return float((posterior.q_type**cases).prod(axis=1).mean())
+    return float(posterior.p_all_end(cases).mean())
 
 
 def _answers(posterior: Posterior, interval: float) -> Answers:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gwbayes.data.checks import LARGEST_COUNT, Floats
-from gwbayes.models.processes.counts import poisson
+from gwbayes.models.processes.counts import poisson, thinned
 from gwbayes.models.processes.lags import Pipeline
 from gwbayes.models.processes.process import CEILING, Array, Process, Variables
 
@@ -26,13 +26,40 @@ NOISE_DISPERSION = 1.0
 POISSON = 1e12  # A dispersion that stands for an infinite one.
 
 
+class Arrivals(NamedTuple):
+    """The imports of one day, on each path.
+
+    Attributes
+    ----------
+    mean
+        The mean of those that are drawn among the day's true cases.
+    parents
+        Those that are not, and were infected on this day.
+    marked, marked_mean
+        The count of the latter that bears this day's date, and its mean.
+    """
+
+    mean: Floats | float = 0.0
+    parents: Floats | float = 0.0
+    marked: Floats | float = 0.0
+    marked_mean: Floats | float = 0.0
+
+    def cut(self, share: float, rng: np.random.Generator) -> "Arrivals":
+        """Return the imports that are left, if each goes on with the chance `share`."""
+        if share == 1:
+            return self
+        marked = thinned(np.asarray(self.marked), np.asarray(share), rng)
+        return Arrivals(self.mean * share, self.parents * share, marked, self.marked_mean * share)
+
+
 class Day(NamedTuple):
-    """One simulated day, on each path: its m, its true cases, their mean, and their summed rates."""
+    """One simulated day, on each path: its m, its true cases, their mean, their summed rates, and its imports."""
 
     m: Floats
     cases: Floats
     mean: Floats
     rates: Floats
+    arrivals: Arrivals = Arrivals()
 
 
 class Scatter(Protocol):
@@ -64,14 +91,14 @@ class Renewal(Process):
         scatter: Scatter,
         m_by_day: Iterable[Floats],
         variables: Variables,
-        imports: Iterable[Floats | float] = repeat(0.0),
+        imports: Iterable[Arrivals] = repeat(Arrivals()),
     ) -> Iterator[Day]:
         """Simulate a day for each of `m_by_day`, and pass its cases and its `imports` on to `pressure`."""
-        for m, imported in zip(m_by_day, imports, strict=False):
-            mean = self.mean(m, pressure.pop(), variables)
-            day = scatter.draw(rng, m, np.minimum(mean, CEILING))
-            pressure.add(day.rates + imported)
-            yield day
+        for m, arrivals in zip(m_by_day, imports, strict=False):
+            local = np.minimum(self.mean(m, pressure.pop(), variables), CEILING)
+            day = scatter.draw(rng, m, local + arrivals.mean)
+            pressure.add(day.rates + arrivals.parents)
+            yield day._replace(arrivals=arrivals)
 
 
 class CountedCases(NamedTuple):
@@ -100,16 +127,21 @@ class SmoothCases(NamedTuple):
         `NOISE_DISPERSION`, or infinity for the Poisson law.
     daily_noise
         The sd of the log of a day's cases, however many they are.
+    chance
+        A factor on the variance that chance gives the cases.
     """
 
     share: Array
     dispersion: Array | float
     daily_noise: Array
+    chance: Array | float = 1.0
 
     @classmethod
-    def of_draws(cls, share: Floats, dispersion: Floats, daily_noise: Floats) -> "SmoothCases":
+    def of_draws(
+        cls, share: Floats, dispersion: Floats, daily_noise: Floats, chance: Floats | float = 1.0
+    ) -> "SmoothCases":
         """Return the scatter under laws with this `dispersion`."""
-        return cls(share, np.where(dispersion >= POISSON, np.inf, NOISE_DISPERSION), daily_noise)
+        return cls(share, np.where(dispersion >= POISSON, np.inf, NOISE_DISPERSION), daily_noise, chance)
 
     def log_normal(self, xp: ModuleType, m: Array, mean: Array) -> tuple[Array, Array]:
         """Return the mean and the sd of the log of the cases that will be reported. `xp` is NumPy or PyTensor.
@@ -117,7 +149,7 @@ class SmoothCases(NamedTuple):
         Where the cases are many, the offspring law adds (1 + m / dispersion) / their mean to the variance.
         """
         reported = mean * self.share + BACKGROUND
-        precision = reported / self.share / (1 + m / self.dispersion) + 1 / MOST_CHANCE
+        precision = reported / self.share / (1 + m / self.dispersion) / self.chance + 1 / MOST_CHANCE
         variance = self.daily_noise**2 + 1 / precision
         return xp.log(reported) - variance / 2, xp.sqrt(variance)
 
