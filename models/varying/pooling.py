@@ -29,7 +29,8 @@ DEPARTURE_MEMORY = "departure_memory"
 COMMON_STEP = 0.1
 COMMON_HEIGHT_SD = 5.0
 DEPARTURE_SD_SCALE = 0.1
-DEPARTURE_MEMORY_PRIOR = LogNormal(median=30.0, width=1.3)
+# In days. A departure that is gone in a week would be the daily noise again, and chains could not choose between them.
+DEPARTURE_MEMORY_PRIOR = LogNormal(median=45.0, width=0.35)
 FIRST_DEPARTURE = 3.0  # Its sd, over that of a step from knot to knot.
 
 

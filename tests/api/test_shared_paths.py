@@ -78,6 +78,17 @@ def test_the_advantage_of_a_variant_that_arrives_late_is_found(variants):
     assert gw.summarize(variants, group="new").daily.days[0] == "2021-01-28"
 
 
+def test_imports_of_a_variant_do_not_count_toward_its_advantage():
+    rng = np.random.default_rng(4)
+    imports = np.append(np.zeros(10, int), np.full(20, 30))
+    new = [0] * len(INTERVAL)
+    for arrived in imports:
+        new.append(arrived + rng.poisson(0.7 * np.dot(new[: -len(INTERVAL) - 1 : -1], INTERVAL)))
+    groups = {"old": series(outbreak(rng, [1] * 30, 300)), "new": series(new[-30:], imports=imports)}
+    ratio = fit(groups, VARIANTS, draws=60).posterior["m_ratio"].sel(group="new")
+    assert ratio.median() == pytest.approx(0.7, abs=0.08)
+
+
 def test_the_variant_with_the_advantage_is_forecast_to_take_over(variants):
     ahead = gw.forecast(variants, days=14, paths=1000, random_seed=1)
     share = ahead["share"].sel(quantile=0.5)
