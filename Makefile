@@ -71,6 +71,7 @@ calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --missed --repetitions 100 --plot output/calibration-missed.png
 	$(BIN)/python benchmarks/calibration.py --unmarked --plot output/calibration-unmarked.png
 	$(BIN)/python benchmarks/calibration.py --structured --repetitions 100 --plot output/calibration-structured.png
+	$(BIN)/python benchmarks/calibration.py --shared --repetitions 100 --plot output/calibration-shared.png
 
 published: $(VENV)/developing
 	$(BIN)/python docs/proof/make_page.py $(DATA)
