@@ -14,6 +14,7 @@ from gwbayes.data.importation import Importation
 from gwbayes.data.inputs import Arguments
 from gwbayes.data.notes import SourceNote, SourceNoteKind
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.tables.phrases import choose_from
 from gwbayes.data.typed import Typed
 
 
@@ -125,7 +126,7 @@ class GroupedData(MixedData):
 
     def __getitem__(self, name: Hashable) -> Data:
         if str(name) not in self.names:
-            raise InputError(f"There is no group {name!r}. Choose from {', '.join(map(repr, self.names))}.")
+            raise InputError(f"There is no group {name!r}. {choose_from(name, self.names)}")
         return self.parts[self.names.index(str(name))]
 
     def place(self, pair: int) -> str:

@@ -248,6 +248,7 @@ def _sourced(data: Data, reading: Reading, name: str) -> Data:
         later_cases=reading.later_cases,
         unknown_infectors=reading.unknown_infectors,
         open_ended=reading.open_ended,
+        first_number=reading.first_number,
     )
     header = " ".join(reading.roles.get("count", ["cases"]))
     return data.with_source(source.of_population(reading.options.population, header))

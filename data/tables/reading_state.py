@@ -35,6 +35,8 @@ class Reading:
         The headers of the columns of `line_list` that were used.
     labels
         The label of each generation, once a single series has been grouped.
+    first_number
+        The number of the first day or generation, if the file numbers them.
     later_cases
         The cases that were left out at the end of a series.
     unknown_infectors, open_ended
@@ -56,6 +58,7 @@ class Reading:
     later_cases: int = 0
     unknown_infectors: int = 0
     open_ended: bool = False
+    first_number: float | None = None
     trusted: bool = False
     census: bool = False
 

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import gwbayes as gw
 from gwbayes.cli import main
+from gwbayes.inference.route import checked_record
 from gwbayes.models.panel import MOST_SERIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwbayes.ReliabilityWarning")
@@ -78,6 +79,17 @@ def test_the_advantage_of_a_variant_that_arrives_late_is_found(variants):
     assert gw.summarize(variants, group="new").daily.days[0] == "2021-01-28"
 
 
+def test_imports_of_a_variant_do_not_count_toward_its_advantage():
+    rng = np.random.default_rng(4)
+    imports = np.append(np.zeros(10, int), np.full(20, 30))
+    new = [0] * len(INTERVAL)
+    for arrived in imports:
+        new.append(arrived + rng.poisson(0.7 * np.dot(new[: -len(INTERVAL) - 1 : -1], INTERVAL)))
+    groups = {"old": series(outbreak(rng, [1] * 30, 300)), "new": series(new[-30:], imports=imports)}
+    ratio = fit(groups, VARIANTS, draws=60).posterior["m_ratio"].sel(group="new")
+    assert ratio.median() == pytest.approx(0.7, abs=0.08)
+
+
 def test_the_variant_with_the_advantage_is_forecast_to_take_over(variants):
     ahead = gw.forecast(variants, days=14, paths=1000, random_seed=1)
     share = ahead["share"].sel(quantile=0.5)
@@ -97,6 +109,35 @@ def test_by_generation_the_ratio_is_that_of_a_poisson_regression():
     ahead = gw.forecast(found, 1, paths=2000, random_seed=1)
     share = ahead["share"].sel(group="new", generation=1, quantile=0.5)
     assert share == pytest.approx(1.5 * 72 / (1.5 * 72 + 240), abs=0.02)
+
+
+OLD = [50, 60, 70, 60, 50, 40, 45, 38, 30, 33, 25, 20]
+NEW = [0, 0, 0, 0, 9, 14, 12, 20, 31, 28, 40, 52]
+
+
+def by_variant(unit, with_zeros=True, **options):
+    table = pd.DataFrame(
+        {unit: [*range(1, 13)] * 2, "variant": np.repeat(["old", "new"], 12), "cases": OLD + NEW}
+    )
+    return gw.read_groups(table if with_zeros else table.query("cases > 0"), "variant", **options)
+
+
+LATE_ARRIVALS = {
+    "lists": lambda: {"old": OLD, "new": NEW},
+    "Series": lambda: {"old": pd.Series(OLD), "new": pd.Series(NEW)},
+    "generations with zeros": lambda: by_variant("generation"),
+    "generations without rows": lambda: by_variant("generation", with_zeros=False),
+    "days as generations": lambda: by_variant("day", generation_time=1),
+    "days with zeros": lambda: by_variant("day", generation_interval=INTERVAL),
+    "days without rows": lambda: by_variant("day", with_zeros=False, generation_interval=INTERVAL),
+}
+
+
+@pytest.mark.parametrize("way", LATE_ARRIVALS)
+def test_a_variant_that_arrives_late_keeps_its_place_in_time(way):
+    panel = checked_record(LATE_ARRIVALS[way](), gw.priors.Poisson(), V.Groups() + V.Walk()).varying.panel
+    assert panel.starts[1] + list(panel.sizes(1)).index(9) == 4
+    assert panel.stops[0] == panel.stops[1]
 
 
 @pytest.mark.parametrize("varying", [VARIANTS, POOLED], ids=repr)
@@ -153,6 +194,9 @@ def test_each_group_goes_on_with_its_own_covariates():
         groups[name] = gw.GenerationTotals(totals, covariates={"closed": closed})
     found = fit(groups, V.Regression("closed") + V.Walk(pooled=True), gw.priors.Poisson())
     assert gw.summarize(found).effects["closed"].ratio.median == pytest.approx(0.5, rel=0.15)
+    for said in " ".join(gw.summarize(found).notes), gw.forecast(found, 1, paths=100).attrs["assumes"]:
+        assert "closed stays at 1" in said.partition("In 'b'")[0]
+        assert "closed goes from 0 to 1" in said.partition("In 'b'")[2]
     for given, m in (None, 0.6), ({"closed": 0}, 1.2):
         cases = gw.forecast(found, 1, given=given, paths=1000, random_seed=1)["cases"].sel(quantile=0.5)
         assert (cases[:, 1] / cases[:, 0]).values == pytest.approx(m, rel=0.15)
