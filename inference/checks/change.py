@@ -128,11 +128,12 @@ def _in_totals(data: GenerationTotals) -> Change | None:
 def find_imports(data: Data, least: float = LEAST_FOR_IMPORTS) -> float | None:
     """Return the log Bayes factor of unknown imports, if nothing was said of any and the factor is above `least`.
 
-    They must also be likelier than a change in m. A census is left out, as crowding holds it near a level too.
+    They must also be likelier than a change in m. A census is left out, as crowding holds it near a level too. So are
+    several outbreaks: they were told apart by their sources, and imports would only stand in for a law that fits badly.
     """
     if not (isinstance(data, GenerationTotals) and data.leaves_imports_open):
         return None
-    if data.source.census or not process_of(data).plain:
+    if data.source.census or len(data.outbreaks) > 1 or not process_of(data).plain:
         return None
     log_factor = log_imports_factor(data)
     if log_factor <= math.log(least):
