@@ -2,7 +2,8 @@
 
 The chain ladder assumes no form for the delay, and knows its errors from replays. So on a long record it is the better
 estimate, until reporting changes by more than it did in those replays. The hazard model shows when that is. But it
-may take the days around a holiday that nobody named for a lasting change, so after such days it must show more.
+may take a batch of reports, or the days around a holiday that nobody named, for a lasting change. So where there have
+been such days it must show more.
 """
 
 import numpy as np
@@ -28,6 +29,7 @@ _MOST_TRUST = 0.8  # In the chain ladder on ordinary days, since a change may ha
 
 _RECENT_ROWS = 14
 _DISTURBED = np.log(2)  # A row or a report that lies so far from its trend is no ordinary one.
+_BATCH = np.log(1.3)  # Where one day's reports were so far out of line, those of the last days may be too.
 
 
 def with_long_record(triangle: Triangle, modelled: LogShares, disturbed: bool) -> LogShares:
@@ -51,9 +53,12 @@ def with_long_record(triangle: Triangle, modelled: LogShares, disturbed: bool) -
 
 
 def is_disturbed(model: HazardModel, fit: Fitted) -> bool:
-    """Tell whether a recent row or report was far out of line, as those of a holiday are."""
+    """Tell whether reports come in batches, or a recent row was far out of line, as those of a holiday are."""
     for term, columns in zip(model.terms, columns_of(model.terms), strict=True):
-        if term.heavy and np.abs(fit.coefficients[columns][-_RECENT_ROWS:]).max() > _DISTURBED:
+        departures = np.abs(fit.coefficients[columns])
+        if term.batches and departures.max() > _BATCH:
+            return True
+        if term.heavy and departures[-_RECENT_ROWS:].max() > _DISTURBED:
             return True
     return False
 

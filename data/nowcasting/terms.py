@@ -39,6 +39,8 @@ class Term(NamedTuple):
         Whether `sd` is only a first guess, which the data correct.
     heavy
         Whether a few of the coefficients may lie far out, as on a holiday or with a batch of reports.
+    batches
+        Whether the coefficients say how many more reports than usual came on each day.
     jump_sd
         For the steps of a walk that may also jump, the sd of a jump in each.
     walk
@@ -54,6 +56,7 @@ class Term(NamedTuple):
     mean: float = 0.0
     learned: bool = False
     heavy: bool = False
+    batches: bool = False
     jump_sd: Floats | None = None
     walk: str | None = None
     lasting: bool = False
@@ -97,7 +100,7 @@ def rate_terms(triangle: Triangle, report: Ints) -> list[Term]:
             terms.append(Term(since, times, sd=0.7, profile=early, lasting=True))
     terms.append(_trend(triangle))
     terms.append(_trend(triangle, profile=early))
-    terms.append(Term(_each_row(triangle), report, sd=0.15, learned=True, heavy=True))
+    terms.append(Term(_each_row(triangle), report, sd=0.15, learned=True, heavy=True, batches=True))
     if triangle.days == 1:
         terms += _weekdays(triangle, report, early)
     for holiday in triangle.holidays:
