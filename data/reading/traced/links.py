@@ -24,6 +24,8 @@ _NO_INFECTOR = re.compile(
     re.IGNORECASE,
 )
 _ALTERNATIVES = re.compile(r" ?[;,/|] ?| or | and ")
+_MANY_STRANGERS = 20
+_LEAST_LISTED = 0.25  # Of the infectors that are named.
 _SKIP = way("to leave out all who are not in it, as contacts who stayed well", unlisted="skip")
 
 
@@ -65,6 +67,18 @@ class _Numbered(NamedTuple):
         """The rows whose case is not listed."""
         return self.cases >= self.listed
 
+    @property
+    def lists_a_part(self) -> bool:
+        """Whether the list plainly holds only some of the cases.
+
+        It does if too many infectors are unlisted to be typing errors, while enough are listed to show that both
+        columns spell the names alike.
+        """
+        strangers = len(np.unique(self.infectors[self.strangers]))
+        named = np.count_nonzero(self.infectors != NOBODY)
+        listed = named - np.count_nonzero(self.strangers)
+        return bool(strangers >= _MANY_STRANGERS and listed >= _LEAST_LISTED * named)
+
     def only_listed(self) -> "_Numbered":
         """Return the links with nobody in the place of those who are not listed."""
         return self._replace(
@@ -85,21 +99,24 @@ def find_links(reading: Reading, cases: Cases, infector: Column, roster: Cases |
     case = cases.column.take(positions)
     infector = infector.take(positions)
 
+    how = reading.options.unlisted
     # Pairs never list their index cases. A line list does, so a stranger there may be a typing error.
     if roster is not None:
-        _settle_strangers(reading, infector, found, found.strangers)
+        _settle_strangers(reading, how, infector, found, found.strangers)
         _settle_absent(reading, case, found)
     elif (found.infectors == NOBODY).any():
-        _settle_strangers(reading, infector, found, found.strangers & (found.cases != NOBODY))
+        if how is None and found.lists_a_part:
+            how = "unknown"
+        _settle_strangers(reading, how, infector, found, found.strangers & (found.cases != NOBODY))
     else:
         may_be_line_list = case.key not in headers.INFECTEE
-        _settle_strangers(reading, infector, found, found.strangers & placeholders & may_be_line_list)
+        _settle_strangers(reading, how, infector, found, found.strangers & placeholders & may_be_line_list)
         reading.notes.append(
             "Only the cases in these pairs are known. If others infected nobody, m is too high: "
             f"join the full list of cases with {option('line_list')}."
         )
 
-    if reading.options.unlisted in ("unknown", "skip"):
+    if how in ("unknown", "skip"):
         found = found.only_listed()
     if not len(found.names):
         raise InputError(f"No row names a case. Check {option('case')} and {option('infector')}.")
@@ -144,9 +161,10 @@ def _loose(name: str) -> str:
     return name.casefold().lstrip("0").rstrip(".?*")
 
 
-def _settle_strangers(reading: Reading, infector: Column, found: _Numbered, doubtful: Flags) -> None:
-    """Stop at a `doubtful` infector who is not listed, or note what the option `unlisted` makes of all such."""
-    how = reading.options.unlisted
+def _settle_strangers(
+    reading: Reading, how: str | None, infector: Column, found: _Numbered, doubtful: Flags
+) -> None:
+    """Stop at a `doubtful` infector who is not listed, or note `how` all such are taken."""
     if how is None:
         ways = [
             way("to add an index case", unlisted="add"),

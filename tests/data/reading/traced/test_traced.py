@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from gwbayes.data.chains import ChainSizes
+from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.reading import read, read_groups
 
@@ -165,3 +166,15 @@ def test_sizes_are_of_chains_or_generations_by_their_company(parse, totals, refu
 )
 def test_a_faulty_chain_is_reported_by_its_row(refusal, content, options):
     assert refusal(content, **options).startswith("Row 3 has")
+
+
+@pytest.mark.parametrize(("listed", "unlisted", "is_read"), [(10, 20, True), (10, 19, False), (5, 20, False)])
+def test_many_unlisted_infectors_are_unknown_unless_hardly_any_are_listed(listed, unlisted, is_read):
+    infectors = ["", *["c0"] * listed, *(f"x{i}" for i in range(unlisted))]
+    table = pd.DataFrame({"case": [f"c{i}" for i in range(len(infectors))], "infector": infectors})
+    if is_read:
+        assert read(table) == read(table, unlisted="unknown")
+        assert read(table).children == listed
+    else:
+        with pytest.raises(InputError, match="not listed as a case"):
+            read(table)
