@@ -82,6 +82,7 @@ def test_every_common_plot_draws_for_every_kind_of_fit(kind):
     assert len(plt.gcf().axes) >= len(fit.observed_data.data_vars)
 
 
+@pytest.mark.slow
 def test_a_bare_sample_has_the_support_size_of_the_reference():
     case = EXACT["sardinia-1-dp"]
     options = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False, "cores": 1}
@@ -91,6 +92,7 @@ def test_a_bare_sample_has_the_support_size_of_the_reference():
     assert_mean(sizes.values, case["support_size_mean"], slack=0.01)
 
 
+@pytest.mark.slow
 def test_a_label_with_dollar_signs_stays_text_in_every_plot():
     label, short = r"$5 to $\10^", {"draws": 50, "chains": 2, "random_seed": 1, "progressbar": False}
     groups, prior = {label: [2, 3, 5], "rest": [3, 2, 2]}, gw.priors.Poisson()

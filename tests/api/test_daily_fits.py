@@ -164,6 +164,7 @@ def test_compare_prefers_a_step_where_there_is_one():
     assert table.index[0] == "Steps(at=[5])"
 
 
+@pytest.mark.slow
 def test_the_command_line_fits_one_region_or_all(tmp_path):
     table = pd.concat(
         {"north": SERIES, "south": SERIES[::-1].set_axis(SERIES.index)}, names=["region", "date"]
@@ -178,6 +179,7 @@ def test_the_command_line_fits_one_region_or_all(tmp_path):
     assert "next 7 days" in run(f"{typed} --by region --cores 1").stdout
 
 
+@pytest.mark.slow
 def test_one_report_covers_every_region_and_names_those_without_an_answer(tmp_path):
     regions = {"north": SERIES, "south": SERIES[::-1].set_axis(SERIES.index), "<east>": SERIES * 0}
     pd.concat(regions, names=["region", "date"]).rename("new_cases").to_csv(file := tmp_path / "cases.csv")

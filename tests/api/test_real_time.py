@@ -83,6 +83,7 @@ def test_too_large_a_nowcast_is_refused_before_any_draw(monkeypatch):
         gw.nowcast(fit, 10**9)
 
 
+@pytest.mark.slow
 def test_nowcasts_of_simulated_reports_hold_the_truth_as_often_as_they_say():
     rng, ranks = np.random.default_rng(0), []
     for _ in range(12):

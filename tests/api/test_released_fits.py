@@ -57,6 +57,7 @@ def contents(fit, skipped=()):
 @pytest.mark.parametrize(
     "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x in _COMPILING)) for x in KINDS]
 )
+@pytest.mark.slow
 def test_a_fit_has_every_group_variable_and_dimension_that_its_release_had(kind):
     by_pymc = ["sample_stats"] * (kind == "custom")  # These are NUTS's own, and differ between versions.
     missing = contents(stored(kind), by_pymc) - contents(fit_of(kind))

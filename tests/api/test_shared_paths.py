@@ -79,6 +79,7 @@ def test_the_advantage_of_a_variant_that_arrives_late_is_found(variants):
     assert gw.summarize(variants, group="new").daily.days[0] == "2021-01-28"
 
 
+@pytest.mark.slow
 def test_imports_of_a_variant_do_not_count_toward_its_advantage():
     rng = np.random.default_rng(4)
     imports = np.append(np.zeros(10, int), np.full(20, 30))

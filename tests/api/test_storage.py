@@ -173,6 +173,7 @@ gw.save(fit, "elsewhere.nc")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="The size of files is limited as in POSIX.")
+@pytest.mark.slow
 def test_a_save_that_runs_out_of_room_says_so_and_the_process_lives_to_save_elsewhere(engine, tmp_path):
     (tmp_path / "fit.nc").write_text("old")
     command = [sys.executable, "-c", FULL_DISK, SAVED / "version_1_dp.nc", engine]

@@ -50,6 +50,7 @@ def test_a_row_does_not_depend_on_the_other_groups(table):
     pd.testing.assert_frame_equal(alone, table.tail(1).reset_index(drop=True), check_exact=True)
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_table(table):
     pd.testing.assert_frame_equal(gw.fit_many(GROUPS, PRIOR, n_jobs=2, **OPTIONS), table, check_exact=True)
 

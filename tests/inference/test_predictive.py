@@ -42,6 +42,7 @@ def assert_same_law(first, second):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_every_kind_of_stored_fit_gets_replicates_of_all_that_it_observed(kind, tmp_path):
     fit, has_prior = stored(kind), kind not in ("heyde", "custom")
     with warnings.catch_warnings(record=True) as caught:
@@ -52,7 +53,9 @@ def test_every_kind_of_stored_fit_gets_replicates_of_all_that_it_observed(kind, 
     assert ("prior" in groups) == ("prior_predictive" in groups) == has_prior
     assert any("left out" in str(one.message) for one in caught) != has_prior
     for group in ["posterior_predictive", "prior_predictive"][: 1 + has_prior]:
-        assert set(groups[group]) == set(groups["observed_data"]) != set()
+        # That fit is from before marks had a rate, which the prior now draws.
+        added = {"marked_imports"} if (kind, group) == ("marked_days", "prior_predictive") else set()
+        assert set(groups[group]) - added == set(groups["observed_data"]) != set()
         for name, observed in groups["observed_data"].items():
             assert (groups[group][name].dims[2:], groups[group][name].shape[2:]) == (
                 observed.dims,

@@ -58,6 +58,7 @@ def test_help_reading_and_faulty_data_load_no_pymc():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Ctrl-C is sent as a POSIX signal.")
+@pytest.mark.slow
 def test_ctrl_c_ends_the_program_and_its_workers_without_a_traceback(tmp_path):
     (tmp_path / "f.nc").write_text("old")
     with subprocess.Popen(

@@ -44,6 +44,7 @@ def test_totals_are_checked_among_other_data_and_in_each_group():
     "dispersion",
     [0.1, pytest.param(0.5, marks=pytest.mark.slow), pytest.param(np.inf, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_under_one_in_twenty_steady_outbreaks_is_called_changing(dispersion):
     designs = [(1.0, 5, 10), (1.2, 20, 12), (1.1, 500, 15)]
     shares = [

@@ -114,6 +114,7 @@ def test_bad_input_gets_a_clear_error(fit, ask, message):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_fit_is_a_tidy_table(kind):
     fit = stored(kind) if kind in ("custom", "streams") else fit_of(kind)
     table = gw.to_frame(fit)

@@ -151,6 +151,7 @@ def test_each_move_on_the_hyperparameters_leaves_their_joint_law_with_the_data_i
 @pytest.mark.parametrize(
     "summed", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["with a pair", "given counts"]
 )
+@pytest.mark.slow
 def test_block_proposals_leave_the_joint_law_invariant_under_a_poor_fit_and_surrogate(summed):
     rng = np.random.default_rng(3)
     drawn = gw.priors.LearnedDP(2.0, 0.2, k=6).draw_parameters(rng, 12_000)

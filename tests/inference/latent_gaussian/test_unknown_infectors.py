@@ -45,6 +45,7 @@ def by_enumeration(m, dispersion, chance, rate, scales=1.0):
 
 
 @pytest.mark.parametrize("x", [None, np.array([1, 0, 1, 0, 0, 0, 1, 0])], ids=["plain", "regression"])
+@pytest.mark.slow
 def test_the_posterior_is_that_of_all_ways_to_fill_in_the_links(x):
     rng = np.random.default_rng(0)
     draws = 20_000

@@ -123,6 +123,7 @@ def test_a_few_traced_cases_have_the_enumerated_posterior(prior):
 
 
 @pytest.mark.parametrize("prior", [NB, gw.priors.DirichletProcess(k=10)], ids=["NB", "DP"])
+@pytest.mark.slow
 def test_a_share_next_to_one_gives_the_fully_seen_posterior(prior):
     totals = [1, 2, 2, 3, 2, 4, 13, 12]
     missed, whole = drawn(gw.GenerationTotals(totals, detection=0.9999), prior), drawn(totals, prior)

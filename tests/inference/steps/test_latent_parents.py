@@ -56,6 +56,7 @@ def test_parents_computed_from_a_latent_count_match_enumeration_and_fit_the_stor
     assert (posterior["Z"].values @ np.arange(4) == children).all()
 
 
+@pytest.mark.slow
 def test_a_stored_z_does_not_hold_still_the_cases_that_reproduce():
     with pm.Model():
         pi = gw.DirichletWeights("pi", np.log(ALPHA))

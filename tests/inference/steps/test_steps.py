@@ -50,6 +50,7 @@ def on_one_core():
 @pytest.mark.parametrize(
     "start_method", [None, "fork", "spawn", pytest.param("forkserver", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(start_method, on_one_core):
     if start_method and start_method not in multiprocessing.get_all_start_methods():
         pytest.skip(f"This system cannot {start_method}.")

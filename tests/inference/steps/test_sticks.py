@@ -58,6 +58,7 @@ def test_the_sticks_of_a_dp_match_its_exact_posterior(name):
         ([30, 41, 35], A[:3], B[:3]),  # Large enough for surrogate transitions.
     ],
 )
+@pytest.mark.slow
 def test_sticks_that_are_no_dirichlet_match_enumeration_and_mix(totals, a, b):
     with pm.Model():
         observe(broken(a, b), totals)
