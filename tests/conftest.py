@@ -34,12 +34,3 @@ def ebola_fit():
 @pytest.fixture(scope="session")
 def negative_binomial_fit():
     return gw.fit(gw.example("ebola"), gw.priors.NegativeBinomial(), random_seed=1, progressbar=False)
-
-
-@pytest.fixture(scope="session")
-def public():
-    """The folder of public outbreak data beside the repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("The public outbreak data is not beside the repository.")
-    return folder

@@ -21,6 +21,9 @@ from gwbayes.models.processes.of_data import process_of
 
 LEAST_BAYES_FACTOR = 5.0
 LEAST_FOR_IMPORTS = 15.0  # A closed outbreak with m near 1 often keeps to a level by luck.
+_FEWEST_FOR_IMPORTS = (
+    8  # Generations. Fewer show no level, and imports would only explain a large first brood.
+)
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
 # Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
 # would be called changing twice as often.
@@ -133,7 +136,9 @@ def find_imports(data: Data, least: float = LEAST_FOR_IMPORTS) -> float | None:
     """
     if not (isinstance(data, GenerationTotals) and data.leaves_imports_open):
         return None
-    if data.source.census or len(data.outbreaks) > 1 or not process_of(data).plain:
+    if data.source.census or not process_of(data).plain:
+        return None
+    if len(data.outbreaks) > 1 or len(data.outbreaks[0]) < _FEWEST_FOR_IMPORTS:
         return None
     log_factor = log_imports_factor(data)
     if log_factor <= math.log(least):

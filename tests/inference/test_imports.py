@@ -87,8 +87,10 @@ def test_the_bare_call_takes_imports_for_few_closed_outbreaks():
         (gw.GenerationTotals(FED, imports=[0] * len(FED)), None),
         (gw.GenerationTotals(FED, population=True), None),
         ([5, 34, 78, 222, 191, 215, 177, 169, 73, 72, 44, 33], None),
+        ([1, 500, 480], None),
+        (gw.GenerationTotals([FED, FED]), None),
     ],
-    ids=["named", "none marked", "census", "a wave"],
+    ids=["named", "none marked", "census", "a wave", "one large brood", "several outbreaks"],
 )
 def test_the_bare_call_leaves_other_totals_closed(data, varying):
     assert chosen_record(FED).data == unknown(FED)

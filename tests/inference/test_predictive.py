@@ -86,6 +86,7 @@ def test_traced_cases_are_those_of_the_simulator(share):
     assert_same_law(replicates, np.repeat(np.arange(len(frequencies)), frequencies))
 
 
+@pytest.mark.slow
 def test_chains_are_whole_new_ones_like_the_simulators():
     groups = at_the_law(gw.ChainSizes([1, 40, 3, 5], index_cases=[1, 1, 3, 1], finished=[1, 1, 1, 0]))
     sizes, children = (groups["posterior_predictive"][name].values[0] for name in ("chain_size", "children"))

@@ -123,8 +123,8 @@ def test_a_group_of_dated_cases_is_refused_if_links_leave_it():
         gw.read_groups(pd.read_csv(io.StringIO(TREE)).assign(onset=DAYS[:6]), "school", **DAILY)
 
 
-def test_the_children_at_school_in_hagelloch_infected_150_and_the_others_34(public):
-    cases = pd.read_csv(public / "traced" / "hagelloch_1861.csv")
+def test_the_children_at_school_in_hagelloch_infected_150_and_the_others_34(shared_data):
+    cases = pd.read_csv(shared_data / "traced" / "hagelloch_1861.csv")
     found = gw.read_groups(cases.assign(school=cases["school_class"] > 0), "school")
     assert {name: (data.parents, data.children) for name, data in found.items()} == {
         "True": (98, 150),

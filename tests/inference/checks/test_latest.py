@@ -84,13 +84,15 @@ def test_the_option_that_the_command_line_names_ends_the_warning(tmp_path):
     assert "latest" not in second.output
 
 
-def test_mers_by_date_of_report_is_doubted(public):
-    data = gw.read(public / "mers_korea_2015_cases.csv", date="dt_report", generation_interval="12.6,2.8")
+def test_mers_by_date_of_report_is_doubted(shared_data):
+    data = gw.read(
+        shared_data / "mers_korea_2015_cases.csv", date="dt_report", generation_interval="12.6,2.8"
+    )
     assert doubtful_latest(data, m=3.1).m_during < 2
 
 
-def test_at_most_one_italian_window_in_ten_is_doubted_whatever_its_fit(public):
-    regions = pd.read_csv(public / "italy_regions_daily.csv").groupby("denominazione_regione")[
+def test_at_most_one_italian_window_in_ten_is_doubted_whatever_its_fit(shared_data):
+    regions = pd.read_csv(shared_data / "italy_regions_daily.csv").groupby("denominazione_regione")[
         "nuovi_positivi"
     ]
     windows = [
