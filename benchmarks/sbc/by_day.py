@@ -61,7 +61,8 @@ class ByDay:
     ) -> dict[str, Floats]:
         _, days = posterior.model.daily()
         drawn = {"first m": days.m[:, 0], "m": days.m[:, -1]}
-        drawn |= posterior.parameters
+        # The designs fix the marked imports, so their rate has no true value.
+        drawn |= {name: x for name, x in posterior.parameters.items() if not name.startswith("import")}
         if "all cases" in repetition.truth:
             drawn |= size_quantities(posterior.model.true_cases)
         if self.design.ahead:
