@@ -29,7 +29,7 @@ test-docs: $(VENV)/developing
 # Once nutpie is installed, PyMC 6 prefers it, and must still leave our steps their variables.
 test-nutpie: $(VENV)/developing
 	$(BIN)/pip install --quiet nutpie
-	$(PYTEST) -k 'nutpie or plain_dirichlet_gets or row_of_a_batch or bare_sample or hierarchical_dp_matches'
+	$(PYTEST) -k 'nutpie or plain_dirichlet_gets or row_of_a_batch or bare_sample_picks or hierarchical_dp_matches'
 
 test-oldest:
 	$(MAKE) test VENV=.venv-oldest PINS="$$($(PYTHON) .ci/oldest.py)"
