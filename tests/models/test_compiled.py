@@ -173,6 +173,7 @@ def test_the_cache_adds_few_enough_characters_to_a_path_for_windows():
     [("*.nbi", lambda _: b""), ("*.nbc", lambda old: old[: len(old) // 2]), ("*.nb?", lambda old: old[::-1])],
     ids=["empty", "cut short", "scrambled"],
 )
+@pytest.mark.slow
 def test_a_damaged_cache_costs_one_compilation(run, tmp_path, files, damage):
     run()
     for file in tmp_path.rglob(files):
@@ -239,6 +240,7 @@ def test_every_sampler_runs_as_plain_python_without_the_jit():
     assert all(np.isfinite(m).all() and np.ptp(m) > 0 for m in json.loads(printed))
 
 
+@pytest.mark.slow
 def test_without_the_jit_the_default_sampler_makes_the_draws_that_it_makes_with_it():
     program = "import released; print(released.fit_of('dp').posterior['pi'].values.tolist())"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

@@ -35,6 +35,7 @@ def test_a_held_m_infects_the_share_of_the_final_size_equation(law):
     assert last["p_extinct"] == last["p_ever_extinct"] == 1
 
 
+@pytest.mark.slow
 def test_by_day_it_infects_the_same_share_and_a_measure_that_of_its_own_m(daily_fit):
     pool = 100 * POOL
     ahead = gw.forecast(daily_fit, days=200, susceptible=pool, paths=400, random_seed=1)

@@ -217,6 +217,7 @@ def test_negligible_weights_that_are_filled_in_later_have_their_law(a, log_share
     assert np.abs(stats.spearmanr(draws).statistic - np.eye(k + 1)).max() < 4.5 / np.sqrt(len(draws))
 
 
+@pytest.mark.slow
 def test_block_proposals_leave_a_long_negligible_tail_invariant():
     rng = np.random.default_rng(4)
     k = 80

@@ -181,6 +181,7 @@ def hierarchical_means(series, a, gamma):
         pytest.param("stock base", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_hierarchical_dp_matches_enumeration(form):
     series, a, base = ([2, 4, 3], [3, 2, 2]), 1.5, gw.laws.Poisson(0.7)
     gamma = 2 * np.exp(base.cut(4))

@@ -33,6 +33,7 @@ def test_a_bare_sample_picks_our_step_and_can_be_summarised():
 
 
 @pytest.mark.parametrize("prior", [DP, gw.priors.LearnedDP(k=12)], ids=repr)
+@pytest.mark.slow
 def test_fit_records_what_the_models_own_graph_does(prior):
     options = {"draws": 50, "tune": 10, "chains": 2} | QUIET
     bare = pm.sample(model=gw.build_model(TOTALS, prior), **options).posterior

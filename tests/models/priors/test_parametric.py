@@ -67,6 +67,7 @@ def test_chain_sizes_have_the_probabilities_that_epichains_gives():
     )
 
 
+@pytest.mark.slow
 def test_nuts_and_the_grid_draw_the_same_posterior(negative_binomial_fit):
     nuts = gw.fit(
         gw.example("ebola"), PRIORS[0], target_accept=0.9, chains=2, random_seed=1, progressbar=False

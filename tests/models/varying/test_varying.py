@@ -160,6 +160,7 @@ def test_each_step_has_a_users_own_prior():
     assert_mean(fit.posterior["m"].values, (3 + 7) / (2 + 12))
 
 
+@pytest.mark.slow
 def test_a_regression_on_a_covariate_is_the_step_that_it_describes(tmp_path):
     totals, after = [20, 42, 80, 50, 31], np.array([0, 0, 1, 1])
     varying = Custom(lambda: pm.Normal("effect", 0, 10) * after)
