@@ -98,7 +98,7 @@ def test_atom_moves_leave_the_posterior_invariant(kinds):
         assert_mean((after > threshold).sum(axis=1) - (before > threshold).sum(axis=1), 0)
 
 
-@pytest.mark.parametrize("small_pairs", [pytest.param(0, marks=pytest.mark.slow), 1])
+@pytest.mark.parametrize("small_pairs", [0, 1])
 @pytest.mark.slow
 def test_transitions_are_exact_under_a_surrogate_that_is_far_from_the_likelihood(small_pairs):
     rng = np.random.default_rng(6)

@@ -177,8 +177,8 @@ def hierarchical_means(series, a, gamma):
     "form",
     [
         "batch",
-        pytest.param("separate", marks=pytest.mark.slow),
-        pytest.param("stock base", marks=pytest.mark.slow),
+        "separate",
+        "stock base",
     ],
 )
 @pytest.mark.slow
