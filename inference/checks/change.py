@@ -21,9 +21,8 @@ from gwbayes.models.processes.of_data import process_of
 
 LEAST_BAYES_FACTOR = 5.0
 LEAST_FOR_IMPORTS = 15.0  # A closed outbreak with m near 1 often keeps to a level by luck.
-_FEWEST_FOR_IMPORTS = (
-    8  # Generations. Fewer show no level, and imports would only explain a large first brood.
-)
+# Fewer generations show no level, and imports would only explain a large first brood.
+_FEWEST_FOR_IMPORTS = 8
 _LOG_DISPERSIONS = np.arange(-8.0, 8.1, 0.4)
 # Uneven spread gets the benefit of the doubt. Under the fit's own prior, steady outbreaks with a dispersion of 0.1
 # would be called changing twice as often.
