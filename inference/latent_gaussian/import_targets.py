@@ -160,7 +160,7 @@ class OpenReportedTarget(ReportedTarget):
         added, history_slope = history_shift(rates[0] * math.exp(-own[0]))
         with_history = log_m.copy()
         with_history[0] += added
-        process = LinearisedRenewal(self.likelihood.renewal, with_history, own, rates)
+        process = LinearisedRenewal(self.likelihood.renewal, with_history, own, self.held_dispersion(), rates)
         rows = self.rows_of(process, own)
 
         # The imports of a day act as its m does, in proportion to the cases that each brings.

@@ -13,7 +13,6 @@ from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.models.compiled import compiled
 
 NO_SCALE = DAILY_NOISE  # Where a weight is 0, any scale will do that is always finite.
-_VAGUE = 1e8  # A variance.
 
 
 class Variances(NamedTuple):
@@ -21,6 +20,8 @@ class Variances(NamedTuple):
 
     It is ``fixed + weight * scale**2 + 1 / (least_precision + cases / (1 + m / dispersion))``, where the row's scale is
     the one at `scale_place`. The scale `CHANCE`, which is 1 unless it is learned, divides the cases.
+
+    The daily noise moves the row's mean too: its square times `bias` is added to the residual.
     """
 
     fixed: Floats
@@ -29,6 +30,7 @@ class Variances(NamedTuple):
     least_precision: Floats
     cases: Floats
     m: Floats
+    bias: Floats
 
     @classmethod
     def of(
@@ -41,6 +43,7 @@ class Variances(NamedTuple):
         least_precision: ArrayLike = 0.0,
         cases: ArrayLike = np.inf,
         m: ArrayLike = 0.0,
+        bias: ArrayLike = 0.0,
     ) -> "Variances":
         """Return the variances of so many rows. A term that is not given is 0."""
         return cls(
@@ -50,6 +53,7 @@ class Variances(NamedTuple):
             least_precision=np.full(rows, least_precision, dtype=float),
             cases=np.full(rows, cases, dtype=float),
             m=np.full(rows, m, dtype=float),
+            bias=np.full(rows, bias, dtype=float),
         )
 
 
@@ -67,12 +71,6 @@ class GaussianRows(NamedTuple):
         residuals = np.concatenate([part.residuals for part in parts])
         fields = zip(*(part.variances for part in parts), strict=True)
         return cls(jacobian, residuals, Variances._make(map(np.concatenate, fields)))
-
-
-def tilting_rows(slopes: Floats) -> GaussianRows:
-    """Return rows that add these slopes to the log density, and are so vague that they add no curvature to speak of."""
-    identity = sparse.csr_array(sparse.identity(len(slopes)))
-    return GaussianRows(identity, -_VAGUE * slopes, Variances.of(len(slopes), fixed=_VAGUE))
 
 
 def scoring_rows(jacobian: sparse.csr_array, counts: np.ndarray, means: Floats, m: Floats) -> GaussianRows:
@@ -113,14 +111,6 @@ class Laplace(NamedTuple):
             residual_slopes=np.reshape(residual_slopes, (-1, len(rows.residuals))),
         )
 
-    def gradient(self, latent: Floats, scales: Floats) -> Floats:
-        """Return the gradient of the approximation's log density."""
-        order, ends, columns, values, _, _ = self.envelope
-        rates = np.array(feedback_rates(scales))[: len(self.jacobian_slopes)]
-        jacobian = sparse.csr_array((values + rates @ self.jacobian_slopes, order[columns], ends))
-        residuals = jacobian @ (latent - self.centre) + self.residuals + rates @ self.residual_slopes
-        return -jacobian.T @ (_precisions(self.variances, scales) * residuals)
-
 
 class Factor(NamedTuple):
     """The approximation at some scales, as `factorise` gives it: ``L' (latent - centre) + shift`` is white noise."""
@@ -135,7 +125,7 @@ def factor_at(laplace: Laplace, scales: Floats) -> Factor:
     """Factorise the approximation at these log scales."""
     order, ends, columns, jacobian, first, base = laplace.envelope
     jacobian = jacobian.copy()
-    residuals = laplace.residuals.copy()
+    residuals = laplace.residuals + np.exp(2 * scales[DAILY_NOISE]) * laplace.variances.bias
     rates = feedback_rates(scales)
     for i in range(len(laplace.jacobian_slopes)):
         for entry in range(len(jacobian)):

@@ -12,7 +12,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, log_density
 from gwbayes.inference.latent_gaussian.laplace import Factor, Laplace, factor_at
 from gwbayes.inference.latent_gaussian.scales import (
-    FEW_SCALES,
+    FRESH,
     STEP,
     ScaleProposals,
     log_scale_prior,
@@ -26,7 +26,7 @@ _TRAJECTORY = (
 )
 _MOST_STEPS = 24
 _STEP_ACCEPTANCE = 0.38  # What the steps of single scales adapt toward.
-_FRESH_ACCEPTANCE = 0.3  # And the share of many scales that is drawn at once.
+_FRESH_ACCEPTANCE = 0.3  # And the share of the scales that is drawn at once.
 
 
 class State(NamedTuple):
@@ -176,7 +176,7 @@ def _move_scales(
                 current = State(latent, scales, density, gradient, factor)
         if kind == STEP:
             proposals.steps[stepped] *= np.exp(tuning.learning * (_chance(log_ratio) - _STEP_ACCEPTANCE))
-        elif len(proposals.free) > FEW_SCALES:
+        elif kind == FRESH:
             factor_on_share = np.exp(0.5 * tuning.learning * (_chance(log_ratio) - _FRESH_ACCEPTANCE))
             proposals.fresh_share[0] = min(proposals.fresh_share[0] * factor_on_share, 1.0)
     return current

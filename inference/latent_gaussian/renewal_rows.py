@@ -44,10 +44,22 @@ def _to_dates(flow: Flow) -> Passage:
     return Passage(flow.cases, flow.delays.chances, flow.dated)
 
 
+class Convexity(NamedTuple):
+    """How far the mean of the log of a sum of cases lies above its tangent, because each day's cases scatter.
+
+    That is `of_chance`, and the square of the daily noise times `of_noise`.
+    """
+
+    of_chance: Floats
+    of_noise: Floats
+
+
 class LinearisedRenewal:
     """The renewal process at a point, and its slopes there. `imports` is the rate of the unmarked ones."""
 
-    def __init__(self, renewal: Renewal, log_m: Floats, own: Floats, imports: Floats | None = None) -> None:
+    def __init__(
+        self, renewal: Renewal, log_m: Floats, own: Floats, dispersion: float, imports: Floats | None = None
+    ) -> None:
         self._imports = np.zeros(len(log_m)) if imports is None else imports
         self._renewal = renewal
         self._log_m = log_m
@@ -56,7 +68,12 @@ class LinearisedRenewal:
         self._days = len(log_m)
         self._lengths = np.diff(renewal.starts)
         self._first_days: Ints = np.repeat(renewal.starts[:-1], self._lengths)  # Of each day's series.
+        self._later = np.arange(self._days) != self._first_days
         self.flow = forward(renewal, log_m, own)
+        self._shares = np.repeat(renewal.shares, self._lengths)
+        self._step = renewal_step(
+            np.exp(log_m), self.flow.pressure, self._imports, self._shares, 1 / dispersion, 0.0
+        )
 
         self._with_more_m = forward(renewal, log_m + _NUDGE, own)
         self._with_more_z = []
@@ -69,13 +86,22 @@ class LinearisedRenewal:
         """Return the Jacobian of the log of the dated cases."""
         return self._log_jacobian(_to_dates, self.flow.dated)
 
-    def rows(self, dispersion: float) -> GaussianRows:
+    def convexity(self, jacobian: sparse.csr_array) -> Convexity:
+        """Return that of the logs of some sums which have this Jacobian, to the second order (the delta method).
+
+        It is slight for any one sum, but has the same sign for all.
+        """
+        weights = jacobian[:, self._days : 2 * self._days]
+        half_curvatures = (weights - weights * weights) / 2
+        of_chance = half_curvatures @ (self._later * self._step.counting_variance)
+        return Convexity(of_chance, half_curvatures @ self._later)
+
+    def rows(self) -> GaussianRows:
         """Return a row for the log cases of each day, given the days before."""
         days = self._days
         m = np.exp(self._log_m)
-        shares = np.repeat(self._renewal.shares, self._lengths)
-        step = renewal_step(m, self.flow.pressure, self._imports, shares, 1 / dispersion, 0.0)
-        later = np.arange(days) != self._first_days
+        step = self._step
+        later = self._later
 
         through_pressure = shortened(self._log_jacobian(_to_children, step.expected / m), days)
         through_m = sparse.diags(
@@ -86,15 +112,17 @@ class LinearisedRenewal:
         jacobian = sparse.csr_array(of_log_cases - of_centre)
         jacobian.eliminate_zeros()
 
-        residuals = self._entries.log_cases - np.where(later, step.centre, FIRST_MEAN)
+        convexity = self.convexity(through_pressure)
+        residuals = self._entries.log_cases - np.where(later, step.centre + convexity.of_chance, FIRST_MEAN)
         variances = Variances.of(
             days,
             fixed=np.where(later, 0.0, FIRST_SD**2),
             weight=later,
             scale_place=DAILY_NOISE,
             least_precision=1 / MOST_CHANCE,
-            cases=np.where(later, step.expected / shares, np.inf),
+            cases=np.where(later, step.expected / self._shares, np.inf),
             m=m,
+            bias=later * (0.5 - convexity.of_noise),
         )
         return GaussianRows(jacobian, residuals, variances)
 

@@ -116,14 +116,15 @@ class ReportedTarget(Target):
         return named
 
     def likelihood_rows(self, log_m: Floats, own: Floats) -> GaussianRows:
-        return self.rows_of(LinearisedRenewal(self.likelihood.renewal, log_m, own), own)
+        process = LinearisedRenewal(self.likelihood.renewal, log_m, own, self.held_dispersion())
+        return self.rows_of(process, own)
 
     def rows_of(self, process: LinearisedRenewal, own: Floats) -> GaussianRows:
         """Return the `likelihood_rows` of the process at a point."""
         normal_rows = self._normal_rows(own)
         effect_jacobian = normal_rows.jacobian[: sum(self._effect_sizes)]
         report_rows = self._report_rows(process, own, effect_jacobian)
-        return GaussianRows.stacked(process.rows(self.held_dispersion()), normal_rows, report_rows)
+        return GaussianRows.stacked(process.rows(), normal_rows, report_rows)
 
     def _normal_rows(self, own: Floats) -> GaussianRows:
         """Return the rows of the normal priors, which all the own entries after the log cases have."""
@@ -140,11 +141,16 @@ class ReportedTarget(Target):
         flat_effects = {name: values.ravel() for name, values in effects.items()}
         means, chain_jacobian = self._chain.linearised(process.flow.dated, flat_effects)
         input_jacobian = sparse.vstack([process.log_dated_jacobian(), effect_jacobian])
-        jacobian = sparse.diags(1 / means) @ chain_jacobian @ input_jacobian
+        jacobian = shortened(sparse.diags(1 / means) @ chain_jacobian @ input_jacobian, self._days)
+        convexity = process.convexity(jacobian)
         variances = Variances.of(
-            len(means), fixed=1 / means, weight=1 / reports.lengths, scale_place=REPORT_NOISE
+            len(means),
+            fixed=1 / means,
+            weight=1 / reports.lengths,
+            scale_place=REPORT_NOISE,
+            bias=convexity.of_noise,
         )
-        return GaussianRows(shortened(jacobian, self._days), 1 - reports.counts / means, variances)
+        return GaussianRows(jacobian, 1 - reports.counts / means + convexity.of_chance, variances)
 
     def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
         values = super().values(rng, latent, scales)

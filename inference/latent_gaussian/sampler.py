@@ -15,9 +15,6 @@ from gwbayes.inference.mcmc.sampler import Sampler
 
 _ACCEPTANCE = 0.75  # What the angle of the Hamiltonian steps adapts toward.
 _RECENTRED_AT = 10, 25, 60, 120, 180, 230  # Tuning draws.
-# The latent entries of series that share a path. With more, a fresh draw of all scales is hardly ever accepted, so each
-# scale goes on taking steps of its own.
-_LONGEST_FOR_FRESH = 3_000
 _SCORING_STEPS = 40
 _HALVINGS = 12  # Of one such step, at most.
 
@@ -112,19 +109,8 @@ class LatentGaussianSampler(Sampler):
         first = len(self._tuning_latent) // 4
         with np.errstate(all="ignore"):
             self.laplace = self.target.approximate_at(np.mean(self._tuning_latent[first:], axis=0))
-            if self.target.errors_add_up:
-                self.laplace = self.target.approximate_at(self.laplace.centre, self._mean_error(first))
         self._move_to(self.state.latent, self.state.scales)
-        if not (self.target.errors_add_up and len(self.state.latent) > _LONGEST_FOR_FRESH):
-            self.proposals = self.proposals.learned(np.array(self._tuning_scales[first:]))
-
-    def _mean_error(self, first: int) -> Floats:
-        """Return by how much the gradient exceeds the approximation's, on average, in the tuning draws from `first`."""
-        errors = []
-        for latent, scales in zip(self._tuning_latent[first:], self._tuning_scales[first:], strict=True):
-            _, gradient = log_density(self.target.compiled, latent, scales, True)
-            errors.append(gradient - self.laplace.gradient(latent, scales))
-        return np.mean(errors, axis=0)
+        self.proposals = self.proposals.learned(np.array(self._tuning_scales[first:]))
 
     def values(self) -> dict[str, np.ndarray]:
         return self.target.values(self.rng, self.state.latent, self.state.scales)

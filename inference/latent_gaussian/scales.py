@@ -9,13 +9,12 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.varying import waves
+from gwbayes.models.varying import pooling, waves
 
 # The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
 DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMPORT_STEP, CHANCE, SDS = range(9)
 STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
-FEW_SCALES = 7  # Up to so many are always drawn all at once.
 _FREEDOM = 5  # Of the Student t.
 _WIDER = 1.15  # Its scale, over the sd of the draws.
 _FEWEST_DRAWS = 25  # From which it is learned.
@@ -24,6 +23,7 @@ _LEAST_DEVIATE = -9.0  # With less noise than this, the likelihood of a report l
 
 _wave_rates = compiled(waves.rates)
 _calm = compiled(waves.calm)
+_fading = compiled(pooling.fading)
 
 
 class ScalePrior(NamedTuple):
@@ -71,8 +71,7 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
 def feedback_rates(scales: Floats) -> tuple[float, float, float]:
     """Return the rate that multiplies each matrix of `Predictor.feedback`: two of waves, and one of departures."""
     damping, restoring = _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
-    fading, _ = _wave_rates(np.exp(scales[DEPARTURE_MEMORY]), 1.0)
-    return damping, restoring, fading
+    return damping, restoring, _fading(np.exp(scales[DEPARTURE_MEMORY]))
 
 
 @compiled
@@ -92,7 +91,7 @@ class ScaleProposals(NamedTuple):
     rivals
         The places of scales that can each explain the same thing, so that the posterior has a mode for each.
     fresh_share
-        Its one entry is the chance that `FRESH` draws each whitened scale anew. It adapts if the scales are many.
+        Its one entry is the chance that `FRESH` draws each whitened scale anew. It falls if too few are accepted.
     in_units
         1 for each scale that is proposed in its `step_unit`, so that it follows the memory, and 0 for the others.
     """

@@ -11,7 +11,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood, PathPrior
-from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances, tilting_rows
+from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances
 from gwbayes.inference.latent_gaussian.ordering import shared_path_order
 from gwbayes.inference.latent_gaussian.scales import (
     DEPARTURE_MEMORY,
@@ -230,20 +230,13 @@ class Target(ABC):
 
     # The Gaussian approximation
 
-    @property
-    def errors_add_up(self) -> bool:
-        """Whether several series bear on one path, where the slight errors of their approximations add up."""
-        return self._shared_path is not None and self._shared_path.panel.groups > 1
-
-    def approximate_at(self, centre: Floats, tilt: Floats | None = None) -> Laplace:
-        """Return the Gaussian approximation near a latent vector, with any `tilt` added to its gradient."""
+    def approximate_at(self, centre: Floats) -> Laplace:
+        """Return the Gaussian approximation near a latent vector."""
         own = centre[self.first_own :]
         likelihood = self.likelihood_rows(self.log_m(centre), own)
         inputs_of_latent = sparse.block_diag([self.design, sparse.identity(len(own))])
         likelihood = likelihood._replace(jacobian=likelihood.jacobian @ inputs_of_latent)
         rows = GaussianRows.stacked(self._prior_rows(centre), likelihood)
-        if tilt is not None:
-            rows = GaussianRows.stacked(rows, tilting_rows(tilt))
         return Laplace.of(centre, rows, self._feedback_rows(rows.jacobian.shape), self._elimination_order)
 
     @property

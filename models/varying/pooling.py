@@ -19,7 +19,7 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.walk import SD_SCALE
-from gwbayes.models.varying.waves import WaveTerm, rates
+from gwbayes.models.varying.waves import Number, WaveTerm
 
 DEPARTURE_SD = "departure_sd"
 DEPARTURE_MEMORY = "departure_memory"
@@ -29,9 +29,15 @@ DEPARTURE_MEMORY = "departure_memory"
 COMMON_STEP = 0.1
 COMMON_HEIGHT_SD = 5.0
 DEPARTURE_SD_SCALE = 0.1
+DEPARTURE_MEMORY_PRIOR = LogNormal(median=40.0, width=0.5)
 # In days. A departure that is gone in a week would be the daily noise again, and chains could not choose between them.
-DEPARTURE_MEMORY_PRIOR = LogNormal(median=45.0, width=0.35)
+SHORTEST_DEPARTURE = 28.0
 FIRST_DEPARTURE = 3.0  # Its sd, over that of a step from knot to knot.
+
+
+def fading(memory: Number) -> Number:
+    """Return the share of a departure that is lost in a day."""
+    return (SHORTEST_DEPARTURE**2 + memory**2) ** -0.5
 
 
 class Knots(NamedTuple):
@@ -91,8 +97,8 @@ class CommonWaves(CommonWalk):
 class DepartureTerm(Term):
     """The departures of some groups, each with a coefficient at each of so many `knots`.
 
-    From knot to knot, a departure takes a normal step. If it `fades`, it first loses `stride` times the damping that
-    waves of its memory would have.
+    From knot to knot, a departure takes a normal step. If it `fades`, it first loses `stride` times a day's
+    `fading`.
     """
 
     knots: int = 1
@@ -117,7 +123,7 @@ class DepartureTerm(Term):
 
     @property
     def feedback(self) -> list[sparse.csr_array]:
-        """The matrix of the knot before, which the damping multiplies."""
+        """The matrix of the knot before, which the fading multiplies."""
         if not self.fades:
             return []
         knot_before = sparse.kron(sparse.identity(self.size // self.knots), sparse.eye(self.knots, k=-1))
@@ -126,10 +132,7 @@ class DepartureTerm(Term):
         ]
 
     def feedback_rates(self, learned: Mapping[str, Floats]) -> list[Floats]:
-        if not self.fades:
-            return []
-        damping, _ = rates(learned[DEPARTURE_MEMORY], np.ones(()))
-        return [damping]
+        return [fading(learned[DEPARTURE_MEMORY])] if self.fades else []
 
     def _kept(self, learned: Mapping[str, Floats]) -> Floats | float:
         """Return the share of a departure that is left at the next knot."""
