@@ -18,6 +18,7 @@ from gwbayes.inference.imputation.urn_sampler import UrnSampler
 from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
 from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget, OpenExactTarget, OpenReportedTarget
+from gwbayes.inference.latent_gaussian.joint_target import JointReportedTarget
 from gwbayes.inference.latent_gaussian.marked_imports import MarkedImportsSampler
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
@@ -170,7 +171,9 @@ def _latent_target(record: Record) -> Target:
         return StreamedTarget(record, observation)
     is_open = observation.imports.any_unknown
     if isinstance(observation, ReportedDays):
-        return OpenReportedTarget(record, observation) if is_open else ReportedTarget(record, observation)
+        if is_open:
+            return OpenReportedTarget(record, observation)
+        return (JointReportedTarget if len(observation.parts) > 1 else ReportedTarget)(record, observation)
     if isinstance(observation, ExactDays):
         if is_open:
             return OpenExactTarget(record, observation)

@@ -13,6 +13,7 @@ from gwbayes.data.mixed import GroupedData
 from gwbayes.models.axes import GROUP, TIME
 from gwbayes.models.observation.daily.daily_model import DAY, SERIES, daily_model
 from gwbayes.models.observation.daily.linked import DATED_CASE
+from gwbayes.models.observation.daily.reported import NOISE_FACTOR
 from gwbayes.models.observation.missed.hidden_totals import SEEN_GENERATION
 from gwbayes.models.record import Record
 from gwbayes.models.varying.shared_path import LATER_SHIFT, GroupPath, SharedPath
@@ -70,10 +71,17 @@ def _with_own_days(dataset: xr.Dataset, data: GroupedData, kept: Data) -> xr.Dat
         owners = np.repeat(np.arange(len(places)), [part.parents for part in observation.parts])
         own[DATED_CASE] = [case for i in series for case in np.flatnonzero(owners == i)]
     dataset = dataset.isel(own, missing_dims="ignore")
-    for name in IMPORT_RATE, IMPORTED_SHARE:
-        if len(series) == 1 and name in dataset and SERIES in dataset[name].dims:
+    return _of_one_series(dataset) if len(series) == 1 else dataset
+
+
+def _of_one_series(dataset: xr.Dataset) -> xr.Dataset:
+    """Give the variables of the one series that is left the form that they have in a fit of that alone."""
+    for name in IMPORT_RATE, IMPORTED_SHARE, NOISE_FACTOR:
+        if name in dataset and SERIES in dataset[name].dims:
             dataset[name] = dataset[name].isel({SERIES: 0}, drop=True)
-    return dataset
+    if NOISE_FACTOR in dataset and "report_noise" in dataset:
+        dataset["report_noise"] = dataset["report_noise"] * dataset[NOISE_FACTOR]
+    return dataset.drop_vars(NOISE_FACTOR, errors="ignore")
 
 
 def _with_own_generations(dataset: xr.Dataset, data: GroupedData, names: list[str]) -> xr.Dataset:

@@ -8,18 +8,17 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gwbayes.data.checks import Floats, Ints
-from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION, feedback_rates
+from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION, UNIT, feedback_rates
 from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.models.compiled import compiled
-
-NO_SCALE = DAILY_NOISE  # Where a weight is 0, any scale will do that is always finite.
 
 
 class Variances(NamedTuple):
     """How the variance of each row depends on the scales.
 
     It is ``fixed + weight * scale**2 + 1 / (least_precision + cases / (1 + m / dispersion))``, where the row's scale is
-    the one at `scale_place`. The scale `CHANCE`, which is 1 unless it is learned, divides the cases.
+    the one at `scale_place` times the one at `factor_place`. The scale `CHANCE`, which is 1 unless it is learned,
+    divides the cases.
 
     The daily noise moves the row's mean too: its square times `bias` is added to the residual.
     """
@@ -27,6 +26,7 @@ class Variances(NamedTuple):
     fixed: Floats
     weight: Floats
     scale_place: Ints
+    factor_place: Ints
     least_precision: Floats
     cases: Floats
     m: Floats
@@ -39,7 +39,8 @@ class Variances(NamedTuple):
         *,
         fixed: ArrayLike = 0.0,
         weight: ArrayLike = 0.0,
-        scale_place: ArrayLike = NO_SCALE,
+        scale_place: ArrayLike = UNIT,
+        factor_place: ArrayLike = UNIT,
         least_precision: ArrayLike = 0.0,
         cases: ArrayLike = np.inf,
         m: ArrayLike = 0.0,
@@ -50,6 +51,7 @@ class Variances(NamedTuple):
             fixed=np.full(rows, fixed, dtype=float),
             weight=np.full(rows, weight, dtype=float),
             scale_place=np.full(rows, scale_place, dtype=np.int64),
+            factor_place=np.full(rows, factor_place, dtype=np.int64),
             least_precision=np.full(rows, least_precision, dtype=float),
             cases=np.full(rows, cases, dtype=float),
             m=np.full(rows, m, dtype=float),
@@ -150,6 +152,7 @@ def _precisions(variances: Variances, scales: Floats) -> Floats:
     precisions = np.empty(len(variances.fixed))
     for row in range(len(precisions)):
         scaled = variances.weight[row] * squared_scales[variances.scale_place[row]]
+        scaled *= squared_scales[variances.factor_place[row]]
         effective_cases = variances.cases[row] / (1 + variances.m[row] * cv2) / chance
         counting_variance = 1 / (variances.least_precision[row] + effective_cases)
         precisions[row] = 1 / (variances.fixed[row] + scaled + counting_variance)

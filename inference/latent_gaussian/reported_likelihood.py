@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwbayes.data.checks import Floats
+from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.latent_gaussian.density import Gradient, Inputs
 from gwbayes.inference.latent_gaussian.renewal import Renewal, backward, forward, log_renewal, own_entries
 from gwbayes.inference.latent_gaussian.scales import REPORT_NOISE
 from gwbayes.inference.mcmc.predictor import Sparse, add_row, row_times
-from gwbayes.models.compiled import compiled
+from gwbayes.models.compiled import compiled, inlined
 
 
 class Reports(NamedTuple):
@@ -25,12 +25,14 @@ class Reports(NamedTuple):
 class ReportedLikelihood(NamedTuple):
     """The `Likelihood` of surveillance reports, whose own entries are the `OwnEntries`.
 
-    `sds` are those of the normal priors of all those entries after the log cases.
+    `sds` are those of the normal priors of all those entries after the log cases. `factor_places` has for each report
+    the scale that multiplies its noise.
     """
 
     renewal: Renewal
     reports: Reports
     sds: Floats
+    factor_places: Ints
 
     def log_likelihood(self, inputs: Inputs, valued: bool, gradient: Gradient) -> float:
         renewal = self.renewal
@@ -40,7 +42,9 @@ class ReportedLikelihood(NamedTuple):
         effects = own_entries(renewal, inputs.own).effects
         by_effects = own_entries(renewal, gradient.by_own).effects
         noise = np.exp(inputs.scales[REPORT_NOISE])
-        of_reports, by_dated = log_reports(self.reports, flow.dated, effects, noise, valued, by_effects)
+        design, matrix, counts, lengths = self.reports
+        reports = Reports(design, matrix, counts, lengths * np.exp(-2 * inputs.scales)[self.factor_places])
+        of_reports, by_dated = log_reports(reports, flow.dated, effects, noise, valued, by_effects)
 
         for entry, sd in enumerate(self.sds, len(flow.cases)):
             total -= 0.5 * (inputs.own[entry] / sd) ** 2
@@ -48,6 +52,15 @@ class ReportedLikelihood(NamedTuple):
 
         backward(renewal, inputs.log_m, flow, by_pressure, by_dated, gradient)
         return total + of_reports
+
+
+@inlined
+def log_report(count: float, mean: float, size: float) -> float:
+    """Return the negative binomial's log chance of a count, without the terms in only the count or only the size."""
+    total = math.lgamma(count + size) - size * np.log1p(mean / size)
+    if count:
+        total -= count * np.log1p(size / mean)
+    return total
 
 
 @compiled
@@ -80,10 +93,7 @@ def log_reports(
         size = daily_size * lengths[report]
         if valued:
             log_gamma = daily_log_gamma if size == daily_size else math.lgamma(size)
-            total += math.lgamma(count + size) - log_gamma
-            total -= size * np.log1p(mean / size)
-            if count:
-                total -= count * np.log1p(size / mean)
+            total += log_report(count, mean, size) - log_gamma
         by_mean = size * (count / mean - 1) / (size + mean)
         add_row(matrix, row, by_mean, by_cases)
 

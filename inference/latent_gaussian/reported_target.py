@@ -12,7 +12,7 @@ from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Variances
 from gwbayes.inference.latent_gaussian.renewal import Renewal, own_entries
 from gwbayes.inference.latent_gaussian.renewal_rows import LinearisedRenewal, shortened
 from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikelihood, Reports
-from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE
+from gwbayes.inference.latent_gaussian.scales import DAILY_NOISE, REPORT_NOISE, UNIT
 from gwbayes.inference.latent_gaussian.target import Target
 from gwbayes.inference.mcmc.predictor import Sparse
 from gwbayes.models.observation.daily.reported import ReportedDays
@@ -54,8 +54,12 @@ class ReportedTarget(Target):
             shares=self.shares[self.share_places],
         )
         effect_sds = np.repeat([effect.sd for effect in self._chain.effects], self._effect_sizes)
+        reports = self._reports()
         self.likelihood = ReportedLikelihood(
-            renewal, self._reports(), np.append(effect_sds, np.ones(z_entries))
+            renewal,
+            reports,
+            sds=np.append(effect_sds, np.ones(z_entries)),
+            factor_places=np.full(len(reports.counts), UNIT),
         )
 
         effect_days = [(stage.design != 0).toarray().argmax(axis=0) for stage in self._chain.stages]
@@ -148,6 +152,7 @@ class ReportedTarget(Target):
             fixed=1 / means,
             weight=1 / reports.lengths,
             scale_place=REPORT_NOISE,
+            factor_place=self.likelihood.factor_places,
             bias=convexity.of_noise,
         )
         return GaussianRows(jacobian, 1 - reports.counts / means + convexity.of_chance, variances)

@@ -41,7 +41,7 @@ class LatentGaussianSampler(Sampler):
         self.angle = 0.5
         in_units = np.zeros(len(target.scale_prior.centres))
         in_units[SDS + np.flatnonzero(target.path.predictor.sd_widths)] = 1
-        self.proposals = ScaleProposals.first(target.scale_prior.free, in_units, target.rival_scales)
+        self.proposals = ScaleProposals.first(target.proposed_scales, in_units, target.rival_scales)
         self._turns_made = 0
         self._tuning_latent: list[Floats] = []
         self._tuning_scales: list[Floats] = []

@@ -9,10 +9,13 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
 from gwbayes.models.compiled import compiled
 from gwbayes.models.distributions.parameter_priors import LogNormal
-from gwbayes.models.varying import pooling, waves
+from gwbayes.models.varying import waves
 
 # The places of the scales. From SDS on, each term has an sd. An observation model may add its own after those.
-DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMPORT_STEP, CHANCE, SDS = range(9)
+# The scale UNIT is always 1, and stands in where no other applies.
+UNIT, DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMPORT_STEP, CHANCE, SDS = range(
+    10
+)
 STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 _FREEDOM = 5  # Of the Student t.
@@ -23,7 +26,6 @@ _LEAST_DEVIATE = -9.0  # With less noise than this, the likelihood of a report l
 
 _wave_rates = compiled(waves.rates)
 _calm = compiled(waves.calm)
-_fading = compiled(pooling.fading)
 
 
 class ScalePrior(NamedTuple):
@@ -71,7 +73,8 @@ def log_scale_prior(prior: ScalePrior, scales: Floats) -> float:
 def feedback_rates(scales: Floats) -> tuple[float, float, float]:
     """Return the rate that multiplies each matrix of `Predictor.feedback`: two of waves, and one of departures."""
     damping, restoring = _wave_rates(np.exp(scales[MEMORY]), np.exp(scales[PULL]))
-    return damping, restoring, _fading(np.exp(scales[DEPARTURE_MEMORY]))
+    fading, _ = _wave_rates(np.exp(scales[DEPARTURE_MEMORY]), 1.0)
+    return damping, restoring, fading
 
 
 @compiled

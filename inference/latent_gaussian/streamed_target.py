@@ -12,7 +12,7 @@ from gwbayes.data.checks import Floats
 from gwbayes.data.daily.lags import Lags
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood
 from gwbayes.inference.latent_gaussian.lagged import lag_laws
-from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Variances
+from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Variances
 from gwbayes.inference.latent_gaussian.reported_likelihood import ReportedLikelihood, Reports
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
 from gwbayes.inference.latent_gaussian.stream_rows import LinearisedStream, stream_rows
@@ -128,7 +128,7 @@ class StreamedTarget(ReportedTarget):
             for name, sd in sds.items():
                 matrix = self._selection(stream.entries[name])
                 rows = matrix.shape[0]
-                variances = Variances.of(rows, fixed=sd**2, scale_place=NO_SCALE)
+                variances = Variances.of(rows, fixed=sd**2)
                 parts.append(GaussianRows(matrix, np.zeros(rows), variances))
         return GaussianRows.stacked(*parts)
 

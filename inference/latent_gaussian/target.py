@@ -11,7 +11,7 @@ from scipy import sparse
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.detection import Share
 from gwbayes.inference.latent_gaussian.density import CompiledTarget, Likelihood, PathPrior
-from gwbayes.inference.latent_gaussian.laplace import NO_SCALE, GaussianRows, Laplace, Variances
+from gwbayes.inference.latent_gaussian.laplace import GaussianRows, Laplace, Variances
 from gwbayes.inference.latent_gaussian.ordering import shared_path_order
 from gwbayes.inference.latent_gaussian.scales import (
     DEPARTURE_MEMORY,
@@ -19,6 +19,7 @@ from gwbayes.inference.latent_gaussian.scales import (
     MEMORY,
     PULL,
     SDS,
+    UNIT,
     ScalePrior,
 )
 from gwbayes.inference.mcmc.density_table import DensityTable, look_up
@@ -103,7 +104,7 @@ class Target(ABC):
         self.dispersion_table = None
         if self.prior.dispersion_prior and self.learns_dispersion:
             self.dispersion_table = DensityTable.of(self.prior.dispersion_prior)
-        self._has_waves = waves.MEMORY in predictor.learned
+        self._waves = next((term for term in predictor.terms if isinstance(term, waves.WaveTerm)), None)
         self._departures_fade = pooling.DEPARTURE_MEMORY in predictor.learned
         self._shared_path = record.varying.part(SharedPath)
         self.scale_prior = self._scale_prior(noises or {})
@@ -114,9 +115,9 @@ class Target(ABC):
         log_normals = dict(noises)
         if self.dispersion_table:
             free.append(DISPERSION)
-        if self._has_waves:
+        if self._waves:
             free += [MEMORY, PULL]
-            log_normals[PULL] = waves.PULL_PRIOR
+            log_normals[PULL] = self._waves.pull_prior
         if self._departures_fade:
             free.append(DEPARTURE_MEMORY)
             log_normals[DEPARTURE_MEMORY] = pooling.DEPARTURE_MEMORY_PRIOR
@@ -170,6 +171,11 @@ class Target(ABC):
         return self.prior.fixed_dispersion
 
     @property
+    def proposed_scales(self) -> Ints:
+        """The places of the scales that the engine moves. `refresh` moves any other free ones."""
+        return self.scale_prior.free
+
+    @property
     def has_own_state(self) -> bool:
         """Whether a draw holds more than the latent vector and the scales. If not, there is nothing to `refresh`."""
         return len(self.betas) > 0
@@ -195,7 +201,7 @@ class Target(ABC):
             scales[DISPERSION] = self.dispersion_table.likely(rng.uniform(-1, 2))
         else:
             scales[DISPERSION] = math.log(self.held_dispersion())
-        if self._has_waves:
+        if self._waves:
             scales[MEMORY] = prior.memory.centre + rng.uniform(-1, 1)
         predictor = self.path.predictor
         latent = np.where(self._is_log_m, predictor.mean.likely(0.0), 0.0)
@@ -209,7 +215,7 @@ class Target(ABC):
             "coefficients": latent[..., 1 : self.first_own],
             "sds": natural[..., SDS:],
         }
-        if self._has_waves:
+        if self._waves:
             values[waves.MEMORY] = natural[..., MEMORY]
             values[waves.PULL] = natural[..., PULL]
         if self._departures_fade:
@@ -256,7 +262,7 @@ class Target(ABC):
         for row in np.flatnonzero(is_log_m):
             residuals[row], fixed[row] = _normal_near(predictor.mean, residuals[row])
         jacobian.resize(self.first_own, len(latent))
-        places = np.where(is_log_m, NO_SCALE, SDS + np.append(0, predictor.term_of))
+        places = np.where(is_log_m, UNIT, SDS + np.append(0, predictor.term_of))
         variances = Variances.of(self.first_own, fixed=fixed, weight=~is_log_m, scale_place=places)
         return GaussianRows(jacobian, residuals, variances)
 

@@ -1,6 +1,6 @@
 """Crowding: the more parents a generation has, the fewer offspring has each."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import ClassVar
@@ -10,14 +10,11 @@ from pytensor.tensor import TensorVariable
 from scipy import sparse
 
 from gwbayes.data.base import Data
-from gwbayes.data.checks import Floats, Ints
+from gwbayes.data.checks import Floats
 from gwbayes.data.errors import InputError
 from gwbayes.data.offspring import OffspringCounts
 from gwbayes.data.totals import GenerationTotals
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws
 from gwbayes.models.processes.process import Array
-from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 
@@ -55,13 +52,8 @@ class Crowding(Linear):
 
     @property
     def goes_on(self) -> None:
-        return None
-
-    def onward(
-        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
-    ) -> Iterator[Floats]:
         """Only the size of each path moves m, through the layout's `Habitat`."""
-        return Varying.onward(self, rng, reference, draws, which, steps)
+        return None
 
     def to_dict(self) -> dict[str, object]:
         return {"varying": self.label}

@@ -1,6 +1,5 @@
 """Good and bad years: each generation has a shift of its own."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,11 +7,10 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from gwbayes.data.checks import Floats, Ints, positive
+from gwbayes.data.checks import Floats, positive
 from gwbayes.models.axes import TIME
 from gwbayes.models.laws.ensembles import Ensemble
 from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.base import Varying
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 
@@ -57,13 +55,8 @@ class Independent(Linear):
 
     @property
     def goes_on(self) -> None:
-        return None
-
-    def onward(
-        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
-    ) -> Iterator[Floats]:
         """The typical law stays. The years around it are drawn for each path, from the layout's `Habitat`."""
-        return Varying.onward(self, rng, reference, draws, which, steps)
+        return None
 
     def __repr__(self) -> str:
         return "Independent()" if self.sd is None else f"Independent(sd={self.sd:g})"

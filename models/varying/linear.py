@@ -149,6 +149,8 @@ class Linear(Varying):
         self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
     ) -> Iterator[Floats]:
         """The same terms run on, with the noise that was fitted and new noise after it. An m of its own stays."""
+        if not self.goes_on:
+            return super().onward(rng, reference, draws, which, steps)
         periods = draws["shift"].shape[1]
         noises = fitted_noises(self.terms(periods), draws)
         log_m = _log_m(reference)[which]

@@ -19,25 +19,19 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.walk import SD_SCALE
-from gwbayes.models.varying.waves import Number, WaveTerm
+from gwbayes.models.varying.waves import WaveTerm, rates
 
 DEPARTURE_SD = "departure_sd"
 DEPARTURE_MEMORY = "departure_memory"
 
 # The sizes of steps are those of one generation taken together. The common path is calmer than one series' own, since
-# the departures take the rest. Its two numbers were chosen on every third round of three seasons of the US hubs.
+# the departures take the rest. It also turns more slowly. Its numbers were chosen on three seasons of the US hubs.
 COMMON_STEP = 0.1
 COMMON_HEIGHT_SD = 5.0
+COMMON_PULL_PRIOR = LogNormal(median=0.5, width=0.8)
 DEPARTURE_SD_SCALE = 0.1
-DEPARTURE_MEMORY_PRIOR = LogNormal(median=40.0, width=0.5)
-# In days. A departure that is gone in a week would be the daily noise again, and chains could not choose between them.
-SHORTEST_DEPARTURE = 28.0
+DEPARTURE_MEMORY_PRIOR = LogNormal(median=20.0, width=0.8)  # In days.
 FIRST_DEPARTURE = 3.0  # Its sd, over that of a step from knot to knot.
-
-
-def fading(memory: Number) -> Number:
-    """Return the share of a departure that is lost in a day."""
-    return (SHORTEST_DEPARTURE**2 + memory**2) ** -0.5
 
 
 class Knots(NamedTuple):
@@ -90,15 +84,15 @@ class CommonWaves(CommonWalk):
             height_sd=COMMON_HEIGHT_SD * self.generation,
             stride=self.knots.stride,
         )
-        return [replace(term, design=weights @ term.design)]
+        return [replace(term, design=weights @ term.design, pull_prior=COMMON_PULL_PRIOR)]
 
 
 @dataclass(frozen=True, eq=False)
 class DepartureTerm(Term):
     """The departures of some groups, each with a coefficient at each of so many `knots`.
 
-    From knot to knot, a departure takes a normal step. If it `fades`, it first loses `stride` times a day's
-    `fading`.
+    From knot to knot, a departure takes a normal step. If it `fades`, it first loses `stride` times the damping that
+    waves of its memory would have.
     """
 
     knots: int = 1
@@ -123,7 +117,7 @@ class DepartureTerm(Term):
 
     @property
     def feedback(self) -> list[sparse.csr_array]:
-        """The matrix of the knot before, which the fading multiplies."""
+        """The matrix of the knot before, which the damping multiplies."""
         if not self.fades:
             return []
         knot_before = sparse.kron(sparse.identity(self.size // self.knots), sparse.eye(self.knots, k=-1))
@@ -132,7 +126,10 @@ class DepartureTerm(Term):
         ]
 
     def feedback_rates(self, learned: Mapping[str, Floats]) -> list[Floats]:
-        return [fading(learned[DEPARTURE_MEMORY])] if self.fades else []
+        if not self.fades:
+            return []
+        damping, _ = rates(learned[DEPARTURE_MEMORY], np.ones(()))
+        return [damping]
 
     def _kept(self, learned: Mapping[str, Floats]) -> Floats | float:
         """Return the share of a departure that is left at the next knot."""

@@ -1,6 +1,6 @@
 """m depends on covariates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
@@ -10,13 +10,11 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 from scipy import sparse
 
-from gwbayes.data.checks import Floats, Ints, is_sequence, positive
+from gwbayes.data.checks import Floats, is_sequence, positive
 from gwbayes.data.covariates.design import Design
 from gwbayes.data.covariates.formula import SafeFormula
 from gwbayes.data.errors import InputError
-from gwbayes.models.laws.ensembles import Ensemble
-from gwbayes.models.priors.prior import Draws
-from gwbayes.models.varying.base import Varying, varying_from_dict
+from gwbayes.models.varying.base import varying_from_dict
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.walk import Walk
@@ -82,13 +80,8 @@ class Regression(Linear):
 
     @property
     def goes_on(self) -> None:
-        return None
-
-    def onward(
-        self, rng: np.random.Generator, reference: Ensemble, draws: Draws, which: Ints, steps: int
-    ) -> Iterator[Floats]:
         """Only its covariates move m, and those are in `ahead`."""
-        return Varying.onward(self, rng, reference, draws, which, steps)
+        return None
 
     def to_dict(self) -> dict[str, object]:
         walk = self.walk.to_dict() if self.walk else None

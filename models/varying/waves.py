@@ -89,6 +89,7 @@ class WaveTerm(Term):
     """
 
     stride: int = 1
+    pull_prior: LogNormal = PULL_PRIOR
 
     @classmethod
     def of_steps(cls, steps: int, sd: float, learned: bool, height_sd: float, stride: int = 1) -> "WaveTerm":
@@ -105,14 +106,14 @@ class WaveTerm(Term):
 
     def variables(self) -> dict[str, TensorVariable]:
         memory = MEMORY_PRIOR.variable(MEMORY)
-        variables = {MEMORY: memory, PULL: PULL_PRIOR.variable(PULL)}
+        variables = {MEMORY: memory, PULL: self.pull_prior.variable(PULL)}
         if self.name:
             variables[self.name] = pm.LogNormal(self.name, pt.log(self.sd * calm(memory)), self.sd_width)
         return variables
 
     def draw_variables(self, rng: np.random.Generator, draws: int) -> dict[str, Floats]:
         memory = MEMORY_PRIOR.draw(rng, draws)
-        drawn = {MEMORY: memory, PULL: PULL_PRIOR.draw(rng, draws)}
+        drawn = {MEMORY: memory, PULL: self.pull_prior.draw(rng, draws)}
         if self.name:
             drawn[self.name] = rng.lognormal(np.log(self.sd * calm(memory)), self.sd_width)
         return drawn

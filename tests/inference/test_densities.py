@@ -97,7 +97,9 @@ def density_of(record, left_out=()):
     logged = [
         term.name
         for term in terms
-        if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull"))
+        if term.name.endswith(
+            ("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull", "noise_factor")
+        )
     ]
     logged += [term.name for term in terms if term.name in ("m", "a")]
     logged += [term.name for term in terms if term.name.startswith(("report_noise_", "drift_sd_"))]
@@ -376,6 +378,7 @@ def test_the_latent_gaussian_engines_density(name):
     for _ in range(3):
         u, scales = target.start(rng)
         u = u + 0.1 * rng.standard_normal(len(u))
+        scales[target.scale_prior.free] += 0.1 * rng.standard_normal(len(target.scale_prior.free))
         days = getattr(target.observation, "days", 0)
         weekdays = u[target.first_own + days :][: 7 * len(target.observation.parts)].reshape(-1, 7)
         weekdays -= weekdays.mean(axis=1, keepdims=True)

@@ -25,6 +25,9 @@ from gwbayes.models.processes.renewal import NOISE_DISPERSION, Arrivals, SmoothC
 
 FIRST_LOG_CASES = 3.0, 4.0  # The mean and sd of their normal prior.
 NOISES = {"daily_noise": LogNormal(median=0.04, width=0.6), "report_noise": LogNormal(median=0.15, width=0.8)}
+# Among several series, each has a factor on `report_noise`, so that an erratic one does not blur the others.
+NOISE_FACTOR = "noise_factor"
+NOISE_FACTOR_PRIOR = LogNormal(median=1.0, width=0.8)
 # Beside unknown imports, m shows in how long the chance rises and falls of the cases last. Their size must not tell it,
 # as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
 CHANCE_FACTOR = "chance_factor"
@@ -113,6 +116,13 @@ class ReportedDays(DailyModel):
         return dims | {law.whitened: (f"{law.prefix}_range",) for law in self.uncertain}
 
     @property
+    def optional_dims(self) -> dict[str, tuple[str, ...]]:
+        dims = super().optional_dims
+        if len(self.parts) > 1:
+            dims[NOISE_FACTOR] = (SERIES,)
+        return dims
+
+    @property
     def reports(self) -> CoveredDays:
         """The reports of all the series."""
         return CoveredDays(
@@ -120,6 +130,18 @@ class ReportedDays(DailyModel):
             last=np.concatenate([data.reports.last + span.start for data, span in self.spans]),
             counts=np.concatenate([data.reports.counts for data in self.parts]),
         )
+
+    @property
+    def series_of_report(self) -> Ints:
+        """The series to which each report belongs."""
+        return self.series_of_day[self.reports.last]
+
+    def report_sizes(self, variables: Variables) -> Array:
+        """Return the size of each report's negative binomial, of a model's variables or of their draws."""
+        noise = variables["report_noise"][..., None]
+        if NOISE_FACTOR in variables:
+            noise = noise * variables[NOISE_FACTOR][..., self.series_of_report]
+        return self.reports.days / noise**2
 
     @cached_property
     def chain(self) -> Chain:
@@ -140,7 +162,7 @@ class ReportedDays(DailyModel):
 
     def _observe_reports(self, m: TensorVariable, variables: Variables) -> None:
         mean = self.chain.mean_graph(self.dated(pt, m, variables), variables)
-        size = self.reports.days / variables["report_noise"] ** 2
+        size = self.report_sizes(variables)
         pm.NegativeBinomial(self.observed_name, mu=mean, alpha=size, observed=self.reports.counts)
 
     def _own_variables(self) -> dict[str, TensorVariable]:
@@ -148,6 +170,8 @@ class ReportedDays(DailyModel):
         model = pm.modelcontext(None)
         model.add_coord(SERIES, range(len(self.parts)))
         variables = {name: prior.variable(name) for name, prior in self.noises.items()}
+        if len(self.parts) > 1:
+            variables[NOISE_FACTOR] = pm.LogNormal(NOISE_FACTOR, sigma=NOISE_FACTOR_PRIOR.width, dims=SERIES)
         for effect in self.chain.effects:
             model.add_coord(effect.dimension, range(effect.size))
             variables[effect.name] = _variable_of(effect, self.dims[effect.name])
@@ -208,8 +232,7 @@ class ReportedDays(DailyModel):
 
     def expected(self, laws: DailyLaws) -> Expected:
         mean = self.chain.mean_draws(self.dated(np, laws.m, self.variables), self.variables)
-        size = self.reports.days / self.variables["report_noise"][:, None] ** 2
-        return Expected(self.reports.last, self.reports.counts, mean, size)
+        return Expected(self.reports.last, self.reports.counts, mean, self.report_sizes(self.variables))
 
     def daily_terms(self, laws: DailyLaws) -> Floats:
         return self.expected(laws).log_chances()
@@ -236,6 +259,8 @@ class ReportedDays(DailyModel):
         """Draw the noises, the effects and any uncertain lags from their priors."""
         drawn = {name: prior.draw(rng, draws) for name, prior in self.noises.items()}
         drawn |= {name: self.variables[name] for name in self.noises if name in self.variables}
+        if len(self.parts) > 1:
+            drawn[NOISE_FACTOR] = NOISE_FACTOR_PRIOR.draw(rng, draws * len(self.parts)).reshape(draws, -1)
         for effect in self.chain.effects:
             values = rng.normal(0, effect.sd, (draws, len(self.parts), effect.size))
             if effect.zero_sum:
