@@ -23,7 +23,7 @@ _LARGEST_COUNT = 100_000
 
 @dataclass(frozen=True)
 class SharedPaths:
-    """Rank the ratio of two groups, the first and the last m of a group, and every parameter of the predictor."""
+    """Rank the ratio of two groups, the first and the last m of a group, the predictor's parameters and the noises."""
 
     tune: ClassVar[int] = 130
     thinning: ClassVar[int] = 5
@@ -69,4 +69,7 @@ def _check_usable(counts: Floats, early: Floats) -> None:
 def _quantities(draws: dict[str, Floats], varying: Varying) -> dict[str, Floats]:
     paths = draws["m_t"]
     quantities = {"ratio": draws["m_ratio"][:, 1], "first m": paths[:, 0, 0], "last m": paths[:, -1, -1]}
+    if "noise_factor" in draws:
+        quantities |= {name: draws[name] for name in ("daily_noise", "report_noise")}
+        quantities["noise_factor"] = draws["noise_factor"][:, 0]
     return quantities | {name: draws[name] for name in varying.parameters}

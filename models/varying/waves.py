@@ -189,7 +189,8 @@ class Waves(Walk):
     pooled
         For a dict of groups, such as regions: they have common waves, and each has a departure of its own that fades.
         All share its size, `departure_sd`, and its `departure_memory` in days, so that a small group borrows from the
-        others. Both paths take a step each week, and the median of the prior of `walk_sd` has 0.1 in place of 0.23.
+        others. Both paths take a step each week. The common waves are calmer a priori: the median of `walk_sd` has 0.1
+        in place of 0.23, and that of `wave_pull` is half as large.
     """
 
     label: ClassVar[str] = "waves"

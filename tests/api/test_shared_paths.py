@@ -156,6 +156,19 @@ def test_a_small_region_borrows_from_the_others(regions, counts):
     assert pooled.sd < 0.7 * alone.sd
 
 
+def test_an_erratic_region_does_not_widen_the_forecasts_of_the_others(regions, counts):
+    erratic = counts["02"] * np.array([1, 0.3, 1.9, 0.5, 1.6, 0.2, 2, 1])
+    groups = counts | {"02": erratic.round(), "05": counts["05"][:-1]}
+    spoiled = fit({name: series(weeks, period=7) for name, weeks in groups.items()}, POOLED)
+
+    def spread(found, group):
+        ahead = gw.forecast(found, weeks=1, group=group, quantiles=[0.1, 0.9], paths=2000, random_seed=1)
+        return np.ptp(np.log(ahead["cases"].values))
+
+    assert spread(spoiled, "02") > 3 * spread(regions, "02")
+    assert spread(spoiled, "04") < 1.5 * spread(regions, "04")
+
+
 def test_the_sum_of_a_joint_forecast_is_taken_path_by_path_and_regions_move_together(regions):
     ahead = gw.forecast(regions, weeks=4, paths=1000, trajectories=1000, random_seed=1)
     paths = ahead["trajectories"].sel(week=4)
