@@ -14,6 +14,7 @@ from gwbayes.inference.latent_gaussian.laplace import Factor, Laplace, factor_at
 from gwbayes.inference.latent_gaussian.scales import (
     FRESH,
     STEP,
+    SWAP,
     ScaleProposals,
     log_scale_prior,
     propose,
@@ -162,7 +163,8 @@ def _move_scales(
     prior = target.scale_prior
     white = whitened(laplace.envelope, state.factor.lower, state.latent - laplace.centre) + state.factor.shift
     current = state
-    for move, kind in enumerate(proposals.kinds):
+    for move, planned in enumerate(proposals.kinds):
+        kind = STEP if planned == SWAP and rng.random() < 0.5 else planned
         stepped = (turn + move) % len(proposals.free)
         scales = current.scales.copy()
         log_ratio = propose(rng, proposals, kind, stepped, scales)

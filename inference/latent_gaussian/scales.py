@@ -90,7 +90,7 @@ class ScaleProposals(NamedTuple):
     ----------
     kinds
         `STEP` moves one scale by its entry of `steps`. `FRESH` draws them from a Student t with this `centre` and
-        Cholesky `root`. `SWAP` exchanges two of the `rivals`.
+        Cholesky `root`. `SWAP` exchanges two of the `rivals`, or half the time is a `STEP`.
     rivals
         The places of scales that can each explain the same thing, so that the posterior has a mode for each.
     fresh_share
@@ -134,11 +134,9 @@ class ScaleProposals(NamedTuple):
         covariance = np.atleast_2d(np.cov(draws.T))
         variances = np.maximum(np.diag(covariance), (self.steps / 3) ** 2)
         shrunk = 0.8 * covariance + 0.2 * np.diag(variances)
-        kinds = [FRESH, STEP]
+        kinds = [FRESH, SWAP if len(self.rivals) else STEP]
         if len(self.free) > 2:
             kinds.append(FRESH)
-        if len(self.rivals):
-            kinds.append(SWAP)
         root = _WIDER * np.linalg.cholesky(shrunk)
         return self._replace(kinds=np.array(kinds), centre=draws.mean(axis=0), root=root)
 
