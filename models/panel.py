@@ -12,6 +12,7 @@ from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
 from gwbayes.data.sufficient import SufficientStatistics
+from gwbayes.data.tables.headers import TOTAL
 from gwbayes.data.tables.phrases import listed
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.models.split import Split, has_time, in_time
@@ -19,7 +20,9 @@ from gwbayes.models.split import Split, has_time, in_time
 MOST_SERIES = 500
 MOST_CELLS = 50_000  # Series times the days or generations from the first to the last.
 _LATELY = 14  # Days.
-_LIKE_TOTALS = 0.005  # A total may differ from the sum of its parts by this share.
+_LIKE_TOTALS = 0.005  # A total may fall short of the sum of its parts by this share.
+_LEFT_OUT = 0.1  # And exceed it by this share, whatever it is called.
+_TOTALS = TOTAL | {"us", "usa", "national"}
 _LIKE_STEPS = 0.05  # The lengths of two series' generations may differ by this share, as months and years do.
 
 
@@ -96,15 +99,20 @@ class Panel:
 
     @cached_property
     def total_group(self) -> str | None:
-        """The group that is the sum of all the others, as a country's row among its regions is; None if none is."""
+        """The group that holds all the others, as a country's row among its regions does; None if none does.
+
+        Some of its parts may be missing. It is then known by its name, or by keeping just above the others' sum.
+        """
         counts = np.full((self.groups, self.times), np.nan)
         for group in range(self.groups):
             counts[group, self.span(group)] = self.sizes(group)
         largest = np.nansum(counts, axis=1).argmax()
         own = counts[largest]
-        mismatch = np.nansum(np.abs(np.nansum(counts, axis=0) - 2 * own))
-        is_total = self.groups > 2 and mismatch < _LIKE_TOTALS * np.nansum(own)
-        return self.data.names[largest] if is_total else None
+        excess = (2 * own - np.nansum(counts, axis=0)) / np.nansum(own)
+        name = self.data.names[largest]
+        holds_others = self.groups > 2 and -np.nansum(excess.clip(max=0)) < _LIKE_TOTALS
+        is_total = holds_others and (np.nansum(excess) < _LEFT_OUT or name.lower() in _TOTALS)
+        return name if is_total else None
 
     @property
     def blank(self) -> Data:

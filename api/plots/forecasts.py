@@ -15,6 +15,7 @@ from gwbayes.inference.forecast.sums import summed
 from gwbayes.inference.forecast.what_if import NONE
 from gwbayes.inference.questions.subject import QUANTILES
 from gwbayes.inference.summary.estimate import count
+from gwbayes.models.axes import GROUP
 from gwbayes.plots import style
 from gwbayes.plots.results import LOG_ABOVE, check_result, finish, origin, time_axis
 
@@ -56,8 +57,10 @@ def forecast(result: xr.Dataset, ax: Axes | None = None, *, log: bool | None = N
     matplotlib.axes.Axes
     """
     check_result(result, "forecast")
-    result = summed(result)
     ax = style.axes(ax)
+    if GROUP in result.dims:
+        ax.set_title("All groups together", loc="left", fontsize="small")
+        result = summed(result)
     if "type_cases" in result:
         return _by_type(ax, result, log)
     if "week" in result.dims:

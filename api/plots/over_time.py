@@ -7,6 +7,7 @@ from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, probability
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.inference.questions.nowcast import PATHS, eventual_counts
 from gwbayes.models.axes import TIME
@@ -28,6 +29,7 @@ def path(
     ax: Axes | style.SeveralAxes | None = None,
     *,
     interval: float = 0.9,
+    group: str | None = None,
     var_name: str | None = None,
 ) -> style.AxesArray:
     """Draw m over time with its bands, then P(m > 1), then the counts; on dates if the data have them.
@@ -43,6 +45,8 @@ def path(
         Three axes, or one to be divided in three. By default a new figure.
     interval
         The probability of the outer band. The inner one holds 50%.
+    group
+        Which group to draw, if not all.
     var_name
         The variable that holds the offspring law in a model of your own, if that is not `pi`.
 
@@ -51,7 +55,7 @@ def path(
     ndarray of matplotlib.axes.Axes
         From the top down.
     """
-    posterior = Posterior.of(fit, var_name)
+    posterior = of_group(Posterior.of(fit, var_name), group)
     interval = probability("interval", interval, ends=False)
     if TIME not in posterior.varying.axes:
         raise InputError("In this fit m does not change over time. Fit with varying=gw.varying.Walk().")

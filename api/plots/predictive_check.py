@@ -16,6 +16,7 @@ from gwbayes.data.streams.choosing import stream_named
 from gwbayes.data.streams.placed import PlacedStream
 from gwbayes.data.totals import GenerationTotals
 from gwbayes.data.typed import TypedCases, TypedTotals
+from gwbayes.inference.narrowing import of_group
 from gwbayes.inference.posterior import Posterior
 from gwbayes.models.compat import Fit
 from gwbayes.models.observation.replicates import Replicated
@@ -36,6 +37,7 @@ def predictive(
     *,
     interval: float = 0.9,
     part: int = 0,
+    group: str | None = None,
     stream: str | None = None,
     var_name: str | None = None,
 ) -> Axes:
@@ -56,6 +58,8 @@ def predictive(
         The probability of the outer band. The inner one holds 50%.
     part
         Which part of `MixedData` to check.
+    group
+        Which group to check. By default that of the `part`, which the plot names.
     stream
         Which of the data's `streams` to check, in the place of the first series.
     var_name
@@ -65,13 +69,18 @@ def predictive(
     -------
     matplotlib.axes.Axes
     """
-    posterior = Posterior.of(fit, var_name)
+    posterior = of_group(Posterior.of(fit, var_name), group)
     interval = probability("interval", interval, ends=False)
-    parts = posterior.required_record("A predictive check").data.leaves
+    data = posterior.required_record("A predictive check").data
+    parts = data.leaves
     part = whole("part", part, 0, len(parts) - 1)
     if placed := stream_named(parts[part], stream):
         return _check_stream(placed, style.axes(ax), Replicator.of(posterior, []), interval)
-    return draw_check(parts[part], style.axes(ax), Replicator.of(posterior, parts[:part]), interval)
+    ax = draw_check(parts[part], style.axes(ax), Replicator.of(posterior, parts[:part]), interval)
+    for name, own in data.groups.items():
+        if any(leaf is parts[part] for leaf in own.leaves):
+            ax.set_title(style.literal(name), loc="left", fontsize="small")
+    return ax
 
 
 def has_check(data: Data) -> bool:

@@ -20,6 +20,7 @@ from gwbayes.inference.checks.prior_weight import (
     undecided_types,
 )
 from gwbayes.inference.checks.remarks import Caution, CautionKind
+from gwbayes.inference.checks.steady_ratios import unsteady_ratios
 from gwbayes.inference.checks.structure import extrapolation
 from gwbayes.inference.checks.tails import heavier_tail
 from gwbayes.inference.checks.unknown_infectors import unknown_infectors
@@ -43,6 +44,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     yield from unknown_infectors(posterior, record.data)
     yield from _doubtful_data(record.data)
     yield from disagreement_cautions(posterior)
+    yield from unsteady_ratios(record)
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:
         yield from _m_changed(record.data)

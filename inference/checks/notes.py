@@ -83,7 +83,7 @@ def _on_source(data: Data) -> Iterator[Note]:
 def _on_shared_path(record: Record) -> Iterator[Note]:
     shared = record.varying.part(SharedPath)
     if shared and shared.panel.total_group:
-        text = f"The group {shared.panel.total_group!r} is the total of the others, so sums of the groups leave it out."
+        text = f"The group {shared.panel.total_group!r} is taken as the total, so sums of the groups leave it out."
         yield Note(NoteKind.SHARED_PATH, text)
     if record.varying.over_time and has_several_outbreaks(record.data):
         text = "The outbreaks share one path of m, by the number of the generation and not by its date."

@@ -11,6 +11,7 @@ class CautionKind(StrEnum):
     LATEST_REPORTS = auto()
     DOUBTFUL_DATA = auto()
     STREAMS_DISAGREE = auto()
+    UNSTEADY_RATIO = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
     UNMARKED_IMPORTS = auto()

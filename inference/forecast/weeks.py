@@ -61,12 +61,17 @@ def by_week(
 def _totals_of_whole_weeks(data: Incidence | PlacedStream, left: int) -> Floats:
     """Add up each week that the data hold whole, where the present one has `left` days to go.
 
-    A week without any report is NaN.
+    A week without any report is NaN. So is one in which a stream ends, as the first series may have days beyond it.
     """
     stop = max(data.days - (WEEK - left), 0)
     start = stop % WEEK
     weeks = data.daily_counts[start:stop].reshape(-1, WEEK)
-    return np.where(np.isnan(weeks).all(axis=1), np.nan, np.nansum(weeks, axis=1))
+    totals = np.where(np.isnan(weeks).all(axis=1), np.nan, np.nansum(weeks, axis=1))
+    if isinstance(data, PlacedStream):
+        unreported = np.arange(max(data.reports.last[-1] + 1, start), stop)
+        lacking = unreported[~np.isin(unreported % WEEK, data.reports.closed)]
+        totals[(lacking - start) // WEEK] = np.nan
+    return totals
 
 
 def _seen_so_far(

@@ -14,6 +14,8 @@ from gwbayes.models.record import Record
 class JointReportedTarget(ReportedTarget):
     """The factors are the last of the scales. They are too many for the engine's proposals, so `refresh` moves them."""
 
+    least_sweeps = 2  # Its scales are many, and with one sweep some of them would have to run on.
+
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         super().__init__(record, observation)
         self._series = len(observation.parts)

@@ -49,7 +49,7 @@ class LatentGaussianSampler(Sampler):
             latent, scales = target.start(rng)
             self._climb(latent, scales)
         cost = min(target.sweep_cost, _DEAR)
-        least_sweeps = 2 if cost <= _CHEAP else 1
+        least_sweeps = 2 if cost <= _CHEAP else target.least_sweeps
         super().__init__(rng, effort, least_sweeps=least_sweeps, sweep_cost=cost)
 
     def _move_to(self, latent: Floats, scales: Floats) -> None:

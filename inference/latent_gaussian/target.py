@@ -66,6 +66,8 @@ class Target(ABC):
         The places of any scales that can stand in for each other.
     sweep_cost, turns
         The work in a sweep, in the units of `DRAW_BUDGET`; and the turns that it makes after each `refresh`.
+    least_sweeps
+        The fewest sweeps in a draw, however dear they are.
     shares, share_places, betas
         The present shares of cases seen, the uncertain ones first; the place of each series' share; and the priors.
     """
@@ -76,6 +78,7 @@ class Target(ABC):
     learns_dispersion = True
     rival_scales: Sequence[int] = ()
     turns = 1
+    least_sweeps = 1
 
     def __init__(
         self, record: Record, observation: ObservationModel, noises: Mapping[int, LogNormal] | None = None

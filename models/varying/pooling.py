@@ -1,7 +1,7 @@
-"""The parts of a pooled path: the path that groups have in common, and one group's departure from it.
+"""The path that groups have in common, and one group's departure from it.
 
-By day, both take a step each week and are straight in between. So a fit costs in proportion to its series, where a
-common step for each day would tie every day of each series to every other.
+By day, both take a step each week and are straight in between. A common step for each day would follow any noise that
+the groups' reports share, and would tie every day of each series to every other.
 """
 
 import math
@@ -19,19 +19,27 @@ from gwbayes.models.distributions.parameter_priors import LogNormal
 from gwbayes.models.varying.linear import Linear
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.walk import SD_SCALE
-from gwbayes.models.varying.waves import WaveTerm, rates
+from gwbayes.models.varying.waves import FIRST_HEIGHT_SD, PULL_PRIOR, STEP_PRIOR, WaveTerm, rates
 
 DEPARTURE_SD = "departure_sd"
 DEPARTURE_MEMORY = "departure_memory"
 
-# The sizes of steps are those of one generation taken together. The common path is calmer than one series' own, since
-# the departures take the rest. It also turns more slowly. Its numbers were chosen on three seasons of the US hubs.
-COMMON_STEP = 0.1
-COMMON_HEIGHT_SD = 5.0
-COMMON_PULL_PRIOR = LogNormal(median=0.5, width=0.8)
-DEPARTURE_SD_SCALE = 0.1
+DEPARTURE_SD_SCALE = 0.1  # Of the steps of one generation taken together.
 DEPARTURE_MEMORY_PRIOR = LogNormal(median=20.0, width=0.8)  # In days.
 FIRST_DEPARTURE = 3.0  # Its sd, over that of a step from knot to knot.
+
+
+class WavePrior(NamedTuple):
+    """The median size of one generation's steps taken together, the sd of the first height, and the pull's prior."""
+
+    step: float
+    height_sd: float
+    pull: LogNormal
+
+
+OF_ONE_SERIES = WavePrior(STEP_PRIOR.median, FIRST_HEIGHT_SD, PULL_PRIOR)
+# Beside departures, which take the rest, the common waves are calmer and slower. Chosen on the US hubs.
+BESIDE_DEPARTURES = WavePrior(step=0.1, height_sd=5.0, pull=LogNormal(median=0.5, width=0.8))
 
 
 class Knots(NamedTuple):
@@ -75,16 +83,18 @@ class CommonWalk(Linear):
 class CommonWaves(CommonWalk):
     """Waves from knot to knot."""
 
+    prior: WavePrior
+
     def terms(self, periods: int) -> list[Term]:
         weights = self.knots.weights(periods)
         term = WaveTerm.of_steps(
             weights.shape[1],
-            sd=self.sd or COMMON_STEP / math.sqrt(self.generation),
+            sd=self.sd or self.prior.step / math.sqrt(self.generation),
             learned=self.sd is None,
-            height_sd=COMMON_HEIGHT_SD * self.generation,
+            height_sd=self.prior.height_sd * self.generation,
             stride=self.knots.stride,
         )
-        return [replace(term, design=weights @ term.design, pull_prior=COMMON_PULL_PRIOR)]
+        return [replace(term, design=weights @ term.design, pull_prior=self.prior.pull)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,14 @@ from gwbayes.models.varying.base import Part, Varying
 from gwbayes.models.varying.groups import Groups
 from gwbayes.models.varying.linear import INNOVATIONS, Linear, fitted_noises
 from gwbayes.models.varying.period_regression import PeriodRegression
-from gwbayes.models.varying.pooling import CommonWalk, CommonWaves, Departure, Knots
+from gwbayes.models.varying.pooling import (
+    BESIDE_DEPARTURES,
+    OF_ONE_SERIES,
+    CommonWalk,
+    CommonWaves,
+    Departure,
+    Knots,
+)
 from gwbayes.models.varying.predictor import Term
 from gwbayes.models.varying.regression import Regression
 from gwbayes.models.varying.steps import Steps
@@ -100,11 +107,11 @@ class SharedPath(Linear):
                 f"Waves are for cases by day or week, and these are {data.describe()}. Use gw.varying.Walk in their "
                 "place (walk for waves in --varying), or read dated counts with a generation interval."
             )
-        if walk and walk.pooled and panel.groups > 1:
+        if walk and panel.groups > 1:
             knots = Knots(last=panel.times - 1, stride=WEEK if panel.by_day else 1)
-            common = CommonWaves if isinstance(walk, Waves) else CommonWalk
-            path.append(Common(common(knots, panel.generation, walk.sd), np.arange(panel.times)))
-            departure = Departure(knots, panel.generation, fades=isinstance(walk, Waves))
+            path.append(Common(_on_knots(walk, knots, panel.generation), np.arange(panel.times)))
+            if walk.pooled:
+                departure = Departure(knots, panel.generation, fades=isinstance(walk, Waves))
         elif walk:
             walk = _of_one_series(walk, panel)
             path.append(Common(walk, walk.period_of(blank)))
@@ -286,8 +293,15 @@ def _as_groups(varying: Varying, data: Data) -> GroupedData:
     return data
 
 
+def _on_knots(walk: Walk, knots: Knots, generation: float) -> CommonWalk:
+    """Return the path that several groups have in common."""
+    if isinstance(walk, Waves):
+        return CommonWaves(knots, generation, walk.sd, BESIDE_DEPARTURES if walk.pooled else OF_ONE_SERIES)
+    return CommonWalk(knots, generation, walk.sd)
+
+
 def _of_one_series(walk: Walk, panel: Panel) -> Walk:
-    """Return the path that one series would have, if its generations were as long as the groups' on average."""
+    """Return the path of a sole group, which is that of its series alone."""
     if isinstance(walk, Waves):
         return DailyWaves(walk.sd, generation=panel.generation)
     if panel.by_day:

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import gwbayes as gw
 from gwbayes.cli import main
+from gwbayes.inference.checks.steady_ratios import unsteady_ratios
 from gwbayes.inference.route import checked_record
 from gwbayes.models.panel import MOST_SERIES
 
@@ -89,6 +90,42 @@ def test_imports_of_a_variant_do_not_count_toward_its_advantage():
     groups = {"old": series(outbreak(rng, [1] * 30, 300)), "new": series(new[-30:], imports=imports)}
     ratio = fit(groups, VARIANTS, draws=60).posterior["m_ratio"].sel(group="new")
     assert ratio.median() == pytest.approx(0.7, abs=0.08)
+
+
+@pytest.mark.parametrize("by_day", [True, False])
+@pytest.mark.parametrize("later", [1.4, 1.0])
+def test_only_an_advantage_that_changes_gets_a_warning(later, by_day):
+    rng = np.random.default_rng(4)
+    steps, interval = (35, INTERVAL) if by_day else (6, [1.0])
+    m = 0.9 + 0.1 * np.cos(np.arange(2 * steps) / 5)
+    counts = {
+        "old": outbreak(rng, m, 20_000, interval),
+        "new": outbreak(rng, m * np.repeat([1.4, later], steps), 200, interval),
+    }
+    groups = {name: series(own) if by_day else own for name, own in counts.items()}
+    cautions = list(unsteady_ratios(checked_record(groups, gw.priors.Poisson(), V.Groups() + V.Walk())))
+    assert len(cautions) == (later == 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "share_left_out", "is_total"), [("X", 0.03, True), ("US", 0.5, True), ("England", 0.5, False)]
+)
+def test_a_total_is_known_although_some_of_its_regions_are_left_out(counts, name, share_left_out, is_total):
+    total = (sum(counts.values()) / (1 - share_left_out)).round()
+    groups = {key: series(weeks, period=7) for key, weeks in (counts | {name: total}).items()}
+    assert checked_record(groups, gw.priors.Poisson(), POOLED).varying.panel.total_group == (
+        name if is_total else None
+    )
+
+
+def test_a_plot_is_of_one_group_or_names_what_it_shows(regions):
+    assert gw.plots.predictive(regions).get_title("left") == "01"
+    seen = gw.plots.predictive(regions, group="04").lines[-1].get_ydata()
+    assert np.array_equal(seen, gw.plots.predictive(regions.sel(group="04")).lines[-1].get_ydata())
+    assert gw.plots.path(regions, group="04")[0].get_ylabel() == "Reproduction number, $R = m$"
+    assert (
+        gw.plots.forecast(gw.forecast(regions, weeks=1, paths=100)).get_title("left") == "All groups together"
+    )
 
 
 def test_the_variant_with_the_advantage_is_forecast_to_take_over(variants):

@@ -155,3 +155,11 @@ def test_the_command_line_takes_a_stream_from_a_column_or_from_another_file(tmp_
     by_column, by_file = (output.partition("forecast of deaths by week")[2] for output in outputs)
     assert by_column == by_file != ""
     assert "ratio now" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_week_in_which_a_stream_ends_is_not_shown_as_a_whole_one():
+    weekly = table()["cases"][:"2020-05-02"].resample("W-SAT").sum(min_count=7)
+    deaths = table()["deaths"][:"2020-05-04"]
+    ahead = gw.forecast(fitted(weekly, deaths), weeks=1, stream="deaths", paths=100, random_seed=1)
+    assert np.isnan(ahead["observed"][-1])
+    assert ahead["observed"][-2] == deaths["2020-04-26":"2020-05-02"].sum()
