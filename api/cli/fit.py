@@ -65,7 +65,8 @@ class _FitCommand(RepeatableCommand):
 @click.option(
     "--by",
     metavar="COLUMN",
-    help="Fit each value of this column on its own, and print one table; or together, with a --varying for groups.",
+    help="Fit each value of this column on its own, and print one table; or together, with a --varying for groups. "
+    "Several columns, as wild,alpha, each count one group.",
 )
 @click.option(
     "--with",

@@ -55,7 +55,9 @@ def load_all(wanted: Sequence[Request]) -> Data:
 
 
 def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
-    """Return a group for each value of the column `by`, or else for each source."""
+    """Return the groups that `by` names, or else one for each source."""
+    if by is None and len(wanted) == 1:
+        raise _one_series_error(wanted[0])
     if by is None:
         names = [Path(request.source).stem if request.files else request.source for request in wanted]
         if len(set(names)) < len(names):
@@ -67,6 +69,19 @@ def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
         given = " and ".join(repr(request.source) for request in wanted)
         raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
     return read_groups(source, by, **options)
+
+
+def _one_series_error(request: Request) -> InputError:
+    fault = "This --varying needs groups, but there is one series."
+    columns = ",".join(request.options.get("count", ()))
+    if "," in columns or "*" in columns:
+        return InputError(
+            f"{fault} --count adds its columns up. To make each a group, give --by {shlex.quote(columns)} in its place."
+        )
+    return InputError(
+        f"{fault} Give --by COLUMN for a column that names the groups, --by A,B for a column of counts for each, "
+        "or several sources."
+    )
 
 
 def _is_one_list(sources: Sequence[str]) -> bool:

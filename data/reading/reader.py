@@ -1,11 +1,12 @@
-"""The two doors: `read` for one data set, and `read_groups` for one in each group of rows."""
+"""The two doors: `read` for one data set, and `read_groups` for one in each group of rows or each column."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from gwbayes.data.base import Data, Source
-from gwbayes.data.checks import Ints
+from gwbayes.data.checks import Ints, is_sequence
 from gwbayes.data.errors import InputError
 from gwbayes.data.importation import UNKNOWN, Importation
 from gwbayes.data.notes import SourceNote, SourceNoteKind
@@ -16,15 +17,17 @@ from gwbayes.data.reading.series.count_columns import named_columns
 from gwbayes.data.reading.shapes import interpret, interpret_tree
 from gwbayes.data.reading.signatures import reads, reads_groups
 from gwbayes.data.reading.traits import claim_traits
+from gwbayes.data.tables.numbers import is_number
 from gwbayes.data.tables.options import OPTIONS, Options, Readable
 from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.selection import groups, select
-from gwbayes.data.tables.table import Column, Table
+from gwbayes.data.tables.table import Column, Table, names
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
 _IN_LINE_LIST = "In the line list: "
 _MAY_BE_IN_LINE_LIST = "infectious", "date", "imports"
+_NOT_BY_COLUMNS = "count", "types", "streams", "line_list"
 _DISTINCT_ROLES = [
     ("case", "infector"),
     ("date", "count"),
@@ -41,6 +44,12 @@ class _Loaded(NamedTuple):
     table: Table
     line_list: Table | None
     notes: list[str]
+
+
+class _Group(NamedTuple):
+    """How to begin the reading of one group."""
+
+    begin: Callable[[], Reading]
 
 
 @reads(Options)
@@ -89,8 +98,10 @@ def read(source: Readable, *, options: Options) -> Data:
 
 
 @reads_groups(Options)
-def read_groups(source: Readable, by: str, *, options: Options) -> dict[str, Data | InputError]:
-    """Read a data set for each value of the column `by`, parsing the file once.
+def read_groups(
+    source: Readable, by: str | Sequence[str], *, options: Options
+) -> dict[str, Data | InputError]:
+    """Read a data set for each value of the column `by`, or for each of several columns, parsing the file once.
 
     In a table of who infected whom, a case's offspring count for its own group, whichever group they are in.
 
@@ -99,35 +110,75 @@ def read_groups(source: Readable, by: str, *, options: Options) -> dict[str, Dat
     source
         As for `read`, whose options are also the options here and apply to every group.
     by
-        The column that names the group of each row.
+        The column that names the group of each row. Or several columns that each count one group, as
+        ``["wild", "alpha"]`` or ``"cases_*"``.
     {options}
 
     Returns
     -------
     dict
-        The data of each group, in the order of the file. A group that cannot be read has its error instead.
+        The data of each group, in the order of the file or of `by`. A group that cannot be read has its error
+        instead.
 
     Raises
     ------
     InputError
         If the file as a whole cannot be read, or lacks a column that is named.
     """
-    by = str(by)
+    patterns = [str(name) for name in by] if is_sequence(by) else [str(by)]
+    if not patterns:
+        raise InputError("by names no column. Give that of the groups, or a column of counts for each group.")
     loaded = _load(source, options)
     whole = _begin(loaded, options)
-    whole.case_table.named(by, "by")
-    whole.claim("group", *whole.table.called(by))
-    as_one_tree = _read_tree(whole, by, loaded.name)
+    columns = named_columns(whole.case_table, patterns, "by")
+    if len(columns) > 1:
+        return _read_each(_by_columns(whole, columns), loaded.name)
+
+    header = columns[0].name
+    whole.claim("group", *whole.table.called(header))
+    as_one_tree = _read_tree(whole, header, loaded.name)
     if as_one_tree is not None:
         return as_one_tree
+    return _read_each(_by_rows(whole, whole.table.named(header, "by")), loaded.name)
 
-    column = whole.table.named(by, "by")
+
+def _by_rows(whole: Reading, column: Column) -> dict[str, _Group]:
+    """Return a group for each value of `column`."""
+    return {
+        group: _Group(partial(_own_rows, whole, column, group, index))
+        for group, index in groups(column).items()
+    }
+
+
+def _by_columns(whole: Reading, columns: list[Column]) -> dict[str, _Group]:
+    """Return a group for each of these columns of counts."""
+    meaning = f"Several columns in {option('by')} each hold the counts of one group"
+    for name in _NOT_BY_COLUMNS:
+        if name in whole.options.given:
+            raise InputError(
+                f"{meaning}, so {option(name)} does not apply. Leave it out, or name one column."
+            )
+    if whole.has("imports"):
+        raise InputError(
+            f"{meaning}, so one column of {option('imports')} cannot be theirs. Give a row to each group and time."
+        )
+    of_text = [column for column in columns if column.sample and not column.mostly(is_number)]
+    if of_text:
+        raise InputError(
+            f"{meaning}, but there are no counts in {names(of_text)}. To group the rows, name one column, and "
+            f"choose among the values of another with {option('where')}."
+        )
+    whole.claim("groups", *columns)
+    return {column.name: _Group(partial(_own_column, whole, column)) for column in columns}
+
+
+def _read_each(found: Mapping[str, _Group], name: str) -> dict[str, Data | InputError]:
     results: dict[str, Data | InputError] = {}
-    for group, index in groups(column).items():
+    for label, group in found.items():
         try:
-            results[group] = _finish(_one_group(whole, column, group, index), loaded.name)
+            results[label] = _finish(group.begin(), name)
         except InputError as error:
-            results[group] = InputError(str(error))
+            results[label] = InputError(str(error))
     return results
 
 
@@ -159,7 +210,14 @@ def _read_tree(whole: Reading, by: str, name: str) -> dict[str, Data | InputErro
     return results
 
 
-def _one_group(whole: Reading, column: Column, group: str, index: Ints) -> Reading:
+def _own_column(whole: Reading, column: Column) -> Reading:
+    reading = whole.copy()
+    reading.options = whole.options.changed(count=column.name)
+    reading.claim("count", column)
+    return reading
+
+
+def _own_rows(whole: Reading, column: Column, group: str, index: Ints) -> Reading:
     if not group:
         raise InputError(f"{column.cell(index[0])}. Name the group in every row.")
     reading = whole.copy()

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ParamSpec, Protocol, TypeVar
 
 from gwbayes.data.base import Data
@@ -24,7 +24,7 @@ class ReadGroups(Protocol[P]):
     """The type of `read_groups`."""
 
     def __call__(
-        self, source: Readable, by: str, *args: P.args, **options: P.kwargs
+        self, source: Readable, by: str | Sequence[str], *args: P.args, **options: P.kwargs
     ) -> dict[str, Data | InputError]: ...
 
 

@@ -41,6 +41,8 @@ def account_for_columns(reading: Reading, noun: str, takes_imports: bool) -> Non
 def _roles(reading: Reading) -> str:
     described = []
     for role, found in reading.roles.items():
+        if role == "count" and reading.has("groups"):
+            continue  # It is one of those, and the note is then the same for every group.
         if found:
             described.append(f"{role} from {', '.join(map(repr, found[:8]))}")
     return "; ".join(described)
@@ -102,7 +104,7 @@ def _may_matter(reading: Reading, column: Column) -> bool:
 
 def _follows_from_counts(reading: Reading, column: Column) -> bool:
     """Tell whether `column` is a sum, a difference or a running total of the columns that were used."""
-    counts = reading.columns("count")
+    counts = reading.columns("groups") or reading.columns("count")
     imports = reading.columns("imports")
     used = counts + imports
     if not used:

@@ -1,5 +1,6 @@
 """Which columns hold the counts."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
@@ -9,7 +10,7 @@ from gwbayes.data.calendar.running import is_headed_rolling, is_running_total
 from gwbayes.data.errors import InputError
 from gwbayes.data.reading.series.imports import is_other_route
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.phrases import Doubt, Way, option, way
+from gwbayes.data.tables.phrases import Doubt, option, way
 from gwbayes.data.tables.reading_state import Reading
 from gwbayes.data.tables.table import Column, Table, names
 
@@ -81,7 +82,7 @@ def _inferred(reading: Reading) -> list[Column]:
         candidates = _without_running_totals(reading, candidates)
 
     if len(candidates) > 1:
-        raise Doubt(f"The counts could be in any of {names(candidates)}.", *_ways(reading, candidates))
+        raise _doubt(reading, candidates)
     fault = f"No column plainly holds numbers of cases; the columns are {names(reading.table.columns)}."
     if not candidates:
         raise InputError(
@@ -123,23 +124,28 @@ def _without_sums(reading: Reading, candidates: list[Column], imports: Column) -
     return [column for column in candidates if column in local or not is_sum(column)]
 
 
-def _ways(reading: Reading, candidates: list[Column]) -> list[Way]:
-    """Offer each candidate. Adding up, or one outbreak a column, is only for columns that may be of the same kind."""
+def _doubt(reading: Reading, candidates: list[Column]) -> Doubt:
+    """Offer each candidate. Adding up, or a series a column, is only for columns that may be of the same kind."""
+    fault = f"The counts could be in any of {names(candidates)}."
     possible = _preferred(candidates, lambda column: reading.may_count(column) or is_census(column))
     ways = [way("", count=column.name) for column in possible[:_MOST_OFFERED]]
     no_parts = headers.NOT_CASES | headers.TOTAL | headers.CUMULATIVE
     parts = [column for column in possible if not column.mentions(no_parts)]
     if len(parts) < 2:
-        return ways
+        return Doubt(fault, *ways)
     travel = [column for column in parts if column.mentions(headers.TRAVEL | headers.IMPORTED)]
     if len(parts) == len(possible):
         at_home = _preferred(parts, lambda column: column not in travel)
         ways = [way("to choose one", count=at_home[0].name)]
-    ways.append(way("to add them up", count=[column.name for column in parts]))
+    each = [column.name for column in parts]
+    ways.append(way("to add them up", count=each))
     if reading.has("imports"):
-        return ways
+        return Doubt(fault, *ways)
     if travel:
-        ways.append(way("if those cases were imported", imports=travel[0].name))
-    elif parts == reading.numeric():
+        return Doubt(fault, *ways, way("if those cases were imported", imports=travel[0].name))
+    if parts == reading.numeric() and reading.options.generation_interval is None:
         ways.append(way("if each is an outbreak", shape="outbreak-columns"))
-    return ways
+    if reading.has("group"):
+        return Doubt(fault, *ways)
+    as_groups = f"gw.read_groups(..., by={each!r}) (gwbayes fit --by {shlex.quote(','.join(each))})"
+    return Doubt(fault, *ways, remedy=f"Read each as a variant or a region with {as_groups}")

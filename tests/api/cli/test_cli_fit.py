@@ -233,3 +233,9 @@ def test_each_public_file_goes_to_a_summary_in_one_command(shared_data, monkeypa
     )
     exact = (summary["children"] + 0.6954) / (summary["parents"] + 1)
     assert summary["m"]["mean"] == pytest.approx(exact, abs=4 * summary["m"]["sd"] / 20**0.5)
+
+
+def test_columns_that_are_added_up_are_no_groups():
+    result = run("fit - --count a,b --varying groups+walk", stdin="generation,a,b\n0,1,2\n1,3,4\n")
+    assert result.exit_code == 2
+    assert "give --by a,b in its place" in result.stderr

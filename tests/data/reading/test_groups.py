@@ -1,0 +1,35 @@
+"""Files of several variants or regions."""
+
+import pandas as pd
+import pytest
+
+from gwbayes.data.errors import InputError
+from gwbayes.data.reading import read_groups
+
+DAYS = pd.date_range("2021-03-01", periods=24)
+WIDE = pd.DataFrame({"date": DAYS, "wild": [30, 20, 40] * 8, "alpha": [0] * 7 + [12, 9] * 8 + [12]})
+LONG = WIDE.melt("date", var_name="variant", value_name="cases")
+BY_DAY = {"generation_interval": "4,2"}
+
+
+@pytest.mark.parametrize("by", [["wild", "alpha"], "wild,alpha"])
+@pytest.mark.parametrize("options", [BY_DAY, {"generation_time": 5}])
+def test_a_column_for_each_group_gives_the_data_of_the_long_file(by, options):
+    wide = read_groups(WIDE.assign(total=WIDE["wild"] + WIDE["alpha"]), by, **options)
+    long = read_groups(LONG, "variant", **options)
+    assert wide == long
+    assert wide["alpha"].source.labels == long["alpha"].source.labels
+    assert wide["alpha"].cautions == long["alpha"].cautions
+
+
+def test_columns_of_groups_must_hold_counts_of_their_own():
+    with pytest.raises(InputError, match="no counts in 'variant' and 'town'"):
+        read_groups(LONG.assign(town="A"), ["variant", "town"])
+    with pytest.raises(InputError, match=r"--count\) does not apply"):
+        read_groups(WIDE, ["wild", "alpha"], count="wild")
+
+
+def test_a_wide_file_is_refused_with_each_way_to_read_it(refusal):
+    message = refusal(WIDE.to_csv(index=False), **BY_DAY)
+    assert all(way in message for way in ("--by wild,alpha", "--count wild)", "--count wild,alpha"))
+    assert "second fault" not in message
