@@ -58,7 +58,7 @@ def _has_telling_labels(data: object) -> TypeGuard[pd.DataFrame | pd.Series]:
 
 def _as_group(name: Hashable, data: object) -> Data:
     if isinstance(data, Exception):
-        raise InputError(f"Group {name!r} could not be read: {data} Mend it, or leave it out.")
+        raise InputError(f"Group {name!r} could not be read: {data}")
     try:
         return _arriving(data) or as_data(data)
     except InputError as error:

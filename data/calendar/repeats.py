@@ -12,7 +12,7 @@ from gwbayes.data.tables import headers
 from gwbayes.data.tables.numbers import is_number, parse_ordinals
 from gwbayes.data.tables.phrases import Doubt, quoted, way
 from gwbayes.data.tables.reading_state import Reading
-from gwbayes.data.tables.selection import refuse_subtotals, subtotals
+from gwbayes.data.tables.selection import Condition, as_typed, refuse_subtotals, subtotals
 from gwbayes.data.tables.table import Column, combinations_in, combined, names, tell_apart
 
 SEVERAL_SERIES = "Give gw.read_groups(...) to gw.fit_many (--by) or to a fit with gw.varying.Groups()"
@@ -133,9 +133,8 @@ def _one_series(reading: Reading, labels: list[Column], i: int) -> str | list[st
         i = int(of_totals.argmax())
     chosen = {column.name: column.text(i) for column in labels}
     given = [
-        (name, value)
-        for name, value in reading.options.conditions
-        if reading.table.called(name)[0].name not in chosen
+        condition
+        for condition in reading.options.conditions
+        if reading.table.called(condition.column)[0].name not in chosen
     ]
-    conditions = [f"{name}={value}" for name, value in [*given, *chosen.items()]]
-    return conditions[0] if len(conditions) == 1 else conditions
+    return as_typed([*given, *(Condition(name, value) for name, value in chosen.items())])

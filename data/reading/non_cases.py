@@ -47,8 +47,9 @@ def _leave_out_of_line_list(reading: Reading, line_list: Table) -> None:
 def _possible_marks(reading: Reading, shape: str) -> list[str]:
     """Name the free columns by which the user has not chosen rows. Zeros and ones may as well be counts, or ids."""
     excluded = [column for column in reading.numeric() if shape == "counts" or not column.repeats]
-    for name, _ in reading.options.conditions:
-        excluded += reading.table.called(name)
+    for condition in reading.options.conditions:
+        if condition.keeps:
+            excluded += reading.table.called(condition.column)
     return [column.name for column in reading.free if column not in excluded]
 
 

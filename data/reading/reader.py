@@ -21,7 +21,7 @@ from gwbayes.data.tables.numbers import is_number
 from gwbayes.data.tables.options import OPTIONS, Options, Readable
 from gwbayes.data.tables.phrases import Doubt, option, placed, quoted, within
 from gwbayes.data.tables.reading_state import Reading
-from gwbayes.data.tables.selection import groups, select
+from gwbayes.data.tables.selection import Condition, as_typed, groups, select
 from gwbayes.data.tables.table import Column, Table, names
 
 _ONE_COLUMN = [name for name, one in OPTIONS.items() if one.metavar == "COLUMN" and not one.repeats]
@@ -47,9 +47,10 @@ class _Loaded(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """How to begin the reading of one group."""
+    """How to begin the reading of one group, and a sentence on how to do without it."""
 
     begin: Callable[[], Reading]
+    way_out: str
 
 
 @reads(Options)
@@ -144,10 +145,12 @@ def read_groups(
 
 def _by_rows(whole: Reading, column: Column) -> dict[str, _Group]:
     """Return a group for each value of `column`."""
-    return {
-        group: _Group(partial(_own_rows, whole, column, group, index))
-        for group, index in groups(column).items()
-    }
+    found = {}
+    for group, index in groups(column).items():
+        without = as_typed([*whole.options.conditions, Condition(column.name, group, keeps=False)])
+        way_out = f"To leave this group out, use {option('where', without)}."
+        found[group] = _Group(partial(_own_rows, whole, column, group, index), way_out)
+    return found
 
 
 def _by_columns(whole: Reading, columns: list[Column]) -> dict[str, _Group]:
@@ -169,7 +172,8 @@ def _by_columns(whole: Reading, columns: list[Column]) -> dict[str, _Group]:
             f"choose among the values of another with {option('where')}."
         )
     whole.claim("groups", *columns)
-    return {column.name: _Group(partial(_own_column, whole, column)) for column in columns}
+    way_out = f"To leave this group out, name only the other columns in {option('by')}."
+    return {column.name: _Group(partial(_own_column, whole, column), way_out) for column in columns}
 
 
 def _read_each(found: Mapping[str, _Group], name: str) -> dict[str, Data | InputError]:
@@ -178,7 +182,7 @@ def _read_each(found: Mapping[str, _Group], name: str) -> dict[str, Data | Input
         try:
             results[label] = _finish(group.begin(), name)
         except InputError as error:
-            results[label] = InputError(str(error))
+            results[label] = InputError(f"{error} {group.way_out}")
     return results
 
 
@@ -225,7 +229,7 @@ def _own_rows(whole: Reading, column: Column, group: str, index: Ints) -> Readin
     sentence = f"These are the {len(index):,} rows where {quoted(column.name)} is {quoted(group)}."
     reading.notes.append(SourceNote(SourceNoteKind.OWN_ROWS, sentence))
     if whole.line_list is not None:
-        reading.line_list = select(whole.line_list, [(column.name, group)], [])
+        reading.line_list = select(whole.line_list, [Condition(column.name, group)], [])
     return reading
 
 
@@ -251,7 +255,7 @@ def _begin(loaded: _Loaded, options: Options) -> Reading:
     notes = list(loaded.notes)
     table = select(loaded.table, options.conditions, notes)
     reading = Reading(table, options, notes, loaded.line_list)
-    selectors = dict.fromkeys(table.named(name, "where") for name, _ in options.conditions)
+    selectors = dict.fromkeys(table.named(one.column, "where") for one in options.conditions)
     reading.claim("selection", *(column for column in selectors if len(groups(column)) == 1))
     if options.count:
         reading.claim("count", *named_columns(table, options.count))

@@ -18,6 +18,7 @@ from gwbayes.data.importation import UNKNOWN, both_marked_and_unknown
 from gwbayes.data.inputs import Values
 from gwbayes.data.tables.cells import as_text
 from gwbayes.data.tables.phrases import listed, option
+from gwbayes.data.tables.selection import Condition
 
 Readable: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame | pd.Series
 Where: TypeAlias = Mapping[str, object] | Sequence[str] | str
@@ -98,21 +99,18 @@ def _moments(name: str, value: object) -> tuple[str, ...] | None:
     return tuple(part.strip() for text in texts for part in text.split(",")) or None
 
 
-def _by_column(name: str, where: Where) -> dict[str, list[str]] | None:
-    """Return the values that `where` asks of each column, or None if it asks nothing."""
-    choices: dict[str, list[object]] = {}
-    if isinstance(where, Mapping):
-        for column, wanted in where.items():
-            choices[str(column)] = _as_list(wanted)
-        if not all(choices.values()):
+def _conditions(name: str, where: Where) -> tuple[Condition, ...] | None:
+    """Return what `where` asks of the rows, or None if it asks nothing."""
+    if not isinstance(where, Mapping):
+        given = _as_list(where)
+        return tuple(one if isinstance(one, Condition) else Condition.of(str(one)) for one in given) or None
+    conditions: list[Condition] = []
+    for column, wanted in where.items():
+        values = _as_list(wanted)
+        if not values:
             raise InputError("where has a column with no values, which would keep no rows. Give a value.")
-    else:
-        for condition in _as_list(where):
-            column, equals, value = str(condition).partition("=")
-            if not (column and equals):
-                raise InputError(f"{option(name)} takes COLUMN=VALUE, but got {condition!r}.")
-            choices.setdefault(column, []).append(value)
-    return {column: list(map(as_text, wanted)) for column, wanted in choices.items()} or None
+        conditions += [Condition(str(column), as_text(value)) for value in values]
+    return tuple(conditions) or None
 
 
 def _delays_by_column(name: str, streams: object) -> dict[str, Delay] | None:
@@ -190,9 +188,9 @@ class Options:
     min_size: int | None = _whole("The smallest chain that would have been recorded.", None, 1)
     where: Where | None = _option(
         "The rows to keep, as 'region=Sardegna'; in Python also a dict. Several values for one column are "
-        "alternatives.",
+        "alternatives. 'region!=Sardegna' leaves rows out.",
         "COLUMN=VALUE",
-        check=_by_column,
+        check=_conditions,
         repeats=True,
     )
     start: Moment | None = _option(
@@ -442,10 +440,9 @@ class Options:
         return names
 
     @cached_property
-    def conditions(self) -> list[tuple[str, str]]:
-        """Each column of `where` with each of its values."""
-        by_column = _by_column("where", self.where or {}) or {}
-        return [(column, value) for column, values in by_column.items() for value in values]
+    def conditions(self) -> tuple[Condition, ...]:
+        """What `where` asks of the rows."""
+        return _conditions("where", self.where or ()) or ()
 
 
 OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Options)}

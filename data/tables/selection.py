@@ -1,6 +1,7 @@
 """Choosing and grouping rows by their values."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,23 +9,59 @@ import pandas as pd
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError
 from gwbayes.data.tables import headers
-from gwbayes.data.tables.cells import Flags, Texts, identifier
+from gwbayes.data.tables.cells import Flags, Texts, as_text, identifier
 from gwbayes.data.tables.phrases import listed, option, quoted
 from gwbayes.data.tables.table import Column, Table
 
 
-def select(table: Table, where: Sequence[tuple[str, str]], notes: list[str]) -> Table:
-    """Keep the rows that have, in every column named, one of the values asked of it."""
+class Condition(NamedTuple):
+    """A value of a column, whose rows are to be kept or else left out."""
+
+    column: str
+    value: str
+    keeps: bool = True
+
+    @classmethod
+    def of(cls, text: str) -> "Condition":
+        """Read COLUMN=VALUE or COLUMN!=VALUE."""
+        before, equals, value = text.partition("=")
+        column = before.removesuffix("!")
+        if not (column and equals):
+            raise InputError(f"{option('where')} takes COLUMN=VALUE or COLUMN!=VALUE, but got {text!r}.")
+        return cls(column, as_text(value), keeps=column == before)
+
+    def __str__(self) -> str:
+        sign = "=" if self.keeps else "!="
+        return f"{self.column}{sign}{self.value}"
+
+
+def as_typed(conditions: Sequence[Condition]) -> str | list[str]:
+    """Write conditions as the value of `where`."""
+    texts = list(map(str, conditions))
+    return texts[0] if len(texts) == 1 else texts
+
+
+def select(table: Table, where: Sequence[Condition], notes: list[str]) -> Table:
+    """Keep the rows that have, in every column named, one of the values asked of it and none that is left out."""
     if not where:
         return table
     wanted: dict[Column, list[str]] = {}
-    for name, value in where:
-        wanted.setdefault(table.named(name, "where"), []).append(value)
-    kept = np.ones(len(table), dtype=bool)
+    unwanted: dict[Column, list[str]] = {}
+    for condition in where:
+        by_column = wanted if condition.keeps else unwanted
+        by_column.setdefault(table.named(condition.column, "where"), []).append(condition.value)
+
+    every_row = np.ones(len(table), dtype=bool)
+    kept = every_row
     terms = []
     for column, values in wanted.items():
         kept = np.any([_rows_with(column, value, kept) for value in values], axis=0)
         terms.append(f"{quoted(column.name)} is {' or '.join(map(quoted, values))}")
+    for column, values in unwanted.items():
+        kept = kept & ~np.any([_rows_with(column, value, every_row) for value in values], axis=0)
+        terms.append(f"{quoted(column.name)} is not {' or '.join(map(quoted, values))}")
+    if not kept.any():
+        raise InputError(f"There is no row where {' and '.join(terms)}. Check {option('where')}.")
     notes.append(f"Only the rows where {' and '.join(terms)} were read: {kept.sum():,} of {len(kept):,}.")
     return table.take(kept)
 

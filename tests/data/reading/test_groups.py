@@ -33,3 +33,20 @@ def test_a_wide_file_is_refused_with_each_way_to_read_it(refusal):
     message = refusal(WIDE.to_csv(index=False), **BY_DAY)
     assert all(way in message for way in ("--by wild,alpha", "--count wild)", "--count wild,alpha"))
     assert "second fault" not in message
+
+
+def test_the_error_of_a_group_has_the_option_that_leaves_it_out(hints):
+    table = pd.concat([LONG, LONG.query("variant == 'wild'").assign(variant="Z", cases=0)]).assign(town="A")
+    error = read_groups(table, "variant", where={"town": "A"}, **BY_DAY)["Z"]
+    (hint,) = hints(str(error))
+    assert hint == {"where": ["town=A", "variant!=Z"]}
+    assert read_groups(table, "variant", **hint, **BY_DAY) == read_groups(LONG, "variant", **BY_DAY)
+
+
+@pytest.mark.parametrize(
+    ("where", "words"),
+    [("variant != alpah", "No row has 'alpah'"), (["variant!=wild", "variant!=alpha"], "There is no row")],
+)
+def test_leaving_out_no_row_or_every_row_is_refused(where, words):
+    with pytest.raises(InputError, match=words):
+        read_groups(LONG, "variant", where=where)
