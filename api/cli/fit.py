@@ -138,7 +138,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
         )
     groups_are_types = by is None and options["types"]
     if change.shares_path:
-        data = as_data(load_groups(wanted, by))
+        data = as_data(load_groups(wanted, by, aligned=True))
     elif change.between_groups and not groups_are_types:
         data = _groups_of_one_fit(wanted, by, outputs)
     else:

@@ -54,8 +54,8 @@ def load_all(wanted: Sequence[Request]) -> Data:
     return parts[0] if len(parts) == 1 else MixedData(*parts)
 
 
-def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
-    """Return the groups that `by` names, or else one for each source."""
+def load_groups(wanted: Sequence[Request], by: str | None, aligned: bool = False) -> Groups:
+    """Return the groups that `by` names, or else one for each source. `aligned` is as for `read_groups`."""
     if by is None and len(wanted) == 1:
         raise _one_series_error(wanted[0])
     if by is None:
@@ -68,7 +68,7 @@ def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
     if len(wanted) > 1 or not is_file:
         given = " and ".join(repr(request.source) for request in wanted)
         raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
-    return read_groups(source, by, **options)
+    return read_groups(source, by, aligned, **options)
 
 
 def _one_series_error(request: Request) -> InputError:

@@ -1,6 +1,7 @@
 """The two doors: `read` for one data set, and `read_groups` for one in each group of rows or each column."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -100,7 +101,7 @@ def read(source: Readable, *, options: Options) -> Data:
 
 @reads_groups(Options)
 def read_groups(
-    source: Readable, by: str | Sequence[str], *, options: Options
+    source: Readable, by: str | Sequence[str], aligned: bool = False, *, options: Options
 ) -> dict[str, Data | InputError]:
     """Read a data set for each value of the column `by`, or for each of several columns, parsing the file once.
 
@@ -113,6 +114,9 @@ def read_groups(
     by
         The column that names the group of each row. Or several columns that each count one group, as
         ``["wild", "alpha"]`` or ``"cases_*"``.
+    aligned
+        With a `generation_time`: whether all groups have their generations on the same dates, as they must to share a
+        path of m. Each then begins with its first whole generation. By default each is counted from its own first case.
     {options}
 
     Returns
@@ -133,14 +137,19 @@ def read_groups(
     whole = _begin(loaded, options)
     columns = named_columns(whole.case_table, patterns, "by")
     if len(columns) > 1:
-        return _read_each(_by_columns(whole, columns), loaded.name)
+        found = _by_columns(whole, columns)
+    else:
+        header = columns[0].name
+        whole.claim("group", *whole.table.called(header))
+        as_one_tree = _read_tree(whole, header, loaded.name)
+        if as_one_tree is not None:
+            return as_one_tree
+        found = _by_rows(whole, whole.table.named(header, "by"))
 
-    header = columns[0].name
-    whole.claim("group", *whole.table.called(header))
-    as_one_tree = _read_tree(whole, header, loaded.name)
-    if as_one_tree is not None:
-        return as_one_tree
-    return _read_each(_by_rows(whole, whole.table.named(header, "by")), loaded.name)
+    origin = None
+    if aligned and options.generation_time is not None:
+        origin = _earliest_generation(found.values())
+    return _read_each(found, origin, loaded.name)
 
 
 def _by_rows(whole: Reading, column: Column) -> dict[str, _Group]:
@@ -176,11 +185,23 @@ def _by_columns(whole: Reading, columns: list[Column]) -> dict[str, _Group]:
     return {column.name: _Group(partial(_own_column, whole, column), way_out) for column in columns}
 
 
-def _read_each(found: Mapping[str, _Group], name: str) -> dict[str, Data | InputError]:
+def _earliest_generation(found: Iterable[_Group]) -> int | None:
+    """Return the time at which the first of the groups begins, if each is read by itself."""
+    ticks = []
+    for group in found:
+        with suppress(InputError):  # The group has its error once it is read.
+            reading = group.begin()
+            interpret(reading)
+            if reading.first_tick is not None:
+                ticks.append(reading.first_tick)
+    return min(ticks, default=None)
+
+
+def _read_each(found: Mapping[str, _Group], origin: int | None, name: str) -> dict[str, Data | InputError]:
     results: dict[str, Data | InputError] = {}
     for label, group in found.items():
         try:
-            results[label] = _finish(group.begin(), name)
+            results[label] = _finish(replace(group.begin(), origin=origin), name)
         except InputError as error:
             results[label] = InputError(f"{error} {group.way_out}")
     return results

@@ -24,7 +24,12 @@ class ReadGroups(Protocol[P]):
     """The type of `read_groups`."""
 
     def __call__(
-        self, source: Readable, by: str | Sequence[str], *args: P.args, **options: P.kwargs
+        self,
+        source: Readable,
+        by: str | Sequence[str],
+        aligned: bool = False,
+        *args: P.args,
+        **options: P.kwargs,
     ) -> dict[str, Data | InputError]: ...
 
 

@@ -37,6 +37,10 @@ class Reading:
         The label of each generation, once a single series has been grouped.
     first_number
         The number of the first day or generation, if the file numbers them.
+    first_tick
+        The time at which the first generation begins, once there are generations.
+    origin
+        The time from which several groups count their generations, if they are to have the same ones.
     later_cases
         The cases that were left out at the end of a series.
     unknown_infectors, open_ended
@@ -59,6 +63,8 @@ class Reading:
     unknown_infectors: int = 0
     open_ended: bool = False
     first_number: float | None = None
+    first_tick: int | None = None
+    origin: int | None = None
     trusted: bool = False
     census: bool = False
 

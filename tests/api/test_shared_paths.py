@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import warnings
 from dataclasses import astuple
 
 import numpy as np
@@ -139,6 +140,15 @@ def test_a_variant_that_arrives_late_keeps_its_place_in_time(way):
     panel = checked_record(LATE_ARRIVALS[way](), gw.priors.Poisson(), V.Groups() + V.Walk()).varying.panel
     assert panel.starts[1] + list(panel.sizes(1)).index(9) == 4
     assert panel.stops[0] == panel.stops[1]
+
+
+def test_generations_on_different_days_have_a_warning_that_names_the_way():
+    model = gw.priors.Poisson(), V.Groups() + V.Walk()
+    with pytest.warns(gw.ReliabilityWarning, match="1 day off those of 'old'.*aligned=True"):
+        checked_record(by_variant("day", generation_time=3), *model)
+    with warnings.catch_warnings(action="error"):
+        panel = checked_record(by_variant("day", generation_time=3, aligned=True), *model).varying.panel
+    assert panel.starts.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize("varying", [VARIANTS, POOLED], ids=repr)

@@ -39,13 +39,16 @@ def generation_totals(reading: Reading, clock: Clock, periods_of: CountPeriods) 
     for place, own, own_clock in _outbreaks(reading, clock):
         try:
             periods = _without_gaps(own, own_clock, periods_of(own, own_clock))
-            kept = _generations(own, own_clock, periods)
+            opening = _opening(own, own_clock, periods)
+            kept = _generations(own, own_clock, periods, opening)
         except InputError as error:
             raise within(place, error) from None
         series += kept
-        reading.later_cases += int(periods.cases.sum() - sum(part.cases.sum() for part in kept))
+        from_opening = periods.cases.sum() - _cases_before(opening, periods)
+        reading.later_cases += int(from_opening - sum(part.cases.sum() for part in kept))
         reading.notes += [placed(place, note) for note in own.notes]
 
+    reading.first_tick = min(int(part.ticks[0]) for part in series)
     if clock.timed and len(series) == 1:
         reading.labels = tuple(map(clock.label, series[0].ticks.tolist()))
     if clock.numbered and len(series) == 1:
@@ -117,17 +120,61 @@ def _without_gaps(reading: Reading, clock: Clock, periods: Periods) -> Periods:
     return replace(periods, cases=cases, completeness=Completeness(shares))
 
 
-def _generations(reading: Reading, clock: Clock, periods: Periods) -> list[Periods]:
-    """Group the periods of one outbreak, which an empty generation may split into several."""
+def _opening(reading: Reading, clock: Clock, periods: Periods) -> float:
+    """Return the number of periods before the first generation. It may begin within a day."""
     if not periods.cases.any():
         raise InputError(f"There are no cases in these rows. Check {option('count')}, and the dates chosen.")
     width = _width(reading, clock, periods.step)
-    zeros = _leading_zeros(reading, clock, periods, width)
+    if reading.origin is None or width == 1:
+        return _leading_zeros(reading, clock, periods, width)
+    return _first_shared_border(reading, clock, periods, width, reading.origin)
+
+
+def _first_shared_border(
+    reading: Reading, clock: Clock, periods: Periods, width: float, origin: int
+) -> float:
+    """Return where a group's first whole generation begins, among those that are counted from `origin`.
+
+    One in the midst of which the group appears has too few cases, and would make the next look like a leap.
+    """
+    since_origin = round((periods.ticks[0] - origin) / periods.step)
+    first_case = int((periods.cases > 0).argmax())
+    first = np.ceil(round((since_origin + first_case) / width, 9))
+    last = np.ceil((since_origin + len(periods)) / width)
+    borders = np.round(np.arange(first, last + 1) * width - since_origin, 9)
+    with_cases = np.flatnonzero(_between(borders, periods.cases))
+    if not len(with_cases):
+        raise InputError(
+            f"The cases from {clock.label(periods.ticks[first_case])} on fill none of the generations that the groups "
+            f"share. Give a longer series, or a shorter {option('generation_time')}."
+        )
+    border = float(borders[with_cases[0]])
+    if border:
+        earlier = counted(_cases_before(border, periods), "case")
+        reading.notes.append(
+            f"The groups share their generations, and the first whole one with cases is from "
+            f"{clock.label(periods.ticks[int(border)])}. The time before it, with {earlier}, was left out."
+        )
+    return border
+
+
+def _cases_before(border: float, periods: Periods) -> int:
+    borders = np.array([0, border])
+    local = _between(borders, periods.cases - periods.imports)
+    imports = _between(borders, periods.imports)
+    return int(local[0] + imports[0])
+
+
+def _generations(reading: Reading, clock: Clock, periods: Periods, opening: float) -> list[Periods]:
+    """Group the periods of one outbreak from `opening` on. An empty generation may split it into several."""
+    width = _width(reading, clock, periods.step)
+    skipped = int(opening)
     if width == 1:
-        periods = _with_listed_shares(reading, clock, periods)[zeros:]
+        periods = _with_listed_shares(reading, clock, periods)[skipped:]
         totals = replace(_grouped(reading, clock, periods, width), completeness=periods.completeness)
     else:
-        totals = _with_listed_shares(reading, clock, _grouped(reading, clock, periods[zeros:], width))
+        totals = _grouped(reading, clock, periods[skipped:], width, first_border=opening - skipped)
+        totals = _with_listed_shares(reading, clock, totals)
     if len(totals) < 2:
         shorter = f", or a shorter {option('generation_time')}" if width > 1 else ""
         row = periods.rows[periods.cases > 0][0]
@@ -184,10 +231,12 @@ def _with_listed_shares(reading: Reading, clock: Clock, periods: Periods) -> Per
     return replace(periods, completeness=Completeness(shares * periods.shares))
 
 
-def _grouped(reading: Reading, clock: Clock, periods: Periods, width: float) -> Periods:
-    """Add up every `width` periods."""
-    generations = np.ceil(round(len(periods) / width, 9))
-    borders = np.round(np.arange(generations + 1) * width, 9)
+def _grouped(
+    reading: Reading, clock: Clock, periods: Periods, width: float, first_border: float = 0
+) -> Periods:
+    """Add up every `width` periods, from a `first_border` within the first."""
+    generations = np.ceil(round((len(periods) - first_border) / width, 9))
+    borders = np.round(first_border + np.arange(generations + 1) * width, 9)
     local = _between(borders, periods.cases - periods.imports)
     imports = _between(borders, periods.imports)
     starts = borders[:-1].astype(np.int64)

@@ -50,3 +50,22 @@ def test_the_error_of_a_group_has_the_option_that_leaves_it_out(hints):
 def test_leaving_out_no_row_or_every_row_is_refused(where, words):
     with pytest.raises(InputError, match=words):
         read_groups(LONG, "variant", where=where)
+
+
+@pytest.mark.parametrize("table", [LONG, LONG.query("cases > 0")], ids=["zeros", "no rows"])
+def test_aligned_groups_have_their_generations_on_the_same_dates(table):
+    apart = read_groups(table, "variant", generation_time=4)
+    aligned = read_groups(table, "variant", aligned=True, generation_time=4)
+    assert apart["alpha"].source.labels[0] == "2021-03-08"
+    assert aligned["wild"] == apart["wild"]
+    assert aligned["alpha"].source.labels == aligned["wild"].source.labels[2:]
+    assert aligned["alpha"].totals.tolist() == [42] * 4
+    assert aligned["alpha"].source.later_cases == 0
+    assert "with 12 cases, was left out" in " ".join(aligned["alpha"].source.notes)
+
+
+def test_aligned_groups_cut_a_day_at_the_same_hour():
+    table = pd.DataFrame({"date": DAYS, "a": [100] * 24, "b": [0] * 3 + [100] * 21})
+    table.loc[9, ["a", "b"]] = 1000  # A border lies 0.4 of the way through this day.
+    aligned = read_groups(table, "a,b", aligned=True, generation_time=4.7)
+    assert aligned["b"].totals.tolist() == aligned["a"].totals.tolist()[1:] == [830, 1010, 470, 470]

@@ -102,7 +102,7 @@ def test_any_input_gives_data_or_an_input_error(parse, content, options):
 
 def test_both_readers_take_every_option_and_read_documents_it():
     assert tuple(inspect.signature(read).parameters) == ("source", *OPTION_NAMES)
-    assert tuple(inspect.signature(read_groups).parameters) == ("source", "by", *OPTION_NAMES)
+    assert tuple(inspect.signature(read_groups).parameters) == ("source", "by", "aligned", *OPTION_NAMES)
     lines = [line.strip().split(", ") for line in read.__doc__.splitlines()]
     assert set(OPTION_NAMES) <= {name for line in lines for name in line}
 
