@@ -16,7 +16,7 @@ from gwbayes.cli.questions import question_options
 from gwbayes.cli.reading import reading_options
 from gwbayes.cli.sampling import RepeatableCommand, Sampling, sampling_options, typed_command
 from gwbayes.cli.sources import Request, load_all, load_groups, requests
-from gwbayes.cli.streams import StreamRequest, with_streams
+from gwbayes.cli.streams import StreamRequest, names_of, with_streams
 from gwbayes.cli.varying import Change, varying_options
 from gwbayes.data.base import Data, counted
 from gwbayes.data.errors import InputError, ReliabilityWarning
@@ -80,8 +80,8 @@ class _FitCommand(RepeatableCommand):
     "stream_sources",
     metavar="'NAME=SOURCE OPTIONS'",
     multiple=True,
-    help="Another count of the same infections from a file of its own, as 'deaths=deaths.csv --delay 21,9'. May be "
-    "repeated. For a column of SOURCE, use --streams.",
+    help="Another count of the same infections from a file of its own, as 'deaths=deaths.csv --delay 21,9'. It ends "
+    "with --end or --as-of, unless it has its own. May be repeated. For a column of SOURCE, use --streams.",
 )
 @reading_options
 def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | None, **options: Any) -> None:
@@ -117,7 +117,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     if not options["covariates"]:
         options["covariates"] = change.columns
     wanted = requests(sources, extras, options)
-    streams = [StreamRequest.of(text) for text in options["stream_sources"]]
+    streams = [StreamRequest.of(text).ending_with(wanted[0]) for text in options["stream_sources"]]
     if streams and by is not None:
         raise InputError(
             "--with-stream is for one series. With --by, make the stream a column, and use --streams."
@@ -142,7 +142,7 @@ def fit_command(sources: tuple[str, ...], extras: tuple[str, ...], by: str | Non
     elif change.between_groups and not groups_are_types:
         data = _groups_of_one_fit(wanted, by, outputs)
     else:
-        data = load_all(wanted)
+        data = load_all(wanted, names_of(streams))
     data = with_streams(data, streams)
     if change.shares_path:
         outputs.questions.check_groups(data.groups)

@@ -17,8 +17,8 @@ from gwbayes.data.completeness import listed_shares
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.examples import EXAMPLES, example
-from gwbayes.data.reading import read
-from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option
+from gwbayes.data.reading.reader import read_among_streams
+from gwbayes.data.tables.options import OPTION_NAMES, OPTIONS, Option, Options
 from gwbayes.data.tables.phrases import flag
 from gwbayes.data.totals import GenerationTotals
 
@@ -57,14 +57,17 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: options[name] for name in OPTION_NAMES if options.get(name) not in (None, ())}
 
 
-def load_source(source: str, options: Mapping[str, Any]) -> Data:
+def load_source(
+    source: str, options: Mapping[str, Any], streams: tuple[str, ...] = (), own: str | None = None
+) -> Data:
     """Load a file, "-", an example or a list such as 1,2,2,3. A file that exists comes first.
 
-    Entries of `options` that are no options for reading are passed over.
+    Entries of `options` that are no options for reading are passed over. `streams` and `own` are as for
+    `read_among_streams`.
     """
     given = given_options(options)
     if source == "-" or os.path.isfile(os.path.expanduser(source)):
-        return read(source, **given)
+        return read_among_streams(source, Options(**given), streams, own)
     if source in EXAMPLES:
         _refuse_others(given, _FOR_EXAMPLES, "an example")
         return example(source).with_detection(given.get("detection", 1), given.get("found"))
@@ -76,7 +79,7 @@ def load_source(source: str, options: Mapping[str, Any]) -> Data:
             return _typed_days(entries, given)
         return _typed_totals(source, entries, given)
     if os.path.exists(source):  # A pipe; or a folder, which `read` reports.
-        return read(source, **given)
+        return read_among_streams(source, Options(**given), streams, own)
     raise InputError(
         f"There is no file {source!r}. Give a file, - for standard input, a list such as 1,2,2,3, "
         f"or an example: {', '.join(EXAMPLES)}."

@@ -27,6 +27,11 @@ class Request(NamedTuple):
     options: dict[str, Any]
 
     @property
+    def is_read(self) -> bool:
+        """Whether the source is a file, a pipe or standard input, and not an example or a typed list."""
+        return self.source == "-" or os.path.exists(os.path.expanduser(self.source))
+
+    @property
     def files(self) -> list[str]:
         """The files that are read for this source."""
         names = [self.source, self.options.get("line_list", "")]
@@ -47,11 +52,13 @@ def requests(sources: Sequence[str], extras: Sequence[str], options: Mapping[str
     return [Request(source, given) for source in sources] + [extra_request(text, "--with") for text in extras]
 
 
-def load_all(wanted: Sequence[Request]) -> Data:
-    """Return the data of one source, or those of several as mixed evidence."""
+def load_all(wanted: Sequence[Request], streams: tuple[str, ...]) -> Data:
+    """Return the data of one source, or those of several as mixed evidence. `streams` are those of --with-stream."""
+    if len(wanted) == 1:
+        return load_source(*wanted[0], streams)
     parts = _load_each(wanted)
     refuse_delayed_streams(parts)
-    return parts[0] if len(parts) == 1 else MixedData(*parts)
+    return MixedData(*parts)
 
 
 def load_groups(wanted: Sequence[Request], by: str | None, aligned: bool = False) -> Groups:
@@ -64,8 +71,7 @@ def load_groups(wanted: Sequence[Request], by: str | None, aligned: bool = False
             names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
         return dict(zip(names, _load_each(wanted), strict=True))
     source, options = wanted[0]
-    is_file = source == "-" or os.path.exists(os.path.expanduser(source))
-    if len(wanted) > 1 or not is_file:
+    if len(wanted) > 1 or not wanted[0].is_read:
         given = " and ".join(repr(request.source) for request in wanted)
         raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
     return read_groups(source, by, aligned, **options)
@@ -109,8 +115,6 @@ def extra_request(text: str, name: str) -> Request:
 
 
 def _load_each(wanted: Sequence[Request]) -> list[Data]:
-    if len(wanted) == 1:
-        return [load_source(*wanted[0])]
     if sum(request.source == "-" for request in wanted) > 1:
         raise InputError("Standard input can be read only once. Put the other source in a file.")
     parts: list[Data] = []

@@ -34,6 +34,23 @@ class StreamRequest(NamedTuple):
             raise InputError(f"The stream {name!r} has no delay from infection. Give one, as in {_EXAMPLE}.")
         return cls(name, request)
 
+    def ending_with(self, first: Request) -> "StreamRequest":
+        """Return this stream with the end of the `first` series, unless it has its own or is a typed list."""
+        source, options = self.request
+        if not self.request.is_read or options.keys() & {"end", "as_of"}:
+            return self
+        inherited = {name: first.options[name] for name in ("end", "as_of") if name in first.options}
+        if "as_of" in inherited and "reported" not in options:
+            # Without dates of report, what was known on a day is taken to be the counts up to it.
+            as_of = inherited.pop("as_of")
+            inherited.setdefault("end", as_of)
+        return self._replace(request=Request(source, options | inherited))
+
+
+def names_of(wanted: Sequence[StreamRequest]) -> tuple[str, ...]:
+    """Return the names of these streams."""
+    return tuple(stream.name for stream in wanted)
+
 
 def with_streams(data: Data, wanted: Sequence[StreamRequest]) -> Data:
     """Return the data with these streams beside any that they have."""
@@ -47,8 +64,9 @@ def with_streams(data: Data, wanted: Sequence[StreamRequest]) -> Data:
         if name in streams:
             raise InputError(f"Two streams are called {name!r}. Rename one.")
         place = f"In the stream {name!r}: "
+        by_day = {"generation_interval": data.generation_interval} | options
         try:
-            series = load_source(source, {"generation_interval": data.generation_interval} | options)
+            series = load_source(source, by_day, names_of(wanted), own=name)
         except InputError as error:
             raise InputError(f"{place}{error}") from None
         streams[name] = _as_stream(name, series)

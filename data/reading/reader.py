@@ -1,4 +1,4 @@
-"""The two doors: `read` for one data set, and `read_groups` for one in each group of rows or each column."""
+"""The doors: `read` for one data set, and `read_groups` for one in each group of rows or each column."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -39,12 +39,16 @@ _DISTINCT_ROLES = [
 
 
 class _Loaded(NamedTuple):
-    """What to call a source, its table, any line list that is joined to it, and the notes on both."""
+    """What to call a source, its table, any line list that is joined to it, and the notes on both.
+
+    `streams` are the names of those that are read from sources of their own.
+    """
 
     name: str
     table: Table
     line_list: Table | None
     notes: list[str]
+    streams: tuple[str, ...] = ()
 
 
 class _Group(NamedTuple):
@@ -92,7 +96,20 @@ def read(source: Readable, *, options: Options) -> Data:
     >>> read(io.StringIO("generation,cases\\n0,1\\n1,2\\n2,5"))
     GenerationTotals([1, 2, 5])
     """
-    loaded = _load(source, options)
+    return read_among_streams(source, options)
+
+
+def read_among_streams(
+    source: Readable, options: Options, streams: tuple[str, ...] = (), own: str | None = None
+) -> Data:
+    """Read one source of a fit whose `streams` have sources of their own.
+
+    If it is that of the stream called `own`, a column of numbers under that name is its counts by default.
+    """
+    loaded = _load(source, options)._replace(streams=streams)
+    if own is not None and options.count is None and options.shape in (None, "counts"):
+        namesakes = [column.name for column in loaded.table.called(own) if column.mostly(is_number)]
+        options = options.changed(count=namesakes)
     try:
         return _read_or_advise(loaded, options)
     except InputError as error:
@@ -275,7 +292,7 @@ def _begin(loaded: _Loaded, options: Options) -> Reading:
     """Keep the rows that were asked for, and find the columns that were named."""
     notes = list(loaded.notes)
     table = select(loaded.table, options.conditions, notes)
-    reading = Reading(table, options, notes, loaded.line_list)
+    reading = Reading(table, options, notes, loaded.line_list, elsewhere=loaded.streams)
     selectors = dict.fromkeys(table.named(one.column, "where") for one in options.conditions)
     reading.claim("selection", *(column for column in selectors if len(groups(column)) == 1))
     if options.count:

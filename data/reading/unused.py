@@ -92,6 +92,8 @@ def _may_matter(reading: Reading, column: Column) -> bool:
     """Tell whether numbers may be cases. Ids, row numbers, times, measurements and sums of what was used are none."""
     if column.key in _LABELS or not reading.may_count(column) or column in date_columns(reading):
         return False
+    if any(column in reading.table.called(name) for name in reading.elsewhere):
+        return False
     if column.has_codes or (column.key in headers.CASE_OR_COUNT and not column.repeats):
         return False
     if not np.nansum(np.abs(reading.loosely([column]))) or is_headed_rolling(column):

@@ -33,6 +33,8 @@ class Reading:
         The headers of the columns that have been given a meaning, under the option that names each.
     joined
         The headers of the columns of `line_list` that were used.
+    elsewhere
+        The names of streams that come from other sources. A column of such a name has not been overlooked.
     labels
         The label of each generation, once a single series has been grouped.
     first_number
@@ -58,6 +60,7 @@ class Reading:
     line_list: Table | None = None
     roles: dict[str, list[str]] = field(default_factory=dict)
     joined: list[str] = field(default_factory=list)
+    elsewhere: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     later_cases: int = 0
     unknown_infectors: int = 0
