@@ -129,14 +129,22 @@ def _check_not_running(reading: Reading, counts: list[Column], ticks: Ints) -> N
             f"The counts in {names(counts)} {how} from row {row} on, so they may be cumulative.", *_WAYS
         )
 
-    remedy: dict[str, object] = {"cumulative": True}
-    if course.falls:
-        remedy["negative"] = "subtract"
-    note = f"The counts {how}, and were taken as new cases. If they are running totals, read them with {typed(remedy)}."
+    remedy = _for_running_totals(reading, course)
+    note = f"The counts {how}, and were taken as new cases. If they are running totals, {remedy}."
     if course.levels_off:
         reading.notes.append(caution(note))
     elif course.rises >= 3 and (course.is_revised or not course.falls):
         reading.notes.append(caution(note) if course.is_slowing and course.rises >= 4 else note)
+
+
+def _for_running_totals(reading: Reading, course: _Course) -> str:
+    """Say how to make new cases of them. A data class has none of the options of `read`."""
+    if reading.trusted:
+        return "give their differences, as from .diff().dropna()"
+    options: dict[str, object] = {"cumulative": True}
+    if course.falls:
+        options["negative"] = "subtract"
+    return f"read them with {typed(options)}"
 
 
 def is_running_total(reading: Reading, total: Column, of: list[Column]) -> bool:
@@ -169,14 +177,15 @@ def note_rolling_sums(reading: Reading, daily: Floats) -> None:
     """Give a caution if the counts of consecutive days seem each to be a sum or a mean of the last several."""
     counts = reading.columns("count")
     if any(is_headed_rolling(column) or column.mentions({"week", "weekly"}) for column in counts):
-        sign = "are headed like"
+        sign = f"in {names(counts)} are headed like"
     elif _overlap(daily):
-        sign = "change from day to day like"
+        column = "" if reading.trusted else f"in {names(counts)} "  # A Series may have no name of its own.
+        sign = f"{column}change from day to day like"
     else:
         return
     reading.notes.append(
         caution(
-            f"The counts in {names(counts)} {sign} sums or means of the last 7 days or so, but were read as each day's "
+            f"The counts {sign} sums or means of the last 7 days or so, but were read as each day's "
             "new cases. If they are not, m is late and too certain. Give the new cases, or for sums keep every "
             f"seventh row and use {option('week_ending', True)}."
         )

@@ -31,6 +31,9 @@ def check_counts(data: CasesByDay) -> None:
     if data.days > MOST_DAYS:
         raise InputError(f"The counts cover {data.days:,} days, past the limit of {MOST_DAYS:,}. Fit a part.")
     fewest = 2 if data.exact else WEEK
+    if len(data.counts) == 1:  # One date does not show whether it stands for a day or a week.
+        needed = f"{fewest} days" if data.exact else f"{FEWEST_REPORTS} reports that span a week"
+        raise InputError(f"There is only one count, too few: {needed} are needed. Give a longer series.")
     if data.days < fewest:
         remedy = "" if data.exact else " For a small outbreak seen whole, use exact=True (--exact)."
         raise InputError(

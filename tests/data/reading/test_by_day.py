@@ -114,3 +114,7 @@ def test_every_italian_region_is_read_untouched(shared_data):
     regions = gw.read_groups(file, "denominazione_regione", generation_interval="4.7,2.9")
     for name, rows in pd.read_csv(file).groupby("denominazione_regione"):
         assert regions[name].counts.tolist() == rows["nuovi_positivi"].tolist()
+
+
+def test_one_weekly_row_is_not_said_to_cover_a_day(refusal):
+    assert "only one count" in refusal("week_ending,cases\n2024-01-13,50", generation_interval="4,2")

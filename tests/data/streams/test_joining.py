@@ -147,3 +147,13 @@ def test_faulty_streams_of_a_file_are_refused(options, words):
     frame = pd.DataFrame({"cases": CASES, "deaths": CASES})
     with pytest.raises(gw.InputError, match=words):
         gw.read(as_file(frame), generation_interval=INTERVAL, **options)
+
+
+def test_the_cautions_on_running_totals_fit_a_stream():
+    new = np.random.default_rng(1).poisson(np.linspace(40, 5, 60))
+    totals = pd.Series(new.cumsum(), pd.date_range("2021-03-01", periods=60))
+    notes = " ".join(gw.Stream(totals, gw.Delay(mean=8, sd=3)).notes)
+    assert ".diff().dropna()" in notes
+    assert "cumulative=" not in notes
+    assert "'cases'" not in notes
+    assert gw.Stream(totals.diff().dropna(), gw.Delay(mean=8, sd=3)).counts.tolist() == new[1:].tolist()
