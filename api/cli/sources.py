@@ -27,6 +27,11 @@ class Request(NamedTuple):
     options: dict[str, Any]
 
     @property
+    def is_read(self) -> bool:
+        """Whether the source is a file, a pipe or standard input, and not an example or a typed list."""
+        return self.source == "-" or os.path.exists(os.path.expanduser(self.source))
+
+    @property
     def files(self) -> list[str]:
         """The files that are read for this source."""
         names = [self.source, self.options.get("line_list", "")]
@@ -47,26 +52,42 @@ def requests(sources: Sequence[str], extras: Sequence[str], options: Mapping[str
     return [Request(source, given) for source in sources] + [extra_request(text, "--with") for text in extras]
 
 
-def load_all(wanted: Sequence[Request]) -> Data:
-    """Return the data of one source, or those of several as mixed evidence."""
+def load_all(wanted: Sequence[Request], streams: tuple[str, ...]) -> Data:
+    """Return the data of one source, or those of several as mixed evidence. `streams` are those of --with-stream."""
+    if len(wanted) == 1:
+        return load_source(*wanted[0], streams)
     parts = _load_each(wanted)
     refuse_delayed_streams(parts)
-    return parts[0] if len(parts) == 1 else MixedData(*parts)
+    return MixedData(*parts)
 
 
-def load_groups(wanted: Sequence[Request], by: str | None) -> Groups:
-    """Return a group for each value of the column `by`, or else for each source."""
+def load_groups(wanted: Sequence[Request], by: str | None, aligned: bool = False) -> Groups:
+    """Return the groups that `by` names, or else one for each source. `aligned` is as for `read_groups`."""
+    if by is None and len(wanted) == 1:
+        raise _one_series_error(wanted[0])
     if by is None:
         names = [Path(request.source).stem if request.files else request.source for request in wanted]
         if len(set(names)) < len(names):
             names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
         return dict(zip(names, _load_each(wanted), strict=True))
     source, options = wanted[0]
-    is_file = source == "-" or os.path.exists(os.path.expanduser(source))
-    if len(wanted) > 1 or not is_file:
+    if len(wanted) > 1 or not wanted[0].is_read:
         given = " and ".join(repr(request.source) for request in wanted)
         raise InputError(f"--by needs one file, or - for standard input, but got {given}.")
-    return read_groups(source, by, **options)
+    return read_groups(source, by, aligned, **options)
+
+
+def _one_series_error(request: Request) -> InputError:
+    fault = "This --varying needs groups, but there is one series."
+    columns = ",".join(request.options.get("count", ()))
+    if "," in columns or "*" in columns:
+        return InputError(
+            f"{fault} --count adds its columns up. To make each a group, give --by {shlex.quote(columns)} in its place."
+        )
+    return InputError(
+        f"{fault} Give --by COLUMN for a column that names the groups, --by A,B for a column of counts for each, "
+        "or several sources."
+    )
 
 
 def _is_one_list(sources: Sequence[str]) -> bool:
@@ -94,8 +115,6 @@ def extra_request(text: str, name: str) -> Request:
 
 
 def _load_each(wanted: Sequence[Request]) -> list[Data]:
-    if len(wanted) == 1:
-        return [load_source(*wanted[0])]
     if sum(request.source == "-" for request in wanted) > 1:
         raise InputError("Standard input can be read only once. Put the other source in a file.")
     parts: list[Data] = []

@@ -41,6 +41,8 @@ def account_for_columns(reading: Reading, noun: str, takes_imports: bool) -> Non
 def _roles(reading: Reading) -> str:
     described = []
     for role, found in reading.roles.items():
+        if role == "count" and reading.has("groups"):
+            continue  # It is one of those, and the note is then the same for every group.
         if found:
             described.append(f"{role} from {', '.join(map(repr, found[:8]))}")
     return "; ".join(described)
@@ -90,6 +92,8 @@ def _may_matter(reading: Reading, column: Column) -> bool:
     """Tell whether numbers may be cases. Ids, row numbers, times, measurements and sums of what was used are none."""
     if column.key in _LABELS or not reading.may_count(column) or column in date_columns(reading):
         return False
+    if any(column in reading.table.called(name) for name in reading.elsewhere):
+        return False
     if column.has_codes or (column.key in headers.CASE_OR_COUNT and not column.repeats):
         return False
     if not np.nansum(np.abs(reading.loosely([column]))) or is_headed_rolling(column):
@@ -102,7 +106,7 @@ def _may_matter(reading: Reading, column: Column) -> bool:
 
 def _follows_from_counts(reading: Reading, column: Column) -> bool:
     """Tell whether `column` is a sum, a difference or a running total of the columns that were used."""
-    counts = reading.columns("count")
+    counts = reading.columns("groups") or reading.columns("count")
     imports = reading.columns("imports")
     used = counts + imports
     if not used:

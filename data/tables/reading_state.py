@@ -33,10 +33,16 @@ class Reading:
         The headers of the columns that have been given a meaning, under the option that names each.
     joined
         The headers of the columns of `line_list` that were used.
+    elsewhere
+        The names of streams that come from other sources. A column of such a name has not been overlooked.
     labels
         The label of each generation, once a single series has been grouped.
     first_number
         The number of the first day or generation, if the file numbers them.
+    first_tick
+        The time at which the first generation begins, once there are generations.
+    origin
+        The time from which several groups count their generations, if they are to have the same ones.
     later_cases
         The cases that were left out at the end of a series.
     unknown_infectors, open_ended
@@ -54,11 +60,14 @@ class Reading:
     line_list: Table | None = None
     roles: dict[str, list[str]] = field(default_factory=dict)
     joined: list[str] = field(default_factory=list)
+    elsewhere: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     later_cases: int = 0
     unknown_infectors: int = 0
     open_ended: bool = False
     first_number: float | None = None
+    first_tick: int | None = None
+    origin: int | None = None
     trusted: bool = False
     census: bool = False
 
