@@ -99,7 +99,8 @@ class ModelDraws:
             variables[IMPORT_RATE] = self.kept(IMPORT_RATE, "where cases are imported")
         if observation := daily_model(sufficient):
             for name in *observation.dims, *observation.parameters:
-                variables[name] = self.kept(name, "for cases by day")
+                if name not in observation.optional_dims:
+                    variables[name] = self.kept(name, "for cases by day")
             if observation.imports.any_unknown:
                 self.kept(RATE_PATH, "where cases are imported")
             for name in observation.optional_dims.keys() & self.laws.draws.keys():

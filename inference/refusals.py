@@ -152,7 +152,8 @@ def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
     borrows = GROUP in varying.axes  # The other groups tell its present m.
     if varying.goes_on and not borrows and (reason := too_old(series)):
         yield reason
-    if reason := too_few(series):
+    has_just_begun = borrows and varying.over_time and series.reports.counts.all()
+    if not has_just_begun and (reason := too_few(series)):
         yield reason
 
 

@@ -116,6 +116,7 @@ KINDS = {
         {"varying": _varying.Groups() + _varying.Walk()},
     ),
     "pooled_waves": (_REGIONS, None, {"varying": _varying.Waves(pooled=True)}),
+    "pooled_with_own_noises": (_REGIONS, None, {"varying": _varying.Waves(pooled=True)}),
     "unknown_imports_nb": (gw.GenerationTotals([2, 3, 0, 4, 6], imports="unknown"), _NB, {}),
     "unknown_imports_dp": (gw.GenerationTotals([2, 3, 0, 4, 6], imports="unknown"), _DP, {}),
     "marked_totals": (gw.GenerationTotals(_TOTALS, imports=[0, 1, 2, 1, 3]), _NB, {}),

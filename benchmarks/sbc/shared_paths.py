@@ -70,6 +70,6 @@ def _quantities(draws: dict[str, Floats], varying: Varying) -> dict[str, Floats]
     paths = draws["m_t"]
     quantities = {"ratio": draws["m_ratio"][:, 1], "first m": paths[:, 0, 0], "last m": paths[:, -1, -1]}
     if "noise_factor" in draws:
-        quantities |= {name: draws[name] for name in ("daily_noise", "report_noise")}
+        quantities |= {name: draws[name] for name in ("daily_noise", "report_noise", "chance_factor")}
         quantities["noise_factor"] = draws["noise_factor"][:, 0]
     return quantities | {name: draws[name] for name in varying.parameters}

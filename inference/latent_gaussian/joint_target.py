@@ -5,9 +5,15 @@ import numpy as np
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.latent_gaussian.renewal import forward, own_entries
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
-from gwbayes.inference.latent_gaussian.scales import REPORT_NOISE
+from gwbayes.inference.latent_gaussian.scales import CHANCE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.series_noises import SeriesReports, move_noises
-from gwbayes.models.observation.daily.reported import NOISE_FACTOR, NOISE_FACTOR_PRIOR, ReportedDays
+from gwbayes.models.observation.daily.reported import (
+    CHANCE_FACTOR,
+    CHANCE_PRIOR,
+    NOISE_FACTOR,
+    NOISE_FACTOR_PRIOR,
+    ReportedDays,
+)
 from gwbayes.models.record import Record
 
 
@@ -18,6 +24,7 @@ class JointReportedTarget(ReportedTarget):
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         super().__init__(record, observation)
+        self.learn_scale(CHANCE, CHANCE_PRIOR)
         self._series = len(observation.parts)
         self._first_factor = len(self.scale_prior.centres)
         self.scale_prior = self.scale_prior.extended([NOISE_FACTOR_PRIOR] * self._series)
@@ -56,4 +63,5 @@ class JointReportedTarget(ReportedTarget):
 
     def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
         values = super().values(rng, latent, scales[: self._first_factor])
+        values[CHANCE_FACTOR] = np.exp(scales[CHANCE])
         return values | {NOISE_FACTOR: np.exp(scales[self._first_factor :])}

@@ -11,6 +11,7 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.inference.latent_gaussian.scales import CHANCE, DAILY_NOISE, DISPERSION, UNIT, feedback_rates
 from gwbayes.inference.mcmc.cholesky import Envelope, factorise
 from gwbayes.models.compiled import compiled
+from gwbayes.models.processes.renewal import MOST_CHANCE
 
 
 class Variances(NamedTuple):
@@ -20,7 +21,8 @@ class Variances(NamedTuple):
     the one at `scale_place` times the one at `factor_place`. The scale `CHANCE`, which is 1 unless it is learned,
     divides the cases.
 
-    The daily noise moves the row's mean too: its square times `bias` is added to the residual.
+    The scatter of the hidden cases moves a row's mean too. Its residual gains `bias` times the variance of the log of
+    a day's cases, on a day with so many `effective_cases`.
     """
 
     fixed: Floats
@@ -31,6 +33,7 @@ class Variances(NamedTuple):
     cases: Floats
     m: Floats
     bias: Floats
+    effective_cases: Floats
 
     @classmethod
     def of(
@@ -45,6 +48,7 @@ class Variances(NamedTuple):
         cases: ArrayLike = np.inf,
         m: ArrayLike = 0.0,
         bias: ArrayLike = 0.0,
+        effective_cases: ArrayLike = 0.0,
     ) -> "Variances":
         """Return the variances of so many rows. A term that is not given is 0."""
         return cls(
@@ -56,6 +60,7 @@ class Variances(NamedTuple):
             cases=np.full(rows, cases, dtype=float),
             m=np.full(rows, m, dtype=float),
             bias=np.full(rows, bias, dtype=float),
+            effective_cases=np.full(rows, effective_cases, dtype=float),
         )
 
 
@@ -127,7 +132,7 @@ def factor_at(laplace: Laplace, scales: Floats) -> Factor:
     """Factorise the approximation at these log scales."""
     order, ends, columns, jacobian, first, base = laplace.envelope
     jacobian = jacobian.copy()
-    residuals = laplace.residuals + np.exp(2 * scales[DAILY_NOISE]) * laplace.variances.bias
+    residuals = laplace.residuals + _biases(laplace.variances, scales)
     rates = feedback_rates(scales)
     for i in range(len(laplace.jacobian_slopes)):
         for entry in range(len(jacobian)):
@@ -144,6 +149,18 @@ def factor_at(laplace: Laplace, scales: Floats) -> Factor:
 
 
 @compiled
+def _biases(variances: Variances, scales: Floats) -> Floats:
+    """Return what the scatter of the hidden cases adds to each residual, at these log scales."""
+    daily_variance = np.exp(2 * scales[DAILY_NOISE])
+    chance = np.exp(scales[CHANCE])
+    biases = np.empty(len(variances.bias))
+    for row, cases in enumerate(variances.effective_cases):
+        counting_variance = 1 / (1 / MOST_CHANCE + cases / chance)
+        biases[row] = variances.bias[row] * (daily_variance + counting_variance)
+    return biases
+
+
+@compiled
 def _precisions(variances: Variances, scales: Floats) -> Floats:
     """Return 1 over the variance of each row, at these log scales."""
     squared_scales = np.exp(2 * scales)
@@ -153,7 +170,7 @@ def _precisions(variances: Variances, scales: Floats) -> Floats:
     for row in range(len(precisions)):
         scaled = variances.weight[row] * squared_scales[variances.scale_place[row]]
         scaled *= squared_scales[variances.factor_place[row]]
-        effective_cases = variances.cases[row] / (1 + variances.m[row] * cv2) / chance
-        counting_variance = 1 / (variances.least_precision[row] + effective_cases)
+        cases = variances.cases[row] / (1 + variances.m[row] * cv2) / chance
+        counting_variance = 1 / (variances.least_precision[row] + cases)
         precisions[row] = 1 / (variances.fixed[row] + scaled + counting_variance)
     return precisions

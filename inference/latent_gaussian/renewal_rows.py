@@ -44,16 +44,6 @@ def _to_dates(flow: Flow) -> Passage:
     return Passage(flow.cases, flow.delays.chances, flow.dated)
 
 
-class Convexity(NamedTuple):
-    """How far the mean of the log of a sum of cases lies above its tangent, because each day's cases scatter.
-
-    That is `of_chance`, and the square of the daily noise times `of_noise`.
-    """
-
-    of_chance: Floats
-    of_noise: Floats
-
-
 class LinearisedRenewal:
     """The renewal process at a point, and its slopes there. `imports` is the rate of the unmarked ones."""
 
@@ -86,15 +76,18 @@ class LinearisedRenewal:
         """Return the Jacobian of the log of the dated cases."""
         return self._log_jacobian(_to_dates, self.flow.dated)
 
-    def convexity(self, jacobian: sparse.csr_array) -> Convexity:
-        """Return that of the logs of some sums which have this Jacobian, to the second order (the delta method).
+    @property
+    def effective_cases(self) -> Floats:
+        """For each day, the number of Poisson cases whose log would vary as much by chance."""
+        return self._step.expected / (self._shares * self._step.burst)
 
-        It is slight for any one sum, but has the same sign for all.
+    def convexity(self, jacobian: sparse.csr_array) -> Floats:
+        """Return how far the logs of some sums of cases, which have this Jacobian, lie above their tangents on average.
+
+        It is to the second order (the delta method), and for each unit of variance in the log of a day's cases.
         """
         weights = jacobian[:, self._days : 2 * self._days]
-        half_curvatures = (weights - weights * weights) / 2
-        of_chance = half_curvatures @ (self._later * self._step.counting_variance)
-        return Convexity(of_chance, half_curvatures @ self._later)
+        return (weights - weights * weights) @ self._later / 2
 
     def rows(self) -> GaussianRows:
         """Return a row for the log cases of each day, given the days before."""
@@ -112,8 +105,7 @@ class LinearisedRenewal:
         jacobian = sparse.csr_array(of_log_cases - of_centre)
         jacobian.eliminate_zeros()
 
-        convexity = self.convexity(through_pressure)
-        residuals = self._entries.log_cases - np.where(later, step.centre + convexity.of_chance, FIRST_MEAN)
+        residuals = self._entries.log_cases - np.where(later, np.log(step.expected), FIRST_MEAN)
         variances = Variances.of(
             days,
             fixed=np.where(later, 0.0, FIRST_SD**2),
@@ -122,7 +114,8 @@ class LinearisedRenewal:
             least_precision=1 / MOST_CHANCE,
             cases=np.where(later, step.expected / self._shares, np.inf),
             m=m,
-            bias=later * (0.5 - convexity.of_noise),
+            bias=later * (0.5 - self.convexity(through_pressure)),
+            effective_cases=self.effective_cases,
         )
         return GaussianRows(jacobian, residuals, variances)
 

@@ -146,16 +146,17 @@ class ReportedTarget(Target):
         means, chain_jacobian = self._chain.linearised(process.flow.dated, flat_effects)
         input_jacobian = sparse.vstack([process.log_dated_jacobian(), effect_jacobian])
         jacobian = shortened(sparse.diags(1 / means) @ chain_jacobian @ input_jacobian, self._days)
-        convexity = process.convexity(jacobian)
+        of_days = jacobian[:, self._days : 2 * self._days]
         variances = Variances.of(
             len(means),
             fixed=1 / means,
             weight=1 / reports.lengths,
             scale_place=REPORT_NOISE,
             factor_place=self.likelihood.factor_places,
-            bias=convexity.of_noise,
+            bias=process.convexity(jacobian),
+            effective_cases=of_days @ process.effective_cases,
         )
-        return GaussianRows(jacobian, 1 - reports.counts / means + convexity.of_chance, variances)
+        return GaussianRows(jacobian, 1 - reports.counts / means, variances)
 
     def values(self, rng: np.random.Generator, latent: Floats, scales: Floats) -> dict[str, np.ndarray]:
         values = super().values(rng, latent, scales)

@@ -20,6 +20,7 @@ STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 _FREEDOM = 5  # Of the Student t.
 _WIDER = 1.15  # Its scale, over the sd of the draws.
+_SHRINKING = 0.08  # Of its correlations, toward 0.
 _FEWEST_DRAWS = 25  # From which it is learned.
 _LARGEST_LOG_SCALE = 60
 _LEAST_DEVIATE = -9.0  # With less noise than this, the likelihood of a report loses its digits.
@@ -133,7 +134,7 @@ class ScaleProposals(NamedTuple):
         draws = (drawn_scales - np.outer(log_units, self.in_units))[:, self.free]
         covariance = np.atleast_2d(np.cov(draws.T))
         variances = np.maximum(np.diag(covariance), (self.steps / 3) ** 2)
-        shrunk = 0.8 * covariance + 0.2 * np.diag(variances)
+        shrunk = (1 - _SHRINKING) * covariance + _SHRINKING * np.diag(variances)
         kinds = [FRESH, SWAP if len(self.rivals) else STEP]
         if len(self.free) > 2:
             kinds.append(FRESH)

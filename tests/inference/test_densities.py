@@ -97,9 +97,7 @@ def density_of(record, left_out=()):
     logged = [
         term.name
         for term in terms
-        if term.name.endswith(
-            ("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull", "noise_factor")
-        )
+        if term.name.endswith(("_sd", "_noise", "_cv", "_mean", "_m", "::m", "_memory", "_pull", "_factor"))
     ]
     logged += [term.name for term in terms if term.name in ("m", "a")]
     logged += [term.name for term in terms if term.name.startswith(("report_noise_", "drift_sd_"))]
@@ -411,9 +409,8 @@ WITH_IMPORTS = {
 
 
 def with_steps_unscaled(density, drawn):
-    """An engine's steps of the imports are not in units of their sd, and it takes the log of the chance factor."""
-    jacobian = np.log(drawn.get("chance_factor", 1)) - len(drawn["import_steps"]) * np.log(drawn["import_sd"])
-    return density(drawn) + jacobian
+    """An engine's steps of the imports are not in units of their sd."""
+    return density(drawn) - len(drawn["import_steps"]) * np.log(drawn["import_sd"])
 
 
 def checked_density(target, latent, scales, rng):

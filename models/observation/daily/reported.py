@@ -30,6 +30,7 @@ NOISE_FACTOR = "noise_factor"
 NOISE_FACTOR_PRIOR = LogNormal(median=1.0, width=0.8)
 # Beside unknown imports, m shows in how long the chance rises and falls of the cases last. Their size must not tell it,
 # as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
+# It is learned among several series too, whose small and large counts tell it from the other noises.
 CHANCE_FACTOR = "chance_factor"
 CHANCE_PRIOR = LogNormal(median=1.0, width=1.5)
 FIRST_SHARE_BEND = (
@@ -101,7 +102,9 @@ class ReportedDays(DailyModel):
     @property
     def noises(self) -> dict[str, LogNormal]:
         """The prior of each noise."""
-        return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR} if self.imports.any_unknown else NOISES
+        if self.imports.any_unknown or len(self.parts) > 1:
+            return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR}
+        return NOISES
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -117,7 +120,7 @@ class ReportedDays(DailyModel):
 
     @property
     def optional_dims(self) -> dict[str, tuple[str, ...]]:
-        dims = super().optional_dims
+        dims = super().optional_dims | {CHANCE_FACTOR: ()}
         if len(self.parts) > 1:
             dims[NOISE_FACTOR] = (SERIES,)
         return dims
