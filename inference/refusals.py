@@ -152,8 +152,7 @@ def _of_thin_reports(series: Incidence, varying: Varying) -> Iterator[str]:
     borrows = GROUP in varying.axes  # The other groups tell its present m.
     if varying.goes_on and not borrows and (reason := too_old(series)):
         yield reason
-    has_just_begun = borrows and varying.over_time and series.reports.counts.all()
-    if not has_just_begun and (reason := too_few(series)):
+    if reason := too_few(series):
         yield reason
 
 

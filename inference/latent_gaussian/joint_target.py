@@ -9,7 +9,6 @@ from gwbayes.inference.latent_gaussian.scales import CHANCE, REPORT_NOISE
 from gwbayes.inference.latent_gaussian.series_noises import SeriesReports, move_noises
 from gwbayes.models.observation.daily.reported import (
     CHANCE_FACTOR,
-    CHANCE_PRIOR,
     NOISE_FACTOR,
     NOISE_FACTOR_PRIOR,
     ReportedDays,
@@ -24,7 +23,7 @@ class JointReportedTarget(ReportedTarget):
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         super().__init__(record, observation)
-        self.learn_scale(CHANCE, CHANCE_PRIOR)
+        self.learn_scale(CHANCE, observation.noises[CHANCE_FACTOR])
         self._series = len(observation.parts)
         self._first_factor = len(self.scale_prior.centres)
         self.scale_prior = self.scale_prior.extended([NOISE_FACTOR_PRIOR] * self._series)

@@ -216,12 +216,6 @@ def test_an_erratic_region_does_not_widen_the_forecasts_of_the_others(regions, c
     assert spread(spoiled, "04") < 1.5 * spread(regions, "04")
 
 
-def test_a_region_with_two_reports_takes_its_m_from_the_others(counts):
-    groups = {name: series(counts[name], period=7) for name in ("02", "04")}
-    groups["new"] = series(counts["05"][-2:], start="2021-02-14", period=7)
-    assert gw.summarize(fit(groups, POOLED, draws=60)).m["new"].median == pytest.approx(0.85, abs=0.1)
-
-
 def test_the_sum_of_a_joint_forecast_is_taken_path_by_path_and_regions_move_together(regions):
     ahead = gw.forecast(regions, weeks=4, paths=1000, trajectories=1000, random_seed=1)
     paths = ahead["trajectories"].sel(week=4)

@@ -30,9 +30,10 @@ NOISE_FACTOR = "noise_factor"
 NOISE_FACTOR_PRIOR = LogNormal(median=1.0, width=0.8)
 # Beside unknown imports, m shows in how long the chance rises and falls of the cases last. Their size must not tell it,
 # as superspreading and unreported cases change that too. So a factor on the variance of chance is then learned.
-# It is learned among several series too, whose small and large counts tell it from the other noises.
 CHANCE_FACTOR = "chance_factor"
 CHANCE_PRIOR = LogNormal(median=1.0, width=1.5)
+# Among several series, their small and large counts tell it from the other noises. It takes many to move it.
+JOINT_CHANCE_PRIOR = LogNormal(median=1.0, width=0.4)
 FIRST_SHARE_BEND = (
     0.1  # Below about this, the local share of the first day's cases bends, so as to stay above 0.
 )
@@ -102,8 +103,10 @@ class ReportedDays(DailyModel):
     @property
     def noises(self) -> dict[str, LogNormal]:
         """The prior of each noise."""
-        if self.imports.any_unknown or len(self.parts) > 1:
+        if self.imports.any_unknown:
             return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR}
+        if len(self.parts) > 1:
+            return NOISES | {CHANCE_FACTOR: JOINT_CHANCE_PRIOR}
         return NOISES
 
     @property
