@@ -1,7 +1,7 @@
 """Regions in one fit: replay a US hub, or time the fit against separate ones.
 
 Usage: python benchmarks/pooled.py SEASON... [--every N] [--first N] [--separate N] [--jobs N] [--out TABLE.csv]
-       python benchmarks/pooled.py SEASON --time [--first N] [--separate N]
+       python benchmarks/pooled.py SEASON... --time [--first N] [--separate N]
 
 SEASON is a folder of a US hub. Each fit has the last 12 weeks of all places, in every Nth round from the --first on,
 and is scored as in hub.py. With --separate, every Nth place is also fitted on its own, and the two are compared there.
@@ -121,7 +121,9 @@ def main() -> None:
     parser.add_argument("--time", action="store_true")
     options = parser.parse_args()
     if options.time:
-        show_times(us_hub(options.seasons[0]), options)
+        for folder in options.seasons:
+            print(folder.name)
+            show_times(us_hub(folder), options)
         return
     table = pd.concat({folder.name: replay(folder, options) for folder in options.seasons}, names=["season"])
     show("All", table)
