@@ -454,6 +454,7 @@ def test_the_density_of_marked_imports_in_two_series_of_three():
     )
     others = {"m": 1.0, "rate_cv": 1.0, "daily_noise": 0.1, "report_noise": 0.1}
     others |= {"weekday_effect": np.zeros((3, 7)), "log_cases": np.zeros(45)}
+    others |= {"chance_factor": 1.0, "noise_factor": np.ones(3)}
     rng = np.random.default_rng(0)
     gaps = []
     for _ in range(3):
