@@ -193,6 +193,11 @@ class Lags:
 LagsLike: TypeAlias = Lags | Values
 
 
+def lag_within(law: Lags, share: float) -> int:
+    """Return the shortest lag, in days, within which this share of the cases come."""
+    return int(np.searchsorted(law.probabilities.cumsum(), share)) + law.first_lag
+
+
 def _in_words(moment: float | tuple[float, float]) -> str:
     return " to ".join(f"{end:.3g}" for end in np.atleast_1d(moment))
 

@@ -11,6 +11,7 @@ from scipy import special
 from gwbayes.data.base import Data
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.lags import lag_within
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.data.mixed import MixedData
 from gwbayes.data.totals import GenerationTotals
@@ -160,7 +161,7 @@ def _in_days(data: Incidence) -> Change | None:
     else:
         pressure = interval.pressure(local + data.daily_imports)
         # Reports may have parents before the first row. Whole weeks hold no weekday effect.
-        first = int(np.searchsorted(interval.probabilities.cumsum(), 0.95)) + 1
+        first = lag_within(interval, 0.95)
         width = WEEK * math.ceil(interval.mean / WEEK)
         starts = np.arange(first, data.days - width + 1, width)
     parents = np.array([pressure[start : start + width].sum() for start in starts])

@@ -8,6 +8,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.lags import lag_within
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.inference.posterior import Posterior
@@ -54,9 +55,7 @@ def shared_days(data: Incidence, name: str) -> Ints:
     """Return the days on which a stream's ratio can be judged, a week apart up to the last that both series report."""
     both = data, data.streams[name]
     last = min(int(series.reports.last[-1]) for series in both)
-    settled = max(
-        int(np.searchsorted(series.delay.probabilities.cumsum(), _INFECTED_WITHIN)) for series in both
-    )
+    settled = max(lag_within(series.delay, _INFECTED_WITHIN) for series in both)
     first = max(settled, *(int(series.reports.first[0]) for series in both))
     return np.arange(last, min(first, last) - 1, -WEEK)[::-1]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gwbayes.data.checks import Floats
 from gwbayes.data.daily.incidence import Incidence
+from gwbayes.data.daily.lags import lag_within
 from gwbayes.data.daily.reports import WEEK
 from gwbayes.inference.checks.remarks import Caution, CautionKind
 from gwbayes.models.panel import Panel
@@ -62,9 +63,7 @@ def _crude_log_m(panel: Panel, group: int) -> Floats:
         interval = data.generation_interval
         children[span] = data.daily_local
         parents[span] = interval.pressure(data.daily_local + data.daily_imports)
-        unseen = (
-            np.searchsorted(interval.probabilities.cumsum(), 0.95) + 1
-        )  # Days with parents before the data.
+        unseen = lag_within(interval, 0.95)  # Days with parents before the data.
         parents[span][:unseen] = np.nan
         parents = parents[panel.times % WEEK :].reshape(-1, WEEK).sum(axis=1)
         children = children[panel.times % WEEK :].reshape(-1, WEEK).sum(axis=1)

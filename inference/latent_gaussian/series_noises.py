@@ -93,7 +93,6 @@ def _log_likelihoods(reports: SeriesReports, log_noises: Floats) -> Floats:
         daily_size = math.exp(-2 * log_noise)
         for report in range(reports.firsts[series], reports.firsts[series + 1]):
             size = daily_size * reports.lengths[report]
-            totals[series] += log_report(reports.counts[report], reports.means[report], size) - math.lgamma(
-                size
-            )
+            log_chance = log_report(reports.counts[report], reports.means[report], size) - math.lgamma(size)
+            totals[series] += log_chance
     return totals
