@@ -16,9 +16,14 @@ def compiled_in(subject: str) -> Iterator[object]:
     package = importlib.import_module(subject)
     found = pkgutil.walk_packages(getattr(package, "__path__", []), f"{subject}.")
     for name in [subject, *(module.name for module in found)]:
-        for value in vars(importlib.import_module(name)).values():
+        for value in _members_of(importlib.import_module(name)).values():
             if _is_kernel(value) or _is_named_tuple(value):
                 yield value
+
+
+def _members_of(owner: type | ModuleType) -> dict[str, object]:
+    """Return a copy of a namespace. Another chain's thread may add to it, as Python 3.14 does on reading annotations."""
+    return vars(owner).copy()
 
 
 def _is_kernel(value: object) -> bool:
@@ -80,7 +85,7 @@ def _describe_definition(definition: FunctionType | type, seen: set[int]) -> Ite
     if isinstance(definition, FunctionType):
         yield from _describe_function(definition, seen)
     elif _is_named_tuple(definition):
-        members = [value for name, value in vars(definition).items() if not name.startswith("__")]
+        members = [value for name, value in _members_of(definition).items() if not name.startswith("__")]
         yield from _describe(tuple(members), seen)
         yield from _describe(tuple(definition.__annotations__.values()), seen)
 

@@ -7,6 +7,9 @@ import pickle
 import shutil
 import subprocess
 import sys
+import threading
+import time
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -160,6 +163,32 @@ def test_the_order_of_a_set_among_a_kernels_options_does_not_change_its_digest()
         code_digest([compiled(double, fastmath=one)]) for one in (flags, Backwards(flags), {"contract"})
     ]
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_a_digest_stays_the_same_while_another_thread_adds_to_a_named_tuple():
+    point = namedtuple("Point", [f"x{i}" for i in range(200)], module="gwbayes.points")
+    point.__annotations__ = {}
+    expected = code_digest([point])
+    done = threading.Event()
+
+    def annotate():
+        while not done.is_set():
+            point.__remembered__ = True
+            time.sleep(0)
+            del point.__remembered__
+            time.sleep(0)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    thread = threading.Thread(target=annotate)
+    thread.start()
+    try:
+        digests = {code_digest([point]) for _ in range(500)}
+    finally:
+        done.set()
+        thread.join()
+        sys.setswitchinterval(interval)
+    assert digests == {expected}
 
 
 def test_the_cache_adds_few_enough_characters_to_a_path_for_windows():
