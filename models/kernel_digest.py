@@ -22,7 +22,7 @@ def compiled_in(subject: str) -> Iterator[object]:
 
 
 def _members_of(owner: type | ModuleType) -> dict[str, object]:
-    """Return a copy of a namespace. Another chain's thread may add to it, as Python 3.14 does on reading annotations."""
+    """Return a copy of a namespace. Another thread may add to it, as Python 3.14 does on reading annotations."""
     return vars(owner).copy()
 
 
