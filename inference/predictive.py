@@ -9,6 +9,7 @@ import xarray as xr
 
 from gwbayes.data.checks import Ints
 from gwbayes.data.errors import InputError, ReliabilityWarning
+from gwbayes.data.mixed import GroupedData
 from gwbayes.inference.log_likelihood import MAX_STORED_TERMS, case_order, is_small_enough
 from gwbayes.inference.model_draws import ModelDraws, prior_draws
 from gwbayes.inference.posterior import Posterior
@@ -18,6 +19,8 @@ from gwbayes.models.compat import Fit, for_arviz, from_groups
 from gwbayes.models.graph_record import ADDED
 from gwbayes.models.laws.support import SUPPORT_SAMPLE
 from gwbayes.models.observation import typed
+from gwbayes.models.observation.daily.daily_model import daily_model
+from gwbayes.models.observation.daily.reported import ReportedDays
 from gwbayes.models.observation.replicates import CASE_OFFSPRING, CHAIN_SIZE, TRACED_CASE, Replicated
 from gwbayes.models.record import Record
 
@@ -34,7 +37,8 @@ def with_predictive(fit: Fit, random_seed: object = None) -> Fit:
     Traced cases also get `case_offspring`, with the offspring of each case, and chains get `chain_size`. Both are added
     to `observed_data`, where an unfinished chain has its size so far. Each replicate of a chain is a whole new one,
     recorded as the data's were. It is followed up to 1,000 cases, or ten times the largest seen, which then stands for
-    that many or more. Typed cases get `child_types`, and typed totals `type_children`.
+    that many or more. Typed cases get `child_types`, and typed totals `type_children`. The `reports` of groups stand
+    end to end, and have the coordinates `report_group` and `report_date`.
 
     Parameters
     ----------
@@ -128,6 +132,7 @@ def _predictive(
         if name in observed and CASE_OFFSPRING in own:
             replicates[name] = _as_observed(own[CASE_OFFSPRING].values, observed[name])
     observed = _with_added(observed, joined, model.record)
+    observed = observed.assign_coords(_report_labels(observed, model.record))
     variables = {name: (("sample", *observed[name].dims), values) for name, values in replicates.items()}
     return observed, _labelled(variables, observed)
 
@@ -145,6 +150,24 @@ def _with_added(observed: xr.Dataset, replicated: Mapping[str, Replicated], reco
     )
 
 
+def _report_labels(observed: xr.Dataset, record: Record) -> dict[str, xr.Variable]:
+    """Return the group and any last date of each report, where the reports of several groups stand end to end."""
+    daily = daily_model(record.data.sufficient)
+    if not isinstance(record.data, GroupedData) or not isinstance(daily, ReportedDays):
+        return {}
+    dims = observed[daily.observed_name].dims
+    names = [
+        name
+        for name, part in zip(record.data.names, record.data.parts, strict=True)
+        if part.kind == "incidence"
+    ]
+    labels = {"report_group": xr.Variable(dims, np.array(names)[daily.series_of_report])}
+    if all(part.source.dates is not None for part in daily.parts):
+        dates = np.concatenate([part.source.dates for part in daily.parts])
+        labels["report_date"] = xr.Variable(dims, dates[daily.reports.last].astype("datetime64[ns]"))
+    return labels
+
+
 def _as_observed(offspring: Ints, traced: xr.DataArray) -> Ints:
     """Return the offspring of each case, or their frequencies if the model observes those."""
     if "offspring" not in traced.dims:
@@ -155,7 +178,10 @@ def _as_observed(offspring: Ints, traced: xr.DataArray) -> Ints:
 
 def _labelled(variables: Mapping[Hashable, tuple] | Mapping[str, tuple], like: xr.Dataset) -> xr.Dataset:
     dataset = xr.Dataset(variables)
-    return dataset.assign_coords({dim: like[dim].values for dim in dataset.dims if dim in like.coords})
+    along_its_dims = {
+        name: x.variable for name, x in like.coords.items() if x.dims and x.dims[0] in dataset.dims
+    }
+    return dataset.assign_coords(along_its_dims)
 
 
 def _by_chain(dataset: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
