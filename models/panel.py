@@ -11,7 +11,6 @@ from gwbayes.data.checks import Floats, Ints
 from gwbayes.data.daily.incidence import Incidence
 from gwbayes.data.errors import InputError
 from gwbayes.data.mixed import GroupedData
-from gwbayes.data.offsets import warn_of_offsets
 from gwbayes.data.sufficient import SufficientStatistics
 from gwbayes.data.tables.headers import TOTAL
 from gwbayes.data.tables.phrases import listed
@@ -222,7 +221,6 @@ def _check_kinds(data: GroupedData) -> None:
 
 def _starts(data: GroupedData, lengths: Ints) -> Ints:
     """Return the first time of each group, from any origin."""
-    warn_of_offsets(data)
     dates = {name: part.source.dates for name, part in zip(data.names, data.parts, strict=True)}
     dated = {name: own.astype(np.int64) for name, own in dates.items() if own is not None}
     if not dated:

@@ -12,6 +12,7 @@ from gwbayes.inference.checks.data_shapes import daily_series_in
 from gwbayes.inference.checks.disagreement import disagreement_cautions
 from gwbayes.inference.checks.identification import FACTOR, is_unidentified
 from gwbayes.inference.checks.latest import Latest, doubtful_latest
+from gwbayes.inference.checks.offsets import offset_generations
 from gwbayes.inference.checks.prior_range import prior_range
 from gwbayes.inference.checks.prior_weight import (
     HEAVY_PRIOR,
@@ -45,6 +46,7 @@ def urgent_cautions(posterior: Posterior) -> Iterator[Caution]:
     yield from _doubtful_data(record.data)
     yield from disagreement_cautions(posterior)
     yield from unsteady_ratios(record)
+    yield from offset_generations(record)
     yield from _cut_too_low(posterior)
     if not record.varying.over_time:
         yield from _m_changed(record.data)

@@ -1,18 +1,23 @@
 """Groups whose days were gathered into generations from different dates."""
 
-import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from gwbayes.data.base import Source, counted
-from gwbayes.data.errors import ReliabilityWarning
-from gwbayes.data.mixed import GroupedData
+from gwbayes.inference.checks.remarks import Caution, CautionKind
+from gwbayes.models.record import Record
+from gwbayes.models.varying.shared_path import SharedPath
 
 _ROUNDING = 1e-6
 
 
-def warn_of_offsets(data: GroupedData) -> None:
-    """Warn if the generations of two groups that share a path begin a day or more apart."""
+def offset_generations(record: Record) -> Iterator[Caution]:
+    """Yield a caution if the generations of two groups that share a path begin a day or more apart."""
+    shared = record.varying.part(SharedPath)
+    if shared is None:
+        return
+    data = shared.panel.data
     sources = [part.source for part in data.parts]
     days = sources[0].generation_time
     if days is None or any(source.generation_time != days for source in sources):
@@ -22,12 +27,12 @@ def warn_of_offsets(data: GroupedData) -> None:
     offsets = np.nan_to_num(np.minimum(past_a_border, days - past_a_border))
     if offsets.max() < 1 - _ROUNDING:
         return
-    warnings.warn(
+    yield Caution(
+        CautionKind.OFFSET_GENERATIONS,
         f"The generations of {data.names[offsets.argmax()]!r} are {counted(round(offsets.max()), 'day')} off those of "
         f"{data.names[0]!r}, but share a path as if they were on the same dates. Read the groups with "
         "gw.read_groups(..., aligned=True), or give separate files a start= (--start) that they all cover.",
-        ReliabilityWarning,
-        stacklevel=2,
+        plain="The groups were counted over slightly different dates, which blurs their comparison.",
     )
 
 

@@ -12,6 +12,7 @@ class CautionKind(StrEnum):
     DOUBTFUL_DATA = auto()
     STREAMS_DISAGREE = auto()
     UNSTEADY_RATIO = auto()
+    OFFSET_GENERATIONS = auto()
     CUT_TOO_LOW = auto()
     M_CHANGED = auto()
     UNMARKED_IMPORTS = auto()

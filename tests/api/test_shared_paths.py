@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import warnings
 from dataclasses import astuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from click.testing import CliRunner
 
 import gwbayes as gw
 from gwbayes.cli import main
+from gwbayes.inference.checks.offsets import offset_generations
 from gwbayes.inference.checks.steady_ratios import unsteady_ratios
 from gwbayes.inference.route import checked_record
 from gwbayes.models.panel import MOST_SERIES
@@ -181,11 +181,13 @@ def test_a_variant_that_arrives_late_keeps_its_place_in_time(way):
 
 def test_generations_on_different_days_have_a_warning_that_names_the_way():
     model = gw.priors.Poisson(), V.Groups() + V.Walk()
+    short = {"draws": 20, "tune": 20, "chains": 1, "random_seed": 1, "progressbar": False}
     with pytest.warns(gw.ReliabilityWarning, match="1 day off those of 'old'.*aligned=True"):
-        checked_record(by_variant("day", generation_time=3), *model)
-    with warnings.catch_warnings(action="error"):
-        panel = checked_record(by_variant("day", generation_time=3, aligned=True), *model).varying.panel
-    assert panel.starts.tolist() == [0, 2]
+        fit = gw.fit(by_variant("day", generation_time=3), model[0], varying=model[1], **short)
+    assert "1 day off" in str(gw.summarize(fit))
+    record = checked_record(by_variant("day", generation_time=3, aligned=True), *model)
+    assert not list(offset_generations(record))
+    assert record.varying.panel.starts.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize("varying", [VARIANTS, POOLED], ids=repr)
@@ -263,14 +265,18 @@ def test_each_group_goes_on_with_its_own_covariates():
         assert (cases[:, 1] / cases[:, 0]).values == pytest.approx(m, rel=0.15)
 
 
-def test_a_stored_fit_gives_the_same_answers_and_serves_arviz(regions, tmp_path):
+def test_a_stored_fit_gives_the_same_answers_and_serves_arviz(regions, counts, tmp_path):
     gw.save(regions, tmp_path / "fit.nc")
     loaded = gw.load(tmp_path / "fit.nc")
     assert gw.summarize(loaded).to_dict() == gw.summarize(regions).to_dict()
     checked = gw.with_predictive(loaded, random_seed=1)
     assert checked.prior["m_t"].dims == ("chain", "draw", "group", "time")
     replicated = checked.posterior_predictive["reports"].mean(["chain", "draw"])
+    by_group = replicated.groupby("report_group").sum().to_series()
+    assert by_group["02"] == pytest.approx(counts["02"].sum(), rel=0.05)
+    assert by_group["05"] == pytest.approx(counts["05"][:-1].sum(), rel=0.05)
     assert replicated.sum() == pytest.approx(checked.observed_data["reports"].sum().item(), rel=0.03)
+    assert checked.observed_data["report_date"][-1] == pd.Timestamp("2021-02-20")
     table = gw.to_frame(loaded).query("variable == 'm_t'")
     assert table["date"].max() == pd.Timestamp("2021-02-27")
 
