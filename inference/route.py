@@ -173,7 +173,7 @@ def _latent_target(record: Record) -> Target:
     if isinstance(observation, ReportedDays):
         if is_open:
             return OpenReportedTarget(record, observation)
-        return (JointReportedTarget if len(observation.parts) > 1 else ReportedTarget)(record, observation)
+        return (JointReportedTarget if observation.is_joint else ReportedTarget)(record, observation)
     if isinstance(observation, ExactDays):
         if is_open:
             return OpenExactTarget(record, observation)

@@ -41,10 +41,8 @@ class ReportedLikelihood(NamedTuple):
 
         effects = own_entries(renewal, inputs.own).effects
         by_effects = own_entries(renewal, gradient.by_own).effects
-        noise = np.exp(inputs.scales[REPORT_NOISE])
-        design, matrix, counts, lengths = self.reports
-        reports = Reports(design, matrix, counts, lengths * np.exp(-2 * inputs.scales)[self.factor_places])
-        of_reports, by_dated = log_reports(reports, flow.dated, effects, noise, valued, by_effects)
+        noises = np.exp(inputs.scales[REPORT_NOISE] + inputs.scales)[self.factor_places]
+        of_reports, by_dated = log_reports(self.reports, flow.dated, effects, noises, valued, by_effects)
 
         for entry, sd in enumerate(self.sds, len(flow.cases)):
             total -= 0.5 * (inputs.own[entry] / sd) ** 2
@@ -65,9 +63,9 @@ def log_report(count: float, mean: float, size: float) -> float:
 
 @compiled
 def log_reports(
-    reports: Reports, dated: Floats, effects: Floats, noise: float, valued: bool, by_effects: Floats
+    reports: Reports, dated: Floats, effects: Floats, noises: Floats, valued: bool, by_effects: Floats
 ) -> tuple[float, Floats]:
-    """Return the log density of the reports, and its gradient in the `dated` cases. It adds to `by_effects`.
+    """Return the log density of reports with these `noises`, and its gradient in `dated`. It adds to `by_effects`.
 
     It runs forward through the observation chain for the means, and then backward for the gradient. The chain has a
     *cell* for each day of each stage. The first cells take the dated cases. The rows of its matrix give the later
@@ -85,14 +83,16 @@ def log_reports(
 
     total = 0.0
     by_cases = np.zeros(cells)
-    daily_size = noise**-2.0
-    daily_log_gamma = math.lgamma(daily_size)
+    last_size = 1.0  # Most reports have the size of the one before, which spares its log gamma.
+    log_gamma = 0.0
     for report, count in enumerate(counts):
         row = cells - days + report
         mean = row_times(matrix, row, cases)
-        size = daily_size * lengths[report]
+        size = lengths[report] / noises[report] ** 2
         if valued:
-            log_gamma = daily_log_gamma if size == daily_size else math.lgamma(size)
+            if size != last_size:
+                last_size = size
+                log_gamma = math.lgamma(size)
             total += log_report(count, mean, size) - log_gamma
         by_mean = size * (count / mean - 1) / (size + mean)
         add_row(matrix, row, by_mean, by_cases)

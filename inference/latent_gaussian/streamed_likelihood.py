@@ -75,10 +75,10 @@ class StreamedLikelihood(NamedTuple):
 
         renewal = self.first.renewal
         dated = dated_infections(renewal, self.delays, inputs.log_m[0], of_first.own, inputs.own)
-        design, matrix, counts, lengths = self.reports
-        sizes = lengths * np.exp(-2 * inputs.scales)[self.noise_places]
-        reports = Reports(design, matrix, counts, sizes)
-        of_reports, by_dated = log_reports(reports, dated.ravel(), inputs.own, 1.0, valued, gradient.by_own)
+        noises = np.exp(inputs.scales)[self.noise_places]
+        of_reports, by_dated = log_reports(
+            self.reports, dated.ravel(), inputs.own, noises, valued, gradient.by_own
+        )
         _backward(renewal, self.delays, of_first, inputs.own, by_dated.reshape(dated.shape), gradient)
         return total + of_reports
 

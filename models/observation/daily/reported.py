@@ -96,6 +96,11 @@ class ReportedDays(DailyModel):
         return not (data.exact or data.streams)
 
     @property
+    def is_joint(self) -> bool:
+        """Whether it has several series. They learn a factor on chance, and each has its own on the noise."""
+        return len(self.parts) > 1
+
+    @property
     def uncertain(self) -> list[Lags]:
         """The interval and the delay, as far as they are uncertain. `route_of` lets all series have the same only."""
         return [law for law in (self.parts[0].generation_interval, self.parts[0].delay) if law.uncertain]
@@ -105,7 +110,7 @@ class ReportedDays(DailyModel):
         """The prior of each noise."""
         if self.imports.any_unknown:
             return NOISES | {CHANCE_FACTOR: CHANCE_PRIOR}
-        if len(self.parts) > 1:
+        if self.is_joint:
             return NOISES | {CHANCE_FACTOR: JOINT_CHANCE_PRIOR}
         return NOISES
 
@@ -124,7 +129,7 @@ class ReportedDays(DailyModel):
     @property
     def optional_dims(self) -> dict[str, tuple[str, ...]]:
         dims = super().optional_dims | {CHANCE_FACTOR: ()}
-        if len(self.parts) > 1:
+        if self.is_joint:
             dims[NOISE_FACTOR] = (SERIES,)
         return dims
 
@@ -176,7 +181,7 @@ class ReportedDays(DailyModel):
         model = pm.modelcontext(None)
         model.add_coord(SERIES, range(len(self.parts)))
         variables = {name: prior.variable(name) for name, prior in self.noises.items()}
-        if len(self.parts) > 1:
+        if self.is_joint:
             variables[NOISE_FACTOR] = pm.LogNormal(NOISE_FACTOR, sigma=NOISE_FACTOR_PRIOR.width, dims=SERIES)
         for effect in self.chain.effects:
             model.add_coord(effect.dimension, range(effect.size))
@@ -265,7 +270,7 @@ class ReportedDays(DailyModel):
         """Draw the noises, the effects and any uncertain lags from their priors."""
         drawn = {name: prior.draw(rng, draws) for name, prior in self.noises.items()}
         drawn |= {name: self.variables[name] for name in self.noises if name in self.variables}
-        if len(self.parts) > 1:
+        if self.is_joint:
             drawn[NOISE_FACTOR] = NOISE_FACTOR_PRIOR.draw(rng, draws * len(self.parts)).reshape(draws, -1)
         for effect in self.chain.effects:
             values = rng.normal(0, effect.sd, (draws, len(self.parts), effect.size))
