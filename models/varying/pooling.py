@@ -49,9 +49,13 @@ class Knots(NamedTuple):
     stride: int
 
     def weights(self, times: int) -> sparse.csr_array:
-        """Return the matrix that interpolates from the knots to so many times from 0. It has a column for each knot."""
+        """Return the matrix that interpolates from the knots to so many times from 0. It has a column for each knot.
+
+        The path is level over its first stride. A first week's total cannot tell how cases grew within that week.
+        """
         rows = np.arange(times)
-        before, past = np.divmod(rows + -self.last % self.stride, self.stride)
+        read_at = np.maximum(rows, min(self.stride, times) - 1)
+        before, past = np.divmod(read_at + -self.last % self.stride, self.stride)
         after = before + (past > 0)
         share = past / self.stride
         places = np.tile(rows, 2), np.append(before, after)
