@@ -19,8 +19,9 @@ UNIT, DISPERSION, DAILY_NOISE, REPORT_NOISE, MEMORY, PULL, DEPARTURE_MEMORY, IMP
 STEP, FRESH, SWAP = range(3)  # The kinds of proposal.
 
 _FREEDOM = 5  # Of the Student t.
-_WIDER = 1.15  # Its scale, over the sd of the draws.
-_SHRINKING = 0.08  # Of its correlations, toward 0.
+_WIDER = 1.1  # Its scale, over the sd of the draws.
+_SHRINKING = 0.08  # Of all its correlations, toward 0.
+_DOUBT = 30  # The draws are far from independent, so the variance of a correlation is taken this many times.
 _FEWEST_DRAWS = 25  # From which it is learned.
 _LARGEST_LOG_SCALE = 60
 _LEAST_DEVIATE = -9.0  # With less noise than this, the likelihood of a report loses its digits.
@@ -138,8 +139,20 @@ class ScaleProposals(NamedTuple):
         kinds = [FRESH, SWAP if len(self.rivals) else STEP]
         if len(self.free) > 2:
             kinds.append(FRESH)
-        root = _WIDER * np.linalg.cholesky(shrunk)
+        root = _WIDER * np.linalg.cholesky(_with_clear_correlations(shrunk, len(draws)))
         return self._replace(kinds=np.array(kinds), centre=draws.mean(axis=0), root=root)
+
+
+def _with_clear_correlations(covariance: Floats, draws: int) -> Floats:
+    """Shrink each correlation toward 0, the more the less it stands out from the noise of so many draws."""
+    sds = np.sqrt(np.diag(covariance))
+    units = np.outer(sds, sds)
+    correlations = covariance / units
+    signal = correlations**2
+    noise = _DOUBT * (1 - signal) ** 2 / draws
+    eigenvalues, vectors = np.linalg.eigh(correlations * signal / (signal + noise))
+    positive_definite = vectors * eigenvalues.clip(min=_SHRINKING) @ vectors.T
+    return positive_definite * units
 
 
 @compiled
