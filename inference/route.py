@@ -17,11 +17,17 @@ from gwbayes.inference.imputation.sampler import conjugate_sampler
 from gwbayes.inference.imputation.urn_sampler import UrnSampler
 from gwbayes.inference.latent_gaussian.case_targets import DatedTarget, TracedTarget
 from gwbayes.inference.latent_gaussian.exact_target import ExactTarget
-from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget, OpenExactTarget, OpenReportedTarget
+from gwbayes.inference.latent_gaussian.import_targets import (
+    MarkedTarget,
+    OpenExactTarget,
+    OpenReportedTarget,
+    shear_of,
+)
 from gwbayes.inference.latent_gaussian.joint_target import JointReportedTarget
 from gwbayes.inference.latent_gaussian.marked_imports import MarkedImportsSampler
 from gwbayes.inference.latent_gaussian.missed_target import MissedTarget
 from gwbayes.inference.latent_gaussian.reported_target import ReportedTarget
+from gwbayes.inference.latent_gaussian.ridge import RidgeSampler, windows_of
 from gwbayes.inference.latent_gaussian.sampler import LatentGaussianSampler
 from gwbayes.inference.latent_gaussian.streamed_target import StreamedTarget
 from gwbayes.inference.latent_gaussian.target import Target
@@ -150,17 +156,25 @@ def engine(
         chain = _TYPED.get(type(record.data), SurrogateSampler)
         return lambda rng: chain(rng, record, FAMILIES[family_of(prior) or Prior], effort)
     if route is Route.LATENT_GAUSSIAN:
-        target = _latent_target(record)
-        observation = daily_model(sufficient)
-        if observation and observation.imports.any_marked:
-            marked = MarkedTarget(record, observation)
-            return lambda rng: MarkedImportsSampler(rng, copy.copy(target), copy.copy(marked), effort)
-        return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
+        return _latent_chain(record, effort)
     if isinstance(prior, LearnedDP):
         sampler = UrnSampler if sufficient.plain else LearnedSampler
         return lambda rng: sampler(rng, prior, sufficient, effort)
     assert isinstance(prior, ConjugatePrior)
     return lambda rng: conjugate_sampler(rng, prior, sufficient, effort, max_tries)
+
+
+def _latent_chain(record: Record, effort: float) -> Callable[[np.random.Generator], Sampler]:
+    target = _latent_target(record)
+    observation = daily_model(record.data.sufficient)
+    if observation and observation.imports.any_marked:
+        marked = MarkedTarget(record, observation)
+        return lambda rng: MarkedImportsSampler(rng, copy.copy(target), copy.copy(marked), effort)
+    if isinstance(target, OpenReportedTarget | OpenExactTarget) and not record.varying.axes:
+        windows = windows_of(target.prior.mean_prior, shear_of(record, target.observation.parts[0]))
+        if len(windows) > 1:
+            return lambda rng: RidgeSampler(rng, target, windows, effort)
+    return lambda rng: LatentGaussianSampler(rng, copy.copy(target), effort)
 
 
 def _latent_target(record: Record) -> Target:

@@ -121,7 +121,7 @@ class MarkedTarget(Target):
         return values | self.observation.given(values).of_imports(np, np.exp(latent[..., :1]))
 
 
-def _shear_of(record: Record, data: Incidence) -> Shear:
+def shear_of(record: Record, data: Incidence) -> Shear:
     """Return the shear that suits a series. An m that changes has no one ridge."""
     if record.varying.axes:
         return Shear()
@@ -138,7 +138,7 @@ class OpenReportedTarget(ReportedTarget):
 
     def __init__(self, record: Record, observation: ReportedDays) -> None:
         super().__init__(record, observation)
-        self._entries = ImportEntries(observation.imports, _shear_of(record, observation.parts[0]))
+        self._entries = ImportEntries(observation.imports, shear_of(record, observation.parts[0]))
         self.learn_scale(IMPORT_STEP, SD_PRIOR)
         self.learn_scale(CHANCE, CHANCE_PRIOR)
         self.first_days = np.append(self.first_days, self._entries.first_days)
@@ -197,7 +197,7 @@ class OpenExactTarget(Target):
         super().__init__(record, observation, {IMPORT_STEP: SD_PRIOR})
         free = self.scale_prior.free
         self.scale_prior = self.scale_prior._replace(free=free[free != DISPERSION])
-        self._entries = ImportEntries(observation.imports, _shear_of(record, observation.parts[0]))
+        self._entries = ImportEntries(observation.imports, shear_of(record, observation.parts[0]))
         self._sources = observation.sources
         self._later_days = sparse.csr_array(sparse.identity(observation.days))[1:]
         self._counts = Counts(

@@ -1,6 +1,7 @@
 """Any prior on a positive number, tabulated so that a kernel can evaluate it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,16 @@ class DensityTable(NamedTuple):
     @classmethod
     def of(cls, prior: ParameterPrior) -> "DensityTable":
         """Tabulate the density of the log of a number that has `prior`."""
-        centre, scale = _centre_and_scale(prior)
+        return cls.of_function(prior.log_density, *_centre_and_scale(prior))
+
+    @classmethod
+    def of_function(
+        cls, log_density: Callable[[Floats], Floats], centre: float, scale: float
+    ) -> "DensityTable":
+        """Tabulate a log density, most finely within `scale` of `centre`."""
         logs = centre + scale * np.sinh(np.arange(-_REACH, _REACH, _CELL))
         with np.errstate(all="ignore"):
-            log_densities = prior.log_density(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
+            log_densities = log_density(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
         usable = np.isfinite(log_densities) & (abs(logs) < _LARGEST_LOG)
         return cls(centre, scale, np.where(usable, log_densities, -np.inf))
 

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from released import SAVED
+from scipy import stats
 
 import gwbayes as gw
+from gwbayes.inference.latent_gaussian.import_path import Shear
+from gwbayes.inference.latent_gaussian.ridge import windows_of
+from gwbayes.inference.mcmc.density_table import look_up
 from gwbayes.reporting.headline import headline
 from sbc import calibration_ranks, uniformity_p_value
 from sbc.daily_imports import DailyImports
@@ -54,6 +58,24 @@ def test_doubling_imports_are_told_apart_from_weak_local_spread(doubling):
         day=14, quantile=[0.05, 0.95]
     )
     assert low < cases[70:].sum() < high
+
+
+@pytest.mark.slow
+def test_growth_beside_unknown_imports_may_be_theirs_or_local():
+    cases, _ = outbreak(1.15, np.full(80, 10.0), seed=1)
+    summary = gw.summarize(gw.fit(gw.Incidence(cases[10:], INTERVAL, "unknown"), **SHORT))
+    assert summary.m.lower < 0.5
+    assert summary.m.upper > 1.1
+    assert summary.p_supercritical > 0.1
+
+
+@pytest.mark.parametrize("shear", [Shear(limit=1.2, width=0.04), Shear(limit=0.7, width=0.3)])
+def test_the_windows_on_the_ridge_sum_to_the_prior_of_m(shear):
+    windows = windows_of(gw.priors.NegativeBinomial().mean_prior, shear)
+    assert len(windows) > 1
+    for log_m in np.linspace(-3, 1, 41):
+        density = sum(np.exp(look_up(window, log_m)[0]) for window in windows)
+        assert density == pytest.approx(stats.norm.pdf(log_m), rel=1e-3)
 
 
 @pytest.mark.slow
