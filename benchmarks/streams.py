@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import timed_when_compiled
+from measuring import timed
 
 import gwbayes as gw
 
@@ -24,6 +24,7 @@ SHARES = {"cases": 1.0, "admissions": 0.08, "deaths": 0.02}
 WEEKDAYS = np.array([0.7, 1.0, 1.15, 1.15, 1.1, 1.05, 0.85])
 SATURDAYS = pd.date_range("2020-06-27", "2020-11-14", freq="14D")
 HISTORY = pd.Timedelta(weeks=12)
+SEEDS = range(1, 6)  # The work that a chain settles on differs much between seeds.
 LEVELS = np.array([0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975])
 
 
@@ -49,14 +50,15 @@ def simulated(days: int) -> pd.DataFrame:
 
 def show_costs(days: int = 120) -> None:
     table = simulated(days)
-    options = {"random_seed": 1, "cores": 1, "progressbar": False}
+    options = {"cores": 1, "progressbar": False}
     for names in ["cases"], ["cases", "deaths"]:
         gw.fit(incidence(table, names), draws=10, tune=10, chains=1, **options)  # Loads the kernels.
     alone = None
     for names in ["cases"], ["cases", "admissions"], ["cases", "deaths"], list(DELAYS):
-        seconds, fit = timed_when_compiled(gw.fit, incidence(table, names), **options)
+        runs = [timed(gw.fit, incidence(table, names), random_seed=seed, **options) for seed in SEEDS]
+        seconds = np.mean([seconds for seconds, _ in runs])
         alone = alone or seconds
-        ess = gw.summarize(fit).diagnostics.min_ess
+        ess = min(gw.summarize(fit).diagnostics.min_ess for _, fit in runs)
         print(f"{', '.join(names):26} {seconds:5.1f} s, {seconds / alone:.2f} times the first, ESS {ess:.0f}")
 
 
