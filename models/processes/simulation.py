@@ -68,7 +68,10 @@ def _draw_rows(rng: np.random.Generator, law: Ensemble, k: int, generations: int
         if row @ np.arange(k + 1.0) > LARGEST_GENERATION:
             raise InputError(f"Generation {generation} passed 10^15 cases. Simulate fewer generations.")
         cases = int(row @ np.arange(k + 1))
-    return rows
+        if not cases:
+            break
+    after_extinction = [np.zeros(0, dtype=np.int64)] * (generations - len(rows))
+    return rows + after_extinction
 
 
 def _draw_seen(rng: np.random.Generator, rows: list[Ints], share: Share) -> OffspringCounts | None:
