@@ -58,14 +58,14 @@ class RidgeSampler(LatentGaussianSampler):
         self, rng: np.random.Generator, target: Target, windows: list[DensityTable], effort: float
     ) -> None:
         self._windows = windows
-        self._pilots = [LatentGaussianSampler(rng, _within(target, window), effort) for window in windows]
+        self.pilots = [LatentGaussianSampler(rng, _within(target, window), effort) for window in windows]
         first = windows[rng.integers(len(windows))]
         super().__init__(rng, _within(target, first), effort)
         self.least_sweeps = _SWEEPS_BY_WINDOW * len(windows)
 
     def advance(self) -> None:
         if self._tuning:
-            for pilot in self._pilots:
+            for pilot in self.pilots:
                 pilot.advance()
         super().advance()
 
@@ -84,7 +84,7 @@ class RidgeSampler(LatentGaussianSampler):
 
     def _draw_window(self) -> None:
         log_chances = [look_up(window, self.state.latent[0])[0] for window in self._windows]
-        pilot = self._pilots[np.argmax(log_chances + self.rng.gumbel(size=len(log_chances)))]
+        pilot = self.pilots[np.argmax(log_chances + self.rng.gumbel(size=len(log_chances)))]
         self.angle = pilot.angle * math.exp(-self.rng.exponential(_SHORTER))
         self.proposals = pilot.proposals
         if self.laplace is not pilot.laplace:

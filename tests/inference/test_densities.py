@@ -15,6 +15,7 @@ from gwbayes.inference.imputation.problem import marginal_log_likelihood
 from gwbayes.inference.imputation.theta import hyperprior_of, theta_values
 from gwbayes.inference.latent_gaussian.density import log_density
 from gwbayes.inference.latent_gaussian.import_targets import MarkedTarget
+from gwbayes.inference.latent_gaussian.ridge import RidgeSampler
 from gwbayes.inference.latent_gaussian.scales import log_scale_prior
 from gwbayes.inference.mcmc.density_table import look_up
 from gwbayes.inference.mcmc.running import model_values
@@ -427,6 +428,7 @@ def checked_density(target, latent, scales, rng):
 def test_the_density_with_unknown_imports_by_day(name):
     record, chain = chain_of(Route.LATENT_GAUSSIAN, *WITH_IMPORTS[name])
     target = chain.target
+    windows = chain.pilots if isinstance(chain, RidgeSampler) else [chain]
     density = density_of(record, ("rate_cv", "reference::rate_cv"))
     rng = np.random.default_rng(0)
     gaps = []
@@ -437,7 +439,8 @@ def test_the_density_with_unknown_imports_by_day(name):
             weekdays = latent[target.first_own + record.data.days :][:7]
             weekdays -= weekdays.mean()
         drawn = target.values(rng, latent, scales)
-        gaps.append(checked_density(target, latent, scales, rng) - with_steps_unscaled(density, drawn))
+        by_window = [checked_density(window.target, latent, scales, rng) for window in windows]
+        gaps.append(np.logaddexp.reduce(by_window) - with_steps_unscaled(density, drawn))
     assert np.ptp(gaps) < 1e-3
 
 
