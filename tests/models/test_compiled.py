@@ -244,6 +244,7 @@ def test_a_kernel_keeps_its_name_docstring_and_signature_and_is_pickled_by_name(
 # These take minutes as plain Python, and the other kinds have their engines and their laws.
 COVERED_BY_OTHERS = {
     "variants",
+    "pooled_with_own_noises",
     "custom",
     "walk_dp",
     "walk_dp_mixture",
